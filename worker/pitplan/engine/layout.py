@@ -1,0 +1,62 @@
+"""A case as the arrays that the kernels take."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from pitplan.engine.case import Case, Part, Stop
+from pitplan.engine.kernels import tables
+from pitplan.engine.kernels.pricing import price
+from pitplan.engine.kernels.tables import Flags, Table
+
+_NO_MORE_STOPS = (inf, inf, 0.0, 1.0, 0.0, -1.0)
+
+
+class Layout(NamedTuple):
+    names: list[str]  # sorted, so that the order in which parts are given cannot matter
+    windows: list[Stop]
+    alone: Table  # the parts, each bearing a whole set-up
+    parts: Table  # the same, with passed limits left to the bookings that are about to mend them
+    stops: Table
+    booked: Flags
+    terms: Table
+
+
+def lay_out(case: Case) -> Layout:
+    names = sorted(case.parts)
+    alone = np.zeros((len(names), tables.PART_COLUMNS))
+    alone[:, : len(Part._fields)] = [case.parts[name] for name in names]
+    windows = sorted(
+        (stop._replace(start=max(0.0, stop.start)) for stop in case.stops if stop.end > 0 or stop.start >= 0),
+        key=lambda stop: (stop.start, not stop.booked, -stop.end, stop.id or ""),
+    )
+    quickest = min(part.duration for part in case.parts.values())
+    booked = np.zeros((len(windows) + 1, len(names)), np.bool_)
+    rows = []
+    for w, stop in enumerate(windows):
+        work = -1.0
+        if stop.booked:
+            booked[w] = [name in stop.booked for name in names]
+            work = float(alone[booked[w], tables.DURATION].sum())
+        usable = stop.id is not None and (quickest <= (stop.end - stop.start) * (1 + 1e-9) or work >= 0)
+        rows.append((stop.start, stop.end, stop.setup_cost, stop.pace, usable, work))
+    stops = np.array([*rows, _NO_MORE_STOPS])
+    terms = price(alone, stops, float(case.setup_cost), float(case.downtime_cost), False)
+
+    parts = alone.copy()
+    for w in np.flatnonzero(stops[:, tables.BOOKED_WORK] >= 0)[::-1]:
+        start = stops[w, tables.START]
+        if (
+            start
+            > terms[tables.HORIZON]
+            + (stops[:w, tables.END] - stops[:w, tables.START]).sum()
+            + terms[tables.TICK]
+        ):
+            # Beyond the cap on the horizon. It joins the plan when it comes within it.
+            stops[w, tables.BOOKED_WORK], booked[w] = -1.0, False
+            continue
+        passed = booked[w] & (np.minimum(alone[:, tables.LEFT], alone[:, tables.LEFT_CAL]) < 0)
+        soon = passed & (start <= alone[:, tables.INTERVAL] / 2)
+        parts[soon, tables.LEFT] = parts[soon, tables.LEFT_CAL] = inf
+    return Layout(names, windows, alone, parts, stops, booked, terms)

@@ -1,0 +1,162 @@
+"""What the engine is asked, and what it answers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from math import isfinite
+from typing import Any, Literal, NamedTuple
+
+Method = Literal["best", "paper"]
+
+MAX_COMPONENTS = 500
+MAX_OPPORTUNITIES = 1000
+MAX_SHAPE = 50
+LARGEST = 1e18
+
+
+class ProblemError(ValueError):
+    """The problem cannot be planned as given. The message names the cause."""
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    """A part that wears (`scale`, `shape`, `corrective_cost`), has a hard limit (`max_age`), or both."""
+
+    id: str
+    _: KW_ONLY
+    preventive_cost: float
+    duration: float = 0.0
+    age: float = 0.0
+    scale: float | None = None
+    shape: float | None = None
+    corrective_cost: float | None = None
+    max_age: float | None = None
+
+    def __post_init__(self) -> None:
+        name = f"component {self.id!r}"
+        _check_numbers(self, name, positive=("scale", "corrective_cost", "max_age"))
+        missing = [key for key in ("scale", "shape", "corrective_cost") if getattr(self, key) is None]
+        if len(missing) in (1, 2):
+            raise ProblemError(f"{name}: {' and '.join(missing)} must be given too")
+        if missing and self.max_age is None:
+            raise ProblemError(f"{name}: give scale, shape and corrective_cost, or max_age, or both")
+        if self.shape is not None and not 1 < self.shape <= MAX_SHAPE:
+            raise ProblemError(
+                f"{name}: shape must be above 1 and at most {MAX_SHAPE}; "
+                "a part that does not wear out takes max_age alone"
+            )
+
+
+@dataclass(frozen=True, slots=True)
+class Opportunity:
+    """A stop in which work costs no downtime. `booked` components are fixed in it."""
+
+    id: str
+    _: KW_ONLY
+    start: float
+    duration: float
+    setup_cost: float | None = None
+    booked: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _check_numbers(self, f"opportunity {self.id!r}", signed=("start",))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LikelyOpportunities:
+    """Stops that are not announced yet: one every `gap` on average, `duration` long."""
+
+    gap: float
+    duration: float
+
+    def __post_init__(self) -> None:
+        _check_numbers(self, "likely_opportunities", positive=("gap", "duration"))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Problem:
+    """One vehicle at one moment. Any units of time and money will do, if they are used throughout."""
+
+    setup_cost: float
+    components: Sequence[Component]
+    downtime_cost: float = 0.0
+    opportunities: Sequence[Opportunity] = ()
+    likely_opportunities: LikelyOpportunities | None = None
+    now: float = 0.0
+    method: Method = "best"
+
+    def __post_init__(self) -> None:
+        _check_numbers(self, "problem", signed=("now",))
+        if self.method not in ("best", "paper"):
+            raise ProblemError(f"method must be 'best' or 'paper', not {self.method!r}")
+        _check_ids("components", [each.id for each in self.components], MAX_COMPONENTS)
+        _check_ids("opportunities", [each.id for each in self.opportunities], MAX_OPPORTUNITIES)
+        known = {component.id for component in self.components}
+        for window in self.opportunities:
+            if unknown := sorted(set(window.booked) - known):
+                raise ProblemError(f"opportunity {window.id!r}: booked names no component: {unknown[0]!r}")
+        for part in self.components:
+            if (
+                part.scale
+                and self.setup_cost + part.preventive_cost + part.duration * self.downtime_cost == 0
+            ):
+                raise ProblemError(
+                    f"component {part.id!r}: renewing it is free, so it has no best interval; "
+                    "give it a preventive_cost"
+                )
+
+
+class Task(NamedTuple):
+    """Why a job is where it is: when it would be `due` alone, its `shift` from then, and what that costs."""
+
+    component: str
+    due: float | None
+    shift: float
+    cost: float
+    past_limit: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """Jobs done together. `savings` is against doing each alone when it is due."""
+
+    start: float
+    duration: float
+    opportunity: str | None
+    savings: float
+    tasks: tuple[Task, ...]
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return tuple(task.component for task in self.tasks)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Visits in date order."""
+
+    visits: tuple[Visit, ...]
+
+    @property
+    def savings(self) -> float:
+        return sum((visit.savings for visit in self.visits), 0.0)
+
+
+def _check_numbers(owner: Any, name: str, positive: Sequence[str] = (), signed: Sequence[str] = ()) -> None:
+    for field in fields(owner):
+        value = getattr(owner, field.name)
+        if not isinstance(value, int | float):
+            continue
+        if abs(value) > LARGEST or not isfinite(value):
+            raise ProblemError(f"{name}: {field.name} must be a finite number up to {LARGEST:g}")
+        if field.name in positive and value < 1 / LARGEST:
+            raise ProblemError(f"{name}: {field.name} must be above 0")
+        if field.name not in signed and value < 0:
+            raise ProblemError(f"{name}: {field.name} must not be negative")
+
+
+def _check_ids(name: str, ids: list[str], most: int) -> None:
+    if len(ids) > most:
+        raise ProblemError(f"{name}: {len(ids)} given, and the limit is {most}")
+    if len(set(ids)) < len(ids):
+        raise ProblemError(f"{name}: the id {Counter(ids).most_common(1)[0][0]!r} is used more than once")
