@@ -1,0 +1,48 @@
+"""An entry that could not be used, with all that is needed to send it again."""
+
+from base64 import b64decode, b64encode
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field
+
+from pitplan.messages.events import Topic
+from pitplan.messages.wire import Cause, Fields, Refused
+
+_PREVIEW = 2000
+
+
+class DeadLetter(BaseModel):
+    """An input entry that was refused."""
+
+    schema_version: Literal[1] = 1
+    topic: Topic
+    entry_id: str = Field(description="Its id in the input stream.")
+    vehicle_id: str | None = Field(description="Where it could be read.")
+    refused_at: datetime
+    cause: Cause
+    reason: str = Field(description="Names the field at fault.")
+    preview: str = Field(description="The start of the entry, as text.")
+    original_base64: dict[str, str] = Field(description="Each field of the entry, byte for byte.")
+
+    @classmethod
+    def of(cls, topic: Topic, entry_id: str, fields: Fields, refusal: Refused, now: datetime) -> Self:
+        shown = (
+            fields.values() if len(fields) == 1 else (b"%s=%s" % (k, v[:_PREVIEW]) for k, v in fields.items())
+        )
+        return cls(
+            topic=topic,
+            entry_id=entry_id,
+            vehicle_id=refusal.vehicle_id,
+            refused_at=now,
+            cause=refusal.cause,
+            reason=str(refusal),
+            preview=b" ".join(shown)[:_PREVIEW].decode(errors="backslashreplace"),
+            # Latin-1 maps bytes to characters one to one, so any field name survives.
+            original_base64={
+                name.decode("latin-1"): b64encode(value).decode() for name, value in fields.items()
+            },
+        )
+
+    def original(self) -> dict[bytes, bytes]:
+        return {name.encode("latin-1"): b64decode(value) for name, value in self.original_base64.items()}

@@ -1,0 +1,147 @@
+"""The four input events. Unknown fields are ignored."""
+
+from typing import ClassVar, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from pitplan.messages.values import (
+    ENGINE_HOURS,
+    KM_PER_MILE,
+    ODOMETER,
+    Amount,
+    Instant,
+    Meters,
+    Name,
+    Names,
+    Version,
+)
+
+Topic = Literal["telemetry", "maintenance-done", "opportunity", "vehicle"]
+TOPICS: tuple[Topic, ...] = get_args(Topic)
+Kind = Literal["preventive", "replacement", "repair"]
+
+
+class _Event(BaseModel):
+    model_config = ConfigDict(frozen=True)
+    topic: ClassVar[Topic]
+
+    vehicle_id: Name = Field(description="A number is taken as text.")
+    at: Instant
+
+
+class _Metered(_Event):
+    odometer_km: Amount | None = None
+    odometer_mi: Amount | None = Field(None, description="Used where there is no odometer_km.")
+    odometer_m: Amount | None = Field(None, description="Used where there is no other odometer field.")
+    engine_hours: Amount | None = None
+    meters: Meters | None = Field(None, description="Other cumulative counters, by name.")
+
+    def _readings(self) -> dict[str, float]:
+        readings = dict(self.meters) if self.meters else {}
+        if self.odometer_km is not None:
+            readings[ODOMETER] = self.odometer_km
+        elif self.odometer_mi is not None:
+            readings[ODOMETER] = self.odometer_mi * KM_PER_MILE
+        elif self.odometer_m is not None:
+            readings[ODOMETER] = self.odometer_m / 1000
+        if self.engine_hours is not None:
+            readings[ENGINE_HOURS] = self.engine_hours
+        return readings
+
+
+class Telemetry(_Metered):
+    """Cumulative meter readings at `at`. At least one is required."""
+
+    topic = "telemetry"
+
+    @model_validator(mode="after")
+    def _has_a_reading(self) -> Self:
+        if self.odometer_km is None and not self._readings():
+            raise ValueError("odometer_km, odometer_mi, odometer_m, engine_hours or meters: one is required")
+        return self
+
+
+class MaintenanceDone(_Metered):
+    """Work finished at `at`. With no meter fields, the readings at that time are inferred."""
+
+    topic = "maintenance-done"
+
+    components: Names | None = Field(None, description="Required, unless this is a cancellation.")
+    kind: Kind = Field(
+        "preventive",
+        description="preventive: as new. replacement: failed, as new. repair: failed, age unchanged.",
+    )
+    started_at: Instant | None = None
+    record_id: Name | None = Field(None, description="Needed to correct or cancel the record later.")
+    version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
+    cancelled: bool = False
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.cancelled and self.record_id is None:
+            raise ValueError("record_id: is required, to say which record is cancelled")
+        if not self.cancelled and not self.components:
+            raise ValueError("components: must name at least one")
+        if not self.cancelled and self.started_at and self.started_at > self.at:
+            raise ValueError("started_at: must not be after `at`, when the work finished")
+        return self
+
+
+class OpportunityEvent(_Event):
+    """A stop in which work costs no downtime, announced at `at`."""
+
+    topic = "opportunity"
+
+    opportunity_id: Name
+    start: Instant | None = Field(None, description="Required, unless this is a cancellation.")
+    end: Instant | None = Field(None, description="Required, unless this is a cancellation.")
+    booked: Names | None = Field(None, description="Components that are fixed in this stop.")
+    setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
+    version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
+    cancelled: bool = False
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.cancelled:
+            return self
+        if self.start is None or self.end is None:
+            raise ValueError(f"{'end' if self.start else 'start'}: is required")
+        if self.end <= self.start:
+            raise ValueError("end: must be after start")
+        return self
+
+
+class ProposedStop(BaseModel):
+    """A stop to try, with the meanings that an opportunity's fields have."""
+
+    start: Instant
+    end: Instant
+    booked: Names | None = None
+    setup_cost: Amount | None = None
+
+    @model_validator(mode="after")
+    def _lasts(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end: must be after start")
+        return self
+
+
+class VehicleEvent(_Event):
+    """A vehicle's settings. For each field the latest `at` wins; a field left out stays as it was."""
+
+    topic = "vehicle"
+
+    profile: Name | None = None
+    usage_per_day: Meters | None = Field(None, description="Pins the forecast. An empty map unpins it.")
+    retired: bool | None = None
+
+
+Event = Telemetry | MaintenanceDone | OpportunityEvent | VehicleEvent
+MODELS: dict[Topic, type[Event]] = {
+    model.topic: model for model in (Telemetry, MaintenanceDone, OpportunityEvent, VehicleEvent)
+}
+
+
+def readings_of(event: Telemetry | MaintenanceDone) -> dict[str, float]:
+    """By meter, with distance in km."""
+    return event._readings()

@@ -1,0 +1,115 @@
+"""What pitplan says about a vehicle: its plan, and the view around it."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+Reason = Literal["telemetry", "maintenance-done", "opportunity", "vehicle", "catalogue", "timer"]
+
+
+class PlanWarning(BaseModel):
+    code: str
+    message: str
+    subject: str | None = Field(None, description="The component, meter, profile or stop that it is about.")
+
+
+class PlannedTask(BaseModel):
+    component: str
+    due: datetime | None = Field(description="When it would be due alone; null if its meter stands still.")
+    shift_days: float = Field(description="From `due` to the visit: negative is earlier.")
+    shift_cost: float = Field(description="Life thrown away, or added risk of failure, from that shift.")
+
+
+class PlannedVisit(BaseModel):
+    start: datetime
+    end: datetime
+    opportunity_id: str | None
+    components: list[str]
+    savings: float = Field(description="Against doing each task alone when it is due.")
+    tasks: list[PlannedTask]
+
+
+class PlanUpdate(BaseModel):
+    """A vehicle's whole plan. It replaces the one before."""
+
+    schema_version: Literal[1] = 1
+    vehicle_id: str
+    revision: int = Field(description="Goes up by exactly one with each update of this vehicle.")
+    computed_at: datetime
+    reason: Reason
+    savings: float
+    visits: list[PlannedVisit]
+    warnings: list[PlanWarning]
+
+
+class DistrustedReading(BaseModel):
+    at: datetime
+    reading: float
+    reason: str
+
+
+class MeterView(BaseModel):
+    reading: float = Field(description="The latest trusted one.")
+    at: datetime
+    per_day: float
+    forecast: Literal["pinned", "learned", "catalogue", "parked", "unknown"]
+    distrusted: list[DistrustedReading] = Field(description="The latest 20 among the readings kept.")
+
+
+class ComponentView(BaseModel):
+    used: dict[str, float] = Field(description="From the last renewal to the latest reading; `days` to now.")
+    overdue: bool
+    renewed_at: datetime | None = Field(description="Null where there is no service record.")
+    due: datetime | None = Field(description="When it would be due alone.")
+    limit: datetime | None = Field(description="When it is forecast to reach a hard limit.")
+
+
+class WindowView(BaseModel):
+    opportunity_id: str
+    start: datetime
+    end: datetime
+    booked: list[str]
+
+
+class VehicleView(BaseModel):
+    """All that is known of a vehicle."""
+
+    vehicle_id: str
+    profile: str | None
+    retired: bool
+    as_of: datetime
+    meters: dict[str, MeterView]
+    components: dict[str, ComponentView]
+    opportunities: list[WindowView] = Field(description="Those that have not ended.")
+    warnings: list[PlanWarning]
+    plan: PlanUpdate | None
+
+
+class WhatIf(BaseModel):
+    """The plan with a proposed stop. Nothing is stored or published."""
+
+    vehicle_id: str
+    used: bool = Field(description="Whether any work would go in the stop.")
+    gain: float = Field(description="How much cheaper the plan becomes.")
+    savings: float
+    visits: list[PlannedVisit]
+    warnings: list[PlanWarning]
+
+
+class FleetRow(BaseModel):
+    vehicle_id: str
+    profile: str | None
+    next_visit: datetime | None
+    next_components: list[str]
+    overdue: bool
+    past_limit: bool
+    savings: float
+    warnings: list[str] = Field(description="Their codes.")
+
+
+class FleetPage(BaseModel):
+    """Active vehicles, most urgent first."""
+
+    vehicles: list[FleetRow]
+    next: str | None = Field(description="Pass it as `after` for the next page.")

@@ -1,0 +1,121 @@
+"""The field types that events share, and plain words for what is wrong with one."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+)
+
+ODOMETER, ENGINE_HOURS, CALENDAR = "odometer_km", "engine_hours", "days"
+KM_PER_MILE = 1.609344
+KM_PER = {ODOMETER: 1.0, "odometer_mi": KM_PER_MILE, "odometer_m": 0.001}
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MILLISECOND = timedelta(milliseconds=1)
+DAY_MS = 86_400_000
+_LAST_DATE = datetime(2300, 1, 1, tzinfo=UTC)
+_MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, March 1973
+_NUMBER = re.compile(r"\d+(\.\d+)?")
+_TIME_FORMS = "RFC 3339 with an offset, such as 2026-03-02T08:00:00Z, or Unix seconds or milliseconds"
+
+
+def to_ms(moment: datetime) -> int:
+    return (moment - EPOCH) // MILLISECOND
+
+
+def from_ms(ms: float) -> datetime:
+    return EPOCH + MILLISECOND * ms
+
+
+def _instant(value: Any) -> datetime:
+    if isinstance(value, str):
+        if ":" not in value and _NUMBER.fullmatch(value):
+            value = float(value)
+        else:
+            try:
+                value = datetime.fromisoformat(value.upper())
+            except ValueError:
+                raise ValueError(f"must be {_TIME_FORMS}") from None
+    if isinstance(value, datetime):
+        if value.tzinfo is None:
+            raise ValueError("has no time zone; add Z or an offset such as +01:00")
+        if EPOCH <= value < _LAST_DATE:
+            return value
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        if 0 <= value < to_ms(_LAST_DATE):
+            ms = value if value >= _MILLISECONDS_FROM else round(value * 1000)
+            if ms < to_ms(_LAST_DATE):
+                return from_ms(ms)
+    else:
+        raise ValueError(f"must be {_TIME_FORMS}")
+    raise ValueError("must lie between the years 1970 and 2300")
+
+
+def _text(value: Any) -> Any:
+    if type(value) is int or (type(value) is float and value.is_integer()):
+        return str(int(value))
+    return str(value) if type(value) is float and value - value == 0 else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if value is True or value is False:
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str):
+        return [name.strip() for name in re.split(r"[,;|\n]", value) if name.strip()]
+    return [value] if type(value) is int else value
+
+
+def in_km(amounts: Mapping[str, float]) -> dict[str, float]:
+    """The same amounts with any distance under `odometer_km`. Of several, km come first, then miles."""
+    converted = {name: amount for name, amount in amounts.items() if name not in KM_PER}
+    for name, km in KM_PER.items():
+        if name in amounts:
+            return {ODOMETER: amounts[name] * km, **converted}
+    return converted
+
+
+def _meters(amounts: dict[str, float]) -> dict[str, float]:
+    if CALENDAR in amounts:
+        raise ValueError("'days' is the calendar, not a meter")
+    return in_km(amounts)
+
+
+Instant = Annotated[
+    datetime,
+    PlainValidator(_instant),
+    PlainSerializer(lambda moment: moment.isoformat(), when_used="json"),
+    WithJsonSchema({"type": ["string", "number"], "description": _TIME_FORMS}),
+]
+Name = Annotated[
+    str,
+    Field(min_length=1, max_length=256),
+    BeforeValidator(_text),
+    WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": 256}),
+]
+Names = Annotated[list[Name], Field(max_length=500), BeforeValidator(_names)]
+Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Version = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_not_boolean)]
+Meters = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(_meters)]
+
+
+def describe(error: ValidationError, most: int = 3) -> str:
+    """Each fault as `field: what is wrong`."""
+    faults = []
+    for fault in error.errors(include_url=False, include_input=False)[:most]:
+        field = ".".join(str(step)[:80] for step in fault["loc"])
+        message = "is required" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ")
+        faults.append(f"{field}: {message}" if field else message)
+    return "; ".join(faults)
