@@ -1,0 +1,101 @@
+"""How worn each component is, and when it falls due."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import NamedTuple
+
+from pitplan.engine.case import Part
+from pitplan.fleet.facts import Record
+from pitplan.fleet.meters import Meter
+from pitplan.messages.catalogue import ComponentSpec, Profile
+from pitplan.messages.values import CALENDAR, DAY_MS
+
+NEVER_DAYS = 100 * 365  # a meter this slow is as good as standing still
+MISMATCH_DAYS = 365
+
+
+class Wear(NamedTuple):
+    renewal: Record | None
+    used: dict[str, float]  # by meter, to the latest reading
+    part: Part  # as forecast for now, in days
+    due_in: float  # alone; negative when overdue
+    limit_in: float
+    doubtful: list[str]  # meters whose reading on the record was set aside
+
+
+def total_at_record(meter: Meter, name: str, record: Record) -> tuple[float, bool]:
+    """The meter's total when the work was done, and whether the record's own reading had to be set aside.
+
+    The record's reading stands even when its date disagrees. Only a blank entered as zero, or a reading
+    so far ahead that the part would not age for a year, gives way to the date.
+    """
+    day = record.at / DAY_MS
+    reading = next((value for meter_name, value in record.readings if meter_name == name), None)
+    if reading is None or meter.series is None:
+        return meter.total_at(day), False
+    total, year = meter.total_of(reading, day), MISMATCH_DAYS * meter.working_rate
+    if meter.by_telemetry and year > 0:
+        blank = reading == 0 and day >= meter.series.days[0] and abs(meter.total_at(day) - total) > year
+        if blank or total > max(meter.series.totals[-1], meter.total_at(day)) + year:
+            return meter.total_at(day), True
+    return total, False
+
+
+def assess_wear(
+    spec: ComponentSpec,
+    profile: Profile,
+    renewal: Record | None,
+    meters: Mapping[str, Meter],
+    totals_now: Mapping[str, float],
+    first_seen: float,
+    now: float,
+) -> Wear:
+    best = inf
+    if wear := spec.wear:
+        best = wear.best_interval(profile.renewal_cost(spec))
+    used, ages, doubtful = {}, {}, []
+    for name in spec.meters:
+        meter, series = meters[name], meters[name].series
+        if renewal:
+            born, set_aside = total_at_record(meter, name, renewal)
+            doubtful += [name] * set_aside
+        elif series:
+            # With no record, the schedule is taken to have been kept up to first sight.
+            interval = min(spec.limits.get(name, inf), best if wear and wear.meter == name else inf)
+            born = float(series.totals[0]) // interval * interval
+        else:
+            born = meter.total_at(first_seen)
+        ages[name] = max(0.0, totals_now[name] - born)
+        used[name] = max(0.0, float(series.totals[-1]) - born) if series else ages[name]
+    used[CALENDAR] = ages[CALENDAR] = max(0.0, now - (renewal.at / DAY_MS if renewal else first_seen))
+    part = part_of(spec, {name: meters[name].per_day for name in spec.meters}, ages)
+    limit_in = min(part.left, part.left_on_calendar)
+    worn_in = best / wear.scale * part.scale - part.age if wear and part.corrective_cost else inf
+    return Wear(renewal, used, part, min(limit_in, worn_in), limit_in, doubtful)
+
+
+def part_of(spec: ComponentSpec, per_day: Mapping[str, float], ages: Mapping[str, float]) -> Part:
+    """Put a component on one clock: divide each scale, age and limit by its meter's use per day."""
+
+    def days(amount: float, meter: str) -> float:
+        rate = 1.0 if meter == CALENDAR else per_day[meter]
+        if abs(amount) >= NEVER_DAYS * rate:
+            return inf if amount >= 0 else -1.0
+        return amount / rate
+
+    part = Part(spec.preventive_cost, spec.duration_hours / 24)
+    for meter, limit in spec.limits.items():
+        left, life = days(limit - ages[meter], meter), days(limit, meter)
+        if meter == CALENDAR:
+            part = part._replace(left_on_calendar=left, limit_on_calendar=life)
+        else:
+            part = part._replace(left=min(part.left, left), limit=min(part.limit, life))
+    if (wear := spec.wear) and (scale := days(wear.scale, wear.meter)) < inf:
+        part = part._replace(
+            corrective_cost=wear.corrective_cost,
+            scale=scale,
+            shape=wear.shape,
+            age=min(ages[wear.meter] / wear.scale, 1000) * scale,
+            wears_on_calendar=wear.meter == CALENDAR,
+        )
+    return part

@@ -1,0 +1,63 @@
+"""Events in the compact form that is stored. Field order is part of the stored format."""
+
+from typing import Any, NamedTuple
+
+from pitplan.messages.events import Event, Kind, MaintenanceDone, OpportunityEvent, Telemetry, readings_of
+from pitplan.messages.values import to_ms
+
+Pairs = tuple[tuple[str, float], ...]
+# One of the tags below, then the fields.
+Fact = tuple[Any, ...]
+READING, RECORD, WINDOW, SETTING = range(4)
+
+
+class Record(NamedTuple):
+    at: int
+    id: str | None
+    version: int | None
+    cancelled: bool
+    kind: Kind
+    components: tuple[str, ...]
+    started_at: int | None
+    readings: Pairs
+
+
+class Window(NamedTuple):
+    at: int
+    id: str
+    version: int | None
+    cancelled: bool
+    start: int
+    end: int
+    booked: tuple[str, ...]
+    setup_cost: float | None
+
+
+class Setting(NamedTuple):
+    at: int
+    profile: str | None
+    usage_per_day: Pairs | None
+    retired: bool | None
+
+
+def fact_of(event: Event) -> Fact:
+    at = to_ms(event.at)
+    if isinstance(event, Telemetry):
+        return READING, at, readings_of(event)
+    if isinstance(event, MaintenanceDone):
+        components, readings = (
+            tuple(sorted(set(event.components or ()))),
+            tuple(sorted(readings_of(event).items())),
+        )
+        started = to_ms(event.started_at) if event.started_at else None
+        return RECORD, *Record(
+            at, event.record_id, event.version, event.cancelled, event.kind, components, started, readings
+        )
+    if isinstance(event, OpportunityEvent):
+        start, end = to_ms(event.start or event.at), to_ms(event.end or event.at)
+        booked = tuple(sorted(set(event.booked or ())))
+        return WINDOW, *Window(
+            at, event.opportunity_id, event.version, event.cancelled, start, end, booked, event.setup_cost
+        )
+    usage = None if event.usage_per_day is None else tuple(sorted(event.usage_per_day.items()))
+    return SETTING, *Setting(at, event.profile, usage, event.retired)

@@ -1,0 +1,38 @@
+"""How fast a meter can rise."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pitplan.messages.catalogue import Profile
+from pitplan.messages.values import in_km
+
+Floats = NDArray[np.float64]
+
+
+class Plausibility(NamedTuple):
+    per_day: float  # sustained
+    burst: float  # the same rate, for less than a day
+    jitter: float
+
+    def reach(self, days: Floats) -> Floats:
+        """The most that the meter can gain in `days`."""
+        if self.per_day == inf:
+            return np.full_like(days, inf)
+        return np.minimum(self.burst * days, self.per_day * np.maximum(days, 1)) + self.jitter
+
+
+_DISTANCE = Plausibility(3000, 250 * 24, 5)
+_HOURS = Plausibility(24, 24, 1)
+_COUNTER = Plausibility(inf, inf, 0)
+
+
+def plausibility(meter: str, profile: Profile | None) -> Plausibility:
+    usual = _DISTANCE if meter.endswith("_km") else _HOURS if meter.endswith("_hours") else _COUNTER
+    if profile is None or not (profile.max_per_day or profile.jitter):
+        return usual
+    per_day = in_km(profile.max_per_day).get(meter, usual.per_day)
+    burst = max(per_day, usual.burst if usual.burst < inf else 24 * per_day)
+    return Plausibility(per_day, burst, in_km(profile.jitter).get(meter, usual.jitter))
