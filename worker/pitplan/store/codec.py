@@ -1,0 +1,115 @@
+"""Stored format 1. Any change here needs a new `FORMAT`, and a way to read every older one."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from pitplan.fleet.dossier import Dossier
+from pitplan.fleet.facts import Fact, Record, Window
+from pitplan.fleet.ledger import Ledger
+from pitplan.fleet.readings import Readings
+from pitplan.fleet.schedule import Appointment, Job, Notice, Published, Schedule
+from pitplan.fleet.summary import Summary
+from pitplan.fleet.vehicle import Vehicle
+
+FORMAT = 1
+URGENT, ROUTINE = b"!", b"."  # the first byte of an inbox chunk, which scripts read
+
+
+class Unreadable(ValueError):
+    """Stored bytes that this version cannot use."""
+
+
+def pack_dossier(dossier: Dossier) -> bytes:
+    vehicle = dossier.vehicle
+    body = {
+        "first_at": vehicle.first_at,
+        "last_at": vehicle.last_at,
+        "readings": {meter: _pack_readings(readings) for meter, readings in vehicle.readings.items()},
+        "records": vehicle.records.all(),
+        "windows": vehicle.windows.all(),
+        "settings": dict(sorted(vehicle.settings.items())),
+        "published": dossier.published,
+        "planned_under": dossier.planned_under,
+        "distrusted": dossier.distrusted,
+    }
+    # zlib about halves it, and its checksum shows up damage.
+    return bytes(msgpack.packb({"format": FORMAT, "zlib": zlib.compress(msgpack.packb(body), 1)}))
+
+
+def unpack_dossier(vehicle_id: str, blob: bytes | None) -> Dossier:
+    if blob is None:
+        return Dossier(Vehicle(vehicle_id))
+    try:
+        outer = msgpack.unpackb(blob)
+        if outer["format"] != FORMAT:
+            raise ValueError(f"it is in format {outer['format']}, and this pitplan reads format {FORMAT}")
+        body = _unpack(zlib.decompress(outer["zlib"]))
+        vehicle = Vehicle(
+            vehicle_id,
+            body["first_at"],
+            body["last_at"],
+            {meter: _unpack_readings(packed) for meter, packed in body["readings"].items()},
+            Ledger(map(Record._make, body["records"])),
+            Ledger(map(Window._make, body["windows"])),
+            body["settings"],
+        )
+        return Dossier(vehicle, _published(body["published"]), body["planned_under"], body["distrusted"])
+    except (ValueError, TypeError, LookupError, zlib.error, msgpack.UnpackException) as error:
+        raise Unreadable(f"its stored state cannot be read: {error}") from error
+
+
+def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:
+    return (URGENT if urgent else ROUTINE) + bytes(msgpack.packb(facts))
+
+
+def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
+    for chunk in chunks:
+        try:
+            yield from msgpack.unpackb(chunk[1:], use_list=False)
+        except (ValueError, TypeError, msgpack.UnpackException) as error:
+            raise Unreadable(f"its inbox cannot be read: {error}") from error
+
+
+def pack_summary(summary: Summary) -> bytes:
+    return bytes(msgpack.packb(summary))
+
+
+def unpack_summary(blob: bytes | None) -> Summary | None:
+    """A summary is only derived, so a damaged one is taken as absent and written anew."""
+    try:
+        return Summary._make(_unpack(blob)) if blob else None
+    except (ValueError, TypeError, msgpack.UnpackException):
+        return None
+
+
+def _unpack(packed: bytes) -> Any:
+    return msgpack.unpackb(packed, use_list=False)
+
+
+def _pack_readings(readings: Readings) -> bytes:
+    """Time steps, then values, with like bytes side by side: that is what lets zlib shrink them."""
+    steps = readings.times.astype("<i8")
+    steps[1:] -= readings.times[:-1]
+    raw = np.frombuffer(steps.tobytes() + readings.values.astype("<f8").tobytes(), np.uint8)
+    return raw.reshape(-1, 8).T.tobytes()
+
+
+def _unpack_readings(packed: bytes) -> Readings:
+    raw = np.frombuffer(packed, np.uint8).reshape(8, -1).T.tobytes()
+    half = len(raw) // 2
+    return Readings(np.frombuffer(raw[:half], "<i8").cumsum(), np.frombuffer(raw[half:], "<f8"))
+
+
+def _published(packed: Any) -> Published | None:
+    if packed is None:
+        return None
+    revision, reason, (computed_at, visits, notices) = packed
+    appointments = tuple(
+        Appointment(start, end, window, savings, tuple(map(Job._make, jobs)), ahead)
+        for start, end, window, savings, jobs, ahead in visits
+    )
+    return Published(revision, reason, Schedule(computed_at, appointments, tuple(map(Notice._make, notices))))

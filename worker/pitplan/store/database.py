@@ -1,0 +1,88 @@
+"""One namespace in one Redis: its shards, its stored format, and the way to run a script there."""
+
+import hashlib
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import msgpack
+from redis.exceptions import NoScriptError
+
+from pitplan.store.codec import FORMAT
+from pitplan.store.connection import connect
+from pitplan.store.errors import StoreError
+from pitplan.store.keys import Shard, shard_of
+
+
+@dataclass(frozen=True)
+class Database:
+    redis: Any
+    namespace: str
+    shard_count: int
+
+    @property
+    def shards(self) -> list[Shard]:
+        return [Shard(self.namespace, number) for number in range(self.shard_count)]
+
+    def home_of(self, vehicle_id: str) -> Shard:
+        return Shard(self.namespace, shard_of(vehicle_id, self.shard_count))
+
+    async def run(self, script: str, shard: Shard, **arguments: Any) -> Any:
+        """Run `lua/<script>.lua`, which finds `arguments` in `args`. Every script is safe to run twice."""
+        source, digest = _script(script)
+        # One packed argument is far quicker to send than thousands. Lua's msgpack has no `bin` type.
+        call = (1, shard.key("meta"), shard.prefix, msgpack.packb(arguments, use_bin_type=False))
+        try:
+            return await self.redis.evalsha(digest, *call)
+        except NoScriptError:
+            return await self.redis.eval(source, *call)
+
+
+async def open_database(url: str, namespace: str, shards: int | None = None) -> Database:
+    """`shards` must agree with the stored number, if there is one. It defaults to that, or to 1."""
+    if not re.fullmatch(r"[^{}\s]{1,100}", namespace):
+        raise StoreError("The namespace must be 1 to 100 characters, with no braces or spaces.")
+    redis = await connect(url)
+    try:
+        stored_format, stored_shards = await redis.hmget(Shard(namespace, 0).key("meta"), "format", "shards")
+        check_layout(namespace, stored_format, stored_shards, shards)
+    except BaseException:
+        await redis.aclose()
+        raise
+    return Database(redis, namespace, shards or int(stored_shards or 1))
+
+
+@asynccontextmanager
+async def opened(url: str, namespace: str, shards: int | None = None) -> AsyncIterator[Database]:
+    database = await open_database(url, namespace, shards)
+    try:
+        yield database
+    finally:
+        await database.redis.aclose()
+
+
+def check_layout(
+    namespace: str, stored_format: bytes | None, stored_shards: bytes | None, shards: int | None
+) -> None:
+    if stored_format and int(stored_format) > FORMAT:
+        raise StoreError(
+            f"Namespace {namespace!r} is in stored format {int(stored_format)}, and this pitplan reads up to "
+            f"format {FORMAT}. Nothing was changed. Upgrade pitplan."
+        )
+    if stored_shards and shards and int(stored_shards) != shards:
+        raise StoreError(
+            f"Namespace {namespace!r} has {int(stored_shards)} shard(s), not {shards}. Use --shards "
+            f"{int(stored_shards)}, or change the number with `pitplan export` and `pitplan import`."
+        )
+
+
+@cache
+def _script(name: str) -> tuple[bytes, str]:
+    folder = files("pitplan.store") / "lua"
+    shebang, _, body = (folder / f"{name}.lua").read_bytes().partition(b"\n")
+    source = b"\n".join([shebang, (folder / "prelude.lua").read_bytes(), body])
+    return source, hashlib.sha1(source, usedforsecurity=False).hexdigest()

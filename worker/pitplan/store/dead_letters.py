@@ -1,0 +1,41 @@
+"""Listing dead letters, and sending them again."""
+
+from collections.abc import AsyncIterator
+from itertools import chain
+from typing import NamedTuple
+
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.wire import PAYLOAD
+from pitplan.store.database import Database
+from pitplan.store.keys import DEAD_LETTER, Shard
+from pitplan.store.streams import entries_of
+
+
+class Held(NamedTuple):
+    shard: Shard
+    entry_id: str
+    letter: DeadLetter
+
+    @property
+    def id(self) -> str:
+        return f"{self.shard.number}/{self.entry_id}"
+
+
+async def dead_letters(database: Database) -> AsyncIterator[Held]:
+    """Oldest first in each shard. One that is resent and fails again is not met twice."""
+    for shard in database.shards:
+        for newest, _ in await database.redis.xrevrange(shard.key(DEAD_LETTER), count=1):
+            async for page in entries_of(database, shard.key(DEAD_LETTER), end=newest):
+                for entry_id, fields in page:
+                    yield Held(shard, entry_id.decode(), DeadLetter.model_validate_json(fields[PAYLOAD]))
+
+
+async def resend(database: Database, held: Held) -> bool:
+    fields = list(chain.from_iterable(held.letter.original().items()))
+    return bool(
+        await database.run("resend", held.shard, id=held.entry_id, topic=held.letter.topic, fields=fields)
+    )
+
+
+async def discard(database: Database, held: Held) -> bool:
+    return bool(await database.redis.xdel(held.shard.key(DEAD_LETTER), held.entry_id))

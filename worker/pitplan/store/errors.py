@@ -1,0 +1,9 @@
+"""The two kinds of trouble: what waiting may mend, and what it will not."""
+
+from redis.exceptions import RedisClusterException, RedisError
+
+AWAY = (RedisError, RedisClusterException, OSError)
+
+
+class StoreError(Exception):
+    """Someone must act. The message says how, and holds no password."""

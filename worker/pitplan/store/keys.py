@@ -1,0 +1,42 @@
+"""The name of every key. A shard's keys share a hash tag, so one script may touch them all."""
+
+import zlib
+from typing import NamedTuple
+
+GROUP = "pitplan"
+PLAN_UPDATE, DEAD_LETTER = "plan-update", "dead-letter"
+MAX_SHARDS = 256
+
+
+class Shard(NamedTuple):
+    """The keys under its prefix, beside the six streams:
+
+    meta       hash    format, shards, rules and their version, `sweep` cursor, `flush` mark
+    roster     zset    every vehicle id, in a stable order for paging
+    dossiers   hash    id → `codec.pack_dossier`
+    revisions  hash    id → the last revision published
+    summaries  hash    id → `codec.pack_summary`
+    inbox:ID   list    facts not folded in yet; gone when there are none
+    urgent, prompt, routine, stale, timers   zset   who to replan, scored by since when (see claim.lua)
+    leases     hash    id → "expiry token" while a worker plans it
+    unmetered  set     vehicles whose first reading is still to come
+    aside      hash    id → why it cannot be planned
+    index      zset    active vehicles, most urgent first
+    tally      hash    "figure profile" → the sum over summaries
+    refused    zset    input entries that have a dead letter, until they are trimmed
+    workers    zset    worker → last seen
+    """
+
+    namespace: str
+    number: int
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.namespace}:{{{self.number}}}:"
+
+    def key(self, name: str) -> str:
+        return self.prefix + name
+
+
+def shard_of(vehicle_id: str, shards: int) -> int:
+    return zlib.crc32(vehicle_id.encode()) % shards

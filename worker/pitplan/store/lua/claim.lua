@@ -1,0 +1,45 @@
+#!lua
+-- Lease the vehicles that are due to be planned. They stay in their queues until the commit, so a worker that
+-- dies loses nothing: its leases run out.
+local state = call('HMGET', meta, 'rules_version', 'sweep', 'flush')
+if state[1] ~= args.version then
+  return { now, state[1], {} }
+end
+
+-- After a change of rules, feed the fleet into `stale` a page at a time.
+if state[2] and call('ZCARD', key('stale')) < args.limit * 4 then
+  local page = call('ZRANGE', key('roster'), state[2], '+', 'BYLEX', 'LIMIT', 0, 256)
+  for _, id in ipairs(page) do call('ZADD', key('stale'), 'NX', whole(now), id) end
+  if #page == 256 then call('HSET', meta, 'sweep', '(' .. page[#page]) else call('HDEL', meta, 'sweep') end
+end
+
+local patient = now - args.patience
+local queues = {
+  { 'urgent', now }, -- a record, opportunity or vehicle event
+  { 'prompt', patient }, -- a first reading, or a full inbox
+  { 'timers', patient },
+  { 'routine', math.max(math.min(patient, now - args.delay), tonumber(state[3]) or 0) },
+  { 'stale', patient },
+}
+local claims, leased = {}, call('HLEN', key('leases'))
+for n, queue in ipairs(queues) do
+  -- A busy queue leaves a place for each of those after it.
+  local limit = math.max(args.limit - (#queues - n), #claims + 1)
+  local due = call('ZRANGE', key(queue[1]), '-inf', whole(queue[2]), 'BYSCORE', 'LIMIT', 0, limit + leased, 'WITHSCORES')
+  for i = 1, #due, 2 do
+    if #claims >= limit then break end
+    local id = due[i]
+    local lease = call('HGET', key('leases'), id)
+    if not lease or tonumber(string.match(lease, '%d+')) < now then
+      call('HSET', key('leases'), id, whole(now + args.lease) .. ' ' .. args.token)
+      claims[#claims + 1] = {
+        id, queue[1], tonumber(due[i + 1]),
+        call('HGET', key('dossiers'), id),
+        tonumber(call('HGET', key('revisions'), id)) or 0,
+        call('HGET', key('summaries'), id),
+        call('LRANGE', prefix .. 'inbox:' .. id, 0, args.chunks - 1),
+      }
+    end
+  end
+end
+return { now, state[1], claims }

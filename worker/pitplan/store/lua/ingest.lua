@@ -1,0 +1,38 @@
+#!lua
+-- Store a batch from one input stream, and only then acknowledge it.
+-- Run twice, it appends the same facts twice, which folding ignores.
+local stream = key(args.topic)
+local queue = key(args.urgent and 'urgent' or 'routine')
+local stamp = whole(now)
+
+for id, chunk in pairs(args.chunks) do
+  local waiting = call('RPUSH', prefix .. 'inbox:' .. id, chunk)
+  if waiting == 1 or args.urgent then
+    call('ZADD', queue, 'NX', stamp, id)
+  end
+  local first_sight = waiting == 1 and call('ZADD', key('roster'), 'NX', 0, id) == 1
+  local first_reading = waiting == 1 and not args.urgent and (first_sight or call('SISMEMBER', key('unmetered'), id) == 1)
+  if first_reading or waiting == args.full then
+    call('ZADD', key('prompt'), 'NX', stamp, id)
+  end
+end
+
+-- A dead letter is not idempotent. The acknowledgement guards it against a second worker, and `refused`
+-- against a group that was deleted and reads the stream again.
+local written = {}
+for n, letter in ipairs(args.letters) do
+  written[n] = 0
+  if #call('XPENDING', stream, args.group, letter[1], letter[1], 1) == 1 then
+    if not call('ZSCORE', key('refused'), args.topic .. ' ' .. letter[1]) then
+      call('XADD', key('dead-letter'), '*', '__data__', letter[2])
+      call('ZADD', key('refused'), whole(id_parts(letter[1])), args.topic .. ' ' .. letter[1])
+      written[n] = 1
+    end
+    call('XACK', stream, args.group, letter[1])
+  end
+end
+
+local function acknowledge(ids)
+  return #ids > 0 and call('XACK', stream, args.group, unpack(ids)) or 0
+end
+return { acknowledge(args.accepted), acknowledge(args.forwarded), written }

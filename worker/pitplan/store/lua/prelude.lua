@@ -1,0 +1,42 @@
+-- Put before every script, under its `#!lua` line. That line makes Redis refuse the whole script when it is
+-- out of memory, rather than stop half way: a script's writes are never rolled back.
+local prefix, args = ARGV[1], cmsgpack.unpack(ARGV[2])
+local call = redis.call
+local clock = call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local meta = KEYS[1]
+
+local function key(name)
+  return prefix .. name
+end
+
+-- Lua would print a large number with an exponent.
+local function whole(number)
+  return string.format('%.0f', number)
+end
+
+local function id_parts(id)
+  local ms, sequence = string.match(id, '(%d+)-(%d+)')
+  return tonumber(ms), tonumber(sequence)
+end
+
+local function groups_of(stream)
+  local groups = {}
+  if call('EXISTS', stream) == 1 then
+    for _, flat in ipairs(call('XINFO', 'GROUPS', stream)) do
+      local group = {}
+      for i = 1, #flat, 2 do group[flat[i]] = flat[i + 1] end
+      groups[group.name] = group
+    end
+  end
+  return groups
+end
+
+-- The id below which a group has acknowledged everything.
+local function first_unacknowledged(stream, group)
+  if group.pending > 0 then
+    return id_parts(call('XPENDING', stream, group.name)[2])
+  end
+  local ms, sequence = id_parts(group['last-delivered-id'])
+  return ms, sequence + 1
+end

@@ -1,0 +1,31 @@
+#!lua flags=no-writes
+-- How far behind the shard is, and the fleet's figures. The cost does not grow with the fleet.
+local streams = {}
+for n, topic in ipairs(args.topics) do
+  local stream = key(topic)
+  local group, length = groups_of(stream)[args.group], call('XLEN', stream)
+  local from, waiting = '-', length
+  if group then
+    local ms, sequence = first_unacknowledged(stream, group)
+    from = whole(ms) .. '-' .. whole(sequence)
+    -- Redis gives no lag after an XDEL; the length is then an upper bound.
+    waiting = math.min(length, (group.lag or length) + group.pending)
+  end
+  local oldest = call('XRANGE', stream, from, '+', 'COUNT', 1)[1]
+  local newest = call('XREVRANGE', stream, '+', '-', 'COUNT', 1)[1]
+  streams[n] = { oldest and math.max(1, waiting) or 0, oldest and oldest[1] or false, newest and newest[1] or false }
+end
+
+local state = call('HMGET', meta, 'rules_version', 'sweep')
+local until_ = whole(args.mark or now)
+local queued = {}
+for n, queue in ipairs({ 'urgent', 'prompt', 'timers', 'routine', 'stale' }) do
+  local limit = queue == 'stale' and '+inf' or queue == 'routine' and whole((args.mark or now) - args.delay) or until_
+  queued[n] = call('ZCOUNT', key(queue), '-inf', limit)
+end
+if state[2] then queued[5] = queued[5] + call('ZLEXCOUNT', key('roster'), state[2], '+') end
+
+return {
+  now, state[1], streams, queued, call('HGETALL', key('tally')), call('HLEN', key('aside')),
+  call('XLEN', key('dead-letter')), call('ZRANGE', key('workers'), whole(now - 10000), '+inf', 'BYSCORE'),
+}

@@ -1,0 +1,36 @@
+#!lua flags=allow-oom
+-- Drop what is no longer needed. It may run when Redis is out of memory, as it frees some.
+local function acknowledged_by_all(stream, groups)
+  local ms, sequence = math.huge, 0
+  for _, group in pairs(groups) do
+    local its_ms, its_sequence = first_unacknowledged(stream, group)
+    if its_ms < ms or (its_ms == ms and its_sequence < sequence) then ms, sequence = its_ms, its_sequence end
+  end
+  return ms, sequence
+end
+
+local oldest_kept = math.huge
+for _, topic in ipairs(args.topics) do
+  local stream = key(topic)
+  local groups = groups_of(stream)
+  if groups[args.group] then
+    local ms, sequence = acknowledged_by_all(stream, groups)
+    call('XTRIM', stream, 'MINID', whole(ms) .. '-' .. whole(sequence))
+    for _, flat in ipairs(call('XINFO', 'CONSUMERS', stream, args.group)) do
+      local name, pending, idle = flat[2], flat[4], flat[6]
+      if pending == 0 and idle > args.forget_after then call('XGROUP', 'DELCONSUMER', stream, args.group, name) end
+    end
+  end
+  local first = call('XRANGE', stream, '-', '+', 'COUNT', 1)[1]
+  if first then oldest_kept = math.min(oldest_kept, (id_parts(first[1]))) end
+end
+call('ZREMRANGEBYSCORE', key('refused'), '-inf', oldest_kept == math.huge and '+inf' or '(' .. whole(oldest_kept))
+
+local updates = key('plan-update')
+local held_from = math.max(acknowledged_by_all(updates, groups_of(updates)), now - args.keep_unread)
+call('XTRIM', updates, 'MINID', whole(math.max(0, math.min(now - args.keep_updates, held_from))))
+call('XTRIM', key('dead-letter'), 'MINID', whole(now - args.keep_letters))
+call('XTRIM', key('dead-letter'), 'MAXLEN', args.most_letters)
+
+call('ZADD', key('workers'), whole(now), args.worker)
+call('ZREMRANGEBYSCORE', key('workers'), '-inf', whole(now - args.forget_after))

@@ -1,0 +1,42 @@
+"""The way for a Python program to send events."""
+
+from types import TracebackType
+from typing import Self
+
+from pitplan.messages.events import Event
+from pitplan.messages.wire import encode_event
+from pitplan.store.database import Database, open_database
+from pitplan.store.streams import Outgoing, send
+
+
+class Publisher:
+    """Sends each event to its vehicle's shard.
+
+    >>> async with Publisher("redis://127.0.0.1:6379") as publisher:
+    ...     await publisher.send(Telemetry(vehicle_id="bus-7", at=now, odometer_km=123456))
+    """
+
+    def __init__(self, redis_url: str, *, namespace: str = "pitplan") -> None:
+        self._url, self._namespace = redis_url, namespace
+        self._database: Database | None = None
+
+    async def __aenter__(self) -> Self:
+        self._database = await open_database(self._url, self._namespace)
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._database:
+            await self._database.redis.aclose()
+        self._database = None
+
+    async def send(self, *events: Event) -> None:
+        """Return once they are in Redis. After an error it is safe to send them all again."""
+        if self._database is None:
+            raise RuntimeError("Use the Publisher in an `async with` block.")
+        await send(self._database, [outgoing(event) for event in events])
+
+
+def outgoing(event: Event) -> Outgoing:
+    return Outgoing(event.topic, event.vehicle_id, encode_event(event))

@@ -1,0 +1,121 @@
+"""The input streams: sending to them, and taking from them."""
+
+from collections import defaultdict
+from collections.abc import AsyncIterator, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
+
+from redis.exceptions import ResponseError
+
+from pitplan.fleet.facts import Fact
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.events import Topic
+from pitplan.messages.wire import PAYLOAD, Fields, encode
+from pitplan.store.codec import pack_chunk
+from pitplan.store.database import Database
+from pitplan.store.keys import GROUP, Shard, shard_of
+
+BATCH = 1000  # Lua's `unpack` fails near 8,000
+FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
+ABANDONED_MS = 5000
+
+Entry = tuple[bytes, Fields]
+
+
+class Outgoing(NamedTuple):
+    stream: str
+    vehicle_id: str
+    payload: bytes
+
+
+@dataclass
+class Batch:
+    """Entries of one stream, sorted by what is to become of them."""
+
+    facts: dict[str, list[Fact]] = field(default_factory=lambda: defaultdict(list))
+    accepted: list[bytes] = field(default_factory=list)
+    misdirected: dict[bytes, Outgoing] = field(default_factory=dict)
+    letters: list[DeadLetter] = field(default_factory=list)
+
+
+class Stored(NamedTuple):
+    """Not counting what another worker stored first."""
+
+    accepted: int
+    forwarded: int
+    letters: list[DeadLetter]
+
+
+async def send(database: Database, messages: Iterable[Outgoing]) -> None:
+    """Append each to its vehicle's shard."""
+    by_shard: dict[int, list[Sequence[str | bytes]]] = defaultdict(list)
+    for stream, vehicle_id, payload in messages:
+        by_shard[shard_of(vehicle_id, database.shard_count)].append((stream, PAYLOAD, payload))
+    for number, entries in by_shard.items():
+        for first in range(0, len(entries), BATCH):
+            await database.run(
+                "send", Shard(database.namespace, number), entries=entries[first : first + BATCH]
+            )
+
+
+async def send_raw(database: Database, shard: Shard, stream: str, entries: Iterable[Fields]) -> None:
+    await database.run(
+        "send", shard, entries=[(stream, *chain.from_iterable(fields.items())) for fields in entries]
+    )
+
+
+async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -> Stored:
+    # Another shard may be on another node, so these go first: a crash in between only repeats them.
+    await send(database, batch.misdirected.values())
+    urgent = topic != "telemetry"
+    accepted, forwarded, written = await database.run(
+        "ingest",
+        shard,
+        topic=topic,
+        group=GROUP,
+        urgent=urgent,
+        full=FULL_INBOX,
+        chunks={vehicle_id: pack_chunk(facts, urgent) for vehicle_id, facts in batch.facts.items()},
+        accepted=batch.accepted,
+        forwarded=list(batch.misdirected),
+        letters=[(letter.entry_id, encode(letter)) for letter in batch.letters],
+    )
+    return Stored(
+        accepted, forwarded, [letter for letter, new in zip(batch.letters, written, strict=True) if new]
+    )
+
+
+async def ensure_group(database: Database, stream: str) -> None:
+    """At 0, so that events sent before the group existed are read."""
+    try:
+        await database.redis.xgroup_create(stream, GROUP, id="0", mkstream=True)
+    except ResponseError as error:
+        if "BUSYGROUP" not in str(error):
+            raise
+
+
+def group_is_gone(error: Exception) -> bool:
+    """A blocked read is told UNBLOCKED when its stream is deleted."""
+    return isinstance(error, ResponseError) and ("NOGROUP" in str(error) or "UNBLOCKED" in str(error))
+
+
+async def abandoned(database: Database, stream: str, consumer: str) -> AsyncIterator[list[Entry]]:
+    """Take over entries that a worker read and never stored."""
+    cursor = b"0-0"
+    while True:
+        cursor, entries, *_ = await database.redis.xautoclaim(
+            stream, GROUP, consumer, ABANDONED_MS, cursor, BATCH
+        )
+        if entries:
+            yield entries
+        if cursor == b"0-0":
+            return
+
+
+async def entries_of(
+    database: Database, stream: str, start: bytes = b"-", end: bytes = b"+"
+) -> AsyncIterator[list[Entry]]:
+    while page := await database.redis.xrange(stream, start, end, count=BATCH):
+        yield page
+        start = b"(" + page[-1][0]

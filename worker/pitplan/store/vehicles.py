@@ -1,0 +1,78 @@
+"""Reading vehicles, for people and for fitting. Nothing here writes."""
+
+from collections.abc import AsyncIterator
+from typing import NamedTuple
+
+from pitplan.fleet.dossier import Dossier, Rules
+from pitplan.fleet.view import view_of
+from pitplan.messages.plans import PlanWarning, VehicleView
+from pitplan.store.codec import Unreadable, unpack_chunks, unpack_dossier
+from pitplan.store.database import Database
+from pitplan.store.errors import StoreError
+from pitplan.store.rules import rules_in_force
+
+_PAGE = 200
+
+
+class StoredVehicle(NamedTuple):
+    id: str
+    dossier: bytes | None
+    revision: int
+    inbox: list[bytes]
+    failure: bytes | None  # why it is set aside
+
+    def open(self) -> Dossier:
+        """With the inbox folded in, so that a reader need not wait for the next replanning."""
+        dossier = unpack_dossier(self.id, self.dossier)
+        dossier.vehicle.learn(unpack_chunks(self.inbox))
+        return dossier
+
+
+class Snapshot(NamedTuple):
+    dossier: Dossier
+    rules: Rules
+    now: int
+    failure: bytes | None
+
+    def view(self) -> VehicleView:
+        view = view_of(self.dossier, self.rules, self.now)
+        if self.failure:
+            message = (
+                f"Planning fails for this vehicle, so its plan may be out of date: {self.failure.decode()}"
+            )
+            view.warnings.insert(0, PlanWarning(code="set-aside", message=message))
+        return view
+
+
+async def snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
+    shard = database.home_of(vehicle_id)
+    now, [row] = await database.run("read", shard, ids=[vehicle_id])
+    stored, in_force = StoredVehicle(vehicle_id, *row[1:]), await rules_in_force(database, shard)
+    if in_force is None or not (stored.dossier or stored.inbox):
+        return None
+    try:
+        return Snapshot(stored.open(), in_force[1], now, stored.failure)
+    except Unreadable as error:
+        raise StoreError(f"Vehicle {vehicle_id!r} is set aside, with its data intact: {error}") from error
+
+
+async def count_vehicles(database: Database) -> int:
+    return sum([await database.redis.zcard(shard.key("roster")) for shard in database.shards])
+
+
+async def all_vehicles(database: Database) -> AsyncIterator[list[StoredVehicle]]:
+    """Each vehicle once, retired ones too, in pages small enough not to hold up the workers."""
+    for shard in database.shards:
+        after = b"-"
+        while rows := (await database.run("read", shard, after=after, limit=_PAGE))[1]:
+            yield [StoredVehicle(row[0].decode(), *row[1:]) for row in rows]
+            after = b"(" + rows[-1][0]
+
+
+async def set_aside_vehicles(database: Database, most: int) -> dict[str, str]:
+    """Some of them, with the reasons."""
+    found: dict[str, str] = {}
+    for shard in database.shards:
+        flat = await database.redis.hrandfield(shard.key("aside"), most, withvalues=True) or []
+        found.update((name.decode(), why.decode()) for name, why in zip(flat[::2], flat[1::2], strict=True))
+    return dict(sorted(found.items())[:most])
