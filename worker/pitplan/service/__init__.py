@@ -1,0 +1,1 @@
+"""The worker: subscribers, the planning loop, upkeep, metrics and HTTP. `worker` wires them together."""

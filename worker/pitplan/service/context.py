@@ -1,0 +1,52 @@
+"""A worker's settings, and what its loops share."""
+
+import asyncio
+import os
+import secrets
+import socket
+from dataclasses import dataclass
+from math import inf
+
+from pitplan.fleet.dossier import Rules
+from pitplan.messages.wire import Encoding
+from pitplan.service.health import Health
+from pitplan.service.metric_list import REDIS_ERRORS
+from pitplan.service.metrics import Metrics
+from pitplan.store.database import Database
+from pitplan.store.keys import Shard
+
+
+@dataclass(frozen=True)
+class Settings:
+    redis_url: str
+    namespace: str
+    shards: int | None = None  # None: as stored
+    serve: frozenset[int] | None = None  # None: all
+    plan_format: Encoding = "json"
+    replan_delay_ms: int = 300_000
+    keep_updates_ms: int = 86_400_000
+    token: str | None = None
+
+
+class Context:
+    def __init__(self, settings: Settings, rules: Rules) -> None:
+        self.settings = settings
+        self.own_rules = rules  # from this worker's file; another worker's may be the ones in force
+        self.rules = rules
+        self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+        self.metrics = Metrics()
+        self.health = Health(on_error=lambda: self.metrics.count(REDIS_ERRORS))
+        self.work_waiting = asyncio.Event()
+        self.last_full_batch = -inf
+        self.connected: Database | None = None
+
+    @property
+    def database(self) -> Database:
+        if self.connected is None:
+            raise ConnectionError("Redis has not been reached yet")
+        return self.connected
+
+    @property
+    def shards(self) -> list[Shard]:
+        serve = self.settings.serve
+        return [shard for shard in self.database.shards if serve is None or shard.number in serve]

@@ -1,0 +1,104 @@
+"""Where things go on a vehicle's timeline. Across is in percent, so that it fits any screen."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from pitplan.messages.plans import PlannedVisit, VehicleView, WindowView
+
+_MARGIN = 0.03  # of the span, before now and after the end
+_MOST_TICKS = 12
+
+
+class Mark(NamedTuple):
+    row: int
+    x: float
+    due_x: float | None
+    due_shown: bool  # False where the due date is off the edge
+    title: str
+
+
+class Column(NamedTuple):
+    number: int
+    x: float
+    in_stop: bool
+    marks: list[Mark]
+
+
+class Band(NamedTuple):
+    x: float
+    width: float
+    title: str
+
+
+class Timeline(NamedTuple):
+    rows: list[str]
+    now: float
+    ticks: list[tuple[float, str]]
+    bands: list[Band]
+    columns: list[Column]
+    limits: list[tuple[int, float, str]]
+
+
+def lay_out(
+    view: VehicleView, visits: Sequence[PlannedVisit], stops: Sequence[WindowView], days: int | None
+) -> Timeline:
+    """`days` ahead, or with None the whole plan."""
+    whole = visits[-1].end - view.as_of if visits else timedelta()
+    span = timedelta(days=days) if days else max(whole, timedelta(days=7))
+    begin, end = view.as_of - span * _MARGIN, view.as_of + span * (1 + _MARGIN)
+
+    def x(date: datetime) -> float:
+        return round(100 * min(1.0, max(0.0, (date - begin) / (end - begin))), 2)
+
+    rows = list(dict.fromkeys([*(name for visit in visits for name in visit.components), *view.components]))
+    columns = [
+        Column(
+            number,
+            x(visit.start),
+            visit.opportunity_id is not None,
+            [
+                Mark(
+                    rows.index(task.component),
+                    x(visit.start),
+                    x(task.due) if task.due else None,
+                    task.due is not None and begin <= task.due <= end,
+                    f"{task.component}: planned {visit.start:%d %b %Y}"
+                    + (f", due alone {task.due:%d %b %Y}" if task.due else ""),
+                )
+                for task in visit.tasks
+            ],
+        )
+        for number, visit in enumerate(visits, 1)
+        if visit.start <= end
+    ]
+    bands = [
+        Band(
+            x(stop.start),
+            round(x(stop.end) - x(stop.start), 2),
+            f"{stop.opportunity_id}: {stop.start:%d %b %Y %H:%M} to {stop.end:%d %b %H:%M}",
+        )
+        for stop in stops
+        if stop.start <= end
+    ]
+    limits = [
+        (rows.index(name), x(part.limit), f"{name}: hard limit {part.limit:%d %b %Y}")
+        for name, part in view.components.items()
+        if part.limit and part.limit <= end
+    ]
+    ticks = [(x(date), label) for date, label in _ticks(view.as_of, end) if 6 < x(date) < 96]
+    return Timeline(rows, x(view.as_of), ticks, bands, columns, limits)
+
+
+def _ticks(begin: datetime, end: datetime) -> Iterator[tuple[datetime, str]]:
+    midnight, days = begin.replace(hour=0, minute=0, second=0, microsecond=0), (end - begin).days
+    if days < 120:
+        for day in range(1, days + 1, -(-days // 8)):
+            date = midnight + timedelta(days=day)
+            yield date, f"{date.day} {date:%b}"
+        return
+    step = next((months for months in (1, 2, 3, 6, 12, 24, 60) if days / 32 / months <= _MOST_TICKS), 120)
+    for month in range(begin.year * 12 + begin.month, end.year * 12 + end.month):
+        if month % step == 0:
+            date = midnight.replace(year=month // 12, month=month % 12 + 1, day=1)
+            yield date, f"{date:%Y}" if date.month == 1 else f"{date:%b}" if step == 1 else f"{date:%b ’%y}"

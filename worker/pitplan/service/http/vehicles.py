@@ -1,0 +1,78 @@
+"""Vehicles as JSON. Nothing here writes."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from pydantic import ValidationError
+
+from pitplan.fleet.what_if import what_if
+from pitplan.messages.events import ProposedStop
+from pitplan.messages.plans import FleetPage, FleetRow, VehicleView, WhatIf
+from pitplan.messages.values import describe, from_ms
+from pitplan.service.context import Context
+from pitplan.service.http.intake import read_body
+from pitplan.store.fleet_list import browse
+from pitplan.store.vehicles import Snapshot, snapshot
+
+_STOP_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": ProposedStop.model_json_schema()}},
+    }
+}
+
+
+async def find(context: Context, vehicle_id: str) -> Snapshot:
+    if found := await snapshot(context.database, vehicle_id):
+        return found
+    raise HTTPException(404, "No event has been stored for that vehicle.")
+
+
+async def fleet_page(context: Context, text: str, after: str | None, limit: int) -> FleetPage:
+    page = await browse(context.database, text, after, limit)
+    rows = [
+        FleetRow(
+            vehicle_id=vehicle_id,
+            profile=summary.profile or None,
+            next_visit=None if summary.next_start is None else from_ms(summary.next_start),
+            next_components=list(summary.next_components),
+            overdue=bool(summary.overdue),
+            past_limit=bool(summary.past_limit),
+            savings=summary.savings_cents / 100,
+            warnings=list(summary.warnings),
+        )
+        for vehicle_id, summary in page.rows
+    ]
+    return FleetPage(vehicles=rows, next=page.next)
+
+
+async def try_stop(found: Snapshot, stop: ProposedStop) -> WhatIf:
+    return await asyncio.to_thread(what_if, found.dossier, found.rules, found.now, stop)
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter(tags=["vehicles"])
+
+    @router.get("/vehicles")
+    async def list_vehicles(
+        q: str = "", after: str | None = None, limit: Annotated[int, Query(ge=1, le=500)] = 50
+    ) -> FleetPage:
+        """Active vehicles whose id holds `q`, most urgent first."""
+        return await fleet_page(context, q, after, limit)
+
+    @router.post("/vehicles/{vehicle_id:path}/what-if", openapi_extra=_STOP_BODY)
+    async def post_what_if(vehicle_id: str, request: Request) -> WhatIf:
+        """Plan with a proposed stop, and store nothing."""
+        try:
+            stop = ProposedStop.model_validate_json(await read_body(request))
+        except ValidationError as error:
+            raise HTTPException(422, describe(error)) from None
+        return await try_stop(await find(context, vehicle_id), stop)
+
+    @router.get("/vehicles/{vehicle_id:path}")
+    async def get_vehicle(vehicle_id: str) -> VehicleView:
+        """Meters, wear, warnings and the latest plan."""
+        return (await find(context, vehicle_id)).view()
+
+    return router

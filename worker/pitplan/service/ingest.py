@@ -1,0 +1,57 @@
+"""From stream entries to vehicles' inboxes. Each entry is judged alone, so none holds up its neighbours."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from logging import WARNING
+
+from pitplan.fleet.facts import fact_of
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.events import Topic
+from pitplan.messages.wire import Refused, read_entry
+from pitplan.service.context import Context
+from pitplan.service.logs import log
+from pitplan.service.metric_list import DEAD_LETTERS, EVENTS
+from pitplan.store import streams
+from pitplan.store.keys import Shard, shard_of
+from pitplan.store.publisher import outgoing
+from pitplan.store.streams import Batch, Entry
+
+
+def sort_entries(topic: Topic, entries: Iterable[Entry], shard: int, shards: int, now: datetime) -> Batch:
+    batch = Batch()
+    for entry_id, fields in entries:
+        try:
+            event = read_entry(topic, fields, now)
+            if shards > 1 and shard_of(event.vehicle_id, shards) != shard:
+                batch.misdirected[entry_id] = outgoing(event)
+            else:
+                batch.facts[event.vehicle_id].append(fact_of(event))
+                batch.accepted.append(entry_id)
+        except Exception as error:
+            # Even a fault of ours must not let one entry stop the stream for ever.
+            refusal = error if isinstance(error, Refused) else Refused("undecodable", f"data: {error!r:.200}")
+            batch.letters.append(DeadLetter.of(topic, entry_id.decode(), fields, refusal, now))
+    return batch
+
+
+async def ingest(context: Context, shard: Shard, topic: Topic, entries: Iterable[Entry]) -> None:
+    batch = sort_entries(topic, entries, shard.number, context.database.shard_count, datetime.now(UTC))
+    stored = await streams.ingest(context.database, shard, topic, batch)
+    context.metrics.count(EVENTS, topic, "accepted", by=stored.accepted)
+    if stored.forwarded:
+        context.metrics.count(EVENTS, topic, "forwarded", by=stored.forwarded)
+    if stored.letters:
+        context.metrics.count(EVENTS, topic, "dead_letter", by=len(stored.letters))
+        for letter in stored.letters:
+            context.metrics.count(DEAD_LETTERS, letter.cause)
+        first = stored.letters[0]
+        log(
+            WARNING,
+            "Dead letters",
+            topic=topic,
+            count=len(stored.letters),
+            vehicle_id=first.vehicle_id,
+            reason=first.reason,
+        )
+    if topic != "telemetry":
+        context.work_waiting.set()

@@ -1,0 +1,104 @@
+"""Every metric. The table in docs/metrics.md is generated from this list."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, get_args
+
+from pitplan.messages.events import TOPICS
+from pitplan.messages.feeds import FEEDS
+from pitplan.messages.plans import Reason
+from pitplan.messages.wire import CAUSES
+from pitplan.store.status import QUEUES
+
+
+class Metric(NamedTuple):
+    name: str
+    kind: Literal["counter", "gauge", "histogram"]
+    help: str
+    labels: Mapping[str, Sequence[str]] = {}  # with the values that are known beforehand
+    shared: bool = False  # read from Redis, so the same at every worker: combine with max, not sum
+    buckets: Sequence[float] = ()
+
+
+_TOPIC = {"topic": TOPICS}
+_PROFILE: dict[str, Sequence[str]] = {"profile": ()}
+
+EVENTS = Metric(
+    "pitplan_events_total",
+    "counter",
+    "Stream entries taken in.",
+    {**_TOPIC, "outcome": ("accepted", "forwarded", "dead_letter")},
+)
+DEAD_LETTERS = Metric("pitplan_dead_letters_total", "counter", "Entries refused.", {"reason": CAUSES})
+HTTP_EVENTS = Metric(
+    "pitplan_http_events_total",
+    "counter",
+    "Items posted over HTTP.",
+    {"feed": tuple(FEEDS), "outcome": ("accepted", "refused")},
+)
+DISTRUSTED = Metric("pitplan_distrusted_readings_total", "counter", "Meter readings found to be implausible.")
+REPLANS = Metric(
+    "pitplan_replans_total",
+    "counter",
+    "Turns at planning a vehicle. Superseded: another worker or catalogue took over.",
+    {"outcome": ("published", "unchanged", "superseded", "failed")},
+)
+PUBLISHED = Metric(
+    "pitplan_plans_published_total", "counter", "Plan updates published.", {"reason": get_args(Reason)}
+)
+PLANNING = Metric(
+    "pitplan_planning_seconds",
+    "histogram",
+    "Time to fold in one vehicle's events and plan it.",
+    buckets=(0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.5, 2),
+)
+DELAY = Metric(
+    "pitplan_event_to_plan_seconds",
+    "histogram",
+    "From storing an event to committing the plan. Telemetry waits on purpose.",
+    {"priority": ("urgent", "telemetry")},
+    buckets=(0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120, 360, 900, 3600),
+)
+REDIS_ERRORS = Metric("pitplan_redis_errors_total", "counter", "Redis calls that failed.")
+CATALOGUE_ERRORS = Metric(
+    "pitplan_catalogue_errors_total", "counter", "Edits to the catalogue file that were refused."
+)
+READY = Metric("pitplan_ready", "gauge", "1 while /readyz answers 200.")
+BUILD = Metric("pitplan_build_info", "gauge", "Always 1.", {"version": ()})
+
+CATALOGUE = Metric(
+    "pitplan_catalogue_info",
+    "gauge",
+    "Always 1. The catalogue, method and clock in force.",
+    {"version": ()},
+    True,
+)
+LAG = Metric("pitplan_stream_lag_events", "gauge", "Entries sent and not yet stored.", _TOPIC, True)
+OLDEST = Metric("pitplan_oldest_waiting_event_seconds", "gauge", "Age of the oldest of those.", _TOPIC, True)
+BACKLOG = Metric(
+    "pitplan_replan_backlog_vehicles", "gauge", "Vehicles due to be replanned.", {"queue": QUEUES}, True
+)
+SET_ASIDE = Metric("pitplan_set_aside_vehicles", "gauge", "Vehicles that cannot be planned.", shared=True)
+HELD = Metric("pitplan_dead_letters_held", "gauge", "Dead letters waiting for someone to look.", shared=True)
+
+# By the field of `fleet.summary.Summary` that they add up.
+FLEET = {
+    figure: Metric(f"pitplan_fleet_{name}", "gauge", text, _PROFILE, True)
+    for figure, name, text in (
+        ("vehicles", "vehicles", "Vehicles that are not retired."),
+        ("overdue", "overdue_vehicles", "Vehicles with a task past the date when it is due alone."),
+        ("past_limit", "past_limit_vehicles", "Vehicles with a task past a hard limit."),
+        ("silent", "silent_vehicles", "Vehicles whose telemetry has stopped."),
+        (
+            "distrusted",
+            "distrusted_meter_vehicles",
+            "Vehicles with a stuck meter, or a bad reading in the last 30 days.",
+        ),
+        ("visits_7d", "visits_next_week", "Visits planned to start within 7 days, late ones included."),
+        ("visits_30d", "visits_next_month", "Visits planned to start within 30 days, late ones included."),
+        ("savings_cents", "planned_savings", "Savings of the published plans, in the catalogue's money."),
+        ("windows_used", "opportunities_used", "Opportunities, not ended yet, with a visit in them."),
+        ("windows_unused", "opportunities_unused", "Opportunities, not ended yet, with no visit in them."),
+    )
+}
+
+METRICS = [*(each for each in list(globals().values()) if isinstance(each, Metric)), *FLEET.values()]

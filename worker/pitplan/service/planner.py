@@ -1,0 +1,137 @@
+"""The planning loop: claim vehicles that are due, plan them off the event loop, commit."""
+
+import asyncio
+from contextlib import suppress
+from logging import DEBUG, ERROR, INFO
+from time import monotonic, perf_counter
+from typing import NamedTuple
+
+from pitplan.fleet.dossier import Rules
+from pitplan.fleet.replanning import Turn, replan, rules_for
+from pitplan.fleet.schedule import plan_update
+from pitplan.messages.wire import Encoding, encode
+from pitplan.service import metric_list as listed
+from pitplan.service.context import Context
+from pitplan.service.logs import log
+from pitplan.store import turns
+from pitplan.store.codec import unpack_chunks, unpack_dossier
+from pitplan.store.errors import AWAY
+from pitplan.store.keys import Shard
+from pitplan.store.rules import install, rules_in_force
+from pitplan.store.turns import Claim, Commit, Lease
+
+LOOP = "planner"
+IDLE_SECONDS = 0.1
+BATCH_SECONDS = 0.015  # an urgent event waits for the batch in hand, so batches are sized to take this long
+MOST_IN_BATCH = 64
+# While a backlog is being read, a plan would be out of date before it was published.
+BACKLOG_PATIENCE_MS = 10_000
+BACKLOG_SECONDS = 0.2
+
+
+class Outcome(NamedTuple):
+    commit: Commit
+    turn: Turn | None = None
+    error: Exception | None = None
+    seconds: float = 0.0
+
+
+def take_turn(claim: Claim, rules: Rules, now: int, encoding: Encoding) -> Outcome:
+    """Whatever goes wrong here is this one vehicle's trouble."""
+    began = perf_counter()
+    try:
+        dossier = unpack_dossier(claim.vehicle_id, claim.dossier)
+        if claim.queue == "stale" and not claim.chunks and dossier.planned_under == rules_for(dossier, rules):
+            return Outcome(turns.unaffected(claim))
+        turn = replan(dossier, unpack_chunks(claim.chunks), rules, now, claim.revision)
+        update = turn.news and encode(plan_update(claim.vehicle_id, turn.news), encoding)
+        commit = turns.planned(claim, dossier, update, turn.summary, turn.wake_at)
+        return Outcome(commit, turn, seconds=perf_counter() - began)
+    except Exception as error:
+        return Outcome(turns.set_aside(claim, f"{type(error).__name__}: {error}"[:500], now), error=error)
+
+
+class Planner:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._rules: dict[Shard, tuple[str, Rules]] = {}
+        self._batch = 4
+
+    async def run(self) -> None:
+        context = self._context
+        while not context.health.stopping.is_set():
+            context.work_waiting.clear()
+            # One shard's Redis may be away while the others' are not.
+            busy, away = False, None
+            for shard in context.shards:
+                try:
+                    busy |= await self._serve(shard)
+                except AWAY as error:
+                    away = error
+            if away:
+                await context.health.back_off(LOOP, away)
+                continue
+            context.health.progressed(LOOP)
+            if not busy:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(context.work_waiting.wait(), IDLE_SECONDS)
+
+    async def _serve(self, shard: Shard) -> bool:
+        """Return whether there was anything to do."""
+        context = self._context
+        version, rules = self._rules.get(shard, ("", context.rules))
+        patience = BACKLOG_PATIENCE_MS if monotonic() - context.last_full_batch < BACKLOG_SECONDS else 0
+        lease = await turns.claim(
+            context.database, shard, version, self._batch, context.settings.replan_delay_ms, patience
+        )
+        if lease.rules_version != version:
+            await self._adopt_rules(shard)
+            return True
+        if not lease.claims:
+            return False
+        began, encoding = monotonic(), context.settings.plan_format
+        outcomes = await asyncio.to_thread(
+            lambda: [take_turn(claim, rules, lease.now, encoding) for claim in lease.claims]
+        )
+        each = (monotonic() - began) / len(outcomes)
+        self._batch = max(1, min(MOST_IN_BATCH, 2 * self._batch, int(BATCH_SECONDS / each)))
+        stored = await turns.commit(context.database, lease, [outcome.commit for outcome in outcomes])
+        for claim, outcome, kept in zip(lease.claims, outcomes, stored, strict=True):
+            self._record(lease, claim, outcome, kept, monotonic() - began)
+        return True
+
+    async def _adopt_rules(self, shard: Shard) -> None:
+        context = self._context
+        if in_force := await rules_in_force(context.database, shard):
+            if in_force[0] not in (version for version, _ in self._rules.values()):
+                rules = in_force[1]
+                log(
+                    INFO,
+                    "Rules in force",
+                    version=in_force[0],
+                    method=rules.method,
+                    clock=rules.clock,
+                    own=rules == context.own_rules,
+                )
+            self._rules[shard], context.rules = in_force, in_force[1]
+        else:  # Redis has been emptied.
+            await install(context.database, context.rules, replace=False)
+
+    def _record(self, lease: Lease, claim: Claim, outcome: Outcome, kept: bool, seconds: float) -> None:
+        metrics, turn = self._context.metrics, outcome.turn
+        if not kept:
+            metrics.count(listed.REPLANS, "superseded")
+        elif outcome.error:
+            metrics.count(listed.REPLANS, "failed")
+            log(ERROR, "Vehicle set aside", vehicle_id=claim.vehicle_id, exc_info=outcome.error)
+        elif turn:
+            metrics.count(listed.REPLANS, "published" if turn.news else "unchanged")
+            metrics.observe(listed.PLANNING, outcome.seconds)
+            if claim.queue in ("urgent", "prompt", "routine"):
+                priority = "urgent" if claim.queue == "urgent" else "telemetry"
+                metrics.observe(listed.DELAY, (lease.now - claim.since) / 1000 + seconds, priority)
+            if turn.newly_distrusted:
+                metrics.count(listed.DISTRUSTED, by=turn.newly_distrusted)
+            if turn.news:
+                metrics.count(listed.PUBLISHED, turn.news.reason)
+                log(DEBUG, "Plan published", vehicle_id=claim.vehicle_id, revision=turn.news.revision)

@@ -1,0 +1,141 @@
+"""The worker, wired together: start, run until told to stop or until something fails, and stop cleanly."""
+
+import asyncio
+import gc
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from logging import CRITICAL, INFO, WARNING
+
+from pitplan.engine.solver import warm_up
+from pitplan.service import planner, upkeep
+from pitplan.service.context import Context
+from pitplan.service.http.server import serving
+from pitplan.service.logs import log
+from pitplan.service.subscribers import subscribed
+from pitplan.store.connection import redacted
+from pitplan.store.database import open_database
+from pitplan.store.errors import AWAY, StoreError
+from pitplan.store.rules import install
+from pitplan.store.upkeep import retry_set_aside, risks, sign_off
+
+STOP_SECONDS = 15
+
+Companion = Callable[[Context], Awaitable[None]]
+
+
+async def run_worker(
+    context: Context,
+    listener: socket.socket,
+    changed_catalogue: upkeep.CatalogueSource,
+    companion: Companion | None = None,
+) -> None:
+    """Raise if it stops for any reason but a signal, or the end of `companion`, which runs beside it."""
+    health, failures = context.health, []
+
+    def fail(error: Exception) -> None:
+        if not isinstance(error, StoreError):
+            log(CRITICAL, "The worker has failed", exc_info=error)
+        failures.append(error)
+        health.stopping.set()
+
+    async def vital(job: Awaitable[None]) -> None:
+        try:
+            await job
+        except Exception as error:
+            fail(error)
+        health.stopping.set()
+
+    for each in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(each, health.stopping.set)
+    # Planning runs in a thread. By default the event loop would wait 5 ms for the GIL after each read.
+    sys.setswitchinterval(0.0005)
+    async with serving(context, listener):
+        try:
+            if await _start(context):
+                health.watch(planner.LOOP)
+                health.watch(upkeep.LOOP)
+                async with subscribed(context, fail):
+                    jobs = [planner.Planner(context).run(), upkeep.keep_up(context, changed_catalogue)]
+                    tasks = [
+                        asyncio.create_task(vital(job))
+                        for job in [*jobs, *([companion(context)] if companion else [])]
+                    ]
+                    health.starting = None
+                    log(
+                        INFO,
+                        "Started",
+                        worker=context.name,
+                        shards=[shard.number for shard in context.shards],
+                    )
+                    await health.stopping.wait()
+                await asyncio.wait(tasks, timeout=STOP_SECONDS)
+                with suppress(*AWAY):
+                    for shard in context.shards:
+                        await sign_off(context.database, shard, context.name)
+        finally:
+            if context.connected:
+                await context.connected.redis.aclose()
+    if failures:
+        raise failures[0]
+    log(INFO, "Stopped")
+
+
+async def _start(context: Context) -> bool:
+    """Reach Redis, however long that takes, and load the planner. False if told to stop first."""
+    health, settings, warm = context.health, context.settings, _warm_up_in_background()
+    health.starting = "connecting to Redis"
+    health.watch("start")
+    log(INFO, "Connecting", redis=redacted(settings.redis_url), namespace=settings.namespace)
+    while not health.stopping.is_set():
+        try:
+            await _connect(context)
+            break
+        except AWAY as error:
+            await health.back_off("start", error)
+    health.forget("start")
+    health.starting = "loading the planner, which is compiled on its first use"
+    while not warm.done() and not health.stopping.is_set():
+        await health.pause(0.02)
+    if health.stopping.is_set():
+        return False
+    warm.result()
+    # What is loaded by now lives for ever; the collector need not walk it again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    return True
+
+
+async def _connect(context: Context) -> None:
+    settings = context.settings
+    context.connected = context.connected or await open_database(
+        settings.redis_url, settings.namespace, settings.shards
+    )
+    if beyond := [number for number in settings.serve or () if number >= context.database.shard_count]:
+        raise StoreError(
+            f"--serve names shard {max(beyond)}, but the shards are 0 to {context.database.shard_count - 1}."
+        )
+    await install(context.database, context.own_rules, replace=True)
+    for shard in context.shards:
+        await retry_set_aside(context.database, shard)
+    for risk in await risks(context.database):
+        log(WARNING, "Redis could lose state", risk=risk)
+
+
+def _warm_up_in_background() -> Future[None]:
+    """In a daemon thread, so that a stop need not wait for the compiler."""
+    done: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            warm_up()
+            done.set_result(None)
+        except Exception as error:
+            done.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return done
