@@ -1,0 +1,105 @@
+"""A CSV file of lifetimes: an age and a status in each row."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from pitplan.files.numbers import Numbers
+from pitplan.files.table import Table, find_table, plain
+from pitplan.files.text import FileError
+
+ROLES = {
+    "age": "age time life lifetime hours engine_hours distance km odometer_km miles days cycles".split(),  # noqa: SIM905
+    "status": ["status", "failed", "failure", "event"],
+    "id": ["id"],
+    "entry": ["entry", "entry_age"],
+}
+_FAILED = {
+    **dict.fromkeys(["1", "true", "yes", "failed", "failure"], True),
+    **dict.fromkeys(["0", "false", "no", "censored", "running"], False),
+}
+
+
+class Lifetimes(NamedTuple):
+    unit: str
+    spans: list[tuple[float, float]]  # the ages between which each unit was watched
+    failures: list[float]
+
+
+class _Row(NamedTuple):
+    line: int
+    entry: float
+    age: float
+    failed: bool
+
+
+def read_lifetimes(
+    path: Path, mapping: Mapping[str, str], encoding: str | None, decimal: str | None
+) -> Lifetimes:
+    """Rows that share an id are one unit, repaired after each failure.
+
+    `mapping` is the user's, from `plain` headers to roles.
+    """
+
+    def role_of(header: str) -> str | None:
+        usual = (
+            role for role, names in ROLES.items() if plain(header) in names and role not in mapping.values()
+        )
+        return mapping.get(plain(header)) or next(usual, None)
+
+    wanted = (
+        "it must have a status column (1 failed, 0 not) and an age, or be mapped with --column status=HEADER"
+    )
+    table = find_table(
+        path, encoding, lambda headers: sum(role_of(header) is not None for header in headers), wanted
+    )
+    roles = [role_of(header) for header in table.headers]
+    if absent := mapping.keys() - map(plain, table.headers):
+        raise FileError(f"--column: there is no column {min(absent)!r}")
+    for role in ROLES:
+        if roles.count(role) > 1 or (role in ("age", "status") and role not in roles):
+            raise FileError(
+                f"one column must be the {role}; name it with --column '{role}=HEADER'. "
+                f"The columns are {', '.join(map(repr, table.headers))}"
+            )
+
+    units: dict[str | int, list[_Row]] = {}
+    for unit, row in _rows(table, roles, decimal):
+        units.setdefault(unit, []).append(row)
+    spans = []
+    for unit, rows in units.items():
+        last = max(row.age for row in rows)
+        if early := next((row for row in rows if not row.failed and row.age < last), None):
+            raise FileError(
+                f"row {early.line}: id {unit!r} has a row after its end of observation; "
+                "if each row is a life of its own, add --column ignore=id"
+            )
+        spans.append((min(row.entry for row in rows), last))
+    return Lifetimes(
+        table.headers[roles.index("age")],
+        spans,
+        [row.age for rows in units.values() for row in rows if row.failed],
+    )
+
+
+def _rows(table: Table, roles: list[str | None], decimal: str | None) -> Iterator[tuple[str | int, _Row]]:
+    ages = [n for n, role in enumerate(roles) if role in ("age", "entry")]
+    numbers = Numbers(
+        decimal, lambda: (row[n] for _, row in table.rows() if isinstance(row, list) for n in ages)
+    )
+    for line, row in table.rows():
+        try:
+            if isinstance(row, FileError):
+                raise row
+            cells = dict(zip(roles, row, strict=True))
+            age, entry = numbers.read(cells["age"]), numbers.read(cells.get("entry") or "0")
+            failed = _FAILED.get(cells["status"].lower().removesuffix(".0").removesuffix(",0"))
+            if failed is None:
+                raise FileError(
+                    f"the status {cells['status']!r} must be 1 for a failure, or 0 for the end of observation"
+                )
+            if not 0 <= entry <= age < 1e15 or (failed and age == entry):
+                raise FileError(f"the age {cells['age']!r} must be above {entry:g}")
+        except FileError as error:
+            raise FileError(f"row {line}: {error}") from None
+        yield cells.get("id") or line, _Row(line, entry, age, failed)

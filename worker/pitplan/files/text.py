@@ -1,0 +1,83 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import io
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet workbook or zip archive; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+}
+# Bytes that the encoding cannot explain are carried as these, and matter only in a value that is used.
+UNDECODED = re.compile("[\udc80-\udcff]")
+ENCODING_ADVICE = "is not UTF-8; name the file's code page with --encoding, such as --encoding cp1252"
+
+
+class FileError(ValueError):
+    """The message names the place, the cause and the mend."""
+
+
+def encoding_of(head: bytes, named: str | None = None) -> str:
+    """What the file's first bytes declare, then what the user said, then UTF-8."""
+    for magic, what in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise FileError(f"the file is {what}")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if named:
+        try:
+            "".encode(named)
+            return codecs.lookup(named).name
+        except LookupError:
+            raise FileError(f"--encoding: {named!r} is unknown; try utf-8, cp1252 or cp1251") from None
+    if head[:2].count(0) == 1:
+        return "utf-16-le" if head[0] else "utf-16-be"
+    return "utf-8"
+
+
+def as_text(binary: io.BufferedReader, encoding: str | None = None) -> TextIO:
+    found = encoding_of(binary.peek(4)[:4], encoding)
+    return io.TextIOWrapper(
+        binary, found, "strict" if found.startswith(("utf-16", "utf-32")) else "surrogateescape", newline=""
+    )
+
+
+@contextmanager
+def opened_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
+    try:
+        with as_text(path.open("rb"), encoding) as text:
+            yield text
+    except UnicodeError as error:
+        raise FileError(f"the file is cut short or damaged: {error}") from None
+
+
+@contextmanager
+def rereadable(name: str) -> Iterator[Path]:
+    """A file that can be read more than once. `-` is standard input."""
+    if name != "-" and (Path(name).is_file() or not Path(name).exists() or Path(name).is_dir()):
+        yield Path(name)
+        return
+    with tempfile.NamedTemporaryFile() as copy, binary_input(name) as source:
+        shutil.copyfileobj(source, copy)
+        copy.flush()
+        yield Path(copy.name)
+
+
+def binary_input(name: str) -> BinaryIO:
+    return sys.stdin.buffer if name == "-" else Path(name).open("rb")

@@ -1,0 +1,140 @@
+"""The lives of each component, gathered from vehicles' records."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from pitplan.fitting.likelihood import Sample
+from pitplan.fleet.components import total_at_record
+from pitplan.fleet.condition import profile_of
+from pitplan.fleet.facts import Record
+from pitplan.fleet.meters import Meter, read_meters
+from pitplan.fleet.vehicle import MAX_RECORDS, Vehicle
+from pitplan.messages.catalogue import Catalogue, ComponentSpec
+from pitplan.messages.values import CALENDAR, DAY_MS
+
+NEW_VEHICLE = 0.02  # of a part's life: a vehicle first seen with less on its meter still has its first part
+FULL_LOG = 0.02  # of vehicles
+
+
+@dataclass
+class _Watches:
+    spans: "array[float]" = field(default_factory=lambda: array("d"))
+    failures: "array[float]" = field(default_factory=lambda: array("d"))
+
+    def add(self, born: float | None, work: Sequence[tuple[float, str]], begin: float, end: float) -> None:
+        """Watch from meter total `begin` to `end`. A life whose start is not known is left out whole."""
+        for total, kind in [*work, (max([end, *(total for total, _ in work)]), "preventive")]:
+            if born is not None and total > max(born, begin):
+                if kind != "preventive":
+                    self.failures.append(total - born)
+                if kind != "repair":
+                    self.spans.extend((max(born, begin) - born, total - born))
+            if kind != "repair":
+                born = total
+
+    def sample(self) -> Sample:
+        spans = np.array(self.spans).reshape(-1, 2)
+        return Sample(spans[:, 0], spans[:, 1], np.array(self.failures))
+
+
+@dataclass
+class Evidence:
+    """Before telemetry began, a fleet's records are a full log, or just each part's last renewal.
+
+    To count a last renewal's life from its start would count only parts that survived. So both readings are
+    gathered, and the fleet as a whole decides: a choice for each vehicle would depend on its luck.
+    """
+
+    from_records: _Watches = field(default_factory=_Watches)
+    from_telemetry: _Watches = field(default_factory=_Watches)
+    with_early_record: int = 0
+    with_early_records: int = 0
+
+    @property
+    def log_is_full(self) -> bool:
+        return self.with_early_records > FULL_LOG * self.with_early_record
+
+    def sample(self) -> Sample:
+        return (self.from_records if self.log_is_full else self.from_telemetry).sample()
+
+
+def fitted_meter(spec: ComponentSpec) -> str:
+    return (
+        spec.wear.meter
+        if spec.wear
+        else next((meter for meter in spec.limits if meter != CALENDAR), CALENDAR)
+    )
+
+
+class History:
+    def __init__(self, catalogue: Catalogue, since: int | None = None) -> None:
+        """`since`, if given, is the date from which every failure has been recorded."""
+        self.catalogue, self.since = catalogue, since
+        self.evidence: dict[tuple[str, str], Evidence] = defaultdict(Evidence)
+        self.use_per_day: dict[tuple[str, str], float] = defaultdict(
+            float
+        )  # of active vehicles, by profile and meter
+
+    def add(self, vehicle: Vehicle) -> None:
+        name, profile = profile_of(vehicle, self.catalogue)
+        if name is None or profile is None:
+            return
+        records = vehicle.records.in_force()
+        meters = read_meters(vehicle, records, profile)
+        if not vehicle.retired:
+            for meter, rate in [
+                (CALENDAR, 1.0),
+                *((key, meter.working_rate) for key, meter in meters.items()),
+            ]:
+                self.use_per_day[name, meter] += rate
+        reported = min(
+            (m.series.days[0] * DAY_MS for m in meters.values() if m.series and m.by_telemetry), default=inf
+        )
+        # Past the cap on records, older failures have been forgotten.
+        kept_from = vehicle.records.all()[-MAX_RECORDS].at if len(vehicle.records) >= MAX_RECORDS else -inf
+        starts = (
+            max(kept_from, self.since or -inf),
+            max(kept_from, self.since or min(reported, vehicle.last_at)),
+        )
+        for component, spec in profile.components.items():
+            own = [record for record in records if component in record.components]
+            evidence = self.evidence[name, component]
+            early = sum(record.at <= reported for record in own)
+            evidence.with_early_record += early > 0
+            evidence.with_early_records += early > 1
+            _watch(evidence, spec, own, meters.get(fitted_meter(spec)), starts, vehicle.last_at)
+
+
+def _watch(
+    evidence: Evidence,
+    spec: ComponentSpec,
+    records: Sequence[Record],
+    meter: Meter | None,
+    starts: tuple[float, float],
+    last_at: int,
+) -> None:
+    name, born = fitted_meter(spec), None
+    if meter is None:
+        work = [(record.at / DAY_MS, record.kind) for record in records]
+        begins, end = [start / DAY_MS for start in starts], last_at / DAY_MS
+    elif meter.series:
+        # By meter and then by date, as a record's reading is trusted before its date.
+        work = sorted(
+            ((total_at_record(meter, name, record)[0], record.kind) for record in records),
+            key=lambda each: each[0],
+        )
+        begins, end = (
+            [meter.total_at(start / DAY_MS) if start > -inf else 0.0 for start in starts],
+            float(meter.series.totals[-1]),
+        )
+        life = min(spec.wear.scale if spec.wear else inf, spec.limits.get(name, inf))
+        born = 0.0 if meter.by_telemetry and meter.series.totals[0] <= NEW_VEHICLE * life else None
+    else:
+        return
+    evidence.from_records.add(born, work, begins[0], end)
+    evidence.from_telemetry.add(born, work, begins[1], end)

@@ -1,0 +1,71 @@
+"""A made-up mixed fleet, as the events that it would send."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from importlib.resources import files
+from random import Random
+
+from pitplan.messages.catalogue import Catalogue
+from pitplan.messages.events import Event, MaintenanceDone, OpportunityEvent, Telemetry, VehicleEvent
+from pitplan.messages.values import ODOMETER
+from pitplan.simulation.bound import interval_of, own_cost
+from pitplan.simulation.comparison import case_for
+
+SIZES = {"truck": 16, "van": 8}
+HISTORY_DAYS = 90
+
+
+def illustrative_catalogue() -> str:
+    return (files("pitplan.simulation") / "illustrative.toml").read_text()
+
+
+class DemoFleet:
+    """The same fleet at each run. Its meters follow the date, so that a second run agrees with the first."""
+
+    def __init__(self, catalogue: Catalogue, start: datetime) -> None:
+        self._catalogue, self._start = catalogue, start
+        self.profiles = {f"{name}-{n:02}": name for name, size in SIZES.items() for n in range(1, size + 1)}
+
+    def reading(self, vehicle_id: str, at: datetime) -> Telemetry:
+        rng = Random(vehicle_id)
+        days = self._busyness(vehicle_id) * (at.timestamp() / 86_400 - rng.uniform(18_500, 19_300))
+        usage = self._catalogue.profiles[self.profiles[vehicle_id]].usage
+        return Telemetry(
+            vehicle_id=vehicle_id,
+            at=at,
+            meters={meter: round(rate * days, 2) for meter, rate in usage.items()},
+        )
+
+    def _busyness(self, vehicle_id: str) -> float:
+        return Random(f"use of {vehicle_id}").uniform(0.75, 1.2)
+
+    def history(self) -> Iterator[Event]:
+        for number, (vehicle_id, name) in enumerate(self.profiles.items()):
+            rng, case = Random(f"history of {vehicle_id}"), case_for(name, self._catalogue.profiles[name])
+            yield VehicleEvent(vehicle_id=vehicle_id, at=self._start, profile=name)
+            for component, part in case.parts.items():
+                interval = interval_of(part, own_cost(case, part) + case.setup_cost) / max(
+                    1, self._busyness(vehicle_id)
+                )
+                neglected = number % 11 == 6 and component == "inspection"
+                at = self._start - timedelta(days=380 if neglected else interval * rng.uniform(0.1, 0.9))
+                meters = self.reading(vehicle_id, at).meters
+                yield MaintenanceDone(
+                    vehicle_id=vehicle_id, at=at, record_id=component, components=[component], meters=meters
+                )
+            for day in range(HISTORY_DAYS, -1, -1):
+                yield self.reading(vehicle_id, self._start - timedelta(days=day))
+            if number % 7 == 3:
+                yield Telemetry(
+                    vehicle_id=vehicle_id, at=self._start - timedelta(hours=30), meters={ODOMETER: 0}
+                )
+
+    def depot_stop(self, vehicle_id: str, day: datetime, now: datetime) -> OpportunityEvent:
+        start = max(day, now + timedelta(days=2)).replace(hour=6, minute=0, second=0, microsecond=0)
+        return OpportunityEvent(
+            vehicle_id=vehicle_id,
+            at=now,
+            opportunity_id=f"depot-{start:%Y-%m-%d}",
+            start=start,
+            end=start + timedelta(hours=12),
+        )
