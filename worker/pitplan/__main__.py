@@ -1,0 +1,3 @@
+from pitplan.cli import main
+
+main(prog_name="pitplan")

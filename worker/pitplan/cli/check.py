@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+
+from pitplan.cli.options import FILE, file_errors
+from pitplan.cli.output import amount, note, print_table, say
+
+
+@click.command()
+@click.argument("file", type=FILE)
+def check(file: Path) -> None:
+    """Check a catalogue, and show each component's interval."""
+    from pitplan.files.catalogue import read_catalogue
+
+    with file_errors(file):
+        catalogue = read_catalogue(file, note)
+    rows = []
+    for name, profile in catalogue.profiles.items():
+        for component, spec in profile.components.items():
+            best = ""
+            if wear := spec.weibull:
+                best = f"{amount(wear.best_interval(profile.renewal_cost(spec)))} {wear.meter}"
+            limits = ", ".join(f"{amount(limit)} {meter}" for meter, limit in spec.every.items())
+            rows.append((name, component, amount(profile.renewal_cost(spec)), limits, best))
+        for meter in sorted({*profile.meters_used} - {*profile.usage}):
+            note(
+                f"Note: profiles.{name}.usage_per_day has no {meter}, "
+                "so nothing falls due on it until telemetry shows its use."
+            )
+    print_table(["Profile", "Component", "Cost alone>", "Limits", "Best interval alone"], rows)
+    if catalogue.default_profile is None:
+        note(
+            "Note: there is no default_profile, so each vehicle needs a vehicle event that gives its profile."
+        )
+    say(f"The catalogue is valid: {len(catalogue.profiles)} profile(s), {len(rows)} component(s).")

@@ -1,0 +1,50 @@
+from typing import TYPE_CHECKING
+
+import click
+
+from pitplan.cli.options import TOPIC, Target, option, redis_options
+from pitplan.cli.output import note, say
+
+if TYPE_CHECKING:
+    from pitplan.store.database import Database
+
+
+@click.command("dead-letters")
+@click.argument("ids", nargs=-1)
+@option("--topic", type=TOPIC, help="Only those from this topic.")
+@option("--json", "as_json", is_flag=True, help="Print JSON Lines, with the original bytes.")
+# These two act on data, so no stray environment variable may turn them on.
+@click.option("--resend", is_flag=True, help="Move them back to their input streams, byte for byte.")
+@click.option("--discard", is_flag=True, help="Delete them.")
+@redis_options
+def dead_letters(
+    target: Target, ids: tuple[str, ...], topic: str | None, as_json: bool, resend: bool, discard: bool
+) -> None:
+    """List the events that were refused: all of them, or those with the given IDS."""
+    import json
+
+    from pitplan.store import dead_letters as store
+
+    if resend and discard:
+        raise click.UsageError("Give --resend or --discard, not both.")
+
+    async def job(database: "Database") -> set[str]:
+        met = set()
+        async for held in store.dead_letters(database):
+            letter = held.letter
+            if (ids and held.id not in ids) or topic not in (None, letter.topic):
+                continue
+            met.add(held.id)
+            if as_json:
+                click.echo(json.dumps({"id": held.id, **letter.model_dump(mode="json")}))
+            elif not (resend or discard):
+                say(f"{held.id}  {letter.refused_at:%Y-%m-%d %H:%M:%S}  {letter.topic}  {letter.reason}")
+                say(f"    {letter.preview[:200]}")
+            if resend or discard:
+                await (store.resend if resend else store.discard)(database, held)
+        return met
+
+    met = target.run(job)
+    note(f"{len(met):,} dead letter(s){' resent' if resend else ' discarded' if discard else ''}.")
+    if missing := sorted(set(ids) - met):
+        raise click.ClickException(f"There is no dead letter {', '.join(missing)}.")

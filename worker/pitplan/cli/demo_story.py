@@ -1,0 +1,111 @@
+"""What the demo sends, and what it says about it."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from itertools import count
+from math import inf
+from time import monotonic
+
+from pitplan.cli.output import amount, print_table, say
+from pitplan.cli.show import print_visits
+from pitplan.messages.catalogue import Catalogue
+from pitplan.messages.events import Event
+from pitplan.messages.plans import PlanUpdate
+from pitplan.simulation.demo_fleet import HISTORY_DAYS, DemoFleet
+from pitplan.store.database import Database
+from pitplan.store.errors import StoreError
+from pitplan.store.publisher import outgoing
+from pitplan.store.rules import rules_in_force
+from pitplan.store.status import catch_up
+from pitplan.store.streams import send
+from pitplan.store.vehicles import snapshot
+
+STAR = "truck-01"
+STOP_EVERY = 5  # seconds
+
+
+async def check_is_spare(database: Database, catalogue: Catalogue) -> None:
+    in_force = await rules_in_force(database, database.shards[0])
+    if in_force and in_force[1].catalogue != catalogue:
+        raise StoreError(
+            f"Namespace {database.namespace!r} holds a fleet with another catalogue. "
+            "Give the demo its own --namespace."
+        )
+
+
+async def tell(
+    database: Database, catalogue: Catalogue, seconds: float, address: str | None, stopping: asyncio.Event
+) -> None:
+    until, fleet = monotonic() + (seconds or inf), DemoFleet(catalogue, datetime.now(UTC))
+
+    async def publish(events: Iterable[Event]) -> None:
+        await send(database, map(outgoing, events))
+
+    async def plan_of(vehicle_id: str) -> PlanUpdate:
+        await catch_up(database)
+        found = await snapshot(database, vehicle_id)
+        if not found or not (plan := found.view().plan) or not plan.visits:
+            raise StoreError(f"The demo's vehicle {vehicle_id} got no plan. See the worker's log.")
+        return plan
+
+    async def offer_stop(vehicle_id: str) -> str:
+        day = (await plan_of(vehicle_id)).visits[0].start - timedelta(days=6)
+        await publish([stop := fleet.depot_stop(vehicle_id, day, datetime.now(UTC))])
+        return f"{vehicle_id} will stand at the depot for 12 hours on {stop.start:%d %b %Y}"
+
+    say(
+        f"Sending service records and {HISTORY_DAYS} days of telemetry for {len(fleet.profiles)} "
+        "made-up trucks and vans."
+    )
+    await publish(fleet.history())
+    plans = sorted(
+        [await plan_of(vehicle_id) for vehicle_id in fleet.profiles], key=lambda plan: plan.visits[0].start
+    )
+    say("The most urgent plans:")
+    say()
+    print_table(
+        ["Vehicle", "Next visit", "Jobs", "Plan saves>", "Warnings"],
+        [
+            (
+                p.vehicle_id,
+                f"{p.visits[0].start:%Y-%m-%d}",
+                ", ".join(p.visits[0].components),
+                amount(p.savings),
+                ", ".join(w.code for w in p.warnings),
+            )
+            for p in plans[:6]
+        ],
+    )
+    before = await plan_of(STAR)
+    say(f"{STAR}, revision {before.revision}:")
+    print_visits(before.visits[:3])
+    say(f"An opportunity arrives: {await offer_stop(STAR)}.")
+    after = await plan_of(STAR)
+    say(f"{STAR}, revision {after.revision}:")
+    print_visits(after.visits[:3])
+    say(
+        f"Against one reminder per task, its whole plan saved {amount(before.savings)}, "
+        f"and now saves {amount(after.savings)}."
+    )
+    if address:
+        say()
+        say(f"The fleet:     {address}/")
+        say(f"Its timeline:  {address}/vehicle?id={STAR}")
+        say(f"Metrics:       {address}/metrics")
+    say(
+        f"Telemetry flows for {seconds:g} s in all. To stay longer: --seconds 0."
+        if seconds
+        else "Telemetry flows until Ctrl-C."
+    )
+
+    others = [vehicle_id for vehicle_id in fleet.profiles if vehicle_id != STAR][::2]
+    for tick in count(1):
+        if monotonic() >= until or stopping.is_set():
+            return
+        await publish(fleet.reading(vehicle_id, datetime.now(UTC)) for vehicle_id in fleet.profiles)
+        if tick % STOP_EVERY == 0 and others:
+            await offer_stop(others.pop())
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stopping.wait(), min(1, until - monotonic()))

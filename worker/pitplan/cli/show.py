@@ -1,0 +1,80 @@
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from pitplan.cli.options import Target, as_json, redis_options
+from pitplan.cli.output import amount, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from pitplan.messages.plans import PlannedVisit, VehicleView
+
+
+@click.command()
+@click.argument("vehicle")
+@as_json
+@redis_options
+def show(target: Target, vehicle: str, as_json: bool) -> None:
+    """Show a vehicle's meters, wear, warnings and plan."""
+    from pitplan.store.vehicles import snapshot
+
+    found = target.run(lambda database: snapshot(database, vehicle))
+    if found is None:
+        raise click.ClickException(
+            f"No event has been stored for vehicle {vehicle!r} in namespace {target.namespace!r}. "
+            "If one was sent, try `pitplan wait`, then `pitplan dead-letters`."
+        )
+    if as_json:
+        print_json(found.view().model_dump(mode="json"))
+    else:
+        _print_view(found.view())
+
+
+def _print_view(view: "VehicleView") -> None:
+    say(f"{view.vehicle_id} ({view.profile or 'no profile'}), as of {view.as_of:%Y-%m-%d %H:%M} UTC")
+    say()
+    if view.meters:
+        print_table(
+            ["Meter", "Reading>", "At", "Per day>", "Forecast"],
+            [
+                (name, amount(m.reading), f"{m.at:%Y-%m-%d %H:%M}", amount(m.per_day), m.forecast)
+                for name, m in view.meters.items()
+            ],
+        )
+    if view.components:
+        print_table(
+            ["Component", "Used", "Due alone", "Limit", ""],
+            [
+                (
+                    name,
+                    ", ".join(f"{amount(used)} {meter}" for meter, used in part.used.items()),
+                    part.due.date() if part.due else "–",
+                    part.limit.date() if part.limit else "–",
+                    "OVERDUE" if part.overdue else "",
+                )
+                for name, part in view.components.items()
+            ],
+        )
+    if view.plan and view.plan.visits:
+        say(f"Plan, revision {view.plan.revision} ({view.plan.reason}), saves {view.plan.savings:,.2f}:")
+        print_visits(view.plan.visits)
+    else:
+        say("Nothing is planned." if view.plan else "No plan has been made yet. Try `pitplan wait`.")
+    for warning in view.warnings:
+        say(f"Warning [{warning.code}]: {warning.message}")
+
+
+def print_visits(visits: "Sequence[PlannedVisit]") -> None:
+    print_table(
+        ["Start", "Hours>", "In stop", "Jobs", "Saves>"],
+        [
+            (
+                f"{v.start:%Y-%m-%d %H:%M}",
+                amount((v.end - v.start).total_seconds() / 3600),
+                v.opportunity_id or "",
+                ", ".join(v.components),
+                amount(v.savings),
+            )
+            for v in visits
+        ],
+    )

@@ -1,0 +1,102 @@
+from pathlib import Path
+
+import click
+
+from pitplan.cli.options import FILE, Number, as_json, file_errors, option
+from pitplan.cli.output import amount, note, print_json, print_table, progress, say
+
+
+@click.command()
+@click.argument("file", type=FILE, required=False)
+@option("--catalogue", type=FILE, help="The same as FILE.")
+@option("--profile", help="Default: each in turn.")
+@option("--years", type=Number(1, 1000), default=20)
+@option("--vehicles", type=click.IntRange(1), default=10, help="Each starts at other ages.")
+@option("--seed", type=click.IntRange(0), default=0)
+@option(
+    "--due-soon",
+    type=Number(0, 1),
+    default=0.2,
+    metavar="SHARE",
+    help="That policy adds tasks within this share of their interval.",
+)
+@option("--windows", is_flag=True, help="Add stops at random, in which work costs no downtime.")
+@option(
+    "--window-gap",
+    type=Number(0),
+    default=45,
+    metavar="DAYS",
+    help="Stops are a day plus, on average, this far apart.",
+)
+@option("--window-hours", type=Number(0.1, 1000), nargs=2, default=(4, 16), metavar="MIN MAX")
+@option("--window-notice", type=Number(0), default=14, metavar="DAYS")
+@option("--chart", type=FILE, help="Also draw the costs, to a .png, .svg or .pdf file.")
+@as_json
+def simulate(
+    file: Path | None,
+    catalogue: Path | None,
+    profile: str | None,
+    years: float,
+    vehicles: int,
+    seed: int,
+    due_soon: float,
+    windows: bool,
+    window_gap: float,
+    window_hours: tuple[float, float],
+    window_notice: float,
+    chart: Path | None,
+    as_json: bool,
+) -> None:
+    """Follow each policy for years on the catalogue in FILE, and compare what they cost."""
+    from pitplan.cli import charts
+    from pitplan.files.catalogue import read_catalogue
+    from pitplan.simulation.comparison import POLICIES, Stops, case_for, compare
+
+    if not (path := file or catalogue):
+        raise click.UsageError("Give a catalogue. `pitplan demo --print-catalogue` prints one to start from.")
+    charts.check_can_draw(chart)
+    with file_errors(path):
+        profiles = read_catalogue(path, note).profiles
+        if profile is not None and profile not in profiles:
+            raise click.BadParameter(f"the catalogue has {', '.join(profiles)}.", param_hint="--profile")
+        cases = {name: case_for(name, each) for name, each in profiles.items() if profile in (None, name)}
+    stops = Stops(window_gap, (min(window_hours), max(window_hours)), window_notice) if windows else None
+    with progress("Simulating", len(cases) * vehicles * len(POLICIES)) as advance:
+        results = {
+            name: compare(case, vehicles, years, seed, stops, due_soon, lambda: advance(1))
+            for name, case in cases.items()
+        }
+
+    if as_json:
+        by_profile = {
+            name: {
+                "lower_bound_per_year": each.lower_bound_per_year,
+                "policies": {key: result._asdict() for key, result in each.policies.items()},
+            }
+            for name, each in results.items()
+        }
+        print_json(
+            {"years": years, "vehicles": vehicles, "seed": seed, "windows": windows, "profiles": by_profile}
+        )
+    for name, each in {} if as_json else results.items():
+        say(
+            f"{name}: for each vehicle and year. Without stops, "
+            f"nothing can cost less than {amount(each.lower_bound_per_year)}."
+        )
+        print_table(
+            ["Policy", "Cost>", "Over bound>", "Visits>", "Downtime hours>", "Expected failures>"],
+            [
+                (
+                    key,
+                    amount(r.cost_per_year),
+                    f"{r.over_bound:+.1%}",
+                    f"{r.visits_per_year:.1f}",
+                    f"{r.downtime_hours_per_year:.1f}",
+                    f"{r.failures_per_year:.2f}",
+                )
+                for key, r in each.policies.items()
+            ],
+        )
+    if chart:
+        with file_errors(chart):
+            charts.draw_costs(results, chart)
