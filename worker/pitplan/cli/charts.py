@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 
 from pitplan.fitting.findings import Fitted
 from pitplan.fitting.likelihood import observed_failures
-from pitplan.simulation.comparison import Comparison
+
+if TYPE_CHECKING:
+    from pitplan.simulation.comparison import Comparison
 
 _BLUE, _GREY = "#2456d6", "#9aa5b5"
 
@@ -34,7 +36,7 @@ def _panels(count: int) -> tuple[Any, list[Any]]:
     return figure, [figure.add_subplot(down, across, n + 1) for n in range(count)]
 
 
-def draw_costs(results: Mapping[str, Comparison], path: Path) -> None:
+def draw_costs(results: "Mapping[str, Comparison]", path: Path) -> None:
     figure, panels = _panels(len(results))
     for panel, (name, comparison) in zip(panels, results.items(), strict=True):
         policies = comparison.policies

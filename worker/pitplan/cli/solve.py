@@ -12,8 +12,6 @@ def solve(file: str, encoding: str | None) -> None:
     Reads one JSON problem, or JSON Lines, from FILE or standard input, and prints one line for each.
     """
     import json
-    from io import BufferedReader
-    from typing import cast
 
     from pitplan.engine import solver
     from pitplan.files.documents import documents
@@ -21,7 +19,7 @@ def solve(file: str, encoding: str | None) -> None:
     from pitplan.messages.problems import plan_as_json, read_problem
 
     failed = 0
-    with file_errors(file), as_text(cast(BufferedReader, binary_input(file)), encoding) as text:
+    with file_errors(file), as_text(binary_input(file), encoding) as text:
         for line, document in documents(text, unwrap_arrays=False):
             try:
                 if isinstance(document, FileError):

@@ -17,9 +17,10 @@ from pitplan.engine.layout import Layout
 
 SEARCH_DEPTH = 3  # visits; deeper searches did not lower long-run cost
 BEAM_WITH_LIMITS = 3  # limits make the cost jagged, and the recursion then gains from keeping runners-up
-STANDING_MARGIN = 0.1  # set-ups that a new plan must save to replace the standing one
-# Both were fitted in simulation.
-LIKELY_DISCOUNT = 0.6  # of downtime, were likely stops frequent and long enough for all work
+STANDING_MARGIN = 0.1  # set-ups that a new plan must save to replace a standing one that is due now
+# These were fitted in simulation.
+ASSUMED_GAP = 0.5  # of the shortest interval
+LIKELY_DISCOUNT = 0.35  # of downtime, were likely stops frequent and long enough for all work
 WAITING_WEIGHT = 0.4
 
 
@@ -30,15 +31,20 @@ class Found(NamedTuple):
 
 
 def plan(case: Case, layout: Layout) -> Found:
-    downtime = case.downtime_cost * (1 - LIKELY_DISCOUNT * _likely_cover(case, layout))
-    terms = price(layout.parts, layout.stops, float(case.setup_cost), float(downtime), True)
+    terms = price(layout.parts, layout.stops, float(case.setup_cost), float(case.downtime_cost), True)
+    # Work that passes up a stop may yet catch a later one, so a stop is worth less than all its downtime.
+    terms[tables.DOWNTIME] *= 1 - LIKELY_DISCOUNT * _likely_cover(case, layout)
     limited = (
         layout.parts[:, tables.LIMIT : tables.LIMIT_CAL + 1] <= layout.parts[:, [tables.INTERVAL]]
     ).any()
     start = group(layout.parts, layout.stops, layout.booked, terms, False, BEAM_WITH_LIMITS if limited else 1)
     found = _search(layout, terms, *start)
     if case.standing and (kept := _with_standing(case, layout, terms, found)):
-        margin = STANDING_MARGIN * case.setup_cost + 1e6 * terms[tables.CENT]
+        # Holding a distant visit costs nothing: it is weighed again as it comes nearer.
+        distance = min(1.0, max(0.0, case.standing[0].start) / terms[tables.CYCLE])
+        if set(found.visits[:1, tables.STOP]) - {-1, *kept.visits[:, tables.STOP]}:
+            distance = 0.0  # A stop that turns up is news, not noise.
+        margin = (STANDING_MARGIN + distance) * case.setup_cost + 1e6 * terms[tables.CENT]
         found = kept if kept.cost <= found.cost + margin else found
 
     visits, jobs, _ = found
@@ -66,20 +72,17 @@ def _search(layout: Layout, terms: Table, visits: Table, jobs: Flags) -> Found:
 
 def _likely_cover(case: Case, layout: Layout) -> float:
     """From 0 to 1: how far stops still to be announced can be counted on to take the work."""
-    if case.likely is None:
+    durations, cycle = layout.alone[:, tables.DURATION], float(layout.terms[tables.CYCLE])
+    work = durations / layout.alone[:, tables.INTERVAL]
+    offered = [stop.end - stop.start for stop in layout.windows if stop.id is not None and not stop.booked]
+    if not (case.likely or offered) or not work.any():
         return 0.0
-    durations, intervals = layout.alone[:, tables.DURATION], layout.alone[:, tables.INTERVAL]
-    work = float((durations / intervals).sum())
-    if work == 0:
-        return 0.0
-    fitting = float((durations / intervals)[durations <= case.likely.duration].sum())
-    cycle = float(layout.terms[tables.CYCLE])
-    # A stop is of use if it comes in time, and saves more downtime than the set-up that it takes.
-    held = min(case.likely.duration, fitting * max(cycle, case.likely.gap))
-    if held * case.downtime_cost <= case.setup_cost:
-        return 0.0
-    room = min(fitting, case.likely.duration / case.likely.gap) / work
-    return room * (1 - exp(-cycle / case.likely.gap)) * (1 - case.setup_cost / (held * case.downtime_cost))
+    # With nothing said of them, a vehicle that has a stop is taken to have more like it.
+    gap, duration = (
+        (case.likely.gap, case.likely.duration) if case.likely else (ASSUMED_GAP * cycle, max(offered))
+    )
+    room = min(work[durations <= duration].sum(), duration / gap) / work.sum()
+    return float(room * (1 - exp(-cycle / gap)))
 
 
 def _with_standing(case: Case, layout: Layout, terms: Table, found: Found) -> Found | None:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
-from pitplan.engine.problem import LikelyOpportunities, Method, Problem
+from pitplan.engine.problem import LARGEST, LikelyOpportunities, Method, Problem
+
+NO_MORE_STOPS = LikelyOpportunities(gap=LARGEST, duration=1)
 
 
 class Part(NamedTuple):

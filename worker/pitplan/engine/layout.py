@@ -10,7 +10,7 @@ from pitplan.engine.kernels import tables
 from pitplan.engine.kernels.pricing import price
 from pitplan.engine.kernels.tables import Flags, Table
 
-_NO_MORE_STOPS = (inf, inf, 0.0, 1.0, 0.0, -1.0)
+_AT_INFINITY = (inf, inf, 0.0, 1.0, 0.0, -1.0)
 
 
 class Layout(NamedTuple):
@@ -41,7 +41,7 @@ def lay_out(case: Case) -> Layout:
             work = float(alone[booked[w], tables.DURATION].sum())
         usable = stop.id is not None and (quickest <= (stop.end - stop.start) * (1 + 1e-9) or work >= 0)
         rows.append((stop.start, stop.end, stop.setup_cost, stop.pace, usable, work))
-    stops = np.array([*rows, _NO_MORE_STOPS])
+    stops = np.array([*rows, _AT_INFINITY])
     terms = price(alone, stops, float(case.setup_cost), float(case.downtime_cost), False)
 
     parts = alone.copy()

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 Method = Literal["best", "paper"]
 
-MAX_COMPONENTS = 500
+MAX_COMPONENTS = 250
 MAX_OPPORTUNITIES = 1000
 MAX_SHAPE = 50
 LARGEST = 1e18

@@ -16,40 +16,40 @@ Document = tuple[int, Any]  # the line where it begins; the value, or a FileErro
 def documents(lines: Iterable[str], unwrap_arrays: bool = True) -> Iterator[Document]:
     """Each value is yielded as soon as its last line is read. A broken line does not spoil the next."""
     pending: list[str] = []
-    depth, begun, in_array, previous = 0, 0, False, ""
+    opened: list[str] = []
+    begun, in_array = 0, False
     for number, line in enumerate(lines, 1):
         line = line.lstrip("\ufeff").rstrip("\x1a")
-        if pending and not in_array and line.startswith("{") and previous not in "[:":
-            yield begun, _parse("".join(pending))
-            pending, depth = [], 0
-        if (
-            not pending
-            and not in_array
-            and line.startswith("{")
-            and not isinstance(value := _parse(line), FileError)
-        ):
-            yield number, value
-            continue
+        if line.startswith("{") and not in_array:
+            # Unless it is the next item of an open list, this begins a new value.
+            if pending and not (opened[-1] == "[" and "".join(pending[-3:]).rstrip()[-1:] in "[,"):
+                yield begun, _parse("".join(pending))
+                pending, opened = [], []
+            if not pending and not isinstance(value := _parse(line), FileError):
+                yield number, value
+                continue
         start = 0
         for token in _TOKEN.finditer(line):
             text = token[0]
-            if depth == 0 and unwrap_arrays and text == ("]" if in_array else "["):
+            if not opened and unwrap_arrays and text == ("]" if in_array else "["):
                 in_array = not in_array
                 continue
-            if depth == 0:
+            if not opened:
                 begun, start = number, token.start()
-            depth += (text in "{[") - (text in "}]")
-            if text == '"' or depth < 0 or (depth == 0 and text not in "}]" and not in_array):
-                # Not JSON, or not an object: the rest of the line goes with it.
-                yield begun, _parse("".join(pending) + line[start:])
-                pending, depth = [], 0
-                break
-            if depth == 0:
-                yield begun, _parse("".join(pending) + line[start : token.end()])
+            broken = text == '"' or not (opened or in_array or text in "{[")
+            if broken:  # The rest of the line goes with it.
+                opened.clear()
+            elif text in "{[":
+                opened.append(text)
+            elif text in "}]":
+                del opened[-1:]
+            if not opened:
+                yield begun, _parse("".join(pending) + line[start : None if broken else token.end()])
                 pending = []
-        if depth:
+            if broken:
+                break
+        if opened:
             pending.append(line[start:])
-            previous = line.rstrip()[-1:] or previous
     if pending:
         yield begun, _parse("".join(pending))
     elif in_array:

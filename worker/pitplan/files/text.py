@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, TextIO, cast
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,7 +51,8 @@ def encoding_of(head: bytes, named: str | None = None) -> str:
     return "utf-8"
 
 
-def as_text(binary: io.BufferedReader, encoding: str | None = None) -> TextIO:
+def as_text(raw: BinaryIO, encoding: str | None = None) -> TextIO:
+    binary = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(cast(io.RawIOBase, raw))
     found = encoding_of(binary.peek(4)[:4], encoding)
     return io.TextIOWrapper(
         binary, found, "strict" if found.startswith(("utf-16", "utf-32")) else "surrogateescape", newline=""

@@ -27,8 +27,8 @@ class Runs:
 
     def __init__(self, days: Floats, values: Floats, limits: Plausibility) -> None:
         self.limits = limits
-        self.begins = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
-        self.ends = np.append(self.begins[1:], len(values))
+        edges = np.concatenate([[True], values[1:] != values[:-1], [True]]).nonzero()[0]
+        self.begins, self.ends = edges[:-1], edges[1:]
         self.values, self.first, self.last = values[self.begins], days[self.begins], days[self.ends - 1]
         # A meter that was stuck catches up all at once, so its reach counts from when it stopped.
         self.since = self.first
@@ -39,14 +39,14 @@ class Runs:
 
     def _usual_rate(self) -> float | None:
         """The median rate while in use, by time."""
-        gains, days = np.diff(self.values), np.diff(self.first)
+        gains, days = self.values[1:] - self.values[:-1], self.first[1:] - self.first[:-1]
         moving = (gains > 0) & (days > 0) & (gains <= self.limits.reach(days)) & (self.values[:-1] > 0)
         if moving.sum() < 3:
             return None
         rates = gains[moving] / days[moving]
-        order = np.argsort(rates)
-        weights = np.cumsum(np.minimum(days[moving], 31)[order])
-        return float(rates[order[np.searchsorted(weights, weights[-1] / 2)]])
+        order = rates.argsort()
+        weights = np.minimum(days[moving], 31)[order].cumsum()
+        return float(rates[order[weights.searchsorted(weights[-1] / 2)]])
 
     def steps(self, source: slice, target: slice) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
         """For each step: whether it is possible, whether it is odd, and how rough it is, from 0 to 1."""
@@ -68,12 +68,14 @@ class Runs:
         return bool(possible[0]), bool(odd[0])
 
 
+def is_sound(runs: Runs) -> bool:
+    """Whether the best chain is plainly all of them, as it nearly always is."""
+    possible, odd, _ = runs.steps(slice(None, -1), slice(1, None))
+    return bool(possible.all() and not odd.any() and runs.values[1:].all())
+
+
 def best_chain(runs: Runs) -> list[list[int]]:
     """The runs to trust, in one list for each meter that the vehicle has had."""
-    possible, odd, _ = runs.steps(slice(None, -1), slice(1, None))
-    if possible.all() and not odd.any() and runs.values[1:].all():
-        return [list(range(len(runs)))]
-
     weights = _evidence(runs)
     score, doubt = np.zeros(len(runs)), np.zeros(len(runs))
     via, changed = np.full(len(runs), -1), np.zeros(len(runs), np.bool_)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.fleet.chain import Runs, best_chain
+from pitplan.fleet.chain import Runs, best_chain, is_sound
 from pitplan.fleet.plausibility import Floats, Plausibility
 from pitplan.fleet.readings import Readings
 from pitplan.messages.values import DAY_MS
@@ -26,6 +26,8 @@ class Series(NamedTuple):
 def clean(readings: Readings, limits: Plausibility) -> Series:
     days = readings.times / DAY_MS
     runs = Runs(days, readings.values, limits)
+    if is_sound(runs):
+        return Series(days, np.maximum.accumulate(readings.values), [0.0], [])
     meters = best_chain(runs)
 
     offset = np.full(len(runs), np.nan)

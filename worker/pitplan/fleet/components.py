@@ -83,19 +83,23 @@ def part_of(spec: ComponentSpec, per_day: Mapping[str, float], ages: Mapping[str
             return inf if amount >= 0 else -1.0
         return amount / rate
 
-    part = Part(spec.preventive_cost, spec.duration_hours / 24)
-    for meter, limit in spec.limits.items():
-        left, life = days(limit - ages[meter], meter), days(limit, meter)
+    left = limit = left_on_calendar = limit_on_calendar = inf
+    for meter, amount in spec.limits.items():
         if meter == CALENDAR:
-            part = part._replace(left_on_calendar=left, limit_on_calendar=life)
+            left_on_calendar, limit_on_calendar = days(amount - ages[meter], meter), days(amount, meter)
         else:
-            part = part._replace(left=min(part.left, left), limit=min(part.limit, life))
-    if (wear := spec.wear) and (scale := days(wear.scale, wear.meter)) < inf:
-        part = part._replace(
-            corrective_cost=wear.corrective_cost,
-            scale=scale,
-            shape=wear.shape,
-            age=min(ages[wear.meter] / wear.scale, 1000) * scale,
-            wears_on_calendar=wear.meter == CALENDAR,
-        )
-    return part
+            left, limit = min(left, days(amount - ages[meter], meter)), min(limit, days(amount, meter))
+    corrective, scale, shape, age, on_calendar = 0.0, 1.0, 2.0, 0.0, False
+    if (wear := spec.wear) and days(wear.scale, wear.meter) < inf:
+        corrective, scale, shape = wear.corrective_cost, days(wear.scale, wear.meter), wear.shape
+        age, on_calendar = min(ages[wear.meter] / wear.scale, 1000) * scale, wear.meter == CALENDAR
+    wearing = (corrective, scale, shape, age, on_calendar)
+    return Part(
+        spec.preventive_cost,
+        spec.duration_hours / 24,
+        *wearing,
+        left,
+        left_on_calendar,
+        limit,
+        limit_on_calendar,
+    )

@@ -1,9 +1,8 @@
 """A vehicle at one moment: its meters, wear and windows, read against the catalogue."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf
-
-import numpy as np
 
 from pitplan.fleet.components import Wear, assess_wear
 from pitplan.fleet.facts import Record, Window
@@ -63,15 +62,12 @@ def assess(vehicle: Vehicle, catalogue: Catalogue, now: int) -> Condition:
             for part, spec in profile.components.items()
         }
 
-    silent_from = max(
-        (
-            float(
-                days[-1] + max(SILENT_DAYS, 3 * np.diff(days[-4:]).min(initial=inf) if len(days) > 1 else 0)
-            )
-            for days in reporting
-        ),
-        default=inf,
-    )
+    silent_from = max((_silent_from(days[-4:].tolist()) for days in reporting), default=inf)
     return Condition(
         vehicle, now, name, profile, meters, wear, records, windows, routine, silent_from * DAY_MS
     )
+
+
+def _silent_from(latest: list[float]) -> float:
+    gap = min((later - earlier for earlier, later in pairwise(latest)), default=0)
+    return latest[-1] + max(SILENT_DAYS, 3 * gap)

@@ -11,19 +11,23 @@ TRUSTED_DAYS = 3  # of history, before the catalogue's figure stops counting
 
 def still_for(days: Floats, totals: Floats, jitter: float) -> float:
     """Days since the meter last moved."""
-    return float(days[-1] - days[np.searchsorted(totals, totals[-1] - jitter)])
+    return float(days[-1] - days[totals.searchsorted(totals[-1] - jitter)])
 
 
 def working_rate(days: Floats, totals: Floats, prior: float | None) -> float | None:
     """Use per calendar day while in service, weighted toward the recent. None with nothing to go on."""
-    gains, spans = np.diff(totals), np.diff(days)
-    standing = np.cumsum(gains > 0)
-    laid_up = (gains == 0) & (np.bincount(standing, spans * (gains == 0))[standing] >= PARKED_DAYS)
-    gains, spans = gains[~laid_up], spans[~laid_up]
+    gains, spans = totals[1:] - totals[:-1], days[1:] - days[:-1]
+    if not gains.all():
+        standing = np.cumsum(gains > 0)
+        laid_up = (gains == 0) & (np.bincount(standing, spans * (gains == 0))[standing] >= PARKED_DAYS)
+        gains, spans = gains[~laid_up], spans[~laid_up]
     history = float(spans.sum())
     if history == 0 or not gains.any():
         return prior
-    weights = 0.5 ** ((history - np.cumsum(spans)) / HALF_LIFE_DAYS)
+    elapsed = spans.cumsum()
+    weights = 0.5 ** ((history - elapsed) / HALF_LIFE_DAYS)
+    if history > 7:  # Count whole weeks, or a short history would swing with the day of the week.
+        weights *= ((elapsed - history % 7) / np.maximum(spans, 1e-9)).clip(0, 1)
     # The mean weight over each span, so that the result does not depend on how often readings come.
     decay = np.maximum(spans, 1e-9) * np.log(2) / HALF_LIFE_DAYS
     weights *= -np.expm1(-decay) / decay

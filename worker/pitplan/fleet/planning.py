@@ -1,6 +1,7 @@
 """From a vehicle's condition to the engine, and from its answer to calendar dates."""
 
 from collections.abc import Sequence
+from math import copysign
 from typing import NamedTuple
 
 from pitplan.engine.case import Case, Part, StandingVisit
@@ -90,12 +91,12 @@ def _aged(part: Part, days: float) -> Part:
 
 def _dated(visit: Visit, begin: int, condition: Condition) -> Appointment:
     def date(days: float) -> int:
-        return begin + round(max(-NEVER_DAYS, min(NEVER_DAYS, days)) * 86_400) * 1000
+        return begin + round((days if abs(days) < NEVER_DAYS else copysign(NEVER_DAYS, days)) * 86_400) * 1000
 
     # In a window, keep its start to the millisecond.
     start = date(visit.start) if visit.opportunity is None else begin + round(visit.start * DAY_MS)
     jobs = tuple(
-        Job(task.component, None if task.due is None else date(task.due), round(task.cost, 2))
+        Job(task.component, None if task.due is None else date(task.due), round(task.cost * 100) / 100)
         for task in visit.tasks
     )
     end = start + round(visit.duration * DAY_MS)

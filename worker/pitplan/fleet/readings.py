@@ -31,9 +31,9 @@ NO_READINGS = Readings(np.empty(0, np.int64), np.empty(0))
 
 
 def merge(kept: Readings, new: list[tuple[int, float]]) -> Readings:
-    added = np.array(new)
-    times = np.concatenate([kept.times, added[:, 0].astype(np.int64)])
-    values = np.concatenate([kept.values, added[:, 1] + 0.0])
+    new_times, new_values = zip(*new, strict=True)
+    times = np.concatenate([kept.times, new_times])
+    values = np.concatenate([kept.values, new_values]) + 0.0  # no negative zero
     order = np.lexsort((values, times))
     times, values = times[order], values[order]
     distinct = np.concatenate([[True], (times[1:] != times[:-1]) | (values[1:] != values[:-1])])
@@ -47,10 +47,12 @@ def _thin(readings: Readings) -> Readings:
     # A bucket is used once all of it is old enough, so that it is never split between two widths.
     edges = (times[-1] - _AGES.astype(np.int64)) // _WIDTHS[1:] * _WIDTHS[1:]
     tier = (times[:, None] < edges).sum(axis=1)
-    bucket = (times // _WIDTHS[tier] * len(_WIDTHS) + tier) * 16 + np.searchsorted(_MAGNITUDES, values)
+    bucket = (times // _WIDTHS[tier] * len(_WIDTHS) + tier) * 16 + _MAGNITUDES.searchsorted(values)
     keep = np.zeros(len(times), np.bool_)
     keep[-NEWEST_KEPT:] = True
-    for order in (np.argsort(bucket, kind="stable"), np.lexsort((values, bucket))):
-        turns = np.flatnonzero(np.diff(bucket[order]))
-        keep[order[turns]] = keep[order[turns + 1]] = keep[order[0]] = keep[order[-1]] = True
+    by_time, by_value = bucket.argsort(kind="stable"), np.lexsort((values, bucket))
+    ranked = bucket[by_time]
+    turns = np.concatenate([[True], ranked[1:] != ranked[:-1], [True]])
+    extremes = turns[1:] | turns[:-1]
+    keep[by_time[extremes]] = keep[by_value[extremes]] = True
     return Readings(times[keep], values[keep])

@@ -1,8 +1,8 @@
 """A plan with calendar dates, as it is stored. Field order is part of the stored format."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pitplan.messages.plans import PlannedTask, PlannedVisit, PlanUpdate, PlanWarning, Reason
+from pitplan.messages.plans import PlanUpdate, Reason
 from pitplan.messages.values import DAY_MS, from_ms
 
 
@@ -48,39 +48,34 @@ class Published(NamedTuple):
 
 
 def plan_update(vehicle_id: str, published: Published) -> PlanUpdate:
-    schedule = published.schedule
-    return PlanUpdate(
-        vehicle_id=vehicle_id,
-        revision=published.revision,
-        computed_at=from_ms(schedule.computed_at),
-        reason=published.reason,
-        savings=schedule.savings,
-        visits=planned_visits(schedule),
-        warnings=[plan_warning(notice) for notice in schedule.notices],
-    )
+    revision, reason, schedule = published
+    heading = {"vehicle_id": vehicle_id, "revision": revision, "computed_at": from_ms(schedule.computed_at)}
+    return PlanUpdate.model_validate({**heading, "reason": reason, **plan_fields(schedule)})
 
 
-def plan_warning(notice: Notice) -> PlanWarning:
-    return PlanWarning(code=notice.code, message=notice.message, subject=notice.subject)
-
-
-def planned_visits(schedule: Schedule) -> list[PlannedVisit]:
-    return [
-        PlannedVisit(
-            start=from_ms(visit.start),
-            end=from_ms(visit.end),
-            opportunity_id=visit.window,
-            components=visit.components,
-            savings=round(visit.savings, 2),
-            tasks=[
-                PlannedTask(
-                    component=job.component,
-                    due=None if job.due is None else from_ms(job.due),
-                    shift_days=0 if job.due is None else round((visit.start - job.due) / DAY_MS, 1) + 0.0,
-                    shift_cost=job.cost,
-                )
-                for job in visit.jobs
+def plan_fields(schedule: Schedule) -> dict[str, Any]:
+    """As plain data: validating it in one call takes half the time of building each model."""
+    visits = [
+        {
+            "start": from_ms(visit.start),
+            "end": from_ms(visit.end),
+            "opportunity_id": visit.window,
+            "components": visit.components,
+            "savings": round(visit.savings, 2),
+            "tasks": [
+                {
+                    "component": component,
+                    "due": None if due is None else from_ms(due),
+                    "shift_days": 0 if due is None else round((visit.start - due) * 10 / DAY_MS) / 10,
+                    "shift_cost": cost,
+                }
+                for component, due, cost in visit.jobs
             ],
-        )
+        }
         for visit in schedule.visits
     ]
+    return {
+        "savings": schedule.savings,
+        "visits": visits,
+        "warnings": [each._asdict() for each in schedule.notices],
+    }

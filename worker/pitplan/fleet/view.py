@@ -6,8 +6,15 @@ from pitplan.fleet.components import NEVER_DAYS
 from pitplan.fleet.condition import assess
 from pitplan.fleet.dossier import Dossier, Rules
 from pitplan.fleet.notices import distrust_notices, notices_for
-from pitplan.fleet.schedule import plan_update, plan_warning
-from pitplan.messages.plans import ComponentView, DistrustedReading, MeterView, VehicleView, WindowView
+from pitplan.fleet.schedule import plan_update
+from pitplan.messages.plans import (
+    ComponentView,
+    DistrustedReading,
+    MeterView,
+    PlanWarning,
+    VehicleView,
+    WindowView,
+)
 from pitplan.messages.values import DAY_MS, from_ms
 
 DISTRUSTED_SHOWN = 20
@@ -61,6 +68,6 @@ def view_of(dossier: Dossier, rules: Rules, wall: int) -> VehicleView:
             for w in condition.windows
             if w.end > condition.now
         ],
-        warnings=[plan_warning(notice) for notice in notices],
+        warnings=[PlanWarning(**notice._asdict()) for notice in notices],
         plan=plan_update(vehicle.id, dossier.published) if dossier.published else None,
     )

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from pitplan.engine.case import NO_MORE_STOPS
 from pitplan.engine.solver import cost_of
 from pitplan.fleet.condition import assess
 from pitplan.fleet.dossier import Dossier, Rules
 from pitplan.fleet.facts import Window
 from pitplan.fleet.ledger import Ledger
 from pitplan.fleet.planning import outlook, plan
-from pitplan.fleet.schedule import plan_warning, planned_visits
+from pitplan.fleet.schedule import plan_fields
 from pitplan.messages.events import ProposedStop
 from pitplan.messages.plans import WhatIf
 from pitplan.messages.values import to_ms
@@ -39,12 +40,6 @@ def what_if(dossier: Dossier, rules: Rules, wall: int, stop: ProposedStop) -> Wh
         idle = [
             each._replace(id=None, booked=()) if each.id == PROPOSED else each for each in ahead.case.stops
         ]
-        gain = cost_of(ahead.case._replace(stops=idle)) - cost_of(ahead.case)
-    return WhatIf(
-        vehicle_id=vehicle.id,
-        used=used,
-        gain=round(gain, 2),
-        savings=schedule.savings,
-        visits=planned_visits(schedule),
-        warnings=[plan_warning(notice) for notice in schedule.notices],
-    )
+        case = ahead.case._replace(likely=NO_MORE_STOPS)
+        gain = cost_of(case._replace(stops=idle)) - cost_of(case)
+    return WhatIf(vehicle_id=vehicle.id, used=used, gain=round(gain, 2), **plan_fields(schedule))

@@ -88,7 +88,7 @@ def _unpack(payload: bytes) -> Any:
     try:
         if payload[:1] >= b"\x80" and not payload.startswith(_BOM):
             return msgpack.unpackb(payload, timestamp=3)
-        record = from_json(payload.removeprefix(_BOM))
+        record = from_json(payload.removeprefix(_BOM), cache_strings="keys")
         # FastStream's older envelope is JSON, with the body as text.
         if isinstance(record, dict) and "vehicle_id" not in record and isinstance(record.get("data"), str):
             return from_json(record["data"])

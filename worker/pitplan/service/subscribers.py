@@ -8,7 +8,7 @@ is deleted, spins on other Redis errors, and lets one bad entry fail its whole b
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from logging import DEBUG, getLogger
+from logging import getLogger
 from time import monotonic
 from typing import Any
 
@@ -24,7 +24,13 @@ from pitplan.store.errors import AWAY
 from pitplan.store.keys import GROUP, Shard
 from pitplan.store.streams import BATCH, ensure_group, group_is_gone
 
+# Two consumers share the busy stream, so that one is validating while the other waits for Redis.
+LANES: dict[Topic, int] = {"telemetry": 2}
 BLOCK_MS = 500  # well under the socket time-out, and the longest that a stop waits for a read
+
+
+def _loop_name(stream: str, consumer: str) -> str:
+    return f"{stream}/{consumer.rpartition('/')[2]}"
 
 
 class _Reader:
@@ -45,9 +51,10 @@ class _Reader:
 
     async def xreadgroup(self, *, streams: dict[str, str], **options: Any) -> Any:
         [stream], health = streams, self._context.health
-        self.busy.discard(stream)
+        loop = _loop_name(stream, options["consumername"])
+        self.busy.discard(loop)
         while not health.stopping.is_set():
-            self.busy.add(stream)
+            self.busy.add(loop)
             try:
                 try:
                     batches = await self._context.database.redis.xreadgroup(streams=streams, **options)
@@ -57,11 +64,11 @@ class _Reader:
                     await ensure_group(self._context.database, stream)
                     continue
             except AWAY as error:
-                await health.back_off(stream, error)
+                await health.back_off(loop, error)
             else:
-                health.progressed(stream)
+                health.progressed(loop)
                 return batches
-        self.busy.discard(stream)
+        self.busy.discard(loop)
         await asyncio.sleep(BLOCK_MS / 1000)
         return ()
 
@@ -79,7 +86,8 @@ class _Lent(ConnectionState[Any]):
 class _Broker(RedisBroker):
     def __init__(self, reader: _Reader) -> None:
         self._reader = reader
-        super().__init__(logger=getLogger("faststream"), log_level=DEBUG, apply_types=False)
+        # Not under "faststream", whose logger has a plain-text handler of its own.
+        super().__init__(logger=getLogger("pitplan_faststream"), apply_types=False)
 
     def _make_connection_state(
         self, connection_options: dict[str, Any], kwargs: dict[str, Any]
@@ -96,10 +104,15 @@ async def _undecoded(message: Any) -> Any:
 
 
 def _subscribe(
-    broker: _Broker, context: Context, shard: Shard, topic: Topic, fail: Callable[[Exception], None]
+    broker: _Broker,
+    context: Context,
+    shard: Shard,
+    topic: Topic,
+    lane: int,
+    fail: Callable[[Exception], None],
 ) -> None:
-    stream, health = shard.key(topic), context.health
-    health.watch(stream)
+    stream, health, consumer = shard.key(topic), context.health, f"{context.name}/{lane}"
+    health.watch(loop := _loop_name(stream, consumer))
 
     async def store(message: dict[str, Any]) -> None:
         entries = list(zip(message["message_ids"], message["data"], strict=True))
@@ -111,11 +124,11 @@ def _subscribe(
             except AWAY as error:
                 if group_is_gone(error) or health.stopping.is_set():
                     return None  # The entries are still in the stream, and will be read again.
-                await health.back_off(stream, error)
+                await health.back_off(loop, error)
             except Exception as error:
                 return fail(error)  # FastStream would swallow it.
 
-    source = StreamSub(stream, BLOCK_MS, GROUP, context.name, batch=True, max_records=BATCH)
+    source = StreamSub(stream, BLOCK_MS, GROUP, consumer, batch=True, max_records=BATCH)
     broker.subscriber(
         stream=source, ack_policy=AckPolicy.MANUAL, no_reply=True, parser=_unparsed, decoder=_undecoded
     )(store)
@@ -127,7 +140,8 @@ async def subscribed(context: Context, fail: Callable[[Exception], None]) -> Asy
     broker = _Broker(reader)
     for shard in context.shards:
         for topic in TOPICS:
-            _subscribe(broker, context, shard, topic, fail)
+            for lane in range(LANES.get(topic, 1)):
+                _subscribe(broker, context, shard, topic, lane, fail)
     await broker.start()
     try:
         yield

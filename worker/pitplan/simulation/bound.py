@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from pitplan.engine.case import Case, Part
-from pitplan.engine.wear import cost_rate, optimal_interval
+from pitplan.engine.wear import cost_rate, expected_failures, optimal_interval
 
 
 class Bound(NamedTuple):
@@ -53,10 +53,15 @@ def lower_bound(case: Case) -> Bound:
         options={"xatol": 1e-9},
     )
     cycle = min(float(np.exp(search.x)), longest, key=total)
+    # A part that wear would have renewed sooner than the cycle bears set-up until it would not.
     found = rates(cycle)
-    pacemakers = [
-        n for n, part in case.parts.items() if interval_of(part, own_cost(case, part)) <= cycle * 1.000001
+    for name, part in case.parts.items():
+        hazard = part.corrective_cost * part.shape * expected_failures(cycle, part.scale, part.shape) / cycle
+        found[name] = max(found[name], hazard)
+    limited = [
+        name
+        for name, part in case.parts.items()
+        if min(part.limit, part.limit_on_calendar) <= cycle * 1.000001
     ]
-    for name in pacemakers:
-        found[name] += case.setup_cost / cycle / len(pacemakers)
-    return Bound(total(cycle), found)
+    rest = total(cycle) - sum(found.values())
+    return Bound(total(cycle), found | {name: found[name] + rest / len(limited) for name in limited})

@@ -66,8 +66,8 @@ def planned(
 ) -> Commit:
     tally: Counter[str] = Counter()
     for sign, each in ((-1, claim.summary), (1, summary)):
-        for figure in TALLIED if each else ():
-            tally[f"{figure} {each.profile if each else ''}"] += sign * getattr(each, figure)
+        if each:
+            tally.update({f"{figure} {each.profile}": sign * getattr(each, figure) for figure in TALLIED})
     return {
         "id": claim.vehicle_id,
         "since": claim.since,

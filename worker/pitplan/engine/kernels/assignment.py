@@ -1,7 +1,7 @@
 """Given the dates, which visits each part should use.
 
 Alone, that is a shortest path through the visits. Parts meet only in a stop that cannot hold them all,
-and there a knapsack decides.
+and there a knapsack decides, looking one stop ahead.
 """
 
 from math import inf
@@ -10,10 +10,12 @@ from typing import NamedTuple
 from pitplan.engine.kernels import lives
 from pitplan.engine.kernels.jit import leaf
 from pitplan.engine.kernels.objective import end_date, open_life
+from pitplan.engine.kernels.packing import BOTH, FIRST, NEITHER, SECOND, Packing, enter, pack
 from pitplan.engine.kernels.tables import (
     BOOKED_WORK,
     CAL,
     CENT,
+    CYCLE,
     DOWNTIME,
     DURATION,
     END,
@@ -29,8 +31,6 @@ from pitplan.engine.kernels.tables import (
     Table,
 )
 
-KNAPSACK_STEPS = 2000
-
 
 class Routes(NamedTuple):
     """Room to work in."""
@@ -39,9 +39,7 @@ class Routes(NamedTuple):
     via: Indexes
     barred: Flags  # [k, i]
     cost: Table  # [i]
-    gain: Table  # [i]: what the stop in question is worth to the part
-    rivals: Indexes
-    taken: Flags  # [0] the choice being tried, [1] the best one
+    packing: Packing
 
 
 @leaf
@@ -82,7 +80,7 @@ def _route(
             elif (
                 k < count
                 and visits[k, OP] - op < 0.6 * parts[i, INTERVAL]
-                and cost > reach[k] + parts[i, DURATION] * terms[DOWNTIME]
+                and cost > reach[k] + parts[i, DURATION] * terms[DOWNTIME] + terms[CENT]
             ):
                 break
         if k < count:
@@ -98,29 +96,16 @@ def _route(
 
 
 @leaf
-def _pack(parts: Table, routes: Routes, rivals: int, room: float) -> None:
-    """Branch and bound over `routes.rivals`, which are sorted by gain per hour."""
-    taken, best, gain, n = routes.taken, -1.0, 0.0, 0
-    for _ in range(KNAPSACK_STEPS):
-        while n < rivals:
-            i = routes.rivals[n]
-            if parts[i, DURATION] > 0 and gain + room * routes.gain[i] / parts[i, DURATION] <= best:
-                break
-            taken[0, n] = parts[i, DURATION] <= room
-            if taken[0, n]:
-                gain, room = gain + routes.gain[i], room - parts[i, DURATION]
-            n += 1
-        if n == rivals and gain > best:
-            best = gain
-            for m in range(rivals):
-                taken[1, m] = taken[0, m]
-        while n > 0 and not taken[0, n - 1]:
-            n -= 1
-        if n == 0:
-            return
-        i = routes.rivals[n - 1]
-        taken[0, n - 1] = False
-        gain, room = gain - routes.gain[i], room + parts[i, DURATION]
+def _room(stops: Table, terms: Table, visits: Table, k: int) -> float:
+    """The time in visit `k`'s stop that is not booked."""
+    stop = int(visits[k, STOP])
+    free = stops[stop, END] - stops[stop, START] - max(0.0, stops[stop, BOOKED_WORK])
+    return float(max(0.0, free) + terms[TICK])
+
+
+@leaf
+def _takes_room(parts: Table, booked: Flags, visits: Table, jobs: Flags, k: int, i: int) -> bool:
+    return bool(jobs[k, i] and not booked[int(visits[k, STOP]), i] and parts[i, DURATION] > 0)
 
 
 @leaf
@@ -134,52 +119,60 @@ def assign(
     count: int,
     routes: Routes,
 ) -> None:
-    end = end_date(stops, terms, visits, count)
+    end, barred, packing = end_date(stops, terms, visits, count), routes.barred, routes.packing
     for i in range(len(parts)):
         for k in range(count):
-            stop = int(visits[k, STOP])
-            routes.barred[k, i] = stop >= 0 and parts[i, DURATION] > _room(stops, terms, stop)
+            barred[k, i] = visits[k, STOP] >= 0 and parts[i, DURATION] > _room(stops, terms, visits, k)
         routes.cost[i] = _route(parts, booked, terms, visits, jobs, count, routes, i, end)
 
     for k in range(count):
-        stop = int(visits[k, STOP])
-        if stop < 0 or visits[k, LOCKED]:
+        if visits[k, STOP] < 0 or visits[k, LOCKED]:
             continue
-        room, wanted = _room(stops, terms, stop), 0.0
+        following = k + 1
+        while following < count and (visits[following, STOP] < 0 or visits[following, LOCKED]):
+            following += 1
+        paired = following < count and visits[following, OP] - visits[k, OP] < terms[CYCLE]
+        room, more_room = (
+            _room(stops, terms, visits, k),
+            _room(stops, terms, visits, following) if paired else 0.0,
+        )
+        wanted, more_wanted = 0.0, 0.0
         for i in range(len(parts)):
-            wanted += parts[i, DURATION] if jobs[k, i] and not booked[stop, i] else 0.0
-        if wanted > room:
-            rivals = 0
-            for i in range(len(parts)):
-                if not jobs[k, i] or booked[stop, i] or parts[i, DURATION] == 0:
-                    continue
-                routes.barred[k, i] = True
-                without = _route(parts, booked, terms, visits, jobs, count, routes, i, end)
-                routes.gain[i], routes.cost[i] = max(0.0, without - routes.cost[i]), without
-                at = rivals
-                while at > 0 and _worth(parts, routes, routes.rivals[at - 1]) < _worth(parts, routes, i):
-                    routes.rivals[at] = routes.rivals[at - 1]
-                    at -= 1
-                routes.rivals[at] = i
-                rivals += 1
-            _pack(parts, routes, rivals, room)
-            for n in range(rivals):
-                if routes.taken[1, n]:
-                    i = routes.rivals[n]
-                    routes.barred[k, i] = False
-                    routes.cost[i] = _route(parts, booked, terms, visits, jobs, count, routes, i, end)
+            wanted += parts[i, DURATION] * _takes_room(parts, booked, visits, jobs, k, i)
+            more_wanted += parts[i, DURATION] * (
+                paired and _takes_room(parts, booked, visits, jobs, following, i)
+            )
+
+        rivals = 0
+        for i in range(len(parts) if wanted > room or more_wanted > more_room else 0):
+            uses = int(_takes_room(parts, booked, visits, jobs, k, i))
+            uses += SECOND * (paired and _takes_room(parts, booked, visits, jobs, following, i))
+            if uses == NEITHER:
+                continue
+            allowed = FIRST * (not barred[k, i]) + SECOND * (paired and not barred[following, i])
+            for option in range(BOTH, -1, -1):
+                cost = routes.cost[i]
+                if option & ~allowed:
+                    cost = inf
+                elif uses & ~option:
+                    barred[k, i] = not option & FIRST
+                    barred[following if paired else count, i] = not option & SECOND
+                    cost = _route(parts, booked, terms, visits, jobs, count, routes, i, end)
+                packing.gains[i, option] = cost
+            for option in range(BOTH, -1, -1):
+                packing.gains[i, option] = max(0.0, packing.gains[i, NEITHER] - packing.gains[i, option])
+            barred[following if paired else count, i] = not allowed & SECOND
+            enter(parts, packing, rivals, i)
+            rivals += 1
+        if rivals:
+            pack(parts, packing, rivals, room, more_room, terms[CENT])
+        for n in range(rivals):
+            i = packing.rivals[n]
+            barred[k, i] = not packing.choice[1, n] & FIRST
+            # A part that was given this stop and not the next must keep to that, or it would crowd the next.
+            if paired and packing.choice[1, n] == FIRST:
+                barred[following, i] = True
+            routes.cost[i] = _route(parts, booked, terms, visits, jobs, count, routes, i, end)
         # This stop is settled: a part turned away from a later one may not crowd into it.
         for i in range(len(parts)):
-            routes.barred[k, i] = not jobs[k, i]
-
-
-@leaf
-def _room(stops: Table, terms: Table, stop: int) -> float:
-    return max(
-        0.0, float(stops[stop, END] - stops[stop, START] - max(0.0, stops[stop, BOOKED_WORK]))
-    ) + float(terms[TICK])
-
-
-@leaf
-def _worth(parts: Table, routes: Routes, i: int) -> float:
-    return float(routes.gain[i] / parts[i, DURATION])
+            barred[k, i] = not jobs[k, i]

@@ -9,7 +9,19 @@ from math import inf
 from pitplan.engine.kernels import lives
 from pitplan.engine.kernels.jit import leaf
 from pitplan.engine.kernels.objective import end_date
-from pitplan.engine.kernels.tables import CAL, CYCLE, LOOKAHEAD, OP, RATE, SETUP, STOP, TICK, Flags, Table
+from pitplan.engine.kernels.tables import (
+    CAL,
+    CENT,
+    CYCLE,
+    LOOKAHEAD,
+    OP,
+    RATE,
+    SETUP,
+    STOP,
+    TICK,
+    Flags,
+    Table,
+)
 
 # spans[n]: one life
 FROM, TO, SLOPE, CURVE, SLACK = range(5)
@@ -31,11 +43,11 @@ def _list_lives(
             ends = lives.on_own_clock(parts, i, end_op, end_cal)
             slack = -lives.overrun(parts, i, op, cal, end_op, end_cal)
             slope, curve = 0.0, 0.0
-            if k < count or ends > lives.due(parts, i, op, cal):
+            if k < count or ends > lives.due(parts, i, op, cal) + terms[TICK]:
                 slope, curve = lives.slope_and_curve(parts, i, ends - lives.birth(parts, i, op, cal))
             if k == count:
                 slope = max(0.0, slope)
-                if slack < 0:
+                if slack < -terms[TICK]:
                     slope, slack = slope + parts[i, RATE] + terms[SETUP] / terms[CYCLE], 0.0
             if k < count or curve > 0 or slack < inf:
                 spans[n, FROM], spans[n, TO] = begun, k
@@ -60,7 +72,7 @@ def _shift(terms: Table, visits: Table, count: int, spans: Table, n: int, first:
             slope, curve = slope - spans[m, SLOPE], curve + spans[m, CURVE]
             low = max(low, min(0.0, -spans[m, SLACK]))
     # With nothing to choose between dates, later is better: it keeps options open.
-    step = -slope / curve if curve > 0 else (low if slope * terms[CYCLE] > 1e-9 * terms[SETUP] else high)
+    step = -slope / curve if curve > 0 else (low if slope * terms[CYCLE] > terms[CENT] else high)
     step = max(min(max(step, low), high), (visits[first - 1, OP] if first else 0.0) - visits[first, OP])
     if abs(step) <= terms[TICK]:
         return 0.0

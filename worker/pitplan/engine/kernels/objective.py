@@ -37,7 +37,7 @@ from pitplan.engine.kernels.timeline import date_at, pass_stop, place, position_
 @leaf
 def end_date(stops: Table, terms: Table, visits: Table, count: int) -> float:
     """The calendar date of the lookahead."""
-    while count and visits[count - 1, OP] > terms[LOOKAHEAD]:
+    while count and visits[count - 1, OP] > terms[LOOKAHEAD] + terms[TICK]:
         count -= 1
     w, op, cal = position_before(visits, count)
     return date_at(stops, w, op, cal, terms[LOOKAHEAD])
@@ -113,7 +113,9 @@ def settle(
                 if visits[later, STOP] >= 0:
                     barrier = int(visits[later, STOP])
                     break
-            w, op, start = place(stops, w, op, cal, visits[k, OP], hours, last_op, last_date, barrier)
+            w, op, start = place(
+                stops, w, op, cal, visits[k, OP], hours, last_op, last_date, barrier, terms[TICK]
+            )
             if (
                 barrier >= 0
                 and stops[barrier, BOOKED_WORK] >= 0

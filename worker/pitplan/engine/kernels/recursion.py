@@ -46,6 +46,7 @@ from pitplan.engine.kernels.timeline import op_at, pass_stop, place
 FREE, SCORE, RANK, PARENT, DONE = range(VISIT_COLUMNS, VISIT_COLUMNS + 5)
 # The operations that follow a state, by part.
 DUE, ORIGIN, LAST_OP, LAST_DATE = range(4)
+FINISH_BY = 4  # the start of the next booking, if the part's limits will not wait until after it
 
 STOPS_BEFORE, STOPS_AFTER = 8, 4  # tried around the first due date, when not strict
 LAG = 0.25  # set-ups by which a state may trail one that is further on
@@ -82,7 +83,7 @@ def _list_operations(parts: Table, stops: Table, booked: Flags, terms: Table, wo
             due = min(due, op_at(stops, w, op, cal, last_date))
         due = max(op, min(due, last_op))
         upcoming[i, DUE], upcoming[i, ORIGIN] = due, origin
-        if due == inf or (work.strict and due > terms[HORIZON] + terms[TICK]):
+        if due == inf or (work.strict and due > max(op, terms[HORIZON]) + terms[TICK]):
             continue
         if _left_to_booking(parts, stops, booked, work, s, i):
             continue
@@ -152,7 +153,7 @@ def _offer(
     """
     states = work.states
     score, pending, free, done = states[s, SCORE] + base, 0.0, start, states[s, DONE]
-    admissible, too_late, strands = True, False, False
+    admissible, too_late, strands, busy_until = True, False, False, resume
     for i in range(len(parts)):
         born_op, born_cal = work.renewed[s, i, OP], work.renewed[s, i, CAL]
         if work.group[i]:
@@ -167,9 +168,12 @@ def _offer(
         late = lives.lateness(
             terms, max(op - work.upcoming[i, LAST_OP], resume - work.upcoming[i, LAST_DATE])
         )
+        if work.upcoming[i, FINISH_BY] < inf:
+            busy_until += parts[i, DURATION]
+            late = max(late, lives.lateness(terms, busy_until - work.upcoming[i, FINISH_BY]))
         pending += late
         strands |= late > 0
-        if not work.strict and work.upcoming[i, DUE] < op:
+        if not work.strict and work.upcoming[i, DUE] < op - terms[TICK]:
             pending += lives.penalty(parts, i, born_op, born_cal, op, start)
     first = (int(done) + w) * work.width
     if not (admissible or waived) or first + work.width > len(states):
@@ -191,12 +195,15 @@ def _offer(
 @leaf
 def _try_own_visits(
     parts: Table, stops: Table, terms: Table, work: Work, s: int, count: int, barrier: int
-) -> None:
+) -> bool:
+    """Return whether a run was too long to end before the next booking, which is stop `barrier`."""
     upcoming = work.upcoming
     w, op, cal = int(work.states[s, NEXT_STOP]), work.states[s, OP], work.states[s, RESUME]
     for i in range(len(parts)):
         work.group[i] = False
     at = upcoming[work.order[0], DUE]
+    if barrier >= 0 and at > op_at(stops, w, op, cal, stops[barrier, START]) + terms[TICK]:
+        return False
     # A run ends at the first repeat of a part in it and, in the paper, at the first stop.
     reach = inf
     for v in range(w, len(stops) - 1 if work.strict else 0):
@@ -217,14 +224,40 @@ def _try_own_visits(
         # A later operation can only move the date later, so the last date is the warm start.
         if n > 0 and at < min(latest, upcoming[i, DUE]):
             at = _best_date(parts, terms, work, n + 1, at, min(latest, upcoming[i, DUE]))
-        after, visit_op, start = place(stops, w, op, cal, at, hours, last_op, last_date, barrier)
+        after, visit_op, start = place(stops, w, op, cal, at, hours, last_op, last_date, barrier, terms[TICK])
         if barrier >= 0 and start + hours > stops[barrier, START] + terms[TICK]:
-            break
+            return True
         too_late, forced = _offer(
             parts, terms, work, s, -1, after, visit_op, start, start + hours, -terms[SETUP], forced
         )
         if too_late and not forced:
             break
+    return False
+
+
+@leaf
+def _mark_pressing(stops: Table, work: Work, s: int, count: int, barrier: int) -> None:
+    state, upcoming = work.states, work.upcoming
+    for i in range(len(upcoming)):
+        upcoming[i, FINISH_BY] = inf
+    if barrier >= 0:
+        booking = op_at(
+            stops, int(state[s, NEXT_STOP]), state[s, OP], state[s, RESUME], stops[barrier, START]
+        )
+        for n in range(count):
+            i = work.order[n]
+            if upcoming[i, LAST_OP] < booking or upcoming[i, LAST_DATE] < stops[barrier, START]:
+                upcoming[i, FINISH_BY] = stops[barrier, START]
+
+
+@leaf
+def _keep_pressing(work: Work, count: int) -> int:
+    kept = 0
+    for n in range(count):
+        if work.upcoming[work.order[n], FINISH_BY] < inf:
+            work.order[kept] = work.order[n]
+            kept += 1
+    return kept
 
 
 @leaf
@@ -289,14 +322,14 @@ def _try_stops(
         reach = first_due + parts[work.order[0], INTERVAL]
     first = int(work.states[s, NEXT_STOP])
     nearest, op, cal = first, work.states[s, OP], work.states[s, RESUME]
-    while nearest < len(stops) - 1 and op <= first_due:
+    while nearest < len(stops) - 1 and op <= first_due + terms[TICK]:
         op, cal = pass_stop(stops, nearest, op, cal)
         nearest += 1
     op, cal = work.states[s, OP], work.states[s, RESUME]
     for w in range(first, barrier + 1 if barrier >= 0 else len(stops) - 1):
         op, cal = pass_stop(stops, w, op, cal)
         near = work.strict or nearest - STOPS_BEFORE <= w < nearest + STOPS_AFTER
-        if w == barrier or (stops[w, USABLE] and near and op <= reach):
+        if w == barrier or (stops[w, USABLE] and near and op <= reach + terms[TICK]):
             _try_stop(parts, stops, booked, terms, work, s, count, w, op, cal)
 
 
@@ -327,16 +360,20 @@ def _recurse(parts: Table, stops: Table, booked: Flags, terms: Table, work: Work
         for b in range(len(stops) - 2, w - 1, -1):
             if stops[b, BOOKED_WORK] >= 0:
                 barrier = b
-        if barrier < 0 and (count == 0 or work.upcoming[work.order[0], DUE] > terms[LOOKAHEAD] + terms[TICK]):
+        end = max(states[s, OP], terms[LOOKAHEAD])
+        if barrier < 0 and (count == 0 or work.upcoming[work.order[0], DUE] > end + terms[TICK]):
             if best < 0 or states[s, RANK] > states[best, RANK] + terms[CENT]:
                 best = s
             continue
         furthest = s
         if not work.strict and _lags(terms, work, s, len(parts) * work.width):
             continue
+        _mark_pressing(stops, work, s, count, barrier)
+        crowded = count > 0 and _try_own_visits(parts, stops, terms, work, s, count, barrier)
+        _try_stops(parts, stops, booked, terms, work, s, count, barrier)
+        count = _keep_pressing(work, count) if crowded else 0
         if count:
             _try_own_visits(parts, stops, terms, work, s, count, barrier)
-        _try_stops(parts, stops, booked, terms, work, s, count, barrier)
     return best if best >= 0 else furthest
 
 
@@ -360,7 +397,7 @@ def group(
     for i in range(n):
         renewed[0, i, OP] = renewed[0, i, CAL] = lives.PRESENT
     work = Work(
-        states, jobs, renewed, np.empty((n, 4)), np.empty(n, np.int64), np.empty(n, np.bool_), width, strict
+        states, jobs, renewed, np.empty((n, 5)), np.empty(n, np.int64), np.empty(n, np.bool_), width, strict
     )
     last = _recurse(parts, stops, booked, terms, work)
 

@@ -9,6 +9,7 @@ from pitplan.engine.kernels.assignment import Routes, assign
 from pitplan.engine.kernels.dates import SPAN_COLUMNS, retime
 from pitplan.engine.kernels.jit import entry, leaf
 from pitplan.engine.kernels.objective import copy_visit, drop_empty, settle
+from pitplan.engine.kernels.packing import GAIN_COLUMNS, Packing
 from pitplan.engine.kernels.tables import (
     BOOKED_WORK,
     CAL,
@@ -30,7 +31,9 @@ from pitplan.engine.kernels.tables import (
 )
 from pitplan.engine.kernels.timeline import date_at, op_at, position_before
 
-STAY, DROP, ADD, EARLIER, LATER, MERGE, TO_STOP_BEFORE, TO_STOP_AFTER, SPLIT, OPEN_STOP = range(10)
+STAY, DROP, ADD, EARLIER, LATER, MERGE, TO_STOP_BEFORE, TO_STOP_AFTER, ADD_BEFORE, ADD_AFTER, OPEN_STOP = (
+    range(11)
+)
 SPARE_VISITS = 8
 ROUNDS = 4
 STOPS_OPENED = 12
@@ -45,22 +48,22 @@ class Draft(NamedTuple):
 
 
 @leaf
-def _insert(stops: Table, draft: Draft, count: int, stop: int, at: float) -> int:
+def _insert(stops: Table, terms: Table, draft: Draft, count: int, stop: int, at: float) -> int:
     """Add an empty visit in `stop`, or else at operating time `at`. Return the new count, or -1."""
     visits = draft.visits
     if count + 1 >= len(visits):
         return -1
     k = 0
-    while k < count and (visits[k, NEXT_STOP] <= stop if stop >= 0 else visits[k, OP] <= at):
+    while k < count and (visits[k, NEXT_STOP] <= stop if stop >= 0 else visits[k, OP] <= at + terms[TICK]):
         k += 1
     if stop >= 0 and (not stops[stop, USABLE] or (k < count and visits[k, STOP] == stop)):
         return -1
     w, op, cal = position_before(visits, k)
-    date = max(cal, stops[stop, START]) if stop >= 0 else date_at(stops, w, op, cal, at)
+    date = max(cal, stops[stop, START]) if stop >= 0 else date_at(stops, w, op, cal, at - terms[TICK] / 2)
     for later in range(count, k, -1):
         copy_visit(visits, draft.jobs, later - 1, visits, draft.jobs, later)
     visits[k, OP], visits[k, CAL], visits[k, RESUME] = op_at(stops, w, op, cal, date), date, date
-    while stops[w, START] < date:
+    while stops[w, START] < date - terms[TICK]:
         w += 1
     visits[k, STOP], visits[k, NEXT_STOP], visits[k, LOCKED] = stop, w, 0.0
     return count + 1
@@ -73,15 +76,20 @@ def _move(stops: Table, terms: Table, draft: Draft, count: int, move: int, k: in
     if move == STAY:
         return count
     if move == OPEN_STOP:
-        return _insert(stops, draft, count, k, 0.0)
+        return _insert(stops, terms, draft, count, k, 0.0)
     before = visits[k - 1, OP] if k else 0.0
     if k == count:
-        return _insert(stops, draft, count, -1, (before + terms[LOOKAHEAD]) / 2) if move == ADD else -1
+        return _insert(stops, terms, draft, count, -1, (before + terms[LOOKAHEAD]) / 2) if move == ADD else -1
     at, stop, ahead = visits[k, OP], int(visits[k, STOP]), int(visits[k, NEXT_STOP])
     if move == ADD:
-        return _insert(stops, draft, count, -1, (before + at) / 2) if at - before > 0.6 * terms[CYCLE] else -1
-    if move == SPLIT:
-        return _insert(stops, draft, count, -1, at + 0.3 * terms[CYCLE]) if stop >= 0 else -1
+        return (
+            _insert(stops, terms, draft, count, -1, (before + at) / 2)
+            if at - before > 0.6 * terms[CYCLE]
+            else -1
+        )
+    if move in (ADD_BEFORE, ADD_AFTER):  # for what does not fit in a stop
+        beside = at + (0.2 if move == ADD_AFTER else -0.2) * terms[CYCLE]
+        return _insert(stops, terms, draft, count, -1, max(0.0, beside)) if stop >= 0 else -1
     if visits[k, LOCKED] or (stop >= 0 and stops[stop, BOOKED_WORK] >= 0):
         return -1
     after = visits[k + 1, OP] if k + 1 < count else at + terms[CYCLE]
@@ -95,16 +103,18 @@ def _move(stops: Table, terms: Table, draft: Draft, count: int, move: int, k: in
     count -= gone
     if move == DROP:
         return count
-    if move == EARLIER:
-        return _insert(stops, draft, count, -1, at - 0.3 * (at - before)) if at > before + terms[TICK] else -1
-    if move in (LATER, MERGE):
-        return _insert(stops, draft, count, -1, at + (0.3 if move == LATER else 0.5) * (after - at))
+    if move == MERGE:
+        return _insert(stops, terms, draft, count, -1, (at + after) / 2)
+    if move in (EARLIER, LATER):
+        # Far enough to cross a neighbour that it is pressed against, as dates alone never change the order.
+        gap = max(at - before if move == EARLIER else after - at, 0.5 * terms[CYCLE])
+        return _insert(stops, terms, draft, count, -1, max(0.0, at + (0.3 if move == LATER else -0.3) * gap))
     target = ahead if move == TO_STOP_AFTER else (stop if stop >= 0 else ahead) - 1
     if not 0 <= target < len(stops) - 1:
         return -1
     if abs(op_at(stops, 0, 0.0, 0.0, stops[target, START]) - at) > 1.2 * terms[CYCLE]:
         return -1
-    return _insert(stops, draft, count, target, 0.0)
+    return _insert(stops, terms, draft, count, target, 0.0)
 
 
 @leaf
@@ -131,7 +141,7 @@ def _adapt(
             best_count, best = count, cost
             for k in range(count):
                 copy_visit(draft.visits, draft.jobs, k, visits, jobs, k)
-        hope = 0.3 * terms[SETUP] if previous == inf else 2 * (previous - cost)
+        hope = 0.3 * max(terms[SETUP], 1e7 * terms[CENT]) if previous == inf else 2 * (previous - cost)
         if cost - best > hope or hope < 1e5 * terms[CENT]:
             break
         previous = cost
@@ -175,14 +185,18 @@ def improve(
     n, count = len(parts), len(start)
     size = count + SPARE_VISITS + min(len(stops), STOPS_OPENED)
     visits, jobs = np.empty((size, VISIT_COLUMNS)), np.empty((size, n), np.bool_)
+    packing = Packing(
+        np.empty((n, GAIN_COLUMNS)),
+        np.empty(n, np.int64),
+        np.empty(n + 1, np.int64),
+        np.empty((2, n), np.int64),
+    )
     routes = Routes(
         np.empty(size + 1),
         np.empty(size + 1, np.int64),
-        np.empty((size, n), np.bool_),
+        np.empty((size + 1, n), np.bool_),
         np.empty(n),
-        np.empty(n),
-        np.empty(n, np.int64),
-        np.empty((2, n), np.bool_),
+        packing,
     )
     draft = Draft(
         np.empty((size, VISIT_COLUMNS)),

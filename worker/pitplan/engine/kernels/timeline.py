@@ -54,6 +54,7 @@ def place(
     last_op: float,
     last_date: float,
     barrier: int,
+    tick: float,
 ) -> tuple[int, float, float]:
     """Put a visit of its own near operating time `wanted`. Return its next stop, `op` and start date.
 
@@ -64,13 +65,13 @@ def place(
     while True:
         start = max(cal, min(cal + (min(wanted, last_op) - op) / stops[w, PACE], last_date))
         opens = stops[w, START]
-        if start + work <= opens:
+        if start + work <= opens + tick:
             break
         stop_op, stop_end = pass_stop(stops, w, op, cal)
-        may_wait = w != barrier and stop_op <= last_op and stop_end <= last_date
-        if start < opens or not may_wait:
-            if opens - work >= cal and (not may_wait or start + work - opens <= opens - start):
-                start = opens - work
+        may_wait = w != barrier and stop_op <= last_op + tick and stop_end <= last_date + tick
+        if start < opens - tick or not may_wait:
+            if opens - work >= cal - tick and (not may_wait or start + work - opens <= opens - start):
+                start = max(cal, opens - work)
                 break
             if pushed or not may_wait:
                 start = max(cal, min(start, opens))

@@ -7,9 +7,7 @@ local stamp = whole(now)
 
 for id, chunk in pairs(args.chunks) do
   local waiting = call('RPUSH', prefix .. 'inbox:' .. id, chunk)
-  if waiting == 1 or args.urgent then
-    call('ZADD', queue, 'NX', stamp, id)
-  end
+  call('ZADD', queue, 'NX', stamp, id)
   local first_sight = waiting == 1 and call('ZADD', key('roster'), 'NX', 0, id) == 1
   local first_reading = waiting == 1 and not args.urgent and (first_sight or call('SISMEMBER', key('unmetered'), id) == 1)
   if first_reading or waiting == args.full then

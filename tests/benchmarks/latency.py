@@ -1,0 +1,106 @@
+"""From sending an opportunity to reading its plan, under load."""
+
+import json
+import multiprocessing
+import time
+
+import httpx
+import numpy as np
+import redis
+from redis.connection import Connection
+
+from tests.benchmarks.rig import bench_site, load, truck_reading
+from tests.benchmarks.throughput import VEHICLES, readings, worker_rate
+from tests.support.events import stop, today
+from tests.support.servers import eventually
+
+SECONDS, PROBES = 20, 300
+BURST = 200
+BIG_FLEET = 10_000
+
+
+def flood(url, stream, rate, since, started, sent):
+    """Commands are packed beforehand, so that the sender leaves the cores to the worker and Redis."""
+    connection, now = redis.Redis.from_url(url, protocol=2).connection_pool.get_connection(), today()
+    events = [truck_reading(n % VEHICLES, now + n / rate / 86_400, since) for n in range(int(rate * SECONDS))]
+    commands = [("XADD", stream, "*", "data", json.dumps(event)) for event in events]
+    bursts = [Connection().pack_commands(commands[n : n + BURST]) for n in range(0, len(commands), BURST)]
+    connection.send_command("CLIENT", "REPLY", "OFF")
+    started.set()
+    began = time.monotonic()
+    for n, burst in enumerate(bursts):
+        time.sleep(max(0, began + n * BURST / rate - time.monotonic()))
+        connection.send_packed_command(burst, check_health=False)
+    sent.value = len(commands) / (time.monotonic() - began)
+
+
+def probe(site, worker, going_on, first_vehicle=0):
+    """Return the delays of plans and of health checks, in ms."""
+    plans, health, stream = [], [], site.key("plan-update")
+    with httpx.Client(base_url=worker.address, trust_env=False) as http:
+        while going_on() and len(plans) < PROBES:
+            vehicle = f"truck-{first_vehicle + len(plans):06}"
+            event = stop(today(), "probe", today() + 3, 8, vehicle_id=vehicle, booked=["engine_oil"])
+            last, began, found = site.redis.xrevrange(stream, count=1)[0][0], time.perf_counter(), False
+            site.send(event)
+            while not found:
+                entries = site.redis.xread({stream: last}, block=4000)[0][1]
+                last, found = (
+                    entries[-1][0],
+                    any(
+                        vehicle.encode() in e[b"__data__"] and b'"probe"' in e[b"__data__"]
+                        for _, e in entries
+                    ),
+                )
+            plans.append(1000 * (time.perf_counter() - began))
+            began = time.perf_counter()
+            http.get("/healthz").raise_for_status()
+            health.append(1000 * (time.perf_counter() - began))
+            time.sleep(0.02)
+    return plans, health
+
+
+def report(label, plans, health):
+    p50, p99 = np.percentile(plans, [50, 99])
+    print(
+        f"{label}: p50 {p50:.0f} ms, p99 {p99:.0f} ms over {len(plans)}; "
+        f"/healthz p99 {np.percentile(health, 99):.0f} ms"
+    )
+
+
+def main():
+    events, since = readings(), today() - 100
+    rate = worker_rate(events) / 2
+    with bench_site() as site:
+        worker = site.start(clock="wall")
+        load(site, events, site.key("telemetry"))
+        site.settle()
+        report("idle", *probe(site, worker, lambda: True))
+
+        started, sent = multiprocessing.Event(), multiprocessing.Value("d")
+        sender = multiprocessing.Process(
+            target=flood, args=(site.url, site.key("telemetry"), rate, since, started, sent)
+        )
+        sender.start()
+        started.wait()
+        figures = probe(site, worker, sender.is_alive, PROBES)
+        sender.join()
+        report(f"telemetry at {sent.value:,.0f}/s, half the peak", *figures)
+
+        load(
+            site,
+            [truck_reading(n, today(), since) for n in range(VEHICLES, BIG_FLEET)],
+            site.key("telemetry"),
+        )
+        site.settle()
+        site.catalogue.write_text(
+            site.catalogue.read_text().replace("odometer_km = 60000", "odometer_km = 55000")
+        )
+        eventually(lambda: site.redis.exists(site.key("stale")))
+        began = time.monotonic()
+        figures = probe(site, worker, lambda: site.redis.exists(site.key("stale")), 2 * PROBES)
+        site.settle()
+        report(
+            f"a catalogue change replanning {BIG_FLEET:,} trucks in {time.monotonic() - began:.0f} s",
+            *figures,
+        )

@@ -1,0 +1,77 @@
+"""A seeded fleet history, and the test that a run under faults did just what a clean sequential one does."""
+
+import json
+import os
+import time
+from collections import defaultdict
+from random import Random
+
+import redis
+
+from pitplan.fleet.dossier import Dossier
+from pitplan.store.codec import pack_dossier
+from tests.support.desk import Desk
+from tests.support.events import done, reading, stop
+
+SOAK, SEED = int(os.environ.get("SOAK", 1)), int(os.environ.get("SEED", 1))
+
+
+class Workload:
+    def __init__(self, site, parts=6, vehicles=30):
+        self.site, self.rng = site, Random(SEED)
+        self.events, self.bad, self.sent = [], 0, 0
+        for n in range(vehicles):
+            name, rate = f"v{n}", self.rng.uniform(200, 600)
+            for day in range(60 * SOAK):
+                self.events.append(reading(day / SOAK, 1000 + rate * day / SOAK, vehicle_id=name))
+                if self.rng.random() < 0.05:
+                    self.events.append(done(day / SOAK, "oil", vehicle_id=name, record_id=f"r{day}"))
+                    self.events.append(
+                        stop(day / SOAK, f"w{day}", day / SOAK + self.rng.uniform(5, 60), 6, vehicle_id=name)
+                    )
+        self.rng.shuffle(self.events)
+        self.parts = [self.events[n::parts] for n in range(parts)]
+
+    def send(self, parts=1):
+        """Send the next parts, each with one bad event. Like any producer, retry until Redis takes them."""
+        for part in self.parts[self.sent : self.sent + parts]:
+            self.sent += 1
+            for _ in range(100):
+                try:
+                    self.site.send(*part)
+                    break
+                except redis.RedisError:
+                    time.sleep(0.1)
+            self.site.send(reading(0, -self.sent, vehicle_id="bad"))
+
+    def verify(self):
+        self.send(len(self.parts))
+        # A last booking makes each vehicle publish, so that its final plan can be checked too.
+        names = sorted({event["vehicle_id"] for event in self.events})
+        last = [stop(60, "last", 61, 8, vehicle_id=name, booked=["pump"]) for name in names]
+        self.site.settle()
+        self.site.settle(*last)
+
+        stored, revisions = self.site.stored(), defaultdict(list)
+        for update in self.site.updates():
+            revisions[update["vehicle_id"]].append(update["revision"])
+        assert sorted(stored) == names
+        for name in names:
+            clean = (
+                Desk()
+                .take(*(event for event in [*self.events, *last] if event["vehicle_id"] == name))
+                .dossier
+            )
+            dossier = stored[name].open()
+            assert (stored[name].inbox, stored[name].failure) == ([], None)
+            assert pack_dossier(Dossier(dossier.vehicle)) == pack_dossier(Dossier(clean.vehicle))
+            assert revisions[name] == list(range(1, dossier.published.revision + 1))
+            assert "last" in [visit.window for visit in dossier.published.schedule.visits]
+        letters = [json.loads(letter["preview"])["odometer_km"] for letter in self.site.dead_letters()]
+        assert sorted(letters) == list(range(-len(self.parts), 0))
+        assert json.loads(self.site.cli("status", "--json").stdout)["set_aside"] == 0
+        tallies = [
+            self.site.redis.hget(self.site.key("tally", shard), "vehicles truck")
+            for shard in range(self.site.shards)
+        ]
+        assert sum(int(tally or 0) for tally in tallies) == len(names)

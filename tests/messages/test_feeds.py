@@ -1,0 +1,67 @@
+import json
+from datetime import UTC, datetime
+
+from pitplan.messages.events import readings_of
+from pitplan.messages.feeds import read_feed
+from pitplan.messages.wire import Refused
+from tests.support.events import FIXTURES
+
+KM, HOURS = {"odometer_km": 123456}, {"engine_hours": 2500}
+
+
+def sample(name):
+    return json.loads((FIXTURES / "feeds" / f"{name}.json").read_text())
+
+
+def read(feed, document):
+    return [
+        str(item) if isinstance(item, Refused) else readings_of(item)
+        for _, item in read_feed(feed, document, None, datetime.now(UTC))
+    ]
+
+
+def test_traccar_prefers_the_vehicles_odometer_and_never_uses_the_gps_sum():
+    position = sample("traccar_forward")
+    position["position"]["attributes"] = {"obdOdometer": 123456000, "odometer": 5000}
+    assert read("traccar", position) == [KM]
+    position["position"]["attributes"] = {"totalDistance": 20411250.5}
+    assert read("traccar", position) == []
+
+
+def test_samsara_reads_snapshots_and_falls_back_on_gps():
+    stat = {"time": "2026-03-02T08:00:00Z", "value": 123456000}
+    vehicles = [
+        {"id": "1", "gpsOdometerMeters": stat},
+        {"id": "2", "obdOdometerMeters": [stat], "gpsOdometerMeters": [stat | {"value": 1}]},
+    ]
+    assert read("samsara", {"data": vehicles}) == [KM, KM]
+
+
+def test_geotab_reads_a_feed_reply_and_skips_other_diagnostics():
+    rows = sample("geotab_statusdata")
+    rows.append(rows[0] | {"diagnostic": {"id": "DiagnosticFuelLevelId"}})
+    assert read("geotab", {"result": {"data": rows, "toVersion": "1"}}) == [KM, HOURS]
+
+
+def test_an_empty_reply_is_no_error():
+    assert read("rfms", {"vehicleStatusResponse": {}, "moreDataAvailable": False}) == []
+    assert (
+        read("rfms", {"MoreDataAvailable": False})
+        == read("samsara", {"data": []})
+        == read("geotab", {"result": []})
+        == []
+    )
+
+
+def test_another_vendors_payload_is_refused_not_skipped():
+    for feed in ("traccar", "rfms", "geotab", "cloudevents"):
+        assert "is missing, so this is not" in read(feed, sample("samsara_feed"))[0]
+
+
+def test_a_cloudevents_type_names_the_topic_and_its_data_comes_first():
+    cloud = sample("cloudevent") | {
+        "type": "com.example.maintenance-done.v1",
+        "data": {"vehicle_id": "other", "components": ["oil"]},
+    }
+    [(_, event)] = read_feed("cloudevents", [cloud], None, datetime.now(UTC))
+    assert (event.topic, event.vehicle_id, event.at.hour) == ("maintenance-done", "other", 8)

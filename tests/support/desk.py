@@ -1,0 +1,86 @@
+"""One vehicle through the real rules and the real stored format, with no Redis in between."""
+
+from datetime import UTC, datetime
+
+from pitplan.fleet.dossier import Rules
+from pitplan.fleet.facts import fact_of
+from pitplan.fleet.replanning import replan
+from pitplan.fleet.schedule import plan_update
+from pitplan.fleet.view import view_of
+from pitplan.messages.catalogue import parse_catalogue
+from pitplan.messages.values import DAY_MS, to_ms
+from pitplan.messages.wire import read_record
+from pitplan.store.codec import pack_chunk, pack_dossier, unpack_chunks, unpack_dossier
+from tests.support.events import CATALOGUE, START, day_of
+
+
+def facts(events):
+    return list(
+        unpack_chunks([pack_chunk([fact_of(read_record(e, None, datetime.now(UTC))) for e in events], False)])
+    )
+
+
+def only(component, usage="odometer_km = 400, engine_hours = 8", extra=""):
+    """A catalogue with the one component `part`."""
+    return f"""
+default_profile = "p"
+[profiles.p]
+setup_cost = 250
+downtime_cost_per_hour = 100
+usage_per_day = {{ {usage} }}
+{extra}
+[profiles.p.components.part]
+preventive_cost = 300
+duration_hours = 2
+{component}
+"""
+
+
+class Desk:
+    def __init__(self, catalogue=CATALOGUE, method="best", clock="events"):
+        self.rules = Rules(parse_catalogue(catalogue), method, clock)
+        self.blob, self.updates, self.wall, self.turn = None, [], 0, None
+
+    @property
+    def dossier(self):
+        return unpack_dossier("v", self.blob)
+
+    def take(self, *events, now=None):
+        """One turn of replanning. `now` is the day on the wall clock."""
+        self.wall = self.wall if now is None else to_ms(START) + round(now * DAY_MS)
+        dossier = self.dossier
+        self.turn = replan(dossier, facts(events), self.rules, self.wall, len(self.updates))
+        self.blob = pack_dossier(dossier)
+        if self.turn.news:
+            self.updates.append(plan_update("v", self.turn.news))
+        return self
+
+    def each(self, events):
+        for event in events:
+            self.take(event)
+        return self
+
+    @property
+    def view(self):
+        return view_of(self.dossier, self.rules, self.wall)
+
+    @property
+    def odometer(self):
+        return self.view.meters["odometer_km"]
+
+    @property
+    def plan(self):
+        return self.updates[-1]
+
+    @property
+    def codes(self):
+        return [warning.code for warning in self.view.warnings]
+
+    def used(self, component="part", meter="odometer_km"):
+        return self.view.components[component].used[meter]
+
+    def due(self, component="part"):
+        return day_of(self.view.components[component].due)
+
+    def days_of(self, component="part"):
+        return [day_of(visit.start) for visit in self.plan.visits if component in visit.components]

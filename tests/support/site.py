@@ -1,0 +1,163 @@
+"""A pitplan installation as its users meet it: real worker processes, the real command, a real Redis."""
+
+import asyncio
+import json
+import os
+import signal
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+
+import httpx
+from click.testing import CliRunner
+from prometheus_client.parser import text_string_to_metric_families
+
+from pitplan.cli import main
+from pitplan.store.database import opened
+from pitplan.store.keys import shard_of
+from pitplan.store.vehicles import all_vehicles
+from tests.support.events import CATALOGUE
+from tests.support.servers import eventually
+
+PITPLAN = [sys.executable, "-m", "pitplan"]
+_numbers = count()
+
+
+def clean_environment(**extra):
+    return {name: value for name, value in os.environ.items() if not name.startswith("PITPLAN_")} | extra
+
+
+def cli(*arguments, input=None, ok=True):
+    result = CliRunner().invoke(main, list(map(str, arguments)), input=input, catch_exceptions=False)
+    assert (result.exit_code == 0) == ok, result.output
+    return result
+
+
+class Worker:
+    def __init__(self, folder, *arguments, env=None):
+        self._log = Path(folder) / f"worker-{next(_numbers)}.log"
+        with self._log.open("w") as log:
+            command = [*PITPLAN, "run", "--http", "127.0.0.1:0", *map(str, arguments)]
+            self.process = subprocess.Popen(command, stderr=log, env=clean_environment(**env or {}))
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def address(self):
+        def serving():
+            assert self.process.poll() is None, self.log
+            return [
+                line for line in self.log.splitlines(True) if "Serving HTTP" in line and line.endswith("\n")
+            ]
+
+        return json.loads(eventually(serving, 90)[0])["address"].replace("0.0.0.0", "127.0.0.1")
+
+    def request(self, method, path, **options):
+        return httpx.request(
+            method, self.address + path, timeout=30, trust_env=False, verify=False, **options
+        )
+
+    def get(self, path, **options):
+        return self.request("GET", path, **options)
+
+    def post(self, path, **options):
+        return self.request("POST", path, **options)
+
+    def is_ready(self):
+        return self.get("/readyz").status_code == 200
+
+    def ready(self):
+        eventually(self.is_ready, 120, what="ready")
+        return self
+
+    def metric(self, name, **labels):
+        """The sum of the matching series, of which there must be one."""
+        families = text_string_to_metric_families(self.get("/metrics").text)
+        found = [
+            s.value
+            for f in families
+            for s in f.samples
+            if s.name == name and labels.items() <= s.labels.items()
+        ]
+        assert found, f"no series {name} {labels}"
+        return sum(found)
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(60)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Site:
+    def __init__(self, folder, url, client, shards=1, namespace=None):
+        self.folder, self.url, self.redis, self.shards = Path(folder), url, client, shards
+        self.namespace = namespace or f"test{os.getpid()}x{next(_numbers)}"
+        self.catalogue = self.folder / f"{self.namespace}.toml"
+        self.catalogue.write_text(CATALOGUE)
+        self.workers = []
+
+    @property
+    def target(self):
+        return ["--redis-url", self.url, "--namespace", self.namespace]
+
+    def key(self, name, shard=0):
+        return f"{self.namespace}:{{{shard}}}:{name}"
+
+    def start(self, *arguments, clock="events", wait=True, env=None):
+        options = ["--catalogue", self.catalogue, "--clock", clock, "--shards", self.shards, *self.target]
+        self.workers.append(worker := Worker(self.folder, *options, *arguments, env=env))
+        return worker.ready() if wait else worker
+
+    def cli(self, *arguments, **options):
+        return cli(*arguments, *self.target, **options)
+
+    def send(self, *events):
+        pipe = self.redis.pipeline(transaction=False)
+        for event in events:
+            shard = shard_of(str(event["vehicle_id"]), self.shards)
+            pipe.xadd(self.key(event["topic"], shard), {"data": json.dumps(event)})
+        pipe.execute()
+
+    def settle(self, *events):
+        self.send(*events)
+        self.cli("wait", "--timeout", 120)
+
+    def show(self, vehicle_id="v"):
+        return json.loads(self.cli("show", vehicle_id, "--json").stdout)
+
+    def entries(self, stream):
+        return [
+            fields for shard in range(self.shards) for _, fields in self.redis.xrange(self.key(stream, shard))
+        ]
+
+    def updates(self, vehicle_id=None):
+        updates = [json.loads(fields[b"__data__"]) for fields in self.entries("plan-update")]
+        return [update for update in updates if vehicle_id in (None, update["vehicle_id"])]
+
+    def dead_letters(self):
+        return [json.loads(fields[b"__data__"]) for fields in self.entries("dead-letter")]
+
+    def run(self, job):
+        """Call `job` with the store's `Database`."""
+
+        async def main():
+            async with opened(self.url, self.namespace) as database:
+                return await job(database)
+
+        return asyncio.run(main())
+
+    def stored(self):
+        async def read(database):
+            return {vehicle.id: vehicle async for page in all_vehicles(database) for vehicle in page}
+
+        return self.run(read)
+
+    def close(self):
+        for worker in self.workers:
+            worker.kill()
