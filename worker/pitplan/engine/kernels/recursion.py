@@ -180,6 +180,8 @@ def _offer(
         return too_late, strands
     worst = first
     for rival in range(first, first + work.width):
+        if abs(states[rival, RANK] - (score - pending)) <= terms[CENT]:
+            return too_late, strands  # the same plan by another way, or its equal
         if states[rival, RANK] < states[worst, RANK]:
             worst = rival
     if score - pending > states[worst, RANK] + terms[CENT]:

@@ -1,0 +1,164 @@
+# promtool test rules deploy/prometheus/alerts.test.yml: each alert, first silent and then firing.
+rule_files:
+- alerts.yml
+evaluation_interval: 1m
+tests:
+- interval: 1m
+  input_series:
+  - series: up{job="pitplan",instance="a"}
+    values: 1x10 0x20
+  - series: up{job="pitplan",instance="b"}
+    values: 1x4 0x30
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanWorkerDown
+    exp_alerts: []
+  - eval_time: 15m
+    alertname: PitplanWorkerDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+      exp_annotations:
+        summary: No pitplan worker answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+- interval: 1m
+  input_series:
+  - series: pitplan_ready{instance="a"}
+    values: 0x2 1x7 0x20
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: PitplanWorkerStalled
+    exp_alerts: []
+  - eval_time: 18m
+    alertname: PitplanWorkerStalled
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+        instance: a
+      exp_annotations:
+        summary: A worker is up, but is making no progress.
+        runbook: docs/operations.md#pitplanworkerstalled
+- interval: 1m
+  input_series:
+  - series: pitplan_oldest_waiting_event_seconds{topic="telemetry"}
+    values: 100x60
+  - series: pitplan_stream_lag_events{topic="telemetry"}
+    values: 9000-100x20 7000+500x40
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: PitplanLagGrowing
+    exp_alerts: []
+  - eval_time: 40m
+    alertname: PitplanLagGrowing
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        topic: telemetry
+      exp_annotations:
+        summary: Events are waiting for over a minute, and the queue is not shrinking.
+        runbook: docs/operations.md#pitplanlaggrowing
+- interval: 1m
+  input_series:
+  - series: pitplan_replan_backlog_vehicles{queue="stale"}
+    values: 90000x60
+  - series: pitplan_replan_backlog_vehicles{queue="routine"}
+    values: 10x20 5000x40
+  alert_rule_test:
+  - eval_time: 20m
+    alertname: PitplanReplanningBehind
+    exp_alerts: []
+  - eval_time: 40m
+    alertname: PitplanReplanningBehind
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+      exp_annotations:
+        summary: Vehicles are falling due for replanning faster than they are planned.
+        runbook: docs/operations.md#pitplanreplanningbehind
+- interval: 1m
+  input_series:
+  - series: pitplan_dead_letters_total{reason="invalid"}
+    values: 0x5 3x15 3+5x30
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: PitplanDeadLettersRising
+    exp_alerts: []
+  - eval_time: 35m
+    alertname: PitplanDeadLettersRising
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        reason: invalid
+      exp_annotations:
+        summary: Stream entries are being refused.
+        runbook: docs/operations.md#pitplandeadlettersrising
+- interval: 1m
+  input_series:
+  - series: pitplan_http_events_total{feed="traccar",outcome="accepted"}
+    values: 0+100x50
+  - series: pitplan_http_events_total{feed="traccar",outcome="refused"}
+    values: 0x20 0+5x30
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: PitplanPostsRefused
+    exp_alerts: []
+  - eval_time: 35m
+    alertname: PitplanPostsRefused
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        feed: traccar
+      exp_annotations:
+        summary: Items posted over HTTP are being refused.
+        runbook: docs/operations.md#pitplanpostsrefused
+- interval: 1m
+  input_series:
+  - series: pitplan_events_total{topic="telemetry",outcome="accepted"}
+    values: 0+10x30 300x120
+  - series: pitplan_fleet_vehicles{profile="truck"}
+    values: 5x150
+  alert_rule_test:
+  - eval_time: 80m
+    alertname: PitplanFeedQuiet
+    exp_alerts: []
+  - eval_time: 130m
+    alertname: PitplanFeedQuiet
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+      exp_annotations:
+        summary: No telemetry has arrived for an hour and a half.
+        runbook: docs/operations.md#pitplanfeedquiet
+- interval: 1m
+  input_series:
+  - series: pitplan_set_aside_vehicles
+    values: 0x10 2x20
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: PitplanVehiclesSetAside
+    exp_alerts: []
+  - eval_time: 20m
+    alertname: PitplanVehiclesSetAside
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+      exp_annotations:
+        summary: Some vehicles cannot be planned.
+        runbook: docs/operations.md#pitplanvehiclessetaside
+- interval: 1m
+  input_series:
+  - series: pitplan_fleet_past_limit_vehicles{profile="truck"}
+    values: 0x10 1x100
+  alert_rule_test:
+  - eval_time: 60m
+    alertname: PitplanLimitsPassed
+    exp_alerts: []
+  - eval_time: 90m
+    alertname: PitplanLimitsPassed
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        profile: truck
+      exp_annotations:
+        summary: Vehicles have passed a hard maintenance limit.
+        runbook: docs/operations.md#pitplanlimitspassed

@@ -1,0 +1,78 @@
+# Gauges that are read from Redis are the same at every worker, so they are combined with max.
+groups:
+- name: pitplan
+  rules:
+  - alert: PitplanWorkerDown
+    expr: absent(up{job="pitplan"} == 1)
+    for: 2m
+    labels:
+      severity: critical
+    annotations:
+      summary: No pitplan worker answers Prometheus.
+      runbook: docs/operations.md#pitplanworkerdown
+  - alert: PitplanWorkerStalled
+    expr: pitplan_ready == 0
+    for: 5m
+    labels:
+      severity: critical
+    annotations:
+      summary: A worker is up, but is making no progress.
+      runbook: docs/operations.md#pitplanworkerstalled
+  - alert: PitplanLagGrowing
+    expr: max by (topic) (pitplan_oldest_waiting_event_seconds) > 60 and deriv((max by (topic) (pitplan_stream_lag_events))[10m:30s])
+      >= 0
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: Events are waiting for over a minute, and the queue is not shrinking.
+      runbook: docs/operations.md#pitplanlaggrowing
+  - alert: PitplanReplanningBehind
+    expr: sum(max by (queue) (pitplan_replan_backlog_vehicles{queue!="stale"})) > 1000
+    for: 15m
+    labels:
+      severity: warning
+    annotations:
+      summary: Vehicles are falling due for replanning faster than they are planned.
+      runbook: docs/operations.md#pitplanreplanningbehind
+  - alert: PitplanDeadLettersRising
+    expr: sum by (reason) (increase(pitplan_dead_letters_total[15m])) > 10
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: Stream entries are being refused.
+      runbook: docs/operations.md#pitplandeadlettersrising
+  - alert: PitplanPostsRefused
+    expr: sum by (feed) (increase(pitplan_http_events_total{outcome="refused"}[15m])) > 10
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: Items posted over HTTP are being refused.
+      runbook: docs/operations.md#pitplanpostsrefused
+  - alert: PitplanFeedQuiet
+    expr: sum(increase(pitplan_events_total{topic="telemetry",outcome="accepted"}[1h])) == 0 and sum(max
+      by (profile) (pitplan_fleet_vehicles)) > 0
+    for: 30m
+    labels:
+      severity: warning
+    annotations:
+      summary: No telemetry has arrived for an hour and a half.
+      runbook: docs/operations.md#pitplanfeedquiet
+  - alert: PitplanVehiclesSetAside
+    expr: max(pitplan_set_aside_vehicles) > 0
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: Some vehicles cannot be planned.
+      runbook: docs/operations.md#pitplanvehiclessetaside
+  - alert: PitplanLimitsPassed
+    expr: max by (profile) (pitplan_fleet_past_limit_vehicles) > 0
+    for: 1h
+    labels:
+      severity: warning
+    annotations:
+      summary: Vehicles have passed a hard maintenance limit.
+      runbook: docs/operations.md#pitplanlimitspassed

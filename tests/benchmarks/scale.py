@@ -1,0 +1,130 @@
+"""10,000 and then 100,000 trucks, each with a year of history: what grows, and what does not.
+
+A year of readings for so many would take hours to send. So 200 trucks get theirs through the worker, and
+the rest are restored from copies of those, as `pitplan import` would. The worker then plans every one.
+"""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+from time import perf_counter, sleep
+
+import numpy as np
+
+from pitplan.store.upkeep import trim
+from tests.benchmarks.rig import bench_site, load, truck_reading
+from tests.support.events import done, stop, today
+from tests.support.site import PITPLAN
+
+ORIGINALS, SAMPLE = 200, 5000
+SERVICES = {
+    40: ["engine_oil", "fuel_filter", "inspection", "brake_pads"],
+    170: ["engine_oil", "air_filter", "steer_tyres"],
+    300: ["engine_oil", "fuel_filter", "drive_belt"],
+}
+
+
+def a_year_of(number, since, rng):
+    name = f"truck-{number:06}"
+    yield from (
+        truck_reading(number, since + day + rng.uniform(0, 0.2), since) for day in np.arange(0, 364, 0.25)
+    )
+    yield from (
+        done(since + day, *parts, vehicle_id=name, record_id=f"order-{number}-{day}")
+        for day, parts in SERVICES.items()
+    )
+    yield from (
+        stop(since + day - 14, f"depot-{day}", since + day, 10, vehicle_id=name) for day in range(30, 380, 45)
+    )
+
+
+async def copy(database, originals, numbers):
+    for first in range(0, len(numbers), 500):
+        batch = [
+            {"id": f"truck-{n:06}", "dossier": originals[n % ORIGINALS].dossier, "revision": 0, "inbox": []}
+            for n in numbers[first : first + 500]
+        ]
+        await database.run("restore", database.shards[0], vehicles=batch)
+
+
+def timed(job):
+    began = perf_counter()
+    job()
+    return perf_counter() - began
+
+
+def measure(site, worker, size, since):
+    memory = site.redis.info("memory")["used_memory"]
+    updates = site.redis.memory_usage(site.key("plan-update"), samples=0) / site.redis.xlen(
+        site.key("plan-update")
+    )
+    sleep(0.1)
+    site.run(lambda database: trim(database, database.shards[0], "bench", 0))
+    state = site.redis.info("memory")["used_memory"]
+    print(f"{size:,} trucks")
+    print(
+        f"  Redis: {state / size / 1000:.1f} KB a truck; "
+        f"{memory / size / 1000:.1f} KB with its update ({updates / 1000:.1f} KB) still in the stream"
+    )
+
+    # Ten readings each for trucks spread over the fleet, each of which then gets one plan.
+    numbers, now = np.random.default_rng(size).choice(size, SAMPLE, replace=False).tolist(), today()
+    events = [
+        truck_reading(n % ORIGINALS, now - k / 1440, since) | {"vehicle_id": f"truck-{n:06}"}
+        for k in range(10)
+        for n in numbers
+    ]
+
+    def cpu():
+        used = site.redis.info("cpu")
+        return np.array(
+            [worker.metric("process_cpu_seconds_total"), used["used_cpu_user"] + used["used_cpu_sys"]]
+        )
+
+    load(site, events, site.key("staged"))
+    site.redis.xgroup_create(site.key("staged"), "pitplan", id="0")
+    start = cpu()
+    site.redis.rename(site.key("staged"), site.key("telemetry"))
+    while site.redis.xinfo_groups(site.key("telemetry"))[0]["lag"]:
+        sleep(0.05)
+    stored = cpu()
+    site.settle()
+    per_event, per_plan = (stored - start) / len(events) * 1e6, (cpu() - stored) / SAMPLE * 1e3
+    print(
+        f"  CPU, worker + Redis: {per_event[0]:.0f} + {per_event[1]:.0f} µs an event, "
+        f"{per_plan[0]:.2f} + {per_plan[1]:.2f} ms a plan"
+    )
+
+    pages = {
+        path: min(timed(lambda path=path: worker.get(path).raise_for_status()) for _ in range(3))
+        for path in ("/", "/?q=no-such", "/metrics")
+    }
+    print("  " + ", ".join(f"GET {path} {1000 * seconds:.0f} ms" for path, seconds in pages.items()))
+    with subprocess.Popen([*PITPLAN, "fit", *site.target], stdout=subprocess.DEVNULL) as fit:
+        began, delays = perf_counter(), []
+        while fit.poll() is None:
+            event = stop(now, f"probe-{len(delays)}", now + 3, 8, vehicle_id=f"truck-{len(delays):06}")
+            delays.append(timed(lambda event=event: site.settle(event)))
+            sleep(0.5)
+    print(
+        f"  fit: {perf_counter() - began:.0f} s, exit {fit.returncode}; "
+        f"meanwhile send and wait took {1000 * max(delays):.0f} ms at most"
+    )
+    if sys.platform == "linux":
+        peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1]
+        print(f"  worker's peak memory: {int(peak) * 1.024 / 1000:.0f} MB", flush=True)
+
+
+def main(sizes=(10_000, 100_000)):
+    since, rng, held = today() - 365, np.random.default_rng(0), ORIGINALS
+    with bench_site() as site:
+        worker = site.start(clock="wall")
+        for number in range(ORIGINALS):
+            site.send(*a_year_of(number, since, rng))
+        site.settle()
+        originals = [vehicle for _, vehicle in sorted(site.stored().items())]
+        for size in sizes:
+            site.run(lambda database, numbers=range(held, size): copy(database, originals, numbers))
+            site.cli("wait", "--timeout", 3600)
+            measure(site, worker, held := size, since)

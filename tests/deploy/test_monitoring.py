@@ -1,0 +1,129 @@
+"""A real Prometheus, two real workers and the demo's load."""
+
+import json
+import subprocess
+from collections import Counter
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+
+import httpx
+import yaml
+
+from pitplan.simulation.demo_fleet import illustrative_catalogue
+from tests.support.events import ROOT, reading, setting, stop, today
+from tests.support.servers import eventually, free_port
+from tests.support.tools import tool
+
+
+@contextmanager
+def prometheus(folder, workers):
+    config = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
+    config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "1s"}
+    config["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in config["rule_files"]]
+    del config["scrape_configs"][0]["dns_sd_configs"]
+    config["scrape_configs"][0]["static_configs"] = [
+        {"targets": [worker.address.removeprefix("http://") for worker in workers]}
+    ]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    address = f"127.0.0.1:{free_port()}"
+    command = [
+        tool("prometheus"),
+        f"--config.file={folder}/prometheus.yml",
+        f"--storage.tsdb.path={folder}/tsdb",
+        f"--web.listen-address={address}",
+    ]
+
+    def api(path, **parameters):
+        with suppress(httpx.TransportError, json.JSONDecodeError):
+            answer = httpx.get(
+                f"http://{address}/api/v1/{path}", params=parameters, trust_env=False, verify=False
+            ).json()
+            assert answer["status"] == "success", answer
+            return answer["data"]
+
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield api
+        finally:
+            server.kill()
+
+
+def true_counts(site):
+    """From each vehicle's view, not from the tallies that the metrics read."""
+    counts, now = Counter(), datetime.now(UTC)
+    for view in (site.show(name) for name in site.stored()):
+        codes, visits = {warning["code"] for warning in view["warnings"]}, view["plan"]["visits"]
+        waits = [datetime.fromisoformat(visit["start"]) - now for visit in visits]
+        used = sum(visit["opportunity_id"] is not None for visit in visits)
+        figures = {
+            "vehicles": 1,
+            "overdue_vehicles": any(part["overdue"] for part in view["components"].values()),
+            "past_limit_vehicles": "limit-passed" in codes,
+            "silent_vehicles": "silent" in codes,
+            "distrusted_meter_vehicles": "distrusted-reading" in codes,
+            "visits_next_week": sum(wait <= timedelta(7) for wait in waits),
+            "visits_next_month": sum(wait <= timedelta(30) for wait in waits),
+            "planned_savings": view["plan"]["savings"],
+            "opportunities_used": used,
+            "opportunities_unused": len(view["opportunities"]) - used,
+        }
+        counts.update(
+            {} if view["retired"] else {(name, view["profile"]): value for name, value in figures.items()}
+        )
+    return counts
+
+
+def test_every_dashboard_query_has_data_every_alert_evaluates_and_the_fleet_figures_are_true(site, tmp_path):
+    tool("prometheus")
+    site.catalogue.write_text(illustrative_catalogue())
+    workers = [site.start("--replan-delay", 1, clock="wall") for _ in range(2)]
+    with prometheus(tmp_path, workers) as api:
+
+        def query(expression):
+            found = api("query", query=expression.replace("$__rate_interval", "2m").replace("$profile", ".*"))
+            return [series for series in (found or {"result": []})["result"] if series["value"][1] != "NaN"]
+
+        eventually(lambda: len(query('up{job="pitplan"} == 1')) == 2, 60)
+        site.cli("demo", "--feed-only", "--seconds", 3)
+        day = today()
+        site.settle(
+            reading(day - 20, 5, vehicle_id="quiet"),
+            stop(day, "brief", day + 1, 0.1, vehicle_id="van-01"),
+            setting(day, vehicle_id="van-03", retired=True),
+        )
+
+        dashboards = [json.loads(path.read_text()) for path in (ROOT / "deploy/grafana/dashboards").iterdir()]
+        expressions = [
+            target["expr"] for board in dashboards for panel in board["panels"] for target in panel["targets"]
+        ]
+        assert (len(dashboards), len(expressions) > 30) == (2, True)
+        for expression in expressions:
+            eventually(lambda expression=expression: query(expression), what=expression)
+        eventually(lambda: {rule["health"] for rule in api("rules")["groups"][0]["rules"]} == {"ok"})
+
+        def figures_are_true():
+            truth = true_counts(site)
+            assert all(sum(truth[name, profile] for profile in ("truck", "van")) for name, _ in truth)
+            return all(
+                [
+                    round(float(series["value"][1]), 2)
+                    for series in query(f'pitplan_fleet_{name}{{profile="{profile}"}}')
+                ]
+                == [round(value, 2)] * 2
+                for (name, profile), value in truth.items()
+            )
+
+        eventually(figures_are_true)
+    for worker in workers:
+        worker.stop()
+    assert site.start(clock="wall").metric("pitplan_fleet_vehicles") == 24
+
+
+def test_the_metrics_pass_promtools_lint(live):
+    lint = subprocess.run(
+        [tool("promtool"), "check", "metrics"],
+        input=live.worker.get("/metrics").text,
+        capture_output=True,
+        text=True,
+    )
+    assert (lint.returncode, lint.stderr) == (0, "")
