@@ -41,8 +41,10 @@ def export(target: Target, file: str) -> None:
             return await backup.export(database, output, advance)
 
     with file_errors(file):
-        if file == "-" or (Path(file).exists() and not Path(file).is_file()):
-            with open(sys.stdout.fileno() if file == "-" else file, "wb", closefd=file != "-") as output:
+        if file == "-":
+            counts = target.run(lambda database: write(database, sys.stdout.buffer))
+        elif Path(file).exists() and not Path(file).is_file():  # a pipe or a device
+            with Path(file).open("wb") as output:
                 counts = target.run(lambda database: write(database, output))
         else:
             # A failed export must not cost the last good one.

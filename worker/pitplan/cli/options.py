@@ -141,4 +141,4 @@ def file_errors(name: object) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise click.ClickException(f"{error.filename or name}: {error.strerror}") from None
+        raise click.ClickException(f"{error.filename or name}: {error.strerror or error}") from None

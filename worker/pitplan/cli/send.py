@@ -75,7 +75,7 @@ def send(
             )
         if faults and not skip_bad:
             raise click.ClickException(
-                f"{faults} bad record(s), so nothing was sent. Mend them, or pass --skip-bad."
+                f"{faults} bad record(s), named above, so nothing was sent. Mend them, or pass --skip-bad."
             )
         checked.seek(0)
         if dry_run:
@@ -143,6 +143,8 @@ def _check(
                     )
             if done % 1000 == 0:
                 advance(1000)
+    if not counts and not faults:
+        note(f"{name}: there is no event in it.")
     if early:
         note(f"{name}: {early} event(s) are dated over a day ahead. The worker will put them in dead-letter.")
     return counts, faults

@@ -37,8 +37,8 @@ def _is_json(path: Path, encoding: str | None) -> bool:
 
 
 def _json(path: Path, dialect: Dialect) -> Iterator[Document]:
-    if dialect.columns or dialect.constants or dialect.zone:
-        raise FileError("--column, --set and --timezone are for CSV, and this file is JSON")
+    if dialect.columns or dialect.constants:
+        raise FileError("--column and --set are for CSV, and this file is JSON")
     with opened_text(path, dialect.encoding) as file:
         yield from documents(file)
 

@@ -96,7 +96,7 @@ def _meters(amounts: dict[str, float]) -> dict[str, float]:
 Instant = Annotated[
     datetime,
     PlainValidator(_instant),
-    PlainSerializer(lambda moment: moment.isoformat(), when_used="json"),
+    PlainSerializer(lambda moment: moment.astimezone(UTC).isoformat(), when_used="json"),
     WithJsonSchema({"type": ["string", "number"], "description": _TIME_FORMS}),
 ]
 Name = Annotated[

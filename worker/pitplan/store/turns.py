@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pitplan.fleet.dossier import Dossier
 from pitplan.fleet.summary import TALLIED, Summary
-from pitplan.store.codec import pack_dossier, pack_summary, unpack_summary
+from pitplan.store.codec import FORMAT, pack_dossier, pack_summary, unpack_summary
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import rank_of
 from pitplan.store.keys import Shard
@@ -46,6 +46,7 @@ async def claim(
     now, in_force, rows = await database.run(
         "claim",
         shard,
+        format=FORMAT,
         version=rules_version,
         token=token,
         lease=LEASE_MS,

@@ -43,9 +43,10 @@ class Timeline(NamedTuple):
 def lay_out(
     view: VehicleView, visits: Sequence[PlannedVisit], stops: Sequence[WindowView], days: int | None
 ) -> Timeline:
-    """`days` ahead, or with None the whole plan."""
-    whole = visits[-1].end - view.as_of if visits else timedelta()
-    span = timedelta(days=days) if days else max(whole, timedelta(days=7))
+    """The whole plan, or no more than `days` of it."""
+    dates = [date for visit in visits for date in (visit.end, *(task.due for task in visit.tasks)) if date]
+    whole = max(max(dates) - view.as_of, timedelta(days=7)) if dates else timedelta(days=365)
+    span = min(timedelta(days=days), whole) if days else whole
     begin, end = view.as_of - span * _MARGIN, view.as_of + span * (1 + _MARGIN)
 
     def x(date: datetime) -> float:

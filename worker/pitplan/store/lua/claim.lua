@@ -1,8 +1,10 @@
 #!lua
 -- Lease the vehicles that are due to be planned. They stay in their queues until the commit, so a worker that
 -- dies loses nothing: its leases run out.
-local state = call('HMGET', meta, 'rules_version', 'sweep', 'flush')
-if state[1] ~= args.version then
+local state = call('HMGET', meta, 'rules_version', 'sweep', 'flush', 'format')
+if tonumber(state[4]) ~= args.format then
+  return { now, false, {} }
+elseif state[1] ~= args.version then
   return { now, state[1], {} }
 end
 

@@ -1,0 +1,72 @@
+"""What any release stored or exported opens whole. The fixtures are never rewritten."""
+
+import json
+
+import msgpack
+import pytest
+
+from pitplan.store.codec import FORMAT
+from tests.release import snapshot
+from tests.support.events import FIXTURES, reading, stop
+
+
+@pytest.mark.parametrize("source", ["redis.json", "export.jsonl"])
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_released_format_opens_whole(site, version, source):
+    folder = FIXTURES / f"format-{version}"
+    if source == "redis.json":
+        snapshot.load(site, json.loads((folder / source).read_text()))
+    else:
+        site.cli("import", folder / source)
+    plans = json.loads((folder / "plans.json").read_text())
+    assert {name: site.show(name)["plan"] for name in plans} == plans
+    assert {update["vehicle_id"]: update for update in site.updates()} == plans
+    assert site.cli("dead-letters").stdout.count("odometer_km: ") == 1
+    [window] = site.stored()["v"].open().vehicle.windows.in_force()
+    assert (window.id, window.version, window.booked, window.setup_cost) == ("depot", 2, ("inspection",), 0)
+
+    worker = site.start()
+    site.settle()
+    view, bus = site.show(), site.show("büs 2")
+    odometer = view["meters"]["odometer_km"]
+    assert (odometer["reading"], len(odometer["distrusted"])) == (26_400, 1), (
+        "the inbox, and the readings kept"
+    )
+    assert view["components"]["oil"]["used"]["odometer_km"] == 14_400, "a record, and a cancellation"
+    assert view["components"]["pump"]["used"]["odometer_km"] == 800, "an event that had not been read"
+    assert bus["meters"]["odometer_km"].items() >= {"reading": 500, "per_day": 100}.items(), (
+        "one read and not stored"
+    )
+    assert view["plan"]["revision"] == plans["v"]["revision"] + 1
+    assert (site.show("sold")["retired"], worker.metric("pitplan_fleet_vehicles")) == (True, 2)
+    assert [row["vehicle_id"] for row in worker.get("/vehicles").json()["vehicles"]] == ["v", "büs 2"]
+
+
+def test_a_namespace_in_a_newer_format_is_refused_untouched(site):
+    snapshot.load(site, json.loads((FIXTURES / "format-1/redis.json").read_text()))
+    site.redis.hset(site.key("meta"), "format", FORMAT + 1)
+    before, worker = snapshot.dump(site), site.start(wait=False)
+    assert (worker.process.wait(60), "Upgrade pitplan" in worker.log) == (1, True)
+    for command in (
+        ["show", "v"],
+        ["export"],
+        ["import", FIXTURES / "format-1/export.jsonl", "--replace"],
+        ["dead-letters", "--discard"],
+    ):
+        assert "Upgrade pitplan" in site.cli(*command, ok=False).stderr
+    assert snapshot.dump(site) == before
+
+
+def test_a_running_worker_stops_when_its_namespace_is_upgraded(site):
+    worker = site.start()
+    site.redis.hset(site.key("meta"), "format", FORMAT + 1)
+    assert (worker.process.wait(60), "Upgrade pitplan" in worker.log) == (1, True)
+
+
+def test_a_vehicle_in_a_newer_format_is_set_aside_untouched(site):
+    site.start()
+    site.settle(reading(0, 1))
+    site.redis.hset(site.key("dossiers"), "v", newer := msgpack.packb({"format": FORMAT + 1}))
+    site.settle(stop(0, "w", 1, 1))
+    assert site.stored()["v"].dossier == newer
+    assert b"it is in format" in site.stored()["v"].failure
