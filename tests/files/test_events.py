@@ -132,7 +132,7 @@ def test_a_number_that_could_be_either_is_not_guessed(read):
 def test_a_time_in_a_repeated_hour_is_not_guessed(read):
     text, zone = "vehicle,at,km\nv,2025-10-26 02:30,1\n", ["--timezone", "Europe/Paris"]
     assert "--clock-change" in read(text, *zone, ok=False)
-    assert read(text, *zone, "--clock-change", "after")[0]["at"] == "2025-10-26T02:30:00+01:00"
+    assert read(text, *zone, "--clock-change", "after")[0]["at"] == "2025-10-26T01:30:00+00:00"
 
 
 def test_a_code_page_does_not_matter_in_a_column_that_is_not_used(read):

@@ -1,0 +1,140 @@
+"""The files that are made from the code. `make generate` writes them, and a test fails when one is stale."""
+
+import json
+import re
+
+import click
+
+from pitplan.cli import main
+from pitplan.fleet.dossier import Rules
+from pitplan.messages.catalogue import Catalogue, parse_catalogue
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.events import MODELS, TOPICS
+from pitplan.messages.plans import PlanUpdate, VehicleView
+from pitplan.service.context import Context, Settings
+from pitplan.service.http.server import build_app
+from pitplan.service.metric_list import METRICS
+from tests.support.events import CATALOGUE, ROOT
+
+MESSAGES = {**MODELS, "plan-update": PlanUpdate, "dead-letter": DeadLetter}
+DOCUMENTS = {**MESSAGES, "vehicle-view": VehicleView, "catalogue": Catalogue}
+EXAMPLES = {path.stem: json.loads(path.read_text()) for path in (ROOT / "schemas/examples").glob("*.json")}
+
+
+def app():
+    return build_app(Context(Settings("", ""), Rules(parse_catalogue(CATALOGUE))), on_loopback=True)
+
+
+def schema(name):
+    made = DOCUMENTS[name].model_json_schema(
+        mode="validation" if name in (*TOPICS, "catalogue") else "serialization"
+    )
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **made, "examples": [EXAMPLES[name]]}
+
+
+def inlined(node, definitions):
+    if isinstance(node, dict):
+        target = definitions[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
+        return {
+            key: inlined(value, definitions)
+            for key, value in (target | node).items()
+            if not key.startswith("$")
+        }
+    return [inlined(item, definitions) for item in node] if isinstance(node, list) else node
+
+
+def asyncapi():
+    def channel(name):
+        whole = schema(name)
+        message = {
+            "payload": inlined(whole, whole.get("$defs", {})),
+            "examples": [{"payload": EXAMPLES[name]}],
+        }
+        del message["payload"]["examples"]
+        return {
+            "address": f"{{namespace}}:{{shard}}:{name}",
+            "parameters": {
+                "namespace": {"default": "pitplan"},
+                "shard": {
+                    "description": "crc32(vehicle_id) % shards, written inside literal braces.",
+                    "default": "{0}",
+                },
+            },
+            "messages": {name: message},
+        }
+
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "pitplan",
+            "version": app().version,
+            "description": (
+                "Each channel is a Redis stream. An entry's field `__data__` holds the message, "
+                "as JSON or msgpack."
+            ),
+        },
+        "defaultContentType": "application/json",
+        "channels": {name: channel(name) for name in MESSAGES},
+        "operations": {
+            name: {
+                "action": "receive" if name in TOPICS else "send",
+                "channel": {"$ref": f"#/channels/{name}"},
+            }
+            for name in MESSAGES
+        },
+    }
+
+
+def metrics_table():
+    rows = ["| Metric | Type | Labels | Shared | Meaning |", "|---|---|---|---|---|"]
+    for metric in METRICS:
+        labels = "; ".join(
+            f"`{name}`" + (f": {', '.join(values)}" if values else "")
+            for name, values in metric.labels.items()
+        )
+        rows.append(
+            f"| `{metric.name}` | {metric.kind} | {labels} | {'yes' if metric.shared else ''} | "
+            f"{metric.help} |"
+        )
+    return "\n".join(rows)
+
+
+def commands_help():
+    def help_of(name, command):
+        context = click.Context(
+            command,
+            info_name=f"pitplan {name}",
+            terminal_width=110,
+            max_content_width=110,
+            show_default=True,
+            help_option_names=["-h", "--help"],
+        )
+        return f"## {name}\n\n```text\n{command.get_help(context)}\n```"
+
+    return "\n\n".join(help_of(name, command) for name, command in main.commands.items())
+
+
+def files():
+    documents = {f"{name}.schema.json": schema(name) for name in DOCUMENTS} | {
+        "asyncapi.json": asyncapi(),
+        "openapi.json": app().openapi(),
+    }
+    made = {
+        ROOT / "schemas" / name: json.dumps(document, indent=2) + "\n" for name, document in documents.items()
+    }
+    for name, body in (("metrics", metrics_table()), ("commands", commands_help())):
+        path = ROOT / "docs" / f"{name}.md"
+        made[path] = re.sub(
+            r"(?s)(<!-- generated: make generate -->\n).*",
+            lambda found, body=body: f"{found[1]}\n{body}\n",
+            path.read_text(),
+        )
+    return made
+
+
+if __name__ == "__main__":
+    from tests.release.surface import record_additions
+
+    for path, text in files().items():
+        path.write_text(text)
+    record_additions()

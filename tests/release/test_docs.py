@@ -1,0 +1,62 @@
+"""Every `sh` and `python` block in the docs runs as written, against the first page's worker."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from pitplan.messages.catalogue import parse_catalogue
+from pitplan.store.embedded import running_url
+from tests.support.events import ROOT
+from tests.support.site import Worker, clean_environment
+from tests.support.tools import tool
+
+PAGES = sorted((ROOT / "docs").glob("*.md"), key=lambda page: (page.name != "first-plan.md", page.name))
+
+
+def blocks(language):
+    return [
+        block for page in PAGES for block in re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text())
+    ]
+
+
+def test_the_commands_and_programs_in_the_docs_run(tmp_path, monkeypatch):
+    tool("curl")
+    monkeypatch.chdir(ROOT)
+    environment = clean_environment(
+        PITPLAN_DATA_DIR=str(tmp_path),
+        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        no_proxy="*",
+    )
+    [start] = [block for block in blocks("sh") if block.startswith("pitplan run")]
+    worker = Worker(tmp_path, *start.split()[2:], env=environment)
+
+    def output_of(*command):
+        result = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert result.returncode == 0, (command, result.stderr)
+        return result.stdout
+
+    try:
+        address = worker.ready().address
+        scripts = [
+            block.replace("http://127.0.0.1:8750", address).replace("/tmp/", f"{tmp_path}/")
+            for block in blocks("sh")
+            if block != start
+        ]
+        shown = [output_of("bash", "-eo", "pipefail", "-c", script) for script in scripts]
+        environment["PITPLAN_REDIS_URL"] = running_url(tmp_path)
+        shown += [output_of(sys.executable, "-c", program) for program in blocks("python")]
+    finally:
+        worker.stop()
+    before, after = (text for text in shown if "bus-7 (bus)" in text)
+    assert ("123,456" in before, "depot-12" in before, "depot-12" in after, "Warning" in after) == (
+        True,
+        False,
+        True,
+        False,
+    )
+
+
+def test_the_catalogue_in_the_docs_is_valid():
+    assert [list(parse_catalogue(block).profiles) for block in blocks("toml")] == [["tractor"]]

@@ -1,0 +1,69 @@
+import json
+import re
+import tomllib
+
+import jsonschema
+import pytest
+
+from pitplan.cli.options import TOPIC
+from pitplan.cli.send import FORMATS
+from pitplan.messages.events import TOPICS
+from pitplan.messages.feeds import FEEDS
+from pitplan.simulation.demo_fleet import illustrative_catalogue
+from tests import generated
+from tests.release import surface
+from tests.support.events import ROOT
+
+
+def test_nothing_public_has_been_removed_or_renamed():
+    assert surface.recorded() - surface.current() == set()
+
+
+def test_what_has_become_public_is_recorded():
+    assert surface.current() - surface.recorded() == set(), (
+        "if this is meant to be kept for ever, run `make generate`"
+    )
+
+
+def test_generated_files_are_current():
+    assert [path.name for path, text in generated.files().items() if path.read_text() != text] == [], (
+        "run `make generate`"
+    )
+
+
+@pytest.mark.parametrize("name", generated.DOCUMENTS)
+def test_each_example_fits_both_its_schema_and_its_model(name):
+    jsonschema.validate(generated.EXAMPLES[name], generated.schema(name))
+    assert generated.DOCUMENTS[name].model_validate_json(json.dumps(generated.EXAMPLES[name]))
+
+
+def test_the_schemas_refuse_what_the_models_do():
+    jsonschema.validate(tomllib.loads(illustrative_catalogue()), generated.schema("catalogue"))
+    for change in ({"odometer_km": -1}, {"vehicle_id": ""}, {"at": None}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(generated.EXAMPLES["telemetry"] | change, generated.schema("telemetry"))
+
+
+def test_the_commands_choices_are_those_of_the_code():
+    assert (tuple(TOPIC.choices), FORMATS) == (TOPICS, list(FEEDS))
+
+
+def test_every_warning_is_documented():
+    text = (ROOT / "docs/plans.md").read_text()
+    assert [
+        line
+        for line in surface.recorded()
+        if line.startswith("warning ") and f"| `{line.split()[1]}` |" not in text
+    ] == []
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+                ], (page.name, anchor)
