@@ -1,24 +1,40 @@
-// npm install redis@4 && node consumer.mjs redis://127.0.0.1:6379
+// npm install redis@4 && node consumer.mjs REDIS_URL [NAMESPACE [SHARDS]]
+import { setTimeout as pause } from "node:timers/promises";
 import { createClient } from "redis";
 
-const [stream, group, consumer] = ["pitplan:{0}:plan-update", "workshop", "one"];
-const redis = await createClient({ url: process.argv[2] }).on("error", console.error).connect();
-await redis.xGroupCreate(stream, group, "0", { MKSTREAM: true }).catch((error) => {
-  if (!error.message.startsWith("BUSYGROUP")) throw error;
-});
-
+const [url, namespace = "pitplan", shards = 1] = process.argv.slice(2);
+const [group, consumer] = ["workshop", "one"];
 const revisions = new Map(); // In a real consumer, store these with the plans.
-let id = "0"; // First what an earlier run read and did not acknowledge, then what is new.
-for (;;) {
-  const reply = await redis.xReadGroup(group, consumer, { key: stream, id }, { COUNT: 100, BLOCK: 5000 });
-  const entries = reply?.[0].messages ?? [];
-  if (!entries.length) id = ">";
-  for (const entry of entries) {
-    const plan = JSON.parse(entry.message.__data__);
-    const last = revisions.get(plan.vehicle_id);
-    if (last !== undefined && plan.revision !== last + 1) console.warn(plan.vehicle_id, "went from", last, "to", plan.revision);
-    revisions.set(plan.vehicle_id, plan.revision);
-    console.log(plan.vehicle_id, plan.revision, plan.visits[0]?.start, plan.visits[0]?.components);
-    await redis.xAck(stream, group, entry.id);
+
+function apply(plan) {
+  const last = revisions.get(plan.vehicle_id);
+  if (last !== undefined && plan.revision !== last + 1) console.warn(plan.vehicle_id, "went from", last, "to", plan.revision);
+  revisions.set(plan.vehicle_id, plan.revision);
+  console.log(plan.vehicle_id, plan.revision, plan.visits[0]?.start, plan.visits[0]?.components);
+}
+
+async function read(redis, key) {
+  await redis.xGroupCreate(key, group, "0", { MKSTREAM: true }).catch((error) => {
+    if (!error.message.startsWith("BUSYGROUP")) throw error;
+  });
+  // First what was read before and not acknowledged, then what is new.
+  for (let id = "0"; ; ) {
+    const reply = await redis.xReadGroup(group, consumer, { key, id }, { COUNT: 100, BLOCK: 5000 });
+    const entries = reply?.[0].messages ?? [];
+    if (!entries.length) id = ">";
+    for (const entry of entries) {
+      apply(JSON.parse(entry.message.__data__));
+      await redis.xAck(key, group, entry.id);
+    }
   }
 }
+
+async function follow(key) {
+  const redis = await createClient({ url }).on("error", () => {}).connect();
+  for (;;) {
+    await read(redis, key).catch((error) => console.error(key, error.message));
+    await pause(1000);
+  }
+}
+
+await Promise.all(Array.from({ length: Number(shards) }, (_, shard) => follow(`${namespace}:{${shard}}:plan-update`)));

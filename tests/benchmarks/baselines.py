@@ -43,13 +43,12 @@ async def bare_ingest(database, count):
     """Our own read, validate, store and acknowledge, with no planning and no FastStream: the ceiling."""
     shard = database.shards[0]
     stream, began = shard.key("telemetry"), perf_counter()
-    await streams.ensure_group(database, stream)
+    await streams.ensure_group(database, shard, "telemetry")
 
     async def lane():
         while read := await database.redis.xreadgroup(GROUP, "bare", {stream: ">"}, count=streams.BATCH):
-            await streams.ingest(
-                database, shard, "telemetry", sort_entries("telemetry", read[0][1], 0, 1, datetime.now(UTC))
-            )
+            for batch in sort_entries("telemetry", read[0][1], 0, 1, datetime.now(UTC)):
+                await streams.ingest(database, shard, "telemetry", batch)
 
     await asyncio.gather(*(lane() for _ in range(LANES["telemetry"])))
     return count / (perf_counter() - began)

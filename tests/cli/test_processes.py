@@ -7,6 +7,9 @@ import subprocess
 import sys
 
 import pytest
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from pitplan.cli import main
 from pitplan.store import embedded
@@ -112,3 +115,16 @@ def test_an_unusable_url_is_explained_without_its_password(url):
     message = cli("status", "--redis-url", url.format(port=free_port()), ok=False).stderr
     assert "Redis" in message
     assert "hunter2" not in message
+
+
+def test_the_worker_fails_if_its_embedded_server_dies(tmp_path):
+    (catalogue := tmp_path / "c.toml").write_text(CATALOGUE)
+    worker = Worker(tmp_path, "--catalogue", catalogue, "--data-dir", tmp_path)
+    try:
+        worker.ready()
+        redis.Redis.from_url(
+            embedded.running_url(tmp_path), protocol=2, retry=Retry(NoBackoff(), 0)
+        ).shutdown(nosave=True)
+        assert (worker.process.wait(60), "embedded Redis has stopped" in worker.log) == (1, True)
+    finally:
+        worker.kill()

@@ -277,6 +277,7 @@ def test_a_ten_year_part_beside_a_weekly_one_is_left_beyond_the_horizon(method):
         (lambda: [Component("a", preventive_cost=1, scale=1, shape=2)], "corrective_cost must be given"),
         (lambda: [Component("a", **WEAR | {"shape": 1})], "shape must be above 1"),
         (lambda: [Component("a", **WEAR | {"scale": float("nan")})], "scale must be a finite"),
+        (lambda: [Component("a", age=1e12, **WEAR)], "check their units"),
         (lambda: [Component("a", age=-1, **WEAR)], "age must not be negative"),
         (lambda: [Component("a", **WEAR)] * 2, "'a' is used more than once"),
         (lambda: [Component(str(n), **WEAR) for n in range(251)], "the limit is 250"),

@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+import tempfile
 import time
+from pathlib import Path
 
 import pytest
 import redis
@@ -180,3 +182,49 @@ def test_tls_and_a_password_are_taken_from_the_url(new_server, new_site, tmp_pat
     site.settle(reading(0, 1))
     assert len(site.updates()) == 1
     assert "hunter2" not in worker.log
+
+
+def test_a_backlog_that_has_filled_redis_makes_room_for_itself(new_server, new_site):
+    site = new_site(server := new_server())
+    site.send(*(reading(n / 100, n, note="x" * 200) for n in range(40_000)))
+    server.client.config_set("maxmemory", int(0.9 * server.client.info("memory")["used_memory"]))
+    site.start()
+    site.settle()
+    assert site.show()["meters"]["odometer_km"]["reading"] == 39_999
+
+
+def test_a_run_of_huge_entries_does_not_block_its_stream(new_server, new_site):
+    site = new_site(new_server("proto-max-bulk-len 16mb"))
+    for size in [2**20] * 20 + [3 * 2**20]:
+        site.redis.xadd(site.key("telemetry"), {"data": b"x" * size})
+    site.redis.xadd(site.key("telemetry"), dict.fromkeys(range(4100), ""))
+    site.send(reading(0, 1))
+    site.start()
+    site.settle()
+    site.cli("dead-letters", "--resend")
+    site.settle()
+    assert (len(site.updates()), len(site.dead_letters())) == (1, 22)
+
+
+def test_the_worker_follows_a_failover_behind_one_address(new_server, new_site):
+    with tempfile.TemporaryDirectory() as short:  # A socket's path may not be long.
+        old, new = (new_server(f"unixsocket {short}/{name}") for name in ("old", "new"))
+        (address := Path(short) / "master").symlink_to(f"{short}/old")
+        site = new_site(new, url=f"unix://{address}")
+        site.start()
+        address.unlink()
+        address.symlink_to(f"{short}/new")
+        old.client.replicaof("127.0.0.1", new.port)
+        site.settle(reading(0, 1))
+        assert len(site.updates()) == 1
+
+
+def test_a_failing_shard_does_not_hold_up_the_others(new_site):
+    site = new_site(shards=2)
+    worker = site.start()
+    site.redis.set(site.key("leases", 1), "of the wrong type")
+    names = [name for name in map(str, range(2000)) if shard_of(name, 2) == 0]
+    eventually(lambda: not worker.is_ready())
+    site.send(*(reading(0, 1, vehicle_id=name) for name in names))
+    eventually(lambda: site.redis.xlen(site.key("plan-update")) == len(names))
+    assert list(worker.get("/readyz").json()["problems"]) == [site.key("planner/0", 1)]

@@ -10,8 +10,10 @@ from pitplan.fleet.dossier import Rules
 from pitplan.messages.catalogue import parse_catalogue
 from pitplan.service.planner import take_turn
 from pitplan.store import turns
+from pitplan.store.codec import pack_chunk
 from pitplan.store.rules import rules_in_force
 from tests.faults.workload import SOAK, Workload
+from tests.support.desk import facts
 from tests.support.events import CATALOGUE, reading, steady, stop
 from tests.support.servers import eventually
 
@@ -205,3 +207,22 @@ def test_one_vehicles_flood_does_not_starve_the_others(site):
     assert site.updates()[0]["vehicle_id"] == "v"
     assert len(site.stored()["flood"].dossier) < 4000
     eventually(lambda: site.redis.xlen(site.key("telemetry")) == 0)
+
+
+def test_what_a_turn_leaves_over_keeps_its_place_and_a_takeover_gets_longer(site):
+    site.start().stop()
+    site.redis.rpush(
+        site.key("inbox:v"), *[pack_chunk(facts([reading(0, 1)]), False)] * (turns.CHUNKS_A_TURN + 1)
+    )
+    site.redis.zadd(site.key("routine"), {"v": 1})
+    site.redis.zadd(site.key("urgent"), {"v": 99})
+    site.redis.hset(site.key("leases"), "v", "0 dead 5000")
+
+    async def one_turn(database):
+        version, rules = await rules_in_force(database, database.shards[0])
+        lease = await turns.claim(database, database.shards[0], version, 8, 0, 0)
+        assert site.redis.hget(site.key("leases"), "v").endswith(b" 10000")
+        await turns.commit(database, lease, [take_turn(lease.claims[0], rules, lease.now, "json").commit])
+
+    site.run(one_turn)
+    assert site.redis.zscore(site.key("prompt"), "v") == 1

@@ -9,6 +9,7 @@ from pitplan.fitting.history import History
 from pitplan.fitting.likelihood import Sample, estimate
 from pitplan.fleet.vehicle import Vehicle
 from pitplan.messages.catalogue import parse_catalogue
+from pitplan.messages.events import TOPICS
 from tests.benchmarks.learning import learn
 from tests.support.desk import facts, only
 from tests.support.events import public_data
@@ -21,11 +22,11 @@ def fit_file(path, *options):
     return finding
 
 
-def fit_fleet(seed, old_records, size, catalogue=WRONG):
+def fit_fleet(seed, old_records, size, catalogue=WRONG, topics=TOPICS):
     rng, history = np.random.default_rng(seed), History(parse_catalogue(catalogue))
-    for _ in range(size):
+    for kept in np.resize(old_records, size):
         vehicle = Vehicle("v")
-        vehicle.learn(facts(life_story(rng, "v", old_records)))
+        vehicle.learn(facts(event for event in life_story(rng, "v", kept) if event["topic"] in topics))
         history.add(vehicle)
     return next(findings(history)).finding
 
@@ -142,3 +143,13 @@ def test_a_fleet_sent_through_the_worker_gives_a_proposal_and_nothing_else_chang
 def test_a_fleet_that_fits_its_history_pays_less(site):
     wrong, fitted, true = learn(site, vehicles=40)
     assert fitted < wrong - 0.8 * (wrong - true)
+
+
+def test_a_few_full_logs_do_not_bias_a_fleet_of_last_renewals():
+    finding = fit_fleet(1, ["all"] + ["last"] * 19, 1000)
+    assert (finding.scale, finding.observed_from) == (pytest.approx(SCALE, rel=0.015), "telemetry")
+
+
+def test_records_with_no_later_reading_propose_nothing():
+    finding = fit_fleet(1, "all", 100, topics=["maintenance-done"])
+    assert (finding.verdict, finding.proposed_interval) == ("needs-readings", None)

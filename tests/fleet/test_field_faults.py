@@ -218,3 +218,47 @@ def test_the_true_distance_is_recovered_wherever_a_fault_falls(kind, gap):
         desk = Desk(EVERY_20000).take(*(events[n] for n in rng.permutation(len(events))))
         last_good = count - 1 if slack else np.flatnonzero(values == truth)[-1]
         assert desk.used() == pytest.approx(truth[last_good] - truth[0], abs=slack + 0.01), seed
+
+
+@pytest.mark.parametrize(
+    "lay_up", [[reading(30 + n, 12000 + n // 10 / 10) for n in range(1, 61)], []], ids=["shunted", "asleep"]
+)
+def test_the_forecast_recovers_from_a_lay_up_however_it_was_reported(desk, lay_up):
+    desk.take(*steady(30), *lay_up, *steady(7, 400, 12401, first=91))
+    assert (desk.odometer.per_day, desk.odometer.distrusted) == (pytest.approx(400, rel=0.1), [])
+
+
+@pytest.mark.parametrize("after", [[reading(31, 5), done(31.1, "part", km=5)], [done(30, "part", km=0)]])
+def test_a_record_from_a_brand_new_meter_or_a_blank_does_not_make_the_part_overdue(desk, after):
+    desk.take(*steady(30, 400, 100_000), *after)
+    assert (desk.used(), desk.codes[0]) == (0, "record-mismatch")
+
+
+def test_a_stand_is_no_licence_for_a_spike(desk):
+    desk.take(*steady(30), *steady(30, 0, 12000, first=30), reading(60.001, 82000), reading(60.002, 82001))
+    assert desk.odometer.reading == 12000
+
+
+def test_a_leading_zero_is_doubted_in_a_short_series_unless_the_vehicle_is_new(desk):
+    assert desk.take(reading(0, 0), reading(30, 45000), reading(60, 48000)).odometer.per_day == pytest.approx(
+        100
+    )
+    assert (
+        Desk(EVERY_20000).take(reading(0, 0), reading(30, 3500), reading(60, 6000)).odometer.distrusted == []
+    )
+
+
+@pytest.mark.parametrize(
+    ("values", "used"), [([1000, 1050, 65535], 50), ([*range(1000, 1500, 50), *range(90000, 90500, 50)], 950)]
+)
+def test_a_custom_meter_is_judged_by_its_own_usual_rate(values, used):
+    desk = Desk(only("every = { lifts = 5000 }")).take(
+        done(0, "part"), *(reading(n, meters={"lifts": v}) for n, v in enumerate(values))
+    )
+    assert desk.used(meter="lifts") == used
+
+
+@pytest.mark.parametrize(("hours_a_day", "tick", "stuck"), [(8, 0.1, True), (0.3, 0, False)])
+def test_stuck_is_told_from_parked_by_how_much_the_engine_runs(desk, hours_a_day, tick, stuck):
+    desk.take(*(reading(n, 12000 + tick * (n == 60), engine_hours=500 + hours_a_day * n) for n in range(61)))
+    assert ("stuck-meter" in desk.codes) == stuck

@@ -177,3 +177,35 @@ def test_what_if_gives_the_downtime_saved_less_the_life_lost(method):
 
     assert (trial(48).used, trial(48).gain) == (True, pytest.approx(200 - 2 * 750 / 50, abs=3))
     assert (trial(12).used, trial(12).gain) == (False, 0)
+
+
+@both
+def test_a_calendar_limit_inside_a_long_stop_is_met_there_once(method):
+    desk = Desk(only("every = { days = 42 }"), method).take(
+        done(0, "part"), reading(1, 1000), stop(1, "yard", 10, 24 * 45)
+    )
+    assert (desk.plan.visits[0].opportunity_id, desk.codes) == ("yard", [])
+    assert 30 < desk.days_of()[0] <= 42
+    assert min(np.diff([*desk.days_of(), np.inf])) > 30
+
+
+@both
+def test_a_distant_booking_does_not_excuse_a_limit_that_has_passed(method):
+    desk = Desk(only("every = { days = 365 }"), method).take(
+        done(0, "part"), stop(365.2, "shop", 540, 4, booked=["part"])
+    )
+    assert desk.days_of() == pytest.approx([365.2, 540])
+
+
+def test_with_a_stop_every_night_there_is_no_hurry_to_use_the_next():
+    def first_visit(today):
+        nights = [stop(day - 1, f"n{day}", day + 0.8, 8) for day in range(today + 1)]
+        return Desk(EVERY).take(done(0, "part", km=0), *steady(today), *nights).plan.visits[0].opportunity_id
+
+    assert (first_visit(44), first_visit(49)) == (None, "n49")
+
+
+def test_the_view_and_the_plan_agree_on_due_dates_through_stops():
+    weekends = [stop(10, f"w{n}", 12 + 7 * n, 48, setup_cost=9999) for n in range(9)]
+    desk = Desk(EVERY).take(*FRESH, *weekends, stop(10, "yard", 15, 240, setup_cost=9999))
+    assert desk.due() == pytest.approx(day_of(desk.plan.visits[0].tasks[0].due), abs=0.001)

@@ -128,3 +128,20 @@ def test_a_retired_vehicle_has_an_empty_plan_until_it_returns():
     )
     assert len(desk.take(reading(7, 2800)).updates) == 2
     assert desk.take(event("vehicle", 8, retired=False)).plan.visits
+
+
+def test_a_record_with_no_id_can_be_cancelled_by_the_one_that_is_listed():
+    desk = Desk(EVERY).take(*steady(20), done(0, "part", km=0), done(15, "part"))
+    assert (
+        desk.take(
+            event("maintenance-done", 20, record_id=desk.view.records[-1].record_id, canceled=True)
+        ).used()
+        == 8000
+    )
+
+
+def test_a_vehicle_that_has_only_cancellations_is_not_planned():
+    cancellation = event("maintenance-done", 900, record_id="r", cancelled=True)
+    assert Desk().take(cancellation).updates == []
+    desk = Desk().take(done(0, "oil", record_id="r")).take(cancellation)
+    assert (desk.plan.visits, desk.codes, desk.turn.summary) == ([], ["no-data"], None)

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 from pitplan.messages.events import readings_of
 from pitplan.messages.feeds import read_feed
+from pitplan.messages.feeds.cloudevents import from_binary_mode
 from pitplan.messages.wire import Refused
 from tests.support.events import FIXTURES
 
@@ -65,3 +66,27 @@ def test_a_cloudevents_type_names_the_topic_and_its_data_comes_first():
     }
     [(_, event)] = read_feed("cloudevents", [cloud], None, datetime.now(UTC))
     assert (event.topic, event.vehicle_id, event.at.hour) == ("maintenance-done", "other", 8)
+
+
+def test_a_topics_name_inside_a_cloudevents_type_is_not_its_topic():
+    cloud = sample("cloudevent") | {"type": "com.example.vehicle.odometer"}
+    assert [event.topic for _, event in read_feed("cloudevents", cloud, "telemetry", datetime.now(UTC))] == [
+        "telemetry"
+    ]
+
+
+def test_the_content_type_decides_a_cloudevents_mode_and_headers_are_unquoted():
+    headers = {"ce-specversion": "1.0", "ce-subject": '"bus 7"'}
+    assert from_binary_mode(headers, {})["subject"] == "bus 7"
+    assert from_binary_mode(headers | {"content-type": "application/cloudevents+json"}, {"id": 1}) == {
+        "id": 1
+    }
+
+
+def test_rfms_reads_electric_motors_and_refuses_positions():
+    status = {"vin": "v", "createdDateTime": "2026-03-02T08:00:00Z", "totalElectricMotorHours": 9}
+    assert read("rfms", {"vehicleStatusResponse": {"vehicleStatuses": [status]}}) == [
+        {"electric_motor_hours": 9}
+    ]
+    assert read("rfms", {"RequestServerDateTime": "2026-03-02T08:00:00Z"}) == []
+    assert "this is not" in read("rfms", {"VehiclePosition": [], "MoreDataAvailable": False})[0]

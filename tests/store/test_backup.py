@@ -43,6 +43,7 @@ def test_an_import_over_live_vehicles_must_be_asked_for_and_revisions_never_go_b
     site.cli("import", "--replace", input=exported.read_bytes())
     site.settle()
     assert [update["revision"] for update in site.updates("v3")] == [1, 2, 3]
+    assert [update["revision"] for update in site.updates("v0")] == [1, 2]
     assert site.show("v3")["components"]["pump"]["renewed_at"] is None
     assert (len(site.dead_letters()), worker.metric("pitplan_fleet_vehicles")) == (1, 12)
 

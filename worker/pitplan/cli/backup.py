@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
-from pitplan.cli.options import SHARDS, Target, explained, file_errors, option, redis_options
+from pitplan.cli.options import SHARDS, TOPIC, Target, explained, file_errors, option, redis_options
 from pitplan.cli.output import note, progress
 
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def _tally(counts: Counter[str]) -> str:
-    waiting = sum(counts[topic] for topic in ("telemetry", "maintenance-done", "opportunity", "vehicle"))
+    waiting = sum(counts[topic] for topic in TOPIC.choices)
     return (
         f"{counts['vehicles']:,} vehicle(s), {waiting:,} waiting event(s), "
         f"{counts['plan-update']:,} unread plan update(s) and {counts['dead-letter']:,} dead letter(s)"
@@ -28,7 +28,7 @@ def export(target: Target, file: str) -> None:
     import tempfile
     from pathlib import Path
 
-    from pitplan.store import backup
+    from pitplan.store import export as backup
     from pitplan.store.errors import StoreError
     from pitplan.store.vehicles import count_vehicles
 
@@ -47,6 +47,7 @@ def export(target: Target, file: str) -> None:
             with Path(file).open("wb") as output:
                 counts = target.run(lambda database: write(database, output))
         else:
+            Path(file).parent.stat()
             # A failed export must not cost the last good one.
             with tempfile.TemporaryDirectory(dir=Path(file).parent) as folder:
                 with (Path(folder) / "export").open("wb") as output:
@@ -70,7 +71,7 @@ def import_(target: Target, file: str, shards: int | None, replace: bool) -> Non
     import dataclasses
 
     from pitplan.files.text import opened_text, rereadable
-    from pitplan.store import backup
+    from pitplan.store import restore as backup
     from pitplan.store.errors import StoreError
     from pitplan.store.rules import is_laid_out
     from pitplan.store.vehicles import count_vehicles

@@ -69,7 +69,9 @@ def fit(
 
     charts.check_can_draw(plot)
     if write and (file or not catalogue):
-        raise click.UsageError("--write needs --catalogue, and the stored history in place of FILE.")
+        raise click.UsageError(
+            "--write copies a catalogue: give it as --catalogue, and give no FILE of lifetimes."
+        )
     if write and catalogue and write.exists() and catalogue.exists() and write.samefile(catalogue):
         raise click.UsageError(
             "--write must name another file: workers would take up an edited catalogue unreviewed."

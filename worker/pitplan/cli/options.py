@@ -17,7 +17,8 @@ T = TypeVar("T")
 Command = Callable[..., Any]
 
 TOPIC = click.Choice(["telemetry", "maintenance-done", "opportunity", "vehicle"])
-SHARDS = click.IntRange(1, 256)
+MAX_SHARDS = 256
+SHARDS = click.IntRange(1, MAX_SHARDS)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -116,14 +117,14 @@ def explained(url: str = "") -> Iterator[None]:
     from redis.exceptions import RedisClusterException, RedisError
 
     from pitplan.store.connection import redacted
-    from pitplan.store.errors import StoreError
+    from pitplan.store.errors import StoreError, summarised
 
     try:
         yield
     except StoreError as error:
         raise click.ClickException(str(error)) from None
     except (RedisError, RedisClusterException) as error:
-        raise click.ClickException(f"Redis at {redacted(url)} failed: {error}") from None
+        raise click.ClickException(f"Redis at {redacted(url)} failed: {summarised(error)}") from None
 
 
 @contextmanager

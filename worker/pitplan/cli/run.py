@@ -5,7 +5,17 @@ from typing import Any
 
 import click
 
-from pitplan.cli.options import FILE, SHARDS, Number, Target, explained, file_errors, option, redis_options
+from pitplan.cli.options import (
+    FILE,
+    MAX_SHARDS,
+    SHARDS,
+    Number,
+    Target,
+    explained,
+    file_errors,
+    option,
+    redis_options,
+)
 
 DEFAULT_HTTP = "127.0.0.1:8750"
 
@@ -35,7 +45,7 @@ def _shard_numbers(_: click.Context, __: click.Parameter, text: str | None) -> f
         if (
             not first.isdecimal()
             or not (last or first).isdecimal()
-            or not int(first) <= int(last or first) < 256
+            or not int(first) <= int(last or first) < MAX_SHARDS
         ):
             raise click.BadParameter("must be shard numbers, such as 0,2 or 0-3.")
         numbers.update(range(int(first), int(last or first) + 1))
@@ -93,7 +103,7 @@ def run(target: Target, catalogue: Path, http: str, log_level: str, **chosen: An
     from pitplan.fleet.dossier import Rules
     from pitplan.service.context import Context, Settings
     from pitplan.service.logs import log, set_up_logging
-    from pitplan.store.embedded import embedded_server
+    from pitplan.store.embedded import embedded_server, until_gone
 
     set_up_logging(log_level)
     with file_errors(catalogue):
@@ -117,4 +127,5 @@ def run(target: Target, catalogue: Path, http: str, log_level: str, **chosen: An
             chosen["token"],
         )
         context = Context(settings, Rules(source.catalogue, chosen["method"], chosen["clock"]))
-        asyncio.run(run_worker(context, listener, source.if_changed))
+        watch = None if target.redis_url else lambda _: until_gone(target.data_dir, context.health.stopping)
+        asyncio.run(run_worker(context, listener, source.if_changed, watch))

@@ -76,6 +76,7 @@ def send(
         if faults and not skip_bad:
             raise click.ClickException(
                 f"{faults} bad record(s), named above, so nothing was sent. Mend them, or pass --skip-bad."
+                + ("" if counts or feed != "pitplan" else " A vendor's file needs --format.")
             )
         checked.seek(0)
         if dry_run:
@@ -156,7 +157,10 @@ async def _publish(database: "Database", checked: IO[bytes], total: int) -> None
     import msgpack
 
     from pitplan.store import streams
+    from pitplan.store.rules import is_laid_out
 
+    if not await is_laid_out(database):
+        note(f"No worker has run in namespace {database.namespace!r} yet. The events will wait for one.")
     messages = map(streams.Outgoing._make, msgpack.Unpacker(checked))
     with progress("Sending", total) as advance:
         while batch := list(islice(messages, streams.BATCH)):

@@ -22,7 +22,7 @@ def show(target: Target, vehicle: str, as_json: bool) -> None:
     if found is None:
         raise click.ClickException(
             f"No event has been stored for vehicle {vehicle!r} in namespace {target.namespace!r}. "
-            "If one was sent, try `pitplan wait`, then `pitplan dead-letters`."
+            "If one was sent, try `pitplan wait`, then `pitplan status` and `pitplan dead-letters`."
         )
     if as_json:
         print_json(found.view().model_dump(mode="json"))
@@ -47,13 +47,18 @@ def _print_view(view: "VehicleView") -> None:
             [
                 (
                     name,
-                    ", ".join(f"{amount(used)} {meter}" for meter, used in part.used.items()),
+                    ", ".join(_use(meter, used, part.projected[meter]) for meter, used in part.used.items()),
                     part.due.date() if part.due else "–",
                     part.limit.date() if part.limit else "–",
                     "OVERDUE" if part.overdue else "",
                 )
                 for name, part in view.components.items()
             ],
+        )
+    if view.records:
+        print_table(
+            ["Latest records", "Date", "Kind", "Components"],
+            [(r.record_id, r.at.date(), r.kind, ", ".join(r.components)) for r in view.records[-5:]],
         )
     if view.plan and view.plan.visits:
         say(f"Plan, revision {view.plan.revision} ({view.plan.reason}), saves {view.plan.savings:,.2f}:")
@@ -64,9 +69,15 @@ def _print_view(view: "VehicleView") -> None:
         say(f"Warning [{warning.code}]: {warning.message}")
 
 
+def _use(meter: str, used: float, projected: float) -> str:
+    return f"{amount(used)} {meter}" + (
+        f" (about {amount(projected)} by now)" if projected > 1.05 * used + 1 else ""
+    )
+
+
 def print_visits(visits: "Sequence[PlannedVisit]") -> None:
     print_table(
-        ["Start", "Hours>", "In stop", "Jobs", "Saves>"],
+        ["Start (UTC)", "Hours>", "In stop", "Jobs", "Saves>"],
         [
             (
                 f"{v.start:%Y-%m-%d %H:%M}",

@@ -72,7 +72,7 @@ def wait(target: Target, timeout: float) -> None:
 @as_json
 @redis_options
 def status(target: Target, as_json: bool) -> None:
-    """Show whether workers are running and keeping up."""
+    """Show whether workers are running and keeping up. Exits 1 if a shard has no worker."""
     from pitplan.store import status as store
     from pitplan.store.vehicles import count_vehicles, set_aside_vehicles
 
@@ -99,7 +99,7 @@ def status(target: Target, as_json: bool) -> None:
                 "set_aside_reasons": aside,
             }
         )
-        return
+        raise SystemExit(1 if problem else 0)
     from pitplan.store.connection import redacted
 
     say(f"Redis:         {redacted(target.url())}, namespace {target.namespace}")
@@ -121,4 +121,4 @@ def status(target: Target, as_json: bool) -> None:
     if aside:
         print_table(["Set aside", "Why"], aside.items())
     if problem:
-        say(problem)
+        raise click.ClickException(problem)

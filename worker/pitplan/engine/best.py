@@ -21,6 +21,7 @@ STANDING_MARGIN = 0.1  # set-ups that a new plan must save to replace a standing
 # These were fitted in simulation.
 ASSUMED_GAP = 0.5  # of the shortest interval
 LIKELY_DISCOUNT = 0.35  # of downtime, were likely stops frequent and long enough for all work
+FREQUENT = 4  # stops in the shortest interval
 WAITING_WEIGHT = 0.4
 
 
@@ -33,7 +34,7 @@ class Found(NamedTuple):
 def plan(case: Case, layout: Layout) -> Found:
     terms = price(layout.parts, layout.stops, float(case.setup_cost), float(case.downtime_cost), True)
     # Work that passes up a stop may yet catch a later one, so a stop is worth less than all its downtime.
-    terms[tables.DOWNTIME] *= 1 - LIKELY_DISCOUNT * _likely_cover(case, layout)
+    terms[tables.DOWNTIME] *= 1 - _discount(case, layout) * _likely_cover(case, layout)
     limited = (
         layout.parts[:, tables.LIMIT : tables.LIMIT_CAL + 1] <= layout.parts[:, [tables.INTERVAL]]
     ).any()
@@ -70,6 +71,17 @@ def _search(layout: Layout, terms: Table, visits: Table, jobs: Flags) -> Found:
     return Found(visits[:count], jobs[:count], cost)
 
 
+def _discount(case: Case, layout: Layout) -> float:
+    """Where stops are frequent, and one is to be expected before anything is due, there is no hurry."""
+    if case.likely and layout.windows:
+        slack = layout.parts[:, tables.FIRST_DUE].min() - op_from_now(
+            layout.stops, float(layout.windows[-1].start)
+        )
+        if slack > case.likely.gap:
+            return max(LIKELY_DISCOUNT, 1 - FREQUENT * case.likely.gap / float(layout.terms[tables.CYCLE]))
+    return LIKELY_DISCOUNT
+
+
 def _likely_cover(case: Case, layout: Layout) -> float:
     """From 0 to 1: how far stops still to be announced can be counted on to take the work."""
     durations, cycle = layout.alone[:, tables.DURATION], float(layout.terms[tables.CYCLE])
@@ -87,15 +99,19 @@ def _likely_cover(case: Case, layout: Layout) -> float:
 
 def _with_standing(case: Case, layout: Layout, terms: Table, found: Found) -> Found | None:
     """The best plan that begins with the standing visits. None if `found` does, or if none can."""
-    stop_of = {stop.id: w for w, stop in enumerate(layout.windows) if layout.stops[w, tables.USABLE]}
-    stop_of[None] = -1
     count = len(case.standing)
     visits, jobs = np.zeros((count, tables.VISIT_COLUMNS)), np.zeros((count, len(layout.names)), np.bool_)
     for k, visit in enumerate(case.standing):
-        if visit.opportunity not in stop_of:
+        usable = [
+            w
+            for w, stop in enumerate(layout.windows)
+            if stop.id == visit.opportunity and layout.stops[w, tables.USABLE]
+        ]
+        if visit.opportunity is not None and not usable:
             return None
+        stop = min(usable, key=lambda w: abs(layout.windows[w].start - visit.start), default=-1)
         visits[k, tables.OP] = op_from_now(layout.stops, float(visit.start))
-        visits[k, tables.STOP], visits[k, tables.LOCKED] = stop_of[visit.opportunity], 1.0
+        visits[k, tables.STOP], visits[k, tables.LOCKED] = stop, 1.0
         jobs[k] = [name in visit.components for name in layout.names]
     if (
         np.array_equal(jobs, found.jobs[:count])

@@ -1,5 +1,7 @@
 """A case as the arrays that the kernels take."""
 
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -10,6 +12,8 @@ from pitplan.engine.kernels import tables
 from pitplan.engine.kernels.pricing import price
 from pitplan.engine.kernels.tables import Flags, Table
 
+BOOKING_GRACE = 0.05  # of its interval: how long a part past its limit may wait for its booking
+PIECES_A_LIFE, MOST_PIECES = 8, 48
 _AT_INFINITY = (inf, inf, 0.0, 1.0, 0.0, -1.0)
 
 
@@ -27,8 +31,11 @@ def lay_out(case: Case) -> Layout:
     names = sorted(case.parts)
     alone = np.zeros((len(names), tables.PART_COLUMNS))
     alone[:, : len(Part._fields)] = [case.parts[name] for name in names]
+    ahead = [
+        stop._replace(start=max(0.0, stop.start)) for stop in case.stops if stop.end > 0 or stop.start >= 0
+    ]
     windows = sorted(
-        (stop._replace(start=max(0.0, stop.start)) for stop in case.stops if stop.end > 0 or stop.start >= 0),
+        _in_pieces(ahead, case.parts.values()),
         key=lambda stop: (stop.start, not stop.booked, -stop.end, stop.id or ""),
     )
     quickest = min(part.duration for part in case.parts.values())
@@ -57,6 +64,21 @@ def lay_out(case: Case) -> Layout:
             stops[w, tables.BOOKED_WORK], booked[w] = -1.0, False
             continue
         passed = booked[w] & (np.minimum(alone[:, tables.LEFT], alone[:, tables.LEFT_CAL]) < 0)
-        soon = passed & (start <= alone[:, tables.INTERVAL] / 2)
+        soon = passed & (start <= alone[:, tables.INTERVAL] * BOOKING_GRACE)
         parts[soon, tables.LEFT] = parts[soon, tables.LEFT_CAL] = inf
     return Layout(names, windows, alone, parts, stops, booked, terms)
+
+
+def _in_pieces(stops: list[Stop], parts: Collection[Part]) -> Iterator[Stop]:
+    """A stop takes one visit, at its start. What ages by the calendar may need one later in a long stop."""
+    shortest = min(
+        min(part.limit_on_calendar, part.scale if part.wears_on_calendar else inf) for part in parts
+    )
+    least = max(shortest / PIECES_A_LIFE, sum(part.duration for part in parts))
+    for stop in stops:
+        count = min(MOST_PIECES, int((stop.end - stop.start) / least))
+        if count < 2 or stop.id is None:
+            yield stop
+            continue
+        for n, (start, end) in enumerate(pairwise(np.linspace(stop.start, stop.end, count + 1).tolist())):
+            yield stop._replace(start=start, end=end, booked=() if n else stop.booked)

@@ -6,6 +6,8 @@ from dataclasses import KW_ONLY, dataclass, fields
 from math import isfinite
 from typing import Any, Literal, NamedTuple
 
+from pitplan.engine.wear import oldest_age
+
 Method = Literal["best", "paper"]
 
 MAX_COMPONENTS = 250
@@ -45,6 +47,8 @@ class Component:
                 f"{name}: shape must be above 1 and at most {MAX_SHAPE}; "
                 "a part that does not wear out takes max_age alone"
             )
+        if self.scale and self.shape and self.age > oldest_age(self.scale, self.shape):
+            raise ProblemError(f"{name}: age is too far beyond scale to be real; check their units")
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,3 +16,8 @@ def cost_rate(
 ) -> float:
     """Long-run cost per unit of use when renewing every `interval` (equation 6)."""
     return (renewal_cost + corrective_cost * expected_failures(interval, scale, shape)) / interval
+
+
+def oldest_age(scale: float, shape: float) -> float:
+    """Beyond this, the cost of failures is so vast that all other costs are lost in rounding."""
+    return float(scale * 1e12 ** (1 / shape))

@@ -71,8 +71,13 @@ def fields_of(
             )
     for needed in ("vehicle_id", "at"):
         if needed not in fields and needed not in constants:
+            also = (
+                ", or for stops announced today pass --set at=now"
+                if needed == "at" and "start" in fields
+                else ""
+            )
             raise FileError(
-                f"no column is {needed}; name it with --column '{needed}=HEADER'. "
+                f"no column is {needed}; name it with --column '{needed}=HEADER'{also}. "
                 f"The columns are {', '.join(map(repr, headers))}"
             )
     return [None if field == IGNORE else field for field in fields]

@@ -85,8 +85,11 @@ class Dates:
         every_date: Callable[[], Iterable[str]],
     ) -> None:
         self._zone, self._order, self._fold, self._every_date = zone, order, fold, every_date
+        self._now = datetime.now(UTC)
 
     def read(self, text: str) -> datetime | float:
+        if text == "now":
+            return self._now
         if _UNIX.fullmatch(text):
             return float(text)
         if text[4:5] == "-" and text[7:8] == "-":

@@ -13,8 +13,9 @@ from pitplan.messages.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import KM_PER
 
 LEAST_FAILURES = 10
+MOST_OPEN_ENDED = 0.05  # of failures
 
-Verdict = Literal["too-few-failures", "no-wear-out", "wear-out", "proposed"]
+Verdict = Literal["too-few-failures", "no-wear-out", "wear-out", "needs-readings", "proposed"]
 
 
 class Finding(BaseModel):
@@ -88,8 +89,18 @@ def findings(history: History) -> Iterator[Fitted]:
                 else next((key for key in spec.every if key in KM_PER and meter in KM_PER), meter)
             )
             unit = KM_PER.get(shown, 1.0)
-            sample = Sample(*(ages / unit for ages in evidence.sample()))
+            sample = Sample(*(ages / unit for ages in evidence.watches.sample()))
             finding = judge(sample, shown)
+            if (
+                finding.verdict != "too-few-failures"
+                and evidence.watches.open_ended > MOST_OPEN_ENDED * finding.failures
+            ):
+                finding.verdict = "needs-readings"
+                finding.message = (
+                    f"{evidence.watches.open_ended} failures have no later reading, "
+                    "so the time survived since is unknown "
+                    "and this estimate is too gloomy. Send a current reading for each vehicle."
+                )
             finding.observed_from = (
                 "since" if history.since else "records" if evidence.log_is_full else "telemetry"
             )

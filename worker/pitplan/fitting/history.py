@@ -18,7 +18,6 @@ from pitplan.messages.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.values import CALENDAR, DAY_MS
 
 NEW_VEHICLE = 0.02  # of a part's life: a vehicle first seen with less on its meter still has its first part
-FULL_LOG = 0.02  # of vehicles
 
 
 @dataclass
@@ -26,12 +25,15 @@ class _Watches:
     spans: "array[float]" = field(default_factory=lambda: array("d"))
     failures: "array[float]" = field(default_factory=lambda: array("d"))
 
+    open_ended: int = 0  # failures that are the last word from their vehicle
+
     def add(self, born: float | None, work: Sequence[tuple[float, str]], begin: float, end: float) -> None:
         """Watch from meter total `begin` to `end`. A life whose start is not known is left out whole."""
         for total, kind in [*work, (max([end, *(total for total, _ in work)]), "preventive")]:
             if born is not None and total > max(born, begin):
                 if kind != "preventive":
                     self.failures.append(total - born)
+                    self.open_ended += total >= end
                 if kind != "repair":
                     self.spans.extend((max(born, begin) - born, total - born))
             if kind != "repair":
@@ -57,10 +59,13 @@ class Evidence:
 
     @property
     def log_is_full(self) -> bool:
-        return self.with_early_records > FULL_LOG * self.with_early_record
+        """Telemetry's reading is never biased, so it yields only to plain signs of a full log."""
+        most_vehicles = 2 * self.with_early_records > self.with_early_record
+        return most_vehicles or len(self.from_records.failures) > 2 * len(self.from_telemetry.failures)
 
-    def sample(self) -> Sample:
-        return (self.from_records if self.log_is_full else self.from_telemetry).sample()
+    @property
+    def watches(self) -> _Watches:
+        return self.from_records if self.log_is_full else self.from_telemetry
 
 
 def fitted_meter(spec: ComponentSpec) -> str:

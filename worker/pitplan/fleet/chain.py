@@ -14,11 +14,15 @@ from pitplan.fleet.plausibility import Floats, Plausibility
 
 # In units of one new reading's evidence.
 METER_CHANGE = 3.5  # so four readings must agree before a new meter is believed
-UNCONFIRMED = 1.75  # an odd step at either end, which has no reading beyond it to bear it out
+UNCONFIRMED = 1.75  # an odd step at either end, with no reading beyond to bear it out, or past other readings
 ROUGHNESS = 0.1  # settles ties in favour of steady use
 ZERO = 0.001  # zero is what a failing sensor says
 
-ODD_RATE = 5  # times the usual
+# Times the usual rate.
+CATCH_UP_RATE = 2.5
+ODD_RATE = 5
+WILD_RATE = 50  # impossible, for a counter that has no limit of its own
+
 ODD_GAP_DAYS = 3 * 365
 
 
@@ -30,36 +34,50 @@ class Runs:
         edges = np.concatenate([[True], values[1:] != values[:-1], [True]]).nonzero()[0]
         self.begins, self.ends = edges[:-1], edges[1:]
         self.values, self.first, self.last = values[self.begins], days[self.begins], days[self.ends - 1]
-        # A meter that was stuck catches up all at once, so its reach counts from when it stopped.
-        self.since = self.first
-        self.usual = self._usual_rate()
+        self.since = self.first  # when each value was first seen
+        self.usual, self.sure = self._usual_rate()
+        if limits.per_day == inf and self.usual and self.sure:
+            most = WILD_RATE * max(self.usual, limits.usual)
+            self.limits = limits._replace(per_day=most, burst=24 * most)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def _usual_rate(self) -> float | None:
-        """The median rate while in use, by time."""
-        gains, days = self.values[1:] - self.values[:-1], self.first[1:] - self.first[:-1]
-        moving = (gains > 0) & (days > 0) & (gains <= self.limits.reach(days)) & (self.values[:-1] > 0)
-        if moving.sum() < 3:
-            return None
+    def _usual_rate(self) -> tuple[float | None, bool]:
+        """The median rate while in use, by time; and whether there were enough steps to outvote a fault."""
+        gains, stood = self.values[1:] - self.values[:-1], (self.last - self.first)[:-1]
+        days = self.first[1:] - self.last[:-1] + np.minimum(stood, 3)
+        moving = (
+            (gains > self.limits.jitter * (days > 1))
+            & (days > 0)
+            & (gains <= self.limits.reach(days))
+            & (self.values[:-1] > 0)
+        )
+        if not moving.any():
+            return None, False
         rates = gains[moving] / days[moving]
+        if len(rates) < 3:
+            return float(rates.min()), False
         order = rates.argsort()
         weights = np.minimum(days[moving], 31)[order].cumsum()
-        return float(rates[order[weights.searchsorted(weights[-1] / 2)]])
+        return float(rates[order[weights.searchsorted(weights[-1] / 2)]]), True
 
     def steps(self, source: slice, target: slice) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
         """For each step: whether it is possible, whether it is odd, and how rough it is, from 0 to 1."""
         gain = self.values[target] - self.values[source]
         days = self.first[target] - self.last[source]
-        possible = (gain >= -self.limits.jitter) & (
-            gain <= self.limits.reach(self.first[target] - self.since[source])
-        )
-        odd = (gain > self.limits.reach(days)) | ((days > ODD_GAP_DAYS) & (len(self) > 2))
+        reach, stood = self.limits.reach(days), self.last[source] - self.since[source]
+        usual = max(self.usual or 0.0, self.limits.usual)
+        # A meter that was stuck catches up all at once.
+        missed = stood * (CATCH_UP_RATE * usual if self.sure else min(self.limits.per_day, 1e15))
+        possible = (gain >= -self.limits.jitter) & (gain <= reach + missed)
+        odd = (gain > reach) | ((days > ODD_GAP_DAYS) & (len(self) > 2))
         expected = (self.usual or 0.0) * days
         if self.usual is not None:
-            busy_day = self.limits.per_day / 3 if self.limits.per_day < inf else ODD_RATE * self.usual
-            odd |= gain > ODD_RATE * expected + busy_day
+            busy_day = min(self.limits.per_day / 3, inf if self.limits.jitter else ODD_RATE * usual)
+            odd |= (self.values[source] == 0) & (gain > ODD_RATE * expected + busy_day)
+            if self.sure or self.limits.per_day == inf:
+                odd |= gain > ODD_RATE * usual * days + busy_day
         miss = np.abs(gain - expected)
         return possible, odd, miss / (miss + expected + self.limits.jitter + 1e-9)
 
@@ -88,9 +106,11 @@ def best_chain(runs: Runs) -> list[list[int]]:
             if lead - METER_CHANGE > score[j]:
                 score[j], via[j], changed[j] = lead - METER_CHANGE, leader, True
             possible, odd, roughness = runs.steps(slice(j), slice(j, j + 1))
-            opening = (via[:j] < 0) | changed[:j]
+            opening, skipping = (via[:j] < 0) | changed[:j], np.arange(j) < j - 1
             onward = np.where(
-                possible, score[:j] - ROUGHNESS * roughness * weights[j] - UNCONFIRMED * odd * opening, -inf
+                possible,
+                score[:j] - ROUGHNESS * roughness * weights[j] - UNCONFIRMED * odd * (opening | skipping),
+                -inf,
             )
             if onward[i := int(np.argmax(onward))] > score[j]:
                 score[j], via[j], changed[j], doubt[j] = (

@@ -1,22 +1,25 @@
 """How worn each component is, and when it falls due."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 from typing import NamedTuple
 
 from pitplan.engine.case import Part
+from pitplan.engine.wear import oldest_age
 from pitplan.fleet.facts import Record
 from pitplan.fleet.meters import Meter
 from pitplan.messages.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 
 NEVER_DAYS = 100 * 365  # a meter this slow is as good as standing still
-MISMATCH_DAYS = 365
+AHEAD_DAYS, BEHIND_DAYS = 365, 90
+NEXT_TO_NOTHING = 0.15  # of what the meter read
 
 
 class Wear(NamedTuple):
     renewal: Record | None
     used: dict[str, float]  # by meter, to the latest reading
+    projected: dict[str, float]  # and on to now
     part: Part  # as forecast for now, in days
     due_in: float  # alone; negative when overdue
     limit_in: float
@@ -26,19 +29,19 @@ class Wear(NamedTuple):
 def total_at_record(meter: Meter, name: str, record: Record) -> tuple[float, bool]:
     """The meter's total when the work was done, and whether the record's own reading had to be set aside.
 
-    The record's reading stands even when its date disagrees. Only a blank entered as zero, or a reading
-    so far ahead that the part would not age for a year, gives way to the date.
+    The record's reading stands even when its date disagrees. It gives way only when it is so far ahead that
+    the part would not age for a year, or is next to nothing, as a blank or a new meter would be.
     """
     day = record.at / DAY_MS
     reading = next((value for meter_name, value in record.readings if meter_name == name), None)
     if reading is None or meter.series is None:
         return meter.total_at(day), False
-    total, year = meter.total_of(reading, day), MISMATCH_DAYS * meter.working_rate
-    if meter.by_telemetry and year > 0:
-        blank = reading == 0 and day >= meter.series.days[0] and abs(meter.total_at(day) - total) > year
-        if blank or total > max(meter.series.totals[-1], meter.total_at(day)) + year:
-            return meter.total_at(day), True
-    return total, False
+    total, by_date, rate = meter.total_of(reading, day), meter.total_at(day), meter.working_rate
+    too_high = total > max(meter.series.totals[-1], by_date) + AHEAD_DAYS * rate
+    too_low = day >= meter.series.days[0] and total < min(
+        NEXT_TO_NOTHING * by_date, by_date - BEHIND_DAYS * rate
+    )
+    return (by_date, True) if rate > 0 and (too_high or too_low) else (total, False)
 
 
 def assess_wear(
@@ -49,7 +52,9 @@ def assess_wear(
     totals_now: Mapping[str, float],
     first_seen: float,
     now: float,
+    date_of: Callable[[float], float],
 ) -> Wear:
+    """`date_of` turns days of running into days from now, through the stops ahead."""
     best = inf
     if wear := spec.wear:
         best = wear.best_interval(profile.renewal_cost(spec))
@@ -69,9 +74,10 @@ def assess_wear(
         used[name] = max(0.0, float(series.totals[-1]) - born) if series else ages[name]
     used[CALENDAR] = ages[CALENDAR] = max(0.0, now - (renewal.at / DAY_MS if renewal else first_seen))
     part = part_of(spec, {name: meters[name].per_day for name in spec.meters}, ages)
-    limit_in = min(part.left, part.left_on_calendar)
+    limit_in = min(date_of(part.left), part.left_on_calendar)
     worn_in = best / wear.scale * part.scale - part.age if wear and part.corrective_cost else inf
-    return Wear(renewal, used, part, min(limit_in, worn_in), limit_in, doubtful)
+    due_in = min(limit_in, worn_in if part.wears_on_calendar else date_of(worn_in))
+    return Wear(renewal, used, ages, part, due_in, limit_in, doubtful)
 
 
 def part_of(spec: ComponentSpec, per_day: Mapping[str, float], ages: Mapping[str, float]) -> Part:
@@ -92,7 +98,10 @@ def part_of(spec: ComponentSpec, per_day: Mapping[str, float], ages: Mapping[str
     corrective, scale, shape, age, on_calendar = 0.0, 1.0, 2.0, 0.0, False
     if (wear := spec.wear) and days(wear.scale, wear.meter) < inf:
         corrective, scale, shape = wear.corrective_cost, days(wear.scale, wear.meter), wear.shape
-        age, on_calendar = min(ages[wear.meter] / wear.scale, 1000) * scale, wear.meter == CALENDAR
+        age, on_calendar = (
+            min(ages[wear.meter] / wear.scale * scale, oldest_age(scale, shape)),
+            wear.meter == CALENDAR,
+        )
     wearing = (corrective, scale, shape, age, on_calendar)
     return Part(
         spec.preventive_cost,

@@ -1,13 +1,14 @@
 """A vehicle at one moment: its meters, wear and windows, read against the catalogue."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from math import inf
 
 from pitplan.fleet.components import Wear, assess_wear
 from pitplan.fleet.facts import Record, Window
 from pitplan.fleet.meters import Meter, read_meters
-from pitplan.fleet.stops import routine_ids, stopped_between
+from pitplan.fleet.stops import days_until, routine_ids, stopped_between, stops_ahead
 from pitplan.fleet.vehicle import Vehicle
 from pitplan.messages.catalogue import Catalogue, Profile
 from pitplan.messages.values import DAY_MS
@@ -47,7 +48,7 @@ def assess(vehicle: Vehicle, catalogue: Catalogue, now: int) -> Condition:
     reporting = [meter.series.days for meter in meters.values() if meter.series and meter.by_telemetry]
 
     wear = {}
-    if profile:
+    if profile and not vehicle.is_blank:
         today, one_off = now / DAY_MS, [window for window in windows if window.id not in routine]
         totals = {}
         for meter_name, meter in meters.items():
@@ -56,9 +57,11 @@ def assess(vehicle: Vehicle, catalogue: Catalogue, now: int) -> Condition:
         renewals = {
             part: record for record in records if record.kind != "repair" for part in record.components
         }
-        first_seen = min((float(days[0]) for days in reporting), default=(vehicle.first_at or 0) / DAY_MS)
+        heard_of = min([vehicle.first_at or vehicle.last_at, *(record.at for record in records[:1])])
+        first_seen = min((float(days[0]) for days in reporting), default=heard_of / DAY_MS)
+        date_of = partial(days_until, stops_ahead(windows, routine, now, 0.0))
         wear = {
-            part: assess_wear(spec, profile, renewals.get(part), meters, totals, first_seen, today)
+            part: assess_wear(spec, profile, renewals.get(part), meters, totals, first_seen, today, date_of)
             for part, spec in profile.components.items()
         }
 

@@ -1,5 +1,7 @@
 """Events in the compact form that is stored. Field order is part of the stored format."""
 
+import json
+from hashlib import blake2b
 from typing import Any, NamedTuple
 
 from pitplan.messages.events import Event, Kind, MaintenanceDone, OpportunityEvent, Telemetry, readings_of
@@ -13,7 +15,7 @@ READING, RECORD, WINDOW, SETTING = range(4)
 
 class Record(NamedTuple):
     at: int
-    id: str | None
+    id: str
     version: int | None
     cancelled: bool
     kind: Kind
@@ -50,9 +52,12 @@ def fact_of(event: Event) -> Fact:
             tuple(sorted(readings_of(event).items())),
         )
         started = to_ms(event.started_at) if event.started_at else None
-        return RECORD, *Record(
-            at, event.record_id, event.version, event.cancelled, event.kind, components, started, readings
+        work = (event.kind, components, started, readings)
+        # One with no id is known by its content, which also lets it be cancelled.
+        name = (
+            event.record_id or "auto-" + blake2b(json.dumps([at, *work]).encode(), digest_size=6).hexdigest()
         )
+        return RECORD, *Record(at, name, event.version, event.cancelled, *work)
     if isinstance(event, OpportunityEvent):
         start, end = to_ms(event.start or event.at), to_ms(event.end or event.at)
         booked = tuple(sorted(set(event.booked or ())))

@@ -1,11 +1,13 @@
 """How much a meter will gain a day."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pitplan.fleet.plausibility import Floats
 
 HALF_LIFE_DAYS = 61
 PARKED_DAYS = 21  # standing this long is a lay-up, and says nothing about use once work resumes
+LAID_UP_SHARE = 0.05  # of usual use
 TRUSTED_DAYS = 3  # of history, before the catalogue's figure stops counting
 
 
@@ -14,13 +16,24 @@ def still_for(days: Floats, totals: Floats, jitter: float) -> float:
     return float(days[-1] - days[totals.searchsorted(totals[-1] - jitter)])
 
 
-def working_rate(days: Floats, totals: Floats, prior: float | None) -> float | None:
-    """Use per calendar day while in service, weighted toward the recent. None with nothing to go on."""
+def _in_service(days: Floats, totals: Floats, jitter: float) -> NDArray[np.bool_]:
+    """For each span between readings. A lay-up may see a shunt in the yard, or no readings at all."""
     gains, spans = totals[1:] - totals[:-1], days[1:] - days[:-1]
-    if not gains.all():
-        standing = np.cumsum(gains > 0)
-        laid_up = (gains == 0) & (np.bincount(standing, spans * (gains == 0))[standing] >= PARKED_DAYS)
-        gains, spans = gains[~laid_up], spans[~laid_up]
+    working = np.ones(len(spans), np.bool_)
+    still_until = totals.searchsorted(totals + jitter, "right") - 1
+    for first in (days[still_until] - days >= PARKED_DAYS).nonzero()[0]:
+        working[first : still_until[first]] = False
+    if (spans >= PARKED_DAYS).any() and (moving := working & (gains > 0) & (spans > 0)).any():
+        working &= (spans < PARKED_DAYS) | (
+            gains >= LAID_UP_SHARE * spans * np.median(gains[moving] / spans[moving])
+        )
+    return working
+
+
+def working_rate(days: Floats, totals: Floats, jitter: float, prior: float | None) -> float | None:
+    """Use per calendar day while in service, weighted toward the recent. None with nothing to go on."""
+    working = _in_service(days, totals, jitter)
+    gains, spans = (totals[1:] - totals[:-1])[working], (days[1:] - days[:-1])[working]
     history = float(spans.sum())
     if history == 0 or not gains.any():
         return prior

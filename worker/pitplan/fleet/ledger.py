@@ -1,6 +1,6 @@
 """Records and windows that can be corrected and cancelled, whatever order that news comes in."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from pitplan.fleet.facts import Record, Window
@@ -15,7 +15,7 @@ class Ledger(Generic[Entry]):
     """
 
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self._entries: dict[Hashable, Entry] = {_key(entry): entry for entry in entries}
+        self._entries: dict[tuple[str, bool], Entry] = {_key(entry): entry for entry in entries}
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -27,10 +27,7 @@ class Ledger(Generic[Entry]):
 
     def all(self) -> list[Entry]:
         """By date, cancellations included."""
-        return sorted(
-            self._entries.values(),
-            key=lambda entry: (entry.at, entry.id or "", entry.cancelled, entry.id is None and repr(entry)),
-        )
+        return sorted(self._entries.values(), key=lambda entry: (entry.at, *_key(entry)))
 
     def in_force(self) -> list[Entry]:
         return [entry for entry in self.all() if not entry.cancelled and not self._withdrawn(entry)]
@@ -43,8 +40,8 @@ class Ledger(Generic[Entry]):
         return cancellation is not None and cancellation.at >= entry.at
 
 
-def _key(entry: Record | Window) -> Hashable:
-    return entry if entry.id is None else (entry.id, entry.cancelled and entry.version is None)
+def _key(entry: Record | Window) -> tuple[str, bool]:
+    return entry.id, entry.cancelled and entry.version is None
 
 
 def _rank(entry: Record | Window) -> tuple[int, int, bool, str]:

@@ -16,6 +16,7 @@ from pitplan.messages.catalogue import Profile
 from pitplan.messages.values import DAY_MS, ENGINE_HOURS, ODOMETER
 
 STUCK_DAYS = 2
+WITNESS_DAYS = 10  # the gain is needed in each so many, or running the engine to charge a battery would count
 # The meter that shows one to be stuck, what it must gain meanwhile, and a last-resort rate of exchange.
 _WITNESS = {ODOMETER: (ENGINE_HOURS, 16.0, 40.0), ENGINE_HOURS: (ODOMETER, 300.0, 1 / 40)}
 
@@ -80,10 +81,10 @@ def _read(vehicle: Vehicle, name: str, noted: list[tuple[int, float]], profile: 
     series = clean(telemetry, limits) if telemetry else None
     if noted and (series is None or (prior is None and series.days[-1] - series.days[0] < TRUSTED_DAYS)):
         by_hand = clean(merge(NO_READINGS, noted), limits)
-        prior = working_rate(by_hand.days, by_hand.totals, prior) if series else prior
+        prior = working_rate(by_hand.days, by_hand.totals, limits.jitter, prior) if series else prior
         series = series or by_hand._replace(distrusted=[])
     meter = Meter(series, limits, by_telemetry=telemetry is not None)
-    rate = working_rate(series.days, series.totals, prior) if series else prior
+    rate = working_rate(series.days, series.totals, limits.jitter, prior) if series else prior
     if rate is not None:
         meter.per_day = meter.working_rate = rate
         meter.forecast = "catalogue" if profile and rate == profile.usage.get(name) else "learned"
@@ -113,14 +114,18 @@ def _check_stuck(meter: Meter, witness: Meter, least_gain: float, exchange: floa
     if not (meter.series and meter.by_telemetry and witness.series):
         return
     days, totals = meter.series.days, meter.series.totals
-    still = still_for(days, totals, 0.0)
+    still = still_for(days, totals, meter.limits.jitter)
     if still < STUCK_DAYS:
         return
     since = float(days[-1]) - still
     gain = float(np.diff(np.interp([since, days[-1]], witness.series.days, witness.series.totals))[0])
-    if gain >= least_gain:
+    if gain >= least_gain * max(1.0, still / WITNESS_DAYS):
         moving = days <= since
-        before = working_rate(days[moving], totals[moving], None) if since - days[0] >= TRUSTED_DAYS else None
+        before = (
+            working_rate(days[moving], totals[moving], meter.limits.jitter, None)
+            if since - days[0] >= TRUSTED_DAYS
+            else None
+        )
         meter.per_day = meter.working_rate = before or meter.working_rate or exchange * gain / still
         meter.stuck_since = since
         meter.forecast = "catalogue" if meter.forecast == "catalogue" else "learned"

@@ -4,6 +4,7 @@ A message holds no figure that drifts with each reading, so that it stays true w
 """
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 from pitplan.fleet.condition import Condition
 from pitplan.fleet.schedule import Notice
@@ -15,6 +16,8 @@ MAX_UNKNOWN = 20
 def notices_for(condition: Condition) -> list[Notice]:
     if condition.vehicle.retired:
         return [Notice("retired", None, "The vehicle is retired, and nothing is planned for it.")]
+    if condition.vehicle.is_blank:
+        return [Notice("no-data", None, "All that was sent for this vehicle has been cancelled.")]
     if condition.profile_name is None:
         return [Notice("no-profile", None, "Send a vehicle event with a profile, or set default_profile.")]
     if condition.profile is None:
@@ -42,10 +45,13 @@ def _about_components(condition: Condition) -> Iterator[Notice]:
     named = {name for record in condition.records for name in record.components}
     named.update(name for window in condition.windows if window.end > condition.now for name in window.booked)
     for name in sorted(named - condition.wear.keys())[:MAX_UNKNOWN]:
+        known = {each.casefold(): each for each in condition.wear}
+        close = get_close_matches(name.casefold(), known, 1)
         message = (
             f"Profile {condition.profile_name!r} has no component {name!r}. It is kept, "
             "and counts once it does."
         )
+        message += f" Did you mean {known[close[0]]!r}?" if close else ""
         yield Notice("unknown-component", name, message)
 
 

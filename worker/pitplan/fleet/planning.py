@@ -46,7 +46,7 @@ def plan(
 def outlook(condition: Condition, method: Method, standing: Schedule | None) -> Outlook | None:
     """The vehicle from now, or from the end of a visit under way. None if nothing is to be planned."""
     profile, now = condition.profile, condition.now
-    if profile is None or condition.vehicle.retired:
+    if profile is None or not condition.vehicle.is_active:
         return None
     under_way = visit_under_way(condition, standing)
     working = [
@@ -61,9 +61,8 @@ def outlook(condition: Condition, method: Method, standing: Schedule | None) -> 
     stops = []
     for stop in stops_ahead(condition.windows, condition.routine, begin, profile.setup_cost):
         begun = begin + stop.start * DAY_MS <= now + 0.5
-        spent = under_way is not None and stop.id == under_way.window
         booked = [] if begun else [name for name in stop.booked if name in parts]
-        stops.append(stop._replace(id=None if spent else stop.id, booked=booked))
+        stops.append(stop._replace(booked=booked))
     likely = likely_stops(condition.windows, now)
     return Outlook(
         Case(profile.setup_cost, profile.downtime_cost_per_hour * 24, parts, stops, method, likely),

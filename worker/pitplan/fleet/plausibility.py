@@ -16,6 +16,7 @@ class Plausibility(NamedTuple):
     per_day: float  # sustained
     burst: float  # the same rate, for less than a day
     jitter: float
+    usual: float = 0.0  # by the catalogue
 
     def reach(self, days: Floats) -> Floats:
         """The most that the meter can gain in `days`."""
@@ -30,9 +31,11 @@ _COUNTER = Plausibility(inf, inf, 0)
 
 
 def plausibility(meter: str, profile: Profile | None) -> Plausibility:
-    usual = _DISTANCE if meter.endswith("_km") else _HOURS if meter.endswith("_hours") else _COUNTER
-    if profile is None or not (profile.max_per_day or profile.jitter):
-        return usual
-    per_day = in_km(profile.max_per_day).get(meter, usual.per_day)
-    burst = max(per_day, usual.burst if usual.burst < inf else 24 * per_day)
-    return Plausibility(per_day, burst, in_km(profile.jitter).get(meter, usual.jitter))
+    default = _DISTANCE if meter.endswith("_km") else _HOURS if meter.endswith("_hours") else _COUNTER
+    if profile is None:
+        return default
+    per_day = in_km(profile.max_per_day).get(meter, default.per_day)
+    burst = max(per_day, default.burst if default.burst < inf else 24 * per_day)
+    return Plausibility(
+        per_day, burst, in_km(profile.jitter).get(meter, default.jitter), profile.usage.get(meter, 0.0)
+    )

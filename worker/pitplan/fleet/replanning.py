@@ -43,6 +43,8 @@ def replan(dossier: Dossier, facts: Iterable[Fact], rules: Rules, wall: int, rev
     standing = dossier.published.schedule if dossier.published and current else None
     schedule = plan(condition, rules.method, standing, keep_standing=causes <= {"telemetry", "opportunity"})
     news = None
+    if revision == 0 and dossier.vehicle.is_blank:  # a cancellation that came first
+        return Turn(None, None, None, 0)
     if standing is None or is_news(standing, schedule, exact=bool(causes - {"telemetry"})):
         reason: Reason = next((each for each in _REASONS if each in causes), "timer")
         news = dossier.published = Published(revision + 1, reason, schedule)

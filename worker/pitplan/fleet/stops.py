@@ -71,3 +71,14 @@ def likely_stops(windows: Sequence[Window], now: int) -> LikelyOpportunities | N
         return None
     gap = max(1, now - past[0].start) / len(past) / DAY_MS
     return LikelyOpportunities(gap=gap, duration=max(1, median(w.end - w.start for w in past)) / DAY_MS)
+
+
+def days_until(stops: Sequence[Stop], running: float) -> float:
+    """The days from now that it takes to run for `running` days."""
+    date = 0.0
+    for stop in stops if running >= 0 else ():
+        before = max(0.0, stop.start - date) * stop.pace
+        if running <= before and stop.start > date:
+            return date + running / stop.pace
+        running, date = running - before, max(date, stop.end)
+    return date + running

@@ -34,8 +34,8 @@ TALLIED = Summary._fields[Summary._fields.index("vehicles") :]
 
 
 def summarise(condition: Condition, schedule: Schedule) -> Summary | None:
-    """None for a retired vehicle."""
-    if condition.vehicle.retired:
+    """None for a vehicle that is not active."""
+    if not condition.vehicle.is_active:
         return None
     now, visits = condition.now, schedule.visits
     week, month = (sum(visit.start <= now + days * DAY_MS for visit in visits) for days in LOOKOUTS)
@@ -62,7 +62,7 @@ def summarise(condition: Condition, schedule: Schedule) -> Summary | None:
 
 def next_wake(condition: Condition, schedule: Schedule) -> int | None:
     """The next time that the plan or the summary may change with no event to prompt it."""
-    if condition.vehicle.retired:
+    if not condition.vehicle.is_active:
         return None
     now = condition.now
     dates = [
@@ -75,14 +75,6 @@ def next_wake(condition: Condition, schedule: Schedule) -> int | None:
     for visit in schedule.visits:
         dates += [visit.end, *(visit.start - days * DAY_MS for days in LOOKOUTS)]
     soonest = min((date for date in dates if date >= now), default=inf)
-    # Inside a stop a due date recedes as fast as it nears, so do not chase it.
-    if any(
-        window.start <= now < window.end and window.id not in condition.routine
-        for window in condition.windows
-    ):
-        soonest = min(
-            max(soonest, now + 3_600_000), *(window.end for window in condition.windows if window.end > now)
-        )
     return round(soonest) + 1000 if soonest < inf else None
 
 

@@ -4,22 +4,27 @@ from pitplan.fleet.condition import Condition
 from pitplan.fleet.schedule import Appointment, Job, Schedule
 from pitplan.messages.values import DAY_MS
 
+RECORD_WAIT_MS = 7 * DAY_MS  # in a long stop, after which a job with no record is taken as not done
+
 
 def visit_under_way(condition: Condition, standing: Schedule | None) -> Appointment | None:
     """A booking that has begun, or a visit announced ahead. Jobs leave it as they are recorded."""
     now, visits = condition.now, standing.visits if standing else ()
     for window in condition.windows:
         if window.start <= now < window.end:
-            planned = next(
-                (v for v in visits if v.window == window.id and v.ahead and window.start <= v.start <= now),
-                None,
+            begun = [
+                visit
+                for visit in visits
+                if visit.window == window.id and visit.ahead and window.start <= visit.start <= now
+            ]
+            visit = begun[-1] if begun else Appointment(window.start, window.start, window.id, 0.0, (), True)
+            jobs = {name: Job(name, None, 0.0) for name in window.booked} | {
+                job.component: job for job in visit.jobs
+            }
+            found = _still_to_do(
+                condition, visit._replace(jobs=tuple(sorted(jobs.values()))), visit.start - DAY_MS
             )
-            jobs = {name: Job(name, None, 0.0) for name in window.booked}
-            jobs.update({job.component: job for job in planned.jobs} if planned else {})
-            visit = planned or Appointment(window.start, window.start, window.id, 0.0, (), True)
-            if found := _still_to_do(
-                condition, visit._replace(jobs=tuple(sorted(jobs.values()))), window.start - DAY_MS
-            ):
+            if found and now < found.end + RECORD_WAIT_MS:
                 return found
     for visit in visits:
         if visit.window is None and visit.ahead and visit.start <= now < visit.end and standing:

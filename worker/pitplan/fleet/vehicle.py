@@ -21,7 +21,7 @@ MAX_COMING_WINDOWS = 1000
 @dataclass
 class Vehicle:
     id: str
-    first_at: int | None = None
+    first_at: int | None = None  # leaving out records, which may yet be cancelled
     last_at: int = 0
     readings: dict[str, Readings] = field(default_factory=dict)
     records: Ledger[Record] = field(default_factory=Ledger)
@@ -31,6 +31,15 @@ class Vehicle:
     @property
     def retired(self) -> bool:
         return bool(self._setting("retired"))
+
+    @property
+    def is_blank(self) -> bool:
+        """All that was said of it has been cancelled, as when an id was mistyped."""
+        return not (self.readings or self.settings or self.records.in_force() or self.windows.in_force())
+
+    @property
+    def is_active(self) -> bool:
+        return not (self.retired or self.is_blank)
 
     @property
     def profile(self) -> str | None:
@@ -47,9 +56,11 @@ class Vehicle:
     def learn(self, facts: Iterable[Fact]) -> set[Topic]:
         """Fold facts in. Return the topics that brought news."""
         readings: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        before, dates = self._in_force(), []
+        dates: list[int] = []
+        recorded: list[int] = []
+        before = self._in_force()
         for fact in facts:
-            dates.append(fact[1])
+            (recorded if fact[0] == RECORD else dates).append(fact[1])
             if fact[0] == READING:
                 for meter, value in fact[2].items():
                     readings[meter].append((fact[1], value))
@@ -59,10 +70,10 @@ class Vehicle:
                 self.windows.add(Window(*fact[1:]))
             else:
                 self._set(Setting(*fact[1:]))
-        if not dates:
+        if not dates and not recorded:
             return set()
-        self.first_at = min(dates) if self.first_at is None else min(self.first_at, *dates)
-        self.last_at = max(self.last_at, *dates)
+        self.first_at = min(dates if self.first_at is None else [self.first_at, *dates], default=None)
+        self.last_at = max(self.last_at, *dates, *recorded)
         for meter, new in readings.items():
             self.readings[meter] = merge(self.readings.get(meter, NO_READINGS), new)
         meters = sorted(self.readings, key=lambda meter: (meter not in (ODOMETER, ENGINE_HOURS), meter))

@@ -12,12 +12,13 @@ from pitplan.messages.plans import (
     DistrustedReading,
     MeterView,
     PlanWarning,
+    RecordView,
     VehicleView,
     WindowView,
 )
 from pitplan.messages.values import DAY_MS, from_ms
 
-DISTRUSTED_SHOWN = 20
+SHOWN = 20
 
 
 def view_of(dossier: Dossier, rules: Rules, wall: int) -> VehicleView:
@@ -35,7 +36,7 @@ def view_of(dossier: Dossier, rules: Rules, wall: int) -> VehicleView:
             forecast=meter.forecast,
             distrusted=[
                 DistrustedReading(at=from_ms(bad.at), reading=bad.reading, reason=bad.reason)
-                for bad in series.distrusted[-DISTRUSTED_SHOWN:]
+                for bad in series.distrusted[-SHOWN:]
             ],
         )
         for name, meter in condition.meters.items()
@@ -44,6 +45,7 @@ def view_of(dossier: Dossier, rules: Rules, wall: int) -> VehicleView:
     components = {
         name: ComponentView(
             used={meter: round(amount, 4) for meter, amount in wear.used.items()},
+            projected={meter: round(amount, 4) for meter, amount in wear.projected.items()},
             overdue=wear.due_in < 0,
             renewed_at=from_ms(wear.renewal.at) if wear.renewal else None,
             due=date_in(wear.due_in),
@@ -63,6 +65,17 @@ def view_of(dossier: Dossier, rules: Rules, wall: int) -> VehicleView:
         as_of=from_ms(condition.now),
         meters=meters,
         components=components,
+        records=[
+            RecordView(
+                record_id=r.id,
+                version=r.version,
+                at=from_ms(r.at),
+                kind=r.kind,
+                components=list(r.components),
+                readings=dict(r.readings),
+            )
+            for r in condition.records[-SHOWN:]
+        ],
         opportunities=[
             WindowView(opportunity_id=w.id, start=from_ms(w.start), end=from_ms(w.end), booked=list(w.booked))
             for w in condition.windows

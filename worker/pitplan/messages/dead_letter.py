@@ -10,6 +10,7 @@ from pitplan.messages.events import Topic
 from pitplan.messages.wire import Cause, Fields, Refused
 
 _PREVIEW = 2000
+KEPT_BYTES = 2 * 2**20  # of each field
 
 
 class DeadLetter(BaseModel):
@@ -24,6 +25,7 @@ class DeadLetter(BaseModel):
     reason: str = Field(description="Names the field at fault.")
     preview: str = Field(description="The start of the entry, as text.")
     original_base64: dict[str, str] = Field(description="Each field of the entry, byte for byte.")
+    truncated: bool = Field(False, description="A field was over 2 MiB, and only that much was kept.")
 
     @classmethod
     def of(cls, topic: Topic, entry_id: str, fields: Fields, refusal: Refused, now: datetime) -> Self:
@@ -35,12 +37,14 @@ class DeadLetter(BaseModel):
             entry_id=entry_id,
             vehicle_id=refusal.vehicle_id,
             refused_at=now,
+            truncated=any(len(value) > KEPT_BYTES for value in fields.values()),
             cause=refusal.cause,
             reason=str(refusal),
             preview=b" ".join(shown)[:_PREVIEW].decode(errors="backslashreplace"),
             # Latin-1 maps bytes to characters one to one, so any field name survives.
             original_base64={
-                name.decode("latin-1"): b64encode(value).decode() for name, value in fields.items()
+                name.decode("latin-1"): b64encode(value[:KEPT_BYTES]).decode()
+                for name, value in fields.items()
             },
         )
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from pitplan.messages.values import (
     ENGINE_HOURS,
@@ -19,6 +19,7 @@ from pitplan.messages.values import (
 Topic = Literal["telemetry", "maintenance-done", "opportunity", "vehicle"]
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 Kind = Literal["preventive", "replacement", "repair"]
+_CANCELLED = AliasChoices("cancelled", "canceled")  # Ignoring the second would turn a cancellation into news.
 
 
 class _Event(BaseModel):
@@ -72,9 +73,9 @@ class MaintenanceDone(_Metered):
         description="preventive: as new. replacement: failed, as new. repair: failed, age unchanged.",
     )
     started_at: Instant | None = None
-    record_id: Name | None = Field(None, description="Needed to correct or cancel the record later.")
+    record_id: Name | None = Field(None, description="To correct or cancel the record by.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = False
+    cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -98,7 +99,7 @@ class OpportunityEvent(_Event):
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = False
+    cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -59,10 +59,22 @@ class MeterView(BaseModel):
 
 class ComponentView(BaseModel):
     used: dict[str, float] = Field(description="From the last renewal to the latest reading; `days` to now.")
+    projected: dict[str, float] = Field(
+        description="`used`, with the use forecast since that reading. Dates rest on this."
+    )
     overdue: bool
     renewed_at: datetime | None = Field(description="Null where there is no service record.")
     due: datetime | None = Field(description="When it would be due alone.")
     limit: datetime | None = Field(description="When it is forecast to reach a hard limit.")
+
+
+class RecordView(BaseModel):
+    record_id: str = Field(description="As sent, or made from its content. It can be cancelled by this.")
+    version: int | None
+    at: datetime
+    kind: str
+    components: list[str]
+    readings: dict[str, float]
 
 
 class WindowView(BaseModel):
@@ -81,6 +93,7 @@ class VehicleView(BaseModel):
     as_of: datetime
     meters: dict[str, MeterView]
     components: dict[str, ComponentView]
+    records: list[RecordView] = Field(description="The latest 20 service records in force.")
     opportunities: list[WindowView] = Field(description="Those that have not ended.")
     warnings: list[PlanWarning]
     plan: PlanUpdate | None

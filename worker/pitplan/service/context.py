@@ -4,6 +4,7 @@ import asyncio
 import os
 import secrets
 import socket
+from collections import defaultdict
 from dataclasses import dataclass
 from math import inf
 
@@ -32,11 +33,11 @@ class Context:
     def __init__(self, settings: Settings, rules: Rules) -> None:
         self.settings = settings
         self.own_rules = rules  # from this worker's file; another worker's may be the ones in force
-        self.rules = rules
+        self.rules, self.rules_version = rules, ""
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
         self.metrics = Metrics()
-        self.health = Health(on_error=lambda: self.metrics.count(REDIS_ERRORS))
-        self.work_waiting = asyncio.Event()
+        self.health = Health(self._on_redis_error)
+        self.work_waiting: dict[Shard, asyncio.Event] = defaultdict(asyncio.Event)
         self.last_full_batch = -inf
         self.connected: Database | None = None
 
@@ -50,3 +51,8 @@ class Context:
     def shards(self) -> list[Shard]:
         serve = self.settings.serve
         return [shard for shard in self.database.shards if serve is None or shard.number in serve]
+
+    async def _on_redis_error(self, error: Exception) -> None:
+        self.metrics.count(REDIS_ERRORS)
+        if self.connected:
+            await self.connected.recover_from(error)

@@ -2,13 +2,14 @@
 
 import asyncio
 import random
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from logging import INFO, WARNING
 from time import monotonic
 
 from pitplan.service.logs import log
+from pitplan.store.errors import summarised
 
 STALLED_SECONDS = 30
 _LONGEST_PAUSE = 2.0
@@ -22,7 +23,9 @@ class _Pulse:
 
 
 class Health:
-    def __init__(self, on_error: Callable[[], None], clock: Callable[[], float] = monotonic) -> None:
+    def __init__(
+        self, on_error: Callable[[Exception], Awaitable[None]], clock: Callable[[], float] = monotonic
+    ) -> None:
         self._on_error, self._clock = on_error, clock
         self._loops: dict[str, _Pulse] = {}
         self.starting: str | None = "starting"  # what start-up is waiting for
@@ -42,11 +45,11 @@ class Health:
 
     async def back_off(self, loop: str, error: Exception) -> None:
         """Note that Redis failed a loop, and pause for longer each time."""
-        pulse, reason = self._loops[loop], f"{type(error).__name__}: {error}"[:300]
+        pulse, reason = self._loops[loop], summarised(error)
         if not any(each.failures for each in self._loops.values()) or pulse.failures % 60 == 59:
             log(WARNING, "Redis failed; retrying", loop=loop, error=reason)
         pulse.beat, pulse.failures, pulse.error = self._clock(), pulse.failures + 1, reason
-        self._on_error()
+        await self._on_error(error)
         await self.pause(min(_LONGEST_PAUSE, 0.05 * 2 ** min(pulse.failures, 8)) * random.uniform(0.7, 1))
 
     async def pause(self, seconds: float) -> None:

@@ -1,6 +1,6 @@
 """From stream entries to vehicles' inboxes. Each entry is judged alone, so none holds up its neighbours."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from logging import WARNING
 
@@ -16,9 +16,14 @@ from pitplan.store.keys import Shard, shard_of
 from pitplan.store.publisher import outgoing
 from pitplan.store.streams import Batch, Entry
 
+HEAVY_BYTES = 4 * 2**20
 
-def sort_entries(topic: Topic, entries: Iterable[Entry], shard: int, shards: int, now: datetime) -> Batch:
-    batch = Batch()
+
+def sort_entries(
+    topic: Topic, entries: Iterable[Entry], shard: int, shards: int, now: datetime
+) -> Iterator[Batch]:
+    """One batch, unless dead letters would make it too heavy for one call."""
+    batch, weight = Batch(), 0
     for entry_id, fields in entries:
         try:
             event = read_entry(topic, fields, now)
@@ -31,12 +36,21 @@ def sort_entries(topic: Topic, entries: Iterable[Entry], shard: int, shards: int
             # Even a fault of ours must not let one entry stop the stream for ever.
             refusal = error if isinstance(error, Refused) else Refused("undecodable", f"data: {error!r:.200}")
             batch.letters.append(DeadLetter.of(topic, entry_id.decode(), fields, refusal, now))
-    return batch
+            weight += sum(map(len, fields.values()))
+            if weight > HEAVY_BYTES:
+                yield batch
+                batch, weight = Batch(), 0
+    yield batch
 
 
 async def ingest(context: Context, shard: Shard, topic: Topic, entries: Iterable[Entry]) -> None:
-    batch = sort_entries(topic, entries, shard.number, context.database.shard_count, datetime.now(UTC))
-    stored = await streams.ingest(context.database, shard, topic, batch)
+    for batch in sort_entries(topic, entries, shard.number, context.database.shard_count, datetime.now(UTC)):
+        _record(context, topic, await streams.ingest(context.database, shard, topic, batch))
+    if topic != "telemetry":
+        context.work_waiting[shard].set()
+
+
+def _record(context: Context, topic: Topic, stored: streams.Stored) -> None:
     context.metrics.count(EVENTS, topic, "accepted", by=stored.accepted)
     if stored.forwarded:
         context.metrics.count(EVENTS, topic, "forwarded", by=stored.forwarded)
@@ -53,5 +67,3 @@ async def ingest(context: Context, shard: Shard, topic: Topic, entries: Iterable
             vehicle_id=first.vehicle_id,
             reason=first.reason,
         )
-    if topic != "telemetry":
-        context.work_waiting.set()

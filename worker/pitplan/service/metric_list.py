@@ -7,7 +7,7 @@ from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.plans import Reason
 from pitplan.messages.wire import CAUSES
-from pitplan.store.status import QUEUES
+from pitplan.store.keys import QUEUES
 
 
 class Metric(NamedTuple):

@@ -1,6 +1,7 @@
 """The planning loop: claim vehicles that are due, plan them off the event loop, commit."""
 
 import asyncio
+from concurrent.futures import Executor
 from contextlib import suppress
 from logging import DEBUG, ERROR, INFO
 from time import monotonic, perf_counter
@@ -20,7 +21,7 @@ from pitplan.store.keys import Shard
 from pitplan.store.rules import install, rules_in_force
 from pitplan.store.turns import Claim, Commit, Lease
 
-LOOP = "planner"
+THREADS = 2  # the kernels release the GIL, so a second thread overlaps them with the Python around them
 IDLE_SECONDS = 0.1
 BATCH_SECONDS = 0.015  # an urgent event waits for the batch in hand, so batches are sized to take this long
 MOST_IN_BATCH = 64
@@ -52,46 +53,43 @@ def take_turn(claim: Claim, rules: Rules, now: int, encoding: Encoding) -> Outco
 
 
 class Planner:
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._rules: dict[Shard, tuple[str, Rules]] = {}
-        self._batch = 4
+    """For one shard, so that a shard whose Redis is away does not hold up the others."""
+
+    def __init__(self, context: Context, shard: Shard, lane: int, threads: Executor) -> None:
+        self._context, self._shard, self._threads = context, shard, threads
+        self._name, self._batch = shard.key(f"planner/{lane}"), 4
+        self._version, self._rules = "", context.rules
+        context.health.watch(self._name)
 
     async def run(self) -> None:
-        context = self._context
-        while not context.health.stopping.is_set():
-            context.work_waiting.clear()
-            # One shard's Redis may be away while the others' are not.
-            busy, away = False, None
-            for shard in context.shards:
-                try:
-                    busy |= await self._serve(shard)
-                except AWAY as error:
-                    away = error
-            if away:
-                await context.health.back_off(LOOP, away)
+        health, work_waiting = self._context.health, self._context.work_waiting[self._shard]
+        while not health.stopping.is_set():
+            work_waiting.clear()
+            try:
+                busy = await self._serve()
+            except AWAY as error:
+                await health.back_off(self._name, error)
                 continue
-            context.health.progressed(LOOP)
+            health.progressed(self._name)
             if not busy:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(context.work_waiting.wait(), IDLE_SECONDS)
+                    await asyncio.wait_for(work_waiting.wait(), IDLE_SECONDS)
 
-    async def _serve(self, shard: Shard) -> bool:
+    async def _serve(self) -> bool:
         """Return whether there was anything to do."""
-        context = self._context
-        version, rules = self._rules.get(shard, ("", context.rules))
+        context, shard, version, rules = self._context, self._shard, self._version, self._rules
         patience = BACKLOG_PATIENCE_MS if monotonic() - context.last_full_batch < BACKLOG_SECONDS else 0
         lease = await turns.claim(
             context.database, shard, version, self._batch, context.settings.replan_delay_ms, patience
         )
         if lease.rules_version != version:
-            await self._adopt_rules(shard)
+            await self._adopt_rules()
             return True
         if not lease.claims:
             return False
         began, encoding = monotonic(), context.settings.plan_format
-        outcomes = await asyncio.to_thread(
-            lambda: [take_turn(claim, rules, lease.now, encoding) for claim in lease.claims]
+        outcomes = await asyncio.get_running_loop().run_in_executor(
+            self._threads, lambda: [take_turn(claim, rules, lease.now, encoding) for claim in lease.claims]
         )
         each = (monotonic() - began) / len(outcomes)
         self._batch = max(1, min(MOST_IN_BATCH, 2 * self._batch, int(BATCH_SECONDS / each)))
@@ -100,22 +98,22 @@ class Planner:
             self._record(lease, claim, outcome, kept, monotonic() - began)
         return True
 
-    async def _adopt_rules(self, shard: Shard) -> None:
+    async def _adopt_rules(self) -> None:
         context = self._context
-        if in_force := await rules_in_force(context.database, shard):
-            if in_force[0] not in (version for version, _ in self._rules.values()):
-                rules = in_force[1]
+        await install(context.database, context.rules, replace=False)  # in case Redis has been emptied
+        if in_force := await rules_in_force(context.database, self._shard):
+            self._version, self._rules = in_force
+            if context.rules_version != self._version:
+                context.rules_version, context.rules = in_force
+                own = context.rules == context.own_rules
                 log(
                     INFO,
                     "Rules in force",
-                    version=in_force[0],
-                    method=rules.method,
-                    clock=rules.clock,
-                    own=rules == context.own_rules,
+                    version=self._version,
+                    method=context.rules.method,
+                    clock=context.rules.clock,
+                    own=own,
                 )
-            self._rules[shard], context.rules = in_force, in_force[1]
-        else:  # Redis has been emptied.
-            await install(context.database, context.rules, replace=False)
 
     def _record(self, lease: Lease, claim: Claim, outcome: Outcome, kept: bool, seconds: float) -> None:
         metrics, turn = self._context.metrics, outcome.turn

@@ -39,6 +39,7 @@ class _Reader:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.busy: set[str] = set()
+        self._sources = {shard.key(topic): (shard, topic) for shard in context.shards for topic in TOPICS}
 
     async def ping(self) -> bool:
         return True
@@ -61,7 +62,7 @@ class _Reader:
                 except AWAY as error:
                     if not group_is_gone(error):
                         raise
-                    await ensure_group(self._context.database, stream)
+                    await ensure_group(self._context.database, *self._sources[stream])
                     continue
             except AWAY as error:
                 await health.back_off(loop, error)

@@ -6,8 +6,8 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Awaitable, Callable
-from concurrent.futures import Future
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from logging import CRITICAL, INFO, WARNING
 
@@ -20,8 +20,9 @@ from pitplan.service.subscribers import subscribed
 from pitplan.store.connection import redacted
 from pitplan.store.database import open_database
 from pitplan.store.errors import AWAY, StoreError
+from pitplan.store.risks import risks
 from pitplan.store.rules import install
-from pitplan.store.upkeep import retry_set_aside, risks, sign_off
+from pitplan.store.upkeep import retry_set_aside, sign_off
 
 STOP_SECONDS = 15
 
@@ -57,14 +58,9 @@ async def run_worker(
     async with serving(context, listener):
         try:
             if await _start(context):
-                health.watch(planner.LOOP)
-                health.watch(upkeep.LOOP)
                 async with subscribed(context, fail):
-                    jobs = [planner.Planner(context).run(), upkeep.keep_up(context, changed_catalogue)]
-                    tasks = [
-                        asyncio.create_task(vital(job))
-                        for job in [*jobs, *([companion(context)] if companion else [])]
-                    ]
+                    jobs = [*_loops(context, changed_catalogue), *([companion(context)] if companion else [])]
+                    tasks = [asyncio.create_task(vital(job)) for job in jobs]
                     health.starting = None
                     log(
                         INFO,
@@ -83,6 +79,15 @@ async def run_worker(
     if failures:
         raise failures[0]
     log(INFO, "Stopped")
+
+
+def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Iterator[Awaitable[None]]:
+    threads = ThreadPoolExecutor(planner.THREADS)
+    yield upkeep.follow_catalogue(context, changed_catalogue)
+    for shard in context.shards:
+        yield upkeep.keep_tidy(context, shard)
+        for lane in range(planner.THREADS if len(context.shards) == 1 else 1):
+            yield planner.Planner(context, shard, lane, threads).run()
 
 
 async def _start(context: Context) -> bool:

@@ -45,8 +45,10 @@ def unpack_dossier(vehicle_id: str, blob: bytes | None) -> Dossier:
         return Dossier(Vehicle(vehicle_id))
     try:
         outer = msgpack.unpackb(blob)
-        if outer["format"] != FORMAT:
-            raise ValueError(f"it is in format {outer['format']}, and this pitplan reads format {FORMAT}")
+        if outer["format"] > FORMAT:
+            raise ValueError(
+                f"it is in format {outer['format']}, and this pitplan reads up to format {FORMAT}"
+            )
         body = _unpack(zlib.decompress(outer["zlib"]))
         vehicle = Vehicle(
             vehicle_id,
@@ -71,7 +73,7 @@ def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
         try:
             yield from msgpack.unpackb(chunk[1:], use_list=False)
         except (ValueError, TypeError, msgpack.UnpackException) as error:
-            raise Unreadable(f"its inbox cannot be read: {error}") from error
+            raise Unreadable(f"its inbox cannot be read: {error!r}") from error
 
 
 def pack_summary(summary: Summary) -> bytes:

@@ -3,18 +3,18 @@
 import hashlib
 import re
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import msgpack
-from redis.exceptions import NoScriptError
+from redis.exceptions import NoScriptError, ReadOnlyError
 
 from pitplan.store.codec import FORMAT
 from pitplan.store.connection import connect
-from pitplan.store.errors import StoreError
+from pitplan.store.errors import AWAY, StoreError
 from pitplan.store.keys import Shard, shard_of
 
 
@@ -30,6 +30,12 @@ class Database:
 
     def home_of(self, vehicle_id: str) -> Shard:
         return Shard(self.namespace, shard_of(vehicle_id, self.shard_count))
+
+    async def recover_from(self, error: Exception) -> None:
+        """After a failover behind one address, open connections still lead to the old master."""
+        if isinstance(error, ReadOnlyError) and (pool := getattr(self.redis, "connection_pool", None)):
+            with suppress(*AWAY):
+                await pool.disconnect(inuse_connections=False)
 
     async def run(self, script: str, shard: Shard, **arguments: Any) -> Any:
         """Run `lua/<script>.lua`, which finds `arguments` in `args`. Every script is safe to run twice."""

@@ -1,14 +1,13 @@
 """Listing dead letters, and sending them again."""
 
 from collections.abc import AsyncIterator
-from itertools import chain
 from typing import NamedTuple
 
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.wire import PAYLOAD
 from pitplan.store.database import Database
 from pitplan.store.keys import DEAD_LETTER, Shard
-from pitplan.store.streams import entries_of
+from pitplan.store.streams import entries_of, send_raw
 
 
 class Held(NamedTuple):
@@ -30,12 +29,10 @@ async def dead_letters(database: Database) -> AsyncIterator[Held]:
                     yield Held(shard, entry_id.decode(), DeadLetter.model_validate_json(fields[PAYLOAD]))
 
 
-async def resend(database: Database, held: Held) -> bool:
-    fields = list(chain.from_iterable(held.letter.original().items()))
-    return bool(
-        await database.run("resend", held.shard, id=held.entry_id, topic=held.letter.topic, fields=fields)
-    )
+async def resend(database: Database, held: Held) -> None:
+    await send_raw(database, held.shard, held.letter.topic, held.letter.original())
+    await discard(database, held)
 
 
-async def discard(database: Database, held: Held) -> bool:
-    return bool(await database.redis.xdel(held.shard.key(DEAD_LETTER), held.entry_id))
+async def discard(database: Database, held: Held) -> None:
+    await database.redis.xdel(held.shard.key(DEAD_LETTER), held.entry_id)

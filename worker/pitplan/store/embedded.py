@@ -1,5 +1,6 @@
 """A real Redis or Valkey server of our own, on loopback, for when no URL is given."""
 
+import asyncio
 import ctypes
 import re
 import shutil
@@ -12,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import IO
 
 from redis import Redis
 from redis.backoff import NoBackoff
@@ -72,17 +74,12 @@ def running_url(data_dir: Path) -> str | None:
 @contextmanager
 def embedded_server(data_dir: Path) -> Iterator[str]:
     """Yield its URL. If another worker has started it already, share that one."""
-    import fcntl
-
     executable = server_executable()
     data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
     deadline = time.monotonic() + _START_SECONDS
     with (data_dir / "lock").open("w") as lock:
         # The server inherits the lock, so two can never write the same files.
-        while True:
-            with suppress(BlockingIOError):
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
+        while not _take(lock):
             if url := running_url(data_dir):
                 yield url
                 return
@@ -103,6 +100,7 @@ def embedded_server(data_dir: Path) -> Iterator[str]:
                 start_new_session=True,  # Ctrl-C is for the worker, which needs Redis in order to finish.
                 preexec_fn=_die_with_parent if sys.platform == "linux" else None,
             )
+        lock.close()
         try:
             while not (url := running_url(data_dir)):
                 _pause(
@@ -112,6 +110,25 @@ def embedded_server(data_dir: Path) -> Iterator[str]:
         finally:
             server.terminate()
             server.wait()
+
+
+async def until_gone(data_dir: Path, stopping: asyncio.Event) -> None:
+    """Raise if the server dies: nothing else would start it again, so waiting for it would be for ever."""
+    while not stopping.is_set():
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stopping.wait(), 1)
+        with (data_dir / "lock").open() as lock:
+            if _take(lock):
+                raise StoreError(f"The embedded Redis has stopped. See {data_dir / 'redis.log'}.")
+
+
+def _take(lock: IO[str]) -> bool:
+    import fcntl
+
+    with suppress(BlockingIOError):
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
 
 
 def _last_port(data_dir: Path) -> int:

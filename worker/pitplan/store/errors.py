@@ -7,3 +7,8 @@ AWAY = (RedisError, RedisClusterException, OSError)
 
 class StoreError(Exception):
     """Someone must act. The message says how, and holds no password."""
+
+
+def summarised(error: Exception) -> str:
+    """Without the description of the whole client that Sentinel errors carry."""
+    return f"{type(error).__name__}: {str(error).partition('<')[0].rstrip(' :')}"[:300]

@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 GROUP = "pitplan"
 PLAN_UPDATE, DEAD_LETTER = "plan-update", "dead-letter"
-MAX_SHARDS = 256
+# Who is to be replanned, in order of precedence.
+QUEUES = (
+    "urgent",  # a record, opportunity or vehicle event
+    "prompt",  # a first reading, or a full inbox
+    "timers",  # a date has come
+    "routine",  # telemetry, which waits so that a burst costs one plan
+    "stale",  # the rules have changed
+)
 
 
 class Shard(NamedTuple):
@@ -17,8 +24,8 @@ class Shard(NamedTuple):
     revisions  hash    id → the last revision published
     summaries  hash    id → `codec.pack_summary`
     inbox:ID   list    facts not folded in yet; gone when there are none
-    urgent, prompt, routine, stale, timers   zset   who to replan, scored by since when (see claim.lua)
-    leases     hash    id → "expiry token" while a worker plans it
+    QUEUES     zset    each scored by since when
+    leases     hash    id → "expiry token length" while a worker plans it
     unmetered  set     vehicles whose first reading is still to come
     aside      hash    id → why it cannot be planned
     index      zset    active vehicles, most urgent first

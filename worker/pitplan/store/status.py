@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from pitplan.messages.events import TOPICS, Topic
 from pitplan.store.database import Database
-from pitplan.store.keys import GROUP, Shard
+from pitplan.store.keys import GROUP, QUEUES, Shard
 
-QUEUES = ("urgent", "prompt", "timers", "routine", "stale")
 EntryId = tuple[int, ...]
 
 
@@ -47,7 +46,7 @@ async def shard_status(
     database: Database, shard: Shard, delay_ms: int, mark: int | None = None
 ) -> ShardStatus:
     now, version, streams, queued, tally, aside, letters, workers = await database.run(
-        "status", shard, topics=TOPICS, group=GROUP, delay=delay_ms, mark=mark
+        "status", shard, topics=TOPICS, queues=QUEUES, group=GROUP, delay=delay_ms, mark=mark
     )
     return ShardStatus(
         now,

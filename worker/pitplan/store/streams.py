@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import NamedTuple
 
 from redis.exceptions import ResponseError
@@ -11,7 +10,7 @@ from redis.exceptions import ResponseError
 from pitplan.fleet.facts import Fact
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import Topic
-from pitplan.messages.wire import PAYLOAD, Fields, encode
+from pitplan.messages.wire import Fields, encode
 from pitplan.store.codec import pack_chunk
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, Shard, shard_of
@@ -51,7 +50,7 @@ async def send(database: Database, messages: Iterable[Outgoing]) -> None:
     """Append each to its vehicle's shard."""
     by_shard: dict[int, list[Sequence[str | bytes]]] = defaultdict(list)
     for stream, vehicle_id, payload in messages:
-        by_shard[shard_of(vehicle_id, database.shard_count)].append((stream, PAYLOAD, payload))
+        by_shard[shard_of(vehicle_id, database.shard_count)].append((stream, payload))
     for number, entries in by_shard.items():
         for first in range(0, len(entries), BATCH):
             await database.run(
@@ -59,10 +58,9 @@ async def send(database: Database, messages: Iterable[Outgoing]) -> None:
             )
 
 
-async def send_raw(database: Database, shard: Shard, stream: str, entries: Iterable[Fields]) -> None:
-    await database.run(
-        "send", shard, entries=[(stream, *chain.from_iterable(fields.items())) for fields in entries]
-    )
+async def send_raw(database: Database, shard: Shard, stream: str, fields: Fields) -> None:
+    """Not by script: an entry may have more fields than Lua can pass on."""
+    await database.redis.xadd(shard.key(stream), fields)
 
 
 async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -> Stored:
@@ -86,13 +84,8 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
     )
 
 
-async def ensure_group(database: Database, stream: str) -> None:
-    """At 0, so that events sent before the group existed are read."""
-    try:
-        await database.redis.xgroup_create(stream, GROUP, id="0", mkstream=True)
-    except ResponseError as error:
-        if "BUSYGROUP" not in str(error):
-            raise
+async def ensure_group(database: Database, shard: Shard, topic: Topic) -> None:
+    await database.run("join", shard, stream=shard.key(topic), group=GROUP)
 
 
 def group_is_gone(error: Exception) -> bool:

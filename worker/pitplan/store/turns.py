@@ -10,10 +10,10 @@ from pitplan.fleet.summary import TALLIED, Summary
 from pitplan.store.codec import FORMAT, pack_dossier, pack_summary, unpack_summary
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import rank_of
-from pitplan.store.keys import Shard
+from pitplan.store.keys import QUEUES, Shard
 from pitplan.store.streams import FULL_INBOX
 
-LEASE_MS = 5000  # only saves double work: the commit is safe however late it comes
+LEASE_MS = 5000  # doubled at each takeover, so that even a very slow turn ends up committed
 CHUNKS_A_TURN = 2 * FULL_INBOX
 RETRY_MS = 600_000
 
@@ -48,6 +48,7 @@ async def claim(
         shard,
         format=FORMAT,
         version=rules_version,
+        queues=QUEUES,
         token=token,
         lease=LEASE_MS,
         limit=limit,
@@ -71,7 +72,6 @@ def planned(
             tally.update({f"{figure} {each.profile}": sign * getattr(each, figure) for figure in TALLIED})
     return {
         "id": claim.vehicle_id,
-        "since": claim.since,
         "consumed": len(claim.chunks),
         "dossier": pack_dossier(dossier),
         "update": update,
@@ -80,7 +80,7 @@ def planned(
         "old_rank": claim.summary and rank_of(claim.vehicle_id, claim.summary),
         "rank": summary and rank_of(claim.vehicle_id, summary),
         "tally": {figure: change for figure, change in tally.items() if change},
-        "unmetered": bool(summary) and not dossier.vehicle.readings,
+        "unmetered": not (dossier.vehicle.readings or dossier.vehicle.retired),
         "wake_at": wake_at,
     }
 
@@ -99,6 +99,7 @@ async def commit(database: Database, lease: Lease, turns: Sequence[Commit]) -> l
         "commit",
         lease.shard,
         version=lease.rules_version,
+        queues=QUEUES,
         token=lease.token,
         claimed_at=lease.now,
         chunks=CHUNKS_A_TURN,

@@ -1,6 +1,8 @@
-"""Keeping Redis small and safe."""
+"""A worker's chores: retention, its heartbeat, and retrying what was set aside."""
 
-from redis.exceptions import ResponseError
+from contextlib import suppress
+
+from redis.exceptions import OutOfMemoryError
 
 from pitplan.messages.events import TOPICS
 from pitplan.messages.values import DAY_MS
@@ -36,33 +38,5 @@ async def sign_off(database: Database, shard: Shard, worker: str) -> None:
 async def retry_set_aside(database: Database, shard: Shard) -> None:
     """A new start may bring the mend."""
     async for vehicle_id, _ in database.redis.hscan_iter(shard.key("aside")):
-        await database.redis.zadd(shard.key("timers"), {vehicle_id: 0})
-
-
-async def risks(database: Database) -> list[str]:
-    """Server settings under which state could be lost."""
-    primaries = getattr(database.redis, "get_primaries", None)
-    found = set()
-    for where in [{"target_nodes": node} for node in primaries()] if primaries else [{}]:
-        info = await database.redis.info(**where)
-        if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction" and not policy.startswith(
-            "volatile"
-        ):
-            found.add(
-                f"maxmemory-policy is {policy}, so eviction could drop vehicle state; set it to noeviction"
-            )
-        if not info.get("aof_enabled", 1):
-            found.add(
-                "appendonly is off, so a crash of Redis loses all since its last snapshot; "
-                "turn this persistence on"
-            )
-            continue
-        try:
-            if (await database.redis.config_get("appendfsync", **where)).get("appendfsync") == "no":
-                found.add(
-                    "appendfsync is no, so a power cut can lose half a minute of persistence; "
-                    "use everysec or always"
-                )
-        except ResponseError:
-            pass  # Hosted servers often forbid CONFIG.
-    return sorted(found)
+        with suppress(OutOfMemoryError):  # It keeps its own timer.
+            await database.redis.zadd(shard.key("timers"), {vehicle_id: 0})

@@ -99,7 +99,7 @@ def _offer(
             late = max(late, lives.lateness(terms, busy_until - work.upcoming[i, FINISH_BY]))
         pending += late
         strands |= late > 0
-        if not work.strict and work.upcoming[i, DUE] < op - terms[TICK]:
+        if (stop >= 0 or not work.strict) and work.upcoming[i, DUE] < op - terms[TICK]:
             pending += lives.penalty(parts, i, born_op, born_cal, op, start)
     first = (int(done) + w) * work.width
     if not (admissible or waived) or first + work.width > len(states):

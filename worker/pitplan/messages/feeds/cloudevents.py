@@ -1,5 +1,7 @@
 """CloudEvents 1.0, one or a batch, whose data is one of our own events."""
 
+import email.utils
+import re
 from base64 import b64decode
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -25,14 +27,20 @@ def records(document: Any) -> Iterator[Adapted]:
             yield where, Refused("invalid", "data: must be a JSON object")
             continue
         kind = str(item.get("type")).lower().replace("_", "-").replace("maintenance.done", "maintenance-done")
-        topic = next((part for part in reversed(kind.split(".")) if part in TOPICS), None)
+        last = re.sub(r"\.v\d+$", "", kind).rpartition(".")[2]
+        topic = last if last in TOPICS else None
         yield where, {"topic": topic, "vehicle_id": item.get("subject"), "at": item.get("time"), **data}
 
 
 def from_binary_mode(headers: Mapping[str, str], body: Any) -> Any:
     """Over HTTP the attributes may come as `ce-` headers, with the data alone as the body."""
-    if "ce-specversion" not in headers:
+    if "ce-specversion" not in headers or headers.get("content-type", "").lower().startswith(
+        "application/cloudevents"
+    ):
         return body
-    return {name[3:]: unquote(value) for name, value in headers.items() if name.startswith("ce-")} | {
-        "data": body
+    attributes = {
+        name[3:]: unquote(email.utils.unquote(value))
+        for name, value in headers.items()
+        if name.startswith("ce-")
     }
+    return attributes | {"data": body}

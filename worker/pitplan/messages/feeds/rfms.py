@@ -5,6 +5,8 @@ from typing import Any
 
 from pitplan.messages.feeds.shape import Adapted, listed, not_a, reading
 
+_IN_EMPTY_REPLY = {"moredataavailable", "requestserverdatetime"}
+
 
 def _lower(value: Any) -> dict[str, Any]:
     return {key.lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
@@ -15,7 +17,7 @@ def records(document: Any) -> Iterator[Adapted]:
         page = _lower(item)
         if "vehiclestatusresponse" in page:
             name, statuses = "vehicleStatuses", _lower(page["vehiclestatusresponse"]).get("vehiclestatuses")
-        elif "vehiclestatus" in page or "moredataavailable" in page:
+        elif "vehiclestatus" in page or (page and page.keys() <= _IN_EMPTY_REPLY):
             name, statuses = "VehicleStatus", page.get("vehiclestatus")
         else:
             yield page_at, not_a("an rFMS response", "vehicleStatusResponse")
@@ -23,5 +25,7 @@ def records(document: Any) -> Iterator[Adapted]:
         for where, entry in listed(statuses, page_at + name):
             status = _lower(entry)
             metres, hours = status.get("hrtotalvehicledistance"), status.get("totalenginehours")
-            if metres is not None or hours is not None or "vin" not in status:
-                yield where, reading(status.get("vin"), status.get("createddatetime"), metres, hours)
+            motor = status.get("totalelectricmotorhours")
+            if any(each is not None for each in (metres, hours, motor)) or "vin" not in status:
+                record = reading(status.get("vin"), status.get("createddatetime"), metres, hours)
+                yield where, record if motor is None else record | {"meters": {"electric_motor_hours": motor}}

@@ -16,26 +16,21 @@ if state[2] and call('ZCARD', key('stale')) < args.limit * 4 then
 end
 
 local patient = now - args.patience
-local queues = {
-  { 'urgent', now }, -- a record, opportunity or vehicle event
-  { 'prompt', patient }, -- a first reading, or a full inbox
-  { 'timers', patient },
-  { 'routine', math.max(math.min(patient, now - args.delay), tonumber(state[3]) or 0) },
-  { 'stale', patient },
-}
+local due_by = { urgent = now, routine = math.max(math.min(patient, now - args.delay), tonumber(state[3]) or 0) }
 local claims, leased = {}, call('HLEN', key('leases'))
-for n, queue in ipairs(queues) do
+for n, queue in ipairs(args.queues) do
   -- A busy queue leaves a place for each of those after it.
-  local limit = math.max(args.limit - (#queues - n), #claims + 1)
-  local due = call('ZRANGE', key(queue[1]), '-inf', whole(queue[2]), 'BYSCORE', 'LIMIT', 0, limit + leased, 'WITHSCORES')
+  local limit = math.max(args.limit - (#args.queues - n), #claims + 1)
+  local due = call('ZRANGE', key(queue), '-inf', whole(due_by[queue] or patient), 'BYSCORE', 'LIMIT', 0, limit + leased, 'WITHSCORES')
   for i = 1, #due, 2 do
     if #claims >= limit then break end
     local id = due[i]
-    local lease = call('HGET', key('leases'), id)
-    if not lease or tonumber(string.match(lease, '%d+')) < now then
-      call('HSET', key('leases'), id, whole(now + args.lease) .. ' ' .. args.token)
+    local expiry, length = string.match(call('HGET', key('leases'), id) or '', '(%d+) %S+ ?(%d*)')
+    if not expiry or tonumber(expiry) < now then
+      length = math.min(2 * (tonumber(length) or args.lease / 2), 16 * args.lease)
+      call('HSET', key('leases'), id, whole(now + length) .. ' ' .. args.token .. ' ' .. whole(length))
       claims[#claims + 1] = {
-        id, queue[1], tonumber(due[i + 1]),
+        id, queue, tonumber(due[i + 1]),
         call('HGET', key('dossiers'), id),
         tonumber(call('HGET', key('revisions'), id)) or 0,
         call('HGET', key('summaries'), id),

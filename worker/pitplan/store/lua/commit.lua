@@ -2,18 +2,22 @@
 -- Store each vehicle's state together with its plan update. Returns 1 for each that was stored.
 -- The lease is the fence. It is gone if this commit has run before, and another's if this worker stalled.
 local rules_hold = call('HGET', meta, 'rules_version') == args.version
-local QUEUES = { 'urgent', 'prompt', 'routine', 'stale', 'timers' }
 
--- Events that came in while the vehicle was being planned, or that did not fit in the claim.
+-- Leave the queues, and join one again for events that came in meanwhile or did not fit in the claim.
 local function requeue(turn, inbox)
+  local cut_short, since = turn.consumed == args.chunks, args.claimed_at
+  for _, queue in ipairs(args.queues) do
+    -- What was left over has waited as long as the rest, and `wait` must go on seeing it.
+    if cut_short then since = math.min(since, tonumber(call('ZSCORE', key(queue), turn.id)) or since) end
+    call('ZREM', key(queue), turn.id)
+  end
   local left = call('LRANGE', inbox, 0, args.chunks - 1)
   if #left == 0 then return end
-  local since = whole(turn.consumed == args.chunks and turn.since or args.claimed_at)
-  local queue = (#left >= args.full or turn.unmetered) and 'prompt' or 'routine'
+  local queue = (cut_short or #left >= args.full or turn.unmetered) and 'prompt' or 'routine'
   for _, chunk in ipairs(left) do
     if string.sub(chunk, 1, 1) == '!' then queue = 'urgent' end
   end
-  call('ZADD', key(turn.consumed == args.chunks and queue == 'routine' and 'prompt' or queue), since, turn.id)
+  call('ZADD', key(queue), whole(since), turn.id)
 end
 
 local function store(turn)
@@ -34,7 +38,6 @@ local function store(turn)
   end
   call(turn.unmetered and 'SADD' or 'SREM', key('unmetered'), id)
   call('HDEL', key('aside'), id)
-  for _, queue in ipairs(QUEUES) do call('ZREM', key(queue), id) end
   requeue(turn, inbox)
 end
 
@@ -42,13 +45,13 @@ local stored = {}
 for n, turn in ipairs(args.turns) do
   stored[n] = 0
   local lease = call('HGET', key('leases'), turn.id)
-  if lease and string.match(lease, ' (.*)') == args.token then
+  if lease and string.match(lease, ' (%S+)') == args.token then
     if rules_hold then
       if turn.dossier then
         store(turn)
       elseif turn.failure then -- Set aside: its state and inbox stay as they are.
         call('HSET', key('aside'), turn.id, turn.failure)
-        for _, queue in ipairs(QUEUES) do call('ZREM', key(queue), turn.id) end
+        for _, queue in ipairs(args.queues) do call('ZREM', key(queue), turn.id) end
       else -- The new rules do not bear on it.
         call('ZREM', key('stale'), turn.id)
       end

@@ -1,11 +1,15 @@
-#!lua
+#!lua flags=allow-oom
 -- Store a batch from one input stream, and only then acknowledge it.
--- Run twice, it appends the same facts twice, which folding ignores.
+-- It may run when Redis is out of memory: facts are smaller than entries, so a backlog can make room for itself.
 local stream = key(args.topic)
 local queue = key(args.urgent and 'urgent' or 'routine')
 local stamp = whole(now)
 
-for id, chunk in pairs(args.chunks) do
+-- A batch that has been stored already is skipped. One that only partly has repeats facts, which folding ignores.
+local ids = args.accepted
+local unstored = #ids > 0 and #call('XPENDING', stream, args.group, ids[1], ids[#ids], 1) > 0
+
+for id, chunk in pairs(unstored and args.chunks or {}) do
   local waiting = call('RPUSH', prefix .. 'inbox:' .. id, chunk)
   call('ZADD', queue, 'NX', stamp, id)
   local first_sight = waiting == 1 and call('ZADD', key('roster'), 'NX', 0, id) == 1
@@ -30,7 +34,7 @@ for n, letter in ipairs(args.letters) do
   end
 end
 
-local function acknowledge(ids)
-  return #ids > 0 and call('XACK', stream, args.group, unpack(ids)) or 0
+local function acknowledge(some)
+  return #some > 0 and call('XACK', stream, args.group, unpack(some)) or 0
 end
 return { acknowledge(args.accepted), acknowledge(args.forwarded), written }

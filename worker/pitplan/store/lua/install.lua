@@ -1,4 +1,4 @@
-#!lua
+#!lua flags=allow-oom
 -- Claim the shard for this format and shard count, and put rules in force. Returns the stored layout.
 local layout = call('HMGET', meta, 'format', 'shards', 'rules_version')
 if layout[1] and (tonumber(layout[1]) > args.format or tonumber(layout[2]) ~= args.shards) then

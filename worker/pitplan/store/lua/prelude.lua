@@ -1,5 +1,5 @@
--- Put before every script, under its `#!lua` line. That line makes Redis refuse the whole script when it is
--- out of memory, rather than stop half way: a script's writes are never rolled back.
+-- Put before every script, under its `#!lua` line. Unless it allows otherwise, that line makes Redis refuse the
+-- whole script when it is out of memory, rather than stop half way: a script's writes are never rolled back.
 local prefix, args = ARGV[1], cmsgpack.unpack(ARGV[2])
 local call = redis.call
 local clock = call('TIME')
@@ -39,4 +39,13 @@ local function first_unacknowledged(stream, group)
   end
   local ms, sequence = id_parts(group['last-delivered-id'])
   return ms, sequence + 1
+end
+
+local function acknowledged_by_all(stream, groups)
+  local ms, sequence = math.huge, 0
+  for _, group in pairs(groups) do
+    local its_ms, its_sequence = first_unacknowledged(stream, group)
+    if its_ms < ms or (its_ms == ms and its_sequence < sequence) then ms, sequence = its_ms, its_sequence end
+  end
+  return ms, sequence
 end

@@ -19,11 +19,11 @@ end
 local state = call('HMGET', meta, 'rules_version', 'sweep')
 local until_ = whole(args.mark or now)
 local queued = {}
-for n, queue in ipairs({ 'urgent', 'prompt', 'timers', 'routine', 'stale' }) do
+for n, queue in ipairs(args.queues) do
   local limit = queue == 'stale' and '+inf' or queue == 'routine' and whole((args.mark or now) - args.delay) or until_
   queued[n] = call('ZCOUNT', key(queue), '-inf', limit)
+  if queue == 'stale' and state[2] then queued[n] = queued[n] + call('ZLEXCOUNT', key('roster'), state[2], '+') end
 end
-if state[2] then queued[5] = queued[5] + call('ZLEXCOUNT', key('roster'), state[2], '+') end
 
 return {
   now, state[1], streams, queued, call('HGETALL', key('tally')), call('HLEN', key('aside')),

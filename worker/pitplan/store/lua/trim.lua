@@ -1,14 +1,5 @@
 #!lua flags=allow-oom
 -- Drop what is no longer needed. It may run when Redis is out of memory, as it frees some.
-local function acknowledged_by_all(stream, groups)
-  local ms, sequence = math.huge, 0
-  for _, group in pairs(groups) do
-    local its_ms, its_sequence = first_unacknowledged(stream, group)
-    if its_ms < ms or (its_ms == ms and its_sequence < sequence) then ms, sequence = its_ms, its_sequence end
-  end
-  return ms, sequence
-end
-
 local oldest_kept = math.huge
 for _, topic in ipairs(args.topics) do
   local stream = key(topic)

@@ -1,0 +1,88 @@
+"""A namespace as JSON Lines. The last line holds a checksum of the rest."""
+
+import json
+import zlib
+from base64 import b64encode
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from typing import Any, BinaryIO
+
+from pitplan.messages.events import TOPICS
+from pitplan.store import streams
+from pitplan.store.codec import FORMAT
+from pitplan.store.database import Database
+from pitplan.store.keys import DEAD_LETTER, PLAN_UPDATE, Shard
+from pitplan.store.rules import pack_rules, rules_in_force
+from pitplan.store.status import EntryId, shard_status
+from pitplan.store.vehicles import all_vehicles
+
+Line = dict[str, Any]
+Progress = Callable[[int], None]
+
+
+async def is_empty(database: Database) -> bool:
+    first = database.shards[0]
+    return not await database.redis.exists(*(first.key(name) for name in ("meta", *TOPICS)))
+
+
+async def export(database: Database, file: BinaryIO, progress: Progress) -> Counter[str]:
+    """It reads in the direction that events move, so beside workers it may repeat one but misses none."""
+    counts: Counter[str] = Counter()
+    checksum = 0
+    async for line in _lines(database):
+        encoded = json.dumps(line).encode() + b"\n"
+        file.write(encoded)
+        checksum = zlib.crc32(encoded.strip(), checksum)
+        counts[line.get("stream", f"{line['kind']}s")] += 1
+        progress(line["kind"] == "vehicle")
+    file.write(json.dumps({"kind": "end", "crc32": checksum}).encode() + b"\n")
+    return counts
+
+
+async def _lines(database: Database) -> AsyncIterator[Line]:
+    in_force = await rules_in_force(database, database.shards[0])
+    rules = in_force and json.loads(pack_rules(in_force[1]))
+    yield {"kind": "pitplan-export", "format": FORMAT, "shards": database.shard_count, "rules": rules}
+    # A second round finds what was passed on to a shard after the first had read it.
+    read_to: dict[tuple[Shard, str], EntryId] = {}
+    for shard in database.shards * min(2, database.shard_count):
+        for topic, (_, oldest, newest) in (await shard_status(database, shard, 0)).streams.items():
+            if oldest and newest and (last := read_to.get((shard, topic), (0, 0))) < newest:
+                start = b"%d-%d" % oldest if oldest > last else b"(%d-%d" % last
+                async for line in _entries(database, shard, topic, start, b"%d-%d" % newest):
+                    yield line
+                read_to[shard, topic] = newest
+    # Before the vehicles, so that no update in the file is newer than its vehicle's revision.
+    for shard in database.shards:
+        if unread := await database.run("unread", shard):
+            async for line in _entries(database, shard, PLAN_UPDATE, unread):
+                yield line
+    async for page in all_vehicles(database):
+        for vehicle in page:
+            dossier, inbox = (
+                vehicle.dossier and _text(vehicle.dossier),
+                [_text(chunk) for chunk in vehicle.inbox],
+            )
+            yield {
+                "kind": "vehicle",
+                "id": vehicle.id,
+                "revision": vehicle.revision,
+                "dossier": dossier,
+                "inbox": inbox,
+            }
+    for shard in database.shards:
+        async for line in _entries(database, shard, DEAD_LETTER):
+            yield line
+
+
+async def _entries(
+    database: Database, shard: Shard, stream: str, start: bytes = b"-", end: bytes = b"+"
+) -> AsyncIterator[Line]:
+    async for page in streams.entries_of(database, shard.key(stream), start, end):
+        for _, fields in page:
+            pairs = [[_text(name), _text(value)] for name, value in fields.items()]
+            yield {"kind": "entry", "stream": stream, "shard": shard.number, "fields": pairs}
+
+
+def _text(raw: bytes) -> str:
+    return b64encode(raw).decode()
