@@ -15,12 +15,15 @@ from pitplan.store.keys import GROUP
 
 
 async def one_at_a_time(url, stream, count):
-    """The handler that anyone would write first: validate, get state, set state, publish, acknowledge."""
+    """The handler that anyone would write first: validate, get state, set state, publish, acknowledge.
+
+    It fetches 100 entries at a time, which is to its advantage.
+    """
     broker, finished, seen = RedisBroker(url, logger=None), asyncio.Event(), 0
     redis = await broker.connect()
     await redis.xgroup_create(stream, "plain", id="0")
 
-    @broker.subscriber(stream=StreamSub(stream, group="plain", consumer="one", max_records=1))
+    @broker.subscriber(stream=StreamSub(stream, group="plain", consumer="one", max_records=100))
     async def handle(event: Telemetry):
         nonlocal seen
         stored = await redis.get(f"plain:{event.vehicle_id}")

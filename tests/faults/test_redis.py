@@ -227,4 +227,4 @@ def test_a_failing_shard_does_not_hold_up_the_others(new_site):
     eventually(lambda: not worker.is_ready())
     site.send(*(reading(0, 1, vehicle_id=name) for name in names))
     eventually(lambda: site.redis.xlen(site.key("plan-update")) == len(names))
-    assert list(worker.get("/readyz").json()["problems"]) == [site.key("planner/0", 1)]
+    assert list(worker.get("/readyz").json()["problems"]) == [site.key("planner", 1)]

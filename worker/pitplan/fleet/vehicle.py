@@ -60,13 +60,14 @@ class Vehicle:
         recorded: list[int] = []
         before = self._in_force()
         for fact in facts:
-            (recorded if fact[0] == RECORD else dates).append(fact[1])
-            if fact[0] == READING:
+            kind, at = fact[0], fact[1]
+            (recorded if kind == RECORD else dates).append(at)
+            if kind == READING:
                 for meter, value in fact[2].items():
-                    readings[meter].append((fact[1], value))
-            elif fact[0] == RECORD:
+                    readings[meter].append((at, value))
+            elif kind == RECORD:
                 self.records.add(Record(*fact[1:]))
-            elif fact[0] == WINDOW:
+            elif kind == WINDOW:
                 self.windows.add(Window(*fact[1:]))
             else:
                 self._set(Setting(*fact[1:]))

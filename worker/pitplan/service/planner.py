@@ -21,7 +21,6 @@ from pitplan.store.keys import Shard
 from pitplan.store.rules import install, rules_in_force
 from pitplan.store.turns import Claim, Commit, Lease
 
-THREADS = 2  # the kernels release the GIL, so a second thread overlaps them with the Python around them
 IDLE_SECONDS = 0.1
 BATCH_SECONDS = 0.015  # an urgent event waits for the batch in hand, so batches are sized to take this long
 MOST_IN_BATCH = 64
@@ -55,9 +54,9 @@ def take_turn(claim: Claim, rules: Rules, now: int, encoding: Encoding) -> Outco
 class Planner:
     """For one shard, so that a shard whose Redis is away does not hold up the others."""
 
-    def __init__(self, context: Context, shard: Shard, lane: int, threads: Executor) -> None:
-        self._context, self._shard, self._threads = context, shard, threads
-        self._name, self._batch = shard.key(f"planner/{lane}"), 4
+    def __init__(self, context: Context, shard: Shard, thread: Executor) -> None:
+        self._context, self._shard, self._thread = context, shard, thread
+        self._name, self._batch = shard.key("planner"), 4
         self._version, self._rules = "", context.rules
         context.health.watch(self._name)
 
@@ -89,7 +88,7 @@ class Planner:
             return False
         began, encoding = monotonic(), context.settings.plan_format
         outcomes = await asyncio.get_running_loop().run_in_executor(
-            self._threads, lambda: [take_turn(claim, rules, lease.now, encoding) for claim in lease.claims]
+            self._thread, lambda: [take_turn(claim, rules, lease.now, encoding) for claim in lease.claims]
         )
         each = (monotonic() - began) / len(outcomes)
         self._batch = max(1, min(MOST_IN_BATCH, 2 * self._batch, int(BATCH_SECONDS / each)))

@@ -82,12 +82,11 @@ async def run_worker(
 
 
 def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Iterator[Awaitable[None]]:
-    threads = ThreadPoolExecutor(planner.THREADS)
+    thread = ThreadPoolExecutor(1)  # More would only contend for the GIL.
     yield upkeep.follow_catalogue(context, changed_catalogue)
     for shard in context.shards:
         yield upkeep.keep_tidy(context, shard)
-        for lane in range(planner.THREADS if len(context.shards) == 1 else 1):
-            yield planner.Planner(context, shard, lane, threads).run()
+        yield planner.Planner(context, shard, thread).run()
 
 
 async def _start(context: Context) -> bool:

@@ -17,6 +17,7 @@ from pitplan.fleet.vehicle import Vehicle
 
 FORMAT = 1
 URGENT, ROUTINE = b"!", b"."  # the first byte of an inbox chunk, which scripts read
+_CHUNK_PACKER = msgpack.Packer()  # Making one for each event was a tenth of the cost of ingest.
 
 
 class Unreadable(ValueError):
@@ -65,7 +66,7 @@ def unpack_dossier(vehicle_id: str, blob: bytes | None) -> Dossier:
 
 
 def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:
-    return (URGENT if urgent else ROUTINE) + bytes(msgpack.packb(facts))
+    return (URGENT if urgent else ROUTINE) + bytes(_CHUNK_PACKER.pack(facts))
 
 
 def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
