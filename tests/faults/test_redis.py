@@ -114,13 +114,7 @@ def test_a_sentinel_failover_loses_nothing_that_was_replicated(new_server, new_s
     load.send(3)
     assert master.client.wait(1, 10_000) == 1
     master.kill()
-    eventually(
-        lambda: (
-            sentinel.client.sentinel_get_master_addr_by_name("fleet", return_responses=True)
-            in ((b"127.0.0.1", replica.port), ("127.0.0.1", replica.port), [(b"127.0.0.1", replica.port)])
-        ),
-        60,
-    )
+    eventually(lambda: sentinel.client.sentinel_masters()["fleet"]["port"] == replica.port, 60)
     site.redis = replica.client
     load.verify()
     assert worker.ready() and "word" not in worker.log

@@ -4,7 +4,7 @@ Alone, that is a shortest path through the visits. Parts meet only in a stop tha
 and there a knapsack decides, looking one stop ahead.
 """
 
-from math import inf
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 from pitplan.engine.kernels import lives
@@ -31,6 +31,8 @@ from pitplan.engine.kernels.tables import (
     Table,
 )
 
+REMEMBERED = 12  # visits back; sharing out a stop routes each part several times over the same dates
+
 
 class Routes(NamedTuple):
     """Room to work in."""
@@ -40,6 +42,7 @@ class Routes(NamedTuple):
     barred: Flags  # [k, i]
     cost: Table  # [i]
     packing: Packing
+    known: Table  # [i, k, n]: the cost of a life from n visits back (0: the present one), or NaN
 
 
 @leaf
@@ -70,11 +73,19 @@ def _route(
             if before == inf:
                 continue
             op, cal = (visits[j, OP], visits[j, CAL]) if j >= 0 else (lives.PRESENT, lives.PRESENT)
-            if k == count:
-                cost = before + open_life(parts, terms, i, op, cal, end)
-            else:
-                cost = before + lives.penalty(parts, i, op, cal, visits[k, OP], visits[k, CAL])
-                cost += lives.lateness(terms, lives.overrun(parts, i, op, cal, visits[k, OP], visits[k, CAL]))
+            back = 0 if j < 0 else k - j if k - j < REMEMBERED else -1
+            life = routes.known[i, k, back] if back >= 0 else nan
+            if isnan(life):
+                if k == count:
+                    life = open_life(parts, terms, i, op, cal, end)
+                else:
+                    life = lives.penalty(parts, i, op, cal, visits[k, OP], visits[k, CAL])
+                    life += lives.lateness(
+                        terms, lives.overrun(parts, i, op, cal, visits[k, OP], visits[k, CAL])
+                    )
+                if back >= 0:
+                    routes.known[i, k, back] = life
+            cost = before + life
             if cost < reach[k] - terms[CENT]:
                 reach[k], via[k] = cost, j
             elif (
@@ -121,6 +132,9 @@ def assign(
 ) -> None:
     end, barred, packing = end_date(stops, terms, visits, count), routes.barred, routes.packing
     for i in range(len(parts)):
+        for k in range(count + 1):
+            for back in range(REMEMBERED):
+                routes.known[i, k, back] = nan
         for k in range(count):
             barred[k, i] = visits[k, STOP] >= 0 and parts[i, DURATION] > _room(stops, terms, visits, k)
         routes.cost[i] = _route(parts, booked, terms, visits, jobs, count, routes, i, end)

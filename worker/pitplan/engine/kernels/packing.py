@@ -9,7 +9,8 @@ from pitplan.engine.kernels.tables import DURATION, Indexes, Table
 NEITHER, FIRST, SECOND, BOTH = range(4)
 WORTH, REST = 4, 5  # further columns of `gains`: the best gain per hour, and all that later rivals could gain
 GAIN_COLUMNS = 6
-STEPS = 4000  # enough to be exact for about ten rivals; beyond that, the best found stands
+# A few rivals are searched to the end. With more, the greedy start is nearly best.
+FEW, STEPS_FOR_FEW, STEPS_FOR_MANY = 8, 4000, 200
 
 
 class Packing(NamedTuple):
@@ -50,7 +51,7 @@ def pack(
         rest += max(gains[i, FIRST], gains[i, SECOND], gains[i, BOTH])
         gains[i, REST], tried[n], choice[1, n] = rest, 0, NEITHER
     best, gain, n = 0.0, 0.0, 0
-    for _ in range(STEPS + 4 * rivals):
+    for _ in range((STEPS_FOR_FEW if rivals <= FEW else STEPS_FOR_MANY) + 4 * rivals):
         i = packing.rivals[min(n, rivals - 1)]
         if n == rivals and gain > best + tie:
             best = gain

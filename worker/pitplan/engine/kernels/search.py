@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.engine.kernels.assignment import Routes, assign
+from pitplan.engine.kernels.assignment import REMEMBERED, Routes, assign
 from pitplan.engine.kernels.dates import SPAN_COLUMNS, retime
 from pitplan.engine.kernels.jit import entry, leaf
 from pitplan.engine.kernels.objective import copy_visit, drop_empty, settle
@@ -197,6 +197,7 @@ def improve(
         np.empty((size + 1, n), np.bool_),
         np.empty(n),
         packing,
+        np.empty((n, size + 1, REMEMBERED)),
     )
     draft = Draft(
         np.empty((size, VISIT_COLUMNS)),
