@@ -55,17 +55,15 @@ def timed(job):
 
 
 def measure(site, worker, size, since):
-    memory = site.redis.info("memory")["used_memory"]
-    updates = site.redis.memory_usage(site.key("plan-update"), samples=0) / site.redis.xlen(
-        site.key("plan-update")
-    )
+    stream = site.key("plan-update")
+    update = site.redis.memory_usage(stream, samples=0) / site.redis.xlen(stream)
     sleep(0.1)
     site.run(lambda database: trim(database, database.shards[0], "bench", 0))
-    state = site.redis.info("memory")["used_memory"]
+    state = site.redis.info("memory")["used_memory"] / size
     print(f"{size:,} trucks")
     print(
-        f"  Redis: {state / size / 1000:.1f} KB a truck; "
-        f"{memory / size / 1000:.1f} KB with its update ({updates / 1000:.1f} KB) still in the stream"
+        f"  Redis: {state / 1000:.1f} KB a truck; "
+        f"{(state + update) / 1000:.1f} KB with an update ({update / 1000:.1f} KB) still in the stream"
     )
 
     # Ten readings each for trucks spread over the fleet, each of which then gets one plan.

@@ -82,6 +82,7 @@ def record(folder):
             event("maintenance-done", 31, record_id="wrong", cancelled=True),
             stop(40, "depot", 50, 8, booked=["inspection"], setup_cost=0, version=2),
             setting(0, vehicle_id="büs 2", profile="truck", usage_per_day={"odometer_km": 100}),
+            *(reading(day, 1000 * (day + 1) / 7, vehicle_id="sold") for day in range(2)),
             setting(0, vehicle_id="sold", retired=True),
             reading(0, -1),
         )

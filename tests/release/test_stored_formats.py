@@ -24,6 +24,10 @@ def test_a_released_format_opens_whole(site, version, source):
     assert site.cli("dead-letters").stdout.count("odometer_km: ") == 1
     [window] = site.stored()["v"].open().vehicle.windows.in_force()
     assert (window.id, window.version, window.booked, window.setup_cost) == ("depot", 2, ("inspection",), 0)
+    assert site.stored()["sold"].open().vehicle.readings["odometer_km"].values.tolist() == [
+        1000 / 7,
+        2000 / 7,
+    ]
 
     worker = site.start()
     site.settle()

@@ -55,7 +55,7 @@ def unpack_dossier(vehicle_id: str, blob: bytes | None) -> Dossier:
             vehicle_id,
             body["first_at"],
             body["last_at"],
-            {meter: _unpack_readings(packed) for meter, packed in body["readings"].items()},
+            {meter: _unpack_readings(*packed) for meter, packed in body["readings"].items()},
             Ledger(map(Record._make, body["records"])),
             Ledger(map(Window._make, body["windows"])),
             body["settings"],
@@ -93,18 +93,24 @@ def _unpack(packed: bytes) -> Any:
     return msgpack.unpackb(packed, use_list=False)
 
 
-def _pack_readings(readings: Readings) -> bytes:
-    """Time steps, then values, with like bytes side by side: that is what lets zlib shrink them."""
-    steps = readings.times.astype("<i8")
-    steps[1:] -= readings.times[:-1]
-    raw = np.frombuffer(steps.tobytes() + readings.values.astype("<f8").tobytes(), np.uint8)
-    return raw.reshape(-1, 8).T.tobytes()
+def _pack_readings(readings: Readings) -> tuple[int, bytes]:
+    """A unit, and the steps in time and in value, with like bytes side by side so that zlib shrinks them.
+
+    Most meters count in tenths or metres, so values are counted in their common unit, in thousandths.
+    Where that would lose a digit the unit is 0, and the steps are between the floats' own bits.
+    """
+    thousandths = (readings.values * 1000).round().astype(np.int64)
+    exact = (thousandths / 1000 == readings.values).all()
+    unit = int(np.gcd.reduce(thousandths)) if exact else 0
+    steps = np.array([readings.times, thousandths // unit if unit else readings.values.view(np.int64)], "<i8")
+    steps[:, 1:] = steps[:, 1:] - steps[:, :-1]
+    return unit, steps.view(np.uint8).reshape(-1, 8).T.tobytes()
 
 
-def _unpack_readings(packed: bytes) -> Readings:
+def _unpack_readings(unit: int, packed: bytes) -> Readings:
     raw = np.frombuffer(packed, np.uint8).reshape(8, -1).T.tobytes()
-    half = len(raw) // 2
-    return Readings(np.frombuffer(raw[:half], "<i8").cumsum(), np.frombuffer(raw[half:], "<f8"))
+    times, counts = np.frombuffer(raw, "<i8").reshape(2, -1).cumsum(axis=1)
+    return Readings(times, counts * unit / 1000 if unit else counts.view(np.float64))
 
 
 def _published(packed: Any) -> Published | None:
