@@ -23,6 +23,13 @@ def in_force(events, topic, key):
     return [event for event in latest.values() if not event.get("cancelled")]
 
 
+def overlap(spans, begin, end):
+    covered = 0.0
+    for a, b in sorted(spans):
+        covered, begin = covered + max(0, min(b, end) - max(a, begin)), max(begin, b)
+    return covered
+
+
 class Life:
     """One life of a component: when it began, and the distance that it had done by now."""
 
@@ -83,6 +90,12 @@ class Checker:
         standing, edge = 0.0, begin
         for start, end in sorted(still):
             standing, edge = standing + max(0, min(end, day) - max(start, edge)), max(edge, end)
+        # A vehicle that rests in routine stops does a whole day's distance in the rest of the day.
+        rests = [(a, b) for a, b in spans if b - a <= SHORT_STOP]
+        if len(rests) >= 3 and day > begin:
+            pace = 1 / max(0.1, 1 - overlap(rests, begin, day) / (day - begin))
+            hours = [(max(begin, v["start"]), min(day, v["end"])) for v in own]
+            standing += sum(pace * (b - a - overlap(rests, a, b)) - (b - a) for a, b in hours if a < b)
         slack = 2 * short + 0.01 * (day - begin) * bool(short)
         return (
             life.km + self.rate * max(0, day - begin - standing - slack - late),

@@ -38,6 +38,17 @@ def test_no_mix_of_service_rules_gets_a_plan_that_breaks_one(block):
     assert {seed: finding for seed, finding in found.items() if finding} == {}
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(108_023, id="with no set-up, a task is not done early to keep in step with another"),
+        pytest.param(109_118, id="long visits by day put back a limit, for a vehicle that rests by night"),
+    ],
+)
+def test_rare_vehicles_get_sound_plans(seed):
+    assert list(findings_after_each(*random_vehicle(seed))) == []
+
+
 def case(name):
     """The vehicle's desk after both files, which the checker must pass too."""
     catalogue, batches = (CASES / "catalogue.toml").read_text(), []

@@ -39,8 +39,9 @@ from pitplan.engine.kernels.timeline import date_at, op_at, position_before
     ADD_BEFORE,
     ADD_AFTER,
     SPLIT,
+    SPLIT_FOR_GOOD,
     OPEN_OPPORTUNITY,
-) = range(12)
+) = range(13)
 
 
 class Draft(NamedTuple):
@@ -86,24 +87,53 @@ def _insert(
 
 
 @leaf
-def _most_wasted(
-    components: Components, opportunities: Opportunities, terms: Terms, draft: Draft, k: int
-) -> float:
-    """When the task that loses most by visit `k` is due, if a visit of its own would cost less; or -1."""
-    visits, most, found = draft.visits, terms.setup_cost + terms.cent, -1.0
+def _most_wasted(components: Components, terms: Terms, draft: Draft, k: int) -> tuple[int, float]:
+    """The task that loses most by visit `k`, and what it loses. -1 if none loses more than a set-up."""
+    visits, most, found = draft.visits, terms.setup_cost + terms.cent, -1
     for i in range(len(components)):
         if not draft.tasks[k, i]:
             continue
         op, cal = lives.renewal_before(visits, draft.tasks, k, i)
-        wasted, due = (
-            lives.penalty(components, i, op, cal, visits[k].op, visits[k].cal),
-            lives.due(components, i, op, cal),
-        )
-        if wasted > most and due < inf:
+        wasted = lives.penalty(components, i, op, cal, visits[k].op, visits[k].cal)
+        if wasted > most and lives.due(components, i, op, cal) < inf:
+            most, found = wasted, i
+    return found, most
+
+
+@leaf
+def _split(
+    components: Components,
+    opportunities: Opportunities,
+    terms: Terms,
+    draft: Draft,
+    count: int,
+    k: int,
+    for_good: bool,
+) -> int:
+    """Add a visit for the task that loses most by visit `k`, when it is due.
+
+    `for_good` adds one for each of its later lives too. With one alone, a task that keeps in step with
+    another would only lose the same a life later.
+    """
+    visits, added = draft.visits, 0
+    i, wasted = _most_wasted(components, terms, draft, k)
+    if i < 0:
+        return -1
+    op, cal = lives.renewal_before(visits, draft.tasks, k, i)
+    while added == 0 or (for_good and added < tuning.SPARE_VISITS):
+        due = lives.due(components, i, op, cal)
+        if due < inf and lives.on_calendar(components, i, op):
             o, from_op, from_cal = position_before(visits, k + 1)
-            by_date = lives.on_calendar(components, i, op)
-            most, found = wasted, op_at(opportunities, o, from_op, from_cal, due) if by_date else due
-    return found
+            due = op_at(opportunities, o, from_op, from_cal, due)
+        if due <= visits[k].op + terms.tick or (added > 0 and due > terms.lookahead):
+            break
+        if _insert(opportunities, terms, draft, count + added, -1, due) < 0:
+            break
+        added += 1
+        while k + 1 < count + added and visits[k + 1].op <= due + terms.tick:
+            k += 1
+        op, cal = visits[k].op, visits[k].cal
+    return count + added if added > for_good and wasted > added * terms.setup_cost else -1
 
 
 @leaf
@@ -136,9 +166,8 @@ def _move(
             if at - before > tuning.GAP_TO_SPLIT * terms.cycle
             else -1
         )
-    if move == SPLIT:
-        due = _most_wasted(components, opportunities, terms, draft, k)
-        return _insert(opportunities, terms, draft, count, -1, due) if due > at + terms.tick else -1
+    if move in (SPLIT, SPLIT_FOR_GOOD):
+        return _split(components, opportunities, terms, draft, count, k, move == SPLIT_FOR_GOOD)
     if move in (ADD_BEFORE, ADD_AFTER):  # for what does not fit in an opportunity
         beside = at + (tuning.BESIDE if move == ADD_AFTER else -tuning.BESIDE) * terms.cycle
         return _insert(opportunities, terms, draft, count, -1, max(0.0, beside)) if opportunity >= 0 else -1
