@@ -86,7 +86,7 @@ def broken_promises(old, new, now, notice_days=7):
     after = {visit["visit_id"]: visit for visit in new["visits"]}
     for visit in old["visits"]:
         day, again = day_of(visit["start"]) // 1, after.get(visit["visit_id"])
-        if visit["bay"] and now < day_of(visit["start"]) and day <= now // 1 + notice_days and again:
+        if visit["bay"] and now < day_of(visit["start"]) <= now + notice_days and again:
             said = again["moved_by"] or not again["bay"]
             if day_of(again["start"]) // 1 != day and not said:
                 yield f"{new['vehicle_id']} lost day {day:.0f}, and the update does not say why"

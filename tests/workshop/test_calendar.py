@@ -301,3 +301,42 @@ def test_a_random_fleet_through_closures_and_missed_visits_gets_plans_that_can_b
             site.take(opportunity(day, f"b{day}", start, 8, booked=booked, vehicle_id=name))
             kept = [v for v in site.plans[name]["visits"] if v["opportunity_id"] == f"b{day}"]
             assert any(booked[0] in visit["components"] for visit in kept), "a booking stands"
+
+
+def weekdays_only(today, km_left):
+    """Six weeks of a van that does 140 km on each weekday, up to the morning of `today`."""
+    km = {day: 140 * (5 * (day // 7) + min(5, day % 7)) for day in range(today - 42, today + 1)}
+    begin = km[today] + km_left - 10_000
+    return [
+        done(-90, "oil", km=50_000 + begin),
+        *(reading(day + 1 / 6, 50_000 + total) for day, total in km.items()),
+    ]
+
+
+def test_a_limit_is_not_expected_on_a_day_when_the_vehicle_rests():
+    """On Saturday 130 km are left. At 100 a day they would be gone on Sunday, but it is not driven then."""
+    visit = garage(*weekdays_only(5, 130)).first()
+    assert 7 < day_of(visit["start"]) <= day_of(visit["latest"]) == pytest.approx(8.05, abs=0.15)
+
+
+def test_a_limit_comes_sooner_in_the_working_week():
+    """On Monday 560 km are left: four working days, and not the 5.6 of the mean."""
+    assert day_of(garage(*weekdays_only(0, 560)).first()["latest"]) == pytest.approx(4.2, abs=0.25)
+
+
+def test_a_visit_is_promised_from_its_own_hour_a_week_before():
+    for now, day in ((0.2, 14), (0.4, 7)):
+        site = garage(*due(7))
+        assert site.take(setting(now, usage_per_day={"odometer_km": 50})).day() == day
+
+
+def test_a_task_that_was_left_out_comes_back_if_there_is_room_before_the_promise():
+    more = "components.belt = { preventive_cost = 10, duration_hours = 4, every = { days = 400 } }"
+    short_days = (
+        change(0, "short", 0, 30, 0),
+        *(change(0.01, f"d{d}", d + 0.25, d + 0.5, 1) for d in range(30)),
+    )
+    site = Garage(with_workshop(ONE_TASK + more, 1), checked=False).take(*short_days)
+    assert site.take(*due(10), done(-385, "belt")).first()["components"] == ["oil"]
+    site.take(change(0.5, "extra", 10.25, 10.75, 1))
+    assert site.take(on(1, 10)).take(on(2, 10)).first()["components"] == ["belt", "oil"]

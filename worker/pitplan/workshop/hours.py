@@ -40,6 +40,11 @@ class Hours:
     def local(self, at_ms: float) -> datetime:
         return datetime.fromtimestamp(at_ms / 1000, self.spec.zone)
 
+    def promised_from_ms(self, start_ms: int) -> int:
+        """When a visit comes within the notice: at its own time of day, so many days before."""
+        day = self.day_of(start_ms)
+        return start_ms - self.midnight_ms(day) + self.midnight_ms(day - self.spec.notice_days)
+
     def _shifts(self, day: int) -> tuple[Change, ...]:
         """The day's stretches in which some bays work."""
         spec, begin_ms, end_ms = self.spec, self.midnight_ms(day), self.midnight_ms(day + 1)

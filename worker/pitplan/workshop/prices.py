@@ -29,8 +29,9 @@ class Prices:
         self._today = hours.day_of(now_ms)
         self._notice_day = self._today + hours.spec.notice_days
         self._told_day = hours.day_of(before.start_ms) if before else None
-        self.promised = self._told_day is not None and self._told_day <= self._notice_day
-        self.is_last_chance = 0 < (self._told_day or 0) - self._notice_day <= tuning.LAST_PUSH_DAYS
+        promised_in_ms = hours.promised_from_ms(before.start_ms) - now_ms if before else inf
+        self.promised = promised_in_ms <= 0
+        self.is_last_chance = 0 < promised_in_ms <= DAY_MS
         self.from_ms = max(now_ms, bid.earliest_ms)
         self.latest_ms = inf if bid.latest_ms is None else bid.latest_ms
         self._put_off = unit * tuning.PUT_OFF_AGAIN * bool(before and before.start_ms > self.latest_ms)
@@ -62,7 +63,7 @@ class Prices:
             return cost + self._unit * tuning.BROKEN_PROMISE
         if day < self._notice_day and offer is None:
             return cost + self.bid.unit * tuning.SHORT_NOTICE
-        last_chance = min(day, self._told_day) <= self._notice_day + tuning.LAST_CHANCE_DAYS
+        last_chance = self.is_last_chance or day <= self._notice_day
         return cost + self.bid.unit * (tuning.LAST_NEW_DAY if last_chance else tuning.NEW_DAY)
 
     def of(self, slot: Slot | None) -> float:

@@ -11,9 +11,8 @@ LATE_DAY = 1.0  # for each day past a limit; higher lets an overdue vehicle push
 
 NIGHT = 1.2  # left overnight; higher splits more work that is too long for a day into two visits
 SHORT_NOTICE = 1.5  # moving a visit into the notice; lower fills idle days, and surprises more drivers
-NEW_DAY = 0.5  # moving one that is not promised yet; lower is cheaper, and publishes more
-LAST_CHANCE_DAYS, LAST_NEW_DAY = 1, 0.03  # the same, just before it is promised and the forecast is best
-LAST_PUSH_DAYS = 1  # before it is promised, in which a visit may push others aside for a better day
+NEW_DAY = 0.15  # moving one that is not promised yet; lower is cheaper, and publishes more
+LAST_NEW_DAY = 0.02  # the same in the last day before it is promised, when the forecast is at its best
 NEW_TIME = 0.02  # the same for a new hour or bay, and for a change of tasks
 
 LATE_WITHIN_DAYS = 21  # work that misses its limit and has no bay this soon is reported, not parked far off

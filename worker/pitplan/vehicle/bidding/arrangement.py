@@ -7,10 +7,12 @@ from typing import NamedTuple
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.planning.dated import DatedVisit
-from pitplan.workshop.hours import Change
+from pitplan.workshop.hours import Change, Hours
 from pitplan.workshop.mail import BIDS, Bid, Bids, Grant, Letter, Slot
 
 ANSWER_MS = 30_000  # with no answer by then, the plan is published without bays and the bids are sent again
+DRIFT_MS = 6 * HOUR_MS  # of a limit, after which the days are priced again
+ASK_AGAIN_DAYS = 2
 MOST_ROUNDS = 12  # of bids that only a grant has caused
 
 
@@ -72,6 +74,14 @@ class Arrangement:
                 left_out = {*self.left_out.get(slot.visit_id, ()), *visit.components} - {*slot.components}
                 self.left_out[slot.visit_id] = tuple(sorted(left_out))
 
+    def ask_again(self, hours: Hours, now_ms: int) -> None:
+        """Room may have come for tasks that were left out. Ask once a day, just before the promise."""
+        if now_ms - self.told_ms < DAY_MS - HOUR_MS:
+            return
+        for visit_id, slot in self.slots.items():
+            if 0 < hours.promised_from_ms(slot.start_ms) - now_ms <= ASK_AGAIN_DAYS * DAY_MS:
+                self.left_out.pop(visit_id, None)
+
     def leave(self, vehicle_id: str, workshop: str, now_ms: int, wall_ms: int) -> Letter:
         self.number = max(self.number + 1, wall_ms)
         return Letter(True, workshop, (BIDS, *Bids(vehicle_id, self.number, now_ms, (), leaving=True)), True)
@@ -99,7 +109,7 @@ class Arrangement:
             urgent |= new.work != old.work or (slot is not None and _allows(old, slot) != _allows(new, slot))
             drifted |= (
                 abs(new.wanted_ms - old.wanted_ms) >= DAY_MS
-                or abs((new.latest_ms or 0) - (old.latest_ms or 0)) > 12 * HOUR_MS
+                or abs((new.latest_ms or 0) - (old.latest_ms or 0)) > DRIFT_MS
             )
         if not (urgent or drifted) or (self.rounds >= MOST_ROUNDS and not again):
             return None

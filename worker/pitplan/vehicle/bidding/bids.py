@@ -17,9 +17,11 @@ from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import PRICED_DAYS, Bid, Offer, Option, Slot
 
-RISK = 1.0  # renewals that using up all of a margin costs; higher breaks fewer promises, and wastes more life
+RISK = 1.2  # renewals that using up all of a margin costs; higher breaks fewer promises, and wastes more life
+RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power
+PACED_DAYS = 4  # a visit that is wanted this near to a margin is there because of it
 LEAST_TO_LEAVE_OUT = 0.1  # set-ups; so that a task is left out only for want of room
-PULL = 0.003  # set-ups a day toward the engine's date, which has weighed later visits too
+PULL = 0.001  # set-ups a day toward the engine's date, which has weighed later visits too
 SINGLES = 3  # tasks that are each offered to be left out
 MOST_OFFERS = 40
 
@@ -53,12 +55,11 @@ class Bidder:
         costs = self._given.penalties_on(k, (np.maximum(0, dates_ms - self._begin_ms) / DAY_MS).tolist())
         renewals = {name: self._profile.renewal_cost(assessment.specs[name]) for name in names}
         unit = max(self._profile.setup_cost, 0.1 * max(renewals.values()), 1e-6)
-        for name in names if self._margins else ():
-            limit_ms, safe_ms = limits.latest_ms([name]), limits.latest_ms([name], 1.0)
-            if safe_ms < limit_ms < inf:
-                costs[name] += (
-                    RISK * renewals[name] * ((dates_ms - safe_ms) / (limit_ms - safe_ms)).clip(0, 1) ** 2
-                )
+        if self._margins:
+            for name in names:
+                costs[name] += RISK * renewals[name] * self._risk(name, limits, dates_ms)
+            pacing = min(names, key=lambda name: limits.latest_ms([name], 1.0))
+            costs[pacing] += self._setups_lost(pacing, wanted, limits, dates_ms)
 
         today = min(len(dates_ms) - 2, max(0, self._hours.day_of(wanted.start_ms) - self._first_day))
         elsewhere = {}
@@ -70,8 +71,8 @@ class Bidder:
             )
             shared = assessment.links.access_for([name]).cost
             alone = self._profile.setup_cost + shared + float(costs[name][:-1].min())
-            least = costs[name][today] + LEAST_TO_LEAVE_OUT * unit
-            elsewhere[name] = max(least, min(alone, costs[name][-1] if joins else inf))
+            least = costs[name][:-1] + LEAST_TO_LEAVE_OUT * unit
+            elsewhere[name] = least.clip(min(alone, costs[name][-1] if joins else inf))
         pull = PULL * unit * np.abs(np.arange(len(dates_ms) - 1) - today)
 
         def option(kept: tuple[str, ...]) -> Option:
@@ -91,7 +92,7 @@ class Bidder:
         needed |= overdue
         spare = sorted(
             (name for name in names if name not in needed),
-            key=lambda name: elsewhere[name] - costs[name][today],
+            key=lambda name: elsewhere[name][today] - costs[name][today],
         )
         sets = [names, *self._shorter(names, spare, booking is not None)]
         if slot and (needed if booking else overdue) <= set(slot.components) <= set(names):
@@ -117,6 +118,25 @@ class Bidder:
             Offer(booking.id, booking.start_ms, booking.end_ms, 0.0, 0.0) if booking else None,
             self._descriptions(names),
         )
+
+    def _risk(self, name: str, limits: Limits, dates_ms: Floats) -> Floats:
+        """About the chance that the limit will come before each date, once that date is promised."""
+        limit_ms, safe_ms = limits.latest_ms([name]), limits.latest_ms([name], 1.0)
+        if not safe_ms < limit_ms < inf:
+            return np.zeros_like(dates_ms)
+        in_hand: Floats = ((limit_ms - dates_ms) / (limit_ms - safe_ms)).clip(0)
+        if self._profile.margin_days is not None:  # A margin that is set is kept wherever there is room.
+            return (1 - in_hand.clip(0, 1)) ** 2
+        return np.exp(-RISK_DECAY * in_hand)
+
+    def _setups_lost(self, name: str, wanted: DatedVisit, limits: Limits, dates_ms: Floats) -> Floats:
+        """Coming early for the task that sets the pace brings all later visits forward too."""
+        component, limit_ms = self._assessment.wear[name].component, limits.latest_ms([name])
+        life_ms = max(1.0, DAY_MS * min(component.limit, component.limit_on_calendar))
+        if limits.latest_ms([name], 1.0) > wanted.start_ms + PACED_DAYS * DAY_MS or component.recurring:
+            return np.zeros_like(dates_ms)
+        early_ms: Floats = (limit_ms - dates_ms).clip(0)
+        return self._profile.setup_cost * early_ms / life_ms
 
     def _descriptions(self, names: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
         described = self._assessment.descriptions

@@ -20,8 +20,9 @@ from pitplan.vehicle.bidding.opening import (
     is_off_site,
     within_hours,
 )
+from pitplan.vehicle.bidding.promises import with_promise_kept
 from pitplan.vehicle.bidding.warnings import about_its_slot, with_moved_by
-from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit
+from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.identity import identified, outstanding
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.planning.news import NEAR_DAYS
@@ -42,24 +43,12 @@ def bid_days(hours: Hours) -> int:
     return max(SLOT_DAYS, hours.spec.notice_days + 7) + AHEAD_DAYS
 
 
-def _with(visit: DatedVisit, names: Sequence[str]) -> DatedVisit:
-    return visit._replace(tasks=tuple(DatedTask(name, None, 0.0) for name in names))
-
-
 def _upsets(wanted: DatedVisit, granted: DatedVisit) -> bool:
     """Whether the visits after it are worth solving for again."""
     return (
         wanted.opportunity != granted.opportunity
         or abs(wanted.start_ms - granted.start_ms) > SLIGHT_DAYS * DAY_MS
     )
-
-
-def _is_let_off(assessment: Assessment, name: str, slot: Slot) -> bool:
-    """Whether someone has looked at the part, and found that it need not keep its promised day."""
-    wear, deferral = assessment.wear[name], assessment.told.components[name].deferral
-    if deferral and (deferral.until_ms or 0) > slot.end_ms:
-        return True
-    return bool(wear.condition and wear.condition.trusted) and wear.due_in_days > NEAR_DAYS
 
 
 @dataclass
@@ -78,6 +67,8 @@ class SlotPlanner:
         assessment, arrangement, standing = self.assessment, self.arrangement, self.standing
         before = {visit.id: visit.components for visit in arrangement.near}
         old = self._still_wanted()
+        if afresh:
+            arrangement.ask_again(self.hours, assessment.now_ms)
         published = outstanding(standing.visits, standing.renewals, assessment.renewals) if standing else []
         far = [v for v in published if v.id not in before and v.start_ms > assessment.now_ms]
         far = [
@@ -85,7 +76,7 @@ class SlotPlanner:
             for v in far
             if all(v.start_ms > each.start_ms for each in old) and set(v.components) <= assessment.wear.keys()
         ]
-        known = [*map(self._in_its_slot, old), *far]
+        known = [*(self._in_its_slot(self._without_left_out(visit)) for visit in old), *far]
         begun = self._under_way(old)
         near, rest = [visit for visit in old if visit.id not in {each.id for each in begun}], None
         if afresh or len(old) < len(before):
@@ -112,9 +103,9 @@ class SlotPlanner:
                 or (visits and rest and rest[0].start_ms < visits[-1].end_ms)
             ):
                 taken = {visit.id for visit in [*begun, *near]}
-                rest = self._solve(
-                    [*begun, *visits], [v for v in far if v.id not in taken and keep_standing], known
-                )
+                # Later visits must be free to take what is left out, or it would get a visit of its own.
+                hold = keep_standing and not any(arrangement.left_out.get(each or "") for each in taken)
+                rest = self._solve([*begun, *visits], [v for v in far if v.id not in taken and hold], known)
             rest = in_opening_hours(
                 assessment, self.hours, [*begun, *visits], rest, float(self.method == "best")
             )
@@ -124,7 +115,7 @@ class SlotPlanner:
         else:
             near, visits = self._granted(begun, near, known)
         arrangement.near, arrangement.renewals = (
-            [_with(v, v.components) for v in [*begun, *near]],
+            [v.with_tasks(v.components) for v in [*begun, *near]],
             assessment.renewals,
         )
         return self._priced(begun, near, visits, rest or [])
@@ -141,12 +132,20 @@ class SlotPlanner:
             ):
                 arrangement.attempts[visit.id] = slot.attempt + 1
                 visit = visit._replace(start_ms=assessment.now_ms, opportunity=None)
-            found += [_with(visit, names)] * bool(names)
+            found += [visit.with_tasks(names)] * bool(names)
         return found
 
     def _slot(self, visit: DatedVisit) -> Slot | None:
         slot = self.arrangement.slots.get(visit.id or "")
         return slot if slot and slot.attempt == self.arrangement.attempts.get(slot.visit_id, 0) else None
+
+    def _without_left_out(self, visit: DatedVisit) -> DatedVisit:
+        left_out = self.arrangement.left_out.get(visit.id or "", ()) if self._slot(visit) else ()
+        if booking := booking_of(self.assessment, visit):  # It may have come since a task was left out.
+            left_out = tuple(name for name in left_out if not self.assessment.is_booked(booking, [name]))
+        return visit.with_tasks(
+            [name for name in visit.components if name not in left_out] or visit.components
+        )
 
     def _in_its_slot(self, visit: DatedVisit) -> DatedVisit:
         if not (slot := self._slot(visit)) or is_off_site(self.assessment, visit):
@@ -237,60 +236,24 @@ class SlotPlanner:
         )
 
     def _keeping_promises(self, near: list[DatedVisit], old: list[DatedVisit]) -> list[DatedVisit]:
-        """A visit within the notice stays, even if it would now be cheaper to do its tasks later."""
-        assessment, limits = self.assessment, Limits(self.assessment)
-        last_day = self.hours.day_of(assessment.now_ms) + self.hours.spec.notice_days
         for visit in old:
             slot = self._slot(visit)
             if (
-                not slot
-                or slot.booked
-                or self.hours.day_of(slot.start_ms) > last_day
-                or visit.id in {v.id for v in near}
+                slot
+                and not slot.booked
+                and self.hours.promised_from_ms(slot.start_ms) <= self.assessment.now_ms
+                and visit.id not in {each.id for each in near}
             ):
-                continue
-            names = []
-            included = {
-                name
-                for each in near
-                for name in {*assessment.links.renewed_by(each.components)} - {*each.components}
-            }
-            for name in visit.components:
-                if _is_let_off(assessment, name, slot):
-                    continue
-                n = next((n for n, each in enumerate(near) if name in each.components), None)
-                if n is None and (name in included or limits.earliest_ms([name]) > slot.start_ms):
-                    continue
-                if n is not None and (
-                    not limits.earliest_ms([name]) <= slot.start_ms <= limits.latest_ms([name])
-                    or booking_of(assessment, near[n])
-                    or is_off_site(assessment, near[n])
-                ):
-                    continue
-                names.append(name)
-                if n is not None:
-                    near = [
-                        *near[:n],
-                        _with(near[n], [each for each in near[n].components if each != name]),
-                        *near[n + 1 :],
-                    ]
-            near = [
-                each for each in [*near, _with(visit, names)._replace(start_ms=slot.start_ms)] if each.tasks
-            ]
+                near = with_promise_kept(self.assessment, near, visit, slot)
         return near
 
     def _granted(
         self, begun: list[DatedVisit], near: list[DatedVisit], known: list[DatedVisit]
     ) -> tuple[list[DatedVisit], list[DatedVisit]]:
         """The near visits as wanted and as granted, both in the order in which they will happen."""
-        assessment, arrangement, pairs = self.assessment, self.arrangement, []
+        assessment, pairs = self.assessment, []
         for visit in near:
-            left_out = arrangement.left_out.get(visit.id or "", ()) if self._slot(visit) else ()
-            if booking := booking_of(assessment, visit):  # It may have come since a task was left out.
-                left_out = tuple(name for name in left_out if not assessment.is_booked(booking, [name]))
-            visit = _with(
-                visit, [name for name in visit.components if name not in left_out] or visit.components
-            )
+            visit = self._without_left_out(visit)
             if not self._slot(visit) and not self.hours.fits(
                 visit.start_ms, assessment.work_ms(visit.components)
             ):
@@ -318,10 +281,8 @@ class SlotPlanner:
                 if name not in coming and limits.date_ms(name) < visit.start_ms
             ]
             if late and len(pairs) < MOST_NEAR:
-                extra = _with(
-                    DatedVisit(visit.start_ms, visit.start_ms, None, 0.0, (), True),
-                    assessment.links.listed(sorted(late)),
-                )
+                extra = DatedVisit(visit.start_ms, visit.start_ms, None, 0.0, (), True)
+                extra = extra.with_tasks(assessment.links.listed(sorted(late)))
                 extra = self._opened(done, extra)
                 extra = identified([*done, extra, *(each for _, each in pairs[n:])], known, self.ids)[
                     len(done)

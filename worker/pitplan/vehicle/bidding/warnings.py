@@ -16,9 +16,9 @@ def with_moved_by(visit: DatedVisit, standing: DatedPlan | None, hours: Hours, n
     was = next((each for each in published if each.bay and each.id == visit.id), None)
     if was is None or visit.moved_by:
         return visit
-    if (day := hours.day_of(was.start_ms)) == hours.day_of(visit.start_ms):
+    if hours.day_of(was.start_ms) == hours.day_of(visit.start_ms):
         return visit._replace(moved_by=was.moved_by)
-    return visit._replace(moved_by="limit") if day <= hours.day_of(now_ms) + hours.spec.notice_days else visit
+    return visit._replace(moved_by="limit") if hours.promised_from_ms(was.start_ms) <= now_ms else visit
 
 
 def about_its_slot(

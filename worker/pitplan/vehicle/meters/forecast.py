@@ -12,7 +12,7 @@ from pitplan.vehicle.meters.plausibility import Floats
 HALF_LIFE_DAYS = 61
 PARKED_DAYS = 21  # standing this long is a lay-up, and says nothing about use once work resumes
 LAID_UP_SHARE = 0.05  # of usual use
-TRUSTED_DAYS = 3  # of history, before the catalogue's figure opportunities counting
+TRUSTED_DAYS = 3  # of history, before the catalogue's figure stops counting
 SPREAD_DAYS = 64  # of history that show how unsteady use is
 STEADY = (
     0.02  # the least spread, for readings that are not exactly in line: their rounding moves the forecast too
@@ -70,7 +70,7 @@ class Spread(NamedTuple):
     daily: float = 0.0
     weekly: float = 0.0  # as whole weeks show it, and so without the weekends that can be foreseen
     gap_days: float = 1.0  # between readings, or a day if they come more often
-    surge: float = 0.0  # by what share the last week's use was above the forecast
+    surge: float = 0.0  # by what share use was above the forecast, in the last week and fortnight
     noise: float = 0.0  # `daily`, however small
 
     def over(self, days: float) -> float:
@@ -93,7 +93,9 @@ def spread_of(unix_days: Floats, totals: Floats, rate: float) -> Spread:
     gap_days = max(1.0, median(spans[-5:].tolist()))
     if gap_days < 7 and (whole := unix_days >= unix_days[0] + 7).sum() >= 7:
         steps = ahead[whole] - np.interp(unix_days[whole] - 7, unix_days, ahead)
-        weekly, surge = sqrt(steps @ steps / (7 * len(steps))), float(steps[-1]) / 7
+        weekly = sqrt(steps @ steps / (7 * len(steps)))
+        fortnight = ahead[-1] - np.interp(unix_days[-1] - 14, unix_days, ahead)
+        surge = float(steps[-1] / 7 + fortnight / 14) / 2
     if daily > STEADY:
         return Spread(daily, weekly, gap_days, surge, daily)
     return Spread(STEADY, STEADY, noise=daily) if daily > EXACT else Spread()

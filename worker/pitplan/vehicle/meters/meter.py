@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from pitplan.vehicle.meters.forecast import (
     working_rate,
 )
 from pitplan.vehicle.meters.plausibility import Plausibility, plausibility
+from pitplan.vehicle.meters.rhythm import Rhythm, rhythm_of
 
 Source = Literal["pinned", "learned", "catalogue", "parked", "unknown"]
 
@@ -64,6 +66,12 @@ class Meter:
             if self.stuck_since_unix_day is None
             else self.stuck_since_unix_day
         )
+
+    @cached_property
+    def rhythm(self) -> Rhythm | None:
+        if self.series is None or self.forecast != "learned" or self.stuck_since_unix_day is not None:
+            return None
+        return rhythm_of(self.series.unix_days, self.series.totals, self.per_day)
 
     def total_of(self, reading: float, unix_day: float) -> float:
         """The total for a reading taken by hand, on whichever meter the vehicle had around `day`."""

@@ -1,6 +1,6 @@
 """A plan with calendar dates, as it is stored. Field order is part of the stored format."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from pitplan.messages.plans import MovedBy, PlanUpdate, Reason
@@ -34,6 +34,10 @@ class DatedVisit(NamedTuple):
     @property
     def components(self) -> list[str]:
         return [task.component for task in self.tasks]
+
+    def with_tasks(self, names: Iterable[str]) -> "DatedVisit":
+        """They are not priced yet."""
+        return self._replace(tasks=tuple(DatedTask(name, None, 0.0) for name in names))
 
 
 class VehicleWarning(NamedTuple):

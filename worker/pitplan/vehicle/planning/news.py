@@ -16,6 +16,7 @@ NEAR_DAYS = 60
 # harm, and the wider margin keeps a date from swinging with each weekend.
 EARLIER, LATER = (1, 0.1), (3, 0.2)
 FAR = 2  # times wider, for due dates after the next visit's
+WITH_WORKSHOP = 2  # and wider again where a workshop will give the real day
 ROUNDING_MS = 60_000
 # A visit this soon must keep this share of its margin. More is safer, and more often news.
 SOON_DAYS, MARGIN_KEPT = 14, 0.6
@@ -124,6 +125,7 @@ def room_to_drift(old: DatedPlan, new: DatedPlan, until_ms: float) -> tuple[list
     ]
     if any((was_ms | due_ms)[name] < far_ms for name in was_ms.keys() ^ due_ms.keys()):
         return [(until_ms, 0.0)], []
+    pairs = [(was, date_ms, width * _width(old)) for was, date_ms, width in pairs]
     return (
         [
             (date_ms, _allowed_ms(was, until_ms, width, EARLIER) - (was - date_ms))
@@ -142,7 +144,7 @@ def _has_drifted(old: DatedPlan, new: DatedPlan) -> bool:
 
     def moved(name: str, width: int = 1) -> bool:
         if name in due_ms and name in due_was_ms:
-            return _drifted(due_was_ms[name], due_ms[name], now_ms, width)
+            return _drifted(due_was_ms[name], due_ms[name], now_ms, width * _width(old))
         return (due_ms | due_was_ms).get(name, far_ms) < far_ms
 
     for was, visit in zip(old.visits, new.visits, strict=False):
@@ -153,13 +155,17 @@ def _has_drifted(old: DatedPlan, new: DatedPlan) -> bool:
             if any(map(moved, {*was.components, *visit.components})):
                 return True
             break
-        if _drifted(was.start_ms, visit.start_ms, now_ms):
+        if _drifted(was.start_ms, visit.start_ms, now_ms, _width(old)):
             return True
     # Far visits regroup freely, so there it is the due dates that count.
     distant = [
         name for name in due_ms | due_was_ms if due_was_ms.get(name, far_ms) >= far_ms or name not in due_ms
     ]
     return any(moved(name, 1 if name in old.visits[0].components else FAR) for name in distant)
+
+
+def _width(plan: DatedPlan) -> int:
+    return WITH_WORKSHOP if any(visit.workshop for visit in plan.visits) else 1
 
 
 def _work(visit: DatedVisit) -> tuple[str | None, list[str]]:

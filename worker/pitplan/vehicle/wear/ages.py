@@ -25,6 +25,7 @@ class Moment(NamedTuple):
     unix_day: float
     first_unix_day: float  # when the vehicle was first seen
     notice_days: int  # for which its workshop holds a visit to its day
+    by_rhythm: bool  # whether its days of rest are allowed for
     in_service_ms: int | None
     zone: ZoneInfo
 

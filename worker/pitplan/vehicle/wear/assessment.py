@@ -19,7 +19,13 @@ from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.due import Wear, assess_wear
-from pitplan.vehicle.wear.opportunities import days_until, opportunities_ahead, paused_ms_between, routine_ids
+from pitplan.vehicle.wear.opportunities import (
+    RECURRING,
+    days_until,
+    opportunities_ahead,
+    paused_ms_between,
+    routine_ids,
+)
 from pitplan.vehicle.wear.told import AllTold, all_told
 
 SILENT_DAYS = 7  # or three times the usual gap between readings, if that is longer
@@ -182,6 +188,8 @@ def _moment(assessment: Assessment, zone: ZoneInfo) -> Moment:
         now_ms / DAY_MS,
         min(seen, default=heard_of_ms / DAY_MS),
         notice_days,
+        # Routine stops that are announced have set the pace already.
+        notice_days > 0 and sum(each.pace != 1 for each in assessment.ahead) < RECURRING,
         history.in_service_ms,
         zone,
     )

@@ -15,6 +15,7 @@ from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.wear.ages import Ages, Moment, ages_of, days_since_reaching
 from pitplan.vehicle.wear.margins import margin_for
 from pitplan.vehicle.wear.measured import present_condition, risk_of
+from pitplan.vehicle.wear.rest_days import near_limit
 from pitplan.vehicle.wear.told import Told
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Dates, Window, dates_of
 
@@ -75,6 +76,8 @@ def assess_wear(
     ruled = spec.has_rules or told.deferral or told.countdowns or told.request
     if ruled:
         limits = _present_limits(spec, told, condition if gauge else None, window, ages, moment)
+    if near := near_limit(limits, ages, moment):
+        limits = near.shifted(limits)
     component = clocked_component(spec, per_day, ages.projected, limits)
 
     def days_to(age: float, meter: str) -> float:
@@ -96,7 +99,10 @@ def assess_wear(
             wait := max(rule.wait and days_until(rule.wait), rule.wait_on_calendar)
         ) > 0:
             due_in_days = min(max(due_in_days, wait), limit_in_days)
-    margin = margin_for({*limits, *spec.limits} if ruled else limits, profile, component, moment)
+    margin = margin_for(
+        {*limits, *spec.limits} if ruled else limits, profile, component, moment, near is not None
+    )
+    margin = near.margin(margin) if near and profile.margin_days is None else margin
     margin = margin._replace(on_calendar=LAST_MORNING_DAYS) if spec.season else margin
     return Wear(renewal, ages, component, margin, due_in_days, limit_in_days, dates, window, condition)
 

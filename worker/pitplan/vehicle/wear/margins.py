@@ -10,8 +10,8 @@ from pitplan.vehicle.wear.ages import Moment
 
 # Wider margins pass fewer limits and publish fewer updates, and throw away more life.
 SIGMAS = 1.4  # of the use that may come between one plan and the next
-SIGMAS_WITH_NOTICE = 1.6  # more, as a limit that comes nearer then breaks a promise
-SURGE_KEPT = 0.55  # of last week's extra use, that is expected to go on
+SIGMAS_WITH_NOTICE = 1.5  # more, as a limit that comes nearer then breaks a promise
+SURGE_KEPT = 0.7  # of the latest extra use, that is expected to go on
 DRIFT = 0.05  # spreads for each day further off, as the forecast itself will move
 LEAST_DRIFT = 0.004  # days for each day, however slight the spread; more gives wider corridors
 NO_MARGIN = Margin(0.0, 0.0)
@@ -19,7 +19,7 @@ WIDEST_MARGIN = 0.2  # of the interval
 
 
 def margin_for(
-    limited: Iterable[str], profile: Profile, component: ClockedComponent, moment: Moment
+    limited: Iterable[str], profile: Profile, component: ClockedComponent, moment: Moment, lull_foreseen: bool
 ) -> Margin:
     """Enough for the use that may come before a plan can answer to it, and a share of what is further."""
     meters = [moment.meters[name] for name in limited if name != CALENDAR]
@@ -30,8 +30,9 @@ def margin_for(
     if near is None:
         blind_days = max(meter.spread.gap_days for meter in meters) + moment.notice_days
         sigmas = SIGMAS_WITH_NOTICE if moment.notice_days else SIGMAS
+        least_surge = 0.0 if lull_foreseen else -inf
         near = max(
-            max(0.5 * sigma, sigmas * sigma + SURGE_KEPT * meter.spread.surge * blind_days)
+            max(0.5 * sigma, sigmas * sigma + SURGE_KEPT * max(least_surge, meter.spread.surge) * blind_days)
             for meter in meters
             for sigma in [meter.spread.over(blind_days)]
         )
