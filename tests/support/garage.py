@@ -23,12 +23,9 @@ def change(day, name, start, end, bays, **fields):
 class Garage:
     """With `checked`, the foreman judges the plans after each batch of events."""
 
-    def __init__(self, catalogue, checked=True):
-        self.yard, self._raw, self._checked = (
-            Yard(Config(parse_catalogue(catalogue), "best", "events")),
-            tomllib.loads(catalogue),
-            checked,
-        )
+    def __init__(self, catalogue, checked=True, at_once=None):
+        self.yard = Yard(Config(parse_catalogue(catalogue), "best", "events"), at_once)
+        self._raw, self._checked = tomllib.loads(catalogue), checked
         self.events, self.plans, self.updates, self.now = [], {}, [], -1e9
 
     def take(self, *events):

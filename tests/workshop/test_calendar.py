@@ -274,7 +274,8 @@ def test_a_random_fleet_through_closures_and_missed_visits_gets_plans_that_can_b
         later[f"v{n}"] = max(
             (each for each in own[0] if each["topic"] == "telemetry"), key=lambda each: each["at"]
         )
-    site = Garage(text := with_workshop(text, rng.choice([1, 2]))).take(*first)
+    text = with_workshop(text, rng.choice([1, 2]))
+    site = Garage(text, at_once=(None, 1, 2)[seed % 3]).take(*first)
     for name, plan in site.plans.items():
         rate = site.forecast(name)
         assert findings(text, [each for each in first if each["vehicle_id"] == name], plan, rate) == []
@@ -340,3 +341,12 @@ def test_a_task_that_was_left_out_comes_back_if_there_is_room_before_the_promise
     assert site.take(*due(10), done(-385, "belt")).first()["components"] == ["oil"]
     site.take(change(0.5, "extra", 10.25, 10.75, 1))
     assert site.take(on(1, 10)).take(on(2, 10)).first()["components"] == ["belt", "oil"]
+
+
+def test_a_visit_is_never_longer_than_its_slot_when_a_reading_and_a_shorter_slot_arrive_together():
+    more = "components.belt = { preventive_cost = 10, duration_hours = 4, every = { days = 400 } }"
+    site = Garage(with_workshop(ONE_TASK + more, 1), at_once=1).take(change(0, "shut", 0, 10, 0))
+    site.take(*due(10), done(-385, "belt"), *due(60, "w"), done(0, "belt", vehicle_id="w"))
+    assert site.first()["components"] == ["belt", "oil"]
+    site.take(on(2, 10, "w"), on(2, 10))
+    assert (site.first()["components"], site.day(), site.day("w")) == (["oil"], 10, 10)

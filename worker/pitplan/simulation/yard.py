@@ -14,10 +14,10 @@ from pitplan.workshop.mail import Letter, change_fact
 
 
 class Yard:
-    """Their states, and their inboxes."""
+    """Their states, and their inboxes. With `at_once`, bids are answered while other vehicles still wait."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, at_once: int | None = None) -> None:
+        self.config, self._at_once = config, at_once
         self.vehicles: dict[str, VehicleState] = {}
         self.workshops = {name: WorkshopState(name) for name in config.catalogue.workshops}
         self._inboxes: dict[bool, dict[str, list[Fact]]] = {False: defaultdict(list), True: defaultdict(list)}
@@ -48,8 +48,8 @@ class Yard:
         return updates
 
     def _take(self, workshops: bool) -> list[tuple[str, list[Fact]]]:
-        taken, self._inboxes[workshops] = self._inboxes[workshops], defaultdict(list)
-        return list(taken.items())
+        inboxes = self._inboxes[workshops]
+        return [(name, inboxes.pop(name)) for name in list(inboxes)[: self._at_once]]
 
     def _post(self, letters: Iterable[Letter]) -> None:
         for letter in letters:

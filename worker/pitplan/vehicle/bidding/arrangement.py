@@ -79,8 +79,9 @@ class Arrangement:
         if now_ms - self.told_ms < DAY_MS - HOUR_MS:
             return
         for visit_id, slot in self.slots.items():
-            if 0 < hours.promised_from_ms(slot.start_ms) - now_ms <= ASK_AGAIN_DAYS * DAY_MS:
-                self.left_out.pop(visit_id, None)
+            soon = 0 < hours.promised_from_ms(slot.start_ms) - now_ms <= ASK_AGAIN_DAYS * DAY_MS
+            if soon and self.left_out.pop(visit_id, None):
+                self.asked.pop(visit_id, None)  # The plan must wait for a slot that is long enough.
 
     def leave(self, vehicle_id: str, workshop: str, now_ms: int, wall_ms: int) -> Letter:
         self.number = max(self.number + 1, wall_ms)
