@@ -1,6 +1,7 @@
 """Workbooks, names, and the way from a history to a calendar."""
 
 import json
+import shlex
 import tomllib
 import zipfile
 from datetime import datetime, time, timedelta
@@ -208,3 +209,18 @@ def test_a_starter_is_marked_illustrative_and_can_be_checked_and_simulated(tmp_p
         True,
         True,
     )
+
+
+def test_the_command_that_init_suggests_reads_the_history_as_init_did(site, tmp_path):
+    rows = [
+        f'V{n};{day}/0{month}/2025;Oil;"{month}1,500"'
+        for n in range(3)
+        for day, month in enumerate(range(1, 9), 13)
+    ]
+    (path := tmp_path / "job book.csv").write_text("\n".join(["Vehicle;Date;Work done;Clock face", *rows]))
+    given = ["--column", "odometer_km=Clock face", "--decimal", "point", "--timezone", "Asia/Tokyo"]
+    said = cli("init", path, *given, "--output", site.catalogue, "--force").stderr
+    site.start()
+    site.cli(*shlex.split(said.partition("terminal: pitplan ")[2]))
+    site.cli("wait")
+    assert site.show("V0")["meters"]["odometer_km"]["reading"] == 81_500

@@ -1,5 +1,6 @@
 """The command `pitplan init`."""
 
+import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import click
 
 from pitplan.cli.options import file_errors, option
 from pitplan.cli.output import note
-from pitplan.cli.sheets import dialect_of, sheet_options
+from pitplan.cli.sheets import as_arguments, dialect_of, sheet_options
 
 if TYPE_CHECKING:
     from pitplan.fitting.intervals import Row
@@ -57,8 +58,9 @@ def init(
         f"Wrote {output}, with {len(profile.components)} component(s). Read its comments, and put in your "
         f"own figures."
     )
-    then = f", and in a second terminal: pitplan send {history}" if history else ""
-    note(f"Next: pitplan run --catalogue {output}{then}")
+    note(f"Next: pitplan run --catalogue {shlex.quote(output)}")
+    if history:
+        note(f"Then, in a second terminal: pitplan send {shlex.join([history, *as_arguments(sheet)])}")
 
 
 def _from_history(name: str, sheet: dict[str, Any], bays: int) -> str:

@@ -53,6 +53,19 @@ def sheet_options(command: Command) -> Command:
     return with_sheet
 
 
+def as_arguments(sheet: dict[str, Any]) -> list[str]:
+    """The options that were given, as they would be typed again."""
+    given = sheet | {"decimal": {".": "point", ",": "comma"}.get(sheet["decimal"])}
+    flags = {"columns": "column", "constants": "set"}
+    return [
+        word
+        for name, values in given.items()
+        for value in (values if isinstance(values, tuple) else [values])
+        if value
+        for word in (f"--{flags.get(name, name).replace('_', '-')}", value)
+    ]
+
+
 def dialect_of(
     columns: tuple[str, ...],
     constants: tuple[str, ...],
