@@ -5,7 +5,7 @@ from math import inf
 
 from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.messages.values import DAY_MS, MINUTE_MS
-from pitplan.vehicle.planning.dated import DatedVisit
+from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.due import NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import days_until, running_days_by
@@ -121,9 +121,22 @@ def with_latest(
                 late.setdefault(name, visit)
         if latest_ms < inf:  # Rounding must not put a visit that is on its limit past it.
             latest_ms = start_ms if 0 < start_ms - latest_ms < 2000 else round(latest_ms / 1000) * 1000
-        found.append(visit._replace(latest_ms=None if latest_ms == inf else int(latest_ms)))
+        tasks = tuple(_due_by_the_calendar(assessment, limits, task, start_ms) for task in visit.tasks)
+        found.append(visit._replace(tasks=tasks, latest_ms=None if latest_ms == inf else int(latest_ms)))
         limits.carry_out(start_ms, names)
     return found, late
+
+
+def _due_by_the_calendar(assessment: Assessment, limits: Limits, task: DatedTask, start_ms: int) -> DatedTask:
+    """The engine takes a later life's months at their shortest, so work on time could look overdue."""
+    name = task.component
+    if task.due_ms is None or task.due_ms >= start_ms or name not in limits.renewed:
+        return task
+    wear, spec = assessment.wear.get(name), assessment.specs.get(name)
+    if not (wear and wear.dates and spec) or spec.weibull or spec.gauge:
+        return task
+    limit_ms = limits.date_ms(name)
+    return task._replace(due_ms=round(limit_ms / 1000) * 1000) if limit_ms < inf else task
 
 
 def until_too_soon(assessment: Assessment, visits: list[DatedVisit]) -> list[DatedVisit]:

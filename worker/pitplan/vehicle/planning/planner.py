@@ -142,7 +142,8 @@ def dated(visit: Visit, begin_ms: int, assessment: Assessment) -> DatedVisit:
 def _unmet(late: Mapping[str, DatedVisit], said: Sequence[VehicleWarning]) -> list[VehicleWarning]:
     passed, unmet = {warning.subject for warning in said if warning.code == "limit-passed"}, []
     for name in sorted(late.keys() - passed):
-        mend = f" {why}" if (why := late[name].why) and "mend" in why else ""
+        why = late[name].why or ""
+        mend = f" {why}" if "mend" in why else " Another bay, or an extra shift, may mend it." * bool(why)
         message = f"{name} cannot be brought in before its limit.{mend}"
         unmet.append(VehicleWarning("limit-unreachable", name, message))
     return unmet
