@@ -350,3 +350,21 @@ def test_a_visit_is_never_longer_than_its_slot_when_a_reading_and_a_shorter_slot
     assert site.first()["components"] == ["belt", "oil"]
     site.take(on(2, 10, "w"), on(2, 10))
     assert (site.first()["components"], site.day(), site.day("w")) == (["oil"], 10, 10)
+
+
+def test_work_that_is_past_a_limit_takes_an_earlier_day_that_comes_free_though_it_was_promised():
+    site = garage(*(each for n in range(4) for each in due(-5, f"v{n}")))
+    assert sorted(map(site.day, site.plans)) == [0, 0, 1, 1]
+    site.take(change(0, "bay", 0.25, 0.75, 2))
+    assert sorted((site.day(name), site.first(name)["moved_by"] or "") for name in site.plans) == [
+        *[(0, "")] * 2,
+        *[(0, "limit")] * 2,
+    ]
+
+
+def test_a_later_task_that_is_within_its_months_is_not_shown_as_overdue():
+    catalogue = ONE_TASK.replace("odometer_km = 10000", "months = 3")
+    site = garage(done(0, "oil"), done(70, "oil"), reading(150, 0), catalogue=catalogue)
+    visits = site.plans["v"]["visits"]
+    assert len(visits) > 1
+    assert all(task["due"] >= visit["start"] for visit in visits for task in visit["tasks"])

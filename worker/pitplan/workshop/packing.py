@@ -6,7 +6,7 @@ It starts from the calendar as it stands, so its work grows with what has change
 from collections.abc import Iterator, Mapping
 from math import inf
 
-from pitplan.messages.values import MINUTE_MS
+from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.workshop import tuning
 from pitplan.workshop.board import Board, Key
 from pitplan.workshop.hours import Hours
@@ -29,6 +29,7 @@ class Packer:
             key: slot for key, slot in before.items() if key in bids and slot.attempt == bids[key].attempt
         }
         self._unit = max((bid.unit for bid in bids.values()), default=1.0)
+        self._far_gain = tuning.FAR_GAIN * min((bid.unit for bid in bids.values()), default=0.0)
         self._prices: dict[Key, Prices] = {}
 
     def prices(self, key: Key) -> Prices:
@@ -57,6 +58,11 @@ class Packer:
         for key in pressing:
             if key in pushy or (roomier and self._could_be_better(key)):
                 self._improve(key, key in pushy or self._is_late(key) or self.prices(key).is_last_chance)
+        if any(self.board.slots.get(key) != self._before[key] for key in changed & self._before.keys()):
+            # What has moved may have left room for one that is about to be promised.
+            for key in pressing:
+                if self.prices(key).is_last_chance and self._could_be_better(key):
+                    self._improve(key, True)
         return self.board.slots
 
     def _keep_what_stands(self) -> None:
@@ -188,6 +194,8 @@ class Packer:
     def _improve(self, key: Key, pushing: bool) -> None:
         held = self.board.take(key)
         to_beat = self.prices(key).of(held) - 1e-6 * self._unit
+        if held and self._hours.promised_from_ms(held.start_ms) > self._now_ms + tuning.FAR_DAYS * DAY_MS:
+            to_beat -= self._far_gain
         moves, _ = self._best_moves(key, to_beat, tuning.TRIALS * pushing, frozenset([key]))
         self._apply(moves or {key: held})
 

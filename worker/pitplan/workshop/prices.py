@@ -59,6 +59,8 @@ class Prices:
             return cost
         if day > self._told_day:
             cost += self._put_off
+        if self._put_off and day < self._told_day:  # Late work takes any earlier day that comes free.
+            return cost + self.bid.unit * tuning.NEW_DAY
         if self.promised:
             return cost + self._unit * tuning.BROKEN_PROMISE
         if day < self._notice_day and offer is None:

@@ -1,7 +1,7 @@
 """Why a visit is where it is, in words for the foreman. No sentence holds a figure that drifts."""
 
 from pitplan.messages.plans import MovedBy
-from pitplan.messages.values import HOUR_MS
+from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import Bid, Slot
 from pitplan.workshop.prices import Prices
@@ -33,7 +33,7 @@ def moved_by(prices: Prices, hours: Hours, slot: Slot, closed: bool, by_person: 
 
 def why(prices: Prices, hours: Hours, slot: Slot) -> str:
     bid, day = prices.bid, hours.day_of(slot.start_ms)
-    wanted = hours.day_of(bid.wanted_ms)
+    wanted, option = hours.day_of(bid.wanted_ms), bid.option_for(slot.components) or bid.options[0]
     if slot.booked:
         trouble = {"clash": " Every bay is booked then.", "shut": " The workshop is shut then."}
         text = "It is booked." + "".join(trouble[each] for each in (slot.trouble or "").split())
@@ -46,14 +46,10 @@ def why(prices: Prices, hours: Hours, slot: Slot) -> str:
         )
     elif slot.opportunity:
         text = "The vehicle stands still then anyway."
-    elif (
-        day == wanted
-        or abs(prices.own(day, bid.options[0], None) - prices.own(wanted, bid.options[0], None))
-        < 0.02 * bid.unit
-    ):
+    elif prices.own(day, option, None) < prices.own(wanted, option, None) + 0.02 * bid.unit:
         text = (
             "It is the last open day that is safely before its limit."
-            if _is_near_limit(bid)
+            if prices.latest_ms - slot.start_ms < 10 * DAY_MS
             else "It is the cheapest open day."
         )
     elif prices.before and hours.day_of(prices.before.start_ms) == day:
@@ -61,16 +57,12 @@ def why(prices: Prices, hours: Hours, slot: Slot) -> str:
     else:
         text = f"Its best day is {'later' if day < wanted else 'sooner'}, but there was no room for it then."
     if left_out := [name for name in bid.options[0].components if name not in slot.components]:
-        text += f" There is no time for {', '.join(left_out)}, which is left for another visit."
+        text += f" There was no time that day for {', '.join(left_out)}, so that is left for another visit."
     return f"{text} {MOVED[slot.moved_by]}" if slot.moved_by else text
 
 
 def why_unplaced(bid: Bid, hours: Hours, now_ms: int) -> str:
     return _no_room(bid, hours, max(now_ms, bid.earliest_ms))
-
-
-def _is_near_limit(bid: Bid) -> bool:
-    return bid.latest_ms is not None and bid.latest_ms - bid.wanted_ms < 10 * 24 * HOUR_MS
 
 
 def _no_room(bid: Bid, hours: Hours, from_ms: int) -> str:

@@ -11,8 +11,10 @@ LATE_DAY = 1.0  # for each day past a limit; higher lets an overdue vehicle push
 
 NIGHT = 1.2  # left overnight; higher splits more work that is too long for a day into two visits
 SHORT_NOTICE = 1.5  # moving a visit into the notice; lower fills idle days, and surprises more drivers
-NEW_DAY = 0.15  # moving one that is not promised yet; lower is cheaper, and publishes more
+NEW_DAY = 0.07  # moving one that is not promised yet; lower is cheaper, and publishes more
 LAST_NEW_DAY = 0.02  # the same in the last day before it is promised, when the forecast is at its best
+# A visit this many days from its promise will be looked at again, so a move for its sake must gain this too.
+FAR_DAYS, FAR_GAIN = 5, 0.11
 NEW_TIME = 0.02  # the same for a new hour or bay, and for a change of tasks
 
 LATE_WITHIN_DAYS = 21  # work that misses its limit and has no bay this soon is reported, not parked far off

@@ -80,7 +80,8 @@ class Arrangement:
             return
         for visit_id, slot in self.slots.items():
             soon = 0 < hours.promised_from_ms(slot.start_ms) - now_ms <= ASK_AGAIN_DAYS * DAY_MS
-            if soon and self.left_out.pop(visit_id, None):
+            if soon and self.left_out.get(visit_id):
+                del self.left_out[visit_id]
                 self.asked.pop(visit_id, None)  # The plan must wait for a slot that is long enough.
 
     def leave(self, vehicle_id: str, workshop: str, now_ms: int, wall_ms: int) -> Letter:

@@ -17,7 +17,7 @@ from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import PRICED_DAYS, Bid, Offer, Option, Slot
 
-RISK = 1.2  # renewals that using up all of a margin costs; higher breaks fewer promises, and wastes more life
+RISK = 1.45  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
 RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power
 PACED_DAYS = 4  # a visit that is wanted this near to a margin is there because of it
 LEAST_TO_LEAVE_OUT = 0.1  # set-ups; so that a task is left out only for want of room
@@ -124,10 +124,10 @@ class Bidder:
         limit_ms, safe_ms = limits.latest_ms([name]), limits.latest_ms([name], 1.0)
         if not safe_ms < limit_ms < inf:
             return np.zeros_like(dates_ms)
-        in_hand: Floats = ((limit_ms - dates_ms) / (limit_ms - safe_ms)).clip(0)
-        if self._profile.margin_days is not None:  # A margin that is set is kept wherever there is room.
-            return (1 - in_hand.clip(0, 1)) ** 2
-        return np.exp(-RISK_DECAY * in_hand)
+        in_hand = ((limit_ms - dates_ms) / (limit_ms - safe_ms)).clip(0)
+        learned = self._profile.margin_days is None  # One that is set is kept wherever there is room.
+        risk: Floats = np.exp(-RISK_DECAY * in_hand) if learned else (1 - in_hand.clip(0, 1)) ** 2
+        return risk
 
     def _setups_lost(self, name: str, wanted: DatedVisit, limits: Limits, dates_ms: Floats) -> Floats:
         """Coming early for the task that sets the pace brings all later visits forward too."""
