@@ -14,7 +14,7 @@ from tests.support.trucks import trucks_catalogue
 def bench_site():
     with tempfile.TemporaryDirectory() as folder:
         server = Server(folder)
-        site = Site(folder, server.url, server.client)
+        site = Site(folder, server.url, server.client, forked=False)
         site.catalogue.write_text(trucks_catalogue())
         try:
             yield site

@@ -18,9 +18,11 @@ from pitplan.store.database import opened
 from pitplan.store.keys import shard_of
 from pitplan.store.vehicles import all_vehicles
 from tests.support.events import CATALOGUE
+from tests.support.forked import Forked
 from tests.support.servers import eventually
 
 PITPLAN = [sys.executable, "-m", "pitplan"]
+CAN_FORK = sys.platform == "linux"  # macOS's own libraries do not survive a fork
 _numbers = count()
 
 
@@ -35,11 +37,16 @@ def cli(*arguments, input=None, ok=True):
 
 
 class Worker:
-    def __init__(self, folder, *arguments, env=None):
+    def __init__(self, folder, *arguments, env=None, forked=False):
         self._log = Path(folder) / f"worker-{next(_numbers)}.log"
+        command = ["run", "--http", "127.0.0.1:0", *map(str, arguments)]
+        environment = clean_environment(**env or {})
         with self._log.open("w") as log:
-            command = [*PITPLAN, "run", "--http", "127.0.0.1:0", *map(str, arguments)]
-            self.process = subprocess.Popen(command, stderr=log, env=clean_environment(**env or {}))
+            self.process = (
+                Forked(command, self._log, environment)
+                if forked and not env
+                else subprocess.Popen([*PITPLAN, *command], stderr=log, env=environment)
+            )
 
     @property
     def log(self):
@@ -95,12 +102,12 @@ class Worker:
 
 
 class Site:
-    def __init__(self, folder, url, client, shards=1, namespace=None):
+    def __init__(self, folder, url, client, shards=1, namespace=None, forked=CAN_FORK):
         self.folder, self.url, self.redis, self.shards = Path(folder), url, client, shards
         self.namespace = namespace or f"test{os.getpid()}x{next(_numbers)}"
         self.catalogue = self.folder / f"{self.namespace}.toml"
         self.catalogue.write_text(CATALOGUE)
-        self.workers = []
+        self.workers, self._forked = [], forked
 
     @property
     def target(self):
@@ -111,7 +118,7 @@ class Site:
 
     def start(self, *arguments, clock="events", wait=True, env=None):
         options = ["--catalogue", self.catalogue, "--clock", clock, "--shards", self.shards, *self.target]
-        self.workers.append(worker := Worker(self.folder, *options, *arguments, env=env))
+        self.workers.append(worker := Worker(self.folder, *options, *arguments, env=env, forked=self._forked))
         return worker.ready() if wait else worker
 
     def cli(self, *arguments, **options):
