@@ -53,6 +53,10 @@ def test_no_update_and_no_figure_comes_later_for_a_corridor(clock):
     assert sum(spared for _, spared in found.values()) > 15 * VEHICLES
 
 
+def test_no_update_comes_later_when_an_odd_day_drops_out_of_a_short_history():
+    assert first_late(100_324, "events")[0] is None
+
+
 @pytest.mark.parametrize(
     ("event", "spared"),
     [

@@ -49,6 +49,27 @@ def test_rare_vehicles_get_sound_plans(seed):
     assert list(findings_after_each(*random_vehicle(seed))) == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(102_185, id="a season's work is not done early for a task that it includes"),
+        pytest.param(102_377, id="a task waits for its window though another has a limit before it"),
+        pytest.param(106_085, id="a limit that is reached as a stop begins holds until the stop ends"),
+        pytest.param(107_977, id="a monthly task stays monthly through a lay-up"),
+        pytest.param(107_996, id="a season is kept in a plan of decades"),
+        pytest.param(108_992, id="work that costs nothing is planned once"),
+        pytest.param(109_150, id="the plan ends before a limit that it does not cover"),
+    ],
+)
+def test_rare_mixes_of_rules_get_sound_plans(seed):
+    assert list(findings_after_each(*ruled_vehicle(seed), RuleChecker)) == []
+
+
+def test_a_monthly_task_is_not_done_twice_in_a_week_of_a_lay_up():
+    catalogue, [events] = ruled_vehicle(107_977)
+    assert min(b - a for a, b in pairwise(Desk(catalogue).take(*events).days_of("c3"))) > 20
+
+
 def case(name):
     """The vehicle's desk after both files, which the checker must pass too."""
     catalogue, batches = (CASES / "catalogue.toml").read_text(), []

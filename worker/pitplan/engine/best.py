@@ -1,6 +1,6 @@
 """The `best` method: set-up shares, then the recursion, then a search over tasks and dates."""
 
-from math import exp
+from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -37,17 +37,9 @@ def plan(problem: ClockedProblem, layout: Layout) -> Found:
     # Limits must hold as far as visits are reported.
     horizon = min(terms.lookahead, max(terms.horizon, layout.terms.horizon))
     terms = terms._replace(downtime_cost=worth, horizon=horizon)
-    columns = whole(layout.components)
-    limited = (np.minimum(columns["limit"], columns["limit_cal"]) <= columns["interval"]).any()
-    start = group(
-        layout.components,
-        layout.opportunities,
-        layout.booked,
-        terms,
-        False,
-        tuning.BEAM_WITH_LIMITS if limited else 1,
-    )
-    found = _search(layout, terms, *start)
+    found = _afresh(layout, terms)
+    if _breaks_a_rule(found, terms):
+        terms, found = _nearer(layout, terms) or (terms, found)
     if problem.standing and (kept := _with_standing(problem, layout, terms, found)):
         # Holding a distant visit costs nothing: it is weighed again as it comes nearer.
         distance = min(1.0, max(0.0, problem.standing[0].start) / terms.cycle)
@@ -72,6 +64,33 @@ def plan(problem: ClockedProblem, layout: Layout) -> Found:
             layout.components, layout.opportunities, layout.booked, terms, visits, tasks, worth
         )
     return Found(whole(visits)[:count], tasks[:count], found.cost)
+
+
+def _afresh(layout: Layout, terms: Terms) -> Found:
+    columns = whole(layout.components)
+    limited = (np.minimum(columns["limit"], columns["limit_cal"]) <= columns["interval"]).any()
+    beam = tuning.BEAM_WITH_LIMITS if limited else 1
+    visits, tasks = group(layout.components, layout.opportunities, layout.booked, terms, False, beam)
+    # The search dates a visit by the operating clock, which stands still in a lay-up. So name its piece.
+    dates, used = whole(visits)["cal"], whole(visits)["opportunity"]
+    for o, piece in enumerate(layout.pieces):
+        if piece.id is None and piece.room == inf and layout.opportunities[o].usable and o not in used:
+            used[np.flatnonzero((used < 0) & (abs(dates - piece.start) <= terms.tick))[:1]] = o
+    return _search(layout, terms, visits, tasks)
+
+
+def _breaks_a_rule(found: Found, terms: Terms) -> bool:
+    return found.cost > tuning.EARLY * terms.late
+
+
+def _nearer(layout: Layout, terms: Terms) -> tuple[Terms, Found] | None:
+    """A sound plan that ends sooner. To meet a window years off, the search may spoil the near visits."""
+    period = 0.0 if layout.booked.any() else whole(layout.components)["period"].max()
+    while period and (cut := terms.horizon / 2) >= 2 * period:
+        terms = terms._replace(horizon=cut, lookahead=terms.lookahead - cut)
+        if not _breaks_a_rule(found := _afresh(layout, terms), terms):
+            return terms, found
+    return None
 
 
 def _search(layout: Layout, terms: Terms, visits: Visits, tasks: Flags) -> Found:
@@ -150,7 +169,11 @@ def _with_standing(problem: ClockedProblem, layout: Layout, terms: Terms, found:
     )
     tasks |= layout.booked[whole(visits)["opportunity"]]
     order = np.argsort(whole(visits)["op"], kind="stable")
-    return _search(layout, terms, visits[order], tasks[order])
+    kept = _search(layout, terms, visits[order], tasks[order])
+    # One-off work may cost nothing, so no price would keep it from being planned in both sets of visits.
+    columns = whole(layout.components)
+    one_off = np.isinf(columns["interval"]) & (columns["included_by"] == 0)
+    return None if (kept.tasks.sum(axis=0) > found.tasks.sum(axis=0).clip(1))[one_off].any() else kept
 
 
 def _needed(layout: Layout, visits: Visits, tasks: Flags) -> int:

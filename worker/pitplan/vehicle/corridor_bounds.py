@@ -89,8 +89,10 @@ def corridor_for(
     if min(ahead, behind) <= 0:
         return None
     # Time alone moves an unsteady forecast, as old days drop out of it. That gets a quarter of the room.
-    until_ms = min(until_ms, now_ms + min(ahead, behind) / max(2 * noise, 1e-12) * DAY_MS)
-    ahead, behind = (each - noise * (until_ms - now_ms) / DAY_MS / 2 for each in (ahead, behind))
+    # They weigh most where the history is short.
+    slip = noise * max(0.5, 2 * (1 - weight_days / (1.44 * HALF_LIFE_DAYS)))
+    until_ms = min(until_ms, now_ms + min(ahead, behind) / max(4 * slip, 1e-12) * DAY_MS)
+    ahead, behind = (each - slip * (until_ms - now_ms) / DAY_MS for each in (ahead, behind))
     if turning_ms < inf:
         until_ms = min(until_ms, turning_ms - 2 * ahead * (DAY_MS + (turning_ms - now_ms) / weight_days))
     lines = {name: _line(each) for name, each in meters.items()}

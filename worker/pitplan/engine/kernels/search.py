@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.engine.kernels import lives, tuning
+from pitplan.engine.kernels import links, lives, tuning
 from pitplan.engine.kernels.assignment import assign
 from pitplan.engine.kernels.dates import LIFE, LifeRow, retime
 from pitplan.engine.kernels.jit import entry, leaf
@@ -134,6 +134,41 @@ def _split(
             k += 1
         op, cal = visits[k].op, visits[k].cal
     return count + added if added > for_good and wasted > added * terms.setup_cost else -1
+
+
+@leaf
+def _mend(
+    components: Components, opportunities: Opportunities, terms: Terms, draft: Draft, count: int, i: int
+) -> int:
+    """Add a visit when the first life of component `i` that ends too soon or too late is due."""
+    visits, op, cal = draft.visits, lives.PRESENT, lives.PRESENT
+    for k in range(count):
+        if not draft.tasks[k, i]:
+            continue
+        broken = lives.overrun(components, i, op, cal, visits[k].op, visits[k].cal)
+        if components[i].waits and components[i].included_by & links.includers_in(terms, draft.tasks, k) == 0:
+            broken = max(broken, lives.shortfall(components, i, op, cal, visits[k].op, visits[k].cal))
+        if broken > terms.tick:
+            at, date = lives.deadlines(components, i, op, cal)
+            if lives.on_calendar(components, i, op):
+                date = min(date, lives.due(components, i, op, cal))
+            else:
+                at = min(at, lives.due(components, i, op, cal))
+            if date < inf:
+                before = 0
+                while before < count and visits[before].resume <= date:
+                    before += 1
+                o, from_op, from_cal = position_before(visits, before)
+                on_date = op_at(opportunities, o, from_op, from_cal, date)
+                while opportunities[o].end <= date + terms.tick:
+                    o += 1
+                # The operating clock stands still in an opportunity, so it cannot name a date there.
+                if on_date <= at and opportunities[o].start <= date + terms.tick and opportunities[o].usable:
+                    return _insert(opportunities, terms, draft, count, o, 0.0)
+                at = min(at, on_date)
+            return _insert(opportunities, terms, draft, count, -1, max(0.0, at)) if at < inf else -1
+        op, cal = visits[k].op, visits[k].cal
+    return -1
 
 
 @leaf
@@ -357,6 +392,19 @@ def improve(
                 before = best
         if not best < before - tuning.ROUND_GAIN * terms.setup_cost - 1e4 * terms.cent:
             break
+    # The moves reach only the first visits, and a rule may be broken in any.
+    i, mends_left = 0, tuning.MENDS if best > tuning.EARLY * terms.late and moves_left > 0 else 0
+    while i < n and mends_left:
+        before = best
+        for each in range(count):
+            copy_visit(visits, tasks, each, draft.visits, draft.tasks, each)
+        moved = _mend(components, opportunities, terms, draft, count, i)
+        if moved >= 0:
+            mends_left -= 1
+            count, best = _adapt(
+                components, opportunities, booked, terms, draft, moved, visits, tasks, count, best
+            )
+        i += best >= before
     return (
         visits,
         tasks,

@@ -24,6 +24,7 @@ ADAPT_STEPS = 6  # times that tasks and dates adapt to one move
 FIRST_HOPE = 0.3  # set-ups by which a move may trail at first, and still be followed up
 POLISH_STEPS = 12  # on the final dates
 SPARE_VISITS = 8  # that moves may add
+MENDS = 8  # visits that are tried for tasks that are too soon or too late
 OPPORTUNITIES_OPENED = 12  # the nearest, each tried as a new visit
 
 # The size of moves, in cycles. Larger ones escape more ruts, and miss more near optima.

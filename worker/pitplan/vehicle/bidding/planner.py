@@ -6,7 +6,6 @@ rest are planned again after those. What a grant leaves out is remembered, so th
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
 
 from pitplan.engine.given import GivenVisits
 from pitplan.engine.problem import Method
@@ -24,7 +23,7 @@ from pitplan.vehicle.bidding.promises import with_promise_kept
 from pitplan.vehicle.bidding.warnings import about_its_slot, with_moved_by
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.identity import identified, outstanding
-from pitplan.vehicle.planning.limits import Limits
+from pitplan.vehicle.planning.limits import Limits, as_far_as_sound
 from pitplan.vehicle.planning.news import NEAR_DAYS
 from pitplan.vehicle.planning.planner import DatedProblem, dated, dated_problem, finished, solved
 from pitplan.vehicle.planning.under_way import visit_under_way
@@ -296,23 +295,6 @@ class SlotPlanner:
         found = in_opening_hours(self.assessment, self.hours, fixed, [visit], float(self.method == "best"))
         return found[0] if found else visit
 
-    def _as_far_as_sound(self, fixed: list[DatedVisit], rest: list[DatedVisit]) -> list[DatedVisit]:
-        """Bringing visits forward can bring a limit from beyond the plan's end into it.
-
-        The plan then ends sooner.
-        """
-        limits, visits = Limits(self.assessment), [*fixed, *rest]
-        renewed = [self.assessment.links.renewed_by(visit.components) for visit in visits]
-        last = {name: n for n, names in enumerate(renewed) for name in names}
-        booked = max((n for n, visit in enumerate(visits) if booking_of(self.assessment, visit)), default=-1)
-        ended: list[str] = []
-        for n, visit in enumerate(visits):
-            if n > max(len(fixed), booked) and min(map(limits.date_ms, ended), default=inf) < visit.start_ms:
-                return rest[: n - len(fixed)]
-            limits.carry_out(visit.start_ms, visit.components)
-            ended += [name for name in renewed[n] if last[name] == n]
-        return rest
-
     def _priced(
         self,
         begun: list[DatedVisit],
@@ -320,7 +302,7 @@ class SlotPlanner:
         visits: list[DatedVisit],
         rest: list[DatedVisit],
     ) -> tuple[DatedPlan, list[Bid]]:
-        rest = self._as_far_as_sound([*begun, *visits], rest)
+        rest = as_far_as_sound(self.assessment, [*begun, *visits], rest)
         assessment, ahead, coming = self.assessment, self._problem(begun), [*visits, *rest]
         given = GivenVisits(ahead.problem, ahead.given(coming))
         priced = [dated(each, ahead.begin_ms, assessment) for each in given.plan().visits]

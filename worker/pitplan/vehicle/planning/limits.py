@@ -11,6 +11,8 @@ from pitplan.vehicle.wear.due import NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import days_until, running_days_by
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Window
 
+_HAIR = 1e-9  # days; a limit that is reached just as a stop begins is not passed until the stop ends
+
 
 class Limits:
     """Each component's next limit, as one visit after another is carried out."""
@@ -40,7 +42,7 @@ class Limits:
         days = inf if by_use_alone else days
         if running_days < inf:
             running_days = self._lost_days + (running_days if running_days > 0 else 0.0)
-            by_use = days_until(self._ahead, running_days) if self._ahead else running_days
+            by_use = days_until(self._ahead, running_days + _HAIR) if self._ahead else running_days
             days = by_use if by_use < days else days
         return self._now_ms + days * DAY_MS if days < NEVER_DAYS else inf
 
@@ -139,17 +141,42 @@ def _due_by_the_calendar(assessment: Assessment, limits: Limits, task: DatedTask
     return task._replace(due_ms=round(limit_ms / 1000) * 1000) if limit_ms < inf else task
 
 
+def as_far_as_sound(
+    assessment: Assessment, fixed: Sequence[DatedVisit], rest: Sequence[DatedVisit]
+) -> list[DatedVisit]:
+    """`rest`, ending before any visit by which a component that is not planned again has reached its limit.
+
+    The engine keeps limits only as far as its horizon, and visits that are brought forward bring them nearer.
+    """
+    limits, visits, ended, first_ms = Limits(assessment), [*fixed, *rest], list[str](), inf
+    renewed = [assessment.links.renewed_by(visit.components) for visit in visits]
+    last = {name: n for n, names in enumerate(renewed) for name in names}
+    kept = max(len(fixed), _last_booked(assessment, visits))
+    for n, visit in enumerate(visits):
+        by_ms = visit.start_ms - ROUNDING_MS
+        # The visits since may have put a limit back, so `first_ms` only says when to look.
+        if n > kept and first_ms < by_ms and (first_ms := min(map(limits.date_ms, ended))) < by_ms:
+            return visits[len(fixed) : n]
+        limits.carry_out(visit.start_ms, visit.components)
+        ending = [name for name in renewed[n] if last[name] == n]
+        ended, first_ms = ended + ending, min([first_ms, *map(limits.date_ms, ending)])
+    return list(rest)
+
+
 def until_too_soon(assessment: Assessment, visits: list[DatedVisit]) -> list[DatedVisit]:
-    """The engine cannot know from which date a later fixed interval will count. Where it is out, the plan
-    ends."""
-    if not (assessment.has_windows and any(w.dates and w.dates.fixed for w in assessment.wear.values())):
+    """The engine cannot know from which date a later window will count. Where it is out, the plan ends."""
+    dates = [wear.dates for wear in assessment.wear.values() if wear.dates] if assessment.has_windows else []
+    if not any(each.fixed or each.season for each in dates):
         return visits
-    limits, booked = Limits(assessment), {name for name, each in assessment.offered.items() if each.booked}
+    limits, booked = Limits(assessment), _last_booked(assessment, visits)
     for n, visit in enumerate(visits):
         later = [name for name in visit.components if name in limits.renewed]
-        if visit.start_ms < limits.earliest_ms(later) - MINUTE_MS and booked.isdisjoint(
-            v.opportunity for v in visits[n:]
-        ):
+        if n > booked and visit.start_ms < limits.earliest_ms(later) - MINUTE_MS:
             return visits[:n]
         limits.carry_out(visit.start_ms, visit.components)
     return visits
+
+
+def _last_booked(assessment: Assessment, visits: Sequence[DatedVisit]) -> int:
+    offered = (assessment.offered.get(visit.opportunity or "") for visit in visits)
+    return max((n for n, each in enumerate(offered) if each and each.booked), default=-1)

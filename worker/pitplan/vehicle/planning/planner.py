@@ -10,7 +10,7 @@ from pitplan.engine.solver import solve_clocked
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit, VehicleWarning
 from pitplan.vehicle.planning.identity import identified, outstanding
-from pitplan.vehicle.planning.limits import Limits, until_too_soon, with_latest
+from pitplan.vehicle.planning.limits import Limits, as_far_as_sound, until_too_soon, with_latest
 from pitplan.vehicle.planning.news import near_visits
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.planning.warnings import warnings_for
@@ -50,7 +50,8 @@ def plan_vehicle(
             if not under_way
             or (visit.start_ms, visit.opportunity) != (under_way.start_ms, under_way.opportunity)
         ]
-        visits += solved(assessment, dated_problem(assessment, method, visits), kept)
+        rest = solved(assessment, dated_problem(assessment, method, visits), kept)
+        visits += as_far_as_sound(assessment, visits, rest) if method == "best" else rest
     old = outstanding(standing.visits, standing.renewals, assessment.renewals) if standing else []
     return finished(assessment, method, identified(until_too_soon(assessment, visits), old, ids))
 
