@@ -57,11 +57,11 @@ class Packer:
         pushy = changed | {key for key in homeless if key in self._before or roomier}
         for key in pressing:
             if key in pushy or (roomier and self._could_be_better(key)):
-                self._improve(key, key in pushy or self._is_late(key) or self.prices(key).is_last_chance)
+                self._improve(key, key in pushy or self._is_late(key) or self.prices(key).is_near_promise)
         if any(self.board.slots.get(key) != self._before[key] for key in changed & self._before.keys()):
             # What has moved may have left room for one that is about to be promised.
             for key in pressing:
-                if self.prices(key).is_last_chance and self._could_be_better(key):
+                if self.prices(key).is_near_promise and self._could_be_better(key):
                     self._improve(key, True)
         return self.board.slots
 

@@ -31,7 +31,8 @@ class Prices:
         self._told_day = hours.day_of(before.start_ms) if before else None
         promised_in_ms = hours.promised_from_ms(before.start_ms) - now_ms if before else inf
         self.promised = promised_in_ms <= 0
-        self.is_last_chance = 0 < promised_in_ms <= DAY_MS
+        self._is_last_chance = 0 < promised_in_ms <= DAY_MS
+        self.is_near_promise = 0 < promised_in_ms <= tuning.NEAR_DAYS * DAY_MS
         self.from_ms = max(now_ms, bid.earliest_ms)
         self.latest_ms = inf if bid.latest_ms is None else bid.latest_ms
         self._put_off = unit * tuning.PUT_OFF_AGAIN * bool(before and before.start_ms > self.latest_ms)
@@ -65,7 +66,7 @@ class Prices:
             return cost + self._unit * tuning.BROKEN_PROMISE
         if day < self._notice_day and offer is None:
             return cost + self.bid.unit * tuning.SHORT_NOTICE
-        last_chance = self.is_last_chance or day <= self._notice_day
+        last_chance = self._is_last_chance or day <= self._notice_day
         return cost + self.bid.unit * (tuning.LAST_NEW_DAY if last_chance else tuning.NEW_DAY)
 
     def of(self, slot: Slot | None) -> float:

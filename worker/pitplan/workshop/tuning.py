@@ -10,9 +10,10 @@ LATE_HOUR = 0.04  # for each hour into its day that late work waits; higher move
 LATE_DAY = 1.0  # for each day past a limit; higher lets an overdue vehicle push more others aside
 
 NIGHT = 1.2  # left overnight; higher splits more work that is too long for a day into two visits
-SHORT_NOTICE = 1.5  # moving a visit into the notice; lower fills idle days, and surprises more drivers
+SHORT_NOTICE = 4.0  # moving a visit into the notice; lower fills idle days, and surprises more drivers
 NEW_DAY = 0.07  # moving one that is not promised yet; lower is cheaper, and publishes more
 LAST_NEW_DAY = 0.02  # the same in the last day before it is promised, when the forecast is at its best
+NEAR_DAYS = 3  # before its promise, in which a visit may push others aside to reach a better day
 # A visit this many days from its promise will be looked at again, so a move for its sake must gain this too.
 FAR_DAYS, FAR_GAIN = 5, 0.11
 NEW_TIME = 0.02  # the same for a new hour or bay, and for a change of tasks
