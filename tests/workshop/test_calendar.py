@@ -368,3 +368,14 @@ def test_a_later_task_that_is_within_its_months_is_not_shown_as_overdue():
     visits = site.plans["v"]["visits"]
     assert len(visits) > 1
     assert all(task["due"] >= visit["start"] for visit in visits for task in visit["tasks"])
+
+
+@pytest.mark.parametrize(("now", "day"), [(0.2, 7), (0.7, 8)])
+def test_a_visit_is_not_moved_for_a_small_gain_to_a_day_whose_notice_has_begun(now, day):
+    catalogue = ONE_TASK.replace("setup_cost = 250", "setup_cost = 250\nmargin_days = 3")
+    events = [done(-50, "oil", km=0), *(reading(n, 9150 + 100 * n) for n in range(-30, 1))]
+    site = garage(change(0, "shut", 0, 8, 0), *events, catalogue=catalogue).take(
+        reading(now, 9150 + 100 * now)
+    )
+    assert site.day() == 8
+    assert site.take(change(now, "extra", 7.25, 7.75, 1)).day() == day

@@ -28,6 +28,9 @@ class Prices:
         self.bid, self.before, self._hours, self._unit = bid, before, hours, unit
         self._today = hours.day_of(now_ms)
         self._notice_day = self._today + hours.spec.notice_days
+        # The first day for which there is still full notice, at any of its hours.
+        begun = any(hours.promised_from_ms(a) <= now_ms for a, _ in hours.spans(self._notice_day)[:1])
+        self._open_day = self._notice_day + begun
         self._told_day = hours.day_of(before.start_ms) if before else None
         promised_in_ms = hours.promised_from_ms(before.start_ms) - now_ms if before else inf
         self.promised = promised_in_ms <= 0
@@ -64,9 +67,9 @@ class Prices:
             return cost + self.bid.unit * tuning.NEW_DAY
         if self.promised:
             return cost + self._unit * tuning.BROKEN_PROMISE
-        if day < self._notice_day and offer is None:
+        if day < self._open_day and offer is None:
             return cost + self.bid.unit * tuning.SHORT_NOTICE
-        last_chance = self._is_last_chance or day <= self._notice_day
+        last_chance = self._is_last_chance or day <= self._open_day
         return cost + self.bid.unit * (tuning.LAST_NEW_DAY if last_chance else tuning.NEW_DAY)
 
     def of(self, slot: Slot | None) -> float:
