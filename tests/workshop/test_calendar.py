@@ -150,6 +150,22 @@ def test_a_promised_day_holds_when_use_falls_and_gives_way_to_a_limit():
     assert (site.first()["moved_by"], site.codes()) == ("limit", ["visit-moved"])
 
 
+def test_a_promised_visit_keeps_its_tasks_when_use_falls():
+    more = "components.test = { preventive_cost = 900, duration_hours = 1, every = { days = 100 } }"
+    readings = [reading(n, 7800 + 300 * n) for n in range(-25, 1)]
+    catalogue = ONE_TASK.replace("preventive_cost = 300", "preventive_cost = 1500") + more
+    site = garage(done(-26, "oil", km=0), done(-95.5, "test"), *readings, catalogue=catalogue)
+    promised = site.first()
+    assert (promised["components"], site.day()) == (["oil", "test"], 4)
+    for day in range(1, 5):
+        site.take(reading(day, 7800 + day))
+        assert (site.first()["visit_id"], site.first()["components"]) == (
+            promised["visit_id"],
+            ["oil", "test"],
+        )
+        assert day_of(site.plans["v"]["visits"][1]["start"]) > 21
+
+
 def test_a_promised_day_holds_when_the_vehicle_is_laid_up():
     assert garage(*due(4)).take(opportunity(0.1, "yard", 0.5, 24 * 60, setup_cost=9999)).day() == 4
 

@@ -235,16 +235,26 @@ class SlotPlanner:
         )
 
     def _keeping_promises(self, near: list[DatedVisit], old: list[DatedVisit]) -> list[DatedVisit]:
+        wanted, promised = near, {}
         for visit in old:
             slot = self._slot(visit)
             if (
                 slot
                 and not slot.booked
                 and self.hours.promised_from_ms(slot.start_ms) <= self.assessment.now_ms
-                and visit.id not in {each.id for each in near}
             ):
-                near = with_promise_kept(self.assessment, near, visit, slot)
-        return near
+                near, promised[visit.id] = (
+                    with_promise_kept(self.assessment, near, visit, slot),
+                    slot.start_ms,
+                )
+        if near == wanted:
+            return near
+        # Later visits were grouped around the tasks that have been taken back, so they are planned again.
+        return [
+            v
+            for v in near
+            if v.id in promised or v.start_ms <= max(promised.values()) or booking_of(self.assessment, v)
+        ]
 
     def _granted(
         self, begun: list[DatedVisit], near: list[DatedVisit], known: list[DatedVisit]
