@@ -63,6 +63,13 @@ class Board:
         others = (self.slots[key] for key in self._by_vehicle[vehicle_id])
         return any(each.start_ms < end_ms and each.end_ms > start_ms for each in others)
 
+    def end_if_free(self, vehicle_id: str, bay: int, start_ms: int, work_ms: int) -> int | None:
+        """When the work would end, if it may start then and both the bay and the vehicle are free."""
+        if not (fit := self.hours.fits(start_ms, work_ms, bay)):
+            return None
+        taken = self.in_the_way(bay, start_ms, fit[0]) or self.is_elsewhere(vehicle_id, start_ms, fit[0])
+        return None if taken else fit[0]
+
     def starts(self, day: int, bay: int, from_ms: int, by_ms: float) -> Iterator[int]:
         """The times worth trying: an opening, or the end of other work."""
         held = self.on(day, bay)

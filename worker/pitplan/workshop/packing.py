@@ -12,6 +12,7 @@ from pitplan.workshop.board import Board, Key
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import Bid, Slot
 from pitplan.workshop.prices import Prices, Wish
+from pitplan.workshop.reshuffle import Reshuffle
 
 Moves = dict[Key, Slot | None]
 START_GRID_MS = 5 * MINUTE_MS
@@ -63,7 +64,23 @@ class Packer:
             for key in pressing:
                 if self.prices(key).is_near_promise and self._could_be_better(key):
                     self._improve(key, True)
+        if worst := self._worst_off(pressing, changed):
+            for key in Reshuffle(self.board, self.prices, self._fixed, worst, self._now_ms).carry_out():
+                self._improve(key, False)
         return self.board.slots
+
+    def _worst_off(self, keys: list[Key], changed: set[Key]) -> Key | None:
+        """Of those that have just been placed, or are about to be promised, one that loses much there."""
+        regrets = {}
+        for key in keys:
+            slot, before = self.board.slots.get(key), self._before.get(key)
+            if slot is None or (slot is before and key not in changed) or self._is_late(key):
+                continue
+            prices = self.prices(key)
+            if before is None or slot[2:6] != before[2:6] or prices.is_last_chance:
+                regrets[key] = prices.regret(slot) / prices.bid.unit
+        worst = max(regrets, key=regrets.__getitem__, default=None)
+        return worst if worst and regrets[worst] > tuning.MUCH else None
 
     def _keep_what_stands(self) -> None:
         """Work that has begun, then bookings, then each other slot that is still possible."""
@@ -95,13 +112,10 @@ class Packer:
         slot, bid = self._before[key], self._bids[key]
         if not (option := bid.option_for(slot.components)) or slot.start_ms < bid.earliest_ms:
             return None
-        fit = self._hours.fits(slot.start_ms, option.work_ms, slot.bay)
-        if not fit or self.board.in_the_way(slot.bay, slot.start_ms, fit[0]):
+        if (end_ms := self.board.end_if_free(key[0], slot.bay, slot.start_ms, option.work_ms)) is None:
             return None
-        if self.board.is_elsewhere(key[0], slot.start_ms, fit[0]):
-            return None
-        if slot.end_ms != fit[0] or slot.booked:
-            slot = slot._replace(end_ms=fit[0], booked=False, trouble=None)
+        if slot.end_ms != end_ms or slot.booked:
+            slot = slot._replace(end_ms=end_ms, booked=False, trouble=None)
         if bid.offers or slot.opportunity:
             offer = self.prices(key).offer_for(slot)
             slot = slot._replace(opportunity=offer.opportunity if offer else None)
@@ -143,23 +157,13 @@ class Packer:
         prices, board, before = self.prices(key), self.board, self._before.get(key)
         from_ms = max(prices.from_ms, wish.offer.start_ms if wish.offer else 0)
         by_ms, end_by_ms = inf if wish.late else prices.latest_ms, wish.offer.end_ms if wish.offer else inf
-        work_ms, place = wish.option.work_ms, None
         same_day = before and not wish.late and self._hours.day_of(before.start_ms) == wish.day
         if before and same_day and from_ms <= before.start_ms <= by_ms:
-            fit = self._hours.fits(before.start_ms, work_ms, before.bay)
-            if fit and fit[0] <= end_by_ms and not board.in_the_way(before.bay, before.start_ms, fit[0]):
-                place = (
-                    None
-                    if board.is_elsewhere(key[0], before.start_ms, fit[0])
-                    else (before.bay, before.start_ms, fit[0])
-                )
-        if place is None:
-            if not (gap := board.find(key[0], wish.day, work_ms, from_ms, by_ms, end_by_ms, wish.late)):
-                return None
-            place = gap[:3]
-        slot = Slot(key[1], prices.bid.attempt, *place, wish.option.components, None)
-        offer = prices.offer_for(slot)
-        return slot._replace(opportunity=offer.opportunity) if offer else slot
+            end_ms = board.end_if_free(key[0], before.bay, before.start_ms, wish.option.work_ms)
+            if end_ms is not None and end_ms <= end_by_ms:
+                return prices.slot_at(before.bay, before.start_ms, end_ms, wish.option)
+        gap = board.find(key[0], wish.day, wish.option.work_ms, from_ms, by_ms, end_by_ms, wish.late)
+        return prices.slot_at(gap.bay, gap.start_ms, gap.end_ms, wish.option) if gap else None
 
     def _free_gap(self, key: Key, to_beat: float) -> Slot | None:
         prices, best = self.prices(key), None

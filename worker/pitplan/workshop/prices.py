@@ -31,10 +31,11 @@ class Prices:
         # The first day for which there is still full notice, at any of its hours.
         begun = any(hours.promised_from_ms(a) <= now_ms for a, _ in hours.spans(self._notice_day)[:1])
         self._open_day = self._notice_day + begun
+        self._wanted_day = hours.day_of(bid.wanted_ms)
         self._told_day = hours.day_of(before.start_ms) if before else None
         promised_in_ms = hours.promised_from_ms(before.start_ms) - now_ms if before else inf
         self.promised = promised_in_ms <= 0
-        self._is_last_chance = 0 < promised_in_ms <= DAY_MS
+        self.is_last_chance = 0 < promised_in_ms <= DAY_MS
         self.is_near_promise = 0 < promised_in_ms <= tuning.NEAR_DAYS * DAY_MS
         self.from_ms = max(now_ms, bid.earliest_ms)
         self.latest_ms = inf if bid.latest_ms is None else bid.latest_ms
@@ -59,7 +60,10 @@ class Prices:
             cost += self._unit * tuning.LATE + self.bid.unit * tuning.LATE_DAY * min(
                 days, day + 1 - self._today
             )
-        if self._told_day is None or day == self._told_day:
+        if self._told_day is None:
+            sprung = day < self._open_day <= self._wanted_day and offer is None
+            return cost + self.bid.unit * tuning.SHORT_NOTICE * sprung
+        if day == self._told_day:
             return cost
         if day > self._told_day:
             cost += self._put_off
@@ -69,7 +73,7 @@ class Prices:
             return cost + self._unit * tuning.BROKEN_PROMISE
         if day < self._open_day and offer is None:
             return cost + self.bid.unit * tuning.SHORT_NOTICE
-        last_chance = self._is_last_chance or day <= self._open_day
+        last_chance = self.is_last_chance or day <= self._open_day
         return cost + self.bid.unit * (tuning.LAST_NEW_DAY if last_chance else tuning.NEW_DAY)
 
     def of(self, slot: Slot | None) -> float:
@@ -90,6 +94,15 @@ class Prices:
         if self.before and day == self._told_day and slot[2:6] != self.before[2:6]:
             cost += self.bid.unit * tuning.NEW_TIME
         return cost
+
+    def regret(self, slot: Slot) -> float:
+        """What it loses there, against its best day."""
+        return self.of(slot) - self.wishes[0].cost if self.wishes else 0.0
+
+    def slot_at(self, bay: int, start_ms: int, end_ms: int, option: Option) -> Slot:
+        slot = Slot(self.bid.visit_id, self.bid.attempt, bay, start_ms, end_ms, option.components, None)
+        offer = self.offer_for(slot)
+        return slot._replace(opportunity=offer.opportunity) if offer else slot
 
     def offer_for(self, slot: Slot) -> Offer | None:
         return next(

@@ -22,3 +22,7 @@ LATE_WITHIN_DAYS = 21  # work that misses its limit and has no bay this soon is 
 
 # Pushing others aside. More is slower, and packs a full workshop better.
 DAYS_TRIED, BAYS_TRIED, TRIALS, DEEPER_TRIALS = 8, 6, 12, 3
+
+MUCH = 0.13  # a visit that loses this is worth a reshuffle; lower is cheaper, slower, and publishes more
+DAYS_BEFORE, DAYS_AFTER = 7, 4  # its best day, that are reshuffled
+MOST_RESHUFFLED = 48  # visits; more take seconds, and a larger workshop has more gaps to choose from

@@ -17,7 +17,7 @@ from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import PRICED_DAYS, Bid, Offer, Option, Slot
 
-RISK = 1.55  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
+RISK = 1.85  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
 RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power
 PACED_DAYS = 4  # a visit that is wanted this near to a margin is there because of it
 LEAST_TO_LEAVE_OUT = 0.1  # set-ups; so that a task is left out only for want of room

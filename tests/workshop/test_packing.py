@@ -1,0 +1,58 @@
+"""The packer alone, against trying every way. Day 0 is a Monday."""
+
+from itertools import pairwise
+from math import inf
+from random import Random
+
+import pytest
+
+from pitplan.messages.catalogue import WorkshopSpec
+from pitplan.messages.values import HOUR_MS
+from pitplan.workshop.hours import Hours
+from pitplan.workshop.mail import Bid, Option
+from pitplan.workshop.packing import Packer
+
+HOURS = Hours(WorkshopSpec(timezone="UTC", bays=1, hours="Mo-Fr 07:00-17:00"))
+MONDAY = 739_621  # 5 January 2026
+NOW_MS = HOURS.midnight_ms(MONDAY)
+
+
+def bid(hours, costs, wanted):
+    option = Option(("work",), round(hours * HOUR_MS), tuple(costs))
+    wanted_ms = HOURS.midnight_ms(MONDAY + wanted) + 7 * HOUR_MS
+    return Bid("visit", 0, wanted_ms, 0, wanted_ms + 10 * HOUR_MS, 100.0, MONDAY, (option,), (), None)
+
+
+def packed_days(bids):
+    bids = {(f"v{n}", "visit"): each for n, each in enumerate(bids)}
+    slots = Packer(HOURS, NOW_MS, bids, {}).pack(set(bids), True)
+    spans = sorted((slot.start_ms, slot.end_ms) for slot in slots.values())
+    assert all(a[1] <= b[0] for a, b in pairwise(spans))
+    return [HOURS.day_of(slots[key].start_ms) - MONDAY for key in bids]
+
+
+def least_loss(visits, free, to_beat=inf):
+    """`free` has the hours that are left on each day."""
+    if not visits:
+        return 0
+    (hours, rate, due), *others = visits
+    for day in free:
+        if day <= due and hours <= free[day] and (loss := rate * (due - day)) < to_beat:
+            to_beat = min(to_beat, loss + least_loss(others, free | {day: free[day] - hours}, to_beat - loss))
+    return to_beat
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_crowded_week_is_packed_as_cheaply_as_by_trying_every_way(seed):
+    rng = Random(seed)
+    # Each is due on Thursday or Friday, and loses so much for each day that it comes sooner.
+    visits = [(rng.choice([2.5, 4, 4.5, 5.5, 7]), rng.randint(4, 20), rng.randint(17, 18)) for _ in range(7)]
+    days = packed_days([bid(h, [rate * abs(due - d) for d in range(30)], due) for h, rate, due in visits])
+    loss = sum(rate * abs(due - day) for day, (_, rate, due) in zip(days, visits, strict=True))
+    least = least_loss(visits, dict.fromkeys([18, 17, 16, 15, 14, 11, 10], 10))
+    assert least <= loss <= least + 2  # which is not worth an update
+
+
+@pytest.mark.parametrize(("wanted", "day"), [(7, 7), (4, 1)])
+def test_a_new_visit_that_can_have_full_notice_is_not_given_a_nearer_day_for_a_small_gain(wanted, day):
+    assert packed_days([bid(4, [50, 0, *[50] * 28], wanted)]) == [day]
