@@ -30,7 +30,7 @@ class Packer:
             key: slot for key, slot in before.items() if key in bids and slot.attempt == bids[key].attempt
         }
         self._unit = max((bid.unit for bid in bids.values()), default=1.0)
-        self._far_gain = tuning.FAR_GAIN * min((bid.unit for bid in bids.values()), default=0.0)
+        self._least_unit = min((bid.unit for bid in bids.values()), default=0.0)
         self._prices: dict[Key, Prices] = {}
 
     def prices(self, key: Key) -> Prices:
@@ -78,9 +78,10 @@ class Packer:
                 continue
             prices = self.prices(key)
             if before is None or slot[2:6] != before[2:6] or prices.is_last_chance:
-                regrets[key] = prices.regret(slot) / prices.bid.unit
-        worst = max(regrets, key=regrets.__getitem__, default=None)
-        return worst if worst and regrets[worst] > tuning.MUCH else None
+                much = tuning.FAR_MUCH if self._far_gain(key, slot) else tuning.MUCH
+                if (regret := prices.regret(slot)) > much * prices.bid.unit:
+                    regrets[key] = regret
+        return max(regrets, key=regrets.__getitem__, default=None)
 
     def _keep_what_stands(self) -> None:
         """Work that has begun, then bookings, then each other slot that is still possible."""
@@ -195,11 +196,16 @@ class Packer:
                 self.board.put(key, slot)
         return undo
 
+    def _far_gain(self, key: Key, slot: Slot) -> float:
+        if abs(slot.start_ms - self._bids[key].wanted_ms) > tuning.ASTRAY_DAYS * DAY_MS:
+            return 0.0
+        days = (self._hours.promised_from_ms(slot.start_ms) - self._now_ms) / DAY_MS
+        return tuning.FAR_GAIN * self._least_unit * min(max(0.0, days - tuning.NEAR_DAYS), tuning.FAR_DAYS)
+
     def _improve(self, key: Key, pushing: bool) -> None:
         held = self.board.take(key)
         to_beat = self.prices(key).of(held) - 1e-6 * self._unit
-        if held and self._hours.promised_from_ms(held.start_ms) > self._now_ms + tuning.FAR_DAYS * DAY_MS:
-            to_beat -= self._far_gain
+        to_beat -= self._far_gain(key, held) if held else 0.0
         moves, _ = self._best_moves(key, to_beat, tuning.TRIALS * pushing, frozenset([key]))
         self._apply(moves or {key: held})
 

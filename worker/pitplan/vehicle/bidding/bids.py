@@ -17,8 +17,9 @@ from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import PRICED_DAYS, Bid, Offer, Option, Slot
 
-RISK = 1.85  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
+RISK = 1.7  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
 RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power
+LEAST_BLIND = 0.3  # of the notice; however near a date is, there must be time to answer to a surge
 PACED_DAYS = 4  # a visit that is wanted this near to a margin is there because of it
 LEAST_TO_LEAVE_OUT = 0.1  # set-ups; so that a task is left out only for want of room
 PULL = 0.001  # set-ups a day toward the engine's date, which has weighed later visits too
@@ -125,8 +126,14 @@ class Bidder:
         if not safe_ms < limit_ms < inf:
             return np.zeros_like(dates_ms)
         in_hand = ((limit_ms - dates_ms) / (limit_ms - safe_ms)).clip(0)
+        # A date within the notice is nearer than the margin allows for, so the forecast can be less wrong.
+        blind = (dates_ms - self._assessment.now_ms + DAY_MS) / ((self._hours.spec.notice_days + 1) * DAY_MS)
         learned = self._profile.margin_days is None  # One that is set is kept wherever there is room.
-        risk: Floats = np.exp(-RISK_DECAY * in_hand) if learned else (1 - in_hand.clip(0, 1)) ** 2
+        risk: Floats = (
+            np.exp(-RISK_DECAY * in_hand / np.sqrt(blind.clip(LEAST_BLIND, 1)))
+            if learned
+            else (1 - in_hand.clip(0, 1)) ** 2
+        )
         return risk
 
     def _setups_lost(self, name: str, wanted: DatedVisit, limits: Limits, dates_ms: Floats) -> Floats:
