@@ -14,7 +14,7 @@ from pitplan.workshop.packing import Packer
 
 HOURS = Hours(WorkshopSpec(timezone="UTC", bays=1, hours="Mo-Fr 07:00-17:00"))
 MONDAY = 739_621  # 5 January 2026
-NOW_MS = HOURS.midnight_ms(MONDAY)
+NOW_MS = HOURS.midnight_ms(MONDAY) + 6 * HOUR_MS
 
 
 def bid(hours, costs, wanted):
@@ -42,14 +42,14 @@ def least_loss(visits, free, to_beat=inf):
     return to_beat
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_crowded_week_is_packed_as_cheaply_as_by_trying_every_way(seed):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_crowded_week_that_is_about_to_be_promised_is_packed_as_cheaply_as_by_trying_every_way(seed):
     rng = Random(seed)
-    # Each is due on Thursday or Friday, and loses so much for each day that it comes sooner.
-    visits = [(rng.choice([2.5, 4, 4.5, 5.5, 7]), rng.randint(4, 20), rng.randint(17, 18)) for _ in range(7)]
+    # Each is due on Wednesday or Thursday, and loses so much for each day that it comes sooner.
+    visits = [(rng.choice([2.5, 4, 4.5, 5.5, 7]), rng.randint(4, 20), rng.randint(9, 10)) for _ in range(6)]
     days = packed_days([bid(h, [rate * abs(due - d) for d in range(30)], due) for h, rate, due in visits])
     loss = sum(rate * abs(due - day) for day, (_, rate, due) in zip(days, visits, strict=True))
-    least = least_loss(visits, dict.fromkeys([18, 17, 16, 15, 14, 11, 10], 10))
+    least = least_loss(visits, dict.fromkeys([10, 9, 8, 7], 10))
     assert least <= loss <= least + 2  # which is not worth an update
 
 

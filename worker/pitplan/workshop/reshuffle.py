@@ -66,9 +66,9 @@ class Reshuffle:
         return max(0, sum(b - a for a, b in spans) - held_ms)
 
     def _choices(self, room_ms: dict[BayDay, int], unit: float) -> Iterator[Choice]:
-        """No visit is offered a place at which it would lose more than this one can gain."""
+        """No visit is offered a place at which it would lose more than the two worst off can gain."""
         hours = self._board.hours
-        to_gain = self._prices(self._key).regret(self._old[self._key])
+        to_gain = sum(sorted(self._prices(key).regret(slot) for key, slot in self._old.items())[-2:])
         for key, slot in self._old.items():
             prices = self._prices(key)
             most, told = prices.of(slot) + to_gain, prices.before
