@@ -30,7 +30,8 @@ def readings(count):
 async def plain_rate(site, broker, count):
     client, times, finished = redis.asyncio.from_url(site.url), [], asyncio.Event()
     if broker.scheme == "mqtt":
-        stream = MQTTBroker(broker.url, logger=None)
+        # The answer to a ping waits behind the backlog, so on a slow machine one would end the connection.
+        stream = MQTTBroker(broker.url, logger=None, keepalive=3600)
         subscribe = stream.subscriber("plain", qos=QoS.AT_LEAST_ONCE, ack_policy=AckPolicy.ACK)
     else:
         stream = KafkaBroker(broker.url.partition("//")[2], logger=None)
