@@ -17,7 +17,7 @@ from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.mail import PRICED_DAYS, Bid, Offer, Option, Slot
 
-RISK = 1.7  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
+RISK = 1.5  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
 RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power
 LEAST_BLIND = 0.3  # of the notice; however near a date is, there must be time to answer to a surge
 PACED_DAYS = 4  # a visit that is wanted this near to a margin is there because of it
