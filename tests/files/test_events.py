@@ -195,3 +195,19 @@ def test_one_bad_record_keeps_the_whole_file_back(site, tmp_path):
     assert site.entries("telemetry") == []
     site.cli("send", "-", "--skip-bad", input=path.read_bytes())
     assert len(site.entries("telemetry")) == 2
+
+
+def test_skipped_records_are_counted_beyond_those_that_are_named(tmp_path):
+    (path := tmp_path / "f.jsonl").write_text(LINES + '{"topic": "telemetry", "vehicle_id": "x"}\n' * 25)
+    result = cli("send", path, "--dry-run", "--skip-bad")
+    assert len(result.stdout.splitlines()) == 2
+    assert "and 15 more." in result.stderr
+    assert "Skipping 25 bad record(s)." in result.stderr
+
+
+def test_records_with_no_column_for_the_work_get_one_error_that_says_how_to_name_it(read):
+    text = "vehicle_id,at,What\n" + "7,2026-03-02T08:00:00Z,oil\n" * 3
+    [error] = read(text, "--topic", "maintenance-done", ok=False).splitlines()
+    assert "--column 'components=HEADER'" in error
+    assert "'What'" in error
+    assert read(text, "--topic", "maintenance-done", "--column", "components=What")[0]["components"] == ["oil"]

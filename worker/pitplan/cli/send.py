@@ -74,6 +74,8 @@ def send(
                 f"{faults} bad record(s), named above, so nothing was sent. Mend them, or pass --skip-bad."
                 + ("" if counts or reader or feed != "pitplan" else " A vendor's file needs --format.")
             )
+        if faults:
+            note(f"Skipping {faults:,} bad record(s).")
         checked.seek(0)
         if dry_run:
             _print(checked)
@@ -129,6 +131,8 @@ def _check(
                     )
             if done % 1000 == 0:
                 advance(1000)
+    if faults > FAULTS_SHOWN:
+        note(f"{name}: and {faults - FAULTS_SHOWN:,} more.")
     if not counts and not faults:
         note(f"{name}: there is no event in it.")
     if early:

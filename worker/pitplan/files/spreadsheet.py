@@ -105,6 +105,11 @@ class Spreadsheet:
         columns = columns_of(table.headers, dialect.columns, dialect.constants, wanted)
         given = {name.partition(".")[0] for name in [*(each.field for each in columns), *dialect.constants]}
         self.topic = topic or (None if "topic" in given else topic_of(given - {*dialect.extra}, preferred))
+        if self.topic == "maintenance-done" and given.isdisjoint({"components", "cancelled", "topic"}):
+            raise FileError(
+                "no column says what work was done; name it with --column 'components=HEADER', or pass "
+                f"--set components=NAME. The columns are {', '.join(map(repr, table.headers))}"
+            )
         if where and self.topic:
             note(f"Reading table {table.label} as {self.topic}.")
         read = (
