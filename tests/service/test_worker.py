@@ -39,7 +39,9 @@ def test_the_papers_story_saves_104_and_then_275(site):
         }.items()
     )
     assert site.show("example")["plan"] == last
-    assert "saves 275.32" in site.cli("show", "example").stdout
+    shown = " ".join(site.cli("show", "example").stdout.split())
+    assert "saves 275.32" in shown
+    assert "2026-01-05 04:00 15:00 stop" in shown
 
 
 def test_a_stock_faststream_client_sends_an_event_and_reads_the_plan(live):

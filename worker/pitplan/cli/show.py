@@ -99,11 +99,11 @@ def _use(meter: str, used: float, projected: float) -> str:
 def print_visits(visits: "Sequence[PlannedVisit]", zone: str) -> None:
     """Their times are in `zone` already."""
     print_table(
-        [f"Start ({zone})", "Hours>", "Bay>", "Opportunity", "Tasks", "Saves>"],
+        [f"Start ({zone})", "End", "Bay>", "Opportunity", "Tasks", "Saves>"],
         [
             (
                 f"{v.start:%Y-%m-%d %H:%M}",
-                amount((v.end - v.start).total_seconds() / 3600),
+                f"{v.end:%H:%M}" if v.end.date() == v.start.date() else f"{v.end:%Y-%m-%d %H:%M}",
                 v.bay or "",
                 v.opportunity_id or "",
                 ", ".join(
