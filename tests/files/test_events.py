@@ -210,4 +210,6 @@ def test_records_with_no_column_for_the_work_get_one_error_that_says_how_to_name
     [error] = read(text, "--topic", "maintenance-done", ok=False).splitlines()
     assert "--column 'components=HEADER'" in error
     assert "'What'" in error
-    assert read(text, "--topic", "maintenance-done", "--column", "components=What")[0]["components"] == ["oil"]
+    assert read(text, "--topic", "maintenance-done", "--column", "components=What")[0]["components"] == [
+        "oil"
+    ]
