@@ -1,10 +1,16 @@
 import csv
 import io
 import json
+from datetime import UTC, datetime
 
 import pytest
 from icalendar import Calendar
 
+from pitplan.service.ingest import sort_entries
+from pitplan.service.outcomes import arrange_claim
+from pitplan.store import claims, streams
+from pitplan.store.config import config_in_force
+from pitplan.store.keys import GROUP, WORKSHOPS
 from tests.service.test_pages import HOSTILE, follow, texts
 from tests.support.browser import chromium, resize
 from tests.support.events import when
@@ -88,6 +94,27 @@ def test_a_backup_carries_the_calendar_into_another_number_of_shards(depot, new_
     copy.settle(change(0, "flood", 2.5, 4, 0))
     assert [each["revision"] for each in copy.calendars()] == [calendar["revision"] + 1]
     assert (worker.metric("pitplan_set_aside_vehicles"), bool(copy.updates())) == (0, True)
+
+
+def test_the_vehicles_that_a_closure_moves_are_replanned_before_those_that_it_does_not(site):
+    site.catalogue.write_text(with_workshop(ONE_TASK, 1))
+    worker = site.start()
+    site.settle(*due(1, "a"), *due(2, "b"), *due(10, "z"))
+    worker.stop()
+    site.send(change(0, "flood", 10, 11, 0))
+
+    async def next_in_line(database):
+        shard = database.shards[0]
+        [(_, entries)] = await database.redis.xreadgroup(GROUP, "test", {shard.key("workshop"): ">"})
+        [batch] = sort_entries("workshop", entries, 0, 1, datetime.now(UTC))
+        await streams.ingest(database, shard, "workshop", batch)
+        version, config = await config_in_force(database, shard)
+        lease = await claims.claim(database, shard, version, 9, 0, 0, WORKSHOPS)
+        packed = arrange_claim(lease.claims[0], config, lease.now_ms, "json")
+        await claims.commit(database, lease, [packed.commit])
+        return [each.id for each in (await claims.claim(database, shard, version, 9, 0, 0)).claims]
+
+    assert site.run(next_in_line) == ["z", "a", "b"]
 
 
 def test_simulating_bays_says_how_many_are_enough(tmp_path):

@@ -161,6 +161,7 @@ def _addressed(database: Database, shard: Shard, letters: Iterable[Letter]) -> l
             "kind": WORKSHOPS if each.to_workshop else VEHICLES,
             "id": each.addressee,
             "chunk": pack_letter(each),
+            "first": each.first,
         }
         for each in letters
     ]

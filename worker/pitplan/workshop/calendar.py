@@ -157,10 +157,9 @@ def _grants(
     for (name, visit_id), reason in sorted(state.unplaced.items()):
         unplaced[name].append((visit_id, reason))
     differing = (state.slots.items() ^ before[0].items()) | (state.unplaced.items() ^ before[1].items())
-    addressees = dict.fromkeys(
-        [*(state.vehicles if to_all else ()), *(key[0] for key, _ in differing)], False
-    )
-    addressees |= post.to_answer
+    # New hours go to all. Those that have moved hear first, so that their answers are packed in few rounds.
+    moved = {key[0] for key, _ in differing}
+    addressees = dict.fromkeys(state.vehicles if to_all else moved, False) | post.to_answer
     # By the clock as well, so that numbers still rise after a restore from a backup.
     state.number = max(state.number + 1, wall_ms)
     return [
@@ -179,6 +178,7 @@ def _grants(
                 ),
             ),
             waiting,
+            to_all and name in moved,
         )
         for name, waiting in addressees.items()
         if (each := state.vehicles.get(name)) and not each.leaving

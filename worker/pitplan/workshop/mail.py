@@ -109,6 +109,7 @@ class Letter(NamedTuple):
     addressee: str
     fact: tuple[Any, ...]
     urgent: bool
+    first: bool = False  # to be read before the others that are sent with it
 
 
 def change_fact(event: WorkshopEvent) -> tuple[Any, ...]:

@@ -59,6 +59,7 @@ end
 -- Mail is as old as the event that caused it, so `wait` sees the whole exchange through.
 local function deliver(letter, since)
   local box, mark = prefix .. letter.kind, string.sub(letter.chunk, 1, 1)
+  if letter.first then since = since - 1 end
   call('RPUSH', box .. 'inbox:' .. letter.id, letter.chunk)
   call('ZADD', box .. 'roster', 'NX', 0, letter.id)
   call('ZADD', box .. (mark == '!' and 'urgent' or mark == '+' and 'prompt' or 'routine'), 'LT', whole(since), letter.id)
