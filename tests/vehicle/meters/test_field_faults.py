@@ -144,6 +144,24 @@ def test_a_record_that_disagrees_with_telemetry_sets_only_the_age(desk, day, km)
     assert desk.odometer == before
 
 
+def test_a_busy_week_adds_no_use_to_the_time_before_telemetry_began(desk):
+    desk.take(*(reading(day, 50_000 + 100 * day) for day in range(41)), done(-60, "part"))
+    assert desk.used() == pytest.approx(10_000)
+    desk.take(*(reading(40 + day, 54_000 + 300 * day) for day in range(1, 8)))
+    assert desk.used() == pytest.approx(12_100)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "used"),
+    [(41_000, 42_000, 9500), (None, 42_000, 10_000), (None, 420_000, 7000), (None, 0, 7000)],
+    ids=["between two", "before the first", "a digit too many", "a blank"],
+)
+def test_a_record_from_before_telemetry_takes_its_reading_from_the_records_around_it(before, after, used):
+    desk = Desk(EVERY_20000).take(*(reading(day, 50_000 + 100 * day) for day in range(11)), done(-60, "part"))
+    desk.take(done(-70, "part", km=before, kind="repair"), done(-50, "part", km=after, kind="repair"))
+    assert desk.used() == pytest.approx(used)
+
+
 def test_a_record_with_a_digit_too_many_does_not_hide_the_component_for_years(desk):
     desk.take(*steady(100), done(90, "part", km=360_000))
     assert (desk.used(), desk.codes) == (pytest.approx(4000), ["record-mismatch"])

@@ -27,6 +27,7 @@ from pitplan.vehicle.meters.rhythm import Rhythm, rhythm_of
 Source = Literal["pinned", "learned", "catalogue", "parked", "unknown"]
 
 STEADY_USE = Spread()
+FIRST_DAYS = 28  # of readings, whose rate stands for the time before them
 STUCK_DAYS = 2
 WITNESS_DAYS = 10  # the gain is needed in each so many, or running the engine to charge a battery would count
 # The meter that shows one to be stuck, what it must gain meanwhile, and a last-resort rate of exchange.
@@ -45,17 +46,43 @@ class Meter:
     spread: Spread = STEADY_USE
     stuck_since_unix_day: float | None = None
     by_telemetry: bool = False
+    noted: Sequence[tuple[int, float]] = ()  # on service records
 
     def total_at(self, unix_day: float) -> float:
-        """Between readings by interpolation, and beyond them at the forecast rate."""
+        """Between readings by interpolation, after them by the forecast, and before them as they began."""
         if self.series is None:
             return self.per_day * unix_day
         unix_days, totals = self.series.unix_days, self.series.totals
         if unix_day >= self.known_until_unix_day:
             return float(totals[-1] + self.per_day * (unix_day - self.known_until_unix_day))
         if unix_day < unix_days[0]:
-            return max(0.0, float(totals[0] - self.working_rate * (unix_days[0] - unix_day)))
+            return max(0.0, float(totals[0] - self._first_rate * (unix_days[0] - unix_day)))
         return float(np.interp(unix_day, unix_days, totals))
+
+    def total_among_records(self, unix_day: float) -> float:
+        """As `total_at`, but before the telemetry begins, by the readings on the records around that day."""
+        if not (self.series and self.by_telemetry) or unix_day >= self.series.unix_days[0]:
+            return self.total_at(unix_day)
+        first_unix_day, first = self.series.unix_days[0], self.series.totals[0]
+        if not (earlier := [each for each in self.noted if each[0] < first_unix_day * DAY_MS]):
+            return self.total_at(unix_day)
+        unix_days, totals, offsets, _ = clean(merge(NO_READINGS, earlier), self.limits)
+        totals = totals - offsets[-1]
+        if not _is_in_line(self, first - totals[-1], first_unix_day - unix_days[-1]):
+            return self.total_at(unix_day)
+        if unix_day < unix_days[0]:
+            return max(0.0, float(totals[0] - self._first_rate * (unix_days[0] - unix_day)))
+        return float(np.interp(unix_day, [*unix_days, first_unix_day], [*totals, first]))
+
+    @cached_property
+    def _first_rate(self) -> float:
+        """The forecast would do, but then a busy week would add to the use of months ago."""
+        assert self.series is not None
+        unix_days, totals = self.series.unix_days, self.series.totals
+        count = unix_days.searchsorted(unix_days[0] + FIRST_DAYS) + 1
+        if self.forecast == "pinned" or count >= len(unix_days):
+            return self.working_rate
+        return working_rate(unix_days[:count], totals[:count], self.limits.jitter, None) or self.working_rate
 
     @property
     def known_until_unix_day(self) -> float:
@@ -114,7 +141,7 @@ def _read(
         if series and (by_records := working_rate(by_hand.unix_days, by_hand.totals, limits.jitter, None)):
             prior, source = by_records, "learned"
         series = series or by_hand._replace(distrusted=[])
-    meter = Meter(series, limits, by_telemetry=telemetry is not None)
+    meter = Meter(series, limits, by_telemetry=telemetry is not None, noted=noted)
     rate = working_rate(series.unix_days, series.totals, limits.jitter, prior) if series else None
     if series and rate is not None:
         meter.per_day, meter.working_rate, meter.forecast = rate, rate, "learned"
@@ -133,14 +160,17 @@ def _extended(meter: Meter, series: Series, noted: list[tuple[int, float]]) -> S
     for at_ms, reading in noted:
         days = at_ms / DAY_MS - series.unix_days[-1]
         gain = reading + series.offsets[-1] - series.totals[-1]
-        if days > 0 and 0 <= gain <= min(
-            meter.limits.reach(np.array(days)), 3 * meter.working_rate * (days + 1) or np.inf
-        ):
+        if days > 0 and _is_in_line(meter, gain, days):
             series = series._replace(
                 unix_days=np.append(series.unix_days, series.unix_days[-1] + days),
                 totals=np.append(series.totals, series.totals[-1] + gain),
             )
     return series
+
+
+def _is_in_line(meter: Meter, gain: float, days: float) -> bool:
+    usual = 3 * meter.working_rate * (days + 1) or np.inf
+    return 0 <= gain <= min(float(meter.limits.reach(np.array(days))), usual)
 
 
 def _check_stuck(meter: Meter, witness: Meter, least_gain: float, exchange: float) -> None:

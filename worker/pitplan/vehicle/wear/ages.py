@@ -47,7 +47,7 @@ def total_at_record(meter: Meter, name: str, record: Record) -> tuple[float, boo
     unix_day = record.at_ms / DAY_MS
     reading = next((value for meter_name, value in record.readings if meter_name == name), None)
     if reading is None or meter.series is None:
-        return meter.total_at(unix_day), False
+        return meter.total_among_records(unix_day), False
     total, by_date, rate = meter.total_of(reading, unix_day), meter.total_at(unix_day), meter.working_rate
     too_high = total > max(meter.series.totals[-1], by_date) + AHEAD_DAYS * rate
     too_low = unix_day >= meter.series.unix_days[0] and total < min(
