@@ -122,6 +122,13 @@ def test_an_urgent_request_goes_before_the_days_routine_work_and_the_calendar_sa
     ]
 
 
+def test_a_visit_is_not_brought_forward_for_a_long_job_that_it_then_goes_without():
+    gearbox = event("work-request", 0.3, request_id="gearbox", due=when(4.5), duration_hours=12)
+    site = garage(*due(11)).take(gearbox)
+    [oil] = [each for each in site.calendar.slots if "oil" in each.components]
+    assert "gearbox" in oil.components or oil.start.day == 12
+
+
 @pytest.mark.parametrize(
     "news",
     [

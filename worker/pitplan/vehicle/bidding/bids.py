@@ -96,9 +96,12 @@ class Bidder:
             key=lambda name: elsewhere[name][today] - costs[name][today],
         )
         sets = [names, *self._shorter(names, spare, booking is not None)]
-        if slot and (needed if booking else overdue) <= set(slot.components) <= set(names):
-            sets.append(slot.components)
         latest_ms, allowed_ms = limits.latest_ms(names), limits.earliest_ms(names)
+        # It may stay as it is. But if it must come sooner for a task's sake, it does not come without that.
+        if slot:
+            least_kept = needed if booking or slot.start_ms > latest_ms > assessment.now_ms else overdue
+            if least_kept <= set(slot.components) <= set(names):
+                sets.append(slot.components)
         # A limit comes first, if the workshop is shut for all the time between the two.
         if (
             allowed_ms > earliest_ms
