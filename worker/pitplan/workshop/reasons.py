@@ -1,4 +1,7 @@
-"""Why a visit is where it is, in words for the foreman. No sentence holds a figure that drifts."""
+"""Why a visit is where it is, in words for the foreman.
+
+A reason is kept for as long as its slot, so it tells of the time when that was given, and holds no figure.
+"""
 
 from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import DAY_MS, HOUR_MS
@@ -48,16 +51,18 @@ def why(prices: Prices, hours: Hours, slot: Slot) -> str:
         text = "The vehicle stands still then anyway."
     elif prices.own(day, option, None) < prices.own(wanted, option, None) + 0.02 * bid.unit:
         text = (
-            "It is the last open day that is safely before its limit."
+            "It was given the last open day that was safely before its limit."
             if prices.latest_ms - slot.start_ms < 10 * DAY_MS
-            else "It is the cheapest open day."
+            else "It was given the cheapest open day."
         )
     elif prices.before and hours.day_of(prices.before.start_ms) == day:
         text = "It keeps the day that it was given."
     else:
-        text = f"Its best day is {'later' if day < wanted else 'sooner'}, but there was no room for it then."
+        text = (
+            f"Its best day was {'later' if day < wanted else 'sooner'}, but had no room when it was placed."
+        )
     if left_out := [name for name in bid.options[0].components if name not in slot.components]:
-        text += f" There was no time that day for {', '.join(left_out)}, so that is left for another visit."
+        text += f" There was no room for {', '.join(left_out)} as well, so that was left for another visit."
     return f"{text} {MOVED[slot.moved_by]}" if slot.moved_by else text
 
 
