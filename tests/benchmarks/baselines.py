@@ -50,7 +50,7 @@ async def bare_ingest(database, count):
 
     async def lane():
         while read := await database.redis.xreadgroup(GROUP, "bare", {stream: ">"}, count=streams.BATCH):
-            for batch in sort_entries("telemetry", read[0][1], 0, 1, datetime.now(UTC)):
+            for batch in sort_entries("telemetry", read[0][1], 0, 1, datetime.now(UTC), UTC):
                 await streams.ingest(database, shard, "telemetry", batch)
 
     await asyncio.gather(*(lane() for _ in range(LANES["telemetry"])))

@@ -142,7 +142,7 @@ def test_any_record_is_refused_or_can_be_stored_and_planned(topic, changes):
     except Refused as refusal:
         assert any(name in str(refusal) for name in [*changes, "at"])
     else:
-        as_fact = change_fact if topic == "workshop" else fact_of
+        as_fact = change_fact if topic == "workshop" else lambda each: fact_of(each, UTC)
         assert as_fact(read(encode_event(event), topic)) == as_fact(event)
         if topic != "workshop":
             desk = Desk().take(*steady(2), {"topic": topic, **json.loads(encode_event(event))})

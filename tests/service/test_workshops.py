@@ -106,7 +106,7 @@ def test_the_vehicles_that_a_closure_moves_are_replanned_before_those_that_it_do
     async def next_in_line(database):
         shard = database.shards[0]
         [(_, entries)] = await database.redis.xreadgroup(GROUP, "test", {shard.key("workshop"): ">"})
-        [batch] = sort_entries("workshop", entries, 0, 1, datetime.now(UTC))
+        [batch] = sort_entries("workshop", entries, 0, 1, datetime.now(UTC), UTC)
         await streams.ingest(database, shard, "workshop", batch)
         version, config = await config_in_force(database, shard)
         lease = await claims.claim(database, shard, version, 9, 0, 0, WORKSHOPS)

@@ -15,10 +15,9 @@ from pitplan.vehicle.view import view_of
 from tests.support.events import CATALOGUE, START, day_of
 
 
-def facts(events):
-    return list(
-        unpack_chunks([pack_chunk([fact_of(read_record(e, None, datetime.now(UTC))) for e in events], False)])
-    )
+def facts(events, zone=UTC):
+    read = [fact_of(read_record(each, None, datetime.now(UTC)), zone) for each in events]
+    return list(unpack_chunks([pack_chunk(read, False)]))
 
 
 def only(component, usage="odometer_km = 400, engine_hours = 8", extra=""):
@@ -54,7 +53,7 @@ class Desk:
         self.wall = self.wall if now is None else to_ms(START) + round(now * DAY_MS)
         state, new, corridor = (
             unpack_state("v", self.blob),
-            facts(events),
+            facts(events, self.config.catalogue.zone),
             self.replanned and self.replanned.corridor,
         )
         self.inbox += new

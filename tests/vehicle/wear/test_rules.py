@@ -136,6 +136,19 @@ def test_an_urgent_request_is_planned_at_once_and_other_work_joins_it_where_that
     assert (desk.days_of("brakes"), "part" in desk.plan.visits[0].components) == ([today], together)
 
 
+@pytest.mark.parametrize(
+    ("zone", "hours"), [("America/Los_Angeles", -8), ("UTC", 0), ("Pacific/Auckland", 13)]
+)
+def test_a_date_alone_is_all_of_that_day_in_the_catalogues_zone(zone, hours):
+    desk, midnight = Desk(f'timezone = "{zone}"\n{OIL}'), 10 - hours / 24
+    today = {"due": "2024-01-11", "not_before": "2024-01-11"}
+    desk.take(*steady(5), done(0, "part", km=0), event("work-request", 5, request_id="lamp", **today))
+    assert midnight <= desk.days_of("lamp")[0] < midnight + 1
+    desk.take(done(midnight + 0.95, "part", kind="deferral", until="2024-01-11"))
+    assert [desk.due(name) for name in ("lamp", "part")] == pytest.approx([midnight + 1] * 2, abs=1e-4)
+    assert "limit-passed" not in desk.codes
+
+
 def test_a_request_waits_for_its_parts_and_can_be_booked_or_cancelled():
     desk = Desk(OIL).take(*steady(45), done(0, "part", km=0), request(45, "recall", 80, not_before=when(60)))
     assert 60 <= desk.days_of("recall")[0] <= 80

@@ -15,11 +15,13 @@ from pitplan.messages.values import (
     Gauges,
     Instant,
     InstantOrDate,
+    InstantOrDay,
     Meters,
     Name,
     Names,
     Use,
     Version,
+    is_before,
 )
 
 Topic = Literal["telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request"]
@@ -110,7 +112,7 @@ class MaintenanceDone(_Metered):
         "deferral: looked at, and allowed until `until`.",
     )
     used: Use | None = Field(None, description="By meter: what the part that was fitted had done already.")
-    until: InstantOrDate | None = Field(None, description="For a deferral: the new limit.")
+    until: InstantOrDay | None = Field(None, description="For a deferral: the new limit.")
     started_at: Instant | None = None
     record_id: Name | None = Field(None, description="To correct or cancel the record by.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
@@ -124,7 +126,11 @@ class MaintenanceDone(_Metered):
             raise ValueError("components: must name at least one")
         if not self.cancelled and self.started_at and self.started_at > self.at:
             raise ValueError("started_at: must not be after `at`, when the work finished")
-        if not self.cancelled and self.kind == "deferral" and (self.until is None or self.until < self.at):
+        if (
+            not self.cancelled
+            and self.kind == "deferral"
+            and (self.until is None or is_before(self.until, self.at))
+        ):
             raise ValueError("until: is required for a deferral, and must not be before `at`")
         if not self.cancelled and self.until and self.kind != "deferral":
             raise ValueError('until: needs kind "deferral"; without that, this would renew the components')
@@ -185,11 +191,11 @@ class WorkRequest(_Event):
     topic = "work-request"
 
     request_id: Name
-    due: InstantOrDate | None = Field(None, description="Required, unless this is a cancellation.")
+    due: InstantOrDay | None = Field(None, description="Required, unless this is a cancellation.")
     description: str | None = Field(None, max_length=1000)
     cost: Amount | None = None
     duration_hours: Amount | None = Field(None, le=8760)
-    not_before: InstantOrDate | None = Field(None, description="Such as when its parts arrive.")
+    not_before: InstantOrDay | None = Field(None, description="Such as when its parts arrive.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
@@ -197,7 +203,7 @@ class WorkRequest(_Event):
     def _is_complete(self) -> Self:
         if not self.cancelled and self.due is None:
             raise ValueError("due: is required")
-        if not self.cancelled and self.due and self.not_before and self.not_before > self.due:
+        if not self.cancelled and self.due and self.not_before and is_before(self.due, self.not_before):
             raise ValueError("not_before: must not be after due")
         return self
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Annotated, Any
 
 from pydantic import (
@@ -23,6 +23,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
 MINUTE_MS, HOUR_MS, DAY_MS = 60_000, 3_600_000, 86_400_000
 _LAST_DATE = datetime(2300, 1, 1, tzinfo=UTC)
+_FURTHEST_WEST, _FURTHEST_EAST = timezone(timedelta(hours=-12)), timezone(timedelta(hours=14))
 _MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, March 1973
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -59,6 +60,30 @@ def _instant(value: Any) -> datetime:
     else:
         raise ValueError(f"must be {_TIME_FORMS}")
     raise ValueError("must lie between the years 1970 and 2300")
+
+
+def _instant_or_day(value: Any) -> datetime | date:
+    if isinstance(value, str) and _DATE.fullmatch(value):
+        try:
+            value = date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"there is no such date as {value}") from None
+    return _instant(start_of(value, UTC)).date() if type(value) is date else _instant(value)
+
+
+def start_of(when: datetime | date, zone: tzinfo) -> datetime:
+    return when if isinstance(when, datetime) else datetime.combine(when, time(), zone)
+
+
+def end_of(when: datetime | date, zone: tzinfo) -> datetime:
+    return when if isinstance(when, datetime) else datetime.combine(when, time(23, 59, 59), zone)
+
+
+def is_before(first: datetime | date, second: datetime | date) -> bool:
+    """In whatever zone a date alone may be meant."""
+    if type(first) is date and type(second) is date:
+        return first < second
+    return end_of(first, _FURTHEST_WEST) < start_of(second, _FURTHEST_EAST)
 
 
 def _text(value: Any) -> Any:
@@ -110,6 +135,16 @@ InstantOrDate = Annotated[
     BeforeValidator(
         lambda value: f"{value}T12:00:00Z" if isinstance(value, str) and _DATE.fullmatch(value) else value
     ),
+]
+# A date alone is all of that day. It stays a date until it meets the catalogue, which knows the zone.
+InstantOrDay = Annotated[
+    datetime | date,
+    PlainValidator(_instant_or_day),
+    PlainSerializer(
+        lambda when: (when.astimezone(UTC) if isinstance(when, datetime) else when).isoformat(),
+        when_used="json",
+    ),
+    WithJsonSchema({"type": ["string", "number"], "description": f"A date alone, or {_TIME_FORMS}"}),
 ]
 Name = Annotated[
     str,

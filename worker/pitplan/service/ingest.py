@@ -1,7 +1,7 @@
 """From stream entries to vehicles' inboxes. Each entry is judged alone, so none holds up its neighbours."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from logging import WARNING
 
 from pitplan.messages.dead_letter import DeadLetter
@@ -21,7 +21,7 @@ HEAVY_BYTES = 4 * 2**20
 
 
 def sort_entries(
-    topic: Topic, entries: Iterable[Entry], shard: int, shards: int, now: datetime
+    topic: Topic, entries: Iterable[Entry], shard: int, shards: int, now: datetime, zone: tzinfo
 ) -> Iterator[Batch]:
     """One batch, unless dead letters would make it too heavy for one call."""
     batch, weight = Batch(), 0
@@ -32,7 +32,7 @@ def sort_entries(
                 batch.misdirected[entry_id] = outgoing(event)
             else:
                 batch.facts[event.addressee].append(
-                    change_fact(event) if isinstance(event, WorkshopEvent) else fact_of(event)
+                    change_fact(event) if isinstance(event, WorkshopEvent) else fact_of(event, zone)
                 )
                 batch.accepted.append(entry_id)
         except Exception as error:
@@ -47,7 +47,8 @@ def sort_entries(
 
 
 async def ingest(context: Context, shard: Shard, topic: Topic, entries: Iterable[Entry]) -> None:
-    for batch in sort_entries(topic, entries, shard.number, context.database.shard_count, datetime.now(UTC)):
+    shards, zone = context.database.shard_count, context.config.catalogue.zone
+    for batch in sort_entries(topic, entries, shard.number, shards, datetime.now(UTC), zone):
         _record(context, topic, await streams.ingest(context.database, shard, topic, batch))
     if topic != "telemetry":
         context.work_waiting[shard, WORKSHOPS if topic == "workshop" else VEHICLES].set()

@@ -25,7 +25,11 @@ class Yard:
     def settle(self, events: Iterable[Event], wall_ms: int) -> list[tuple[str, DatedUpdate]]:
         """Take in the events, see the bids and grants through, and return the plan updates."""
         for event in events:
-            fact = change_fact(event) if isinstance(event, WorkshopEvent) else fact_of(event)
+            fact = (
+                change_fact(event)
+                if isinstance(event, WorkshopEvent)
+                else fact_of(event, self.config.catalogue.zone)
+            )
             self._inboxes[isinstance(event, WorkshopEvent)][event.addressee].append(fact)
         for name, state in self.vehicles.items():
             if state.wake_at_ms is not None and state.wake_at_ms <= wall_ms:

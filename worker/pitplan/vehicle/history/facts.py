@@ -1,7 +1,7 @@
 """Events in the compact form that is stored. Field order is part of the stored format."""
 
 import json
-from datetime import datetime
+from datetime import datetime, tzinfo
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from pitplan.messages.events import (
     WorkRequest,
     readings_of,
 )
-from pitplan.messages.values import ODOMETER, split_names, to_ms
+from pitplan.messages.values import ODOMETER, end_of, split_names, start_of, to_ms
 from pitplan.vehicle.history.readings import ODOMETER_FROM
 
 Pairs = tuple[tuple[str, float], ...]
@@ -82,7 +82,8 @@ class Setting(NamedTuple):
     in_service: int | None = None
 
 
-def fact_of(event: AboutVehicle) -> Fact:
+def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
+    """`zone` says when a day that is given as a date alone begins and ends."""
     at_ms = to_ms(event.at)
     if isinstance(event, Telemetry):
         readings = readings_of(event)
@@ -92,11 +93,11 @@ def fact_of(event: AboutVehicle) -> Fact:
             return READING, at_ms, readings, event.gauges or {}, event.remaining or {}
         return READING, at_ms, readings
     if isinstance(event, MaintenanceDone):
-        return RECORD, *_record(event, at_ms)
+        return RECORD, *_record(event, at_ms, zone)
     if isinstance(event, WorkRequest):
         asked = (
-            to_ms(event.due or event.at),
-            _ms(event.not_before),
+            to_ms(end_of(event.due or event.at, zone)),
+            to_ms(start_of(event.not_before, zone)) if event.not_before else None,
             event.cost or 0.0,
             event.duration_hours or 0.0,
         )
@@ -127,12 +128,13 @@ def _ms(moment: datetime | None) -> int | None:
     return to_ms(moment) if moment else None
 
 
-def _record(event: MaintenanceDone, at_ms: int) -> Record:
+def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:
     components, readings = (
         tuple(sorted({*(event.components or ())})),
         tuple(sorted(readings_of(event).items())),
     )
-    started_ms, more = _ms(event.started_at), (tuple(sorted((event.used or {}).items())), _ms(event.until))
+    started_ms, until_ms = _ms(event.started_at), to_ms(end_of(event.until, zone)) if event.until else None
+    more = tuple(sorted((event.used or {}).items())), until_ms
     if not (name := event.record_id):
         # It is known by its content, which also lets it be cancelled, wherever its names were split.
         parts = sorted(
