@@ -51,7 +51,7 @@ def test_a_released_format_opens_whole(site, version, source):
 
     if version > 1:
         site.catalogue.write_text(snapshot.WITH_A_WORKSHOP)
-    worker = site.start()
+    restored, worker = site.updates("v"), site.start()
     site.settle()
     if version > 1:
         assert_the_van_is_whole(site, worker, plans["van"])
@@ -66,7 +66,10 @@ def test_a_released_format_opens_whole(site, version, source):
     assert bus["meters"]["odometer_km"].items() >= {"reading": 500, "per_day": 100}.items(), (
         "one read and not stored"
     )
-    assert view["plan"]["revision"] == plans["v"]["revision"] + 1
+    # The reading in the inbox and the record not yet read are planned together, or one after the other.
+    since = site.updates("v")[len(restored) :]
+    assert [update["revision"] - plans["v"]["revision"] for update in since] in ([1], [1, 2])
+    assert (since[-1], since[-1]["reason"]) == (view["plan"], "maintenance-done")
     assert (site.show("sold")["retired"], worker.metric("pitplan_fleet_vehicles")) == (True, 2)
     assert [row["vehicle_id"] for row in worker.get("/vehicles").json()["vehicles"]] == ["v", "büs 2"]
 
