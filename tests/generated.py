@@ -6,7 +6,7 @@ import re
 import click
 
 from pitplan.cli import main
-from pitplan.messages.calendars import WorkshopUpdate
+from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
 from pitplan.messages.catalogue import Catalogue, parse_catalogue
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import MODELS, TOPICS
@@ -17,7 +17,13 @@ from pitplan.service.metric_list import METRICS
 from pitplan.vehicle.state import Config
 from tests.support.events import CATALOGUE, ROOT
 
-MESSAGES = {**MODELS, "plan-update": PlanUpdate, "workshop-update": WorkshopUpdate, "dead-letter": DeadLetter}
+MESSAGES = {
+    **MODELS,
+    "plan-update": PlanUpdate,
+    "workshop-update": WorkshopUpdate,
+    "visit-update": VisitUpdate,
+    "dead-letter": DeadLetter,
+}
 DOCUMENTS = {**MESSAGES, "vehicle-view": VehicleView, "catalogue": Catalogue}
 EXAMPLES = {path.stem: json.loads(path.read_text()) for path in (ROOT / "schemas/examples").glob("*.json")}
 

@@ -236,3 +236,58 @@ tests:
       exp_annotations:
         summary: A source or a sink cannot reach its broker.
         runbook: docs/operations.md#pitplanbrokerdown
+- interval: 1m
+  input_series:
+  - series: pitplan_workshop_work_seconds{workshop="depot"}
+    values: 50x10 95x90
+  - series: pitplan_workshop_labour_seconds{workshop="depot"}
+    values: 100x100
+  alert_rule_test:
+  - eval_time: 60m
+    alertname: PitplanLabourShort
+    exp_alerts: []
+  - eval_time: 80m
+    alertname: PitplanLabourShort
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        workshop: depot
+      exp_annotations:
+        summary: Planned work takes nearly all the time that the mechanics have.
+        runbook: docs/operations.md#pitplanlabourshort
+- interval: 1m
+  input_series:
+  - series: pitplan_workshop_reserve_taken_seconds{workshop="depot"}
+    values: 10x10 60x90
+  - series: pitplan_workshop_reserve_seconds{workshop="depot"}
+    values: 100x100
+  alert_rule_test:
+  - eval_time: 60m
+    alertname: PitplanReserveTaken
+    exp_alerts: []
+  - eval_time: 80m
+    alertname: PitplanReserveTaken
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        workshop: depot
+      exp_annotations:
+        summary: Planned work has taken over half of the time kept for breakdowns.
+        runbook: docs/operations.md#pitplanreservetaken
+- interval: 1m
+  input_series:
+  - series: pitplan_workshop_breakdown_wait_seconds{workshop="depot"}
+    values: 3600x10 18000x90
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: PitplanBreakdownWaiting
+    exp_alerts: []
+  - eval_time: 20m
+    alertname: PitplanBreakdownWaiting
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        workshop: depot
+      exp_annotations:
+        summary: A vehicle that cannot run waits over four opening hours for its repair.
+        runbook: docs/operations.md#pitplanbreakdownwaiting

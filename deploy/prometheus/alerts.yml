@@ -84,6 +84,30 @@ groups:
     annotations:
       summary: A workshop has no bay for some work before its limit.
       runbook: docs/operations.md#pitplanworkshopshort
+  - alert: PitplanLabourShort
+    expr: max by (workshop) (pitplan_workshop_work_seconds / (pitplan_workshop_labour_seconds > 0)) > 0.9
+    for: 1h
+    labels:
+      severity: warning
+    annotations:
+      summary: Planned work takes nearly all the time that the mechanics have.
+      runbook: docs/operations.md#pitplanlabourshort
+  - alert: PitplanReserveTaken
+    expr: max by (workshop) (pitplan_workshop_reserve_taken_seconds / (pitplan_workshop_reserve_seconds > 0)) > 0.5
+    for: 1h
+    labels:
+      severity: warning
+    annotations:
+      summary: Planned work has taken over half of the time kept for breakdowns.
+      runbook: docs/operations.md#pitplanreservetaken
+  - alert: PitplanBreakdownWaiting
+    expr: max by (workshop) (pitplan_workshop_breakdown_wait_seconds) > 4 * 3600
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: A vehicle that cannot run waits over four opening hours for its repair.
+      runbook: docs/operations.md#pitplanbreakdownwaiting
   - alert: PitplanFeedWithoutReadings
     expr: sum by (feed) (increase(pitplan_http_events_total{outcome="skipped"}[1h])) > 0 unless sum by (feed)
       (increase(pitplan_http_events_total{outcome="accepted"}[1h])) > 0

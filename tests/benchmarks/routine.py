@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.benchmarks.rig import bench_site
 from tests.support.events import done, reading
-from tests.support.releases import release_1
+from tests.support.releases import release
 from tests.support.servers import eventually
 from tests.support.trucks import trucks_catalogue
 
@@ -71,7 +71,7 @@ def _is_idle(site):
 def main():
     for name, kind in KINDS.items():
         events = fleet(*kind)
-        (old, _), (new, planned) = measure(*events, release_1()), measure(*events, None)
+        (old, _), (new, planned) = measure(*events, release(1)), measure(*events, None)
         print(
             f"{name:30} release 1 {old:.2f} ms a reading; now {new:.2f} ms: {old / new:.1f}x cheaper; "
             f"{planned:.0%} needed a plan",

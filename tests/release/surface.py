@@ -17,7 +17,7 @@ from pitplan.messages.problems import plan_as_json
 from pitplan.service.metric_list import METRICS
 from pitplan.simulation.bays import BayResult
 from pitplan.simulation.comparison import POLICIES, Result
-from pitplan.store.keys import DEAD_LETTER, GROUP, PLAN_UPDATE, WORKSHOP_UPDATE, Shard
+from pitplan.store.keys import DEAD_LETTER, GROUP, PLAN_UPDATE, VISIT_UPDATE, WORKSHOP_UPDATE, Shard
 from tests import generated
 
 SNAPSHOT = Path(__file__).with_name("surface.txt")
@@ -49,13 +49,13 @@ def messages():
         yield from schema_fields(name, generated.schema(name))
     yield from (
         f"stream {Shard('pitplan', 0).key(name)}"
-        for name in (*generated.TOPICS, PLAN_UPDATE, WORKSHOP_UPDATE, DEAD_LETTER)
+        for name in (*generated.TOPICS, PLAN_UPDATE, WORKSHOP_UPDATE, VISIT_UPDATE, DEAD_LETTER)
     )
     yield f"group {GROUP}"
     source = "".join(path.read_text() for path in Path(pitplan.__file__).parent.rglob("*.py"))
     yield from (
         f"warning {code}"
-        for code in re.findall(r'(?:VehicleWarning\(\s*|PlanWarning\(code=)"([a-z-]+)"', source)
+        for code in re.findall(r'(?:VehicleWarning\(\s*|PlanWarning\(\s*code=)"([a-z-]+)"', source)
     )
     yield from schema_fields("brokers", Brokers.model_json_schema())
     yield from schema_fields("fit", Finding.model_json_schema())
@@ -88,6 +88,8 @@ def routes():
         "WorkshopRow",
         "WorkshopWhatIf",
         "MovedVisit",
+        "DroppedTask",
+        "VisitList",
     ):
         yield from schema_fields("http", api["components"]["schemas"][name])
     for metric in METRICS:

@@ -19,8 +19,8 @@ def holds(new, old):
 
 def assert_the_van_is_whole(site, worker, plan):
     view, [slot] = site.show("van"), worker.get("/workshops/depot").json()["slots"]
-    assert (view["plan"], slot["visit_id"], slot["start"][:10]) == (
-        plan,
+    assert (holds(view["plan"], plan), slot["visit_id"], slot["start"][:10]) == (
+        True,
         plan["visits"][0]["visit_id"],
         "2024-02-14",
     ), "a request, its slot, and the closure before it is due"

@@ -1,17 +1,20 @@
-"""The upgrade, and the way back, with release 1 itself from git history."""
+"""The upgrade, and the way back, with the earlier releases themselves from git history."""
 
 import json
 import subprocess
 from collections import defaultdict
 
-from tests.support.events import CATALOGUE, done, opportunity, reading, steady
+from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady
 from tests.support.foreman import with_workshop
-from tests.support.releases import release_1
+from tests.support.garage import change
+from tests.support.releases import release
 from tests.support.site import PITPLAN, clean_environment
+from tests.workshop.depot import BELT
+from tests.workshop.test_calendar import ONE_TASK, due, on
 
 
 def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_site, tmp_path):
-    site, old, backup = new_site(shards=2), release_1(), tmp_path / "backup.jsonl"
+    site, old, backup = new_site(shards=2), release(1), tmp_path / "backup.jsonl"
 
     def old_command(*arguments, at=site):
         return subprocess.run(
@@ -67,3 +70,39 @@ def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_
         json.loads(old_command("show", "v1", "--json", at=back).stdout)["meters"]["odometer_km"]["reading"]
         == 12_000
     )
+
+
+def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site, tmp_path):
+    site, old, backup = new_site(shards=2), release(2), tmp_path / "backup.jsonl"
+    site.catalogue.write_text(with_workshop(ONE_TASK + BELT, 2))
+    running = site.start(env=old)
+    site.send(
+        *(each for n in range(40) for each in due(n // 2 - 1, f"v{n}")),
+        *(done(n - 400, "belt", vehicle_id=f"v{n}") for n in range(40)),
+        opportunity(0, "stop", 3.3, 8, vehicle_id="v30", booked=["oil"]),
+        change(0, "flood", 9, 10, 0),
+    )
+    for command in (["wait"], ["export", backup]):
+        subprocess.run([*PITPLAN, *command, *site.target], env=clean_environment(**old), check=True)
+    before = {slot["visit_id"]: slot for slot in site.calendars()[-1]["slots"]}
+    promised = {key: slot["start"][:10] for key, slot in before.items() if day_of(slot["start"]) < 7}
+
+    copy = new_site(shards=1)
+    copy.catalogue.write_text(site.catalogue.read_text())
+    copy.cli("import", backup, "--shards", 1)
+    workers = {each: each.start(wait=False) for each in (site, copy)}
+    assert (running.process.wait(120), "Upgrade pitplan" in running.log) == (1, True)
+    for each, worker in workers.items():
+        each.settle(*(on(0.1, n // 2 - 1, f"v{n}") for n in range(40)))
+        slots = {slot["visit_id"]: slot for slot in worker.ready().get("/workshops/depot").json()["slots"]}
+        assert {key: slots[key]["start"][:10] for key in promised} == promised != {}
+        assert before.keys() <= slots.keys()
+        planned = {
+            v["visit_id"]: v["start"]
+            for n in range(40)
+            for v in each.show(f"v{n}")["plan"]["visits"]
+            if v["bay"]
+        }
+        logged = worker.get("/workshops/depot/visits").json()["visits"]
+        assert planned == {key: slot["start"] for key, slot in slots.items()}
+        assert planned == {v["visit_id"]: v["start"] for v in logged if v["status"] != "withdrawn"}

@@ -1,6 +1,10 @@
+import json
+
 from pitplan.store.upkeep import trim
 from tests.support.events import reading, steady
 from tests.support.servers import eventually
+from tests.workshop.depot import catalogue
+from tests.workshop.test_calendar import due
 
 HOUR = 3_600_000
 
@@ -38,3 +42,18 @@ def test_nothing_is_trimmed_before_a_worker_has_read_it(site):
     site.send(reading(0, 1))
     site.run(lambda database: trim(database, database.shards[0], "test", 0))
     assert len(site.entries("telemetry")) == 1
+
+
+def test_a_quiet_workshops_only_calendar_outlasts_a_busy_ones(site):
+    site.catalogue.write_text(catalogue('bays = 1\n[workshops.quiet]\nbays = 1\nhours = "24/7"'))
+    worker = site.start()
+    site.settle(*due(3, "q", workshop="quiet"))
+    worker.stop()
+    site.redis.xgroup_create(stream := site.key("workshop-update"), "slow", id="0")
+    for _ in range(70):
+        entry = site.redis.xadd(stream, {"__data__": json.dumps({"workshop": "depot", "more": "x" * 2**20})})
+        site.redis.hset(site.key("workshops:latest"), "depot", entry)
+    site.run(lambda database: trim(database, database.shards[0], "test", 24 * HOUR))
+    kept = site.calendars()
+    assert len(kept) < 70
+    assert [len(each["slots"]) for each in kept if each["workshop"] == "quiet"][-1:] == [1]

@@ -1,17 +1,21 @@
 """Vehicles and a workshop through the real rules and the real stored format, with no Redis in between."""
 
 import tomllib
+from copy import deepcopy
 from datetime import UTC, datetime
 
 from pitplan.messages.catalogue import parse_catalogue
+from pitplan.messages.events import ProposedChange
 from pitplan.messages.wire import read_record
-from pitplan.simulation.yard import Yard
 from pitplan.store.codec import pack_state, pack_workshop, unpack_state, unpack_workshop
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.vehicle.view import view_of
-from pitplan.workshop.view import calendar_of
-from tests.support.events import day_of, when
+from pitplan.vehicle.workshop_what_if import Trial
+from pitplan.vehicle.yard import Yard
+from pitplan.workshop.hours import hours_of
+from pitplan.workshop.view import calendar_of, notes_of
+from tests.support.events import START, day_of, when
 from tests.support.foreman import Foreman, broken_promises
 
 
@@ -27,17 +31,24 @@ class Garage:
         self.yard = Yard(Config(parse_catalogue(catalogue), "best", "events"), at_once)
         self._raw, self._checked = tomllib.loads(catalogue), checked
         self.events, self.plans, self.updates, self.now = [], {}, [], -1e9
+        self.visit_updates, self.wall_day = [], None  # the second for the wall clock
 
     def take(self, *events):
         yard, found = self.yard, []
         self.events += events
-        self.now = max([self.now, *(day_of(each["at"]) for each in events if "vehicle_id" in each)])
+        self.now = max([self.now, *(day_of(each["at"]) for each in events)])
         read = [read_record(each, None, datetime.now(UTC)) for each in events]
-        for name, news in yard.settle(read, 10**12 + len(self.events)):
+        wall_ms = (
+            round(1000 * START.timestamp() + 86_400_000 * self.wall_day)
+            if self.wall_day
+            else 10**12 + len(self.events)
+        )
+        for name, news in yard.settle(read, wall_ms):
             update = plan_update(name, news).model_dump(mode="json")
             found += broken_promises(self.plans[name], update, self.now) if name in self.plans else ()
             self.updates.append(update)
             self.plans[name] = update
+        self.visit_updates += [each.model_dump(mode="json") for each in yard.visit_updates]
         yard.vehicles = {name: unpack_state(name, pack_state(each)) for name, each in yard.vehicles.items()}
         yard.workshops = {
             name: unpack_workshop(name, pack_workshop(each)) for name, each in yard.workshops.items()
@@ -67,7 +78,16 @@ class Garage:
 
     @property
     def calendar(self):
-        return calendar_of(self.yard.workshops["depot"], self.yard.config.catalogue.workshops["depot"], 0)
+        state = self.yard.workshops["depot"]
+        hours = hours_of(self.yard.specs["depot"], state.changes)
+        return calendar_of(state, hours, notes_of(state, hours, self.yard.config.catalogue), 0)
+
+    def what_if(self, **fields):
+        trial = Trial(self.yard.workshops["depot"], self.yard.config, ProposedChange(**fields), 10**12 + 9999)
+        names = []
+        while names := trial.run({name: deepcopy(self.yard.vehicles[name]) for name in names}):
+            pass
+        return trial.answer()
 
     @property
     def slots(self):

@@ -14,8 +14,9 @@ from click.testing import CliRunner
 from prometheus_client.parser import text_string_to_metric_families
 
 from pitplan.cli import main
+from pitplan.store.codec import unpack_workshop
 from pitplan.store.database import opened
-from pitplan.store.keys import shard_of
+from pitplan.store.keys import WORKSHOPS, shard_of
 from pitplan.store.vehicles import all_vehicles
 from tests.support.events import CATALOGUE
 from tests.support.forked import Forked
@@ -64,7 +65,7 @@ class Worker:
 
     def request(self, method, path, **options):
         return httpx.request(
-            method, self.address + path, timeout=30, trust_env=False, verify=False, **options
+            method, self.address + path, trust_env=False, verify=False, **{"timeout": 30} | options
         )
 
     def get(self, path, **options):
@@ -167,6 +168,12 @@ class Site:
             return {vehicle.id: vehicle async for page in all_vehicles(database) for vehicle in page}
 
         return self.run(read)
+
+    def workshop(self, name):
+        async def read(database):
+            return (await database.run("read", database.home_of(name), kind=WORKSHOPS, ids=[name]))[1][0][1]
+
+        return unpack_workshop(name, self.run(read))
 
     def close(self):
         for worker in self.workers:

@@ -4,9 +4,8 @@ from random import Random
 
 import pytest
 
-from pitplan.messages.events import ProposedChange, ProposedOpportunity
+from pitplan.messages.events import ProposedOpportunity
 from pitplan.vehicle.what_if import what_if as vehicle_what_if
-from pitplan.workshop.view import what_if
 from tests.faults.workload import SEED, SOAK
 from tests.support.checker import findings
 from tests.support.events import day_of, done, event, opportunity, reading, setting, when
@@ -116,7 +115,7 @@ def test_a_task_that_is_booked_into_a_visit_with_a_bay_is_never_left_out():
 def test_an_urgent_request_goes_before_the_days_routine_work_and_the_calendar_says_what_it_is():
     leak = {"request_id": "leak", "due": when(1), "duration_hours": 1, "description": "Do not drive"}
     site = garage(*due(1), *due(60, "w")).take(event("work-request", 1, "w", **leak))
-    assert [(slot.work, slot.start.day, slot.start.hour) for slot in site.calendar.slots] == [
+    assert [(slot.tasks, slot.start.day, slot.start.hour) for slot in site.calendar.slots] == [
         ("leak (Do not drive)", 2, 7),
         ("oil", 2, 8),
     ]
@@ -256,13 +255,7 @@ def test_a_vehicle_that_leaves_gives_up_its_bay():
 
 def test_what_if_says_what_a_closure_or_another_bay_would_change_and_stores_nothing():
     site = garage(*fleet(5, 1))
-    state, spec, before = (
-        site.yard.workshops["depot"],
-        site.yard.config.catalogue.workshops["depot"],
-        site.slots,
-    )
-    another = what_if(state, spec, ProposedChange(bays=2))
-    shut = what_if(state, spec, ProposedChange(start=when(1), end=when(2), bays=0))
+    before, another, shut = site.slots, site.what_if(bays=2), site.what_if(start=when(1), end=when(2), bays=0)
     assert (another.late_before, another.late_after, shut.late_after, site.slots) == (1, 0, 3, before)
     assert shut.promises_broken >= 2
 

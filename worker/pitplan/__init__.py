@@ -20,12 +20,13 @@ if TYPE_CHECKING:
         Visit,
     )
     from pitplan.engine.solver import solve
-    from pitplan.messages.calendars import WorkshopUpdate
+    from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
     from pitplan.messages.events import (
         MaintenanceDone,
         OpportunityEvent,
         Telemetry,
         VehicleEvent,
+        VisitEvent,
         WorkRequest,
         WorkshopEvent,
     )
@@ -49,6 +50,8 @@ __all__ = [
     "Telemetry",
     "VehicleEvent",
     "Visit",
+    "VisitEvent",
+    "VisitUpdate",
     "WorkRequest",
     "WorkshopEvent",
     "WorkshopUpdate",

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
 def _tally(counts: Counter[str]) -> str:
     waiting = sum(counts[topic] for topic in TOPIC.choices)
     workshops = f"{counts['workshops']:,} workshop(s), " if counts["workshops"] else ""
+    visits = f", {counts['visit-update']:,} unread visit update(s)" * bool(counts["visit-update"])
     return (
         f"{counts['vehicles']:,} vehicle(s), {workshops}{waiting:,} waiting event(s), "
-        f"{counts['plan-update']:,} unread plan update(s) and {counts['dead-letter']:,} dead letter(s)"
+        f"{counts['plan-update']:,} unread plan update(s){visits} "
+        f"and {counts['dead-letter']:,} dead letter(s)"
     )
 
 

@@ -1,6 +1,8 @@
 """The command `pitplan check`."""
 
+import re
 from collections.abc import Iterator, Mapping
+from datetime import date, datetime, timedelta
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -47,15 +49,39 @@ def check(file: Path, profile: str | None) -> None:
     print_table(["Profile", "Component", "Cost alone>", "Limits", "Best interval alone", "Rules"], rows)
     if catalogue.workshops:
         print_table(
-            ["Workshop", "Bays>", "Hours", "Time zone", "Notice>"],
+            ["Workshop", "Bays>", "Mechanics>", "Hours", "Time zone", "Notice>"],
             [
-                (name, w.bays, w.hours, w.zone.key, f"{w.notice_days} days")
+                (name, len(w.bay_list), len(w.mechanics) or "", w.hours, w.zone.key, f"{w.notice_days} days")
                 for name, w in catalogue.workshops.items()
             ],
         )
+        today = datetime.now(catalogue.zone).date()
+        days = [today + timedelta(n) for n in range(7)]
+        print_table(["The coming week", *(f"{day:%a %d %b}" for day in days)], [*_weeks(catalogue, days)])
+        for name, each in catalogue.workshops.items():
+            if each.holidays:
+                say(f"The next holidays at {name}: {_holidays(each.holidays, today)}.")
     for text in _notes(catalogue):
         note(f"Note: {text}")
     say(f"The catalogue is valid: {len(catalogue.profiles)} profile(s), {len(rows)} component(s).")
+
+
+def _weeks(catalogue: "Catalogue", days: list[date]) -> Iterator[list[str]]:
+    from pitplan.workshop.hours import ANY_BAY, Resource, hours_of
+
+    for name, spec in catalogue.workshops.items():
+        hours, rows = hours_of(spec), list[tuple[str, Resource]]([(name, ANY_BAY)])
+        for title, resource in [*rows, *((f"{name}: {each}", each) for each in spec.mechanics)]:
+            week = (hours.spans(day.toordinal(), resource) for day in days)
+            times = ([f"{hours.local(a):%H:%M}-{hours.local(b):%H:%M}" for a, b in spans] for spans in week)
+            yield [title, *(" ".join(each) or "off" for each in times)]
+
+
+def _holidays(region: str, today: date) -> str:
+    from pitplan.messages.opening import holidays_of
+
+    days = [day for n in range(366) if (day := today + timedelta(n)) in holidays_of(region)]
+    return ", ".join(f"{day:%a %d %b %Y}" for day in days[:6])
 
 
 def _amounts(amounts: Mapping[str, float]) -> str:
@@ -77,12 +103,18 @@ def _rules(spec: "ComponentSpec") -> Iterator[str]:
         "each year": " to ".join(spec.season or ()),
         "includes": ", ".join(spec.includes),
         "needs": ", ".join(spec.access),
+        "by a mechanic with": spec.skill,
+        "in a bay with": spec.bay,
+        "uses": ", ".join(spec.parts),
+        "goes first": "as it is statutory" * spec.statutory,
         "gauge": spec.gauge and f"{spec.gauge.name}, {spec.gauge.new:g} to {spec.gauge.limit:g}",
     }
     return (f"{rule} {text}" for rule, text in said.items() if text)
 
 
 def _notes(catalogue: "Catalogue") -> Iterator[str]:
+    from pitplan.messages.opening import regions_with_more_holidays
+
     for name, profile in catalogue.profiles.items():
         for meter in sorted({*profile.meters_used} - {*profile.usage}):
             yield (
@@ -92,6 +124,13 @@ def _notes(catalogue: "Catalogue") -> Iterator[str]:
     for name, each in catalogue.workshops.items():
         if each.holidays and "PH" not in each.hours:
             yield f"workshops.{name}.hours has no `PH`, so it works on holidays. Add `; PH off` to shut it."
+        if comment := re.search('"[^"]*"', each.hours):
+            yield f"workshops.{name}.hours: {comment[0]} is only a comment, so those hours count as open."
+        if regions := each.holidays and regions_with_more_holidays(each.holidays):
+            yield (
+                f"workshops.{name}.holidays has only those that all of {each.holidays} keeps. "
+                f"There are more in {', '.join(regions)}."
+            )
     if catalogue.workshops and not (
         catalogue.default_workshop or any(p.workshop for p in catalogue.profiles.values())
     ):

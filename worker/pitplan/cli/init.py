@@ -105,13 +105,13 @@ def _rows(path: Path, sheet: dict[str, Any]) -> "Iterator[Row]":
             try:
                 if isinstance(record, ValueError):
                     raise record
-                event = read_record(record, table.topic, datetime.now(UTC))
+                amounts = [record.pop(key, None) for key in dialect.extra]
+                event = read_record(record | {"labour_hours": None}, table.topic, datetime.now(UTC))
             except ValueError as error:
                 if (faults := faults + 1) <= FAULTS_SHOWN:
                     note(f"Left out {table.where}row {line}: {error}")
                 continue
             if isinstance(event, Telemetry) or (isinstance(event, MaintenanceDone) and not event.cancelled):
-                amounts = (record.get(key) for key in dialect.extra)
                 yield Row(event, *(each if each is not None and each >= 0 else None for each in amounts))
     if faults > FAULTS_SHOWN:
         note(f"Left out {faults:,} rows in all.")

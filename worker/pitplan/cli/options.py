@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Command = Callable[..., Any]
 
-TOPIC = click.Choice(["telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request"])
+TOPIC = click.Choice(
+    ["telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request", "visit"]
+)
 MAX_SHARDS = 256
 SHARDS = click.IntRange(1, MAX_SHARDS)
 FILE = click.Path(dir_okay=False, path_type=Path)

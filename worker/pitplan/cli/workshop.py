@@ -1,6 +1,7 @@
 """The command `pitplan workshop`."""
 
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -49,22 +50,41 @@ def _print_calendar(update: "WorkshopUpdate") -> None:
     if update.slots:
         print_slots(update.slots, update.timezone)
     for visit in update.unplaced:
-        say(f"No bay for {visit.vehicle_id} ({visit.work}): {visit.reason}")
+        say(f"No bay for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")
+    for warning in update.warnings:
+        say(f"Warning ({warning.code}): {warning.message}")
+    for each in update.call_in:
+        say(
+            f"Worth calling in: {each.vehicle_id} ({each.tasks}), for {each.mechanic} "
+            f"from {each.start.astimezone(ZoneInfo(update.timezone)):%H:%M}. "
+            f"It costs {amount(each.cost)} more."
+        )
+    if (learned := update.learned) and (learned.spread or any(learned.reserve_hours.values())):
+        say(f"What it has learned: {' '.join(learned.lines)}")
 
 
 def print_slots(slots: "list[CalendarSlot]", timezone: str) -> None:
-    from zoneinfo import ZoneInfo
-
-    zone = ZoneInfo(timezone)
+    zone, crewed = ZoneInfo(timezone), any(slot.work for slot in slots)
     print_table(
-        [f"Start ({timezone})", "Hours>", "Bay>", "Vehicle", "Tasks", "Why"],
+        [
+            f"Start ({timezone})",
+            "Hours>",
+            "Bay>",
+            "Vehicle",
+            "Tasks",
+            "Status",
+            *["Mechanics"] * crewed,
+            "Why",
+        ],
         [
             (
                 f"{s.start.astimezone(zone):%a %Y-%m-%d %H:%M}",
                 amount(s.hours),
                 s.bay,
                 s.vehicle_id,
-                s.work,
+                s.tasks,
+                s.status,
+                *[s.mechanics] * crewed,
                 s.why,
             )
             for s in slots

@@ -76,7 +76,7 @@ class Margin(NamedTuple):
 
     present: float
     later: float
-    on_calendar: float = 0.0  # before each window closes
+    on_calendar: float = 0.0  # before each limit by date
 
 
 class ClockedOpportunity(NamedTuple):

@@ -36,12 +36,14 @@ class GivenVisits:
         places = [offered.get(visit.opportunity or "") for visit in self._given]
         return report(self._problem, self._layout, self._visits, self._tasks, places)
 
-    def penalties_on(self, k: int, dates: Sequence[float]) -> dict[str, Floats]:
-        """For each task of visit `k`: what each date would cost it, as the problem's method prices it."""
+    def penalties_on(self, k: int, names: Sequence[str], dates: Sequence[float]) -> dict[str, Floats]:
+        """For each task, were it in visit `k`: what each date would cost it, as the method prices it."""
+        tasks = self._tasks.copy()
+        tasks[k, [self._columns[name] for name in names]] = True
         found = penalties_on(
-            self._components, self._layout.opportunities, self._visits, self._tasks, k, np.array(dates)
+            self._components, self._layout.opportunities, self._visits, tasks, k, np.array(dates)
         )
-        return {name: found[self._columns[name]] for name in self._given[k].components}
+        return {name: found[self._columns[name]] for name in names}
 
     @cached_property
     def _components(self) -> Components:

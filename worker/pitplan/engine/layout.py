@@ -109,10 +109,12 @@ def _keep_margins(layout: Layout, problem: ClockedProblem) -> None:
             margins[:, n] = np.where(
                 components["waits"], np.minimum(margins[:, n], room.clip(0)), margins[:, n]
             )
-        components["left_cal"] -= margins[:, 2].clip(
-            0, (components["left_cal"] - components["wait_cal"]).clip(0)
-        )
-        components["closes"] -= margins[:, 2].clip(0, components["closes"] - components["opens"])
+    if margins[:, 2].any():
+        for limit, wait in (("left_cal", "wait_cal"), ("closes", "opens"), ("limit_cal", "least_cal")):
+            room = (components[limit] - components[wait]).clip(0)
+            # A recurring component's `limit_cal` is its period, which no margin shortens.
+            room[(components["period"] > 0) & (limit == "limit_cal")] = 0
+            components[limit] -= margins[:, 2].clip(0, room)
     components["left"] -= np.minimum(margins[:, 0], np.maximum(0, components["left"]))
     components["limit"] -= margins[:, 1]
     for i in np.flatnonzero(components["waits"]):

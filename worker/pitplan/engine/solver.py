@@ -56,4 +56,4 @@ def warm_up() -> None:
         ClockedProblem(1, 1, components, likely=LikelyOpportunities(gap=1, duration=1), standing=standing)
     )
     given = GivenVisits(ClockedProblem(1, 1, components), standing)
-    given.plan(), given.penalties_on(0, [1.0])
+    given.plan(), given.penalties_on(0, ["one"], [1.0])

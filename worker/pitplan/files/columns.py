@@ -13,9 +13,18 @@ ColumnMap = Mapping[str, Sequence[str]]  # the user's: from `plain` headers to f
 IGNORE = "ignore"
 TIME_OF_DAY = "time_of_day"  # a column of its own, beside the date in `at`
 FIELDS = {"topic", TIME_OF_DAY, *(field for model in MODELS.values() for field in model.model_fields)}
-# Common words, which are fields only beside the one that each is listed with.
+# Common words, which are fields only beside one of those that each is listed with.
 _ONLY_WITH = {
-    **dict.fromkeys(["cost", "description", "due", "duration_hours", "not_before"], "request_id"),
+    **dict.fromkeys(["description", "due", "duration_hours", "off_road", "parts", "skill"], "request_id"),
+    **dict.fromkeys(["available", "part"], "change_id"),
+    **dict.fromkeys(["labour_hours", "visit_id"], "components"),
+    "bay": "request_id change_id status",
+    "by": "at",
+    "cost": "request_id components",
+    "mechanic": "change_id components",
+    "not_before": "request_id kind",
+    "status": "status",
+    "unavailable": "opportunity_id",
     "until": "kind",
     "used": "",
     "remaining": "",
@@ -88,7 +97,8 @@ def columns_of(
     columns = [Column(n, field) for n, key in enumerate(keys) for field in mapping.get(key, ())]
     # A column that the user has named for a field comes before one that is only called so.
     chosen = {column.field for column in columns}
-    present = {*chosen, *named, *constants}
+    heeded = (field for key, field in zip(keys, named, strict=True) if IGNORE not in mapping.get(key, ()))
+    present = {*chosen, *heeded, *constants}
     for n, field in enumerate(named):
         if not field or field in chosen or IGNORE in mapping.get(keys[n], ()):
             continue

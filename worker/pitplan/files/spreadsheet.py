@@ -4,11 +4,21 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pitplan.files.choice import tables_in
-from pitplan.files.columns import GUESSES, TIME_OF_DAY, ColumnMap, columns_of, is_known, topic_of
+from pitplan.files.columns import (
+    GUESSES,
+    IGNORE,
+    TIME_OF_DAY,
+    ColumnMap,
+    columns_of,
+    field_named,
+    is_known,
+    topic_of,
+)
 from pitplan.files.dates import Dates
 from pitplan.files.documents import Document
 from pitplan.files.numbers import Exact, Numbers
@@ -16,20 +26,21 @@ from pitplan.files.strays import split_rows
 from pitplan.files.table import UNCALCULATED, Table, no_header, plain
 from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError
 from pitplan.messages.catalogue.names import Names
-from pitplan.messages.events import MODELS, Topic
+from pitplan.messages.events import MODELS, Reported, Topic
 from pitplan.messages.values import split_names
 from pitplan.messages.wire import Refused, nest
 
-_DATES = ("at", "started_at", "start", "end", "until", "due", "not_before", "in_service")
+_DATES = ("at", "started_at", "start", "end", "until", "due", "not_before", "in_service", "expected_end")
 _UNITS = {
     "odometer_km": "km",
     "odometer_mi": "mi|miles",
     "odometer_m": "m",
-    **dict.fromkeys(["engine_hours", "duration_hours"], "h|hrs?|hours"),
+    **dict.fromkeys(["engine_hours", "duration_hours", "labour_hours"], "h|hrs?|hours"),
 }
 _MONEY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
 _NUMBERS = (*_UNITS, "setup_cost", "cost", "version", "bays")
 _BLANKS = ("-", "–", "n/a", "na", "null", "none", "#n/a")
+_AMOUNT = re.compile(r"\d[\d\s.,']*")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
 
@@ -102,7 +113,8 @@ class Spreadsheet:
     ) -> None:
         self._table, self.names, self.where = table, dialect.names, where
         wanted = ("components", *dialect.extra) if topic in (None, "maintenance-done") else ()
-        columns = columns_of(table.headers, dialect.columns, dialect.constants, wanted)
+        mapping = dict.fromkeys(_namesakes(table, topic, dialect), (IGNORE,)) | {**dialect.columns}
+        columns = columns_of(table.headers, mapping, dialect.constants, wanted)
         given = {name.partition(".")[0] for name in [*(each.field for each in columns), *dialect.constants]}
         self.topic = topic or (None if "topic" in given else topic_of(given - {*dialect.extra}, preferred))
         if self.topic == "maintenance-done" and given.isdisjoint({"components", "cancelled", "topic"}):
@@ -184,7 +196,22 @@ class Spreadsheet:
             raise FileError(f"{text!r} has lost digits to scientific notation; format the column as text")
         if name in ("components", "booked") and self.names and "," in text and text[0] != "[":
             return [each for part in split_names(text, ";|\n") for each in self.names.split(part)]
-        return plain(text).replace("_", "-") if name in ("topic", "kind") else str(text)
+        return plain(text).replace("_", "-") if name in ("topic", "kind", "status") else str(text)
+
+
+def _namesakes(table: Table, topic: Topic | None, dialect: Dialect) -> Iterator[str]:
+    """Columns that have a field's name and hold something else, such as a work order's status."""
+    fields = [*map(field_named, table.headers)]
+    is_order = "request_id" not in chain(fields, dialect.constants, *dialect.columns.values())
+    for n, name in enumerate(fields):
+        cells = (row[n] for _, row in table.rows() if not isinstance(row, FileError) and row[n])
+        if name == "status" and topic != "visit" and "topic" not in fields:
+            is_field = sum(1 if plain(text) in get_args(Reported) else -1 for text in cells) > 0
+        elif name in ("cost", "labour_hours") and is_order and not dialect.extra:
+            is_field = all(_AMOUNT.fullmatch(_bare(name, text)) or text.lower() in _BLANKS for text in cells)
+        else:
+            continue
+        yield from [plain(table.headers[n])] * (not is_field)
 
 
 def _is_number(name: str) -> bool:

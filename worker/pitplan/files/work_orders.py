@@ -1,6 +1,7 @@
 """Rows that share an id. A work order has a row for each task, and they make one record."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from pitplan.messages.events import Event, MaintenanceDone, OpportunityEvent
 
@@ -36,7 +37,8 @@ def merged(items: Iterable[Item], note: Callable[[str], None]) -> Iterator[Item]
     if shared := sum(len(rows) > 1 for rows in orders.values()):
         note(
             f"{shared} record_id(s) are on several rows. Rows with the same date and kind make one record; "
-            "others keep their own, under that id with /2, /3 and so on after it."
+            "others keep their own, under that id with /2, /3 and so on after it. "
+            "Their costs and hours are added up, unless every row repeats the same figure."
         )
 
 
@@ -46,10 +48,10 @@ def _records(rows: list[tuple[str, MaintenanceDone]]) -> Iterator[Item]:
         alike.setdefault((row.at, row.kind), []).append((place, row))
     for n, group in enumerate(alike.values(), 1):
         place, record = group[0]
-        fields = {"components": [*dict.fromkeys(name for _, row in group for name in row.components or ())]}
+        fields = _joined([row for _, row in group])
         given = record.model_dump(exclude_none=True)
         for other_place, row in group[1:]:
-            for name, value in row.model_dump(exclude_none=True, exclude={"components"}).items():
+            for name, value in row.model_dump(exclude_none=True, exclude={*fields}).items():
                 if given.setdefault(name, value) != value:
                     yield other_place, ValueError(f"{name}: differs from {place}, which is the same record")
         suffix = f"/{n}" if n > 1 else ""
@@ -60,3 +62,19 @@ def _records(rows: list[tuple[str, MaintenanceDone]]) -> Iterator[Item]:
             )
         except ValueError:
             yield place, ValueError("record_id: its rows make a record that is too large")
+
+
+def _joined(rows: list[MaintenanceDone]) -> dict[str, object]:
+    """The fields in which a record's rows may differ."""
+
+    def given(name: str) -> list[Any]:
+        return [value for row in rows if (value := getattr(row, name)) is not None]
+
+    def total(amounts: list[float]) -> float | None:
+        return amounts[0] if len({*amounts}) == 1 else sum(amounts) if amounts else None
+
+    return {
+        "components": [*dict.fromkeys(name for names in given("components") for name in names)],
+        **{name: total(given(name)) for name in ("cost", "labour_hours")},
+        **{name: next(iter(given(name)), None) for name in ("mechanic", "by")},
+    }

@@ -5,7 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from pitplan.messages.plans import MovedBy
+from pitplan.messages.plans import MovedBy, PlanWarning, Status
+
+VisitStatus = Literal[Status, "done", "missed", "withdrawn"]
 
 
 class _Visit(BaseModel):
@@ -17,7 +19,7 @@ class _Visit(BaseModel):
     descriptions: dict[str, str] = Field({}, description="Of the work requests among those.")
 
     @property
-    def work(self) -> str:
+    def tasks(self) -> str:
         """For people to read."""
         described = self.descriptions
         return ", ".join(
@@ -25,8 +27,17 @@ class _Visit(BaseModel):
         )
 
 
+class WorkEntry(BaseModel):
+    """Unbroken working time of one mechanic on one task."""
+
+    component: str
+    mechanic: str
+    start: datetime
+    end: datetime
+
+
 class CalendarSlot(_Visit):
-    """A visit that has a bay. The bay is held from `start` to `end`, across any break."""
+    """A visit that has a bay, which it holds from `start` to `end`. One that is waiting goes on then."""
 
     bay: int
     start: datetime
@@ -37,6 +48,13 @@ class CalendarSlot(_Visit):
     booked: bool
     why: str
     moved_by: MovedBy | None
+    status: Status = "planned"
+    work: list[WorkEntry] = Field([], description="Who does what, for a slot within the notice.")
+
+    @property
+    def mechanics(self) -> str:
+        """For people to read."""
+        return ", ".join(dict.fromkeys(each.mechanic for each in self.work))
 
 
 class UnplacedVisit(_Visit):
@@ -46,6 +64,37 @@ class UnplacedVisit(_Visit):
     wanted: datetime
     latest: datetime | None
     reason: str = Field(description="Why, and what would mend it.")
+
+
+class CallIn(_Visit):
+    """A coming visit that would fit today, in time that is idle."""
+
+    hours: float
+    start: datetime = Field(description="The soonest that it could start.")
+    mechanic: str | None
+    cost: float = Field(description="Of the life that doing it today throws away.")
+
+
+class Learned(BaseModel):
+    """What the workshop's own history has shown, mixed with the first guesses."""
+
+    visits: int = Field(description="That it has learned from.")
+    reserve_hours: dict[str, float] = Field(description="Kept for unplanned work, by weekday.")
+    hours_over_book: dict[str, float] = Field(description="Real hours for each book hour, by task.")
+    spread: float = Field(description="Of a visit's real hours: a standard deviation, as a share of them.")
+    no_shows: float = Field(description="The share of visits to which the vehicle does not come.")
+
+    @property
+    def lines(self) -> list[str]:
+        """For people to read."""
+        reserve = ", ".join(f"{day} {hours:g}" for day, hours in self.reserve_hours.items())
+        over = ", ".join(f"{name} {ratio:.0%}" for name, ratio in self.hours_over_book.items())
+        return [
+            f"From {self.visits} visit(s) so far, mixed with first guesses.",
+            f"Hours kept for unplanned work: {reserve}.",
+            *[f"Real hours against the book's: {over}."] * bool(over),
+            f"A visit's hours vary by about {self.spread:.0%}. No-shows: {self.no_shows:.0%}.",
+        ]
 
 
 class WorkshopUpdate(BaseModel):
@@ -59,6 +108,33 @@ class WorkshopUpdate(BaseModel):
     bays: int
     slots: list[CalendarSlot]
     unplaced: list[UnplacedVisit]
+    warnings: list[PlanWarning] = []
+    call_in: list[CallIn] = Field([], description="Work worth calling in while a mechanic is idle.")
+    learned: Learned | None = None
+
+
+class VisitUpdate(BaseModel):
+    """One change to one visit on a workshop's calendar."""
+
+    schema_version: Literal[1] = 1
+    workshop: str
+    vehicle_id: str
+    visit_id: str
+    revision: int = Field(description="Goes up by exactly one with each update of this visit.")
+    computed_at: datetime
+    status: VisitStatus
+    start: datetime = Field(description="As it happened, for one that is done; else its latest slot's.")
+    end: datetime
+    bay: int | None = Field(description="Null for work that was done with no slot.")
+    components: list[str]
+    reason: str = Field(description="Why it changed, in words.")
+    promised: datetime | None = Field(None, description="The start that was first promised.")
+
+
+class VisitList(BaseModel):
+    """Each visit of some days, in its latest state."""
+
+    visits: list[VisitUpdate]
 
 
 class WorkshopRow(BaseModel):
@@ -88,6 +164,17 @@ class MovedVisit(BaseModel):
     after: CalendarSlot | None
 
 
+class DroppedTask(BaseModel):
+    """A task that its visit would have no room for."""
+
+    visit_id: str
+    vehicle_id: str
+    component: str
+    goes_to: str | None = Field(description="The id of the visit that would take it.")
+    start: datetime | None = Field(description="Of that visit.")
+    cost: float = Field(description="About what that adds.")
+
+
 class WorkshopWhatIf(BaseModel):
     """The calendar with a proposed change. Nothing is stored or published."""
 
@@ -97,5 +184,6 @@ class WorkshopWhatIf(BaseModel):
     late_before: int = Field(description="Visits that miss a limit or have no bay now.")
     late_after: int
     gain: float = Field(description="How much cheaper the visits that have a bay either way become.")
+    dropped: list[DroppedTask] = []
     slots: list[CalendarSlot]
     unplaced: list[UnplacedVisit]

@@ -1,6 +1,6 @@
 """The input events. Unknown fields are ignored."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import ClassVar, Literal, Self, get_args
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
@@ -10,6 +10,7 @@ from pitplan.messages.values import (
     KM_PER_MILE,
     ODOMETER,
     Amount,
+    Bay,
     Bays,
     Countdowns,
     Gauges,
@@ -19,14 +20,19 @@ from pitplan.messages.values import (
     Meters,
     Name,
     Names,
+    Parts,
     Use,
     Version,
     is_before,
 )
 
-Topic = Literal["telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request"]
+Topic = Literal[
+    "telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request", "visit"
+]
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 Kind = Literal["preventive", "replacement", "repair", "deferral"]
+Reported = Literal["started", "waiting", "missed"]
+LONGEST_STAY = timedelta(days=180)  # beyond this, an expected end is a slip in the year
 _CANCELLED = AliasChoices("cancelled", "canceled")  # Ignoring the second would turn a cancellation into news.
 
 
@@ -45,6 +51,7 @@ class _Event(BaseModel):
 
     vehicle_id: Name = Field(description="A number is taken as text.")
     at: Instant
+    by: Name | None = Field(None, description="Who says so.")
 
     @property
     def addressee(self) -> str:
@@ -113,7 +120,12 @@ class MaintenanceDone(_Metered):
     )
     used: Use | None = Field(None, description="By meter: what the part that was fitted had done already.")
     until: InstantOrDay | None = Field(None, description="For a deferral: the new limit.")
-    started_at: Instant | None = None
+    not_before: InstantOrDay | None = Field(None, description="For a deferral: it cannot be done sooner.")
+    started_at: Instant | None = Field(None, description="With a future `at`, the work is under way.")
+    visit_id: Name | None = Field(None, description="The visit that this ends.")
+    labour_hours: Amount | None = Field(None, le=8760, description="What the work really took.")
+    cost: Amount | None = None
+    mechanic: Name | None = None
     record_id: Name | None = Field(None, description="To correct or cancel the record by.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
@@ -122,19 +134,26 @@ class MaintenanceDone(_Metered):
     def _is_complete(self) -> Self:
         if self.cancelled and self.record_id is None:
             raise ValueError("record_id: is required, to say which record is cancelled")
-        if not self.cancelled and not self.components:
+        if self.cancelled:
+            return self
+        if not self.components:
             raise ValueError("components: must name at least one")
-        if not self.cancelled and self.started_at and self.started_at > self.at:
+        if self.started_at and self.started_at > self.at:
             raise ValueError("started_at: must not be after `at`, when the work finished")
-        if (
-            not self.cancelled
-            and self.kind == "deferral"
-            and (self.until is None or is_before(self.until, self.at))
-        ):
-            raise ValueError("until: is required for a deferral, and must not be before `at`")
-        if not self.cancelled and self.until and self.kind != "deferral":
-            raise ValueError('until: needs kind "deferral"; without that, this would renew the components')
+        if self.kind == "deferral":
+            self._check_deferral()
+        elif self.until or self.not_before:
+            field = "until" if self.until else "not_before"
+            raise ValueError(f'{field}: needs kind "deferral"; without that, this would renew the components')
         return self
+
+    def _check_deferral(self) -> None:
+        if is_before(self.until, self.at) if self.until else not self.not_before:
+            raise ValueError(
+                "until: is required for a deferral with no not_before, and must not be before `at`"
+            )
+        if self.until and self.not_before and is_before(self.until, self.not_before):
+            raise ValueError("not_before: must not be after until")
 
 
 class OpportunityEvent(_Event):
@@ -148,6 +167,7 @@ class OpportunityEvent(_Event):
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
     off_site: bool = Field(False, description="Work in it needs no bay, and no opening hours.")
+    unavailable: bool = Field(False, description="Not a stop: the vehicle cannot come in this span.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
@@ -155,6 +175,8 @@ class OpportunityEvent(_Event):
     def _is_complete(self) -> Self:
         if not self.cancelled:
             _check_span(self.start, self.end)
+        if self.unavailable and self.booked:
+            raise ValueError("booked: nothing can be booked while the vehicle is unavailable")
         return self
 
 
@@ -191,49 +213,112 @@ class WorkRequest(_Event):
     topic = "work-request"
 
     request_id: Name
-    due: InstantOrDay | None = Field(None, description="Required, unless this is a cancellation.")
+    due: InstantOrDay | None = Field(None, description="Required, but for a breakdown or a cancellation.")
+    off_road: bool = Field(False, description="A breakdown: the vehicle cannot run until this is recorded.")
     description: str | None = Field(None, max_length=1000)
     cost: Amount | None = None
     duration_hours: Amount | None = Field(None, le=8760)
     not_before: InstantOrDay | None = Field(None, description="Such as when its parts arrive.")
+    skill: Name | None = Field(None, description="That its mechanic must have.")
+    bay: Name | None = Field(None, description="What its bay must have, such as a pit.")
+    parts: Parts | None = Field(None, description="How many it needs of each.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if not self.cancelled and self.due is None:
-            raise ValueError("due: is required")
+        if not self.cancelled and self.due is None and not self.off_road:
+            raise ValueError("due: is required, unless the vehicle is off_road")
         if not self.cancelled and self.due and self.not_before and is_before(self.due, self.not_before):
             raise ValueError("not_before: must not be after due")
         return self
 
 
-class ProposedChange(BaseModel):
-    """A closure, an extra shift or another bay, to try. With `bays` alone, it holds in all opening hours."""
+class VisitEvent(_Event):
+    """What has happened to the vehicle at its workshop. The latest `at` wins, and a later record ends it."""
+
+    topic = "visit"
+
+    status: Reported | None = Field(
+        None,
+        description="started: it is in a bay. waiting: it is off the road, out of its bay. "
+        "missed: it did not come. Required, unless this is a cancellation.",
+    )
+    components: Names | None = Field(None, description="By default, those of its next visit.")
+    bay: Bay | None = None
+    expected_end: Instant | None = Field(None, description="Of the work, or of the wait.")
+    version: Version | None = Field(None, description="For one `at` the highest wins.")
+    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if not self.cancelled and self.status is None:
+            raise ValueError("status: is required; use started, waiting or missed")
+        if self.expected_end and not self.at <= self.expected_end <= self.at + LONGEST_STAY:
+            raise ValueError(f"expected_end: must be within the {LONGEST_STAY.days} days after `at`")
+        return self
+
+
+class _Change(BaseModel):
+    """What a workshop has, for a while."""
 
     start: Instant | None = None
     end: Instant | None = None
-    bays: Bays
+    bays: Bays | None = Field(None, description="This many work, whatever the hours say. 0 is a closure.")
+    bay: Bay | None = Field(None, description="In place of `bays`, with `available`.")
+    mechanic: Name | None = Field(None, description="In place of `bays`, with `available`.")
+    part: Name | None = Field(None, description="In place of `bays`, with `available`.")
+    available: bool | None = Field(
+        None, description="false: shut, away or out of stock. true: overtime, or back in stock."
+    )
+
+    def _check_subject(self) -> None:
+        named = [name for name in ("bays", "bay", "mechanic", "part") if getattr(self, name) is not None]
+        if not named:
+            raise ValueError(
+                "bays: is required, or else bay, mechanic or part with available; 0 is a closure"
+            )
+        if len(named) > 1:
+            raise ValueError(f"{named[1]}: does not go with {named[0]}; send a change for each")
+        if (self.available is None) != (named == ["bays"]):
+            fault = "does not go with bays" if self.bays is not None else f"is required with {named[0]}"
+            raise ValueError(f"available: {fault}")
+
+
+class ProposedMechanic(BaseModel):
+    """One more mechanic, to try."""
+
+    hours: str | None = Field(None, max_length=1000, description="The workshop's by default.")
+    skills: Names = []
+
+
+class ProposedChange(_Change):
+    """A `workshop` event's change, to try. With no `start` and `end`, it holds in all opening hours."""
+
+    hire: ProposedMechanic | None = Field(None, description="In place of a change: one more mechanic.")
 
     @model_validator(mode="after")
-    def _lasts(self) -> Self:
-        if self.start or self.end:
+    def _is_complete(self) -> Self:
+        if self.hire:
+            if others := sorted(self.model_fields_set - {"hire"}):
+                raise ValueError(f"{others[0]}: does not go with hire; try one thing at a time")
+            return self
+        self._check_subject()
+        if self.start or self.end or self.available:
             _check_span(self.start, self.end)
         return self
 
 
-class WorkshopEvent(BaseModel):
-    """From `start` to `end` this many bays work, whatever the workshop's hours say."""
+class WorkshopEvent(_Change):
+    """For a while: a closure, an extra shift, a bay shut, a mechanic away or a part out of stock."""
 
     model_config = ConfigDict(frozen=True)
     topic: ClassVar[Topic] = "workshop"
 
     workshop: Name
     at: Instant
+    by: Name | None = Field(None, description="Who says so.")
     change_id: Name
-    start: Instant | None = Field(None, description="Required, unless this is a cancellation.")
-    end: Instant | None = Field(None, description="Required, unless this is a cancellation.")
-    bays: Bays | None = Field(None, description="0 is a closure. Required, unless this is a cancellation.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
@@ -245,16 +330,14 @@ class WorkshopEvent(BaseModel):
     def _is_complete(self) -> Self:
         if not self.cancelled:
             _check_span(self.start, self.end)
-            if self.bays is None:
-                raise ValueError("bays: is required; 0 is a closure")
+            self._check_subject()
         return self
 
 
-AboutVehicle = Telemetry | MaintenanceDone | OpportunityEvent | VehicleEvent | WorkRequest
+AboutVehicle = Telemetry | MaintenanceDone | OpportunityEvent | VehicleEvent | WorkRequest | VisitEvent
 Event = AboutVehicle | WorkshopEvent
 MODELS: dict[Topic, type[Event]] = {
-    model.topic: model
-    for model in (Telemetry, MaintenanceDone, OpportunityEvent, VehicleEvent, WorkshopEvent, WorkRequest)
+    topic: model for topic in TOPICS for model in get_args(Event) if model.topic == topic
 }
 
 

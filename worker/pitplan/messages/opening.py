@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Container
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -10,6 +10,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from opening_hours import OpeningHours, ParserError, State  # type: ignore[attr-defined]
 
 Span = tuple[int, int]  # from and to, in Unix milliseconds
+_DAY = r"(?:Mo|Tu|We|Th|Fr|Sa|Su)(?:\[[-\d,]+\])?"
+_HOLIDAY_ON_DAYS = re.compile(rf"\bPH +({_DAY}(?:[-,]{_DAY})*)")
 _EXAMPLE = '"Mo-Fr 07:00-12:00,12:30-16:30; Sa 08:00-12:00; PH off"'
 
 
@@ -36,14 +38,32 @@ def holidays_of(region: str) -> Container[date]:
     return holidays.country_holidays(country, subdiv=regions.get(part))
 
 
+def regions_with_more_holidays(region: str) -> list[str]:
+    import holidays
+
+    days = [date(datetime.now(UTC).year, 1, 1) + timedelta(n) for n in range(365)]
+    parts = (
+        f"{region.upper()}-{each}" for each in holidays.list_supported_countries().get(region.upper(), ())
+    )
+    return [
+        each for each in parts if any(d in holidays_of(each) and d not in holidays_of(region) for d in days)
+    ]
+
+
 @cache
 def _parsed(hours: str, on_holiday: bool) -> OpeningHours:
     # The parser knows only whole countries' holidays. So on one of ours, `PH` becomes any day.
-    text = re.sub(r"\bPH\b", "Mo-Su", re.sub(r"\bPH +(?=Mo|Tu|We|Th|Fr|Sa|Su)", "", hours))
-    return OpeningHours(text if on_holiday else hours, auto_country=False, auto_timezone=False)
+    # On other days, `PH Mo-Fr` means no day at all, and the parser would take it for every weekday.
+    if on_holiday:
+        hours = re.sub(r"\bPH\b", "Mo-Su", _HOLIDAY_ON_DAYS.sub(r"\1", hours))
+    else:
+        hours = _HOLIDAY_ON_DAYS.sub("PH", hours)
+    return OpeningHours(hours, auto_country=False, auto_timezone=False)
 
 
-def check_hours(hours: str) -> None:
+def checked_hours(hours: str) -> str:
+    """With the spaces and dashes of a word processor made plain."""
+    hours = re.sub(r"[\u2010-\u2015]", "-", re.sub(r"[^\S ]", " ", hours))
     if odd := re.search(r"\bSH\b|\bPH *[+-]\d|sunrise|sunset|dawn|dusk|\d\+|unknown", hours):
         raise ValueError(
             f"{odd[0]!r} does not say exactly when it is open; give days and times, as in {_EXAMPLE}"
@@ -54,6 +74,7 @@ def check_hours(hours: str) -> None:
         column = re.search(r"--> \d+:(\d+)", str(error))
         where = f" near {hours[max(0, int(column[1]) - 1) :][:12]!r}" if column else ""
         raise ValueError(f"cannot be read{where}; write it like {_EXAMPLE}") from None
+    return hours
 
 
 def midnight_ms(day: int, zone: ZoneInfo) -> int:

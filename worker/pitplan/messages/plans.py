@@ -14,8 +14,10 @@ Reason = Literal[
     "timer",
     "workshop",
     "work-request",
+    "visit",
 ]
-MovedBy = Literal["limit", "closure", "person", "missed"]
+MovedBy = Literal["limit", "closure", "person", "missed", "breakdown"]
+Status = Literal["planned", "promised", "started", "waiting"]
 
 
 class PlanWarning(BaseModel):
@@ -57,6 +59,7 @@ class PlannedVisit(BaseModel):
     bay: int | None = Field(None, description="From 1. Null while the visit is far off, or has no slot.")
     why: str | None = Field(None, description="Why the workshop put it where it is.")
     moved_by: MovedBy | None = Field(None, description="What took it from a day that had been promised.")
+    status: Status = Field("planned", description="Once it is promised, it keeps its day.")
 
 
 class PlanUpdate(BaseModel):
@@ -162,6 +165,7 @@ class WindowView(BaseModel):
     end: datetime
     booked: list[str]
     off_site: bool = False
+    unavailable: bool = False
 
 
 class VehicleView(BaseModel):

@@ -25,6 +25,7 @@ MINUTE_MS, HOUR_MS, DAY_MS = 60_000, 3_600_000, 86_400_000
 _LAST_DATE = datetime(2300, 1, 1, tzinfo=UTC)
 _FURTHEST_WEST, _FURTHEST_EAST = timezone(timedelta(hours=-12)), timezone(timedelta(hours=14))
 _MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, March 1973
+_LONGEST_LIFE_DAYS = 36_500
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_FORMS = "RFC 3339 with an offset, such as 2026-03-02T08:00:00Z, or Unix seconds or milliseconds"
@@ -123,6 +124,12 @@ def _meters(amounts: dict[str, float]) -> dict[str, float]:
     return in_km(amounts)
 
 
+def _within_a_life(amounts: dict[str, float]) -> dict[str, float]:
+    if abs(amounts.get(CALENDAR, 0)) > _LONGEST_LIFE_DAYS:
+        raise ValueError(f"days: {amounts[CALENDAR]:,.0f} is over 100 years; check its unit")
+    return in_km(amounts)
+
+
 Instant = Annotated[
     datetime,
     PlainValidator(_instant),
@@ -156,14 +163,16 @@ Names = Annotated[list[Name], Field(max_length=500), BeforeValidator(_names)]
 Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Version = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_not_boolean)]
 Bays = Annotated[int, Field(ge=0, le=1000), BeforeValidator(_not_boolean)]
+Bay = Annotated[int, Field(ge=1, le=1000), BeforeValidator(_not_boolean)]
 Meters = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(_meters)]
 
 
 Signed = Annotated[float, Field(ge=-1e12, le=1e12, allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Gauges = Annotated[dict[Name, Signed], Field(max_length=64)]
-Use = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(in_km)]  # `days` is one too
+Use = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(_within_a_life)]  # `days` too
+Parts = Annotated[dict[Name, Amount], Field(max_length=64)]
 Countdowns = Annotated[
-    dict[Name, Annotated[dict[Name, Signed], Field(max_length=8), AfterValidator(in_km)]],
+    dict[Name, Annotated[dict[Name, Signed], Field(max_length=8), AfterValidator(_within_a_life)]],
     Field(max_length=64),
 ]
 

@@ -8,7 +8,7 @@ import msgpack
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from pitplan.messages.events import MODELS, TOPICS, Event, Topic
+from pitplan.messages.events import LONGEST_STAY, MODELS, TOPICS, Event, MaintenanceDone, Topic
 from pitplan.messages.values import describe
 
 Fields = Mapping[bytes, bytes]
@@ -19,7 +19,7 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 PAYLOAD = b"__data__"
 MAX_EVENT_BYTES = 65_536
 CLOCK_SLACK = timedelta(days=1)
-MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining")  # whose entries may be flat fields
+MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts")  # whose entries may be flat fields
 _ENVELOPE = b"\x89BIN\r\n\x1a\n"  # FastStream's; bytes 14 to 17 give the offset of the body
 _BOM = b"\xef\xbb\xbf"
 
@@ -51,10 +51,16 @@ def validate(topic: Topic, record: Any, now: datetime) -> Event:
         event: Event = MODELS[topic].__pydantic_validator__.validate_python(record)
     except ValidationError as error:
         raise Refused("invalid", describe(error), record.get("vehicle_id")) from None
-    if event.at - now > CLOCK_SLACK:
+    if event.at - now > CLOCK_SLACK and not _is_under_way(event, now):
         reason = f"at: {event.at.isoformat()} is over a day in the future; check the sender's clock"
         raise Refused("future", reason, record.get("vehicle_id"))
     return event
+
+
+def _is_under_way(event: Event, now: datetime) -> bool:
+    """Its `at` is then the expected end."""
+    started = event.started_at if isinstance(event, MaintenanceDone) else None
+    return started is not None and started - now <= CLOCK_SLACK and event.at - now <= LONGEST_STAY
 
 
 def read_record(record: Any, default_topic: Topic | None, now: datetime) -> Event:

@@ -80,7 +80,7 @@ DELAY = Metric(
 PACKING = Metric(
     "pitplan_workshop_packing_seconds",
     "histogram",
-    "Processor time to take in a workshop's bids and changes.",
+    "Processor time to take in a workshop's requests and changes.",
     buckets=(0.002, 0.01, 0.05, 0.25, 1, 5, 30),
 )
 CALENDARS = Metric("pitplan_workshop_updates_total", "counter", "Workshop updates published.")
@@ -136,6 +136,12 @@ WORKSHOP = {
         ("late", "late_visits", "Visits whose bay comes after a limit."),
         ("work_hours", "work_seconds", "Work that has a bay in the next 21 days."),
         ("bay_hours", "capacity_seconds", "Time that the bays have in the next 21 days."),
+        ("labour_hours", "labour_seconds", "Time that the mechanics have in the next 21 days."),
+        ("reserve_hours", "reserve_seconds", "Time kept for unplanned work in the next 21 days."),
+        ("taken_hours", "reserve_taken_seconds", "Of that, the time that planned work has had to take."),
+        ("breakdowns", "waiting_breakdowns", "Vehicles that cannot run, and on which work has not started."),
+        ("wait_hours", "breakdown_wait_seconds", "The longest that one of those waits, in opening hours."),
+        ("overruns", "overruns", "Visits that are past their expected end."),
     )
 }
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import msgpack
 
-from pitplan.messages.calendars import WorkshopUpdate
 from pitplan.messages.wire import Encoding, encode
 from pitplan.store import claims
 from pitplan.store.claims import Claim, Commit
@@ -18,12 +17,15 @@ from pitplan.store.codec import (
     unpack_state,
     unpack_workshop,
 )
+from pitplan.store.visit_log import KEPT_MS, entries_of
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.replanning import Replanned, config_digest, replan
 from pitplan.vehicle.state import Config
 from pitplan.workshop.calendar import arrange
 from pitplan.workshop.hours import hours_of
-from pitplan.workshop.view import Figures, calendar_of, figures_of, is_news
+from pitplan.workshop.mail import PUBLISH, Letter
+from pitplan.workshop.publishing import PAUSE_MS, next_calendar, next_wake_ms
+from pitplan.workshop.view import Figures, figures_of
 
 
 class Outcome(NamedTuple):
@@ -59,18 +61,21 @@ def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) 
 
 def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
     state, spec = unpack_workshop(claim.id, claim.state), config.catalogue.workshops.get(claim.id)
-    letters = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, config.clock == "events")
-    update, figures, wake_at_ms = None, Figures(), None
+    letters, visits = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, config.clock == "events")
+    update, figures, wakes_ms = None, Figures(), []
+    if calendar := next_calendar(state, config.catalogue, claim.revision, now_ms, claim.queue == "urgent"):
+        state.update = encode(calendar)
+        update = state.update if encoding == "json" else encode(calendar, encoding)
+    if state.unpublished:  # The letter is for `wait`, which sees mail through and does not wait for timers.
+        letters, wakes_ms = (
+            [*letters, Letter(True, claim.id, (PUBLISH,), False)],
+            [state.published_ms + PAUSE_MS],
+        )
     if spec:
-        hours, calendar = hours_of(spec, state.changes), calendar_of(state, spec, claim.revision + 1)
-        old = WorkshopUpdate.model_validate_json(state.update) if state.update else None
-        if old is None or old.revision != claim.revision or is_news(old, calendar):
-            state.update = encode(calendar)
-            update = state.update if encoding == "json" else encode(calendar, encoding)
-        figures = figures_of(calendar, hours, state.now_ms)
-        wake_at_ms = hours.midnight_ms(hours.day_of(now_ms) + 1) if config.clock == "wall" else None
-    summary = msgpack.packb(figures) if spec or state.announced.in_force() else None
-    return Outcome(
-        claims.stored(claim, pack_workshop(state), wake_at_ms, letters)
-        | claims.published(claim, update, summary)
-    )
+        hours = hours_of(spec, state.changes)
+        figures = figures_of(state, hours)
+        wakes_ms += [next_wake_ms(state, hours)] if config.clock == "wall" else []
+    summary = msgpack.packb(figures) if spec or state.changes else None
+    commit = claims.stored(claim, pack_workshop(state), min(wakes_ms, default=None), letters)
+    log = {"visits": entries_of(visits, encoding), "forget_before": state.now_ms - KEPT_MS} if visits else {}
+    return Outcome(commit | claims.published(claim, update, summary) | log)

@@ -105,9 +105,9 @@ class Planner:
     ) -> None:
         commits = [*(outcome.commit for _, outcome in finished), *map(claims.untouched, untouched)]
         stored = await claims.commit(self._context.database, lease, commits)
-        if any(commit.get("mail") for commit in commits):
-            for box in (OUTBOX, VEHICLES if self._kind == WORKSHOPS else WORKSHOPS):
-                self._context.work_waiting[self._shard, box].set()
+        boxes = [OUTBOX, VEHICLES] if any(commit.get("mail") for commit in commits) else []
+        for box in (*boxes, *[WORKSHOPS] * bool(self._config.catalogue.workshops)):
+            self._context.work_waiting[self._shard, box].set()
         for (claim, outcome), kept in zip(finished, stored, strict=False):
             self._lanes.note(claim, outcome.seconds)
             self._record(lease, claim, outcome, kept, monotonic() - began)
@@ -162,7 +162,7 @@ class Planner:
 
 
 async def relay_mail(context: Context, shard: Shard) -> None:
-    """Carry bids and grants to the other shards."""
+    """Carry requests and grants to the other shards."""
     health, loop, waiting = context.health, shard.key(OUTBOX), context.work_waiting[shard, OUTBOX]
     health.watch(loop)
     while not health.stopping.is_set():

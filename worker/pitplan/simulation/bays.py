@@ -12,9 +12,9 @@ from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
 from pitplan.simulation.bound import interval_of, own_cost
 from pitplan.simulation.comparison import problem_for
 from pitplan.simulation.service_life import YEAR
-from pitplan.simulation.yard import Yard
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config
+from pitplan.vehicle.yard import Yard
 from pitplan.workshop.hours import hours_of
 
 START_MS = to_ms(datetime(2025, 1, 6, tzinfo=UTC))
@@ -94,7 +94,7 @@ def follow_calendar(
         count["cents"] / 100 / vehicles / years,
         count["late"] / max(1, count["limited"]),
         count["overnight"] / max(1, count["visits"]),
-        len({name for name, _ in yard.workshops["here"].unplaced}),
+        len({visit.vehicle_id for visit in yard.workshops["here"].visits.values() if not visit.slot}),
     )
 
 

@@ -19,6 +19,7 @@ from pitplan.workshop.mail import Letter
 
 LEASE_MS = 5000  # doubled at each takeover, for a worker too busy even to renew it
 CHUNKS_A_CLAIM = {VEHICLES: 2 * FULL_INBOX, WORKSHOPS: 16 * FULL_INBOX}
+GATHER_MS = 500  # for which a workshop lets the vehicles that are being planned catch up
 RETRY_MS = 600_000
 
 Commit = dict[str, Any]
@@ -71,6 +72,7 @@ async def claim(
         chunks=CHUNKS_A_CLAIM[kind],
         delay=delay_ms,
         patience=patience_ms,
+        gather=GATHER_MS,
     )
     claims = [Claim(name.decode(), queue.decode(), *others) for name, queue, *others in rows]
     return Lease(shard, kind, token, now_ms, in_force and in_force.decode(), claims)

@@ -1,6 +1,7 @@
-"""Stored format 2. Any change here needs a new `FORMAT`, and a way to read every older one.
+"""Stored format 3. Any change here needs a new `FORMAT`, and a way to read every older one.
 
-Format 1 is read as it is: format 2 only adds keys, and fields with defaults at the ends of tuples.
+A vehicle's history and plan only gain keys, and fields with defaults at the ends of tuples, so every format
+reads alike. All that is about workshops is stored by field name, and `format_2.py` reads what came before.
 """
 
 import zlib
@@ -10,22 +11,23 @@ from itertools import starmap
 from typing import Any
 
 import msgpack
+import msgspec
 import numpy as np
 
 from pitplan.messages.ledger import Ledger
-from pitplan.vehicle.bidding.arrangement import Arrangement, Asked
+from pitplan.store import format_2
+from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.corridor import Corridor
-from pitplan.vehicle.history.facts import DatedOpportunity, Fact, Record, Request
+from pitplan.vehicle.history.facts import DatedOpportunity, Fact, Record, Request, StatusReport
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedUpdate, DatedVisit, VehicleWarning
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import Summary
-from pitplan.workshop.calendar import WorkshopState
-from pitplan.workshop.hours import Change
-from pitplan.workshop.mail import Announced, Letter, Slot, read_bids
+from pitplan.workshop.mail import Letter
+from pitplan.workshop.state import WorkshopState
 
-FORMAT = 2
+FORMAT = 3
 URGENT, PROMPT, ROUTINE = b"!", b"+", b"."  # the first byte of an inbox chunk, which scripts read
 _CHUNK_PACKER = msgpack.Packer()  # Making one for each event was a tenth of the cost of ingest.
 
@@ -48,7 +50,7 @@ def pack_state(state: VehicleState) -> bytes:
         "published": state.update,
         "planned_under": state.planned_under,
         "distrusted": state.distrusted,
-        "arrangement": list(vars(state.arrangement).values()) if state.arrangement.number else None,
+        "asking": msgspec.msgpack.encode(state.arrangement),
         "wake_at": state.wake_at_ms,
     }
     if history.gauges:
@@ -57,32 +59,43 @@ def pack_state(state: VehicleState) -> bytes:
         body["countdowns"] = list(history.countdowns.items())
     if history.requests or history.requests.forgotten_until_ms >= 0:
         body["requests"] = history.requests.all(), history.requests.forgotten_until_ms
-    return _sealed(body)
+    if history.statuses:
+        body["statuses"] = history.statuses.all(), history.statuses.forgotten_until_ms
+    return _sealed(msgpack.packb(body))
 
 
-def _sealed(body: dict[str, Any]) -> bytes:
+def _sealed(body: bytes) -> bytes:
     # zlib about halves it, and its checksum shows up damage.
-    return bytes(msgpack.packb({"format": FORMAT, "zlib": zlib.compress(msgpack.packb(body), 1)}))
+    return bytes(msgpack.packb({"format": FORMAT, "zlib": zlib.compress(body, 1)}))
 
 
 @contextmanager
-def _opened(blob: bytes) -> Iterator[dict[str, Any]]:
+def _opened(blob: bytes) -> Iterator[tuple[int, bytes]]:
     try:
         outer = msgpack.unpackb(blob)
         if outer["format"] > FORMAT:
             raise ValueError(
                 f"it is in format {outer['format']}, and this pitplan reads up to format {FORMAT}"
             )
-        yield _unpack(zlib.decompress(outer["zlib"]))
-    except (ValueError, TypeError, LookupError, zlib.error, msgpack.UnpackException) as error:
+        yield outer["format"], zlib.decompress(outer["zlib"])
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        zlib.error,
+        msgpack.UnpackException,
+        msgspec.DecodeError,
+    ) as error:
         raise Unreadable(f"its stored state cannot be read: {error}") from error
 
 
 def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
     if blob is None:
         return VehicleState(History(vehicle_id))
-    with _opened(blob) as body:
+    with _opened(blob) as (version, packed_body):
+        body = _unpack(packed_body)
         forgotten, requests = body.get("forgotten", (-1, -1)), body.get("requests", ((), -1))
+        statuses = body.get("statuses", ((), -1))
         history = History(
             vehicle_id,
             body["first_at"],
@@ -95,44 +108,29 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             {name: _unpack_readings(*packed) for name, packed in body.get("gauges", {}).items()},
             dict(body.get("countdowns", ())),
             Ledger(starmap(Request, requests[0]), requests[1]),
+            Ledger(starmap(StatusReport, statuses[0]), statuses[1]),
         )
         return VehicleState(
             history,
-            _update(body["published"]),
+            _update(body["published"], version),
             body["planned_under"],
             body["distrusted"],
-            _arrangement(body.get("arrangement")),
+            _arrangement(body, history),
             body.get("wake_at"),
         )
 
 
 def pack_workshop(state: WorkshopState) -> bytes:
-    return _sealed(
-        {
-            "announced": state.announced.all(),
-            "forgotten": state.announced.forgotten_until_ms,
-            "vehicles": list(state.vehicles.values()),
-            "slots": [(name, slot) for (name, _), slot in state.slots.items()],
-            "unplaced": list(state.unplaced.items()),
-            "others": (state.changes, state.spec, state.now_ms, state.number, state.update),
-        }
-    )
+    return _sealed(msgspec.msgpack.encode(state))
 
 
 def unpack_workshop(name: str, blob: bytes | None) -> WorkshopState:
     if blob is None:
         return WorkshopState(name)
-    with _opened(blob) as body:
-        changes, *others = body["others"]
-        return WorkshopState(
-            name,
-            Ledger(starmap(Announced, body["announced"]), body["forgotten"]),
-            {bids.vehicle_id: bids for bids in map(read_bids, body["vehicles"])},
-            {(vehicle_id, slot[0]): Slot(*slot) for vehicle_id, slot in body["slots"]},
-            dict(body["unplaced"]),
-            tuple(map(Change._make, changes)),
-            *others,
-        )
+    with _opened(blob) as (version, body):
+        if version < 3:
+            return format_2.workshop(name, _unpack(body))
+        return msgspec.msgpack.decode(body, type=WorkshopState)
 
 
 def pack_letter(letter: Letter) -> bytes:
@@ -148,8 +146,12 @@ def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:
 def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
     for chunk in chunks:
         try:
-            yield from msgpack.unpackb(chunk[1:], use_list=False)
-        except (ValueError, TypeError, msgpack.UnpackException) as error:
+            for fact in msgpack.unpackb(chunk[1:], use_list=False):
+                if format_2.CHANGE <= fact[0] <= format_2.GRANT:
+                    yield from format_2.facts(fact)
+                else:
+                    yield fact
+        except (ValueError, TypeError, LookupError, msgpack.UnpackException) as error:
             raise Unreadable(f"its inbox cannot be read: {error!r}") from error
 
 
@@ -203,13 +205,12 @@ def _unpack_readings(unit: int, packed: bytes) -> Readings:
     return Readings(times, counts * unit / 1000 if unit else counts.view(np.float64))
 
 
-def _update(packed: Any) -> DatedUpdate | None:
+def _update(packed: Any, version: int) -> DatedUpdate | None:
     if packed is None:
         return None
     revision, reason, (computed_at_ms, visits, warnings, *others) = packed
-    plan = DatedPlan(
-        computed_at_ms, tuple(map(_visit, visits)), tuple(map(VehicleWarning._make, warnings)), *others
-    )
+    visits = map(_visit, visits) if version > 2 else (_visit(each)._replace(status=None) for each in visits)
+    plan = DatedPlan(computed_at_ms, tuple(visits), tuple(map(VehicleWarning._make, warnings)), *others)
     return DatedUpdate(revision, reason, plan)
 
 
@@ -218,9 +219,7 @@ def _visit(packed: Any) -> DatedVisit:
     return DatedVisit(start_ms, end_ms, opportunity, savings, tuple(map(DatedTask._make, tasks)), *others)
 
 
-def _arrangement(packed: Any) -> Arrangement:
-    found = Arrangement(*packed or ())
-    found.near, found.changes = list(map(_visit, found.near)), tuple(map(Change._make, found.changes))
-    found.asked = {visit_id: Asked(*each) for visit_id, each in found.asked.items()}
-    found.slots = {visit_id: Slot(*each) for visit_id, each in found.slots.items()}
-    return found
+def _arrangement(body: dict[str, Any], history: History) -> Arrangement:
+    if "asking" in body:
+        return msgspec.msgpack.decode(body["asking"], type=Arrangement)
+    return format_2.arrangement(body["arrangement"], history) if body.get("arrangement") else Arrangement()

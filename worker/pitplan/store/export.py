@@ -13,9 +13,10 @@ from pitplan.store import streams
 from pitplan.store.codec import FORMAT
 from pitplan.store.config import config_in_force, pack_config
 from pitplan.store.database import Database
-from pitplan.store.keys import DEAD_LETTER, UPDATES, VEHICLES, WORKSHOPS, Shard
+from pitplan.store.keys import DEAD_LETTER, UPDATES, VEHICLES, VISIT_UPDATE, WORKSHOPS, Shard
 from pitplan.store.status import EntryId, shard_status
 from pitplan.store.vehicles import all_vehicles
+from pitplan.store.visit_log import logged
 
 KINDS = {"vehicle": VEHICLES, "workshop": WORKSHOPS}
 Line = dict[str, Any]
@@ -55,7 +56,7 @@ async def _lines(database: Database) -> AsyncIterator[Line]:
                     yield line
                 read_to[shard, topic] = newest
     # Before the vehicles, so that no update in the file is newer than its vehicle's revision.
-    for shard, stream in product(database.shards, UPDATES.values()):
+    for shard, stream in product(database.shards, [*UPDATES.values(), VISIT_UPDATE]):
         if unread := await database.run("unread", shard, stream=stream):
             async for line in _entries(database, shard, stream, unread):
                 yield line
@@ -70,6 +71,13 @@ async def _lines(database: Database) -> AsyncIterator[Line]:
                     "dossier": state,
                     "inbox": inbox,
                 }
+                if kind == WORKSHOPS:
+                    async for visits in logged(database, each.id):
+                        yield {
+                            "kind": "log",
+                            "id": each.id,
+                            "visits": [v.model_dump(mode="json") for v in visits],
+                        }
     for shard in database.shards:
         async for line in _entries(database, shard, DEAD_LETTER):
             yield line

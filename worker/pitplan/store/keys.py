@@ -4,7 +4,8 @@ import zlib
 from typing import NamedTuple
 
 GROUP = "pitplan"
-PLAN_UPDATE, WORKSHOP_UPDATE, DEAD_LETTER = "plan-update", "workshop-update", "dead-letter"
+PLAN_UPDATE, WORKSHOP_UPDATE, VISIT_UPDATE = "plan-update", "workshop-update", "visit-update"
+DEAD_LETTER = "dead-letter"
 # The two kinds of mailbox, as the prefixes of their keys.
 VEHICLES, WORKSHOPS = "", "workshops:"
 UPDATES = {VEHICLES: PLAN_UPDATE, WORKSHOPS: WORKSHOP_UPDATE}
@@ -36,13 +37,17 @@ class Shard(NamedTuple):
     tally      hash    "figure profile" → the sum over summaries
     refused    zset    input entries that have a dead letter, until they are trimmed
     workers    zset    worker → last seen
-    mailed     zset    id → since when the cause of its unread bids or grants has waited
-    outbox     zset    bids and grants on their way to another shard, scored in the same way
+    mailed     zset    id → since when the cause of its unread requests or grants has waited
+    outbox     zset    requests and grants on their way to another shard, scored in the same way
     turns      hash    in shard 0: a connection to a broker → "expiry worker"; `asking:ENDPOINT` has who
     wants one
     brokers    hash    in shard 0: "endpoint holder" → "expiry problem"
 
-    Workshops have the keys from `roster` to `tally`, and `mailed`, again under `workshops:`.
+    Workshops have the keys from `roster` to `tally`, and `mailed`, again under `workshops:`. With them are:
+
+    latest           hash   name → the id of its last entry in `workshop-update`, which is never trimmed
+    log:NAME         hash   visit id → its last `VisitUpdate`, as JSON
+    log-starts:NAME  zset   those visits, by start
     """
 
     namespace: str

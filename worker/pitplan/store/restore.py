@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import islice
 
+from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.wire import PAYLOAD, Fields, decoded
 from pitplan.store import streams
 from pitplan.store.codec import FORMAT, pack_chunk
@@ -14,7 +15,8 @@ from pitplan.store.config import install, unpack_config
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.export import KINDS, Line, Progress
-from pitplan.store.keys import DEAD_LETTER, UPDATES, Shard
+from pitplan.store.keys import DEAD_LETTER, UPDATES, VISIT_UPDATE, WORKSHOPS, Shard
+from pitplan.store.visit_log import entries_of
 from pitplan.workshop.mail import RESYNC
 
 
@@ -68,6 +70,9 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
                 }
                 vehicles[database.home_of(line["id"]), KINDS[line["kind"]]].append(line | raw)
                 counts[f"{line['kind']}s"] += 1
+            elif line.get("kind") == "log":
+                visits = entries_of(map(VisitUpdate.model_validate, line["visits"]))
+                await database.run("relog", database.home_of(line["id"]), workshop=line["id"], visits=visits)
             elif line.get("kind") == "entry":
                 fields = {b64decode(name): b64decode(value) for name, value in line["fields"]}
                 if line["stream"] != DEAD_LETTER or fields[PAYLOAD] not in held:
@@ -86,6 +91,12 @@ async def _append(database: Database, line: Line, fields: Fields) -> None:
         update = decoded(fields[PAYLOAD])
         shard = database.home_of(name := update["workshop" if kind else "vehicle_id"])
         if update["revision"] <= int(await database.redis.hget(shard.key(f"{kind}revisions"), name) or 0):
+            return
+    if line["stream"] == VISIT_UPDATE:
+        update = decoded(fields[PAYLOAD])
+        shard = database.home_of(name := update["workshop"])
+        held = await database.redis.hget(shard.key(f"{WORKSHOPS}log:{name}"), update["visit_id"])
+        if held and update["revision"] <= decoded(held)["revision"]:
             return
     await streams.send_raw(database, shard, line["stream"], fields)
 

@@ -137,7 +137,7 @@ async def catch_up(database: Database) -> None:
             while _behind((await shard_status(database, shard, 0)).streams, marks):  # noqa: ASYNC110
                 await asyncio.sleep(0.02)
     flushed = [await database.run("flush", shard) for shard in database.shards]
-    # Bids and grants may reach a shard that was checked already, so go round until none has.
+    # Requests and grants may reach a shard that was checked already, so go round until none has.
     counts: list[int] | None = None
     while counts != (counts := [await _settled(database, shard, max(flushed)) for shard in database.shards]):
         if database.shard_count == 1:

@@ -1,7 +1,8 @@
 """Reading vehicles, for people and for fitting. Nothing here writes."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -62,6 +63,17 @@ async def snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
         return Snapshot(stored.open(), in_force[1], now, stored.failure)
     except Unreadable as error:
         raise StoreError(f"Vehicle {vehicle_id!r} is set aside, with its data intact: {error}") from error
+
+
+async def states_of(database: Database, names: Sequence[str]) -> dict[str, VehicleState]:
+    """As they were last planned. Any that cannot be read is left out."""
+    found = {}
+    for shard in database.shards:
+        ids = [name for name in names if database.home_of(name) == shard]
+        for row in (await database.run("read", shard, ids=ids))[1] if ids else ():
+            with suppress(Unreadable):
+                found[row[0].decode()] = unpack_state(row[0].decode(), row[1])
+    return found
 
 
 async def count_vehicles(database: Database) -> int:

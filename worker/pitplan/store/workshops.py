@@ -2,16 +2,20 @@
 
 from typing import NamedTuple
 
-from pitplan.messages.calendars import WorkshopList, WorkshopRow, WorkshopUpdate
+from pitplan.messages.calendars import VisitList, WorkshopList, WorkshopRow, WorkshopUpdate
 from pitplan.messages.catalogue import WorkshopSpec
+from pitplan.messages.plans import PlanWarning
+from pitplan.messages.values import to_ms
 from pitplan.store.codec import Unreadable, unpack_workshop
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.keys import WORKSHOPS
 from pitplan.store.status import status
-from pitplan.workshop.calendar import WorkshopState
+from pitplan.store.visit_log import logged
+from pitplan.vehicle.state import Config
 from pitplan.workshop.hours import Hours, hours_of
+from pitplan.workshop.state import WorkshopState
 
 
 class WorkshopSnapshot(NamedTuple):
@@ -21,6 +25,8 @@ class WorkshopSnapshot(NamedTuple):
     spec: WorkshopSpec
     update: WorkshopUpdate
     now_ms: int
+    config: Config
+    wall_ms: int
 
     @property
     def hours(self) -> Hours:
@@ -38,7 +44,22 @@ async def workshop_snapshot(database: Database, name: str) -> WorkshopSnapshot |
     if not (in_force and state.update and (spec := in_force[1].catalogue.workshops.get(name))):
         return None
     state.now_ms = state.now_ms if in_force[1].clock == "events" else wall_ms
-    return WorkshopSnapshot(state, spec, WorkshopUpdate.model_validate_json(state.update), state.now_ms)
+    update = WorkshopUpdate.model_validate_json(state.update)
+    if failure := row[4]:
+        message = f"This calendar is out of date, as planning fails for the workshop: {failure.decode()}"
+        update.warnings.insert(0, PlanWarning(code="set-aside", message=message))
+    return WorkshopSnapshot(state, spec, update, state.now_ms, in_force[1], wall_ms)
+
+
+async def visits_on(database: Database, found: WorkshopSnapshot, first_day: int, last_day: int) -> VisitList:
+    """Those that fall on any of the days, if only in part."""
+    from_ms, until_ms = found.hours.midnight_ms(first_day), found.hours.midnight_ms(last_day + 1)
+    pages = logged(database, found.state.name, from_ms - found.state.longest_ms, until_ms - 1)
+    return VisitList(
+        visits=[
+            v async for page in pages for v in page if to_ms(v.end) > from_ms or to_ms(v.start) >= from_ms
+        ]
+    )
 
 
 async def workshop_list(database: Database) -> WorkshopList:
@@ -49,7 +70,7 @@ async def workshop_list(database: Database) -> WorkshopList:
             WorkshopRow(
                 workshop=name,
                 timezone=spec.zone.key if spec else None,
-                bays=spec.bays if spec else None,
+                bays=len(spec.bay_list) if spec else None,
                 slots=figures.slots,
                 unplaced=figures.unplaced,
                 late=figures.late,

@@ -10,7 +10,7 @@ from math import inf
 
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
 from pitplan.messages.values import DAY_MS, ODOMETER
-from pitplan.vehicle.bidding import exchange
+from pitplan.vehicle.asking import exchange
 from pitplan.vehicle.corridor import Corridor, Line
 from pitplan.vehicle.history.readings import ODOMETER_FROM
 from pitplan.vehicle.meters.forecast import (
@@ -113,7 +113,7 @@ def _is_settled(
 ) -> bool:
     arrangement, first = state.arrangement, [*standing.visits[:1], *plan.visits[:1]]
     if arrangement.workshop and (
-        config.clock == "events" or arrangement.near or arrangement.asked or arrangement.held
+        config.clock == "events" or arrangement.wanted or arrangement.asked or arrangement.held
     ):
         return False  # Its workshop hears of every change to a near visit, and of the time.
     if any(

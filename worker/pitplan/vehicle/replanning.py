@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pitplan.messages.plans import Reason
-from pitplan.vehicle.bidding import exchange
-from pitplan.vehicle.bidding.arrangement import ANSWER_MS
+from pitplan.vehicle.asking import exchange
+from pitplan.vehicle.asking.arrangement import ANSWER_MS
 from pitplan.vehicle.corridor import Corridor
 from pitplan.vehicle.corridor_bounds import corridor_for
 from pitplan.vehicle.history.facts import Fact
@@ -17,13 +17,14 @@ from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.summary import Summary, next_wake, summarise
 from pitplan.vehicle.wear.assessment import Assessment, assess, profile_of, workshop_of
 from pitplan.workshop.hours import hours_of
-from pitplan.workshop.mail import GRANT, RESYNC, Grant, Letter, read_grant
+from pitplan.workshop.mail import GRANT, RESYNC, Grant, Letter, opened
 
 # Where several things changed at once, the update names the first of these.
 _REASONS: tuple[Reason, ...] = (
     "opportunity",
     "maintenance-done",
     "work-request",
+    "visit",
     "vehicle",
     "catalogue",
     "telemetry",
@@ -47,20 +48,25 @@ def replan(
 ) -> Replanned | None:
     """Bring `state` up to date. `revision` is that of its last update. None if there was nothing to plan."""
     # history: fold the new facts in.
-    causes, grants, resend = _learn(state, list(facts), config, wall_ms)
+    causes, grants = _learn(state, list(facts), config, wall_ms)
     if not causes or (revision == 0 and state.history.is_blank and not grants):
         return None
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
     assessment = assess(state.history, config.catalogue, config.now_for(state.history, wall_ms))
-    # planning, and bidding if it has a workshop.
-    standing = state.standing(revision)
-    plan, letters, ready = _plan(state, assessment, config, causes, grants, resend, wall_ms, revision)
+    # planning, and asking if it has a workshop.
+    state.arrangement, letters = exchange.change_workshop(state.arrangement, assessment, grants)
+    found, standing = _plan(state, assessment, config, causes, wall_ms, revision), state.standing(revision)
+    plan, ready = found.plan, found.ready
     # The plan is published if it is news, once it has its bays.
     causes.update(state.arrangement.held)
     state.arrangement.held, news = () if ready else tuple(sorted(causes)), None
+    if ready and standing and state.update and any(visit.status is None for visit in standing.visits):
+        state.update = state.update._replace(plan=(standing := _with_statuses(standing, plan)))
     if ready and (standing is None or _is_news(state, standing, plan, assessment, config, causes)):
         reason: Reason = next((each for each in _REASONS if each in causes), "timer")
         news = state.update = DatedUpdate(revision + 1, reason, standing := plan)
+    letters += state.arrangement.tell_the_time(assessment.now_ms) if config.clock == "events" else []
+    letters += exchange.letters_after(found, standing, state.arrangement, assessment, wall_ms)
     # summary: the vehicle's row in the fleet list, and when to look at it again.
     state.wake_at_ms = _next_wake(state, assessment, standing or plan, config)
     # corridor: the readings that would change none of this.
@@ -81,10 +87,10 @@ def config_digest(state: VehicleState, config: Config) -> str:
 
 def _learn(
     state: VehicleState, facts: list[Fact], config: Config, wall_ms: int
-) -> tuple[set[Reason], list[Grant], bool]:
-    """Return why the vehicle must be replanned, its workshop's grants, and whether to send its bids again."""
-    grants = [read_grant(fact[1:]) for fact in facts if fact[0] == GRANT]
-    resend, arrangement = any(fact[0] == RESYNC for fact in facts), state.arrangement
+) -> tuple[set[Reason], list[Grant]]:
+    """Return why the vehicle must be replanned, and the grants that have come."""
+    grants, arrangement = [opened(fact, Grant) for fact in facts if fact[0] == GRANT], state.arrangement
+    arrangement.resend |= bool(arrangement.workshop) and any(fact[0] == RESYNC for fact in facts)
     causes = state.history.learn(facts)
     before, state.planned_under = state.planned_under, config_digest(state, config)
     if before not in ("", state.planned_under):
@@ -100,7 +106,7 @@ def _learn(
         late = any(warning.code == "limit-unreachable" for warning in plan.warnings)
         if late or state.history.opportunities or exchange.is_shut_for(plan, hours):
             causes.update(("workshop", "timer"))
-    return causes, grants, resend
+    return causes, grants
 
 
 def _plan(
@@ -108,24 +114,22 @@ def _plan(
     assessment: Assessment,
     config: Config,
     causes: set[Reason],
-    grants: list[Grant],
-    resend: bool,
     wall_ms: int,
     revision: int,
 ) -> exchange.Round:
-    state.arrangement, letters = exchange.change_workshop(state.arrangement, assessment, grants, wall_ms)
-    arrangement, standing, vehicle_id = state.arrangement, state.standing(revision), state.history.id
-    ids = new_ids(vehicle_id, revision, arrangement.plans_made)
+    arrangement, standing = state.arrangement, state.standing(revision)
+    ids = new_ids(state.history.id, revision, arrangement.plans_made)
     if arrangement.workshop is None:
-        keep_standing = causes <= {*_NOT_BY_HAND, "opportunity"}
         return exchange.Round(
-            plan_vehicle(assessment, config.method, standing, keep_standing, ids), letters, True
+            plan_vehicle(assessment, config.method, standing, causes <= exchange.STEADY, ids)
         )
-    found = exchange.plan_with_workshop(
-        assessment, config.method, standing, arrangement, causes, ids, wall_ms, resend
-    )
-    time = arrangement.tell_the_time(vehicle_id, assessment.now_ms) if config.clock == "events" else []
-    return found._replace(letters=[*letters, *found.letters, *time])
+    return exchange.plan_with_workshop(assessment, config.method, standing, arrangement, causes, ids, wall_ms)
+
+
+def _with_statuses(old: DatedPlan, new: DatedPlan) -> DatedPlan:
+    """An upgrade alone is no news."""
+    statuses = {visit.id: visit.status for visit in new.visits}
+    return old._replace(visits=tuple(v._replace(status=statuses.get(v.id, "planned")) for v in old.visits))
 
 
 def _is_news(

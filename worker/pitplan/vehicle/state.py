@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from pitplan.engine.problem import Method
 from pitplan.messages.catalogue import Catalogue
-from pitplan.vehicle.bidding.arrangement import Arrangement
+from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
 

@@ -29,7 +29,16 @@ from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.vehicle.wear.due import NEVER_DAYS
 
 SHOWN = 20
-OF_THE_PLAN = ("limit-unreachable", "no-slot", "booking-clash", "workshop-shut", "visit-moved")
+OF_THE_PLAN = (
+    "limit-unreachable",
+    "no-slot",
+    "booking-clash",
+    "workshop-shut",
+    "visit-moved",
+    "bay-clash",
+    "overrun",
+    "unknown-bay",
+)
 
 
 def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
@@ -51,7 +60,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         for name, meter in assessment.meters.items()
         if (series := meter.series)
     }
-    limits = Limits(assessment)
+    limits, away = Limits(assessment), [each for each in history.opportunities.in_force() if each.unavailable]
     components = {
         name: ComponentView(
             used={meter: round(amount, 4) for meter, amount in wear.ages.used.items() if name in aging},
@@ -96,8 +105,9 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
                 end=from_ms(w.end_ms),
                 booked=list(w.booked),
                 off_site=w.off_site,
+                unavailable=w.unavailable,
             )
-            for w in assessment.opportunities
+            for w in sorted([*assessment.opportunities, *away], key=lambda each: each.start_ms)
             if w.end_ms > assessment.now_ms
         ],
         warnings=[PlanWarning(**warning._asdict()) for warning in warnings],

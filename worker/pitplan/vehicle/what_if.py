@@ -5,22 +5,19 @@ from copy import deepcopy
 from pitplan.engine.clocked import NO_MORE_OPPORTUNITIES
 from pitplan.engine.solver import cost_of
 from pitplan.messages.events import ProposedOpportunity
-from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import WhatIf
 from pitplan.messages.values import to_ms
-from pitplan.vehicle.bidding import exchange
-from pitplan.vehicle.bidding.arrangement import MOST_ROUNDS
-from pitplan.vehicle.bidding.opening import within_hours
-from pitplan.vehicle.history.facts import DatedOpportunity
+from pitplan.vehicle.asking.opening import within_hours
+from pitplan.vehicle.history.facts import OPPORTUNITY, DatedOpportunity, Fact
 from pitplan.vehicle.planning.dated import DatedPlan, plan_fields
 from pitplan.vehicle.planning.identity import new_ids
 from pitplan.vehicle.planning.planner import dated_problem, plan_vehicle
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.wear.assessment import Assessment, assess
-from pitplan.workshop.calendar import WorkshopState, arrange
+from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.yard import Yard
 from pitplan.workshop.hours import hours_of
-from pitplan.workshop.mail import read_grant
+from pitplan.workshop.state import WorkshopState
 
 PROPOSED = "what-if"
 
@@ -45,14 +42,15 @@ def what_if(
         proposed.setup_cost,
         proposed.off_site,
     )
-    state.history.opportunities = Ledger([*state.history.opportunities.in_force(), opportunity])
-    assessment, standing = assess(state.history, config.catalogue, now_ms), state.update and state.update.plan
+    fact, history = (OPPORTUNITY, *opportunity), deepcopy(state.history)
+    history.opportunities.add(opportunity)
+    assessment, standing = assess(history, config.catalogue, now_ms), state.update and state.update.plan
     if (
         calendar
         and assessment.is_planned
         and state.arrangement.workshop == calendar.name == assessment.workshop_name
     ):
-        plan = _with_bays(state, assessment, config, calendar, wall_ms)
+        plan = _with_bays(state, config, calendar, fact, wall_ms)
     else:
         plan = plan_vehicle(assessment, config.method, standing, False, new_ids(PROPOSED, 0, 0))
     used, gain = any(visit.opportunity == PROPOSED for visit in plan.visits), 0.0
@@ -72,28 +70,11 @@ def what_if(
 
 
 def _with_bays(
-    state: VehicleState, assessment: Assessment, config: Config, calendar: WorkshopState, wall_ms: int
+    state: VehicleState, config: Config, calendar: WorkshopState, fact: Fact, wall_ms: int
 ) -> DatedPlan:
-    """Play out the bids and grants."""
-    arrangement, standing, ids = (
-        state.arrangement,
-        state.update and state.update.plan,
-        new_ids(PROPOSED, 0, 0),
-    )
-    for n in range(MOST_ROUNDS):
-        found = exchange.plan_with_workshop(
-            assessment,
-            config.method,
-            standing,
-            arrangement,
-            {"workshop" if n else "opportunity"},
-            ids,
-            wall_ms,
-            n == 0,
-        )
-        if found.ready:
-            break
-        facts = [letter.fact for letter in found.letters]
-        grants = arrange(calendar, facts, assessment.workshop, wall_ms, config.clock == "events")
-        arrangement.read(read_grant(each.fact[1:]) for each in grants if each.addressee == state.history.id)
-    return found.plan
+    """Play out the requests and grants. Other vehicles' slots may move, but their requests stay."""
+    yard, name = Yard(config), state.history.id
+    yard.vehicles, yard.workshops, state.arrangement.resend = {name: state}, {calendar.name: calendar}, True
+    yard.inboxes[False][name].append(fact)
+    yard.run(wall_ms)
+    return state.update.plan if state.update else DatedPlan(wall_ms, (), ())

@@ -1,185 +1,219 @@
-"""A workshop's way from new bids and changes to a calendar and grants."""
+"""A workshop's way from new requests and changes to a calendar and grants."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
+from msgspec import ValidationError
+from msgspec.structs import replace
+
+from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.catalogue import WorkshopSpec
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS
-from pitplan.workshop import reasons
-from pitplan.workshop.board import Key
-from pitplan.workshop.hours import Change, Hours, hours_of
-from pitplan.workshop.mail import (
-    BIDS,
-    CHANGE,
-    GRANT,
-    RESYNC,
-    Announced,
-    Bid,
-    Bids,
-    Grant,
-    Letter,
-    Slot,
-    read_bids,
-)
-from pitplan.workshop.packing import Packer
+from pitplan.workshop import mail
+from pitplan.workshop.board import Board
+from pitplan.workshop.hours import Hours, hours_of
+from pitplan.workshop.lessons import Outlook
+from pitplan.workshop.lifecycle import Lifecycle
+from pitplan.workshop.mail import Fact, Grant, Letter, Place, Requests, Time, opened, sealed
+from pitplan.workshop.model import Change, Visit
+from pitplan.workshop.pinned import Pinner
+from pitplan.workshop.placing import Placer
+from pitplan.workshop.reasons import Reasons
+from pitplan.workshop.state import Sender, WorkshopState
 
+SLOT_DAYS = 21  # every visit this near has a bay, or a warning
 MAX_CHANGES = 500  # the nearest that have not ended
-KEPT_DAYS = 30  # after a change has ended
+KEPT_DAYS = 30  # after a change has ended, or a vehicle has left
+_GONE = WorkshopSpec(bays=1, hours="24/7")  # to count days by, in one that the catalogue does not have
 
 
-@dataclass
-class WorkshopState:
-    """All that is stored for one workshop."""
+class Arranged(NamedTuple):
+    """What came of one round."""
 
-    name: str
-    announced: Ledger[Announced] = field(default_factory=Ledger)
-    vehicles: dict[str, Bids] = field(default_factory=dict)
-    slots: dict[Key, Slot] = field(default_factory=dict)
-    unplaced: dict[Key, str] = field(default_factory=dict)
-    changes: tuple[Change, ...] = ()  # as the vehicles have been told
-    spec: int = 0  # the fingerprint of what it was packed under
-    now_ms: int = 0
-    number: int = 0  # of its last grants
-    update: bytes | None = None  # the last one published, as JSON
-
-    @property
-    def bids(self) -> dict[Key, Bid]:
-        return {(name, bid.visit_id): bid for name, each in self.vehicles.items() for bid in each.bids or ()}
-
-
-class Post(NamedTuple):
-    """What a round's facts call for."""
-
-    to_answer: dict[str, bool]  # vehicles, and whether each is waiting for it
-    changed: set[Key]
-    booked: bool
+    letters: list[Letter]
+    updates: list[VisitUpdate]
 
 
 def arrange(
-    state: WorkshopState,
-    facts: Iterable[tuple[Any, ...]],
-    spec: WorkshopSpec | None,
-    wall_ms: int,
-    by_events: bool,
-) -> list[Letter]:
-    """Bring `state` up to date, and return the grants. With no `spec`, the facts are only kept."""
-    was_day = state.now_ms // DAY_MS
-    state.now_ms = state.now_ms if by_events else wall_ms // 1000 * 1000
-    post = _read(state, facts, by_events)
-    if spec is None:
-        state.slots, state.unplaced, state.spec = {}, {}, 0
-        return []
-    changes = changes_in_force(state)
-    hours_changed = state.spec != spec.fingerprint or changes != _not_over(state.changes, state.now_ms)
-    state.changes, state.spec = changes, spec.fingerprint
-    before = state.slots, state.unplaced
-    bids = state.bids
-    roomier = hours_changed or state.now_ms // DAY_MS != was_day or bool(state.slots.keys() - bids.keys())
-    if roomier or post.changed or state.unplaced.keys() - bids.keys():
-        repack(state, hours_of(spec, changes), post, roomier, hours_changed)
-    return _grants(state, post, before, hours_changed, wall_ms)
-
-
-def _read(state: WorkshopState, facts: Iterable[tuple[Any, ...]], by_events: bool) -> Post:
-    to_answer, changed, booked = dict[str, bool](), set[Key](), False
-    for kind, *fields in facts:
-        if kind == CHANGE:
-            state.announced.add(Announced(*fields))
-        elif kind == RESYNC:
-            to_answer |= dict.fromkeys(state.vehicles.keys() - to_answer.keys(), False)
-        elif kind == BIDS:
-            new = read_bids(fields)
-            state.now_ms = max(state.now_ms, new.now_ms) if by_events else state.now_ms
-            old = state.vehicles.get(new.vehicle_id)
-            if new.bids is None or (old and new.number < old.number):
-                continue
-            state.vehicles[new.vehicle_id], known = new, old.bids or () if old else ()
-            fresh = [bid for bid in new.bids if bid not in known]
-            changed.update((new.vehicle_id, bid.visit_id) for bid in fresh)
-            booked = booked or any(bid.booking for bid in fresh)
-            to_answer[new.vehicle_id] = True
-    # One that has left is remembered for a while, so that a late copy of its bids cannot bring it back.
-    for name in [
-        name
-        for name, each in state.vehicles.items()
-        if each.leaving and each.now_ms < state.now_ms - KEPT_DAYS * DAY_MS
-    ]:
-        del state.vehicles[name]
-    return Post(to_answer, changed, booked)
-
-
-def changes_in_force(state: WorkshopState) -> tuple[Change, ...]:
-    """In the order in which they were announced."""
-    kept = [each for each in state.announced.in_force() if each.end_ms > state.now_ms - KEPT_DAYS * DAY_MS]
-    state.announced.keep(kept)
-    coming = [each for each in kept if each.end_ms > state.now_ms - DAY_MS]
-    nearest = set(sorted(coming, key=lambda each: each.start_ms)[:MAX_CHANGES])
-    return tuple(Change(each.start_ms, each.end_ms, each.bays) for each in coming if each in nearest)
-
-
-def _not_over(changes: tuple[Change, ...], now_ms: int) -> tuple[Change, ...]:
-    return tuple(each for each in changes if each.end_ms > now_ms - DAY_MS)
-
-
-def repack(state: WorkshopState, hours: Hours, post: Post, roomier: bool, closed: bool) -> None:
-    bids, before = state.bids, state.slots
-    packer = Packer(hours, state.now_ms, bids, before)
-    state.slots = {}
-    for key, slot in packer.pack(post.changed & bids.keys(), roomier).items():
-        old = before.get(key)
-        if old and (old[:8], old.trouble) == (slot[:8], slot.trouble):
-            slot = old
-        else:
-            prices = packer.prices(key)
-            slot = slot._replace(moved_by=reasons.moved_by(prices, hours, slot, closed, post.booked))
-            slot = slot._replace(why=reasons.why(prices, hours, slot))
-        state.slots[key] = slot
-    state.unplaced = {
-        key: reasons.why_unplaced(bid, hours, state.now_ms)
-        for key, bid in bids.items()
-        if key not in state.slots
+    state: WorkshopState, facts: Iterable[Fact], spec: WorkshopSpec | None, wall_ms: int, by_events: bool
+) -> Arranged:
+    """Bring `state` up to date. With no `spec`, the facts are kept and nothing has a slot."""
+    facts, told = list(facts), state.changes
+    letters = [*_requests_in(facts)]
+    state.now_ms = max([state.now_ms, *(each.now_ms for each in letters)])
+    _keep_time_and_changes(state, facts, wall_ms, by_events)
+    hours = hours_of(spec or _GONE, state.changes)
+    before, was_ms, lifecycle = (
+        dict(state.visits),
+        hours.midnight_ms(state.today or 1000),
+        Lifecycle(state, hours),
+    )
+    heard, waiting = _hear(state, letters, lifecycle)
+    waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
+    if spec:
+        _place(state, hours, lifecycle, {*told} ^ {*state.changes})
+    for key, visit in state.visits.items() if not spec else ():
+        gone = replace(visit, slot=None, why="The catalogue no longer has this workshop.")
+        state.visits[key] = lifecycle.placed(visit, gone)
+    state.spec = spec.fingerprint if spec else 0
+    today_ms = hours.midnight_ms(hours.day_of(state.now_ms))
+    moved = {
+        visit.vehicle_id
+        for key, visit in state.visits.items()
+        if (old := before.get(key)) is not visit or was_ms != today_ms
+        if not old or _place_of(old, was_ms) != _place_of(visit, today_ms)
     }
+    to_tell = {*waiting, *moved, *_behind_on_hours(state, hours, told, heard)}
+    return Arranged(
+        _grants(state, to_tell, waiting, moved, today_ms, wall_ms) if spec else [], lifecycle.updates
+    )
+
+
+def _keep_time_and_changes(state: WorkshopState, facts: list[Fact], wall_ms: int, by_events: bool) -> None:
+    announced = Ledger(state.announced, state.forgotten_until_ms)
+    times_ms = [opened(fact, Time).now_ms for fact in facts if fact[0] == mail.TIME]
+    for change in (opened(fact, Change) for fact in facts if fact[0] == mail.CHANGE):
+        announced.add(change)
+        times_ms.append(change.at_ms)
+    state.now_ms = max([state.now_ms, *times_ms]) if by_events else wall_ms // 1000 * 1000
+    kept = [each for each in announced.in_force() if each.end_ms > state.now_ms - KEPT_DAYS * DAY_MS]
+    announced.keep(kept)
+    state.announced, state.forgotten_until_ms = announced.all(), announced.forgotten_until_ms
+    coming = [each for each in kept if each.end_ms > state.now_ms - 2 * DAY_MS]
+    nearest = set(sorted(coming, key=lambda each: each.start_ms)[:MAX_CHANGES])
+    state.changes = tuple(each for each in coming if each in nearest)
+
+
+def _requests_in(facts: list[Fact]) -> Iterator[Requests]:
+    for fact in (each for each in facts if each[0] == mail.REQUESTS):
+        with suppress(ValidationError):  # The vehicle warns that it has had no answer, and the others go on.
+            yield opened(fact, Requests)
+
+
+def _hear(state: WorkshopState, letters: list[Requests], lifecycle: Lifecycle) -> tuple[set[str], set[str]]:
+    """Return the vehicles that have written, and those of them that need an answer."""
+    heard, waiting = set[str](), set[str]()
+    for letter in letters:
+        sender = state.vehicles.setdefault(letter.vehicle_id, Sender(-1))
+        if (letter.number, letter.leaving) > (sender.number, sender.left_ms is not None):
+            sender.number, sender.days = letter.number, letter.days
+            sender.left_ms = state.now_ms if letter.leaving else None
+            lifecycle.hear(letter, sender)
+            heard.add(letter.vehicle_id)
+        if not letter.leaving and (letter.waits or letter.number < sender.number):
+            waiting.add(letter.vehicle_id)
+    until_ms = state.now_ms - KEPT_DAYS * DAY_MS
+    for name in [name for name, each in state.vehicles.items() if each.left_ms and each.left_ms < until_ms]:
+        del state.vehicles[name]
+    return heard, waiting
+
+
+def _place(state: WorkshopState, hours: Hours, lifecycle: Lifecycle, changes: set[Change]) -> None:
+    board, changed = Board(hours, state.now_ms, dict(state.visits)), lifecycle.changed
+    today, visits, lessons = board.today, board.visits, state.lessons
+    # The calendar reaches as far as any vehicle asks, and equally far for all.
+    asked = (visits[key].request for key in changed if not visits[key].request.booking)
+    last_day = max(today + SLOT_DAYS, state.last_day, *(hours.day_of(each.wanted_ms) for each in asked))
+    if last_day > state.last_day:
+        changed |= {key for key, visit in visits.items() if not visit.slot}
+    if today != state.today:
+        changed |= {key for key, visit in visits.items() if visit.status == "waiting"}
+    if state.spec != hours.spec.fingerprint:
+        changed |= visits.keys()
+    changes = {each for each in changes if each.end_ms > state.now_ms - DAY_MS}
+    days = {day for each in changes for day in _days(each, hours, state)}
+    if not visits or not lessons.since_day:
+        lessons.since_day = lessons.since_day if lessons.visits or lessons.unplanned else today
+    outlook = Outlook(lessons, hours, today)
+
+    # Vehicles that cannot run count against a cap from the moment that they stop.
+    stopped = hours.spec.off_road and any(visits[key].request.stands_since_ms for key in changed)
+    days.update(range(today, last_day + 1) if stopped else ())
+    pinner = Pinner(board, outlook)
+    pinner.pin(changed, days)
+    days.update(day for key in pinner.lost if (had := visits[key].slot) for day in board.days_of(had))
+    placer = Placer(board, outlook, last_day)
+    roomier = {*range(today, last_day + 1)} if today != state.today else days | lifecycle.freed
+    # No visit knows to want a day on which it could not come at all.
+    opens = any(_opens(each, each in state.changes) and _days(each, hours, state) for each in changes)
+    placer.place((changed | pinner.lost.keys()) - board.pinned, None if opens else roomier)
+
+    reasons, until_ms = (
+        Reasons(board, placer, pinner.lost),
+        hours.midnight_ms(today + hours.spec.notice_days + 1),
+    )
+    for key, old in visits.items():
+        slot = board.slots.get(key)
+        if slot is not old.slot or key in placer.looked_at or key in changed:
+            new = reasons.given(old)
+            new = replace(new, wants=() if key in board.pinned else placer.wants(key))
+        elif slot and old.status == "planned" and slot.start_ms < until_ms:
+            new = old
+        else:
+            continue
+        state.visits[key] = new = lifecycle.placed(old, new)
+        state.unpublished |= (new.slot, new.why) != (old.slot, old.why)
+    state.today, state.last_day = today, last_day
+
+
+def _opens(change: Change, is_new: bool) -> bool:
+    return change.mechanic is None and (not is_new or bool(change.bays or change.available))
+
+
+def _days(change: Change, hours: Hours, state: WorkshopState) -> range:
+    """Those of its days that bear on the calendar. Only a booking can be beyond its reach."""
+    ends_ms = (visit.slot.end_ms for visit in state.visits.values() if visit.slot)
+    end_ms = max(
+        state.now_ms + (SLOT_DAYS + 1) * DAY_MS, hours.midnight_ms(max(1000, state.last_day + 1)), *ends_ms
+    )
+    start_ms = max(change.start_ms, state.now_ms - DAY_MS)
+    return hours.days_of(start_ms, min(change.end_ms, end_ms)) if start_ms < end_ms else range(0)
+
+
+def _place_of(visit: Visit, today_ms: int) -> Place:
+    """Only the vehicle can tell that it was missed, as a record may be waiting in its inbox."""
+    slot = replace(visit.slot, work=()) if visit.slot and visit.slot.work else visit.slot
+    is_over = slot and slot.start_ms < today_ms and slot.end_ms <= today_ms and not visit.request.report
+    return Place(slot, visit.status, visit.why, visit.moved_by, bool(is_over))
+
+
+def _behind_on_hours(
+    state: WorkshopState, hours: Hours, told: tuple[Change, ...], heard: set[str]
+) -> Iterator[str]:
+    """The vehicles whose far visits a change of hours bears on. The others hear with their next grant."""
+    old, new = (
+        {c for c in each if c.is_of_bays and c.end_ms > state.now_ms} for each in (told, state.changes)
+    )
+    state.edition += old != new
+    changed = [hours.days_of(each.start_ms, each.end_ms) for each in new]
+    for name in state.vehicles if old != new else heard & state.vehicles.keys():
+        sender = state.vehicles[name]
+        is_undone = sender.knows and old - new  # It may have planned around one that no longer holds.
+        if sender.knows < state.edition and (
+            is_undone or any(d in days for days in changed for d in sender.days)
+        ):
+            yield name
 
 
 def _grants(
-    state: WorkshopState,
-    post: Post,
-    before: tuple[dict[Key, Slot], dict[Key, str]],
-    to_all: bool,
-    wall_ms: int,
+    state: WorkshopState, names: set[str], waiting: set[str], moved: set[str], today_ms: int, wall_ms: int
 ) -> list[Letter]:
-    slots, unplaced = defaultdict(list), defaultdict(list)
-    for (name, _), slot in sorted(state.slots.items()):
-        slots[name].append(slot)
-    for (name, visit_id), reason in sorted(state.unplaced.items()):
-        unplaced[name].append((visit_id, reason))
-    differing = (state.slots.items() ^ before[0].items()) | (state.unplaced.items() ^ before[1].items())
-    # New hours go to all. Those that have moved hear first, so that their answers are packed in few rounds.
-    moved = {key[0] for key, _ in differing}
-    addressees = dict.fromkeys(state.vehicles if to_all else moved, False) | post.to_answer
+    """Those that have moved hear first, so that their answers are placed in few rounds."""
+    senders = {name: each for name in sorted(names) if (each := state.vehicles.get(name))}
+    places: dict[str, dict[str, Place]] = {name: {} for name in senders}
+    for key, visit in state.visits.items():
+        if visit.vehicle_id in places:
+            places[visit.vehicle_id][key] = _place_of(visit, today_ms)
     # By the clock as well, so that numbers still rise after a restore from a backup.
     state.number = max(state.number + 1, wall_ms)
-    return [
-        Letter(
-            False,
-            name,
-            (
-                GRANT,
-                *Grant(
-                    state.name,
-                    state.number,
-                    each.number,
-                    tuple(slots[name]),
-                    tuple(unplaced[name]),
-                    state.changes,
-                ),
-            ),
-            waiting,
-            to_all and name in moved,
-        )
-        for name, waiting in addressees.items()
-        if (each := state.vehicles.get(name)) and not each.leaving
-    ]
+    changes, letters = tuple(each for each in state.changes if each.is_of_bays), []
+    for name, sender in senders.items():
+        if sender.left_ms is None or name in waiting:
+            sender.knows, grant = (
+                state.edition,
+                Grant(state.name, state.number, sender.number, places[name], changes),
+            )
+            letters.append(Letter(False, name, sealed(mail.GRANT, grant), name in waiting, name in moved))
+    return letters

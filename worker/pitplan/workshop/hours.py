@@ -1,41 +1,47 @@
-"""When each bay works: the regular hours, with closures and extra shifts laid over them."""
+"""When each bay and mechanic works: the regular hours, with the announced changes laid over them."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 from functools import cached_property, lru_cache
-from itertools import pairwise
-from typing import NamedTuple
 
 from pitplan.messages.catalogue import WorkshopSpec
 from pitplan.messages.opening import Span, midnight_ms, open_spans
 from pitplan.messages.values import HOUR_MS, MINUTE_MS
+from pitplan.workshop.model import Change
+from pitplan.workshop.spans import common, length, union, without
 
 LONGEST_SHUT_DAYS = 400  # beyond this, it is taken never to open again
 LONGEST_BREAK_MS = 8 * HOUR_MS
+_QUARTER_MS = 15 * MINUTE_MS  # every zone's midnight is on one
 
-
-class Change(NamedTuple):
-    """In this span, this many bays work."""
-
-    start_ms: int
-    end_ms: int
-    bays: int
+Resource = int | str  # a bay's number, or a mechanic's name
+ANY_BAY = 0
 
 
 class Hours:
-    """Where changes overlap, the later in `changes` holds."""
+    """Where changes overlap, the later in `changes` holds. But no count of bays opens one that is shut."""
 
     def __init__(self, spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> None:
         self.spec, self.changes = spec, changes
-        self.most_bays = max([spec.bays, *(change.bays for change in changes)])
+        self.bays = range(1, max([len(spec.bay_list), *(each.bays or 0 for each in changes)]) + 1)
         self.midnight_ms = lru_cache(4096)(lambda day: midnight_ms(day, spec.zone))
-        self.shifts = lru_cache(4096)(self._shifts)
-        self.spans = lru_cache(16_384)(self._spans)
-        self._first_start_on = lru_cache(16_384)(self.first_start)
+        self._day_of = lru_cache(16_384)(lambda quarter: self.local(quarter * _QUARTER_MS).toordinal())
+        self.changes_on = lru_cache(4096)(self._changes_on)
+        self.spans = lru_cache(65_536)(self._spans)
         self.end_of = lru_cache(16_384)(self._end_of)
+        self.fits = lru_cache(16_384)(self._fits)
+        self.first_start = lru_cache(16_384)(self._first_start)
+        self.room_ms = lru_cache(16_384)(self._room_ms)
+        self.open_days = lru_cache(4096)(
+            lambda first, last: sum(bool(self.spans(d)) for d in range(first, last + 1))
+        )
+        self.out_of_stock = lru_cache(1024)(self._out_of_stock)
 
     def day_of(self, at_ms: float) -> int:
-        return datetime.fromtimestamp(at_ms / 1000, self.spec.zone).toordinal()
+        return self._day_of(at_ms // _QUARTER_MS)
+
+    def days_of(self, start_ms: int, end_ms: int) -> range:
+        return range(self.day_of(start_ms), self.day_of(max(start_ms, end_ms - 1)) + 1)
 
     def local(self, at_ms: float) -> datetime:
         return datetime.fromtimestamp(at_ms / 1000, self.spec.zone)
@@ -45,81 +51,122 @@ class Hours:
         day = self.day_of(start_ms)
         return start_ms - self.midnight_ms(day) + self.midnight_ms(day - self.spec.notice_days)
 
-    def _shifts(self, day: int) -> tuple[Change, ...]:
-        """The day's stretches in which some bays work."""
-        spec, begin_ms, end_ms = self.spec, self.midnight_ms(day), self.midnight_ms(day + 1)
-        layers = [Change(*span, spec.bays) for span in open_spans(spec.hours, spec.zone, spec.holidays, day)]
-        layers += [each for each in self.changes if each.start_ms < end_ms and each.end_ms > begin_ms]
-        cuts = sorted({min(end_ms, max(begin_ms, at_ms)) for layer in layers for at_ms in layer[:2]})
-        stretches = (
-            Change(
-                a, b, next((each.bays for each in reversed(layers) if each.start_ms <= a < each.end_ms), 0)
-            )
-            for a, b in pairwise(cuts)
-        )
-        return tuple(each for each in stretches if each.bays)
+    def has(self, resource: Resource) -> Sequence[str]:
+        """A mechanic's skills, or a bay's equipment. An extra bay has none."""
+        if isinstance(resource, str):
+            return self.spec.mechanics[resource].skills
+        return self.spec.bay_list[resource - 1].has if resource <= len(self.spec.bay_list) else ()
 
-    def _spans(self, day: int, bay: int = 1) -> tuple[Span, ...]:
-        """When one bay works that day. Bay 1 works whenever any does."""
+    def has_own_hours(self, bay: int) -> bool:
+        """Whether some change may treat it otherwise than the first."""
+        return any(each.bay in (1, bay) or 0 < (each.bays or 0) < bay for each in self.changes) or bay > len(
+            self.spec.bay_list
+        )
+
+    def regular(self, hours: str | None, day: int) -> tuple[Span, ...]:
+        return open_spans(hours or self.spec.hours, self.spec.zone, self.spec.holidays, day)
+
+    def _changes_on(self, day: int) -> list[tuple[Change, list[Span]]]:
+        whole = [(self.midnight_ms(day), self.midnight_ms(day + 1))]
+        return [
+            (each, span) for each in self.changes if (span := common([(each.start_ms, each.end_ms)], whole))
+        ]
+
+    def _spans(self, day: int, resource: Resource = ANY_BAY) -> list[Span]:
+        """When it works that day. A mechanic works only while some bay does."""
+        changes = self.changes_on(day)
+        if isinstance(resource, str):
+            spans = union(self.regular(self.spec.mechanics[resource].hours, day))
+            for each, span in changes:
+                spans = _switched(spans, span, each.available) if each.mechanic == resource else spans
+            return common(spans, self.spans(day))
+        if resource == ANY_BAY:
+            return union(span for bay in (self.bays if changes else [1]) for span in self.spans(day, bay))
+        spans, shut = union(self.regular(None, day)) * (resource <= len(self.spec.bay_list)), list[Span]()
+        for each, span in changes:
+            if each.bays is not None:
+                spans = _switched(spans, span, resource <= each.bays)
+            elif each.bay == resource:
+                spans, shut = (
+                    union([*spans, *span * each.available]),
+                    _switched(shut, span, not each.available),
+                )
+        return without(spans, shut)
+
+    def _out_of_stock(self, part: str) -> list[Span]:
         spans: list[Span] = []
-        for start_ms, end_ms, bays in self.shifts(day):
-            if bays >= bay:
-                spans.append((spans.pop()[0] if spans and spans[-1][1] == start_ms else start_ms, end_ms))
-        return tuple(spans)
+        for each in self.changes:
+            if each.part == part:
+                spans = _switched(spans, [(each.start_ms, each.end_ms)], not each.available)
+        return spans
 
     def capacity_ms(self, day: int) -> int:
-        return sum((end_ms - start_ms) * bays for start_ms, end_ms, bays in self.shifts(day))
+        return sum(length(self.spans(day, bay)) for bay in self.bays)
 
-    def spans_from(self, at_ms: int, bay: int = 1, days: int = LONGEST_SHUT_DAYS) -> Iterator[Span]:
+    def labour_ms(self, day: int) -> int:
+        return sum(length(self.spans(day, name)) for name in self.spec.mechanics)
+
+    def spans_from(
+        self, at_ms: int, resource: Resource = ANY_BAY, days: int = LONGEST_SHUT_DAYS
+    ) -> Iterator[Span]:
         first = self.day_of(at_ms)
         for day in range(first, first + days):
-            yield from ((max(a, at_ms), b) for a, b in self.spans(day, bay) if b > at_ms)
+            yield from ((max(a, at_ms), b) for a, b in self.spans(day, resource) if b > at_ms)
 
-    def is_open(self, at_ms: int, bay: int = 1) -> bool:
+    def open_ms(self, start_ms: int, end_ms: int, resource: Resource = ANY_BAY) -> int:
+        """How long it works between the two."""
+        spans = (span for day in self.days_of(start_ms, end_ms) for span in self.spans(day, resource))
+        return length(common(spans, [(start_ms, end_ms)])) if start_ms < end_ms else 0
+
+    def is_open(self, at_ms: int, bay: int = ANY_BAY) -> bool:
         return any(a <= at_ms < b for a, b in self.spans(self.day_of(at_ms), bay))
 
-    def _end_of(self, start_ms: int, work_ms: int, bay: int = 1) -> tuple[int, int] | None:
+    def _end_of(self, start_ms: int, work_ms: int, bay: int = ANY_BAY) -> tuple[int, int] | None:
         """When work that starts then ends, and the nights for which it is left. None if it never ends."""
         nights, edge_ms = 0, start_ms
         for a, b in self.spans_from(start_ms, bay):
-            if a > edge_ms:
-                nights += self._nights(edge_ms, a)
+            nights += self.nights(edge_ms, a)
             if work_ms <= b - a:
                 return a + work_ms, nights
             work_ms, edge_ms = work_ms - (b - a), b
         return None
 
-    def _nights(self, shut_ms: int, opens_ms: int) -> int:
-        """For a night shift, the day between two counts as one."""
-        return max(
-            self.day_of(opens_ms) - self.day_of(shut_ms - 1), int(opens_ms - shut_ms > LONGEST_BREAK_MS)
-        )
+    def nights(self, stops_ms: int, goes_on_ms: int) -> int:
+        """In a pause of the work. For a night shift, the day between two counts as one."""
+        if goes_on_ms <= stops_ms:
+            return 0
+        days = self.day_of(goes_on_ms) - self.day_of(stops_ms - 1)
+        return max(days, int(goes_on_ms - stops_ms > LONGEST_BREAK_MS))
 
-    def room_ms(self, start_ms: int, until_ms: int) -> int:
+    def _room_ms(self, start_ms: int, until_ms: int) -> int:
         """The work that can be done from then, with no night in between."""
         room_ms, edge_ms = 0, start_ms
         for a, b in self.spans_from(start_ms, days=3):
-            if a >= until_ms or (a > edge_ms and room_ms and self._nights(edge_ms, a)):
+            if a >= until_ms or (room_ms and self.nights(edge_ms, a)):
                 break
             room_ms, edge_ms = room_ms + min(b, until_ms) - a, b
         return room_ms
 
     @cached_property
+    def usual_days(self) -> list[int]:
+        """A week of each season, by which to judge what a regular day can hold."""
+        first = date(2026, 1, 12).toordinal()
+        return [first + 91 * season + n for season in range(4) for n in range(7)]
+
+    @cached_property
     def longest_day_ms(self) -> int:
-        """Work up to this long fits in a regular day, and so is never left overnight."""
-        regular = Hours(self.spec) if self.changes else self
-        first = datetime(2026, 1, 5, tzinfo=self.spec.zone).toordinal()
-        days = [first + 91 * season + n for season in range(4) for n in range(7)]
-        rooms = (regular.room_ms(a, a + 10**10) for day in days for a, _ in regular.spans(day))
+        """Work up to this long fits in a regular day."""
+        regular = hours_of(self.spec)
+        rooms = (regular.room_ms(a, a + 10**10) for day in self.usual_days for a, _ in regular.spans(day))
         return max(rooms, default=0)
 
-    def fits(self, start_ms: int, work_ms: int, bay: int = 1) -> tuple[int, int] | None:
-        """As `end_of`, if work may start then."""
-        if not self.is_open(start_ms, bay) or (found := self.end_of(start_ms, work_ms, bay)) is None:
+    def _fits(self, start_ms: int, work_ms: int) -> tuple[int, int] | None:
+        """As `end_of`, if work may start then: what fits in a day is never left overnight."""
+        if not self.is_open(start_ms) or (found := self.end_of(start_ms, work_ms)) is None:
             return None
         return None if found[1] and work_ms <= self.longest_day_ms else found
 
-    def first_start(self, from_ms: int, work_ms: int, days: int = LONGEST_SHUT_DAYS) -> int | None:
+    def _first_start(self, from_ms: int, work_ms: int, days: int = LONGEST_SHUT_DAYS) -> int | None:
         from_ms = -(-from_ms // MINUTE_MS) * MINUTE_MS
         return next((a for a, _ in self.spans_from(from_ms, days=days) if self.fits(a, work_ms)), None)
 
@@ -127,10 +174,14 @@ class Hours:
         """The first start on the last day that has one between the two."""
         last = self.day_of(by_ms)
         for day in range(last, max(self.day_of(from_ms), last - LONGEST_SHUT_DAYS) - 1, -1):
-            found = self._first_start_on(max(from_ms, self.midnight_ms(day)), work_ms, 1)
+            found = self.first_start(max(from_ms, self.midnight_ms(day)), work_ms, 1)
             if found is not None and found <= by_ms:
                 return found
         return None
+
+
+def _switched(spans: list[Span], span: list[Span], on: bool) -> list[Span]:
+    return union([*spans, *span]) if on else without(spans, span)
 
 
 _known: dict[tuple[int, tuple[Change, ...]], Hours] = {}
@@ -138,8 +189,9 @@ _known: dict[tuple[int, tuple[Change, ...]], Hours] = {}
 
 def hours_of(spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> Hours:
     """Shared, since all of a workshop's vehicles ask about the same days."""
-    if (hours := _known.get(key := (spec.fingerprint, changes))) is None or hours.spec != spec:
-        if len(_known) > 500:
+    hours = _known.get(key := (spec.fingerprint, changes))
+    if hours is None or not (hours.spec is spec or hours.spec == spec):
+        if len(_known) > 50:
             _known.clear()
         hours = _known[key] = Hours(spec, changes)
     return hours

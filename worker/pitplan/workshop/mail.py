@@ -1,105 +1,61 @@
-"""What vehicles and workshops tell each other. Field order is part of the stored format.
+"""What vehicles and workshops tell each other.
 
-A vehicle sends `Bids` for its near visits, and the workshop answers with a `Grant`. Each is whole and
-numbered, so one that comes twice or late does no harm.
+A vehicle sends `Requests`, and the workshop answers with a `Grant`. Each is whole and numbered, so one that
+comes twice or late does no harm. docs/architecture.md has the table of who sends what, and when.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from pitplan.messages.events import WorkshopEvent
-from pitplan.messages.plans import MovedBy
+import msgspec
+
+from pitplan.messages.events import ProposedChange, WorkshopEvent
+from pitplan.messages.plans import MovedBy, Status
 from pitplan.messages.values import to_ms
-from pitplan.workshop.hours import Change
+from pitplan.workshop.model import LAST_MS, Change, Datum, Finished, Ms, Request, Slot
 
-# The first field of a fact in an inbox. A vehicle's own facts have the numbers below these.
-CHANGE, BIDS, GRANT, RESYNC = range(20, 24)
-PRICED_DAYS = 45  # beyond the notice: as far ahead as visits are given bays
-
-
-class Option(NamedTuple):
-    """One set of tasks that a visit could have, and its cost on each day from the bid's `first_day`."""
-
-    components: tuple[str, ...]
-    work_ms: int
-    costs: tuple[float, ...]  # in hundredths of the bid's unit
+# The first field of a fact in an inbox. A vehicle's own facts, and format 2's mail, have the numbers below.
+RESYNC, CHANGE, REQUESTS, GRANT, TIME, PUBLISH = range(23, 29)
+Fact = tuple[Any, ...]
+Body = TypeVar("Body", bound=Datum)
 
 
-class Offer(NamedTuple):
-    """An opportunity in which the visit would be cheaper."""
-
-    opportunity: str
-    start_ms: int
-    end_ms: int
-    gain: float
-    gain_an_hour: float
-
-
-class Bid(NamedTuple):
-    """What a vehicle asks for one visit."""
-
-    visit_id: str
-    attempt: int  # goes up when the visit is missed
-    wanted_ms: int
-    earliest_ms: int
-    latest_ms: int | None
-    unit: float  # about one set-up: the money in which the workshop's own prices are set
-    first_day: int
-    options: tuple[Option, ...]  # the whole visit first, then with tasks left out
-    offers: tuple[Offer, ...]
-    booking: Offer | None  # the visit is at `wanted_ms`, whatever else is
-    descriptions: tuple[tuple[str, str], ...] = ()  # of the work requests in it
-
-    def option_for(self, components: tuple[str, ...]) -> Option | None:
-        return next((each for each in self.options if each.components == components), None)
-
-
-class Bids(NamedTuple):
-    """All of a vehicle's bids. With none, it only says that the vehicle goes to this workshop."""
+class Requests(Datum, frozen=True):
+    """All that a vehicle asks for. With no requests, it only says that the vehicle goes to this workshop."""
 
     vehicle_id: str
     number: int
-    now_ms: int
-    bids: tuple[Bid, ...] | None  # None: the same as before, and only the time has moved on
+    requests: tuple[Request, ...] = ()
+    finished: tuple[Finished, ...] = ()  # repeated until they have been answered
+    days: tuple[int, ...] = ()  # on which a change of hours would bear on the rest of its plan
+    waits: bool = False  # for an answer, before it publishes its plan
     leaving: bool = False
+    now_ms: Ms = 0  # as in `Time`
 
 
-class Slot(NamedTuple):
-    """A bay and a time for one visit."""
+class Place(Datum, frozen=True):
+    """What a vehicle is told of one visit."""
 
-    visit_id: str
-    attempt: int
-    bay: int
-    start_ms: int
-    end_ms: int
-    components: tuple[str, ...]
-    opportunity: str | None
-    booked: bool = False
+    slot: Slot | None
+    status: Status = "planned"
     why: str = ""
     moved_by: MovedBy | None = None
-    trouble: str | None = None  # of a booking: "clash", "shut" or "shut clash"
+    is_over: bool = False  # Its day has ended. Has the vehicle a record of it?
 
 
-class Grant(NamedTuple):
-    """All of a vehicle's slots."""
+class Grant(Datum, frozen=True):
+    """All of a vehicle's places."""
 
     workshop: str
     number: int
-    answers: int  # the number of the bids that it is for
-    slots: tuple[Slot, ...]
-    unplaced: tuple[tuple[str, str], ...]  # a visit's id, and the reason
-    changes: tuple[Change, ...]
+    answers: int  # the number of the latest requests that it has read
+    places: dict[str, Place]  # by visit
+    changes: tuple[Change, ...] = ()
 
 
-class Announced(NamedTuple):
-    """A `workshop` event, as it is stored."""
+class Time(Datum, frozen=True):
+    """Under the events clock, a vehicle's now."""
 
-    at_ms: int
-    id: str
-    version: int | None
-    cancelled: bool
-    start_ms: int
-    end_ms: int
-    bays: int
+    now_ms: Ms
 
 
 class Letter(NamedTuple):
@@ -107,37 +63,30 @@ class Letter(NamedTuple):
 
     to_workshop: bool
     addressee: str
-    fact: tuple[Any, ...]
+    fact: Fact
     urgent: bool
     first: bool = False  # to be read before the others that are sent with it
 
 
-def change_fact(event: WorkshopEvent) -> tuple[Any, ...]:
-    start_ms, end_ms = to_ms(event.start or event.at), to_ms(event.end or event.at)
-    fields = (to_ms(event.at), event.change_id, event.version, event.cancelled, start_ms, end_ms)
-    return CHANGE, *Announced(*fields, event.bays or 0)
+def sealed(kind: int, body: Datum) -> Fact:
+    return kind, msgspec.msgpack.encode(body)
 
 
-def read_bid(fields: Any) -> Bid:
-    *plain, options, offers, booking, descriptions = fields
-    return Bid._make(
-        (
-            *plain,
-            tuple(map(Option._make, options)),
-            tuple(map(Offer._make, offers)),
-            booking and Offer._make(booking),
-            descriptions,
-        )
+def opened(fact: Fact, kind: type[Body]) -> Body:
+    return msgspec.msgpack.decode(fact[1], type=kind)
+
+
+def change_of(event: WorkshopEvent | ProposedChange, name: str) -> Change:
+    """One with no span holds for ever."""
+    start_ms, end_ms = to_ms(event.start) if event.start else 0, to_ms(event.end) if event.end else LAST_MS
+    return Change(
+        name, start_ms, end_ms, event.bays, event.bay, event.mechanic, event.part, bool(event.available)
     )
 
 
-def read_bids(fields: Any) -> Bids:
-    found = Bids(*fields)
-    return found if found.bids is None else found._replace(bids=tuple(map(read_bid, found.bids)))
+def announcing(change: Change, at_ms: int, version: int | None = None, cancelled: bool = False) -> Fact:
+    return sealed(CHANGE, msgspec.structs.replace(change, at_ms=at_ms, version=version, cancelled=cancelled))
 
 
-def read_grant(fields: Any) -> Grant:
-    found = Grant(*fields)
-    return found._replace(
-        slots=tuple(Slot(*each) for each in found.slots), changes=tuple(map(Change._make, found.changes))
-    )
+def change_fact(event: WorkshopEvent) -> Fact:
+    return announcing(change_of(event, event.change_id), to_ms(event.at), event.version, event.cancelled)

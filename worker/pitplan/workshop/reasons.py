@@ -1,86 +1,148 @@
-"""Why a visit is where it is, in words for the foreman.
+"""Why a visit is where it is, in words for the foreman. Each comes from `check`, or from the visit's choices.
 
-A reason is kept for as long as its slot, so it tells of the time when that was given, and holds no figure.
+A reason is kept while its visit keeps its day, so it tells of the time when that was given.
 """
 
-from pitplan.messages.plans import MovedBy
-from pitplan.messages.values import DAY_MS, HOUR_MS
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.mail import Bid, Slot
-from pitplan.workshop.prices import Prices
-from pitplan.workshop.tuning import LATE_WITHIN_DAYS
+from collections.abc import Mapping, Sequence
 
-MOVED = {
-    "limit": "It was moved from its promised day to keep a limit.",
-    "closure": "It was moved from its promised day by a closure, or a change of hours.",
-    "person": "It was moved from its promised day by a booking, or a change that someone made.",
-    "missed": "It was missed, and has been placed again.",
+from msgspec.structs import replace
+
+from pitplan.messages.plans import MovedBy
+from pitplan.workshop.board import Board
+from pitplan.workshop.check import Violation, day_text, shortage
+from pitplan.workshop.fit import Window
+from pitplan.workshop.job import Job
+from pitplan.workshop.model import Slot, Trouble, Visit, latest_of
+from pitplan.workshop.placing import Placer
+
+TROUBLES: dict[Trouble, str] = {
+    "clash": "Its bay is held by other work then.",
+    "shut": "The workshop is shut then.",
+    "overrun": "It is past its expected end, and keeps its bay until a record or another status comes.",
+    "no-such-bay": "The workshop has no bay of the number that was given.",
 }
 
 
-def moved_by(prices: Prices, hours: Hours, slot: Slot, closed: bool, by_person: bool) -> MovedBy | None:
-    """`closed` is for a round in which the hours changed, and `by_person` for one with a new booking."""
-    before = prices.before
-    if before is None:
-        return "missed" if slot.attempt else None
-    if hours.day_of(before.start_ms) == hours.day_of(slot.start_ms):
-        return before.moved_by
-    if not prices.promised:
-        return None
-    if slot.booked or before.booked or before.start_ms < prices.bid.earliest_ms:
-        return "person"
-    if before.start_ms > prices.latest_ms and slot.start_ms < before.start_ms:
-        return "limit"
-    return "closure" if closed else "person" if by_person else "limit"
+class Reasons:
+    """For a round that has been placed. `lost` are the rules that took visits from their slots."""
 
+    def __init__(self, board: Board, placer: Placer, lost: Mapping[str, Violation]) -> None:
+        self._board, self._hours, self._placer, self._lost = board, board.hours, placer, lost
 
-def why(prices: Prices, hours: Hours, slot: Slot) -> str:
-    bid, day = prices.bid, hours.day_of(slot.start_ms)
-    wanted, option = hours.day_of(bid.wanted_ms), bid.option_for(slot.components) or bid.options[0]
-    if slot.booked:
-        trouble = {"clash": " Every bay is booked then.", "shut": " The workshop is shut then."}
-        text = "It is booked." + "".join(trouble[each] for each in (slot.trouble or "").split())
-    elif slot.start_ms > prices.latest_ms:
-        passed = prices.latest_ms <= prices.from_ms
-        text = (
-            "It is past a limit, and this is the first free bay."
-            if passed
-            else _no_room(bid, hours, prices.from_ms)
+    def given(self, old: Visit) -> Visit:
+        """The visit with its new slot, and the reason."""
+        slot, had = self._board.slots.get(old.id), old.slot
+        new = replace(old, slot=slot)
+        has_moved = had and not (slot and self._day(slot) == self._day(had))
+        is_broken = has_moved and self._placer.prices(old.id).was_promised and not old.request.report
+        if slot and (old.is_started or slot.booked):
+            why = [
+                "It is booked." if slot.booked else "Work is under way.",
+                *map(TROUBLES.__getitem__, slot.troubles),
+            ]
+            moved_by = "person" if is_broken else old.moved_by if slot.booked else None
+            return replace(new, why=" ".join(why), moved_by=moved_by)
+        if slot and had and not has_moved and self._is_as_it_was(old, had, new):
+            cause = self._lost.get(old.id) if had.start_ms != slot.start_ms else None
+            return replace(new, why=f"It has a new time, as {cause.words}.") if cause else new
+        text = self._why(old, slot) + self._left_out(old, slot) if slot else self._too_late(old)
+        if had and has_moved and (is_broken or old.id in self._lost):
+            cause = self._cause(old, had)
+            text = f"It was moved from {day_text(self._day(had))}, as {cause.words}. {text}"
+            new = replace(new, moved_by=cause.moved_by) if is_broken else new
+        elif slot and not had and old.moved_by == "missed":
+            text = f"It was missed, and has been placed again. {text}"
+        elif slot and not had and old.promised_ms and self._hours.day_of(old.promised_ms) != self._day(slot):
+            new = replace(new, moved_by=old.moved_by or "person")  # Its vehicle had withdrawn it.
+        return replace(new, why=text)
+
+    def _day(self, slot: Slot) -> int:
+        return self._hours.day_of(slot.start_ms)
+
+    def _is_as_it_was(self, old: Visit, had: Slot, new: Visit) -> bool:
+        was_pinned = had.booked or old.status == "started"
+        return not was_pinned and (old.tasks, old.is_late) == (new.tasks, new.is_late)
+
+    def _cause(self, visit: Visit, had: Slot) -> Violation:
+        """A rule that its slot broke; or else its own limit; or else whoever has come on its day."""
+        if visit.id in self._lost and self._lost[visit.id].rule != "tasks":
+            return self._lost[visit.id]
+        if visit.request.broken_ms:
+            return Violation("standing", "the vehicle has broken down", "breakdown")
+        if had.start_ms > (latest_of(visit.request.tasks) or had.start_ms):
+            return Violation("limit", "its limit comes sooner", "limit")
+        causes = list[tuple[MovedBy, str]]()
+        for key, slot in sorted(self._board.on(self._hours.day_of(had.start_ms)).items()):
+            other = self._board.visits[key]
+            if other.slot and self._board.days_of(other.slot) == self._board.days_of(slot):
+                continue
+            if other.request.stands_since_ms:
+                causes.append(("breakdown", f"{other.vehicle_id} cannot run, and goes first"))
+            elif key in self._lost:
+                causes.append(
+                    (self._lost[key].moved_by, f"{other.vehicle_id} needed it: {self._lost[key].words}")
+                )
+            else:
+                causes.append(("limit", f"{other.vehicle_id} needed that day to keep a limit"))
+        lost = [each for key, each in self._lost.items() if key == visit.id or not causes]
+        moved_by, words = (
+            min(causes)
+            if causes
+            else (lost[0].moved_by, lost[0].words)
+            if lost
+            else ("limit", "the time was needed to keep a limit")
         )
-    elif slot.opportunity:
-        text = "The vehicle stands still then anyway."
-    elif prices.own(day, option, None) < prices.own(wanted, option, None) + 0.02 * bid.unit:
-        text = (
-            "It was given the last open day that was safely before its limit."
-            if prices.latest_ms - slot.start_ms < 10 * DAY_MS
-            else "It was given the cheapest open day."
+        return Violation("solve", words, moved_by)
+
+    def _why(self, visit: Visit, slot: Slot) -> str:
+        request, choice = visit.request, self._placer.choice(visit.id)
+        if request.report:
+            return "The vehicle is waiting, and the work goes on then."
+        if request.broken_ms:
+            return "The vehicle cannot run, so it has the first time that is free."
+        if choice.is_late:
+            return self._too_late(visit, choice.job)
+        if slot.opportunity:
+            return "The vehicle stands still then anyway."
+        better = [each for each in self._placer.better(visit.id) if each.window.day != choice.window.day]
+        if not better:
+            return "It was given the cheapest open day."
+        best = f"Its best day was {day_text(better[0].window.day)}"
+        short = self._shortage(better[0].job, [better[0].window])
+        return f"{best}, when {short.words}." if short else f"{best}, but others had more need of the time."
+
+    def _left_out(self, visit: Visit, slot: Slot) -> str:
+        if not (names := [name for name in visit.request.components if name not in slot.components]):
+            return ""
+        window = self._placer.choice(visit.id).window
+        short = self._shortage(self._placer.prices(visit.id).job(visit.request.components), [window])
+        why = short.words if short else "it would make the day too long"
+        return f" It leaves {', '.join(names)} for another visit, as {why}."
+
+    def _too_late(self, visit: Visit, job: Job | None = None) -> str:
+        """What it is short of before its limit, or else in all the days that the calendar reaches."""
+        prices = self._placer.prices(visit.id)
+        least = min((each.job for each in prices.choices), key=lambda each: each.work_ms, default=None)
+        has_slot, job = job is not None, job or least or prices.job(visit.request.components)
+        latest_ms = latest_of(job.tasks)
+        in_time = (
+            latest_ms is not None
+            and self._board.now_ms <= latest_ms
+            and self._hours.day_of(latest_ms) in prices.days
         )
-    elif prices.before and hours.day_of(prices.before.start_ms) == day:
-        text = "It keeps the day that it was given."
-    else:
-        text = (
-            f"Its best day was {'later' if day < wanted else 'sooner'}, but had no room when it was placed."
-        )
-    if left_out := [name for name in bid.options[0].components if name not in slot.components]:
-        text += f" There was no room for {', '.join(left_out)} as well, so that was left for another visit."
-    return f"{text} {MOVED[slot.moved_by]}" if slot.moved_by else text
+        if has_slot and (latest_ms or 0) < self._board.now_ms:
+            return "It is past a limit, and this is the first time that is free."
+        last = self._hours.day_of(latest_ms or 0) if in_time or has_slot else prices.days[-1]
+        by_ms = latest_ms if latest_ms and (in_time or has_slot) else self._hours.midnight_ms(last + 1)
+        days = range(min(last, prices.days[0]), last + 1)
+        windows = [Window(day, max(prices.from_ms, self._hours.midnight_ms(day)), by_ms) for day in days]
+        when = "Before its limit" if in_time or has_slot else "In the coming weeks"
+        if not (short := self._shortage(job, windows)):
+            return f"{when}, other work has more need of the time. An extra shift would mend it."
+        return f"{when}, {short.words}. {short.mend} would mend it."
 
-
-def why_unplaced(bid: Bid, hours: Hours, now_ms: int) -> str:
-    return _no_room(bid, hours, max(now_ms, bid.earliest_ms))
-
-
-def _no_room(bid: Bid, hours: Hours, from_ms: int) -> str:
-    work_ms, first = min(option.work_ms for option in bid.options), hours.day_of(from_ms)
-    in_time = bid.latest_ms is not None and from_ms < bid.latest_ms
-    last = hours.day_of(bid.latest_ms) if bid.latest_ms and in_time else first + LATE_WITHIN_DAYS
-    when = "before its limit" if in_time else "in the coming weeks"
-    length = max(0.5, round(work_ms / HOUR_MS, 1))
-    need = "an hour" if length == 1 else f"{length:g} hours"
-    start_ms = hours.first_start(from_ms, work_ms, last + 1 - first)
-    if start_ms is None or (bid.latest_ms and in_time and start_ms > bid.latest_ms):
-        return (
-            f"The workshop is not open long enough {when}. "
-            f"An extra shift of {need}, or another workshop, would mend it."
-        )
-    return f"Every bay is taken {when}. Another bay, or an extra shift of {need}, would mend it."
+    def _shortage(self, job: Job, windows: Sequence[Window]) -> Violation | None:
+        had = self._board.take(job.visit.id)
+        found = shortage(self._board, job, windows)
+        self._board.apply({job.visit.id: had})
+        return found

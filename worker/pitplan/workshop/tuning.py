@@ -1,32 +1,31 @@
-"""What the calendar trades against what. Prices are in set-ups.
+"""Every constant by which visits are placed. Prices are in set-ups, and none can buy a limit or a promise.
 
-After changing one, run `make bench ARGS="depot workshop"`.
+After changing one, run `make bench ARGS="depot rough workshop"`.
 """
 
-# These only rank: limits come before notice, and notice before cost. To put off work that is late already
-# is worse than to make other work late, or in a full workshop it would wait for ever.
-UNPLACED, PUT_OFF_AGAIN, LATE, BROKEN_PROMISE = 6000.0, 2500.0, 2000.0, 100.0
-LATE_HOUR = 0.04  # for each hour into its day that late work waits; higher moves more others to later hours
-LATE_DAY = 1.0  # for each day past a limit; higher lets an overdue vehicle push more others aside
+from pitplan.messages.values import HOUR_MS
 
-NIGHT = 1.2  # left overnight; higher splits more work that is too long for a day into two visits
-SHORT_NOTICE = 4.0  # moving a visit into the notice; lower fills idle days, and surprises more drivers
-NEW_DAY = 0.045  # moving one that is not promised yet; lower is cheaper, and publishes more
-LAST_NEW_DAY = 0.02  # the same in the last day before it is promised, when the forecast is at its best
-NEAR_DAYS = 3  # before its promise, in which a visit may push others aside to reach a better day
-# A visit that is further off will be looked at again, so a move for its sake must gain more: this much for
-# each day further, up to so many days.
-FAR_GAIN, FAR_DAYS = 0.1, 8
-ASTRAY_DAYS = 8  # from the day that it wants; further than this, it moves without waiting
-NEW_TIME = 0.02  # the same for a new hour or bay, and for a change of tasks
+# Limits are counted in days late. Passing one at all, or putting off late work, counts as this many more.
+PASSED_DAYS = 7
 
-LATE_WITHIN_DAYS = 21  # work that misses its limit and has no bay this soon is reported, not parked far off
+# Cost.
+NO_SLOT = 50.0  # for a visit whose limit is still far off
+NIGHT = 1.2  # at the least, for each that a vehicle is left; higher splits more long visits in two
+SHORT_NOTICE = 4.0  # for moving a visit into the notice; lower fills idle days, and surprises more drivers
+MOVE = 0.03  # for any other new day or time; lower is cheaper, and publishes more
+MOVE_A_DAY = 0.03  # more, for each day until it is promised, as it will be looked at again
+LEFT_OUT = 0.1  # at the least, so that a task is left out only for want of room
+PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
+PASSED_LIMIT = 4.0  # times the chance that a visit slips until its limit has passed
+CROWDED_HOUR = 1.0  # times the chance that unplanned work needs an hour that has been planned
 
-# Pushing others aside. More is slower, and packs a full workshop better.
-DAYS_TRIED, BAYS_TRIED, TRIALS, DEEPER_TRIALS = 8, 6, 12, 3
+# The floor.
+TRAVEL_MS = HOUR_MS  # the least notice for a vehicle that is missed, or that a mechanic will wait for
+OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
 
-# A visit that loses this much, near its promise or far from it, is worth a reshuffle. Lower is cheaper and
-# slower, and publishes more.
-MUCH, FAR_MUCH = 0.1, 0.4
-DAYS_BEFORE, DAYS_AFTER = 7, 4  # its best day, that are reshuffled
-MOST_RESHUFFLED = 48  # visits; more take seconds, and a larger workshop has more gaps to choose from
+# Effort. More is slower, and packs a full workshop better.
+MOST_SOLVED = 24  # visits in one programme
+NEARBY_DAYS = 4  # by which one of them may move to make room for another
+MOST_NODES = 100  # of HiGHS. It is never stopped by the clock, so that runs repeat.
+MOST_CUTS = 3  # programmes in which a day that did not fit is forbidden
+MOST_LOOSENED = 8  # bays whose visits may get new times to make room for one more

@@ -1,92 +1,156 @@
-"""A workshop's state as people and programs see it, and what a change would do to it."""
+"""A workshop's state as people and programs see it."""
 
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import Any, NamedTuple
 
-from pitplan.messages.calendars import CalendarSlot, MovedVisit, WorkshopUpdate, WorkshopWhatIf
-from pitplan.messages.catalogue import WorkshopSpec
-from pitplan.messages.events import ProposedChange
+from pitplan.messages.calendars import CalendarSlot, Learned, WorkshopUpdate
+from pitplan.messages.catalogue import Catalogue
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
-from pitplan.workshop.calendar import Post, WorkshopState, repack
-from pitplan.workshop.hours import Change, Hours, hours_of
-from pitplan.workshop.prices import Prices
+from pitplan.workshop.calendar import SLOT_DAYS
+from pitplan.workshop.call_ins import call_ins
+from pitplan.workshop.hours import Hours
+from pitplan.workshop.job import by_the_book
+from pitplan.workshop.lessons import Outlook
+from pitplan.workshop.model import Visit, latest_of
+from pitplan.workshop.state import WorkshopState
+from pitplan.workshop.warnings import warnings_for
 
 
 class Load(NamedTuple):
-    """The hours of work in some days, and the hours that the bays have."""
+    """The hours of work in some days, and the hours that the bays and the mechanics have."""
 
     first_day: int
     work_hours: float
     bay_hours: float
+    labour_hours: float
 
 
 class Figures(NamedTuple):
-    """A workshop's part of the metrics. Field order is part of the stored format."""
+    """A workshop's part of the metrics. Hours are those of the next `SLOT_DAYS`."""
 
     known: bool = False  # to the catalogue
     slots: int = 0
     unplaced: int = 0
     late: int = 0
-    work_hours: float = 0.0  # these two for the next `LOAD_DAYS`
+    work_hours: float = 0.0
     bay_hours: float = 0.0
+    labour_hours: float = 0.0
+    reserve_hours: float = 0.0
+    taken_hours: float = 0.0  # of the reserve, by planned work
+    breakdowns: int = 0  # on which work has not started
+    wait_hours: float = 0.0  # the longest of theirs, in opening hours
+    overruns: int = 0
 
 
-LOAD_DAYS = 21
-
-
-def figures_of(update: WorkshopUpdate, hours: Hours, now_ms: int) -> Figures:
-    [load] = loads(update.slots, hours, hours.day_of(now_ms), LOAD_DAYS, 1)
-    late = sum(slot.late for slot in update.slots)
-    return Figures(True, len(update.slots), len(update.unplaced), late, load.work_hours, load.bay_hours)
-
-
-def calendar_of(state: WorkshopState, spec: WorkshopSpec, revision: int) -> WorkshopUpdate:
-    bids = state.bids
-
-    def common(key: tuple[str, str], components: tuple[str, ...]) -> dict[str, Any]:
-        bid = bids[key]
-        return {
-            "vehicle_id": key[0],
-            "visit_id": key[1],
-            "components": components,
-            "descriptions": {name: text for name, text in bid.descriptions if name in components},
-            "hours": round((bid.option_for(components) or bid.options[0]).work_ms / HOUR_MS, 2),
-            "latest": None if bid.latest_ms is None else from_ms(bid.latest_ms),
-        }
-
-    slots = [
-        common(key, slot.components)
-        | {"bay": slot.bay, "start": from_ms(slot.start_ms), "end": from_ms(slot.end_ms)}
-        | {"booked": slot.booked, "why": slot.why, "moved_by": slot.moved_by}
-        | {"late": slot.start_ms > (bids[key].latest_ms or slot.start_ms)}
-        for key, slot in sorted(
-            state.slots.items(), key=lambda each: (each[1].start_ms, each[1].bay, each[0])
-        )
+def figures_of(state: WorkshopState, hours: Hours) -> Figures:
+    today, visits = hours.day_of(state.now_ms), state.visits.values()
+    days, outlook = range(today, today + SLOT_DAYS), Outlook(state.lessons, hours, today)
+    slots, work_ms = [visit.slot for visit in visits if visit.slot], Counter[int]()
+    for slot in slots:
+        work_ms[hours.day_of(slot.start_ms)] += slot.work_ms
+    reserves = {day: outlook.reserve(day, state.now_ms).mean_ms for day in days}
+    time_ms = hours.labour_ms if hours.spec.mechanics else hours.capacity_ms
+    waits_ms = [
+        hours.open_ms(since_ms, visit.slot.start_ms if visit.slot else hours.midnight_ms(days.stop))
+        for visit in visits
+        if (since_ms := visit.request.broken_ms) and not visit.request.report
     ]
-    unplaced = [
-        common(key, bids[key].options[0].components)
-        | {"wanted": from_ms(bids[key].wanted_ms), "reason": reason}
-        for key, reason in sorted(state.unplaced.items())
-    ]
-    heading = {"workshop": state.name, "revision": revision, "computed_at": from_ms(state.now_ms)}
-    return WorkshopUpdate.model_validate(
-        heading | {"timezone": spec.zone.key, "bays": spec.bays, "slots": slots, "unplaced": unplaced}
+    return Figures(
+        True,
+        len(slots),
+        len(visits) - len(slots),
+        sum(visit.is_late for visit in visits),
+        sum(work_ms[day] for day in days) / HOUR_MS,
+        sum(map(hours.capacity_ms, days)) / HOUR_MS,
+        sum(map(hours.labour_ms, days)) / HOUR_MS,
+        sum(reserves.values()) / HOUR_MS,
+        sum(min(ms, max(0, work_ms[day] + ms - time_ms(day))) for day, ms in reserves.items()) / HOUR_MS,
+        len(waits_ms),
+        max(waits_ms, default=0) / HOUR_MS,
+        sum("overrun" in slot.troubles for slot in slots),
     )
 
 
-def is_news(old: WorkshopUpdate, new: WorkshopUpdate) -> bool:
-    """A forecast that has only moved `latest` or `wanted` a little is not."""
+def notes_of(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> dict[str, Any]:
+    """What a calendar says besides its visits."""
+    return {
+        "timezone": hours.spec.zone.key,
+        "bays": len(hours.spec.bay_list),
+        "warnings": [*warnings_for(state, hours, catalogue)],
+        "call_in": call_ins(state, hours),
+    }
 
-    def gist(update: WorkshopUpdate) -> list[object]:
-        slots = [(s.visit_id, s.bay, s.start, s.end, s.work, s.late, s.why) for s in update.slots]
-        return [
-            update.timezone,
-            update.bays,
-            slots,
-            [(u.visit_id, u.work, u.reason) for u in update.unplaced],
-        ]
 
-    return gist(old) != gist(new)
+def calendar_of(state: WorkshopState, hours: Hours, notes: dict[str, Any], revision: int) -> WorkshopUpdate:
+    visits = sorted(state.visits.values(), key=lambda visit: (visit.vehicle_id, visit.id))
+    unplaced = [
+        _common(visit) | {"wanted": from_ms(visit.request.wanted_ms), "reason": visit.why}
+        for visit in visits
+        if not visit.slot
+    ]
+    heading = {"workshop": state.name, "revision": revision, "computed_at": from_ms(state.now_ms)}
+    body = {"slots": [*_slots(visits)], "unplaced": unplaced, "learned": _learned(state, hours)}
+    return WorkshopUpdate.model_validate(heading | notes | body)
+
+
+def _common(visit: Visit) -> dict[str, Any]:
+    tasks = visit.tasks
+    work_ms = visit.slot.work_ms if visit.slot else sum(step.work_ms for step in by_the_book(tasks))
+    return {
+        "vehicle_id": visit.vehicle_id,
+        "visit_id": visit.id,
+        "components": [task.component for task in tasks],
+        "descriptions": visit.descriptions,
+        "hours": round(work_ms / HOUR_MS, 2),
+        "latest": None if (latest_ms := latest_of(tasks)) is None else from_ms(latest_ms),
+    }
+
+
+def _slots(visits: Iterable[Visit]) -> Iterator[dict[str, Any]]:
+    placed = [(visit.slot, visit) for visit in visits if visit.slot]
+    for slot, visit in sorted(placed, key=lambda each: (each[0].start_ms, each[0].bay)):
+        # Further off, mechanics are only pencilled in, to be sure that the day will hold.
+        work = slot.work if visit.status != "planned" else ()
+        yield _common(visit) | {
+            "bay": slot.bay,
+            "start": from_ms(slot.start_ms),
+            "end": from_ms(slot.end_ms),
+            "late": visit.is_late,
+            "booked": slot.booked,
+            "why": visit.why,
+            "moved_by": visit.moved_by,
+            "status": visit.status,
+            "work": [
+                {
+                    "component": s.component,
+                    "mechanic": s.mechanic,
+                    "start": from_ms(s.start_ms),
+                    "end": from_ms(s.end_ms),
+                }
+                for s in work
+            ],
+        }
+
+
+def _learned(state: WorkshopState, hours: Hours) -> Learned:
+    lessons, today = state.lessons, hours.day_of(state.now_ms)
+    outlook, week = (
+        Outlook(lessons, hours, today),
+        sorted(range(today + 1, today + 8), key=lambda day: (day - 1) % 7),
+    )
+    return Learned(
+        visits=lessons.visits,
+        reserve_hours={
+            f"{date.fromordinal(day):%a}"[:2]: round(outlook.reserve(day).mean_ms / HOUR_MS, 1)
+            for day in week
+            if hours.spans(day)
+        },
+        hours_over_book={name: round(lessons.ratio(name), 2) for name in sorted(lessons.over_book) if name},
+        spread=round(outlook.spread, 2),
+        no_shows=round(outlook.no_shows, 3),
+    )
 
 
 def loads(slots: list[CalendarSlot], hours: Hours, first_day: int, days: int, count: int) -> list[Load]:
@@ -95,53 +159,12 @@ def loads(slots: list[CalendarSlot], hours: Hours, first_day: int, days: int, co
     for slot in slots:
         if 0 <= (n := (hours.day_of(to_ms(slot.start)) - first_day) // days) < count:
             work[n] += slot.hours
-    firsts = range(first_day, first_day + days * count, days)
+    stretches = (range(first, first + days) for first in range(first_day, first_day + days * count, days))
     return [
-        Load(first, work[n], sum(map(hours.capacity_ms, range(first, first + days))) / HOUR_MS)
-        for n, first in enumerate(firsts)
-    ]
-
-
-def late_or_unplaced(update: WorkshopUpdate) -> int:
-    return sum(slot.late for slot in update.slots) + len(update.unplaced)
-
-
-def what_if(state: WorkshopState, spec: WorkshopSpec, proposed: ProposedChange) -> WorkshopWhatIf:
-    """By the bids as they stand: vehicles might yet regroup their tasks around the new slots."""
-    trial, changes, new_spec = replace(state), state.changes, spec
-    if proposed.start and proposed.end:
-        changes = (*changes, Change(to_ms(proposed.start), to_ms(proposed.end), proposed.bays))
-    else:
-        new_spec = spec.model_copy(update={"bays": proposed.bays})
-    hours = hours_of(spec, state.changes)
-    repack(trial, Hours(new_spec, changes), Post({}, set(), False), roomier=True, closed=True)
-    old, new = calendar_of(state, spec, 0), calendar_of(trial, new_spec, 0)
-    before, after = ({slot.visit_id: slot for slot in each.slots} for each in (old, new))
-
-    def place(slot: CalendarSlot | None) -> object:
-        return slot and (slot.start, slot.bay, slot.components)
-
-    moved = [
-        MovedVisit(visit_id=visit_id, vehicle_id=name, before=before.get(visit_id), after=after.get(visit_id))
-        for name, visit_id in sorted(state.bids)
-        if place(before.get(visit_id)) != place(after.get(visit_id))
-    ]
-    gain, broken, bids = 0.0, 0, state.bids
-    for key, was in state.slots.items():
-        prices, slot = Prices(bids[key], was, hours, state.now_ms, 0.0), trial.slots.get(key)
-        broken += prices.promised and (
-            slot is None or hours.day_of(slot.start_ms) != hours.day_of(was.start_ms)
+        Load(
+            each[0],
+            work[n],
+            *(sum(map(time_ms, each)) / HOUR_MS for time_ms in (hours.capacity_ms, hours.labour_ms)),
         )
-        for sign, each in ((1, was), (-1, slot)) if slot and slot != was else ():
-            option = bids[key].option_for(each.components) or bids[key].options[0]
-            gain += sign * prices.own(hours.day_of(each.start_ms), option, prices.offer_for(each))
-    return WorkshopWhatIf(
-        workshop=state.name,
-        moved=moved,
-        promises_broken=broken,
-        late_before=late_or_unplaced(old),
-        late_after=late_or_unplaced(new),
-        gain=round(gain, 2),
-        slots=new.slots,
-        unplaced=new.unplaced,
-    )
+        for n, each in enumerate(stretches)
+    ]

@@ -139,6 +139,10 @@ class ComponentSpec(Table):
     includes: OneOrMore = Field([], description="Components that this renews too, at no more cost or time.")
     access: OneOrMore = Field([], description="Entries of the profile's `access` that this needs.")
     aliases: OneOrMore = Field([], description="Its other names in records and bookings.")
+    skill: Name | None = Field(None, description="That its mechanic must have.")
+    bay: Name | None = Field(None, description="What its bay must have, such as a pit.")
+    parts: dict[Name, Positive] = Field({}, description="How many it needs of each.")
+    statutory: bool = Field(False, description="It goes first when not every limit can be kept.")
     _custom_meters: tuple[str, ...] = PrivateAttr(())  # those of its profile's that are named like a unit
 
     def span(self, amounts: Mapping[str, float]) -> Span:

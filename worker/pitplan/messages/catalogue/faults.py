@@ -10,7 +10,9 @@ from pydantic_core import ErrorDetails
 
 from pitplan.messages.catalogue.components import ComponentSpec, Gauge, Weibull
 from pitplan.messages.catalogue.contradictions import contradictions
-from pitplan.messages.catalogue.tables import AccessSpec, Catalogue, Profile, WorkshopSpec
+from pitplan.messages.catalogue.staffing import shortages
+from pitplan.messages.catalogue.tables import AccessSpec, Catalogue, Profile
+from pitplan.messages.catalogue.workshops import BAYS_AS, BaySpec, MechanicSpec, OffRoadSpec, WorkshopSpec
 from pitplan.messages.periods import UNITS
 from pitplan.messages.values import CALENDAR, ENGINE_HOURS, KM_PER, ODOMETER
 
@@ -50,6 +52,7 @@ def parse_catalogue(text: str) -> Catalogue:
     for name, profile in catalogue.profiles.items():
         found = [*contradictions(profile)] or [*_meter_faults(profile)]
         faults += [f"{_key('profiles', name, *where)}: {message}" for where, message in found]
+    faults += [f"{_key(*where)}: {message}" for where, message in shortages(catalogue)]
     if faults:
         raise CatalogueError("\n".join(faults))
     return catalogue
@@ -62,13 +65,15 @@ def _key(*steps: str | int) -> str:
 def _table_at(where: tuple[str | int, ...]) -> type[BaseModel]:
     tables: dict[object, type[BaseModel]] = {
         "workshops": WorkshopSpec, "profiles": Profile, "access": AccessSpec, "components": ComponentSpec,
-        "weibull": Weibull, "gauge": Gauge,
+        "weibull": Weibull, "gauge": Gauge, "mechanics": MechanicSpec, "bays": BaySpec,
+        "off_road": OffRoadSpec,
     }  # fmt: skip
     return tables[where[::2][-1]] if where else Catalogue
 
 
 def _explain(fault: ErrorDetails) -> str:
     where, message = fault["loc"], fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    where = tuple(step for step in where if step not in BAYS_AS)
     if fault["type"] == "extra_forbidden":
         known = list(_table_at(where[:-1]).model_fields)
         close = get_close_matches(str(where[-1]).lower(), known, 1)

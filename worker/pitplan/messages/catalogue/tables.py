@@ -1,26 +1,21 @@
-"""The catalogue's profiles and workshops."""
+"""The catalogue, and its profiles."""
 
-import re
 import zlib
 from collections.abc import Iterator
-from datetime import date
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.engine.rules import NO_LINKS, Links, Work, all_included
 from pitplan.messages.catalogue.components import Amount, ComponentSpec, Name, OneOrMore, Positive, Table
 from pitplan.messages.catalogue.inheritance import written_out
 from pitplan.messages.catalogue.names import IGNORED, Names, name_key
-from pitplan.messages.opening import check_hours, holidays_of, open_spans, zone_named
+from pitplan.messages.catalogue.workshops import WorkshopSpec, Zone
 from pitplan.messages.periods import UNITS
 from pitplan.messages.values import CALENDAR, in_km
-
-_Zone = Annotated[str, AfterValidator(lambda name: zone_named(name).key)]
-MAX_BAYS = 1000
 
 
 class AccessSpec(Table):
@@ -46,7 +41,7 @@ class Profile(Table):
         None,
         ge=0,
         le=365,
-        description="Days of use to keep in hand before a meter's limit. Default: learned.",
+        description="Days to keep in hand before a limit. Default: learned for meters, and none for dates.",
     )
     meters: list[Name] = Field([], description="Custom meters whose names look like slips, but are not.")
     components: dict[Name, ComponentSpec] = Field(min_length=1, max_length=MAX_COMPONENTS)
@@ -104,47 +99,6 @@ class Profile(Table):
         return cost + hours * self.downtime_cost_per_hour
 
 
-class WorkshopSpec(Table):
-    """A place where visits are carried out."""
-
-    timezone: _Zone | None = Field(None, description="Default: the catalogue's.")
-    bays: int = Field(ge=1, le=MAX_BAYS, description="Vehicles that are worked on at once.")
-    hours: str = Field(max_length=1000, description="In OpenStreetMap's notation.")
-    holidays: str | None = Field(None, description="Whose public holidays `PH` means, such as DE-BY.")
-    notice_days: int = Field(7, ge=0, le=60, description="A visit this near keeps its day.")
-
-    @field_validator("hours")
-    @classmethod
-    def _can_be_read(cls, hours: str) -> str:
-        check_hours(hours)
-        return hours
-
-    @field_validator("holidays")
-    @classmethod
-    def _is_a_region(cls, region: str) -> str:
-        holidays_of(region)
-        return region
-
-    @model_validator(mode="after")
-    def _opens(self) -> Self:
-        if re.search(r"\bPH\b", self.hours) and not self.holidays:
-            raise ValueError(
-                'hours has `PH`, so say whose public holidays they are, as in holidays = "DE-BY"'
-            )
-        first = date(2024, 1, 1).toordinal()
-        if not any(open_spans(self.hours, self.zone, None, day) for day in range(first, first + 4000)):
-            raise ValueError("hours: it is never open")
-        return self
-
-    @cached_property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone or "UTC")
-
-    @cached_property
-    def fingerprint(self) -> int:
-        return zlib.crc32(self.model_dump_json(exclude_defaults=True).encode())
-
-
 def _may_extend(schema: dict[str, Any]) -> None:
     for key in schema.keys() & {"additionalProperties"}:
         schema[key] = {"anyOf": [schema[key], {"type": "object", "required": ["extends"]}]}
@@ -155,7 +109,7 @@ class Catalogue(Table):
 
     default_profile: Name | None = Field(None, description="For vehicles that have not been given one.")
     default_workshop: Name | None = Field(None, description="For vehicles and profiles that name none.")
-    timezone: _Zone | None = Field(None, description="For calendar rules, pages and tables. Default: UTC.")
+    timezone: Zone | None = Field(None, description="For calendar rules, pages and tables. Default: UTC.")
     distance: Literal["km", "mi"] = Field("km", description="For pages and tables. JSON stays in km.")
     workshops: dict[Name, WorkshopSpec] = Field({}, description="By name.")
     profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_may_extend)

@@ -3,33 +3,56 @@
 import csv
 import io
 import re
+import zlib
+from collections import Counter
 from collections.abc import Iterable
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from icalendar import Calendar, Event
 
-from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkshopUpdate
+from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkEntry, WorkshopUpdate
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
-def as_icalendar(update: WorkshopUpdate) -> bytes:
-    calendar = Calendar()
+def own_work(slots: Iterable[CalendarSlot], mechanic: str) -> list[CalendarSlot]:
+    """A slot for each unbroken spell that the mechanic has on a vehicle."""
+    found = []
+    for slot in slots:
+        spells: list[list[WorkEntry]] = []
+        for entry in (each for each in slot.work if each.mechanic == mechanic):
+            if not spells or spells[-1][-1].end != entry.start:
+                spells.append([])
+            spells[-1].append(entry)
+        for work in spells:
+            start, end, names = work[0].start, work[-1].end, dict.fromkeys(each.component for each in work)
+            hours = round((end - start) / timedelta(hours=1), 2)
+            own = {"start": start, "end": end, "components": [*names], "hours": hours, "work": work}
+            found.append(slot.model_copy(update=own))
+    return sorted(found, key=lambda slot: slot.start)
+
+
+def as_icalendar(update: WorkshopUpdate, slots: Iterable[CalendarSlot], mechanic: str | None) -> bytes:
+    calendar, seen = Calendar(), Counter[str]()
+    title = _text(f"{update.workshop}: {mechanic}" if mechanic else update.workshop)
     calendar.add("prodid", "-//pitplan//workshop calendar//EN")
     calendar.add("version", "2.0")
-    calendar.add("name", _text(update.workshop))
-    calendar.add("x-wr-calname", " ".join(_text(update.workshop).split()))
+    calendar.add("name", title)
+    calendar.add("x-wr-calname", " ".join(title.split()))
     calendar.add("refresh-interval", timedelta(minutes=15), {"VALUE": "DURATION"})
-    for slot in update.slots:
+    for slot in slots:
         event = Event()
-        event.add("uid", f"{slot.visit_id}@pitplan")
+        seen[slot.visit_id] += 1
+        # Someone may follow the workshop's feed and two mechanics' at once.
+        spell = f"-{zlib.crc32(mechanic.encode()):x}-{seen[slot.visit_id]}" if mechanic else ""
+        event.add("uid", f"{slot.visit_id}{spell}@pitplan")
         event.add("sequence", update.revision)
         event.add("dtstamp", update.computed_at)
         event.add("dtstart", slot.start)
         if slot.end > slot.start:
             event.add("dtend", slot.end)
-        event.add("summary", _text(f"{slot.vehicle_id}: {slot.work}"))
+        event.add("summary", _text(f"{slot.vehicle_id}: {slot.tasks}"))
         event.add("location", _text(f"{update.workshop}, bay {slot.bay}"))
         event.add("description", _text(slot.why))
         calendar.add_component(event)
@@ -43,7 +66,21 @@ def _text(text: str) -> str:
 def as_day_sheet(slots: Iterable[CalendarSlot], unplaced: Iterable[UnplacedVisit], zone: ZoneInfo) -> bytes:
     """In local time. The byte-order mark tells spreadsheets that it is UTF-8."""
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(["date", "start", "end", "bay", "vehicle_id", "components", "hours", "why", "visit_id"])
+    writer.writerow(
+        [
+            "date",
+            "start",
+            "end",
+            "bay",
+            "vehicle_id",
+            "components",
+            "hours",
+            "why",
+            "visit_id",
+            "status",
+            "mechanics",
+        ]
+    )
     for slot in slots:
         start, end = slot.start.astimezone(zone), slot.end.astimezone(zone)
         times = (
@@ -51,11 +88,13 @@ def as_day_sheet(slots: Iterable[CalendarSlot], unplaced: Iterable[UnplacedVisit
             f"{start:%H:%M}",
             f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}",
         )
-        work = _cell(slot.vehicle_id), _cell(slot.work), f"{slot.hours:g}"
-        writer.writerow([*times, slot.bay, *work, _cell(slot.why), slot.visit_id])
+        work = _cell(slot.vehicle_id), _cell(slot.tasks), f"{slot.hours:g}"
+        writer.writerow(
+            [*times, slot.bay, *work, _cell(slot.why), slot.visit_id, slot.status, _cell(slot.mechanics)]
+        )
     for visit in unplaced:
-        work = _cell(visit.vehicle_id), _cell(visit.work), f"{visit.hours:g}"
-        writer.writerow(["", "", "", "", *work, f"No bay. {visit.reason}", visit.visit_id])
+        work = _cell(visit.vehicle_id), _cell(visit.tasks), f"{visit.hours:g}"
+        writer.writerow(["", "", "", "", *work, f"No bay. {visit.reason}", visit.visit_id, "", ""])
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -1,5 +1,6 @@
 """The fleet, a vehicle and a workshop, as pages. They hold no script, and load nothing from elsewhere."""
 
+import asyncio
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any
@@ -20,10 +21,10 @@ from pitplan.service.http.week import week_of
 from pitplan.service.http.workshops import find_workshop, try_change
 from pitplan.store.status import status
 from pitplan.vehicle.what_if import PROPOSED
-from pitplan.workshop.hours import Change, Hours
 from pitplan.workshop.view import loads
 
 PAGE_SIZE = 50
+ANYONE = "-"  # to hire, with no special skill
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; "
@@ -129,6 +130,8 @@ def routes(context: Context) -> APIRouter:
         shut: str = "",
         days: Annotated[int, Query(ge=1, le=400)] = 1,
         bays: Annotated[int, Query(ge=0, le=1000)] = 0,
+        mechanic: str = "",
+        hire: str = "",
     ) -> HTMLResponse:
         try:
             found = await find_workshop(context, id)
@@ -146,23 +149,26 @@ def routes(context: Context) -> APIRouter:
             if not 1971 < shown.year < 2299:
                 raise ValueError(shown)
             span = [hours.midnight_ms(day) for day in (first, first + days)] if shut else []
-            proposed = ProposedChange.model_validate(
-                dict(zip(("start", "end"), span, strict=False)) | {"bays": 0 if shut else bays}
-            )
+            change: dict[str, Any] = {"bays": 0 if shut else bays}
+            if shut and mechanic:
+                change = {"mechanic": mechanic, "available": False}
+            elif hire:
+                change = {"hire": {"skills": [hire] * (hire != ANYONE)}}
+            proposed = ProposedChange.model_validate(dict(zip(("start", "end"), span, strict=False)) | change)
         except (ValueError, OverflowError):
             raise HTTPException(422, "Give dates like 2026-03-02.") from None
-        if shut or bays:
-            trial = await try_change(found, proposed)
+        if shut or bays or hire:
+            tried = await try_change(context, found, proposed)
+            trial, hours = await asyncio.to_thread(tried.answer), tried.hours
             slots, unplaced = trial.slots, trial.unplaced
-            changes = (*hours.changes, Change(span[0], span[1], 0)) if shut else hours.changes
-            hours = Hours(found.spec if shut else found.spec.model_copy(update={"bays": bays}), changes)
         monday = shown.toordinal() - shown.weekday()
         return _page(
             "workshop.html",
             name=id,
             zone=found.spec.zone,
             spec=found.spec,
-            revision=found.update.revision,
+            update=found.update,
+            skills=sorted({skill for each in found.spec.mechanics.values() for skill in each.skills}),
             today=today,
             week=week_of(slots, hours, monday),
             weeks=[
@@ -173,7 +179,13 @@ def routes(context: Context) -> APIRouter:
             late=sum(slot.late for slot in slots),
             unplaced=unplaced,
             trial=trial,
-            asked={"shut": shut, "days": days if shut else None, "bays": bays or None},
+            asked={
+                "shut": shut,
+                "days": days if shut else None,
+                "bays": bays or None,
+                "mechanic": mechanic,
+                "hire": hire,
+            },
         )
 
     return router

@@ -89,7 +89,7 @@ def lay_out(
             f"to {opportunity.end:%d %b %H:%M}",
         )
         for opportunity in opportunities
-        if opportunity.start <= end
+        if opportunity.start <= end and not opportunity.unavailable
     ]
     limits = [
         (rows.index(name), x(component.limit), f"{name}: hard limit {component.limit:%d %b %Y}")

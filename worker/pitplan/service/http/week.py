@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pitplan.messages.calendars import CalendarSlot
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.workshop.hours import Hours
+from pitplan.workshop.spans import common, length
 
 
 class Entry(NamedTuple):
@@ -33,35 +34,26 @@ class Week(NamedTuple):
     slots: list[CalendarSlot]
 
 
+def is_on(slot: CalendarSlot, hours: Hours, day: date) -> bool:
+    """Whether it starts that day, or goes on then. A weekend's visit is not on a Sunday that is shut."""
+    days, n = hours.days_of(to_ms(slot.start), to_ms(slot.end)), day.toordinal()
+    return n == days[0] or (n in days and bool(hours.spans(n, slot.bay)))
+
+
 def week_of(slots: list[CalendarSlot], hours: Hours, first_day: int) -> Week:
-    days = range(first_day, first_day + 7)
-    spans = {
-        slot.visit_id: (to_ms(slot.start), max(to_ms(slot.end), to_ms(slot.start) + 1)) for slot in slots
-    }
+    days = [*map(date.fromordinal, range(first_day, first_day + 7))]
+    shown = [slot for slot in slots if any(is_on(slot, hours, day) for day in days)]
+    extra = (bay for bay in hours.bays for day in days if hours.spans(day.toordinal(), bay))
+    bays = max([len(hours.spec.bay_list), *(slot.bay for slot in shown), *extra])
 
-    def within(slot: CalendarSlot, first: int, last: int) -> bool:
-        start_ms, end_ms = spans[slot.visit_id]
-        return start_ms < hours.midnight_ms(last + 1) and end_ms > hours.midnight_ms(first)
-
-    shown = [slot for slot in slots if within(slot, days[0], days[-1])]
-    bays = max(
-        [hours.spec.bays, *(slot.bay for slot in shown), *(s.bays for day in days for s in hours.shifts(day))]
-    )
-
-    def cell(day: int, bay: int) -> Cell:
-        working, entries = hours.spans(day, bay), []
-        for slot in shown:
-            start_ms, end_ms = spans[slot.visit_id]
-            carried_over = start_ms < hours.midnight_ms(day)
-            if slot.bay == bay and within(slot, day, day) and (working or not carried_over):
-                held_ms = sum(max(0, min(b, end_ms) - max(a, start_ms)) for a, b in working)
-                entries.append(
-                    Entry(slot, hours.local(start_ms), hours.local(end_ms), carried_over, held_ms / HOUR_MS)
-                )
+    def cell(day: date, bay: int) -> Cell:
+        working, entries = hours.spans(day.toordinal(), bay), []
+        for slot in (each for each in shown if each.bay == bay and is_on(each, hours, day)):
+            span = to_ms(slot.start), to_ms(slot.end)
+            start, end = map(hours.local, span)
+            entries.append(
+                Entry(slot, start, end, start.date() < day, length(common(working, [span])) / HOUR_MS)
+            )
         return Cell(", ".join(f"{hours.local(a):%H:%M}–{hours.local(b):%H:%M}" for a, b in working), entries)
 
-    return Week(
-        [*map(date.fromordinal, days)],
-        [[cell(day, bay) for day in days] for bay in range(1, bays + 1)],
-        shown,
-    )
+    return Week(days, [[cell(day, bay) for day in days] for bay in range(1, bays + 1)], shown)

@@ -2,16 +2,21 @@
 
 import asyncio
 from datetime import date
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import ValidationError
 
-from pitplan.messages.calendars import WorkshopList, WorkshopUpdate, WorkshopWhatIf
+from pitplan.messages.calendars import CalendarSlot, VisitList, WorkshopList, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.events import ProposedChange
 from pitplan.service.context import Context
-from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar
+from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar, own_work
 from pitplan.service.http.vehicles import body_of, parsed
-from pitplan.store.workshops import WorkshopSnapshot, workshop_list, workshop_snapshot
-from pitplan.workshop.view import what_if
+from pitplan.service.http.week import is_on
+from pitplan.store.vehicles import states_of
+from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
+from pitplan.vehicle.state import VehicleState
+from pitplan.vehicle.workshop_what_if import Trial
 
 
 async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
@@ -20,8 +25,26 @@ async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
     raise HTTPException(404, "The catalogue has no such workshop. GET /workshops lists them.")
 
 
-async def try_change(found: WorkshopSnapshot, proposed: ProposedChange) -> WorkshopWhatIf:
-    return await asyncio.to_thread(what_if, found.state, found.spec, proposed)
+async def try_change(context: Context, found: WorkshopSnapshot, proposed: ProposedChange) -> Trial:
+    try:
+        trial = Trial(found.state, found.config, proposed, found.wall_ms)
+    except ValidationError as error:
+        raise HTTPException(422, f"hire: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    except ValueError as error:
+        raise HTTPException(422, str(error)) from None
+    vehicles: dict[str, VehicleState] = {}
+    while names := await asyncio.to_thread(trial.run, vehicles):
+        vehicles = await states_of(context.database, names)
+    return trial
+
+
+def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> list[CalendarSlot]:
+    if mechanic is None:
+        return found.update.slots
+    if mechanic not in found.spec.mechanics:
+        known = ", ".join(map(repr, found.spec.mechanics)) or "none"
+        raise HTTPException(404, f"The workshop has no mechanic {mechanic!r}. It has {known}.")
+    return own_work(found.update.slots, mechanic)
 
 
 def routes(context: Context) -> APIRouter:
@@ -33,29 +56,41 @@ def routes(context: Context) -> APIRouter:
         return await workshop_list(context.database)
 
     @router.get("/workshops/{id:text}/calendar.ics", response_class=Response)
-    async def get_icalendar(id: str) -> Response:
-        """The slots, for a calendar program to subscribe to."""
-        feed = await asyncio.to_thread(as_icalendar, (await find_workshop(context, id)).update)
+    async def get_icalendar(id: str, mechanic: str | None = None) -> Response:
+        """The slots, or one mechanic's work, for a calendar program to subscribe to."""
+        found = await find_workshop(context, id)
+        feed = await asyncio.to_thread(as_icalendar, found.update, _slots_of(found, mechanic), mechanic)
         return Response(feed, media_type="text/calendar; charset=utf-8")
 
     @router.get("/workshops/{id:text}/calendar.csv", response_class=Response)
-    async def get_day_sheet(id: str, day: date | None = None) -> Response:
-        """The slots in the workshop's own time: all of them, or those of one day."""
+    async def get_day_sheet(id: str, day: date | None = None, mechanic: str | None = None) -> Response:
+        """The slots, or one mechanic's work, in the workshop's own time: all, or those of one day."""
         found = await find_workshop(context, id)
-        zone = found.spec.zone
-        slots = [
-            s
-            for s in found.update.slots
-            if not day or s.start.astimezone(zone).date() <= day <= s.end.astimezone(zone).date()
-        ]
-        sheet = as_day_sheet(slots, [] if day else found.update.unplaced, zone)
+        slots = [each for each in _slots_of(found, mechanic) if not day or is_on(each, found.hours, day)]
+        sheet = as_day_sheet(slots, [] if day or mechanic else found.update.unplaced, found.spec.zone)
         return Response(sheet, media_type="text/csv; charset=utf-8")
+
+    @router.get("/workshops/{id:text}/visits")
+    async def get_visits(
+        id: str,
+        first: Annotated[date | None, Query(alias="from", description="Default: today, or `to`.")] = None,
+        last: Annotated[date | None, Query(alias="to", description="Included. Default: no end.")] = None,
+    ) -> VisitList:
+        """Each visit of those days in its latest state, finished ones too."""
+        found = await find_workshop(context, id)
+        today = date.fromordinal(found.hours.day_of(found.now_ms))
+        first, last = first or min(today, last or today), last or date.max
+        if first > last:
+            raise HTTPException(422, "from: must not be after to")
+        days = (min(max(each, date(1970, 1, 2)), date(2500, 1, 1)).toordinal() for each in (first, last))
+        return await visits_on(context.database, found, *days)
 
     @router.post("/workshops/{id:text}/what-if", openapi_extra=body_of(ProposedChange))
     async def post_workshop_what_if(id: str, request: Request) -> WorkshopWhatIf:
-        """Pack the calendar with a closure, an extra shift or another number of bays, and store nothing."""
+        """Try a change of bays, mechanics or parts on the calendar, and store nothing."""
         proposed = await parsed(request, ProposedChange)
-        return await try_change(await find_workshop(context, id), proposed)
+        trial = await try_change(context, await find_workshop(context, id), proposed)
+        return await asyncio.to_thread(trial.answer)
 
     @router.get("/workshops/{id:text}")
     async def get_workshop(id: str) -> WorkshopUpdate:

@@ -17,6 +17,10 @@ end
 
 local patient = now - args.patience
 local due_by = { urgent = now, routine = math.max(math.min(patient, now - args.delay), tonumber(state[3]) or 0) }
+-- A workshop waits a moment for its vehicles, so that what they have been told together is placed together.
+if kind ~= '' and call('ZCARD', key('urgent')) + call('ZCOUNT', key('routine'), '-inf', whole(due_by.routine)) > 0 then
+  for _, queue in ipairs(args.queues) do due_by[queue] = math.min(due_by[queue] or patient, now - args.gather) end
+end
 local claims, leased = {}, call('HLEN', own('leases'))
 for n, queue in ipairs(args.queues) do
   -- A busy queue leaves a place for each of those after it.

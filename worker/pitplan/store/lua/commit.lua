@@ -1,5 +1,5 @@
 #!lua
--- Store each state together with its update and its mail. Returns 1 for each that was stored.
+-- Store each state together with its updates and its mail. Returns 1 for each that was stored.
 -- The lease is the fence. It is gone if this commit has run before, and another's if this worker stalled.
 local config_holds = call('HGET', meta, 'rules_version') == args.version
 
@@ -39,10 +39,15 @@ end
 
 local function store(commit)
   local id, inbox = commit.id, own('inbox:') .. commit.id
-  if commit.update then -- First, as the one write that another client's key of the wrong type could fail.
-    call('XADD', key(args.stream), '*', '__data__', commit.update)
+  -- The streams come first, as the only writes that another client's key of the wrong type could fail.
+  if commit.visits then call('XLEN', key('visit-update')) end
+  if commit.update then
+    local entry = call('XADD', key(args.stream), '*', '__data__', commit.update)
+    if kind ~= '' then call('HSET', own('latest'), id, entry) end
     call('HSET', own('revisions'), id, commit.revision)
   end
+  for _, visit in ipairs(commit.visits or {}) do call('XADD', key('visit-update'), '*', '__data__', visit.payload or visit.json) end
+  if commit.visits then log_visits(id, commit.visits, commit.forget_before) end
   call('HSET', own('dossiers'), id, commit.state)
   if commit.corridor then call('HSET', own('corridors'), id, commit.corridor) else call('HDEL', own('corridors'), id) end
   if commit.consumed > 0 then call('LTRIM', inbox, commit.consumed, -1) end

@@ -66,3 +66,16 @@ local function deliver(letter, since)
   call('ZADD', box .. 'mailed', 'LT', whole(since), letter.id)
   if since <= (tonumber(call('HGET', meta, 'flush')) or 0) then call('HINCRBY', meta, 'mail_count', 1) end
 end
+
+-- Keep each visit's latest update in its workshop's log, and forget some of those that are too old.
+local function log_visits(workshop, visits, forget_before)
+  local log, starts = key('workshops:log:') .. workshop, key('workshops:log-starts:') .. workshop
+  for _, visit in ipairs(visits) do
+    call('HSET', log, visit.id, visit.json)
+    call('ZADD', starts, whole(visit.start), visit.id)
+  end
+  for _, id in ipairs(call('ZRANGE', starts, '-inf', whole(forget_before), 'BYSCORE', 'LIMIT', 0, 100 + #visits)) do
+    call('HDEL', log, id)
+    call('ZREM', starts, id)
+  end
+end

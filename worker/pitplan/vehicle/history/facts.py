@@ -10,7 +10,9 @@ from pitplan.messages.events import (
     Kind,
     MaintenanceDone,
     OpportunityEvent,
+    Reported,
     Telemetry,
+    VisitEvent,
     WorkRequest,
     readings_of,
 )
@@ -20,7 +22,7 @@ from pitplan.vehicle.history.readings import ODOMETER_FROM
 Pairs = tuple[tuple[str, float], ...]
 # One of the tags below, then the fields.
 Fact = tuple[Any, ...]
-READING, RECORD, OPPORTUNITY, SETTING, REQUEST = range(5)
+READING, RECORD, OPPORTUNITY, SETTING, REQUEST, STATUS = range(6)
 LAST_KIND = 19
 
 
@@ -37,6 +39,16 @@ class Record(NamedTuple):
     readings: Pairs
     used: Pairs = ()
     until_ms: int | None = None
+    not_before_ms: int | None = None
+    visit_id: str | None = None
+    labour_hours: float | None = None
+    cost: float | None = None
+    mechanic: str | None = None
+    by: str | None = None
+
+    def is_done(self, now_ms: int) -> bool:
+        """Whether it tells of work that is over: not of a deferral, nor of work that is still under way."""
+        return self.kind != "deferral" and (self.at_ms <= now_ms or self.started_at_ms is None)
 
     @property
     def renews(self) -> bool:
@@ -55,6 +67,25 @@ class Request(NamedTuple):
     cost: float
     duration_hours: float
     description: str | None
+    off_road: bool = False
+    skill: str | None = None
+    bay: str | None = None
+    parts: Pairs = ()
+    by: str | None = None
+
+
+class StatusReport(NamedTuple):
+    """A `visit` event. It is known by its time."""
+
+    at_ms: int
+    id: str
+    version: int | None
+    cancelled: bool
+    status: Reported
+    expected_end_ms: int | None
+    components: tuple[str, ...]
+    bay: int | None = None
+    by: str | None = None
 
 
 class DatedOpportunity(NamedTuple):
@@ -69,6 +100,8 @@ class DatedOpportunity(NamedTuple):
     booked: tuple[str, ...]
     setup_cost: float | None
     off_site: bool = False
+    unavailable: bool = False
+    by: str | None = None
 
 
 class Setting(NamedTuple):
@@ -96,13 +129,26 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
         return RECORD, *_record(event, at_ms, zone)
     if isinstance(event, WorkRequest):
         asked = (
-            to_ms(end_of(event.due or event.at, zone)),
+            at_ms if event.off_road else to_ms(end_of(event.due or event.at, zone)),
             to_ms(start_of(event.not_before, zone)) if event.not_before else None,
             event.cost or 0.0,
             event.duration_hours or 0.0,
         )
+        needs = event.off_road, event.skill, event.bay, tuple(sorted((event.parts or {}).items()))
         return REQUEST, *Request(
-            at_ms, event.request_id, event.version, event.cancelled, *asked, event.description
+            at_ms,
+            event.request_id,
+            event.version,
+            event.cancelled,
+            *asked,
+            event.description,
+            *needs,
+            event.by,
+        )
+    if isinstance(event, VisitEvent):
+        said = event.status or "missed", _ms(event.expected_end), tuple(dict.fromkeys(event.components or ()))
+        return STATUS, *StatusReport(
+            at_ms, str(at_ms), event.version, event.cancelled, *said, event.bay, event.by
         )
     if isinstance(event, OpportunityEvent):
         start_ms, end_ms = to_ms(event.start or event.at), to_ms(event.end or event.at)
@@ -117,6 +163,8 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
             booked,
             event.setup_cost,
             event.off_site,
+            event.unavailable,
+            event.by,
         )
     usage = None if event.usage_per_day is None else tuple(sorted(event.usage_per_day.items()))
     return SETTING, *Setting(
@@ -135,13 +183,17 @@ def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:
     )
     started_ms, until_ms = _ms(event.started_at), to_ms(end_of(event.until, zone)) if event.until else None
     more = tuple(sorted((event.used or {}).items())), until_ms
+    held_ms = to_ms(start_of(event.not_before, zone)) if event.not_before else None
     if not (name := event.record_id):
         # It is known by its content, which also lets it be cancelled, wherever its names were split.
         parts = sorted(
             {part for each in components for part in (split_names(each, ",") if "," in each else [each])}
         )
         content = [at_ms, event.kind, parts, started_ms, readings, *(more if any(more) else ())]
+        content += [held_ms] * bool(held_ms)
         name = "auto-" + blake2b(json.dumps(content).encode(), digest_size=6).hexdigest()
-    return Record(
-        at_ms, name, event.version, event.cancelled, event.kind, components, started_ms, readings, *more
+    heading = at_ms, name, event.version, event.cancelled, event.kind
+    record = Record(*heading, components, started_ms, readings, *more, held_ms, event.visit_id)
+    return record._replace(
+        labour_hours=event.labour_hours, cost=event.cost, mechanic=event.mechanic, by=event.by
     )

@@ -15,11 +15,13 @@ from pitplan.vehicle.history.facts import (
     READING,
     RECORD,
     REQUEST,
+    STATUS,
     DatedOpportunity,
     Fact,
     Record,
     Request,
     Setting,
+    StatusReport,
 )
 from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge
 
@@ -27,6 +29,7 @@ _BUILT_IN = (ODOMETER, ENGINE_HOURS, *ODOMETER_FROM.values())
 MAX_METERS = 34
 MAX_GAUGES = MAX_COUNTDOWNS = 64
 MAX_REQUESTS = 500
+MAX_STATUSES = 32
 MAX_RECORDS = 1000
 MAX_PAST_OPPORTUNITIES = 64
 MAX_COMING_OPPORTUNITIES = 1000
@@ -49,6 +52,7 @@ class History:
         default_factory=dict
     )  # the latest, by name and meter
     requests: Ledger[Request] = field(default_factory=Ledger)
+    statuses: Ledger[StatusReport] = field(default_factory=Ledger)
 
     @property
     def retired(self) -> bool:
@@ -57,7 +61,7 @@ class History:
     @property
     def is_blank(self) -> bool:
         """All that was said of it has been cancelled, as when an id was mistyped."""
-        ledgers = self.records, self.opportunities, self.requests
+        ledgers = self.records, self.opportunities, self.requests, self.statuses
         told = self.readings or self.settings or self.gauges or self.countdowns
         return not (told or any(each.in_force() for each in ledgers))
 
@@ -125,6 +129,8 @@ class History:
             elif kind == REQUEST:
                 if not self.requests.add(Request(*fact[1:])):
                     self.overflowed["work requests"] = self.last_at_ms
+            elif kind == STATUS:
+                self.statuses.add(StatusReport(*fact[1:]))
             else:
                 self._set(Setting(*fact[1:]))
         if not dates_ms and not recorded_ms:
@@ -144,6 +150,8 @@ class History:
         self._forget_old_opportunities()
         if len(self.requests) > MAX_REQUESTS:
             self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
+        if len(self.statuses) > MAX_STATUSES:
+            self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
         if measured:
             self._measure(measured)
         return news | {"telemetry"} if readings or measured else news
@@ -170,6 +178,7 @@ class History:
             "maintenance-done": self.records.in_force(),
             "opportunity": self.opportunities.in_force(),
             "work-request": self.requests.in_force(),
+            "visit": self.statuses.in_force(),
             "vehicle": settings,
         }
 

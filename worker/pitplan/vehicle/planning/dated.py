@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from pitplan.messages.plans import MovedBy, PlanUpdate, Reason
+from pitplan.messages.plans import MovedBy, PlanUpdate, Reason, Status
 from pitplan.messages.values import DAY_MS, from_ms
 
 
@@ -30,6 +30,8 @@ class DatedVisit(NamedTuple):
     bay: int | None = None
     why: str | None = None
     moved_by: MovedBy | None = None
+    status: Status | None = "planned"  # None in a plan that was stored before visits had one
+    booked: bool = False
 
     @property
     def components(self) -> list[str]:
@@ -91,6 +93,7 @@ def plan_fields(plan: DatedPlan) -> dict[str, Any]:
             "bay": visit.bay,
             "why": visit.why,
             "moved_by": visit.moved_by,
+            "status": visit.status or "planned",
             "tasks": [
                 {
                     "component": component,

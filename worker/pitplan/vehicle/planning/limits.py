@@ -39,7 +39,7 @@ class Limits:
         else:
             running_days = wear.component.left - margin_share * wear.margin.present
             days = wear.component.left_on_calendar
-        days = inf if by_use_alone else days
+        days = inf if by_use_alone else max(min(0.0, days), days - margin_share * wear.margin.on_calendar)
         if running_days < inf:
             running_days = self._lost_days + (running_days if running_days > 0 else 0.0)
             by_use = days_until(self._ahead, running_days + _HAIR) if self._ahead else running_days
@@ -50,9 +50,16 @@ class Limits:
         """For a visit with these tasks, and so for what they include too."""
         return min([inf, *[self.date_ms(name, margin_share) for name in self._renewed_by(names)]])
 
+    def held_until_ms(self, name: str) -> int:
+        told = self._assessment.told.components.get(name)
+        return told.held_until_ms if told and name not in self.renewed else 0
+
     def earliest_ms(self, names: Iterable[str]) -> float:
         """When the rules of all these tasks let them be done."""
-        return max(map(self._earliest_ms, names), default=-inf) if self._assessment.has_windows else -inf
+        names = names if self._assessment.has_windows else ()
+        return max(
+            (max(self._earliest_ms(name), self.held_until_ms(name) or -inf) for name in names), default=-inf
+        )
 
     def _earliest_ms(self, name: str) -> float:
         if (wear := self._wear.get(name)) is None or not ((rule := wear.component.not_before) or wear.dates):

@@ -1,6 +1,6 @@
 """Whether a new plan is news."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 
 from pitplan.engine.problem import Method
@@ -8,6 +8,7 @@ from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.due import NEVER_DAYS
 
 Room = tuple[float, float]  # a date, and how far it may move; both in milliseconds
 
@@ -22,9 +23,8 @@ ROUNDING_MS = 60_000
 SOON_DAYS, MARGIN_KEPT = 14, 0.6
 
 
-def near_visits(plan: DatedPlan | None, now_ms: int) -> list[DatedVisit]:
+def near_visits(visits: Sequence[DatedVisit], now_ms: int) -> list[DatedVisit]:
     """Those that a workshop is arranging: the next one, and any others within `NEAR_DAYS`."""
-    visits = plan.visits if plan else ()
     return [
         visit for n, visit in enumerate(visits) if n == 0 or visit.start_ms <= now_ms + NEAR_DAYS * DAY_MS
     ]
@@ -58,7 +58,11 @@ def is_news(old: DatedPlan, new: DatedPlan, assessment: Assessment, method: Meth
 
 
 def _slots(plan: DatedPlan) -> list[tuple[object, ...]]:
-    return [(v.id, v.workshop, v.bay, v.start_ms, v.end_ms, *_work(v)) for v in plan.visits if v.bay]
+    return [
+        (v.id, v.workshop, v.bay, v.start_ms, v.end_ms, v.status, *_work(v))
+        for v in plan.visits
+        if v.bay or v.status in ("started", "waiting")
+    ]
 
 
 def _mends_a_limit(old: DatedPlan, new: DatedPlan, assessment: Assessment, method: Method) -> bool:
@@ -162,6 +166,19 @@ def _has_drifted(old: DatedPlan, new: DatedPlan) -> bool:
         name for name in due_ms | due_was_ms if due_was_ms.get(name, far_ms) >= far_ms or name not in due_ms
     ]
     return any(moved(name, 1 if name in old.visits[0].components else FAR) for name in distant)
+
+
+def has_same_due_dates(plan: DatedPlan, assessment: Assessment) -> bool:
+    """Whether no component's due date has moved by enough to be news. It takes no planning to tell."""
+    now_ms, was_ms = assessment.now_ms, _first_due(plan)
+    for name, wear in assessment.wear.items():
+        due_ms = now_ms + round(min(wear.due_in_days, NEVER_DAYS) * DAY_MS)
+        if name not in was_ms:
+            if plan.visits and due_ms <= plan.visits[-1].start_ms:
+                return False
+        elif _drifted(was_ms[name], due_ms, now_ms, _width(plan)):
+            return False
+    return bool(plan.visits)
 
 
 def _width(plan: DatedPlan) -> int:

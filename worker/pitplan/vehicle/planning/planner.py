@@ -17,6 +17,7 @@ from pitplan.vehicle.planning.warnings import warnings_for
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.due import NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import likely_opportunities, opportunities_ahead
+from pitplan.vehicle.wear.windows import ROUNDING_MS
 
 
 class DatedProblem(NamedTuple):
@@ -43,12 +44,16 @@ def plan_vehicle(
     if assessment.is_planned:
         under_way = visit_under_way(assessment, standing)
         visits = [under_way] if under_way else []
-        near = near_visits(standing, assessment.now_ms) if keep_standing else []
+        near = near_visits(standing.visits, assessment.now_ms) if standing and keep_standing else []
         kept = [
             visit
             for visit in near
-            if not under_way
-            or (visit.start_ms, visit.opportunity) != (under_way.start_ms, under_way.opportunity)
+            if visit.status not in ("started", "waiting")
+            and (
+                not under_way
+                or (visit.start_ms, visit.opportunity) != (under_way.start_ms, under_way.opportunity)
+            )
+            and not (under_way and under_way.status != "planned" and visit is near[0])
         ]
         rest = solved(assessment, dated_problem(assessment, method, visits), kept)
         visits += as_far_as_sound(assessment, visits, rest) if method == "best" else rest
@@ -67,6 +72,12 @@ def dated_problem(assessment: Assessment, method: Method, fixed: Sequence[DatedV
     for visit in fixed:
         limits.carry_out(visit.start_ms, visit.components)
     components, margins = limits.as_at(begin_ms)
+    for name, component in components.items() if assessment.has_windows else ():
+        # To the engine a limit comes first, so it is told of none before the task can be done.
+        if (wait := (limits.held_until_ms(name) + ROUNDING_MS - begin_ms) / DAY_MS) > 0:
+            left = max(component.left, 2 * wait) if component.left < wait else component.left
+            on_calendar = wait if component.left < wait else max(wait, component.left_on_calendar)
+            components[name] = component._replace(left=left, left_on_calendar=on_calendar)
     opportunities, used = [], {visit.opportunity for visit in fixed}
     for each in opportunities_ahead(
         assessment.opportunities, assessment.routine, begin_ms, profile.setup_cost
@@ -141,10 +152,10 @@ def dated(visit: Visit, begin_ms: int, assessment: Assessment) -> DatedVisit:
 
 
 def _unmet(late: Mapping[str, DatedVisit], said: Sequence[VehicleWarning]) -> list[VehicleWarning]:
-    passed, unmet = {warning.subject for warning in said if warning.code == "limit-passed"}, []
+    passed, unmet = {warning.subject for warning in said if warning.code in ("limit-passed", "off-road")}, []
     for name in sorted(late.keys() - passed):
         why = late[name].why or ""
-        mend = f" {why}" if "mend" in why else " Another bay, or an extra shift, may mend it." * bool(why)
+        mend = f" {why[why.index('Before its limit') :]}" if "Before its limit" in why else ""
         message = f"{name} cannot be brought in before its limit.{mend}"
         unmet.append(VehicleWarning("limit-unreachable", name, message))
     return unmet

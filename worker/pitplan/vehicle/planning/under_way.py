@@ -1,15 +1,46 @@
 """The visit that the vehicle is in now, which replanning leaves alone (the paper's section 4.2)."""
 
+from collections.abc import Sequence
+
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.stay import stay_of
 
 RECORD_WAIT_MS = 7 * DAY_MS  # in a long opportunity, after which a task with no record is taken as not done
 
 
 def visit_under_way(assessment: Assessment, standing: DatedPlan | None) -> DatedVisit | None:
-    """A booking that has begun, or a visit announced ahead. Tasks leave it as they are recorded."""
-    now_ms, visits = assessment.now_ms, standing.visits if standing else ()
+    """For a vehicle with no workshop. Tasks leave it as they are recorded."""
+    now_ms, published = assessment.now_ms, standing.visits if standing else ()
+    visits = [_without_a_slot(visit) if visit.workshop else visit for visit in published]
+    if found := _as_reported(assessment, visits) or visit_in_an_opportunity(assessment, visits):
+        return found
+    for visit in visits:
+        if visit.opportunity is None and visit.ahead and visit.start_ms <= now_ms < visit.end_ms and standing:
+            return _still_to_do(assessment, visit, min(standing.computed_at_ms, visit.start_ms - DAY_MS))
+    return None
+
+
+def _without_a_slot(visit: DatedVisit) -> DatedVisit:
+    return visit._replace(workshop=None, bay=None, status="planned", why=None, moved_by=None)
+
+
+def _as_reported(assessment: Assessment, visits: Sequence[DatedVisit]) -> DatedVisit | None:
+    stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
+    if not (stay.report and assessment.history.statuses):
+        return None
+    names = assessment.known_as(stay.components) or [
+        name for visit in visits[:1] for name in visit.components
+    ]
+    start_ms = stay.report.since_ms
+    end_ms = stay.report.until_ms or start_ms + assessment.work_ms(names)
+    return DatedVisit(start_ms, end_ms, None, 0.0, (), False, status=stay.report.status).with_tasks(names)
+
+
+def visit_in_an_opportunity(assessment: Assessment, visits: Sequence[DatedVisit]) -> DatedVisit | None:
+    """A booking that has begun, or one of `visits` that has begun in its opportunity."""
+    now_ms = assessment.now_ms
     for opportunity in assessment.opportunities:
         if opportunity.start_ms <= now_ms < opportunity.end_ms:
             begun = [
@@ -36,9 +67,6 @@ def visit_under_way(assessment: Assessment, standing: DatedPlan | None) -> Dated
             )
             if found and now_ms < found.end_ms + RECORD_WAIT_MS:
                 return found
-    for visit in visits:
-        if visit.opportunity is None and visit.ahead and visit.start_ms <= now_ms < visit.end_ms and standing:
-            return _still_to_do(assessment, visit, min(standing.computed_at_ms, visit.start_ms - DAY_MS))
     return None
 
 

@@ -52,7 +52,12 @@ def _about_history(assessment: Assessment) -> Iterator[VehicleWarning]:
 
 def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name, wear in assessment.wear.items():
-        if wear.limit_in_days < 0:
+        if assessment.specs[name].statutory and assessment.told.components[name].is_put_off:
+            message = f"{name} is statutory, and has been deferred. The law's date may not move with it."
+            yield VehicleWarning("statutory-deferred", name, message)
+        if name in assessment.breakdowns:
+            yield VehicleWarning("off-road", name, f"The vehicle cannot run until {name} is recorded.")
+        elif wear.limit_in_days < 0:
             yield VehicleWarning("limit-passed", name, f"{name} is overdue: it has passed its limit.")
         elif wear.due_in_days < 0:
             yield VehicleWarning(

@@ -11,6 +11,7 @@ from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
 from pitplan.messages.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
 from pitplan.messages.catalogue.names import name_key
+from pitplan.messages.opening import Span
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.facts import DatedOpportunity, Record
 from pitplan.vehicle.history.history import History
@@ -94,6 +95,39 @@ class Assessment:
         }
 
     @cached_property
+    def breakdowns(self) -> dict[str, int]:
+        """The open work requests that keep the vehicle off the road, each with its time."""
+        told = self.told.components.items() if self.history.requests else ()
+        return {name: each.request.at_ms for name, each in told if each.request and each.request.off_road}
+
+    @cached_property
+    def away(self) -> list[Span]:
+        """When the vehicle cannot come."""
+        return sorted(
+            (each.start_ms, each.end_ms) for each in self.history.opportunities.in_force() if each.unavailable
+        )
+
+    def known_as(self, names: Sequence[str]) -> tuple[str, ...]:
+        """By the catalogue's own names, and those of work requests. Any other stays as it was given."""
+        found, others = self.profile.names.match(tuple(names)) if self.profile else ((), tuple(names))
+        asked = {name_key(each.id): each.id for each in self.history.requests.all()} if others else {}
+        return tuple(
+            sorted({*self.links.listed(found), *(asked.get(name_key(name), name) for name in others)})
+        )
+
+    def is_repair(self, names: Iterable[str]) -> bool:
+        """Whether the vehicle cannot run until a visit with these tasks is over."""
+        return not self.breakdowns.keys().isdisjoint(names)
+
+    def work_of(self, record: Record) -> Sequence[str]:
+        """The tasks that a record has done. A repair renews nothing, so it does only work requests."""
+        names = self.known_as(record.components)
+        regular = self.profile.components if self.profile else {}
+        return (
+            self.links.renewed_by(names) if record.renews else [name for name in names if name not in regular]
+        )
+
+    @cached_property
     def has_windows(self) -> bool:
         """Whether any rule can make it too soon for a task."""
         return any(wear.dates or wear.component.not_before for wear in self.wear.values())
@@ -124,9 +158,8 @@ def profile_of(history: History, catalogue: Catalogue) -> tuple[str | None, Prof
 def assess(history: History, catalogue: Catalogue, now_ms: int) -> Assessment:
     name, profile = profile_of(history, catalogue)
     records = history.records.in_force()
-    opportunities = sorted(
-        history.opportunities.in_force(), key=lambda opportunity: (opportunity.start_ms, opportunity.id)
-    )
+    stops = (each for each in history.opportunities.in_force() if not each.unavailable)
+    opportunities = sorted(stops, key=lambda opportunity: (opportunity.start_ms, opportunity.id))
     meters, told = read_meters(history, records, profile), AllTold({}, {}, set(), False)
     if profile and not history.is_blank:
         told = all_told(history, records, profile)

@@ -13,7 +13,7 @@ from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.wear.ages import Ages, Moment, ages_of, days_since_reaching
-from pitplan.vehicle.wear.margins import margin_for
+from pitplan.vehicle.wear.margins import margin_for, margin_on_calendar
 from pitplan.vehicle.wear.measured import present_condition, risk_of
 from pitplan.vehicle.wear.rest_days import near_limit
 from pitplan.vehicle.wear.told import Told
@@ -73,7 +73,7 @@ def assess_wear(
             window = Window(window.opens_ms if window.opens_ms < until_ms else deferral.at_ms, until_ms)
 
     limits, per_day = spec.limits, {name: moment.meters[name].per_day for name in meters}
-    ruled = spec.has_rules or told.deferral or told.countdowns or told.request
+    ruled = spec.has_rules or told.deferral or told.countdowns or told.request or told.not_before_ms
     if ruled:
         limits = _present_limits(spec, told, condition if gauge else None, window, ages, moment)
     if near := near_limit(limits, ages, moment):
@@ -103,7 +103,9 @@ def assess_wear(
         {*limits, *spec.limits} if ruled else limits, profile, component, moment, near is not None
     )
     margin = near.margin(margin) if near and profile.margin_days is None else margin
-    margin = margin._replace(on_calendar=LAST_MORNING_DAYS) if spec.season else margin
+    margin = margin._replace(
+        on_calendar=max(LAST_MORNING_DAYS * bool(spec.season), margin_on_calendar(profile, component))
+    )
     return Wear(renewal, ages, component, margin, due_in_days, limit_in_days, dates, window, condition)
 
 
@@ -183,10 +185,10 @@ def _held_back(
             _now_ms(moment),
             _recurs(spec, profile, component, told) and window.closes_ms < inf,
         )
-    if told.request and told.request.not_before_ms:
+    if told.held_until_ms:
         rule, wait = (
             component.not_before or NotBefore(),
-            (told.request.not_before_ms + ROUNDING_MS) / DAY_MS - moment.unix_day,
+            (told.held_until_ms + ROUNDING_MS) / DAY_MS - moment.unix_day,
         )
         component = component._replace(
             not_before=rule._replace(wait_on_calendar=max(wait, rule.wait_on_calendar))

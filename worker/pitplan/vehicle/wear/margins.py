@@ -45,3 +45,9 @@ def margin_for(
 
     life = component.first_span or component.limit
     return Margin(margin(component.left, life), margin(component.limit, component.limit))
+
+
+def margin_on_calendar(profile: Profile, component: ClockedComponent) -> float:
+    """A date needs no forecast, so it has a margin only where one is set. One-off work has none."""
+    life = component.first_span or component.limit_on_calendar
+    return min(profile.margin_days or 0.0, 0.5 * life) if component.limit_on_calendar < inf else 0.0

@@ -21,6 +21,16 @@ class Told:
     deferral: Record | None = None  # the latest, since the last renewal
     countdowns: tuple[tuple[str, int, float], ...] = ()  # each meter, date and amount, since then too
     request: Request | None = None
+    not_before_ms: int = 0  # by a deferral since then
+
+    @property
+    def is_put_off(self) -> bool:
+        return bool(self.deferral or self.not_before_ms)
+
+    @property
+    def held_until_ms(self) -> int:
+        """When someone has said that it can first be done. Not even a limit brings it sooner."""
+        return max(self.not_before_ms, (self.request and self.request.not_before_ms) or 0)
 
 
 class AllTold(NamedTuple):
@@ -40,10 +50,15 @@ def all_told(history: History, records: list[Record], profile: Profile) -> AllTo
         name = profile.names.one(request.id) or request.id
         if name not in specs:
             spec = ComponentSpec.model_construct(
-                preventive_cost=request.cost, duration_hours=request.duration_hours
+                preventive_cost=request.cost,
+                duration_hours=request.duration_hours,
+                skill=request.skill,
+                bay=request.bay,
+                parts=dict(request.parts),
             )
             specs, told[name] = specs | {name: spec}, Told()
-        told[name].request = told[name].request or request
+        held = told[name].request
+        told[name].request = request if not held or request.off_road > held.off_road else held
     open_ids = {name_key(name): name for name in told.keys() - profile.components.keys()}
     includes = profile.links.includes
     for record in records:
@@ -52,10 +67,11 @@ def all_told(history: History, records: list[Record], profile: Profile) -> AllTo
         if record.renews:
             for name in profile.links.renewed_by(names) if includes else names:
                 told[name].renewals.append(record if name in names else record._replace(used=()))
-                told[name].deferral = None
+                told[name].deferral, told[name].not_before_ms = None, 0
         elif record.kind == "deferral":
             for name in [*names, *filter(None, (open_ids.get(name_key(each)) for each in others))]:
-                told[name].deferral = record
+                told[name].deferral = record if record.until_ms else told[name].deferral
+                told[name].not_before_ms = record.not_before_ms or 0
     for (given, meter), (at_ms, amount) in history.countdowns.items():
         # rFMS always sends its own, so it is no mistake if no component has that alias.
         if (meant := profile.names.one(given)) is None and given != SERVICE_DISTANCE:

@@ -1,0 +1,1 @@
+"""A vehicle with a workshop: which visits it asks for, and its plan around the slots that it is given."""

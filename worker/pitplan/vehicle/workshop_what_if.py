@@ -1,0 +1,143 @@
+"""What a change would do to a workshop. It is played out in a yard, with the vehicles that it bears on."""
+
+from collections.abc import Iterator, Mapping
+from copy import copy, deepcopy
+
+from msgspec.structs import replace
+
+from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
+from pitplan.messages.catalogue import MechanicSpec, WorkshopSpec
+from pitplan.messages.catalogue.workshops import BaySpec
+from pitplan.messages.events import ProposedChange
+from pitplan.messages.values import from_ms
+from pitplan.vehicle.state import Config, VehicleState
+from pitplan.vehicle.yard import Yard
+from pitplan.workshop import mail
+from pitplan.workshop.hours import Hours, hours_of
+from pitplan.workshop.model import Request, Slot
+from pitplan.workshop.prices import to_the_vehicle
+from pitplan.workshop.state import WorkshopState
+from pitplan.workshop.view import calendar_of
+
+HIRED = "the new mechanic"
+
+
+class Trial:
+    """Call `run` until it asks for no more vehicles, then `answer`. A bad change raises ValueError."""
+
+    def __init__(self, state: WorkshopState, config: Config, proposed: ProposedChange, wall_ms: int) -> None:
+        self._before, self._wall_ms, self._yard = state, wall_ms, Yard(config)
+        spec = config.catalogue.workshops[state.name]
+        self._hours, self.state = hours_of(spec, state.changes), copy(state)
+        self.state.visits, self.state.lessons = dict(state.visits), deepcopy(state.lessons)
+        self.state.vehicles = {name: copy(each) for name, each in state.vehicles.items()}
+        self._yard.workshops, facts = {state.name: self.state}, self._yard.inboxes[True][state.name]
+        if proposed.hire or (proposed.bays and not proposed.start):
+            self._yard.specs[state.name] = _with(spec, proposed)
+        else:
+            _check_names(spec, proposed)
+            facts.append(mail.announcing(mail.change_of(proposed, "what-if"), state.now_ms))
+        self._asked: set[str] = set()
+
+    def run(self, vehicles: Mapping[str, VehicleState]) -> list[str]:
+        """Return the vehicles that it needs next: those that would have tasks left over."""
+        self._yard.vehicles |= vehicles
+        self._yard.run(self._wall_ms)
+        wanted = {vehicle_id for vehicle_id, _, _ in self._dropped()} - self._asked
+        self._asked |= wanted
+        return sorted(wanted)
+
+    @property
+    def hours(self) -> Hours:
+        return hours_of(self._yard.specs[self.state.name], self.state.changes)
+
+    def _dropped(self) -> Iterator[tuple[str, str, str]]:
+        for key, old in self._before.visits.items():
+            if old.slot and (new := self.state.visits.get(key)) and new.slot and new.slot is not old.slot:
+                yield from (
+                    (old.vehicle_id, key, n) for n in old.slot.components if n not in new.slot.components
+                )
+
+    def answer(self) -> WorkshopWhatIf:
+        heading = {"timezone": self._hours.spec.zone.key, "bays": 0}
+        old, new = (
+            calendar_of(self._before, self._hours, heading, 0),
+            calendar_of(self.state, self.hours, heading, 0),
+        )
+        before, after = ({slot.visit_id: slot for slot in each.slots} for each in (old, new))
+        visits, gain, broken = self._before.visits | self.state.visits, 0.0, 0
+        for key, visit in self._before.visits.items():
+            had, slot = visit.slot, visits[key].slot if key in self.state.visits else None
+            day = slot and self._hours.day_of(slot.start_ms)
+            if had and visit.status == "promised" and day != self._hours.day_of(had.start_ms):
+                broken += not (
+                    slot and visit.is_late and slot.start_ms < had.start_ms
+                )  # Sooner is no harm to it.
+            if had and slot and slot is not had:
+                gain += self._cost(visit.request, had) - self._cost(visit.request, slot)
+        return WorkshopWhatIf(
+            workshop=self.state.name,
+            moved=[
+                MovedVisit(visit_id=key, vehicle_id=name, before=before.get(key), after=after.get(key))
+                for name, key in sorted((each.vehicle_id, key) for key, each in visits.items())
+                if _place(before.get(key)) != _place(after.get(key))
+            ],
+            promises_broken=broken,
+            late_before=_late_or_unplaced(old),
+            late_after=_late_or_unplaced(new),
+            gain=round(gain, 2),
+            dropped=[self._where_it_goes(*each) for each in sorted(self._dropped())],
+            slots=new.slots,
+            unplaced=new.unplaced,
+        )
+
+    def _cost(self, request: Request, slot: Slot) -> float:
+        offer = next((each for each in request.offers if each.opportunity == slot.opportunity), None)
+        return to_the_vehicle(
+            request, slot.components, slot.book_ms, self._hours.day_of(slot.start_ms), offer
+        )
+
+    def _where_it_goes(self, vehicle_id: str, key: str, name: str) -> DroppedTask:
+        state, old = self._yard.vehicles.get(vehicle_id), self._before.visits[key]
+        plan = state.update.plan.visits if state and state.update else ()
+        taker = next((visit for visit in plan if name in visit.components and visit.id != key), None)
+        assert old.slot is not None
+        without = replace(old.slot, components=tuple(each for each in old.slot.components if each != name))
+        return DroppedTask(
+            visit_id=key,
+            vehicle_id=vehicle_id,
+            component=name,
+            goes_to=taker and taker.id,
+            start=taker and from_ms(taker.start_ms),
+            cost=round(self._cost(old.request, without) - self._cost(old.request, old.slot), 2),
+        )
+
+
+def _with(spec: WorkshopSpec, proposed: ProposedChange) -> WorkshopSpec:
+    given = spec.model_dump(exclude_none=True)
+    if proposed.hire and not spec.mechanics:
+        raise ValueError("hire: the catalogue names no mechanics for this workshop, so only its bays count")
+    if proposed.hire:
+        given["mechanics"][HIRED] = MechanicSpec(**proposed.hire.model_dump()).model_dump(exclude_none=True)
+    elif proposed.bays:
+        bays = [*spec.bay_list, *[BaySpec()] * proposed.bays][: proposed.bays]
+        given["bays"] = [bay.model_dump(exclude_none=True) for bay in bays]
+    return WorkshopSpec.model_validate(given)
+
+
+def _check_names(spec: WorkshopSpec, proposed: ProposedChange) -> None:
+    """An event would be kept for later, but an answer that nothing changes would mislead."""
+    if proposed.mechanic is not None and proposed.mechanic not in spec.mechanics:
+        raise ValueError(
+            f"mechanic: there is no {proposed.mechanic!r}; it has {', '.join(spec.mechanics) or 'none'}"
+        )
+    if proposed.bay is not None and proposed.bay > len(spec.bay_list):
+        raise ValueError(f"bay: the workshop has {len(spec.bay_list)}")
+
+
+def _place(slot: CalendarSlot | None) -> object:
+    return slot and (slot.start, slot.bay, slot.components)
+
+
+def _late_or_unplaced(update: WorkshopUpdate) -> int:
+    return sum(slot.late for slot in update.slots) + len(update.unplaced)

@@ -1,0 +1,189 @@
+"""A visit's life. Nothing else changes a status, and each change is told as a `VisitUpdate`.
+
+    From                  On                                       To
+    requested             a slot                                   planned
+    planned               the notice begins                        promised
+    any                   a report                                 started, or waiting
+    planned, promised     `missed`, or its last day ends           missed, and requested again
+    any                   a record                                 done
+    any                   the vehicle no longer asks for it        withdrawn
+    any                   there is no longer a slot for it         withdrawn, and requested again
+
+A visit that is requested has no slot, and so is on no calendar.
+"""
+
+from msgspec.structs import asdict, replace
+
+from pitplan.messages.calendars import VisitStatus, VisitUpdate
+from pitplan.messages.plans import Status
+from pitplan.messages.values import from_ms
+from pitplan.workshop.hours import Hours
+from pitplan.workshop.job import by_the_book
+from pitplan.workshop.mail import Requests
+from pitplan.workshop.model import Finished, Request, Slot, Visit
+from pitplan.workshop.state import Sender, Withdrawn, WorkshopState
+
+MOST_WITHDRAWN = 16
+
+
+class Lifecycle:
+    """One round. It changes `state`, and notes what the placing must look at."""
+
+    def __init__(self, state: WorkshopState, hours: Hours) -> None:
+        self._state, self._hours = state, hours
+        self.updates: list[VisitUpdate] = []
+        self.changed: set[str] = set()  # visits
+        self.freed: set[int] = set()  # days
+        self._of_vehicle: dict[str, set[str]] = {}
+        for key, visit in state.visits.items():
+            self._of_vehicle.setdefault(visit.vehicle_id, set()).add(key)
+
+    def hear(self, letter: Requests, sender: Sender) -> None:
+        """Take in a vehicle's newest requests."""
+        visits, name = self._state.visits, letter.vehicle_id
+        for finished in letter.finished:
+            if finished.visit_id not in sender.finished:
+                self._done(name, finished, sender)
+        sender.finished = tuple(each.visit_id for each in letter.finished)
+        asked = {request.visit_id for request in letter.requests}
+        for key in sorted((self._of_vehicle.get(name, set()) & visits.keys()) - asked):
+            visit = self._remove(key)
+            if visit.slot or visit.missed:
+                gone = (
+                    "The vehicle no longer comes here."
+                    if letter.leaving
+                    else "It is no longer needed so soon."
+                )
+                visit = self._tell(visit, "withdrawn", gone, visit.slot or visit.missed)
+            kept = Withdrawn(visit.revision, visit.promised_ms, visit.moved_by)
+            sender.withdrawn = dict([*sender.withdrawn.items(), (key, kept)][-MOST_WITHDRAWN:])
+        self._of_vehicle[name] = asked
+        for request in letter.requests:
+            self._requested(name, request, sender)
+
+    def _requested(self, name: str, request: Request, sender: Sender) -> None:
+        visits, key = self._state.visits, request.visit_id
+        if (visit := visits.get(key)) is None:
+            visit = _new_visit(name, request, sender)
+        elif visit.request == request:
+            return
+        if request.missed_ms > visit.missed_ms:
+            visit = self._missed(visit, request.missed_ms)
+        visits[key] = new = replace(visit, request=request)
+        said = [
+            (each.is_late, each.descriptions, each.slot or each.request.components) for each in (visit, new)
+        ]
+        self._state.unpublished |= said[0] != said[1]
+        self.changed.add(key)
+
+    def _missed(self, visit: Visit, at_ms: int) -> Visit:
+        if slot := visit.slot:
+            days = self._hours.days_of(slot.start_ms, slot.end_ms)
+            if at_ms == self._hours.midnight_ms(days.stop):
+                reason = "Its day ended with no record of it."
+            else:
+                reason = "The vehicle did not come, or was sent away."
+                self._state.lessons.came(False)
+            self.freed.update(days)
+            visit = replace(self._tell(visit, "missed", reason, slot), missed=slot, moved_by="missed")
+        return replace(visit, slot=None, status="planned", missed_ms=at_ms)
+
+    def _done(self, name: str, finished: Finished, sender: Sender) -> None:
+        key, end_ms = finished.visit_id, finished.end_ms
+        if key in self._state.visits:
+            visit = self._remove(key)
+            self._learn(visit, finished)
+        else:
+            visit = _new_visit(name, Request(key, (), end_ms), sender)
+        # A record that comes late is of the slot that was missed, and not of the one given since.
+        slots = [each for each in (visit.slot, visit.missed) if each and each.start_ms <= end_ms]
+        slot = next(
+            (each for each in slots if self._hours.day_of(each.end_ms) >= self._hours.day_of(end_ms)), None
+        )
+        book_ms = sum(step.work_ms for step in by_the_book(visit.request.tasks_of(finished.components)))
+        start_ms = finished.start_ms or (slot.start_ms if slot else end_ms - book_ms)
+        left = [each for each in (visit.slot or visit.request).components if each not in finished.components]
+        reason = f"It is done, but for {', '.join(left)}." if left else "It is done."
+        self._tell(
+            visit, "done", reason, Slot(slot.bay if slot else 0, start_ms, end_ms, finished.components)
+        )
+
+    def _learn(self, visit: Visit, finished: Finished) -> None:
+        lessons, hours, request = self._state.lessons, self._hours, visit.request
+        tasks, real_ms = request.tasks_of(finished.components), finished.labour_ms
+        if real_ms is None and visit.is_started and request.report:
+            spells = (*request.report.worked, (request.report.since_ms, finished.end_ms))
+            real_ms = sum(hours.open_ms(*each) for each in spells)
+        if real_ms and len(tasks) == len(finished.components):
+            lessons.took(tasks, real_ms)
+        if request.broken_ms or (visit.is_started and visit.promised_ms is None):
+            repairs = [task for task in tasks if task.needed or not request.broken_ms]
+            work_ms = sum(min(hours.longest_day_ms * 3, lessons.ratio("") * each.work_ms) for each in repairs)
+            begins_ms = hours.first_start(request.stands_since_ms or finished.end_ms, 0) or finished.end_ms
+            lessons.broke_down(hours.day_of(begins_ms), round(work_ms))
+        else:
+            lessons.came(True)
+            began_ms = request.stands_since_ms or finished.start_ms
+            if visit.promised_ms and began_ms:
+                lessons.kept_its_day(hours.day_of(began_ms) <= hours.day_of(visit.promised_ms))
+
+    def _remove(self, key: str) -> Visit:
+        visit = self._state.visits.pop(key)
+        self.changed.discard(key)
+        self._state.unpublished = True
+        if visit.slot:
+            self.freed.update(self._hours.days_of(visit.slot.start_ms, visit.slot.end_ms))
+        return visit
+
+    def status_of(self, visit: Visit) -> Status:
+        if visit.request.report:
+            return visit.request.report.status
+        is_near = visit.slot and self._hours.promised_from_ms(visit.slot.start_ms) <= self._state.now_ms
+        return "promised" if is_near else "planned"
+
+    def placed(self, old: Visit, new: Visit) -> Visit:
+        """`new` has its slot or none, and the reason."""
+        status = self.status_of(new)
+        promised_ms = new.slot.start_ms if new.slot and status == "promised" else None
+        new = replace(new, status=status, promised_ms=old.promised_ms or promised_ms)
+        if new.slot and (
+            status != old.status or not old.slot or not old.revision or _gist(new.slot) != _gist(old.slot)
+        ):
+            is_promise = old.slot and status == "promised" and _gist(new.slot) == _gist(old.slot)
+            return self._tell(new, status, "Its notice has begun." if is_promise else new.why, new.slot)
+        if old.slot and not new.slot:
+            return replace(
+                self._tell(new, "withdrawn", f"It has lost its bay. {new.why}", old.slot), missed=None
+            )
+        return new
+
+    def _tell(self, visit: Visit, status: VisitStatus, reason: str, slot: Slot | None) -> Visit:
+        assert slot is not None
+        state = self._state
+        state.unpublished, state.longest_ms = True, max(state.longest_ms, slot.end_ms - slot.start_ms)
+        self.updates.append(
+            VisitUpdate(
+                workshop=state.name,
+                vehicle_id=visit.vehicle_id,
+                visit_id=visit.id,
+                revision=visit.revision + 1,
+                computed_at=from_ms(state.now_ms),
+                status=status,
+                start=from_ms(slot.start_ms),
+                end=from_ms(slot.end_ms),
+                bay=slot.bay or None,
+                components=list(slot.components),
+                reason=reason,
+                promised=from_ms(visit.promised_ms) if visit.promised_ms else None,
+            )
+        )
+        return replace(visit, revision=visit.revision + 1)
+
+
+def _new_visit(vehicle_id: str, request: Request, sender: Sender) -> Visit:
+    before = sender.withdrawn.pop(request.visit_id, Withdrawn())
+    return Visit(vehicle_id, request, missed_ms=request.missed_ms, **asdict(before))
+
+
+def _gist(slot: Slot) -> tuple[object, ...]:
+    return slot.bay, slot.start_ms, slot.end_ms, slot.components
