@@ -106,13 +106,13 @@ class Arrangement(Struct, omit_defaults=True):
     ) -> Letter:
         assert self.workshop is not None
         # By the clock as well, so that numbers still rise after a restore from a backup.
-        self.number, self.sent_ms = max(self.number + 1, wall_ms), now_ms
+        self.number, self.sent_ms, self.rounds = max(self.number + 1, wall_ms), now_ms, self.rounds + 1
         self.asked = {request.visit_id: _unpriced(request) for request in requests}
         self.used = (
             self.used | dict.fromkeys(self.asked, False) | {each.visit_id: True for each in self.finished}
         )
         if waits:
-            self.needed, self.resend, self.rounds = self.number, False, self.rounds + 1
+            self.needed, self.resend = self.number, False
             is_new = self.waiting_since_ms is None or self.is_overdue(wall_ms)
             self.waiting_since_ms = wall_ms if is_new else self.waiting_since_ms
         waits = self.waiting_since_ms is not None

@@ -70,12 +70,16 @@ class Happenings:
         )
 
     def _give_up_left_out(self) -> None:
-        """A task that was left out is asked for no longer, once another visit for it has been promised."""
+        """A task that was left out is asked for no longer, once another visit for it has been promised.
+
+        Nor is it in an exchange that drags on: its price depends on the answer, so the two could swing for ever.
+        """
         places, visits = self._arrangement.places, self._visits
         firm = (v for v in visits.values() if v.id in places and places[v.id].status == "promised")
-        promised = {name for visit in firm for name in self._granted(visit)}
-        for visit in [*visits.values()] if promised else ():
-            kept = (name for name in visit.components if name not in promised or name in self._granted(visit))
+        promised, drags_on = {name for v in firm for name in self._granted(v)}, self._arrangement.rounds > 2
+        for visit in [*visits.values()]:
+            given = self._granted(visit)
+            kept = (name for name in visit.components if name in given or not (drags_on or name in promised))
             visits[visit.id] = replace(visit, components=tuple(kept))
 
     def _recorded(self, record: Record) -> None:
