@@ -17,6 +17,7 @@ from tests.support.events import when
 from tests.support.foreman import with_workshop
 from tests.support.garage import change
 from tests.support.site import Site, cli
+from tests.workshop.depot import catalogue
 from tests.workshop.test_calendar import ONE_TASK, due
 
 NAMES = [HOSTILE, "=1+1", "a;b,c\r\nEND:VEVENT"]
@@ -121,3 +122,13 @@ def test_simulating_bays_says_how_many_are_enough(tmp_path):
     (path := tmp_path / "c.toml").write_text(with_workshop(ONE_TASK.replace("10000", "1500")))
     answer = json.loads(cli("simulate", path, "--bays", 1, "--vehicles", 30, "--years", 0.1, "--json").stdout)
     assert (answer["enough"], [each["past_limit"] > 0.1 for each in answer["bays"]]) == (2, [True, False])
+
+
+def test_simulating_a_crew_says_whether_leave_or_another_mechanic_keeps_the_limits(tmp_path):
+    (path := tmp_path / "c.toml").write_text(
+        catalogue("bays = 3\nmechanics.m = {}", ONE_TASK.replace("10000", "1200"))
+    )
+    options = "--vehicles", 12, "--years", 0.1, "--repairs", 6, "--json"
+    rows = json.loads(cli("simulate", path, "--leave", "m", "--hire", "none", *options).stdout)["bays"]
+    assert [each["past_limit"] > 0.02 for each in rows] == [False, True, False]
+    assert "there is no 'x'; it has m" in cli("simulate", path, "--leave", "x", ok=False).stderr

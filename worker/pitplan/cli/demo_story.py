@@ -3,19 +3,18 @@
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from math import inf
 from time import monotonic
 
+from pitplan.cli.demo_workshop import bad_morning, close_the_depot
 from pitplan.cli.output import amount, print_table, say
 from pitplan.cli.show import print_visits
-from pitplan.cli.workshop import print_slots
 from pitplan.messages.catalogue import Catalogue
-from pitplan.messages.events import Event, WorkshopEvent
+from pitplan.messages.events import Event
 from pitplan.messages.local import in_local_time
 from pitplan.messages.plans import PlanUpdate
-from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.simulation.demo_fleet import FAST_WEARING, HISTORY_DAYS, DemoFleet
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
@@ -24,7 +23,6 @@ from pitplan.store.publisher import outgoing
 from pitplan.store.status import catch_up
 from pitplan.store.streams import send
 from pitplan.store.vehicles import snapshot
-from pitplan.store.workshops import WorkshopSnapshot, workshop_snapshot
 
 OPPORTUNITY_EVERY = 5  # seconds
 
@@ -36,35 +34,6 @@ async def check_is_spare(database: Database, catalogue: Catalogue) -> None:
             f"Namespace {database.namespace!r} holds a fleet with another catalogue. "
             "Give the demo its own --namespace."
         )
-
-
-async def _close_the_depot(database: Database) -> None:
-    async def calendar() -> WorkshopSnapshot:
-        await catch_up(database)
-        if not (found := await workshop_snapshot(database, "depot")):
-            raise StoreError("The demo's workshop got no calendar. See the worker's log.")
-        return found
-
-    before = await calendar()
-    hours, slots = before.hours, before.update.slots
-    days = [hours.day_of(to_ms(slot.start)) for slot in slots if to_ms(slot.start) > before.now_ms + DAY_MS]
-    say()
-    say(f"The workshop has given {len(slots)} visits a bay. The first:")
-    print_slots(slots[:5], before.spec.zone.key)
-    if not days:
-        return
-    day = max(sorted(days), key=days.count)
-    start, end = (from_ms(hours.midnight_ms(each)) for each in (day, day + 1))
-    say(f"A closure arrives: the depot is shut on {date.fromordinal(day):%a %d %b %Y}. These visits move:")
-    closure = WorkshopEvent(
-        workshop="depot", at=datetime.now(UTC), change_id="power-cut", start=start, end=end, bays=0
-    )
-    await send(database, [outgoing(closure)])
-    was = {slot.visit_id: slot.start for slot in slots}
-    print_slots(
-        [s for s in (await calendar()).update.slots if was.get(s.visit_id, s.start) != s.start],
-        before.spec.zone.key,
-    )
 
 
 async def tell(
@@ -126,7 +95,8 @@ async def tell(
         f"Against one reminder per task, its whole plan saved {amount(before.savings)}, "
         f"and now saves {amount(after.savings)}."
     )
-    await _close_the_depot(database)
+    await close_the_depot(database)
+    await bad_morning(database)
     say(f"The pads of {FAST_WEARING} are measured, and wear twice as fast as most. Its plan was:")
     print_visits((await plan_of(FAST_WEARING)).visits[:2], catalogue.zone.key)
     await publish([*fleet.pad_readings(), fleet.defect(datetime.now(UTC))])

@@ -1,24 +1,18 @@
 """The command `pitplan simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from pitplan.cli.options import FILE, Number, as_json, file_errors, option
 from pitplan.cli.output import amount, note, print_json, print_table, progress, say
 
-if TYPE_CHECKING:
-    from pitplan.messages.catalogue import Catalogue
-
-ENOUGH = 0.02  # of visits past a limit
-
 
 @click.command()
 @click.argument("file", type=FILE, required=False)
 @option("--catalogue", type=FILE, help="The same as FILE.")
 @option("--profile", help="Default: each in turn.")
-@option("--years", type=Number(0.05, 1000), help="Default: 20, or 1 with --bays.")
+@option("--years", type=Number(0.05, 1000), help="Default: 20, or 1 with a calendar.")
 @option("--vehicles", type=click.IntRange(1), default=10, help="Each starts at other ages.")
 @option("--seed", type=click.IntRange(0), default=0)
 @option(
@@ -47,6 +41,16 @@ ENOUGH = 0.02  # of visits past a limit
         "Repeat it to choose others."
     ),
 )
+@option(
+    "--hire",
+    metavar="SKILLS",
+    help="Instead, follow the calendar with its mechanics, and with one more who has these skills. "
+    "Separate them by commas, or give `none`.",
+)
+@option("--leave", metavar="MECHANIC", help="The same, with this mechanic away for one week in four.")
+@option(
+    "--repairs", type=Number(0, 365), default=0, help="With a calendar: breakdowns for a vehicle and a year."
+)
 @option("--chart", type=FILE, help="Also draw the costs, to a .png, .svg or .pdf file.")
 @as_json
 def simulate(
@@ -62,6 +66,9 @@ def simulate(
     window_hours: tuple[float, float],
     window_notice: float,
     bays: tuple[int, ...],
+    hire: str | None,
+    leave: str | None,
+    repairs: float,
     chart: Path | None,
     as_json: bool,
 ) -> None:
@@ -81,19 +88,23 @@ def simulate(
         problems = {
             name: problem_for(name, each) for name, each in profiles.items() if profile in (None, name)
         }
-    for name, problem in problems.items():
-        if not bays and (
-            linking := [
-                rule for rule, used in zip(("includes", "access"), problem.links, strict=False) if used
-            ]
-        ):
-            note(f"{name}: {unweighed(linking)}")
-    if bays:
+    if bays or hire is not None or leave is not None:
+        from pitplan.cli.capacity import compare_settings
+        from pitplan.simulation.bays import Fleet
+
         if windows or chart:
-            raise click.UsageError("--bays does not go with --windows or --chart.")
-        counts = sorted({*bays} if len(bays) > 1 else {bays[0], bays[0] + 1})
-        _compare_bays(read, list(problems), counts, vehicles, years or 1, seed, as_json)
+            raise click.UsageError("--bays, --hire and --leave do not go with --windows or --chart.")
+        compare_settings(
+            Fleet(read, [*problems], vehicles, repairs, seed), bays, hire, leave, years or 1, as_json
+        )
         return
+    if repairs:
+        raise click.UsageError("--repairs needs a calendar to follow: add --bays, --hire or --leave.")
+    for name, problem in problems.items():
+        if linking := [
+            rule for rule, used in zip(("includes", "access"), problem.links, strict=False) if used
+        ]:
+            note(f"{name}: {unweighed(linking)}")
     years = years or 20
     arrivals = (
         OpportunityArrivals(window_gap, (min(window_hours), max(window_hours)), window_notice)
@@ -139,69 +150,3 @@ def simulate(
     if chart:
         with file_errors(chart):
             charts.draw_costs(results, chart)
-
-
-def _compare_bays(
-    catalogue: "Catalogue",
-    profiles: list[str],
-    counts: list[int],
-    vehicles: int,
-    years: float,
-    seed: int,
-    as_json: bool,
-) -> None:
-    from pitplan.simulation.bays import follow_calendar, workshop_for
-
-    with progress("Simulating", len(counts) * (years * 365 + 30)) as advance:
-        results = [
-            follow_calendar(catalogue, profiles, n, vehicles, years, seed, lambda: advance(1)) for n in counts
-        ]
-    enough = next((r.bays for r in results if r.past_limit <= ENOUGH and not r.without_a_bay), None)
-    if as_json:
-        print_json(
-            {
-                "years": years,
-                "vehicles": vehicles,
-                "seed": seed,
-                "enough": enough,
-                "bays": [r._asdict() for r in results],
-            }
-        )
-        return
-    say(
-        f"{vehicles} vehicles ({', '.join(profiles)}), "
-        f"in a workshop open {workshop_for(catalogue, profiles[0]).hours}."
-    )
-    print_table(
-        [
-            "Bays>",
-            "Load>",
-            "Past a limit>",
-            "Overnight>",
-            "Without a bay>",
-            "Visits a vehicle-year>",
-            "Saved a vehicle-year>",
-        ],
-        [
-            (
-                r.bays,
-                f"{r.load:.0%}",
-                f"{r.past_limit:.1%}",
-                f"{r.overnight:.1%}",
-                r.without_a_bay,
-                f"{r.visits_per_year:.1f}",
-                amount(r.savings_per_year),
-            )
-            for r in results
-        ],
-    )
-    if enough is None:
-        say(f"With {counts[-1]} bays, work still misses its limits. Try more, or longer hours.")
-        return
-    gain = vehicles * (
-        results[-1].savings_per_year - next(r for r in results if r.bays == enough).savings_per_year
-    )
-    more = f" With {counts[-1]}, the fleet would save about {amount(max(0, gain))} more a year." * (
-        enough < counts[-1]
-    )
-    say(f"{enough} bay(s) keep the limits.{more}")

@@ -6,8 +6,6 @@ from copy import copy, deepcopy
 from msgspec.structs import replace
 
 from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
-from pitplan.messages.catalogue import MechanicSpec, WorkshopSpec
-from pitplan.messages.catalogue.workshops import BaySpec
 from pitplan.messages.events import ProposedChange
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
@@ -32,10 +30,16 @@ class Trial:
         self.state.visits, self.state.lessons = dict(state.visits), deepcopy(state.lessons)
         self.state.vehicles = {name: copy(each) for name, each in state.vehicles.items()}
         self._yard.workshops, facts = {state.name: self.state}, self._yard.inboxes[True][state.name]
-        if proposed.hire or (proposed.bays and not proposed.start):
-            self._yard.specs[state.name] = _with(spec, proposed)
+        # An event that names what the workshop lacks is kept for later. Here, "no change" would mislead.
+        if proposed.mechanic is not None:
+            spec.check_mechanic(proposed.mechanic)
+        if proposed.bay is not None and proposed.bay > len(spec.bay_list):
+            raise ValueError(f"the workshop has only {len(spec.bay_list)}")
+        if hire := proposed.hire:
+            self._yard.specs[state.name] = spec.with_mechanic(HIRED, hire.hours, hire.skills)
+        elif proposed.bays and not proposed.start:
+            self._yard.specs[state.name] = spec.with_bays(proposed.bays)
         else:
-            _check_names(spec, proposed)
             facts.append(mail.announcing(mail.change_of(proposed, "what-if"), state.now_ms))
         self._asked: set[str] = set()
 
@@ -111,28 +115,6 @@ class Trial:
             start=taker and from_ms(taker.start_ms),
             cost=round(self._cost(old.request, without) - self._cost(old.request, old.slot), 2),
         )
-
-
-def _with(spec: WorkshopSpec, proposed: ProposedChange) -> WorkshopSpec:
-    given = spec.model_dump(exclude_none=True)
-    if proposed.hire and not spec.mechanics:
-        raise ValueError("hire: the catalogue names no mechanics for this workshop, so only its bays count")
-    if proposed.hire:
-        given["mechanics"][HIRED] = MechanicSpec(**proposed.hire.model_dump()).model_dump(exclude_none=True)
-    elif proposed.bays:
-        bays = [*spec.bay_list, *[BaySpec()] * proposed.bays][: proposed.bays]
-        given["bays"] = [bay.model_dump(exclude_none=True) for bay in bays]
-    return WorkshopSpec.model_validate(given)
-
-
-def _check_names(spec: WorkshopSpec, proposed: ProposedChange) -> None:
-    """An event would be kept for later, but an answer that nothing changes would mislead."""
-    if proposed.mechanic is not None and proposed.mechanic not in spec.mechanics:
-        raise ValueError(
-            f"mechanic: there is no {proposed.mechanic!r}; it has {', '.join(spec.mechanics) or 'none'}"
-        )
-    if proposed.bay is not None and proposed.bay > len(spec.bay_list):
-        raise ValueError(f"bay: the workshop has {len(spec.bay_list)}")
 
 
 def _place(slot: CalendarSlot | None) -> object:

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Self
@@ -76,6 +76,26 @@ class WorkshopSpec(Table):
         if not any(self.ever_open(self.hours)):
             raise ValueError("hours: it is never open")
         return self
+
+    def with_bays(self, count: int) -> Self:
+        """Plain ones are added, or the last are taken away."""
+        bays = [*self.bay_list, *[BaySpec()] * count][:count]
+        return self._with(bays=[bay.model_dump(exclude_none=True) for bay in bays])
+
+    def with_mechanic(self, name: str, hours: str | None, skills: Sequence[str]) -> Self:
+        if not self.mechanics:
+            raise ValueError("the catalogue names no mechanics for this workshop, so only its bays count")
+        crew = {key: each.model_dump(exclude_none=True) for key, each in self.mechanics.items()}
+        return self._with(
+            mechanics=crew | {name: {"skills": [*skills]} | ({"hours": hours} if hours else {})}
+        )
+
+    def check_mechanic(self, name: str) -> None:
+        if name not in self.mechanics:
+            raise ValueError(f"there is no {name!r}; it has {', '.join(self.mechanics) or 'no mechanics'}")
+
+    def _with(self, **keys: object) -> Self:
+        return self.model_validate(self.model_dump(exclude_none=True) | keys)
 
     def ever_open(self, hours: str) -> Iterator[Span]:
         """The times, over some years, that are in both these hours and the workshop's."""

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from pitplan.messages.calendars import CalendarSlot, VisitList, WorkshopList, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.events import ProposedChange
+from pitplan.messages.values import describe
 from pitplan.service.context import Context
 from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar, own_work
 from pitplan.service.http.vehicles import body_of, parsed
@@ -16,7 +17,7 @@ from pitplan.service.http.week import is_on
 from pitplan.store.vehicles import states_of
 from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
 from pitplan.vehicle.state import VehicleState
-from pitplan.vehicle.workshop_what_if import Trial
+from pitplan.vehicle.workshop_what_if import HIRED, Trial
 
 
 async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
@@ -28,10 +29,10 @@ async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
 async def try_change(context: Context, found: WorkshopSnapshot, proposed: ProposedChange) -> Trial:
     try:
         trial = Trial(found.state, found.config, proposed, found.wall_ms)
-    except ValidationError as error:
-        raise HTTPException(422, f"hire: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
     except ValueError as error:
-        raise HTTPException(422, str(error)) from None
+        field = "hire" if proposed.hire else "bay" if proposed.bay else "mechanic"
+        cause = describe(error).rpartition(f"{HIRED}.")[2] if isinstance(error, ValidationError) else error
+        raise HTTPException(422, f"{field}: {cause}") from None
     vehicles: dict[str, VehicleState] = {}
     while names := await asyncio.to_thread(trial.run, vehicles):
         vehicles = await states_of(context.database, names)
