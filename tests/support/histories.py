@@ -45,7 +45,7 @@ def random_profile(rng):
         "brakes": {"every": {"days": 60}, "bay": "pit"},
     }
     for spec in components.values():
-        spec |= {"preventive_cost": rng.choice([20, 400]), "duration_hours": rng.choice([0.5, 2, 3, 4, 6])}
+        spec |= {"preventive_cost": rng.choice([20, 400]), "duration_hours": rng.choice([0.5, 1, 2, 2, 3, 6])}
     costs = {"setup_cost": rng.choice([0, 50, 250]), "downtime_cost_per_hour": rng.choice([0, 60])}
     return costs | {"usage_per_day": {"odometer_km": 150}, "components": components}
 
@@ -60,7 +60,7 @@ class History:
             "workshops": {name: random_workshop(rng, crewed) for name in ("depot", "annex")},
             "profiles": {name: random_profile(rng) for name in ("bus", "van")},
         }
-        self.km = {f"v{n}": 90_000.0 for n in range(vehicles or rng.randint(2, 4))}
+        self.km = {f"v{n}": 90_000.0 for n in range(vehicles or rng.choice([2, 2, 2, 3, 3, 5]))}
         self.now, self.count, self.sent, self.plans = rng.choice([0, 2, 4]) + 6 * HOUR, 0, [], {}
 
     @property

@@ -22,6 +22,7 @@ from pitplan.workshop.pinned import Pinner
 from pitplan.workshop.placing import Placer
 from pitplan.workshop.reasons import Reasons
 from pitplan.workshop.state import Sender, WorkshopState
+from pitplan.workshop.tuning import MOST_CUTS
 
 SLOT_DAYS = 21  # every visit this near has a bay, or a warning
 MAX_CHANGES = 500  # the nearest that have not ended
@@ -52,8 +53,12 @@ def arrange(
     )
     heard, waiting = _hear(state, letters, lifecycle)
     waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
-    if spec:
-        _place(state, hours, lifecycle, {*told} ^ {*state.changes})
+    changed, changes = lifecycle.changed, {*told} ^ {*state.changes}
+    for _ in range(1 + MOST_CUTS) if spec else ():
+        # A vehicle that now stands for longer counts against a cap for longer, so the others are checked again.
+        changed, changes = _place(state, hours, lifecycle, changed, changes), set()
+        if not (changed and hours.spec.off_road):
+            break
     for key, visit in state.visits.items() if not spec else ():
         gone = replace(visit, slot=None, why="The catalogue no longer has this workshop.")
         state.visits[key] = lifecycle.placed(visit, gone)
@@ -110,8 +115,11 @@ def _hear(state: WorkshopState, letters: list[Requests], lifecycle: Lifecycle) -
     return heard, waiting
 
 
-def _place(state: WorkshopState, hours: Hours, lifecycle: Lifecycle, changes: set[Change]) -> None:
-    board, changed = Board(hours, state.now_ms, dict(state.visits)), lifecycle.changed
+def _place(
+    state: WorkshopState, hours: Hours, lifecycle: Lifecycle, changed: set[str], changes: set[Change]
+) -> set[str]:
+    """Return the visits whose vehicles are off the road already, and whose slots have moved."""
+    board = Board(hours, state.now_ms, dict(state.visits))
     today, visits, lessons = board.today, board.visits, state.lessons
     # The calendar reaches as far as any vehicle asks, and equally far for all.
     asked = (visits[key].request for key in changed if not visits[key].request.booking)
@@ -156,6 +164,7 @@ def _place(state: WorkshopState, hours: Hours, lifecycle: Lifecycle, changes: se
         state.visits[key] = new = lifecycle.placed(old, new)
         state.unpublished |= (new.slot, new.why) != (old.slot, old.why)
     state.today, state.last_day = today, last_day
+    return {visit.id for visit in board.standing if board.slots.get(visit.id) != visit.slot}
 
 
 def _opens(change: Change, is_new: bool) -> bool:

@@ -82,7 +82,9 @@ class Placer:
         ]
 
     def _is_pressing(self, key: str) -> bool:
-        return key not in self._board.slots or self.choice(key).is_urgent
+        """It has no slot, or should start as soon as it can."""
+        slot = self._board.slots.get(key)
+        return not slot or self.choice(key).is_urgent or self.prices(key).may_run_into_the_night(slot)
 
     def _urgency(self, key: str) -> tuple[float | str, ...]:
         request = self._board.visits[key].request

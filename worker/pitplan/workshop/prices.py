@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from math import erfc, inf, log, sqrt
+from math import erfc, expm1, inf, log, sqrt
 from typing import NamedTuple
 
 from pitplan.messages.values import DAY_MS, HOUR_MS, MINUTE_MS
@@ -72,7 +72,7 @@ def to_the_vehicle(
 class Prices:
     """For one visit, against the slot that people have been told of. The calendar reaches to `last_day`.
 
-    `hour_price` is what an hour of work usually costs in the reserve. A task that is left out will pay that later.
+    `hour_price` is what an hour usually costs in the reserve. A task that is left out will pay it later.
     """
 
     def __init__(
@@ -187,6 +187,8 @@ class Prices:
             each for each in self._request.offers if each.start_ms < closes_ms and each.end_ms > opens_ms
         ]
         banned = {name for name, bans in self._bans.items() if not without([(opens_ms, closes_ms)], bans)}
+        if self._request.broken_ms and any(t.needed and t.component in banned for t in self._request.tasks):
+            return  # The others are only joined to the repair.
         sets = [*self._sets, *[tuple(task.component for task in self.visit.tasks)] * (day == self._told_day)]
         # A task that cannot wait for the next day is not left out: there may be no room for it then.
         tomorrow_ms = self._hours.first_start(closes_ms, 0, 14) or LAST_MS if len(sets) > 1 else 0
@@ -285,6 +287,11 @@ class Prices:
             chance = erfc((log(1 + spare_ms / 2 / job.work_ms) / spread + spread / 2) / sqrt(2)) / 2
             cost += chance * self._night_cost(later[1], later[0] - end_ms - spare_ms)
         return cost
+
+    def may_run_into_the_night(self, slot: Slot) -> bool:
+        """By overrunning its hours by twice their spread."""
+        spare_ms = self._hours.room_ms(slot.end_ms - 1, slot.end_ms + DAY_MS) if self._outlook.spread else inf
+        return spare_ms < slot.work_ms * expm1(2 * self._outlook.spread)
 
     def _night_cost(self, nights: int, shut_ms: int) -> float:
         return max(self._request.unit * tuning.NIGHT * nights, self._request.downtime * shut_ms / HOUR_MS)

@@ -69,7 +69,8 @@ class Reasons:
             return self._lost[visit.id]
         if visit.request.broken_ms:
             return Violation("standing", "the vehicle has broken down", "breakdown")
-        if had.start_ms > (latest_of(visit.request.tasks) or had.start_ms):
+        is_sooner = visit.id in self._board.slots and self._board.slots[visit.id].start_ms < had.start_ms
+        if is_sooner and had.start_ms > (latest_of(visit.request.tasks) or had.start_ms):
             return Violation("limit", "its limit comes sooner", "limit")
         causes = list[tuple[MovedBy, str]]()
         for key, slot in sorted(self._board.on(self._hours.day_of(had.start_ms)).items()):

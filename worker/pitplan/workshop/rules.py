@@ -71,7 +71,11 @@ def _off_road(job: Job, board: Board, days: range) -> Iterator[Banned]:
     for cap in hours.spec.off_road if not request.stands_since_ms else ():
         if _counts(cap, request.profile):
             off = {
-                (each.vehicle_id, each.request.stands_since_ms or 0, slot.end_ms if slot else LAST_MS)
+                (
+                    each.vehicle_id,
+                    each.request.stands_since_ms or 0,
+                    held_until(slot.start_ms, slot.end_ms) if slot else LAST_MS,
+                )
                 for each in board.standing
                 for slot in [board.slots.get(each.id)]
                 if _counts(cap, each.request.profile)

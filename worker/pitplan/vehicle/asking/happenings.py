@@ -72,7 +72,7 @@ class Happenings:
     def _give_up_left_out(self) -> None:
         """A task that was left out is asked for no longer, once another visit for it has been promised.
 
-        Nor is it in an exchange that drags on: its price depends on the answer, so the two could swing for ever.
+        Nor is it in an exchange that drags on: its price depends on the answer, so both could swing.
         """
         places, visits = self._arrangement.places, self._visits
         firm = (v for v in visits.values() if v.id in places and places[v.id].status == "promised")

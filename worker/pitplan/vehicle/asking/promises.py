@@ -14,8 +14,8 @@ def with_promises_kept(
     """The engine knows of no promises, so take their tasks back out of its `free` plan.
 
     A promised visit gains the tasks that the engine has put with its own, and loses those that have gone to a
-    booking or to work off site. Those that would go to a repair are in both, until the workshop has said whether
-    there is time for them. The rest of the free plan is left to be planned again after them.
+    booking or to work off site. Those that would go to a repair are in both, until the workshop has said
+    whether there is time. The rest of the free plan is left to be planned again after them.
     """
     left, kept = {n: [*visit.components] for n, visit in enumerate(free)}, []
     tied = {n for n, visit in enumerate(free) if _is_tied(assessment, visit)}
