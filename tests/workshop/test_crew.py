@@ -6,7 +6,7 @@ import pytest
 
 from pitplan.messages.catalogue import parse_catalogue
 from tests.support.events import done, opportunity, reading, when
-from tests.workshop.depot import BELT, H, asked, breakdown, catalogue, clock, depot, out, slot, times
+from tests.workshop.depot import BELT, H, asked, breakdown, catalogue, clock, depot, out, said, slot, times
 from tests.workshop.test_calendar import ONE_TASK, due, fleet
 
 CREW = """bays = 3
@@ -166,3 +166,10 @@ def test_an_idle_mechanic_is_offered_the_work_that_loses_least_by_coming_now():
         ("v", (0, 9)),
         ("w", (0, 9)),
     ]
+
+
+def test_a_vehicle_that_waits_counts_against_a_cap_only_until_its_work_will_be_done():
+    site = depot(*due(0), *due(4, "w"), workshop="bays = 2\noff_road = [{ most = 1 }]").take(
+        said(7 * H, "started")
+    )
+    assert site.take(said(9 * H, "waiting", until=2.4)).first("w")["moved_by"] is None

@@ -9,7 +9,7 @@ from pitplan.messages.catalogue import parse_catalogue
 from pitplan.workshop.publishing import next_calendar
 from tests.support.events import day_of, done, opportunity, reading, setting, when
 from tests.support.garage import Garage, change
-from tests.workshop.depot import BELT, H, asked, catalogue, clock, depot, slot
+from tests.workshop.depot import BELT, H, asked, breakdown, catalogue, clock, depot, out, slot
 from tests.workshop.test_calendar import ONE_TASK, due, fleet, on
 
 WEARING = """
@@ -126,3 +126,32 @@ def test_what_if_says_which_tasks_would_be_dropped_where_they_go_and_what_that_c
     site = depot(*due(0), done(-392, "belt"), tasks=ONE_TASK + BELT.replace("hours = 1", "hours = 4"))
     [dropped] = site.what_if(start=when(11 * H), end=when(1), bays=0).dropped
     assert (dropped.component, day_of(dropped.start) > 1, dropped.cost > 100) == ("belt", True, True)
+
+
+@pytest.mark.parametrize(("shut", "bay"), [(1, 2), (2, 1)])
+def test_night_work_is_not_put_in_a_bay_that_shuts_at_midnight(shut, bay):
+    text = catalogue('bays = [{ has = "pit" }, {}]').replace("07:00-17:00", "22:00-06:00")
+    site = Garage(text, checked=False).take(*due(90), out(0, 1, 3, bay=shut))
+    site.take(asked(22 * H, "v", 22.2 * H, 4))
+    assert (slot(site).bay, clock(slot(site).start)) == (bay, (0, 22))
+
+
+@pytest.mark.parametrize("lack", [out(0, 0, 9, part="F"), out(0, 0, 9, bay=1)], ids=["part", "bay"])
+def test_a_booking_that_lacks_a_part_or_its_kind_of_bay_stands_with_a_warning(lack):
+    tasks = ONE_TASK.replace("= 300", '= 300, bay = "pit", parts = { F = 1 }')
+    booking = opportunity(0, "stop", 2 + 7 * H, 5, booked=["oil"])
+    site = depot(*due(15), booking, workshop='bays = [{ has = "pit" }, {}]', tasks=tasks)
+    assert (site.codes(), site.take(lack).day(), site.codes()) == ([], 2, ["booking-lacks"])
+
+
+def test_a_repair_that_waits_for_a_part_says_so_and_is_never_left_out_of_its_visit():
+    site = depot(*due(3), out(0, 0, 60, part="x")).take(breakdown(0.4, "v", 2, parts={"x": 1}))
+    assert ["x is out of stock" in each.reason for each in site.calendar.unplaced] == [True]
+
+
+def test_a_cap_that_a_booking_fills_is_not_put_down_to_a_breakdown():
+    site = depot(
+        *due(3), *due(90, "w"), asked(0, "w", 30, 10), workshop="bays = 2\noff_road = [{ most = 1 }]"
+    )
+    site.take(opportunity(0.1, "stop", 3 + 7 * H, 10, vehicle_id="w", booked=["job"]))
+    assert site.first()["moved_by"] == "person"

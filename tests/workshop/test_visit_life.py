@@ -6,6 +6,7 @@ import pytest
 
 from pitplan.messages.wire import Refused, read_record
 from tests.support.events import done, event, opportunity, reading, setting, when
+from tests.support.garage import change
 from tests.workshop.depot import BELT, H, asked, clock, depot, out, said, slot, story, times
 from tests.workshop.test_calendar import ONE_TASK, due, on
 
@@ -110,8 +111,20 @@ def test_a_no_show_is_placed_again_at_once_and_late_work_takes_its_time():
 
 
 def test_a_status_that_is_cancelled_is_undone():
-    site = depot(*due(4)).take(wrong := said(0.4, "started"))
-    assert slot(site.take(wrong | {"cancelled": True})).status == "promised"
+    site = depot(*due(4), done(-397, "belt"), change(0, "short", 2.4, 3, 0), tasks=ONE_TASK + BELT)
+    before = site.slots
+    site.take(wrong := said(0.4, "started")).take(wrong | {"cancelled": True})
+    assert (site.slots, slot(site).status) == (before, "promised")
+
+
+def test_a_missed_visit_keeps_its_id_though_another_is_promised_just_after_it():
+    site = depot(*due(90), asked(0, "v", 1.7, 1), asked(0, "v", 3.7, 1, "later", not_before=when(3)))
+    key = site.first()["visit_id"]
+    assert story(site.take(on(2.1, 90)), key) == ["promised", "missed", "promised"]
+
+
+def test_a_status_with_a_mistyped_task_is_warned_of():
+    assert "unknown-component" in depot(*due(90)).take(said(0.4, "started", components=["oill"])).codes()
 
 
 def test_a_visit_that_is_no_longer_wanted_is_withdrawn():

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import click
 
-from pitplan.cli.output import amount, print_json, print_table, progress, say
+from pitplan.cli.output import amount, note, print_json, print_table, progress, say
 from pitplan.messages.catalogue import WorkshopSpec
+from pitplan.messages.catalogue.staffing import check_skills
 from pitplan.messages.values import split_names
 from pitplan.simulation.bays import BayResult, Fleet, Setting, follow_calendar, workshop_for
 
@@ -19,9 +20,13 @@ def compare_settings(
     if bays and (hire is not None or leave is not None):
         raise click.UsageError("Try one thing at a time: --bays does not go with --hire or --leave.")
     counts = sorted({*bays} if len(bays) != 1 else {bays[0], bays[0] + 1})
-    settings = [Setting(f"{n} bay(s)", spec.with_bays(n)) for n in counts] or _crews(spec, hire, leave)
+    settings = [Setting(f"{n} bay(s)", spec.with_bays(n)) for n in counts] or _crews(fleet, spec, hire, leave)
     with progress("Simulating", len(settings) * (years * 365 + 30)) as advance:
         results = [follow_calendar(fleet, each, years, lambda: advance(1)) for each in settings]
+    if (visits := round(results[0].visits_per_year * fleet.vehicles * years)) < 2 / ENOUGH:
+        note(
+            f"Note: this rests on only {visits} visit(s). Raise --years or --vehicles before you rely on it."
+        )
     enough = next(filter(_keeps_limits, results), None)
     if as_json:
         heading = {"years": years, "vehicles": fleet.vehicles, "seed": fleet.seed}
@@ -40,7 +45,7 @@ def compare_settings(
         say(f"{enough.bays} bay(s) keep the limits.{more * (enough.bays < counts[-1])}")
 
 
-def _crews(spec: WorkshopSpec, hire: str | None, leave: str | None) -> list[Setting]:
+def _crews(fleet: Fleet, spec: WorkshopSpec, hire: str | None, leave: str | None) -> list[Setting]:
     settings = [Setting("As it is", spec)]
     try:
         if leave is not None:
@@ -48,6 +53,7 @@ def _crews(spec: WorkshopSpec, hire: str | None, leave: str | None) -> list[Sett
             settings.append(Setting(f"With {leave} on leave", spec, leave))
         if hire is not None:
             skills = [] if hire == "none" else split_names(hire, ",")
+            check_skills(skills, fleet.catalogue)
             settings.append(Setting("With one more", spec.with_mechanic("one more", None, skills), leave))
     except ValueError as error:
         raise click.UsageError(

@@ -6,6 +6,7 @@ from copy import copy, deepcopy
 from msgspec.structs import replace
 
 from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
+from pitplan.messages.catalogue.staffing import check_skills
 from pitplan.messages.events import ProposedChange
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
@@ -36,6 +37,11 @@ class Trial:
         if proposed.bay is not None and proposed.bay > len(spec.bay_list):
             raise ValueError(f"the workshop has only {len(spec.bay_list)}")
         if hire := proposed.hire:
+            check_skills(
+                hire.skills,
+                config.catalogue,
+                (t.skill for v in state.visits.values() for t in v.request.tasks),
+            )
             self._yard.specs[state.name] = spec.with_mechanic(HIRED, hire.hours, hire.skills)
         elif proposed.bays and not proposed.start:
             self._yard.specs[state.name] = spec.with_bays(proposed.bays)

@@ -7,6 +7,7 @@ What there is:
     hours       when each bay and mechanic works (`spans` has the sums on times)
     board       who holds which of them, and when
     job         a visit with some of its tasks, as work
+    choice      a job on a day, and how good that is
     rules       what may not be done, and what there is only so much of
     lessons     what history says of breakdowns, overruns and no-shows
 

@@ -55,7 +55,7 @@ def arrange(
     waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
     changed, changes = lifecycle.changed, {*told} ^ {*state.changes}
     for _ in range(1 + MOST_CUTS) if spec else ():
-        # A vehicle that now stands for longer counts against a cap for longer, so the others are checked again.
+        # A vehicle that now stands for longer counts against a cap for longer, so look again.
         changed, changes = _place(state, hours, lifecycle, changed, changes), set()
         if not (changed and hours.spec.off_road):
             break
@@ -120,51 +120,64 @@ def _place(
 ) -> set[str]:
     """Return the visits whose vehicles are off the road already, and whose slots have moved."""
     board = Board(hours, state.now_ms, dict(state.visits))
-    today, visits, lessons = board.today, board.visits, state.lessons
-    # The calendar reaches as far as any vehicle asks, and equally far for all.
-    asked = (visits[key].request for key in changed if not visits[key].request.booking)
-    last_day = max(today + SLOT_DAYS, state.last_day, *(hours.day_of(each.wanted_ms) for each in asked))
-    if last_day > state.last_day:
-        changed |= {key for key, visit in visits.items() if not visit.slot}
-    if today != state.today:
-        changed |= {key for key, visit in visits.items() if visit.status == "waiting"}
-    if state.spec != hours.spec.fingerprint:
-        changed |= visits.keys()
-    changes = {each for each in changes if each.end_ms > state.now_ms - DAY_MS}
-    days = {day for each in changes for day in _days(each, hours, state)}
-    if not visits or not lessons.since_day:
-        lessons.since_day = lessons.since_day if lessons.visits or lessons.unplanned else today
-    outlook = Outlook(lessons, hours, today)
+    touched = _touched(state, board, changed, changes)
+    if not board.visits and not (state.lessons.visits or state.lessons.unplanned):
+        state.lessons.since_day = 0  # A workshop that has had no work has shown nothing yet.
+    state.lessons.since_day = state.lessons.since_day or board.today
+    outlook = Outlook(state.lessons, hours, board.today)
 
-    # Vehicles that cannot run count against a cap from the moment that they stop.
-    stopped = hours.spec.off_road and any(visits[key].request.stands_since_ms for key in changed)
-    days.update(range(today, last_day + 1) if stopped else ())
     pinner = Pinner(board, outlook)
-    pinner.pin(changed, days)
-    days.update(day for key in pinner.lost if (had := visits[key].slot) for day in board.days_of(had))
-    placer = Placer(board, outlook, last_day)
-    roomier = {*range(today, last_day + 1)} if today != state.today else days | lifecycle.freed
-    # No visit knows to want a day on which it could not come at all.
-    opens = any(_opens(each, each in state.changes) and _days(each, hours, state) for each in changes)
-    placer.place((changed | pinner.lost.keys()) - board.pinned, None if opens else roomier)
-
-    reasons, until_ms = (
-        Reasons(board, placer, pinner.lost),
-        hours.midnight_ms(today + hours.spec.notice_days + 1),
+    emptier = pinner.pin(touched.visits, touched.days) | lifecycle.freed
+    placer = Placer(board, outlook, touched.last_day)
+    if board.today != state.today:
+        emptier.update(range(board.today, touched.last_day + 1))
+    placer.place(
+        (touched.visits | pinner.lost.keys()) - board.pinned, None if touched.opens_time else emptier
     )
-    for key, old in visits.items():
-        slot = board.slots.get(key)
-        if slot is not old.slot or key in placer.looked_at or key in changed:
-            new = reasons.given(old)
-            new = replace(new, wants=() if key in board.pinned else placer.wants(key))
-        elif slot and old.status == "planned" and slot.start_ms < until_ms:
-            new = old
-        else:
+
+    reasons = Reasons(board, placer, pinner.lost)
+    notice_ends_ms = hours.midnight_ms(board.today + hours.spec.notice_days + 1)
+    for key, old in board.visits.items():
+        slot, new = board.slots.get(key), old
+        if slot is not old.slot or key in placer.looked_at or key in touched.visits:
+            new = replace(reasons.given(old), wants=() if key in board.pinned else placer.wants(key))
+        elif not (slot and old.status == "planned" and slot.start_ms < notice_ends_ms):
             continue
         state.visits[key] = new = lifecycle.placed(old, new)
         state.unpublished |= (new.slot, new.why) != (old.slot, old.why)
-    state.today, state.last_day = today, last_day
-    return {visit.id for visit in board.standing if board.slots.get(visit.id) != visit.slot}
+    state.today, state.last_day = board.today, touched.last_day
+    return {visit.id for visit in board.standing if board.slots.get(visit.id) != visit.slot or not visit.why}
+
+
+class Touched(NamedTuple):
+    """What a round must look at."""
+
+    visits: set[str]
+    days: set[int]  # on which slots may no longer keep the rules
+    opens_time: bool  # No visit knows to want a day on which it could not come at all.
+    last_day: int
+
+
+def _touched(state: WorkshopState, board: Board, changed: set[str], changes: set[Change]) -> Touched:
+    hours, today, visits = board.hours, board.today, board.visits
+    # The calendar reaches as far as any vehicle asks, and equally far for all.
+    asked = (visits[key].request for key in changed if not visits[key].request.booking)
+    last_day = max(today + SLOT_DAYS, state.last_day, *(hours.day_of(each.wanted_ms) for each in asked))
+    keys = changed | {
+        key
+        for key, visit in visits.items()
+        if state.spec != hours.spec.fingerprint
+        or (not visit.slot and last_day > state.last_day)
+        or (visit.status == "waiting" and today != state.today)
+    }
+    spans = {each: _days(each, hours, state) for each in changes if each.end_ms > state.now_ms - DAY_MS}
+    days = {day for each in spans.values() for day in each}
+    # Vehicles that cannot run count against a cap from the moment that they stop.
+    if hours.spec.off_road and any(visits[key].request.stands_since_ms for key in keys):
+        days.update(range(today, last_day + 1))
+    return Touched(
+        keys, days, any(spans[each] and _opens(each, each in state.changes) for each in spans), last_day
+    )
 
 
 def _opens(change: Change, is_new: bool) -> bool:

@@ -7,6 +7,7 @@ from pitplan.workshop.fit import Window, Wish, fit
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.lessons import Outlook
 from pitplan.workshop.prices import Prices, cost_on
+from pitplan.workshop.room import Room
 from pitplan.workshop.spans import common, length
 from pitplan.workshop.state import WorkshopState
 from pitplan.workshop.tuning import TRAVEL_MS
@@ -31,6 +32,7 @@ def call_ins(state: WorkshopState, hours: Hours) -> list[CallIn]:
                 cost_on(visit.request, task, today) - cost_on(visit.request, task, day) for task in tasks
             )
             priced += [(max(0.0, cost) * visit.request.unit, key, slot)] * (cost <= DEAREST)
+    room = Room(board, outlook)
     soonest_ms = state.now_ms + TRAVEL_MS
     idle_ms = max(
         length(common(board.free(today, name), [(soonest_ms, tomorrow_ms)])) for name in hours.spec.mechanics
@@ -38,7 +40,7 @@ def call_ins(state: WorkshopState, hours: Hours) -> list[CallIn]:
     for cost, key, slot in sorted(each for each in priced if each[2].work_ms <= idle_ms)[:MOST_TRIED]:
         if len(found) == MOST_LISTED:
             break
-        prices = Prices(state.visits[key], board, outlook, today)
+        prices = Prices(state.visits[key], board, outlook, today, room)
         job, described = prices.job(slot.components), state.visits[key].descriptions
         if gap := fit(board, job, Window(today, prices.from_ms, end_by_ms=tomorrow_ms), Wish(soonest=True)):
             found.append(

@@ -1,4 +1,4 @@
-"""The one judge of a calendar: which rules a slot breaks, and what a visit is short of."""
+"""Which rules a slot breaks, and what a visit is short of."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -8,7 +8,7 @@ from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.board import Board, held_until
 from pitplan.workshop.fit import Window, bans_on, fit
-from pitplan.workshop.hours import Hours, Resource, hours_of
+from pitplan.workshop.hours import Hours, Resource
 from pitplan.workshop.job import Job
 from pitplan.workshop.model import LAST_MS, Change, Slot, Stint
 from pitplan.workshop.rules import BANS, Ban
@@ -43,7 +43,9 @@ def violations(board: Board, job: Job, slot: Slot) -> Iterator[Violation]:
         yield Violation("crew", "the workshop's mechanics have changed")
     yield from crew_violations(board, job, bay, slot.work)
     for ban, until_ms, subject in bans_on(board, job, slot.start_ms, slot.end_ms):
-        yield _banned(hours, ban, until_ms, subject)
+        found = _banned(hours, ban, until_ms, subject)
+        is_broken = ban.name == "off-road" and any(each.request.broken_ms for each in board.standing)
+        yield found._replace(moved_by="breakdown") if is_broken else found
 
 
 def crew_violations(board: Board, job: Job, bay: int, work: Sequence[Stint]) -> Iterator[Violation]:
@@ -102,8 +104,7 @@ def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | N
     """
     hours, length = board.hours, max(0.5, round(job.work_ms / HOUR_MS, 1))
     shift = f"xtra shift of {'an hour' if length == 1 else f'{length:g} hours'}"
-    bays_only = hours_of(hours.spec.model_copy(update={"mechanics": {}}), hours.changes)
-    empty, unstaffed = (Board(each, board.now_ms, board.visits) for each in (hours, bays_only))
+    empty, unstaffed = (Board(each, board.now_ms, board.visits) for each in (hours, hours.of_bays_alone))
 
     def fits(on: Board, work: Job = job, bans: Sequence[Ban] = ()) -> Slot | None:
         return next(filter(None, (fit(on, work, each, bans=bans) for each in windows)), None)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pitplan.workshop import tuning
-from pitplan.workshop.prices import Choice, Rank
+from pitplan.workshop.choice import Choice, Rank
 from pitplan.workshop.room import Room, Row
 
 Option = tuple[Rank, Choice | None]  # None: it gets no slot

@@ -38,15 +38,13 @@ def fit(
     board: Board, job: Job, window: Window, wish: Wish = ANYWHERE, bans: Sequence[Ban] = BANS
 ) -> Slot | None:
     best: Slot | None = None
-    may_stay = overnight(board, job)
     least: tuple[float, ...] = (inf,)
     for start_ms, bays in _starts(board, job, window, wish, bans):
-        laid_out: dict[object, Laid | None] = {}
+        laid_out: dict[int, Laid | None] = {}
         for bay in (each for each in bays if not board.in_the_way(each, start_ms, start_ms + job.work_ms)):
-            hours = may_stay and board.hours.has_own_hours(bay) and bay, *board.hours.spans(window.day, bay)
-            if hours not in laid_out:
-                laid_out[hours] = laid_at(board, job, bay, start_ms, wish)
-            if not (laid := laid_out[hours]) or laid.end_ms > window.end_by_ms:
+            if (like := board.hours.alike[bay]) not in laid_out:
+                laid_out[like] = laid_at(board, job, bay, start_ms, wish)
+            if not (laid := laid_out[like]) or laid.end_ms > window.end_by_ms:
                 continue
             if board.in_the_way(bay, start_ms, laid.end_ms):
                 continue

@@ -57,11 +57,22 @@ class Hours:
             return self.spec.mechanics[resource].skills
         return self.spec.bay_list[resource - 1].has if resource <= len(self.spec.bay_list) else ()
 
-    def has_own_hours(self, bay: int) -> bool:
-        """Whether some change may treat it otherwise than the first."""
-        return any(each.bay in (1, bay) or 0 < (each.bays or 0) < bay for each in self.changes) or bay > len(
-            self.spec.bay_list
-        )
+    @cached_property
+    def of_bays_alone(self) -> "Hours":
+        """As if there were always a mechanic."""
+        given = self.spec.model_dump(exclude_none=True, exclude={"mechanics"})
+        return hours_of(WorkshopSpec.model_validate(given), self.changes)
+
+    @cached_property
+    def alike(self) -> dict[int, int]:
+        """For each bay, the first that has the same hours on every day."""
+        first: dict[object, int] = {}
+
+        def treatment(bay: int) -> object:
+            changed = ((each.bay == bay, each.bays is not None and bay <= each.bays) for each in self.changes)
+            return bay <= len(self.spec.bay_list), *changed
+
+        return {bay: first.setdefault(treatment(bay), bay) for bay in self.bays}
 
     def regular(self, hours: str | None, day: int) -> tuple[Span, ...]:
         return open_spans(hours or self.spec.hours, self.spec.zone, self.spec.holidays, day)

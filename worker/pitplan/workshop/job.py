@@ -1,8 +1,10 @@
 """A visit with some of its tasks, as the work that it takes."""
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from pitplan.messages.values import MINUTE_MS
 from pitplan.workshop.model import Task, Visit
 
 
@@ -24,6 +26,15 @@ class Job(NamedTuple):
     book_ms: int
     work_ms: int  # as it is expected to take
     needs: frozenset[str]  # of its bay
+
+    def within(self, work_ms: int) -> "Job":
+        """With no more time than that."""
+        if work_ms >= self.work_ms:
+            return self
+        ends_ms = [0, *(each * work_ms // self.work_ms for each in accumulate(s.work_ms for s in self.steps))]
+        ends_ms = [min(work_ms, -(-each // MINUTE_MS) * MINUTE_MS) for each in ends_ms]
+        steps = (s._replace(work_ms=b - a) for s, (a, b) in zip(self.steps, pairwise(ends_ms), strict=True))
+        return self._replace(steps=tuple(steps), work_ms=work_ms)
 
     def after(self, worked_ms: int, least_ms: int) -> "Job":
         """What is left of it after so much work, and no less than `least_ms`."""

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from math import log, sqrt
-from statistics import NormalDist, fmean
+from statistics import NormalDist
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -16,7 +16,7 @@ from pitplan.workshop.model import Task
 GUESSED_RESERVE, GUESSED_SPREAD, GUESSED_NO_SHOWS, GUESS_WEIGHT = 0.15, 0.2, 0.03, 8
 REMEMBERED_DAYS, REMEMBERED_VISITS = 112, 300
 _STEP_MS = 5 * MINUTE_MS
-_FURTHEST = 4  # times the book, or that part of it; one slip of the pen must not teach much
+_FURTHEST = 4  # times what was expected, or that part of it, beyond which a figure is taken for a slip
 
 
 class Tally(Struct):
@@ -64,7 +64,8 @@ class Lessons(Struct):
             return
         ratios = {step.component: self.ratio(step.component) for step in steps}
         expected_ms = sum(ratios[step.component] * step.work_ms for step in steps)
-        strayed = min(_FURTHEST, max(1 / _FURTHEST, real_ms / expected_ms))
+        if not 1 / _FURTHEST <= (strayed := real_ms / expected_ms) <= _FURTHEST:
+            return
         self.squares = self.squares or Tally()
         self.squares.add(log(strayed) ** 2)
         regular = {task.component: ratios.get(task.component, 0) for task in tasks if not task.once}
@@ -105,6 +106,8 @@ class Outlook:
         past = range(max(lessons.since_day, today - REMEMBERED_DAYS), today)
         seen = past if guessing or lessons.unplanned else ()
         self._seen = {day: HOUR_MS * lessons.unplanned.get(day, 0.0) for day in seen if hours.spans(day)}
+        self._by_weekday = [[ms for day, ms in self._seen.items() if day % 7 == n] for n in range(7)]
+        self._total_ms, self._squares = sum(self._seen.values()), sum(ms**2 for ms in self._seen.values())
         self._guess = GUESSED_RESERVE * guessing
 
     def expected_ms(self, component: str, book_ms: int) -> int:
@@ -121,8 +124,8 @@ class Outlook:
         time_ms = hours.labour_ms(day) if hours.spec.mechanics else hours.capacity_ms(day)
         if hours.spec.reserve is not None:
             return Reserve(left * hours.spec.reserve * time_ms, 0.0)
-        usual_ms = (sum(seen.values()) + GUESS_WEIGHT * self._guess * time_ms) / (len(seen) + GUESS_WEIGHT)
-        alike = [each for past, each in seen.items() if past % 7 == day % 7]
-        mean_ms = (sum(alike) + 2 * usual_ms) / (len(alike) + 2)
-        spread_ms = sqrt(fmean([(each - usual_ms) ** 2 for each in seen.values()] + [usual_ms**2]))
-        return Reserve(left * mean_ms, sqrt(left) * spread_ms)
+        usual_ms = (self._total_ms + GUESS_WEIGHT * self._guess * time_ms) / (len(seen) + GUESS_WEIGHT)
+        alike = self._by_weekday[day % 7]
+        mean_ms = (sum(alike) + 2 * usual_ms) / (len(alike) + 2)  # as if two more had been usual
+        squares = self._squares - 2 * usual_ms * self._total_ms + (len(seen) + 1) * usual_ms**2
+        return Reserve(left * mean_ms, sqrt(left * max(0.0, squares) / (len(seen) + 1)))

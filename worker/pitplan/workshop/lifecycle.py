@@ -23,7 +23,7 @@ from pitplan.workshop.mail import Requests
 from pitplan.workshop.model import Finished, Request, Slot, Visit
 from pitplan.workshop.state import Sender, Withdrawn, WorkshopState
 
-MOST_WITHDRAWN = 16
+MOST_KEPT = 16  # of a vehicle's visits that have been withdrawn, and of those that are done
 
 
 class Lifecycle:
@@ -40,14 +40,21 @@ class Lifecycle:
 
     def hear(self, letter: Requests, sender: Sender) -> None:
         """Take in a vehicle's newest requests."""
-        visits, name = self._state.visits, letter.vehicle_id
+        visits, name, now_ms = self._state.visits, letter.vehicle_id, self._state.now_ms
         for finished in letter.finished:
             if finished.visit_id not in sender.finished:
                 self._done(name, finished, sender)
-        sender.finished = tuple(each.visit_id for each in letter.finished)
+        ended = dict.fromkeys([*sender.finished, *(each.visit_id for each in letter.finished)])
+        sender.finished = (*ended,)[-max(MOST_KEPT, len(letter.finished)) :]
         asked = {request.visit_id for request in letter.requests}
         for key in sorted((self._of_vehicle.get(name, set()) & visits.keys()) - asked):
             visit = self._remove(key)
+            if (
+                visit.slot
+                and not visit.request.report
+                and (ends_ms := self._day_ends_ms(visit.slot)) <= now_ms
+            ):
+                visit = self._missed(visit, ends_ms)
             if visit.slot or visit.missed:
                 gone = (
                     "The vehicle no longer comes here."
@@ -56,7 +63,7 @@ class Lifecycle:
                 )
                 visit = self._tell(visit, "withdrawn", gone, visit.slot or visit.missed)
             kept = Withdrawn(visit.revision, visit.promised_ms, visit.moved_by)
-            sender.withdrawn = dict([*sender.withdrawn.items(), (key, kept)][-MOST_WITHDRAWN:])
+            sender.withdrawn = dict([*sender.withdrawn.items(), (key, kept)][-MOST_KEPT:])
         self._of_vehicle[name] = asked
         for request in letter.requests:
             self._requested(name, request, sender)
@@ -69,6 +76,11 @@ class Lifecycle:
             return
         if request.missed_ms > visit.missed_ms:
             visit = self._missed(visit, request.missed_ms)
+        elif visit.request.report and not request.report:
+            self._free(visit.slot)
+            visit = replace(visit, slot=visit.unstarted or visit.slot)
+        elif request.report and not visit.request.report:
+            visit = replace(visit, unstarted=visit.slot)
         visits[key] = new = replace(visit, request=request)
         said = [
             (each.is_late, each.descriptions, each.slot or each.request.components) for each in (visit, new)
@@ -78,15 +90,17 @@ class Lifecycle:
 
     def _missed(self, visit: Visit, at_ms: int) -> Visit:
         if slot := visit.slot:
-            days = self._hours.days_of(slot.start_ms, slot.end_ms)
-            if at_ms == self._hours.midnight_ms(days.stop):
+            if at_ms == self._day_ends_ms(slot):
                 reason = "Its day ended with no record of it."
             else:
                 reason = "The vehicle did not come, or was sent away."
                 self._state.lessons.came(False)
-            self.freed.update(days)
+            self._free(slot)
             visit = replace(self._tell(visit, "missed", reason, slot), missed=slot, moved_by="missed")
         return replace(visit, slot=None, status="planned", missed_ms=at_ms)
+
+    def _day_ends_ms(self, slot: Slot) -> int:
+        return self._hours.midnight_ms(self._hours.days_of(slot.start_ms, slot.end_ms).stop)
 
     def _done(self, name: str, finished: Finished, sender: Sender) -> None:
         key, end_ms = finished.visit_id, finished.end_ms
@@ -131,9 +145,11 @@ class Lifecycle:
         visit = self._state.visits.pop(key)
         self.changed.discard(key)
         self._state.unpublished = True
-        if visit.slot:
-            self.freed.update(self._hours.days_of(visit.slot.start_ms, visit.slot.end_ms))
+        self._free(visit.slot)
         return visit
+
+    def _free(self, slot: Slot | None) -> None:
+        self.freed.update(self._hours.days_of(slot.start_ms, slot.end_ms) if slot else ())
 
     def status_of(self, visit: Visit) -> Status:
         if visit.request.report:

@@ -9,7 +9,7 @@ from pitplan.messages.plans import MovedBy, Status
 
 LAST_MS = 2**44  # the year 2527
 Ms = Annotated[int, Meta(ge=0, le=LAST_MS)]
-Trouble = Literal["clash", "shut", "overrun", "no-such-bay"]
+Trouble = Literal["clash", "shut", "lacking", "overrun", "no-such-bay"]
 
 
 class Datum(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -130,6 +130,7 @@ class Visit(Datum, frozen=True):
     revision: int = 0  # of its last update
     missed: Slot | None = None  # the last slot that it did not come for
     missed_ms: int = 0
+    unstarted: Slot | None = None  # the one that it had before a report, in case that is taken back
     promised_ms: int | None = None  # the first start that was promised
     wants: tuple[int, ...] = ()  # the days that would be better, were there room
 

@@ -10,12 +10,13 @@ from pitplan.workshop import tuning
 from pitplan.workshop.board import Board, held_until
 from pitplan.workshop.check import Violation, crew_violations, violations
 from pitplan.workshop.crew import Laid, Roster, lay_out
-from pitplan.workshop.fit import Wish, laid_at, slot_of
+from pitplan.workshop.fit import Wish, bans_on, laid_at, slot_of
 from pitplan.workshop.hours import ANY_BAY
 from pitplan.workshop.job import Job, job_of
 from pitplan.workshop.lessons import Outlook
 from pitplan.workshop.model import Report, Slot, Stint, Trouble, Visit
 from pitplan.workshop.prices import on_the_grid
+from pitplan.workshop.rules import SUPPLIES
 
 
 class Pinner:
@@ -26,9 +27,9 @@ class Pinner:
         self._told = Board(board.hours, board.now_ms, board.visits)  # what a new pin should push aside least
         self.lost: dict[str, Violation] = {}
 
-    def pin(self, changed: Collection[str], days: set[int]) -> None:
-        """`days` are those whose hours have changed. Those on which a pin has changed are added."""
-        board, visits = self._board, self._board.visits.values()
+    def pin(self, changed: Collection[str], days: set[int]) -> set[int]:
+        """`days` are those whose hours have changed. Return them, with any on which a slot has changed."""
+        board, visits, days = self._board, self._board.visits.values(), {*days}
         firm = sorted((v for v in visits if v.is_started or v.request.booking), key=self._firmness)
         loose = [(v, v.slot) for v in visits if v.slot and not (v.is_started or v.request.booking)]
         if firm:
@@ -50,6 +51,7 @@ class Pinner:
                 board.pinned.add(visit.id)
         for visit, slot in sorted(doubted, key=lambda each: (each[1].start_ms, each[0].id)):
             self._keep(visit, slot)
+        return days | {day for visit, slot in doubted if visit.id in self.lost for day in board.days_of(slot)}
 
     def _firmness(self, visit: Visit) -> tuple[bool, bool, int, str]:
         """Work under way comes first, and then whatever has been without trouble so far."""
@@ -73,7 +75,13 @@ class Pinner:
                 again = slot_of(job, slot.bay, slot.start_ms, laid)
                 slot, found = (slot, found) if any(violations(board, job, again)) else (again, [])
         elif visit.id in board.pinned or slot.booked:
-            found = [Violation("tasks", "it is no longer held to its time", "person")]
+            found = [
+                Violation(
+                    "tasks",
+                    "it is no longer booked" if slot.booked else "its work is not under way",
+                    "person",
+                )
+            ]
         if found:
             self.lost[visit.id] = found[0]
             board.pinned.discard(visit.id)
@@ -87,17 +95,15 @@ class Pinner:
         least_ms = tuning.OVERRUN_MS * bool(report.worked or not job.work_ms)
         job = job.after(sum(hours.open_ms(*each) for each in report.worked), least_ms)
         end_ms = self._end_ms(report, job)
-        if late := end_ms <= now_ms:
-            more_ms = min(hours.longest_day_ms, max(tuning.OVERRUN_MS, hours.open_ms(end_ms, now_ms)))
-            end_ms = (hours.end_of(on_the_grid(now_ms), more_ms) or (now_ms + more_ms,))[0]
-        goes_on = had if had and visit.status == "started" and had.start_ms == since_ms else None
-        if goes_on and goes_on.end_ms > now_ms and late == ("overrun" in goes_on.troubles):
-            same = late or report.until_ms in (None, goes_on.end_ms)
-            if same and (goes_on.components, goes_on.book_ms) == (job.components, job.book_ms):
-                job = job._replace(work_ms=goes_on.work_ms)
-                end_ms = (
-                    goes_on.end_ms if late or report.until_ms or goes_on.work else self._end_ms(report, job)
-                )
+        late, goes_on = (
+            end_ms <= now_ms,
+            had if had and visit.status == "started" and had.start_ms == since_ms else None,
+        )
+        if goes_on and self._is_as_it_was(goes_on, job, report, late):
+            job = job._replace(work_ms=goes_on.work_ms)  # What is learned meanwhile does not move its end.
+            end_ms = goes_on.end_ms if late or report.until_ms or goes_on.work else self._end_ms(report, job)
+        elif late:
+            end_ms = self._overrun_end_ms(end_ms)
         known = report.bay in hours.bays
         bay = report.bay if report.bay and known else self._bay(job, since_ms, end_ms, had)
         work = self._crew(job, bay, since_ms, end_ms, goes_on or had) if hours.spec.mechanics else ()
@@ -111,6 +117,17 @@ class Pinner:
         }
         slot = slot_of(job, bay, since_ms, Laid(end_ms, 0, 0, work))
         return replace(slot, troubles=tuple(name for name, found in troubles.items() if found))
+
+    def _is_as_it_was(self, had: Slot, job: Job, report: Report, late: bool) -> bool:
+        has_its_end = had.end_ms > self._board.now_ms and (late or report.until_ms in (None, had.end_ms))
+        has_its_work = (had.components, had.book_ms) == (job.components, job.book_ms)
+        return has_its_end and has_its_work and late == ("overrun" in had.troubles)
+
+    def _overrun_end_ms(self, expected_ms: int) -> int:
+        """It is taken to go on for as long again as it is late."""
+        hours, now_ms = self._hours, self._board.now_ms
+        more_ms = min(hours.longest_day_ms, max(tuning.OVERRUN_MS, hours.open_ms(expected_ms, now_ms)))
+        return (hours.end_of(on_the_grid(now_ms), more_ms) or (now_ms + more_ms,))[0]
 
     def _end_ms(self, report: Report, job: Job) -> int:
         """Work that starts while the workshop is shut is taken to go straight on."""
@@ -175,8 +192,15 @@ class Pinner:
                 roster = Roster({each.mechanic for each in had.work} if had else ())
                 laid = lay_out(board, job.steps, bay, start_ms, True, roster) or laid
             clash = board.in_the_way(bay, start_ms, laid.end_ms)
+            lacking = not job.needs.issubset(hours.has(bay)) or any(
+                bans_on(board, job, start_ms, laid.end_ms, SUPPLIES)
+            )
             unstaffed = hours.spec.mechanics and job.work_ms and not laid.work
-            troubles: dict[Trouble, object] = {"shut": not is_open or unstaffed, "clash": clash}
+            troubles: dict[Trouble, object] = {
+                "shut": not is_open or unstaffed,
+                "clash": clash,
+                "lacking": lacking,
+            }
             slot = replace(
                 slot_of(job, bay, start_ms, laid),
                 opportunity=request.booking,
@@ -208,4 +232,4 @@ class Pinner:
         return sum(each.status == "promised" for each in pushed), len(pushed)
 
 
-_OF_A_BOOKING = ("tasks", "bay-kind", "shut", "taken", "crew")
+_OF_A_BOOKING = ("tasks", "bay-kind", "shut", "taken", "crew", *(ban.name for ban in SUPPLIES))

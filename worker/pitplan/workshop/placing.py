@@ -12,11 +12,12 @@ from operator import add
 
 from pitplan.workshop import tuning
 from pitplan.workshop.board import Board, Moves
+from pitplan.workshop.choice import Choice, Rank
 from pitplan.workshop.days import Option, Programme
 from pitplan.workshop.fit import Wish, fit
 from pitplan.workshop.lessons import Outlook
 from pitplan.workshop.model import latest_of
-from pitplan.workshop.prices import Choice, Prices, Rank
+from pitplan.workshop.prices import Prices
 from pitplan.workshop.room import Room, Row
 from pitplan.workshop.timetable import Timetable
 
@@ -28,9 +29,7 @@ class Placer:
 
     def __init__(self, board: Board, outlook: Outlook, last_day: int) -> None:
         self._board, self._room = board, Room(board, outlook)
-        self.prices = cache(
-            lambda key: Prices(board.visits[key], board, outlook, last_day, self._room.hour_price)
-        )
+        self.prices = cache(lambda key: Prices(board.visits[key], board, outlook, last_day, self._room))
         self._choice_of = cache(lambda key, slot: self.prices(key).of(slot))
         self.looked_at: set[str] = set()
 
@@ -98,7 +97,7 @@ class Placer:
         had = self.choice(key)
         relief = self._crowding_by(had)
         return any(
-            each.rank[:-1] < had.rank[:-1]
+            each.rank.beats_whatever_the_cost(had.rank)
             or each.rank.cost + self._crowding_by(each) < had.rank.cost + relief - _CENT
             for each in self.better(key, _CENT - relief)
         )
@@ -108,8 +107,7 @@ class Placer:
         return self._room.load(map(self.choice, sorted(keys)))
 
     def _crowding_by(self, choice: Choice) -> float:
-        day, others = choice.window.day, {choice.key}
-        return self._room.crowding(day, others, choice.job.work_ms) - self._room.crowding(day, others)
+        return self._room.crowding_by(choice.key, choice.window.day, choice.job.work_ms)
 
     def _settle(self, choices: Mapping[str, Choice | None]) -> dict[int, int]:
         """Timetable the choices, and first-fit what is left. Return how many each day had no room for."""
@@ -148,7 +146,11 @@ class Placer:
     def _move_up(self, key: str) -> bool:
         """To a better day, or else to a sooner time."""
         board, rank = self._board, self.rank(key)
-        better = [each for each in self.better(key) if key not in board.slots or each.rank[:-1] < rank[:-1]]
+        better = [
+            each
+            for each in self.better(key)
+            if key not in board.slots or each.rank.beats_whatever_the_cost(rank)
+        ]
         choice, had = self.choice(key) if key in board.slots else None, board.take(key)
         if self._first_fit(key, better):
             return True
@@ -162,14 +164,15 @@ class Placer:
             return
         days = {row[0] for each in options.values() for _, c in each if c for row in self._room.use(c)}
         programme, start = Programme(options, self._load(days, options), self._room), dict(board.slots)
+        current = {key: choice for key, [(_, choice), *_] in options.items()}
         best: Moves = {}
         for _ in range(1 + tuning.MOST_CUTS):
             chosen = programme.solve()
-            moved = {key: choice for key, choice in chosen.items() if choice != options[key][0][1]}
-            failed = self._settle(moved)
+            failed = self._settle({key: choice for key, choice in chosen.items() if choice != current[key]})
             trial = {
                 k: board.slots.get(k) for k in {*start, *board.slots} if start.get(k) != board.slots.get(k)
             }
+            # Both are scored from where the board is now, so each must first undo what the other does.
             undo = {key: start.get(key) for key in [*trial, *best]}
             best = min(undo | best, undo | trial, key=self._score)
             board.apply(undo)
@@ -201,7 +204,7 @@ class Placer:
         board, wanted, pressing = self._board, set[int](), False
         for key in keys:
             better, rank = self.better(key), self.rank(key)
-            urgent = [each for each in better if each.rank[:-1] < rank[:-1]]
+            urgent = [each for each in better if each.rank.beats_whatever_the_cost(rank)]
             pressing = pressing or bool(urgent)
             wanted.update(each.window.day for each in urgent or better[:3])
             wanted.update(board.days_of(board.slots[key]) if not better else ())

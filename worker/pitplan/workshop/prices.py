@@ -3,44 +3,21 @@
 from collections.abc import Iterator
 from functools import cached_property
 from math import erfc, expm1, inf, log, sqrt
-from typing import NamedTuple
 
 from pitplan.messages.values import DAY_MS, HOUR_MS, MINUTE_MS
 from pitplan.workshop import tuning
 from pitplan.workshop.board import Board
+from pitplan.workshop.choice import Choice, Rank
 from pitplan.workshop.fit import Window
 from pitplan.workshop.job import Job, job_of
 from pitplan.workshop.lessons import GUESSED_NO_SHOWS, Outlook
 from pitplan.workshop.model import LAST_MS, Offer, Request, Slot, Task, Visit, latest_of
+from pitplan.workshop.room import Room
 from pitplan.workshop.rules import held_back
 from pitplan.workshop.spans import without
 
 START_GRID_MS = 5 * MINUTE_MS
 STATUTORY = 10  # times worse to pass
-
-
-class Rank(NamedTuple):
-    """Less is better, and no amount of a later field makes up for an earlier one."""
-
-    standing: float = 0  # days for which a vehicle that cannot run waits
-    statutory: float = 0  # as the next, for statutory tasks alone
-    limits: float = 0  # days late
-    promises: float = 0  # 2 for a promised day, and 1 for a promised task
-    cost: float = 0.0
-
-
-class Choice(NamedTuple):
-    """One way to place a visit."""
-
-    rank: Rank
-    job: Job
-    window: Window
-    is_late: bool
-    is_urgent: bool  # it goes before the day's other work
-
-    @property
-    def key(self) -> str:
-        return self.job.visit.id
 
 
 def on_the_grid(at_ms: int) -> int:
@@ -70,18 +47,14 @@ def to_the_vehicle(
 
 
 class Prices:
-    """For one visit, against the slot that people have been told of. The calendar reaches to `last_day`.
+    """For one visit, against the slot that people have been told of. The calendar reaches to `last_day`."""
 
-    `hour_price` is what an hour usually costs in the reserve. A task that is left out will pay it later.
-    """
-
-    def __init__(
-        self, visit: Visit, board: Board, outlook: Outlook, last_day: int, hour_price: float = 0.0
-    ) -> None:
+    def __init__(self, visit: Visit, board: Board, outlook: Outlook, last_day: int, room: Room) -> None:
         self.visit, self._request, self._hours, self._outlook = visit, visit.request, board.hours, outlook
         self._now_ms, self._today, self._last_day = board.now_ms, board.today, last_day
-        self._hour_price = hour_price
+        self._room = room
         self._jobs: dict[tuple[str, ...], Job] = {}
+        self._priced: dict[tuple[object, ...], Choice] = {}
         self._days: dict[int, list[Choice]] = {}
         hours, told = board.hours, visit.slot
         self._told_day = hours.day_of(told.start_ms) if told else None
@@ -112,6 +85,8 @@ class Prices:
             job = job_of(self.visit, self._request.tasks_of(components), self._outlook.expected_ms)
             if (report := self._request.report) and report.worked:
                 job = job.after(sum(self._hours.open_ms(*each) for each in report.worked), tuning.OVERRUN_MS)
+            elif self.is_promised and (told := self.visit.slot) and told.book_ms == job.book_ms:
+                job = job.within(told.work_ms)  # Or what is learned later could cost it its day.
             self._jobs[components] = job
         return self._jobs[components]
 
@@ -176,10 +151,10 @@ class Prices:
 
     def _choices_on(self, day: int) -> list[Choice]:
         if day not in self._days:
-            self._days[day] = [*self._price(day)]
+            self._days[day] = [*self._ways_on(day)]
         return self._days[day]
 
-    def _price(self, day: int) -> Iterator[Choice]:
+    def _ways_on(self, day: int) -> Iterator[Choice]:
         if not (spans := self._hours.spans(day)) or spans[-1][1] <= self.from_ms:
             return
         opens_ms, closes_ms = max(spans[0][0], self.from_ms), spans[-1][1]
@@ -223,13 +198,19 @@ class Prices:
         return [tuple(task.component for task in tasks if task not in left) for left in lefts]
 
     def _choice(self, job: Job, day: int, offer: Offer | None, late: bool) -> Choice:
+        """Each is priced once, so that it keeps its price while the board changes."""
+        if (key := (job.components, day, offer, late)) not in self._priced:
+            self._priced[key] = self._ranked(job, day, offer, late)
+        return self._priced[key]
+
+    def _ranked(self, job: Job, day: int, offer: Offer | None, late: bool) -> Choice:
         told, latest_ms = self.visit.slot, latest_of(job.tasks)
         promises = 0
         if told and self.is_promised:
             dropped = any(task.component not in job.components for task in self.visit.tasks)
             promises = 2 * (day != self._told_day) + dropped
         cost = to_the_vehicle(self._request, job.components, job.book_ms, day, offer) + self._nights(job, day)
-        cost += self._hour_price * (self.job(self._request.components).work_ms - job.work_ms) / HOUR_MS
+        cost += self._crowding_put_off(job, day)
         cost += self._moving(day, offer) + self._request.unit * tuning.PULL * abs(day - self._wanted_day)
         if self.goes_first:
             rank = Rank(standing=day - self._today, cost=cost)
@@ -263,6 +244,19 @@ class Prices:
         # Or in a full workshop, late work would wait for ever so that other work could be on time.
         put_off = max(days) and self.visit.is_late and day > (self._told_day or day)
         return max(days) + 2 * tuning.PASSED_DAYS * bool(put_off)
+
+    def _crowding_put_off(self, job: Job, day: int) -> float:
+        """Work that is left out still has to be done: in the same crowded week, if its limit is that near."""
+        request, room = self._request, self._room
+        if len(job.tasks) == len(request.tasks):
+            return 0.0
+        left = [task for task in request.tasks if task.component not in job.components]
+        more_ms = self.job(request.components).work_ms - job.work_ms
+        if (latest_of((*left,)) or LAST_MS) < self._hours.midnight_ms(day + 7):
+            return room.crowding_by(self.visit.id, day, job.work_ms + more_ms) - room.crowding_by(
+                self.visit.id, day, job.work_ms
+            )
+        return room.hour_price * more_ms / HOUR_MS
 
     def _moving(self, day: int, offer: Offer | None) -> float:
         if day == self._told_day:

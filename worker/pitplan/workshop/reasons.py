@@ -18,9 +18,11 @@ from pitplan.workshop.placing import Placer
 TROUBLES: dict[Trouble, str] = {
     "clash": "Its bay is held by other work then.",
     "shut": "The workshop is shut then.",
+    "lacking": "Its kind of bay, a part or the vehicle itself is not to be had then.",
     "overrun": "It is past its expected end, and keeps its bay until a record or another status comes.",
     "no-such-bay": "The workshop has no bay of the number that was given.",
 }
+_LEAVES = " It leaves "
 
 
 class Reasons:
@@ -44,9 +46,12 @@ class Reasons:
             return replace(new, why=" ".join(why), moved_by=moved_by)
         if slot and had and not has_moved and self._is_as_it_was(old, had, new):
             cause = self._lost.get(old.id) if had.start_ms != slot.start_ms else None
-            return replace(new, why=f"It has a new time, as {cause.words}.") if cause else new
+            why, _, left_out = old.why.partition(_LEAVES)
+            is_same = left_out.startswith(f"{', '.join(self._left(old, slot))} for")
+            why = f"It has a new time, as {cause.words}." if cause else why
+            return replace(new, why=why + (_LEAVES + left_out if is_same else self._left_out(old, slot)))
         text = self._why(old, slot) + self._left_out(old, slot) if slot else self._too_late(old)
-        if had and has_moved and (is_broken or old.id in self._lost):
+        if had and has_moved and (is_broken or old.id in self._lost) and not old.request.report:
             cause = self._cause(old, had)
             text = f"It was moved from {day_text(self._day(had))}, as {cause.words}. {text}"
             new = replace(new, moved_by=cause.moved_by) if is_broken else new
@@ -77,8 +82,10 @@ class Reasons:
             other = self._board.visits[key]
             if other.slot and self._board.days_of(other.slot) == self._board.days_of(slot):
                 continue
-            if other.request.stands_since_ms:
+            if other.request.broken_ms:
                 causes.append(("breakdown", f"{other.vehicle_id} cannot run, and goes first"))
+            elif other.request.report:
+                causes.append(("person", f"work has begun on {other.vehicle_id}"))
             elif key in self._lost:
                 causes.append(
                     (self._lost[key].moved_by, f"{other.vehicle_id} needed it: {self._lost[key].words}")
@@ -112,13 +119,19 @@ class Reasons:
         short = self._shortage(better[0].job, [better[0].window])
         return f"{best}, when {short.words}." if short else f"{best}, but others had more need of the time."
 
+    def _left(self, visit: Visit, slot: Slot) -> list[str]:
+        """The tasks that it goes without, and that no earlier visit has."""
+        own = (self._board.slots.get(each.id) for each in self._board.of_vehicle[visit.vehicle_id])
+        done = {name for each in own if each and each.start_ms <= slot.start_ms for name in each.components}
+        return [name for name in visit.request.components if name not in done]
+
     def _left_out(self, visit: Visit, slot: Slot) -> str:
-        if not (names := [name for name in visit.request.components if name not in slot.components]):
+        if not (names := self._left(visit, slot)):
             return ""
         window = self._placer.choice(visit.id).window
-        short = self._shortage(self._placer.prices(visit.id).job(visit.request.components), [window])
-        why = short.words if short else "it would make the day too long"
-        return f" It leaves {', '.join(names)} for another visit, as {why}."
+        short = self._shortage(self._placer.prices(visit.id).job((*slot.components, *names)), [window])
+        why = short.words if short else "that keeps time in hand for overruns and other work"
+        return f"{_LEAVES}{', '.join(names)} for another visit, as {why}."
 
     def _too_late(self, visit: Visit, job: Job | None = None) -> str:
         """What it is short of before its limit, or else in all the days that the calendar reaches."""
@@ -133,6 +146,7 @@ class Reasons:
         )
         if has_slot and (latest_ms or 0) < self._board.now_ms:
             return "It is past a limit, and this is the first time that is free."
+        in_time = in_time and not visit.request.stands_since_ms
         last = self._hours.day_of(latest_ms or 0) if in_time or has_slot else prices.days[-1]
         by_ms = latest_ms if latest_ms and (in_time or has_slot) else self._hours.midnight_ms(last + 1)
         days = range(min(last, prices.days[0]), last + 1)

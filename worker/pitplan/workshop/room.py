@@ -1,15 +1,15 @@
 """How much each day can hold, as rows of capacity; and what it costs to plan into its reserve."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from statistics import median
 
 from pitplan.messages.values import HOUR_MS, MINUTE_MS
 from pitplan.workshop import tuning
 from pitplan.workshop.board import Board
+from pitplan.workshop.choice import Choice
 from pitplan.workshop.fit import overnight
 from pitplan.workshop.lessons import Outlook
-from pitplan.workshop.prices import Choice
 from pitplan.workshop.rules import pools_of
 
 Row = tuple[int, int, int]  # a day, a pool, and 0 for its hours or else one of `PARTS`
@@ -85,15 +85,27 @@ class Room:
         """Of one more hour's work, on a middling day of the week after the notice."""
         first = self._board.today + self._board.hours.spec.notice_days
         days = filter(self._board.hours.spans, range(first, first + 7))
-        return median([self.crowding(day, (), HOUR_MS) - self.crowding(day) for day in days] or [0.0])
+        return median([self.crowding_by(None, day, HOUR_MS) for day in days] or [0.0])
 
-    def crowding(self, day: int, but: Collection[str] = (), more_ms: int = 0) -> float:
-        """What the day's planned work costs in its reserve, without some visits and with more work."""
-        board, cost = self._board, 0.0
-        if not (tranches := self.tranches(day)):
-            return cost
-        work_ms = more_ms + sum(board.slots[key].work_ms for key in board.movable_on(day) if key not in but)
-        free = self.supply((day, 0, 0)) - work_ms / HOUR_MS
-        for width, price in tranches:
+    def crowding(self, day: int) -> float:
+        """What the day's planned work costs in its reserve."""
+        return self._price(day, self._planned_ms(day, None))
+
+    def crowding_by(self, key: str | None, day: int, work_ms: int) -> float:
+        """What so much work for one visit adds to that."""
+        if not self.tranches(day):
+            return 0.0
+        others_ms = self._planned_ms(day, key)
+        return self._price(day, others_ms + work_ms) - self._price(day, others_ms)
+
+    def _planned_ms(self, day: int, but: str | None) -> int:
+        begins_ms, slots, pinned = self._board.hours.midnight_ms(day), self._board.on(day), self._board.pinned
+        return sum(
+            s.work_ms for k, s in slots.items() if k != but and k not in pinned and s.start_ms >= begins_ms
+        )
+
+    def _price(self, day: int, work_ms: int) -> float:
+        free, cost = self.supply((day, 0, 0)) - work_ms / HOUR_MS, 0.0
+        for width, price in self.tranches(day):
             cost, free = cost + price * min(width, max(0.0, width - free)), free - width
         return cost

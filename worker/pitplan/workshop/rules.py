@@ -1,6 +1,6 @@
-"""The workshop's rules. A `Ban` forbids some times. A `Pool` is something of which a day has only so much.
+"""The workshop's rules. Each is a `Ban`, which forbids a visit some times. `fit` and `check` read them all.
 
-To add a rule, add one of either. `fit`, `check` and `days` read them all.
+A `Pool` is no rule. It tells the programme about how much a day holds, so that fewer of its days fail to fit.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,7 +14,7 @@ from pitplan.workshop import tuning
 from pitplan.workshop.board import Board, held_until
 from pitplan.workshop.hours import Hours, Resource
 from pitplan.workshop.job import Job
-from pitplan.workshop.model import LAST_MS, Task
+from pitplan.workshop.model import LAST_MS, Task, Visit
 from pitplan.workshop.spans import common, crowded, length, without
 
 Banned = tuple[int, int, str]  # from, to, and what it is about
@@ -71,13 +71,8 @@ def _off_road(job: Job, board: Board, days: range) -> Iterator[Banned]:
     for cap in hours.spec.off_road if not request.stands_since_ms else ():
         if _counts(cap, request.profile):
             off = {
-                (
-                    each.vehicle_id,
-                    each.request.stands_since_ms or 0,
-                    held_until(slot.start_ms, slot.end_ms) if slot else LAST_MS,
-                )
+                (each.vehicle_id, each.request.stands_since_ms or 0, _back_ms(each, board))
                 for each in board.standing
-                for slot in [board.slots.get(each.id)]
                 if _counts(cap, each.request.profile)
             } | {
                 (each.vehicle_id, slot.start_ms, held_until(slot.start_ms, slot.end_ms))
@@ -93,18 +88,29 @@ def _off_road(job: Job, board: Board, days: range) -> Iterator[Banned]:
             yield from ((a, b, str(cap.most)) for a, b in full)
 
 
+def _back_ms(visit: Visit, board: Board) -> int:
+    """When a vehicle that is off the road will run again. While it is being placed, that is a guess."""
+    if slot := board.slots.get(visit.id) or visit.slot:
+        return held_until(slot.start_ms, slot.end_ms)
+    return LAST_MS if visit.why else board.now_ms
+
+
 def _counts(cap: OffRoadSpec, profile: str) -> bool:
     return not cap.profiles or profile in cap.profiles
 
 
-BANS = (
-    Ban("too-soon", "{} cannot be done", "An earlier not_before", "person", _too_soon),
+# A booking stands against any ban, but is warned of these.
+SUPPLIES = (
     Ban("out-of-stock", "{} is out of stock", "The part", "closure", _out_of_stock),
     Ban("away", "the vehicle cannot come", "Releasing it", "person", _away),
+)
+BANS = (
+    Ban("too-soon", "{} cannot be done", "An earlier not_before", "person", _too_soon),
+    *SUPPLIES,
     Ban("missed", "the vehicle is not there", "An extra shift", "missed", _just_missed),
     Ban("not-back", "the vehicle is waiting", "A shorter wait", "person", _not_back),
     Ban("elsewhere", "the vehicle has another visit", "An extra shift", "person", _elsewhere),
-    Ban("off-road", "only {} such vehicle(s) may be off the road", "A higher cap", "breakdown", _off_road),
+    Ban("off-road", "only {} such vehicle(s) may be off the road", "A higher cap", "person", _off_road),
 )
 
 

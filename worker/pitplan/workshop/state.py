@@ -22,7 +22,7 @@ class Sender(Struct, omit_defaults=True):
     left_ms: int | None = None  # One that has left is remembered, so that a late letter cannot bring it back.
     days: tuple[int, ...] = ()  # as in `Requests`
     knows: int = 0  # the `edition` of the changes that it was last sent
-    finished: tuple[str, ...] = ()  # the visits that its latest requests ended
+    finished: tuple[str, ...] = ()  # the last few, as it repeats them until it has an answer
     withdrawn: dict[str, Withdrawn] = {}  # the last few, as they may be asked for again
 
 

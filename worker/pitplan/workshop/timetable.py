@@ -6,9 +6,9 @@ from math import inf
 from pitplan.workshop import tuning
 from pitplan.workshop.board import Board, Moves
 from pitplan.workshop.check import violations
+from pitplan.workshop.choice import Choice
 from pitplan.workshop.fit import Wish, fit
 from pitplan.workshop.model import Slot, latest_of
-from pitplan.workshop.prices import Choice
 from pitplan.workshop.spans import length
 
 

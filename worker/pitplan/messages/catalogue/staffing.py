@@ -1,6 +1,6 @@
 """What a catalogue's tasks need and its workshops do not have."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 
 from pitplan.messages.catalogue.contradictions import Fault
@@ -29,6 +29,20 @@ def shortages(catalogue: Catalogue) -> Iterator[Fault]:
                     _close(spec.bay, kinds) or f'list them, as in bays = [{{ has = ["{spec.bay}"] }}, {{}}]'
                 )
                 yield (*where, "bay"), f"no bay of its workshop has {spec.bay!r}; {advice}"
+
+
+def check_skills(skills: Iterable[str], catalogue: Catalogue, asked: Iterable[str | None] = ()) -> None:
+    """Raise ValueError for one that is not in the catalogue, and that no work request has `asked` for."""
+    known = {spec.skill for each in catalogue.profiles.values() for spec in each.components.values()} | {
+        *asked
+    }
+    known.update(
+        skill for w in catalogue.workshops.values() for each in w.mechanics.values() for skill in each.skills
+    )
+    for skill in sorted({*skills} - known):
+        raise ValueError(
+            f"nothing needs the skill {skill!r}; {_close(skill, [*filter(None, known)]) or 'leave it out'}"
+        )
 
 
 def _in_workshop(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[Fault]:

@@ -85,6 +85,8 @@ class WorkshopSpec(Table):
     def with_mechanic(self, name: str, hours: str | None, skills: Sequence[str]) -> Self:
         if not self.mechanics:
             raise ValueError("the catalogue names no mechanics for this workshop, so only its bays count")
+        if hours and not any(self.ever_open(checked_hours(hours))):
+            raise ValueError(f"the workshop is never open in those hours; it has {self.hours!r}")
         crew = {key: each.model_dump(exclude_none=True) for key, each in self.mechanics.items()}
         return self._with(
             mechanics=crew | {name: {"skills": [*skills]} | ({"hours": hours} if hours else {})}

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from pitplan.messages.calendars import CalendarSlot
+from pitplan.messages.opening import Span
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.spans import common, length
@@ -32,6 +33,7 @@ class Week(NamedTuple):
     days: list[date]
     rows: list[list[Cell]]  # by bay
     slots: list[CalendarSlot]
+    openings: list[str]  # by day, of any bay
 
 
 def is_on(slot: CalendarSlot, hours: Hours, day: date) -> bool:
@@ -46,6 +48,9 @@ def week_of(slots: list[CalendarSlot], hours: Hours, first_day: int) -> Week:
     extra = (bay for bay in hours.bays for day in days if hours.spans(day.toordinal(), bay))
     bays = max([len(hours.spec.bay_list), *(slot.bay for slot in shown), *extra])
 
+    def text_of(spans: list[Span]) -> str:
+        return ", ".join(f"{hours.local(a):%H:%M}–{hours.local(b):%H:%M}" for a, b in spans)
+
     def cell(day: date, bay: int) -> Cell:
         working, entries = hours.spans(day.toordinal(), bay), []
         for slot in (each for each in shown if each.bay == bay and is_on(each, hours, day)):
@@ -54,6 +59,11 @@ def week_of(slots: list[CalendarSlot], hours: Hours, first_day: int) -> Week:
             entries.append(
                 Entry(slot, start, end, start.date() < day, length(common(working, [span])) / HOUR_MS)
             )
-        return Cell(", ".join(f"{hours.local(a):%H:%M}–{hours.local(b):%H:%M}" for a, b in working), entries)
+        return Cell(text_of(working), entries)
 
-    return Week(days, [[cell(day, bay) for day in days] for bay in range(1, bays + 1)], shown)
+    return Week(
+        days,
+        [[cell(day, bay) for day in days] for bay in range(1, bays + 1)],
+        shown,
+        [text_of(hours.spans(day.toordinal())) for day in days],
+    )

@@ -66,32 +66,28 @@ def plan_with_workshop(
     wall_ms: int,
 ) -> Round:
     assert assessment.workshop is not None
-    hours, is_news = hours_of(assessment.workshop, arrangement.changes), causes != {"workshop"}
-    arrangement.plans_made, arrangement.rounds = (
-        arrangement.plans_made + 1,
-        arrangement.rounds * (not is_news),
-    )
+    hours, only_a_grant = hours_of(assessment.workshop, arrangement.changes), causes == {"workshop"}
+    causes = {*causes, *arrangement.held}
+    arrangement.plans_made += 1
+    arrangement.rounds *= only_a_grant
     far = _far_visits(assessment, standing, arrangement)
     Happenings(assessment, arrangement, hours, far, ids).take_in()
     far = [visit for visit in far if visit.id not in {each.id for each in arrangement.wanted}]
-    wanting = Wanting(
-        assessment, method, arrangement, hours, far, ids, {*causes, *arrangement.held} <= STEADY
-    )
-    # With no answer, or no end to the answers, the plan goes out around the slots as they are.
-    overdue = arrangement.is_overdue(wall_ms)
-    gives_up = arrangement.rounds >= MOST_ROUNDS and not (
-        overdue or arrangement.resend or arrangement.finished
-    )
-    holds = standing and _still_holds(standing, assessment, {*causes, *arrangement.held})
-    if not (holds and standing and wanting.keep_to(standing)) and is_news:
+    wanting = Wanting(assessment, method, arrangement, hours, far, ids, steady=causes <= STEADY)
+    is_kept = standing and _still_holds(standing, assessment, causes) and wanting.keep_to(standing)
+    if not (is_kept or only_a_grant):
         wanting.regroup()
-    plan, requests = _priced(
-        assessment, method, arrangement, hours, wanting, wanting.around_slots(not gives_up)
-    )
-    if gives_up:
-        return Round(plan, arrangement.waiting_since_ms is None)
-    waits = overdue or arrangement.must_wait(requests)
-    return Round(plan, overdue or not (waits or arrangement.waiting_since_ms is not None), requests, waits)
+
+    overdue = arrangement.is_overdue(wall_ms)
+    goes_on = arrangement.rounds < MOST_ROUNDS or overdue or arrangement.resend or bool(arrangement.finished)
+    plan, requests = _priced(assessment, method, arrangement, hours, wanting, wanting.around_slots(goes_on))
+    is_answered = arrangement.waiting_since_ms is None
+    if not goes_on:  # The plan goes out around the slots as they are.
+        return Round(plan, ready=is_answered)
+    if overdue:  # It goes out without them, and the vehicle asks again.
+        return Round(plan, ready=True, requests=requests, waits=True)
+    waits = arrangement.must_wait(requests)
+    return Round(plan, ready=is_answered and not waits, requests=requests, waits=waits)
 
 
 def letters_after(

@@ -152,9 +152,7 @@ class Happenings:
             visit = None
         if not stay.report:
             if visit and stay.missed_ms > max(visit.since_ms - 1, *(each.missed_ms for each in visits)):
-                self._visits[visit.id] = replace(
-                    self._visits[visit.id], missed_ms=stay.missed_ms, booked=False
-                )
+                self._miss(self._visits[visit.id], stay.missed_ms)
             return
         if visit is None:
             far = next((each for each in self._far if not names or {*names} & {*each.components}), None)
@@ -184,9 +182,12 @@ class Happenings:
         elif not visit.components:
             del self._visits[visit.id]
         elif ends_ms and is_over:
-            self._visits[visit.id] = replace(
-                visit, missed_ms=ends_ms, start_ms=ends_ms, booked=False, opportunity=None
-            )
+            self._miss(replace(visit, start_ms=ends_ms, opportunity=None), ends_ms)
+
+    def _miss(self, visit: Wanted, at_ms: int) -> None:
+        self._visits[visit.id] = replace(
+            visit, components=self._granted(visit), missed_ms=at_ms, booked=False
+        )
 
 
 def _joined(first: Finished | None, then: Finished) -> Finished:

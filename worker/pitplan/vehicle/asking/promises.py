@@ -24,7 +24,9 @@ def with_promises_kept(
     left |= {n: [*free[n].components] for n in repairs}
     for visit, names in zip(promised, own, strict=True):
         same = next((n for n, each in enumerate(free) if each.id == visit.id and n not in tied), None)
-        if names and same is not None and visit.start_ms >= assessment.now_ms:
+        if names and same is not None and not visit.bay:  # It is placed afresh in any case.
+            names, left[same] = [*names, *left[same]], []
+        elif names and same is not None and visit.start_ms >= assessment.now_ms:
             joined = [n for n in left[same] if walk.earliest_ms(n) <= visit.start_ms <= walk.latest_ms([n])]
             names, left[same] = [*names, *joined], []
         if names:

@@ -102,8 +102,12 @@ class Wanting:
 
     def _is_promised(self, visit: DatedVisit) -> bool:
         """The engine itself keeps a booking. A repair is planned afresh, and takes no other visit's slot."""
-        if not visit.bay or visit.booked or self._assessment.is_repair(visit.components):
+        if visit.booked or self._assessment.is_repair(visit.components):
             return False
+        if not visit.bay:  # The first that was missed, or was not started after all, is still owed.
+            places = self._arrangement.places
+            lost = (v.id for v in self._known if not v.bay and v.id in places and places[v.id].slot)
+            return visit.id == next(lost, None)
         is_near = visit.status == "promised" or self._hours.promised_from_ms(visit.start_ms) <= self._now_ms
         return is_near or bool(self._assessment.breakdowns)
 

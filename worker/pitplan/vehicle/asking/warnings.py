@@ -37,6 +37,8 @@ def about_its_slot(visit: DatedVisit, place: Place | None) -> Iterator[VehicleWa
         yield VehicleWarning(
             "workshop-shut", slot.opportunity, f"{stands} the workshop is shut, or has nobody for it."
         )
+    if "lacking" in troubles:
+        yield VehicleWarning("booking-lacks", slot.opportunity, f"{stands} {TROUBLES['lacking'].lower()}")
     if "overrun" in troubles:
         yield VehicleWarning("overrun", visit.id, TROUBLES["overrun"])
     if "no-such-bay" in troubles:

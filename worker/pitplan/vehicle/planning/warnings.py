@@ -11,6 +11,7 @@ from pitplan.messages.problems import unweighed
 from pitplan.messages.values import CALENDAR, DAY_MS, from_ms
 from pitplan.vehicle.planning.dated import VehicleWarning
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.stay import stay_of
 
 MAX_UNKNOWN = 20
 OVERFLOW_DAYS = 30
@@ -92,6 +93,8 @@ def _about_names(assessment: Assessment) -> Iterator[VehicleWarning]:
         for name in opportunity.booked
         if name not in assessment.wear and name_key(name) not in asked
     )
+    said = stay_of(assessment.history, assessment.records, assessment.now_ms).components
+    named |= {n for n in assessment.known_as(said) if n not in assessment.specs and name_key(n) not in asked}
     for name in sorted(named)[:MAX_UNKNOWN]:
         close = assessment.profile.names.nearest(name)
         message = (
