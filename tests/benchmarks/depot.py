@@ -16,6 +16,7 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 from random import Random
 
+from pitplan.messages.values import KM_PER_MILE
 from tests.benchmarks.buses import FOLDER, rows_by_bus
 from tests.benchmarks.rig import bench_site
 from tests.support.events import day_of, done, reading
@@ -123,7 +124,10 @@ def fleet(size, days, seed):
     rng = Random(seed)
     if FOLDER.exists():
         long = [rows[6:] for rows in rows_by_bus("odometer.csv").values() if len(rows) > 45]
-        months = [[b[1] - a[1] for a, b in pairwise(rows)] for rows in rng.sample(long, size)]
+        months = [
+            [1.609 * round((b[1] - a[1]) / KM_PER_MILE) for a, b in pairwise(rows)]
+            for rows in rng.sample(long, size)
+        ]
     else:
         months = [list(made_up_months(rng)) for _ in range(size)]
     return [Bus(f"bus-{n}", each, days, rng) for n, each in enumerate(months)]

@@ -49,7 +49,7 @@ def test_the_commands_choices_are_those_of_the_code():
 
 
 def test_every_warning_is_documented():
-    text = (ROOT / "docs/plans.md").read_text()
+    text = "".join((ROOT / "docs" / name).read_text() for name in ("plans.md", "workshops.md"))
     assert [
         line
         for line in surface.recorded()

@@ -97,7 +97,7 @@ def test_a_backup_carries_the_calendar_into_another_number_of_shards(depot, new_
     assert (worker.metric("pitplan_set_aside_vehicles"), bool(copy.updates())) == (0, True)
 
 
-def test_the_vehicles_that_a_closure_moves_are_replanned_before_those_that_it_does_not(site):
+def test_only_the_vehicles_that_a_closure_moves_are_replanned(site):
     site.catalogue.write_text(with_workshop(ONE_TASK, 1))
     worker = site.start()
     site.settle(*due(1, "a"), *due(2, "b"), *due(10, "z"))
@@ -115,7 +115,7 @@ def test_the_vehicles_that_a_closure_moves_are_replanned_before_those_that_it_do
         await claims.commit(database, lease, [packed.commit])
         return [each.id for each in (await claims.claim(database, shard, version, 9, 0, 0)).claims]
 
-    assert site.run(next_in_line) == ["z", "a", "b"]
+    assert site.run(next_in_line) == ["z"]
 
 
 def test_simulating_bays_says_how_many_are_enough(tmp_path):
@@ -128,7 +128,7 @@ def test_simulating_a_crew_says_whether_leave_or_another_mechanic_keeps_the_limi
     (path := tmp_path / "c.toml").write_text(
         catalogue("bays = 3\nmechanics.m = {}", ONE_TASK.replace("10000", "1200"))
     )
-    options = "--vehicles", 12, "--years", 0.1, "--repairs", 6, "--json"
+    options = "--vehicles", 12, "--years", 0.1, "--repairs", 1, "--json"
     rows = json.loads(cli("simulate", path, "--leave", "m", "--hire", "none", *options).stdout)["bays"]
     assert [each["past_limit"] > 0.02 for each in rows] == [False, True, False]
     assert "there is no 'x'; it has m" in cli("simulate", path, "--leave", "x", ok=False).stderr

@@ -50,10 +50,10 @@ def test_a_quiet_workshops_only_calendar_outlasts_a_busy_ones(site):
     site.settle(*due(3, "q", workshop="quiet"))
     worker.stop()
     site.redis.xgroup_create(stream := site.key("workshop-update"), "slow", id="0")
-    for _ in range(70):
-        entry = site.redis.xadd(stream, {"__data__": json.dumps({"workshop": "depot", "more": "x" * 2**20})})
+    for _ in range(300):
+        entry = site.redis.xadd(stream, {"__data__": json.dumps({"workshop": "depot", "more": "x" * 2**18})})
         site.redis.hset(site.key("workshops:latest"), "depot", entry)
     site.run(lambda database: trim(database, database.shards[0], "test", 24 * HOUR))
     kept = site.calendars()
-    assert len(kept) < 70
+    assert len(kept) < 300
     assert [len(each["slots"]) for each in kept if each["workshop"] == "quiet"][-1:] == [1]

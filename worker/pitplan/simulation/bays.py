@@ -17,7 +17,7 @@ from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config
 from pitplan.vehicle.yard import Yard
 from pitplan.workshop.hours import Hours, hours_of
-from pitplan.workshop.model import Visit
+from pitplan.workshop.model import Visit, latest_of
 
 START_MS = to_ms(datetime(2025, 1, 6, tzinfo=UTC))
 SETTLING_DAYS = 30  # not counted: at random ages, some vehicles are due on the first day
@@ -95,6 +95,12 @@ def follow_calendar(fleet: Fleet, setting: Setting, years: float, advance: Calla
         if day in counted:
             count.update(bay_ms=hours.capacity_ms(day), labour_ms=hours.labour_ms(day))
         advance()
+    # Work that is still waiting past its limit counts too, or an overfull workshop would look well.
+    limits_ms = (
+        latest_of(each.tasks) for each in yard.workshops["here"].visits.values() if not each.request.broken_ms
+    )
+    waiting = sum(each is not None and each < hours.midnight_ms(counted.stop - 1) for each in limits_ms)
+    count.update(limited=waiting, late=waiting)
     return BayResult(
         len(setting.spec.bay_list),
         count["work_ms"] / max(1, count["bay_ms"]),

@@ -56,7 +56,9 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         warnings=tuple(sorted({warning.code for warning in plan.warnings})),
         vehicles=1,
         overdue=int(any(wear.due_in_days < 0 for wear in assessment.wear.values())),
-        past_limit=int(any(wear.limit_in_days < 0 for wear in assessment.wear.values())),
+        past_limit=int(
+            any(w.limit_in_days < 0 and n not in assessment.breakdowns for n, w in assessment.wear.items())
+        ),
         silent=int(assessment.silent),
         distrusted=int(_distrusted_until(assessment) > now_ms),
         visits_7d=week,

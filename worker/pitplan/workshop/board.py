@@ -7,7 +7,7 @@ from functools import cached_property
 from pitplan.messages.opening import Span
 from pitplan.messages.values import MINUTE_MS
 from pitplan.workshop.hours import Hours, Resource
-from pitplan.workshop.model import Slot, Visit
+from pitplan.workshop.model import LAST_MS, Slot, Visit
 from pitplan.workshop.spans import without
 
 Moves = dict[str, Slot | None]  # by visit
@@ -23,6 +23,7 @@ class Board:
         self._on: dict[int, dict[str, Slot]] = defaultdict(dict)
         self._held: dict[int, dict[Resource, list[tuple[int, int, str]]]] = {}  # worked out when asked for
         self._free: dict[tuple[int, Resource], list[Span]] = {}
+        self._gaps: dict[tuple[int, Resource], list[tuple[int, int, int]]] = {}
 
     @cached_property
     def of_vehicle(self) -> dict[str, list[Visit]]:
@@ -42,7 +43,7 @@ class Board:
             self._on[day][key] = slot
             for resource, a, b in _holds(slot) if day in self._held else ():
                 self._held[day][resource].append((a, b, key))
-                self._free.pop((day, resource), None)
+                self._forget(day, resource)
 
     def take(self, key: str) -> Slot | None:
         if slot := self.slots.pop(key, None):
@@ -50,7 +51,7 @@ class Board:
                 del self._on[day][key]
                 for resource, a, b in _holds(slot) if day in self._held else ():
                     self._held[day][resource].remove((a, b, key))
-                    self._free.pop((day, resource), None)
+                    self._forget(day, resource)
         return slot
 
     def apply(self, moves: Mapping[str, Slot | None]) -> None:
@@ -85,6 +86,20 @@ class Board:
             taken = [(a, b) for a, b, _ in self.held(day, resource)]
             found = self._free[day, resource] = without(self.hours.spans(day, resource), taken)
         return found
+
+    def gaps(self, day: int, bay: int) -> list[tuple[int, int, int]]:
+        """Each span in which it is free, with when it is next taken. Work may span a break until then."""
+        if (found := self._gaps.get((day, bay))) is None:
+            starts_ms = [a for a, _, _ in self.held(day, bay)]
+            nexts = (
+                (a, b, min([LAST_MS, *(c for c in starts_ms if c >= b)])) for a, b in self.free(day, bay)
+            )
+            found = self._gaps[day, bay] = [*nexts]
+        return found
+
+    def _forget(self, day: int, resource: Resource) -> None:
+        self._free.pop((day, resource), None)
+        self._gaps.pop((day, resource), None)
 
     def in_the_way(self, resource: Resource, start_ms: int, end_ms: int) -> list[str]:
         end_ms = held_until(start_ms, end_ms) if isinstance(resource, int) else end_ms

@@ -9,7 +9,7 @@ from pitplan.workshop.board import Board, held_until
 from pitplan.workshop.crew import Laid, Roster, lay_out
 from pitplan.workshop.hours import Hours, hours_of
 from pitplan.workshop.job import Job, Step
-from pitplan.workshop.model import Slot
+from pitplan.workshop.model import LAST_MS, Slot
 from pitplan.workshop.rules import BANS, Ban
 
 
@@ -41,7 +41,7 @@ def fit(
     least: tuple[float, ...] = (inf,)
     for start_ms, bays in _starts(board, job, window, wish, bans):
         laid_out: dict[int, Laid | None] = {}
-        for bay in (each for each in bays if not board.in_the_way(each, start_ms, start_ms + job.work_ms)):
+        for bay in bays:
             if (like := board.hours.alike[bay]) not in laid_out:
                 laid_out[like] = laid_at(board, job, bay, start_ms, wish)
             if not (laid := laid_out[like]) or laid.end_ms > window.end_by_ms:
@@ -112,14 +112,20 @@ def _starts(
     """The times worth trying, each with the bays that are free then: when something opens or comes free."""
     hours, day = board.hours, window.day
     bays = (bay for bay in hours.bays if not job.needs or job.needs.issubset(hours.has(bay)))
-    free = [(a, b, bay) for bay in bays for a, b in board.free(day, bay) if b > window.from_ms]
+    may_stay, free = overnight(board, job), list[tuple[int, int, int]]()
+    for bay in bays:
+        for a, b, taken_ms in board.gaps(day, bay):
+            from_ms, until_ms = max(a, window.from_ms), min(b, taken_ms - job.work_ms + 1)
+            if from_ms < until_ms and (may_stay or hours.room_ms(from_ms, LAST_MS) >= job.work_ms):
+                free.append((a, until_ms, bay))
     if not free:
         return
     times = {window.from_ms, *(a for a, _, _ in free), *([wish.near.start_ms] if wish.near else ())}
     times.update(a for name in hours.spec.mechanics for a, _ in board.free(day, name))
     times.update(b for ban in bans for _, b, _ in ban.spans(job, board, range(day, day + 1)))
     for start_ms in sorted(each for each in times if window.from_ms <= each <= window.by_ms):
-        yield start_ms, [bay for a, b, bay in free if a <= start_ms < b]
+        if open_bays := [bay for a, b, bay in free if a <= start_ms < b]:
+            yield start_ms, open_bays
 
 
 def _rank(board: Board, bay: int, start_ms: int, laid: Laid, wish: Wish) -> tuple[float, ...]:

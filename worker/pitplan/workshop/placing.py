@@ -16,7 +16,7 @@ from pitplan.workshop.choice import Choice, Rank
 from pitplan.workshop.days import Option, Programme
 from pitplan.workshop.fit import Wish, fit
 from pitplan.workshop.lessons import Outlook
-from pitplan.workshop.model import latest_of
+from pitplan.workshop.model import Slot, latest_of
 from pitplan.workshop.prices import Prices
 from pitplan.workshop.room import Room, Row
 from pitplan.workshop.timetable import Timetable
@@ -31,6 +31,7 @@ class Placer:
         self._board, self._room = board, Room(board, outlook)
         self.prices = cache(lambda key: Prices(board.visits[key], board, outlook, last_day, self._room))
         self._choice_of = cache(lambda key, slot: self.prices(key).of(slot))
+        self._too_long: dict[tuple[object, ...], int] = {}
         self.looked_at: set[str] = set()
 
     def place(self, changed: Collection[str], roomier: set[int] | None) -> None:
@@ -127,21 +128,45 @@ class Placer:
 
     def _first_fit(self, key: str, choices: Iterable[Choice]) -> bool:
         """The first choice that fits, with no other visit losing its day."""
-        board, room, load_on = self._board, self._room, cache(lambda day: self._load([day]))
+        board = self._board
         for choice in choices:
-            day = choice.window.day
             gap = fit(board, choice.job, choice.window, Wish(soonest=choice.is_urgent))
             if gap and not choice.is_urgent:
                 board.put(key, gap)
                 return True
-            use = room.use(choice).items()
-            if gap or all(load_on(r[0]).get(r, 0.0) + amount <= room.supply(r) + 1e-6 for r, amount in use):
-                had: Moves = {**board.on(day), key: gap}
-                if self._timetable(day, [choice]):
-                    board.apply(had)
-                if key in board.slots:
-                    return True
+            if (gap or self._may_hold(choice)) and self._squeeze(choice, gap):
+                return True
         return False
+
+    def _may_hold(self, choice: Choice) -> bool:
+        """Whether its day has the hours for it, and has not just failed to hold a shorter job of its kind."""
+        if choice.job.work_ms >= self._too_long.get(self._kind(choice), inf):
+            return False
+        use = self._room.use(choice)
+        load = self._load({row[0] for row in use})
+        return all(
+            load.get(row, 0.0) + amount <= self._room.supply(row) + 1e-6 for row, amount in use.items()
+        )
+
+    def _kind(self, choice: Choice) -> tuple[object, ...]:
+        day, job = choice.window.day, choice.job
+        skills = frozenset(step.skill for step in job.steps)
+        return (
+            day,
+            self._room.planned_ms(day),
+            job.needs,
+            skills,
+            choice.window.by_ms < self._board.hours.midnight_ms(day + 1),
+        )
+
+    def _squeeze(self, choice: Choice, gap: Slot | None) -> bool:
+        """Timetable its day again with it. Failing that, it has the gap, if there is one."""
+        had: Moves = {**self._board.on(choice.window.day), choice.key: gap}
+        if self._timetable(choice.window.day, [choice]):
+            self._board.apply(had)
+        if choice.key not in self._board.slots:
+            self._too_long[self._kind(choice)] = choice.job.work_ms
+        return choice.key in self._board.slots
 
     def _move_up(self, key: str) -> bool:
         """To a better day, or else to a sooner time."""

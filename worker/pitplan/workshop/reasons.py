@@ -38,12 +38,10 @@ class Reasons:
         has_moved = had and not (slot and self._day(slot) == self._day(had))
         is_broken = has_moved and self._placer.prices(old.id).was_promised and not old.request.report
         if slot and (old.is_started or slot.booked):
-            why = [
-                "It is booked." if slot.booked else "Work is under way.",
-                *map(TROUBLES.__getitem__, slot.troubles),
-            ]
+            troubles = (TROUBLES[each] for each in slot.troubles)
+            why = " ".join(["It is booked." if slot.booked else "Work is under way.", *troubles])
             moved_by = "person" if is_broken else old.moved_by if slot.booked else None
-            return replace(new, why=" ".join(why), moved_by=moved_by)
+            return replace(new, why=why, moved_by=moved_by)
         if slot and had and not has_moved and self._is_as_it_was(old, had, new):
             cause = self._lost.get(old.id) if had.start_ms != slot.start_ms else None
             why, _, left_out = old.why.partition(_LEAVES)

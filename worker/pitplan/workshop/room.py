@@ -89,16 +89,16 @@ class Room:
 
     def crowding(self, day: int) -> float:
         """What the day's planned work costs in its reserve."""
-        return self._price(day, self._planned_ms(day, None))
+        return self._price(day, self.planned_ms(day))
 
     def crowding_by(self, key: str | None, day: int, work_ms: int) -> float:
         """What so much work for one visit adds to that."""
         if not self.tranches(day):
             return 0.0
-        others_ms = self._planned_ms(day, key)
+        others_ms = self.planned_ms(day, key)
         return self._price(day, others_ms + work_ms) - self._price(day, others_ms)
 
-    def _planned_ms(self, day: int, but: str | None) -> int:
+    def planned_ms(self, day: int, but: str | None = None) -> int:
         begins_ms, slots, pinned = self._board.hours.midnight_ms(day), self._board.on(day), self._board.pinned
         return sum(
             s.work_ms for k, s in slots.items() if k != but and k not in pinned and s.start_ms >= begins_ms
