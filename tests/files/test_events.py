@@ -213,3 +213,21 @@ def test_records_with_no_column_for_the_work_get_one_error_that_says_how_to_name
     assert read(text, "--topic", "maintenance-done", "--column", "components=What")[0]["components"] == [
         "oil"
     ]
+
+
+def test_a_work_orders_own_status_and_words_for_a_cost_are_left_out(read):
+    text = "vehicle,date,components,status,bay,cost\nv,2026-03-02T08:00Z,oil,Completed,2,included\n"
+    [record] = read(text, "--topic", "maintenance-done")
+    assert record.keys() == {"topic", "vehicle_id", "at", "components"}
+
+
+@pytest.mark.parametrize(("costs", "total"), [((80, 40), 120), ((120, 120), 120)])
+def test_the_rows_of_a_work_order_have_one_cost_whether_each_has_its_own_or_the_total(read, costs, total):
+    rows = (
+        f"v,2026-03-02T08:00Z,{name},w1,{cost},{name[0]}\n"
+        for name, cost in zip(("oil", "belt"), costs, strict=True)
+    )
+    [record] = read(
+        "vehicle,date,components,record_id,cost,mechanic\n" + "".join(rows), "--topic", "maintenance-done"
+    )
+    assert (record["cost"], record["mechanic"]) == (total, "o")

@@ -128,7 +128,9 @@ def test_simulating_a_crew_says_whether_leave_or_another_mechanic_keeps_the_limi
     (path := tmp_path / "c.toml").write_text(
         catalogue("bays = 3\nmechanics.m = {}", ONE_TASK.replace("10000", "1200"))
     )
-    options = "--vehicles", 12, "--years", 0.1, "--repairs", 1, "--json"
+    options = "--vehicles", 12, "--years", 0.1, "--json"
     rows = json.loads(cli("simulate", path, "--leave", "m", "--hire", "none", *options).stdout)["bays"]
     assert [each["past_limit"] > 0.02 for each in rows] == [False, True, False]
+    rough = json.loads(cli("simulate", path, "--hire", "none", "--repairs", 20, *options).stdout)["bays"]
+    assert rough[0]["labour_load"] > rows[0]["labour_load"] + 0.1
     assert "there is no 'x'; it has m" in cli("simulate", path, "--leave", "x", ok=False).stderr

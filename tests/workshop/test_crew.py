@@ -173,3 +173,10 @@ def test_a_vehicle_that_waits_counts_against_a_cap_only_until_its_work_will_be_d
         said(7 * H, "started")
     )
     assert site.take(said(9 * H, "waiting", until=2.4)).first("w")["moved_by"] is None
+
+
+def test_an_inspector_hands_a_repair_over_rather_than_lose_a_promised_inspection():
+    crew = CREW.replace("Mo-Fr 09:00", "Mo-Fr 07:00")
+    site = depot(*due(0), *due(90, "a"), *due(90, "b"), workshop=crew, tasks=INSPECTED)
+    site.take(breakdown(0.1, "a", 2), breakdown(0.2, "b", 8))
+    assert (work(site), work(site, "b")) == ([("ins", 9, 13)], [("ins", 7, 9), ("late", 9, 15)])

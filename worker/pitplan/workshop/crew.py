@@ -58,6 +58,9 @@ def lay_out(
             key=lambda name: _rank(board, name, free[name], left, last, roster),
         )
         at_ms = min(free[name][0][1], from_ms + step.work_ms)
+        if roster.thrifty:  # Only until someone with fewer skills can take over.
+            others = (n for n, each in able if each is step and len(hours.has(n)) < len(hours.has(name)))
+            at_ms = min([at_ms, *(free[n][0][0] for n in others)])
         goes_on = last and (last.component, last.mechanic, last.end_ms) == (step.component, name, from_ms)
         work.append(Stint(step.component, name, work.pop().start_ms if goes_on else from_ms, at_ms))
         rest_ms = step.work_ms - (at_ms - from_ms)

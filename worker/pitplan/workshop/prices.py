@@ -66,6 +66,7 @@ class Prices:
         notice_day = board.today + hours.spec.notice_days
         begun = any(hours.promised_from_ms(a) <= board.now_ms for a, _ in hours.spans(notice_day)[:1])
         self._open_day = notice_day + begun
+        self._is_left_over = not told and any(each.slot for each in board.of_vehicle[visit.vehicle_id])
         self.from_ms, report = self._soonest_ms(), visit.request.report
         self.goes_first = (report.until_ms or 0) >= board.now_ms if report else bool(visit.request.broken_ms)
 
@@ -262,7 +263,8 @@ class Prices:
         if day == self._told_day:
             return 0.0
         is_sprung = day < self._open_day and not offer and not self._request.stands_since_ms
-        if is_sprung and self._promised_in > 0 and (self._told_day or self._wanted_day >= self._open_day):
+        can_wait = self._told_day or self._wanted_day >= self._open_day or self._is_left_over
+        if is_sprung and self._promised_in > 0 and can_wait:
             return self._request.unit * tuning.SHORT_NOTICE
         days = max(0.0, min(self._promised_in, day - self._open_day + 1) - 1)
         return self._request.unit * (tuning.MOVE + tuning.MOVE_A_DAY * days) if self._told_day else 0.0

@@ -16,7 +16,7 @@ MOVE = 0.03  # for any other new day or time; lower is cheaper, and publishes mo
 MOVE_A_DAY = 0.03  # more, for each day until it is promised, as it will be looked at again
 LEFT_OUT = 0.1  # at the least, so that a task is left out only for want of room
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
-PASSED_LIMIT = 6.0  # times the chance that a visit slips until its limit has passed
+PASSED_LIMIT = 10.0  # times the chance that a visit slips until its limit has passed
 CROWDED_HOUR = 1.5  # times the chance that unplanned work needs an hour that has been planned
 
 # The floor.

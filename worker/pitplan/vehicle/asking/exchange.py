@@ -15,7 +15,6 @@ from pitplan.vehicle.asking.wanting import Wanting, asked_days
 from pitplan.vehicle.asking.warnings import about_its_slot
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit, VehicleWarning
 from pitplan.vehicle.planning.identity import outstanding
-from pitplan.vehicle.planning.news import has_same_due_dates
 from pitplan.vehicle.planning.planner import dated, finished
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.workshop.calendar import SLOT_DAYS
@@ -74,7 +73,9 @@ def plan_with_workshop(
     Happenings(assessment, arrangement, hours, far, ids).take_in()
     far = [visit for visit in far if visit.id not in {each.id for each in arrangement.wanted}]
     wanting = Wanting(assessment, method, arrangement, hours, far, ids, steady=causes <= STEADY)
-    is_kept = standing and _still_holds(standing, assessment, causes) and wanting.keep_to(standing)
+    # Most readings and grants leave the tasks grouped as they are, and need no search.
+    is_routine = causes <= {"telemetry", "timer", "workshop"} and not assessment.opportunities
+    is_kept = standing and is_routine and not is_shut_for(standing, hours) and wanting.keep_to(standing)
     if not (is_kept or only_a_grant):
         wanting.regroup()
 
@@ -112,14 +113,6 @@ def letters_after(
         ]
     arrangement.days = days
     return []
-
-
-def _still_holds(plan: DatedPlan, assessment: Assessment, causes: set[Reason]) -> bool:
-    """Most readings and grants leave the tasks grouped as they are, and need no search."""
-    is_plain = not assessment.opportunities and all(
-        each.code != "limit-unreachable" for each in plan.warnings
-    )
-    return is_plain and causes <= {"telemetry", "timer", "workshop"} and has_same_due_dates(plan, assessment)
 
 
 def _far_visits(

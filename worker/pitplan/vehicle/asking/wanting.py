@@ -16,7 +16,7 @@ from pitplan.vehicle.asking.promises import with_promises_kept
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.identity import identified
 from pitplan.vehicle.planning.limits import as_far_as_sound
-from pitplan.vehicle.planning.news import near_visits
+from pitplan.vehicle.planning.news import near_visits, still_holds
 from pitplan.vehicle.planning.planner import DatedProblem, dated_problem, solved
 from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
 from pitplan.vehicle.wear.assessment import Assessment
@@ -63,12 +63,14 @@ class Wanting:
 
     def keep_to(self, plan: DatedPlan) -> bool:
         """Take the far visits as they were published, if the near ones are too and no other has come near."""
+        if not still_holds(plan, self._assessment, self._method):
+            return False
         near, bookings = self._in_order(False)
         far, day_of = list(plan.visits[len(near) :]), self._hours.day_of
         days = [[(v.id, day_of(v.start_ms), v.components) for v in each] for each in (plan.visits, near)]
         if bookings or days[0][: len(near)] != days[1] or any(v.bay or self._is_near(v) for v in far):
             return False
-        self._solved[_key(near)] = self._in_opening_hours(near, far)
+        self._solved[_key(near)] = far
         return True
 
     def regroup(self) -> None:
@@ -238,16 +240,12 @@ class Wanting:
         known = [v for v in self._known if v.id not in taken and {*v.components} <= assessment.wear.keys()]
         kept = near_visits(known, self._now_ms) if self._steady else []
         visits = solved(assessment, self.problem(fixed), [visit for visit in kept if visit.tasks])
-        self._solved[key] = self._in_opening_hours(fixed, visits)
-        return self._solved[key]
-
-    def _in_opening_hours(self, fixed: Sequence[DatedVisit], visits: list[DatedVisit]) -> list[DatedVisit]:
         visits = self._walk(fixed).in_opening_hours(visits, float(self._method == "best"))
-        taken = {visit.id for visit in fixed}
         # A booking keeps its id, and so its bay, whatever is done in it.
         booked = {v.opportunity: v.id for v in self._known if v.booked and v.id not in taken}
         visits = [v._replace(id=booked.get(v.opportunity)) if v.booked else v for v in visits]
-        return identified([*fixed, *visits], self._known, self._ids)[len(fixed) :]
+        self._solved[key] = identified([*fixed, *visits], self._known, self._ids)[len(fixed) :]
+        return self._solved[key]
 
 
 def _key(visits: Sequence[DatedVisit]) -> tuple[object, ...]:

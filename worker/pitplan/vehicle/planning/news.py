@@ -168,8 +168,8 @@ def _has_drifted(old: DatedPlan, new: DatedPlan) -> bool:
     return any(moved(name, 1 if name in old.visits[0].components else FAR) for name in distant)
 
 
-def has_same_due_dates(plan: DatedPlan, assessment: Assessment) -> bool:
-    """Whether no component's due date has moved by enough to be news. It takes no planning to tell."""
+def still_holds(plan: DatedPlan, assessment: Assessment, method: Method) -> bool:
+    """Whether it keeps its limits, and no due date has moved by enough to be news. That takes no planning."""
     now_ms, was_ms = assessment.now_ms, _first_due(plan)
     for name, wear in assessment.wear.items():
         due_ms = now_ms + round(min(wear.due_in_days, NEVER_DAYS) * DAY_MS)
@@ -178,7 +178,7 @@ def has_same_due_dates(plan: DatedPlan, assessment: Assessment) -> bool:
                 return False
         elif _drifted(was_ms[name], due_ms, now_ms, _width(plan)):
             return False
-    return bool(plan.visits)
+    return bool(plan.visits) and not _overruns(plan, assessment, method)
 
 
 def _width(plan: DatedPlan) -> int:
