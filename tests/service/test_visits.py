@@ -70,6 +70,7 @@ def test_a_mechanic_has_a_sheet_and_a_feed_of_his_own_work(depot):
 def test_the_metrics_have_labour_and_waiting_breakdowns(depot):
     assert depot.worker.metric("pitplan_workshop_labour_seconds") == 15 * 16 * 3600
     assert depot.worker.metric("pitplan_workshop_waiting_breakdowns") == 1
+    assert depot.worker.metric("pitplan_workshop_late_visits") == 0
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ async def bad_morning(database: Database) -> None:
     before = await _calendar(database)
     hours = before.hours
     day = hours.day_of(hours.first_start(before.now_ms, DAY_MS // 6) or before.now_ms)
-    say(f"A bad morning, on {day_text(day)}: the early mechanic is ill, and two vehicles break down.")
+    say(f"A bad morning, on {day_text(day)}: the foreman is ill, and two vehicles break down.")
     say("The repairs go first, and these slots are new or have changed:")
     breakdowns = (
         WorkRequest(
@@ -48,7 +48,7 @@ async def bad_morning(database: Database) -> None:
         )
         for name, (text, work) in BROKEN.items()
     )
-    sick = _change(before, "sick-call", day, mechanic="early", available=False)
+    sick = _change(before, "sick-call", day, mechanic="foreman", available=False)
     await _show_changes(database, before, sick, *breakdowns)
 
 

@@ -40,7 +40,7 @@ _UNITS = {
 _MONEY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
 _NUMBERS = (*_UNITS, "setup_cost", "cost", "version", "bays")
 _BLANKS = ("-", "–", "n/a", "na", "null", "none", "#n/a")
-_AMOUNT = re.compile(r"\d[\d\s.,']*")
+_AMOUNT = re.compile(r"\d[\d\s.,']*([eE][+-]?\d+)?")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
 

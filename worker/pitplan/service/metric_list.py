@@ -133,7 +133,7 @@ WORKSHOP = {
     for figure, name, text in (
         ("slots", "slots", "Visits that have a bay."),
         ("unplaced", "unplaced_visits", "Near visits for which there is no bay."),
-        ("late", "late_visits", "Visits whose bay comes after a limit."),
+        ("late", "late_visits", "Visits whose bay comes after a limit, other than repairs."),
         ("work_hours", "work_seconds", "Work that has a bay in the next 21 days."),
         ("bay_hours", "capacity_seconds", "Time that the bays have in the next 21 days."),
         ("labour_hours", "labour_seconds", "Time that the mechanics have in the next 21 days."),

@@ -61,7 +61,7 @@ def figures_of(state: WorkshopState, hours: Hours) -> Figures:
         True,
         len(slots),
         len(visits) - len(slots),
-        sum(visit.is_late for visit in visits),
+        sum(visit.is_late and not visit.request.broken_ms for visit in visits),
         sum(work_ms[day] for day in days) / HOUR_MS,
         sum(map(hours.capacity_ms, days)) / HOUR_MS,
         sum(map(hours.labour_ms, days)) / HOUR_MS,
