@@ -141,9 +141,11 @@ def bad_morning(vehicles, bays, mechanics):
             )
             for n in range(5)
         ]
+        work = (each for slot in bench.calendar["slots"] for each in slot["work"])
+        busy = sorted({each["mechanic"] for each in work if day_of(each["start"]) // 1 == today})
         calls = [
             bench.until_shown(out(NOW, today, today + 1, mechanic=name), partial(is_off, name, today))
-            for name in ("m0", "m1", "m2")
+            for name in busy[:3]
         ]
         for name, times in (("a breakdown", breakdowns), ("a sick call", calls)):
             print(

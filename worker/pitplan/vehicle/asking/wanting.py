@@ -154,6 +154,11 @@ class Wanting:
                     self._known, self._solved = [each for each in self._known if each.id != own.id], {}
                     continue
                 visit = kept if self._keeps_its_time(walk, kept) else walk.opened(kept)._replace(bay=None)
+                if asking and is_off_site(self._assessment, own.opportunity) and not visit.opportunity:
+                    # It needs a bay after all, and may still have one.
+                    wanted[own.id] = replace(own, opportunity=None, start_ms=visit.start_ms)
+                    self._arrangement.wanted = [*wanted.values()]
+                    return self._in_order(asking)
             found.append(walk.carry_out(visit))
         if asking:
             self._arrangement.wanted = [*wanted.values()]
