@@ -1,6 +1,7 @@
-"""Every constant by which visits are placed. Prices are in set-ups, and none can buy a limit or a promise.
+"""The prices and the effort with which visits are placed.
 
-After changing one, run `make bench ARGS="depot rough workshop"`.
+Prices are in set-ups, and none can buy a limit or a promise. After changing one, run
+`make bench ARGS="rough depot workshop"`.
 """
 
 from pitplan.messages.values import HOUR_MS
