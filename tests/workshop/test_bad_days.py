@@ -105,3 +105,8 @@ def test_one_slip_of_the_pen_teaches_nothing():
         done(14.4, "slip", labour_hours=800, started_at=when(14.3))
     )
     assert slot(site.take(asked(15, "v", 16, 4, "next"))).hours == 4
+
+
+def test_a_second_breakdown_is_not_left_out_of_a_repair_whose_time_has_come():
+    site = depot(*due(90)).take(breakdown(7 * H, "v", 4)).take(breakdown(8 * H, "v", 2, "more"))
+    assert slot(site).components == site.first()["components"] == ["more", "repair"]

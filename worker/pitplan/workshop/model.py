@@ -80,6 +80,11 @@ class Request(Datum, frozen=True):
         """For a vehicle that is off the road until this visit is over."""
         return self.broken_ms or (self.report.since_ms if self.report else None)
 
+    @property
+    def repairs(self) -> set[str]:
+        """The tasks without which a vehicle that has broken down cannot run. No slot may leave them out."""
+        return {task.component for task in self.tasks if task.needed} if self.broken_ms else set()
+
     def tasks_of(self, components: tuple[str, ...]) -> tuple[Task, ...]:
         return tuple(task for task in self.tasks if task.component in components)
 

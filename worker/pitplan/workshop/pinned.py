@@ -67,7 +67,9 @@ class Pinner:
         """Work whose time has come is taken to be going on, so it keeps that time if it can at all."""
         board, job = self._board, self._job(visit, slot.components)
         found = [*violations(board, job, slot)]
-        if visit.id in board.pinned and job.tasks and not slot.booked and visit.status != "started":
+        if not visit.request.repairs.issubset(slot.components):
+            found = [Violation("standing", "the vehicle has broken down", "breakdown")]
+        elif visit.id in board.pinned and job.tasks and not slot.booked and visit.status != "started":
             over = ("taken", "not-back", *("shut", "crew", "away") * (slot.end_ms > board.now_ms))
             found = [each for each in found if each.rule in over]
             slot = replace(slot, components=job.components)

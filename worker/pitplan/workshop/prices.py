@@ -163,8 +163,6 @@ class Prices:
             each for each in self._request.offers if each.start_ms < closes_ms and each.end_ms > opens_ms
         ]
         banned = {name for name, bans in self._bans.items() if not without([(opens_ms, closes_ms)], bans)}
-        if self._request.broken_ms and any(t.needed and t.component in banned for t in self._request.tasks):
-            return  # The others are only joined to the repair.
         sets = [*self._sets, *[tuple(task.component for task in self.visit.tasks)] * (day == self._told_day)]
         # A task that cannot wait for the next day is not left out: there may be no room for it then.
         tomorrow_ms = self._hours.first_start(closes_ms, 0, 14) or LAST_MS if len(sets) > 1 else 0
@@ -172,7 +170,7 @@ class Prices:
             t.component for t in self._request.tasks if (t.latest_ms or LAST_MS) < tomorrow_ms
         } - banned
         for names in dict.fromkeys(tuple(n for n in each if n not in banned) for each in sets):
-            if names and pressing.issubset(names):
+            if names and (pressing | self._request.repairs).issubset(names):
                 latest_ms = latest_of((job := self.job(names)).tasks)
                 in_time, late = latest_ms is None or opens_ms <= latest_ms, (latest_ms or LAST_MS) < closes_ms
                 yield from (self._choice(job, day, offer, False) for offer in (None, *offers) if in_time)
