@@ -180,3 +180,11 @@ def test_an_inspector_hands_a_repair_over_rather_than_lose_a_promised_inspection
     site = depot(*due(0), *due(90, "a"), *due(90, "b"), workshop=crew, tasks=INSPECTED)
     site.take(breakdown(0.1, "a", 2), breakdown(0.2, "b", 8))
     assert (work(site), work(site, "b")) == ([("ins", 9, 13)], [("ins", 7, 9), ("late", 9, 15)])
+
+
+def test_a_cap_is_free_again_once_a_breakdown_is_over():
+    site = depot(
+        *due(3), *due(90, "w"), out(0, 0, 60, part="x"), workshop="bays = 2\noff_road = [{ most = 1 }]"
+    )
+    assert site.take(broken := breakdown(0.1, "w", 1, parts={"x": 1})).first()["bay"] is None
+    assert site.take(broken | {"cancelled": True, "version": 1}).day() == 3

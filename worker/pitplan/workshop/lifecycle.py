@@ -74,6 +74,8 @@ class Lifecycle:
             visit = _new_visit(name, request, sender)
         elif visit.request == request:
             return
+        if not request.stands_since_ms:
+            self._back_on_the_road(visit)
         if request.missed_ms > visit.missed_ms:
             visit = self._missed(visit, request.missed_ms)
         elif visit.request.report and not request.report:
@@ -146,7 +148,13 @@ class Lifecycle:
         self.changed.discard(key)
         self._state.unpublished = True
         self._free(visit.slot)
+        self._back_on_the_road(visit)
         return visit
+
+    def _back_on_the_road(self, visit: Visit) -> None:
+        """While it stood, it may have filled a cap on any day."""
+        if visit.request.stands_since_ms and self._hours.spec.off_road:
+            self.freed.update(range(self._hours.day_of(self._state.now_ms), self._state.last_day + 1))
 
     def _free(self, slot: Slot | None) -> None:
         self.freed.update(self._hours.days_of(slot.start_ms, slot.end_ms) if slot else ())
