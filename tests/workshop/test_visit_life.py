@@ -163,3 +163,9 @@ def test_a_bay_that_the_workshop_lacks_is_warned_of_and_the_work_is_still_held()
 def test_what_cannot_be_true_is_refused_by_its_field(bad, field):
     with pytest.raises(Refused, match=f"^{field}"):
         read_record(bad, None, datetime.now(UTC))
+
+
+def test_a_vehicle_that_waits_is_given_time_for_all_the_work_that_was_begun():
+    site = depot(*due(0), done(-9, "belt"), tasks=ONE_TASK + BELT)
+    site.take(said(6 * H, "started", components=["belt", "oil"]), said(6.1 * H, "waiting", until=9 * H))
+    assert slot(site).components == ["belt", "oil"]

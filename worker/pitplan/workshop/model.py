@@ -82,8 +82,8 @@ class Request(Datum, frozen=True):
 
     @property
     def repairs(self) -> set[str]:
-        """The tasks without which a vehicle that has broken down cannot run. No slot may leave them out."""
-        return {task.component for task in self.tasks if task.needed} if self.broken_ms else set()
+        """The tasks without which a vehicle that is off the road cannot run. No slot leaves them out."""
+        return {task.component for task in self.tasks if task.needed} if self.stands_since_ms else set()
 
     def tasks_of(self, components: tuple[str, ...]) -> tuple[Task, ...]:
         return tuple(task for task in self.tasks if task.component in components)
