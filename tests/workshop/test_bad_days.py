@@ -48,7 +48,7 @@ def test_a_reserve_that_is_set_is_kept_free_and_gives_way_to_a_limit():
 
 def test_statutory_work_leaves_a_day_for_a_second_try():
     by_date = ONE_TASK.replace("odometer_km = 10000 }", "days = 42 }, statutory = true")
-    assert depot(done(-31.4, "oil"), reading(0, 1), tasks=by_date).day() in (8, 9)
+    assert depot(done(-31.4, "oil"), reading(0, 1), tasks=by_date).day() == 8
 
 
 def test_a_long_visit_is_not_put_before_a_weekend_once_work_is_known_to_overrun():
