@@ -3,6 +3,7 @@
 import json
 import subprocess
 from collections import defaultdict
+from random import Random
 
 from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady
 from tests.support.foreman import with_workshop
@@ -76,12 +77,14 @@ def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site,
     site, old, backup = new_site(shards=2), release(2), tmp_path / "backup.jsonl"
     site.catalogue.write_text(with_workshop(ONE_TASK + BELT, 2))
     running = site.start(env=old)
-    site.send(
-        *(each for n in range(40) for each in due(n // 2 - 1, f"v{n}")),
-        *(done(n - 400, "belt", vehicle_id=f"v{n}") for n in range(40)),
-        opportunity(0, "stop", 3.3, 8, vehicle_id="v30", booked=["oil"]),
-        change(0, "flood", 9, 10, 0),
-    )
+    order = Random(0).sample(range(40), 40)
+    for some in (order[:14], order[14:28], order[28:]):  # In turns, so that late work is left behind a gap.
+        site.send(
+            *(each for n in some for each in due(n // 2 - 1, f"v{n}")),
+            *(done(n - 400, "belt", vehicle_id=f"v{n}") for n in some),
+        )
+        subprocess.run([*PITPLAN, "wait", *site.target], env=clean_environment(**old), check=True)
+    site.send(opportunity(0, "stop", 3.3, 8, vehicle_id="v30", booked=["oil"]), change(0, "flood", 9, 10, 0))
     for command in (["wait"], ["export", backup]):
         subprocess.run([*PITPLAN, *command, *site.target], env=clean_environment(**old), check=True)
     before = {slot["visit_id"]: slot for slot in site.calendars()[-1]["slots"]}

@@ -166,7 +166,7 @@ def test_a_dead_letter_is_read_again_by_a_mended_mapping(site, broker):
 def test_tls_and_a_password_from_the_environment_work_and_it_is_never_shown(site, new_broker, secret):
     broker = new_broker(Mosquitto).secured()
     worker = site.start(*brokers_file(site, broker), "--log-level", "debug", env={"SECRET": secret})
-    assert eventually(lambda: states(site))["sources.in"] == (secret == PASSWORD)
+    eventually(lambda: states(site).get("sources.in") == (secret == PASSWORD))
     if secret == PASSWORD:
         broker.publish("in", bodies(reading(0, 1)))
         eventually(site.updates)

@@ -5,7 +5,7 @@ It shares no code with the product. It reads the catalogue and the events for it
 
 import re
 from collections import defaultdict
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, takewhile
 
 from tests.support.events import day_of
 
@@ -217,7 +217,7 @@ class Workshop:
         soonest = max(
             self.now + 65 * bool(self.crew) + 5,
             vehicle.missed + 65,
-            *(minute(m) + 65 for m in visit["missed"]),
+            *(minute(each["start"]) + 65 for each in visit["story"] if each["status"] == "missed"),
         )
         soonest = max(
             soonest, *((vehicle.done.get(name, -1e9) // DAY + 1) * DAY for name in visit["components"])
@@ -250,7 +250,7 @@ class Workshop:
                     return start
         return None
 
-    def findings(self, plans, missed):
+    def findings(self, plans, story):
         for one, other in combinations(self.slots, 2):
             codes = {w["code"] for each in (one, other) for w in plans[each["vehicle_id"]]["warnings"]}
             both = max(self.now, held(one)[0], held(other)[0]), min(held(one)[1], held(other)[1])
@@ -268,7 +268,7 @@ class Workshop:
                     yield f"{a['mechanic']} is on {one['vehicle_id']} and {other['vehicle_id']} at once"
         for visit in [*self.slots, *self.calendar["unplaced"]]:
             found = self.about_the_visit(
-                visit | {"missed": missed[visit["visit_id"]]}, plans[visit["vehicle_id"]]
+                visit | {"story": story[visit["visit_id"]]}, plans[visit["vehicle_id"]]
             )
             yield from (f"{visit['vehicle_id']} {visit['visit_id']} {each}" for each in found)
 
@@ -285,7 +285,15 @@ class Workshop:
         if start is not None and span(visit)[1] <= self.now // DAY * DAY > start:
             yield "is on a day that has ended"
         if visit.get("status") in ("planned", "promised"):
-            promised = start - self.spec["notice_days"] * DAY <= self.now
+            before = takewhile(
+                lambda each: each["start"][:10] == visit["start"][:10] and each["status"] in LIVE[:2],
+                reversed(visit["story"][:-1]),
+            )
+            was_promised = "promised" in [each["status"] for each in before] or (
+                (visit["visit_id"], visit["start"][:10]) in self.calendar.get("promised_before", ())
+                and visit["status"] == "promised"
+            )
+            promised = was_promised or start - self.spec["notice_days"] * DAY <= self.now
             yield from ["has the wrong status"] * (promised != (visit["status"] == "promised"))
         if start is not None and start >= self.now and not visit["booked"]:
             yield from {
@@ -317,10 +325,9 @@ def findings(catalogue, events, plans, calendars, updates):
     vehicles = {
         name: Vehicle(catalogue, [e for e in events if e.get("vehicle_id") == name]) for name in plans
     }
-    story, missed = defaultdict(list), defaultdict(list)
+    story = defaultdict(list)
     for update in updates:
         story[update["visit_id"]].append(update)
-        missed[update["visit_id"]] += [update["start"]] * (update["status"] == "missed")
     for key, each in story.items():
         if [update["revision"] for update in each] != [*range(1, len(each) + 1)]:
             found.append(f"the revisions of {key} are out of step")
@@ -360,7 +367,7 @@ def findings(catalogue, events, plans, calendars, updates):
     for name, plan in plans.items():
         found += [f"{name} {each}" for each in about_the_plan(vehicles[name], plan, catalogue, warned)]
     for name, spec in {} if found else catalogue["workshops"].items():
-        found += Workshop(name, spec, calendars[name], vehicles, events).findings(plans, missed)
+        found += Workshop(name, spec, calendars[name], vehicles, events).findings(plans, story)
     return found
 
 

@@ -47,8 +47,8 @@ class BadPost(Yard):
 
 
 class Play:
-    def __init__(self, seed):
-        self.history, self.rng = History(seed), Random(seed)
+    def __init__(self, seed, *vehicles, steps=STEPS):
+        self.history, self.rng, self.steps = History(seed, *vehicles), Random(seed), steps
         self.yard = BadPost(Config(parse_catalogue(self.history.text), "best", "events"), self.rng)
         self.catalogue, self.events, self.plans, self.calendars, self.updates = None, [], {}, {}, []
 
@@ -81,6 +81,9 @@ class Play:
             self.calendars[name] |= {
                 "now": minute(from_ms(state.now_ms)),
                 "has_learned": bool(state.lessons.over_book),
+                "promised_before": {
+                    (s["visit_id"], s["start"][:10]) for s in old["slots"] if s["status"] == "promised"
+                },
             }
             found += (
                 broken_promises(old, self.calendars[name], self.events) if notices[0] == notices[1] else ()
@@ -91,7 +94,7 @@ class Play:
 
     def findings(self):
         found, late = self.take(self.history.first_events()), []
-        for _ in range(STEPS):
+        for _ in range(self.steps):
             if found:
                 break
             events = [*late, *self.history.next_events(self.plans)]
@@ -103,6 +106,11 @@ class Play:
 @pytest.mark.parametrize("first", range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10))
 def test_plans_calendars_and_visit_updates_agree_and_keep_the_rules_through_any_history(first):
     assert {seed: found for seed in range(first, first + 10) if (found := Play(seed).findings())} == {}
+
+
+@pytest.mark.parametrize("seed", [41751, 41820, 44003, 44817, 49127])
+def test_a_standing_vehicle_a_wait_that_ends_and_a_promise_at_the_edge_of_its_notice_keep_the_rules(seed):
+    assert Play(seed, 2, steps=3).findings() == []
 
 
 def test_the_same_history_gives_the_same_calendars():

@@ -7,6 +7,8 @@ which holds its day and its id until the vehicle next asks for itself.
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.history.history import History
 from pitplan.workshop import mail
@@ -109,7 +111,8 @@ def workshop(name: str, body: dict[str, Any]) -> WorkshopState:
             request, work_ms = _request(bid, old[5] if old else None)
             slot = _slot(old, work_ms) if old else None
             why, moved_by = old[8:10] if old else (unplaced.get(bid[0], ""), None)
-            state.visits[bid[0]] = Visit(vehicle_id, request, slot, why=why, moved_by=moved_by)
+            visit = Visit(vehicle_id, request, slot, why=why, moved_by=moved_by)
+            state.visits[bid[0]] = replace(visit, late_by_promise=visit.is_late)
     return state
 
 

@@ -54,9 +54,9 @@ def arrange(
     heard, waiting = _hear(state, letters, lifecycle)
     waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
     changed, changes = lifecycle.changed, {*told} ^ {*state.changes}
-    for _ in range(1 + MOST_CUTS) if spec else ():
+    for left in reversed(range(1 + MOST_CUTS)) if spec else ():
         # A vehicle that now stands for longer counts against a cap for longer, so look again.
-        changed, changes = _place(state, hours, lifecycle, changed, changes), set()
+        changed, changes = _place(state, hours, lifecycle, changed, changes, is_last=not left), set()
         if not (changed and hours.spec.off_road):
             break
     for key, visit in state.visits.items() if not spec else ():
@@ -116,9 +116,17 @@ def _hear(state: WorkshopState, letters: list[Requests], lifecycle: Lifecycle) -
 
 
 def _place(
-    state: WorkshopState, hours: Hours, lifecycle: Lifecycle, changed: set[str], changes: set[Change]
+    state: WorkshopState,
+    hours: Hours,
+    lifecycle: Lifecycle,
+    changed: set[str],
+    changes: set[Change],
+    is_last: bool,
 ) -> set[str]:
-    """Return the visits whose vehicles are off the road already, and whose slots have moved."""
+    """Return the visits whose vehicles are off the road already, and whose slots have moved.
+
+    In the last look those stay where they are, so that the others end up within the caps.
+    """
     board = Board(hours, state.now_ms, dict(state.visits))
     touched = _touched(state, board, changed, changes)
     if not board.visits and not (state.lessons.visits or state.lessons.unplanned):
@@ -128,6 +136,8 @@ def _place(
 
     pinner = Pinner(board, outlook)
     emptier = pinner.pin(touched.visits, touched.days) | lifecycle.freed
+    staying = {visit.id for visit in board.standing if is_last and visit.id in board.slots} - board.pinned
+    board.pinned |= staying
     placer = Placer(board, outlook, touched.last_day)
     if board.today != state.today:
         emptier.update(range(board.today, touched.last_day + 1))
@@ -135,6 +145,7 @@ def _place(
         (touched.visits | pinner.lost.keys()) - board.pinned, None if touched.opens_time else emptier
     )
 
+    board.pinned -= staying
     reasons = Reasons(board, placer, pinner.lost)
     notice_ends_ms = hours.midnight_ms(board.today + hours.spec.notice_days + 1)
     for key, old in board.visits.items():

@@ -41,6 +41,8 @@ class Lifecycle:
     def hear(self, letter: Requests, sender: Sender) -> None:
         """Take in a vehicle's newest requests."""
         visits, name, now_ms = self._state.visits, letter.vehicle_id, self._state.now_ms
+        had = (visits[key].request for key in self._of_vehicle.get(name, set()) & visits.keys())
+        said = [{each.report for each in requests} - {None} for requests in (had, letter.requests)]
         for finished in letter.finished:
             if finished.visit_id not in sender.finished:
                 self._done(name, finished, sender)
@@ -67,6 +69,8 @@ class Lifecycle:
         self._of_vehicle[name] = asked
         for request in letter.requests:
             self._requested(name, request, sender)
+        if said[0] != said[1]:  # A wait holds back all of a vehicle's visits.
+            self.changed |= asked
 
     def _requested(self, name: str, request: Request, sender: Sender) -> None:
         visits, key = self._state.visits, request.visit_id
@@ -159,15 +163,19 @@ class Lifecycle:
     def _free(self, slot: Slot | None) -> None:
         self.freed.update(self._hours.days_of(slot.start_ms, slot.end_ms) if slot else ())
 
-    def status_of(self, visit: Visit) -> Status:
-        if visit.request.report:
-            return visit.request.report.status
-        is_near = visit.slot and self._hours.promised_from_ms(visit.slot.start_ms) <= self._state.now_ms
-        return "promised" if is_near else "planned"
+    def _status_of(self, old: Visit, new: Visit) -> Status:
+        """A day that has been promised stays so, even if a later hour is outside the notice."""
+        if new.request.report:
+            return new.request.report.status
+        if not new.slot:
+            return "planned"
+        hours, start_ms, had = self._hours, new.slot.start_ms, old.slot if old.status == "promised" else None
+        is_kept = had and hours.day_of(had.start_ms) == hours.day_of(start_ms)
+        return "promised" if is_kept or hours.promised_from_ms(start_ms) <= self._state.now_ms else "planned"
 
     def placed(self, old: Visit, new: Visit) -> Visit:
         """`new` has its slot or none, and the reason."""
-        status = self.status_of(new)
+        status = self._status_of(old, new)
         promised_ms = new.slot.start_ms if new.slot and status == "promised" else None
         new = replace(new, status=status, promised_ms=old.promised_ms or promised_ms)
         if new.slot and (

@@ -138,6 +138,7 @@ class Visit(Datum, frozen=True):
     unstarted: Slot | None = None  # the one that it had before a report, in case that is taken back
     promised_ms: int | None = None  # the first start that was promised
     wants: tuple[int, ...] = ()  # the days that would be better, were there room
+    late_by_promise: bool = False  # An upgrade found it late, and is no reason to take its day from it.
 
     @property
     def id(self) -> str:

@@ -215,7 +215,7 @@ class Prices:
             rank = Rank(standing=day - self._today, cost=cost)
         elif self._request.report:  # It may have to wait again tomorrow, so it takes no one's promised day.
             rank = Rank(cost=cost + self._request.unit * (day - self._today))
-        elif late:
+        elif late and not (self.visit.late_by_promise and self.is_promised and day == self._told_day):
             statutory = tuple(task for task in job.tasks if task.statutory)
             rank = Rank(0, self._days_late(statutory, day), self._days_late(job.tasks, day), promises, cost)
         else:

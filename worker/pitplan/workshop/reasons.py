@@ -36,6 +36,7 @@ class Reasons:
         slot, had = self._board.slots.get(old.id), old.slot
         new = replace(old, slot=slot)
         has_moved = had and not (slot and self._day(slot) == self._day(had))
+        new = replace(new, late_by_promise=False) if has_moved or not had else new
         is_broken = has_moved and self._placer.prices(old.id).was_promised and not old.request.report
         if slot and (old.is_started or slot.booked):
             troubles = (TROUBLES[each] for each in slot.troubles)

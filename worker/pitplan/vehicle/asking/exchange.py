@@ -102,7 +102,9 @@ def letters_after(
         (v.start_ms, v.end_ms) for v in (published.visits if published else ()) if v.workshop and not v.bay
     ]
     spans += [(each.start_ms,) * 2 for each in assessment.opportunities if each.start_ms > assessment.now_ms]
-    arrangement.days = tuple(sorted({day for span in spans for day in hours.days_of(*span)}))
+    # Within one exchange they only grow. Each letter has new prices, so the two sides could swing for ever.
+    kept = days if arrangement.rounds else ()
+    arrangement.days = tuple(sorted({*kept, *(day for span in spans for day in hours.days_of(*span))}))
     if (
         found.waits
         or not {*arrangement.days} <= {*days}

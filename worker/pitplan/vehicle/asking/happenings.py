@@ -185,6 +185,7 @@ class Happenings:
             self._miss(replace(visit, start_ms=ends_ms, opportunity=None), ends_ms)
 
     def _miss(self, visit: Wanted, at_ms: int) -> None:
+        self._arrangement.rounds = 0  # It is news, even when a grant brings it.
         self._visits[visit.id] = replace(
             visit, components=self._granted(visit), missed_ms=at_ms, booked=False
         )
