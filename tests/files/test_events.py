@@ -207,7 +207,8 @@ def test_skipped_records_are_counted_beyond_those_that_are_named(tmp_path):
 
 def test_records_with_no_column_for_the_work_get_one_error_that_says_how_to_name_it(read):
     text = "vehicle_id,at,What\n" + "7,2026-03-02T08:00:00Z,oil\n" * 3
-    [error] = read(text, "--topic", "maintenance-done", ok=False).splitlines()
+    error = read(text, "--topic", "maintenance-done", ok=False)
+    assert (error.count("Error"), "row 2" in error) == (1, False)
     assert "--column 'components=HEADER'" in error
     assert "'What'" in error
     assert read(text, "--topic", "maintenance-done", "--column", "components=What")[0]["components"] == [

@@ -85,7 +85,7 @@ def test_a_formula_with_no_result_is_not_taken_for_a_blank(tmp_path):
         Log=[["vehicle", "date", "component", "km"], ["v", "2025-02-01", "oil", "=1+1"]],
     )
     assert (
-        "row 2: odometer_km: its formula"
+        "row 2: odometer_km: cell D2 has a formula"
         in cli("send", path, "--timezone", "UTC", "--dry-run", ok=False).stderr
     )
 
@@ -221,6 +221,6 @@ def test_the_command_that_init_suggests_reads_the_history_as_init_did(site, tmp_
     given = ["--column", "odometer_km=Clock face", "--decimal", "point", "--timezone", "Asia/Tokyo"]
     said = cli("init", path, *given, "--output", site.catalogue, "--force").stderr
     site.start()
-    site.cli(*shlex.split(said.partition("terminal: pitplan ")[2]))
+    site.cli(*shlex.split(said.partition("terminal:\n  pitplan ")[2].splitlines()[0]))
     site.cli("wait")
     assert site.show("V0")["meters"]["odometer_km"]["reading"] == 81_500

@@ -45,7 +45,7 @@ class Desk:
     @property
     def state(self):
         state = unpack_state("v", self.blob)
-        state.history.learn(self.inbox)
+        state.learn(self.inbox)
         return state
 
     def take(self, *events, now=None):

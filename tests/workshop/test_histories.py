@@ -113,6 +113,11 @@ def test_a_standing_vehicle_a_wait_that_ends_and_a_promise_at_the_edge_of_its_no
     assert Play(seed, 2, steps=3).findings() == []
 
 
+@pytest.mark.parametrize("seed", [100303, 100703])
+def test_under_a_cap_a_repair_takes_the_first_gap_and_a_doubted_slot_that_stands_is_in_the_plan(seed):
+    assert Play(seed).findings() == []
+
+
 def test_the_same_history_gives_the_same_calendars():
     one, other = Play(SEED), Play(SEED)
     assert (one.findings(), one.calendars, one.updates) == (other.findings(), other.calendars, other.updates)

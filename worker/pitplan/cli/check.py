@@ -99,7 +99,8 @@ def _rules(spec: "ComponentSpec") -> Iterator[str]:
     said = {
         "first at": _amounts(spec.first),
         "not before": _amounts(spec.not_before),
-        "counts from": "the due date" * spec.fixed,
+        "counts from": "its grid, always" if spec.fixed == "always" else "the due date" * bool(spec.fixed),
+        "due by the end of its": spec.due_by or "",
         "each year": " to ".join(spec.season or ()),
         "includes": ", ".join(spec.includes),
         "needs": ", ".join(spec.access),

@@ -210,7 +210,7 @@ async def _fit_fleet(
         async for page in all_vehicles(database):
             for stored in page:
                 try:
-                    history.add(stored.open().history)
+                    history.add(stored.open().whole())
                 except Unreadable as error:
                     note(f"Left out vehicle {stored.id!r}: {error}")
             advance(len(page))

@@ -1,6 +1,8 @@
 """The options that commands share, and the way from them to Redis."""
 
 import os
+import re
+import shlex
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
+from click.core import ParameterSource
 
 if TYPE_CHECKING:
     from pitplan.store.database import Database
@@ -137,10 +140,24 @@ def explained(url: str = "") -> Iterator[None]:
         raise click.ClickException(f"Redis at {redacted(url)} failed: {summarised(error)}") from None
 
 
+def as_typed(*names: str) -> list[str]:
+    """The running command's arguments and options as they were given, or only the options with `names`."""
+    context, words = click.get_current_context(), []
+    for each in context.command.params:
+        name = each.name or ""
+        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE and name in (names or [name]):
+            given = context.params[name]
+            for value in given if isinstance(given, tuple) else [given]:
+                text = {".": "point", ",": "comma"}[value] if name == "decimal" else str(value)
+                text = re.sub(r"(?<=://)([^:/]*):.*@", r"\1:PASSWORD@", text) if name == "redis_url" else text
+                words += [*each.opts[:1] * isinstance(each, click.Option), *[text] * (value is not True)]
+    return words
+
+
 @contextmanager
 def file_errors(name: object) -> Iterator[None]:
     """The same, about a file."""
-    from pitplan.files.text import FileError
+    from pitplan.files.text import FileError, Unclear
     from pitplan.messages.brokers import BrokersError
     from pitplan.messages.catalogue import CatalogueError
 
@@ -148,6 +165,10 @@ def file_errors(name: object) -> Iterator[None]:
         yield
     except CatalogueError as error:
         raise click.ClickException(str(error)) from None
+    except Unclear as error:
+        command = shlex.join([click.get_current_context().command.name or "", *as_typed(), *error.options])
+        advice = f"\nIf that is right, run: pitplan {command}" * bool(error.options)
+        raise click.ClickException(f"{name}: {error}{advice}") from None
     except (FileError, BrokersError) as error:
         raise click.ClickException(f"{name}: {error}") from None
     except BrokenPipeError:

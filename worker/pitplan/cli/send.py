@@ -55,6 +55,7 @@ def send(
     """
     import tempfile
 
+    from pitplan.cli.sent_before import reconciled
     from pitplan.cli.unmatched import Unmatched, catalogue_for
     from pitplan.files.events import read_events
     from pitplan.files.text import rereadable
@@ -63,16 +64,22 @@ def send(
     known = catalogue_for(target, catalogue)
     unmatched = Unmatched(known)
     sheet |= {"timezone": sheet["timezone"] or (known and known.timezone), "names": unmatched.names}
+    sheet |= {
+        "catalogue": known,
+        "is_mixed": bool(known and any(each.meter for each in known.profiles.values())),
+    }
     # Checked events wait on disk, so that a file of any size takes little memory.
     with tempfile.TemporaryFile() as checked:
         with file_errors(file), rereadable(file) as path:
             items = unmatched.watch(read_events(path, reader or feed, topic, dialect_of(**sheet), note))
-            counts, faults = _check(items, file, path, checked)
+            counts, faults = _check(reconciled(items, target, known), file, path, checked)
         unmatched.report(target)
-        if faults and not skip_bad:
+        if faults and not (skip_bad and counts):
             raise click.ClickException(
-                f"{faults} bad record(s), named above, so nothing was sent. Mend them, or pass --skip-bad."
-                + ("" if counts or reader or feed != "pitplan" else " A vendor's file needs --format.")
+                f"{faults} bad record(s), named above, so nothing was sent. Mend them"
+                + (", or pass --skip-bad." if counts else ".")
+                + " A vendor's file needs --format."
+                * (not (counts or reader) and feed == "pitplan" and ".json" in file)
             )
         if faults:
             note(f"Skipping {faults:,} bad record(s).")

@@ -9,9 +9,19 @@ import click
 from pitplan.cli.options import Command, decimal, encoding, option, pairs, table
 
 if TYPE_CHECKING:
-    from pitplan.files.spreadsheet import Dialect
+    from pitplan.files.dialect import Dialect
 
-_NAMES = ("columns", "constants", "timezone", "date_order", "clock_change", "table", "decimal", "encoding")
+_NAMES = (
+    "columns",
+    "constants",
+    "only",
+    "timezone",
+    "date_order",
+    "clock_change",
+    "table",
+    "decimal",
+    "encoding",
+)
 
 
 def sheet_options(command: Command) -> Command:
@@ -31,6 +41,7 @@ def sheet_options(command: Command) -> Command:
         metavar="FIELD=VALUE",
         help="Give a field one value in every row.",
     )
+    @option("--only", multiple=True, metavar="COLUMN=A,B", help="Take only the rows that have one of these.")
     @option(
         "--timezone",
         metavar="ZONE",
@@ -69,13 +80,14 @@ def as_arguments(sheet: dict[str, Any]) -> list[str]:
 def dialect_of(
     columns: tuple[str, ...],
     constants: tuple[str, ...],
+    only: tuple[str, ...],
     timezone: str | None,
     clock_change: str | None,
     **as_given: Any,
 ) -> "Dialect":
     from pitplan.files.columns import IGNORE, is_field
     from pitplan.files.dates import time_zone
-    from pitplan.files.spreadsheet import Dialect
+    from pitplan.files.dialect import Dialect
     from pitplan.files.table import plain
 
     examples = "vehicle_id, at, odometer_km, odometer_mi, engine_hours, components, kind or meters.NAME"
@@ -86,6 +98,7 @@ def dialect_of(
     return Dialect(
         columns=dict(by_header),
         constants=dict(pairs(constants, "--set", is_field, examples)),
+        only={plain(name): values for name, values in pairs(only, "--only", bool, "Status")},
         zone=time_zone(timezone) if timezone else None,
         fold=None if clock_change is None else int(clock_change == "after"),
         **as_given,

@@ -35,6 +35,8 @@ def show(target: Target, vehicle: str, as_json: bool) -> None:
 
 def _print_view(view: "VehicleView", zone: str) -> None:
     say(f"{view.vehicle_id} ({view.profile or 'no profile'}), as of {view.as_of:%Y-%m-%d %H:%M} {zone}")
+    if others := [*filter(None, [view.name]), *view.aliases]:
+        say(f"Also known as: {', '.join(others)}")
     say()
     if view.meters:
         print_table(

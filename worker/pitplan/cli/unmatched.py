@@ -37,7 +37,11 @@ class Unmatched:
 
     def __init__(self, catalogue: Catalogue | None) -> None:
         profiles = catalogue.profiles.values() if catalogue else ()
-        self.names = Names(each for profile in profiles for each in profile.spellings) if catalogue else None
+        self.names = (
+            Names(each for profile in profiles for each in (*profile.spellings, *profile.labels))
+            if catalogue
+            else None
+        )
         self._counts, self._vehicles, self._requests = Counter[str](), dict[str, str](), set[str]()
 
     def watch(self, items: Iterable[Item]) -> Iterator[Item]:

@@ -5,14 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from pitplan.files.table import plain
-from pitplan.files.text import FileError
 from pitplan.messages.events import MODELS, Topic
+from pitplan.messages.values import ENGINE_HOURS, KM_PER, PLAIN_METER
 from pitplan.messages.wire import MAPS
 
 ColumnMap = Mapping[str, Sequence[str]]  # the user's: from `plain` headers to fields
 IGNORE = "ignore"
 TIME_OF_DAY = "time_of_day"  # a column of its own, beside the date in `at`
-FIELDS = {"topic", TIME_OF_DAY, *(field for model in MODELS.values() for field in model.model_fields)}
+METER_UNIT = "meter_unit"  # beside `meter`, which is km for some vehicles and hours for others
+PROGRESS = "progress"  # a work order's status
+OF_SHEETS = {TIME_OF_DAY, PLAIN_METER, METER_UNIT, PROGRESS}  # which no event has
+METERS = {*KM_PER, ENGINE_HOURS, PLAIN_METER}
+FIELDS = {"topic", *OF_SHEETS, *(field for model in MODELS.values() for field in model.model_fields)}
 # Common words, which are fields only beside one of those that each is listed with.
 _ONLY_WITH = {
     **dict.fromkeys(["description", "due", "duration_hours", "off_road", "parts", "skill"], "request_id"),
@@ -26,9 +30,8 @@ _ONLY_WITH = {
     "status": "status",
     "unavailable": "opportunity_id",
     "until": "kind",
-    "used": "",
-    "remaining": "",
-    "gauges": "",
+    **dict.fromkeys(["used", "remaining", "gauges", "old_meters", "expires", "at_date", "undated"], ""),
+    **dict.fromkeys(["name", "aliases", PLAIN_METER, METER_UNIT, PROGRESS], ""),
 }
 
 
@@ -46,22 +49,28 @@ _ALIASES = _by_alias(
         "engine_hours": "engine_hrs engine_hours_h",
         "components": "component",
         "cancelled": "canceled",
+        "in_service": "in_service_date inservicedate date_in_service in_service_since",
     }
 ) | {field.replace("_", ""): field for field in FIELDS}
 # Less sure, so these are taken only for a field that is needed and has no column, and with a note.
+# The likeliest come first.
 GUESSES = _by_alias(
     {
-        "vehicle_id": (
-            "unit unit_no unit_number asset asset_id fleet_no fleet_number reg reg_no registration plate vin"
-        ),
-        "at": "service_date date_done date_completed completed completed_on",
-        "components": "job jobs task tasks service work work_done work_performed service_type service_task",
-        "cost": "total total_cost amount price",
-        "duration_hours": "duration labour_hours labor_hours labour_h labor_h",
+        "vehicle_id": "fleet_no fleet_number fleet_id unit_no unit_number unit_id asset_id asset_no "
+        "asset_number "
+        "equipment_id equipment_no equipment_number equip_id equip_no plant_no unit asset equipment machine "
+        "vehicle_name asset_name reg reg_no registration plate vin",
+        "at": "date_completed completed_date completed_on completion_date completed date_done service_date "
+        "date_closed closed_date closed finished job_date work_date reading_date date_read read_on "
+        "invoice_date "
+        "created created_on created_at date_created opened date_opened",
+        "components": "task tasks job jobs service work work_done work_performed service_type service_task "
+        "job_description work_description task_name title description job_type work_type",
+        "cost": "total_cost total amount price",
+        "labour_hours": "labor_hours labour_h labor_h labour_hrs labor_hrs duration_hours duration",
     }
 )
-# Leaving one of these out would change the result without a word.
-_METER_LIKE = re.compile(r"(^|_)odo|mileage|kilomet|distance|engine.*h(ou)?r|^hours$|hour_?meter")
+_GUESS_ORDER = {key.replace("_", ""): (field, n) for n, (key, field) in enumerate(GUESSES.items())}
 
 
 class Column(NamedTuple):
@@ -92,7 +101,7 @@ def is_known(header: str, mapping: ColumnMap) -> bool:
 def columns_of(
     headers: list[str], mapping: ColumnMap, constants: Mapping[str, str], wanted: Collection[str]
 ) -> list[Column]:
-    """`wanted` are the fields that may be guessed, besides the vehicle and the date."""
+    """By their headers alone. `wanted` are the fields that may be guessed, besides the vehicle."""
     keys, named = [*map(plain, headers)], [*map(field_named, headers)]
     columns = [Column(n, field) for n, key in enumerate(keys) for field in mapping.get(key, ())]
     # A column that the user has named for a field comes before one that is only called so.
@@ -115,44 +124,30 @@ def columns_of(
             columns.append(Column(n, field))
     if "time" in keys and "time" not in mapping and "at" in mapping.get("date", ()):
         columns.append(Column(keys.index("time"), TIME_OF_DAY))
-    for field in {"vehicle_id", "at", *wanted} - {*constants, *(column.field for column in columns)}:
-        fitting = [n for n, key in enumerate(keys) if key not in mapping and _guess(key) == field]
-        columns += [Column(fitting[0], field, guessed=True)] if len(fitting) == 1 else []
-    _check(headers, sorted(columns), constants)
-    return sorted(column for column in columns if column.field != IGNORE)
+    taken = {column.number for column in columns}
+    for field in {"vehicle_id", *wanted} - {*constants, *(column.field for column in columns)}:
+        free = (n for n, key in enumerate(keys) if n not in taken and guess_for(key) == field)
+        if (best := min(free, key=lambda n: _likelihood(keys[n]), default=None)) is not None:
+            columns.append(Column(best, field, guessed=True))
+    return sorted(columns)
 
 
-def _guess(key: str) -> str | None:
-    return GUESSES.get(key) or ("cost" if re.fullmatch(r"(total_)?cost_[a-z]{3}", key) else None)
+def guess_for(header: str) -> str | None:
+    key = plain(header)
+    is_cost = re.fullmatch(r"(total_)?cost_[a-z]{3}", key)
+    return "cost" if is_cost else _GUESS_ORDER.get(key.replace("_", ""), (None, 0))[0]
 
 
-def _check(headers: list[str], columns: list[Column], constants: Mapping[str, str]) -> None:
-    fields, used = [column.field for column in columns], {column.number for column in columns}
-    for n, header in enumerate(headers):
-        if n not in used and _METER_LIKE.search(plain(header)):
-            raise FileError(
-                f"column {header!r} looks like a meter, but not which or in what unit; say so with "
-                f"--column 'odometer_km={header}' (or odometer_mi, engine_hours, meters.NAME, or ignore)"
-            )
-    for n, field, _ in columns:
-        if field != IGNORE and (fields.count(field) > 1 or field in constants):
-            raise FileError(
-                f"{field} is given twice; choose one with --column '{field}=HEADER', "
-                f"or --column 'ignore={headers[n]}'"
-            )
-    for needed in ("workshop" if "change_id" in [*fields, *constants] else "vehicle_id", "at"):
-        if needed not in fields and needed not in constants:
-            announced = needed == "at" and not {"start", "due", "profile", "in_service"}.isdisjoint(fields)
-            raise FileError(
-                f"no column is {needed}; name it with --column '{needed}=HEADER'"
-                f"{', or for what is announced today pass --set at=now' * announced}. "
-                f"The columns are {', '.join(map(repr, headers))}"
-            )
+def _likelihood(key: str) -> int:
+    return _GUESS_ORDER.get(key.replace("_", ""), ("", 0))[1]
 
 
 def topic_of(fields: set[str], preferred: Topic | None) -> Topic | None:
     """What a table with these fields holds. `preferred` stands if it would use them all."""
-    fitting = [topic for topic, model in MODELS.items() if fields <= {TIME_OF_DAY, *model.model_fields}]
+    fields = {"meters" if name == PLAIN_METER else name for name in fields} - OF_SHEETS
+    fitting = [topic for topic, model in MODELS.items() if fields <= {*model.model_fields}]
     if preferred in fitting and (preferred != "maintenance-done" or "components" in fields):
         return preferred
+    if fields.isdisjoint({*METERS, "meters", "gauges", "remaining"}) and len(fitting) > 1:
+        fitting = [topic for topic in fitting if topic != "telemetry"]
     return fitting[0] if fitting else preferred

@@ -1,10 +1,11 @@
 """Dates and times in their usual spellings."""
 
 import re
+from calendar import monthrange
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pitplan.files.text import FileError
@@ -47,8 +48,21 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
     return text[: clock.start()] if clock else text, clock
 
 
-def _days_meant(text: str) -> dict[str, date]:
-    """The dates that the text could be, by order. Where the spelling shows the order, the key is empty."""
+def is_date(text: str) -> bool:
+    return bool(_days_meant(_split(text)[0])) and not re.fullmatch(r"[\d.,]{1,9}", text)
+
+
+def _is_a_month(text: str) -> bool:
+    words = [number or word for number, word in _WORD.findall(text) if word != "of"]
+    return len(words) == 2 and any(len(word) == 4 and word.isdigit() for word in words)
+
+
+@lru_cache(4096)
+def _days_meant(text: str, last_year: int = 2069) -> dict[str, date]:
+    """The dates that the text could be, by order. Where the spelling shows the order, the key is empty.
+
+    A year of two digits is the last that is not after `last_year`.
+    """
     if re.search(r"[^\w\s.,/-]", text):
         return {}
     words = [number or word for number, word in _WORD.findall(text) if word != "of"]
@@ -59,7 +73,7 @@ def _days_meant(text: str) -> dict[str, date]:
         word = words[named[0]]
         month = next((n for n, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
         words[named[0]] = str(month)
-    if len(words) == 2 and (len(words[0]) == 4 or len(words[1]) == 4):  # A month stands for its first day.
+    if _is_a_month(text):
         words, named = [*sorted(words, key=len, reverse=True), "1"], []
     if len(words) != 3 or len(named) > 1:
         return {}
@@ -73,7 +87,7 @@ def _days_meant(text: str) -> dict[str, date]:
     for key, order in orders.items():
         year, month_text, day = (words[order.index(part)] for part in "ymd")
         if len(year) in (2, 4):
-            century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+            century = 0 if len(year) == 4 else (last_year - int(year)) // 100 * 100
             with suppress(ValueError, OverflowError):
                 found[key] = date(century + int(year), int(month_text), int(day))
     return found
@@ -90,10 +104,17 @@ class Dates:
         every_date: Callable[[], Iterable[str]],
     ) -> None:
         self._zone, self._order, self._fold, self._every_date = zone, order, fold, every_date
-        self._now = datetime.now(UTC)
+        self._now, self.months_read = datetime.now(UTC), 0  # as their first days
 
-    def read(self, text: str, end_of_day: bool = False) -> datetime | float:
-        """With `end_of_day`, a date alone stands for all of that day."""
+    def day_alone(self, text: str) -> date | None:
+        """For a past date that has no time of day."""
+        day_text, clock = _split(text)
+        if clock or _is_a_month(day_text) or not _days_meant(day_text):
+            return None
+        return self._day(day_text, text, is_past=True)
+
+    def read(self, text: str, is_end: bool = False, is_past: bool = False) -> datetime | float:
+        """With `is_end`, a day or a month alone stands for its last second, and otherwise for its first."""
         if text == "now":
             return self._now
         if compact := _COMPACT.fullmatch(text):
@@ -110,10 +131,13 @@ class Dates:
                 if moment.tzinfo:
                     return moment
         day_text, clock = _split(text)
-        day = self._day(day_text, text)
+        day = self._day(day_text, text, is_past)
+        if _is_a_month(day_text):
+            self.months_read += not is_end
+            day = day.replace(day=monthrange(day.year, day.month)[1]) if is_end else day
         parts = clock.groupdict("") if clock else {}
         hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
-        if end_of_day and not clock:
+        if is_end and not clock:
             hour, minute, second = 23, 59, 59
         if parts.get("half") and 1 <= hour <= 12:
             hour = hour % 12 + 12 * (parts["half"] == "p")
@@ -135,8 +159,8 @@ class Dates:
             )
         return moment
 
-    def _day(self, day_text: str, text: str) -> date:
-        meant = _days_meant(day_text)
+    def _day(self, day_text: str, text: str, is_past: bool) -> date:
+        meant = _days_meant(day_text, self._now.year + (1 if is_past else 50))
         if not meant:
             if re.fullmatch(r"\d{5}([.,]\d+)?", text):
                 raise FileError(f"{text!r} looks like a spreadsheet's day number; format the column as dates")

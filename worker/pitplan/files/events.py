@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document, documents
 from pitplan.files.lookalikes import without_lookalikes
-from pitplan.files.spreadsheet import Dialect, spreadsheets
+from pitplan.files.spreadsheet import check_named, spreadsheets, tables_of
 from pitplan.files.text import FileError, opened_text
 from pitplan.files.work_orders import Item, merged
 from pitplan.files.workbook import is_workbook
@@ -33,9 +34,10 @@ def read_events(
     """Yield each item's place, and its event or what is wrong with it."""
     if feed != "pitplan" or _is_json(path, dialect.encoding):
         return without_lookalikes(_items(_json(path, dialect), "line", feed, topic, note), note)
+    check_named(dialect, tables := tables_of(path, dialect, note))
     rows = (
         item
-        for sheet in spreadsheets(path, topic, dialect, note)
+        for sheet in spreadsheets(tables, topic, dialect, note)
         for item in _items(sheet.records(), f"{sheet.where}row", feed, sheet.topic, note)
     )
     return without_lookalikes(merged(rows, note), note)
@@ -96,7 +98,7 @@ def _is_json(path: Path, encoding: str | None) -> bool:
 
 
 def _json(path: Path, dialect: Dialect) -> Iterator[Document]:
-    if dialect.columns or dialect.constants:
-        raise FileError("--column and --set are for CSV, and this file is JSON")
+    if dialect.columns or dialect.constants or dialect.only:
+        raise FileError("--column, --set and --only are for CSV, and this file is JSON")
     with opened_text(path, dialect.encoding) as file:
         yield from documents(file)

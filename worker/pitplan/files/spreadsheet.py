@@ -1,88 +1,62 @@
 """The rows of a CSV file or a workbook as records, ready to be validated as events."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import tzinfo
-from itertools import chain
+from collections import Counter
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
+from pitplan.files.cells import Cells, is_number
 from pitplan.files.choice import tables_in
-from pitplan.files.columns import (
-    GUESSES,
-    IGNORE,
-    TIME_OF_DAY,
-    ColumnMap,
-    columns_of,
-    field_named,
-    is_known,
-    topic_of,
-)
-from pitplan.files.dates import Dates
+from pitplan.files.columns import METER_UNIT, METERS, PROGRESS, TIME_OF_DAY, guess_for, is_known
+from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
-from pitplan.files.numbers import Exact, Numbers
+from pitplan.files.meanings import meanings_of
+from pitplan.files.statuses import check_understood, progress_of
 from pitplan.files.strays import split_rows
-from pitplan.files.table import UNCALCULATED, Table, no_header, plain
-from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError
-from pitplan.messages.catalogue.names import Names
-from pitplan.messages.events import MODELS, Reported, Topic
-from pitplan.messages.values import split_names
+from pitplan.files.table import FAULTY, Table, any_words, no_header, plain
+from pitplan.files.text import FileError
+from pitplan.files.tidying import listed, tidy
+from pitplan.files.units import METER_IN, split_unit
+from pitplan.messages.events import Topic
+from pitplan.messages.values import PLAIN_METER
 from pitplan.messages.wire import Refused, nest
 
-_DATES = ("at", "started_at", "start", "end", "until", "due", "not_before", "in_service", "expected_end")
-_UNITS = {
-    "odometer_km": "km",
-    "odometer_mi": "mi|miles",
-    "odometer_m": "m",
-    **dict.fromkeys(["engine_hours", "duration_hours", "labour_hours"], "h|hrs?|hours"),
-}
-_MONEY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
-_NUMBERS = (*_UNITS, "setup_cost", "cost", "version", "bays")
-_BLANKS = ("-", "–", "n/a", "na", "null", "none", "#n/a")
-_AMOUNT = re.compile(r"\d[\d\s.,']*([eE][+-]?\d+)?")
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
+Note = Callable[[str], None]
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said about a file."""
+def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
+    def known(cells: list[str]) -> int:
+        sure = sum(is_known(cell, dialect.columns) for cell in cells)
+        return sure + sum(bool(guess_for(cell)) for cell in cells) if sure else 0
 
-    encoding: str | None = None
-    columns: ColumnMap = field(default_factory=dict)
-    constants: Mapping[str, str] = field(default_factory=dict)  # field → its value in every row
-    zone: tzinfo | None = None
-    date_order: str | None = None
-    fold: int | None = None
-    decimal: str | None = None
-    table: str | None = None
-    names: Names | None = None  # the catalogue's, by which a name with a comma stays whole
-    extra: tuple[str, ...] = ()  # fields to read from records, which the event does not have
+    def likely(cells: list[str]) -> int:
+        return any_words(cells) and any(map(guess_for, cells))
+
+    for is_header in (known, likely, any_words):
+        notes: list[str] = []
+        if tables := tables_in(path, dialect.encoding, is_header, dialect.table, notes.append):
+            for text in notes:
+                note(text)
+            return tables
+    raise no_header("it must name the columns, such as vehicle_id,at,odometer_km")
+
+
+def check_named(dialect: Dialect, tables: list[Table]) -> None:
+    headers = [header for table in tables for header in table.headers]
+    for flag, keys in (("--column", dialect.columns), ("--only", dialect.only)):
+        if absent := [key for key in keys if key not in map(plain, headers)]:
+            raise FileError(
+                f"{flag}: there is no column {absent[0]!r}; the columns are {', '.join(map(repr, headers))}"
+            )
 
 
 def spreadsheets(
-    path: Path, topic: Topic | None, dialect: Dialect, note: Callable[[str], None]
+    tables: list[Table], topic: Topic | None, dialect: Dialect, note: Note
 ) -> "list[Spreadsheet]":
-    """Each table in the file that holds events."""
-
-    def known(cells: list[str]) -> int:
-        sure, guessed = (
-            sum(is_known(c, dialect.columns) for c in cells),
-            sum(plain(c) in GUESSES for c in cells),
-        )
-        return sure + guessed if sure else 0
-
-    if not (tables := tables_in(path, dialect.encoding, known, dialect.table, note)):
-        raise no_header(
-            "it must name the columns, such as vehicle_id,at,odometer_km, "
-            "or be mapped with --column FIELD=HEADER"
-        )
-    headers = [header for table in tables for header in table.headers]
-    if absent := [key for key in dialect.columns if key not in map(plain, headers)]:
-        raise FileError(
-            f"--column: there is no column {absent[0]!r}; the columns are {', '.join(map(repr, headers))}"
-        )
+    """Each table that holds events."""
     if len(tables) == 1:
         return [Spreadsheet(tables[0], topic, dialect, note)]
     found, faults = [], []
@@ -90,10 +64,14 @@ def spreadsheets(
         try:
             found.append(Spreadsheet(table, None, dialect, note, f"table {table.label}, ", topic))
         except FileError as error:
-            faults.append(f"table {table.label}: {error}")
+            error.args = (f"table {table.label}: {error}",)
+            faults.append(error)
             # One with a date and a meter, or a vehicle, is surely meant to be read.
             if sum(is_known(header, dialect.columns) for header in table.headers) > 1:
-                raise FileError(f"{faults[-1]}. To read only one table, pass --table NAME") from None
+                error.args = (f"{error}\nTo read only one table, pass --table NAME",)
+                raise
+    if not found:
+        raise faults[0]
     for fault in faults:
         note(f"Left out {fault}")
     return found
@@ -107,123 +85,129 @@ class Spreadsheet:
         table: Table,
         topic: Topic | None,
         dialect: Dialect,
-        note: Callable[[str], None],
+        note: Note,
         where: str = "",
         preferred: Topic | None = None,
     ) -> None:
-        self._table, self.names, self.where = table, dialect.names, where
-        wanted = ("components", *dialect.extra) if topic in (None, "maintenance-done") else ()
-        mapping = dict.fromkeys(_namesakes(table, topic, dialect), (IGNORE,)) | {**dialect.columns}
-        columns = columns_of(table.headers, mapping, dialect.constants, wanted)
-        given = {name.partition(".")[0] for name in [*(each.field for each in columns), *dialect.constants]}
-        self.topic = topic or (None if "topic" in given else topic_of(given - {*dialect.extra}, preferred))
-        if self.topic == "maintenance-done" and given.isdisjoint({"components", "cancelled", "topic"}):
-            raise FileError(
-                "no column says what work was done; name it with --column 'components=HEADER', or pass "
-                f"--set components=NAME. The columns are {', '.join(map(repr, table.headers))}"
-            )
-        if where and self.topic:
-            note(f"Reading table {table.label} as {self.topic}.")
-        read = (
-            {TIME_OF_DAY, *MODELS[self.topic].model_fields, *dialect.extra}
-            if self.topic and "topic" not in given
-            else given
-        )
-        self._columns = [each for each in columns if each.field.partition(".")[0] in read]
-        self._unused = {*range(len(table.headers))} - {each.number for each in self._columns}
-        of = f" in {where.rstrip(', ')}" if where else ""
-        if guessed := [
-            f"{table.headers[each.number]!r} as {each.field}" for each in self._columns if each.guessed
-        ]:
-            note(f"Taking {', '.join(guessed)}{of}.")
-        if unused := [repr(table.headers[n] or f"number {n + 1}") for n in sorted(self._unused)]:
-            note(f"Not using the column(s) {', '.join(unused)}{of}. Map one with --column FIELD=HEADER.")
+        self.table, self.where, self._note = table, where, note
+        tidy(table, dialect.only, dialect.columns, note)
+        self.topic, self.columns = meanings_of(table, topic, preferred, dialect)
+        self._unused = {*range(len(table.headers))} - {each.number for each in self.columns}
         self._constants = {
             name: text.replace(SHEET, table.sheet or table.name) for name, text in dialect.constants.items()
         }
-        self._numbers = Numbers(
-            dialect.decimal, lambda: (_bare(name, text) for name, text in self._cells() if _is_number(name))
+        guessed = {each.field for each in self.columns if each.guessed}
+        self.cells, self._now = Cells(dialect, self.topic, guessed, self.texts), datetime.now(UTC)
+        self._say_what_is_read(dialect)
+        self._cancelled = self._leave_out_undone()
+        others = (
+            Counter(text for name, text in self.texts() if name == "aliases")
+            if self.topic == "vehicle"
+            else {}
         )
-        self._dates = Dates(
-            dialect.zone,
-            dialect.date_order,
-            dialect.fold,
-            lambda: (text for name, text in self._cells() if name in _DATES),
-        )
+        self._placeholders = {text for text, count in others.items() if count > 1}  # such as TBC
+
+    def _say_what_is_read(self, dialect: Dialect) -> None:
+        headers, of = self.table.headers, f" in {self.where.rstrip(', ')}" if self.where else ""
+        if self.where and self.topic:
+            self._note(f"Reading table {self.table.label} as {self.topic}.")
+        if guessed := [f"{headers[n]!r} as {name}" for n, name, guessed in self.columns if guessed]:
+            self._note(f"Taking {', '.join(guessed)}{of}.")
+        unused = (n for n in sorted(self._unused) if plain(headers[n]) not in dialect.only)
+        if names := ", ".join(repr(headers[n] or f"number {n + 1}") for n in unused):
+            self._note(f"Not using the column(s) {names}{of}. Map one with --column FIELD=HEADER.")
+        for n, name, _ in self.columns:
+            if name in METERS and re.search("trip|daily|today", plain(headers[n])):
+                self._note(
+                    f"{headers[n]!r} looks like a trip counter, but {name} must be a total that only rises."
+                )
+
+    def _leave_out_undone(self) -> dict[int, list[str]]:
+        """Return the rows that cancel a record or a request, as it may have been sent before."""
+        at = {name: n for n, name, _ in self.columns}
+        if (n := at.get(PROGRESS)) is None:
+            return {}
+        header, wanted = self.table.headers[n], "open" if self.topic == "work-request" else "done"
+        check_understood(header, Counter(cells[n] for _, cells in self.table.sound_rows()))
+        ids = [at[name] for name in ("vehicle_id", "record_id", "request_id") if name in at]
+        left, kept, cancelled = Counter[str](), set[tuple[str, ...]](), {}
+        for line, cells in self.table.sound_rows():
+            key, progress = tuple(cells[each] for each in ids), progress_of(cells[n])
+            if progress == wanted:
+                kept.add(key)
+                continue
+            left[cells[n]] += 1
+            self.table.left_out.add(line)
+            if (progress == "cancelled" or wanted == "open") and len(key) > 1 and all(key):
+                cancelled[key] = line, cells
+        if left:
+            self._note(
+                f"Only work that is {wanted} counts, so by {header!r} these are left out: {listed(left)}."
+            )
+        return dict(row for key, row in cancelled.items() if key not in kept)
 
     def records(self) -> Iterator[Document]:
-        split = split_rows(self._table, [n for n, name, _ in self._columns if _is_number(name)], self._unused)
-        for line, row in self._table.rows():
+        split = split_rows(self.table, [n for n, name, _ in self.columns if is_number(name)], self._unused)
+        for line, row in self.table.rows():
             if line in split and not isinstance(row, FileError):
                 row = FileError(
                     f"{split[line]} seems to be one number split over two cells; put quotes round it"
                 )
-            try:
-                yield line, row if isinstance(row, FileError) else self._record(row)
-            except (FileError, Refused) as error:
-                yield line, FileError(str(error))
+            yield from [(line, row)] if isinstance(row, FileError) else self._read(line, self._cells_of(row))
+        for line, row in self._cancelled.items():
+            kept = {"at": "now"} | {
+                k: v for k, v in self._cells_of(row).items() if k.endswith("_id") or k == "version"
+            }
+            yield from self._read(line, kept | {"cancelled": "true"})
+        for text in self.cells.remarks():
+            self._note(text)
 
-    def named_work(self) -> Iterator[str]:
-        return (text for name, text in self._cells() if name == "components")
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """Each cell that is read, with its field."""
+        for _, row in self.table.sound_rows():
+            yield from ((name, row[n]) for n, name, _ in self.columns if row[n] and row[n][0] != FAULTY)
 
-    def _cells(self) -> Iterator[tuple[str, str]]:
-        for _, row in self._table.rows():
-            if not isinstance(row, FileError):
-                yield from ((name, row[n]) for n, name, _ in self._columns if row[n])
+    def _cells_of(self, row: list[str]) -> dict[str, str]:
+        cells = {name: row[n] for n, name, _ in self.columns if row[n] and name not in (PROGRESS, "aliases")}
+        if others := [
+            row[n] for n, name, _ in self.columns if name == "aliases" and row[n] not in self._placeholders
+        ]:
+            cells["aliases"] = min((each for each in others if each[:1] == FAULTY), default=";".join(others))
+        return cells | self._constants
 
-    def _record(self, row: list[str]) -> dict[str, Any]:
-        cells = {name: row[n] for n, name, _ in self._columns if row[n]} | self._constants
-        if TIME_OF_DAY in cells and "at" in cells:
-            cells["at"] += " " + cells.pop(TIME_OF_DAY)
-        values = {}
-        for name, text in cells.items():
-            try:
-                values[name] = self._value(name, text)
-            except FileError as error:
-                raise FileError(f"{name}: {error}") from None
+    def _read(self, line: int, cells: dict[str, str]) -> Iterator[Document]:
+        try:
+            record = self._record(cells)
+        except (FileError, Refused) as error:
+            yield line, FileError(str(error))
+        else:
+            yield from (
+                (line, each)
+                for each in (self._in_a_register(record) if self.topic == "vehicle" else [record])
+            )
+
+    def _record(self, cells: dict[str, str]) -> dict[str, Any]:
+        if (time := cells.pop(TIME_OF_DAY, None)) and "at" in cells:
+            cells["at"] = time if time[0] == FAULTY else f"{cells['at']} {time}"
+        unit = cells.pop(METER_UNIT, "")
+        if (text := cells.pop(PLAIN_METER, None)) is not None:
+            text, own = split_unit(text)
+            if unit and plain(unit) not in METER_IN:
+                raise FileError(f"{METER_UNIT}: {unit!r} is not km, miles or hours")
+            cells[own or METER_IN.get(plain(unit), f"meters.{PLAIN_METER}")] = text
+        values = {name: self.cells.read(name, text) for name, text in cells.items()}
+        is_record = values.get("topic", self.topic) == "maintenance-done" and values.get("at")
+        if is_record and (day := self.cells.dates.day_alone(cells["at"])):
+            values["at_date"] = day
         return nest(values)
 
-    def _value(self, name: str, text: str) -> Any:
-        if text == UNCALCULATED:
-            raise FileError("its formula has no result yet; open the workbook in a spreadsheet, and save it")
-        if _is_number(name):
-            return "" if text.lower() in _BLANKS else self._numbers.read(_bare(name, text))
-        if name in _DATES:
-            return self._dates.read(text, end_of_day=name in ("due", "until"))
-        if not text.isascii() and UNDECODED.search(text):
-            raise FileError(f"{UNDECODED.sub('?', text)!r} {ENCODING_ADVICE}")
-        if name.endswith("_id") and _ROUNDED_ID.fullmatch(text):
-            raise FileError(f"{text!r} has lost digits to scientific notation; format the column as text")
-        if name in ("components", "booked") and self.names and "," in text and text[0] != "[":
-            return [each for part in split_names(text, ";|\n") for each in self.names.split(part)]
-        return plain(text).replace("_", "-") if name in ("topic", "kind", "status") else str(text)
-
-
-def _namesakes(table: Table, topic: Topic | None, dialect: Dialect) -> Iterator[str]:
-    """Columns that have a field's name and hold something else, such as a work order's status."""
-    fields = [*map(field_named, table.headers)]
-    is_order = "request_id" not in chain(fields, dialect.constants, *dialect.columns.values())
-    for n, name in enumerate(fields):
-        cells = (row[n] for _, row in table.rows() if not isinstance(row, FileError) and row[n])
-        if name == "status" and topic != "visit" and "topic" not in fields:
-            is_field = sum(1 if plain(text) in get_args(Reported) else -1 for text in cells) > 0
-        elif name in ("cost", "labour_hours") and is_order and not dialect.extra:
-            is_field = all(_AMOUNT.fullmatch(_bare(name, text)) or text.lower() in _BLANKS for text in cells)
-        else:
-            continue
-        yield from [plain(table.headers[n])] * (not is_field)
-
-
-def _is_number(name: str) -> bool:
-    return name in _NUMBERS or "." in name
-
-
-def _bare(name: str, text: str) -> str:
-    """Without the unit, where it is the column's own."""
-    if name.endswith("cost") and not isinstance(text, Exact):
-        return _MONEY.sub("", text)
-    return (
-        re.sub(rf"\s*({_UNITS[name]})$", "", text, flags=re.IGNORECASE)
-        if name in _UNITS and text[-1].isalpha()
-        else text
-    )
+    def _in_a_register(self, record: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """A row may have a reading too, and then its date is the reading's."""
+        readings = {name: record.pop(name) for name in (*METERS, "meters") if name in record}
+        if any(name in METERS for _, name, _ in self.columns) and "at" not in self._constants:
+            at = record.pop("at", None)
+            if at and readings:
+                yield {"topic": "telemetry", "vehicle_id": record.get("vehicle_id"), "at": at, **readings}
+        if "aliases" in record:
+            record["aliases"] = [name for name in record["aliases"] if name != record.get("vehicle_id")]
+        yield record if "at" in record else record | {"at": self._now, "undated": True}

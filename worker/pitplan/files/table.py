@@ -3,8 +3,8 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from sys import maxsize
@@ -12,14 +12,16 @@ from sys import maxsize
 from pitplan.files.text import FileError, opened_text
 
 _DELIMITERS = ",;\t|"
-UNCALCULATED = "=?"  # a formula in a workbook that has never been worked out
+FAULTY = "\x00"  # and then what is wrong, in place of a workbook's cell that holds no value
 _HEADER_WITHIN = 50  # lines
+_SAMPLED = 1000  # rows
 _DIGIT = re.compile(r"\s*[-+]?\d")
 
 Row = tuple[int, list[str] | FileError]  # with its line
 Known = Callable[[list[str]], int]  # how many of some cells are the names of columns
 
 
+@lru_cache(4096)
 def plain(header: str) -> str:
     """A header without its letter case, spacing or punctuation: `Odometer (km)` is `odometer_km`."""
     return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
@@ -36,6 +38,7 @@ class Table:
     headers: list[str]
     end_line: int = maxsize
     sheet: str = ""
+    left_out: set[int] = field(default_factory=set)  # lines
 
     @property
     def label(self) -> str:
@@ -47,13 +50,23 @@ class Table:
         for line, cells in self.source():
             if line >= self.end_line:
                 return
-            if line > self.header_line and (isinstance(cells, FileError) or _is_data(cells, keys)):
+            is_below = line > self.header_line and line not in self.left_out
+            if is_below and (isinstance(cells, FileError) or _is_data(cells, keys)):
                 yield line, cells
 
     def rows(self) -> Iterator[Row]:
         """The same, with one cell for each header."""
         for line, cells in self.ragged_rows():
             yield line, cells if isinstance(cells, FileError) else self.squared(cells)
+
+    def sound_rows(self) -> Iterator[tuple[int, list[str]]]:
+        return ((line, cells) for line, cells in self.rows() if not isinstance(cells, FileError))
+
+    @cached_property
+    def samples(self) -> list[list[str]]:
+        """By column, what its first cells hold. That is enough to tell what kind of column it is."""
+        rows = [cells for _, cells in islice(self.sound_rows(), _SAMPLED)]
+        return [[row[n] for row in rows if row[n] and row[n][0] != FAULTY] for n in range(len(self.headers))]
 
     def squared(self, cells: list[str]) -> list[str] | FileError:
         if any(cells[(width := len(self.headers)) :]):
@@ -65,6 +78,12 @@ class Table:
 def _is_data(cells: list[str], keys: list[str]) -> bool:
     """Reports repeat their header on each page."""
     return any(cells) and not (plain(cells[0]) == keys[0] and [*map(plain, cells[: len(keys)])] == keys)
+
+
+def any_words(cells: list[str]) -> int:
+    """A `Known` for a header in which no name is known."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) > 1 and not any(re.search(r"^\W*\d|\d{3}", cell) for cell in filled)
 
 
 def split_tables(

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pitplan.files.numbers import Exact
-from pitplan.files.table import UNCALCULATED, Known, Row, Table, split_tables, trimmed
+from pitplan.files.table import FAULTY, Known, Row, Table, split_tables, trimmed
 from pitplan.files.text import FileError
 
 # A zip file cannot give more of a part than it declares, so this holds whatever it was packed from.
@@ -19,6 +19,9 @@ MAX_UNPACKED_BYTES = 64 * 2**20
 MAX_CELLS = 5_000_000  # with the empty ones before each, as one cell can stand for a very wide row
 MAX_TEXT = 200 * 2**20  # as one long text can be used by every cell
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")  # how a control character is written
+_UNCALCULATED = "has a formula with no result yet; open the workbook in a spreadsheet, and save it"
 _TOO_LARGE = "the workbook is too large: {}. Split it, or save its sheets as CSV"
 
 
@@ -62,6 +65,9 @@ def _sheets(path: Path) -> list[tuple[str, list[Row], bool]]:
                 raise ValueError("it is not packed as workbooks are")
             values: Any = load_workbook(file, read_only=True, data_only=True, keep_links=False)
             formulas: Any = None
+            # Programs that cannot calculate put 0 for each result, and ask for this.
+            parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+            is_stale = any(_TO_BE_CALCULATED.search(archive.read(name)) for name in parts)
             budget, found = _Budget(), []
             for sheet in values.worksheets:
                 with archive.open(sheet._worksheet_path) as part:
@@ -69,7 +75,7 @@ def _sheets(path: Path) -> list[tuple[str, list[Row], bool]]:
                 budget.spend(0, len(xml))
                 if has_formulas := bool(re.search(rb"<(\w+:)?f[ >]", xml)):
                     formulas = formulas or load_workbook(file, read_only=True, keep_links=False)
-                rows = [*_rows(sheet, formulas[sheet.title] if has_formulas else None, budget)]
+                rows = [*_rows(sheet, formulas[sheet.title] if has_formulas else None, is_stale, budget)]
                 found.append((sheet.title, _filled_down(rows, xml, budget), sheet.sheet_state != "visible"))
             return found
     except FileError:
@@ -95,7 +101,7 @@ class _Budget:
             )
 
 
-def _rows(sheet: Any, formulas: Any, budget: _Budget) -> Iterator[tuple[int, list[str]]]:
+def _rows(sheet: Any, formulas: Any, is_stale: bool, budget: _Budget) -> Iterator[tuple[int, list[str]]]:
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # Programs often write the wrong size.
     written = formulas.iter_rows() if formulas else repeat(())
@@ -103,14 +109,19 @@ def _rows(sheet: Any, formulas: Any, budget: _Budget) -> Iterator[tuple[int, lis
         budget.spend(len(row) + 1, sum(len(cell.value) for cell in row if isinstance(cell.value, str)))
         cells = [*map(_text, row)]
         for n, cell in enumerate(as_written):
-            if cell.data_type == "f" and row[n].value is None and row[n].data_type == "n":
-                cells[n] = UNCALCULATED
+            is_blank = row[n].value is None and row[n].data_type == "n"
+            if cell.data_type == "f" and (is_blank or (is_stale and cells[n] == "0")):
+                cells[n] = f"{FAULTY}cell {cell.coordinate} {_UNCALCULATED}"
         if any(cells):
             yield line, cells
 
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if cell.data_type == "e":
+        return f"{FAULTY}cell {cell.coordinate} holds the error {value}; mend it, or clear it"
+    if isinstance(value, str):
+        return trimmed(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), value).replace(FAULTY, ""))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):

@@ -1,13 +1,15 @@
 """A first catalogue, with a comment on each thing that its owner should check."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
+from typing import NamedTuple
 
 import tomlkit
 
 from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.fitting.intervals import Gap, Habit
+from pitplan.fitting.kinds import Kind
 from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.values import CALENDAR, KM_PER_MILE, ODOMETER
 
@@ -27,18 +29,33 @@ def _round(value: float, digits: int = 2) -> str:
     return str(int(rounded)) if rounded.is_integer() else f"{rounded:.6f}".rstrip("0")
 
 
-def heading(profile: str, timezone: str | None, miles: bool, bays: int) -> str:
-    zone = f"timezone = {_text(timezone)}" if timezone else '# timezone = "Europe/London"'
-    return f"""
-default_profile = "{profile}"
-default_workshop = "depot"
-{zone}  # for dates in rules, files, pages and tables
-distance = "{"mi" if miles else "km"}"  # for pages and tables: "km" or "mi"
+class Site(NamedTuple):
+    """Where the fleet is."""
 
-[workshops.depot]
-bays = {bays}  # GUESS: how many vehicles can be worked on at once
+    timezone: str | None
+    miles: bool
+    bays: int
+    workshops: Sequence[str] = ()
+
+
+def heading(profile: str, site: Site) -> str:
+    names, is_guess = [*site.workshops] or ["depot"], not site.timezone
+    zone = f"timezone = {_text(site.timezone or 'UTC')}  # {'GUESS: such as Europe/London, ' * is_guess}"
+    workshops = (
+        f"""
+[workshops.{_key(name)}]
+bays = {site.bays}  # GUESS: how many vehicles can be worked on at once
 hours = "Mo-Fr 08:00-17:00"  # GUESS: such as "Mo-Fr 07:00-12:00,12:30-16:30; Sa 08:00-12:00"
 """
+        for name in names
+    )
+    return f"""
+default_profile = {_text(profile)}
+default_workshop = {_text(names[0])}
+{zone}for dates in rules, files, pages and tables
+distance = "{"mi" if site.miles else "km"}"  # for pages and tables: "km" or "mi"
+# currency = "EUR"  # for pages and reports
+{"".join(workshops)}"""
 
 
 def from_starter(kind: str, timezone: str | None, bays: int) -> str:
@@ -47,38 +64,66 @@ def from_starter(kind: str, timezone: str | None, bays: int) -> str:
         "# Do not maintain a real vehicle by them: put in its maker's intervals and your own costs.\n"
     )
     starter = (files("pitplan.fitting") / "starters" / f"{kind}.toml").read_text()
-    return f"{warning}{heading(kind, timezone, False, bays)}\n{starter}"
+    return f"{warning}{heading(kind, Site(timezone, False, bays))}\n{starter}"
 
 
-def from_history(
-    habits: Sequence[Habit], usage: Mapping[str, float], timezone: str | None, miles: bool, bays: int
-) -> str:
-    regular = [habit for habit in habits if habit.is_regular][:MAX_COMPONENTS]
-    others = [habit for habit in habits if habit not in regular]
-    rates = ", ".join(_amount(meter, rate, miles) for meter, rate in usage.items())
+def from_history(kinds: Sequence[Kind], site: Site) -> str:
     lines = [
         "# Made from a service history. Its intervals are what the fleet has done, and not what the maker "
         "asks.",
         "# Check each against the maker's, and replace each figure that is marked GUESS.",
-        heading("fleet", timezone, miles, bays),
-        "[profiles.fleet]",
-        "setup_cost = 100  # GUESS: what a visit costs whatever is done, such as the trip and the paperwork",
-        "downtime_cost_per_hour = 50  # GUESS: what an hour off the road costs",
-        f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more",
+        heading(kinds[0].name, site),
     ]
-    if custom := [meter for meter in usage if meter not in (ODOMETER, "engine_hours")]:
-        lines.append(f"meters = [{', '.join(map(_text, custom))}]")
-    if others:
-        lines += [
-            "",
-            "# Done too seldom, or too irregularly, to show an interval. To plan one, make it a component.",
-            "ignore = [",
-        ]
-        lines += [
-            f"    {', '.join(map(_text, _distinct(h.spellings)))},  # {h.records} record(s)" for h in others
-        ]
-        lines.append("]")
-    return "\n".join([*lines, *(line for habit in regular for line in _component(habit, miles)), ""])
+    elsewhere = {name_key(h.name): h for kind in reversed(kinds) for h in kind.habits if h.is_regular}
+    return "\n".join([*lines, *(line for kind in kinds for line in _profile(kind, elsewhere, site.miles))])
+
+
+def _planned(kind: Kind, elsewhere: dict[str, Habit]) -> Iterator[tuple[Habit, str | None]]:
+    """Each task to plan, with the certificate that it renews, if any."""
+    left = {name_key(name): name for name in kind.certificates}
+    for habit in kind.habits:
+        words = [{*map(name_key, [each, *re.split(r"[\W_]+", each)])} for each in habit.spellings]
+        key = next((key for key in left if any(key in each for each in words)), None)
+        other = elsewhere.get(name_key(habit.name))
+        if habit.is_mishap:
+            continue
+        if key or habit.is_regular:
+            yield habit if habit.is_regular else habit._replace(gaps=[]), left.pop(key or "", None)
+        elif other and not habit.gaps:  # Too few of this kind have had it.
+            gaps = [gap._replace(seen=0) for gap in other.gaps if gap.meter in (CALENDAR, *kind.usage)]
+            yield habit._replace(gaps=gaps), None
+    yield from ((Habit(re.sub(r"\s+", "_", n.casefold()), [n], 0, [], None, None), n) for n in left.values())
+
+
+def _profile(kind: Kind, elsewhere: dict[str, Habit], miles: bool) -> Iterator[str]:
+    planned, table = [*_planned(kind, elsewhere)][:MAX_COMPONENTS], f"profiles.{_key(kind.name)}"
+    planned = planned or [(Habit("inspection", ["Inspection"], 0, [], None, None), None)]
+    taken = {
+        name_key(name) for habit, certificate in planned for name in (*habit.spellings, certificate or "")
+    }
+    rates = ", ".join(_amount(meter, rate, miles) for meter, rate in kind.usage.items())
+    yield f"[{table}]  # {kind.vehicles} vehicle(s)"
+    yield "setup_cost = 100  # GUESS: what a visit costs whatever is done, such as the trip and the paperwork"
+    yield "downtime_cost_per_hour = 50  # GUESS: what an hour off the road costs"
+    yield f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more"
+    if kind.meter:
+        choices = "odometer_km, odometer_mi or engine_hours"
+        yield (
+            f'meter = "{kind.meter}"  # {"GUESS: " * kind.meter_is_guessed}what its meter column is: '
+            f"{choices}"
+        )
+    if custom := [meter for meter in kind.usage if meter not in (ODOMETER, "engine_hours")]:
+        yield f"meters = [{', '.join(map(_text, custom))}]"
+    if others := [habit for habit in kind.habits if taken.isdisjoint(map(name_key, habit.spellings))]:
+        yield "\n# Repairs, and what is done too seldom or too unevenly to show an interval."
+        yield "# To plan one, make it a component.\nignore = ["
+        for habit in others:
+            yield f"    {', '.join(map(_text, _distinct(habit.spellings)))},  # {habit.records} record(s)"
+        yield "]"
+    for habit, certificate in planned:
+        yield f"\n[{table}.components.{_key(habit.name)}]  # {habit.records} record(s)"
+        yield from _component(habit, certificate, miles)
+    yield ""
 
 
 def _distinct(spellings: Sequence[str]) -> list[str]:
@@ -91,20 +136,29 @@ def _amount(meter: str, amount: float, miles: bool) -> str:
     months = round(amount / MONTH_DAYS)
     if meter == CALENDAR and months and abs(amount / MONTH_DAYS / months - 1) < 0.06:
         return f"months = {months}"
+    if meter == CALENDAR and (weeks := round(amount / 7)) and abs(amount / 7 / weeks - 1) < 0.03:
+        return f"weeks = {weeks}"
     return f"{_key(meter)} = {_round(amount)}"
 
 
-def _component(habit: Habit, miles: bool) -> Iterator[str]:
+def _component(habit: Habit, certificate: str | None, miles: bool) -> Iterator[str]:
     def said(gap: Gap) -> str:
         return f"{_amount(gap.meter, gap.usual, miles)}, give or take {gap.scatter:.0%}"
 
-    first, *rest = habit.gaps
-    yield f"\n[profiles.fleet.components.{_key(habit.name)}]  # {habit.records} record(s)"
-    yield (
-        f"every = {{ {_amount(first.meter, first.usual, miles)} }}  # the middle of {first.seen} "
-        f"gap(s), give or take {first.scatter:.0%}"
-    )
-    yield from (f"# The gaps were less steady as {said(gap)}." for gap in rest)
+    yield f"label = {_text(habit.spellings[0])}"
+    gaps = [gap for gap in habit.gaps if gap.meter == CALENDAR or not certificate]
+    if not gaps:
+        yield "every = { months = 12 }  # GUESS"
+    else:
+        first, *rest = gaps
+        basis = f"the middle of {first.seen} gap(s), give or take {first.scatter:.0%}"
+        yield f"every = {{ {_amount(first.meter, first.usual, miles)} }}  # " + (
+            basis if first.seen else "GUESS: as on other kinds of vehicle"
+        )
+        yield from (f"# The gaps were less steady as {said(gap)}." for gap in rest if gap.seen)
+    if certificate:
+        yield "statutory = true  # GUESS: the register has expiry dates for it"
+        habit = habit._replace(spellings=[*habit.spellings, certificate])
     for key, value, guess in (
         ("preventive_cost", habit.cost, GUESSED_COST),
         ("duration_hours", habit.hours, GUESSED_HOURS),

@@ -1,7 +1,7 @@
 """The input events. Unknown fields are ignored."""
 
-from datetime import datetime, timedelta
-from typing import ClassVar, Literal, Self, get_args
+from datetime import date, datetime, timedelta
+from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
@@ -20,10 +20,12 @@ from pitplan.messages.values import (
     Meters,
     Name,
     Names,
+    OldMeters,
     Parts,
     Use,
     Version,
     is_before,
+    is_date_alone,
 )
 
 Topic = Literal[
@@ -96,10 +98,20 @@ class Telemetry(_Metered):
     remaining: Countdowns | None = Field(
         None, description="The vehicle's own countdowns, by component and meter."
     )
+    old_meters: OldMeters | None = Field(
+        None, description="Meters that were replaced, each with its last value, or null if that is unknown."
+    )
+    record_id: Name | None = Field(None, description="To correct or cancel it by. Default: its `at`.")
+    version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
+    cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
     def _has_a_reading(self) -> Self:
-        if self.odometer_km is None and not (self._readings() or self.gauges or self.remaining):
+        if self.old_meters and not self.cancelled and (lacking := self.old_meters.keys() - self._readings()):
+            raise ValueError(f"old_meters: needs the new meter's first reading of {min(lacking)} beside it")
+        if self.odometer_km is None and not (
+            self._readings() or self.gauges or self.remaining or self.cancelled
+        ):
             raise ValueError(
                 "odometer_km, odometer_mi, odometer_m, engine_hours, meters, gauges or remaining: one is "
                 "required"
@@ -112,6 +124,9 @@ class MaintenanceDone(_Metered):
 
     topic = "maintenance-done"
 
+    at_date: date | None = Field(
+        None, description="The local date, where no time is known. A date alone in `at` sets it."
+    )
     components: Names | None = Field(None, description="Required, unless this is a cancellation.")
     kind: Kind = Field(
         "preventive",
@@ -130,15 +145,24 @@ class MaintenanceDone(_Metered):
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _by_date_alone(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and is_date_alone(day := fields.get("at")):
+            return fields | {"at": f"{day}T00:00:00Z", "at_date": day}
+        return fields
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
+        if self.at_date and abs((self.at.date() - self.at_date).days) > 1:
+            raise ValueError("at_date: must be the day of `at`")
         if self.cancelled and self.record_id is None:
             raise ValueError("record_id: is required, to say which record is cancelled")
         if self.cancelled:
             return self
         if not self.components:
             raise ValueError("components: must name at least one")
-        if self.started_at and self.started_at > self.at:
+        if self.started_at and is_before(self.at_date or self.at, self.started_at):
             raise ValueError("started_at: must not be after `at`, when the work finished")
         if self.kind == "deferral":
             self._check_deferral()
@@ -205,6 +229,24 @@ class VehicleEvent(_Event):
     retired: bool | None = None
     workshop: Name | None = None
     in_service: InstantOrDate | None = Field(None, description="The date from which `first` counts time.")
+    name: Name | None = Field(None, description="What people call it.")
+    aliases: Names | None = Field(
+        None,
+        description="All its other ids. One that is left out of a later list is its own again from then.",
+    )
+    expires: dict[Name, InstantOrDay] | None = Field(
+        None, max_length=64, description="By component: when its present certificate runs out."
+    )
+    version: Version | None = Field(
+        None, description="To replace the `aliases` that were sent for this `at`."
+    )
+    undated: bool = Field(False, description="`at` is only when it was sent, so it moves no vehicle's clock.")
+
+    @model_validator(mode="after")
+    def _is_no_loop(self) -> Self:
+        if self.vehicle_id in (self.aliases or ()):
+            raise ValueError("aliases: has the vehicle's own id, which makes a loop")
+        return self
 
 
 class WorkRequest(_Event):

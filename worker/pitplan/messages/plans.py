@@ -139,7 +139,9 @@ class ComponentView(BaseModel):
     overdue: bool
     renewed_at: datetime | None = Field(description="Null where there is no service record.")
     due: datetime | None = Field(description="When it would be due alone.")
-    limit: datetime | None = Field(description="When it is forecast to reach a hard limit.")
+    limit: datetime | None = Field(
+        description="When it is forecast to reach a hard limit, after the visits before."
+    )
     not_before: datetime | None = Field(None, description="Where a rule holds it back until then.")
     description: str | None = Field(None, description="Of a work request.")
     remaining: Remaining | None = None
@@ -172,6 +174,8 @@ class VehicleView(BaseModel):
     """All that is known of a vehicle."""
 
     vehicle_id: str
+    name: str | None = None
+    aliases: list[str] = []
     profile: str | None
     workshop: str | None = None
     retired: bool

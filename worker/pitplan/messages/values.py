@@ -16,13 +16,14 @@ from pydantic import (
 )
 
 ODOMETER, ENGINE_HOURS, CALENDAR = "odometer_km", "engine_hours", "days"
+PLAIN_METER = "meter"  # a reading with no unit, which the vehicle's profile gives
 KM_PER_MILE = 1.609344
 KM_PER = {ODOMETER: 1.0, "odometer_mi": KM_PER_MILE, "odometer_m": 0.001}
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MILLISECOND = timedelta(milliseconds=1)
 MINUTE_MS, HOUR_MS, DAY_MS = 60_000, 3_600_000, 86_400_000
-_LAST_DATE = datetime(2300, 1, 1, tzinfo=UTC)
+_OLDEST_VEHICLE, _LAST_DATE = datetime(1900, 1, 1, tzinfo=UTC), datetime(2300, 1, 1, tzinfo=UTC)
 _FURTHEST_WEST, _FURTHEST_EAST = timezone(timedelta(hours=-12)), timezone(timedelta(hours=14))
 _MILLISECONDS_FROM = 1e11  # as seconds this is the year 5138; as milliseconds, March 1973
 _LONGEST_LIFE_DAYS = 36_500
@@ -39,7 +40,7 @@ def from_ms(ms: float) -> datetime:
     return EPOCH + MILLISECOND * ms
 
 
-def _instant(value: Any) -> datetime:
+def _instant(value: Any, earliest: datetime = EPOCH) -> datetime:
     if isinstance(value, str):
         if ":" not in value and _NUMBER.fullmatch(value):
             value = float(value)
@@ -51,7 +52,7 @@ def _instant(value: Any) -> datetime:
     if isinstance(value, datetime):
         if value.tzinfo is None:
             raise ValueError("has no time zone; add Z or an offset such as +01:00")
-        if EPOCH <= value < _LAST_DATE:
+        if earliest <= value < _LAST_DATE:
             return value
     elif isinstance(value, int | float) and not isinstance(value, bool):
         if 0 <= value < to_ms(_LAST_DATE):
@@ -60,7 +61,16 @@ def _instant(value: Any) -> datetime:
                 return from_ms(ms)
     else:
         raise ValueError(f"must be {_TIME_FORMS}")
-    raise ValueError("must lie between the years 1970 and 2300")
+    raise ValueError(f"must lie between the years {earliest.year} and 2300")
+
+
+def is_date_alone(value: Any) -> bool:
+    return type(value) is date or (isinstance(value, str) and _DATE.fullmatch(value) is not None)
+
+
+def _since(value: Any) -> datetime:
+    """A date alone is its noon in UTC, which is that same day almost everywhere."""
+    return _instant(f"{value}T12:00:00Z" if is_date_alone(value) else value, _OLDEST_VEHICLE)
 
 
 def _instant_or_day(value: Any) -> datetime | date:
@@ -124,6 +134,13 @@ def _meters(amounts: dict[str, float]) -> dict[str, float]:
     return in_km(amounts)
 
 
+def _old_meters(amounts: dict[str, float | None]) -> dict[str, float | None]:
+    unknown = _meters({name: 0.0 for name, amount in amounts.items() if amount is None})
+    return dict.fromkeys(unknown) | _meters(
+        {n: amount for n, amount in amounts.items() if amount is not None}
+    )
+
+
 def _within_a_life(amounts: dict[str, float]) -> dict[str, float]:
     if abs(amounts.get(CALENDAR, 0)) > _LONGEST_LIFE_DAYS:
         raise ValueError(f"days: {amounts[CALENDAR]:,.0f} is over 100 years; check its unit")
@@ -136,12 +153,11 @@ Instant = Annotated[
     PlainSerializer(lambda moment: moment.astimezone(UTC).isoformat(), when_used="json"),
     WithJsonSchema({"type": ["string", "number"], "description": _TIME_FORMS}),
 ]
-# A date alone is its noon in UTC, which is that same day almost everywhere.
 InstantOrDate = Annotated[
-    Instant,
-    BeforeValidator(
-        lambda value: f"{value}T12:00:00Z" if isinstance(value, str) and _DATE.fullmatch(value) else value
-    ),
+    datetime,
+    PlainValidator(_since),
+    PlainSerializer(lambda moment: moment.astimezone(UTC).isoformat(), when_used="json"),
+    WithJsonSchema({"type": ["string", "number"], "description": f"A date alone, or {_TIME_FORMS}"}),
 ]
 # A date alone is all of that day. It stays a date until it meets the catalogue, which knows the zone.
 InstantOrDay = Annotated[
@@ -167,6 +183,7 @@ Bay = Annotated[int, Field(ge=1, le=1000), BeforeValidator(_not_boolean)]
 Meters = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(_meters)]
 
 
+OldMeters = Annotated[dict[Name, Amount | None], Field(max_length=32), AfterValidator(_old_meters)]
 Signed = Annotated[float, Field(ge=-1e12, le=1e12, allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Gauges = Annotated[dict[Name, Signed], Field(max_length=64)]
 Use = Annotated[dict[Name, Amount], Field(max_length=32), AfterValidator(_within_a_life)]  # `days` too

@@ -19,7 +19,8 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 PAYLOAD = b"__data__"
 MAX_EVENT_BYTES = 65_536
 CLOCK_SLACK = timedelta(days=1)
-MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts")  # whose entries may be flat fields
+# Their entries may be flat fields.
+MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts", "old_meters", "expires")
 _ENVELOPE = b"\x89BIN\r\n\x1a\n"  # FastStream's; bytes 14 to 17 give the offset of the body
 _BOM = b"\xef\xbb\xbf"
 
@@ -135,7 +136,9 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
                 entries = entries.setdefault(component, {})
             if isinstance(entries, dict):
                 entries[inner] = value
-        elif name in ("components", "booked", *MAPS) and isinstance(value, str) and value[0] in "[{":
+        elif (
+            name in ("components", "booked", "aliases", *MAPS) and isinstance(value, str) and value[0] in "[{"
+        ):
             try:
                 record[name] = from_json(value)
             except ValueError as error:

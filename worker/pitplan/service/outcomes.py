@@ -50,7 +50,11 @@ def guarded(plan: Plan, claim: Claim, config: Config, now_ms: int, encoding: Enc
 
 def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
     state = unpack_state(claim.id, claim.state)
-    if claim.queue == "stale" and not claim.chunks and state.planned_under == config_digest(state, config):
+    if (
+        claim.queue == "stale"
+        and not claim.chunks
+        and state.planned_under == config_digest(state.whole(), config)
+    ):
         return Outcome(claims.unaffected(claim))
     if (replanned := replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)) is None:
         return Outcome(claims.stored(claim, pack_state(state), state.wake_at_ms))

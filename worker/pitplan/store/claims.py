@@ -114,7 +114,7 @@ def planned(
         "old_rank": old and rank_of(claim.id, old),
         "rank": summary and rank_of(claim.id, summary),
         "tally": {figure: change for figure, change in tally.items() if change},
-        "unmetered": not (state.history.readings or state.history.retired),
+        "unmetered": not (state.history.readings or state.history.named or state.history.retired),
     }
 
 

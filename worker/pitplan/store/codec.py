@@ -7,20 +7,18 @@ reads alike. All that is about workshops is stored by field name, and `format_2.
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import starmap
 from typing import Any
 
 import msgpack
 import msgspec
-import numpy as np
 
-from pitplan.messages.ledger import Ledger
 from pitplan.store import format_2
 from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.corridor import Corridor
-from pitplan.vehicle.history.facts import DatedOpportunity, Fact, Record, Request, StatusReport
+from pitplan.vehicle.history.aliases import Ties
+from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
-from pitplan.vehicle.history.readings import Readings
+from pitplan.vehicle.history.packing import packed, unpacked
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedUpdate, DatedVisit, VehicleWarning
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import Summary
@@ -37,30 +35,15 @@ class Unreadable(ValueError):
 
 
 def pack_state(state: VehicleState) -> bytes:
-    history = state.history
-    body: dict[str, Any] = {
-        "first_at": history.first_at_ms,
-        "last_at": history.last_at_ms,
-        "readings": {meter: _pack_readings(readings) for meter, readings in history.readings.items()},
-        "records": history.records.all(),
-        "windows": history.opportunities.all(),
-        "forgotten": (history.records.forgotten_until_ms, history.opportunities.forgotten_until_ms),
-        "overflowed": history.overflowed,
-        "settings": dict(sorted(history.settings.items())),
+    body = packed(state.history) | {
         "published": state.update,
         "planned_under": state.planned_under,
         "distrusted": state.distrusted,
         "asking": msgspec.msgpack.encode(state.arrangement),
         "wake_at": state.wake_at_ms,
     }
-    if history.gauges:
-        body["gauges"] = {name: _pack_readings(readings) for name, readings in history.gauges.items()}
-    if history.countdowns:
-        body["countdowns"] = list(history.countdowns.items())
-    if history.requests or history.requests.forgotten_until_ms >= 0:
-        body["requests"] = history.requests.all(), history.requests.forgotten_until_ms
-    if history.statuses:
-        body["statuses"] = history.statuses.all(), history.statuses.forgotten_until_ms
+    if state.ties != Ties():
+        body["ties"] = msgspec.msgpack.encode(state.ties)
     return _sealed(msgpack.packb(body))
 
 
@@ -94,22 +77,7 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
         return VehicleState(History(vehicle_id))
     with _opened(blob) as (version, packed_body):
         body = _unpack(packed_body)
-        forgotten, requests = body.get("forgotten", (-1, -1)), body.get("requests", ((), -1))
-        statuses = body.get("statuses", ((), -1))
-        history = History(
-            vehicle_id,
-            body["first_at"],
-            body["last_at"],
-            {meter: _unpack_readings(*packed) for meter, packed in body["readings"].items()},
-            Ledger(starmap(Record, body["records"]), forgotten[0]),
-            Ledger(starmap(DatedOpportunity, body["windows"]), forgotten[1]),
-            body["settings"],
-            body.get("overflowed", {}),
-            {name: _unpack_readings(*packed) for name, packed in body.get("gauges", {}).items()},
-            dict(body.get("countdowns", ())),
-            Ledger(starmap(Request, requests[0]), requests[1]),
-            Ledger(starmap(StatusReport, statuses[0]), statuses[1]),
-        )
+        history = unpacked(vehicle_id, body)
         return VehicleState(
             history,
             _update(body["published"], version),
@@ -117,6 +85,7 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             body["distrusted"],
             _arrangement(body, history),
             body.get("wake_at"),
+            msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
         )
 
 
@@ -181,28 +150,6 @@ def unpack_summary(blob: bytes | None) -> Summary | None:
 
 def _unpack(packed: bytes) -> Any:
     return msgpack.unpackb(packed, use_list=False)
-
-
-def _pack_readings(readings: Readings) -> tuple[int, bytes]:
-    """A unit, and the steps in time and in value, with like bytes side by side so that zlib shrinks them.
-
-    Most meters count in tenths or metres, so values are counted in their common unit, in thousandths.
-    Where that would lose a digit the unit is 0, and the steps are between the floats' own bits.
-    """
-    thousandths = (readings.values * 1000).round().astype(np.int64)
-    exact = (thousandths / 1000 == readings.values).all()
-    unit = int(np.gcd.reduce(thousandths)) if exact else 0
-    steps = np.array(
-        [readings.times_ms, thousandths // unit if unit else readings.values.view(np.int64)], "<i8"
-    )
-    steps[:, 1:] = steps[:, 1:] - steps[:, :-1]
-    return unit, steps.view(np.uint8).reshape(-1, 8).T.tobytes()
-
-
-def _unpack_readings(unit: int, packed: bytes) -> Readings:
-    raw = np.frombuffer(packed, np.uint8).reshape(8, -1).T.tobytes()
-    times, counts = np.frombuffer(raw, "<i8").reshape(2, -1).cumsum(axis=1)
-    return Readings(times, counts * unit / 1000 if unit else counts.view(np.float64))
 
 
 def _update(packed: Any, version: int) -> DatedUpdate | None:

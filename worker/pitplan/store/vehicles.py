@@ -31,7 +31,7 @@ class StoredVehicle(NamedTuple):
     def open(self) -> VehicleState:
         """With the inbox folded in, so that a reader need not wait for the next replanning."""
         state = unpack_state(self.id, self.state)
-        state.history.learn(unpack_chunks(self.inbox))
+        state.learn([*unpack_chunks(self.inbox)])
         return state
 
 
@@ -54,6 +54,15 @@ class Snapshot(NamedTuple):
 
 
 async def snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
+    """An alias leads to its vehicle."""
+    found, seen = await _snapshot(database, vehicle_id), {vehicle_id}
+    while found and (owner := found.state.ties.owner(found.state.history.id)) and owner not in seen:
+        seen.add(owner)
+        found = await _snapshot(database, owner)
+    return found
+
+
+async def _snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
     shard = database.home_of(vehicle_id)
     now, [row] = await database.run("read", shard, ids=[vehicle_id])
     stored, in_force = StoredVehicle(vehicle_id, *row[1:]), await config_in_force(database, shard)

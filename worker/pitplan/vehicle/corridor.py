@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
 from pitplan.messages.values import DAY_MS
-from pitplan.vehicle.history.facts import Fact
+from pitplan.vehicle.history.facts import READING, Fact
 
 MOST_AT_ONCE = 8  # more readings than this are a backlog, and are worth folding in
 
@@ -28,10 +28,12 @@ class Corridor(NamedTuple):
     ignores_service_distance: bool
 
     def holds(self, facts: list[Fact], wall_ms: int) -> bool:
-        """For facts that are all readings."""
+        """For facts that are all telemetry."""
         if len(facts) > MOST_AT_ONCE or (self.by_wall_clock and wall_ms > self.until_ms):
             return False
-        for _, at_ms, readings, *measured in facts:
+        for kind, at_ms, readings, *measured in facts:
+            if kind != READING:
+                return False
             if measured and (
                 measured[0] or not self.ignores_service_distance or [*measured[1]] != [SERVICE_DISTANCE]
             ):

@@ -112,6 +112,8 @@ def _is_settled(
     state: VehicleState, assessment: Assessment, standing: DatedPlan, plan: DatedPlan, config: Config
 ) -> bool:
     arrangement, first = state.arrangement, [*standing.visits[:1], *plan.visits[:1]]
+    if state.ties.claims:
+        return False  # Its readings may be another's.
     if arrangement.workshop and (
         config.clock == "events" or arrangement.wanted or arrangement.asked or arrangement.held
     ):

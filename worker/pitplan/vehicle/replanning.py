@@ -9,6 +9,7 @@ from pitplan.vehicle.asking.arrangement import ANSWER_MS
 from pitplan.vehicle.corridor import Corridor
 from pitplan.vehicle.corridor_bounds import corridor_for
 from pitplan.vehicle.history.facts import Fact
+from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
 from pitplan.vehicle.planning.identity import new_ids
 from pitplan.vehicle.planning.news import is_news
@@ -48,11 +49,12 @@ def replan(
 ) -> Replanned | None:
     """Bring `state` up to date. `revision` is that of its last update. None if there was nothing to plan."""
     # history: fold the new facts in.
-    causes, grants = _learn(state, list(facts), config, wall_ms)
-    if not causes or (revision == 0 and state.history.is_blank and not grants):
-        return None
+    history, causes, grants = _learn(state, list(facts), config, wall_ms)
+    to_aliases = state.ties.letters(state.history, wall_ms)
+    if not causes or (revision == 0 and history.is_blank and not grants):
+        return Replanned(None, None, letters=to_aliases) if to_aliases else None
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
-    assessment = assess(state.history, config.catalogue, config.now_for(state.history, wall_ms))
+    assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
     # planning, and asking if it has a workshop.
     state.arrangement, letters = exchange.change_workshop(state.arrangement, assessment, grants)
     found, standing = _plan(state, assessment, config, causes, wall_ms, revision), state.standing(revision)
@@ -71,28 +73,27 @@ def replan(
     state.wake_at_ms = _next_wake(state, assessment, standing or plan, config)
     # corridor: the readings that would change none of this.
     corridor = corridor_for(state, assessment, standing, plan, config) if standing else None
-    return Replanned(
-        news, summarise(assessment, standing or plan), _newly_distrusted(state, assessment), letters, corridor
-    )
+    summary, distrusted = summarise(assessment, standing or plan), _newly_distrusted(state, assessment)
+    return Replanned(news, summary, distrusted, [*letters, *to_aliases], corridor)
 
 
-def config_digest(state: VehicleState, config: Config) -> str:
+def config_digest(history: History, config: Config) -> str:
     """Changes when, and only when, the part of `config` that bears on this vehicle does."""
-    name, profile = profile_of(state.history, config.catalogue)
+    name, profile = profile_of(history, config.catalogue)
     digest = f"{name} {profile.fingerprint if profile else ''} {config.method} {config.clock}"
     digest += f" {config.catalogue.timezone}" if config.catalogue.timezone else ""
-    name, workshop = workshop_of(state.history, config.catalogue)
+    name, workshop = workshop_of(history, config.catalogue)
     return f"{digest} {name} {workshop.fingerprint if workshop else ''}" if name else digest
 
 
 def _learn(
     state: VehicleState, facts: list[Fact], config: Config, wall_ms: int
-) -> tuple[set[Reason], list[Grant]]:
-    """Return why the vehicle must be replanned, and the grants that have come."""
+) -> tuple[History, set[Reason], list[Grant]]:
+    """Return its whole history, why it must be replanned, and the grants that have come."""
     grants, arrangement = [opened(fact, Grant) for fact in facts if fact[0] == GRANT], state.arrangement
     arrangement.resend |= bool(arrangement.workshop) and any(fact[0] == RESYNC for fact in facts)
-    causes = state.history.learn(facts)
-    before, state.planned_under = state.planned_under, config_digest(state, config)
+    causes, history = state.learn(facts), state.whole()
+    before, state.planned_under = state.planned_under, config_digest(history, config)
     if before not in ("", state.planned_under):
         causes.add("catalogue")
     if len(grants) < len(facts) or not facts or (state.wake_at_ms or wall_ms + 1) <= wall_ms:
@@ -104,9 +105,9 @@ def _learn(
         # Most vehicles are not touched by a closure, and are spared the planning.
         plan, hours = state.update.plan, hours_of(spec, arrangement.changes)
         late = any(warning.code == "limit-unreachable" for warning in plan.warnings)
-        if late or state.history.opportunities or exchange.is_shut_for(plan, hours):
+        if late or history.opportunities or exchange.is_shut_for(plan, hours):
             causes.update(("workshop", "timer"))
-    return causes, grants
+    return history, causes, grants
 
 
 def _plan(

@@ -1,13 +1,18 @@
 """All that is stored for one vehicle, and the settings that the whole fleet is planned with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pitplan.engine.problem import Method
 from pitplan.messages.catalogue import Catalogue
+from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking.arrangement import Arrangement
+from pitplan.vehicle.history.aliases import Ties
+from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
+from pitplan.workshop.mail import CLAIM, LOAN
 
 Clock = Literal["wall", "events"]
 
@@ -20,19 +25,37 @@ class Config(NamedTuple):
     clock: Clock = "wall"
 
     def now_for(self, history: History, wall_ms: int) -> int:
-        return history.last_at_ms if self.clock == "events" else wall_ms // 1000 * 1000
+        return history.now_ms if self.clock == "events" else wall_ms // 1000 * 1000
 
 
 @dataclass
 class VehicleState:
     """A vehicle's history, and its last plan update."""
 
-    history: History
+    history: History  # what was sent under its own id
     update: DatedUpdate | None = None
     planned_under: str = ""  # the profile, method and clock of the last replanning
     distrusted: tuple[int, ...] = ()  # the times of the bad readings that have been counted
     arrangement: Arrangement = field(default_factory=Arrangement)
     wake_at_ms: int | None = None
+    ties: Ties = field(default_factory=Ties)
+
+    def learn(self, facts: Sequence[Fact]) -> set[Reason]:
+        """Fold in facts, and mail about aliases. Return the topics that brought news."""
+        before = self.whole().in_force() if any(fact[0] in (CLAIM, LOAN) for fact in facts) else None
+        self.ties.read(facts)
+        news = self.history.learn(facts)
+        if before is None:
+            return news
+        return {
+            "telemetry",
+            *news,
+            *(key for key, held in self.whole().in_force().items() if held != before[key]),
+        }
+
+    def whole(self) -> History:
+        """All that counts for the vehicle, under any of its ids."""
+        return self.ties.whole(self.history)
 
     def standing(self, revision: int) -> DatedPlan | None:
         """The plan that consumers hold. After a restore from an older backup, the one on file is not it."""

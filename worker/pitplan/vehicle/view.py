@@ -22,7 +22,7 @@ from pitplan.vehicle.gauges.condition import P5, P95, Condition
 from pitplan.vehicle.gauges.curve import curve_of
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.planning.dated import plan_update
-from pitplan.vehicle.planning.limits import Limits
+from pitplan.vehicle.planning.limits import Limits, next_limits_ms
 from pitplan.vehicle.planning.warnings import distrust_warnings, warnings_for
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import Assessment, assess
@@ -42,8 +42,8 @@ OF_THE_PLAN = (
 
 
 def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
-    history = state.history
-    assessment = assess(history, config.catalogue, config.now_for(history, wall_ms))
+    history = state.whole()
+    assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
 
     def date_in(days: float) -> datetime | None:
         return from_ms(assessment.now_ms + round(days * 86_400) * 1000) if abs(days) < NEVER_DAYS else None
@@ -61,6 +61,8 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         if (series := meter.series)
     }
     limits, away = Limits(assessment), [each for each in history.opportunities.in_force() if each.unavailable]
+    limits_ms = next_limits_ms(assessment, state.update.plan.visits if state.update else ())
+    in_days = {name: (each - assessment.now_ms) / DAY_MS for name, each in limits_ms.items()}
     components = {
         name: ComponentView(
             used={meter: round(amount, 4) for meter, amount in wear.ages.used.items() if name in aging},
@@ -68,7 +70,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
             overdue=wear.due_in_days < 0,
             renewed_at=from_ms(wear.renewal.at_ms) if wear.renewal else None,
             due=date_in(wear.due_in_days),
-            limit=date_in(wear.limit_in_days),
+            limit=date_in(in_days.get(name, wear.limit_in_days)),
             not_before=date_in((limits.earliest_ms([name]) - assessment.now_ms) / DAY_MS),
             description=(request := assessment.told.components[name].request) and request.description,
             remaining=wear.condition and _remaining(wear.condition, assessment),
@@ -81,6 +83,8 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         warnings += [warning for warning in state.update.plan.warnings if warning.code in OF_THE_PLAN]
     return VehicleView(
         vehicle_id=history.id,
+        name=history.name,
+        aliases=[name for name in history.aliases if name not in state.ties.refused],
         profile=assessment.profile_name,
         workshop=assessment.workshop_name,
         retired=history.retired,

@@ -30,7 +30,7 @@ def what_if(
     calendar: WorkshopState | None = None,
 ) -> WhatIf:
     """`calendar` is a copy of its workshop's, which this changes."""
-    state, now_ms = deepcopy(state), config.now_for(state.history, wall_ms)
+    state, now_ms = deepcopy(state), config.now_for(state.whole(), wall_ms)
     span = to_ms(proposed.start), to_ms(proposed.end)
     opportunity = DatedOpportunity(
         now_ms,
@@ -42,7 +42,7 @@ def what_if(
         proposed.setup_cost,
         proposed.off_site,
     )
-    fact, history = (OPPORTUNITY, *opportunity), deepcopy(state.history)
+    fact, history = (OPPORTUNITY, *opportunity), deepcopy(state.whole())
     history.opportunities.add(opportunity)
     assessment, standing = assess(history, config.catalogue, now_ms), state.update and state.update.plan
     if (

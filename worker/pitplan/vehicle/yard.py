@@ -46,10 +46,12 @@ class Yard:
                 self.inboxes[False].setdefault(name, [])
         for name in self.workshops if self.config.clock == "wall" else ():
             self.inboxes[True].setdefault(name, [])
-        for name in sorted(self.inboxes[False].keys() - self.vehicles.keys()):
-            self.vehicles[name] = VehicleState(History(name))
-        self.run(wall_ms)
-        return self.plan_updates
+        while True:  # An alias may be first heard of by mail.
+            for name in sorted(self.inboxes[False].keys() - self.vehicles.keys()):
+                self.vehicles[name] = VehicleState(History(name))
+            self.run(wall_ms)
+            if not self.inboxes[False]:
+                return self.plan_updates
 
     def run(self, wall_ms: int) -> None:
         """Until no mail is left, but that for vehicles which are not in the yard."""

@@ -145,7 +145,9 @@ def _place(
         (touched.visits | pinner.lost.keys()) - board.pinned, None if touched.opens_time else emptier
     )
 
-    board.pinned -= staying
+    if staying:  # To go sooner takes nothing from a cap.
+        board.pinned -= staying
+        placer.close_gaps(staying, {})
     reasons = Reasons(board, placer, pinner.lost)
     notice_ends_ms = hours.midnight_ms(board.today + hours.spec.notice_days + 1)
     for key, old in board.visits.items():

@@ -14,7 +14,8 @@ from pitplan.messages.values import to_ms
 from pitplan.workshop.model import LAST_MS, Change, Datum, Finished, Ms, Request, Slot
 
 # The first field of a fact in an inbox. A vehicle's own facts, and format 2's mail, have the numbers below.
-RESYNC, CHANGE, REQUESTS, GRANT, TIME, PUBLISH = range(23, 29)
+# The last two go between a vehicle and its aliases.
+RESYNC, CHANGE, REQUESTS, GRANT, TIME, PUBLISH, CLAIM, LOAN = range(23, 31)
 Fact = tuple[Any, ...]
 Body = TypeVar("Body", bound=Datum)
 

@@ -45,7 +45,12 @@ class Placer:
         unhappy = [key for key in waiting if self._could_gain(key)]
         for first in range(0, len(unhappy), tuning.MOST_SOLVED):
             self._solve([key for key in unhappy[first : first + tuning.MOST_SOLVED] if self._could_gain(key)])
-        # Whatever the programme has missed, no late visit waits past a gap that fits.
+        self.close_gaps((), before)
+
+    def close_gaps(self, keys: Collection[str], before: Mapping[str, Slot]) -> None:
+        """Whatever the programme has missed, no late visit waits past a gap that fits."""
+        board = self._board
+        self.looked_at.update(keys)
         while True:
             freed = {
                 day for key, s in before.items() if board.slots.get(key) != s for day in board.days_of(s)

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import inf
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -20,7 +20,7 @@ from pydantic import (
 
 from pitplan.engine.problem import MAX_SHAPE
 from pitplan.engine.wear import Failure, optimal_interval
-from pitplan.messages.periods import UNITS, Period, period_of
+from pitplan.messages.periods import UNITS, DueBy, Period, period_of
 from pitplan.messages.values import CALENDAR, KM_PER, ODOMETER, in_km
 
 Name = Annotated[str, Field(min_length=1, max_length=256)]
@@ -120,6 +120,7 @@ class Span(NamedTuple):
 class ComponentSpec(Table):
     """A component has at least one of `every`, `weibull`, `gauge`, `first` and `season`."""
 
+    label: Name | None = Field(None, description="Its name for people.")
     preventive_cost: Amount = Field(description="Parts and labour, without set-up or downtime.")
     duration_hours: float = Field(0, ge=0, le=8760)
     every: dict[Name, Positive] = Field(
@@ -131,7 +132,12 @@ class ComponentSpec(Table):
     not_before: dict[Name, Positive] = Field(
         {}, description="It is not planned until all of these have passed."
     )
-    fixed: bool = Field(False, description="The next interval counts from the date that was due.")
+    fixed: bool | Literal["always"] = Field(
+        False,
+        description='The next interval counts from the date that was due. "always": after late work too, '
+        "and on meters.",
+    )
+    due_by: DueBy | None = Field(None, description="Its limit by date runs to the end of that.")
     season: (
         Annotated[list[Annotated[str, AfterValidator(_day_of_year)]], Field(min_length=2, max_length=2)]
         | None
@@ -176,12 +182,13 @@ class ComponentSpec(Table):
         """Whether its rules need the calendar itself, and not only a count of days."""
         period = self.interval.period
         by_months = period is not None and period.months > 0
-        return bool(by_months or self.season or self.fixed or self.least.period or self.first_interval.period)
+        by_rule = self.season or self.due_by or (period and self.fixed)
+        return bool(by_months or by_rule or self.least.period or self.first_interval.period)
 
     @cached_property
     def has_rules(self) -> bool:
         """Beyond limits in days or use, and wear."""
-        return bool(self.is_dated or self.gauge or self.first or self.not_before)
+        return bool(self.is_dated or self.gauge or self.first or self.not_before or self.fixed)
 
     @cached_property
     def wear(self) -> Weibull | None:

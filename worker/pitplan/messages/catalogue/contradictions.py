@@ -41,8 +41,14 @@ def _in_component(spec: ComponentSpec) -> Iterator[tuple[str, str]]:
     ]
     if spec.season and others:
         yield "season", f"it is done once a year in its season, so remove `{others[0]}`"
-    elif spec.fixed and not interval.period:
-        yield "fixed", "it counts from the date that was due, so `every` needs days, weeks, months or years"
+    elif spec.fixed and not (interval.period or (spec.fixed == "always" and spec.every)):
+        advice = '; to keep to a grid on a meter, write fixed = "always"' * bool(spec.every)
+        yield (
+            "fixed",
+            f"it counts from the date that was due, so `every` needs days, weeks, months or years{advice}",
+        )
+    elif spec.due_by and not (interval.period or spec.first_interval.period):
+        yield "due_by", "it is for a limit by date, so `every` needs days, weeks, months or years"
     elif spec.not_before and not (spec.every or spec.weibull or spec.gauge):
         yield "not_before", "it counts from the last renewal, and this task is done only once; remove it"
     if least.period and least.period.days and least.period.months:

@@ -44,6 +44,9 @@ class Profile(Table):
         description="Days to keep in hand before a limit. Default: learned for meters, and none for dates.",
     )
     meters: list[Name] = Field([], description="Custom meters whose names look like slips, but are not.")
+    meter: Literal["odometer_km", "odometer_mi", "engine_hours"] | None = Field(
+        None, description="What a sheet's one meter column holds for this kind of vehicle."
+    )
     components: dict[Name, ComponentSpec] = Field(min_length=1, max_length=MAX_COMPONENTS)
     access: dict[Name, AccessSpec] = Field({}, description="What several tasks may need first, by name.")
     ignore: OneOrMore = Field([], description="Names in records that are no concern of the plan.")
@@ -61,9 +64,14 @@ class Profile(Table):
         yield from ((alias, name) for name, spec in self.components.items() for alias in spec.aliases)
         yield from ((name, IGNORED) for name in self.ignore)
 
+    @property
+    def labels(self) -> Iterator[tuple[str, str]]:
+        """People copy these into records. They give way to any other name."""
+        return ((spec.label, name) for name, spec in self.components.items() if spec.label)
+
     @cached_property
     def names(self) -> Names:
-        return Names(self.spellings)
+        return Names([*self.spellings, *self.labels])
 
     def included_by(self, spec: ComponentSpec) -> list[str]:
         return [meant for name in spec.includes if (meant := self.names.one(name))]
@@ -111,6 +119,7 @@ class Catalogue(Table):
     default_workshop: Name | None = Field(None, description="For vehicles and profiles that name none.")
     timezone: Zone | None = Field(None, description="For calendar rules, pages and tables. Default: UTC.")
     distance: Literal["km", "mi"] = Field("km", description="For pages and tables. JSON stays in km.")
+    currency: str | None = Field(None, max_length=8, description="For pages and reports, such as EUR or £.")
     workshops: dict[Name, WorkshopSpec] = Field({}, description="By name.")
     profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_may_extend)
 

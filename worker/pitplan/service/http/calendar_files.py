@@ -1,17 +1,16 @@
 """A workshop's calendar as an iCalendar feed and as a CSV day sheet."""
 
-import csv
-import io
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from icalendar import Calendar, Event
 
 from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkEntry, WorkshopUpdate
+from pitplan.messages.spreadsheets import as_csv
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
@@ -64,40 +63,15 @@ def _text(text: str) -> str:
 
 
 def as_day_sheet(slots: Iterable[CalendarSlot], unplaced: Iterable[UnplacedVisit], zone: ZoneInfo) -> bytes:
-    """In local time. The byte-order mark tells spreadsheets that it is UTF-8."""
-    writer = csv.writer(text := io.StringIO())
-    writer.writerow(
-        [
-            "date",
-            "start",
-            "end",
-            "bay",
-            "vehicle_id",
-            "components",
-            "hours",
-            "why",
-            "visit_id",
-            "status",
-            "mechanics",
-        ]
-    )
+    """In local time."""
+    heading = "date start end bay vehicle_id components hours why visit_id status mechanics"
+    rows: list[Sequence[object]] = [heading.split()]
     for slot in slots:
         start, end = slot.start.astimezone(zone), slot.end.astimezone(zone)
-        times = (
-            f"{start:%Y-%m-%d}",
-            f"{start:%H:%M}",
-            f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}",
-        )
-        work = _cell(slot.vehicle_id), _cell(slot.tasks), f"{slot.hours:g}"
-        writer.writerow(
-            [*times, slot.bay, *work, _cell(slot.why), slot.visit_id, slot.status, _cell(slot.mechanics)]
-        )
+        until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
+        work = slot.vehicle_id, slot.tasks, slot.hours, slot.why, slot.visit_id, slot.status, slot.mechanics
+        rows.append([f"{start:%Y-%m-%d}", f"{start:%H:%M}", until, slot.bay, *work])
     for visit in unplaced:
-        work = _cell(visit.vehicle_id), _cell(visit.tasks), f"{visit.hours:g}"
-        writer.writerow(["", "", "", "", *work, f"No bay. {visit.reason}", visit.visit_id, "", ""])
-    return text.getvalue().encode("utf-8-sig")
-
-
-def _cell(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return f"'{text}" if re.match(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]", text) else text
+        wanted = visit.vehicle_id, visit.tasks, visit.hours, f"No bay. {visit.reason}", visit.visit_id
+        rows.append(["", "", "", "", *wanted, "", ""])
+    return as_csv(rows)

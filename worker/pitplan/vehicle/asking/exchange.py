@@ -87,7 +87,10 @@ def plan_with_workshop(
         return Round(plan, ready=is_answered)
     if overdue:  # It goes out without them, and the vehicle asks again.
         return Round(plan, ready=True, requests=requests, waits=True)
-    waits = arrangement.must_wait(requests)
+    waits, slotted = arrangement.must_wait(requests), {k for k, p in arrangement.places.items() if p.slot}
+    if not waits and any(each.workshop and not each.bay and each.id in slotted for each in plan.visits):
+        # It doubted a slot, and yet has nothing new to ask. So the slot stands.
+        plan, _ = _priced(assessment, method, arrangement, hours, wanting, wanting.around_slots(False))
     return Round(plan, ready=is_answered and not waits, requests=requests, waits=waits)
 
 

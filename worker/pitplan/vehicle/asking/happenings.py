@@ -85,7 +85,11 @@ class Happenings:
     def _recorded(self, record: Record) -> None:
         """It ends the visit that it names, or the one that was started, or else the first with its work."""
         assessment, names = self._assessment, self._assessment.work_of(record)
-        earlier = [each for each in assessment.records if each.at_ms < record.at_ms]
+        if any(
+            record.at_ms < each.at_ms <= record.last_ms for each in assessment.history.statuses.in_force()
+        ):
+            record = record._replace(at_ms=min(self._now_ms, record.last_ms))  # It has only a date.
+        earlier = [each for each in assessment.records if each.at_ms < record.at_ms and each.id != record.id]
         stay = stay_of(assessment.history, earlier, record.at_ms, self._arrangement.ended_ms, record.at_ms)
         keys, visits = {*map(name_key, names)}, self._on_site()
 

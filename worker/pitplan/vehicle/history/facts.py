@@ -22,7 +22,7 @@ from pitplan.vehicle.history.readings import ODOMETER_FROM
 Pairs = tuple[tuple[str, float], ...]
 # One of the tags below, then the fields.
 Fact = tuple[Any, ...]
-READING, RECORD, OPPORTUNITY, SETTING, REQUEST, STATUS = range(6)
+READING, RECORD, OPPORTUNITY, SETTING, REQUEST, STATUS, NAMED_READING = range(7)
 LAST_KIND = 19
 
 
@@ -45,6 +45,12 @@ class Record(NamedTuple):
     cost: float | None = None
     mechanic: str | None = None
     by: str | None = None
+    day_ends_ms: int = 0  # for one with a date alone, whose `at_ms` is when that day begins
+
+    @property
+    def last_ms(self) -> int:
+        """The latest that the work can have ended."""
+        return self.day_ends_ms or self.at_ms
 
     def is_done(self, now_ms: int) -> bool:
         """Whether it tells of work that is over: not of a deferral, nor of work that is still under way."""
@@ -53,6 +59,25 @@ class Record(NamedTuple):
     @property
     def renews(self) -> bool:
         return self.kind in ("preventive", "replacement")
+
+
+class NamedReading(NamedTuple):
+    """Telemetry that can be corrected, is a correction, or tells of a new meter."""
+
+    at_ms: int
+    id: str  # if it was given none, its time after an `@`
+    version: int | None
+    cancelled: bool
+    readings: Pairs
+    gauges: Pairs
+    countdowns: tuple[tuple[str, Pairs], ...]
+    old_meters: tuple[tuple[str, float | None], ...]
+    by: str | None
+
+    @property
+    def as_plain(self) -> Fact:
+        countdowns = {name: dict(amounts) for name, amounts in self.countdowns}
+        return READING, self.at_ms, dict(self.readings), dict(self.gauges), countdowns
 
 
 class Request(NamedTuple):
@@ -113,6 +138,11 @@ class Setting(NamedTuple):
     retired: bool | None
     workshop: str | None = None
     in_service: int | None = None
+    name: str | None = None
+    expires: tuple[tuple[str, int], ...] = ()
+    aliases: tuple[str, ...] | None = None
+    version: int = 0
+    undated: bool = False
 
 
 def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
@@ -122,6 +152,8 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
         readings = readings_of(event)
         if event.odometer_source and ODOMETER in readings:
             readings[ODOMETER_FROM[event.odometer_source]] = readings.pop(ODOMETER)
+        if event.record_id or event.version or event.cancelled or event.old_meters:
+            return NAMED_READING, *_named_reading(event, at_ms, readings)
         if event.gauges or event.remaining:
             return READING, at_ms, readings, event.gauges or {}, event.remaining or {}
         return READING, at_ms, readings
@@ -168,7 +200,31 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
         )
     usage = None if event.usage_per_day is None else tuple(sorted(event.usage_per_day.items()))
     return SETTING, *Setting(
-        at_ms, event.profile, usage, event.retired, event.workshop, _ms(event.in_service)
+        at_ms,
+        event.profile,
+        usage,
+        event.retired,
+        event.workshop,
+        _ms(event.in_service),
+        event.name,
+        tuple((name, to_ms(end_of(when, zone))) for name, when in (event.expires or {}).items()),
+        None if event.aliases is None else tuple(sorted({*event.aliases})),
+        event.version or 0,
+        event.undated,
+    )
+
+
+def _named_reading(event: Telemetry, at_ms: int, readings: dict[str, float]) -> NamedReading:
+    return NamedReading(
+        at_ms,
+        event.record_id or f"@{at_ms}",
+        event.version,
+        event.cancelled,
+        tuple(sorted(readings.items())),
+        tuple(sorted((event.gauges or {}).items())),
+        tuple((name, tuple(sorted(each.items()))) for name, each in sorted((event.remaining or {}).items())),
+        tuple(sorted((event.old_meters or {}).items())),
+        event.by,
     )
 
 
@@ -194,6 +250,9 @@ def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:
         name = "auto-" + blake2b(json.dumps(content).encode(), digest_size=6).hexdigest()
     heading = at_ms, name, event.version, event.cancelled, event.kind
     record = Record(*heading, components, started_ms, readings, *more, held_ms, event.visit_id)
+    if day := event.at_date:
+        first_ms = max(to_ms(start_of(day, zone)), started_ms or 0)
+        record = record._replace(at_ms=first_ms, day_ends_ms=to_ms(end_of(day, zone)))
     return record._replace(
         labour_hours=event.labour_hours, cost=event.cost, mechanic=event.mechanic, by=event.by
     )

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from math import inf
 from typing import Any
 
 from pitplan.messages.catalogue.names import name_key
@@ -11,6 +13,7 @@ from pitplan.messages.plans import Reason
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.facts import (
     LAST_KIND,
+    NAMED_READING,
     OPPORTUNITY,
     READING,
     RECORD,
@@ -18,18 +21,23 @@ from pitplan.vehicle.history.facts import (
     STATUS,
     DatedOpportunity,
     Fact,
+    NamedReading,
     Record,
     Request,
     Setting,
     StatusReport,
 )
-from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge
+from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, between, merge, pairs_of
 
 _BUILT_IN = (ODOMETER, ENGINE_HOURS, *ODOMETER_FROM.values())
 MAX_METERS = 34
 MAX_GAUGES = MAX_COUNTDOWNS = 64
 MAX_REQUESTS = 500
 MAX_STATUSES = 32
+MAX_NAMED_READINGS = 256  # An older one is corrected by its time.
+MAX_ALIAS_LISTS = 64
+_PLAIN_SETTINGS = Setting._fields[1 : Setting._fields.index("expires")]
+_EXPIRES = "expires "  # and then the component, as the name of a setting
 MAX_RECORDS = 1000
 MAX_PAST_OPPORTUNITIES = 64
 MAX_COMING_OPPORTUNITIES = 1000
@@ -53,6 +61,32 @@ class History:
     )  # the latest, by name and meter
     requests: Ledger[Request] = field(default_factory=Ledger)
     statuses: Ledger[StatusReport] = field(default_factory=Ledger)
+    named: Ledger[NamedReading] = field(default_factory=Ledger)  # They count once it is `corrected`.
+    unnamed_until_ms: int = -1  # Readings up to then have lost their ids.
+    alias_lists: dict[int, tuple[int, tuple[str, ...]]] = field(default_factory=dict)  # by time, with version
+
+    @property
+    def now_ms(self) -> int:
+        """By the events clock."""
+        return self.last_at_ms or max((at_ms for at_ms, _ in self.settings.values()), default=0)
+
+    @property
+    def name(self) -> str | None:
+        name: str | None = self._setting("name")
+        return name
+
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        return self.alias_lists[max(self.alias_lists)][1] if self.alias_lists else ()
+
+    @property
+    def expiries(self) -> dict[str, tuple[int, int]]:
+        """By the name that was given: when it was said, and the date."""
+        return {
+            key.removeprefix(_EXPIRES): each
+            for key, each in self.settings.items()
+            if key.startswith(_EXPIRES)
+        }
 
     @property
     def retired(self) -> bool:
@@ -61,9 +95,15 @@ class History:
     @property
     def is_blank(self) -> bool:
         """All that was said of it has been cancelled, as when an id was mistyped."""
-        ledgers = self.records, self.opportunities, self.requests, self.statuses
-        told = self.readings or self.settings or self.gauges or self.countdowns
+        ledgers = self.records, self.opportunities, self.requests, self.statuses, self.named
+        told = self.readings or self.settings or self.gauges or self.countdowns or self.aliases
         return not (told or any(each.in_force() for each in ledgers))
+
+    @property
+    def has_only_readings(self) -> bool:
+        """As a tracker has, until it is made an alias. Its vendor may have given it a name."""
+        ledgers = self.records, self.opportunities, self.requests, self.statuses
+        return bool(self.readings) and not (any(ledgers) or self.settings.keys() - {"name"} or self.aliases)
 
     @property
     def is_active(self) -> bool:
@@ -86,7 +126,7 @@ class History:
             return self.readings
         odometer = self.readings[sourced[0]]
         if plain := self.readings.get(ODOMETER):
-            odometer = merge(plain, [*zip(odometer.times_ms.tolist(), odometer.values.tolist(), strict=True)])
+            odometer = merge(plain, pairs_of(odometer))
         return {name: each for name, each in self.readings.items() if name not in sourced} | {
             ODOMETER: odometer
         }
@@ -105,56 +145,92 @@ class History:
 
     def learn(self, facts: Iterable[Fact]) -> set[Reason]:
         """Fold facts in. Return the topics that brought news."""
-        readings: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        measured: list[Fact] = []
+        plain: list[Fact] = []
         dates_ms: list[int] = []
-        recorded_ms: list[int] = []
-        before = self._in_force()
+        others_ms: list[int] = []  # of what may yet be cancelled
+        before = self.in_force()
         for fact in facts:
-            if (kind := fact[0]) > LAST_KIND:
-                continue  # A workshop's mail shares the inbox.
-            at_ms = fact[1]
-            (recorded_ms if kind == RECORD else dates_ms).append(at_ms)
-            if kind == READING:
-                for meter, value in fact[2].items():
-                    readings[meter].append((at_ms, value))
-                if len(fact) > 3:
-                    measured.append(fact)
-            elif kind == RECORD:
-                if not self.records.add(Record(*fact[1:])):
-                    self.overflowed["records"] = self.last_at_ms
-            elif kind == OPPORTUNITY:
-                if not self.opportunities.add(DatedOpportunity(*fact[1:])):
-                    self.overflowed["opportunities"] = self.last_at_ms
-            elif kind == REQUEST:
-                if not self.requests.add(Request(*fact[1:])):
-                    self.overflowed["work requests"] = self.last_at_ms
-            elif kind == STATUS:
-                self.statuses.add(StatusReport(*fact[1:]))
-            else:
-                self._set(Setting(*fact[1:]))
-        if not dates_ms and not recorded_ms:
-            return set()
+            if (kind := fact[0]) == READING:
+                plain.append(fact)
+                dates_ms.append(fact[1])
+            elif kind <= LAST_KIND and self._enter(fact):  # Mail shares the inbox.
+                (others_ms if kind in (RECORD, NAMED_READING) else dates_ms).append(fact[1])
         self.first_at_ms = min(
             dates_ms if self.first_at_ms is None else [self.first_at_ms, *dates_ms], default=None
         )
-        self.last_at_ms = max(self.last_at_ms, *dates_ms, *recorded_ms)
+        self.last_at_ms = max([self.last_at_ms, *dates_ms, *others_ms])
+        self._read(plain)
+        news = {topic for topic, held in self.in_force().items() if held != before[topic]}
+        self._forget_old_records()
+        self._forget_old_opportunities()
+        self._forget_old_names()
+        if len(self.requests) > MAX_REQUESTS:
+            self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
+        if len(self.statuses) > MAX_STATUSES:
+            self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
+        return news | {"telemetry"} if plain else news
+
+    def _enter(self, fact: Fact) -> bool:
+        """Return whether its time is one at which something happened."""
+        kind, *fields = fact
+        if kind == RECORD:
+            if not self.records.add(Record(*fields)):
+                self.overflowed["records"] = self.last_at_ms
+        elif kind == OPPORTUNITY:
+            if not self.opportunities.add(DatedOpportunity(*fields)):
+                self.overflowed["opportunities"] = self.last_at_ms
+        elif kind == REQUEST:
+            if not self.requests.add(Request(*fields)):
+                self.overflowed["work requests"] = self.last_at_ms
+        elif kind == STATUS:
+            self.statuses.add(StatusReport(*fields))
+        elif kind == NAMED_READING:
+            self.named.add(NamedReading(*fields))
+        else:
+            self._set(setting := Setting(*fields))
+            return not setting.undated
+        return True
+
+    def corrected(self) -> "History":
+        """With its named readings among the others, and without those that have been corrected."""
+        if not self.named:
+            return self
+        history = replace(
+            self, readings={**self.readings}, gauges={**self.gauges}, countdowns={**self.countdowns}
+        )
+        history._take_out(self.named.all())
+        history._read([each.as_plain for each in self.named.in_force()])
+        return history
+
+    def _take_out(self, named: Iterable[NamedReading]) -> None:
+        """Plain readings have no ids, so a correction stands for any that have its time."""
+        for each in named:
+            is_by_time = each.id == f"@{each.at_ms}" or each.at_ms <= self.unnamed_until_ms
+            if not (is_by_time if each.cancelled else each.version or each.old_meters):
+                continue
+            others = [(-inf, each.at_ms), (each.at_ms + 1, inf)]
+            given = {*dict(each.readings), *(name_key(name) for name, _ in each.gauges)}
+            given.update(ODOMETER_FROM.values() if ODOMETER in given else ())
+            for kept in (self.readings, self.gauges):
+                for name in [name for name in kept if name in given or not given]:
+                    kept[name] = between(kept[name], others)
+                    if not len(kept[name].values):
+                        del kept[name]
+            self.countdowns = {key: said for key, said in self.countdowns.items() if said[0] != each.at_ms}
+
+    def _read(self, facts: list[Fact]) -> None:
+        readings: dict[str, list[tuple[int, float]]] = defaultdict(list)
+        for fact in facts:
+            for meter, value in fact[2].items():
+                readings[meter].append((fact[1], value))
         for meter, new in readings.items():
             self.readings[meter] = merge(self.readings.get(meter, NO_READINGS), new)
         meters = sorted(self.readings, key=lambda meter: (meter not in _BUILT_IN, meter))
         if len(meters) > MAX_METERS:
             self.overflowed["meters"] = self.last_at_ms
         self.readings = {meter: self.readings[meter] for meter in meters[:MAX_METERS]}
-        news = {topic for topic, held in self._in_force().items() if held != before[topic]}
-        self._forget_old_records()
-        self._forget_old_opportunities()
-        if len(self.requests) > MAX_REQUESTS:
-            self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
-        if len(self.statuses) > MAX_STATUSES:
-            self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
-        if measured:
+        if measured := [fact for fact in facts if len(fact) > 3]:
             self._measure(measured)
-        return news | {"telemetry"} if readings or measured else news
 
     def _measure(self, facts: list[Fact]) -> None:
         gauges: dict[str, list[tuple[int, float]]] = defaultdict(list)
@@ -172,21 +248,41 @@ class History:
         self.gauges = {name: self.gauges[name] for name in sorted(self.gauges)[:MAX_GAUGES]}
         self.countdowns = dict(sorted(self.countdowns.items())[:MAX_COUNTDOWNS])
 
-    def _in_force(self) -> dict[Reason, Any]:
-        settings = (self.profile, self.pinned_usage, self.retired, self.workshop, self.in_service_ms)
+    def in_force(self) -> dict[Reason, Any]:
+        """By topic, all but plain readings."""
         return {
+            "telemetry": (self.named.in_force(), len(self.named)),
             "maintenance-done": self.records.in_force(),
             "opportunity": self.opportunities.in_force(),
             "work-request": self.requests.in_force(),
             "visit": self.statuses.in_force(),
-            "vehicle": settings,
+            "vehicle": ({name: value for name, (_, value) in self.settings.items()}, {**self.alias_lists}),
         }
 
     def _set(self, setting: Setting) -> None:
-        for name, value in zip(Setting._fields[1:], setting[1:], strict=True):
+        expiries = ((_EXPIRES + name, until_ms) for name, until_ms in setting.expires)
+        for name, value in [*zip(_PLAIN_SETTINGS, setting[1:], strict=False), *expiries]:
             held = self.settings.get(name)
             if value is not None and (held is None or (setting.at_ms, value) > held):
                 self.settings[name] = setting.at_ms, value
+        if setting.aliases is not None:
+            version, had = self.alias_lists.get(setting.at_ms, (-1, ()))
+            if setting.version >= version:  # Two rows of one sheet add up.
+                both = {*setting.aliases, *had * (setting.version == version)}
+                self.alias_lists[setting.at_ms] = setting.version, tuple(sorted(both))
+        if len(lists := self.alias_lists) > MAX_ALIAS_LISTS:
+            repeats = [b for a, b in pairwise(sorted(lists)[:-1]) if lists[a][1] == lists[b][1]]
+            del lists[repeats[0] if repeats else min(lists)]
+
+    def _forget_old_names(self) -> None:
+        if len(self.named) <= MAX_NAMED_READINGS:
+            return
+        named = sorted(self.named.in_force(), key=lambda each: (bool(each.old_meters), bool(each.version)))
+        if old := named[:-MAX_NAMED_READINGS]:
+            self._take_out(old)
+            self._read([each.as_plain for each in old])
+            self.unnamed_until_ms = max(self.unnamed_until_ms, *(each.at_ms for each in old))
+        self.named.keep(named[-MAX_NAMED_READINGS:])
 
     def _forget_old_records(self) -> None:
         if len(self.records) <= MAX_RECORDS:

@@ -42,6 +42,18 @@ def merge(kept: Readings, new: list[tuple[int, float]]) -> Readings:
     return _thin(Readings(times_ms[distinct], values[distinct]))
 
 
+def between(readings: Readings, spans: list[tuple[float, float]]) -> Readings:
+    """Those from the start of any span to just before its end."""
+    kept = np.zeros(len(readings.times_ms), np.bool_)
+    for start_ms, end_ms in spans:
+        kept |= (readings.times_ms >= start_ms) & (readings.times_ms < end_ms)
+    return Readings(readings.times_ms[kept], readings.values[kept])
+
+
+def pairs_of(readings: Readings) -> list[tuple[int, float]]:
+    return [*zip(readings.times_ms.tolist(), readings.values.tolist(), strict=True)]
+
+
 def _thin(readings: Readings) -> Readings:
     times_ms, values = readings
     if len(times_ms) <= NEWEST_KEPT:

@@ -1,11 +1,14 @@
 """From a meter's raw readings to one series that never falls, across faults and changes of meter."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from pitplan.messages.values import DAY_MS
-from pitplan.vehicle.history.readings import Readings
+from pitplan.vehicle.history.readings import Readings, between
 from pitplan.vehicle.meters.chain import Runs, best_chain, is_sound
 from pitplan.vehicle.meters.plausibility import Floats, Plausibility
 
@@ -25,6 +28,35 @@ class Series(NamedTuple):
     totals: Floats  # as the first meter would read, had it never been changed
     offsets: list[float]  # a total less the reading, for each meter that the vehicle has had
     distrusted: list[Distrusted]
+
+
+def clean_across(
+    readings: Readings, limits: Plausibility, changes: Sequence[tuple[int, float | None]]
+) -> Series:
+    """`changes` are when the meter was said to be replaced, each with the old one's last value if known."""
+    whole, last_values = None, dict(changes)
+    for start_ms, end_ms in pairwise([-inf, *sorted(last_values), inf]):
+        if not len((own := between(readings, [(start_ms, end_ms)])).values):
+            continue
+        new, last = clean(own, limits), last_values.get(int(max(0, start_ms)))
+        if whole is None and last is None:
+            whole = new
+            continue
+        old = whole or Series(np.empty(0), np.empty(0), [0.0], [])
+        if last is None:  # It is taken to have gone on at its mean rate.
+            rate = np.ptp(old.totals) / max(1.0, np.ptp(old.unix_days)) or limits.usual
+            total = old.totals[-1] + rate * (new.unix_days[0] - old.unix_days[-1])
+        else:
+            total = max([last + old.offsets[-1], *old.totals[-1:]])
+        shift = float(total - new.totals[0])
+        whole = Series(
+            np.concatenate([old.unix_days, new.unix_days]),
+            np.concatenate([old.totals, new.totals + shift]),
+            [*old.offsets, *(each + shift for each in new.offsets)],
+            [*old.distrusted, *new.distrusted],
+        )
+    assert whole is not None
+    return whole
 
 
 def clean(readings: Readings, limits: Plausibility) -> Series:

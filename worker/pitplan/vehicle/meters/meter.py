@@ -12,7 +12,7 @@ from pitplan.messages.values import DAY_MS, ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import NO_READINGS, Readings, merge
-from pitplan.vehicle.meters.cleaning import Series, clean
+from pitplan.vehicle.meters.cleaning import Series, clean, clean_across
 from pitplan.vehicle.meters.forecast import (
     PARKED_DAYS,
     TRUSTED_DAYS,
@@ -117,7 +117,14 @@ def read_meters(history: History, records: Sequence[Record], profile: Profile | 
             noted.setdefault(name, []).append((record.at_ms, reading))
     readings = history.by_meter
     names = sorted({*readings, *noted, *(profile.meters_used if profile else ())})
-    meters = {name: _read(readings.get(name), name, noted.get(name, []), profile) for name in names}
+    changes: dict[str, list[tuple[int, float | None]]] = {}
+    for each in history.named.in_force() if history.named else ():
+        for name, last in each.old_meters:
+            changes.setdefault(name, []).append((each.at_ms, last))
+    meters = {
+        name: _read(readings.get(name), name, noted.get(name, []), changes.get(name, []), profile)
+        for name in names
+    }
     for name, (witness, gain, exchange) in _WITNESS.items():
         if name in meters and witness in meters:
             _check_stuck(meters[name], meters[witness], gain, exchange)
@@ -128,12 +135,21 @@ def read_meters(history: History, records: Sequence[Record], profile: Profile | 
 
 
 def _read(
-    telemetry: Readings | None, name: str, noted: list[tuple[int, float]], profile: Profile | None
+    telemetry: Readings | None,
+    name: str,
+    noted: list[tuple[int, float]],
+    changes: list[tuple[int, float | None]],
+    profile: Profile | None,
 ) -> Meter:
     """Telemetry sets the series and the rate. Service records stand in only where it is missing."""
     limits, prior = plausibility(name, profile), profile.usage.get(name) if profile else None
     source: Source = "catalogue"
-    series = clean(telemetry, limits) if telemetry else None
+    if telemetry and changes:  # Records may be all that is known of the old meter.
+        earlier = [each for each in noted if each[0] < min(telemetry.times_ms[0], changes[0][0])]
+        telemetry = merge(telemetry, earlier) if earlier else telemetry
+        series: Series | None = clean_across(telemetry, limits, changes)
+    else:
+        series = clean(telemetry, limits) if telemetry else None
     if noted and (
         series is None or (prior is None and series.unix_days[-1] - series.unix_days[0] < TRUSTED_DAYS)
     ):

@@ -7,7 +7,7 @@ from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.vehicle.wear.due import NEVER_DAYS
+from pitplan.vehicle.wear.due import LAST_MORNING_DAYS, NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import days_until, running_days_by
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Window
 
@@ -112,8 +112,35 @@ class Limits:
             if wear.dates and (window := self._windows.get(name)):
                 component = component._replace(left_on_calendar=(window.closes_ms - at_ms) / DAY_MS)
                 component = wear.dates.apply(component, window, at_ms, component.recurring is not None)
-            components[name] = component
+            is_by_day = wear.dates and wear.dates.due_by and not self._assessment.workshop
+            components[name] = self._by_morning(component, at_ms) if is_by_day else component
         return components, margins
+
+    def _by_morning(self, component: ClockedComponent, at_ms: int) -> ClockedComponent:
+        """With no opening hours to go by, work would otherwise be planned for the day's last second."""
+        left, ends_ms = component.left_on_calendar, at_ms + component.left_on_calendar * DAY_MS
+        stops = self._assessment.opportunities
+        if left > 0 and not any(0 <= ends_ms - each.start_ms < DAY_MS for each in stops):
+            opens = component.not_before.wait_on_calendar if component.not_before else 0.0
+            component = component._replace(
+                left_on_calendar=min(left, max(opens, left - LAST_MORNING_DAYS, 0.0))
+            )
+        if later := component.recurring:
+            closes = max(later.opens, later.closes - LAST_MORNING_DAYS)
+            component = component._replace(recurring=later._replace(closes=closes))
+        return component
+
+
+def next_limits_ms(assessment: Assessment, visits: Iterable[DatedVisit]) -> dict[str, float]:
+    """When each component reaches its limit, given that the vehicle stands still for the visits before."""
+    limits, found = Limits(assessment), dict[str, float]()
+    for visit in visits:
+        renewed = assessment.links.renewed_by(visit.components)
+        for name in assessment.wear.keys() - found.keys():
+            if (limit_ms := limits.date_ms(name)) <= visit.start_ms or name in renewed:
+                found[name] = limit_ms
+        limits.carry_out(visit.start_ms, visit.components)
+    return found
 
 
 def with_latest(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pitplan.engine.problem import Method
 from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.problems import unweighed
-from pitplan.messages.values import CALENDAR, DAY_MS, from_ms
+from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
 from pitplan.vehicle.planning.dated import VehicleWarning
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import stay_of
@@ -18,6 +18,21 @@ OVERFLOW_DAYS = 30
 
 
 def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]:
+    return [*_about_the_vehicle(assessment, method), *_about_aliases(assessment)]
+
+
+def _about_aliases(assessment: Assessment) -> Iterator[VehicleWarning]:
+    for name in assessment.ties.refused:
+        message = (
+            f"The alias {name!r} is refused, as it would make a loop: this vehicle is an alias of it. "
+            "Send one of the two again without the other."
+        )
+        yield VehicleWarning("alias-loop", name, message)
+
+
+def _about_the_vehicle(assessment: Assessment, method: Method) -> list[VehicleWarning]:
+    if assessment.history.is_blank and (owner := assessment.ties.owner(assessment.history.id)):
+        return [VehicleWarning("alias", owner, f"This id is an alias of {owner!r}, which has its plan.")]
     if assessment.history.retired:
         return [VehicleWarning("retired", None, "The vehicle is retired, and nothing is planned for it.")]
     if assessment.history.is_blank:
@@ -73,6 +88,8 @@ def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
         name for name, wear in assessment.wear.items() if not wear.renewal and _is_assumed(assessment, name)
     ]:
         message = f"No service record for {', '.join(unrecorded)}: assumed kept to schedule until first seen."
+        if assessment.history.has_only_readings:
+            message += " This id has only readings. If it is a tracker's, put it in its vehicle's aliases."
         yield VehicleWarning("no-service-record", unrecorded[0] if len(unrecorded) == 1 else None, message)
 
 
@@ -80,7 +97,8 @@ def _is_assumed(assessment: Assessment, name: str) -> bool:
     """Whether its age is a guess, were there no record."""
     spec, condition = assessment.specs[name], assessment.wear[name].condition
     by_gauge = spec.gauge and not (condition and condition.trusted)
-    return not spec.first and bool(spec.every or spec.weibull or by_gauge)
+    is_known = spec.first or (assessment.told.components[name].expiry and not spec.meters)
+    return not is_known and bool(spec.every or spec.weibull or by_gauge)
 
 
 def _about_names(assessment: Assessment) -> Iterator[VehicleWarning]:
@@ -156,6 +174,11 @@ def _about_gauges(assessment: Assessment) -> Iterator[VehicleWarning]:
 
 def _about_meters(assessment: Assessment) -> Iterator[VehicleWarning]:
     needed = assessment.profile.meters_used if assessment.profile else []
+    if PLAIN_METER in assessment.meters and PLAIN_METER not in needed:
+        message = (
+            "Some readings have no unit, and are not used. Say what they are with the profile's `meter`."
+        )
+        yield VehicleWarning("unknown-meter", PLAIN_METER, message)
     for name, meter in assessment.meters.items():
         if meter.stuck_since_unix_day is not None:
             since = from_ms(meter.stuck_since_unix_day * DAY_MS).date()

@@ -29,6 +29,13 @@ class Moment(NamedTuple):
     in_service_ms: int | None
     zone: ZoneInfo
 
+    @property
+    def now_ms(self) -> int:
+        return round(self.unix_day * DAY_MS)
+
+    def total(self, meter: str) -> float:
+        return self.unix_day if meter == CALENDAR else self.totals[meter]
+
 
 class Ages(NamedTuple):
     """One component's age on each of its meters, and in `days`."""

@@ -13,8 +13,10 @@ from pitplan.messages.catalogue import Catalogue, ComponentSpec, Profile, Worksh
 from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.opening import Span
 from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import DatedOpportunity, Record
 from pitplan.vehicle.history.history import History
+from pitplan.vehicle.history.joining import with_plain_meter_as
 from pitplan.vehicle.history.readings import NO_READINGS
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
@@ -50,6 +52,7 @@ class Assessment:
     workshop: WorkshopSpec | None
     told: AllTold
     links: Links
+    ties: Ties
 
     @property
     def specs(self) -> dict[str, ComponentSpec]:
@@ -155,8 +158,10 @@ def profile_of(history: History, catalogue: Catalogue) -> tuple[str | None, Prof
     return name, catalogue.profiles.get(name or "")
 
 
-def assess(history: History, catalogue: Catalogue, now_ms: int) -> Assessment:
+def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None) -> Assessment:
     name, profile = profile_of(history, catalogue)
+    if profile and profile.meter:
+        history = with_plain_meter_as(history, profile.meter)
     records = history.records.in_force()
     stops = (each for each in history.opportunities.in_force() if not each.unavailable)
     opportunities = sorted(stops, key=lambda opportunity: (opportunity.start_ms, opportunity.id))
@@ -185,6 +190,7 @@ def assess(history: History, catalogue: Catalogue, now_ms: int) -> Assessment:
         *workshop_of(history, catalogue),
         told,
         profile.links if profile else NO_LINKS,
+        ties or Ties(),
     )
     if profile and not history.is_blank:
         moment, until = _moment(assessment, catalogue.zone), partial(days_until, assessment.ahead)
@@ -212,7 +218,7 @@ def _moment(assessment: Assessment, zone: ZoneInfo) -> Moment:
         if meter.series and meter.by_telemetry:
             seen.append(float(meter.series.unix_days[0]))
     heard_of_ms = min(
-        [history.first_at_ms or history.last_at_ms, *(each.at_ms for each in assessment.records[:1])]
+        [history.first_at_ms or history.now_ms, *(each.at_ms for each in assessment.records[:1])]
     )
     notice_days = assessment.workshop.notice_days if assessment.workshop else 0
     return Moment(

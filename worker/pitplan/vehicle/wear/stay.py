@@ -28,7 +28,7 @@ def stay_of(
     under_way = [each for each in records[-4:] if each.kind != "deferral" and not each.is_done(now_ms)]
     if not (history.statuses or under_way):
         return Stay()
-    done_ms = max((each.at_ms for each in records if each.is_done(now_ms)), default=-1)
+    done_ms = max((each.last_ms for each in records if each.is_done(now_ms)), default=-1)
     said = history.statuses.in_force() + [
         StatusReport(
             min(now_ms, each.started_at_ms or 0), each.id, None, False, "started", each.at_ms, each.components

@@ -22,6 +22,7 @@ class Told:
     countdowns: tuple[tuple[str, int, float], ...] = ()  # each meter, date and amount, since then too
     request: Request | None = None
     not_before_ms: int = 0  # by a deferral since then
+    expiry: tuple[int, int] | None = None  # when it was said, and the date
 
     @property
     def is_put_off(self) -> bool:
@@ -78,6 +79,11 @@ def all_told(history: History, records: list[Record], profile: Profile) -> AllTo
             unknown.add(given)
         elif meant and (not told[meant].renewals or at_ms > told[meant].renewals[-1].at_ms):
             told[meant].countdowns += ((meter, at_ms, amount),)
+    for given, expiry in history.expiries.items():
+        if (meant := profile.names.one(given)) is None:
+            unknown.add(given)
+        elif meant:
+            told[meant].expiry = max(expiry, told[meant].expiry or expiry)
     for each in told.values() if requests else ():
         if each.request and each.renewals and _closes(each.renewals[-1], each.request, is_component=True):
             each.request = None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from functools import lru_cache
 from itertools import count
-from math import inf
+from math import floor, inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -12,13 +12,14 @@ from pitplan.engine.clocked import ClockedComponent
 from pitplan.engine.rules import NotBefore, Recurring
 from pitplan.messages.catalogue import ComponentSpec
 from pitplan.messages.opening import midnight_ms
-from pitplan.messages.periods import Period
+from pitplan.messages.periods import DueBy, Period, to_the_end_of
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 
 SEASON_GRACE_MS = 31 * DAY_MS  # work this near a season stands for it, and is still asked for
 FIXED_SHARE = 0.75  # of a fixed interval with no `not_before`, before which it is not planned
 ROUNDING_MS = 2000  # plans are dated to the second
+_FOR_EVER_MS = 2**46  # beyond the dates that can be written
 _LOOKED_AHEAD = 24  # windows, for how far the calendar strays from an even period
 
 
@@ -29,6 +30,7 @@ class Window(NamedTuple):
     closes_ms: float
     since_ms: float = -inf  # from when its interval counts
     missed: bool = False  # the season before it went by with no record
+    grid: tuple[float, int] | None = None  # It is due so many intervals after that time.
 
 
 class Dates(NamedTuple):
@@ -39,20 +41,51 @@ class Dates(NamedTuple):
     fixed: bool
     season: tuple[str, ...]
     zone: ZoneInfo
+    always: bool = False
+    due_by: DueBy | None = None
 
     def after(self, done_ms: float, before: Window | None) -> Window:
         if self.season:
             # Even where two seasons are less than that apart, work in one does not count for the next.
             inside = self._season(done_ms - 1, by_close=True).opens_ms <= done_ms
             return self._season(done_ms + SEASON_GRACE_MS * (not inside), by_close=False)
-        if self.fixed and before and self._is_on_time(done_ms, before):
-            done_ms = before.closes_ms
-        closes_ms = self.interval.after(done_ms, self.zone) if self.interval else inf
-        if self.least:
-            return Window(self.least.after(done_ms, self.zone), closes_ms, done_ms)
-        return Window(
-            done_ms + FIXED_SHARE * (closes_ms - done_ms) if self.fixed else -inf, closes_ms, done_ms
+        if not self.interval:
+            return Window(self.least.after(done_ms, self.zone) if self.least else -inf, inf, done_ms)
+        if not (self.fixed and before and before.grid):
+            return self._on_grid(done_ms, 1)
+        first_ms, due = before.grid
+        if self.always:
+            return self._on_grid(first_ms, point_served(self._position(done_ms, first_ms), due - 1) + 1)
+        return (
+            self._on_grid(first_ms, due + 1)
+            if self._is_on_time(done_ms, before)
+            else self._on_grid(done_ms, 1)
         )
+
+    def _on_grid(self, first_ms: float, due: int) -> Window:
+        """Months count from the first date, so that a short one does not pull all later ones forward."""
+        assert self.interval is not None
+        since_ms, due_ms = (self.interval.after(first_ms, self.zone, n) for n in (due - 1, due))
+        early_ms = since_ms + FIXED_SHARE * (due_ms - since_ms) if self.fixed else -inf
+        opens_ms = self.least.after(since_ms, self.zone) if self.least else early_ms
+        closes_ms = to_the_end_of(self.due_by, due_ms, self.zone) if due_ms < _FOR_EVER_MS else due_ms
+        return Window(opens_ms, closes_ms, since_ms, grid=(first_ms, due))
+
+    def _position(self, at_ms: float, first_ms: float) -> float:
+        """In intervals. Work in a window has reached the window's own point."""
+        assert self.interval is not None
+        due = int((at_ms - first_ms) / DAY_MS // self.interval.longest_days)
+        while (due_ms := self.interval.after(first_ms, self.zone, due)) <= at_ms:
+            due += 1
+        window = self._on_grid(first_ms, due)
+        is_open = self._day(at_ms) >= self._day(window.opens_ms) > self._day(window.since_ms)
+        return due if is_open else due - (due_ms - at_ms) / (due_ms - window.since_ms)
+
+    def ending(self, due_ms: float, since_ms: float) -> Window:
+        """For a life whose end has been given."""
+        closes_ms, usual = to_the_end_of(self.due_by, due_ms, self.zone), self.after(due_ms, None)
+        early_ms = usual.closes_ms - usual.opens_ms if self.fixed else inf
+        return Window(closes_ms - early_ms, closes_ms, since_ms, grid=(due_ms, 0))
 
     def _day(self, at_ms: float) -> date:
         return datetime.fromtimestamp(at_ms / 1000, self.zone).date()
@@ -80,15 +113,10 @@ class Dates(NamedTuple):
         return next(each for each in windows if (each.closes_ms if by_close else each.opens_ms) > at_ms)
 
     def present(
-        self, renewals: Sequence[Record], first: Period | None, born_ms: float, now_ms: int
+        self, renewals: Sequence[Record], window: Window | None, born_ms: float, now_ms: int
     ) -> Window:
-        """`born_ms` is when the vehicle went into service, or else was first seen. `first` counts from it."""
-        window, done_ms = None, None
-        if first:
-            closes_ms = first.after(born_ms, self.zone)
-            usual = self.after(born_ms, None)
-            early = usual.closes_ms - usual.opens_ms if self.fixed else inf
-            window = Window(closes_ms - early, closes_ms, born_ms)
+        """`window` is the one before those renewals, if that is known. `born_ms` stands in for a record."""
+        done_ms = None
         for record in renewals if self.fixed else renewals[-1:]:
             if done_ms is None or record.at_ms > done_ms + DAY_MS:  # The same work may be recorded twice.
                 done_ms = record.at_ms - dict(record.used).get(CALENDAR, 0.0) * DAY_MS
@@ -102,7 +130,9 @@ class Dates(NamedTuple):
 
     def following(self, window: Window, at_ms: float) -> Window:
         """The next window, were the work done on time, or at `at_ms` if that is too late."""
-        return self.after(window.closes_ms if self.season else max(window.closes_ms, at_ms), None)
+        if self.always and window.grid and at_ms <= window.closes_ms:
+            return self._on_grid(window.grid[0], window.grid[1] + 1)
+        return self.after(window.closes_ms if self.season else max(window.closes_ms, at_ms), window)
 
     def apply(
         self, component: ClockedComponent, window: Window, at_ms: int, recurs: bool
@@ -130,8 +160,21 @@ class Dates(NamedTuple):
         return component._replace(not_before=rule if any(rule) else None)
 
 
-def dates_of(spec: ComponentSpec, zone: ZoneInfo) -> Dates:
-    return Dates(spec.interval.period, spec.least.period, spec.fixed, tuple(spec.season or ()), zone)
+def dates_of(spec: ComponentSpec, zone: ZoneInfo, by_date_alone: bool = False) -> Dates:
+    """A fleet whose last record has a date alone is taken to go on so."""
+    period, due_by = spec.interval.period, spec.due_by or ("day" if by_date_alone else None)
+    fixed, season = bool(spec.fixed and period), tuple(spec.season or ())
+    return Dates(period, spec.least.period, fixed, season, zone, spec.fixed == "always", due_by)
+
+
+def point_served(position: float, served: int | None) -> int:
+    """Which point of a grid some work stands for. `served` is the last that earlier work stood for.
+
+    Work is late for the point before it, unless the next is near: nearer, if the one before has been done.
+    """
+    before = floor(position)
+    is_early = position - before >= (0.5 if served is not None and served >= before else FIXED_SHARE)
+    return before + is_early if served is None else max(served, before + is_early)
 
 
 @lru_cache(4096)

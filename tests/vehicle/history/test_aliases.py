@@ -1,0 +1,60 @@
+"""One vehicle under several ids."""
+
+from itertools import permutations
+
+import pytest
+
+from pitplan.vehicle.view import view_of
+from tests.support.events import CATALOGUE, done, reading, setting, steady
+from tests.support.garage import Garage
+
+
+def views(*batches):
+    garage = Garage(CATALOGUE, checked=False)
+    for batch in batches:
+        garage.take(*batch)
+    return {
+        name: view_of(state, garage.yard.config, 0) for name, state in garage.yard.vehicles.items()
+    }, garage
+
+
+PARTS = (
+    steady(9, vehicle_id="tracker"),
+    [done(2, "oil", km=800, vehicle_id="vendor-7")],
+    [setting(5, aliases=["tracker", "vendor-7"], name="Van 7")],
+    steady(2, start=4000, first=10, vehicle_id="tracker"),
+)
+
+
+@pytest.mark.parametrize("order", [*permutations(range(4))][::3])
+def test_events_under_any_id_count_for_the_vehicle_in_any_order(order):
+    found, garage = views(*(PARTS[n] for n in order))
+    assert (found["v"].components["oil"].used["odometer_km"], found["v"].name) == (4000, "Van 7")
+    assert [name for name, plan in garage.plans.items() if plan["visits"]] == ["v"]
+
+
+@pytest.mark.parametrize("order", permutations(range(3)))
+def test_a_tracker_that_is_moved_counts_for_each_vehicle_in_its_time(order):
+    said = [setting(0, aliases=["t"])], [setting(6, vehicle_id="w", aliases=["t"])], steady(9, vehicle_id="t")
+    found, _ = views(*(said[n] for n in order))
+    assert [found[name].meters["odometer_km"].reading for name in "vw"] == [2000, 3600]
+
+
+@pytest.mark.parametrize("order", permutations(range(3)))
+def test_a_loop_of_aliases_is_refused_where_it_was_closed(order):
+    said = [
+        [setting(n, vehicle_id="abc"[n], aliases=["bca"[n]]), reading(3 + n, 100 * n, vehicle_id="abc"[n])]
+        for n in range(3)
+    ]
+    found, garage = views(*(said[n] for n in order))
+    assert [name for name, plan in garage.plans.items() if plan["visits"]] == ["a"]
+    assert "alias-loop" in [each.code for name in "ac" for each in found[name].warnings]
+    assert found["a"].meters["odometer_km"].reading == 200
+
+
+def test_aliases_are_joined_across_shards(new_site):
+    site = new_site(shards=4)
+    site.start()
+    site.settle(*(event for part in PARTS for event in part))
+    assert site.show("tracker")["components"]["oil"]["used"]["odometer_km"] == 4000
+    assert [row["vehicle_id"] for row in site.workers[0].get("/vehicles").json()["vehicles"]] == ["v"]
