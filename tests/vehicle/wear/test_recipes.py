@@ -25,6 +25,8 @@ def test_a_recipe_gives_the_plan_that_it_shows(title):
         kind, first, *names = words.split()
         if kind == "planned":
             expected.append([first, *names])
+        elif kind == "read":
+            events.append(reading(day_of(f"{first}T12:00:00Z"), **json.loads(brace + fields)))
         elif kind == "profile":
             events.append(setting(TODAY, profile=first))
         else:

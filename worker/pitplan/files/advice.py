@@ -50,11 +50,9 @@ def check_complete(table: Table, columns: list[Column], topic: Topic | None, dia
     meters = [*_unread_meters(table, free, fields)] if topic != "vehicle" or "at" in fields else []
     with_unit = [n for n in free if re.search(r"(^|_)(km|miles)(_|$)", plain(headers[n]))]
     with_unit = [n for n in with_unit if not NOT_A_TOTAL.search(plain(headers[n]))]
-    if topic is None and "components" in needed and len(free) <= len(needed) and not meters and with_unit:
-        meters, needed = (
-            with_unit[:1],
-            needed[:-1],
-        )  # There is no column left for the work, so it is readings.
+    is_open = "components" in needed and (topic is None or not columns) and not meters
+    if is_open and with_unit and len(free) <= len(needed):  # No column is left for the work.
+        meters, needed = with_unit[:1], needed[:-1]
     guesses, faults = dict[int, str](), []
     for name in (name for name in needed if name not in fields):
         faults.append(_lacking(name, fields))
