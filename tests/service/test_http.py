@@ -126,6 +126,8 @@ def test_every_metric_is_there_from_the_start_and_none_names_a_vehicle(site):
 GUARDED = [
     ("GET", "/"),
     ("GET", "/vehicle?id=v"),
+    ("GET", "/workshop?id=depot"),
+    ("GET", "/pulse?id=depot"),
     ("GET", "/vehicles"),
     ("GET", "/vehicles/v"),
     ("POST", "/vehicles/v/what-if"),

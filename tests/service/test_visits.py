@@ -7,7 +7,7 @@ import json
 import pytest
 from icalendar import Calendar
 
-from tests.service.test_pages import follow, texts
+from tests.pages.test_vehicle_page import follow, texts
 from tests.support.browser import chromium
 from tests.support.events import done, when
 from tests.support.site import Site
@@ -84,16 +84,16 @@ def test_a_what_if_that_makes_no_sense_names_its_field(depot, change, field):
 
 def test_the_page_names_mechanics_and_tries_leave_and_another_mechanic(depot):
     with chromium() as browser:
-        browser.get(f"{depot.worker.address}/workshop?id=depot")
+        browser.get(f"{depot.worker.address}/week?id=depot")
         assert ("ins, =late" in texts(browser, ".slot small"), bool(texts(browser, "#learned p"))) == (
             True,
             True,
         )
         browser.execute_script("document.querySelector('#leave [name=shut]').value = '2024-01-02'")
         follow(browser, "#leave button")
-        assert "With ins away for 7 day(s) from 2024-01-02" in texts(browser, ".trial")[0]
+        assert "What if ins were away Tue 2 Jan to Mon 8 Jan?" in texts(browser, ".trial")[0]
         follow(browser, "#hire button")
-        assert "With one more mechanic" in texts(browser, ".trial")[0]
+        assert "one more mechanic" in texts(browser, ".trial")[0]
 
 
 def test_a_backup_carries_the_log_and_what_was_learned(depot, new_site, tmp_path):

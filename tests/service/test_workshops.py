@@ -11,7 +11,7 @@ from pitplan.service.outcomes import arrange_claim
 from pitplan.store import claims, streams
 from pitplan.store.config import config_in_force
 from pitplan.store.keys import GROUP, WORKSHOPS
-from tests.service.test_pages import HOSTILE, follow, texts
+from tests.pages.test_vehicle_page import HOSTILE, follow, texts
 from tests.support.browser import chromium, resize
 from tests.support.events import when
 from tests.support.foreman import with_workshop

@@ -15,6 +15,7 @@ from pitplan.cli import (
     simulate,
     solve,
     status,
+    user,
     workshop,
 )
 
@@ -40,6 +41,7 @@ for _command in (
     status.status,
     show.show,
     workshop.workshop,
+    user.user,
     check.check,
     dead_letters.dead_letters,
     simulate.simulate,

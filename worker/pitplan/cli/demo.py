@@ -13,8 +13,10 @@ from pitplan.cli.run import DEFAULT_HTTP, listener_for
 @option(
     "--seconds",
     type=Number(0),
-    default=30,
-    help="How long the fleet runs once the worker is up; 0 is until Ctrl-C.",
+    help=(
+        "How long the fleet runs once the worker is up; 0 is until Ctrl-C. Default: that in a terminal, or "
+        "else 30."
+    ),
 )
 @option("--http", metavar="HOST:PORT", help=f"Default: {DEFAULT_HTTP}, or any free port.")
 @option("--feed-only", is_flag=True, help="Start no worker: send the fleet's events to one that is running.")
@@ -24,13 +26,16 @@ from pitplan.cli.run import DEFAULT_HTTP, listener_for
     help="Print the illustrative catalogue, as a start for your own, and stop.",
 )
 @redis_options
-def demo(target: Target, seconds: float, http: str | None, feed_only: bool, print_catalogue: bool) -> None:
+def demo(
+    target: Target, seconds: float | None, http: str | None, feed_only: bool, print_catalogue: bool
+) -> None:
     """Run the real worker with a simulated fleet.
 
     With no Redis URL it uses an embedded server whose data is thrown away afterwards.
     """
     import asyncio
     import os
+    import sys
     import tempfile
 
     from pitplan.cli.demo_story import check_is_spare, tell
@@ -43,10 +48,11 @@ def demo(target: Target, seconds: float, http: str | None, feed_only: bool, prin
         click.echo(illustrative_catalogue(), nl=False)
         return
     catalogue = parse_catalogue(illustrative_catalogue())
+    lasts = seconds if seconds is not None else 0 if sys.stdout.isatty() else 30
     if feed_only or target.redis_url:
         target.run(lambda database: check_is_spare(database, catalogue))
     if feed_only:
-        target.run(lambda database: tell(database, catalogue, seconds, None, asyncio.Event()))
+        target.run(lambda database: tell(database, catalogue, lasts, None, asyncio.Event()))
         return
 
     from pitplan.service.context import Context, Settings
@@ -73,7 +79,7 @@ def demo(target: Target, seconds: float, http: str | None, feed_only: bool, prin
                 listener,
                 lambda: None,
                 lambda _: tell(
-                    context.database, catalogue, seconds, address_of(listener), context.health.stopping
+                    context.database, catalogue, lasts, address_of(listener), context.health.stopping
                 ),
             )
         )

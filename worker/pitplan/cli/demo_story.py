@@ -8,7 +8,7 @@ from itertools import count
 from math import inf
 from time import monotonic
 
-from pitplan.cli.demo_workshop import bad_morning, close_the_depot
+from pitplan.cli.demo_workshop import bad_day, close_the_depot
 from pitplan.cli.output import amount, print_table, say
 from pitplan.cli.show import print_visits
 from pitplan.messages.catalogue import Catalogue
@@ -49,7 +49,7 @@ async def tell(
         found = await snapshot(database, vehicle_id)
         if not found or not (plan := found.view().plan) or not plan.visits:
             raise StoreError(f"The demo's vehicle {vehicle_id} got no plan. See the worker's log.")
-        return in_local_time(plan, catalogue)
+        return in_local_time(plan, catalogue.zone)
 
     async def offer_opportunity(vehicle_id: str) -> str:
         day = (await plan_of(vehicle_id)).visits[0].start - timedelta(days=3)
@@ -96,7 +96,7 @@ async def tell(
         f"and now saves {amount(after.savings)}."
     )
     await close_the_depot(database)
-    await bad_morning(database)
+    await bad_day(database)
     say(f"The pads of {FAST_WEARING} are measured, and wear twice as fast as most. Its plan was:")
     print_visits((await plan_of(FAST_WEARING)).visits[:2], catalogue.zone.key)
     await publish([*fleet.pad_readings(), fleet.defect(datetime.now(UTC))])
@@ -104,7 +104,7 @@ async def tell(
     print_visits((await plan_of(FAST_WEARING)).visits[:2], catalogue.zone.key)
     if address:
         say()
-        say(f"The workshop:  {address}/workshop?id=depot")
+        say(f"Today:         {address}/workshop?id=depot")
         say(f"The fleet:     {address}/")
         say(f"Its timeline:  {address}/vehicle?id={star}")
         say(f"The pads:      {address}/vehicle?id={FAST_WEARING}")

@@ -1,12 +1,12 @@
-"""What the demo does to its workshop: a closure, and a bad morning."""
+"""What the demo does to its workshop: a closure, and a bad day."""
 
 from datetime import UTC, datetime
 
 from pitplan.cli.output import say
 from pitplan.cli.workshop import print_slots
 from pitplan.messages.calendars import CalendarSlot
-from pitplan.messages.events import Event, WorkRequest, WorkshopEvent
-from pitplan.messages.values import DAY_MS, from_ms, to_ms
+from pitplan.messages.events import Event, VisitEvent, WorkRequest, WorkshopEvent
+from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.publisher import outgoing
@@ -28,14 +28,13 @@ async def close_the_depot(database: Database) -> None:
     if days:
         day = max(sorted(days), key=days.count)
         say(f"A closure arrives: the depot is shut on {day_text(day)}. These visits move:")
-        await _show_changes(database, before, _change(before, "power-cut", day, bays=0))
+        await _show_changes(database, before, _change(before, "power cut", day, bays=0))
 
 
-async def bad_morning(database: Database) -> None:
-    before = await _calendar(database)
-    hours = before.hours
-    day = hours.day_of(hours.first_start(before.now_ms, DAY_MS // 6) or before.now_ms)
-    say(f"A bad morning, on {day_text(day)}: the foreman is ill, and two vehicles break down.")
+async def bad_day(database: Database) -> None:
+    before = await _open_now(database)
+    day = before.hours.day_of(before.now_ms)
+    say(f"A bad day, {day_text(day)}: the foreman is ill, and two vehicles break down.")
     say("The repairs go first, and these slots are new or have changed:")
     breakdowns = (
         WorkRequest(
@@ -48,8 +47,27 @@ async def bad_morning(database: Database) -> None:
         )
         for name, (text, work) in BROKEN.items()
     )
-    sick = _change(before, "sick-call", day, mechanic="foreman", available=False)
+    sick = _change(before, "ill", day, mechanic="foreman", available=False)
     await _show_changes(database, before, sick, *breakdowns)
+    if first := next((s for s in (await _calendar(database)).update.slots if s.vehicle_id in BROKEN), None):
+        begun = VisitEvent(vehicle_id=first.vehicle_id, at=datetime.now(UTC), status="started", by="fitter")
+        await send(database, [outgoing(begun)])
+
+
+async def _open_now(database: Database) -> WorkshopSnapshot:
+    """So that there is work in hand, whatever the day and the hour."""
+    found = await _calendar(database)
+    start_ms = found.now_ms // HOUR_MS * HOUR_MS
+    if found.hours.open_ms(start_ms, start_ms + 6 * HOUR_MS, "fitter") >= 5 * HOUR_MS:
+        return found
+    say("It is outside the usual hours, or nearly, so the depot puts on an extra shift.")
+    span = {"workshop": "depot", "at": datetime.now(UTC), "start": start_ms, "end": start_ms + 8 * HOUR_MS}
+    changes = [{"change_id": "extra shift", "bays": len(found.spec.bay_list)}]
+    changes += [
+        {"change_id": f"{n}'s overtime", "mechanic": n, "available": True} for n in ("fitter", "apprentice")
+    ]
+    await send(database, (outgoing(WorkshopEvent.model_validate(span | each)) for each in changes))
+    return await _calendar(database)
 
 
 async def _calendar(database: Database) -> WorkshopSnapshot:

@@ -16,12 +16,12 @@ from pitplan.files.spreadsheet import Spreadsheet, check_named, spreadsheets, ta
 from pitplan.files.table import plain
 from pitplan.files.text import FileError, rereadable
 from pitplan.files.units import METER_IN
-from pitplan.fitting.first_catalogue import Site, from_history
+from pitplan.fitting.first_catalogue import Site, country_of, from_history
 from pitplan.fitting.intervals import LEAST_GAPS, Row, names_in, row_of
 from pitplan.fitting.kinds import bays_for, kinds_in
 from pitplan.messages.catalogue.names import Names
 from pitplan.messages.events import Event, MaintenanceDone, Telemetry, VehicleEvent
-from pitplan.messages.values import PLAIN_METER
+from pitplan.messages.values import KM_PER, PLAIN_METER
 from pitplan.messages.wire import read_record
 
 FAULTS_SHOWN = 10
@@ -33,7 +33,7 @@ class FirstLook:
     def __init__(self, files: Sequence[str], register: str | None, sheet: dict[str, Any]) -> None:
         self._sheet, self._rows, self._register = sheet, list[Row](), list[VehicleEvent]()
         self._meters, self._units = dict[str, str](), Counter[str]()
-        self.arguments: list[list[str]] = []  # of `send`, for each file
+        self.arguments: list[list[str]] = []  # of the commands that send the files
         with ExitStack() as stack:
             tables = {}
             for name in dict.fromkeys([*filter(None, [register]), *files]):
@@ -84,7 +84,9 @@ class FirstLook:
         if len(faults) > FAULTS_SHOWN:
             note(f"Left out {len(faults):,} rows in all.")
         options = self._options(sheets, has_constants)
-        self.arguments.append([name, *options, *["--skip-bad"] * bool(faults)])
+        self.arguments.append(["send", name, *options, *["--skip-bad"] * bool(faults)])
+        if any(sheet.topic == "vehicle" for sheet in sheets):  # The other files may use its aliases.
+            self.arguments.append(["wait"])
 
     def _note_units(self, sheet: Spreadsheet) -> None:
         at = {field: n for n, field, _ in sheet.columns}
@@ -102,7 +104,7 @@ class FirstLook:
             f"{field}={sheet.table.headers[n]}"
             for sheet in sheets
             for n, field, is_guess in sheet.columns
-            if is_guess and field in ("cost", "labour_hours", PLAIN_METER)
+            if is_guess and field in ("cost", "labour_hours", "record_id", PLAIN_METER)
         )
         given = (each for each in self._sheet["columns"] if plain(each.partition("=")[2]) in keys)
         own = {
@@ -121,7 +123,12 @@ class FirstLook:
         )
 
     def catalogue(self, bays: int | None) -> str:
-        miles = 2 * self._units["odometer_mi"] > self._units["odometer_km"]
+        country, is_said = country_of(self._sheet["timezone"]), self._units.keys() & KM_PER.keys()
+        miles = (
+            2 * self._units["odometer_mi"] > self._units["odometer_km"]
+            if is_said
+            else country in ("GB", "US")
+        )
         kinds = kinds_in(self._rows, self._register, self._meters, "odometer_mi" if miles else "odometer_km")
         if not any(kind.certificates or any(habit.is_regular for habit in kind.habits) for kind in kinds):
             raise FileError(
@@ -133,6 +140,13 @@ class FirstLook:
             note(
                 "No id in the history is in the register. Name the register's other ids with --column "
                 "aliases=HEADER."
+            )
+        if guessed := [
+            f"{kind.name}: {kind.meter}" for kind in kinds if kind.meter and kind.meter_is_guessed
+        ]:
+            note(
+                f"The meter column has no unit. Check these guesses, each a profile's `meter`: "
+                f"{', '.join(guessed)}."
             )
         # An offset will do for reading dates, but a catalogue needs a zone.
         zone = (

@@ -70,6 +70,6 @@ def init(
     note(f"Next: pitplan run --catalogue {shlex.quote(output)}{' --clock events' * bool(is_old)}")
     if look:
         note("Then, in a second terminal:")
-        sends = (["send", *arguments, "--catalogue", output] for arguments in look.arguments)
+        sends = ([*words, *["--catalogue", output] * (words[0] == "send")] for words in look.arguments)
         for words in (*sends, ["wait", "--timeout", "600"], ["workshop", catalogue.default_workshop or ""]):
             note(f"  pitplan {shlex.join(words)}")

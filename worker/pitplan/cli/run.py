@@ -3,6 +3,7 @@
 import gc
 import socket
 from contextlib import nullcontext
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
 
@@ -56,12 +57,28 @@ def _shard_numbers(_: click.Context, __: click.Parameter, text: str | None) -> f
     return frozenset(numbers)
 
 
+def _networks(
+    _: click.Context, __: click.Parameter, text: str | None
+) -> tuple[IPv4Network | IPv6Network, ...]:
+    try:
+        return tuple(ip_network(each.strip(), strict=False) for each in text.split(",")) if text else ()
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.") from None
+
+
 @click.command()
 @option("--catalogue", type=FILE, required=True, help="The TOML catalogue. Edits take effect within seconds.")
 @redis_options
 @brokers
 @option("--http", default=DEFAULT_HTTP, metavar="HOST:PORT", help="For metrics, health, feeds and pages.")
 @option("--token", help="The bearer token for vehicle data. Better set as PITPLAN_TOKEN.")
+@option("--proxy-header", metavar="NAME", help="The header in which a single sign-on proxy names the user.")
+@option(
+    "--proxy",
+    metavar="LIST",
+    callback=_networks,
+    help="The addresses or networks of your proxies, such as 10.0.0.0/8. Only their headers are believed.",
+)
 @option("--method", type=click.Choice(["best", "paper"]), default="best")
 @option("--plan-format", type=click.Choice(["json", "msgpack"]), default="json")
 @option(
@@ -118,6 +135,8 @@ def run(
     from pitplan.store.embedded import embedded_server, until_gone
     from pitplan.vehicle.state import Config
 
+    if chosen["proxy_header"] and not chosen["proxy"]:
+        raise click.UsageError("--proxy-header needs --proxy, or anyone could send that header.")
     set_up_logging(log_level)
     with file_errors(catalogue):
         source = CatalogueFile(catalogue, lambda warning: log(WARNING, warning))
@@ -143,6 +162,8 @@ def run(
             chosen["token"],
             endpoints,
             readers,
+            chosen["proxy_header"],
+            chosen["proxy"],
         )
         context = Context(settings, Config(source.catalogue, chosen["method"], chosen["clock"]))
         watch = None if target.redis_url else lambda _: until_gone(target.data_dir, context.health.stopping)

@@ -55,7 +55,7 @@ def send(
     """
     import tempfile
 
-    from pitplan.cli.sent_before import reconciled
+    from pitplan.cli.sent_before import reconciled, respelt
     from pitplan.cli.unmatched import Unmatched, catalogue_for
     from pitplan.files.events import read_events
     from pitplan.files.text import rereadable
@@ -72,7 +72,7 @@ def send(
     with tempfile.TemporaryFile() as checked:
         with file_errors(file), rereadable(file) as path:
             items = unmatched.watch(read_events(path, reader or feed, topic, dialect_of(**sheet), note))
-            counts, faults = _check(reconciled(items, target, known), file, path, checked)
+            counts, faults = _check(reconciled(respelt(items, target), target, known), file, path, checked)
         unmatched.report(target)
         if faults and not (skip_bad and counts):
             raise click.ClickException(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @redis_options
 def show(target: Target, vehicle: str, as_json: bool) -> None:
     """Show a vehicle's meters, wear, warnings and plan."""
-    from pitplan.messages.local import local_view
+    from pitplan.messages.local import local_view, zone_of
     from pitplan.store.vehicles import snapshot
 
     found = target.run(lambda database: snapshot(database, vehicle))
@@ -30,7 +30,8 @@ def show(target: Target, vehicle: str, as_json: bool) -> None:
     if as_json:
         print_json(found.view().model_dump(mode="json"))
     else:
-        _print_view(local_view(found.view(), found.config.catalogue), found.config.catalogue.zone.key)
+        view, catalogue = found.view(), found.config.catalogue
+        _print_view(local_view(view, catalogue), zone_of(view.workshop, catalogue).key)
 
 
 def _print_view(view: "VehicleView", zone: str) -> None:

@@ -66,6 +66,8 @@ GUESSES = _by_alias(
         "created created_on created_at date_created opened date_opened",
         "components": "task tasks job jobs service work work_done work_performed service_type service_task "
         "job_description work_description task_name title description job_type work_type",
+        "record_id": "work_order work_order_no work_order_id work_order_number wo wo_no wo_id wo_number "
+        "job_no job_id job_number order_no order_number",
         "cost": "total_cost total amount price",
         "labour_hours": "labor_hours labour_h labor_h labour_hrs labor_hrs duration_hours duration",
     }

@@ -44,7 +44,7 @@ def meanings_of(table: Table, topic: Topic | None, preferred: Topic | None, dial
         columns += register_columns(table, columns, dialect)
     else:
         wanted = ["at", *["components"] * (topic in (None, "maintenance-done"))]
-        wanted += ["cost", "labour_hours"] * dialect.is_first_look
+        wanted += ["cost", "labour_hours", "record_id"] * dialect.is_first_look
         columns = columns_of(table.headers, mapping, dialect.constants, wanted)
         columns = _as_a_history(table, columns, topic, dialect)
     columns += _meters(table, columns, dialect)
@@ -91,7 +91,11 @@ def _as_a_history(table: Table, columns: list[Column], topic: Topic | None, dial
     columns = [each for each in columns if not (each.guessed and is_belied(each))]
     fields = {*(each.field for each in columns), *dialect.constants}
     if "components" not in fields or "request_id" in fields or topic not in (None, "maintenance-done"):
-        return [each for each in columns if not (each.guessed and each.field in ("cost", "labour_hours"))]
+        return [
+            each
+            for each in columns
+            if not (each.guessed and each.field in ("cost", "labour_hours", "record_id"))
+        ]
     columns = [
         each._replace(field="labour_hours") if each.field == "duration_hours" else each for each in columns
     ]

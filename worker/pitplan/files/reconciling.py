@@ -7,9 +7,10 @@ from datetime import tzinfo
 from itertools import count
 
 from pitplan.messages.catalogue.names import name_key
-from pitplan.messages.events import MaintenanceDone, Telemetry
-from pitplan.messages.values import DAY_MS, from_ms
+from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
+from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.vehicle.history.facts import NamedReading, Record, fact_of
+from pitplan.vehicle.history.retelling import reading_at
 from pitplan.vehicle.state import VehicleState
 
 Named = MaintenanceDone | Telemetry
@@ -25,6 +26,9 @@ class Reconciler:
         self._ids = {event.record_id for _, event in given}
         self._records: dict[str, dict[str, Record]] = defaultdict(dict)  # by id, and then by vehicle
         self._readings: dict[tuple[str, str | None], NamedReading] = {}
+        self._times_ms: dict[str, set[int]] = {}  # of the readings that have no id
+        for event in (event for _, event in given if not event.record_id):
+            self._times_ms.setdefault(event.vehicle_id, set()).add(to_ms(event.at))
         self._owners: dict[str, str] = {}
         self.notes: list[str] = []
 
@@ -36,28 +40,43 @@ class Reconciler:
                 self._records[record.id][name] = record
         named = (each for each in state.history.named.in_force() if (name, each.id) in self._in_file)
         self._readings |= {(name, each.id): each for each in named}
+        history = state.history.corrected() if name in self._times_ms else state.history
+        found = (reading_at(history, at_ms) for at_ms in self._times_ms.get(name, ()))
+        self._readings |= {(name, f"@{each.at_ms}"): each for each in found if each}
 
     def events(self) -> Iterator[tuple[str, Named]]:
+        """The records. Readings are only checked."""
         for place, event in self._given:
-            found = self._reading(event) if isinstance(event, Telemetry) else self._record(event)
-            yield from ((place, each) for each in found)
+            if isinstance(event, Telemetry):
+                self._check(event)
+            else:
+                yield from ((place, each) for each in self._record(event))
         if len(self.notes) > MOST_NOTES:
             self.notes[MOST_NOTES:] = [f"And {len(self.notes) - MOST_NOTES:,} more like these."]
 
-    def _reading(self, event: Telemetry) -> Iterator[Named]:
+    def _check(self, event: Telemetry) -> None:
+        if (
+            old := self._readings.get((event.vehicle_id, f"@{to_ms(event.at)}"))
+            if not event.record_id
+            else None
+        ):
+            had, is_newer = dict(old.readings), event.cancelled or (event.version or 0) > (old.version or 0)
+            if not is_newer and any(
+                had.get(name, value) != value for name, value in readings_of(event).items()
+            ):
+                self._differs(event, old.version)
         old, new = self._readings.get((event.vehicle_id, event.record_id)), self._fields(event)
         is_same = old and (old.at_ms, old.readings, old.gauges) == (new[0], *new[4:6])
         if old and not (is_same or event.cancelled or (event.version or 0) > (old.version or 0)):
             self._differs(event, old.version)
-        yield event
 
     def _fields(self, event: Named) -> tuple[object, ...]:
         return fact_of(event, self._zone)[1:]
 
     def _differs(self, event: Named, version: int | None) -> None:
+        what = repr(event.record_id) if event.record_id else f"The reading at {event.at:%Y-%m-%d %H:%M}"
         self.notes.append(
-            f"{event.record_id!r} of {event.vehicle_id!r} was sent before with other values, which may "
-            f"stand. "
+            f"{what} of {event.vehicle_id!r} was sent before with other values, which may stand. "
             f"To be sure that this replaces them, pass --set version={(version or 0) + 1}."
         )
 
@@ -83,8 +102,7 @@ class Reconciler:
             self._in_file.add((event.vehicle_id, name))
             self.notes.append(
                 f"{old.id!r} of {event.vehicle_id!r} has {', '.join(old.components)} already. Both count, "
-                f"and "
-                f"this part is kept as {name!r}. To replace it instead, pass --set "
+                f"and this part is kept as {name!r}. To replace it instead, pass --set "
                 f"version={(old.version or 0) + 1}."
             )
         elif (event.version or 0, new.at_ms) > (old.version or 0, old.at_ms):

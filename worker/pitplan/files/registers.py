@@ -15,7 +15,7 @@ _HEADERS = {
     "profile": r"((vehicle|asset|equipment|plant|unit|body)_?)?(type|kind|class|category|group)",
     "name": r"((vehicle|asset|unit|display)_?)?name|nickname|known_as",
     "in_service": r"(date_)?(first_)?(registered|reg_date|registration_date|acquired|purchased|commissioned)"
-    r"|(purchase|acquisition)_date|first_reg(istration)?(_date)?|date_of_first_registration",
+    r"|(purchase|acquisition)_date|(date_)?first_reg(istration)?(_date)?|date_of_first_registration",
     "aliases": r"alias(es)?|reg(istration)?(_(no|number|mark))?|(licen[cs]e_|number_)?plate|vrm|vin|imei"
     r"|(tracker|device|telematics)(_(id|imei|serial))?",
     "retired": r"((vehicle|asset)_?)?(status|state)",

@@ -10,6 +10,7 @@ from typing import Any
 from pitplan.files.cells import Cells, is_number
 from pitplan.files.choice import tables_in
 from pitplan.files.columns import METER_UNIT, METERS, PROGRESS, TIME_OF_DAY, guess_for, is_known
+from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
 from pitplan.files.meanings import meanings_of
@@ -29,8 +30,11 @@ Note = Callable[[str], None]
 
 def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
     def known(cells: list[str]) -> int:
-        sure = sum(is_known(cell, dialect.columns) for cell in cells)
-        return sure + sum(bool(guess_for(cell)) for cell in cells) if sure else 0
+        sure, guesses = sum(is_known(cell, dialect.columns) for cell in cells), [*map(guess_for, cells)]
+        if sure == 1 and any(map(is_date, cells)):  # A status such as `In service` is a field's name too.
+            return 0
+        is_header = sure or ("vehicle_id" in guesses and any_words(cells))
+        return sure + sum(map(bool, guesses)) if is_header else 0
 
     def likely(cells: list[str]) -> int:
         return any_words(cells) and any(map(guess_for, cells))

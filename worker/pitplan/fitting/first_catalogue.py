@@ -11,6 +11,7 @@ from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.fitting.intervals import Gap, Habit
 from pitplan.fitting.kinds import Kind
 from pitplan.messages.catalogue.names import name_key
+from pitplan.messages.opening import holidays_of
 from pitplan.messages.values import CALENDAR, KM_PER_MILE, ODOMETER
 
 GUESSED_COST, GUESSED_HOURS, MONTH_DAYS = 100, 1, 30.44
@@ -38,14 +39,36 @@ class Site(NamedTuple):
     workshops: Sequence[str] = ()
 
 
+def country_of(zone: str | None) -> str | None:
+    rows = (
+        line.split("\t")
+        for line in (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8").splitlines()
+    )
+    return next((row[0] for row in rows if row[2:3] == [zone]), None)
+
+
+def _holidays_in(country: str | None) -> str | None:
+    """The United Kingdom as a whole lacks most of its bank holidays."""
+    try:
+        return (
+            "GB-ENG" if country == "GB" else country if country and holidays_of(country) is not None else None
+        )
+    except ValueError:
+        return None
+
+
 def heading(profile: str, site: Site) -> str:
     names, is_guess = [*site.workshops] or ["depot"], not site.timezone
     zone = f"timezone = {_text(site.timezone or 'UTC')}  # {'GUESS: such as Europe/London, ' * is_guess}"
+    region = _holidays_in(country_of(site.timezone))
+    holidays = f'holidays = "{region}"  # GUESS: whose' if region else '# holidays = "DE-BY"  # whose'
+    holidays += " public holidays `PH` means in `hours`"
     workshops = (
         f"""
 [workshops.{_key(name)}]
 bays = {site.bays}  # GUESS: how many vehicles can be worked on at once
-hours = "Mo-Fr 08:00-17:00"  # GUESS: such as "Mo-Fr 07:00-12:00,12:30-16:30; Sa 08:00-12:00"
+hours = "Mo-Fr 08:00-17:00{"; PH off" * bool(region)}"  # GUESS: such as "Mo-Fr 07:00-16:30; Sa 08:00-12:00"
+{holidays}
 """
         for name in names
     )

@@ -113,6 +113,16 @@ class WorkshopUpdate(BaseModel):
     learned: Learned | None = None
 
 
+class Took(BaseModel):
+    """The time that a visit took. What nobody has said is null."""
+
+    unplanned: bool = Field(description="It was a breakdown, or was begun with no slot.")
+    book_hours: float
+    labour_hours: float | None = Field(description="As recorded, or else its opening hours in a bay.")
+    off_road_hours: float | None = Field(description="From the breakdown, or from its start.")
+    waited_hours: float | None = Field(description="Of those, out of a bay.")
+
+
 class VisitUpdate(BaseModel):
     """One change to one visit on a workshop's calendar."""
 
@@ -129,6 +139,9 @@ class VisitUpdate(BaseModel):
     components: list[str]
     reason: str = Field(description="Why it changed, in words.")
     promised: datetime | None = Field(None, description="The start that was first promised.")
+    moved_by: MovedBy | None = Field(None, description="What last took it from a promised day.")
+    descriptions: dict[str, str] = Field({}, description="Of the work requests among its components.")
+    took: Took | None = Field(None, description="For one that is done.")
 
 
 class VisitList(BaseModel):

@@ -189,6 +189,7 @@ class OpportunityEvent(_Event):
     start: Instant | None = Field(None, description="Required, unless this is a cancellation.")
     end: Instant | None = Field(None, description="Required, unless this is a cancellation.")
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
+    bay: Bay | None = Field(None, description="For what is booked. Default: the one that suits best.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
     off_site: bool = Field(False, description="Work in it needs no bay, and no opening hours.")
     unavailable: bool = Field(False, description="Not a stop: the vehicle cannot come in this span.")

@@ -3,6 +3,7 @@ this."""
 
 from datetime import datetime, timezone
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
@@ -14,12 +15,12 @@ T = TypeVar("T")
 MILES = "odometer_mi"
 
 
-def in_local_time(value: T, catalogue: Catalogue) -> T:
+def in_local_time(value: T, zone: ZoneInfo) -> T:
     """Each time keeps a fixed offset, so that the difference of two is true across a change of clocks."""
 
     def local(each: Any) -> Any:
         if isinstance(each, datetime):
-            offset = each.astimezone(catalogue.zone).utcoffset()
+            offset = each.astimezone(zone).utcoffset()
             return each.astimezone(timezone(offset)) if offset is not None else each
         if isinstance(each, BaseModel):
             return each.model_copy(update=local(dict(each)))
@@ -31,8 +32,13 @@ def in_local_time(value: T, catalogue: Catalogue) -> T:
     return found
 
 
+def zone_of(workshop: str | None, catalogue: Catalogue) -> ZoneInfo:
+    """A vehicle's days are its workshop's."""
+    return catalogue.workshops.get(workshop or "", catalogue).zone
+
+
 def local_view(view: VehicleView, catalogue: Catalogue) -> VehicleView:
-    view = in_local_time(view, catalogue)  # a copy
+    view = in_local_time(view, zone_of(view.workshop, catalogue))  # a copy
     if catalogue.distance == "km":
         return view
 

@@ -1,7 +1,7 @@
 """Opening hours in OpenStreetMap's notation, with public holidays."""
 
 import re
-from collections.abc import Container
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import cache, lru_cache
@@ -25,7 +25,7 @@ def zone_named(name: str) -> ZoneInfo:
 
 
 @cache
-def holidays_of(region: str) -> Container[date]:
+def holidays_of(region: str) -> Mapping[date, str]:
     import holidays  # Slow to load, and most catalogues have none.
 
     country, _, part = region.upper().partition("-")

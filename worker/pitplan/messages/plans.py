@@ -211,6 +211,7 @@ class FleetRow(BaseModel):
     """One vehicle in the fleet list."""
 
     vehicle_id: str
+    name: str | None = None
     profile: str | None
     next_visit: datetime | None
     next_components: list[str]

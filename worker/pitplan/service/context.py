@@ -7,6 +7,7 @@ import socket
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network
 from math import inf
 
 from pitplan.messages.brokers import Brokers
@@ -34,6 +35,8 @@ class Settings:
     token: str | None = None
     brokers: Brokers = field(default_factory=Brokers)
     readers: Mapping[str, SourceReader] = field(default_factory=dict)  # for each of its sources
+    proxy_header: str | None = None  # in which a proxy names the user
+    proxies: tuple[IPv4Network | IPv6Network, ...] = ()  # whose headers are believed
 
 
 class Context:

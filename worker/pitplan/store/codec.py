@@ -143,7 +143,7 @@ def pack_summary(summary: Summary) -> bytes:
 def unpack_summary(blob: bytes | None) -> Summary | None:
     """A summary is only derived, so a damaged one is taken as absent and written anew."""
     try:
-        return Summary._make(_unpack(blob)) if blob else None
+        return Summary(*_unpack(blob)) if blob else None
     except (ValueError, TypeError, msgpack.UnpackException):
         return None
 

@@ -8,12 +8,16 @@ from collections.abc import AsyncIterator, Callable
 from itertools import product
 from typing import Any, BinaryIO
 
+import msgspec
+
 from pitplan.messages.events import TOPICS
 from pitplan.store import streams
+from pitplan.store.actions import all_actions
 from pitplan.store.codec import FORMAT
 from pitplan.store.config import config_in_force, pack_config
 from pitplan.store.database import Database
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VEHICLES, VISIT_UPDATE, WORKSHOPS, Shard
+from pitplan.store.logins import Logins
 from pitplan.store.status import EntryId, shard_status
 from pitplan.store.vehicles import all_vehicles
 from pitplan.store.visit_log import logged
@@ -78,6 +82,10 @@ async def _lines(database: Database) -> AsyncIterator[Line]:
                             "id": each.id,
                             "visits": [v.model_dump(mode="json") for v in visits],
                         }
+    for user in await Logins(database).users():
+        yield {"kind": "user", "user": msgspec.to_builtins(user)}
+    async for actions in all_actions(database):
+        yield {"kind": "actions", "actions": msgspec.to_builtins(actions)}
     for shard in database.shards:
         async for line in _entries(database, shard, DEAD_LETTER):
             yield line

@@ -7,15 +7,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import islice
 
+import msgspec
+
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.wire import PAYLOAD, Fields, decoded
 from pitplan.store import streams
+from pitplan.store.actions import Action, record
 from pitplan.store.codec import FORMAT, pack_chunk
 from pitplan.store.config import install, unpack_config
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.export import KINDS, Line, Progress
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VISIT_UPDATE, WORKSHOPS, Shard
+from pitplan.store.logins import Logins, User
 from pitplan.store.visit_log import entries_of
 from pitplan.workshop.mail import RESYNC
 
@@ -73,6 +77,10 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
             elif line.get("kind") == "log":
                 visits = entries_of(map(VisitUpdate.model_validate, line["visits"]))
                 await database.run("relog", database.home_of(line["id"]), workshop=line["id"], visits=visits)
+            elif line.get("kind") == "user":
+                await Logins(database).save(msgspec.convert(line["user"], User))
+            elif line.get("kind") == "actions":
+                await record(database, msgspec.convert(line["actions"], list[Action]))
             elif line.get("kind") == "entry":
                 fields = {b64decode(name): b64decode(value) for name, value in line["fields"]}
                 if line["stream"] != DEAD_LETTER or fields[PAYLOAD] not in held:

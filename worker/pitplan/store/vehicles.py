@@ -89,6 +89,11 @@ async def count_vehicles(database: Database) -> int:
     return sum([await database.redis.zcard(shard.key("roster")) for shard in database.shards])
 
 
+async def all_ids(database: Database) -> set[str]:
+    rosters = [await database.redis.zrange(shard.key("roster"), 0, -1) for shard in database.shards]
+    return {name.decode() for roster in rosters for name in roster}
+
+
 async def all_vehicles(database: Database, kind: str = VEHICLES) -> AsyncIterator[list[StoredVehicle]]:
     """Each vehicle, or each workshop, once, in pages small enough not to hold up the workers."""
     for shard in database.shards:

@@ -33,3 +33,8 @@ async def logged(
     for first in range(0, len(keys), _PAGE):
         found = await database.redis.hmget(shard.key(f"{WORKSHOPS}log:{name}"), keys[first : first + _PAGE])
         yield [VisitUpdate.model_validate_json(each) for each in found if each]
+
+
+async def last_update(database: Database, name: str, visit_id: str) -> VisitUpdate | None:
+    found = await database.redis.hget(database.home_of(name).key(f"{WORKSHOPS}log:{name}"), visit_id)
+    return VisitUpdate.model_validate_json(found) if found else None

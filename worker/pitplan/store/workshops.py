@@ -1,5 +1,6 @@
 """Reading workshops, for people. Nothing here writes."""
 
+from time import time
 from typing import NamedTuple
 
 from pitplan.messages.calendars import VisitList, WorkshopList, WorkshopRow, WorkshopUpdate
@@ -80,3 +81,10 @@ async def workshop_list(database: Database) -> WorkshopList:
             )
         )
     return WorkshopList(workshops=rows)
+
+
+async def pulse_of(database: Database, name: str, tick_ms: int) -> str:
+    """A text that changes when a page of the workshop may have, and at each tick of the clock."""
+    shard, actions = database.home_of(name), database.shards[0].key(f"actions:workshop:{name}")
+    revision = await database.redis.hget(shard.key(f"{WORKSHOPS}revisions"), name)
+    return f"{int(revision or 0)} {await database.redis.zcard(actions)} {time() * 1000 // tick_ms:.0f}"

@@ -12,10 +12,17 @@ from pitplan.vehicle.wear.windows import SEASON_GRACE_MS
 
 LOOKOUTS = (7, 30)  # days
 DISTRUST_DAYS = 30
+EXPECTED_DAYS, MOST_EXPECTED = 220, 32
+# Warnings that no plan can mend.
+FOR_A_PERSON = {
+    *("limit-passed", "limit-unreachable", "no-slot", "off-road", "overrun", "measure-again", "bay-clash"),
+    *("booking-clash", "booking-lacks", "workshop-shut", "no-profile", "unknown-profile", "unknown-workshop"),
+    "alias-loop",
+}
 
 
 class Summary(NamedTuple):
-    """Field order is part of the stored format. From `vehicles` on, fields add up over the fleet."""
+    """Field order is part of the stored format. Those in `TALLIED` add up over the fleet."""
 
     profile: str
     next_start_ms: int | None
@@ -31,18 +38,27 @@ class Summary(NamedTuple):
     savings_cents: int
     opportunities_used: int
     opportunities_unused: int
+    needs_a_person: bool = False
+    name: str | None = None
+    aliases: tuple[str, ...] = ()
+    descriptions: tuple[tuple[str, str], ...] = ()  # of its work requests
+    workshop: str | None = None
+    expected: tuple[
+        tuple[int, tuple[str, ...]], ...
+    ] = ()  # visits with no bay yet: each start, and its tasks
+    has_only_readings: bool = False
 
 
 # Each field that adds up, with the name under which its sum is stored.
 TALLIED = {
     field: field.replace("opportunities", "windows")
-    for field in Summary._fields[Summary._fields.index("vehicles") :]
+    for field in Summary._fields[Summary._fields.index("vehicles") : Summary._fields.index("needs_a_person")]
 }
 
 
 def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
     """None for a vehicle that is not active."""
-    if not assessment.history.is_active:
+    if not (history := assessment.history).is_active:
         return None
     now_ms, visits = assessment.now_ms, plan.visits
     week, month = (sum(visit.start_ms <= now_ms + days * DAY_MS for visit in visits) for days in LOOKOUTS)
@@ -66,6 +82,17 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         savings_cents=round(max(-1e12, min(1e12, plan.savings)) * 100),
         opportunities_used=len(used),
         opportunities_unused=len(coming - used),
+        needs_a_person=any(warning.code in FOR_A_PERSON for warning in plan.warnings),
+        name=history.name,
+        aliases=history.aliases,
+        descriptions=tuple((name, text[:80]) for name, text in assessment.descriptions.items()),
+        workshop=assessment.workshop_name,
+        expected=tuple(
+            (visit.start_ms, tuple(visit.components))
+            for visit in visits[:MOST_EXPECTED]
+            if visit.workshop and not visit.bay and visit.start_ms < now_ms + EXPECTED_DAYS * DAY_MS
+        ),
+        has_only_readings=history.has_only_readings,
     )
 
 

@@ -1,36 +1,52 @@
 """What a change would do to a workshop. It is played out in a yard, with the vehicles that it bears on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy, deepcopy
 
 from msgspec.structs import replace
 
 from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.catalogue.staffing import check_skills
-from pitplan.messages.events import ProposedChange
+from pitplan.messages.events import Event, ProposedChange
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.yard import Yard
+from pitplan.vehicle.yard import Yard, letter_of
 from pitplan.workshop import mail
+from pitplan.workshop.board import Board
+from pitplan.workshop.check import OTHER_CREW, OTHER_HOURS, violations
 from pitplan.workshop.hours import Hours, hours_of
+from pitplan.workshop.job import job_of
+from pitplan.workshop.lessons import Outlook
 from pitplan.workshop.model import Request, Slot
 from pitplan.workshop.prices import to_the_vehicle
 from pitplan.workshop.state import WorkshopState
 from pitplan.workshop.view import calendar_of
 
 HIRED = "the new mechanic"
+# The checker's words are for a slot that once kept the rules.
+_OF_A_BOOKING = {OTHER_HOURS: "it is outside the opening hours", OTHER_CREW: "no mechanic is free for it"}
 
 
 class Trial:
     """Call `run` until it asks for no more vehicles, then `answer`. A bad change raises ValueError."""
 
-    def __init__(self, state: WorkshopState, config: Config, proposed: ProposedChange, wall_ms: int) -> None:
+    def __init__(
+        self, state: WorkshopState, config: Config, proposed: ProposedChange | Sequence[Event], wall_ms: int
+    ) -> None:
         self._before, self._wall_ms, self._yard = state, wall_ms, Yard(config)
         spec = config.catalogue.workshops[state.name]
         self._hours, self.state = hours_of(spec, state.changes), copy(state)
         self.state.visits, self.state.lessons = dict(state.visits), deepcopy(state.lessons)
         self.state.vehicles = {name: copy(each) for name, each in state.vehicles.items()}
-        self._yard.workshops, facts = {state.name: self.state}, self._yard.inboxes[True][state.name]
+        self._yard.workshops, self._asked = {state.name: self.state}, set[str]()
+        if isinstance(proposed, ProposedChange):
+            self._propose(proposed, config)
+        else:
+            self._yard.post(letter_of(event, config.catalogue.zone) for event in proposed)
+
+    def _propose(self, proposed: ProposedChange, config: Config) -> None:
+        state, spec = self.state, self._hours.spec
+        facts = self._yard.inboxes[True][state.name]
         # An event that names what the workshop lacks is kept for later. Here, "no change" would mislead.
         if proposed.mechanic is not None:
             spec.check_mechanic(proposed.mechanic)
@@ -47,7 +63,6 @@ class Trial:
             self._yard.specs[state.name] = spec.with_bays(proposed.bays)
         else:
             facts.append(mail.announcing(mail.change_of(proposed, "what-if"), state.now_ms))
-        self._asked: set[str] = set()
 
     def run(self, vehicles: Mapping[str, VehicleState]) -> list[str]:
         """Return the vehicles that it needs next: those that would have tasks left over."""
@@ -100,6 +115,18 @@ class Trial:
             slots=new.slots,
             unplaced=new.unplaced,
         )
+
+    def broken_rules(self, vehicle_id: str) -> list[str]:
+        """By the vehicle's bookings, which stand whatever is wrong with them."""
+        board, found = Board(self.hours, self.state.now_ms, self.state.visits), list[str]()
+        board.apply({key: visit.slot for key, visit in board.visits.items()})
+        outlook = Outlook(self.state.lessons, board.hours, board.today)
+        for visit in board.of_vehicle[vehicle_id]:
+            if visit.request.booking and (slot := board.take(visit.id)):
+                job = job_of(visit, visit.tasks, outlook.expected_ms)
+                found += [_OF_A_BOOKING.get(each.words, each.words) for each in violations(board, job, slot)]
+                board.put(visit.id, slot)
+        return [*dict.fromkeys(found)]
 
     def _cost(self, request: Request, slot: Slot) -> float:
         offer = next((each for each in request.offers if each.opportunity == slot.opportunity), None)

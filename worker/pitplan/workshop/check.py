@@ -13,6 +13,8 @@ from pitplan.workshop.job import Job
 from pitplan.workshop.model import LAST_MS, Change, Slot, Stint
 from pitplan.workshop.rules import BANS, Ban
 
+OTHER_HOURS, OTHER_CREW = "the hours have changed", "the workshop's mechanics have changed"
+
 
 class Violation(NamedTuple):
     """A rule that is broken, or would be."""
@@ -40,7 +42,7 @@ def violations(board: Board, job: Job, slot: Slot) -> Iterator[Violation]:
     for key in board.in_the_way(bay, slot.start_ms, slot.end_ms):
         yield _taken(board, f"bay {bay}", key)
     if bool(slot.work) != bool(hours.spec.mechanics and job.work_ms):
-        yield Violation("crew", "the workshop's mechanics have changed")
+        yield Violation("crew", OTHER_CREW)
     yield from crew_violations(board, job, bay, slot.work)
     for ban, until_ms, subject in bans_on(board, job, slot.start_ms, slot.end_ms):
         found = _banned(hours, ban, until_ms, subject)
@@ -66,7 +68,7 @@ def _shut(hours: Hours, resource: Resource, start_ms: int, end_ms: int) -> Viola
     for each in reversed(hours.changes):
         if each.start_ms < end_ms and each.end_ms > start_ms and (words := _closure(hours, each, resource)):
             return Violation("shut", f"{words} from {day_text(hours.day_of(each.start_ms))} ({each.id})")
-    return Violation("shut", "the hours have changed")
+    return Violation("shut", OTHER_HOURS)
 
 
 def _closure(hours: Hours, change: Change, resource: Resource) -> str | None:

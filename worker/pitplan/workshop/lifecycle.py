@@ -14,13 +14,15 @@ A visit that is requested has no slot, and so is on no calendar.
 
 from msgspec.structs import asdict, replace
 
-from pitplan.messages.calendars import VisitStatus, VisitUpdate
+from pitplan.messages.calendars import Took, VisitStatus, VisitUpdate
+from pitplan.messages.opening import Span
 from pitplan.messages.plans import Status
-from pitplan.messages.values import from_ms
+from pitplan.messages.values import HOUR_MS, from_ms
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.job import by_the_book
 from pitplan.workshop.mail import Requests
 from pitplan.workshop.model import Finished, Request, Slot, Visit
+from pitplan.workshop.spans import length
 from pitplan.workshop.state import Sender, Withdrawn, WorkshopState
 
 MOST_KEPT = 16  # of a vehicle's visits that have been withdrawn, and of those that are done
@@ -127,16 +129,29 @@ class Lifecycle:
         self._tell(
             visit, "done", reason, Slot(slot.bay if slot else 0, start_ms, end_ms, finished.components)
         )
+        stood_ms, spells = visit.request.broken_ms or finished.start_ms, _spells(visit, finished)
+        off_ms = max(0, end_ms - stood_ms) if stood_ms else None
+        self.updates[-1].took = Took(
+            unplanned=_is_unplanned(visit),
+            book_hours=round(book_ms / HOUR_MS, 2),
+            labour_hours=_in_hours(self._real_ms(visit, finished)),
+            off_road_hours=_in_hours(off_ms),
+            waited_hours=_in_hours(
+                max(0, off_ms - length(spells)) if off_ms is not None and spells else None
+            ),
+        )
+
+    def _real_ms(self, visit: Visit, finished: Finished) -> int | None:
+        if finished.labour_ms is None and visit.is_started:
+            return sum(self._hours.open_ms(*each) for each in _spells(visit, finished))
+        return finished.labour_ms
 
     def _learn(self, visit: Visit, finished: Finished) -> None:
         lessons, hours, request = self._state.lessons, self._hours, visit.request
-        tasks, real_ms = request.tasks_of(finished.components), finished.labour_ms
-        if real_ms is None and visit.is_started and request.report:
-            spells = (*request.report.worked, (request.report.since_ms, finished.end_ms))
-            real_ms = sum(hours.open_ms(*each) for each in spells)
+        tasks, real_ms = request.tasks_of(finished.components), self._real_ms(visit, finished)
         if real_ms and len(tasks) == len(finished.components):
             lessons.took(tasks, real_ms)
-        if request.broken_ms or (visit.is_started and visit.promised_ms is None):
+        if _is_unplanned(visit):
             repairs = [task for task in tasks if task.needed or not request.broken_ms]
             work_ms = sum(min(hours.longest_day_ms * 3, lessons.ratio("") * each.work_ms) for each in repairs)
             begins_ms = hours.first_start(request.stands_since_ms or finished.end_ms, 0) or finished.end_ms
@@ -178,6 +193,7 @@ class Lifecycle:
         status = self._status_of(old, new)
         promised_ms = new.slot.start_ms if new.slot and status == "promised" else None
         new = replace(new, status=status, promised_ms=old.promised_ms or promised_ms)
+        new = replace(new, last_moved_by=new.moved_by) if new.moved_by else new
         if new.slot and (
             status != old.status or not old.slot or not old.revision or _gist(new.slot) != _gist(old.slot)
         ):
@@ -207,9 +223,29 @@ class Lifecycle:
                 components=list(slot.components),
                 reason=reason,
                 promised=from_ms(visit.promised_ms) if visit.promised_ms else None,
+                moved_by="missed" if status == "missed" else visit.moved_by or visit.last_moved_by,
+                descriptions=visit.descriptions,
             )
         )
         return replace(visit, revision=visit.revision + 1)
+
+
+def _is_unplanned(visit: Visit) -> bool:
+    return bool(visit.request.broken_ms or (visit.is_started and visit.promised_ms is None))
+
+
+def _spells(visit: Visit, finished: Finished) -> list[Span]:
+    """In a bay, as far as anyone has said."""
+    if report := visit.request.report:
+        return [
+            *report.worked,
+            *[(report.since_ms, max(report.since_ms, finished.end_ms))] * visit.is_started,
+        ]
+    return [(finished.start_ms, finished.end_ms)] if finished.start_ms else []
+
+
+def _in_hours(time_ms: int | None) -> float | None:
+    return None if time_ms is None else round(time_ms / HOUR_MS, 2)
 
 
 def _new_visit(vehicle_id: str, request: Request, sender: Sender) -> Visit:

@@ -70,6 +70,7 @@ class Request(Datum, frozen=True):
     report: Report | None = None
     broken_ms: Ms | None = None  # since when the vehicle cannot run
     missed_ms: Ms = 0  # when someone last said that it did not come
+    booked_bay: int | None = None
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -132,6 +133,7 @@ class Visit(Datum, frozen=True):
     status: Status = "planned"
     why: str = ""  # it is where it is, or has no slot
     moved_by: MovedBy | None = None
+    last_moved_by: MovedBy | None = None  # which lasts until it is done
     revision: int = 0  # of its last update
     missed: Slot | None = None  # the last slot that it did not come for
     missed_ms: int = 0

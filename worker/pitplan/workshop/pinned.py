@@ -175,7 +175,13 @@ class Pinner:
         board, hours, request, had = self._board, self._hours, visit.request, visit.slot
         start_ms, whole = request.wanted_ms, self._job(visit, request.components)
         booked = self._job(visit, tuple(task.component for task in request.tasks if task.needed))
-        if had and had.booked and had.start_ms == start_ms and not had.troubles:
+        asked = request.booked_bay if request.booked_bay in hours.bays else None
+        if (
+            had
+            and had.booked
+            and (had.start_ms, had.bay) == (start_ms, asked or had.bay)
+            and not had.troubles
+        ):
             kept = self._job(visit, had.components)
             is_fresh = had.components == whole.components or start_ms < board.now_ms
             if is_fresh and not any(each.rule in _OF_A_BOOKING for each in violations(board, kept, had)):
@@ -185,7 +191,7 @@ class Pinner:
             end_ms = (
                 (hours.is_open(start_ms) and hours.end_of(start_ms, job.work_ms)) or (start_ms + job.work_ms,)
             )[0]
-            bay = self._bay(job, start_ms, end_ms, had)
+            bay = asked or self._bay(job, start_ms, end_ms, had)
             is_open = hours.is_open(start_ms, bay)
             laid = Laid(
                 *((is_open and hours.end_of(start_ms, job.work_ms, bay)) or (start_ms + job.work_ms, 0))

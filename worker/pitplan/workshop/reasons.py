@@ -75,7 +75,9 @@ class Reasons:
             return Violation("standing", "the vehicle has broken down", "breakdown")
         is_sooner = visit.id in self._board.slots and self._board.slots[visit.id].start_ms < had.start_ms
         if is_sooner and had.start_ms > (latest_of(visit.request.tasks) or had.start_ms):
-            return Violation("limit", "its limit comes sooner", "limit")
+            is_past = (latest_of(visit.request.tasks) or 0) < self._board.now_ms
+            words = "there is room sooner" if is_past else "its limit comes sooner"
+            return Violation("limit", words, "limit")
         causes = list[tuple[MovedBy, str]]()
         for key, slot in sorted(self._board.on(self._hours.day_of(had.start_ms)).items()):
             other = self._board.visits[key]

@@ -4,15 +4,23 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from icalendar import Calendar, Event
 
 from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkEntry, WorkshopUpdate
 from pitplan.messages.spreadsheets import as_csv
+from pitplan.messages.values import to_ms
+from pitplan.workshop.hours import ANY_BAY, Hours
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+
+
+def is_on(hours: Hours, day: date, start: datetime, end: datetime, bay: int | None) -> bool:
+    """Whether a visit starts that day, or goes on then. A weekend's visit is not on a Sunday that is shut."""
+    days, n = hours.days_of(to_ms(start), to_ms(end)), day.toordinal()
+    return n == days[0] or (n in days and bool(hours.spans(n, bay or ANY_BAY)))
 
 
 def own_work(slots: Iterable[CalendarSlot], mechanic: str) -> list[CalendarSlot]:

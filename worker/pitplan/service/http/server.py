@@ -2,20 +2,22 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from importlib.metadata import version
 from ipaddress import ip_address
 from logging import INFO, WARNING
 
 import uvicorn
-from fastapi import Depends, FastAPI, Request
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
 
+from pitplan.service import pages
 from pitplan.service.context import Context
-from pitplan.service.http import intake, pages, probes, vehicles, workshops
-from pitplan.service.http.access import guard
+from pitplan.service.http import intake, probes, vehicles, workshops
+from pitplan.service.http.access import Access
 from pitplan.service.logs import log
 from pitplan.store.errors import AWAY, StoreError
 
@@ -36,27 +38,34 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
-    guarded = [Depends(guard(context.settings.token, on_loopback))]
-    for module in (intake, vehicles, workshops, pages):
-        app.include_router(module.routes(context), dependencies=guarded)
+    access = Access(context, on_loopback)
+    for module in (intake, vehicles, workshops):
+        app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
+    pages.add_to(app, context, access)
 
-    async def away(_: Request, error: Exception) -> JSONResponse:
-        detail = f"Redis is not available ({type(error).__name__}). It is safe to try again."
-        return JSONResponse({"detail": detail}, 503, {"Retry-After": "2"})
+    async def answer(request: Request, error: Exception) -> Response:
+        status, detail, headers = _explained(error)
+        if pages.is_for_a_person(request):
+            return pages.trouble(request, status, detail, headers)
+        return JSONResponse({"detail": detail}, status, headers)
 
-    async def unusable(_: Request, error: Exception) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 500)
-
-    async def invalid(_: Request, error: RequestValidationError) -> JSONResponse:
-        return JSONResponse(
-            {"detail": "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())}, 422
-        )
-
-    for kind in AWAY:
-        app.add_exception_handler(kind, away)
-    app.add_exception_handler(StoreError, unusable)
-    app.exception_handler(RequestValidationError)(invalid)
+    for kind in (*AWAY, StoreError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, answer)
     return app
+
+
+def _explained(error: Exception) -> tuple[int, str, Mapping[str, str]]:
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail, error.headers or {}
+    if isinstance(error, RequestValidationError):
+        return 422, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()), {}
+    if isinstance(error, StoreError):
+        return 500, str(error), {}
+    return (
+        503,
+        f"Redis is not available ({type(error).__name__}). It is safe to try again.",
+        {"Retry-After": "2"},
+    )
 
 
 class _Server(uvicorn.Server):
@@ -73,11 +82,20 @@ async def serving(context: Context, listener: socket.socket) -> AsyncIterator[No
     on_loopback = ip_address(listener.getsockname()[0]).is_loopback
     log(INFO, "Serving HTTP", address=address_of(listener))
     if not on_loopback and not context.settings.token:
-        log(WARNING, "No token is set, so only /metrics, /healthz and /readyz are open. Set PITPLAN_TOKEN.")
+        log(
+            WARNING,
+            "No token is set, so programs can reach only /metrics, /healthz and /readyz. Set PITPLAN_TOKEN.",
+        )
     app = build_app(context, on_loopback)
     server = _Server(
         uvicorn.Config(
-            app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=5
+            app,
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            timeout_graceful_shutdown=5,
         )
     )
     task = asyncio.create_task(server.serve([listener]))

@@ -12,7 +12,7 @@ from pitplan.messages.plans import FleetPage, FleetRow, PlanPage, VehicleView, W
 from pitplan.messages.values import describe, from_ms
 from pitplan.service.context import Context
 from pitplan.service.http.intake import read_body
-from pitplan.store.fleet_list import browse
+from pitplan.store.fleet_list import browse, known_as
 from pitplan.store.vehicles import Snapshot, plans_after, snapshot
 from pitplan.store.workshops import workshop_snapshot
 from pitplan.vehicle.what_if import what_if
@@ -53,10 +53,11 @@ async def find(context: Context, vehicle_id: str) -> Snapshot:
 
 
 async def fleet_page(context: Context, text: str, after: str | None, limit: int) -> FleetPage:
-    page = await browse(context.database, text, after, limit)
+    page = await browse(context.database, known_as(text), after, limit)
     rows = [
         FleetRow(
             vehicle_id=vehicle_id,
+            name=summary.name,
             profile=summary.profile or None,
             next_visit=None if summary.next_start_ms is None else from_ms(summary.next_start_ms),
             next_components=list(summary.next_components),
@@ -84,7 +85,7 @@ def routes(context: Context) -> APIRouter:
     async def list_vehicles(
         q: str = "", after: str | None = None, limit: Annotated[int, Query(ge=1, le=500)] = 50
     ) -> FleetPage:
-        """Active vehicles whose id holds `q`, most urgent first."""
+        """Active vehicles whose id, name or an alias holds `q`, most urgent first."""
         return await fleet_page(context, q, after, limit)
 
     @router.get("/plans")

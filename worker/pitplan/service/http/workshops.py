@@ -1,8 +1,10 @@
 """Workshops as JSON, iCalendar and CSV. Nothing here writes."""
 
 import asyncio
+import re
 from datetime import date
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
@@ -11,13 +13,19 @@ from pitplan.messages.calendars import CalendarSlot, VisitList, WorkshopList, Wo
 from pitplan.messages.events import ProposedChange
 from pitplan.messages.values import describe
 from pitplan.service.context import Context
-from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar, own_work
+from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar, is_on, own_work
 from pitplan.service.http.vehicles import body_of, parsed
-from pitplan.service.http.week import is_on
 from pitplan.store.vehicles import states_of
 from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.workshop_what_if import HIRED, Trial
+
+
+def download(content: bytes, media_type: str, *words: str | None) -> Response:
+    name = re.sub(r"[^\w.-]+", "-", "-".join(filter(None, words)))
+    return Response(
+        content, 200, {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}, media_type
+    )
 
 
 async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
@@ -33,7 +41,10 @@ async def try_change(context: Context, found: WorkshopSnapshot, proposed: Propos
         field = "hire" if proposed.hire else "bay" if proposed.bay else "mechanic"
         cause = describe(error).rpartition(f"{HIRED}.")[2] if isinstance(error, ValidationError) else error
         raise HTTPException(422, f"{field}: {cause}") from None
-    vehicles: dict[str, VehicleState] = {}
+    return await played(context, trial, {})
+
+
+async def played(context: Context, trial: Trial, vehicles: dict[str, VehicleState]) -> Trial:
     while names := await asyncio.to_thread(trial.run, vehicles):
         vehicles = await states_of(context.database, names)
     return trial
@@ -67,9 +78,11 @@ def routes(context: Context) -> APIRouter:
     async def get_day_sheet(id: str, day: date | None = None, mechanic: str | None = None) -> Response:
         """The slots, or one mechanic's work, in the workshop's own time: all, or those of one day."""
         found = await find_workshop(context, id)
-        slots = [each for each in _slots_of(found, mechanic) if not day or is_on(each, found.hours, day)]
+        slots = [
+            s for s in _slots_of(found, mechanic) if not day or is_on(found.hours, day, s.start, s.end, s.bay)
+        ]
         sheet = as_day_sheet(slots, [] if day or mechanic else found.update.unplaced, found.spec.zone)
-        return Response(sheet, media_type="text/csv; charset=utf-8")
+        return download(sheet, "text/csv; charset=utf-8", id, mechanic, f"{day or 'calendar'}.csv")
 
     @router.get("/workshops/{id:text}/visits")
     async def get_visits(

@@ -125,6 +125,7 @@ class Pricer:
             wanted.report,
             min(broken, default=None),
             wanted.missed_ms,
+            booking.bay if booking else None,
         )
 
     def _task(self, name: str, costs: list[int], needed: bool, is_free: bool, walk: Walk) -> Task:

@@ -127,6 +127,7 @@ class DatedOpportunity(NamedTuple):
     off_site: bool = False
     unavailable: bool = False
     by: str | None = None
+    bay: int | None = None
 
 
 class Setting(NamedTuple):
@@ -197,6 +198,7 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
             event.off_site,
             event.unavailable,
             event.by,
+            event.bay,
         )
     usage = None if event.usage_per_day is None else tuple(sorted(event.usage_per_day.items()))
     return SETTING, *Setting(

@@ -10,7 +10,7 @@ from typing import Any
 from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import Reason
-from pitplan.messages.values import ENGINE_HOURS, ODOMETER
+from pitplan.messages.values import ENGINE_HOURS, ODOMETER, PLAIN_METER
 from pitplan.vehicle.history.facts import (
     LAST_KIND,
     NAMED_READING,
@@ -211,6 +211,7 @@ class History:
             others = [(-inf, each.at_ms), (each.at_ms + 1, inf)]
             given = {*dict(each.readings), *(name_key(name) for name, _ in each.gauges)}
             given.update(ODOMETER_FROM.values() if ODOMETER in given else ())
+            given.update([PLAIN_METER] * bool(given & {ODOMETER, ENGINE_HOURS}))
             for kept in (self.readings, self.gauges):
                 for name in [name for name in kept if name in given or not given]:
                     kept[name] = between(kept[name], others)

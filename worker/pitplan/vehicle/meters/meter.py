@@ -150,9 +150,7 @@ def _read(
         series: Series | None = clean_across(telemetry, limits, changes)
     else:
         series = clean(telemetry, limits) if telemetry else None
-    if noted and (
-        series is None or (prior is None and series.unix_days[-1] - series.unix_days[0] < TRUSTED_DAYS)
-    ):
+    if noted and (series is None or series.unix_days[-1] - series.unix_days[0] < TRUSTED_DAYS):
         by_hand = clean(merge(NO_READINGS, noted), limits)
         if series and (by_records := working_rate(by_hand.unix_days, by_hand.totals, limits.jitter, None)):
             prior, source = by_records, "learned"

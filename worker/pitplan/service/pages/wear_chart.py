@@ -23,6 +23,7 @@ class WearChart(NamedTuple):
     now: float
     visit: tuple[float, datetime] | None
     dates: tuple[datetime, datetime]
+    scale: list[tuple[float, float]]  # each height between new and the limit, and its value
 
 
 def wear_charts(view: VehicleView, visits: Sequence[PlannedVisit]) -> list[WearChart]:
@@ -65,4 +66,5 @@ def _chart(
         x(now),
         (x(visit), visit) if visit else None,
         (begin, end),
+        [(y(value), value) for value in (bottom + (top - bottom) * n / 3 for n in (1, 2))],
     )

@@ -61,7 +61,7 @@ def test_a_vehicle_has_its_timeline_and_users_text_stays_text(browser, address, 
     visits = live.show(HOSTILE)["plan"]["visits"]
     assert browser.title.startswith(HOSTILE)
     assert texts(browser, "main img, .warnings b") == []
-    assert sorted(texts(browser, ".timeline li")) == ["inspection", "oil", "pump"]
+    assert sorted(texts(browser, ".timeline li")) == ["Inspection", "Oil", "Pump"]
     drawn = [len(texts(browser, f"svg {mark}")) for mark in (".visit", ".job", ".stop", ".in-stop", ".limit")]
     assert drawn == [len(visits), sum(len(visit["components"]) for visit in visits), 1, 1, 2]
     assert "dropped to zero" in texts(browser, ".warnings")[0]
@@ -71,7 +71,7 @@ def test_a_vehicle_has_its_timeline_and_users_text_stays_text(browser, address, 
 def test_a_dispatcher_can_try_a_stop(browser, address):
     open_vehicle(browser, address)
     browser.execute_script("document.querySelector('[name=start]').value = '2024-02-18T06:00'")
-    follow(browser, "form button")
+    follow(browser, "#try-stop button")
     assert texts(browser, ".trial")[0].startswith("This stop would save")
 
 

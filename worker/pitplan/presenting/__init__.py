@@ -1,0 +1,1 @@
+"""The words and the look that the pages and the reports share."""
