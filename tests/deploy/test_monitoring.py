@@ -98,7 +98,7 @@ def test_every_dashboard_query_has_data_every_alert_evaluates_and_the_fleet_figu
         expressions = [
             target["expr"] for board in dashboards for panel in board["panels"] for target in panel["targets"]
         ]
-        assert (len(dashboards), len(expressions) > 30) == (2, True)
+        assert (len(dashboards), len(expressions) > 30) == (3, True)
         for expression in expressions:
             eventually(lambda expression=expression: query(expression), what=expression)
         eventually(lambda: {rule["health"] for rule in api("rules")["groups"][0]["rules"]} == {"ok"})

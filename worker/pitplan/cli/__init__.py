@@ -3,12 +3,14 @@
 import click
 
 from pitplan.cli import (
+    backtest,
     backup,
     check,
     dead_letters,
     demo,
     fit,
     init,
+    report,
     run,
     send,
     show,
@@ -41,6 +43,8 @@ for _command in (
     status.status,
     show.show,
     workshop.workshop,
+    report.report,
+    backtest.backtest,
     user.user,
     check.check,
     dead_letters.dead_letters,

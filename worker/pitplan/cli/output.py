@@ -5,6 +5,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any
 
 import click
@@ -49,8 +50,9 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 @contextmanager
-def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances the bar. It is drawn only on a terminal."""
+def progress(what: str, total: float | None, always: bool = False) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances the bar. It is drawn on a terminal; with `always`, a log gets a line now
+    and then."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -59,4 +61,13 @@ def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]
         console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:
         task = bar.add_task(what, total=total)
-        yield lambda done: bar.advance(task, done)
+        said = monotonic()
+
+        def advance(done: float) -> None:
+            nonlocal said
+            bar.advance(task, done)
+            if always and not console.is_terminal and monotonic() > said + 10:
+                note(f"{what}: {bar.tasks[0].percentage:.0f}%")
+                said = monotonic()
+
+        yield advance

@@ -25,4 +25,5 @@ class Dialect:
     names: Names | None = None  # the catalogue's, by which a name with a comma stays whole
     catalogue: Catalogue | None = None
     is_first_look: bool = False  # A catalogue is to be made from it, so more is guessed.
+    is_one_of_several: bool = False  # so that an option may name a column which it lacks
     is_mixed: bool = False  # Profiles say what a meter with no unit is.

@@ -34,7 +34,9 @@ def read_events(
     """Yield each item's place, and its event or what is wrong with it."""
     if feed != "pitplan" or _is_json(path, dialect.encoding):
         return without_lookalikes(_items(_json(path, dialect), "line", feed, topic, note), note)
-    check_named(dialect, tables := tables_of(path, dialect, note))
+    tables = tables_of(path, dialect, note)
+    if not dialect.is_one_of_several:
+        check_named(dialect, tables)
     rows = (
         item
         for sheet in spreadsheets(tables, topic, dialect, note)

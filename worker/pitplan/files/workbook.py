@@ -44,12 +44,8 @@ def workbook_tables(path: Path, known: Known, note: Callable[[str], None]) -> li
 
 
 def _sheets(path: Path) -> list[tuple[str, list[Row], bool]]:
-    try:
-        from openpyxl import load_workbook
-    except ImportError:
-        raise FileError(
-            "reading a workbook needs the extra `xlsx`: pip install 'pitplan[xlsx]', or save it as CSV"
-        ) from None
+    from openpyxl import load_workbook  # Slow to load.
+
     try:
         with (
             zipfile.ZipFile(path) as archive,

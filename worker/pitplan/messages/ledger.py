@@ -44,6 +44,10 @@ class Ledger(Generic[Entry]):
             self._entries[key] = entry
         return True
 
+    def rival(self, entry: Entry) -> Entry | None:
+        """What it would replace, or lose to."""
+        return self._entries.get(_key(entry))
+
     def all(self) -> list[Entry]:
         """By date, cancellations included."""
         return sorted(self._entries.values(), key=lambda entry: (entry.at_ms, *_key(entry)))

@@ -62,10 +62,13 @@ class Words:
     def meter(self, key: str) -> str:
         return "Odometer" if key in (ODOMETER, "odometer_mi") else spoken(key)
 
+    def measure(self, meter: str, value: float) -> tuple[float, str]:
+        in_miles = meter == ODOMETER and self.catalogue.distance == "mi"
+        return (value / KM_PER_MILE, "mi") if in_miles else (value, unit(meter))
+
     def reading(self, meter: str, value: float) -> str:
-        if meter == ODOMETER and self.catalogue.distance == "mi":
-            meter, value = "odometer_mi", value / KM_PER_MILE
-        return f"{amount(value)} {unit(meter)}"
+        value, name = self.measure(meter, value)
+        return f"{amount(value)} {name}"
 
     def text(self, sentence: str, descriptions: Mapping[str, str] | None = None) -> str:
         """A reason or a warning, with names in place of ids. A short number may be a day or a bay."""

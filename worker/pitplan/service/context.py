@@ -50,6 +50,7 @@ class Context:
         self.metrics = Metrics()
         self.health = Health(self._on_redis_error)
         self.work_waiting: dict[tuple[Shard, str], asyncio.Event] = defaultdict(asyncio.Event)  # by kind
+        self.reporting = asyncio.Lock()  # One at a time, so that planning keeps most of the processor.
         self.last_full_batch = -inf
         self.connected: Database | None = None
 

@@ -7,6 +7,7 @@ from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.plans import Reason
 from pitplan.messages.wire import CAUSES
+from pitplan.reports.compliance import FIGURES
 from pitplan.store.keys import QUEUES
 
 
@@ -105,6 +106,29 @@ BACKLOG = Metric(
 )
 SET_ASIDE = Metric("pitplan_set_aside_vehicles", "gauge", "Vehicles that cannot be planned.", shared=True)
 HELD = Metric("pitplan_dead_letters_held", "gauge", "Dead letters waiting for someone to look.", shared=True)
+
+COMPLIANCE = Metric(
+    "pitplan_compliance_tasks",
+    "gauge",
+    "The compliance report's figures for the last 90 days.",
+    {"work": ("statutory", "other"), "figure": tuple(FIGURES)},
+    True,
+)
+OVERDUE_STATUTORY = Metric(
+    "pitplan_overdue_statutory_tasks", "gauge", "Statutory tasks past a limit.", shared=True
+)
+_SKILL: dict[str, Sequence[str]] = {"skill": ()}
+FORECAST_WORK = Metric(
+    "pitplan_forecast_work_seconds",
+    "gauge",
+    "Planned work in the next 28 days. The skill `any` is all of it.",
+    _SKILL,
+    True,
+)
+FORECAST_CREW = Metric(
+    "pitplan_forecast_crew_seconds", "gauge", "The time that the crew has for it.", _SKILL, True
+)
+FORECAST_COST = Metric("pitplan_forecast_cost", "gauge", "Its cost, in the catalogue's money.", shared=True)
 
 # By their names in `vehicle.summary.TALLIED`.
 FLEET = {

@@ -14,6 +14,7 @@ from pitplan.service.metric_list import Metric
 from pitplan.store.status import Status
 
 NO_PROFILE = "(none)"
+Gauges = Mapping[str, Mapping[tuple[str, ...], float]]  # by metric and labels
 
 
 class Metrics:
@@ -51,11 +52,16 @@ class Metrics:
     def collect(self) -> Iterable[GaugeMetricFamily]:
         return self._gauges
 
-    def exposition(self, ready: bool, status: Status | None, profiles: Iterable[str]) -> bytes:
+    def exposition(
+        self, ready: bool, status: Status | None, profiles: Iterable[str], reckoned: Gauges
+    ) -> bytes:
         """Without `status`, the shared gauges are left out: a gap is truer than a stale value."""
         self._gauges = [_gauge(listed.READY, {"": ready}), _gauge(listed.BUILD, {self._version: 1})]
         if status:
             self._gauges += _shared(status, profiles)
+            self._gauges += (
+                _gauge(each, reckoned[each.name]) for each in listed.METRICS if each.name in reckoned
+            )
         return generate_latest(self._registry)
 
 
@@ -84,5 +90,5 @@ def _shared(status: Status, profiles: Iterable[str]) -> Iterator[GaugeMetricFami
 def _gauge(metric: Metric, values: Mapping[Any, float]) -> GaugeMetricFamily:
     family = GaugeMetricFamily(metric.name, metric.help, labels=list(metric.labels))
     for label, value in values.items():
-        family.add_metric([label] if metric.labels else [], float(value))
+        family.add_metric(label if isinstance(label, tuple) else [label] * bool(metric.labels), float(value))
     return family

@@ -42,6 +42,8 @@ def pack_state(state: VehicleState) -> bytes:
         "asking": msgspec.msgpack.encode(state.arrangement),
         "wake_at": state.wake_at_ms,
     }
+    if state.amended:
+        body["amended"] = state.amended
     if state.ties != Ties():
         body["ties"] = msgspec.msgpack.encode(state.ties)
     return _sealed(msgpack.packb(body))
@@ -86,6 +88,7 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             _arrangement(body, history),
             body.get("wake_at"),
             msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
+            body.get("amended", {}),
         )
 
 

@@ -93,6 +93,7 @@ def _learn(
     grants, arrangement = [opened(fact, Grant) for fact in facts if fact[0] == GRANT], state.arrangement
     arrangement.resend |= bool(arrangement.workshop) and any(fact[0] == RESYNC for fact in facts)
     causes, history = state.learn(facts), state.whole()
+    state.note_amendments(facts, wall_ms)
     before, state.planned_under = state.planned_under, config_digest(history, config)
     if before not in ("", state.planned_under):
         causes.add("catalogue")

@@ -9,8 +9,8 @@ from pitplan.messages.catalogue import Catalogue
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.history.aliases import Ties
-from pitplan.vehicle.history.facts import Fact
-from pitplan.vehicle.history.history import History
+from pitplan.vehicle.history.facts import RECORD, Fact, Record
+from pitplan.vehicle.history.history import MAX_SUPERSEDED, History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
 from pitplan.workshop.mail import CLAIM, LOAN
 
@@ -28,6 +28,10 @@ class Config(NamedTuple):
         return history.now_ms if self.clock == "events" else wall_ms // 1000 * 1000
 
 
+def amendment(record: Record) -> str:
+    return f"{record.id} {record.version} {record.at_ms} {record.cancelled}"
+
+
 @dataclass
 class VehicleState:
     """A vehicle's history, and its last plan update."""
@@ -39,6 +43,19 @@ class VehicleState:
     arrangement: Arrangement = field(default_factory=Arrangement)
     wake_at_ms: int | None = None
     ties: Ties = field(default_factory=Ties)
+    amended: dict[str, int] = field(default_factory=dict)  # when each correction came, by `amendment`
+
+    def note_amendments(self, facts: Sequence[Fact], wall_ms: int) -> None:
+        """An event's own time is that of the work, and an auditor asks when it was changed."""
+        for record in (Record(*fact[1:]) for fact in facts if fact[0] == RECORD):
+            if (
+                record.version
+                or record.cancelled
+                or any(each.id == record.id for each in self.history.superseded)
+            ):
+                self.amended.setdefault(amendment(record), wall_ms)
+        for key in [*self.amended][:-MAX_SUPERSEDED]:
+            del self.amended[key]
 
     def learn(self, facts: Sequence[Fact]) -> set[Reason]:
         """Fold in facts, and mail about aliases. Return the topics that brought news."""

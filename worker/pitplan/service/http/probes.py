@@ -7,6 +7,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 
 from pitplan.service.context import Context
+from pitplan.service.reckoning import Reckoner
 from pitplan.store.errors import AWAY
 from pitplan.store.status import status
 
@@ -16,6 +17,8 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 def routes(context: Context) -> APIRouter:
     router = APIRouter(tags=["service"])
+
+    reckoner = Reckoner(context)
 
     def verdict(problems: dict[str, str]) -> JSONResponse:
         return JSONResponse({"ok": not problems, "problems": problems}, 503 if problems else 200)
@@ -38,8 +41,9 @@ def routes(context: Context) -> APIRouter:
             shared = await asyncio.wait_for(
                 status(context.database, context.settings.replan_delay_ms), _SCRAPE_SECONDS
             )
+        reckoned = await reckoner.gauges(_SCRAPE_SECONDS) if shared else {}
         text = context.metrics.exposition(
-            not context.health.unready(), shared, context.config.catalogue.profiles
+            not context.health.unready(), shared, context.config.catalogue.profiles, reckoned
         )
         return Response(text, media_type=_PROMETHEUS_TEXT)
 

@@ -16,7 +16,7 @@ from starlette.exceptions import HTTPException
 
 from pitplan.service import pages
 from pitplan.service.context import Context
-from pitplan.service.http import intake, probes, vehicles, workshops
+from pitplan.service.http import intake, probes, reports, vehicles, workshops
 from pitplan.service.http.access import Access
 from pitplan.service.logs import log
 from pitplan.store.errors import AWAY, StoreError
@@ -39,7 +39,7 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
     access = Access(context, on_loopback)
-    for module in (intake, vehicles, workshops):
+    for module in (intake, vehicles, workshops, reports):
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
     pages.add_to(app, context, access)
 

@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 
 from pitplan.service.context import Context
 from pitplan.service.http.access import Access, SignInFirst
-from pitplan.service.pages import acting, calendars, fleet, signing_in
+from pitplan.service.pages import acting, calendars, fleet, reports, signing_in
 from pitplan.service.pages.rendering import drawn, here, link, way_back
 
 _TITLES = {401: "Sign in", 403: "Not allowed", 404: "Not found", 422: "That cannot be read"}
@@ -22,7 +22,7 @@ def add_to(app: FastAPI, context: Context, access: Access) -> None:
 
     guards = [Depends(mark), Depends(access.for_pages)]
     app.include_router(signing_in.routes(context, access), dependencies=guards[:1], include_in_schema=False)
-    for module in (fleet, calendars, acting):
+    for module in (fleet, calendars, acting, reports):
         app.include_router(module.routes(context), dependencies=guards, include_in_schema=False)
 
     @app.get("/board.js", include_in_schema=False)

@@ -38,7 +38,7 @@ MAX_NAMED_READINGS = 256  # An older one is corrected by its time.
 MAX_ALIAS_LISTS = 64
 _PLAIN_SETTINGS = Setting._fields[1 : Setting._fields.index("expires")]
 _EXPIRES = "expires "  # and then the component, as the name of a setting
-MAX_RECORDS = 1000
+MAX_RECORDS, MAX_SUPERSEDED = 1000, 500
 MAX_PAST_OPPORTUNITIES = 64
 MAX_COMING_OPPORTUNITIES = 1000
 
@@ -64,6 +64,7 @@ class History:
     named: Ledger[NamedReading] = field(default_factory=Ledger)  # They count once it is `corrected`.
     unnamed_until_ms: int = -1  # Readings up to then have lost their ids.
     alias_lists: dict[int, tuple[int, tuple[str, ...]]] = field(default_factory=dict)  # by time, with version
+    superseded: list[Record] = field(default_factory=list)  # for an auditor: what corrections have replaced
 
     @property
     def now_ms(self) -> int:
@@ -174,8 +175,12 @@ class History:
         """Return whether its time is one at which something happened."""
         kind, *fields = fact
         if kind == RECORD:
-            if not self.records.add(Record(*fields)):
+            rival = self.records.rival(record := Record(*fields))
+            if not self.records.add(record):
                 self.overflowed["records"] = self.last_at_ms
+            if rival and rival != record:
+                losers = {*self.superseded, rival, record} - {self.records.rival(record)}
+                self.superseded = sorted(losers, key=lambda each: (each.at_ms, repr(each)))[-MAX_SUPERSEDED:]
         elif kind == OPPORTUNITY:
             if not self.opportunities.add(DatedOpportunity(*fields)):
                 self.overflowed["opportunities"] = self.last_at_ms

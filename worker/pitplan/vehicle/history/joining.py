@@ -38,6 +38,7 @@ def part_of(history: History, spans: Spans) -> History:
         requests=entries(history.requests),
         statuses=entries(history.statuses),
         named=entries(history.named),
+        superseded=[each for each in history.superseded if within(each.at_ms)],
     )
     read_ms = [
         int(each.times_ms[n]) for each in [*part.readings.values(), *part.gauges.values()] for n in (0, -1)
@@ -51,13 +52,14 @@ def part_of(history: History, spans: Spans) -> History:
 def joined(own: History, others: Sequence[History]) -> History:
     """A vehicle keeps its own name and its own aliases."""
     every = [own, *others]
-    settings = _latest(each.settings for each in every)
+    settings, records = _latest(each.settings for each in every), _entered(each.records for each in every)
+    beaten = (record for each in every for record in each.records.all() if records.rival(record) != record)
     return replace(
         own,
         first_at_ms=min((each.first_at_ms for each in every if each.first_at_ms is not None), default=None),
         last_at_ms=max(each.last_at_ms for each in every),
         readings=_merged(each.readings for each in every),
-        records=_entered(each.records for each in every),
+        records=records,
         opportunities=_entered(each.opportunities for each in every),
         settings=settings | ({"name": own.settings["name"]} if own.name else {}),
         gauges=_merged(each.gauges for each in every),
@@ -65,6 +67,7 @@ def joined(own: History, others: Sequence[History]) -> History:
         requests=_entered(each.requests for each in every),
         statuses=_entered(each.statuses for each in every),
         named=_entered(each.named for each in every),
+        superseded=[*dict.fromkeys([*(r for each in every for r in each.superseded), *beaten])],
     )
 
 

@@ -34,6 +34,8 @@ def packed(history: History) -> dict[str, Any]:
         body["named"] = history.named.all(), history.unnamed_until_ms
     if history.alias_lists:
         body["aliases"] = sorted(history.alias_lists.items())
+    if history.superseded:
+        body["superseded"] = history.superseded
     return body
 
 
@@ -56,6 +58,7 @@ def unpacked(vehicle_id: str, body: dict[str, Any]) -> History:
         Ledger(starmap(NamedReading, named[0])),
         named[1],
         dict(body.get("aliases", ())),
+        [*starmap(Record, body.get("superseded", ()))],
     )
 
 
