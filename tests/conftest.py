@@ -71,3 +71,12 @@ def live(tmp_path_factory, redis_server):
         yield shared
     finally:
         shared.close()
+
+
+@pytest.fixture
+def stand_in():
+    """It starts a vendor's server or a webhook's receiver."""
+    made = []
+    yield lambda kind, **options: made.append(kind(**options)) or made[-1]
+    for each in made:
+        each.kill()

@@ -87,7 +87,9 @@ def asyncapi():
         )
         channels[f"{server}-source"] = on_broker(server, TOPICS, reading)
         writing = f"A sink's topic: at least once, and in order for each vehicle or workshop. {key}"
-        channels[f"{server}-sink"] = on_broker(server, ["plan-update", "workshop-update"], writing)
+        channels[f"{server}-sink"] = on_broker(
+            server, ["plan-update", "workshop-update", "visit-update"], writing
+        )
 
     return {
         "asyncapi": "3.0.0",

@@ -223,6 +223,8 @@ tests:
   input_series:
   - series: pitplan_broker_up{endpoint="sinks.plans"}
     values: 1x10 0x20
+  - series: pitplan_broker_trouble{endpoint="sinks.plans",cause="denied"}
+    values: _x10 1x20
   alert_rule_test:
   - eval_time: 12m
     alertname: PitplanBrokerDown
@@ -234,7 +236,8 @@ tests:
         severity: warning
         endpoint: sinks.plans
       exp_annotations:
-        summary: A source or a sink cannot reach its broker.
+        summary: A source brings nothing, or a sink delivers nothing.
+        cause: denied
         runbook: docs/operations.md#pitplanbrokerdown
 - interval: 1m
   input_series:

@@ -132,5 +132,6 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: A source or a sink cannot reach its broker.
+      summary: A source brings nothing, or a sink delivers nothing.
+      cause: '{{ with printf "pitplan_broker_trouble{endpoint=%q}" $labels.endpoint | query }}{{ . | first | label "cause" }}{{ end }}'
       runbook: docs/operations.md#pitplanbrokerdown

@@ -1,15 +1,19 @@
 """What every transport must do, against real brokers."""
 
 import json
+import socket
 import subprocess
 import sys
 from collections import defaultdict
+from datetime import datetime
 from urllib.parse import unquote
 
 import pytest
+from aiokafka import AIOKafkaConsumer
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from tests.support.brokers import BROKERS, PASSWORD, Mosquitto, Tansu
-from tests.support.events import FIXTURES, done, reading
+from tests.support.events import FIXTURES, done, event, reading, when
 from tests.support.foreman import with_workshop
 from tests.support.servers import eventually
 from tests.support.site import clean_environment, cli
@@ -48,6 +52,7 @@ def brokers_file(site, broker, source="", sinks=True):
     for name, stream, field in [
         ("plans", "plan-update", "vehicle_id"),
         ("bays", "workshop-update", "workshop"),
+        ("visits", "visit-update", "vehicle_id"),
     ] * sinks:
         topic = broker.topic(name) + f"/{{{field}}}" * (broker.scheme == "mqtt")
         text += (
@@ -70,7 +75,8 @@ def states(site):
 def test_events_come_in_and_updates_go_out_under_any_id_and_a_bad_message_holds_up_nothing(site, broker):
     site.catalogue.write_text(with_workshop(site.catalogue.read_text()))
     options, odd = brokers_file(site, broker, 'into = "telemetry"'), "a/+#$ü"
-    plans, bays, worker = broker.listen("plans"), broker.listen("bays"), site.start(*options)
+    plans, bays, visits = map(broker.listen, ("plans", "bays", "visits"))
+    worker = site.start(*options)
     untyped = {"vehicle_id": odd, "at": reading(0)["at"], "odometer_km": 5}
     extra = {"headers": [("trace", b"\xff")]} if broker.scheme == "kafka" else {}
     broker.publish("in", [b"\xff{", b"", *bodies([untyped, reading(0, -1)])], **extra)
@@ -83,7 +89,10 @@ def test_events_come_in_and_updates_go_out_under_any_id_and_a_bad_message_holds_
         ("in", "invalid"),
     }
     eventually(lambda: worker.metric("pitplan_source_messages_total", source="in", outcome="skipped") == 1)
-    eventually(lambda: states(site) == {"sinks.bays": True, "sinks.plans": True, "sources.in": True})
+    site.send(event("work-request", 0, odd, request_id="mirror", due=when(3)))
+    assert json.loads(eventually(lambda: visits)[0][2])["vehicle_id"] == odd
+    eventually(lambda: [*states(site).values()] == [True] * 4)
+    assert "Nothing was published" in cli("try", "plans", *options).stdout
 
 
 def test_ten_thousand_records_arrive_and_every_update_goes_out_across_kills_and_outages(
@@ -203,6 +212,91 @@ def test_a_kafka_topic_that_does_not_exist_is_named_and_stops_nothing(site, new_
     assert eventually(lambda: heard)[0][1] == b"v"
 
 
+def mqtt_source(site, broker, topic, extra=""):
+    return site.start(*site.brokers(f'[sources.in]\nurl = "{broker.url}"\ntopic = "{topic}"\n{extra}'))
+
+
+def readings(count):
+    return bodies(*(reading(0, 1, vehicle_id=str(n)) for n in range(count)))
+
+
+def test_what_an_earlier_mqtt_topic_still_brings_holds_up_nothing(site, new_broker):
+    broker = new_broker(Mosquitto).start()
+    mqtt_source(site, broker, "fleet/#").stop()
+    broker.publish("fleet/a/gps", [b"{}"] * 25)
+    mqtt_source(site, broker, "fleet/+/telemetry")
+    broker.publish("fleet/a/gps", [b"{}"] * 25)
+    broker.publish("fleet/a/telemetry", readings(30))
+    eventually(lambda: len(site.stored()) == 30)
+
+
+def test_an_mqtt_session_that_is_no_longer_used_keeps_no_share(site, new_broker):
+    broker = new_broker(Mosquitto).start()
+    worker = mqtt_source(site, broker, "in", "sessions = 3")
+    eventually(lambda: worker.log.count("Connected to a broker") == 3)
+    worker.stop()
+    broker.publish("in", (some := readings(60))[:30])
+    mqtt_source(site, broker, "in", "sessions = 2")
+    broker.publish("in", some[30:])
+    eventually(lambda: len(site.stored()) == 60)
+
+
+def test_an_mqtt_filter_may_hold_a_dollar_and_a_client_id_is_used_as_given(site, new_broker):
+    broker = new_broker(Mosquitto).start()
+    mqtt_source(site, broker, "homie/+/$stats/odometer", 'client_id = "mine"')
+    topic = b"homie/a/$stats/odometer"  # zmqtt refuses to publish to it
+    packet = len(topic).to_bytes(2) + topic + json.dumps(reading(0, 1), separators=",:").encode()
+    with socket.create_connection(("127.0.0.1", broker.port)) as line:
+        line.sendall(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x3c\x00\x00" + bytes([0x30, len(packet)]) + packet)
+        line.recv(4)
+    eventually(site.stored)
+    assert " as mine (" in (site.folder / "mqtt.log").read_text()
+
+
+def test_an_mqtt_sink_that_is_denied_is_down_and_backs_off(site, new_broker):
+    (site.folder / "rights").write_text("topic read #\n")
+    (broker := new_broker(Mosquitto)).config += "\nacl_file rights"
+    worker = site.start(*site.brokers(f'[sinks.out]\nurl = "{broker.start().url}"\ntopic = "plans"'))
+    site.settle(reading(0, 1))
+    eventually(lambda: worker.log.count("Connected to a broker") >= 4)
+    assert site.trouble("sinks.out").startswith("denied")
+    times = [json.loads(line)["time"] for line in worker.log.splitlines() if "Connected to a broker" in line]
+    assert (datetime.fromisoformat(times[3]) - datetime.fromisoformat(times[0])).total_seconds() > 3
+
+
+def test_a_mistyped_kafka_source_is_down_with_the_name_and_its_topic_is_not_made(site, new_broker):
+    broker = new_broker(Tansu).start()
+    options = site.brokers(f'[sources.in]\nurl = "{broker.url}"\ntopic = "postions"')
+    site.start(*options)
+    eventually(lambda: "missing: there is no topic 'postions'" in (site.trouble("sources.in") or ""))
+    assert "there is no topic 'postions'" in cli("try", "in", *options, ok=False).stderr
+
+
+def test_a_kafka_source_that_may_not_read_is_down_with_the_reason(site, new_broker, monkeypatch):
+    """Tansu has no rights, so the client is made to meet the error that Kafka gives."""
+
+    async def refused(*_, **__):
+        raise TopicAuthorizationFailedError("in")
+
+    monkeypatch.setattr(AIOKafkaConsumer, "getmany", refused)
+    options = brokers_file(site, new_broker(Tansu).start(), sinks=False)
+    assert "denied: TopicAuthorizationFailedError" in cli("try", "in", *options, ok=False).stderr
+
+
+def test_a_certificate_that_kafkas_client_does_not_trust_is_named(site, new_broker):
+    server = new_broker(Mosquitto).secured()  # The handshake fails before either side speaks its protocol.
+    options = site.brokers(f'[sources.in]\nurl = "{server.url.replace("mqtts", "kafkas")}"\ntopic = "t"')
+    assert "certificate: SSLCertVerificationError" in cli("try", "in", *options, ok=False).stderr
+
+
+def test_try_shows_what_a_broker_has_and_takes_nothing_from_the_workers(site, new_broker):
+    options = brokers_file(site, broker := new_broker(Tansu).start(), sinks=False)
+    broker.publish("in", readings(1))
+    assert "1 event(s) for 1 id(s)" in cli("try", "in", *options, "--seconds", 60).stdout
+    site.start(*options)
+    eventually(site.stored, 60)
+
+
 @pytest.mark.parametrize(
     ("source", "name", "fields"),
     [
@@ -230,6 +324,12 @@ def test_a_dry_run_shows_what_a_source_makes_of_a_saved_message(tmp_path, source
         ('[sources.a]\nurl = "amqp://u:hunter2@h"\ntopic = "t"', "sources.a: url must be kafka://"),
         ('[sources.a]\nurl = "mqtt://127.0.0.1:1"', "topic is missing"),
         ('[sources.a]\nurl = "mqtt://127.0.0.1:1"\ntopic = "a/#/b"', "`#` the last"),
+        ('[sources.a]\nurl = "https://127.0.0.1:1"', "format must be one of samsara"),
+        (
+            '[sources.a]\nurl = "https://127.0.0.1:1"\nformat = "geotab"\npassword = "hunter2"',
+            "needs database",
+        ),
+        ('[sinks.a]\nurl = "https://127.0.0.1:1"\nsecret = "hunter2"', "whsec_ and then base64"),
         ('[sources.a]\npassword = "${NOT_SET}"', "the environment has no NOT_SET"),
         ('[sources.a]\npasword = "hunter2"', "did you mean password?"),
         ('[sources.a]\nfields = { vehicle_id = "key", odometer = "body" }', "did you mean odometer_m?"),

@@ -4,6 +4,7 @@ import json
 from datetime import UTC, datetime
 
 import pytest
+import vobject
 from icalendar import Calendar
 
 from pitplan.service.ingest import sort_entries
@@ -13,7 +14,7 @@ from pitplan.store.config import config_in_force
 from pitplan.store.keys import GROUP, WORKSHOPS
 from tests.pages.test_vehicle_page import HOSTILE, follow, texts
 from tests.support.browser import chromium, resize
-from tests.support.events import when
+from tests.support.events import setting, when
 from tests.support.foreman import with_workshop
 from tests.support.garage import change
 from tests.support.site import Site, cli
@@ -73,6 +74,7 @@ def test_the_week_has_a_row_for_each_bay_in_local_time_and_a_closure_can_be_trie
     with chromium() as browser:
         browser.get(depot.worker.address)
         follow(browser, ".workshops a")
+        follow(browser, "nav a[href*='week']")
         assert texts(browser, ".week tbody th") == ["Bay 1", "Bay 2"]
         assert (HOSTILE in texts(browser, ".slot a"), texts(browser, "main img")) == (True, [])
         assert texts(browser, ".slot time")[0] == "07:00–11:00"
@@ -134,3 +136,33 @@ def test_simulating_a_crew_says_whether_leave_or_another_mechanic_keeps_the_limi
     rough = json.loads(cli("simulate", path, "--hire", "none", "--repairs", 20, *options).stdout)["bays"]
     assert rough[0]["labour_load"] > rows[0]["labour_load"] + 0.1
     assert "there is no 'x'; it has m" in cli("simulate", path, "--leave", "x", ok=False).stderr
+
+
+def test_another_parser_follows_a_secret_feed_through_a_move_and_a_cancellation_until_it_is_revoked(site):
+    site.catalogue.write_text(with_workshop(ONE_TASK, 2, 'timezone = "Europe/Oslo"'))
+    worker = site.start("--token", "t" * 20)
+    site.settle()
+    address = site.cli("share", "depot").stdout.strip()
+
+    def feed():
+        calendar = vobject.readOne(worker.get(address).text, validate=True)
+        assert [*calendar.components()], "RFC 5545 wants one at least"
+        return {each.uid.value: each for each in calendar.contents.get("vevent", ())}
+
+    assert feed() == {}
+    site.settle(*due(3, "a"))
+    [(uid, first)] = feed().items()
+    assert first.dtstart.value == datetime.fromisoformat(site.calendars()[-1]["slots"][0]["start"])
+    site.settle(change(0.01, "shut", 3, 4, 0))
+    moved = feed()[uid]
+    assert moved.dtstart.value != first.dtstart.value
+    assert int(moved.sequence.value) > int(first.sequence.value)
+    site.settle(setting(0.02, vehicle_id="a", retired=True))
+    assert feed() == {}, "a subscriber drops what the feed no longer has"
+
+    assert worker.get("/workshops/depot/calendar.ics").status_code == 401
+    assert worker.get(address.replace(".ics", "x.ics")).status_code == 404
+    listed = site.cli("share").stdout
+    assert address[8:-4] not in listed + worker.log
+    site.cli("share", "--revoke", listed.splitlines()[-1].split()[0])
+    assert worker.get(address).status_code == 404

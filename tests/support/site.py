@@ -151,6 +151,15 @@ class Site:
     def calendars(self):
         return [json.loads(fields[b"__data__"]) for fields in self.entries("workshop-update")]
 
+    def brokers(self, *tables):
+        (path := self.folder / "brokers.toml").write_text("\n".join(tables))
+        return "--brokers", path
+
+    def trouble(self, endpoint):
+        """As `status` gives it: empty if it is up, and None if there is no word of it."""
+        state = json.loads(self.cli("status", "--json").stdout)["brokers"].get(endpoint)
+        return state and (state["problem"] or "")
+
     def dead_letters(self):
         return [json.loads(fields[b"__data__"]) for fields in self.entries("dead-letter")]
 

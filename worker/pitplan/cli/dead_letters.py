@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @option("--topic", type=TOPIC, help="Only those from this topic.")
 @option("--json", "as_json", is_flag=True, help="Print JSON Lines, with the original bytes.")
 # These two act on data, so no stray environment variable may turn them on.
-@click.option("--resend", is_flag=True, help="Move them back to their input streams, byte for byte.")
+@click.option("--resend", is_flag=True, help="Give them back to their streams or sinks, byte for byte.")
 @click.option("--discard", is_flag=True, help="Delete them.")
 @brokers
 @redis_options
@@ -30,7 +30,7 @@ def dead_letters(
     discard: bool,
     brokers: Path | None,
 ) -> None:
-    """List the events that were refused: all of them, or those with the given IDS."""
+    """List the events and webhooks that were refused: all of them, or those with the given IDS."""
     import json
 
     from pitplan.files.brokers import read_brokers

@@ -41,7 +41,7 @@ def option(*names: str, **settings: Any) -> Callable[[Command], Command]:
 
 
 as_json = option("--json", "as_json", is_flag=True, help="Print JSON.")
-brokers = option("--brokers", type=FILE, help="A TOML file of Kafka and MQTT sources and sinks.")
+brokers = option("--brokers", type=FILE, help="A TOML file of sources and sinks.")
 encoding = option(
     "--encoding", metavar="NAME", help="The file's code page, such as cp1252. UTF-8 and UTF-16 need none."
 )

@@ -126,7 +126,7 @@ def status(target: Target, as_json: bool) -> None:
     )
     if found.brokers:
         print_table(
-            ["Broker", "State"],
+            ["Source or sink", "State"],
             [(name, f"DOWN: {why}" if why else "up") for name, why in found.brokers.items()],
         )
     if aside:

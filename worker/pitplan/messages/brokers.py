@@ -21,14 +21,35 @@ from pitplan.messages.events import MODELS, Topic
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.wire import MAPS
 
-Transport = Literal["kafka", "mqtt"]
+Transport = Literal["kafka", "mqtt", "http"]
 _SCHEMES: dict[str, tuple[Transport, bool, int]] = {
     "kafka": ("kafka", False, 9092),
     "kafkas": ("kafka", True, 9093),
     "mqtt": ("mqtt", False, 1883),
     "mqtts": ("mqtt", True, 8883),
+    "http": ("http", False, 80),
+    "https": ("http", True, 443),
 }
-KEYED_BY = {"plan-update": "vehicle_id", "workshop-update": "workshop"}
+Stream = Literal["plan-update", "workshop-update", "visit-update"]
+KEYED_BY = {"plan-update": "vehicle_id", "workshop-update": "workshop", "visit-update": "vehicle_id"}
+# What each vendor that is polled needs: all of any one of these.
+_LOGINS: dict[str, list[tuple[str, ...]]] = {
+    "samsara": [("token",)],
+    "geotab": [("database", "username", "password")],
+    "rfms": [("token",), ("token_url", "client_id", "client_secret"), ("username", "password")],
+    "traccar": [("token",), ("username", "password")],
+}
+_FROM_THE_ENVIRONMENT = (
+    "url",
+    "username",
+    "password",
+    "token",
+    "secret",
+    "database",
+    "token_url",
+    "client_id",
+    "client_secret",
+)
 _Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 
 
@@ -64,10 +85,26 @@ class Endpoint(BaseModel):
     key_file: str | None = None
     client_id: str | None = None
     mqtt_version: Literal["5.0", "3.1.1"] = "5.0"
+    token: SecretStr | None = Field(None, description="Sent as a bearer token.")
+    timeout_seconds: float = Field(30, gt=0, le=3600, description="For one whole answer over HTTP.")
+
+    @property
+    def web_url(self) -> str:
+        """Without any login."""
+        parts = urlsplit(self.url.get_secret_value() if self.url else "")
+        return parts._replace(netloc=parts.netloc.rpartition("@")[2], fragment="").geturl()
+
+    @property
+    def secrets(self) -> list[str]:
+        given = [
+            each.get_secret_value() for name, each in self if isinstance(each, SecretStr) and name != "url"
+        ]
+        return [each for each in (*given, self.address.password, urlsplit(self.web_url).query) if each]
 
     @property
     def address(self) -> Address:
         scheme, _, rest = (self.url.get_secret_value() if self.url else "").partition("://")
+        rest = re.split("[/?#]", rest)[0] if scheme.startswith("http") else rest
         login, _, hosts = rest.rstrip("/").rpartition("@")
         try:
             transport, tls, port = _SCHEMES[scheme]
@@ -79,9 +116,10 @@ class Endpoint(BaseModel):
             ]
         except (KeyError, ValueError):
             found = []
-        if not found or len(found) < len(nodes) or (transport == "mqtt" and len(found) > 1):
+        if not found or len(found) < len(nodes) or (transport != "kafka" and len(found) > 1):
             raise ValueError(
-                "url must be kafka://HOST:PORT or mqtt://HOST:PORT; for TLS, kafkas:// or mqtts://"
+                "url must be kafka://HOST:PORT, mqtt://HOST:PORT or http://HOST/PATH; for TLS, add an s to "
+                "any"
             )
         username, _, password = map(unquote, login.partition(":"))
         password = self.password.get_secret_value() if self.password else password
@@ -95,6 +133,8 @@ class Endpoint(BaseModel):
             raise ValueError(
                 f"a certificate is only used with TLS; begin the url with {self.address.transport}s://"
             )
+        if self.address.transport == "http":
+            return self
         if self.topic is None:
             raise ValueError("topic is missing; add it")
         if self.address.transport == "kafka" and not re.fullmatch(r"[\w.-]{1,249}", self.topic, re.ASCII):
@@ -130,6 +170,27 @@ class Source(Endpoint):
     )
     group: str | None = Field(None, pattern=r"^[\w.-]+$")
     sessions: int = Field(1, ge=1, le=64, description="MQTT connections that share its messages.")
+    quiet_seconds: float = Field(
+        3 * 86_400, ge=0, description="It is down once it has brought nothing for so long. 0 is never."
+    )
+    every_seconds: float = Field(300, gt=0, le=86_400, description="Between two polls.")
+    database: str | None = Field(None, description="Geotab's.")
+    token_url: str | None = Field(None, pattern=r"^https?://", description="For OAuth2's client credentials.")
+    client_secret: SecretStr | None = None
+    scope: str | None = None
+
+    @model_validator(mode="after")
+    def _can_be_polled(self) -> Self:
+        if not self.url or self.address.transport != "http":
+            return self
+        if self.format not in _LOGINS:
+            raise ValueError(f"an http url is polled, so format must be one of {', '.join(_LOGINS)}")
+        given = dict(self) | self.address._asdict()
+        if not any(all(given[key] for key in keys) for keys in _LOGINS[self.format]):
+            raise ValueError(
+                f"{self.format} needs {'; or '.join(' and '.join(keys) for keys in _LOGINS[self.format])}"
+            )
+        return self
 
     @property
     def feed(self) -> str:
@@ -165,7 +226,8 @@ class Sink(Endpoint):
     """Where one stream's updates go."""
 
     url: SecretStr
-    stream: Literal["plan-update", "workshop-update"] = "plan-update"
+    stream: Stream = "plan-update"
+    secret: SecretStr | None = Field(None, description="A webhook's. Give two, with a space, to change it.")
     retain: bool = False
 
     def topic_for(self, key: str) -> str:
@@ -174,6 +236,14 @@ class Sink(Endpoint):
 
     @model_validator(mode="after")
     def _can_be_written(self) -> Self:
+        keys = (self.secret.get_secret_value() if self.secret else "").split() or [""]
+        is_signed = all(
+            re.fullmatch(r"(whsec_)?([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?", key) for key in keys
+        )
+        if self.address.transport == "http" and not is_signed:
+            raise ValueError(
+                "a webhook needs a secret: whsec_ and then base64, as from `openssl rand -base64 32`"
+            )
         if re.search(r"[{}+#$\x00]", self.topic_for("id").removeprefix("$")):
             raise ValueError(
                 f"topic: it may hold {{{KEYED_BY[self.stream]}}}, but no other braces and no wildcard"
@@ -195,7 +265,7 @@ def _nearest(name: str, known: Mapping[str, Any]) -> str:
 
 
 def parse_brokers(text: str, environment: Mapping[str, str] | None) -> Brokers:
-    """`${NAME}` in a url, username or password is from `environment`. With none, no broker is to be
+    """`${NAME}` in a url or a login is from `environment`. With none, no broker is to be
     reached."""
     try:
         document = tomllib.loads(text)
@@ -223,7 +293,7 @@ def parse_brokers(text: str, environment: Mapping[str, str] | None) -> Brokers:
 
 
 def _fill_in(where: str, table: dict[str, Any], environment: Mapping[str, str] | None) -> None:
-    for key in [key for key in ("url", "username", "password") if isinstance(table.get(key), str)]:
+    for key in [key for key in _FROM_THE_ENVIRONMENT if isinstance(table.get(key), str)]:
         if environment is None:
             del table[key]
             continue
@@ -231,4 +301,4 @@ def _fill_in(where: str, table: dict[str, Any], environment: Mapping[str, str] |
         if missing := [name for name in parts[1::2] if name not in environment]:
             raise BrokersError(f"{where}.{key}: the environment has no {missing[0]}")
         parts[1::2] = [environment[name] for name in parts[1::2]]
-        table[key] = "".join(parts)
+        table[key] = "".join(parts).strip("\r\n")

@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
+from pitplan.messages.brokers import Stream
 from pitplan.messages.events import Topic
 from pitplan.messages.feeds.sources import Received
 from pitplan.messages.values import to_ms
@@ -17,10 +18,10 @@ KEPT_BYTES = 2 * 2**20  # of each field
 
 
 class DeadLetter(BaseModel):
-    """An input entry that was refused."""
+    """An input entry that was refused, or an update that a webhook's receiver would not take."""
 
     schema_version: Literal[1] = 1
-    topic: Topic
+    topic: Topic | Stream
     entry_id: str = Field(description="Its id in the input stream, or its place in its source.")
     vehicle_id: str | None = Field(description="Where it could be read.")
     refused_at: datetime
@@ -30,9 +31,19 @@ class DeadLetter(BaseModel):
     original_base64: dict[str, str] = Field(description="Each field of the entry, byte for byte.")
     truncated: bool = Field(False, description="A field was over 2 MiB, and only that much was kept.")
     source: str | None = Field(None, description="The source in the brokers file, if it came from one.")
+    sink: str | None = Field(None, description="The sink, for an update.", exclude_if=lambda name: not name)
 
     @classmethod
-    def of(cls, topic: Topic, entry_id: str, fields: Fields, refusal: Refused, now: datetime) -> Self:
+    def of(
+        cls,
+        topic: Topic | Stream,
+        entry_id: str,
+        fields: Fields,
+        refusal: Refused,
+        now: datetime,
+        whole: bool = False,
+    ) -> Self:
+        kept = None if whole else KEPT_BYTES
         shown = (
             fields.values() if len(fields) == 1 else (b"%s=%s" % (k, v[:_PREVIEW]) for k, v in fields.items())
         )
@@ -41,14 +52,13 @@ class DeadLetter(BaseModel):
             entry_id=entry_id,
             vehicle_id=refusal.vehicle_id,
             refused_at=now,
-            truncated=any(len(value) > KEPT_BYTES for value in fields.values()),
+            truncated=not whole and any(len(value) > KEPT_BYTES for value in fields.values()),
             cause=refusal.cause,
             reason=str(refusal),
             preview=b" ".join(shown)[:_PREVIEW].decode(errors="backslashreplace"),
             # Latin-1 maps bytes to characters one to one, so any field name survives.
             original_base64={
-                name.decode("latin-1"): b64encode(value[:KEPT_BYTES]).decode()
-                for name, value in fields.items()
+                name.decode("latin-1"): b64encode(value[:kept]).decode() for name, value in fields.items()
             },
         )
 

@@ -13,7 +13,7 @@ from pitplan.messages.values import describe
 
 Fields = Mapping[bytes, bytes]
 Encoding = Literal["json", "msgpack"]
-Cause = Literal["undecodable", "invalid", "oversized", "future"]
+Cause = Literal["undecodable", "invalid", "oversized", "future", "rejected"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 PAYLOAD = b"__data__"

@@ -8,6 +8,7 @@ from pitplan.messages.feeds import FEEDS
 from pitplan.messages.plans import Reason
 from pitplan.messages.wire import CAUSES
 from pitplan.reports.compliance import FIGURES
+from pitplan.service.brokers.trouble import CAUSES as TROUBLES
 from pitplan.store.keys import QUEUES
 
 
@@ -41,14 +42,19 @@ HTTP_EVENTS = Metric(
 SOURCE_MESSAGES = Metric(
     "pitplan_source_messages_total",
     "counter",
-    "Messages read from a broker. Skipped: it had no reading.",
+    "Messages read from a broker, and pages polled. Skipped: it had no reading.",
     {"source": (), "outcome": ("accepted", "skipped", "dead_letter")},
 )
 SINK_UPDATES = Metric(
-    "pitplan_sink_updates_total", "counter", "Updates that a broker has confirmed.", {"sink": ()}
+    "pitplan_sink_updates_total", "counter", "Updates that a broker or a receiver has taken.", {"sink": ()}
 )
-BROKER_UP = Metric(
-    "pitplan_broker_up", "gauge", "1 while a source or a sink reaches its broker.", {"endpoint": ()}, True
+BROKER_UP = Metric("pitplan_broker_up", "gauge", "1 while a source or a sink works.", {"endpoint": ()}, True)
+BROKER_TROUBLE = Metric(
+    "pitplan_broker_trouble",
+    "gauge",
+    "1 for what is wrong with a source or a sink that is down.",
+    {"endpoint": (), "cause": TROUBLES},
+    True,
 )
 DISTRUSTED = Metric("pitplan_distrusted_readings_total", "counter", "Meter readings found to be implausible.")
 REPLANS = Metric(

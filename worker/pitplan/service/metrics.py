@@ -73,6 +73,8 @@ def _shared(status: Status, profiles: Iterable[str]) -> Iterator[GaugeMetricFami
     yield _gauge(listed.SET_ASIDE, {"": status.set_aside})
     yield _gauge(listed.HELD, {"": status.dead_letters})
     yield _gauge(listed.BROKER_UP, {name: not problem for name, problem in status.brokers.items()})
+    causes = {(name, problem.partition(":")[0]): 1 for name, problem in status.brokers.items() if problem}
+    yield _gauge(listed.BROKER_TROUBLE, causes)
     for figure, metric in listed.WORKSHOP.items():
         scale = 3600 if figure.endswith("hours") else 1
         yield _gauge(

@@ -1,13 +1,16 @@
 """What sources and sinks keep in Redis: their messages, who serves each, and how far a sink has got."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from redis.exceptions import ResponseError
 
 from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.events import VehicleEvent
+from pitplan.messages.feeds import judged
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
 from pitplan.messages.wire import PAYLOAD, Refused, encode
@@ -48,6 +51,8 @@ def sort_messages(reader: SourceReader, messages: Iterable[Received], now: datet
         found.outcomes[
             "dead_letter" if refusals else "accepted" if len(found.entries) > before else "skipped"
         ] += 1
+        extra = judged((("", each) for each in message.extra), None, now) if message.extra else ()
+        found.entries.extend(checked(each, now) for _, each in extra if isinstance(each, VehicleEvent))
         if refusals:
             (where, first), others = (
                 refusals[0],
@@ -76,21 +81,65 @@ async def take_turn(
     return bool(await database.run("turn", database.shards[0], lasts=TURN_MS, **arguments))
 
 
-async def report(database: Database, endpoint: str, holder: str, problem: str | None) -> None:
+class Yield(NamedTuple):
+    """What a source has brought since its last report."""
+
+    has_brought: bool
+    in_vain: str  # what to say if it has never brought anything
+    quiet_ms: float
+
+
+async def report(
+    database: Database, endpoint: str, holder: str, problem: str | None, brought: Yield | None = None
+) -> None:
     """For `status` and the metrics. None takes the report back, and an empty `problem` is all well."""
     await database.run(
-        "report", database.shards[0], field=f"{endpoint} {holder}", problem=problem, lasts=REPORT_MS
+        "report",
+        database.shards[0],
+        endpoint=endpoint,
+        field=f"{endpoint} {holder}",
+        problem=problem,
+        lasts=REPORT_MS,
+        source=brought._asdict() if brought else None,
     )
 
 
+class Bookmark:
+    """What an endpoint must know after a restart, or at another worker."""
+
+    def __init__(self, database: Database, name: str) -> None:
+        self._redis, self._key, self._name = database.redis, database.shards[0].key("bookmarks"), name
+
+    async def read(self) -> dict[str, Any]:
+        return dict(json.loads(await self._redis.hget(self._key, self._name) or "{}"))
+
+    async def write(self, value: dict[str, Any]) -> None:
+        await self._redis.hset(self._key, self._name, json.dumps(value))
+
+
+async def send_again(database: Database, sink: str, name: str, payload: bytes) -> None:
+    """To that sink alone, as the others have had it."""
+    await database.redis.hset(database.shards[0].key("again"), f"{sink} {name}", payload.decode("latin-1"))
+
+
+async def to_send_again(database: Database, sink: str) -> dict[bytes, bytes]:
+    found = await database.redis.hgetall(database.shards[0].key("again"))
+    own = sorted(name for name in found if name.startswith(f"{sink} ".encode()))
+    return {name: found[name].decode().encode("latin-1") for name in own}
+
+
+async def mark_sent_again(database: Database, names: list[bytes]) -> None:
+    await database.redis.hdel(database.shards[0].key("again"), *names)
+
+
 async def unsent_updates(
-    database: Database, shard: Shard, stream: str, sink: str, block_ms: int | None
+    database: Database, shard: Shard, stream: str, sink: str, block_ms: int | None, after: bytes = b"0"
 ) -> list[tuple[bytes, bytes]]:
     """Ids and payloads, oldest first. A sink is a consumer group of one, so whoever serves it next goes on
-    from here."""
+    from here. Those up to `after` are on their way already."""
     key, group = shard.key(stream), f"pitplan-sink-{sink}"
     try:
-        for cursor, block in ((b"0", None), (b">", block_ms)):
+        for cursor, block in ((after, None), (b">", block_ms)):
             for _, entries in (
                 await database.redis.xreadgroup(group, "sink", {key: cursor}, UPDATES_A_READ, block) or ()
             ):

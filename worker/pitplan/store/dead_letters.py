@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.feeds.sources import SourceReader
 from pitplan.messages.wire import PAYLOAD
-from pitplan.store.brokers import sort_messages
+from pitplan.store.brokers import send_again, sort_messages
 from pitplan.store.database import Database
 from pitplan.store.keys import DEAD_LETTER, Shard
 from pitplan.store.streams import entries_of, send, send_raw
@@ -36,7 +36,9 @@ async def dead_letters(database: Database) -> AsyncIterator[Held]:
 
 async def resend(database: Database, held: Held, reader: SourceReader | None) -> None:
     """One from a source is read again by `reader`, whose mapping may have been mended."""
-    if reader:
+    if sink := held.letter.sink:
+        await send_again(database, sink, held.id, held.letter.original()[PAYLOAD])
+    elif reader:
         await send(database, sort_messages(reader, [held.letter.received()], datetime.now(UTC)).entries)
     else:
         await send_raw(database, held.shard, held.letter.topic, held.letter.original())

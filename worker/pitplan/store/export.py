@@ -17,12 +17,12 @@ from pitplan.store.codec import FORMAT
 from pitplan.store.config import config_in_force, pack_config
 from pitplan.store.database import Database
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VEHICLES, VISIT_UPDATE, WORKSHOPS, Shard
-from pitplan.store.logins import Logins
 from pitplan.store.status import EntryId, shard_status
 from pitplan.store.vehicles import all_vehicles
 from pitplan.store.visit_log import logged
 
 KINDS = {"vehicle": VEHICLES, "workshop": WORKSHOPS}
+TABLES = ("users", "shares", "bookmarks", "again")  # hashes of text, in the first shard
 Line = dict[str, Any]
 Progress = Callable[[int], None]
 
@@ -50,6 +50,8 @@ async def _lines(database: Database) -> AsyncIterator[Line]:
     in_force = await config_in_force(database, database.shards[0])
     config = in_force and json.loads(pack_config(in_force[1]))
     yield {"kind": "pitplan-export", "format": FORMAT, "shards": database.shard_count, "rules": config}
+    # First, so that no poller's cursor is ahead of the readings in the file.
+    tables = {name: await database.redis.hgetall(database.shards[0].key(name)) for name in TABLES}
     # A second round finds what was passed on to a shard after the first had read it.
     read_to: dict[tuple[Shard, str], EntryId] = {}
     for shard in database.shards * min(2, database.shard_count):
@@ -82,8 +84,8 @@ async def _lines(database: Database) -> AsyncIterator[Line]:
                             "id": each.id,
                             "visits": [v.model_dump(mode="json") for v in visits],
                         }
-    for user in await Logins(database).users():
-        yield {"kind": "user", "user": msgspec.to_builtins(user)}
+    for name, entries in tables.items():
+        yield {"kind": "table", "name": name, "entries": {k.decode(): v.decode() for k, v in entries.items()}}
     async for actions in all_actions(database):
         yield {"kind": "actions", "actions": msgspec.to_builtins(actions)}
     for shard in database.shards:

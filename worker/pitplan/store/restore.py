@@ -17,9 +17,8 @@ from pitplan.store.codec import FORMAT, pack_chunk
 from pitplan.store.config import install, unpack_config
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
-from pitplan.store.export import KINDS, Line, Progress
+from pitplan.store.export import KINDS, TABLES, Line, Progress
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VISIT_UPDATE, WORKSHOPS, Shard
-from pitplan.store.logins import Logins, User
 from pitplan.store.visit_log import entries_of
 from pitplan.workshop.mail import RESYNC
 
@@ -77,8 +76,8 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
             elif line.get("kind") == "log":
                 visits = entries_of(map(VisitUpdate.model_validate, line["visits"]))
                 await database.run("relog", database.home_of(line["id"]), workshop=line["id"], visits=visits)
-            elif line.get("kind") == "user":
-                await Logins(database).save(msgspec.convert(line["user"], User))
+            elif line.get("kind") == "table" and line["name"] in TABLES and line["entries"]:
+                await database.redis.hset(database.shards[0].key(line["name"]), mapping=line["entries"])
             elif line.get("kind") == "actions":
                 await record(database, msgspec.convert(line["actions"], list[Action]))
             elif line.get("kind") == "entry":

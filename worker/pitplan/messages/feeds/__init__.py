@@ -42,7 +42,8 @@ def judged(records: Iterable[Adapted], topic: Topic | None, now: datetime) -> It
             yield where, refusal
 
 
-def no_reading(feed: str, count: int) -> str:
+def no_reading(feed: str, count: int | None = None) -> str:
     """What a sender is told when all its items were skipped."""
     wanted = _WANTED.get(feed, "a value for one of the meters that its mapping names")
-    return f"None of the {count:,} item(s) has a reading. If that goes on, the feed lacks {wanted}."
+    what = "Nothing that has come" if count is None else f"None of the {count:,} item(s)"
+    return f"{what} has a reading. If that goes on, the feed lacks {wanted}."

@@ -6,12 +6,12 @@ from typing import Any
 from pitplan.messages.feeds.shape import SKIPPED, Adapted, dig, listed, not_a, reading
 from pitplan.messages.wire import Refused
 
-# A feed carries the first of each pair, and `Get` answers for the second. The raw ones lack the offset.
-_ODOMETER = ("DiagnosticOdometerId", "DiagnosticOdometerAdjustmentId")
-_ENGINE = ("DiagnosticEngineHoursId", "DiagnosticEngineHoursAdjustmentId")
+# The first of each pair is the vehicle's own, with any offset. The second is typed in, or counted by GPS.
+ODOMETERS = ("DiagnosticOdometerId", "DiagnosticOdometerAdjustmentId")
+ENGINE_HOURS = ("DiagnosticEngineHoursId", "DiagnosticEngineHoursAdjustmentId")
 
 
-def _id(entity: Any) -> Any:
+def id_of(entity: Any) -> Any:
     return entity if isinstance(entity, str) else dig(entity, "id")
 
 
@@ -31,8 +31,8 @@ def _rows(value: Any, where: str, depth: int) -> Iterator[Adapted]:
 def records(document: Any) -> Iterator[Adapted]:
     for where, item in _rows(document, "", 3):
         diagnostic, vehicle, at = (
-            _id(dig(item, "diagnostic")),
-            _id(dig(item, "device")),
+            id_of(dig(item, "diagnostic")),
+            id_of(dig(item, "device")),
             dig(item, "dateTime"),
         )
         if diagnostic is None and (error := dig(item, "error", "message")):
@@ -42,9 +42,9 @@ def records(document: Any) -> Iterator[Adapted]:
             )
         elif diagnostic is None:
             yield where, not_a("Geotab StatusData", "diagnostic.id")
-        elif diagnostic in _ODOMETER:
+        elif diagnostic in ODOMETERS:
             yield where, reading(vehicle, at, metres=item.get("data"))
-        elif diagnostic in _ENGINE:
+        elif diagnostic in ENGINE_HOURS:
             yield where, reading(vehicle, at, engine=item.get("data"), per_hour=3600)
         else:
             yield where, SKIPPED

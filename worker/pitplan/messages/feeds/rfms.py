@@ -11,37 +11,35 @@ _IN_EMPTY_REPLY = {"moredataavailable", "requestserverdatetime"}
 _NO_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+")
 
 
-def _lower(value: Any) -> dict[str, Any]:
+def lower(value: Any) -> dict[str, Any]:
     return {key.lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
 
 
 def is_handshake(document: Any) -> bool:
     """The empty push with which version 5 tries an address, before it makes a subscription."""
-    page = _lower(document)
-    return "vehiclestatuscallback" in page and not _lower(page["vehiclestatuscallback"]).get(
-        "vehiclestatuses"
-    )
+    page = lower(document)
+    return "vehiclestatuscallback" in page and not lower(page["vehiclestatuscallback"]).get("vehiclestatuses")
 
 
 def records(document: Any) -> Iterator[Adapted]:
     for page_at, item in listed(document):
-        page = _lower(item)
+        page = lower(item)
         if wrappers := page.keys() & {"vehiclestatusresponse", "vehiclestatuscallback"}:
-            name, statuses = "vehicleStatuses", _lower(page[min(wrappers)]).get("vehiclestatuses")
+            name, statuses = "vehicleStatuses", lower(page[min(wrappers)]).get("vehiclestatuses")
         elif "vehiclestatus" in page or (page and page.keys() <= _IN_EMPTY_REPLY):
             name, statuses = "VehicleStatus", page.get("vehiclestatus")
         else:
             yield page_at, not_a("an rFMS response", "vehicleStatusResponse")
             continue
         for where, entry in listed(statuses, page_at + name):
-            yield where, _record(_lower(entry))
+            yield where, _record(lower(entry))
 
 
 def _record(status: dict[str, Any]) -> Any:
     metres, hours = status.get("hrtotalvehicledistance"), status.get("totalenginehours")
     motor, left = (
         status.get("totalelectricmotorhours"),
-        _lower(status.get("uptimedata")).get("servicedistance"),
+        lower(status.get("uptimedata")).get("servicedistance"),
     )
     if all(each is None for each in (metres, hours, motor, left)) and "vin" in status:
         return SKIPPED

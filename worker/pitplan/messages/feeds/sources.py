@@ -1,6 +1,6 @@
 """From one message of a source to its events: by a feed's adapter, or by a mapping of fields."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -28,6 +28,7 @@ class Received(NamedTuple):
     retained: bool = False
     place: str = ""  # by which it can be found again
     headers: Mapping[str, str] = {}  # those of a CloudEvent, as HTTP spells them
+    extra: Sequence[Any] = ()  # our own records, that go with it and are no readings
 
 
 class SourceReader:

@@ -1,48 +1,68 @@
-"""From each source into Redis, and from Redis out to each sink."""
+"""A keeper for each source and sink, and the way from a source into Redis."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from logging import WARNING, getLogger
-from typing import Any, TypeVar
+from typing import Any
 
-from pitplan.messages.brokers import KEYED_BY, Sink
+from pitplan.messages.brokers import Sink
+from pitplan.messages.feeds import no_reading
 from pitplan.messages.feeds.sources import Received, SourceReader
-from pitplan.messages.wire import decoded
+from pitplan.service.brokers.forwarding import Lanes, in_waves, when_redis_is_there
 from pitplan.service.brokers.keeper import Keeper
-from pitplan.service.brokers.transport import Outlet, Update, transport_for
+from pitplan.service.brokers.transport import Reading, transport_for
+from pitplan.service.brokers.trouble import Flow
 from pitplan.service.context import Context
 from pitplan.service.logs import log
 from pitplan.service.metric_list import DEAD_LETTERS, SINK_UPDATES, SOURCE_MESSAGES
-from pitplan.store.brokers import mark_sent, sort_messages, unsent_updates
-from pitplan.store.errors import AWAY
+from pitplan.store.brokers import Bookmark, sort_messages
 from pitplan.store.streams import send
 
 HEAVY_BYTES = 2**20  # more than this is read off the event loop
-CONFIRM_SECONDS = 20
-IDLE_MS = 200
-T = TypeVar("T")
+
+
+def hush_clients() -> None:
+    """A keeper logs a broker's trouble once. The clients would do so at every try."""
+    for name in ("aiokafka", "zmqtt"):
+        getLogger(name).setLevel("CRITICAL")
 
 
 def keepers(context: Context) -> Iterator[Keeper[Any]]:
-    settings = context.settings
-    # A keeper logs a broker's trouble once. The clients would do so at every try.
-    for name in ("aiokafka", "zmqtt"):
-        getLogger(name).setLevel("CRITICAL")
-    for name, source in settings.brokers.sources.items():
-        for outcome in SOURCE_MESSAGES.labels["outcome"] if source.url else ():
-            context.metrics.count(SOURCE_MESSAGES, name, outcome, by=0)
-        if source.url:
-            transport, store = transport_for(source), partial(_store, context, settings.readers[name])
-            for session in range(1 if transport.SHARES_ITSELF else source.sessions):
-                connect = partial(transport.reading, source, _identity(context, name), session, store)
-                turn = None if transport.SHARES_ITSELF else (session, source.sessions)
-                yield Keeper(context, f"sources.{name}", source, turn, connect)
-    for name, sink in settings.brokers.sinks.items():
+    hush_clients()
+    for name in (name for name, source in context.settings.brokers.sources.items() if source.url):
+        yield from _of_a_source(context, context.settings.readers[name])
+    for name, sink in context.settings.brokers.sinks.items():
         context.metrics.count(SINK_UPDATES, name, by=0)
-        outlet = partial(transport_for(sink).writing, sink, _identity(context, f"sink.{name}"))
-        yield Keeper(context, f"sinks.{name}", sink, (0, 1), outlet, partial(_forward, context, name, sink))
+        outlet, flow = partial(transport_for(sink).writing, sink, _identity(context, f"sink.{name}")), Flow()
+        forward = _in_lanes if sink.address.transport == "http" else in_waves
+        yield Keeper(
+            context, f"sinks.{name}", sink, (0, 1), flow, outlet, partial(forward, context, name, sink, flow)
+        )
+
+
+def _of_a_source(context: Context, reader: SourceReader) -> Iterator[Keeper[Any]]:
+    name, source, transport = reader.name, reader.source, transport_for(reader.source)
+    for outcome in SOURCE_MESSAGES.labels["outcome"]:
+        context.metrics.count(SOURCE_MESSAGES, name, outcome, by=0)
+    sessions = source.sessions if source.address.transport == "mqtt" else 1
+    for session in range(sessions):
+        flow, bookmark = Flow(), Bookmark(context.database, f"{name} {session}")
+
+        async def remember(value: dict[str, Any], bookmark: Bookmark = bookmark) -> None:
+            await when_redis_is_there(partial(bookmark.write, value))
+
+        store, remembered = (
+            partial(_store, context, reader, flow),
+            partial(when_redis_is_there, bookmark.read),
+        )
+        connect = partial(
+            transport.reading,
+            Reading(source, _identity(context, name), session, store, remembered, remember, flow),
+        )
+        turn = None if transport.SHARES_ITSELF else (session, sessions)
+        yield Keeper(context, f"sources.{name}", source, turn, flow, connect, lambda inlet: inlet.read())
 
 
 def _identity(context: Context, name: str) -> str:
@@ -53,21 +73,12 @@ def _identity(context: Context, name: str) -> str:
     return f"{namespace}.{name}"
 
 
-async def _when_redis_is_there(call: Callable[[], Awaitable[T]]) -> T:
-    """The other loops report that it is away."""
-    while True:
-        try:
-            return await call()
-        except AWAY:
-            await asyncio.sleep(0.5)
-
-
-async def _store(context: Context, reader: SourceReader, messages: Sequence[Received]) -> None:
+async def _store(context: Context, reader: SourceReader, flow: Flow, messages: Sequence[Received]) -> None:
     sort = partial(sort_messages, reader, messages, datetime.now(UTC))
     found = (
         await asyncio.to_thread(sort) if sum(len(each.body) for each in messages) > HEAVY_BYTES else sort()
     )
-    await _when_redis_is_there(lambda: send(context.database, found.entries))
+    await when_redis_is_there(lambda: send(context.database, found.entries))
     for outcome, count in found.outcomes.items():
         context.metrics.count(SOURCE_MESSAGES, reader.name, outcome, by=count)
     for letter in found.letters:
@@ -80,39 +91,15 @@ async def _store(context: Context, reader: SourceReader, messages: Sequence[Rece
             count=len(found.letters),
             reason=found.letters[0].reason,
         )
+    if len(found.entries) > len(found.letters):
+        flow.has_worked, flow.in_vain = True, ""
+    else:
+        flow.in_vain = (
+            "What comes is refused: see dead-letters." if found.letters else no_reading(reader.source.feed)
+        )
 
 
-async def _forward(context: Context, name: str, sink: Sink, outlet: Outlet) -> None:
-    database = context.database
-    block_ms = IDLE_MS if database.shard_count == 1 else None
-    while True:
-        busy = False
-        for shard in database.shards:
-            entries = await _when_redis_is_there(
-                partial(unsent_updates, database, shard, sink.stream, name, block_ms)
-            )
-            for ids, wave in _waves(entries, KEYED_BY[sink.stream], outlet.at_once):
-                await asyncio.wait_for(outlet.publish(wave), CONFIRM_SECONDS)
-                await _when_redis_is_there(partial(mark_sent, database, shard, sink.stream, name, ids))
-                context.metrics.count(SINK_UPDATES, name, by=len(wave))
-                busy = True
-        if not busy and not block_ms:
-            await asyncio.sleep(IDLE_MS / 1000)
+async def _in_lanes(context: Context, name: str, sink: Sink, flow: Flow, webhook: Any) -> None:
+    from pitplan.service.brokers.webhooks import Courier  # Its client is slow to load.
 
-
-def _waves(
-    entries: list[tuple[bytes, bytes]], field: str, size: int
-) -> Iterator[tuple[list[bytes], list[Update]]]:
-    """An update waits until the one before it for the same key is confirmed, so that no retry can swap
-    them."""
-    ids, wave = list[bytes](), dict[str, Update]()
-    for entry_id, payload in entries:
-        key = decoded(payload)[field] if payload else None
-        if key in wave or len(wave) == size:
-            yield ids, [*wave.values()]
-            ids, wave = [], {}
-        ids.append(entry_id)
-        if key is not None:
-            wave[key] = Update(key, payload)
-    if ids:
-        yield ids, [*wave.values()]
+    await Lanes(context, name, sink, Courier(webhook, flow).deliver).run()

@@ -1,124 +1,123 @@
-"""Kafka, through FastStream. Workers share a source as one consumer group."""
+"""Kafka. Workers share a source as one consumer group."""
 
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
-from logging import getLogger
+from functools import partial
 from time import monotonic
 from typing import Any
 
-from aiokafka import TopicPartition
-from aiokafka.errors import KafkaError
-from faststream import AckPolicy
-from faststream.kafka import KafkaBroker
-from faststream.message import StreamMessage
-from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
+import aiokafka.client
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaError, UnknownTopicOrPartitionError, for_code
+from aiokafka.protocol.admin import ApiVersionRequest
+from aiokafka.protocol.metadata import MetadataRequest
 
-from pitplan.messages.brokers import Endpoint, Sink, Source
+from pitplan.messages.brokers import Endpoint, Sink
 from pitplan.messages.feeds.sources import Received
-from pitplan.service.brokers.transport import Store, Update, tls_context
+from pitplan.service.brokers.transport import Reading, Update, tls_context
+from pitplan.service.brokers.trouble import Trouble
 
 SHARES_ITSELF = True
-BATCH, POLL_MS = 2000, 50
-ASK_SECONDS = 3  # between requests for metadata, which show whether the broker is there
-_SASL = {"plain": SASLPlaintext, "scram-sha-256": SASLScram256, "scram-sha-512": SASLScram512}
+BATCH, POLL_MS = 2000, 500
+PING_SECONDS, ASK_SECONDS = 3, 120  # between looks at the broker, and at the topic
+
+# aiokafka has no setting for this, and would create a topic whose name is mistyped.
+_metadata = aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class _Client:
-    """It creates no topic."""
+    """It has a connection of its own beside aiokafka's, whose errors hide their causes."""
 
-    def __init__(self, endpoint: Endpoint, identity: str, **options: Any) -> None:
-        address, context = endpoint.address, tls_context(endpoint)
-        security = BaseSecurity(context, address.tls)
-        if address.username:
-            security = _SASL[endpoint.sasl](address.username, address.password or "", context, address.tls)
-        self._topic, self._asked = endpoint.topic or "", monotonic()
-        self._broker = KafkaBroker(
-            [f"{f'[{host}]' if ':' in host else host}:{port}" for host, port in address.hosts],
-            client_id=endpoint.client_id or identity,
-            security=security,
-            allow_auto_create_topics=False,
-            logger=getLogger("pitplan_faststream"),
-            graceful_timeout=1,
-            apply_types=False,
-            **options,
+    def __init__(self, endpoint: Endpoint, identity: str) -> None:
+        self._address, self._topic, self._pinged, self._asked = (
+            endpoint.address,
+            endpoint.topic or "",
+            0.0,
+            0.0,
         )
+        protocol = "SASL_" * bool(self._address.username) + ("SSL" if self._address.tls else "PLAINTEXT")
+        self._options = {
+            "client_id": endpoint.client_id or identity,
+            "ssl_context": tls_context(endpoint),
+            "security_protocol": protocol,
+            "sasl_mechanism": endpoint.sasl.upper(),
+            "sasl_plain_username": self._address.username,
+            "sasl_plain_password": self._address.password or "",
+        }
+        self._servers = [
+            f"{f'[{host}]' if ':' in host else host}:{port}" for host, port in self._address.hosts
+        ]
+        self._own: Any = None
+        self._client: Any = None
 
-    async def open(self) -> None:
-        await self._broker.start()
+    async def _connect(self) -> None:
+        for left, (host, port) in reversed([*enumerate(reversed(self._address.hosts))]):
+            try:
+                self._own = await create_conn(host, port, request_timeout_ms=8000, **self._options)
+                break
+            except (OSError, KafkaError):
+                if not left:
+                    raise
         await self._find_topic()
-
-    async def _topics(self) -> set[str]:
-        return {*await self._broker.config.admin_client.list_topics()}
 
     async def _find_topic(self) -> None:
         self._asked = monotonic()
-        if self._topic not in await self._topics():
-            raise LookupError(f"there is no topic {self._topic!r}, or this user may not see it")
+        topics = (await self._own.send(_metadata([self._topic]))).topics
+        if not topics or topics[0][0] == UnknownTopicOrPartitionError.errno:
+            raise Trouble("missing", f"there is no topic {self._topic!r}")
+        if topics[0][0]:
+            raise for_code(topics[0][0])(self._topic)
 
     async def check(self) -> None:
         if monotonic() > self._asked + ASK_SECONDS:
             await self._find_topic()
+        elif monotonic() > self._pinged + PING_SECONDS:
+            self._pinged = monotonic()
+            await self._own.send(ApiVersionRequest())
 
     async def close(self) -> None:
-        await self._broker.stop()
-
-
-async def _unparsed(records: Any) -> StreamMessage[Any]:
-    """FastStream's own parser would fail the whole batch on one header that is not UTF-8."""
-    return StreamMessage(raw_message=records, body=b"")
-
-
-async def _undecoded(message: Any) -> Any:
-    return message.raw_message
+        if self._own:
+            self._own.close()
+        if self._client:
+            await self._client.stop()
 
 
 class _Reading(_Client):
     """In batches, each committed once it is stored."""
 
-    def __init__(self, source: Source, identity: str, session: int, store: Store) -> None:
-        super().__init__(source, identity, consumer_only=True)
-        self._store = store
-        self._failure: BaseException | None = None
-        self._subscriber: Any = self._broker.subscriber(
+    def __init__(self, given: Reading) -> None:
+        super().__init__(given.source, given.identity)
+        self._store, self._group = (
+            given.store,
+            None if given.session is None else given.source.group or given.identity,
+        )
+
+    async def open(self) -> None:
+        await self._connect()
+        self._client = AIOKafkaConsumer(
             self._topic,
-            group_id=source.group or identity,
-            batch=True,
-            max_records=BATCH,
-            batch_timeout_ms=POLL_MS,
+            bootstrap_servers=self._servers,
+            group_id=self._group,
+            enable_auto_commit=False,
             auto_offset_reset="earliest",
             isolation_level="read_committed",
             session_timeout_ms=6000,
             heartbeat_interval_ms=1500,
-            ack_policy=AckPolicy.MANUAL,
-            no_reply=True,
-            parser=_unparsed,
-            decoder=_undecoded,
+            **self._options,
         )
-        self._subscriber(self._take)
+        await self._client.start()
 
-    async def _take(self, records: Any) -> None:
-        if self._failure:  # A later commit would pass over the batch that failed.
-            await asyncio.sleep(POLL_MS / 1000)
-            return
-        try:
-            await self._store([*map(_received, records)])
-        except BaseException as error:
-            self._failure = error  # FastStream would swallow it.
-            raise
-        offsets = {(record.topic, record.partition): record.offset + 1 for record in records}
-        with suppress(KafkaError):  # After a rebalance, another worker reads them again.
-            await self._subscriber.consumer.commit(
-                {TopicPartition(*where): at for where, at in offsets.items()}
-            )
-
-    async def _topics(self) -> set[str]:
-        return {*await self._subscriber.consumer.topics()}
-
-    async def check(self) -> None:
-        if self._failure:
-            raise RuntimeError(f"a batch could not be stored: {self._failure!r}")
-        await super().check()
+    async def read(self) -> None:
+        while True:
+            if found := await self._client.getmany(timeout_ms=POLL_MS, max_records=BATCH):
+                await self._store([_received(record) for records in found.values() for record in records])
+            if found and self._group:
+                with suppress(KafkaError):  # After a rebalance, another worker reads them again.
+                    await self._client.commit(
+                        {where: records[-1].offset + 1 for where, records in found.items()}
+                    )
 
 
 def _received(record: Any) -> Received:
@@ -142,14 +141,20 @@ class _Writing(_Client):
     at_once = 200
 
     def __init__(self, sink: Sink, identity: str) -> None:
-        super().__init__(sink, identity, acks="all", max_request_size=16 * 2**20)
+        super().__init__(sink, identity)
+
+    async def open(self) -> None:
+        await self._connect()
+        self._client = AIOKafkaProducer(
+            bootstrap_servers=self._servers, acks="all", max_request_size=16 * 2**20, **self._options
+        )
+        await self._client.start()
+        await self._client.partitions_for(self._topic)  # With no topic of its own, it would ask about all.
 
     async def publish(self, updates: Sequence[Update]) -> None:
-        queued = [
-            await self._broker.publish(payload, self._topic, key=key.encode(), no_confirm=True)
-            for key, payload in updates
-        ]
-        await asyncio.gather(*queued)
+        await asyncio.gather(
+            *[await self._client.send(self._topic, payload, key.encode()) for key, payload in updates]
+        )
 
 
 reading, writing = _Reading, _Writing

@@ -1,28 +1,31 @@
-"""Keeping one connection to a broker open, or waiting for its turn to. A broker's trouble stops nothing
-else."""
+"""Keeping one connection open, or waiting for its turn to. One endpoint's trouble stops nothing else."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from logging import INFO, WARNING
+from time import monotonic
 from typing import Any, Generic, TypeVar
 
-from pitplan.messages.brokers import Endpoint
+from pitplan.messages.brokers import Endpoint, Source
 from pitplan.service.brokers.transport import Connection
+from pitplan.service.brokers.trouble import Flow, described
 from pitplan.service.context import Context
 from pitplan.service.logs import log
-from pitplan.store.brokers import report, take_turn
+from pitplan.store.brokers import Yield, report, take_turn
 from pitplan.store.errors import AWAY
 
 BEAT_SECONDS = 0.5
 OPEN_SECONDS, CHECK_SECONDS, CLOSE_SECONDS = 45, 10, 5  # joining a consumer group waits for its dead members
 LONGEST_PAUSE = 4.0
+# A broker may let us in, and then refuse what we do. So after a connection that failed this soon, the next is
+# not believed until it has worked, or lasted as long. The pause between them grows to this too.
+PROVEN_SECONDS = 25
 Held = TypeVar("Held", bound=Connection)
 
 
 class Keeper(Generic[Held]):
-    """`turn` is which session it is and of how many, or None if every worker connects. `use` runs while it
-    is open."""
+    """`turn` is which session it is and of how many, or None if every worker connects."""
 
     def __init__(
         self,
@@ -30,12 +33,14 @@ class Keeper(Generic[Held]):
         name: str,
         endpoint: Endpoint,
         turn: tuple[int, int] | None,
+        flow: Flow,
         connect: Callable[[], Held],
-        use: Callable[[Held], Awaitable[None]] | None = None,
+        use: Callable[[Held], Awaitable[None]],
     ) -> None:
         self._context, self._name, self._endpoint, self._turn = context, name, endpoint, turn
-        self._connect, self._use, self._problem = connect, use, ""
-        self._holder = f"{context.name}/{turn[0] if turn else 0}"
+        self._flow, self._connect, self._use, self._problem = flow, connect, use, ""
+        self._holder, self._said = f"{context.name}/{turn[0] if turn else 0}", ""
+        self._opened: float | None = None
         self.tried = asyncio.Event()  # It has connected, has failed to, or is another worker's.
 
     async def run(self) -> None:
@@ -46,16 +51,16 @@ class Keeper(Generic[Held]):
                     if mine := await self._is_mine(keep=True):
                         holding = holding or asyncio.create_task(self._stay_connected())
                     else:
-                        await _ended(holding)
+                        await ended(holding)
                         holding = None
                         self.tried.set()
-                    await self._report(self._problem if mine and self.tried.is_set() else None)
+                    await self._report(mine and self.tried.is_set())
                 await health.pause(BEAT_SECONDS)
         finally:
-            await _ended(holding)
+            await ended(holding)
             with suppress(*AWAY):
                 await self._is_mine(keep=False)
-                await self._report(None)
+                await self._report(False)
 
     async def _is_mine(self, keep: bool) -> bool:
         context = self._context
@@ -63,53 +68,63 @@ class Keeper(Generic[Held]):
             context.database, self._name, *self._turn, context.name, keep
         )
 
-    async def _report(self, problem: str | None) -> None:
-        await report(self._context.database, self._name, self._holder, problem)
+    async def _report(self, is_mine: bool) -> None:
+        flow, endpoint = self._flow, self._endpoint
+        worked, flow.has_worked = flow.has_worked, False
+        if self._opened and (worked or monotonic() > self._opened + PROVEN_SECONDS):
+            self._problem = ""
+        problem = self._problem or flow.trouble
+        problem = problem and f"{problem} ({endpoint.address!r})"
+        if is_mine and problem.partition(":")[0] != self._said:
+            self._said, level = problem.partition(":")[0], WARNING if problem else INFO
+            log(
+                level,
+                "An endpoint is down" if problem else "An endpoint is up again",
+                endpoint=self._name,
+                error=problem,
+            )
+        brought = (
+            Yield(worked, flow.in_vain, 1000 * endpoint.quiet_seconds)
+            if isinstance(endpoint, Source)
+            else None
+        )
+        await report(self._context.database, self._name, self._holder, problem if is_mine else None, brought)
 
     async def _stay_connected(self) -> None:
-        pause = BEAT_SECONDS
+        pause, is_doubted = BEAT_SECONDS, False
         while True:
             try:
-                await self._connected()
+                await self._connected(is_doubted)
             except Exception as error:  # Each client library has errors of its own.
-                pause = min(LONGEST_PAUSE, 2 * pause) if self._problem else BEAT_SECONDS
-                self._set_problem(f"{self._endpoint.address!r}: {_described(error)}")
+                opened, self._opened = self._opened, None
+                is_doubted = opened is not None and monotonic() < opened + PROVEN_SECONDS
+                pause = (
+                    min(PROVEN_SECONDS if is_doubted else LONGEST_PAUSE, 2 * pause)
+                    if self._problem
+                    else BEAT_SECONDS
+                )
+                self._problem, self._flow.has_worked = described(error, self._endpoint.secrets), False
+                self.tried.set()
             await asyncio.sleep(pause)
 
-    async def _connected(self) -> None:
+    async def _connected(self, is_doubted: bool) -> None:
         connection, using = self._connect(), None
         try:
             await asyncio.wait_for(connection.open(), OPEN_SECONDS)
-            self._set_problem("")
-            using = asyncio.ensure_future(self._use(connection) if self._use else asyncio.Event().wait())
+            self._opened, self._problem = monotonic(), self._problem * is_doubted
+            log(INFO, "Connected to a broker", endpoint=self._name, broker=repr(self._endpoint.address))
+            self.tried.set()
+            using = asyncio.ensure_future(self._use(connection))
             while not (await asyncio.wait([using], timeout=BEAT_SECONDS))[0]:
                 await asyncio.wait_for(connection.check(), CHECK_SECONDS)
             using.result()
         finally:
-            await _ended(using)
+            await ended(using)
             with suppress(Exception):
                 await asyncio.wait_for(connection.close(), CLOSE_SECONDS)
 
-    def _set_problem(self, problem: str) -> None:
-        if password := self._endpoint.address.password:
-            problem = problem.replace(password, "…")
-        if problem and not self._problem:
-            log(WARNING, "A broker failed; retrying", endpoint=self._name, error=problem)
-        elif not problem:
-            log(INFO, "Connected to a broker", endpoint=self._name, broker=repr(self._endpoint.address))
-        self._problem = problem
-        self.tried.set()
 
-
-def _described(error: Exception) -> str:
-    return (
-        "it did not answer in time"
-        if isinstance(error, TimeoutError)
-        else f"{type(error).__name__}: {error}"[:300]
-    )
-
-
-async def _ended(task: "asyncio.Future[Any] | None") -> None:
-    if task:
+async def ended(*tasks: "asyncio.Future[Any] | None") -> None:
+    for task in filter(None, tasks):
         task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
+    await asyncio.gather(*filter(None, tasks), return_exceptions=True)

@@ -1,155 +1,190 @@
-"""MQTT, through FastStream.
+"""MQTT.
 
 Each connection is a lasting session with a fixed client id, so the broker keeps what comes while no worker
-holds it, and gives it to whichever worker connects next.
+holds it, and gives it to whichever worker connects next. A session outlives the settings that it was made
+with, so what earlier ones have left behind is cleared away.
 """
 
 import asyncio
+import secrets
 from collections.abc import Sequence
 from contextlib import suppress
-from logging import getLogger
+from logging import INFO, WARNING
 from typing import Any
 
 import zmqtt
-from faststream import AckPolicy
-from faststream.mqtt import MQTTBroker, MQTTMessage
-from faststream.security import BaseSecurity, SASLPlaintext
+from zmqtt._internal.packets.subscribe import SubscriptionRequest
+from zmqtt._internal.subscription_index import SubscriptionEntry, SubscriptionSelection
+from zmqtt._internal.topic_matching import topic_matches
 
-from pitplan.messages.brokers import Endpoint, Sink, Source
+from pitplan.messages.brokers import Endpoint, Sink
 from pitplan.messages.feeds.sources import Received
-from pitplan.service.brokers.transport import Store, Update, tls_context
+from pitplan.service.brokers.transport import Reading, Update, tls_context
+from pitplan.service.brokers.trouble import Trouble
+from pitplan.service.logs import log
 
 SHARES_ITSELF = False  # A shared subscription keeps a dead member's share until that same client id returns.
 SESSION_SECONDS = 30 * 86_400
 MOST_WAITING = 5000  # messages; only those with QoS 0 can pile up, as the broker limits the others
+DRAINED_SECONDS = 1  # of silence, after which an old session is taken to hold no more
+MOST_SESSIONS = 64
+_ONCE_OR_MORE = zmqtt.QoS.AT_LEAST_ONCE
+_DENIALS = (4, 5, 0x86, 0x87)  # the codes for a bad login, and for no permission
 
 
-class _Session:
-    """A client that does not reconnect by itself, since by then the session may be another worker's."""
+class _Session(zmqtt.MQTTClient):
+    """It does not reconnect by itself, since by then the session may be another worker's."""
 
     def __init__(self, endpoint: Endpoint, client_id: str, lasting: bool) -> None:
-        address, context = endpoint.address, tls_context(endpoint)
-        [(host, port)], security = address.hosts, BaseSecurity(context, address.tls)
-        if address.username:
-            security = SASLPlaintext(address.username, address.password or "", context, address.tls)
-        self._broker = MQTTBroker(
-            f"mqtt://{f'[{host}]' if ':' in host else host}:{port}",
+        address, self.inbox = endpoint.address, asyncio.Queue[zmqtt.Message](MOST_WAITING)
+        super().__init__(
+            *address.hosts[0],
             client_id=client_id,
             version=endpoint.mqtt_version,
             keepalive=10,
             clean_session=not lasting,
             session_expiry_interval=SESSION_SECONDS * (lasting and endpoint.mqtt_version == "5.0"),
-            session_replay_buffer_size=0,  # no bound of its own
             reconnect=zmqtt.ReconnectConfig(enabled=False),
-            security=security,
-            logger=getLogger("pitplan_faststream"),
-            graceful_timeout=1,
-            apply_types=False,
+            username=address.username,
+            password=address.password,
+            tls=tls_context(endpoint),
         )
 
+    @property
+    def wire(self) -> Any:
+        return self._protocol
+
+    async def _connect(self) -> None:
+        """Every message goes to the inbox. zmqtt would never acknowledge one from an old subscription."""
+        try:
+            await super()._connect()
+        except zmqtt.MQTTConnectError as error:
+            raise Trouble("denied" if error.return_code in _DENIALS else "unreachable", str(error)) from None
+        entry = SubscriptionEntry(queue=self.inbox, auto_ack=False, actual_filter="#")
+        self.wire.inbound._select_subscription = lambda _: SubscriptionSelection(recipient=("#", entry))
+
     async def open(self) -> None:
-        await self._broker.start()
+        await self.connect()
 
     async def check(self) -> None:
         try:
-            self._broker.connection_info  # noqa: B018
+            self.connection_info  # noqa: B018
         except zmqtt.MQTTDisconnectedError:
             raise ConnectionError("the connection was lost") from None
 
     async def close(self) -> None:
-        await self._broker.stop()
+        await self.disconnect()
 
 
-async def _unparsed(message: zmqtt.Message) -> MQTTMessage:
-    return MQTTMessage(raw_message=message, body=b"", correlation_id="-", message_id="-")
+class _Reading:
+    """What has gathered in the inbox is stored together."""
 
-
-async def _undecoded(message: Any) -> Any:
-    return message.raw_message
-
-
-class _Reading(_Session):
-    """FastStream has no batches on MQTT. So its handler only queues, and what has gathered is stored
-    together."""
-
-    def __init__(self, source: Source, identity: str, session: int, store: Store) -> None:
-        super().__init__(source, f"{source.client_id or identity}-{session}", lasting=True)
-        self._store, self._waiting = store, asyncio.Queue[zmqtt.Message](MOST_WAITING)
-        self._storing: asyncio.Task[None] | None = None
-        self._subscriber: Any = self._broker.subscriber(
-            (source.topic or "").replace("{", "{{").replace("}", "}}"),
-            qos=zmqtt.QoS.AT_LEAST_ONCE,
-            shared=(source.group or identity) if source.sessions > 1 else None,
-            ack_policy=AckPolicy.MANUAL,
-            no_reply=True,
-            parser=_unparsed,
-            decoder=_undecoded,
+    def __init__(self, given: Reading) -> None:
+        self._given, source, self._name = given, given.source, given.source.client_id or given.identity
+        self._topic, self._topics = source.topic or "", [source.topic or ""]
+        self._filters = [self._topic, f"$share/{source.group or given.identity}/{self._topic}"]
+        self._filter = self._filters[source.sessions > 1 and given.session is not None]
+        self._is_as_given = bool(source.client_id and source.sessions == 1)
+        self._id = self._name if self._is_as_given else f"{self._name}-{given.session}"
+        is_trial = given.session is None
+        self._session = _Session(
+            source, f"{self._name}-{secrets.token_hex(3)}" if is_trial else self._id, not is_trial
         )
-        self._subscriber(self._take)
-
-    async def _take(self, message: Any) -> None:
-        await self._waiting.put(message)
-        # Those that have arrived meanwhile skip the handler, which costs more for each than storing it does.
-        while (subscription := self._subscriber._subscription) and not subscription._queue.empty():
-            await self._waiting.put(subscription._queue.get_nowait())
-        if subscription:
-            await subscription._notify_capacity_available()
+        self._storing: asyncio.Task[None] | None = None
+        self._has_left_out = False
 
     async def open(self) -> None:
-        self._storing = asyncio.create_task(self._keep_storing())
-        await super().open()
+        before = await self._given.remembered()
+        self._topics.append(before.get("topic", self._topic))  # What was sent to it is still wanted.
+        self._filters.append(before.get("filter", self._topic))
+        await self._session.open()
+        self._storing = asyncio.create_task(self._keep_storing(self._session, None))
+        # Not by `subscribe`, which refuses a `$` inside a filter.
+        request = SubscriptionRequest(topic_filter=self._filter, qos=_ONCE_OR_MORE)
+        try:
+            await self._session.wire.subscribe([request], queue=self._session.inbox, auto_ack=False)
+        except zmqtt.MQTTSubscribeError as error:
+            raise Trouble("denied", str(error)) from None
+        await self._session.wire.unsubscribe(sorted({*self._filters} - {self._filter}))
 
-    async def _keep_storing(self) -> None:
+    async def read(self) -> None:
+        if self._given.session == 0:
+            with suppress(zmqtt.MQTTError, Trouble):  # Some brokers allow only the one client id.
+                await self._end_old_sessions()
+        await self._given.remember({"topic": self._topic, "filter": self._filter})
+        await (self._storing or asyncio.sleep(0))
+
+    async def _end_old_sessions(self) -> None:
+        """Those from when there were more. The broker would go on giving them their share."""
+        source = self._given.source
+        names = [
+            f"{self._name}-{n}" for n in range(0 if self._is_as_given else source.sessions, MOST_SESSIONS)
+        ]
+        for name in [*[self._name] * bool(source.client_id and not self._is_as_given), *names]:
+            async with _Session(source, name, lasting=True) as old:
+                if was_there := old.connection_info.session_present:
+                    log(INFO, "Ending an MQTT session that is no longer used", client_id=name)
+                    leaving = asyncio.create_task(old.wire.unsubscribe(sorted({*self._filters})))
+                    with suppress(TimeoutError):
+                        await self._keep_storing(old, DRAINED_SECONDS)
+                    await leaving
+            async with _Session(source, name, lasting=False):
+                if not was_there and name != self._name:
+                    return
+
+    async def _keep_storing(self, session: _Session, patience: float | None) -> None:
         while True:
-            batch = [await self._waiting.get()]
-            batch += [self._waiting.get_nowait() for _ in range(self._waiting.qsize())]
-            await self._store([*map(_received, batch)])
+            batch = [await asyncio.wait_for(session.inbox.get(), patience)]
+            batch += [session.inbox.get_nowait() for _ in range(session.inbox.qsize())]
+            await self._given.store([self._received(each) for each in batch])
             for message in batch:
                 if message.qos != zmqtt.QoS.AT_MOST_ONCE:
                     await message.ack()
 
+    def _received(self, message: zmqtt.Message) -> Received:
+        if not any(topic_matches(each, message.topic) for each in self._topics):
+            if not self._has_left_out:
+                log(
+                    WARNING, "An old subscription brings other topics, which are skipped", topic=message.topic
+                )
+            self._has_left_out = True
+            return Received(message.topic, b"")
+        pairs = message.properties.user_properties if message.properties else ()
+        headers = {f"ce-{name}": value for name, value in pairs}
+        return Received(
+            message.topic, message.payload, None, None, message.retain, f"topic {message.topic}", headers
+        )
+
     async def check(self) -> None:
-        await super().check()
-        if self._storing and self._storing.done():
-            self._storing.result()
+        await self._session.check()
 
     async def close(self) -> None:
-        # To stop would unsubscribe, and the broker would then keep nothing for the next worker.
-        subscription, self._subscriber._subscription = self._subscriber._subscription, None
         if self._storing:
             self._storing.cancel()
             await asyncio.gather(self._storing, return_exceptions=True)
-        self._subscriber.running = False
-        with suppress(Exception):
-            await subscription.detach()
-        await super().close()
+        await self._session.close()
 
 
-def _received(message: zmqtt.Message) -> Received:
-    pairs = message.properties.user_properties if message.properties else ()
-    headers = {f"ce-{name}": value for name, value in pairs}
-    return Received(
-        message.topic, message.payload, None, None, message.retain, f"topic {message.topic}", headers
-    )
-
-
-class _Writing(_Session):
+class _Writing:
     """With QoS 1."""
 
     at_once = 10  # few brokers take fewer unconfirmed
 
     def __init__(self, sink: Sink, identity: str) -> None:
-        super().__init__(sink, sink.client_id or identity, lasting=False)
-        self._sink = sink
+        self._sink, self._session = sink, _Session(sink, sink.client_id or identity, lasting=False)
+        self.open, self.check, self.close = self._session.open, self._session.check, self._session.close
 
     async def publish(self, updates: Sequence[Update]) -> None:
-        sink, qos = self._sink, zmqtt.QoS.AT_LEAST_ONCE
-        await asyncio.gather(
-            *(
-                self._broker.publish(payload, sink.topic_for(key), qos=qos, retain=sink.retain)
-                for key, payload in updates
+        sink, send = self._sink, self._session.publish
+        try:
+            await asyncio.gather(
+                *(
+                    send(sink.topic_for(key), each, qos=_ONCE_OR_MORE, retain=sink.retain)
+                    for key, each in updates
+                )
             )
-        )
+        except zmqtt.MQTTPublishError as error:
+            raise Trouble("denied" if error.reason_code in _DENIALS else "rejected", str(error)) from None
 
 
 reading, writing = _Reading, _Writing

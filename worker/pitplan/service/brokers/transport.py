@@ -4,14 +4,15 @@ import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from importlib import import_module
 from importlib.util import find_spec
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from pitplan.messages.brokers import Brokers, BrokersError, Endpoint, Sink, Source
 from pitplan.messages.feeds.sources import Received
+from pitplan.service.brokers.trouble import Flow
 
 Store = Callable[[Sequence[Received]], Awaitable[None]]
 """Returns once the messages are in Redis, however long that takes."""
-_CLIENTS = {"kafka": "aiokafka", "mqtt": "zmqtt"}
+_CLIENTS = {"kafka": "aiokafka", "mqtt": "zmqtt", "http": "aiohttp"}
 
 
 class Update(NamedTuple):
@@ -25,13 +26,20 @@ class Connection(Protocol):
     """One attempt at being connected. After any error it is closed, and another is made."""
 
     async def open(self) -> None:
-        """For a source, reading begins. A message is acknowledged after it is stored, and never before."""
+        """Raise if it cannot be had, or if its topic is missing."""
 
     async def check(self) -> None:
-        """Raise if the broker is gone, or reading has stopped."""
+        """Raise if the broker is gone."""
 
     async def close(self) -> None:
         """The broker must go on keeping what comes, and all that has not been acknowledged."""
+
+
+class Inlet(Connection, Protocol):
+    """A source's connection."""
+
+    async def read(self) -> None:
+        """For ever. A message is acknowledged after it is stored, and never before."""
 
 
 class Outlet(Connection, Protocol):
@@ -43,12 +51,24 @@ class Outlet(Connection, Protocol):
         """Return once the broker has confirmed them all. No two have the same key."""
 
 
+class Reading(NamedTuple):
+    """What a source's connection is given."""
+
+    source: Source
+    identity: str  # the same at every worker, and after every restart
+    session: int | None  # None only looks: it takes nothing from the workers, and leaves nothing behind
+    store: Store
+    remembered: Callable[[], Awaitable[dict[str, Any]]]
+    remember: Callable[[dict[str, Any]], Awaitable[object]]
+    flow: Flow
+
+
 class Transport(Protocol):
     """The module for one kind of broker."""
 
     SHARES_ITSELF: bool  # the broker shares a source out between workers, so they need not take turns
 
-    def reading(self, source: Source, identity: str, session: int, store: Store) -> Connection: ...
+    def reading(self, given: Reading) -> Inlet: ...
 
     def writing(self, sink: Sink, identity: str) -> Outlet: ...
 

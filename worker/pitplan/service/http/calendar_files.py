@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, Timezone
 
 from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkEntry, WorkshopUpdate
 from pitplan.messages.spreadsheets import as_csv
@@ -48,6 +48,8 @@ def as_icalendar(update: WorkshopUpdate, slots: Iterable[CalendarSlot], mechanic
     calendar.add("name", title)
     calendar.add("x-wr-calname", " ".join(title.split()))
     calendar.add("refresh-interval", timedelta(minutes=15), {"VALUE": "DURATION"})
+    # RFC 5545 asks for at least one component, even of an empty calendar.
+    calendar.add_component(Timezone.from_tzid("UTC", first_date=date(2000, 1, 1), last_date=date(2000, 1, 2)))
     for slot in slots:
         event = Event()
         seen[slot.visit_id] += 1

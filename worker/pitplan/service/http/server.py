@@ -38,6 +38,7 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
+    app.include_router(workshops.open_routes(context))
     access = Access(context, on_loopback)
     for module in (intake, vehicles, workshops, reports):
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])

@@ -15,6 +15,7 @@ from pitplan.messages.values import describe
 from pitplan.service.context import Context
 from pitplan.service.http.calendar_files import as_day_sheet, as_icalendar, is_on, own_work
 from pitplan.service.http.vehicles import body_of, parsed
+from pitplan.store.shares import Shares
 from pitplan.store.vehicles import states_of
 from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
 from pitplan.vehicle.state import VehicleState
@@ -59,6 +60,25 @@ def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> list[CalendarSlo
     return own_work(found.update.slots, mechanic)
 
 
+async def _feed(context: Context, name: str, mechanic: str | None) -> Response:
+    found = await find_workshop(context, name)
+    feed = await asyncio.to_thread(as_icalendar, found.update, _slots_of(found, mechanic), mechanic)
+    return Response(feed, media_type="text/calendar; charset=utf-8")
+
+
+def open_routes(context: Context) -> APIRouter:
+    router = APIRouter(tags=["workshops"])
+
+    @router.get("/shared/{secret}.ics", response_class=Response)
+    async def get_shared_icalendar(secret: str) -> Response:
+        """A calendar feed at an address from `pitplan share`. It needs no token."""
+        if not (share := await Shares(context.database).find(secret)):
+            raise HTTPException(404, "There is no such address, or it has been revoked.")
+        return await _feed(context, share.workshop, share.mechanic)
+
+    return router
+
+
 def routes(context: Context) -> APIRouter:
     router = APIRouter(tags=["workshops"])
 
@@ -70,9 +90,7 @@ def routes(context: Context) -> APIRouter:
     @router.get("/workshops/{id:text}/calendar.ics", response_class=Response)
     async def get_icalendar(id: str, mechanic: str | None = None) -> Response:
         """The slots, or one mechanic's work, for a calendar program to subscribe to."""
-        found = await find_workshop(context, id)
-        feed = await asyncio.to_thread(as_icalendar, found.update, _slots_of(found, mechanic), mechanic)
-        return Response(feed, media_type="text/calendar; charset=utf-8")
+        return await _feed(context, id, mechanic)
 
     @router.get("/workshops/{id:text}/calendar.csv", response_class=Response)
     async def get_day_sheet(id: str, day: date | None = None, mechanic: str | None = None) -> Response:
