@@ -45,7 +45,10 @@ def complete(visit: str, at: str, km: str) -> None:
     # With a record_id, sending it again corrects it, and never counts it twice.
     record = {"vehicle_id": vehicle, "at": at, "record_id": visit, "visit_id": visit}
     record |= {"components": json.loads(tasks), "odometer_km": float(km)}
-    url, headers = f"{os.environ['PITPLAN']}/events/maintenance-done", {"Content-Type": "application/json"}
+    url, headers = (
+        f"{os.environ['PITPLAN']}/events?topic=maintenance-done",
+        {"Content-Type": "application/json"},
+    )
     urlopen(Request(url, json.dumps(record).encode(), headers)).close()
 
 

@@ -23,17 +23,16 @@ def test_it_finds_about_no_saving_on_pitplans_own_history_and_the_known_one_on_t
         policy: [history(seed, DAYS, policy) for seed in range(VEHICLES)]
         for policy in ("pitplan", "reminders")
     }
-    costs = {policy: sum(cost for _, cost in each) for policy, each in pasts.items()}
+    costs = {policy: sum(cost + worn for _, cost, worn in each) for policy, each in pasts.items()}
     own, other = (
-        backtest(tmp_path, [e for events, _ in each for e in events], "--from", "2024-01-01")
+        backtest(tmp_path, [e for events, *_ in each for e in events], "--from", "2024-01-01")
         for each in pasts.values()
     )
     assert (abs(own["saving_share"]) < 0.02, "no cheaper" in own["verdict"]) == (True, True)
     assert other["saving_share"] == pytest.approx(1 - costs["pitplan"] / costs["reminders"], abs=0.03)
     assert other["saving_range"][0] > 0.05
-    assert (
-        sum(other["actual"][key] for key in ("setup_cost", "task_cost", "downtime_cost"))
-        == costs["reminders"]
+    assert sum(other["actual"][key] for key in ("setup_cost", "task_cost", "downtime_cost")) == sum(
+        cost for _, cost, _ in pasts["reminders"]
     )
     assert other["pitplan"]["visits"] < other["actual"]["visits"]
 

@@ -75,15 +75,15 @@ def test_the_week_has_a_row_for_each_bay_in_local_time_and_a_closure_can_be_trie
         browser.get(depot.worker.address)
         follow(browser, ".workshops a")
         follow(browser, "nav a[href*='week']")
-        assert texts(browser, ".week tbody th") == ["Bay 1", "Bay 2"]
-        assert (HOSTILE in texts(browser, ".slot a"), texts(browser, "main img")) == (True, [])
+        assert texts(browser, "#week .bay h3")[:2] == ["Bay 1", "Bay 2"]
+        assert (HOSTILE in texts(browser, ".slot b"), texts(browser, "main img")) == (True, [])
         assert texts(browser, ".slot time")[0] == "07:00–11:00"
-        assert (len(texts(browser, "#why tr")), texts(browser, "#load .number")[0]) == (3, "12 of 95 h")
+        assert texts(browser, "#load .number")[0] == "12 of 95 h"
         resize(browser, 360)
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
         browser.execute_script("document.querySelector('[name=shut]').value = '2024-01-04'")
         follow(browser, "#shut button")
-        assert "3 visit(s) would change" in texts(browser, ".trial")[0]
+        assert "3 visit(s) would lose a promised day" in texts(browser, ".trial")[0]
 
 
 def test_a_backup_carries_the_calendar_into_another_number_of_shards(depot, new_site, tmp_path):
@@ -164,5 +164,5 @@ def test_another_parser_follows_a_secret_feed_through_a_move_and_a_cancellation_
     assert worker.get(address.replace(".ics", "x.ics")).status_code == 404
     listed = site.cli("share").stdout
     assert address[8:-4] not in listed + worker.log
-    site.cli("share", "--revoke", listed.splitlines()[-1].split()[0])
+    site.cli("share", "--revoke", next(line.split()[0] for line in listed.splitlines() if "depot" in line))
     assert worker.get(address).status_code == 404

@@ -26,7 +26,10 @@ usage_per_day = {{ odometer_km = 150 }}
 
 
 def history(seed, days, policy):
-    """Its first records, daily readings, and then the records that the policy leads to."""
+    """Its first records, daily readings, and then the records that the policy leads to.
+
+    Also what they cost, and what the wear that is left at the end will.
+    """
     rng, name = Random(seed), f"van-{seed}"
     rate, km = rng.uniform(100, 260), [100_000.0]
     for _ in range(days):
@@ -54,7 +57,13 @@ def history(seed, days, policy):
             if policy == "pitplan":
                 desk.take(records[-1])
     events = [*first, *records, *(reading(day, km[day]) for day in range(days + 1))]
-    return [each | {"vehicle_id": name} for each in events], cost_of(records)
+    setup = SETUP * len(records) / sum(len(each["components"]) for each in records)
+    worn = sum(
+        (cost + DOWNTIME * hours + setup)
+        * ((km[days] - last[task][1]) / limit if limit else (days - last[task][0]) / CHECK_DAYS)
+        for task, (cost, hours, limit) in TASKS.items()
+    )
+    return [each | {"vehicle_id": name} for each in events], cost_of(records), worn
 
 
 def cost_of(records):

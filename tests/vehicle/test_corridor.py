@@ -1,12 +1,15 @@
-"""A reading that is spared its plan delays no update. Each vehicle is followed with and without corridors."""
+"""How stale a plan may be for a spared reading. Each vehicle is followed with and without corridors."""
 
 import os
 from random import Random
+from time import time
 
 import pytest
 
-from tests.support.desk import Desk
-from tests.support.events import day_of, done, opportunity, reading, steady
+from pitplan.messages.values import DAY_MS, to_ms
+from tests.support.desk import Desk, only
+from tests.support.events import START, day_of, done, opportunity, reading, steady
+from tests.support.foreman import with_workshop
 from tests.support.vehicles import random_catalogue
 
 VEHICLES, SEED = int(os.environ.get("VEHICLES", 400)) // 20, int(os.environ.get("SEED", 1))
@@ -33,45 +36,58 @@ def driven(seed):
     return catalogue, [*readings[:-60], *records, *stops], readings[-60:]
 
 
-def first_late(seed, clock):
-    """The two must publish the same updates at the same readings."""
+def overdue(desk):
+    return {each.component for each in desk.plan.warnings if each.code == "overdue"}
+
+
+def followed(seed, clock):
+    """What is wrong, if anything, and how many readings were spared."""
     catalogue, first, later = driven(seed)
-    desks = [Desk(catalogue, clock=clock, corridors=each).take(*first, now=0) for each in (True, False)]
+    spared, planned = (
+        Desk(catalogue, clock=clock, corridors=each).take(*first, now=0) for each in (True, False)
+    )
+    planned_on = 0
     for event in later:
-        spared, planned = (desk.take(event, now=day_of(event["at"])) for desk in desks)
-        if [each.visits for each in spared.updates[-1:]] != [each.visits for each in planned.updates[-1:]]:
-            return event["at"], spared.spared
-        if spared.replanned.summary[4:] != planned.replanned.summary[4:]:
-            return f"figures at {event['at']}", spared.spared
-    return None, desks[0].spared
+        before, day = spared.spared, day_of(event["at"])
+        spared.take(event, now=day), planned.take(event, now=day)
+        planned_on = planned_on if spared.spared > before else day
+        if day - planned_on >= 1:
+            return f"the plan is a day old on day {day}", 0
+        if overdue(planned) - overdue(spared):
+            return f"a limit was passed unseen on day {day}", 0
+    return None, spared.spared
 
 
 @pytest.mark.parametrize("clock", ["events", "wall"])
-def test_no_update_and_no_figure_comes_later_for_a_corridor(clock):
-    found = {seed: first_late(seed, clock) for seed in range(SEED * 100_000, SEED * 100_000 + VEHICLES)}
-    assert {seed: late for seed, (late, _) in found.items() if late} == {}
+def test_no_plan_is_a_day_stale_and_no_limit_is_passed_unseen(clock):
+    found = {seed: followed(seed, clock) for seed in range(SEED * 100_000, SEED * 100_000 + VEHICLES)}
+    assert {seed: fault for seed, (fault, _) in found.items() if fault} == {}
     assert sum(spared for _, spared in found.values()) > 15 * VEHICLES
 
 
-def test_no_update_comes_later_when_an_odd_day_drops_out_of_a_short_history():
-    assert first_late(100_324, "events")[0] is None
+def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():
+    desk = Desk(only("every = { odometer_km = 8300 }")).take(*steady(20), done(0, "part", km=0))
+    spared = [desk.take(reading(20 + n / 100, 8000 + 40 * n)).spared for n in range(1, 5)]
+    assert spared == [1, 2, 2, 3]
 
 
 @pytest.mark.parametrize(
     ("event", "spared"),
     [
-        (reading(21, 8400), 1),
-        (reading(21, 8900), 0),
-        (reading(21, 8000), 0),
+        (reading(20.5, 8200), 1),
+        (reading(20.5, 8450), 1),
+        (reading(20.5, 8000), 1),
+        (reading(20.5, 8900), 0),
+        (reading(20.5, 7900), 0),
         (reading(19.5, 7800), 0),
-        (reading(21, 8400, engine_hours=5), 0),
-        (reading(21, 8400, gauges={"pad": 5}), 0),
-        (reading(21, 8400, remaining={"service_distance": {"odometer_km": 5}}), 1),
-        (reading(21, 8400, remaining={"oil": {"odometer_km": 5}}), 0),
-        (reading(49, 19_600), 0),
+        (reading(21, 8400), 0),
+        (reading(20.5, 8200, engine_hours=5), 0),
+        (reading(20.5, 8200, gauges={"pad": 5}), 0),
+        (reading(20.5, 8200, remaining={"service_distance": {"odometer_km": 5}}), 1),
+        (reading(20.5, 8200, remaining={"oil": {"odometer_km": 5}}), 0),
     ],
 )
-def test_only_a_reading_that_confirms_the_forecast_is_spared(event, spared):
+def test_only_an_ordinary_reading_within_a_day_is_spared(event, spared):
     assert (
         Desk().take(*steady(20), done(20, "oil", "pump", "inspection", km=8000)).take(event).spared == spared
     )
@@ -83,7 +99,19 @@ def test_the_worker_stores_a_spared_reading_and_plans_with_it_later(site):
     for hour in range(1, 31):
         site.settle(reading(20 + hour / 20, 8000 + 20 * hour))
         assert site.show()["meters"]["odometer_km"]["reading"] == 8000 + 20 * hour
-    assert (worker.metric("pitplan_replans_spared_total"), len(site.stored()["v"].inbox)) == (29, 5)
+    assert (worker.metric("pitplan_replans_spared_total"), len(site.stored()["v"].inbox)) == (29, 10)
+    assert site.redis.zscore(site.key("timers"), "v") <= 1000 * (time() + 86_400), "the last is planned too"
     revision = site.updates()[-1]["revision"]
     site.settle(reading(23, 12_000))
     assert (site.updates()[-1]["revision"], site.stored()["v"].inbox) == (revision + 1, [])
+
+
+def test_a_vehicle_with_a_near_visit_is_spared_too_and_its_workshop_still_hears_the_time(new_site):
+    site = new_site(shards=3)
+    site.catalogue.write_text(with_workshop(only("every = { odometer_km = 10000 }")))
+    worker = site.start()
+    site.settle(*steady(22), done(0, "part", km=0))
+    site.settle(reading(22.1, 8840))
+    assert site.updates()[-1]["visits"][0]["bay"]
+    assert worker.metric("pitplan_replans_spared_total") == 1
+    assert site.workshop("depot").now_ms == to_ms(START) + round(22.1 * DAY_MS)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pitplan.engine.clocked import ClockedComponent, ClockedOpportunity, ClockedProblem
 from pitplan.engine.kernels import tuning
+from pitplan.engine.kernels.jit import Cold
 from pitplan.engine.kernels.pricing import price
 from pitplan.engine.kernels.tables import (
     COMPONENT,
@@ -42,6 +43,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(problem: ClockedProblem) -> Layout:
+    Cold.wait_if_large(len(problem.components) + len(problem.opportunities))
     names = sorted(problem.components)
     alone = np.array([problem.components[name][:_PLAIN] + _UNPRICED for name in names], COMPONENT)
     for i, name in enumerate(names):

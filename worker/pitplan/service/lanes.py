@@ -1,10 +1,8 @@
 """Planning off the event loop, in such a way that one slow vehicle holds up no other."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
 
 from pitplan.store.claims import Claim
@@ -33,35 +31,29 @@ class Lanes:
         self._known_slow: dict[str, None] = {}
 
     async def run(self, claims: Sequence[Claim], plan: Callable[[Claim], Result]) -> Round[Result]:
+        """`plan` must not raise."""
         loop = asyncio.get_running_loop()
         slow = [
             (claim, loop.run_in_executor(self._slow, plan, claim))
             for claim in claims
             if claim.id in self._known_slow
         ]
-        fast = [claim for claim in claims if claim.id not in self._known_slow]
-        waiting, results = deque(fast), list[Result]()
+        fast = [(claim, Future[Result]()) for claim in claims if claim.id not in self._known_slow]
 
         def drain() -> None:
-            with suppress(IndexError):
-                while True:
-                    results.append(plan(waiting.popleft()))
-
-        async def last_result() -> Result:
-            await draining
-            return results[-1]
+            for claim, result in fast:
+                if result.set_running_or_notify_cancel():
+                    result.set_result(plan(claim))
 
         async with self._taken:
-            draining = loop.run_in_executor(self._fast, drain)
-            await asyncio.wait([draining], timeout=SLOW_SECONDS)
-        untouched = []
-        with suppress(IndexError):
-            while True:
-                untouched.append(waiting.pop())
-        begun, finished = fast[: len(fast) - len(untouched)], list(zip(fast, results, strict=False))
-        if len(finished) < len(begun):
-            slow.append((begun[-1], asyncio.ensure_future(last_result())))
-        return Round(finished, slow, untouched)
+            await asyncio.wait([loop.run_in_executor(self._fast, drain)], timeout=SLOW_SECONDS)
+        done = Round[Result]([], slow, [claim for claim, result in reversed(fast) if result.cancel()])
+        for claim, result in fast:
+            if not result.done():
+                done.slow.append((claim, asyncio.wrap_future(result)))
+            elif not result.cancelled():
+                done.finished.append((claim, result.result()))
+        return done
 
     def note(self, claim: Claim, seconds: float) -> None:
         """`seconds` is processor time, so that a busy machine does not make every vehicle look slow."""

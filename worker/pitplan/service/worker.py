@@ -5,15 +5,13 @@ import gc
 import signal
 import socket
 import sys
-import threading
 from collections.abc import Awaitable, Callable, Iterator
-from concurrent.futures import Future
 from contextlib import suppress
 from logging import CRITICAL, INFO, WARNING
 
-from pitplan.engine.solver import warm_up
 from pitplan.service import planner, upkeep
 from pitplan.service.brokers.flows import keepers
+from pitplan.service.compiling import load_planner
 from pitplan.service.context import Context
 from pitplan.service.http.server import serving
 from pitplan.service.lanes import Lanes
@@ -106,7 +104,7 @@ def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Itera
 
 async def _start(context: Context) -> bool:
     """Reach Redis, however long that takes, and load the planner. False if told to stop first."""
-    health, settings, warm = context.health, context.settings, _warm_up_in_background()
+    health, settings, warm = context.health, context.settings, load_planner()
     health.starting = "connecting to Redis"
     health.watch("start")
     log(INFO, "Connecting", redis=redacted(settings.redis_url), namespace=settings.namespace)
@@ -117,7 +115,7 @@ async def _start(context: Context) -> bool:
         except AWAY as error:
             await health.back_off("start", error)
     health.forget("start")
-    health.starting = "loading the planner, which is compiled on its first use"
+    health.starting = "loading the planner"
     while not warm.done() and not health.stopping.is_set():
         await health.pause(0.02)
     if health.stopping.is_set():
@@ -148,18 +146,3 @@ async def _connect(context: Context) -> None:
         )
     for risk in found or ():
         log(WARNING, "Redis could lose state", risk=risk)
-
-
-def _warm_up_in_background() -> Future[None]:
-    """In a daemon thread, so that a stop need not wait for the compiler."""
-    done: Future[None] = Future()
-
-    def work() -> None:
-        try:
-            warm_up()
-            done.set_result(None)
-        except Exception as error:
-            done.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    return done

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Sequence
 from dataclasses import dataclass, field
-from time import time
 from typing import NamedTuple
 
 from redis.exceptions import ResponseError
@@ -11,14 +10,16 @@ from redis.exceptions import ResponseError
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import Topic
 from pitplan.messages.wire import Fields, encode
-from pitplan.store.codec import pack_chunk, unpack_corridor
+from pitplan.store.codec import pack_chunk, pack_letter, unpack_corridor
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
+from pitplan.vehicle.corridor import MOST_AT_ONCE, STALE_MS
 from pitplan.vehicle.history.facts import Fact
+from pitplan.workshop.mail import the_time
 
 BATCH = 1000  # Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
-MOST_SPARED = 24  # readings that wait inside a corridor; more is cheaper, and takes more memory
+MOST_SPARED = 48  # readings that wait inside a corridor; more is cheaper, and takes more memory
 ABANDONED_MS = 5000
 
 Entry = tuple[bytes, Fields]
@@ -82,6 +83,7 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
         full=FULL_INBOX,
         inside={} if urgent else await _inside_corridors(database, shard, batch),
         most_spared=MOST_SPARED,
+        stale=STALE_MS,
         chunks={vehicle_id: pack_chunk(facts, urgent) for vehicle_id, facts in batch.facts.items()},
         accepted=batch.accepted,
         forwarded=list(batch.misdirected),
@@ -96,15 +98,19 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
 
 
 async def _inside_corridors(database: Database, shard: Shard, batch: Batch) -> dict[str, bytes]:
-    """The vehicles whose readings change nothing, each with the corridor by which that was judged."""
-    if not batch.facts:
-        return {}
-    packed, wall_ms = await database.redis.hmget(shard.key("corridors"), [*batch.facts]), round(time() * 1000)
-    return {
-        vehicle_id: blob
-        for (vehicle_id, facts), blob in zip(batch.facts.items(), packed, strict=True)
-        if blob and (corridor := unpack_corridor(blob)) and corridor.holds(facts, wall_ms)
-    }
+    """The vehicles whose plans can stand, each with the corridor by which that was judged."""
+    few = [vehicle_id for vehicle_id, facts in batch.facts.items() if len(facts) <= MOST_AT_ONCE]
+    inside, times_ms = {}, dict[str, int]()
+    blobs = await database.redis.hmget(shard.key("corridors"), few) if few else []
+    for vehicle_id, blob in zip(few, blobs, strict=True):
+        if blob and (corridor := unpack_corridor(blob)) and corridor.holds(facts := batch.facts[vehicle_id]):
+            inside[vehicle_id] = blob
+            if workshop := corridor.tells_time_to:
+                times_ms[workshop] = max(times_ms.get(workshop, 0), *(fact[1] for fact in facts))
+    for workshop, now_ms in times_ms.items():  # as their plans would have
+        letter = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_letter(the_time(workshop, now_ms))}
+        await database.run("deliver", database.home_of(workshop), letters=[letter])
+    return inside
 
 
 async def ensure_group(database: Database, shard: Shard, topic: Topic) -> None:

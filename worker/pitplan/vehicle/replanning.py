@@ -1,13 +1,13 @@
 """One vehicle's way from new events to a plan update."""
 
 from collections.abc import Iterable, Sequence
+from math import inf
 from typing import NamedTuple
 
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking import exchange
 from pitplan.vehicle.asking.arrangement import ANSWER_MS
-from pitplan.vehicle.corridor import Corridor
-from pitplan.vehicle.corridor_bounds import corridor_for
+from pitplan.vehicle.corridor import Corridor, corridor_for
 from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
@@ -15,7 +15,7 @@ from pitplan.vehicle.planning.identity import new_ids
 from pitplan.vehicle.planning.news import is_news
 from pitplan.vehicle.planning.planner import plan_vehicle
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.summary import Summary, next_wake, summarise
+from pitplan.vehicle.summary import Summary, next_wake, summarise, turning_dates_ms
 from pitplan.vehicle.wear.assessment import Assessment, assess, profile_of, workshop_of
 from pitplan.workshop.hours import hours_of
 from pitplan.workshop.mail import GRANT, RESYNC, Grant, Letter, opened
@@ -71,8 +71,8 @@ def replan(
     letters += exchange.letters_after(found, standing, state.arrangement, assessment, wall_ms)
     # summary: the vehicle's row in the fleet list, and when to look at it again.
     state.wake_at_ms = _next_wake(state, assessment, standing or plan, config)
-    # corridor: the readings that would change none of this.
-    corridor = corridor_for(state, assessment, standing, plan, config) if standing else None
+    # corridor: the readings for which all this can stand.
+    corridor = _corridor(state, assessment, standing, config) if standing and ready else None
     summary, distrusted = summarise(assessment, standing or plan), _newly_distrusted(state, assessment)
     return Replanned(news, summary, distrusted, [*letters, *to_aliases], corridor)
 
@@ -162,6 +162,21 @@ def _next_wake(state: VehicleState, assessment: Assessment, plan: DatedPlan, con
         if found_ms := next_wake(assessment, plan, exchange.wake_dates_ms(plan, hours) if hours else ()):
             dates_ms.append(found_ms)
     return min(dates_ms, default=None)
+
+
+def _corridor(
+    state: VehicleState, assessment: Assessment, plan: DatedPlan, config: Config
+) -> Corridor | None:
+    if state.ties.claims or assessment.silent:  # Its readings may be another's; or the next is news.
+        return None
+    dates_ms = [*turning_dates_ms(assessment, plan), *(each.start_ms for each in assessment.opportunities)]
+    dates_ms += [visit.start_ms for visit in plan.visits[:1]]
+    if assessment.workshop:
+        dates_ms += exchange.wake_dates_ms(plan, hours_of(assessment.workshop, state.arrangement.changes))
+    until_ms = min((each for each in dates_ms if each > assessment.now_ms), default=inf)
+    return corridor_for(
+        assessment, until_ms, state.arrangement.workshop if config.clock == "events" else None
+    )
 
 
 def _newly_distrusted(state: VehicleState, assessment: Assessment) -> int:

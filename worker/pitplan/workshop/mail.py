@@ -91,3 +91,7 @@ def announcing(change: Change, at_ms: int, version: int | None = None, cancelled
 
 def change_fact(event: WorkshopEvent) -> Fact:
     return announcing(change_of(event, event.change_id), to_ms(event.at), event.version, event.cancelled)
+
+
+def the_time(workshop: str, now_ms: int) -> Letter:
+    return Letter(True, workshop, sealed(TIME, Time(now_ms)), False)

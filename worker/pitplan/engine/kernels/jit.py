@@ -3,6 +3,7 @@
 This leans on Numba's internals, so pyproject.toml bounds Numba to the version that is tested.
 """
 
+import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -21,29 +22,68 @@ _DIGEST = zlib.crc32(
 _CACHE = Path(numba.config.CACHE_DIR or _HERE / "__pycache__") / f"kernels-{_DIGEST:08x}"
 
 
+class Cold:
+    """While `compiler` is at work, the other threads run small problems as plain Python, 1,000 times
+    slower."""
+
+    MOST_PARTS = 24  # components and opportunities; a larger problem is planned sooner by waiting
+    compiler: threading.Thread | None = None
+
+    @classmethod
+    def is_plain(cls) -> bool:
+        return cls.compiler not in (None, threading.current_thread())
+
+    @classmethod
+    def wait_if_large(cls, parts: int) -> None:
+        if parts > cls.MOST_PARTS and (compiler := cls.compiler) and cls.is_plain():
+            compiler.join()
+
+
+def is_cached() -> bool:
+    """Whether the kernel that takes longest is. It is only a forecast, as another processor needs other
+    code."""
+    return bool(numba.config.DISABLE_JIT) or any(_CACHE.glob("*/search.improve-*.nbi"))
+
+
+def _standing_for(compiled: Any, function: F) -> F:
+    """Python calls `function`, and compiled kernels call `compiled` in its place."""
+    vars(function).update(compiled=compiled, _numba_type_=numba.typeof(compiled))
+    return function
+
+
 def entry(function: F) -> F:
     """A kernel that Python calls. It is cached on disk, and releases the GIL."""
+    plain = np.errstate(all="ignore")(function)  # Kernels count on infinities, of which NumPy would warn.
     if numba.config.DISABLE_JIT:
-        # Kernels count on infinities, of which NumPy would warn.
-        return np.errstate(all="ignore")(function)
+        return plain
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # Nowhere to write: compile at each start instead.
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = before
 
+    def call(*arguments: Any) -> Any:
+        return (plain if Cold.compiler and Cold.is_plain() else compiled)(*arguments)
 
-def leaf(function: F) -> F:
+    return _standing_for(compiled, cast(F, call))
+
+
+def leaf(function: F, forceinline: bool = False) -> F:
     """A kernel that only other kernels call. It may make no array, as it skips reference counting."""
     if numba.config.DISABLE_JIT:
         return function
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    compiled = numba.njit(_nrt=False, **options)(function)
+    compiled = numba.njit(_nrt=False, forceinline=forceinline, **options)(function)
     # Numba would compile it again for each constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kwargs: template(
         tuple(map(numba.types.unliteral, args)), kwargs
     )
-    return cast(F, compiled)
+    return _standing_for(compiled, function)
+
+
+def inlined(function: F) -> F:
+    """A leaf in a hot loop. Passing it whole tables would cost more than its work."""
+    return leaf(function, forceinline=True)

@@ -14,6 +14,7 @@ for id, chunk in pairs(unstored and args.chunks or {}) do
   -- A reading inside its vehicle's corridor waits in the inbox for the next plan, if the corridor is still that one.
   if args.inside[id] and waiting <= args.most_spared and call('HGET', key('corridors'), id) == args.inside[id] then
     spared = spared + 1
+    if waiting == 1 then call('ZADD', own('timers'), 'LT', whole(now + args.stale), id) end -- It may be the last.
   else
     call('ZADD', queue, 'NX', stamp, id)
   end

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop import mail
-from pitplan.workshop.mail import Grant, Letter, Place, Requests, Time, sealed
+from pitplan.workshop.mail import Grant, Letter, Place, Requests, sealed
 from pitplan.workshop.model import Change, Datum, Finished, Report, Request, Slot, latest_of
 
 ANSWER_MS = 30_000  # with no answer by then, the plan is published without bays, and the vehicle asks again
@@ -132,7 +132,7 @@ class Arrangement(Struct, omit_defaults=True):
         if self.workshop is None or now_ms <= self.told_ms:
             return []
         self.told_ms = now_ms
-        return [Letter(True, self.workshop, sealed(mail.TIME, Time(now_ms)), False)]
+        return [mail.the_time(self.workshop, now_ms)]
 
     def is_overdue(self, wall_ms: int) -> bool:
         return self.waiting_since_ms is not None and wall_ms >= self.waiting_since_ms + ANSWER_MS

@@ -24,7 +24,7 @@ class Limits:
         self.renewed: dict[str, tuple[float, float]] = {}  # from now, on the operating clock and the calendar
         self._windows: dict[str, Window] = {}  # of those renewed that go by the calendar itself
 
-    def date_ms(self, name: str, margin_share: float = 0.0, by_use_alone: bool = False) -> float:
+    def date_ms(self, name: str, margin_share: float = 0.0) -> float:
         """When it reaches a limit, or comes within `margin_share` of its margin from one."""
         if (wear := self._wear.get(name)) is None:
             return inf
@@ -39,7 +39,7 @@ class Limits:
         else:
             running_days = wear.component.left - margin_share * wear.margin.present
             days = wear.component.left_on_calendar
-        days = inf if by_use_alone else max(min(0.0, days), days - margin_share * wear.margin.on_calendar)
+        days = max(min(0.0, days), days - margin_share * wear.margin.on_calendar)
         if running_days < inf:
             running_days = self._lost_days + (running_days if running_days > 0 else 0.0)
             by_use = days_until(self._ahead, running_days + _HAIR) if self._ahead else running_days

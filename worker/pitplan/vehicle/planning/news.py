@@ -1,7 +1,6 @@
 """Whether a new plan is news."""
 
 from collections.abc import Iterator, Sequence
-from math import inf
 
 from pitplan.engine.problem import Method
 from pitplan.messages.values import DAY_MS
@@ -9,8 +8,6 @@ from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.due import NEVER_DAYS
-
-Room = tuple[float, float]  # a date, and how far it may move; both in milliseconds
 
 NEAR_DAYS = 60
 # A date may drift by this many days, or this share of the time left. Being told too early is the lesser
@@ -102,44 +99,6 @@ def _overruns(plan: DatedPlan, assessment: Assessment, method: Method) -> dict[s
         overs[""] = limits.earliest_ms(visit.components) - visit.start_ms if visit.start_ms > now_ms else 0
         worst |= {name: over_ms for name, over_ms in overs.items() if over_ms > worst.get(name, ROUNDING_MS)}
     return worst
-
-
-def room_to_limits(
-    plan: DatedPlan, assessment: Assessment, method: Method, until_ms: float
-) -> Iterator[Room]:
-    """How much nearer each limit on a meter may come before that is news, at any time up to `until_ms`."""
-    for visit, shares, limits in _walk(plan, assessment, method, until_ms):
-        for name, share in shares.items():
-            if (limit_ms := limits.date_ms(name, share, by_use_alone=True)) < inf:
-                yield limit_ms, (limit_ms - visit.start_ms + ROUNDING_MS) / (2 if share else 1)
-
-
-def room_to_drift(old: DatedPlan, new: DatedPlan, until_ms: float) -> tuple[list[Room], list[Room]]:
-    """The same for how much earlier, and how much later, the dates of `new` may come."""
-    was_ms, due_ms, far_ms = _first_due(old), _first_due(new), until_ms + NEAR_DAYS * DAY_MS
-    first = old.visits[0].components if old.visits else ()
-    pairs = [
-        (was_ms[name], due_ms[name], FAR if was_ms[name] >= far_ms and name not in first else 1)
-        for name in was_ms.keys() & due_ms.keys()
-    ]
-    pairs += [
-        (a.start_ms, b.start_ms, 1)
-        for a, b in zip(old.visits, new.visits, strict=False)
-        if min(a.start_ms, b.start_ms) <= far_ms
-    ]
-    if any((was_ms | due_ms)[name] < far_ms for name in was_ms.keys() ^ due_ms.keys()):
-        return [(until_ms, 0.0)], []
-    pairs = [(was, date_ms, width * _width(old)) for was, date_ms, width in pairs]
-    return (
-        [
-            (date_ms, _allowed_ms(was, until_ms, width, EARLIER) - (was - date_ms))
-            for was, date_ms, width in pairs
-        ],
-        [
-            (date_ms, _allowed_ms(was, until_ms, width, LATER) - (date_ms - was))
-            for was, date_ms, width in pairs
-        ],
-    )
 
 
 def _has_drifted(old: DatedPlan, new: DatedPlan) -> bool:

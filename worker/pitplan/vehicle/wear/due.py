@@ -37,6 +37,7 @@ class Wear(NamedTuple):
     dates: Dates | None = None  # these two where its rules need the calendar itself
     window: Window | None = None
     condition: Condition | None = None
+    room: Mapping[str, float] = {}  # to its limit on each meter, from the latest reading
 
 
 def assess_wear(
@@ -52,6 +53,7 @@ def assess_wear(
     told, ages, per_day = life.told, life.ages, {name: moment.meters[name].per_day for name in life.meters}
     is_ruled = spec.has_rules or life.window or told.is_put_off or told.countdowns or told.request
     limits = limits_of(spec, life, moment) if is_ruled else spec.limits
+    room = {meter: limit - ages.used[meter] for meter, limit in limits.items()}
     if near := near_limit(limits, ages, moment):
         limits = near.shifted(limits)
     component = clocked_component(spec, per_day, ages.projected, limits)
@@ -71,7 +73,7 @@ def assess_wear(
         due_in_days = min(max(due_in_days, wait), limit_in_days) if wait > 0 else due_in_days
     margin = _margin(spec, profile, component, {*limits, *spec.limits}, near, moment)
     dated = life.dates, life.window, life.condition
-    return Wear(life.renewal, ages, component, margin, due_in_days, limit_in_days, *dated)
+    return Wear(life.renewal, ages, component, margin, due_in_days, limit_in_days, *dated, room)
 
 
 def _with_risks(

@@ -13,7 +13,7 @@ SIGMAS = 1.4  # of the use that may come between one plan and the next
 SIGMAS_WITH_NOTICE = 1.5  # more, as a limit that comes nearer then breaks a promise
 SURGE_KEPT = 0.7  # of the latest extra use, that is expected to go on
 DRIFT = 0.05  # spreads for each day further off, as the forecast itself will move
-LEAST_DRIFT = 0.004  # days for each day, however slight the spread; more gives wider corridors
+LEAST_DRIFT = 0.004  # days for each day, however slight the spread; more throws away life
 NO_MARGIN = Margin(0.0, 0.0)
 WIDEST_MARGIN = 0.2  # of the interval
 
