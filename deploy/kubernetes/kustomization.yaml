@@ -13,4 +13,4 @@ configMapGenerator:
     options: { disableNameSuffixHash: true }
 images:
   - name: pitplan
-    newTag: 2.0.0
+    newTag: 3.0.0

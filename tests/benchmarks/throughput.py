@@ -1,14 +1,14 @@
-"""200,000 readings for 2,000 trucks, timed until the last plan is published."""
+"""200,000 readings for 2,000 trucks, timed until the last plan is published. The baseline is release 2."""
 
-import asyncio
 from statistics import median
-from time import perf_counter
+from time import perf_counter, time
 
-from tests.benchmarks.baselines import bare_ingest, one_at_a_time
 from tests.benchmarks.rig import bench_site, load, truck_reading
 from tests.support.events import today
+from tests.support.releases import release
+from tests.support.servers import eventually
 
-VEHICLES, EACH, SAMPLE = 2000, 100, 10_000
+VEHICLES, EACH = 2000, 100
 
 
 def readings():
@@ -16,15 +16,19 @@ def readings():
     return [truck_reading(number, first + day, first) for day in range(EACH) for number in range(VEHICLES)]
 
 
-def worker_rate(events):
+def worker_rate(events, env):
     with bench_site() as site:
-        worker = site.start(clock="wall")
+        worker = site.start(clock="wall", env=env)
         # Loaded aside and moved in at once, so that the sender's speed is not part of the figure.
         load(site, events, site.key("staged"))
         site.redis.xgroup_create(site.key("staged"), "pitplan", id="0")
         began = perf_counter()
         site.redis.rename(site.key("staged"), site.key("telemetry"))
-        site.settle()
+        eventually(lambda: is_read(site), 300)
+        site.redis.hset(
+            site.key("meta"), "flush", round(1000 * time())
+        )  # as `wait`, which differs by release
+        eventually(lambda: not site.redis.exists(*map(site.key, ("prompt", "routine"))), 300)
         seconds = perf_counter() - began
         assert len({update["vehicle_id"] for update in site.updates()}) == VEHICLES
         print(
@@ -34,21 +38,13 @@ def worker_rate(events):
         return len(events) / seconds
 
 
-def one_round(events):
-    with bench_site() as site:
-        load(site, events[:SAMPLE], "plain:in")
-        plain = asyncio.run(one_at_a_time(site.url, "plain:in", SAMPLE))
-        load(site, events, site.key("telemetry"))
-        ceiling = site.run(lambda database: bare_ingest(database, len(events)))
-    return plain, ceiling, worker_rate(events)
+def is_read(site):
+    [group] = site.redis.xinfo_groups(site.key("telemetry"))
+    return not (group["lag"] or group["pending"])
 
 
 def main(rounds=3):
     events = readings()
-    plain, ceiling, ours = map(median, zip(*(one_round(events) for _ in range(rounds)), strict=True))
-    print(f"one at a time {plain:9,.0f} events/s")
-    print(f"bare ingest   {ceiling:9,.0f} events/s")
-    print(
-        f"worker        {ours:9,.0f} events/s: {ours / plain:.1f}x one at a time, "
-        f"{ours / ceiling:.0%} of bare ingest"
-    )
+    rates = [[worker_rate(events, env) for env in (release(2), None)] for _ in range(rounds)]
+    old, new = map(median, zip(*rates, strict=True))
+    print(f"release 2 {old:,.0f} events/s; now {new:,.0f}: {new / old:.2f}x")

@@ -134,6 +134,17 @@ def costs(vehicles, bays, env):
 def bad_morning(vehicles, bays, mechanics):
     with bench_site() as site:
         bench, today = Bench(site, vehicles, bays, mechanics), int(NOW)
+        used = sum(
+            site.redis.memory_usage(key, samples=0)
+            for key in site.redis.scan_iter()
+            if site.redis.type(key) != b"stream"
+        )
+        log = [site.key(f"workshops:{name}:depot") for name in ("log", "log-starts")]
+        logged = sum(site.redis.memory_usage(key, samples=0) for key in log) / site.redis.hlen(log[0])
+        print(
+            f"Redis, streams apart: {used / vehicles / 1000:.1f} KB a vehicle; {logged / 1000:.2f} KB a "
+            "visit in the log"
+        )
         breakdowns = [
             bench.until_shown(
                 breakdown(NOW, f"bus-{n}", 3, f"r{n}"),

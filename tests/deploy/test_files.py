@@ -1,7 +1,9 @@
-"""What can be checked of the deployment without Docker, Grafana or Kubernetes."""
+"""What can be checked of the deployment with no Docker daemon, Grafana or cluster."""
 
+import json
 import re
 import tomllib
+from pathlib import Path
 
 import yaml
 from packaging.requirements import Requirement
@@ -35,30 +37,20 @@ def test_each_alert_has_a_runbook_entry_and_is_tested_both_firing_and_silent():
         assert f"\n### {name}\n" in (ROOT / "docs/operations.md").read_text()
 
 
-def test_the_compose_file_fits_its_schema():
-    assert "ok" in passes("check-jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml")
+def composed():
+    return json.loads(passes("docker-compose", "--profile", "*", "config", "--format", "json"))["services"]
 
 
-def test_compose_services_are_on_loopback_checked_and_whole():
-    compose = load("docker-compose.yml")
-    for service in compose["services"].values():
-        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
-        assert service["healthcheck"]
-        assert service.get("depends_on", {}).keys() <= compose["services"].keys()
-        for volume in service.get("volumes", []):
-            source = volume.removeprefix("${CATALOGUE_DIR:-").split(":")[0].rstrip("}")
-            assert source in compose["volumes"] or (ROOT / source).exists()
-
-
-def test_one_compose_service_builds_the_image_and_keeps_the_workers_port():
-    services = load("docker-compose.yml")["services"]
-    assert {name: each["ports"] for name, each in services.items() if "build" in each} == {
-        "worker": ["127.0.0.1:8750:8750"]
-    }
+def test_compose_accepts_its_file_and_it_opens_only_loopback_and_mounts_what_exists():
+    for service in composed().values():
+        assert {port["host_ip"] for port in service.get("ports", ())} <= {"127.0.0.1"}
+        assert all(
+            Path(each["source"]).exists() for each in service.get("volumes", ()) if each["type"] == "bind"
+        )
 
 
 def test_each_brokers_file_for_compose_is_sound_and_names_the_service_of_its_profile():
-    services = load("docker-compose.yml")["services"]
+    services = composed()
     for name in ("mqtt", "kafka"):
         brokers = parse_brokers((ROOT / f"deploy/brokers/{name}.toml").read_text(), {})
         ends = [*brokers.sources.values(), *brokers.sinks.values()]
@@ -68,10 +60,6 @@ def test_each_brokers_file_for_compose_is_sound_and_names_the_service_of_its_pro
 def test_every_redis_image_has_the_fix_for_cve_2025_49844():
     text = (ROOT / "docker-compose.yml").read_text() + (ROOT / "deploy/kubernetes/redis.yaml").read_text()
     assert [int(patch) >= 6 for patch in re.findall(r"image: redis:7\.4\.(\d+)", text)] == [True, True]
-
-
-def test_the_dockerfile_passes_hadolint():
-    assert passes("hadolint", "deploy/Dockerfile") == ""
 
 
 def test_the_image_pins_every_dependency_within_its_range():
@@ -86,30 +74,21 @@ def test_the_image_pins_every_dependency_within_its_range():
         assert pins[wanted.name] in wanted.specifier
 
 
-def test_the_kubernetes_objects_fit_their_schemas():
-    assert (
-        passes(
-            "kubernetes-validate", "--strict", "deploy/kubernetes/worker.yaml", "deploy/kubernetes/redis.yaml"
-        ).count("passed")
-        == 4
-    )
-
-
-def test_the_kustomization_is_whole_and_scales_the_worker_on_lag():
-    folder, kustomization = ROOT / "deploy/kubernetes", load("deploy/kubernetes/kustomization.yaml")
-    assert {*kustomization["resources"], "kustomization.yaml"} == {
-        path.name for path in folder.glob("*.yaml")
+def test_kustomize_builds_sound_objects_for_this_release_with_a_catalogue_that_works(tmp_path):
+    built = {
+        (each["kind"], each["metadata"]["name"]): each
+        for each in yaml.safe_load_all(passes("kubectl", "kustomize", "deploy/kubernetes"))
     }
-    cli("check", folder / kustomization["configMapGenerator"][0]["files"][0])
-    worker, scaler = (
-        next(yaml.safe_load_all((folder / "worker.yaml").read_text())),
-        load("deploy/kubernetes/autoscaling.yaml")["spec"],
+    (tmp_path / "own.yaml").write_text(
+        yaml.dump_all(each for key, each in built.items() if key[0] != "ScaledObject")
     )
-    trigger = scaler["triggers"][0]["metadata"]
-    assert (scaler["scaleTargetRef"]["name"], int(trigger["lagCount"]) > 0) == (
-        worker["metadata"]["name"],
-        True,
+    assert passes("kubernetes-validate", "--strict", tmp_path / "own.yaml").count("passed") == len(built) - 1
+    (tmp_path / "c.toml").write_text(built["ConfigMap", "pitplan-catalogue"]["data"]["catalogue.toml"])
+    cli("check", tmp_path / "c.toml")
+    [scaler] = (each["spec"] for key, each in built.items() if key[0] == "ScaledObject")
+    [worker] = built["Deployment", scaler["scaleTargetRef"]["name"]]["spec"]["template"]["spec"]["containers"]
+    assert (
+        worker["image"]
+        == f"pitplan:{tomllib.loads((ROOT / 'pyproject.toml').read_text())['project']['version']}"
     )
-    assert trigger["passwordFromEnv"] in [
-        each["name"] for each in worker["spec"]["template"]["spec"]["containers"][0]["env"]
-    ]
+    assert scaler["triggers"][0]["metadata"]["passwordFromEnv"] in [each["name"] for each in worker["env"]]

@@ -7,13 +7,15 @@ overwrites one: those are what later code must go on opening.
 import json
 from base64 import b64decode, b64encode
 
+from pitplan.store.brokers import Bookmark
 from pitplan.store.codec import FORMAT
 from tests.benchmarks.rig import bench_site
+from tests.support.board import Hands
 from tests.support.events import CATALOGUE, FIXTURES, done, event, opportunity, reading, setting, steady
 from tests.support.garage import change
 from tests.support.servers import eventually
 
-# Only "van" uses what format 2 added, so the other vehicles are the same in every fixture.
+# Only "van" and "tow" use what later formats added, so the other vehicles are the same in every fixture.
 WITH_A_WORKSHOP = (
     CATALOGUE
     + """
@@ -39,6 +41,17 @@ VAN = [
     reading(40, 4000, vehicle_id="van", gauges={"mm": 11}, remaining={"tyres": {"odometer_km": 5000}}),
     event("work-request", 40, "van", request_id="mirror", due="2024-02-16", duration_hours=1),
     change(40, "shut", 45, 47, 0),
+]
+WITH_A_CREW = WITH_A_WORKSHOP + '[workshops.yard]\nbays = 1\nhours = "24/7"\nmechanics = { ann = {} }\n'
+TOW = [
+    setting(0, vehicle_id="tow", profile="van", workshop="yard", name="Tow truck", aliases=["tracker-9"]),
+    reading(40, 4000, vehicle_id="tracker-9", record_id="first"),
+    event("work-request", 40, "tow", request_id="winch", off_road=True, duration_hours=2),
+]
+TOW_LATER = [
+    [done(40.1, "winch", vehicle_id="tow", by="ann")],
+    [event("work-request", 40.2, "tow", request_id="hook", off_road=True, duration_hours=2)],
+    [event("visit", 40.21, "tow", status="started")],
 ]
 
 
@@ -100,7 +113,7 @@ def load(site, keys):
 def record(folder):
     folder.mkdir()
     with bench_site() as site:
-        site.catalogue.write_text(WITH_A_WORKSHOP)
+        site.catalogue.write_text(WITH_A_CREW)
         worker = site.start()
         site.settle(
             *steady(40, 400, 10_000, engine_hours=7),
@@ -115,7 +128,17 @@ def record(folder):
             setting(0, vehicle_id="sold", retired=True),
             reading(0, -1),
             *VAN,
+            *TOW,
         )
+        for events in TOW_LATER:
+            site.settle(*events)
+        Hands(worker).go("/vehicle?id=tow").press("[data-do=reading]").press(
+            "main form button", odometer_km="4010"
+        )
+        site.cli("user", "ann", "--role", "foreman", input="a long password\n")
+        site.cli("share", "yard")
+        site.run(lambda database: Bookmark(database, "in 0").write({"cursor": {"after": "7"}}))
+        site.settle()
         site.redis.xgroup_create(site.key("plan-update"), "consumer", id="0")
         site.redis.xgroup_create(site.key("workshop-update"), "consumer", id="0")
         site.send(reading(41, 26_400))

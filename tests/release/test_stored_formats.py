@@ -5,8 +5,10 @@ import json
 import msgpack
 import pytest
 
+from pitplan.store.brokers import Bookmark
 from pitplan.store.codec import FORMAT
 from tests.release import snapshot
+from tests.support.board import Hands
 from tests.support.events import FIXTURES, opportunity, reading, setting
 
 
@@ -30,6 +32,22 @@ def assert_the_van_is_whole(site, worker, plan):
     assert parts["tyres"]["limit"][:10] == "2024-03-31", "the countdown"
 
 
+def assert_the_tow_truck_is_whole(site, worker):
+    view, log = site.show("tow"), worker.get("/workshops/yard/visits?from=2024-01-01").json()["visits"]
+    assert (view["name"], view["aliases"], view["meters"]["odometer_km"]["reading"]) == (
+        "Tow truck",
+        ["tracker-9"],
+        4010,
+    )
+    assert [(each["status"], each["components"][-1]) for each in log[:2]] == [
+        ("done", "winch"),
+        ("started", "hook"),
+    ]
+    assert "yard" in site.cli("share").stdout
+    assert "4,010" in Hands(worker).sign_in("ann", "a long password").go("/vehicle?id=tow").text("#history")
+    assert site.run(lambda database: Bookmark(database, "in 0").read()) == {"cursor": {"after": "7"}}
+
+
 @pytest.mark.parametrize("source", ["redis.json", "export.jsonl"])
 @pytest.mark.parametrize("version", sorted(int(path.name[7:]) for path in FIXTURES.glob("format-*")))
 def test_a_released_format_opens_whole(site, version, source):
@@ -50,9 +68,12 @@ def test_a_released_format_opens_whole(site, version, source):
     ]
 
     if version > 1:
-        site.catalogue.write_text(snapshot.WITH_A_WORKSHOP)
+        site.catalogue.write_text(snapshot.WITH_A_CREW if version > 2 else snapshot.WITH_A_WORKSHOP)
     restored, worker = site.updates("v"), site.start()
     site.settle()
+    if version > 2:
+        assert_the_tow_truck_is_whole(site, worker)
+        site.settle(setting(41, vehicle_id="tow", retired=True))
     if version > 1:
         assert_the_van_is_whole(site, worker, plans["van"])
         site.settle(setting(41, vehicle_id="van", retired=True))

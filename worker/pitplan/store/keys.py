@@ -39,9 +39,21 @@ class Shard(NamedTuple):
     workers    zset    worker → last seen
     mailed     zset    id → since when the cause of its unread requests or grants has waited
     outbox     zset    requests and grants on their way to another shard, scored in the same way
-    turns      hash    in shard 0: a connection to a broker → "expiry worker"; `asking:ENDPOINT` has who
-    wants one
-    brokers    hash    in shard 0: "endpoint holder" → "expiry problem"
+
+    Shard 0 also has what belongs to no vehicle:
+
+    turns      hash    a connection → "expiry worker"; `asking:ENDPOINT` has who wants one
+    brokers    hash    "endpoint holder" → "expiry problem"
+    brought    hash    source → when it last brought a reading
+    bookmarks  hash    "source session" → a poller's cursor, or an MQTT session's filter
+    again      hash    "sink letter" → an update that is to be sent again
+    users      hash    name → role and password hash
+    sessions   zset    a hash of each cookie, by when it ends
+    guesses    zset    wrong passwords, by name and by address; `guesses-by-time` ages them
+    secrets    hash    the key that signs the pages' forms
+    shares     hash    the hash of a secret address → its calendar
+    actions    hash    id → what someone did on a page; `actions:…` are zsets by vehicle, workshop and time
+    held       zset    a visit's revision, while one action has it to itself
 
     Workshops have the keys from `roster` to `tally`, and `mailed`, again under `workshops:`. With them are:
 

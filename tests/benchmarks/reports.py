@@ -1,0 +1,81 @@
+"""A year's compliance as the fleet grows, planning meanwhile, and a backtest. It needs Linux."""
+
+import json
+import os
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+
+from tests.benchmarks.rig import bench_site
+from tests.benchmarks.scale import ORIGINALS, a_year_of, copy
+from tests.support import pasts
+from tests.support.events import opportunity, today
+from tests.support.servers import eventually
+from tests.support.site import PITPLAN
+
+
+def cost(*arguments):
+    began, command = (
+        perf_counter(),
+        subprocess.Popen([*PITPLAN, *map(str, arguments)], stdout=subprocess.DEVNULL),
+    )
+    _, status, used = os.wait4(command.pid, 0)
+    assert status == 0
+    return f"{perf_counter() - began:.1f} s and {used.ru_maxrss / 1024:.0f} MB"
+
+
+def until_planned(site, n):
+    began, before = perf_counter(), site.redis.hget(site.key("revisions"), "truck-000001")
+    site.send(
+        opportunity(
+            today(), "stop", today() + 5 + n % 2, 10, vehicle_id="truck-000001", booked=["engine_oil"]
+        )
+    )
+    eventually(lambda: site.redis.hget(site.key("revisions"), "truck-000001") != before)
+    return 1000 * (perf_counter() - began)
+
+
+def compliance():
+    with bench_site() as site:
+        worker, rng = site.start(clock="wall"), np.random.default_rng(0)
+        year = (each for number in range(ORIGINALS) for each in a_year_of(number, today() - 365, rng))
+        site.settle(*(each for n, each in enumerate(year) if each["topic"] != "telemetry" or n % 4 == 0))
+        originals = [*site.stored().values()]
+        worker.stop()
+        for first, size in ((ORIGINALS, 2500), (2500, 10_000)):
+            site.run(partial(copy, originals=originals, numbers=range(first, size)))
+            print(
+                f"compliance for {size:,}: {cost('report', 'compliance', '--json', *site.target)}", flush=True
+            )
+        site.redis.delete(*(site.key(queue) for queue in ("timers", "stale", "prompt", "urgent")))
+        worker = site.start(clock="wall")
+        idle, busy = [until_planned(site, n) for n in range(20)], []
+        with ThreadPoolExecutor() as pool:
+            report = pool.submit(worker.get, "/reports/compliance", timeout=300)
+            while not report.done():
+                busy.append(until_planned(site, len(busy)))
+            report.result().raise_for_status()
+        print(
+            f"a plan takes {median(idle):.0f} ms; during that report {median(busy):.0f} ms, at worst "
+            f"{max(busy):.0f} ms"
+        )
+
+
+def backtest():
+    with bench_site() as site:
+        site.catalogue.write_text(pasts.CATALOGUE)
+        events = (each for seed in range(100) for each in pasts.history(seed, 3 * 365, "reminders")[0])
+        # Three years from the usual start would reach into the future.
+        lines = (json.dumps(each | {"at": f"{int(each['at'][:4]) - 4}{each['at'][4:]}"}) for each in events)
+        (file := site.folder / "history.jsonl").write_text("\n".join(lines))
+        took = cost("backtest", file, "--catalogue", site.catalogue, "-o", site.folder / "backtest.html")
+        print(f"a backtest of 100 vehicles and three years: {took}")
+
+
+def main():
+    compliance()
+    backtest()
