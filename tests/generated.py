@@ -3,8 +3,6 @@
 import json
 import re
 
-import click
-
 from pitplan.cli import main
 from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
 from pitplan.messages.catalogue import Catalogue, parse_catalogue
@@ -139,19 +137,9 @@ def metrics_table():
     return "\n".join(rows)
 
 
-def commands_help():
-    def help_of(name, command):
-        context = click.Context(
-            command,
-            info_name=f"pitplan {name}",
-            terminal_width=110,
-            max_content_width=110,
-            show_default=True,
-            help_option_names=["-h", "--help"],
-        )
-        return f"## {name}\n\n```text\n{command.get_help(context)}\n```"
-
-    return "\n\n".join(help_of(name, command) for name, command in main.commands.items())
+def commands_table():
+    rows = [f"| `{name}` | {command.get_short_help_str(200)} |" for name, command in main.commands.items()]
+    return "\n".join(["| Command | Does |", "|---|---|", *rows])
 
 
 def files():
@@ -162,7 +150,7 @@ def files():
     made = {
         ROOT / "schemas" / name: json.dumps(document, indent=2) + "\n" for name, document in documents.items()
     }
-    for name, body in (("metrics", metrics_table()), ("commands", commands_help())):
+    for name, body in (("metrics", metrics_table()), ("commands", commands_table())):
         path = ROOT / "docs" / f"{name}.md"
         made[path] = re.sub(
             r"(?s)(<!-- generated: make generate -->\n).*",
