@@ -57,7 +57,8 @@ def test_a_released_format_opens_whole(site, version, source):
     else:
         site.cli("import", folder / source)
     plans = json.loads((folder / "plans.json").read_text())
-    assert all(holds(site.show(name)["plan"], plan) for name, plan in plans.items())
+    shown = {"tracker-9": "tow"}  # an alias shows its vehicle
+    assert all(holds(site.show(name)["plan"], plans[shown.get(name, name)]) for name in plans)
     assert {update["vehicle_id"]: update for update in site.updates()} == plans
     assert site.cli("dead-letters").stdout.count("odometer_km: ") == 1
     [window] = site.stored()["v"].open().history.opportunities.in_force()

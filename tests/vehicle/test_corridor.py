@@ -37,7 +37,7 @@ def driven(seed):
 
 
 def overdue(desk):
-    return {each.component for each in desk.plan.warnings if each.code == "overdue"}
+    return {each.subject for each in desk.plan.warnings if each.code == "overdue"}
 
 
 def followed(seed, clock):

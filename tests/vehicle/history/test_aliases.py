@@ -33,14 +33,14 @@ def test_events_under_any_id_count_for_the_vehicle_in_any_order(order):
     assert [name for name, plan in garage.plans.items() if plan["visits"]] == ["v"]
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", [*permutations(range(3))])
 def test_a_tracker_that_is_moved_counts_for_each_vehicle_in_its_time(order):
     said = [setting(0, aliases=["t"])], [setting(6, vehicle_id="w", aliases=["t"])], steady(9, vehicle_id="t")
     found, _ = views(*(said[n] for n in order))
     assert [found[name].meters["odometer_km"].reading for name in "vw"] == [2000, 3600]
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", [*permutations(range(3))])
 def test_a_loop_of_aliases_is_refused_where_it_was_closed(order):
     said = [
         [setting(n, vehicle_id="abc"[n], aliases=["bca"[n]]), reading(3 + n, 100 * n, vehicle_id="abc"[n])]

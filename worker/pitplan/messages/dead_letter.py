@@ -21,7 +21,7 @@ class DeadLetter(BaseModel):
     """An input entry that was refused, or an update that a webhook's receiver would not take."""
 
     schema_version: Literal[1] = 1
-    topic: Topic | Stream
+    topic: Literal[Topic, Stream]  # one enum in the schema, where a union would be two
     entry_id: str = Field(description="Its id in the input stream, or its place in its source.")
     vehicle_id: str | None = Field(description="Where it could be read.")
     refused_at: datetime
