@@ -40,6 +40,7 @@ def _compile() -> None:
     try:
         with suppress(OSError), subprocess.Popen([sys.executable, "-P", "-c", program]) as child:
             atexit.register(child.kill)
+            child.wait()
         warm_up()
     finally:
         Cold.compiler = None

@@ -23,7 +23,11 @@ class Round(NamedTuple, Generic[Result]):
 
 
 class Lanes:
-    """One batch at a time in the fast lane, as more would only contend for the GIL; and a slow lane."""
+    """One batch at a time in the fast lane, as more would only contend for the GIL; and a slow lane.
+
+    A plan that outstays its batch keeps its thread, so `MOST_THREADS` of those at once do hold up the rest.
+    Vehicles that are known to be slow take turns in the slow lane.
+    """
 
     def __init__(self) -> None:
         self._fast, self._slow = ThreadPoolExecutor(MOST_THREADS), ThreadPoolExecutor(1)
@@ -47,7 +51,10 @@ class Lanes:
 
         async with self._taken:
             await asyncio.wait([loop.run_in_executor(self._fast, drain)], timeout=SLOW_SECONDS)
-        done = Round[Result]([], slow, [claim for claim, result in reversed(fast) if result.cancel()])
+        done = Round[Result]([], slow, [])
+        for claim, result in reversed(fast):  # From the back, so that `drain` cannot keep ahead of this.
+            if result.cancel():
+                done.untouched.append(claim)
         for claim, result in fast:
             if not result.done():
                 done.slow.append((claim, asyncio.wrap_future(result)))

@@ -19,7 +19,7 @@ from pitplan.workshop.mail import the_time
 
 BATCH = 1000  # Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
-MOST_SPARED = 48  # readings that wait inside a corridor; more is cheaper, and takes more memory
+MOST_SPARED = 48  # chunks that wait inside a corridor; more is cheaper, and takes more memory
 ABANDONED_MS = 5000
 
 Entry = tuple[bytes, Fields]

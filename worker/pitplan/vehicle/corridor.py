@@ -46,9 +46,9 @@ class Corridor(NamedTuple):
         kind, at_ms, readings, *measured = fact
         if kind != READING or at_ms >= self.until_ms or not readings:
             return False
-        if measured and (
-            measured[0] or not self.ignores_service_distance or [*measured[1]] != [SERVICE_DISTANCE]
-        ):
+        gauges, countdowns = measured[:2] if measured else ((), ())
+        is_ignored = self.ignores_service_distance and not gauges and [*countdowns] == [SERVICE_DISTANCE]
+        if measured and not is_ignored:
             return False
         for meter, reading in readings.items():
             from_ms, least, most = self.spans.get(meter) or (inf, 0, 0)

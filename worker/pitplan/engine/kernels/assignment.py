@@ -10,7 +10,7 @@ from pitplan.engine.kernels import tuning
 from pitplan.engine.kernels.jit import leaf
 from pitplan.engine.kernels.objective import end_date
 from pitplan.engine.kernels.packing import BOTH, FIRST, NEITHER, SECOND, enter, pack
-from pitplan.engine.kernels.routes import Draft, Routes, route
+from pitplan.engine.kernels.routes import Course, Routes, route
 from pitplan.engine.kernels.tables import (
     Components,
     Flags,
@@ -49,7 +49,7 @@ def assign(
     routes: Routes,
 ) -> None:
     end, barred, packing = end_date(opportunities, terms, visits, count), routes.barred, routes.packing
-    draft = Draft(components, opportunities, booked, terms, visits, tasks, count, end)
+    course = Course(components, opportunities, booked, terms, visits, tasks, count, end)
     for i in range(len(components)):
         for k in range(count + 1):
             for back in range(min(k + 1, tuning.REMEMBERED)):
@@ -58,7 +58,7 @@ def assign(
             barred[k, i] = visits[k].opportunity >= 0 and components[i].duration > _room(
                 opportunities, terms, visits, k
             )
-        routes.cost[i] = route(draft, routes, i, False)
+        routes.cost[i] = route(course, routes, i, False)
 
     for k in range(count):
         if visits[k].opportunity < 0 or visits[k].locked:
@@ -92,7 +92,7 @@ def assign(
                 elif uses & ~option:
                     barred[k, i] = not option & FIRST
                     barred[following if paired else count, i] = not option & SECOND
-                    cost = route(draft, routes, i, False)
+                    cost = route(course, routes, i, False)
                 packing.gains[i, option] = cost
             for option in range(BOTH, -1, -1):
                 packing.gains[i, option] = max(0.0, packing.gains[i, NEITHER] - packing.gains[i, option])
@@ -107,7 +107,7 @@ def assign(
             # One that was given this opportunity and not the next must keep to that, or it would crowd it.
             if paired and packing.choice[1, n] == FIRST:
                 barred[following, i] = True
-            routes.cost[i] = route(draft, routes, i, False)
+            routes.cost[i] = route(course, routes, i, False)
         # This opportunity is settled: a component turned away from a later one may not crowd into it.
         for i in range(len(components)):
             barred[k, i] = not tasks[k, i]

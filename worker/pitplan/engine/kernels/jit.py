@@ -3,6 +3,7 @@
 This leans on Numba's internals, so pyproject.toml bounds Numba to the version that is tested.
 """
 
+import os
 import threading
 import zlib
 from collections.abc import Callable
@@ -19,7 +20,9 @@ _HERE = Path(__file__).parent
 _DIGEST = zlib.crc32(
     b"".join(path.read_bytes() for path in [*sorted(_HERE.glob("*.py")), _HERE.parent / "wear.py"])
 )
-_CACHE = Path(numba.config.CACHE_DIR or _HERE / "__pycache__") / f"kernels-{_DIGEST:08x}"
+_USERS = Path(os.environ.get("XDG_CACHE_HOME") or f"{os.environ.get('HOME', '')}/.cache") / "pitplan"
+_FOLDER = numba.config.CACHE_DIR or (_HERE / "__pycache__" if os.access(_HERE, os.W_OK) else _USERS)
+_CACHE = Path(_FOLDER) / f"kernels-{_DIGEST:08x}"
 
 
 class Cold:

@@ -1,4 +1,8 @@
-"""One component's cheapest way through the visits: a shortest path."""
+"""One component's cheapest way through the visits: a shortest path.
+
+`i` is a component, and `j` and `k` are visits. A moment is given on both clocks: `op` is running time, and
+`cal` is the calendar's.
+"""
 
 from math import inf, isnan, nan
 from typing import NamedTuple
@@ -11,19 +15,19 @@ from pitplan.engine.kernels.tables import Components, Flags, Floats, Indexes, Op
 
 
 class Routes(NamedTuple):
-    """Room to work in."""
+    """The tables of the search. They are made once, as a kernel may make no array."""
 
     reach: Floats  # [k]: the cheapest way to a renewal in visit k
-    via: Indexes
+    via: Indexes  # [k]: the renewal before it on that way
     barred: Flags  # [k, i]
-    cost: Floats  # [i]
+    cost: Floats  # [i]: of its cheapest route
     packing: Packing
     known: Floats  # [i, k, n]: the cost of a life from n visits back (0: the present one), or NaN
     added: Floats  # [k]: what the component in hand would truly add to visit k
     included: Flags  # [k]: another task there renews it
 
 
-class Draft(NamedTuple):
+class Course(NamedTuple):
     """A problem, and the visits that there are so far."""
 
     components: Components
@@ -37,35 +41,38 @@ class Draft(NamedTuple):
 
 
 @leaf
-def route(draft: Draft, routes: Routes, i: int, linked: bool) -> float:
+def route(course: Course, routes: Routes, i: int, linked: bool) -> float:
     """Give component `i` its cheapest visits, and return their cost. With `linked`, use `routes.added`."""
-    # The cost of a life is convex, so the best predecessor never moves back. -1 is the present life.
-    floor = -1
-    for k in range(draft.length):
-        visit = draft.visits[k]
-        given = (visit.opportunity >= 0 and draft.booked[visit.opportunity, i]) or (
+    floor = -1  # the earliest renewal that is worth coming from; -1 is the present life
+    for k in range(course.length):
+        visit = course.visits[k]
+        given = (visit.opportunity >= 0 and course.booked[visit.opportunity, i]) or (
             linked and routes.included[k]
         )
-        forced = given or (visit.locked and draft.tasks[k, i])
+        forced = given or (visit.locked and course.tasks[k, i])
         routes.reach[k], routes.via[k] = inf, floor
         if forced or not (visit.locked or routes.barred[k, i]):
-            _arrive(draft, routes, i, k, floor, given)
-            routes.reach[k] -= _saved(draft, routes, i, k, linked)
-            floor = k if forced else floor if draft.components[i].waits else routes.via[k]
-        draft.tasks[k, i] = False
-    routes.reach[draft.length], routes.via[draft.length] = inf, floor
-    _arrive(draft, routes, i, draft.length, floor, True)
-    k = routes.via[draft.length]
+            _arrive(course, routes, i, k, floor, given)
+            routes.reach[k] -= _saved(course, routes, i, k, linked)
+            if forced:  # No route may skip this visit.
+                floor = k
+            elif not course.components[i].waits:
+                # The cost of a life is then convex, so the best predecessor never moves back.
+                floor = routes.via[k]
+        course.tasks[k, i] = False
+    routes.reach[course.length], routes.via[course.length] = inf, floor
+    _arrive(course, routes, i, course.length, floor, True)
+    k = routes.via[course.length]
     while k >= 0:
-        draft.tasks[k, i] = True
+        course.tasks[k, i] = True
         k = routes.via[k]
-    return float(routes.reach[draft.length])
+    return float(routes.reach[course.length])
 
 
 @inlined
-def _arrive(draft: Draft, routes: Routes, i: int, k: int, floor: int, given: bool) -> None:
+def _arrive(course: Course, routes: Routes, i: int, k: int, floor: int, given: bool) -> None:
     """Find the cheapest renewal to come to `k` from. Work that is `given` cannot be too soon."""
-    components, terms, visits, reach = draft.components, draft.terms, draft.visits, routes.reach
+    components, terms, visits, reach = course.components, course.terms, course.visits, routes.reach
     for j in range(floor, k):
         before = reach[j] if j >= 0 else 0.0
         if before == inf:
@@ -74,7 +81,7 @@ def _arrive(draft: Draft, routes: Routes, i: int, k: int, floor: int, given: boo
         back = 0 if j < 0 else k - j
         life = routes.known[i, k, back] if back < tuning.REMEMBERED else nan
         if isnan(life):
-            life = _life(draft, i, op, cal, k)
+            life = _life(course, i, op, cal, k)
             if back < tuning.REMEMBERED:
                 routes.known[i, k, back] = life
         cost = before + life
@@ -85,7 +92,7 @@ def _arrive(draft: Draft, routes: Routes, i: int, k: int, floor: int, given: boo
         if cost < reach[k] - terms.cent:
             reach[k], routes.via[k] = cost, j
         elif (
-            k < draft.length
+            k < course.length
             and not components[i].waits
             and lives.on_own_clock(components, i, op, visits[k].op - op, visits[k].cal - cal)
             < tuning.SHORT_LIFE * components[i].interval
@@ -95,22 +102,22 @@ def _arrive(draft: Draft, routes: Routes, i: int, k: int, floor: int, given: boo
 
 
 @inlined
-def _life(draft: Draft, i: int, op: float, cal: float, k: int) -> float:
+def _life(course: Course, i: int, op: float, cal: float, k: int) -> float:
     """The cost of a life that begins at `op` and `cal`, and ends in `k`."""
-    if k == draft.length:
-        return open_life(draft.components, draft.terms, i, op, cal, draft.end)
-    visit = draft.visits[k]
-    late = lives.lateness(draft.terms, lives.overrun(draft.components, i, op, cal, visit.op, visit.cal))
-    return lives.penalty(draft.components, i, op, cal, visit.op, visit.cal) + late
+    if k == course.length:
+        return open_life(course.components, course.terms, i, op, cal, course.end)
+    visit = course.visits[k]
+    late = lives.lateness(course.terms, lives.overrun(course.components, i, op, cal, visit.op, visit.cal))
+    return lives.penalty(course.components, i, op, cal, visit.op, visit.cal) + late
 
 
 @inlined
-def _saved(draft: Draft, routes: Routes, i: int, k: int, linked: bool) -> float:
+def _saved(course: Course, routes: Routes, i: int, k: int, linked: bool) -> float:
     """By doing it in visit `k`, and not alone."""
-    component, opportunity = draft.components[i], draft.visits[k].opportunity
-    downtime = component.duration * draft.terms.downtime_cost
+    component, opportunity = course.components[i], course.visits[k].opportunity
+    downtime = component.duration * course.terms.downtime_cost
     if linked:
         return float(component.preventive_cost + downtime - routes.added[k] + component.share)
     return float(
-        component.share + (downtime * draft.opportunities[opportunity].saves if opportunity >= 0 else 0.0)
+        component.share + (downtime * course.opportunities[opportunity].saves if opportunity >= 0 else 0.0)
     )

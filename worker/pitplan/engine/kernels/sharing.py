@@ -9,7 +9,7 @@ from math import inf
 from pitplan.engine.kernels import links, lives, tuning
 from pitplan.engine.kernels.jit import leaf
 from pitplan.engine.kernels.objective import end_date
-from pitplan.engine.kernels.routes import Draft, Routes, route
+from pitplan.engine.kernels.routes import Course, Routes, route
 from pitplan.engine.kernels.tables import Components, Flags, Opportunities, Terms, Visits
 
 
@@ -57,7 +57,7 @@ def share_work(
     routes: Routes,
 ) -> None:
     end = end_date(opportunities, terms, visits, count)
-    draft = Draft(components, opportunities, booked, terms, visits, tasks, count, end)
+    course = Course(components, opportunities, booked, terms, visits, tasks, count, end)
     for _ in range(tuning.LINK_ROUNDS):
         for n in range(len(terms.links)):
             i = terms.links[n].component
@@ -77,4 +77,4 @@ def share_work(
                 routes.added[k] = cost - cost_without + (duration - duration_without) * downtime
                 routes.added[k] -= _worth_of_included(components, terms, visits, tasks, k, terms.links[n].bit)
                 tasks[k, i] = was
-            route(draft, routes, i, True)
+            route(course, routes, i, True)

@@ -10,7 +10,7 @@ from typing import Any
 from pitplan.messages.brokers import Sink
 from pitplan.messages.feeds import no_reading
 from pitplan.messages.feeds.sources import Received, SourceReader
-from pitplan.service.brokers.forwarding import Lanes, in_waves, when_redis_is_there
+from pitplan.service.brokers.forwarding import InTurn, in_waves, when_redis_is_there
 from pitplan.service.brokers.keeper import Keeper
 from pitplan.service.brokers.transport import Reading, transport_for
 from pitplan.service.brokers.trouble import Flow
@@ -102,4 +102,4 @@ async def _store(context: Context, reader: SourceReader, flow: Flow, messages: S
 async def _in_lanes(context: Context, name: str, sink: Sink, flow: Flow, webhook: Any) -> None:
     from pitplan.service.brokers.webhooks import Courier  # Its client is slow to load.
 
-    await Lanes(context, name, sink, Courier(webhook, flow).deliver).run()
+    await InTurn(context, name, sink, Courier(webhook, flow).deliver).run()

@@ -79,7 +79,7 @@ class _Held(NamedTuple):
     payload: bytes
 
 
-class Lanes:
+class InTurn:
     """To a webhook, whose receiver may take one update and not another. Each key has a lane of its own.
 
     `deliver` returns once an update is taken, or with the reason why it never will be.

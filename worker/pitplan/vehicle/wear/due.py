@@ -22,6 +22,7 @@ from pitplan.vehicle.wear.told import Told
 from pitplan.vehicle.wear.windows import FIXED_SHARE, ROUNDING_MS, Dates, Window
 
 NEVER_DAYS = 100 * 365  # a meter this slow is as good as standing still
+LONGEST_LIFE_DAYS = 30 * NEVER_DAYS  # a cap, so that nothing is divided by a use of nought
 LAST_MORNING_DAYS = 2 / 3  # work whose limit is the end of a day is planned by that morning
 
 
@@ -72,8 +73,18 @@ def assess_wear(
         wait = max(rule.wait and days_until(rule.wait), rule.wait_on_calendar)
         due_in_days = min(max(due_in_days, wait), limit_in_days) if wait > 0 else due_in_days
     margin = _margin(spec, profile, component, {*limits, *spec.limits}, near, moment)
-    dated = life.dates, life.window, life.condition
-    return Wear(life.renewal, ages, component, margin, due_in_days, limit_in_days, *dated, room)
+    return Wear(
+        life.renewal,
+        ages,
+        component,
+        margin,
+        due_in_days,
+        limit_in_days,
+        life.dates,
+        life.window,
+        life.condition,
+        room,
+    )
 
 
 def _with_risks(
@@ -152,14 +163,9 @@ def _held_back(
 def _recurs(spec: ComponentSpec, profile: Profile, component: ClockedComponent, told: Told) -> bool:
     """Whether each later life is sure to end in its window. Wear, use or another task could end one
     sooner."""
-    if (
-        not (spec.fixed and spec.interval.period)
-        or spec.wear
-        or spec.gauge
-        or told.deferral
-        or told.countdowns
-        or told.request
-    ):
+    is_on_fixed_dates = spec.fixed and spec.interval.period
+    may_end_sooner = spec.wear or spec.gauge or told.deferral or told.countdowns or told.request
+    if may_end_sooner or not is_on_fixed_dates:
         return bool(spec.season)
     included = any(
         profile.components[name] is spec for names in profile.links.includes.values() for name in names
@@ -168,6 +174,7 @@ def _recurs(spec: ComponentSpec, profile: Profile, component: ClockedComponent, 
 
 
 def _days(amount: float, meter: str, per_day: Mapping[str, float]) -> float:
+    """To use `amount`. On a meter that stands still it is never, or if it is used already, yesterday."""
     rate = 1.0 if meter == CALENDAR else per_day[meter]
     if abs(amount) >= NEVER_DAYS * rate:
         return inf if amount >= 0 else -1.0
@@ -190,13 +197,13 @@ def clocked_component(
             limit_on_calendar = _days(amount, meter, per_day)
         elif left < inf or amount < NEVER_DAYS * per_day[meter]:
             # However slowly it is used, life that is thrown away must have a price.
-            limit = min(limit, amount / max(per_day[meter], amount / (30 * NEVER_DAYS)))
+            limit = min(limit, amount / max(per_day[meter], amount / LONGEST_LIFE_DAYS))
     component = ClockedComponent(
         spec.preventive_cost,
         spec.duration_hours / 24,
         left=left,
         left_on_calendar=left_on_calendar,
-        limit=limit if limit < 29 * NEVER_DAYS else inf,
+        limit=limit if limit < LONGEST_LIFE_DAYS - NEVER_DAYS else inf,  # at the cap, whatever the rounding
         limit_on_calendar=limit_on_calendar,
     )
     if not (wear := spec.wear) or (scale := _days(wear.scale, wear.meter, per_day)) == inf:
