@@ -224,3 +224,10 @@ def test_the_command_that_init_suggests_reads_the_history_as_init_did(site, tmp_
     site.cli(*shlex.split(said.partition("terminal:\n  pitplan ")[2].splitlines()[0]))
     site.cli("wait")
     assert site.show("V0")["meters"]["odometer_km"]["reading"] == 81_500
+
+
+def test_init_does_not_advise_skipping_rows_that_only_need_an_option(tmp_path):
+    rows = [f"V{n % 3};2025-0{1 + n // 3}-13;Oil;{'60,296' if n == 5 else 1000 * n}" for n in range(24)]
+    (path := tmp_path / "jobs.csv").write_text("\n".join(["Vehicle;Date;Work done;Odometer km", *rows]))
+    said = cli("init", path, "--timezone", "UTC", "--output", tmp_path / "c.toml").stderr
+    assert ("--decimal point" in said, "--skip-bad" in said) == (True, False)

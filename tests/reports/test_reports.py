@@ -39,6 +39,22 @@ def test_a_deferral_is_shown_as_one_and_is_not_on_time(depot):
     assert report(depot, "compliance", "--to", "2024-02-15")["overdue"] == 1
 
 
+def test_a_verdict_does_not_reassure_where_there_is_no_record_or_no_inspector(depot):
+    away = {"topic": "workshop", "workshop": "depot", "at": when(0), "change_id": "leave", "mechanic": "ann"}
+    depot.settle(done(-380, "test", vehicle_id="a"), done(-5, "test", vehicle_id="a"), reading(0, 5))
+    depot.settle(
+        done(-320, "test", vehicle_id="b"), away | {"start": when(0), "end": when(400), "available": False}
+    )
+    said = depot.cli("report", "compliance", "--tolerance", 7.5).stdout
+    assert all(each in said for each in ("within 7.5%", "1 statutory task(s) were", "1 of them statutory"))
+    assert "no record at all of: Engine oil, Annual test" in depot.cli("report", "vehicle", "v").stdout
+    assert (
+        "more work than crew"
+        in depot.cli("report", "forecast", "--to", "2024-12-31", "--workshop", "depot").stdout
+    )
+    assert depot.worker.get("/reports/compliance?vehicle=a").status_code == 422
+
+
 def test_a_record_with_no_reading_is_judged_by_telemetry_only_where_that_is_near(depot):
     def records(name):
         return [done(day, "engine_oil", vehicle_id=name) for day in (0, 150, 380)]
@@ -119,6 +135,7 @@ def test_expected_failures_are_apart_from_planned_work(site):
     ("line", "words"),
     [
         ("compliance --from 2024-02-01 --to 2024-01-01", "wrong way round"),
+        ("compliance --from 2100-01-01 --to 2100-02-01", "has not begun"),
         ("forecast --to 2035-01-01", "5 years"),
         ("forecast --from 2020-01-01 --to 2020-02-01", "is over"),
         ("workshop --workshop nowhere", "no workshop 'nowhere'"),

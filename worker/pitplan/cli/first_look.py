@@ -84,7 +84,9 @@ class FirstLook:
         if len(faults) > FAULTS_SHOWN:
             note(f"Left out {len(faults):,} rows in all.")
         options = self._options(sheets, has_constants)
-        self.arguments.append(["send", name, *options, *["--skip-bad"] * bool(faults)])
+        # A row that only needs an option, such as --decimal, must stop `send`, and not be lost.
+        may_skip = bool(faults) and not any(" --" in fault for fault in faults)
+        self.arguments.append(["send", name, *options, *["--skip-bad"] * may_skip])
         if any(sheet.topic == "vehicle" for sheet in sheets):  # The other files may use its aliases.
             self.arguments.append(["wait"])
 

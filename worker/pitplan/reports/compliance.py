@@ -189,13 +189,18 @@ def report(
     done, lawful, months = total["done"], by["statutory"].get("statutory"), by["month"]
     verdict = (
         f"Of {done:,} task(s) done, {as_share(total['on_time'], done)} were on time, and "
-        f"{as_share(total['within_tolerance'], done)} within {tolerance:.0%} of their interval."
+        f"{as_share(total['within_tolerance'], done)} within {100 * tolerance:g}% of their interval."
         if done
         else "No work that can be judged was done in this period."
     )
     verdict += f" At its end {total['overdue']:,} were overdue" + (
         f", {lawful['overdue']:,} of them statutory." if lawful else "."
     )
+    outcomes = [row.outcome for row in rows if row.statutory]
+    if expired := outcomes.count("within tolerance"):
+        verdict += f" {expired:,} statutory task(s) were within that tolerance, but past their limit."
+    if unknown := [row.statutory for row in rows if row.outcome == "no record"]:
+        verdict += f" {len(unknown):,} more have no record at all, {sum(unknown):,} of them statutory."
     series = {spoken(o): [tallies["month"][m][o] for m in months] for o in FIGURES["done"]}
     return Report(
         "Compliance",
@@ -207,10 +212,12 @@ def report(
         Table(" ".join(["Rows", *map(spoken, only.values())]), _HEADERS, lambda: _cells(rows, words, only)),
         [Chart("Tasks done, by month", [*months], series)] * bool(done),
         [
+            "Overdue is as at the period's end, and so is all in its last month.",
             "Within tolerance includes on time. Deferred work was past its limit, and within what someone "
             "had allowed.",
             "Not judged: a first record, a component with no record, or one whose meter was not read. None "
             "counts as on time.",
+            "Work is judged by today's catalogue, under the profile and workshop that its vehicle has today.",
         ],
     )
 

@@ -166,10 +166,11 @@ class Forecast:
             "orders": orders,
             "rows": self.rows,
         }
-        short = [name for name, each in steps.items() if _is_short(each)]
+        has_a_crew = total["skills"][ANY_SKILL]["crew_hours"]
+        short = [name for name, each in steps.items() if has_a_crew and _is_short(each)]
         verdict = (
             f"{total['visits']:,.0f} visit(s) will take {total['hours']:,.0f} hours by the book, and cost "
-            f"{words.money(total['cost'])} in parts and labour."
+            f"{words.money(total['cost'])} in parts and labour, at the catalogue's prices."
             if self.rows
             else "No work is planned in this period."
         )
@@ -178,6 +179,9 @@ class Forecast:
             "Planned cost": words.money(total["cost"]),
             "Set-up and downtime": words.money(total["setup_cost"] + total["downtime_cost"]),
             "Expected failures": f"{total['failures']:,.1f}, {words.money(total['failure_cost'])}",
+            "All three": words.money(
+                sum(total[key] for key in ("cost", "setup_cost", "downtime_cost", "failure_cost"))
+            ),
             "Unplanned hours": f"{total['unplanned_hours']:,.0f}",
         }
         return Report(
@@ -287,11 +291,7 @@ def _totals(
 
 
 def _is_short(totals: Mapping[str, Any]) -> bool:
-    spare = {
-        skill: each["crew_hours"] - each["hours"]
-        for skill, each in totals["skills"].items()
-        if each["crew_hours"]
-    }
+    spare = {skill: each["crew_hours"] - each["hours"] for skill, each in totals["skills"].items()}
     return any(hours < totals["unplanned_hours"] * (skill == ANY_SKILL) for skill, hours in spare.items())
 
 

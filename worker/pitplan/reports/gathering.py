@@ -49,6 +49,8 @@ async def answer(
     """`advance` is told of each page of vehicles."""
     if not (in_force := await config_in_force(database, database.shards[0])):
         raise NoReport("No worker has run here yet, so there is nothing to report.")
+    if question.vehicle and question.kind != "vehicle":
+        raise NoReport("A vehicle goes only with the kind `vehicle`.")
     gatherer = _Gatherer(database, in_force[1], question, advance)
     await gatherer.set_the_clock()
     found: Report = await getattr(gatherer, question.kind)()
@@ -114,6 +116,8 @@ class _Gatherer:
 
     async def compliance(self) -> Report:
         period, rows, tolerance = self._past(), list[compliance.Row](), self._asked.tolerance / 100
+        if period.from_ms > self._wall_ms:
+            raise NoReport("That period has not begun, so there is nothing to judge. Ask for the forecast.")
         now_ms = self._wall_ms if self._asked.last else self._now_ms
         await self._each_vehicle(
             lambda _, each: rows.extend(compliance.rows_of(each, self._catalogue, period, now_ms, tolerance))
@@ -152,15 +156,9 @@ class _Gatherer:
         period, rows = self._past(), list[workshop.Row]()
         span = period.from_ms - DAY_MS, period.until_ms + DAY_MS  # A workshop may have a zone of its own.
         for name in self._workshops:
-            actions = await actions_in(self._database, f"workshop:{name}", span[0], most=10**6)
-            undone, zone = (
-                {a.visit for a in actions if a.kind == "done" and a.undone_by},
-                self._catalogue.workshops[name].zone,
-            )
+            zone = self._catalogue.workshops[name].zone
             async for page in logged(self._database, name, *span):
-                rows += filter(
-                    None, (workshop.row_of(each, zone) for each in page if each.visit_id not in undone)
-                )
+                rows += filter(None, (workshop.row_of(each, zone) for each in page))
         summaries = await summaries_of(self._database, (row.vehicle_id for row in rows))
         self._words.names |= {key: each.name for key, each in summaries.items()}
         return await asyncio.to_thread(

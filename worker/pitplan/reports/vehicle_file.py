@@ -196,10 +196,8 @@ def report(
         o.capitalize(): [sum((r.date.year, r.outcome) == (y, o) for r in judged) for y in years]
         for o in FIGURES["done"]
     }
-    standing, overdue = (
-        [r for r in records if r["standing"] == "in force"],
-        [r.component for r in judged if r.outcome == "overdue"],
-    )
+    standing = [r for r in records if r["standing"] == "in force"]
+    overdue, unknown = ([r.component for r in judged if r.outcome == o] for o in ("overdue", "no record"))
     counts = {
         "Records": sum(r["kind"] != "deferral" for r in standing),
         "Deferrals": sum(r["kind"] == "deferral" for r in standing),
@@ -211,8 +209,10 @@ def report(
             [view.vehicle_id, *view.aliases, view.profile or "no profile", f"as of {words.when(view.as_of)}"]
         ),
         data,
-        "It has no record in this period. " * (not records)
-        + (f"Overdue: {words.tasks(overdue)}." if overdue else "Nothing is known to be overdue."),
+        "It is retired. " * history.retired
+        + "It has no record in this period. " * (not records)
+        + f"There is no record at all of: {words.tasks(unknown)}. " * bool(unknown)
+        + (f"Overdue: {words.tasks(overdue)}." if overdue else "No record shows anything to be overdue."),
         {label: Figure(count) for label, count in counts.items()},
         tables,
         Table("Records", _HEADERS, rows),

@@ -200,6 +200,8 @@ class Backtest:
             for key, v in vehicles.items()
         ]
         verdict = _verdict(share, low, high, actual["past_limit"], planned["past_limit"], len(vehicles))
+        cheaper = sum(v[3]["cost"] < v[2]["cost"] for v in vehicles.values())
+        verdict += f" It is cheaper for {cheaper:,} of the {len(vehicles):,} vehicle(s)."
         data = {
             "from": period.first,
             "to": period.last,
@@ -281,8 +283,8 @@ _ASSUMPTIONS = (
     "Both sides are priced by the catalogue, and not by the invoices. Work on one day is one visit.",
     "Each vehicle starts once its tasks have each been recorded, and runs just as it did. Between two "
     "readings its use is even.",
-    "pitplan knows each reading from its date on, those on records too. A bay is free whenever the "
-    "workshop is open, and every vehicle comes.",
+    "pitplan knows each reading from its date on, those on records too, and never sees one that proved "
+    "wrong. A bay is free whenever the workshop is open, and every vehicle comes.",
     "Repairs are left out of both sides. Failures are counted only as the catalogue's wear expects them, "
     "and passing a limit has no price.",
     "Each side pays for the wear that its parts have at the end. The range is only that of chance between "
@@ -295,6 +297,9 @@ def _verdict(share: float, low: float, high: float, late: float, planned_late: f
         cost = f"pitplan would have cost {share:.1%} less."
     elif high < 0 and share <= -NO_DIFFERENCE:
         cost = f"pitplan is no cheaper on this history: it would have cost {-share:.1%} more."
+    elif abs(share) >= NO_DIFFERENCE:
+        cost = f"pitplan would have cost {abs(share):.1%} {'less' if share > 0 else 'more'}, "
+        cost += "but the vehicles differ too much to be sure of it."
     else:
         cost = "pitplan is no cheaper on this history: the two cost about the same."
     limits = f" {planned_late:,.0f} task(s) would have passed a limit, against {late:,.0f} that did."
