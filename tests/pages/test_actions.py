@@ -229,3 +229,22 @@ def test_actions_and_users_are_in_a_backup_and_work_on_any_shard(depot, hands, n
     copy.cli("wait")
     Hands(copy.worker).sign_in("fay", "long enough").press("#history button")
     assert [each["status"] for each in slots(copy, "bus-a")] == ["promised"]
+
+
+def test_a_driver_is_not_told_to_stay_away_when_the_work_has_only_gone_to_another_visit(depot, hands):
+    for _ in range(2):
+        hands.today().press("[data-do=breakdown]").press(
+            "[data-do=save]", vehicle="next-1", description="Flat"
+        )
+    assert "reported already" in hands.text(".slip")
+    hands.today().press("[data-do=breakdown]").press("[data-do=save]", vehicle="bus-a", description="Flat")
+    assert [each["components"][1:] for each in slots(depot, "bus-a")] == [["engine_oil"]]
+    assert "need not come" not in hands.today().text()
+
+
+def test_unlikely_hours_are_queried_and_overtime_is_for_one_day(depot, hands):
+    hands.on("bus-a", "done").press("[data-do=save]", labour_hours="60")
+    assert "The book has 1 hours" in hands.text(".slip")
+    form = {"mechanic": "bob", "first": "2024-01-03", "last": "2024-01-05", "from": "17:00", "to": "19:00"}
+    hands.today().press("[data-do=overtime]").press("[data-do=save]", **form)
+    assert "Wed 3 Jan 17:00–19:00" in hands.text("#did")

@@ -22,10 +22,10 @@ def test_a_page_asks_for_a_login_and_then_goes_on_to_where_it_was(guarded):
     assert ("httponly" in cookie, "samesite=lax" in cookie) == (True, True)
 
 
-@pytest.mark.parametrize("back", ["//elsewhere.example", "https://elsewhere.example", "/\\elsewhere.example"])
-def test_signing_in_leads_only_to_these_pages(guarded, back):
-    answer = guarded.worker.post("/login", data={"name": "fay", "password": PASSWORD, "back": back})
-    assert answer.headers["location"] == "workshop?id=depot"
+def test_signing_in_leads_only_to_these_pages(guarded):
+    for back in ("//elsewhere.example", "https://elsewhere.example", "/\\elsewhere.example"):
+        answer = guarded.worker.post("/login", data={"name": "fay", "password": PASSWORD, "back": back})
+        assert answer.headers["location"] == "workshop?id=depot"
 
 
 def test_neither_a_password_nor_a_session_is_stored_as_it_is(guarded):
@@ -40,20 +40,30 @@ def test_neither_a_password_nor_a_session_is_stored_as_it_is(guarded):
     )
 
 
-@pytest.mark.parametrize("how", ["sign out", "time", "password", "role", "removal"])
-def test_a_session_ends(guarded, how):
+def test_a_session_ends(guarded):
     guarded.cli("user", "other", "--role", "viewer", "--no-password")
-    hands = Hands(guarded.worker).sign_in("fay", PASSWORD)
-    copy, key = Hands(guarded.worker, cookies=dict(hands.client.cookies)), guarded.key("sessions")
-    assert copy.today().text("h1").startswith("Today")
-    {
+    key, hands = guarded.key("sessions"), Hands(guarded.worker)
+    ends = {
         "sign out": lambda: hands.press("header button"),
         "time": lambda: guarded.redis.zincrby(key, -14 * 3_600_000, guarded.redis.zrange(key, 0, 0)[0]),
-        "password": lambda: guarded.cli("user", "fay", "--password", input="another one\n"),
-        "role": lambda: guarded.cli("user", "fay", "--role", "viewer"),
+        "password": lambda: guarded.cli("user", "fay", "--password", input=f"{PASSWORD}\n"),
+        "role and back": lambda: [guarded.cli("user", "fay", "--role", r) for r in ("viewer", "foreman")],
         "removal": lambda: guarded.cli("user", "fay", "--remove"),
-    }[how]()
-    assert copy.today().text("h1") == "Sign in"
+    }
+    for how, end in ends.items():
+        copy = Hands(guarded.worker, cookies=dict(hands.sign_in("fay", PASSWORD).client.cookies))
+        assert copy.today().text("h1").startswith("Today")
+        end()
+        assert copy.today().text("h1") == "Sign in", how
+
+
+def test_a_backup_brings_back_no_user_who_was_removed_and_no_link_that_was_revoked(guarded):
+    guarded.cli("share", "depot")
+    backup = guarded.cli("export").stdout
+    guarded.cli("user", "fay", "--remove")
+    guarded.redis.delete(guarded.key("shares"))
+    guarded.cli("import", "--replace", input=backup)
+    assert guarded.redis.exists(guarded.key("users"), guarded.key("shares")) == 0
 
 
 def test_sessions_forms_and_the_limit_on_guesses_hold_across_workers(guarded):

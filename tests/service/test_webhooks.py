@@ -8,6 +8,8 @@ from contextlib import closing
 
 import httpx
 
+from pitplan.messages.brokers import Sink
+from pitplan.service.brokers.trouble import Trouble, described
 from tests.support.events import ROOT, event, reading, when
 from tests.support.foreman import with_workshop
 from tests.support.servers import eventually, free_port
@@ -106,3 +108,8 @@ def test_the_guides_program_keeps_work_orders_in_step_and_takes_a_completion_bac
         finally:
             listening.kill()
     assert site.dead_letters() == []
+
+
+def test_a_secret_in_a_webhooks_path_is_not_repeated():
+    sink = Sink(url="https://example.org/hooks/T0P-S3CRET", stream="visit-update", secret=SECRET)
+    assert "S3CRET" not in described(Trouble("missing", "Cannot POST /hooks/T0P-S3CRET"), sink.secrets)

@@ -321,6 +321,7 @@ class Workshop:
 
 def findings(catalogue, events, plans, calendars, updates):
     """`plans` and `calendars` are the latest of each, and `updates` are all the visit updates so far."""
+    took_back = {e["vehicle_id"] for e in events if e["topic"] == "maintenance-done" and e.get("cancelled")}
     events, found = in_force(events), []
     vehicles = {
         name: Vehicle(catalogue, [e for e in events if e.get("vehicle_id") == name]) for name in plans
@@ -331,7 +332,9 @@ def findings(catalogue, events, plans, calendars, updates):
     for key, each in story.items():
         if [update["revision"] for update in each] != [*range(1, len(each) + 1)]:
             found.append(f"the revisions of {key} are out of step")
-        if "done" in [update["status"] for update in each[:-1]]:
+        statuses = [update["status"] for update in each]
+        is_undone = statuses[-1] == "withdrawn" and each[0]["vehicle_id"] in took_back
+        if "done" in statuses[: -1 - is_undone]:
             found.append(f"{key} goes on after it is done")
     views = [
         {

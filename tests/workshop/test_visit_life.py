@@ -117,6 +117,20 @@ def test_a_status_that_is_cancelled_is_undone():
     assert (site.slots, slot(site).status) == (before, "promised")
 
 
+def test_a_visit_whose_record_is_cancelled_is_withdrawn_and_its_work_is_planned_again():
+    site = depot(*due(4))
+    key, wrong = site.first()["visit_id"], done(0.4, "oil", record_id="slip")
+    site.take(wrong).take(wrong | {"at": when(0.39), "version": 1})
+    assert story(site, key) == ["promised", "done"], "a correction is no cancellation"
+    site.take(wrong | {"cancelled": True, "version": 2})
+    assert (story(site, key), slot(site).components) == (["promised", "done", "withdrawn"], ["oil"])
+
+
+def test_a_long_job_that_is_done_before_its_slot_is_of_that_day():
+    site = depot(*due(4)).take(done(1 + H, "oil"))
+    assert clock(next(each["start"] for each in site.visit_updates if each["status"] == "done"))[0] == 1
+
+
 def test_a_missed_visit_keeps_its_id_though_another_is_promised_just_after_it():
     site = depot(*due(90), asked(0, "v", 1.7, 1), asked(0, "v", 3.7, 1, "later", not_before=when(3)))
     key = site.first()["visit_id"]

@@ -68,6 +68,8 @@ def user(target: Target, name: str | None, role: Any, password: bool | None, rem
 
     target.run(save)
     note(f"{name} is a {new.role}.")
+    if not old:
+        note("Logins guard the pages. To guard the routes for programs too, give workers a PITPLAN_TOKEN.")
 
 
 def _new_password() -> str:

@@ -99,7 +99,9 @@ class Endpoint(BaseModel):
         given = [
             each.get_secret_value() for name, each in self if isinstance(each, SecretStr) and name != "url"
         ]
-        return [each for each in (*given, self.address.password, urlsplit(self.web_url).query) if each]
+        url = urlsplit(self.web_url)
+        path = url.path.strip("/") if isinstance(self, Sink) and self.address.transport == "http" else ""
+        return [each for each in (*given, self.address.password, url.query, path) if each]
 
     @property
     def address(self) -> Address:

@@ -108,6 +108,8 @@ class Words:
 
     def span(self, start: datetime | int, end: datetime | int, on: date | None = None) -> str:
         start, end = self.local(start), self.local(end)
+        if f"{start:%H%M}{end:%H%M}" == "00000000" and end.toordinal() > start.toordinal() + 1:
+            return f"{self.day(start)} to {self.day(date.fromordinal(end.toordinal() - 1))}"
         if f"{end:%H:%M}" == "00:00" and end.toordinal() == start.toordinal() + 1:
             return f"{self.when(start, on)}–24:00"
         return f"{self.when(start, on)}–{self.when(end, on if start.date() != end.date() else start.date())}"

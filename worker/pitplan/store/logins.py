@@ -22,6 +22,7 @@ class User(msgspec.Struct, frozen=True):
     name: str
     role: Role
     password_hash: str | None = None
+    edition: str = ""  # new at each change, so that changing a user back revives no session
 
 
 class Logins:
@@ -39,7 +40,8 @@ class Logins:
         return msgspec.json.decode(found, type=User) if found else None
 
     async def save(self, user: User) -> None:
-        await self._redis.hset(self._key("users"), user.name.casefold(), msgspec.json.encode(user))
+        saved = msgspec.structs.replace(user, edition=secrets.token_hex(8))
+        await self._redis.hset(self._key("users"), user.name.casefold(), msgspec.json.encode(saved))
 
     async def remove(self, name: str) -> None:
         await self._redis.hdel(self._key("users"), name.casefold())
@@ -65,7 +67,7 @@ class Logins:
                 await self._redis.zrem(self._key("guesses"), *made[-most:])
 
     async def begin_session(self, user: User) -> str:
-        """Return its cookie. Only a digest is stored, and a new password or role ends it."""
+        """Return its cookie. Only a digest is stored, and any change to the user ends it."""
         cookie, now_ms = f"{user.name.encode().hex()}.{secrets.token_urlsafe(32)}", time() * 1000
         await self._redis.zremrangebyscore(self._key("sessions"), "-inf", now_ms)
         await self._redis.zadd(
@@ -87,7 +89,7 @@ class Logins:
 
 
 def _session(cookie: str, user: User) -> str:
-    return _digest(cookie, user.role, user.password_hash or "")
+    return _digest(cookie, user.role, user.password_hash or "", user.edition)
 
 
 def _digest(*parts: str) -> str:

@@ -19,6 +19,7 @@ from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.export import KINDS, TABLES, Line, Progress
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VISIT_UPDATE, WORKSHOPS, Shard
+from pitplan.store.vehicles import count_vehicles
 from pitplan.store.visit_log import entries_of
 from pitplan.workshop.mail import RESYNC
 
@@ -57,6 +58,8 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
         for _, fields in page
     }
     counts: Counter[str] = Counter()
+    # A backup must not bring back a user who has been removed since, or a link that has been revoked.
+    tables = {*TABLES} - ({"users", "shares"} if await count_vehicles(database) else set())
     resync = (
         pack_chunk([(RESYNC,)], False)
         if header["rules"] and "workshops" in header["rules"]["catalogue"]
@@ -76,7 +79,7 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
             elif line.get("kind") == "log":
                 visits = entries_of(map(VisitUpdate.model_validate, line["visits"]))
                 await database.run("relog", database.home_of(line["id"]), workshop=line["id"], visits=visits)
-            elif line.get("kind") == "table" and line["name"] in TABLES and line["entries"]:
+            elif line.get("kind") == "table" and line["name"] in tables and line["entries"]:
                 await database.redis.hset(database.shards[0].key(line["name"]), mapping=line["entries"])
             elif line.get("kind") == "actions":
                 await record(database, msgspec.convert(line["actions"], list[Action]))

@@ -6,6 +6,7 @@
     any                   a report                                 started, or waiting
     planned, promised     `missed`, or its last day ends           missed, and requested again
     any                   a record                                 done
+    done                  its record is cancelled                  withdrawn
     any                   the vehicle no longer asks for it        withdrawn
     any                   there is no longer a slot for it         withdrawn, and requested again
 
@@ -21,7 +22,7 @@ from pitplan.messages.values import HOUR_MS, from_ms
 from pitplan.workshop.hours import Hours
 from pitplan.workshop.job import by_the_book
 from pitplan.workshop.mail import Requests
-from pitplan.workshop.model import Finished, Request, Slot, Visit
+from pitplan.workshop.model import UNDO_MS, Finished, Request, Slot, Visit
 from pitplan.workshop.spans import length
 from pitplan.workshop.state import Sender, Withdrawn, WorkshopState
 
@@ -46,8 +47,11 @@ class Lifecycle:
         had = (visits[key].request for key in self._of_vehicle.get(name, set()) & visits.keys())
         said = [{each.report for each in requests} - {None} for requests in (had, letter.requests)]
         for finished in letter.finished:
-            if finished.visit_id not in sender.finished:
+            if not (finished.is_undone or finished.visit_id in sender.finished):
                 self._done(name, finished, sender)
+            elif finished.is_undone and (was := sender.done.pop(finished.visit_id, None)):
+                self._tell(was, "withdrawn", "Its record was taken back.", was.slot)
+        sender.done = {k: v for k, v in sender.done.items() if v.request.wanted_ms > now_ms - UNDO_MS}
         ended = dict.fromkeys([*sender.finished, *(each.visit_id for each in letter.finished)])
         sender.finished = (*ended,)[-max(MOST_KEPT, len(letter.finished)) :]
         asked = {request.visit_id for request in letter.requests}
@@ -123,12 +127,13 @@ class Lifecycle:
             (each for each in slots if self._hours.day_of(each.end_ms) >= self._hours.day_of(end_ms)), None
         )
         book_ms = sum(step.work_ms for step in by_the_book(visit.request.tasks_of(finished.components)))
-        start_ms = finished.start_ms or (slot.start_ms if slot else end_ms - book_ms)
+        guess_ms = max(end_ms - book_ms, self._hours.midnight_ms(self._hours.day_of(end_ms)))
+        start_ms = finished.start_ms or (slot.start_ms if slot else guess_ms)
         left = [each for each in (visit.slot or visit.request).components if each not in finished.components]
         reason = f"It is done, but for {', '.join(left)}." if left else "It is done."
-        self._tell(
-            visit, "done", reason, Slot(slot.bay if slot else 0, start_ms, end_ms, finished.components)
-        )
+        held = Slot(slot.bay if slot else 0, start_ms, end_ms, finished.components)
+        revision = self._tell(visit, "done", reason, held).revision
+        sender.done[key] = Visit(name, Request(key, (), end_ms), slot=held, revision=revision)
         stood_ms, spells = visit.request.broken_ms or finished.start_ms, _spells(visit, finished)
         off_ms = max(0, end_ms - stood_ms) if stood_ms else None
         self.updates[-1].took = Took(

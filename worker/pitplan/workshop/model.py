@@ -6,8 +6,10 @@ from msgspec import Meta, Struct
 
 from pitplan.messages.opening import Span
 from pitplan.messages.plans import MovedBy, Status
+from pitplan.messages.values import DAY_MS
 
 LAST_MS = 2**44  # the year 2527
+UNDO_MS = 31 * DAY_MS  # for so long after a visit, cancelling its record takes it back
 Ms = Annotated[int, Meta(ge=0, le=LAST_MS)]
 Trouble = Literal["clash", "shut", "lacking", "overrun", "no-such-bay"]
 
@@ -98,6 +100,7 @@ class Finished(Datum, frozen=True):
     end_ms: Ms
     start_ms: Ms | None = None
     labour_ms: int | None = None
+    is_undone: bool = False  # That record has since been cancelled.
 
 
 class Stint(Datum, frozen=True):

@@ -23,6 +23,7 @@ class Sender(Struct, omit_defaults=True):
     days: tuple[int, ...] = ()  # as in `Requests`
     knows: int = 0  # the `edition` of the changes that it was last sent
     finished: tuple[str, ...] = ()  # the last few, as it repeats them until it has an answer
+    done: dict[str, Visit] = {}  # lately, with no more than it takes to withdraw them
     withdrawn: dict[str, Withdrawn] = {}  # the last few, as they may be asked for again
 
 

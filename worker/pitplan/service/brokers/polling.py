@@ -7,6 +7,7 @@ from logging import WARNING
 from random import uniform
 from time import time
 from typing import Any
+from urllib.parse import urlsplit
 
 from pitplan.messages.feeds.sources import Received
 from pitplan.service.brokers.transport import Reading
@@ -25,11 +26,10 @@ class Poller(Web):
 
     def __init__(self, given: Reading) -> None:
         super().__init__(given.source)
-        self._given, self._flow, self._of = (
-            given,
-            given.flow,
-            f"{given.source.format} {given.source.address!r} {given.source.database}",
-        )
+        source, self._given, self._flow = given.source, given, given.flow
+        # A cursor is of one account. A new password or token may be of the same, so neither is in this.
+        account = source.format, source.address, urlsplit(self.url).path, source.database
+        self._of = repr((*account, source.username, source.client_id))
         self._vendor: Vendor = import_module(f"pitplan.service.brokers.vendors.{given.source.format}").Vendor(
             self, given.source
         )

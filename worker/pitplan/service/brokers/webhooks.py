@@ -70,7 +70,8 @@ class Courier:
             alone, delivered = alone + (cause != "limited" and self._delivered > delivered), self._delivered
             if rejections >= MOST_REJECTIONS or alone >= MOST_FAILURES:
                 return described(error, self._webhook.secrets)
-            await asyncio.sleep(_pause(tries))
+            if self._failures < DOWN_AFTER:  # Or else it waits for its turn to probe.
+                await asyncio.sleep(_pause(tries))
         return None
 
     async def _try(self, payload: bytes) -> Exception | None:

@@ -74,7 +74,10 @@ def open_routes(context: Context) -> APIRouter:
         """A calendar feed at an address from `pitplan share`. It needs no token."""
         if not (share := await Shares(context.database).find(secret)):
             raise HTTPException(404, "There is no such address, or it has been revoked.")
-        return await _feed(context, share.workshop, share.mechanic)
+        try:
+            return await _feed(context, share.workshop, share.mechanic)
+        except HTTPException:  # Its own words would name the crew, or the other workshops.
+            raise HTTPException(404, "The calendar at this address is no longer there.") from None
 
     return router
 

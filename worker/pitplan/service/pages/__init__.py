@@ -33,7 +33,7 @@ def add_to(app: FastAPI, context: Context, access: Access) -> None:
     async def sign_in_first(request: Request, _: SignInFirst) -> Response:
         if request.method != "GET":
             return trouble(
-                request, 401, "You are not signed in, so nothing was done. Sign in, and try again.", {}
+                request, 401, "You are not signed in, so nothing was done. Go back to sign in.", {}
             )
         return RedirectResponse(link("login", back=here(request)), 303)
 

@@ -199,7 +199,7 @@ class Attempt:
         exact = [(k, s) for k, s in rows if folded(text) in map(folded, [k, s.name or k, *s.aliases])]
         if len(rows := exact or rows) == 1:
             return rows[0][0]
-        some = ", ".join(each.name or key for key, each in rows[:8])
+        some = ", ".join(f"{each.name} ({key})" if each.name else key for key, each in rows[:8])
         self._slips["vehicle"] = f"Which one? That may be {some}." if rows else "No vehicle is called that."
         return ""
 

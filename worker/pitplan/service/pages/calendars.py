@@ -53,7 +53,7 @@ def routes(context: Context) -> APIRouter:
         actions = await actions_in(
             context.database, f"workshop:{found.state.name}", since_ms, until_ms, MOST_ACTIONS
         )
-        entries = await entries_of(context.database, found, first, last, actions)
+        entries = await entries_of(context.database, found, first, last)
         return [day_of(first + timedelta(n), found.hours, at.words, entries) for n in range(count)], actions
 
     async def draw(request: Request, template: str, at: Shown, about: list[Any], **values: Any) -> Response:
@@ -157,7 +157,7 @@ def routes(context: Context) -> APIRouter:
         start = day_given(month, words.today)
         numbers = (start.year * 12 + start.month - 1 + step for step in range(-MONTHS, MONTHS + 1))
         firsts = [date(n // 12, n % 12 + 1, 1) for n in numbers]
-        entries = await entries_of(context.database, found, firsts[MONTHS], firsts[-1] - timedelta(1), ())
+        entries = await entries_of(context.database, found, firsts[MONTHS], firsts[-1] - timedelta(1))
         counts = Counter(
             (words.local(e.start).date(), e.status if not e.is_live else "live") for e in entries
         )

@@ -9,7 +9,6 @@ from pitplan.messages.opening import holidays_of
 from pitplan.messages.values import MINUTE_MS, from_ms, to_ms
 from pitplan.presenting.words import Words
 from pitplan.service.http.calendar_files import is_on
-from pitplan.store.actions import Action
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
@@ -94,20 +93,15 @@ def past_entry(update: VisitUpdate) -> Entry:
     )
 
 
-async def entries_of(
-    database: Database, found: WorkshopSnapshot, first: date, last: date, actions: Iterable[Action]
-) -> list[Entry]:
-    """Of those days, by start. `actions` tell of any visit that was said to be done by mistake."""
+async def entries_of(database: Database, found: WorkshopSnapshot, first: date, last: date) -> list[Entry]:
+    """Of those days, by start."""
     hours, visits = found.hours, found.state.visits
     from_ms_, until_ms = hours.midnight_ms(first.toordinal()), hours.midnight_ms(last.toordinal() + 1)
     near = (v for v in visits.values() if v.slot and v.slot.start_ms < until_ms and v.slot.end_ms >= from_ms_)
     entries, today = [entry_of(visit, found.now_ms) for visit in near], hours.day_of(found.now_ms)
     if first.toordinal() <= today:
-        undone = {each.visit for each in actions if each.kind == "done" and each.undone_by}
         logged = (await visits_on(database, found, first.toordinal(), min(today, last.toordinal()))).visits
-        entries += [
-            past_entry(v) for v in logged if v.status in ("done", "missed") and v.visit_id not in undone
-        ]
+        entries += [past_entry(v) for v in logged if v.status in ("done", "missed")]
     if last.toordinal() > today + SLOT_DAYS:
         fleet = await browse(database, lambda _, each: each.workshop == found.state.name, None, 10**9)
         entries += [

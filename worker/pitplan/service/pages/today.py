@@ -6,10 +6,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.values import DAY_MS, to_ms
+from pitplan.messages.values import DAY_MS, MINUTE_MS, to_ms
 from pitplan.service.pages.days import GRACE_MS, Day, Entry, entry_of, past_entry
 from pitplan.store.actions import Action
 from pitplan.store.workshops import WorkshopSnapshot
+from pitplan.workshop.hours import Hours
+from pitplan.workshop.model import Visit
 
 
 class Spell(NamedTuple):
@@ -35,6 +37,7 @@ def shifts_of(day: Day, now_ms: int) -> Iterator[Shift]:
     stints = sorted(((s.start_ms, s, e) for e in day.entries for s in e.work), key=lambda each: each[0])
     for name in hours.spec.mechanics:
         own = ((s, e) for at_ms, s, e in stints if s.mechanic == name and hours.day_of(at_ms) == n)
+        own = ((s, e) for s, e in own if s.end_ms - s.start_ms >= MINUTE_MS)
         spells = [
             Spell(entry, run[0].start_ms, run[-1].end_ms, [*dict.fromkeys(s.component for s in run)])
             for entry, pairs in groupby(own, key=lambda pair: pair[1])
@@ -89,14 +92,22 @@ def to_tell(
             ):
                 when = start_ms // GRACE_MS if is_soon else hours.day_of(start_ms)
                 news.append(News(entry_of(visit, now_ms), was_ms, f"{visit.id}:{when}"))
-    news += [
-        News(past_entry(each), each.start, f"{each.visit_id}:off")
-        for each in withdrawn
-        if each.promised
-        and each.visit_id not in found.state.visits
-        and to_ms(each.computed_at) > now_ms - 3 * DAY_MS
-    ]
+    for each in (v for v in withdrawn if v.promised and to_ms(v.computed_at) > now_ms - 3 * DAY_MS):
+        own = (v for v in found.state.visits.values() if v.vehicle_id == each.vehicle_id)
+        # Its work may only have gone to another visit, for which the vehicle must still come.
+        heir = next((v for v in own if {*v.request.components} & {*each.components}), None)
+        if not heir:
+            news.append(News(past_entry(each), each.start, f"{each.visit_id}:off"))
+        elif _is_news_of(heir, each, hours) and not any(one.entry.visit_id == heir.id for one in news):
+            news.append(News(entry_of(heir, now_ms), each.start, f"{each.visit_id}:{heir.id}"))
     told = {each.subject for each in actions}
     return sorted(
         (each for each in news if f"told:{each.key}" not in told), key=lambda each: each.entry.start
     )
+
+
+def _is_news_of(heir: Visit, withdrawn: VisitUpdate, hours: Hours) -> bool:
+    """Not if the vehicle is here already, or comes that day in any case."""
+    if heir.id == withdrawn.visit_id or heir.request.stands_since_ms or heir.request.report:
+        return False
+    return not heir.slot or hours.day_of(heir.slot.start_ms) != hours.day_of(to_ms(withdrawn.start))

@@ -69,5 +69,7 @@ def _change(moved: MovedVisit, words: Words) -> str:
         return f"moves from {words.when(before.start)} to {place(after)}"
     if before.bay != after.bay:
         return f"keeps {words.when(after.start)}, but moves to {words.bay(after.bay)}"
+    if words.local(after.end).date() > words.local(before.end).date():
+        return f"keeps {words.when(after.start)}, but now ends {words.when(after.end)}"
     gained = [name for name in after.components if name not in before.components]
     return f"takes on {words.tasks(gained, after.descriptions)} too" * bool(gained)

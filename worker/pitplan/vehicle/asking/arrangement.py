@@ -38,6 +38,7 @@ class Arrangement(Struct, omit_defaults=True):
     seen: tuple[str, ...] = ()  # the recent records that have been matched to visits
     ended_ms: int = 0  # A report up to this time is of a visit that a record has ended by its id.
     finished: list[Finished] = []  # until the workshop has answered
+    closed: dict[str, Finished] = {}  # lately, by the record that did it
 
     number: int = 0  # of the last requests sent
     needed: int = 0  # of the last that changed what a slot must be. A grant for earlier ones is out of date.

@@ -13,7 +13,7 @@ from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import Stay, stay_of
 from pitplan.workshop.hours import Hours
-from pitplan.workshop.model import Finished
+from pitplan.workshop.model import UNDO_MS, Finished
 
 
 class Happenings:
@@ -39,9 +39,12 @@ class Happenings:
         recent = [
             each for each in assessment.records if each.at_ms >= since_ms and each.is_done(self._now_ms)
         ]
-        for record in recent:
-            if record.id not in arrangement.seen:
-                self._recorded(record)
+        self._take_back_cancelled()
+        for record in (each for each in recent if each.id not in arrangement.seen):
+            before = len(arrangement.finished)
+            self._recorded(record)
+            if arrangement.finished[before:]:
+                arrangement.closed[record.id] = arrangement.finished[-1]
         renewed = {
             name for name, at_ms in assessment.renewals.items() if at_ms > arrangement.renewals.get(name, -1)
         }
@@ -52,6 +55,15 @@ class Happenings:
         for visit in [*self._visits.values()]:
             self._timed(visit)
         arrangement.wanted = [*self._visits.values()]
+
+    def _take_back_cancelled(self) -> None:
+        """A visit whose record is gone was not done, unless another record names it."""
+        arrangement, records = self._arrangement, self._assessment.records
+        for key, done in [*arrangement.closed.items()]:
+            if done.end_ms <= self._now_ms - UNDO_MS:
+                del arrangement.closed[key]
+            elif not any(key == each.id or done.visit_id == each.visit_id for each in records):
+                arrangement.finished.append(replace(arrangement.closed.pop(key), is_undone=True))
 
     def _on_site(self) -> list[Wanted]:
         def start_ms(visit: Wanted) -> int:

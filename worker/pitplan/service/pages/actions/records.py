@@ -1,9 +1,12 @@
 """Work done, deferrals and readings, and their corrections."""
 
+from collections.abc import Iterator
+
 from fastapi import HTTPException
 
 from pitplan.messages.catalogue.names import name_key
-from pitplan.messages.values import to_ms
+from pitplan.messages.values import MINUTE_MS, to_ms
+from pitplan.presenting.words import amount
 from pitplan.service.pages.actions.meters import gauge_fields, meter_fields, read_meters
 from pitplan.service.pages.actions.scene import Draft, Form, Scene, taken_back
 from pitplan.service.pages.fields import Field, Slip, Values, as_typed
@@ -11,6 +14,7 @@ from pitplan.vehicle.history import retelling
 from pitplan.vehicle.history.facts import NamedReading, Record
 from pitplan.vehicle.history.retelling import Fields, reading_at, retold, stamp
 
+UNLIKELY = 10  # times the book's hours, as when minutes are typed for hours
 _WHEN = Field("at", "When", "moment", hint="Leave it empty for now.", is_rare=True)
 _WRONG = Field("cancelled", "It is a mistake: take it out", "tick")
 
@@ -56,7 +60,18 @@ def _done(scene: Scene, values: Values) -> Draft:
     events = [record | retelling.meter_fields(read.meters), *[measured] * bool(read.gauges)]
     left = [name for name in scene.own_tasks if name not in names]
     text = f"{scene.name}: done {scene.tasks(names)}{f', but not {scene.tasks(left)}' * bool(left)}"
-    return Draft(text, events, taken_back(*events), f"record:{key}", read.queries)
+    return Draft(
+        text, events, taken_back(*events), f"record:{key}", [*read.queries, *_doubts(scene, values, at_ms)]
+    )
+
+
+def _doubts(scene: Scene, values: Values, at_ms: int) -> Iterator[Slip]:
+    specs, report = scene.vehicle.specs, scene.visit.request.report if scene.visit_id else None
+    book = sum(specs[name].duration_hours for name in values["components"] if name in specs)
+    if (values["labour_hours"] or 0) > UNLIKELY * max(1, book):
+        yield Slip("labour_hours", f"The book has {amount(book)} hours for that.")
+    if report and at_ms < report.since_ms - MINUTE_MS:
+        yield Slip("at", f"It was still said to be {report.status} at {scene.words.when(report.since_ms)}.")
 
 
 def _defer_fields(scene: Scene) -> list[Field]:

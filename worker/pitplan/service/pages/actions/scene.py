@@ -83,7 +83,7 @@ class Scene:
     def days(self, values: Values) -> tuple[datetime, datetime]:
         """From the fields that `day_fields` makes."""
         first: date = values["first"]
-        last, zone = values["last"] or first, self.words.zone
+        last, zone = values.get("last") or first, self.words.zone
         start = datetime.combine(first, values["from"], zone) if values["from"] else start_of(first, zone)
         end = (
             datetime.combine(last, values["to"], zone)

@@ -44,7 +44,12 @@ def _fault(scene: Scene, values: Values) -> Draft:
     event = {"topic": "work-request", "at": stamp(scene.now_ms), "request_id": f"{kind}-{scene.key}"}
     event |= values | {name: values[name].isoformat() for name in ("due", "not_before") if values.get(name)}
     text = f"{scene.name}: {kind}, {values['description']}"
-    return Draft(text, [event | {"off_road": not due}], taken_back(event), f"item:{event['request_id']}")
+    open_ones = (said for name, said in scene.vehicle.descriptions.items() if name in scene.vehicle.specs)
+    is_known = values["description"].casefold() in map(str.casefold, open_ones)
+    queries = [Slip("description", "That has been reported already, and is not yet mended.")] * is_known
+    return Draft(
+        text, [event | {"off_road": not due}], taken_back(event), f"item:{event['request_id']}", queries
+    )
 
 
 def _stop(scene: Scene, text: str, key: str, **fields: object) -> Draft:

@@ -50,9 +50,9 @@ def _shut(scene: Scene, values: Values) -> Draft:
 
 def _overtime_fields(scene: Scene) -> list[Field]:
     crew = {name: name for name in scene.workshop.spec.mechanics}
-    first, last, *times = scene.day_fields()
+    first, _, *times = scene.day_fields()  # One day at a time, or the hours would run through the nights.
     hours = (each._replace(required=True, is_rare=False, hint="") for each in times)
-    return [*[_choice("mechanic", "Who", crew)] * bool(crew), first, *hours, last._replace(is_rare=True)]
+    return [*[_choice("mechanic", "Who", crew)] * bool(crew), first._replace(label="Day"), *hours]
 
 
 def _overtime(scene: Scene, values: Values) -> Draft:
