@@ -133,7 +133,7 @@ def record(folder):
         for events in TOW_LATER:
             site.settle(*events)
         Hands(worker).go("/vehicle?id=tow").press("[data-do=reading]").press(
-            "main form button", odometer_km="4010"
+            "[data-do=save]", **{"meter.odometer_km": "4010"}
         )
         site.cli("user", "ann", "--role", "foreman", input="a long password\n")
         site.cli("share", "yard")
