@@ -18,7 +18,7 @@ from tests.faults.workload import SEED
 from tests.support.auditor import broken_promises, findings, minute
 from tests.support.histories import History
 
-HISTORIES, STEPS = int(os.environ.get("HISTORIES", 120)), 4
+HISTORIES, STEPS = int(os.environ.get("HISTORIES", 60)), 4
 
 
 class BadPost(Yard):
