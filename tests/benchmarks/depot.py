@@ -233,7 +233,15 @@ def follow(site, rule, size, days, bays, seed):
 
 def run(rule, size=100, days=365, bays=2, seed=1):
     with bench_site() as site:
-        return follow(site, rule, size, days, bays, seed)
+        return follow(site, rule, size, days, bays, seed) | kilobytes_a_bus(site, size)
+
+
+def kilobytes_a_bus(site, size):
+    used = Counter()
+    for key in site.redis.keys():
+        kind = "streams" if site.redis.type(key) == b"stream" else "visit log" if b":log" in key else "state"
+        used[f"KB of {kind}"] += site.redis.memory_usage(key, samples=0) or 0
+    return {kind: round(each / size / 1000, 1) for kind, each in used.items()}
 
 
 def main():

@@ -16,7 +16,7 @@ def readings():
     return [truck_reading(number, first + day, first) for day in range(EACH) for number in range(VEHICLES)]
 
 
-def worker_rate(events, env):
+def worker_rate(events, env=None):
     with bench_site() as site:
         worker = site.start(clock="wall", env=env)
         # Loaded aside and moved in at once, so that the sender's speed is not part of the figure.
