@@ -267,3 +267,8 @@ def test_no_spreadsheet_sees_a_formula_in_users_text(delimiter):
     text = as_csv([["x;=1+1", "=1", "a\t@b", 'c;"+d', "e\n-f", -1.5]]).decode("utf-8-sig")
     cells = [cell for row in csv.reader(io.StringIO(text), delimiter=delimiter) for cell in row]
     assert [cell for cell in cells if cell.strip('" ')[:1] in (*"=+-@",) and cell != "-1.5"] == []
+
+
+def test_the_fence_around_a_pasted_register_is_no_vehicle(tmp_path):
+    (tmp_path / "f.csv").write_text("```csv\nvehicle_id,name\nv,Red bus\n```\n")
+    assert [each["vehicle_id"] for each in dry(f"{tmp_path}/f.csv --topic vehicle")[0]] == ["v"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import click
 
-from pitplan.cli.output import amount, note, print_json, print_table, progress, say
+from pitplan.cli.output import amount, libraries_to_stderr, note, print_json, print_table, progress, say
 from pitplan.messages.catalogue import WorkshopSpec
 from pitplan.messages.catalogue.staffing import check_skills
 from pitplan.messages.values import split_names
@@ -21,7 +21,7 @@ def compare_settings(
         raise click.UsageError("Try one thing at a time: --bays does not go with --hire or --leave.")
     counts = sorted({*bays} if len(bays) != 1 else {bays[0], bays[0] + 1})
     settings = [Setting(f"{n} bay(s)", spec.with_bays(n)) for n in counts] or _crews(fleet, spec, hire, leave)
-    with progress("Simulating", len(settings) * (years * 365 + 30)) as advance:
+    with libraries_to_stderr(), progress("Simulating", len(settings) * (years * 365 + 30)) as advance:
         results = [follow_calendar(fleet, each, years, lambda: advance(1)) for each in settings]
     if (visits := round(results[0].visits_per_year * fleet.vehicles * years)) < 2 / ENOUGH:
         note(

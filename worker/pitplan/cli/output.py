@@ -1,6 +1,8 @@
 """Writing for people. Users' text is never taken as markup or as terminal codes."""
 
+import ctypes
 import json
+import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +23,19 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     click.echo(printable(text), err=True)
+
+
+@contextmanager
+def libraries_to_stderr() -> Iterator[None]:
+    """HiGHS now and then prints a line of its own, which would spoil JSON."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def print_json(value: Any) -> None:

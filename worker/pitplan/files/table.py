@@ -76,8 +76,9 @@ class Table:
 
 
 def _is_data(cells: list[str], keys: list[str]) -> bool:
-    """Reports repeat their header on each page."""
-    return any(cells) and not (plain(cells[0]) == keys[0] and [*map(plain, cells[: len(keys)])] == keys)
+    """Reports repeat their header on each page, and a table that is pasted from a chat is fenced."""
+    is_blank = not any(cell.strip("`") for cell in cells)
+    return not is_blank and not (plain(cells[0]) == keys[0] and [*map(plain, cells[: len(keys)])] == keys)
 
 
 def any_words(cells: list[str]) -> int:
