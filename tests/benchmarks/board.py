@@ -4,10 +4,11 @@ from statistics import median
 from time import perf_counter
 
 from tests.benchmarks.rig import bench_site
-from tests.benchmarks.workshop import Bench
+from tests.benchmarks.workshop import NOW, Bench
 from tests.support.board import Hands
 from tests.support.browser import chromium
 from tests.support.servers import eventually
+from tests.workshop.depot import breakdown
 
 
 def milliseconds(hands, url):
@@ -21,6 +22,7 @@ def milliseconds(hands, url):
 
 def second_screen(bench):
     hands, times = Hands(bench.worker), []
+    bench.site.settle(*(breakdown(NOW, f"bus-{n}", 1) for n in range(4)))  # so that there is work to start
     with chromium() as screen:
         screen.get(f"{bench.worker.address}/workshop?id=depot")
         count = "return document.querySelectorAll('#bays .slot.started').length"

@@ -8,6 +8,8 @@ import re
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
+
 from tests.benchmarks.rig import bench_site, load
 from tests.support.events import reading, when
 from tests.support.servers import eventually
@@ -21,14 +23,16 @@ def backlog(count):
 
 
 def until_taken(site, count):
-    """Events a second, from the first that is read from the stream to the last."""
+    """Events a second, from the first that is read: until the last is, and until the plans are out."""
 
     def taken():
         return site.redis.xinfo_groups(site.key("telemetry"))[0]["entries-read"] or 0
 
     first, began = eventually(taken, 120), perf_counter()
     eventually(lambda: taken() >= count, 600)
-    return (count - first) / (perf_counter() - began)
+    read = perf_counter() - began
+    site.cli("wait", "--timeout", 600)
+    return (count - first) / np.array([read, perf_counter() - began])
 
 
 def polled(count):
@@ -80,8 +84,8 @@ def main():
     for count in (50_000, 200_000):
         rate, peak = polled(count)
         print(
-            f"a backlog of {count:,}: {rate:,.0f} a second, {rate / plain:.2f} of the stream's; "
-            f"{peak:.0f} MB",
+            f"a backlog of {count:,}: {rate[0]:,.0f} a second, {rate[0] / plain[0]:.2f} of the stream's; "
+            f"until the plans are out {rate[1]:,.0f}, {rate[1] / plain[1]:.2f}; {peak:.0f} MB",
             flush=True,
         )
     posted()

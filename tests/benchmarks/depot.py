@@ -238,7 +238,7 @@ def run(rule, size=100, days=365, bays=2, seed=1):
 
 def kilobytes_a_bus(site, size):
     used = Counter()
-    for key in site.redis.keys():
+    for key in site.redis.scan_iter():
         kind = "streams" if site.redis.type(key) == b"stream" else "visit log" if b":log" in key else "state"
         used[f"KB of {kind}"] += site.redis.memory_usage(key, samples=0) or 0
     return {kind: round(each / size / 1000, 1) for kind, each in used.items()}
