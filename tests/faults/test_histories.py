@@ -16,6 +16,7 @@ def test_plans_calendars_and_visit_updates_agree_through_workers_that_are_killed
     site, history, rng = new_site(shards=2), History(seed, vehicles=6), Random(seed)
     site.catalogue.write_text(history.text)
     workers, sent, events = [site.start("--replan-delay", 0) for _ in range(2)], [], history.first_events()
+    calendars = {}
     for step in range(6):
         if site.catalogue.read_text() != history.text:
             site.catalogue.write_text(history.text)
@@ -31,7 +32,12 @@ def test_plans_calendars_and_visit_updates_agree_through_workers_that_are_killed
         plans = {each["vehicle_id"]: each for each in site.updates()}
         updates = [json.loads(fields[b"__data__"]) for fields in site.entries("visit-update")]
         updates.sort(key=lambda each: each["revision"])
-        calendars = {each["workshop"]: each | clock_of(site, each) for each in site.calendars()}
+        # A promise stands though an edit of the catalogue shortens the notice.
+        slots = (slot for each in calendars.values() for slot in each["slots"])
+        told = {
+            "promised_before": {(s["visit_id"], s["start"][:10]) for s in slots if s["status"] == "promised"}
+        }
+        calendars = {each["workshop"]: each | clock_of(site, each) | told for each in site.calendars()}
         assert findings(history.catalogue, sent, plans, calendars, updates) == []
         events = history.next_events(plans)
     assert site.dead_letters() == []

@@ -37,6 +37,7 @@ class RuledLife(Life):
     """With the first and last day, and the least and most distance, at which it may end."""
 
     opens, closes, least_km, most_km, deferred = -inf, inf, 0, inf, False
+    anchor = None  # of a fixed schedule: its first day, and which of its intervals this is
 
 
 class RuleChecker(Checker):
@@ -114,7 +115,10 @@ class RuleChecker(Checker):
         if spec.get("fixed") and before.closes < inf and before.opens // 1 <= day // 1 <= before.closes // 1:
             since = before.closes
         every, least = spec.get("every", {}), spec.get("not_before", {})
-        life.closes, life.most_km = after(since, every) or inf, every.get(KM, inf)
+        # From the anchor, so that a short month does not take the 31st away for good.
+        first, n = before.anchor if since != day and before.anchor and not before.deferred else (since, 0)
+        life.anchor, whole = (first, n + 1), {unit: (n + 1) * amount for unit, amount in every.items()}
+        life.closes, life.most_km = after(first, whole) or inf, every.get(KM, inf)
         life.opens, life.least_km = after(since, least) or -inf, least.get(KM, 0)
         return life
 

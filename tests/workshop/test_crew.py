@@ -199,12 +199,3 @@ def test_where_repairs_queue_planned_work_gives_up_its_day_rather_than_keep_one_
         site.take(breakdown(9 * H, name, hours))
     site.take(out(9 * H, 0, 2, mechanic="ins"))
     assert sorted(times(site, name)[0] for name in "xyz") == [(0, 14), (0, 14), (0, 16)]
-
-
-def test_work_that_was_split_for_a_part_is_one_visit_again_if_the_part_comes_after_all():
-    tasks = ONE_TASK.replace("duration_hours = 4", "duration_hours = 4, parts = { filter = 1 }") + BELT
-    site = depot(*due(-1), done(-401, "belt"), tasks=tasks)
-    site.take(short := out(0, 0, 4, part="filter"))
-    assert [each.components for each in site.calendar.slots] == [["belt"], ["oil"]]
-    site.take(short | {"cancelled": True, "version": 2})
-    assert [each.components for each in site.calendar.slots] == [["belt", "oil"]]

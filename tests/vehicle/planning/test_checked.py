@@ -52,6 +52,7 @@ def test_rare_vehicles_get_sound_plans(seed):
 @pytest.mark.parametrize(
     "seed",
     [
+        pytest.param(100_484, id="a fixed schedule comes back to the 31st after a short month"),
         pytest.param(102_185, id="a season's work is not done early for a task that it includes"),
         pytest.param(102_377, id="a task waits for its window though another has a limit before it"),
         pytest.param(106_085, id="a limit that is reached as a stop begins holds until the stop ends"),

@@ -5,7 +5,6 @@ takes the visits as they were given, and only adds one for what they leave undon
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations
 
 from msgspec.structs import replace
 
@@ -117,8 +116,6 @@ class Wanting:
     def around_slots(self, asking: bool = True) -> list[DatedVisit]:
         """The whole plan. Without `asking`, the slots are taken just as they are, and nothing is added."""
         arrangement = self._arrangement
-        if asking:
-            self._join_those_moved_together()
         for _ in range(MOST_NEAR):
             near, bookings = self._in_order(asking)
             rest = as_far_as_sound(self._assessment, near, self._after(near))
@@ -138,25 +135,6 @@ class Wanting:
         return sorted(
             [*near, *rest], key=lambda visit: (visit.status not in ("started", "waiting"), visit.start_ms)
         )
-
-    def _join_those_moved_together(self) -> None:
-        """A visit that has been moved to the day of another gives it its tasks, so the vehicle comes once."""
-        wanted, day_of = self._arrangement.wanted, self._hours.day_of
-        granted = (
-            self._as_granted(each) for each in wanted if not (each.report or each.recorded or each.booked)
-        )
-        plain = [
-            v for v in granted if v.bay and not v.opportunity and not self._assessment.is_repair(v.components)
-        ]
-        for moved, other in permutations(plain, 2):
-            if moved.moved_by and not other.moved_by and day_of(moved.start_ms) == day_of(other.start_ms):
-                both = tuple(self._assessment.links.listed(sorted({*other.components, *moved.components})))
-                kept = (each for each in wanted if each.id != moved.id)
-                self._arrangement.wanted = [
-                    replace(w, components=both) if w.id == other.id else w for w in kept
-                ]
-                self._known, self._solved = [each for each in self._known if each.id != moved.id], {}
-                return
 
     def _in_order(self, asking: bool) -> tuple[list[DatedVisit], list[DatedVisit]]:
         """The near visits as they will happen, and the bookings beyond them, which the engine plans."""
