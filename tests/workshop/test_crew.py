@@ -188,14 +188,3 @@ def test_a_cap_is_free_again_once_a_breakdown_is_over():
     )
     assert site.take(broken := breakdown(0.1, "w", 1, parts={"x": 1})).first()["bay"] is None
     assert site.take(broken | {"cancelled": True, "version": 1}).day() == 3
-
-
-def test_where_repairs_queue_planned_work_gives_up_its_day_rather_than_keep_one_waiting_overnight():
-    tasks = ONE_TASK.replace("duration_hours = 4", "duration_hours = 2")
-    others = (each for name in "uwxyz" for each in due(90, name))
-    site = depot(*fleet(5, 1.4), *others, workshop=f"{CREW}mechanics.c = {{}}", tasks=tasks)
-    site.take(*(said(9 * H, "started", name, until=14 * H) for name in "uw"))
-    for name, hours in zip("xyz", (2, 5, 2), strict=True):
-        site.take(breakdown(9 * H, name, hours))
-    site.take(out(9 * H, 0, 2, mechanic="ins"))
-    assert sorted(times(site, name)[0] for name in "xyz") == [(0, 14), (0, 14), (0, 16)]

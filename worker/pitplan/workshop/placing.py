@@ -186,28 +186,7 @@ class Placer:
             return True
         slot = fit(board, choice.job, choice.window, Wish(soonest=True)) if choice else None
         board.apply({key: slot if slot and had and slot.start_ms < had.start_ms else had})
-        is_standing = better and better[0].rank.standing < rank.standing
-        return bool(is_standing and self._push_in(better[0])) or board.slots.get(key) is not had
-
-    def _push_in(self, choice: Choice) -> bool:
-        """Put others off its day, if vehicles that cannot run then wait less.
-
-        The programme misses that where repairs queue, as it counts each from the start of its day.
-        """
-        start = dict(self._board.slots)
-        self._settle({choice.key: choice})
-        moves = self._undo_since(start)
-        if is_better := self._score(moves)[0] < 0:
-            self._board.apply(moves)
-            self.looked_at.update(moves)
-        return is_better
-
-    def _undo_since(self, start: Mapping[str, Slot]) -> Moves:
-        """Put the board back, and return the moves that had been made."""
-        slots = self._board.slots
-        moves = {key: slots.get(key) for key in {*start, *slots} if start.get(key) is not slots.get(key)}
-        self._board.apply({key: start.get(key) for key in moves})
-        return moves
+        return board.slots.get(key) is not had
 
     def _solve(self, keys: list[str]) -> None:
         board = self._board
@@ -220,7 +199,13 @@ class Placer:
         for _ in range(1 + tuning.MOST_CUTS):
             chosen = programme.solve()
             failed = self._settle({key: choice for key, choice in chosen.items() if choice != current[key]})
-            best = min(best, self._undo_since(start), key=self._score)
+            trial = {
+                k: board.slots.get(k) for k in {*start, *board.slots} if start.get(k) != board.slots.get(k)
+            }
+            # Both are scored from where the board is now, so each must first undo what the other does.
+            undo = {key: start.get(key) for key in [*trial, *best]}
+            best = min(undo | best, undo | trial, key=self._score)
+            board.apply(undo)
             if not failed:
                 break
             for day, count in failed.items():
