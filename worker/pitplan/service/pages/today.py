@@ -1,5 +1,6 @@
 """What Today shows beside the bays: each mechanic, what needs a person, and whom to tell."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
@@ -83,7 +84,9 @@ def to_tell(
 ) -> list[News]:
     """Those that have a new day, or today or tomorrow a new time."""
     hours, now_ms, news = found.hours, found.now_ms, []
+    of_vehicle = defaultdict[str, list[Visit]](list)
     for visit in found.state.visits.values():
+        of_vehicle[visit.vehicle_id].append(visit)
         if (was_ms := visit.promised_ms) and not visit.request.stands_since_ms:
             start_ms = visit.slot.start_ms if visit.slot else 0
             is_soon = start_ms < hours.midnight_ms(hours.day_of(now_ms) + 2)
@@ -93,7 +96,7 @@ def to_tell(
                 when = start_ms // GRACE_MS if is_soon else hours.day_of(start_ms)
                 news.append(News(entry_of(visit, now_ms), was_ms, f"{visit.id}:{when}"))
     for each in (v for v in withdrawn if v.promised and to_ms(v.computed_at) > now_ms - 3 * DAY_MS):
-        own = (v for v in found.state.visits.values() if v.vehicle_id == each.vehicle_id)
+        own = of_vehicle[each.vehicle_id]
         # Its work may only have gone to another visit, for which the vehicle must still come.
         heir = next((v for v in own if {*v.request.components} & {*each.components}), None)
         if not heir:
