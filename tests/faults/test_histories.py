@@ -7,7 +7,8 @@ import pytest
 
 from pitplan.messages.values import from_ms
 from tests.faults.workload import SEED, SOAK
-from tests.support.auditor import findings, minute
+from tests.support.audited import minute
+from tests.support.auditor import findings
 from tests.support.histories import History
 
 

@@ -15,7 +15,8 @@ from pitplan.vehicle.state import Config
 from pitplan.vehicle.yard import Yard
 from pitplan.workshop.publishing import next_calendar
 from tests.faults.workload import SEED
-from tests.support.auditor import broken_promises, findings, minute
+from tests.support.audited import minute
+from tests.support.auditor import broken_promises, findings
 from tests.support.histories import History
 
 HISTORIES, STEPS = int(os.environ.get("HISTORIES", 60)), 4
