@@ -3,16 +3,16 @@
 import json
 import re
 
+from pitplan.catalogue import Catalogue, parse_catalogue
 from pitplan.cli import main
 from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
-from pitplan.messages.catalogue import Catalogue, parse_catalogue
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import MODELS, TOPICS
 from pitplan.messages.plans import PlanUpdate, VehicleView
-from pitplan.service.context import Context, Settings
-from pitplan.service.http.server import build_app
-from pitplan.service.metric_list import METRICS
+from pitplan.runtime.context import Context, Settings
+from pitplan.runtime.metric_list import METRICS
 from pitplan.vehicle.state import Config
+from pitplan.web.server import build_app
 from tests.support.events import CATALOGUE, ROOT
 
 MESSAGES = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from pitplan.simulation.bound import lower_bound
 from pitplan.simulation.comparison import at_random_ages, problem_for
 from pitplan.simulation.policies import planner

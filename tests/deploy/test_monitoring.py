@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import yaml
 
-from pitplan.simulation.demo_fleet import illustrative_catalogue
+from pitplan.demo.fleet import illustrative_catalogue
 from tests.support.events import ROOT, opportunity, reading, setting, today
 from tests.support.servers import eventually, free_port
 from tests.support.tools import tool

@@ -6,7 +6,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from pitplan.service.outcomes import replan_claim
 from pitplan.store import claims
 from pitplan.store.codec import pack_chunk

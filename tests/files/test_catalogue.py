@@ -1,7 +1,7 @@
 import pytest
 
+from pitplan.catalogue import parse_catalogue
 from pitplan.files.catalogue import CatalogueFile, read_catalogue
-from pitplan.messages.catalogue import parse_catalogue
 from tests.support.events import CATALOGUE
 from tests.support.site import cli
 

@@ -10,7 +10,7 @@ from random import Random
 import pytest
 from openpyxl import Workbook
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from tests.support.events import FIXTURES
 from tests.support.site import cli
 

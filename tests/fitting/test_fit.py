@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import CensoredData, weibull_min
 
+from pitplan.catalogue import parse_catalogue
 from pitplan.fitting.findings import findings
 from pitplan.fitting.history import FleetLives
 from pitplan.fitting.likelihood import Sample, estimate
-from pitplan.messages.catalogue import parse_catalogue
 from pitplan.messages.events import TOPICS
 from pitplan.vehicle.history.history import History
 from tests.benchmarks.learning import learn

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pitplan.service.pages.actions import FORMS
+from pitplan.web.pages.actions import FORMS
 from tests.support.board import TUESDAY, Hands, open_depot
 from tests.support.events import event
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from pitplan.service.pages.actions import FORMS
+from pitplan.web.pages.actions import FORMS
 from tests.support.board import Hands, open_depot
 from tests.support.browser import chromium, resize
 from tests.support.servers import eventually

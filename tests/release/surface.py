@@ -14,7 +14,7 @@ from pitplan.cli import main
 from pitplan.fitting.findings import Finding
 from pitplan.messages.brokers import Brokers
 from pitplan.messages.problems import plan_as_json
-from pitplan.service.metric_list import METRICS
+from pitplan.runtime.metric_list import METRICS
 from pitplan.simulation.bays import BayResult
 from pitplan.simulation.comparison import POLICIES, Result
 from pitplan.store.keys import DEAD_LETTER, GROUP, PLAN_UPDATE, VISIT_UPDATE, WORKSHOP_UPDATE, Shard

@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pitplan.catalogue import parse_catalogue
 from pitplan.messages.brokers import parse_brokers
-from pitplan.messages.catalogue import parse_catalogue
 from pitplan.store.embedded import running_url
 from tests.support.events import CATALOGUE, ROOT
 from tests.support.site import Worker, clean_environment

@@ -7,9 +7,9 @@ import pytest
 
 from pitplan.cli.options import TOPIC
 from pitplan.cli.send import FORMATS
+from pitplan.demo.fleet import illustrative_catalogue
 from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds import FEEDS
-from pitplan.simulation.demo_fleet import illustrative_catalogue
 from tests import generated
 from tests.release import surface
 from tests.support.events import ROOT

@@ -3,9 +3,9 @@ from urllib.parse import quote
 
 import pytest
 
-from pitplan.service.health import STALLED_SECONDS, Health
-from pitplan.service.http.intake import MAX_BODY_BYTES, MAX_ITEMS
-from pitplan.service.metric_list import METRICS
+from pitplan.runtime.health import STALLED_SECONDS, Health
+from pitplan.runtime.metric_list import METRICS
+from pitplan.web.intake import MAX_BODY_BYTES, MAX_ITEMS
 from tests.support.events import FIXTURES, done, reading, steady, when
 
 SAMPLES = [

@@ -9,7 +9,7 @@ from contextlib import closing
 import httpx
 
 from pitplan.messages.brokers import Sink
-from pitplan.service.brokers.trouble import Trouble, described
+from pitplan.runtime.trouble import Trouble, described
 from tests.support.events import ROOT, event, reading, when
 from tests.support.foreman import with_workshop
 from tests.support.servers import eventually, free_port

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.messages.wire import read_record
 from pitplan.store.codec import pack_chunk, pack_state, unpack_chunks, unpack_state

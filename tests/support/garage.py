@@ -4,17 +4,17 @@ import tomllib
 from copy import deepcopy
 from datetime import UTC, datetime
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
+from pitplan.exchange.hours import hours_of
+from pitplan.fleet.in_memory import InMemoryFleet
+from pitplan.fleet.workshop_what_if import Trial
 from pitplan.messages.events import ProposedChange
 from pitplan.messages.wire import read_record
 from pitplan.store.codec import pack_state, pack_workshop, unpack_state, unpack_workshop
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.vehicle.view import view_of
-from pitplan.vehicle.workshop_what_if import Trial
-from pitplan.vehicle.yard import Yard
-from pitplan.workshop.hours import hours_of
-from pitplan.workshop.view import calendar_of, notes_of
+from pitplan.workshop.shown.view import calendar_of, notes_of
 from tests.support.events import START, day_of, when
 from tests.support.foreman import Foreman, broken_promises
 
@@ -28,7 +28,7 @@ class Garage:
     """With `checked`, the foreman judges the plans after each batch of events."""
 
     def __init__(self, catalogue, checked=True, at_once=None):
-        self.yard = Yard(Config(parse_catalogue(catalogue), "best", "events"), at_once)
+        self.yard = InMemoryFleet(Config(parse_catalogue(catalogue), "best", "events"), at_once)
         self._raw, self._checked = tomllib.loads(catalogue), checked
         self.events, self.plans, self.updates, self.now = [], {}, [], -1e9
         self.visit_updates, self.wall_day = [], None  # the second for the wall clock

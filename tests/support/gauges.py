@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import tomlkit
 
+from pitplan.catalogue import Gauge
 from pitplan.fitting.gauges import Part, fit_gauge
 from pitplan.fitting.proposal import inline
-from pitplan.messages.catalogue import Gauge
 from tests.support.events import done, public_data, reading
 
 # name: new, limit, and whether the gauge is fitted or has only its six keys

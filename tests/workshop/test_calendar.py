@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
+from pitplan.fleet.what_if import what_if as vehicle_what_if
 from pitplan.messages.events import ProposedOpportunity
-from pitplan.vehicle.what_if import what_if as vehicle_what_if
 from tests.faults.workload import SEED, SOAK
 from tests.support.checker import findings
 from tests.support.events import day_of, done, event, opportunity, reading, setting, when

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from tests.support.events import done, opportunity, reading, when
 from tests.workshop.depot import BELT, H, asked, breakdown, catalogue, clock, depot, out, said, slot, times
 from tests.workshop.test_calendar import ONE_TASK, due, fleet

@@ -7,13 +7,13 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
-from pitplan.messages.catalogue import WorkshopSpec
+from pitplan.catalogue import WorkshopSpec
+from pitplan.exchange import mail
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import Request, Task
 from pitplan.messages.values import HOUR_MS
-from pitplan.workshop import mail
 from pitplan.workshop.calendar import arrange
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.model import Request, Task
-from pitplan.workshop.state import WorkshopState
+from pitplan.workshop.floor.state import WorkshopState
 
 HOURS = Hours(WorkshopSpec(timezone="UTC", bays=1, hours="Mo-Fr 07:00-17:00"))
 MONDAY = 739_621  # 5 January 2026
@@ -29,11 +29,11 @@ def request(hours, costs, wanted):
 def given_days(*batches):
     state, numbers = WorkshopState("depot"), count()
     for batch in batches:
-        letters = (
+        messages = (
             mail.Requests(f"v{n}", 1, (replace(each, visit_id=str(n)),))
             for each, n in zip(batch, numbers, strict=False)
         )
-        arrange(state, [mail.sealed(mail.REQUESTS, each) for each in letters], HOURS.spec, NOW_MS, False)
+        arrange(state, [mail.sealed(mail.REQUESTS, each) for each in messages], HOURS.spec, NOW_MS, False)
     slots = [state.visits[str(n)].slot for n in range(len(state.visits))]
     assert all(a[1] <= b[0] for a, b in pairwise(sorted((slot.start_ms, slot.end_ms) for slot in slots)))
     return [HOURS.day_of(slot.start_ms) - MONDAY for slot in slots]

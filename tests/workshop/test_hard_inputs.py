@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from pitplan.messages.catalogue import parse_catalogue
-from pitplan.workshop.publishing import next_calendar
+from pitplan.catalogue import parse_catalogue
+from pitplan.workshop.shown.publishing import next_calendar
 from tests.support.events import day_of, done, opportunity, reading, setting, when
 from tests.support.garage import Garage, change
 from tests.workshop.depot import BELT, H, asked, breakdown, catalogue, clock, depot, out, slot

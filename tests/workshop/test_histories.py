@@ -6,14 +6,14 @@ from random import Random
 
 import pytest
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
+from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.values import from_ms
 from pitplan.messages.wire import read_record
 from pitplan.store.codec import pack_state, pack_workshop, unpack_state, unpack_workshop
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
-from pitplan.vehicle.yard import Yard
-from pitplan.workshop.publishing import next_calendar
+from pitplan.workshop.shown.publishing import next_calendar
 from tests.faults.workload import SEED
 from tests.support.audited import minute
 from tests.support.auditor import broken_promises, findings
@@ -22,22 +22,22 @@ from tests.support.histories import History
 HISTORIES, STEPS = int(os.environ.get("HISTORIES", 60)), 4
 
 
-class BadPost(Yard):
-    """Some letters are held back for a while, and a copy of some comes again much later."""
+class BadPost(InMemoryFleet):
+    """Some messages are held back for a while, and a copy of some comes again much later."""
 
     def __init__(self, config, rng):
         super().__init__(config, rng.choice([None, 1, 2]))
         self.rng, self.held, self.copies = rng, [], []
 
-    def post(self, letters):
-        for letter in letters:
-            self.copies += [letter] * (self.rng.random() < 0.15)
-            if self.rng.random() < 0.2 and letter.addressee in (
-                self.workshops if letter.to_workshop else self.vehicles
+    def post(self, messages):
+        for message in messages:
+            self.copies += [message] * (self.rng.random() < 0.15)
+            if self.rng.random() < 0.2 and message.addressee in (
+                self.workshops if message.to_workshop else self.vehicles
             ):
-                self.held.append(letter)
+                self.held.append(message)
             else:
-                super().post([letter])
+                super().post([message])
 
     def run(self, wall_ms):
         self.held += [self.copies.pop(self.rng.randrange(len(self.copies))) for _ in self.copies[::2]]

@@ -2,9 +2,9 @@ from datetime import date, datetime
 
 import pytest
 
-from pitplan.messages.catalogue import CatalogueError, WorkshopSpec, parse_catalogue
+from pitplan.catalogue import CatalogueError, WorkshopSpec, parse_catalogue
+from pitplan.exchange.hours import Hours
 from pitplan.messages.values import HOUR_MS, to_ms
-from pitplan.workshop.hours import Hours
 from tests.support.events import CATALOGUE
 
 

@@ -4,7 +4,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
 from tests.support.desk import Desk, only
 from tests.support.events import day_of, done, reading
 from tests.support.gauges import score

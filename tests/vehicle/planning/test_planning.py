@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pitplan.messages.catalogue import parse_catalogue
+from pitplan.catalogue import parse_catalogue
+from pitplan.fleet.what_if import what_if
 from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.values import from_ms
-from pitplan.vehicle.what_if import what_if
 from tests.support.desk import Desk, only
 from tests.support.events import CATALOGUE, day_of, done, event, opportunity, reading, setting, steady, when
 from tests.support.trucks import trucks_catalogue

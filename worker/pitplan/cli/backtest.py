@@ -13,7 +13,7 @@ from pitplan.cli.report import present, report_options
 from pitplan.cli.sheets import dialect_of, sheet_options
 
 if TYPE_CHECKING:
-    from pitplan.messages.catalogue import Catalogue
+    from pitplan.catalogue import Catalogue
     from pitplan.vehicle.history.facts import Fact
 
 FAULTS_SHOWN = 10

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import click
 
+from pitplan.catalogue import WorkshopSpec
+from pitplan.catalogue.staffing import check_skills
 from pitplan.cli.output import amount, libraries_to_stderr, note, print_json, print_table, progress, say
-from pitplan.messages.catalogue import WorkshopSpec
-from pitplan.messages.catalogue.staffing import check_skills
 from pitplan.messages.values import split_names
 from pitplan.simulation.bays import BayResult, Fleet, Setting, follow_calendar, workshop_for
 

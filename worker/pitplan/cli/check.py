@@ -13,7 +13,7 @@ from pitplan.cli.options import FILE, file_errors
 from pitplan.cli.output import amount, note, print_table, say
 
 if TYPE_CHECKING:
-    from pitplan.messages.catalogue import Catalogue, ComponentSpec, Profile
+    from pitplan.catalogue import Catalogue, ComponentSpec, Profile
 
 
 @click.command()
@@ -67,7 +67,7 @@ def check(file: Path, profile: str | None) -> None:
 
 
 def _weeks(catalogue: "Catalogue", days: list[date]) -> Iterator[list[str]]:
-    from pitplan.workshop.hours import ANY_BAY, Resource, hours_of
+    from pitplan.exchange.hours import ANY_BAY, Resource, hours_of
 
     for name, spec in catalogue.workshops.items():
         hours, rows = hours_of(spec), list[tuple[str, Resource]]([(name, ANY_BAY)])
@@ -78,7 +78,7 @@ def _weeks(catalogue: "Catalogue", days: list[date]) -> Iterator[list[str]]:
 
 
 def _holidays(region: str, today: date) -> str:
-    from pitplan.messages.opening import holidays_of
+    from pitplan.catalogue.opening import holidays_of
 
     days = [day for n in range(366) if (day := today + timedelta(n)) in holidays_of(region)]
     return ", ".join(f"{day:%a %d %b %Y}" for day in days[:6])
@@ -114,7 +114,7 @@ def _rules(spec: "ComponentSpec") -> Iterator[str]:
 
 
 def _notes(catalogue: "Catalogue") -> Iterator[str]:
-    from pitplan.messages.opening import regions_with_more_holidays
+    from pitplan.catalogue.opening import regions_with_more_holidays
 
     for name, profile in catalogue.profiles.items():
         for meter in sorted({*profile.meters_used} - {*profile.usage}):

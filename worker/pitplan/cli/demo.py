@@ -38,9 +38,9 @@ def demo(
     import sys
     import tempfile
 
-    from pitplan.cli.demo_story import check_is_spare, tell
-    from pitplan.messages.catalogue import parse_catalogue
-    from pitplan.simulation.demo_fleet import illustrative_catalogue
+    from pitplan.catalogue import parse_catalogue
+    from pitplan.demo.fleet import illustrative_catalogue
+    from pitplan.demo.story import check_is_spare, tell
     from pitplan.store.embedded import embedded_server, free_port
     from pitplan.vehicle.state import Config
 
@@ -55,10 +55,10 @@ def demo(
         target.run(lambda database: tell(database, catalogue, lasts, None, asyncio.Event()))
         return
 
-    from pitplan.service.context import Context, Settings
-    from pitplan.service.http.server import address_of
-    from pitplan.service.logs import set_up_logging
+    from pitplan.runtime.context import Context, Settings
+    from pitplan.runtime.logs import set_up_logging
     from pitplan.service.worker import run_worker
+    from pitplan.web.server import address_of
 
     set_up_logging("warning")
     listener = listener_for(http or f"127.0.0.1:{free_port(int(DEFAULT_HTTP.rpartition(':')[2]))}")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
+from pitplan.catalogue.names import Names
 from pitplan.cli.options import file_errors
 from pitplan.cli.output import note
 from pitplan.cli.sheets import as_arguments, dialect_of
@@ -19,7 +20,6 @@ from pitplan.files.units import METER_IN
 from pitplan.fitting.first_catalogue import Site, country_of, from_history
 from pitplan.fitting.intervals import LEAST_GAPS, Row, names_in, row_of
 from pitplan.fitting.kinds import bays_for, kinds_in
-from pitplan.messages.catalogue.names import Names
 from pitplan.messages.events import Event, MaintenanceDone, Telemetry, VehicleEvent
 from pitplan.messages.values import KM_PER, PLAIN_METER
 from pitplan.messages.wire import read_record

@@ -21,8 +21,8 @@ from pitplan.cli.options import (
 from pitplan.cli.output import amount, note, print_json, print_table, progress, say
 
 if TYPE_CHECKING:
+    from pitplan.catalogue import Catalogue
     from pitplan.fitting.findings import Fitted
-    from pitplan.messages.catalogue import Catalogue
     from pitplan.store.database import Database
 
 

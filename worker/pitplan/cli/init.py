@@ -39,9 +39,9 @@ def init(
     One is a service history. With a vehicle register too, each kind of vehicle gets its own profile.
     Sheets of readings may be added.
     """
+    from pitplan.catalogue import parse_catalogue
     from pitplan.cli.first_look import FirstLook
     from pitplan.fitting.first_catalogue import from_starter
-    from pitplan.messages.catalogue import parse_catalogue
 
     files = [*history]
     if len(files) == 1 and files[0] in STARTERS and not Path(files[0]).exists():

@@ -157,9 +157,9 @@ def as_typed(*names: str) -> list[str]:
 @contextmanager
 def file_errors(name: object) -> Iterator[None]:
     """The same, about a file."""
+    from pitplan.catalogue import CatalogueError
     from pitplan.files.text import FileError, Unclear
     from pitplan.messages.brokers import BrokersError
-    from pitplan.messages.catalogue import CatalogueError
 
     try:
         yield

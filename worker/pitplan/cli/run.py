@@ -26,7 +26,7 @@ DEFAULT_HTTP = "127.0.0.1:8750"
 
 
 def listener_for(address: str) -> socket.socket:
-    from pitplan.service.http.server import listen
+    from pitplan.web.server import listen
 
     host, _, port = address.rpartition(":")
     if not port.isdecimal() or int(port) > 65535:
@@ -126,12 +126,12 @@ def run(
     import asyncio
     from logging import WARNING
 
+    from pitplan.connectors.transport import check_can_connect
     from pitplan.files.brokers import read_brokers
     from pitplan.files.catalogue import CatalogueFile
     from pitplan.messages.brokers import Brokers
-    from pitplan.service.brokers.transport import check_can_connect
-    from pitplan.service.context import Context, Settings
-    from pitplan.service.logs import log, set_up_logging
+    from pitplan.runtime.context import Context, Settings
+    from pitplan.runtime.logs import log, set_up_logging
     from pitplan.store.embedded import embedded_server, until_gone
     from pitplan.vehicle.state import Config
 

@@ -10,11 +10,11 @@ from math import inf
 
 import click
 
+from pitplan.catalogue import Catalogue
 from pitplan.cli.options import Target, as_typed
 from pitplan.cli.output import note
 from pitplan.files.reconciling import Named, Reconciler
 from pitplan.files.work_orders import Item
-from pitplan.messages.catalogue import Catalogue
 from pitplan.messages.events import MaintenanceDone, Telemetry, WorkshopEvent
 from pitplan.store.codec import Unreadable
 from pitplan.store.database import Database

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @redis_options
 def show(target: Target, vehicle: str, as_json: bool) -> None:
     """Show a vehicle's meters, wear, warnings and plan."""
-    from pitplan.messages.local import local_view, zone_of
+    from pitplan.presenting.local import local_view, zone_of
     from pitplan.store.vehicles import snapshot
 
     found = target.run(lambda database: snapshot(database, vehicle))

@@ -22,10 +22,10 @@ def try_(name: str, brokers: Path, seconds: float) -> None:
     import asyncio
     from datetime import UTC, datetime
 
+    from pitplan.connectors.transport import check_can_connect
+    from pitplan.connectors.trial import Failed, try_sink, try_source
     from pitplan.files.brokers import read_brokers
     from pitplan.messages.feeds import no_reading
-    from pitplan.service.brokers.transport import check_can_connect
-    from pitplan.service.brokers.trial import Failed, try_sink, try_source
     from pitplan.store.brokers import sort_messages
     from pitplan.store.keys import DEAD_LETTER
 

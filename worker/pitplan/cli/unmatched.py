@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
+from pitplan.catalogue import Catalogue
+from pitplan.catalogue.names import Names, name_key
 from pitplan.cli.options import Target, file_errors
 from pitplan.cli.output import note
 from pitplan.files.catalogue import read_catalogue
 from pitplan.files.work_orders import Item
-from pitplan.messages.catalogue import Catalogue
-from pitplan.messages.catalogue.names import Names, name_key
 from pitplan.messages.events import MaintenanceDone, OpportunityEvent, WorkRequest
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database

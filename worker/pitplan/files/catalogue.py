@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from pitplan.catalogue import Catalogue, CatalogueError, parse_catalogue
 from pitplan.files.text import UNDECODED, FileError, opened_text
-from pitplan.messages.catalogue import Catalogue, CatalogueError, parse_catalogue
 
 
 def read_catalogue_text(path: Path, warn: Callable[[str], None]) -> str:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+from pitplan.catalogue.names import name_key
 from pitplan.files.dates import Dates
 from pitplan.files.dialect import Dialect
 from pitplan.files.numbers import Exact, Numbers
 from pitplan.files.statuses import is_failure, is_preventive, is_retired
 from pitplan.files.table import FAULTY, plain
 from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError
-from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.events import Topic
 from pitplan.messages.values import PLAIN_METER, split_names
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from pitplan.catalogue import Catalogue
+from pitplan.catalogue.names import Names
 from pitplan.files.columns import ColumnMap
-from pitplan.messages.catalogue import Catalogue
-from pitplan.messages.catalogue.names import Names
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from itertools import count
 
-from pitplan.messages.catalogue.names import name_key
+from pitplan.catalogue.names import name_key
 from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
 from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.vehicle.history.facts import NamedReading, Record, fact_of

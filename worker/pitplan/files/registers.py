@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
+from pitplan.catalogue.names import name_key
 from pitplan.files.columns import IGNORE, Column, field_named, guess_for
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.statuses import is_retired
 from pitplan.files.table import Table, plain
-from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.events import Topic
 
 _HEADERS = {

@@ -6,11 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
+from pitplan.catalogue import ComponentSpec, Gauge, Profile
 from pitplan.engine.wear import cost_rate, optimal_interval
 from pitplan.fitting.gauges import LEAST_PARTS, Part, fit_gauge
 from pitplan.fitting.history import FleetLives, fitted_meter
 from pitplan.fitting.likelihood import Sample, estimate
-from pitplan.messages.catalogue import ComponentSpec, Gauge, Profile
 from pitplan.messages.values import KM_PER
 
 LEAST_FAILURES = 10

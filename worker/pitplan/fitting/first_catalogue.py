@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import tomlkit
 
+from pitplan.catalogue.names import name_key
+from pitplan.catalogue.opening import holidays_of
 from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.fitting.intervals import Gap, Habit
 from pitplan.fitting.kinds import Kind
-from pitplan.messages.catalogue.names import name_key
-from pitplan.messages.opening import holidays_of
 from pitplan.messages.values import CALENDAR, KM_PER_MILE, ODOMETER
 
 GUESSED_COST, GUESSED_HOURS, MONTH_DAYS = 100, 1, 30.44

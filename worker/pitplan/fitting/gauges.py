@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pitplan.messages.catalogue import Gauge
+from pitplan.catalogue import Gauge
 from pitplan.vehicle.gauges import tuning
 from pitplan.vehicle.gauges.condition import kinks
 from pitplan.vehicle.gauges.curve import Curve

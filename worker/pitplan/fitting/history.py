@@ -8,10 +8,10 @@ from math import inf
 
 import numpy as np
 
+from pitplan.catalogue import Catalogue, ComponentSpec, Profile
+from pitplan.catalogue.names import name_key
 from pitplan.fitting.gauges import Part
 from pitplan.fitting.likelihood import Sample
-from pitplan.messages.catalogue import Catalogue, ComponentSpec, Profile
-from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import MAX_RECORDS, History

@@ -9,7 +9,7 @@ from statistics import median
 from sys import intern
 from typing import NamedTuple
 
-from pitplan.messages.catalogue.names import name_key, parts_of
+from pitplan.catalogue.names import name_key, parts_of
 from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
 from pitplan.messages.values import CALENDAR, DAY_MS, split_names, to_ms
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
 from typing import NamedTuple
 
+from pitplan.catalogue.names import name_key
 from pitplan.fitting.intervals import Habit, Row, habits_in, usage_in
-from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.events import VehicleEvent
 from pitplan.messages.values import ENGINE_HOURS, KM_PER, ODOMETER, PLAIN_METER
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import tomlkit
 
+from pitplan.catalogue import Catalogue
 from pitplan.fitting.findings import Fitted
-from pitplan.messages.catalogue import Catalogue
 
 
 def inline(value: Any) -> Any:

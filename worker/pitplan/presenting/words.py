@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
-from pitplan.messages.catalogue import Catalogue
-from pitplan.messages.local import zone_of
+from pitplan.catalogue import Catalogue
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms
+from pitplan.presenting.local import zone_of
 
 _UNITS = {"odometer_km": "km", "odometer_mi": "mi", "engine_hours": "h", "days": "days"}
 _SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from pitplan.messages.catalogue import Catalogue, Profile
+from pitplan.catalogue import Catalogue, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.presenting.words import Words, spoken
 from pitplan.reports.lives import Judge, Life, by_component, moment

@@ -8,9 +8,10 @@ from typing import Any
 
 from msgspec import Struct
 
+from pitplan.catalogue.components import Weibull
 from pitplan.engine.problem import Method
 from pitplan.engine.wear import expected_failures
-from pitplan.messages.catalogue.components import Weibull
+from pitplan.exchange.hours import Hours
 from pitplan.messages.values import CALENDAR, DAY_MS, HOUR_MS
 from pitplan.presenting.words import Words, spoken
 from pitplan.reports.period import Period, Step, name_of
@@ -19,8 +20,7 @@ from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import as_far_as_sound, until_too_soon
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.lessons import Outlook
+from pitplan.workshop.floor.lessons import Outlook
 
 ANY_SKILL = "any"
 MOST_YEARS = 5

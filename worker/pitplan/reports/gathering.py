@@ -23,7 +23,7 @@ from pitplan.store.workshops import workshop_snapshot
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import assess, workshop_of
-from pitplan.workshop.lessons import Outlook
+from pitplan.workshop.floor.lessons import Outlook
 
 Kind = Literal["compliance", "forecast", "workshop", "vehicle"]
 FORECAST_DAYS = 91

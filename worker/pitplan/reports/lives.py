@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from pitplan.messages.catalogue import ComponentSpec, Profile
+from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.wear.windows import Window, dates_of, point_served

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-from pitplan.messages.opening import midnight_ms
+from pitplan.catalogue.opening import midnight_ms
 from pitplan.messages.values import from_ms
 
 Day = date  # for a class that has a field of that name

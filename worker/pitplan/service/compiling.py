@@ -10,7 +10,7 @@ from logging import INFO
 
 from pitplan.engine.kernels.jit import Cold, is_cached
 from pitplan.engine.solver import warm_up
-from pitplan.service.logs import log
+from pitplan.runtime.logs import log
 
 
 def load_planner() -> Future[None]:

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, tzinfo
 from logging import WARNING
 
+from pitplan.exchange.mail import change_fact
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import Topic, WorkshopEvent
 from pitplan.messages.wire import Refused, read_entry
-from pitplan.service.context import Context
-from pitplan.service.logs import log
-from pitplan.service.metric_list import DEAD_LETTERS, EVENTS, SPARED
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
+from pitplan.runtime.metric_list import DEAD_LETTERS, EVENTS, SPARED
 from pitplan.store import streams
 from pitplan.store.keys import VEHICLES, WORKSHOPS, Shard, shard_of
 from pitplan.store.publisher import outgoing
 from pitplan.store.streams import Batch, Entry
 from pitplan.vehicle.history.facts import fact_of
-from pitplan.workshop.mail import change_fact
 
 HEAVY_BYTES = 4 * 2**20
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from logging import DEBUG, ERROR, INFO, WARNING
 from time import monotonic
 
-from pitplan.service import metric_list as listed
-from pitplan.service.context import Context
+from pitplan.runtime import metric_list as listed
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
 from pitplan.service.lanes import Lanes
-from pitplan.service.logs import log
 from pitplan.service.outcomes import Outcome, arrange_claim, guarded, replan_claim
 from pitplan.store import claims
 from pitplan.store.claims import Claim, Lease

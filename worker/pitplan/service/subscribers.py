@@ -18,7 +18,7 @@ from faststream.redis.configs import ConnectionState
 from faststream.redis.message import RedisBatchStreamMessage
 
 from pitplan.messages.events import TOPICS, Topic
-from pitplan.service.context import Context
+from pitplan.runtime.context import Context
 from pitplan.service.ingest import ingest
 from pitplan.store.errors import AWAY
 from pitplan.store.keys import GROUP, Shard

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from logging import ERROR, INFO
 
-from pitplan.messages.catalogue import Catalogue
+from pitplan.catalogue import Catalogue
 from pitplan.messages.events import TOPICS
-from pitplan.service.context import Context
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
+from pitplan.runtime.metric_list import CATALOGUE_ERRORS
 from pitplan.service.ingest import ingest
-from pitplan.service.logs import log
-from pitplan.service.metric_list import CATALOGUE_ERRORS
 from pitplan.store.config import install
 from pitplan.store.errors import AWAY
 from pitplan.store.keys import Shard

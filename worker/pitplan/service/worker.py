@@ -9,13 +9,12 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from logging import CRITICAL, INFO, WARNING
 
+from pitplan.connectors.flows import keepers
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
 from pitplan.service import planner, upkeep
-from pitplan.service.brokers.flows import keepers
 from pitplan.service.compiling import load_planner
-from pitplan.service.context import Context
-from pitplan.service.http.server import serving
 from pitplan.service.lanes import Lanes
-from pitplan.service.logs import log
 from pitplan.service.subscribers import subscribed
 from pitplan.store.config import install
 from pitplan.store.connection import redacted
@@ -24,6 +23,7 @@ from pitplan.store.errors import AWAY, StoreError
 from pitplan.store.keys import UPDATES
 from pitplan.store.risks import risks
 from pitplan.store.upkeep import retry_set_aside, sign_off
+from pitplan.web.server import serving
 
 STOP_SECONDS = 15
 BROKER_SECONDS = 5

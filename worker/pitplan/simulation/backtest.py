@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from pitplan.messages.catalogue import Catalogue, ComponentSpec
+from pitplan.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.values import CALENDAR, DAY_MS, KM_PER, ODOMETER, PLAIN_METER
 from pitplan.presenting.words import Words
 from pitplan.reports.forecast import failures_between
@@ -50,8 +50,8 @@ def histories_of(facts: Mapping[str, list[Fact]]) -> list[tuple[History, Series]
     while inboxes:
         name, news = inboxes.popitem()
         (state := states.setdefault(name, VehicleState(History(name)))).learn(news)
-        for letter in state.ties.letters(state.history, 0):
-            inboxes[letter.addressee].append(letter.fact)
+        for message in state.ties.messages(state.history, 0):
+            inboxes[message.addressee].append(message.fact)
     read = defaultdict[str, Series](lambda: defaultdict(list))
     for name, own in facts.items():
         corrected = {each.at_ms for each in states[name].history.named.all()}

@@ -7,7 +7,10 @@ from math import log
 from random import Random
 from typing import NamedTuple
 
-from pitplan.messages.catalogue import Catalogue, WorkshopSpec
+from pitplan.catalogue import Catalogue, WorkshopSpec
+from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.model import Visit, latest_of
+from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest, WorkshopEvent
 from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.simulation.bound import interval_of, own_cost
@@ -15,9 +18,6 @@ from pitplan.simulation.comparison import problem_for
 from pitplan.simulation.service_life import YEAR
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config
-from pitplan.vehicle.yard import Yard
-from pitplan.workshop.hours import Hours, hours_of
-from pitplan.workshop.model import Visit, latest_of
 
 START_MS = to_ms(datetime(2025, 1, 6, tzinfo=UTC))
 SETTLING_DAYS = 30  # not counted: at random ages, some vehicles are due on the first day
@@ -70,7 +70,7 @@ class Fleet(NamedTuple):
 def follow_calendar(fleet: Fleet, setting: Setting, years: float, advance: Callable[[], None]) -> BayResult:
     """`advance` is called daily."""
     catalogue, profiles, vehicles, repairs, seed = fleet
-    yard = Yard(Config(catalogue.model_copy(update={"workshops": {"here": setting.spec}})))
+    yard = InMemoryFleet(Config(catalogue.model_copy(update={"workshops": {"here": setting.spec}})))
     hours, count, rng = hours_of(setting.spec), Counter[str](), Random(seed)
     first = hours.day_of(START_MS)
     counted = range(first + SETTLING_DAYS, first + SETTLING_DAYS + round(years * YEAR))

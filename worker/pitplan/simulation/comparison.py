@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitplan.catalogue import Catalogue, CatalogueError, Profile
 from pitplan.engine.clocked import ClockedProblem
 from pitplan.engine.problem import LikelyOpportunities
-from pitplan.messages.catalogue import Catalogue, CatalogueError, Profile
 from pitplan.simulation import policies
 from pitplan.simulation.bound import interval_of, lower_bound, own_cost
 from pitplan.simulation.service_life import YEAR, follow, random_opportunities

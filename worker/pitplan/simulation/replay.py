@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.messages.catalogue import Catalogue, Profile
+from pitplan.catalogue import Catalogue, Profile
+from pitplan.exchange.hours import hours_of
 from pitplan.messages.values import DAY_MS
 from pitplan.reports.lives import by_component
 from pitplan.reports.period import Period
@@ -17,7 +18,6 @@ from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import assess
-from pitplan.workshop.hours import hours_of
 
 Series = dict[str, list[tuple[int, float]]]  # by meter
 FIRST_PART = 1 / 3  # of a vehicle's history, in which a component must have its first record

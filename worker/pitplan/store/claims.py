@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from pitplan.store.codec import FORMAT, pack_letter, pack_state, pack_summary, unpack_summary
+from pitplan.exchange.mail import Message
+from pitplan.store.codec import FORMAT, pack_message, pack_state, pack_summary, unpack_summary
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import rank_of
 from pitplan.store.keys import QUEUES, UPDATES, VEHICLES, WORKSHOPS, Shard
 from pitplan.store.streams import BATCH, FULL_INBOX
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import TALLIED, Summary
-from pitplan.workshop.mail import Letter
 
 LEASE_MS = 5000  # doubled at each takeover, for a worker too busy even to renew it
 CHUNKS_A_CLAIM = {VEHICLES: 2 * FULL_INBOX, WORKSHOPS: 16 * FULL_INBOX}
@@ -78,14 +78,14 @@ async def claim(
     return Lease(shard, kind, token, now_ms, in_force and in_force.decode(), claims)
 
 
-def stored(claim: Claim, state: bytes, wake_at_ms: int | None, letters: Sequence[Letter] = ()) -> Commit:
+def stored(claim: Claim, state: bytes, wake_at_ms: int | None, messages: Sequence[Message] = ()) -> Commit:
     """A new state, with no update and the same summary."""
     return {
         "id": claim.id,
         "consumed": len(claim.chunks),
         "state": state,
         "wake_at": wake_at_ms,
-        "mail": letters or None,
+        "mail": messages or None,
     }
 
 
@@ -99,7 +99,7 @@ def planned(
     state: VehicleState,
     update: bytes | None,
     summary: Summary | None,
-    letters: Sequence[Letter],
+    messages: Sequence[Message],
 ) -> Commit:
     tally: Counter[str] = Counter()
     old = unpack_summary(claim.summary)
@@ -109,7 +109,7 @@ def planned(
                 {f"{name} {each.profile}": sign * getattr(each, field) for field, name in TALLIED.items()}
             )
     return {
-        **stored(claim, pack_state(state), state.wake_at_ms, letters),
+        **stored(claim, pack_state(state), state.wake_at_ms, messages),
         **published(claim, update, summary and pack_summary(summary)),
         "old_rank": old and rank_of(claim.id, old),
         "rank": summary and rank_of(claim.id, summary),
@@ -157,15 +157,15 @@ async def commit(database: Database, lease: Lease, commits: Sequence[Commit]) ->
     return [bool(each) for each in kept]
 
 
-def _addressed(database: Database, shard: Shard, letters: Iterable[Letter]) -> list[dict[str, Any]]:
+def _addressed(database: Database, shard: Shard, messages: Iterable[Message]) -> list[dict[str, Any]]:
     found = [
         {
             "kind": WORKSHOPS if each.to_workshop else VEHICLES,
             "id": each.addressee,
-            "chunk": pack_letter(each),
+            "chunk": pack_message(each),
             "first": each.first,
         }
-        for each in letters
+        for each in messages
     ]
     return [
         each if database.home_of(str(each["id"])) == shard else {"far": msgpack.packb(each)} for each in found
@@ -176,15 +176,17 @@ async def relay(database: Database, shard: Shard) -> list[tuple[Shard, str]]:
     """Carry mail from the outbox to other shards, at least once. Return the mailboxes that got some."""
     by_shard: dict[Shard, dict[bytes, dict[str, Any]]] = {}
     for packed, since in await database.redis.zrange(shard.key("outbox"), 0, BATCH - 1, withscores=True):
-        letter = msgpack.unpackb(packed) | {"since": int(since)}
-        by_shard.setdefault(database.home_of(letter["id"]), {})[packed] = letter
+        message = msgpack.unpackb(packed) | {"since": int(since)}
+        by_shard.setdefault(database.home_of(message["id"]), {})[packed] = message
 
-    async def carry(home: Shard, letters: dict[bytes, dict[str, Any]]) -> None:
-        await database.run("deliver", home, letters=list(letters.values()))
-        await database.redis.zrem(shard.key("outbox"), *letters)
+    async def carry(home: Shard, messages: dict[bytes, dict[str, Any]]) -> None:
+        await database.run("deliver", home, letters=list(messages.values()))
+        await database.redis.zrem(shard.key("outbox"), *messages)
 
     # One shard that is away must not keep the others from their mail.
     for outcome in await asyncio.gather(*(carry(*each) for each in by_shard.items()), return_exceptions=True):
         if outcome is not None:
             raise outcome
-    return list({(home, letter["kind"]) for home, letters in by_shard.items() for letter in letters.values()})
+    return list(
+        {(home, message["kind"]) for home, messages in by_shard.items() for message in messages.values()}
+    )

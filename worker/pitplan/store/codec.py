@@ -12,6 +12,7 @@ from typing import Any
 import msgpack
 import msgspec
 
+from pitplan.exchange.mail import Message
 from pitplan.store import format_2
 from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.corridor import Corridor
@@ -22,8 +23,7 @@ from pitplan.vehicle.history.packing import packed, unpacked
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedUpdate, DatedVisit, VehicleWarning
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import Summary
-from pitplan.workshop.mail import Letter
-from pitplan.workshop.state import WorkshopState
+from pitplan.workshop.floor.state import WorkshopState
 
 FORMAT = 3
 URGENT, PROMPT, ROUTINE = b"!", b"+", b"."  # the first byte of an inbox chunk, which scripts read
@@ -105,10 +105,10 @@ def unpack_workshop(name: str, blob: bytes | None) -> WorkshopState:
         return msgspec.msgpack.decode(body, type=WorkshopState)
 
 
-def pack_letter(letter: Letter) -> bytes:
+def pack_message(message: Message) -> bytes:
     """As a chunk for its addressee's inbox. Only a workshop lets what is not urgent wait."""
-    mark = URGENT if letter.urgent else ROUTINE if letter.to_workshop else PROMPT
-    return mark + bytes(msgpack.packb([letter.fact]))
+    mark = URGENT if message.urgent else ROUTINE if message.to_workshop else PROMPT
+    return mark + bytes(msgpack.packb([message.fact]))
 
 
 def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-from pitplan.messages.catalogue import Catalogue
+from pitplan.catalogue import Catalogue
 from pitplan.store.codec import FORMAT
 from pitplan.store.database import Database, check_layout
 from pitplan.store.keys import Shard

@@ -9,12 +9,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from pitplan.exchange import mail
+from pitplan.exchange.mail import Fact, Place, Requests, Time, sealed
+from pitplan.exchange.model import Change, Offer, Request, Slot, Task, Visit
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.history.history import History
-from pitplan.workshop import mail
-from pitplan.workshop.mail import Fact, Place, Requests, Time, sealed
-from pitplan.workshop.model import Change, Offer, Request, Slot, Task, Visit
-from pitplan.workshop.state import Sender, WorkshopState
+from pitplan.workshop.floor.state import Sender, WorkshopState
 
 CHANGE, BIDS, GRANT = 20, 21, 22
 

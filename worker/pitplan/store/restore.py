@@ -9,6 +9,7 @@ from itertools import islice
 
 import msgspec
 
+from pitplan.exchange.mail import RESYNC
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.wire import PAYLOAD, Fields, decoded
 from pitplan.store import streams
@@ -21,7 +22,6 @@ from pitplan.store.export import KINDS, TABLES, Line, Progress
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VISIT_UPDATE, WORKSHOPS, Shard
 from pitplan.store.vehicles import count_vehicles
 from pitplan.store.visit_log import entries_of
-from pitplan.workshop.mail import RESYNC
 
 
 def check_export(file: Iterable[str]) -> Line:

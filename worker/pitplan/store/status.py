@@ -9,7 +9,7 @@ import msgpack
 from pitplan.messages.events import TOPICS, Topic
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, QUEUES, Shard
-from pitplan.workshop.view import Figures
+from pitplan.workshop.shown.view import Figures
 
 EntryId = tuple[int, ...]
 

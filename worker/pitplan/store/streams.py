@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 from redis.exceptions import ResponseError
 
+from pitplan.exchange.mail import the_time
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.events import Topic
 from pitplan.messages.wire import Fields, encode
-from pitplan.store.codec import pack_chunk, pack_letter, unpack_corridor
+from pitplan.store.codec import pack_chunk, pack_message, unpack_corridor
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
 from pitplan.vehicle.corridor import MOST_AT_ONCE, STALE_MS
 from pitplan.vehicle.history.facts import Fact
-from pitplan.workshop.mail import the_time
 
 BATCH = 1000  # Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
@@ -108,7 +108,7 @@ async def _inside_corridors(database: Database, shard: Shard, batch: Batch) -> d
             if workshop := corridor.tells_time_to:
                 times_ms[workshop] = max(times_ms.get(workshop, 0), *(fact[1] for fact in facts))
     for workshop, now_ms in times_ms.items():  # as their plans would have
-        letter = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_letter(the_time(workshop, now_ms))}
+        letter = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
         await database.run("deliver", database.home_of(workshop), letters=[letter])
     return inside
 

@@ -3,8 +3,9 @@
 from time import time
 from typing import NamedTuple
 
+from pitplan.catalogue import WorkshopSpec
+from pitplan.exchange.hours import Hours, hours_of
 from pitplan.messages.calendars import VisitList, WorkshopList, WorkshopRow, WorkshopUpdate
-from pitplan.messages.catalogue import WorkshopSpec
 from pitplan.messages.plans import PlanWarning
 from pitplan.messages.values import to_ms
 from pitplan.store.codec import Unreadable, unpack_workshop
@@ -15,8 +16,7 @@ from pitplan.store.keys import WORKSHOPS
 from pitplan.store.status import status
 from pitplan.store.visit_log import logged
 from pitplan.vehicle.state import Config
-from pitplan.workshop.hours import Hours, hours_of
-from pitplan.workshop.state import WorkshopState
+from pitplan.workshop.floor.state import WorkshopState
 
 
 class WorkshopSnapshot(NamedTuple):

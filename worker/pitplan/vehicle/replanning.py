@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
+from pitplan.exchange.hours import hours_of
+from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, opened
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking import exchange
 from pitplan.vehicle.asking.arrangement import ANSWER_MS
@@ -17,8 +19,6 @@ from pitplan.vehicle.planning.planner import plan_vehicle
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.summary import Summary, next_wake, summarise, turning_dates_ms
 from pitplan.vehicle.wear.assessment import Assessment, assess, profile_of, workshop_of
-from pitplan.workshop.hours import hours_of
-from pitplan.workshop.mail import GRANT, RESYNC, Grant, Letter, opened
 
 # Where several things changed at once, the update names the first of these.
 _REASONS: tuple[Reason, ...] = (
@@ -40,7 +40,7 @@ class Replanned(NamedTuple):
     news: DatedUpdate | None
     summary: Summary | None
     newly_distrusted: int = 0
-    letters: Sequence[Letter] = ()
+    messages: Sequence[Message] = ()
     corridor: Corridor | None = None
 
 
@@ -50,13 +50,13 @@ def replan(
     """Bring `state` up to date. `revision` is that of its last update. None if there was nothing to plan."""
     # history: fold the new facts in.
     history, causes, grants = _learn(state, list(facts), config, wall_ms)
-    to_aliases = state.ties.letters(state.history, wall_ms)
+    to_aliases = state.ties.messages(state.history, wall_ms)
     if not causes or (revision == 0 and history.is_blank and not grants):
-        return Replanned(None, None, letters=to_aliases) if to_aliases else None
+        return Replanned(None, None, messages=to_aliases) if to_aliases else None
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
     # planning, and asking if it has a workshop.
-    state.arrangement, letters = exchange.change_workshop(state.arrangement, assessment, grants)
+    state.arrangement, messages = exchange.change_workshop(state.arrangement, assessment, grants)
     found, standing = _plan(state, assessment, config, causes, wall_ms, revision), state.standing(revision)
     plan, ready = found.plan, found.ready
     # The plan is published if it is news, once it has its bays.
@@ -67,14 +67,14 @@ def replan(
     if ready and (standing is None or _is_news(state, standing, plan, assessment, config, causes)):
         reason: Reason = next((each for each in _REASONS if each in causes), "timer")
         news = state.update = DatedUpdate(revision + 1, reason, standing := plan)
-    letters += state.arrangement.tell_the_time(assessment.now_ms) if config.clock == "events" else []
-    letters += exchange.letters_after(found, standing, state.arrangement, assessment, wall_ms)
+    messages += state.arrangement.tell_the_time(assessment.now_ms) if config.clock == "events" else []
+    messages += exchange.letters_after(found, standing, state.arrangement, assessment, wall_ms)
     # summary: the vehicle's row in the fleet list, and when to look at it again.
     state.wake_at_ms = _next_wake(state, assessment, standing or plan, config)
     # corridor: the readings for which all this can stand.
     corridor = _corridor(state, assessment, standing, config) if standing and ready else None
     summary, distrusted = summarise(assessment, standing or plan), _newly_distrusted(state, assessment)
-    return Replanned(news, summary, distrusted, [*letters, *to_aliases], corridor)
+    return Replanned(news, summary, distrusted, [*messages, *to_aliases], corridor)
 
 
 def config_digest(history: History, config: Config) -> str:

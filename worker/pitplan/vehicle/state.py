@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from pitplan.catalogue import Catalogue
 from pitplan.engine.problem import Method
-from pitplan.messages.catalogue import Catalogue
+from pitplan.exchange.mail import CLAIM, LOAN
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import RECORD, Fact, Record
 from pitplan.vehicle.history.history import MAX_SUPERSEDED, History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
-from pitplan.workshop.mail import CLAIM, LOAN
 
 Clock = Literal["wall", "events"]
 

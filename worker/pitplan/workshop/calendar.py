@@ -7,24 +7,23 @@ from typing import NamedTuple
 from msgspec import ValidationError
 from msgspec.structs import replace
 
+from pitplan.catalogue import WorkshopSpec
+from pitplan.exchange import mail
+from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.mail import Fact, Grant, Message, Place, Requests, Time, opened, sealed
+from pitplan.exchange.model import SLOT_DAYS, Change, Visit
 from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.catalogue import WorkshopSpec
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS
-from pitplan.workshop import mail
-from pitplan.workshop.board import Board
-from pitplan.workshop.hours import Hours, hours_of
-from pitplan.workshop.lessons import Outlook
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.lessons import Outlook
+from pitplan.workshop.floor.state import Sender, WorkshopState
+from pitplan.workshop.floor.tuning import MOST_CUTS
 from pitplan.workshop.lifecycle import Lifecycle
-from pitplan.workshop.mail import Fact, Grant, Letter, Place, Requests, Time, opened, sealed
-from pitplan.workshop.model import Change, Visit
-from pitplan.workshop.pinned import Pinner
-from pitplan.workshop.placing import Placer
-from pitplan.workshop.reasons import Reasons
-from pitplan.workshop.state import Sender, WorkshopState
-from pitplan.workshop.tuning import MOST_CUTS
+from pitplan.workshop.placing.pinned import Pinner
+from pitplan.workshop.placing.reasons import Reasons
+from pitplan.workshop.placing.search import Placer
 
-SLOT_DAYS = 21  # every visit this near has a bay, or a warning
 MAX_CHANGES = 500  # the nearest that have not ended
 KEPT_DAYS = 30  # after a change has ended, or a vehicle has left
 _GONE = WorkshopSpec(bays=1, hours="24/7")  # to count days by, in one that the catalogue does not have
@@ -33,7 +32,7 @@ _GONE = WorkshopSpec(bays=1, hours="24/7")  # to count days by, in one that the 
 class Arranged(NamedTuple):
     """What came of one round."""
 
-    letters: list[Letter]
+    messages: list[Message]
     updates: list[VisitUpdate]
 
 
@@ -42,8 +41,8 @@ def arrange(
 ) -> Arranged:
     """Bring `state` up to date. With no `spec`, the facts are kept and nothing has a slot."""
     facts, told = list(facts), state.changes
-    letters = [*_requests_in(facts)]
-    state.now_ms = max([state.now_ms, *(each.now_ms for each in letters)])
+    messages = [*_requests_in(facts)]
+    state.now_ms = max([state.now_ms, *(each.now_ms for each in messages)])
     _keep_time_and_changes(state, facts, wall_ms, by_events)
     hours = hours_of(spec or _GONE, state.changes)
     before, was_ms, lifecycle = (
@@ -51,7 +50,7 @@ def arrange(
         hours.midnight_ms(state.today or 1000),
         Lifecycle(state, hours),
     )
-    heard, waiting = _hear(state, letters, lifecycle)
+    heard, waiting = _hear(state, messages, lifecycle)
     waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
     changed, changes = lifecycle.changed, {*told} ^ {*state.changes}
     for left in reversed(range(1 + MOST_CUTS)) if spec else ():
@@ -97,18 +96,18 @@ def _requests_in(facts: list[Fact]) -> Iterator[Requests]:
             yield opened(fact, Requests)
 
 
-def _hear(state: WorkshopState, letters: list[Requests], lifecycle: Lifecycle) -> tuple[set[str], set[str]]:
+def _hear(state: WorkshopState, messages: list[Requests], lifecycle: Lifecycle) -> tuple[set[str], set[str]]:
     """Return the vehicles that have written, and those of them that need an answer."""
     heard, waiting = set[str](), set[str]()
-    for letter in letters:
-        sender = state.vehicles.setdefault(letter.vehicle_id, Sender(-1))
-        if (letter.number, letter.leaving) > (sender.number, sender.left_ms is not None):
-            sender.number, sender.days = letter.number, letter.days
-            sender.left_ms = state.now_ms if letter.leaving else None
-            lifecycle.hear(letter, sender)
-            heard.add(letter.vehicle_id)
-        if not letter.leaving and (letter.waits or letter.number < sender.number):
-            waiting.add(letter.vehicle_id)
+    for message in messages:
+        sender = state.vehicles.setdefault(message.vehicle_id, Sender(-1))
+        if (message.number, message.leaving) > (sender.number, sender.left_ms is not None):
+            sender.number, sender.days = message.number, message.days
+            sender.left_ms = state.now_ms if message.leaving else None
+            lifecycle.hear(message, sender)
+            heard.add(message.vehicle_id)
+        if not message.leaving and (message.waits or message.number < sender.number):
+            waiting.add(message.vehicle_id)
     until_ms = state.now_ms - KEPT_DAYS * DAY_MS
     for name in [name for name, each in state.vehicles.items() if each.left_ms and each.left_ms < until_ms]:
         del state.vehicles[name]
@@ -234,7 +233,7 @@ def _behind_on_hours(
 
 def _grants(
     state: WorkshopState, names: set[str], waiting: set[str], moved: set[str], today_ms: int, wall_ms: int
-) -> list[Letter]:
+) -> list[Message]:
     """Those that have moved hear first, so that their answers are placed in few rounds."""
     senders = {name: each for name in sorted(names) if (each := state.vehicles.get(name))}
     places: dict[str, dict[str, Place]] = {name: {} for name in senders}
@@ -243,12 +242,12 @@ def _grants(
             places[visit.vehicle_id][key] = _place_of(visit, today_ms)
     # By the clock as well, so that numbers still rise after a restore from a backup.
     state.number = max(state.number + 1, wall_ms)
-    changes, letters = tuple(each for each in state.changes if each.is_of_bays), []
+    changes, messages = tuple(each for each in state.changes if each.is_of_bays), []
     for name, sender in senders.items():
         if sender.left_ms is None or name in waiting:
             sender.knows, grant = (
                 state.edition,
                 Grant(state.name, state.number, sender.number, places[name], changes),
             )
-            letters.append(Letter(False, name, sealed(mail.GRANT, grant), name in waiting, name in moved))
-    return letters
+            messages.append(Message(False, name, sealed(mail.GRANT, grant), name in waiting, name in moved))
+    return messages

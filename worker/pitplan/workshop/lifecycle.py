@@ -15,16 +15,16 @@ A visit that is requested has no slot, and so is on no calendar.
 
 from msgspec.structs import asdict, replace
 
+from pitplan.catalogue.opening import Span
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.mail import Requests
+from pitplan.exchange.model import UNDO_MS, Finished, Request, Slot, Visit
+from pitplan.exchange.spans import length
 from pitplan.messages.calendars import Took, VisitStatus, VisitUpdate
-from pitplan.messages.opening import Span
 from pitplan.messages.plans import Status
 from pitplan.messages.values import HOUR_MS, from_ms
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.job import by_the_book
-from pitplan.workshop.mail import Requests
-from pitplan.workshop.model import UNDO_MS, Finished, Request, Slot, Visit
-from pitplan.workshop.spans import length
-from pitplan.workshop.state import Sender, Withdrawn, WorkshopState
+from pitplan.workshop.floor.job import by_the_book
+from pitplan.workshop.floor.state import Sender, Withdrawn, WorkshopState
 
 MOST_KEPT = 16  # of a vehicle's visits that have been withdrawn, and of those that are done
 
@@ -41,20 +41,20 @@ class Lifecycle:
         for key, visit in state.visits.items():
             self._of_vehicle.setdefault(visit.vehicle_id, set()).add(key)
 
-    def hear(self, letter: Requests, sender: Sender) -> None:
+    def hear(self, message: Requests, sender: Sender) -> None:
         """Take in a vehicle's newest requests."""
-        visits, name, now_ms = self._state.visits, letter.vehicle_id, self._state.now_ms
+        visits, name, now_ms = self._state.visits, message.vehicle_id, self._state.now_ms
         had = (visits[key].request for key in self._of_vehicle.get(name, set()) & visits.keys())
-        said = [{each.report for each in requests} - {None} for requests in (had, letter.requests)]
-        for finished in letter.finished:
+        said = [{each.report for each in requests} - {None} for requests in (had, message.requests)]
+        for finished in message.finished:
             if not (finished.is_undone or finished.visit_id in sender.finished):
                 self._done(name, finished, sender)
             elif finished.is_undone and (was := sender.done.pop(finished.visit_id, None)):
                 self._tell(was, "withdrawn", "Its record was taken back.", was.slot)
         sender.done = {k: v for k, v in sender.done.items() if v.request.wanted_ms > now_ms - UNDO_MS}
-        ended = dict.fromkeys([*sender.finished, *(each.visit_id for each in letter.finished)])
-        sender.finished = (*ended,)[-max(MOST_KEPT, len(letter.finished)) :]
-        asked = {request.visit_id for request in letter.requests}
+        ended = dict.fromkeys([*sender.finished, *(each.visit_id for each in message.finished)])
+        sender.finished = (*ended,)[-max(MOST_KEPT, len(message.finished)) :]
+        asked = {request.visit_id for request in message.requests}
         for key in sorted((self._of_vehicle.get(name, set()) & visits.keys()) - asked):
             visit = self._remove(key)
             if (
@@ -66,14 +66,14 @@ class Lifecycle:
             if visit.slot or visit.missed:
                 gone = (
                     "The vehicle no longer comes here."
-                    if letter.leaving
+                    if message.leaving
                     else "It is no longer needed so soon."
                 )
                 visit = self._tell(visit, "withdrawn", gone, visit.slot or visit.missed)
             kept = Withdrawn(visit.revision, visit.promised_ms, visit.moved_by)
             sender.withdrawn = dict([*sender.withdrawn.items(), (key, kept)][-MOST_KEPT:])
         self._of_vehicle[name] = asked
-        for request in letter.requests:
+        for request in message.requests:
             self._requested(name, request, sender)
         if said[0] != said[1]:  # A wait holds back all of a vehicle's visits.
             self.changed |= asked

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
+from pitplan.exchange import mail
+from pitplan.exchange.mail import Grant, Message, Place, Requests, sealed
+from pitplan.exchange.model import Change, Datum, Finished, Report, Request, Slot, latest_of
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
-from pitplan.workshop import mail
-from pitplan.workshop.mail import Grant, Letter, Place, Requests, sealed
-from pitplan.workshop.model import Change, Datum, Finished, Report, Request, Slot, latest_of
 
 ANSWER_MS = 30_000  # with no answer by then, the plan is published without bays, and the vehicle asks again
 MOST_ROUNDS = 12  # of requests that only a grant has caused
@@ -104,7 +104,7 @@ class Arrangement(Struct, omit_defaults=True):
 
     def send(
         self, vehicle_id: str, requests: Sequence[Request], waits: bool, now_ms: int, wall_ms: int
-    ) -> Letter:
+    ) -> Message:
         assert self.workshop is not None
         # By the clock as well, so that numbers still rise after a restore from a backup.
         self.number, self.sent_ms, self.rounds = max(self.number + 1, wall_ms), now_ms, self.rounds + 1
@@ -117,7 +117,7 @@ class Arrangement(Struct, omit_defaults=True):
             is_new = self.waiting_since_ms is None or self.is_overdue(wall_ms)
             self.waiting_since_ms = wall_ms if is_new else self.waiting_since_ms
         waits = self.waiting_since_ms is not None
-        letter = Requests(
+        message = Requests(
             vehicle_id,
             self.number,
             tuple(requests),
@@ -126,9 +126,9 @@ class Arrangement(Struct, omit_defaults=True):
             waits,
             now_ms=max(0, now_ms),
         )
-        return Letter(True, self.workshop, sealed(mail.REQUESTS, letter), waits)
+        return Message(True, self.workshop, sealed(mail.REQUESTS, message), waits)
 
-    def tell_the_time(self, now_ms: int) -> list[Letter]:
+    def tell_the_time(self, now_ms: int) -> list[Message]:
         """Under the events clock, a workshop's now is the latest of its vehicles'."""
         if self.workshop is None or now_ms <= self.told_ms:
             return []
@@ -139,9 +139,9 @@ class Arrangement(Struct, omit_defaults=True):
         return self.waiting_since_ms is not None and wall_ms >= self.waiting_since_ms + ANSWER_MS
 
 
-def leaving(vehicle_id: str, workshop: str, number: int, finished: Iterable[Finished] = ()) -> Letter:
-    letter = Requests(vehicle_id, number, finished=tuple(finished), leaving=True)
-    return Letter(True, workshop, sealed(mail.REQUESTS, letter), True)
+def leaving(vehicle_id: str, workshop: str, number: int, finished: Iterable[Finished] = ()) -> Message:
+    message = Requests(vehicle_id, number, finished=tuple(finished), leaving=True)
+    return Message(True, workshop, sealed(mail.REQUESTS, message), True)
 
 
 def _unpriced(request: Request) -> Request:

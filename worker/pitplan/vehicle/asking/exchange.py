@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from pitplan.engine.given import GivenVisits
 from pitplan.engine.problem import Method
+from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.mail import Grant, Message
+from pitplan.exchange.model import SLOT_DAYS, Request
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.asking.arrangement import MOST_ROUNDS, Arrangement, leaving
@@ -17,10 +20,6 @@ from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit, VehicleWarning
 from pitplan.vehicle.planning.identity import outstanding
 from pitplan.vehicle.planning.planner import dated, finished
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.calendar import SLOT_DAYS
-from pitplan.workshop.hours import Hours, hours_of
-from pitplan.workshop.mail import Grant, Letter
-from pitplan.workshop.model import Request
 
 STEADY: set[Reason] = {"telemetry", "opportunity", "workshop", "timer", "visit"}
 
@@ -36,23 +35,23 @@ class Round(NamedTuple):
 
 def change_workshop(
     arrangement: Arrangement, assessment: Assessment, grants: Sequence[Grant]
-) -> tuple[Arrangement, list[Letter]]:
+) -> tuple[Arrangement, list[Message]]:
     """Give up the bays at any workshop that is no longer the vehicle's."""
     name = assessment.workshop_name if assessment.workshop and assessment.is_planned else None
     vehicle_id, former = assessment.history.id, arrangement.workshop
-    letters = [
+    messages = [
         leaving(vehicle_id, each.workshop, each.answers)
         for each in grants
         if each.workshop not in (name, former)
     ]
     if name == former:
-        return arrangement, letters
-    letters += [leaving(vehicle_id, former, arrangement.number + 1, arrangement.finished)] if former else []
+        return arrangement, messages
+    messages += [leaving(vehicle_id, former, arrangement.number + 1, arrangement.finished)] if former else []
     # Its visits are new ones at another workshop, so that their revisions start again.
     used, number = dict.fromkeys(arrangement.used, True), arrangement.number + 1
     return Arrangement(
         name, number=number, resend=bool(name), used=used, plans_made=arrangement.plans_made
-    ), letters
+    ), messages
 
 
 def plan_with_workshop(
@@ -96,7 +95,7 @@ def plan_with_workshop(
 
 def letters_after(
     found: Round, published: DatedPlan | None, arrangement: Arrangement, assessment: Assessment, wall_ms: int
-) -> list[Letter]:
+) -> list[Message]:
     """The requests, if they are news; or if a change of hours would now matter on other days."""
     if found.requests is None or not assessment.workshop:
         return []
@@ -105,7 +104,7 @@ def letters_after(
         (v.start_ms, v.end_ms) for v in (published.visits if published else ()) if v.workshop and not v.bay
     ]
     spans += [(each.start_ms,) * 2 for each in assessment.opportunities if each.start_ms > assessment.now_ms]
-    # Within one exchange they only grow. Each letter has new prices, so the two sides could swing for ever.
+    # Within one exchange they only grow. Each message has new prices, so the two sides could swing for ever.
     kept = days if arrangement.rounds else ()
     arrangement.days = tuple(sorted({*kept, *(day for span in spans for day in hours.days_of(*span))}))
     if (

@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from pitplan.messages.catalogue.names import name_key
+from pitplan.catalogue.names import name_key
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import UNDO_MS, Finished
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.asking.opening import is_off_site
@@ -12,8 +14,6 @@ from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import Stay, stay_of
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.model import UNDO_MS, Finished
 
 
 class Happenings:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from math import ceil, inf
 
+from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
-from pitplan.messages.opening import Span
+from pitplan.exchange.hours import LONGEST_SHUT_DAYS, Hours
+from pitplan.exchange.model import SLOT_DAYS
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.planning.planner import DatedProblem
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.calendar import SLOT_DAYS
-from pitplan.workshop.hours import LONGEST_SHUT_DAYS, Hours
 
 OPENINGS_TRIED = 8  # in a long opportunity, for the day with most room
 SHORTEST_LIFE = 0.25  # of its interval, after which a task that recurs may be planned again

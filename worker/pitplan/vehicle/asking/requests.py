@@ -7,14 +7,14 @@ import numpy as np
 
 from pitplan.engine.given import GivenVisits
 from pitplan.engine.kernels.tables import Floats
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import LAST_MS, Offer, Request, Task
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.asking.arrangement import Wanted
 from pitplan.vehicle.asking.opening import Walk
 from pitplan.vehicle.asking.wanting import KEPT_DAYS, asked_days
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.model import LAST_MS, Offer, Request, Task
 
 RISK = 1.5  # renewals that using up a whole margin costs; higher breaks fewer promises, and wastes life
 RISK_DECAY = 3.3  # over one margin, the chance that a limit overtakes the visit falls by e to this power

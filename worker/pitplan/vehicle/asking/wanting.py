@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from pitplan.engine.problem import Method
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import SLOT_DAYS, latest_of
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.asking.opening import Walk, is_off_site, within_hours
@@ -20,9 +22,6 @@ from pitplan.vehicle.planning.news import near_visits, still_holds
 from pitplan.vehicle.planning.planner import DatedProblem, dated_problem, solved
 from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.calendar import SLOT_DAYS
-from pitplan.workshop.hours import Hours
-from pitplan.workshop.model import latest_of
 
 AHEAD_DAYS = 2  # a request goes out this long before a slot is due
 KEPT_DAYS = 10  # how much further a visit may drift, and still be asked for

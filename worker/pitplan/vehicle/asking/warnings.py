@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from pitplan.exchange.mail import Place
+from pitplan.exchange.model import TROUBLES
 from pitplan.messages.plans import MovedBy
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
-from pitplan.workshop.mail import Place
-from pitplan.workshop.reasons import TROUBLES
 
 _UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
 _MOVED: dict[MovedBy, str] = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.messages.catalogue import Gauge
+from pitplan.catalogue import Gauge
 from pitplan.vehicle.gauges import tuning
 from pitplan.vehicle.gauges.curve import curve_of
 from pitplan.vehicle.gauges.track import Track

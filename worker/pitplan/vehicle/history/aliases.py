@@ -15,12 +15,12 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from pitplan.exchange.mail import CLAIM, LOAN, RESYNC, Message, opened, sealed
+from pitplan.exchange.model import Datum
 from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import Spans, joined, part_of
 from pitplan.vehicle.history.packing import packed, unpacked
-from pitplan.workshop.mail import CLAIM, LOAN, RESYNC, Letter, opened, sealed
-from pitplan.workshop.model import Datum
 
 # Of the claims in a loop, the greatest gives way: one that has ended, and then the newest.
 Weakness = tuple[bool, int, str]
@@ -114,7 +114,7 @@ class Ties(Struct, omit_defaults=True):
             history = part_of(history, spans)
         return history.corrected()
 
-    def letters(self, own: History, wall_ms: int) -> list[Letter]:
+    def messages(self, own: History, wall_ms: int) -> list[Message]:
         """Whatever has changed since it was last sent."""
         if not (own.alias_lists or self.claims):
             return []
@@ -127,7 +127,7 @@ class Ties(Struct, omit_defaults=True):
             for name, body in bodies:
                 if sent.get(name) != (checksum := zlib.crc32(msgspec.msgpack.encode(body))):
                     sent[name] = checksum
-                    found.append(Letter(False, name, sealed(kind, replace(body, number=self.number)), False))
+                    found.append(Message(False, name, sealed(kind, replace(body, number=self.number)), False))
         return found
 
     def _claims(self, own: History) -> Iterator[tuple[str, Claim | Loan]]:
@@ -158,5 +158,5 @@ class Ties(Struct, omit_defaults=True):
             yield name, Loan(own.id, msgpack.packb(packed(part)))
 
 
-def _number(letter: Claim | Loan) -> int:
-    return letter.number
+def _number(message: Claim | Loan) -> int:
+    return message.number

@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import inf
 from typing import Any
 
-from pitplan.messages.catalogue.names import name_key
+from pitplan.catalogue.names import name_key
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER, PLAIN_METER

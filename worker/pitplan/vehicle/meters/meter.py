@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pitplan.messages.catalogue import Profile
+from pitplan.catalogue import Profile
 from pitplan.messages.values import DAY_MS, ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pitplan.messages.catalogue import Profile
+from pitplan.catalogue import Profile
 from pitplan.messages.values import in_km
 
 Floats = NDArray[np.float64]

@@ -5,8 +5,8 @@ A message holds no figure that drifts with each reading, so that it stays true w
 
 from collections.abc import Iterator
 
+from pitplan.catalogue.names import name_key
 from pitplan.engine.problem import Method
-from pitplan.messages.catalogue.names import name_key
 from pitplan.messages.problems import unweighed
 from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
 from pitplan.vehicle.planning.dated import VehicleWarning

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from pitplan.messages.catalogue import ComponentSpec, Profile
+from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.meters.meter import Meter

@@ -7,11 +7,11 @@ from itertools import pairwise
 from math import inf
 from zoneinfo import ZoneInfo
 
+from pitplan.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
+from pitplan.catalogue.names import name_key
+from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
-from pitplan.messages.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
-from pitplan.messages.catalogue.names import name_key
-from pitplan.messages.opening import Span
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import DatedOpportunity, Record

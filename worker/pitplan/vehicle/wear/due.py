@@ -5,10 +5,10 @@ from itertools import starmap
 from math import inf
 from typing import NamedTuple
 
+from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.engine.rules import NotBefore
 from pitplan.engine.wear import oldest_age
-from pitplan.messages.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import Record

@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from pitplan.messages.catalogue import ComponentSpec, Profile
+from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import Record

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from math import inf
 
+from pitplan.catalogue import Profile
 from pitplan.engine.clocked import ClockedComponent, Margin
-from pitplan.messages.catalogue import Profile
 from pitplan.messages.values import CALENDAR
 from pitplan.vehicle.wear.ages import Moment
 

@@ -4,9 +4,9 @@ from math import log
 
 import numpy as np
 
+from pitplan.catalogue import Gauge
+from pitplan.catalogue.components import GAUGED_LIFE
 from pitplan.engine.rules import Risk
-from pitplan.messages.catalogue import Gauge
-from pitplan.messages.catalogue.components import GAUGED_LIFE
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.gauges.condition import Condition, condition_of
 from pitplan.vehicle.history.facts import Record

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
+from pitplan.exchange.model import Report
 from pitplan.vehicle.history.facts import Record, StatusReport
 from pitplan.vehicle.history.history import History
-from pitplan.workshop.model import Report
 
 
 class Stay(NamedTuple):

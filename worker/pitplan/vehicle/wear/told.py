@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pitplan.messages.catalogue import ComponentSpec, Profile
-from pitplan.messages.catalogue.names import name_key
+from pitplan.catalogue import ComponentSpec, Profile
+from pitplan.catalogue.names import name_key
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.facts import Record, Request

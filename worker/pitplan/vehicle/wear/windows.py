@@ -8,11 +8,11 @@ from math import floor, inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from pitplan.catalogue import ComponentSpec
+from pitplan.catalogue.opening import midnight_ms
+from pitplan.catalogue.periods import DueBy, Period, to_the_end_of
 from pitplan.engine.clocked import ClockedComponent
 from pitplan.engine.rules import NotBefore, Recurring
-from pitplan.messages.catalogue import ComponentSpec
-from pitplan.messages.opening import midnight_ms
-from pitplan.messages.periods import DueBy, Period, to_the_end_of
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 

@@ -1,0 +1,1 @@
+"""The made-up fleet that `pitplan demo` runs, and what the demo says about it."""

@@ -1,0 +1,1 @@
+"""What every part of a running worker shares: its settings, health, logs and metrics."""

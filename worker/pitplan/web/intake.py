@@ -1,0 +1,167 @@
+"""Events and vendor feeds by POST. Success means that they are in Redis."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from logging import WARNING
+from typing import Any
+
+import msgpack
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import BaseModel, Field
+from pydantic_core import from_json
+
+from pitplan.messages.brokers import Source
+from pitplan.messages.events import Topic
+from pitplan.messages.feeds import FEEDS, no_reading
+from pitplan.messages.feeds.rfms import is_handshake
+from pitplan.messages.feeds.shape import Skipped
+from pitplan.messages.feeds.sources import Received, SourceReader
+from pitplan.messages.wire import Refused
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
+from pitplan.runtime.metric_list import HTTP_EVENTS
+from pitplan.store.publisher import checked
+from pitplan.store.streams import Outgoing, send
+
+MAX_BODY_BYTES = 4 * 2**20
+MAX_ITEMS = 10_000
+VENDOR_ROOM = 10  # times those, as a vendor sets the size of its pages: Geotab's are 50,000 rows
+
+
+class Refusal(BaseModel):
+    """An item that was not stored."""
+
+    item: str = Field(description="Where it is in the body, such as [2] or data[0].obdOdometerMeters[1].")
+    reason: str
+
+
+class Receipt(BaseModel):
+    """What became of the items in a request."""
+
+    accepted: int = Field(description="Events that are now in Redis.")
+    refused: list[Refusal]
+    skipped: int = Field(0, description="Items with no reading in them.", exclude_if=lambda count: not count)
+    warning: str | None = Field(None, description="When all were skipped.", exclude_if=lambda text: not text)
+
+
+_ANSWERS: dict[int | str, dict[str, Any]] = {
+    204: {"description": "To the empty push with which rFMS 5 tries an address."},
+    400: {"description": "The body cannot be parsed."},
+    413: {
+        "description": f"Over {MAX_BODY_BYTES} bytes or {MAX_ITEMS} items, or ten times that from a vendor."
+    },
+    422: {"description": "Every item was refused.", "model": Receipt},
+    503: {"description": "Redis is away. Send it all again."},
+}
+_ANY_JSON = {"requestBody": {"required": True, "content": {"application/json": {"schema": {}}}}}
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter(tags=["intake"], responses=_ANSWERS)
+
+    for name in context.settings.readers.keys() - FEEDS.keys():
+        for outcome in HTTP_EVENTS.labels["outcome"]:
+            context.metrics.count(HTTP_EVENTS, name, outcome, by=0)
+
+    @router.post("/events", openapi_extra=_ANY_JSON, response_model=Receipt)
+    async def post_events(
+        request: Request, response: Response, topic: Topic | None = None
+    ) -> Receipt | Response:
+        """Our own events: one, an array, or JSON Lines. A `topic` key comes before the parameter."""
+        return await post_feed("pitplan", request, response, topic)
+
+    @router.post("/feeds/{feed}", openapi_extra=_ANY_JSON, response_model=Receipt)
+    async def post_feed(
+        feed: str, request: Request, response: Response, topic: Topic | None = None
+    ) -> Receipt | Response:
+        """A payload as it comes: from traccar, rfms, samsara, geotab, cloudevents, or a source in the
+        brokers file."""
+        readers = context.settings.readers
+        if not (
+            reader := SourceReader(feed, Source(format=feed, into=topic))
+            if feed in FEEDS
+            else readers.get(feed)
+        ):
+            raise HTTPException(404, f"There is no such feed. Use one of {', '.join({**FEEDS, **readers})}.")
+        room = 1 if feed == "pitplan" else VENDOR_ROOM
+        document = await asyncio.to_thread(
+            _parse, await read_body(request, room * MAX_BODY_BYTES), request.headers
+        )
+        if reader.source.feed == "rfms" and is_handshake(document):
+            return Response(status_code=204)
+        events, receipt = await asyncio.to_thread(_sort, reader, document, request.headers, room * MAX_ITEMS)
+        await send(context.database, events)
+        for outcome, count in (
+            ("accepted", len(events)),
+            ("refused", len(receipt.refused)),
+            ("skipped", receipt.skipped),
+        ):
+            context.metrics.count(HTTP_EVENTS, feed, outcome, by=count)
+        if refused := receipt.refused:  # Forwarders seldom read the answer.
+            log(WARNING, "Posted items refused", feed=feed, count=len(refused), reason=refused[0].reason)
+            response.status_code = 200 if events else 422
+        elif receipt.skipped and not events:
+            receipt.warning = no_reading(reader.source.feed, receipt.skipped)
+        return receipt
+
+    return router
+
+
+async def read_body(request: Request, most: int = MAX_BODY_BYTES) -> bytes:
+    body, size = bytearray(), 0
+    # Read on past the limit for a while: a client that is cut off mid-send never sees the answer.
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size <= most:
+            body += chunk
+        elif size > 32 * MAX_BODY_BYTES:
+            break
+    if size > most:
+        raise HTTPException(413, f"The body is over {most} bytes. Send it in parts.")
+    return bytes(body)
+
+
+def _sort(
+    reader: SourceReader, document: Any, headers: Mapping[str, str], most: int
+) -> tuple[list[Outgoing], Receipt]:
+    events, receipt, now = list[Outgoing](), Receipt(accepted=0, refused=[]), datetime.now(UTC)
+    for n, (where, item) in enumerate(reader.read_parsed(document, Received("", b"", headers=headers), now)):
+        if n == most:
+            raise HTTPException(413, f"The body has over {most} items. Send it in parts.")
+        try:
+            if isinstance(item, Refused):
+                raise item
+            if isinstance(item, Skipped):
+                receipt.skipped += 1
+            else:
+                events.append(checked(item, now))
+        except Refused as refusal:
+            receipt.refused.append(Refusal(item=where or "[0]", reason=str(refusal)))
+    receipt.accepted = len(events)
+    return events, receipt
+
+
+def _parse(body: bytes, headers: Mapping[str, str]) -> Any:
+    if headers.get("content-encoding", "identity") != "identity":
+        raise HTTPException(415, "Compressed bodies are not read. Send it plain.")
+    body = body.removeprefix(b"\xef\xbb\xbf")
+    try:
+        return (
+            msgpack.unpackb(body, timestamp=3)
+            if "msgpack" in headers.get("content-type", "")
+            else from_json(body)
+        )
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        lines = list(_json_lines(body.split(b"\n", 2 * VENDOR_ROOM * MAX_ITEMS)))
+        if len(lines) < 2 or not isinstance(lines[0], dict):
+            raise HTTPException(400, f"The body is not JSON, JSON Lines or msgpack: {error!s:.200}") from None
+        return lines
+
+
+def _json_lines(lines: list[bytes]) -> Iterator[Any]:
+    for line in filter(bytes.strip, lines):
+        try:
+            yield from_json(line)
+        except ValueError as error:
+            yield Refused("undecodable", f"data: is not JSON: {error}")

@@ -1,0 +1,58 @@
+"""The reports as JSON, CSV and workbooks."""
+
+import asyncio
+from datetime import date
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from pydantic import BeforeValidator
+
+from pitplan.reports.compliance import GROUPS
+from pitplan.reports.gathering import Kind, Question, answer
+from pitplan.reports.period import NoReport, Step
+from pitplan.reports.sheets import Report
+from pitplan.reports.writing import MEDIA_TYPES, written
+from pitplan.runtime.context import Context
+from pitplan.web.workshops import download
+
+Day = Annotated[date | None, BeforeValidator(lambda text: text or None)]  # A form sends an empty field too.
+
+
+async def question(
+    request: Request,
+    kind: Kind,
+    first: Annotated[Day, Query(alias="from")] = None,
+    last: Annotated[Day, Query(alias="to", description="Included.")] = None,
+    workshop: str | None = None,
+    vehicle: Annotated[str | None, Query(description="For the kind `vehicle`.")] = None,
+    tolerance: Annotated[float, Query(ge=0, le=100, description="Per cent of an interval.")] = 10,
+    by: Step = "month",
+) -> Question:
+    query = request.query_params
+    only = {name: query[f"only-{name}"] for name in (*GROUPS, "figure", "outcome") if f"only-{name}" in query}
+    return Question(kind, first, last, workshop or None, vehicle, tolerance, by, only)
+
+
+async def report_for(context: Context, asked: Question) -> Report:
+    async with context.reporting:
+        return await answer(context.database, asked)
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter(tags=["reports"])
+
+    @router.get("/reports/{kind}")
+    async def get_report(
+        asked: Annotated[Question, Depends(question)], format: Literal["json", "csv", "xlsx"] = "json"
+    ) -> Response:
+        """As `pitplan report`."""
+        try:
+            report = await report_for(context, asked)
+        except NoReport as error:
+            raise HTTPException(422, str(error)) from None
+        content = await asyncio.to_thread(written, report, format)
+        if format == "json":
+            return Response(content, media_type=MEDIA_TYPES[format])
+        return download(content, MEDIA_TYPES[format], asked.vehicle, f"{asked.kind}.{format}")
+
+    return router

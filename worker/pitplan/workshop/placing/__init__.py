@@ -1,0 +1,1 @@
+"""Giving each visit a day, a time, a bay and mechanics."""

@@ -1,0 +1,1 @@
+"""A workshop as people and programs see it."""
