@@ -1,5 +1,7 @@
 """The workshop alone, against trying every way. Day 0 is a Monday."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count, pairwise
 from math import inf
 from random import Random
@@ -74,3 +76,25 @@ def test_no_cost_however_large_buys_a_promised_day():
 def test_a_limit_takes_a_promised_day_whatever_that_costs():
     promised, rival = request(9, [0, 10**7], 1), request(9, [0], 0)
     assert given_days([promised], [rival]) == [1, 0]
+
+
+def crowded_week(seed):
+    rng = Random(seed)
+    costs = [[rng.randint(4, 20) * abs(9 - day) for day in range(30)] for _ in range(6)]
+    return [request(rng.choice([4, 5.5, 7]), by_day, 9) for by_day in costs]
+
+
+def test_busy_workshops_are_placed_side_by_side_though_every_warning_is_an_error():
+    weeks = [crowded_week(seed) for seed in range(8)]
+    alone = [given_days(week) for week in weeks]
+    with warnings.catch_warnings(action="error"), ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(given_days, weeks)) == alone
+
+
+def test_placing_never_touches_the_warning_filters_that_all_threads_share(monkeypatch):
+    changes = []
+    monkeypatch.setattr(warnings, "_add_filter", lambda *filter, **_: changes.append(filter))
+    given_days(crowded_week(0))  # Loading a library may add its own.
+    changes.clear()
+    given_days(crowded_week(1))
+    assert changes == []

@@ -4,24 +4,17 @@ There is a 0-or-1 variable for each choice. Each visit takes one, and each day h
 of `Rank` are minimised one after another, so that no cost can buy a promise, and no promise a limit.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pitplan.workshop.floor import tuning
 from pitplan.workshop.placing.choice import Choice, Rank
+from pitplan.workshop.placing.highs import Floats, Rows, minimise
 from pitplan.workshop.placing.room import Room, Row
 
 Option = tuple[Rank, Choice | None]  # None: it gets no slot
-Floats = NDArray[np.float64]
 _HAIR = 1e-4  # clear of the tolerance of HiGHS, near which it writes to standard output
-
-# On programmes as small as these, the two take most of the time. SciPy passes the second on, with a warning.
-_SMALL = {"presolve": False, "mip_heuristic_run_feasibility_jump": False}
-warnings.filterwarnings("ignore", "Unrecognized options detected: .*feasibility_jump")
 
 
 class Programme:
@@ -88,21 +81,23 @@ class Programme:
     def _minimise(
         self, objective: Floats, matrix: Floats, most: Floats, allowed: NDArray[np.bool_], gap: float
     ) -> NDArray[np.intp] | None:
-        from scipy.optimize import Bounds, LinearConstraint, milp  # Slow to load, and no command needs it.
-
         chosen = np.flatnonzero(allowed)
         columns = np.append(chosen, np.arange(len(allowed), len(objective)))
         one_each = np.zeros((len(self._keys), len(columns)))
         one_each[self._visit[chosen], np.arange(len(chosen))] = 1
-        options: Any = {"node_limit": tuning.MOST_NODES, "mip_rel_gap": gap, **_SMALL}
-        result = milp(
-            objective[columns],
-            integrality=(columns < len(allowed)).astype(np.int64),
-            bounds=Bounds(0, np.append(np.ones(len(chosen)), self._tranches[:, 0])),
-            constraints=[
-                LinearConstraint(one_each, 1, 1),
-                LinearConstraint(matrix[:, columns], -np.inf, most),
-            ],
-            options=options,
+        ones = np.ones(len(self._keys))
+        rows = Rows(
+            matrix=np.vstack([one_each, matrix[:, columns]]),
+            least=np.append(ones, np.full(len(most), -np.inf)),
+            most=np.append(ones, most),
         )
-        return None if result.x is None else chosen[result.x[: len(chosen)] > 0.5]
+        solution = minimise(
+            costs=objective[columns],
+            upper_bounds=np.append(np.ones(len(chosen)), self._tranches[:, 0]),
+            is_integer=columns < len(allowed),
+            rows=rows,
+            gap=gap,
+        )
+        if solution is None:
+            return None
+        return chosen[solution[: len(chosen)] > 0.5]
