@@ -5,8 +5,7 @@ import tomllib
 import numpy as np
 
 from tests.benchmarks.rig import bench_site
-from tests.support.events import done, event, reading, when
-from tests.support.foreman import with_workshop
+from tests.support.events import done, event, reading, when, with_workshop
 from tests.support.releases import release
 from tests.support.servers import eventually
 from tests.support.trucks import trucks_catalogue

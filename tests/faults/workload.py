@@ -3,6 +3,7 @@
 import json
 import os
 import time
+import tomllib
 from collections import defaultdict
 from itertools import pairwise
 from random import Random
@@ -11,10 +12,11 @@ import redis
 
 from pitplan.store.codec import pack_state
 from pitplan.vehicle.state import VehicleState
+from tests.support.auditor import findings
 from tests.support.desk import Desk
-from tests.support.events import CATALOGUE, done, opportunity, reading
-from tests.support.foreman import Foreman, with_workshop
+from tests.support.events import CATALOGUE, done, opportunity, reading, with_workshop
 from tests.support.garage import change
+from tests.support.play import for_the_auditor
 from tests.support.servers import eventually
 
 SOAK, SEED = int(os.environ.get("SOAK", 1)), int(os.environ.get("SEED", 1))
@@ -61,17 +63,10 @@ class Workload:
         for calendar in calendars:
             slots = sorted((s["bay"], s["start"], s["end"], s["booked"]) for s in calendar["slots"])
             assert not any(a[0] == b[0] and b[1] < a[2] and not (a[3] and b[3]) for a, b in pairwise(slots))
-        assert {(s["visit_id"], s["bay"], s["start"]) for s in calendars[-1]["slots"]} == {
-            (v["visit_id"], v["bay"], v["start"])
-            for plan in plans.values()
-            for v in plan["visits"]
-            if v["bay"]
-        }
-        hours = {"oil": 1, "inspection": 2, "pump": 3}
-        foreman = Foreman(
-            2, lambda _, names: sum(map(hours.get, names)), [*self.events, *self.closures, *bookings]
-        )
-        assert not (found := list(foreman.findings(plans, 60))), found
+        catalogue = tomllib.loads(self.site.catalogue.read_text())
+        events = [*self.events, *self.closures, *bookings]
+        last = calendars[-1] | for_the_auditor(self.site.workshop("depot"), [])
+        assert findings(catalogue, events, plans, {"depot": last}, self.site.visit_updates()) == []
 
     def verify(self):
         self.send(len(self.parts))

@@ -5,8 +5,7 @@ import subprocess
 from collections import defaultdict
 from random import Random
 
-from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady
-from tests.support.foreman import with_workshop
+from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady, with_workshop
 from tests.support.garage import change
 from tests.support.releases import release
 from tests.support.site import PITPLAN, clean_environment

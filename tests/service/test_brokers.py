@@ -13,8 +13,7 @@ from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import TopicAuthorizationFailedError
 
 from tests.support.brokers import BROKERS, PASSWORD, Mosquitto, Tansu
-from tests.support.events import FIXTURES, done, event, reading, when
-from tests.support.foreman import with_workshop
+from tests.support.events import FIXTURES, done, event, reading, when, with_workshop
 from tests.support.servers import eventually
 from tests.support.site import clean_environment, cli
 

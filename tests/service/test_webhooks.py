@@ -10,8 +10,7 @@ import httpx
 
 from pitplan.messages.brokers import Sink
 from pitplan.runtime.trouble import Trouble, described
-from tests.support.events import ROOT, event, reading, when
-from tests.support.foreman import with_workshop
+from tests.support.events import ROOT, event, reading, when, with_workshop
 from tests.support.servers import eventually, free_port
 from tests.support.site import clean_environment, cli
 from tests.support.standins import SECRET, Receiver

@@ -14,8 +14,7 @@ from pitplan.store.config import config_in_force
 from pitplan.store.keys import GROUP, WORKSHOPS
 from tests.pages.test_vehicle_page import HOSTILE, follow, texts
 from tests.support.browser import chromium, resize
-from tests.support.events import setting, when
-from tests.support.foreman import with_workshop
+from tests.support.events import setting, when, with_workshop
 from tests.support.garage import change
 from tests.support.site import Site, cli
 from tests.workshop.depot import catalogue

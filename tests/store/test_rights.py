@@ -6,8 +6,7 @@ import re
 import pytest
 
 from tests.support.brokers import Mosquitto
-from tests.support.events import ROOT, done, opportunity, reading, steady
-from tests.support.foreman import with_workshop
+from tests.support.events import ROOT, done, opportunity, reading, steady, with_workshop
 from tests.support.garage import change
 from tests.support.servers import eventually
 

@@ -44,13 +44,24 @@ def in_hours(text, at):
 
 
 def in_force(events):
-    """By time. A history corrects an event only by cancelling it."""
+    """Return the events by time, without those that have been cancelled or said again under the same id."""
 
-    def name(each):
-        return each["topic"], each.get("vehicle_id"), each.get(IDS.get(each["topic"]), each["at"])
+    def name(event):
+        return event["topic"], event.get("vehicle_id"), event.get(IDS.get(event["topic"]), event["at"])
 
-    gone = {name(each) for each in events if each.get("cancelled")}
-    return sorted((each for each in events if name(each) not in gone), key=lambda each: minute(each["at"]))
+    by_time = sorted(events, key=lambda event: minute(event["at"]))
+    cancelled = {name(event) for event in events if event.get("cancelled")}
+    latest = {name(event): event for event in by_time if IDS.get(event["topic"]) in event}
+    return [
+        event for event in by_time if name(event) not in cancelled and latest.get(name(event), event) is event
+    ]
+
+
+def with_defaults(workshop):
+    """Return a workshop's table from the catalogue, with what it may leave out filled in."""
+    bays = workshop["bays"]
+    listed = [{}] * bays if isinstance(bays, int) else bays
+    return {"notice_days": 7, "off_road": [], **workshop, "bays": listed}
 
 
 def steps(start, end):
@@ -94,6 +105,8 @@ class Vehicle:
             > 1
         }
         self.away = [span(each) for each in of["opportunity"] if each.get("unavailable")]
+        self.off_site = {each["opportunity_id"] for each in of["opportunity"] if each.get("off_site")}
+        self.bookings = {each["opportunity_id"] for each in of["opportunity"] if each.get("booked")}
         self.broken = min(
             (minute(r["at"]) for r in self.requests.values() if r.get("off_road")), default=None
         )

@@ -2,12 +2,13 @@
 
 from itertools import combinations, pairwise, takewhile
 
-from tests.support.audited import DAY, LIVE, STEP, held, in_hours, minute, overlap, span, steps
+from tests.support.audited import DAY, LIVE, STEP, held, in_hours, minute, overlap, span, steps, with_defaults
 
 
 class Workshop:
     def __init__(self, name, spec, calendar, vehicles, events):
-        self.name, self.spec, self.calendar, self.vehicles = name, spec, calendar, vehicles
+        self.name, self.calendar, self.vehicles = name, calendar, vehicles
+        self.spec = with_defaults(spec)
         self.changes = [
             (*span(each), each) for each in events if each.get("change_id") and each["workshop"] == name
         ]
@@ -27,7 +28,7 @@ class Workshop:
 
     def works(self, name, at):
         said = [each["available"] for each in self.during(at) if each.get("mechanic") == name]
-        return said[-1] if said else in_hours(self.crew[name]["hours"] or self.spec["hours"], at)
+        return said[-1] if said else in_hours(self.crew[name].get("hours") or self.spec["hours"], at)
 
     def has(self, bay):
         return set(self.spec["bays"][bay - 1].get("has", ())) if bay <= len(self.spec["bays"]) else set()
@@ -90,16 +91,42 @@ class Workshop:
         learned = self.calendar["has_learned"] or slot["status"] == "waiting"
         if not learned and abs(given - book) > 1 and (given < book or work or not self.crew):
             yield f"has {given} minutes for {book} of work"
+        if self.is_left_overnight_for_nothing(slot, given):
+            yield "fits in a day, and is left overnight"
         if any(a[1] > b[0] for a, b in pairwise([(0, span(slot)[0]), *map(span, work), (span(slot)[1], 0)])):
             yield "has work out of order, or outside its slot"
         for each in work:
             name = each["mechanic"]
-            if not vehicle.needs([each["component"]], "skill") <= set(self.crew[name]["skills"]):
+            if not vehicle.needs([each["component"]], "skill") <= set(self.crew[name].get("skills", ())):
                 yield f"has {name}, who lacks the skill"
             if not all(
                 self.works(name, at) and self.is_open(slot["bay"], at) for at, _ in steps(*span(each))
             ):
                 yield f"has {name} outside his hours"
+
+    def is_left_overnight_for_nothing(self, slot, minutes):
+        """With a crew, whether a day can hold it depends on their shifts, so that is not judged here."""
+        vehicle = self.vehicles[slot["vehicle_id"]]
+        if self.crew or vehicle.broken is not None or slot["status"] == "waiting":
+            return False
+        start, end = span(slot)
+        midnights = range(int(start // DAY + 1) * DAY, int(end), DAY)
+        is_left = any(not self.is_open(slot["bay"], midnight) for midnight in midnights)
+        working_day = STEP * sum(in_hours(self.spec["hours"], at) for at in range(0, DAY, STEP))
+        return is_left and minutes <= working_day
+
+    def about_far_visits(self, plans):
+        """A visit that has no bay yet must still start while its workshop is open."""
+        for name, plan in plans.items():
+            warned = {warning["subject"] for warning in plan["warnings"] if warning["code"] == "no-slot"}
+            for visit in plan["visits"]:
+                if visit["workshop"] != self.name or visit["bay"] or visit["visit_id"] in warned:
+                    continue
+                is_booked = visit["opportunity_id"] in self.vehicles[name].bookings
+                start = minute(visit["start"])
+                is_open = any(self.is_open(bay, start) for bay in range(1, len(self.spec["bays"]) + 1))
+                if not is_booked and start > self.now and not is_open:
+                    yield f"{name} has a visit on day {start / DAY:.2f}, while the workshop is shut"
 
     def gap_for(self, visit, before, first):
         """A start before then at which it would fit with no break in it, and with one mechanic."""
@@ -130,7 +157,7 @@ class Workshop:
                 if s["visit_id"] != visit["visit_id"]
             )
             able = not self.crew or any(
-                skills <= set(spec["skills"])
+                skills <= set(spec.get("skills", ()))
                 and all(self.works(name, at) for at, _ in steps(*whole))
                 and not (hidden or any(name == who and overlap(whole, each) for who, each in taken))
                 for name, spec in self.crew.items()
@@ -143,6 +170,7 @@ class Workshop:
         return None
 
     def findings(self, plans, story):
+        yield from self.about_far_visits(plans)
         for one, other in combinations(self.slots, 2):
             codes = {w["code"] for each in (one, other) for w in plans[each["vehicle_id"]]["warnings"]}
             both = max(self.now, held(one)[0], held(other)[0]), min(held(one)[1], held(other)[1])

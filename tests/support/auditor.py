@@ -1,4 +1,4 @@
-"""What an auditor would object to in the plans, calendars and visit updates of a `History`.
+"""What an auditor would object to in the plans, calendars and visit updates of a fleet.
 
 It shares no code with the product. It reads the catalogue and the events for itself.
 """
@@ -64,6 +64,9 @@ def findings(catalogue, events, plans, calendars, updates):
         if w["code"] == "no-slot"
     }
     found += [f"a plan and the calendar differ on whether {each} has no slot" for each in unplaced ^ warned]
+    ids = [visit["visit_id"] for plan in plans.values() for visit in plan["visits"]]
+    if len(set(ids)) < len(ids) or None in ids:
+        found.append("a visit has no id of its own")
     for name, plan in plans.items():
         found += [f"{name} {each}" for each in about_the_plan(vehicles[name], plan, catalogue, warned)]
     for name, spec in {} if found else catalogue["workshops"].items():
@@ -76,8 +79,8 @@ def about_the_plan(vehicle, plan, catalogue, warned):
     late = any(each["latest"] and minute(each["start"]) > minute(each["latest"]) for each in visits)
     if "limit-unreachable" in codes and not late:
         yield "is warned of a limit that it keeps"
-    if len({each["visit_id"] for each in visits}) < len(visits):
-        yield "has two visits with one id"
+    if any(each["bay"] and each["opportunity_id"] in vehicle.off_site for each in visits):
+        yield "has a bay for work that is off site"
     if vehicle.workshop is None:
         yield from ["is retired, and has visits"] * bool(visits)
         return

@@ -36,6 +36,12 @@ weibull = { meter = "odometer_km", scale = 200000, shape = 2.8, corrective_cost 
 """
 
 
+def with_workshop(catalogue, bays=1, extra=""):
+    """Add a depot that is open from Monday to Friday, 07:00 to 12:00 and 12:30 to 17:00 UTC."""
+    table = f'[workshops.depot]\nbays = {bays}\nhours = "Mo-Fr 07:00-12:00,12:30-17:00"\n{extra}\n'
+    return f'default_workshop = "depot"\n{catalogue}\n{table}'
+
+
 def public_data(name):
     if not (PUBLIC_DATA / name).exists():
         pytest.skip(f"the public data set {name} is not part of this repository: see docs/benchmarks.md")

@@ -10,13 +10,13 @@ from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.fleet.workshop_what_if import Trial
 from pitplan.messages.events import ProposedChange
 from pitplan.messages.wire import read_record
-from pitplan.store.codec import pack_state, pack_workshop, unpack_state, unpack_workshop
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.vehicle.view import view_of
 from pitplan.workshop.shown.view import calendar_of, notes_of
+from tests.support.auditor import broken_promises, findings
 from tests.support.events import START, day_of, when
-from tests.support.foreman import Foreman, broken_promises
+from tests.support.play import for_the_auditor, through_the_stored_format
 
 
 def change(day, name, start, end, bays, **fields):
@@ -25,67 +25,62 @@ def change(day, name, start, end, bays, **fields):
 
 
 class Garage:
-    """With `checked`, the foreman judges the plans after each batch of events."""
+    """With `checked`, the auditor judges the plans and the calendar after each batch of events."""
 
     def __init__(self, catalogue, checked=True, at_once=None):
-        self.yard = InMemoryFleet(Config(parse_catalogue(catalogue), "best", "events"), at_once)
-        self._raw, self._checked = tomllib.loads(catalogue), checked
-        self.events, self.plans, self.updates, self.now = [], {}, [], -1e9
-        self.visit_updates, self.wall_day = [], None  # the second for the wall clock
+        self.fleet = InMemoryFleet(Config(parse_catalogue(catalogue), "best", "events"), at_once)
+        self._catalogue = tomllib.loads(catalogue)
+        self._checked = checked
+        self._audited = {"slots": []}  # the calendar as it last was
+        self.events = []
+        self.plans = {}
+        self.updates = []
+        self.visit_updates = []
+        self.now = -1e9
+        self.wall_day = None  # for tests of the wall clock
 
     def take(self, *events):
-        yard, found = self.yard, []
         self.events += events
-        self.now = max([self.now, *(day_of(each["at"]) for each in events)])
-        read = [read_record(each, None, datetime.now(UTC)) for each in events]
-        wall_ms = (
-            round(1000 * START.timestamp() + 86_400_000 * self.wall_day)
-            if self.wall_day
-            else 10**12 + len(self.events)
-        )
-        for name, news in yard.settle(read, wall_ms):
-            update = plan_update(name, news).model_dump(mode="json")
-            found += broken_promises(self.plans[name], update, self.now) if name in self.plans else ()
+        self.now = max([self.now, *(day_of(event["at"]) for event in events)])
+        read = [read_record(event, None, datetime.now(UTC)) for event in events]
+        for name, dated in self.fleet.settle(read, self._wall_ms()):
+            update = plan_update(name, dated).model_dump(mode="json")
             self.updates.append(update)
             self.plans[name] = update
-        self.visit_updates += [each.model_dump(mode="json") for each in yard.visit_updates]
-        yard.vehicles = {name: unpack_state(name, pack_state(each)) for name, each in yard.vehicles.items()}
-        yard.workshops = {
-            name: unpack_workshop(name, pack_workshop(each)) for name, each in yard.workshops.items()
-        }
+        self.visit_updates += [update.model_dump(mode="json") for update in self.fleet.visit_updates]
+        through_the_stored_format(self.fleet)
         if self._checked:
-            found += Foreman(self._raw["workshops"]["depot"]["bays"], self.hours_of, self.events).findings(
-                self.plans, self.now
-            )
-            assert not found, found
-            planned = {
-                (name, v["visit_id"]): (v["bay"], v["start"])
-                for name, plan in self.plans.items()
-                for v in plan["visits"]
-                if v["bay"]
-            }
-            assert self.slots == planned, self.slots.items() ^ planned.items()
+            self._audit()
         return self
 
-    def hours_of(self, name, components):
-        profile = self._raw["profiles"][
-            self.yard.vehicles[name].history.profile or self._raw["default_profile"]
+    def _wall_ms(self):
+        if self.wall_day:
+            return round(1000 * START.timestamp() + 86_400_000 * self.wall_day)
+        return 10**12 + len(self.events)
+
+    def _audit(self):
+        before = self._audited
+        self._audited = self.calendar.model_dump(mode="json")
+        self._audited |= for_the_auditor(self.fleet.workshops["depot"], before["slots"])
+        calendars = {"depot": self._audited}
+        found = [
+            *broken_promises(before, self._audited, self.events),
+            *findings(self._catalogue, self.events, self.plans, calendars, self.visit_updates),
         ]
-        work = profile["components"] | {
-            each["request_id"]: each for each in self.events if "request_id" in each
-        }
-        return sum(work[each].get("duration_hours", 0) for each in components)
+        assert not found, found
 
     @property
     def calendar(self):
-        state = self.yard.workshops["depot"]
-        hours = hours_of(self.yard.specs["depot"], state.changes)
-        return calendar_of(state, hours, notes_of(state, hours, self.yard.config.catalogue), 0)
+        state = self.fleet.workshops["depot"]
+        hours = hours_of(self.fleet.specs["depot"], state.changes)
+        return calendar_of(state, hours, notes_of(state, hours, self.fleet.config.catalogue), 0)
 
     def what_if(self, **fields):
-        trial = Trial(self.yard.workshops["depot"], self.yard.config, ProposedChange(**fields), 10**12 + 9999)
+        trial = Trial(
+            self.fleet.workshops["depot"], self.fleet.config, ProposedChange(**fields), 10**12 + 9999
+        )
         names = []
-        while names := trial.run({name: deepcopy(self.yard.vehicles[name]) for name in names}):
+        while names := trial.run({name: deepcopy(self.fleet.vehicles[name]) for name in names}):
             pass
         return trial.answer()
 
@@ -97,7 +92,7 @@ class Garage:
         }
 
     def forecast(self, name):
-        return view_of(self.yard.vehicles[name], self.yard.config, 0).meters["odometer_km"].per_day
+        return view_of(self.fleet.vehicles[name], self.fleet.config, 0).meters["odometer_km"].per_day
 
     def first(self, name="v"):
         return self.plans[name]["visits"][0]

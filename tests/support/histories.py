@@ -21,6 +21,10 @@ def as_toml(value):
     return f"[{', '.join(map(as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
+def catalogue_text(catalogue):
+    return "".join(f"{key} = {as_toml(value)}\n" for key, value in catalogue.items())
+
+
 def random_workshop(rng, crewed):
     workshop = {"bays": [{"has": ["pit"]}, *[{}] * rng.choice([0, 0, 1, 2])], "hours": rng.choice(HOURS)}
     rng.shuffle(workshop["bays"])
@@ -50,7 +54,7 @@ def random_profile(rng):
     return costs | {"usage_per_day": {"odometer_km": 150}, "components": components}
 
 
-class History:
+class RandomHistory:
     def __init__(self, seed, vehicles=None):
         self.rng = rng = Random(seed)
         crewed = rng.random() < 0.5
@@ -65,7 +69,7 @@ class History:
 
     @property
     def text(self):
-        return "".join(f"{key} = {as_toml(value)}\n" for key, value in self.catalogue.items())
+        return catalogue_text(self.catalogue)
 
     def first_events(self):
         rng, events = self.rng, []
@@ -85,7 +89,7 @@ class History:
         rng, self.plans = self.rng, plans
         passed = rng.choice([0, 1, 1, 2, 3, 5, 24, 24, 49]) * HOUR
         self.now = round((self.now + passed) * 24) / 24 + rng.choice([0, HOUR / 2]) * bool(passed)
-        kinds = [name for name in vars(History) if name.startswith("say_")]
+        kinds = [name for name in vars(RandomHistory) if name.startswith("say_")]
         events = [reading(self.now, self.km["v0"], vehicle_id="v0")] if passed < 0.9 else []
         for name in self.km if passed > 0.9 else ():
             self.km[name] += passed * rng.choice([0, 150, 150, 400])

@@ -151,6 +151,10 @@ class Site:
     def calendars(self):
         return [json.loads(fields[b"__data__"]) for fields in self.entries("workshop-update")]
 
+    def visit_updates(self):
+        updates = [json.loads(fields[b"__data__"]) for fields in self.entries("visit-update")]
+        return sorted(updates, key=lambda update: update["revision"])
+
     def brokers(self, *tables):
         (path := self.folder / "brokers.toml").write_text("\n".join(tables))
         return "--brokers", path

@@ -8,8 +8,7 @@ import pytest
 
 from pitplan.messages.values import DAY_MS, to_ms
 from tests.support.desk import Desk, only
-from tests.support.events import START, day_of, done, opportunity, reading, steady
-from tests.support.foreman import with_workshop
+from tests.support.events import START, day_of, done, opportunity, reading, steady, with_workshop
 from tests.support.vehicles import random_catalogue
 
 VEHICLES, SEED = int(os.environ.get("VEHICLES", 400)) // 20, int(os.environ.get("SEED", 1))

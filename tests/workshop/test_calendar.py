@@ -8,8 +8,7 @@ from pitplan.fleet.what_if import what_if as vehicle_what_if
 from pitplan.messages.events import ProposedOpportunity
 from tests.faults.workload import SEED, SOAK
 from tests.support.checker import findings
-from tests.support.events import day_of, done, event, opportunity, reading, setting, when
-from tests.support.foreman import with_workshop
+from tests.support.events import day_of, done, event, opportunity, reading, setting, when, with_workshop
 from tests.support.garage import Garage, change
 from tests.support.vehicles import random_vehicle
 
@@ -173,7 +172,7 @@ def test_a_promised_visit_keeps_its_tasks_when_use_falls():
 
 
 def test_a_promised_day_holds_when_the_vehicle_is_laid_up():
-    assert garage(*due(4)).take(opportunity(0.1, "yard", 0.5, 24 * 60, setup_cost=9999)).day() == 4
+    assert garage(*due(4)).take(opportunity(0.1, "fleet", 0.5, 24 * 60, setup_cost=9999)).day() == 4
 
 
 def test_a_limit_comes_before_anothers_promise_and_a_cost_does_not():
@@ -262,10 +261,10 @@ def test_what_if_says_what_a_closure_or_another_bay_would_change_and_stores_noth
 
 def test_what_if_uses_an_opportunity_only_where_a_bay_is_free():
     def used(*others):
-        yard = garage(*due(18), *others).yard
+        memory = garage(*due(18), *others).fleet
         proposed = ProposedOpportunity(start=when(17.25), end=when(17.75))
         return vehicle_what_if(
-            yard.vehicles["v"], yard.config, 10**12 + 99, proposed, yard.workshops["depot"]
+            memory.vehicles["v"], memory.config, 10**12 + 99, proposed, memory.workshops["depot"]
         ).used
 
     taken = [

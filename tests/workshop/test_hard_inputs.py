@@ -83,9 +83,9 @@ def test_a_booking_that_ends_in_the_wrong_year_is_one_slot():
 
 def test_a_workshop_that_is_taken_out_of_the_catalogue_has_a_last_and_empty_calendar():
     site = depot(*due(4))
-    state = site.yard.workshops["depot"]
-    state.update = next_calendar(state, site.yard.config.catalogue, 0, 0, False).model_dump_json().encode()
-    renamed = parse_catalogue(catalogue().replace("depot", "yard"))
+    state = site.fleet.workshops["depot"]
+    state.update = next_calendar(state, site.fleet.config.catalogue, 0, 0, False).model_dump_json().encode()
+    renamed = parse_catalogue(catalogue().replace("depot", "fleet"))
     last = next_calendar(state, renamed, 1, 0, False)
     state.update = last.model_dump_json().encode()
     assert (last.revision, last.slots, next_calendar(state, renamed, 2, 0, False)) == (2, [], None)
@@ -105,7 +105,7 @@ def test_plans_and_both_calendars_agree_when_many_vehicles_move_at_once(at_once)
     site.take(*(setting(0.1, vehicle_id=f"v{n}", workshop="annex") for n in range(30)))
     held = {
         (name, key): v.slot.bay
-        for name, w in site.yard.workshops.items()
+        for name, w in site.fleet.workshops.items()
         for key, v in w.visits.items()
         if v.slot
     }

@@ -29,7 +29,7 @@ def test_each_step_of_a_visit_is_told_once_and_in_order():
 )
 def test_work_under_way_holds_its_bay_against_an_urgent_defect(under_way):
     site = depot(*due(0), *due(60, "w")).take(on(7 * H, 0))
-    site.yard.config = site.yard.config._replace(clock="wall")
+    site.fleet.config = site.fleet.config._replace(clock="wall")
     site.wall_day = 7.1 * H
     site.take(under_way).take(asked(7.1 * H, "w", 7.1 * H, 1))
     assert (times(site), slot(site).status, times(site, "w")[0]) == (((0, 7), (0, 13)), "started", (0, 13))

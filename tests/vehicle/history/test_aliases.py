@@ -14,7 +14,7 @@ def views(*batches):
     for batch in batches:
         garage.take(*batch)
     return {
-        name: view_of(state, garage.yard.config, 0) for name, state in garage.yard.vehicles.items()
+        name: view_of(state, garage.fleet.config, 0) for name, state in garage.fleet.vehicles.items()
     }, garage
 
 

@@ -13,6 +13,7 @@ from tests.support.rule_checker import RuleChecker
 from tests.support.vehicles import random_vehicle, ruled_vehicle
 
 VEHICLES, SEED, BLOCKS = int(os.environ.get("VEHICLES", 400)), int(os.environ.get("SEED", 1)), 4
+RECORDED = FIXTURES / "regressions/vehicles"
 CASES, DAY_0 = FIXTURES / "cases/plans", day_of("2025-03-03T08:00:00Z")
 
 
@@ -38,36 +39,26 @@ def test_no_mix_of_service_rules_gets_a_plan_that_breaks_one(block):
     assert {seed: finding for seed, finding in found.items() if finding} == {}
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(108_023, id="with no set-up, a task is not done early to keep in step with another"),
-        pytest.param(109_118, id="long visits by day put back a limit, for a vehicle that rests by night"),
-    ],
-)
-def test_rare_vehicles_get_sound_plans(seed):
-    assert list(findings_after_each(*random_vehicle(seed))) == []
+def recorded_vehicle(path):
+    """Read a vehicle that once showed a fault: its catalogue, and its batches of events."""
+    recorded = json.loads(path.read_text())
+    return "\n".join(recorded["catalogue"]) + "\n", recorded["batches"]
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(100_484, id="a fixed schedule comes back to the 31st after a short month"),
-        pytest.param(102_185, id="a season's work is not done early for a task that it includes"),
-        pytest.param(102_377, id="a task waits for its window though another has a limit before it"),
-        pytest.param(106_085, id="a limit that is reached as a stop begins holds until the stop ends"),
-        pytest.param(107_977, id="a monthly task stays monthly through a lay-up"),
-        pytest.param(107_996, id="a season is kept in a plan of decades"),
-        pytest.param(108_992, id="work that costs nothing is planned once"),
-        pytest.param(109_150, id="the plan ends before a limit that it does not cover"),
-    ],
-)
-def test_rare_mixes_of_rules_get_sound_plans(seed):
-    assert list(findings_after_each(*ruled_vehicle(seed), RuleChecker)) == []
+@pytest.mark.parametrize("path", sorted(RECORDED.glob("plain/*.json")), ids=lambda path: path.stem)
+def test_rare_vehicles_get_sound_plans(path):
+    assert list(findings_after_each(*recorded_vehicle(path))) == []
+
+
+@pytest.mark.parametrize("path", sorted(RECORDED.glob("ruled/*.json")), ids=lambda path: path.stem)
+def test_rare_mixes_of_rules_get_sound_plans(path):
+    assert list(findings_after_each(*recorded_vehicle(path), RuleChecker)) == []
 
 
 def test_a_monthly_task_is_not_done_twice_in_a_week_of_a_lay_up():
-    catalogue, [events] = ruled_vehicle(107_977)
+    catalogue, [events] = recorded_vehicle(
+        RECORDED / "ruled/a-monthly-task-stays-monthly-through-a-lay-up.json"
+    )
     assert min(b - a for a, b in pairwise(Desk(catalogue).take(*events).days_of("c3"))) > 20
 
 

@@ -5,8 +5,17 @@ from itertools import permutations
 import pytest
 
 from tests.support.desk import Desk, only
-from tests.support.events import day_of, done, event, opportunity, reading, setting, steady, when
-from tests.support.foreman import with_workshop
+from tests.support.events import (
+    day_of,
+    done,
+    event,
+    opportunity,
+    reading,
+    setting,
+    steady,
+    when,
+    with_workshop,
+)
 from tests.support.garage import Garage
 
 OIL = only("every = { odometer_km = 20000 }")

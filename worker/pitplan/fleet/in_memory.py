@@ -20,63 +20,89 @@ from pitplan.workshop.floor.state import WorkshopState
 
 
 def message_of(event: Event, zone: tzinfo) -> Message:
+    """Return the event as a message to its vehicle or workshop."""
     if isinstance(event, WorkshopEvent):
-        return Message(True, event.addressee, change_fact(event), True)
-    return Message(False, event.addressee, fact_of(event, zone), True)
+        return Message(to_workshop=True, addressee=event.addressee, fact=change_fact(event), urgent=True)
+    return Message(to_workshop=False, addressee=event.addressee, fact=fact_of(event, zone), urgent=True)
 
 
 class InMemoryFleet:
-    """Their states, and their inboxes. With `at_once`, some are answered while others still wait."""
+    """The states and inboxes of some vehicles and workshops.
+
+    With `at_once`, only so many vehicles, and then so many workshops, take a turn before the others do.
+    Some are then answered while others still wait, as in a busy worker.
+    """
 
     def __init__(self, config: Config, at_once: int | None = None) -> None:
-        self.config, self._at_once = config, at_once
-        self.specs = dict(config.catalogue.workshops)  # as the workshops themselves go by them
+        self.config = config
+        self._at_once = at_once
+        # What the workshops go by. A what-if changes these, and leaves the vehicles' catalogue alone.
+        self.specs = dict(config.catalogue.workshops)
         self.vehicles: dict[str, VehicleState] = {}
         self.workshops = {name: WorkshopState(name) for name in self.specs}
-        self.inboxes: dict[bool, dict[str, list[Fact]]] = {False: defaultdict(list), True: defaultdict(list)}
+        # Whoever has an inbox gets a turn, even if the inbox is empty.
+        self.vehicle_inboxes: dict[str, list[Fact]] = defaultdict(list)
+        self.workshop_inboxes: dict[str, list[Fact]] = defaultdict(list)
         self.plan_updates: list[tuple[str, DatedUpdate]] = []
         self.visit_updates: list[VisitUpdate] = []
 
     def settle(self, events: Iterable[Event], wall_ms: int) -> list[tuple[str, DatedUpdate]]:
-        """Take in the events and the time, see the mail through, and return the plan updates."""
-        self.plan_updates, self.visit_updates = [], []
+        """Take in the events and the time, deliver all the mail, and return the plan updates."""
+        self.plan_updates = []
+        self.visit_updates = []
         self.post(message_of(event, self.config.catalogue.zone) for event in events)
-        for name, state in self.vehicles.items():
-            if state.wake_at_ms is not None and state.wake_at_ms <= wall_ms:
-                self.inboxes[False].setdefault(name, [])
-        for name in self.workshops if self.config.clock == "wall" else ():
-            self.inboxes[True].setdefault(name, [])
-        while True:  # An alias may be first heard of by mail.
-            for name in sorted(self.inboxes[False].keys() - self.vehicles.keys()):
+        self._wake_those_due(wall_ms)
+        # An alias may be first heard of by mail, so one run may not be enough.
+        while True:
+            for name in sorted(self.vehicle_inboxes.keys() - self.vehicles.keys()):
                 self.vehicles[name] = VehicleState(History(name))
             self.run(wall_ms)
-            if not self.inboxes[False]:
+            if not self.vehicle_inboxes:
                 return self.plan_updates
 
+    def _wake_those_due(self, wall_ms: int) -> None:
+        """Give a turn to each vehicle whose timer has run out and, by the wall clock, to every workshop."""
+        for name, state in self.vehicles.items():
+            if state.wake_at_ms is not None and state.wake_at_ms <= wall_ms:
+                self.vehicle_inboxes.setdefault(name, [])
+        if self.config.clock == "wall":
+            for name in self.workshops:
+                self.workshop_inboxes.setdefault(name, [])
+
     def run(self, wall_ms: int) -> None:
-        """Until no mail is left, but that for vehicles which are not in the yard."""
-        for_vehicles, for_workshops = self.inboxes[False], self.inboxes[True]
-        while (vehicles := [name for name in for_vehicles if name in self.vehicles]) or for_workshops:
+        """Let vehicles and workshops take turns until no mail is left, but that for unknown vehicles."""
+        while True:
+            vehicles = [name for name in self.vehicle_inboxes if name in self.vehicles]
+            if not vehicles and not self.workshop_inboxes:
+                return
             for name in vehicles[: self._at_once]:
                 self.plan(name, wall_ms)
-            for name in [*for_workshops][: self._at_once]:
+            for name in list(self.workshop_inboxes)[: self._at_once]:
                 self.arrange(name, wall_ms)
 
     def plan(self, name: str, wall_ms: int) -> None:
+        """Give one vehicle its turn: empty its inbox, replan it, and post what it sends."""
         state = self.vehicles[name]
         revision = state.update.revision if state.update else 0
-        if replanned := replan(state, self.inboxes[False].pop(name), self.config, wall_ms, revision):
-            self.plan_updates += [(name, replanned.news)] if replanned.news else []
-            self.post(replanned.messages)
+        facts = self.vehicle_inboxes.pop(name)
+        replanned = replan(state, facts, self.config, wall_ms, revision)
+        if replanned is None:
+            return
+        if replanned.news:
+            self.plan_updates.append((name, replanned.news))
+        self.post(replanned.messages)
 
     def arrange(self, name: str, wall_ms: int) -> None:
-        state, facts = self.workshops.setdefault(name, WorkshopState(name)), self.inboxes[True].pop(name)
-        messages, updates = arrange(
-            state, facts, self.specs.get(name), wall_ms, self.config.clock == "events"
-        )
-        self.visit_updates += updates
-        self.post(messages)
+        """Give one workshop its turn: empty its inbox, arrange its calendar, and post what it sends."""
+        state = self.workshops.setdefault(name, WorkshopState(name))
+        facts = self.workshop_inboxes.pop(name)
+        by_events = self.config.clock == "events"
+        arranged = arrange(state, facts, self.specs.get(name), wall_ms, by_events)
+        self.visit_updates += arranged.updates
+        self.post(arranged.messages)
 
     def post(self, messages: Iterable[Message]) -> None:
+        """Put each message in its addressee's inbox."""
         for message in messages:
-            self.inboxes[message.to_workshop][message.addressee].append(message.fact)
+            inboxes = self.workshop_inboxes if message.to_workshop else self.vehicle_inboxes
+            inboxes[message.addressee].append(message.fact)

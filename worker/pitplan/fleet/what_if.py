@@ -10,16 +10,16 @@ from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import WhatIf
 from pitplan.messages.values import to_ms
 from pitplan.vehicle.asking.opening import within_hours
-from pitplan.vehicle.history.facts import OPPORTUNITY, DatedOpportunity, Fact
+from pitplan.vehicle.history.facts import OPPORTUNITY, DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedPlan, plan_fields
 from pitplan.vehicle.planning.identity import new_ids
 from pitplan.vehicle.planning.planner import dated_problem, plan_vehicle
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.workshop.floor.state import WorkshopState
 
-PROPOSED = "what-if"
+PROPOSED = "what-if"  # the id of the opportunity that is being tried
 
 
 def what_if(
@@ -29,52 +29,79 @@ def what_if(
     proposed: ProposedOpportunity,
     calendar: WorkshopState | None = None,
 ) -> WhatIf:
-    """`calendar` is a copy of its workshop's, which this changes."""
-    state, now_ms = deepcopy(state), config.now_for(state.whole(), wall_ms)
-    span = to_ms(proposed.start), to_ms(proposed.end)
-    opportunity = DatedOpportunity(
-        now_ms,
-        PROPOSED,
-        None,
-        False,
-        *span,
-        tuple(proposed.booked or ()),
-        proposed.setup_cost,
-        proposed.off_site,
-    )
-    fact, history = (OPPORTUNITY, *opportunity), deepcopy(state.whole())
+    """Return the vehicle's plan with the proposed opportunity, and what using it would save.
+
+    `calendar` is the state of the vehicle's workshop. It is changed, so pass a copy.
+    """
+    now_ms = config.now_for(state.whole(), wall_ms)
+    state = deepcopy(state)
+    opportunity = _as_announced(proposed, now_ms)
+    history = deepcopy(state.whole())
     history.opportunities.add(opportunity)
-    assessment, standing = assess(history, config.catalogue, now_ms), state.update and state.update.plan
-    if (
-        calendar
-        and assessment.is_planned
-        and state.arrangement.workshop == calendar.name == assessment.workshop_name
-    ):
-        plan = _with_bays(state, config, calendar, fact, wall_ms)
+    assessment = assess(history, config.catalogue, now_ms)
+    published = state.update.plan if state.update else None
+
+    is_settled_there = assessment.is_planned and state.arrangement.workshop == assessment.workshop_name
+    if calendar and is_settled_there and calendar.name == assessment.workshop_name:
+        plan = _plan_with_workshop(state, config, calendar, opportunity, wall_ms)
     else:
-        plan = plan_vehicle(assessment, config.method, standing, False, new_ids(PROPOSED, 0, 0))
-    used, gain = any(visit.opportunity == PROPOSED for visit in plan.visits), 0.0
-    if used:
-        under_way = visit_under_way(assessment, standing)
-        ahead = dated_problem(assessment, config.method, [under_way] if under_way else [])
-        if assessment.workshop:
-            ahead = within_hours(ahead, assessment, hours_of(assessment.workshop, state.arrangement.changes))
-        # Against the same opportunity left unused, so that both plans cover the same wear.
-        problem = ahead.problem._replace(likely=NO_MORE_OPPORTUNITIES)
-        idle = [
-            each._replace(id=None, booked=()) if each.id == PROPOSED else each
-            for each in problem.opportunities
-        ]
-        gain = cost_of(problem._replace(opportunities=idle)) - cost_of(problem)
-    return WhatIf(vehicle_id=state.history.id, used=used, gain=round(gain, 2), **plan_fields(plan))
+        plan = plan_vehicle(assessment, config.method, published, False, new_ids(PROPOSED, 0, 0))
+
+    is_used = any(visit.opportunity == PROPOSED for visit in plan.visits)
+    gain = _gain_from_using_it(state, config, assessment, published) if is_used else 0.0
+    return WhatIf(vehicle_id=state.history.id, used=is_used, gain=round(gain, 2), **plan_fields(plan))
 
 
-def _with_bays(
-    state: VehicleState, config: Config, calendar: WorkshopState, fact: Fact, wall_ms: int
+def _as_announced(proposed: ProposedOpportunity, now_ms: int) -> DatedOpportunity:
+    """Return the opportunity as it would be stored, had it been announced just now."""
+    return DatedOpportunity(
+        at_ms=now_ms,
+        id=PROPOSED,
+        version=None,
+        cancelled=False,
+        start_ms=to_ms(proposed.start),
+        end_ms=to_ms(proposed.end),
+        booked=tuple(proposed.booked or ()),
+        setup_cost=proposed.setup_cost,
+        off_site=proposed.off_site,
+    )
+
+
+def _plan_with_workshop(
+    state: VehicleState, config: Config, calendar: WorkshopState, opportunity: DatedOpportunity, wall_ms: int
 ) -> DatedPlan:
     """Play out the requests and grants. Other vehicles' slots may move, but their requests stay."""
-    yard, name = InMemoryFleet(config), state.history.id
-    yard.vehicles, yard.workshops, state.arrangement.resend = {name: state}, {calendar.name: calendar}, True
-    yard.inboxes[False][name].append(fact)
-    yard.run(wall_ms)
-    return state.update.plan if state.update else DatedPlan(wall_ms, (), ())
+    name = state.history.id
+    state.arrangement.resend = True
+    fleet = InMemoryFleet(config)
+    fleet.vehicles = {name: state}
+    fleet.workshops = {calendar.name: calendar}
+    fleet.vehicle_inboxes[name].append((OPPORTUNITY, *opportunity))
+    fleet.run(wall_ms)
+    if state.update is None:
+        return DatedPlan(wall_ms, (), ())
+    return state.update.plan
+
+
+def _gain_from_using_it(
+    state: VehicleState, config: Config, assessment: Assessment, published: DatedPlan | None
+) -> float:
+    """Return how much cheaper the best plan is if it may use the proposed opportunity.
+
+    The vehicle stands still for it in both plans, so that both cover the same wear.
+    """
+    under_way = visit_under_way(assessment, published)
+    ahead = dated_problem(assessment, config.method, [under_way] if under_way else [])
+    if assessment.workshop:
+        hours = hours_of(assessment.workshop, state.arrangement.changes)
+        ahead = within_hours(ahead, assessment, hours)
+    with_it = ahead.problem._replace(likely=NO_MORE_OPPORTUNITIES)
+
+    opportunities = []
+    for opportunity in with_it.opportunities:
+        if opportunity.id == PROPOSED:
+            # With no id, it is only a time in which the vehicle stands.
+            opportunity = opportunity._replace(id=None, booked=())
+        opportunities.append(opportunity)
+    without_it = with_it._replace(opportunities=opportunities)
+    return cost_of(without_it) - cost_of(with_it)

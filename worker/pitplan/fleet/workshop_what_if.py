@@ -1,21 +1,23 @@
-"""What a change would do to a workshop. It is played out in a yard, with the vehicles that it bears on."""
+"""What a change would do to a workshop. It is played out in memory, with the vehicles that it bears on."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy, deepcopy
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from pitplan.catalogue.staffing import check_skills
 from pitplan.exchange import mail
 from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.model import Request, Slot
+from pitplan.exchange.model import Request, Slot, Visit
 from pitplan.fleet.in_memory import InMemoryFleet, message_of
 from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.events import Event, ProposedChange
 from pitplan.messages.values import from_ms
+from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.check import OTHER_CREW, OTHER_HOURS, violations
+from pitplan.workshop.floor.check import Violation, violations
 from pitplan.workshop.floor.job import job_of
 from pitplan.workshop.floor.lessons import Outlook
 from pitplan.workshop.floor.state import WorkshopState
@@ -23,136 +25,221 @@ from pitplan.workshop.placing.prices import to_the_vehicle
 from pitplan.workshop.shown.view import calendar_of
 
 HIRED = "the new mechanic"
-# The checker's words are for a slot that once kept the rules.
-_OF_A_BOOKING = {OTHER_HOURS: "it is outside the opening hours", OTHER_CREW: "no mechanic is free for it"}
+
+# By rule. The checker's own words for these say that something has changed, which is untrue of a new booking.
+_WORDS_FOR_A_BOOKING = {
+    "other-hours": "it is outside the opening hours",
+    "other-crew": "no mechanic is free for it",
+}
+
+
+class _LeftOut(NamedTuple):
+    """A task that the change has taken out of its visit."""
+
+    vehicle_id: str
+    visit_id: str
+    component: str
 
 
 class Trial:
-    """Call `run` until it asks for no more vehicles, then `answer`. A bad change raises ValueError."""
+    """A change, tried on a copy of a workshop.
+
+    Call `run` until it asks for no more vehicles, and then `answer`. A bad change raises ValueError.
+    """
 
     def __init__(
         self, state: WorkshopState, config: Config, proposed: ProposedChange | Sequence[Event], wall_ms: int
     ) -> None:
-        self._before, self._wall_ms, self._yard = state, wall_ms, InMemoryFleet(config)
-        spec = config.catalogue.workshops[state.name]
-        self._hours, self.state = hours_of(spec, state.changes), copy(state)
-        self.state.visits, self.state.lessons = dict(state.visits), deepcopy(state.lessons)
-        self.state.vehicles = {name: copy(each) for name, each in state.vehicles.items()}
-        self._yard.workshops, self._asked = {state.name: self.state}, set[str]()
+        self._before = state
+        self._wall_ms = wall_ms
+        self._hours_before = hours_of(config.catalogue.workshops[state.name], state.changes)
+        self.state = _copy_to_change(state)
+        self._fleet = InMemoryFleet(config)
+        self._fleet.workshops = {state.name: self.state}
+        self._asked_for: set[str] = set()
         if isinstance(proposed, ProposedChange):
             self._propose(proposed, config)
         else:
-            self._yard.post(message_of(event, config.catalogue.zone) for event in proposed)
+            self._fleet.post(message_of(event, config.catalogue.zone) for event in proposed)
 
     def _propose(self, proposed: ProposedChange, config: Config) -> None:
-        state, spec = self.state, self._hours.spec
-        facts = self._yard.inboxes[True][state.name]
+        """Make the change: to the workshop's table if it is for good, and otherwise as an event."""
+        state = self.state
+        spec = self._hours_before.spec
+        inbox = self._fleet.workshop_inboxes[state.name]
         # An event that names what the workshop lacks is kept for later. Here, "no change" would mislead.
         if proposed.mechanic is not None:
             spec.check_mechanic(proposed.mechanic)
         if proposed.bay is not None and proposed.bay > len(spec.bay_list):
             raise ValueError(f"the workshop has only {len(spec.bay_list)}")
-        if hire := proposed.hire:
-            check_skills(
-                hire.skills,
-                config.catalogue,
-                (t.skill for v in state.visits.values() for t in v.request.tasks),
+
+        if proposed.hire:
+            check_skills(proposed.hire.skills, config.catalogue, _skills_asked_for(state))
+            self._fleet.specs[state.name] = spec.with_mechanic(
+                HIRED, proposed.hire.hours, proposed.hire.skills
             )
-            self._yard.specs[state.name] = spec.with_mechanic(HIRED, hire.hours, hire.skills)
         elif proposed.bays and not proposed.start:
-            self._yard.specs[state.name] = spec.with_bays(proposed.bays)
+            self._fleet.specs[state.name] = spec.with_bays(proposed.bays)
         else:
-            facts.append(mail.announcing(mail.change_of(proposed, "what-if"), state.now_ms))
+            change = mail.change_of(proposed, "what-if")
+            inbox.append(mail.announcing(change, state.now_ms))
 
     def run(self, vehicles: Mapping[str, VehicleState]) -> list[str]:
-        """Return the vehicles that it needs next: those that would have tasks left over."""
-        self._yard.vehicles |= vehicles
-        self._yard.run(self._wall_ms)
-        wanted = {vehicle_id for vehicle_id, _, _ in self._dropped()} - self._asked
-        self._asked |= wanted
-        return sorted(wanted)
+        """Play on with these vehicles too, and return those needed next: any with tasks left over."""
+        self._fleet.vehicles |= vehicles
+        self._fleet.run(self._wall_ms)
+        needed = {task.vehicle_id for task in self._left_out()} - self._asked_for
+        self._asked_for |= needed
+        return sorted(needed)
 
     @property
     def hours(self) -> Hours:
-        return hours_of(self._yard.specs[self.state.name], self.state.changes)
-
-    def _dropped(self) -> Iterator[tuple[str, str, str]]:
-        for key, old in self._before.visits.items():
-            if old.slot and (new := self.state.visits.get(key)) and new.slot and new.slot is not old.slot:
-                yield from (
-                    (old.vehicle_id, key, n) for n in old.slot.components if n not in new.slot.components
-                )
+        """The workshop's hours, with the change."""
+        return hours_of(self._fleet.specs[self.state.name], self.state.changes)
 
     def answer(self) -> WorkshopWhatIf:
-        heading = {"timezone": self._hours.spec.zone.key, "bays": 0}
-        old, new = (
-            calendar_of(self._before, self._hours, heading, 0),
-            calendar_of(self.state, self.hours, heading, 0),
-        )
-        before, after = ({slot.visit_id: slot for slot in each.slots} for each in (old, new))
-        visits, gain, broken = self._before.visits | self.state.visits, 0.0, 0
-        for key, visit in self._before.visits.items():
-            had, slot = visit.slot, visits[key].slot if key in self.state.visits else None
-            day = slot and self._hours.day_of(slot.start_ms)
-            if had and visit.status == "promised" and day != self._hours.day_of(had.start_ms):
-                broken += not (
-                    slot and visit.is_late and slot.start_ms < had.start_ms
-                )  # Sooner is no harm to it.
-            if had and slot and slot is not had:
-                gain += self._cost(visit.request, had) - self._cost(visit.request, slot)
+        """Compare the calendar with the one before the change."""
+        heading = {"timezone": self._hours_before.spec.zone.key, "bays": 0}
+        before = calendar_of(self._before, self._hours_before, heading, 0)
+        after = calendar_of(self.state, self.hours, heading, 0)
         return WorkshopWhatIf(
             workshop=self.state.name,
-            moved=[
-                MovedVisit(visit_id=key, vehicle_id=name, before=before.get(key), after=after.get(key))
-                for name, key in sorted((each.vehicle_id, key) for key, each in visits.items())
-                if _place(before.get(key)) != _place(after.get(key))
-            ],
-            promises_broken=broken,
-            late_before=_late_or_unplaced(old),
-            late_after=_late_or_unplaced(new),
-            gain=round(gain, 2),
-            dropped=[self._where_it_goes(*each) for each in sorted(self._dropped())],
-            slots=new.slots,
-            unplaced=new.unplaced,
+            moved=self._moved(before, after),
+            promises_broken=sum(self._breaks_its_promise(visit) for visit in self._before.visits.values()),
+            late_before=_count_late_or_unplaced(before),
+            late_after=_count_late_or_unplaced(after),
+            gain=round(self._gain(), 2),
+            dropped=[self._where_it_goes(task) for task in sorted(self._left_out())],
+            slots=after.slots,
+            unplaced=after.unplaced,
         )
 
     def broken_rules(self, vehicle_id: str) -> list[str]:
-        """By the vehicle's bookings, which stand whatever is wrong with them."""
-        board, found = Board(self.hours, self.state.now_ms, self.state.visits), list[str]()
-        board.apply({key: visit.slot for key, visit in board.visits.items()})
+        """Say which rules the vehicle's bookings break. A booking stands whatever is wrong with it."""
+        board = Board(self.hours, self.state.now_ms, self.state.visits)
+        board.apply({visit_id: visit.slot for visit_id, visit in board.visits.items()})
         outlook = Outlook(self.state.lessons, board.hours, board.today)
+        sentences = []
         for visit in board.of_vehicle[vehicle_id]:
-            if visit.request.booking and (slot := board.take(visit.id)):
-                job = job_of(visit, visit.tasks, outlook.expected_ms)
-                found += [_OF_A_BOOKING.get(each.words, each.words) for each in violations(board, job, slot)]
-                board.put(visit.id, slot)
-        return [*dict.fromkeys(found)]
+            if not (visit.request.booking and visit.slot):
+                continue
+            board.take(visit.id)  # Otherwise it would be in its own way.
+            job = job_of(visit, visit.tasks, outlook.expected_ms)
+            sentences += [_words_for_a_booking(broken) for broken in violations(board, job, visit.slot)]
+            board.put(visit.id, visit.slot)
+        return list(dict.fromkeys(sentences))
+
+    def _slot_after(self, visit: Visit) -> Slot | None:
+        """Return the slot that a visit has after the change."""
+        changed = self.state.visits.get(visit.id)
+        return changed.slot if changed else None
+
+    def _moved(self, before: WorkshopUpdate, after: WorkshopUpdate) -> list[MovedVisit]:
+        """List the visits whose time, bay or tasks differ, by vehicle."""
+        old_slots = {slot.visit_id: slot for slot in before.slots}
+        new_slots = {slot.visit_id: slot for slot in after.slots}
+        visits = self._before.visits | self.state.visits
+        moved = []
+        for visit in sorted(visits.values(), key=lambda visit: (visit.vehicle_id, visit.id)):
+            old = old_slots.get(visit.id)
+            new = new_slots.get(visit.id)
+            if _time_bay_and_tasks(old) != _time_bay_and_tasks(new):
+                moved.append(
+                    MovedVisit(visit_id=visit.id, vehicle_id=visit.vehicle_id, before=old, after=new)
+                )
+        return moved
+
+    def _breaks_its_promise(self, visit: Visit) -> bool:
+        """Tell whether the change takes a promised day from this visit, to its harm."""
+        if not visit.slot or visit.status != "promised":
+            return False
+        slot = self._slot_after(visit)
+        if slot is None:
+            return True
+        keeps_its_day = self._day_of(slot) == self._day_of(visit.slot)
+        is_less_late = visit.is_late and slot.start_ms < visit.slot.start_ms
+        return not (keeps_its_day or is_less_late)
+
+    def _gain(self) -> float:
+        """Add up how much cheaper the visits that have moved are on their new days."""
+        gain = 0.0
+        for visit in self._before.visits.values():
+            slot = self._slot_after(visit)
+            if visit.slot and slot and slot is not visit.slot:
+                gain += self._cost(visit.request, visit.slot) - self._cost(visit.request, slot)
+        return gain
+
+    def _left_out(self) -> Iterator[_LeftOut]:
+        """Yield the tasks that are no longer in their visits, where the visit itself still has a slot."""
+        for visit in self._before.visits.values():
+            slot = self._slot_after(visit)
+            if not (visit.slot and slot):
+                continue
+            for component in visit.slot.components:
+                if component not in slot.components:
+                    yield _LeftOut(visit.vehicle_id, visit.id, component)
+
+    def _where_it_goes(self, task: _LeftOut) -> DroppedTask:
+        """Say which visit takes a task that was left out, and what leaving it out costs."""
+        visit = self._before.visits[task.visit_id]
+        assert visit.slot is not None
+        others = tuple(component for component in visit.slot.components if component != task.component)
+        without_it = replace(visit.slot, components=others)
+        cost = self._cost(visit.request, without_it) - self._cost(visit.request, visit.slot)
+        taker = self._visit_that_takes(task)
+        return DroppedTask(
+            visit_id=task.visit_id,
+            vehicle_id=task.vehicle_id,
+            component=task.component,
+            goes_to=taker.id if taker else None,
+            start=from_ms(taker.start_ms) if taker else None,
+            cost=round(cost, 2),
+        )
+
+    def _visit_that_takes(self, task: _LeftOut) -> DatedVisit | None:
+        """Find the first other visit in the vehicle's new plan that has the task."""
+        vehicle = self._fleet.vehicles.get(task.vehicle_id)
+        if vehicle is None or vehicle.update is None:
+            return None
+        for visit in vehicle.update.plan.visits:
+            if task.component in visit.components and visit.id != task.visit_id:
+                return visit
+        return None
 
     def _cost(self, request: Request, slot: Slot) -> float:
-        offer = next((each for each in request.offers if each.opportunity == slot.opportunity), None)
-        return to_the_vehicle(
-            request, slot.components, slot.book_ms, self._hours.day_of(slot.start_ms), offer
-        )
+        """Return what a slot costs its vehicle."""
+        offer = next((offer for offer in request.offers if offer.opportunity == slot.opportunity), None)
+        return to_the_vehicle(request, slot.components, slot.book_ms, self._day_of(slot), offer)
 
-    def _where_it_goes(self, vehicle_id: str, key: str, name: str) -> DroppedTask:
-        state, old = self._yard.vehicles.get(vehicle_id), self._before.visits[key]
-        plan = state.update.plan.visits if state and state.update else ()
-        taker = next((visit for visit in plan if name in visit.components and visit.id != key), None)
-        assert old.slot is not None
-        without = replace(old.slot, components=tuple(each for each in old.slot.components if each != name))
-        return DroppedTask(
-            visit_id=key,
-            vehicle_id=vehicle_id,
-            component=name,
-            goes_to=taker and taker.id,
-            start=taker and from_ms(taker.start_ms),
-            cost=round(self._cost(old.request, without) - self._cost(old.request, old.slot), 2),
-        )
+    def _day_of(self, slot: Slot) -> int:
+        return self._hours_before.day_of(slot.start_ms)
 
 
-def _place(slot: CalendarSlot | None) -> object:
-    return slot and (slot.start, slot.bay, slot.components)
+def _copy_to_change(state: WorkshopState) -> WorkshopState:
+    """Copy what a round changes in place. Visits are frozen, so the copy can share them."""
+    copied = copy(state)
+    copied.visits = dict(state.visits)
+    copied.lessons = deepcopy(state.lessons)
+    copied.vehicles = {name: copy(sender) for name, sender in state.vehicles.items()}
+    return copied
 
 
-def _late_or_unplaced(update: WorkshopUpdate) -> int:
-    return sum(slot.late for slot in update.slots) + len(update.unplaced)
+def _skills_asked_for(state: WorkshopState) -> Iterator[str | None]:
+    """Yield the skill of each task on the calendar. A work request may need one that no component does."""
+    for visit in state.visits.values():
+        for task in visit.request.tasks:
+            yield task.skill
+
+
+def _words_for_a_booking(broken: Violation) -> str:
+    return _WORDS_FOR_A_BOOKING.get(broken.rule, broken.words)
+
+
+def _time_bay_and_tasks(slot: CalendarSlot | None) -> object:
+    if slot is None:
+        return None
+    return slot.start, slot.bay, slot.components
+
+
+def _count_late_or_unplaced(calendar: WorkshopUpdate) -> int:
+    return sum(slot.late for slot in calendar.slots) + len(calendar.unplaced)

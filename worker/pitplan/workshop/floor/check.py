@@ -13,8 +13,6 @@ from pitplan.workshop.floor.fit import Window, bans_on, fit
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.rules import BANS, Ban
 
-OTHER_HOURS, OTHER_CREW = "the hours have changed", "the workshop's mechanics have changed"
-
 
 class Violation(NamedTuple):
     """A rule that is broken, or would be."""
@@ -42,7 +40,7 @@ def violations(board: Board, job: Job, slot: Slot) -> Iterator[Violation]:
     for key in board.in_the_way(bay, slot.start_ms, slot.end_ms):
         yield _taken(board, f"bay {bay}", key)
     if bool(slot.work) != bool(hours.spec.mechanics and job.work_ms):
-        yield Violation("crew", OTHER_CREW)
+        yield Violation("other-crew", "the workshop's mechanics have changed")
     yield from crew_violations(board, job, bay, slot.work)
     for ban, until_ms, subject in bans_on(board, job, slot.start_ms, slot.end_ms):
         found = _banned(hours, ban, until_ms, subject)
@@ -68,7 +66,7 @@ def _shut(hours: Hours, resource: Resource, start_ms: int, end_ms: int) -> Viola
     for each in reversed(hours.changes):
         if each.start_ms < end_ms and each.end_ms > start_ms and (words := _closure(hours, each, resource)):
             return Violation("shut", f"{words} from {day_text(hours.day_of(each.start_ms))} ({each.id})")
-    return Violation("shut", OTHER_HOURS)
+    return Violation("other-hours", "the hours have changed")
 
 
 def _closure(hours: Hours, change: Change, resource: Resource) -> str | None:
@@ -113,8 +111,8 @@ def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | N
 
     if not fits(unstaffed, job._replace(needs=frozenset())):
         spans = [(each.from_ms, hours.midnight_ms(each.day + 1)) for each in windows]
-        shut = _shut(hours, 1, spans[0][0], spans[-1][1]).words if spans else ""
-        words = shut if "shut" in shut else "the workshop is not open long enough"
+        shut = _shut(hours, 1, spans[0][0], spans[-1][1]) if spans else None
+        words = shut.words if shut and shut.rule == "shut" else "the workshop is not open long enough"
         return Violation("shut", words, mend=f"An e{shift}, or another workshop,")
     if not fits(unstaffed):
         bays = [bay for bay in hours.bays if job.needs.issubset(hours.has(bay))]

@@ -70,7 +70,7 @@ class Pinner:
         if not visit.request.repairs.issubset(slot.components):
             found = [Violation("standing", "the vehicle has broken down", "breakdown")]
         elif visit.id in board.pinned and job.tasks and not slot.booked and visit.status != "started":
-            over = ("taken", "not-back", *("shut", "crew", "away") * (slot.end_ms > board.now_ms))
+            over = ("taken", "not-back", *(*_OF_HOURS_AND_CREW, "away") * (slot.end_ms > board.now_ms))
             found = [each for each in found if each.rule in over]
             slot = replace(slot, components=job.components)
             if found and (laid := laid_at(board, job, slot.bay, slot.start_ms, Wish(near=slot))):
@@ -240,4 +240,5 @@ class Pinner:
         return sum(each.status == "promised" for each in pushed), len(pushed)
 
 
-_OF_A_BOOKING = ("tasks", "bay-kind", "shut", "taken", "crew", *(ban.name for ban in SUPPLIES))
+_OF_HOURS_AND_CREW = ("shut", "other-hours", "crew", "other-crew")
+_OF_A_BOOKING = ("tasks", "bay-kind", "taken", *_OF_HOURS_AND_CREW, *(ban.name for ban in SUPPLIES))
