@@ -3,15 +3,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard worker/pitplan/engine/kernels/*.py) worker/pitplan/engine/wear.py
 
-.PHONY: demo test install lint generate bench soak
+.PHONY: demo test test-long bytecode install lint generate bench soak
 
 demo: install
 	$(BIN)/pitplan demo $(ARGS)
 
+test: bytecode
+	$(BIN)/pytest -n 4 --dist worksteal -m "not long" $(ARGS)
+
+# Killed workers and servers, long runs in a browser, and upgrades from earlier releases.
+test-long: bytecode
+	$(BIN)/pytest -n 4 --dist worksteal -m long $(ARGS)
+
 # The tests start hundreds of processes, so the bytecode is written once, whatever the environment says.
-test: $(VENV)/.test install
+bytecode: $(VENV)/.test install
 	$(BIN)/python -m compileall -q worker
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 install: $(VENV)/.compiled
 

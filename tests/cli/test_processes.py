@@ -133,7 +133,8 @@ def test_the_worker_fails_if_its_embedded_server_dies(tmp_path):
 def test_a_worker_plans_before_its_planner_is_compiled_and_the_plan_is_the_same(site, live, tmp_path):
     worker = site.start(env={"NUMBA_CACHE_DIR": str(tmp_path / "empty")})
     for each in (site, live):
-        each.settle(*steady(5, vehicle_id="cold"))
+        each.send(*steady(5, vehicle_id="cold"), at_once=True)  # Visit ids depend on the batches.
+        each.settle()
     assert ("Compiling" in worker.log, "is compiled" in worker.log) == (True, False)
     assert site.show("cold")["plan"]["visits"] == live.show("cold")["plan"]["visits"]
     assert worker.stop() == 0

@@ -5,6 +5,8 @@ from collections import defaultdict
 from itertools import combinations
 from random import Random
 
+import pytest
+
 from tests.faults.workload import SEED, SOAK
 from tests.support.board import DEPOT
 from tests.support.events import day_of, done, event, when
@@ -40,6 +42,7 @@ def happenings(rng, day, slots):
     return early, late
 
 
+@pytest.mark.long
 def test_a_depot_with_a_crew_a_poller_and_webhooks_loses_nothing_while_its_workers_die(new_site, stand_in):
     site, rng = new_site(shards=2), Random(SEED)
     vendor, receiver = stand_in(Rfms, seed=SEED), stand_in(Receiver, seed=SEED)

@@ -11,6 +11,7 @@ from tests.support.play import for_the_auditor
 
 
 @pytest.mark.parametrize("seed", range(SEED * 100, SEED * 100 + 2 * SOAK))
+@pytest.mark.long
 def test_plans_calendars_and_visit_updates_agree_through_workers_that_are_killed(new_site, seed):
     site, history, rng = new_site(shards=2), RandomHistory(seed, vehicles=6), Random(seed)
     site.catalogue.write_text(history.text)

@@ -37,6 +37,7 @@ def test_the_worker_waits_for_an_absent_redis_without_spinning(new_server, new_s
     Workload(site).verify()
 
 
+@pytest.mark.long
 def test_redis_killed_and_restarted_from_its_log_loses_nothing(new_server, new_site):
     site = new_site(server := new_server(*DURABLE))
     load, worker = Workload(site, parts=2 * SOAK + 1), site.start(*EAGER)
@@ -52,6 +53,7 @@ def test_redis_killed_and_restarted_from_its_log_loses_nothing(new_server, new_s
     assert "could lose state" not in worker.log
 
 
+@pytest.mark.long
 def test_out_of_memory_stops_work_whole_and_it_then_resumes(new_server, new_site):
     site = new_site(server := new_server())
     load, worker = Workload(site), site.start(*EAGER)
@@ -94,6 +96,7 @@ def test_settings_that_could_lose_state_get_a_warning(new_server, new_site):
     assert "appendonly is off" in log
 
 
+@pytest.mark.long
 def test_a_sentinel_failover_loses_nothing_that_was_replicated(new_server, new_site):
     login = {"password": "p@ss/word"}
     secured = ("requirepass p@ss/word", "masterauth p@ss/word", "repl-diskless-sync-delay 0")
@@ -134,6 +137,7 @@ def cluster(new_server, request):
     return nodes
 
 
+@pytest.mark.long
 def test_a_three_node_cluster_holds_the_shards_and_survives_a_nodes_restart(cluster, new_site):
     site = new_site(cluster[0], client=redis.RedisCluster("127.0.0.1", cluster[0].port, protocol=2), shards=6)
     workers = [site.start(*EAGER, "--serve", shards) for shards in ("0-2", "2,3,4,5")]
@@ -168,6 +172,7 @@ def move_slot(slot, source, target, nodes, meanwhile):
 
 
 @pytest.mark.parametrize("cluster", ["redis", "valkey"], indirect=True)
+@pytest.mark.long
 def test_moving_a_shards_slot_under_load_loses_nothing(cluster, new_site):
     client = redis.RedisCluster("127.0.0.1", cluster[0].port, protocol=2)
     site = new_site(cluster[0], client=client)
@@ -210,6 +215,7 @@ def test_tls_and_a_password_are_taken_from_the_url(new_server, new_site, tmp_pat
     assert "hunter2" not in worker.log
 
 
+@pytest.mark.long
 def test_a_backlog_that_has_filled_redis_makes_room_for_itself(new_server, new_site):
     site = new_site(server := new_server())
     site.send(*(reading(n / 100, n, note="x" * 200) for n in range(40_000)))
@@ -232,6 +238,7 @@ def test_a_run_of_huge_entries_does_not_block_its_stream(new_server, new_site):
     assert (len(site.updates()), len(site.dead_letters())) == (1, 22)
 
 
+@pytest.mark.long
 def test_the_worker_follows_a_failover_behind_one_address(new_server, new_site):
     with tempfile.TemporaryDirectory() as short:  # A socket's path may not be long.
         old, new = (new_server(f"unixsocket {short}/{name}") for name in ("old", "new"))
@@ -245,6 +252,7 @@ def test_the_worker_follows_a_failover_behind_one_address(new_server, new_site):
         assert len(site.updates()) == 1
 
 
+@pytest.mark.long
 def test_a_failing_shard_does_not_hold_up_the_others(new_site):
     site = new_site(shards=2)
     worker = site.start()

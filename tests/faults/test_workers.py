@@ -6,6 +6,8 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
+import pytest
+
 from pitplan.catalogue import parse_catalogue
 from pitplan.service.outcomes import replan_claim
 from pitplan.store import claims
@@ -40,6 +42,7 @@ def freeze_holding_work(site, worker, load):
     raise AssertionError("the worker was never caught with work in hand")
 
 
+@pytest.mark.long
 def test_workers_killed_at_random_lose_and_double_nothing(site):
     load = Workload(site, parts=4 * SOAK + 1)
     workers = [site.start(*EAGER, wait=False) for _ in range(2)]
@@ -60,6 +63,7 @@ def test_a_worker_killed_with_work_in_hand_leaves_it_to_the_next(site):
     load.verify()
 
 
+@pytest.mark.long
 def test_a_frozen_worker_that_wakes_after_a_takeover_does_no_harm(site):
     load, frozen = Workload(site, parts=12), site.start(*EAGER)
     freeze_holding_work(site, frozen, load)
@@ -94,6 +98,7 @@ def test_a_commit_is_refused_once_another_holds_the_lease_or_it_has_run(site):
     assert len(site.updates()) == 1
 
 
+@pytest.mark.long
 def test_sigterm_in_mid_batch_finishes_the_work_in_hand(site):
     load = Workload(site, parts=2 * SOAK + 1, vehicles=100)
     for _ in range(2 * SOAK):
@@ -175,6 +180,7 @@ def test_a_corrupt_vehicle_is_set_aside_whole_while_the_rest_carry_on(site):
     ) == (0, 6)
 
 
+@pytest.mark.long
 def test_a_vehicle_whose_planning_raises_is_set_aside_and_tried_again_at_the_next_start(site, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "from pitplan.vehicle import replanning\n"
@@ -191,6 +197,7 @@ def test_a_vehicle_whose_planning_raises_is_set_aside_and_tried_again_at_the_nex
     assert site.show()["plan"]["revision"] == 1
 
 
+@pytest.mark.long
 def test_a_failure_of_the_worker_itself_ends_it_with_an_error(site, tmp_path):
     (tmp_path / "sitecustomize.py").write_text("from pitplan.store import streams\nstreams.ingest = None\n")
     worker = site.start(env={"PYTHONPATH": str(tmp_path)})
@@ -199,6 +206,7 @@ def test_a_failure_of_the_worker_itself_ends_it_with_an_error(site, tmp_path):
     assert site.redis.xpending(site.key("telemetry"), "pitplan")["pending"] == 1
 
 
+@pytest.mark.long
 def test_one_vehicles_flood_does_not_starve_the_others(site):
     site.send(
         *(reading(n / 1e4, n / 25, vehicle_id="flood") for n in range(60_000)), opportunity(0, "w", 3, 4)
@@ -231,6 +239,7 @@ def test_what_a_claim_leaves_over_keeps_its_place_and_a_takeover_gets_longer(sit
     assert site.redis.zscore(site.key("prompt"), "v") == 1
 
 
+@pytest.mark.long
 def test_a_slow_vehicle_keeps_its_lease_and_holds_up_no_other(site, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import os, time\n"

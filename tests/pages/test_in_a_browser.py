@@ -110,6 +110,7 @@ SMALL = """return [...document.querySelectorAll('button, .button, nav a, select,
 
 
 @pytest.mark.parametrize("width", [390, 1280])
+@pytest.mark.long
 def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site, browser, width):
     resize(browser, width)
     address = open_depot(site).worker.address
@@ -136,6 +137,7 @@ def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site,
     assert [Hands(worker).go(f"/{url}").text() for url in (TODAY, FAR)] == before
 
 
+@pytest.mark.long
 def test_a_visit_can_be_dragged_to_another_day_and_bay(site, browser):
     resize(browser, 1280, 1600)
     browser.set_window_size(1400, 1800)
@@ -157,6 +159,7 @@ def test_a_visit_can_be_dragged_to_another_day_and_bay(site, browser):
     assert "pinned" in text(browser, '[data-day="2024-01-04"][data-bay="2"]')
 
 
+@pytest.mark.long
 def test_today_keeps_itself_up_to_date_and_says_when_it_could_not(site, browser):
     address = open_depot(site).worker.address
     browser.get(f"{address}/{TODAY}")

@@ -4,14 +4,18 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+
+import pytest
 
 from pitplan.catalogue import parse_catalogue
 from pitplan.messages.brokers import parse_brokers
 from pitplan.store.embedded import running_url
 from tests.support.events import CATALOGUE, ROOT
-from tests.support.site import Worker, clean_environment
+from tests.support.site import CAN_FORK, Worker, clean_environment
 from tests.support.tools import tool
+from tests.support.warm_command import warm_command
 
 PAGES = sorted((ROOT / "docs").glob("*.md"), key=lambda page: (page.name != "first-plan.md", page.name))
 
@@ -22,12 +26,19 @@ def blocks(language, pages=PAGES):
     ]
 
 
-def test_the_commands_and_programs_in_the_docs_run(tmp_path, monkeypatch):
+@pytest.fixture
+def commands():
+    """The folder in which a shell finds `pitplan`."""
+    with warm_command() if CAN_FORK else nullcontext(Path(sys.executable).parent) as folder:
+        yield folder
+
+
+def test_the_commands_and_programs_in_the_docs_run(tmp_path, monkeypatch, commands):
     tool("curl")
     monkeypatch.chdir(ROOT)
     environment = clean_environment(
         PITPLAN_DATA_DIR=str(tmp_path),
-        PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        PATH=f"{commands}{os.pathsep}{os.environ['PATH']}",
         no_proxy="*",
     )
     [start] = [block for block in blocks("sh") if block.startswith("pitplan run")]

@@ -5,12 +5,16 @@ import subprocess
 from collections import defaultdict
 from random import Random
 
+import pytest
+
 from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady, with_workshop
 from tests.support.garage import change
 from tests.support.releases import release
 from tests.support.site import PITPLAN, clean_environment
 from tests.workshop.depot import BELT
 from tests.workshop.test_calendar import ONE_TASK, due, on
+
+pytestmark = pytest.mark.long
 
 
 def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_site, tmp_path):
@@ -73,7 +77,7 @@ def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_
 
 
 def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site, tmp_path):
-    site, old, backup = new_site(shards=2), release(2), tmp_path / "backup.jsonl"
+    site, old, backup = new_site(shards=2), release(2, compiled=False), tmp_path / "backup.jsonl"
     site.catalogue.write_text(with_workshop(ONE_TASK + BELT, 2))
     running = site.start(env=old)
     order = Random(0).sample(range(40), 40)

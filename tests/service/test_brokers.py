@@ -94,6 +94,7 @@ def test_events_come_in_and_updates_go_out_under_any_id_and_a_bad_message_holds_
     assert "Nothing was published" in cli("try", "plans", *options).stdout
 
 
+@pytest.mark.long
 def test_ten_thousand_records_arrive_and_every_update_goes_out_across_kills_and_outages(
     new_server, new_site, broker
 ):
@@ -142,6 +143,7 @@ def test_ten_thousand_records_arrive_and_every_update_goes_out_across_kills_and_
     assert site.dead_letters() == []
 
 
+@pytest.mark.long
 def test_workers_share_a_source_and_one_takes_over_the_share_of_one_that_dies(site, broker):
     options = brokers_file(site, broker, "sessions = 2", sinks=False)
     workers = [site.start(*options) for _ in range(2)]

@@ -27,6 +27,7 @@ def arrived(site, count):
     )
 
 
+@pytest.mark.long
 def test_no_reading_is_lost_and_every_update_verifies_while_workers_die_and_both_ends_fail_at_random(
     new_site, vendor, stand_in
 ):
@@ -58,6 +59,7 @@ def test_no_reading_is_lost_and_every_update_verifies_while_workers_die_and_both
     assert all("hunter2" not in each.log for each in site.workers)
 
 
+@pytest.mark.long
 def test_each_fault_is_survived_and_said_and_a_limit_is_heeded(site, vendor, stand_in):
     other = stand_in(Receiver)
     vendor.readings, vendor.elsewhere = fleet(0, 3), other.url

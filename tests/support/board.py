@@ -88,8 +88,14 @@ class Hands:
     """Follows links and sends forms as a browser with no scripts would."""
 
     def __init__(self, worker, **options):
+        # There is no TLS here, and loading the certificates would be a large part of a short test.
         self.client = httpx.Client(
-            base_url=worker.address, trust_env=False, follow_redirects=True, timeout=30, **options
+            base_url=worker.address,
+            verify=False,
+            trust_env=False,
+            follow_redirects=True,
+            timeout=30,
+            **options,
         )
 
     def go(self, url):

@@ -8,8 +8,8 @@ import os
 import subprocess
 import sys
 
-_server = multiprocessing.get_context("forkserver")
-_server.set_forkserver_preload(["tests.support.warm"])
+FORKSERVER = multiprocessing.get_context("forkserver")
+FORKSERVER.set_forkserver_preload(["tests.support.warm"])
 
 
 def _run(arguments, log, environment):
@@ -27,7 +27,7 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use."""
 
     def __init__(self, arguments, log, environment):
-        self._process = _server.Process(target=_run, args=(arguments, log, environment))
+        self._process = FORKSERVER.Process(target=_run, args=(arguments, log, environment))
         self._process.start()
         self.pid = self._process.pid
 

@@ -42,12 +42,13 @@ class Worker:
         self._log = Path(folder) / f"worker-{next(_numbers)}.log"
         command = ["run", "--http", "127.0.0.1:0", *map(str, arguments)]
         environment = clean_environment(**env or {})
+        # Python and Numba read their settings as they load, which a forked process has already done.
+        needs_fresh_python = any(name.startswith(("PYTHON", "NUMBA")) for name in env or {})
         with self._log.open("w") as log:
-            self.process = (
-                Forked(command, self._log, environment)
-                if forked and not env
-                else subprocess.Popen([*PITPLAN, *command], stderr=log, env=environment)
-            )
+            if forked and not needs_fresh_python:
+                self.process = Forked(command, self._log, environment)
+            else:
+                self.process = subprocess.Popen([*PITPLAN, *command], stderr=log, env=environment)
 
     @property
     def log(self):
@@ -125,8 +126,9 @@ class Site:
     def cli(self, *arguments, **options):
         return cli(*arguments, *self.target, **options)
 
-    def send(self, *events):
-        pipe = self.redis.pipeline(transaction=False)
+    def send(self, *events, at_once=False):
+        """With `at_once`, a worker cannot read some of the events before the others are there."""
+        pipe = self.redis.pipeline(transaction=at_once)
         for event in events:
             shard = shard_of(str(event.get("vehicle_id") or event["workshop"]), self.shards)
             pipe.xadd(self.key(event["topic"], shard), {"data": json.dumps(event)})

@@ -11,14 +11,17 @@ import pytest
 from tests.support.events import ROOT
 
 
+def missing(reason):
+    """Skip a test that lacks something. In CI nothing may be missing, so there it fails."""
+    if os.environ.get("REQUIRE_TOOLS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
 def tool(name):
-    if found := shutil.which(
-        name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}{os.pathsep}/usr/sbin"
-    ):
-        return found
-    return (pytest.fail if os.environ.get("REQUIRE_TOOLS") else pytest.skip)(
-        f"{name} is not installed; .ci/run installs it"
-    )
+    folders = [str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]
+    found = shutil.which(name, path=os.pathsep.join(folders))
+    return found or missing(f"{name} is not installed; .ci/run installs it")
 
 
 def passes(name, *arguments):
