@@ -1,4 +1,7 @@
-"""When each bay and mechanic works: the regular hours, with the announced changes laid over them."""
+"""When each bay and mechanic works: the regular hours, with the announced changes laid over them.
+
+Times are Unix milliseconds, and a `day` is the ordinal of a date in the workshop's time zone.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -6,203 +9,308 @@ from functools import cached_property, lru_cache
 
 from pitplan.catalogue import WorkshopSpec
 from pitplan.catalogue.opening import Span, midnight_ms, open_spans
-from pitplan.exchange.model import Change
+from pitplan.exchange.model import LAST_MS, Change
 from pitplan.exchange.spans import common, length, union, without
 from pitplan.messages.values import HOUR_MS, MINUTE_MS
 
-LONGEST_SHUT_DAYS = 400  # beyond this, it is taken never to open again
-LONGEST_BREAK_MS = 8 * HOUR_MS
-_QUARTER_MS = 15 * MINUTE_MS  # every zone's midnight is on one
+LONGEST_SHUT_DAYS = 400  # A workshop that is shut for longer is taken never to open again.
+LONGEST_BREAK_MS = 8 * HOUR_MS  # A longer pause in the work counts as a night.
+_QUARTER_HOUR_MS = 15 * MINUTE_MS  # Every zone's midnight falls on one.
+_MOST_SHARED = 50
 
 Resource = int | str  # a bay's number, or a mechanic's name
 ANY_BAY = 0
 
 
 class Hours:
-    """Where changes overlap, the later in `changes` holds. But no count of bays opens one that is shut."""
+    """Answers questions about a workshop's working time. Get one from `hours_of`.
+
+    Where changes overlap, the later in `changes` holds. But a count of bays never opens a bay that
+    has been shut by its number.
+    """
 
     def __init__(self, spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> None:
-        self.spec, self.changes = spec, changes
-        self.bays = range(1, max([len(spec.bay_list), *(each.bays or 0 for each in changes)]) + 1)
-        self.midnight_ms = lru_cache(4096)(lambda day: midnight_ms(day, spec.zone))
-        self._day_of = lru_cache(16_384)(lambda quarter: self.local(quarter * _QUARTER_MS).toordinal())
+        self.spec = spec
+        self.changes = changes
+        most_bays = max([len(spec.bay_list), *(change.bays or 0 for change in changes)])
+        self.bays = range(1, most_bays + 1)
+        # Placing asks the same questions over and over. Each cache is the object's own, and goes with it.
+        self.midnight_ms = lru_cache(4096)(self._midnight_ms)
+        self._day_of_quarter_hour = lru_cache(16_384)(self._find_day_of_quarter_hour)
         self.changes_on = lru_cache(4096)(self._changes_on)
         self.spans = lru_cache(65_536)(self._spans)
         self.end_of = lru_cache(16_384)(self._end_of)
         self.fits = lru_cache(16_384)(self._fits)
         self.first_start = lru_cache(16_384)(self._first_start)
         self.room_ms = lru_cache(16_384)(self._room_ms)
-        self.open_days = lru_cache(4096)(
-            lambda first, last: sum(bool(self.spans(d)) for d in range(first, last + 1))
-        )
+        self.open_days = lru_cache(4096)(self._open_days)
         self.out_of_stock = lru_cache(1024)(self._out_of_stock)
 
+    # Days
+
+    def _midnight_ms(self, day: int) -> int:
+        """Return when the day begins."""
+        return midnight_ms(day, self.spec.zone)
+
     def day_of(self, at_ms: float) -> int:
-        return self._day_of(at_ms // _QUARTER_MS)
+        """Return the day that a moment falls in."""
+        return self._day_of_quarter_hour(at_ms // _QUARTER_HOUR_MS)
+
+    def _find_day_of_quarter_hour(self, quarter_hour: float) -> int:
+        return self.local(quarter_hour * _QUARTER_HOUR_MS).toordinal()
 
     def days_of(self, start_ms: int, end_ms: int) -> range:
-        return range(self.day_of(start_ms), self.day_of(max(start_ms, end_ms - 1)) + 1)
+        """Return the days that a span touches."""
+        last_ms = max(start_ms, end_ms - 1)
+        return range(self.day_of(start_ms), self.day_of(last_ms) + 1)
 
     def local(self, at_ms: float) -> datetime:
+        """Return a moment as the workshop's clock shows it."""
         return datetime.fromtimestamp(at_ms / 1000, self.spec.zone)
 
     def promised_from_ms(self, start_ms: int) -> int:
-        """When a visit comes within the notice: at its own time of day, so many days before."""
+        """Return when a visit comes within the notice: at its own time of day, so many days before."""
         day = self.day_of(start_ms)
-        return start_ms - self.midnight_ms(day) + self.midnight_ms(day - self.spec.notice_days)
+        time_of_day_ms = start_ms - self.midnight_ms(day)
+        return self.midnight_ms(day - self.spec.notice_days) + time_of_day_ms
+
+    # Bays, mechanics and parts
 
     def has(self, resource: Resource) -> Sequence[str]:
-        """A mechanic's skills, or a bay's equipment. An extra bay has none."""
+        """Return a mechanic's skills, or a bay's equipment. An extra bay has none."""
         if isinstance(resource, str):
             return self.spec.mechanics[resource].skills
-        return self.spec.bay_list[resource - 1].has if resource <= len(self.spec.bay_list) else ()
+        if not self._is_regular(resource):
+            return ()
+        return self.spec.bay_list[resource - 1].has
+
+    def _is_regular(self, bay: int) -> bool:
+        return bay <= len(self.spec.bay_list)
 
     @cached_property
     def of_bays_alone(self) -> "Hours":
-        """As if there were always a mechanic."""
-        given = self.spec.model_dump(exclude_none=True, exclude={"mechanics"})
-        return hours_of(WorkshopSpec.model_validate(given), self.changes)
+        """The same hours, as if there were always a mechanic."""
+        settings = self.spec.model_dump(exclude_none=True, exclude={"mechanics"})
+        return hours_of(WorkshopSpec.model_validate(settings), self.changes)
 
     @cached_property
     def alike(self) -> dict[int, int]:
-        """For each bay, the first that has the same hours on every day."""
-        first: dict[object, int] = {}
+        """For each bay, the first bay that has the same hours on every day."""
+        first_by_treatment: dict[tuple[object, ...], int] = {}
+        alike = {}
+        for bay in self.bays:
+            treatment: list[object] = [self._is_regular(bay)]
+            for change in self.changes:
+                is_counted = change.bays is not None and bay <= change.bays
+                treatment.append((change.bay == bay, is_counted))
+            alike[bay] = first_by_treatment.setdefault(tuple(treatment), bay)
+        return alike
 
-        def treatment(bay: int) -> object:
-            changed = ((each.bay == bay, each.bays is not None and bay <= each.bays) for each in self.changes)
-            return bay <= len(self.spec.bay_list), *changed
+    def _out_of_stock(self, part: str) -> list[Span]:
+        """Return when a part is not to be had."""
+        spans: list[Span] = []
+        for change in self.changes:
+            if change.part == part:
+                spans = _switched(spans, [(change.start_ms, change.end_ms)], on=not change.available)
+        return spans
 
-        return {bay: first.setdefault(treatment(bay), bay) for bay in self.bays}
+    # One day's working time
 
     def regular(self, hours: str | None, day: int) -> tuple[Span, ...]:
+        """Return one day of some opening hours, without changes. With None, they are the workshop's."""
         return open_spans(hours or self.spec.hours, self.spec.zone, self.spec.holidays, day)
 
     def _changes_on(self, day: int) -> list[tuple[Change, list[Span]]]:
-        whole = [(self.midnight_ms(day), self.midnight_ms(day + 1))]
-        return [
-            (each, span) for each in self.changes if (span := common([(each.start_ms, each.end_ms)], whole))
-        ]
+        """Return the changes that touch a day, each with its part of that day."""
+        whole_day = [(self.midnight_ms(day), self.midnight_ms(day + 1))]
+        found = []
+        for change in self.changes:
+            part_of_day = common([(change.start_ms, change.end_ms)], whole_day)
+            if part_of_day:
+                found.append((change, part_of_day))
+        return found
 
     def _spans(self, day: int, resource: Resource = ANY_BAY) -> list[Span]:
-        """When it works that day. A mechanic works only while some bay does."""
-        changes = self.changes_on(day)
+        """Return when a bay or a mechanic works on a day."""
         if isinstance(resource, str):
-            spans = union(self.regular(self.spec.mechanics[resource].hours, day))
-            for each, span in changes:
-                spans = _switched(spans, span, each.available) if each.mechanic == resource else spans
-            return common(spans, self.spans(day))
-        if resource == ANY_BAY:
-            return union(span for bay in (self.bays if changes else [1]) for span in self.spans(day, bay))
-        spans, shut = union(self.regular(None, day)) * (resource <= len(self.spec.bay_list)), list[Span]()
-        for each, span in changes:
-            if each.bays is not None:
-                spans = _switched(spans, span, resource <= each.bays)
-            elif each.bay == resource:
-                spans, shut = (
-                    union([*spans, *span * each.available]),
-                    _switched(shut, span, not each.available),
-                )
-        return without(spans, shut)
+            return self._mechanics_spans(day, resource)
+        if resource != ANY_BAY:
+            return self._bays_spans(day, resource)
+        if not self.changes_on(day):
+            return self.spans(day, 1)
+        return union(span for bay in self.bays for span in self.spans(day, bay))
 
-    def _out_of_stock(self, part: str) -> list[Span]:
+    def _mechanics_spans(self, day: int, mechanic: str) -> list[Span]:
+        spans = union(self.regular(self.spec.mechanics[mechanic].hours, day))
+        for change, part_of_day in self.changes_on(day):
+            if change.mechanic == mechanic:
+                spans = _switched(spans, part_of_day, on=change.available)
+        # A mechanic works only while some bay does.
+        return common(spans, self.spans(day))
+
+    def _bays_spans(self, day: int, bay: int) -> list[Span]:
         spans: list[Span] = []
-        for each in self.changes:
-            if each.part == part:
-                spans = _switched(spans, [(each.start_ms, each.end_ms)], not each.available)
-        return spans
+        if self._is_regular(bay):
+            spans = union(self.regular(None, day))
+        shut_by_number: list[Span] = []
+        for change, part_of_day in self.changes_on(day):
+            if change.bays is not None:
+                spans = _switched(spans, part_of_day, on=bay <= change.bays)
+            elif change.bay == bay:
+                shut_by_number = _switched(shut_by_number, part_of_day, on=not change.available)
+                if change.available:
+                    spans = union([*spans, *part_of_day])
+        return without(spans, shut_by_number)
 
     def capacity_ms(self, day: int) -> int:
+        """Return the working time of all the bays on a day."""
         return sum(length(self.spans(day, bay)) for bay in self.bays)
 
     def labour_ms(self, day: int) -> int:
+        """Return the working time of all the mechanics on a day."""
         return sum(length(self.spans(day, name)) for name in self.spec.mechanics)
+
+    def is_open(self, at_ms: int, bay: int = ANY_BAY) -> bool:
+        """Say whether a bay works at a moment."""
+        return any(start <= at_ms < end for start, end in self.spans(self.day_of(at_ms), bay))
+
+    # Working time over several days
+
+    def _open_days(self, first: int, last: int) -> int:
+        """Count the days from `first` to `last` on which the workshop opens."""
+        return sum(1 for day in range(first, last + 1) if self.spans(day))
 
     def spans_from(
         self, at_ms: int, resource: Resource = ANY_BAY, days: int = LONGEST_SHUT_DAYS
     ) -> Iterator[Span]:
+        """Yield the working time from a moment on, for so many days."""
         first = self.day_of(at_ms)
         for day in range(first, first + days):
-            yield from ((max(a, at_ms), b) for a, b in self.spans(day, resource) if b > at_ms)
+            for start, end in self.spans(day, resource):
+                if end > at_ms:
+                    yield max(start, at_ms), end
 
     def open_ms(self, start_ms: int, end_ms: int, resource: Resource = ANY_BAY) -> int:
-        """How long it works between the two."""
-        spans = (span for day in self.days_of(start_ms, end_ms) for span in self.spans(day, resource))
-        return length(common(spans, [(start_ms, end_ms)])) if start_ms < end_ms else 0
-
-    def is_open(self, at_ms: int, bay: int = ANY_BAY) -> bool:
-        return any(a <= at_ms < b for a, b in self.spans(self.day_of(at_ms), bay))
-
-    def _end_of(self, start_ms: int, work_ms: int, bay: int = ANY_BAY) -> tuple[int, int] | None:
-        """When work that starts then ends, and the nights for which it is left. None if it never ends."""
-        nights, edge_ms = 0, start_ms
-        for a, b in self.spans_from(start_ms, bay):
-            nights += self.nights(edge_ms, a)
-            if work_ms <= b - a:
-                return a + work_ms, nights
-            work_ms, edge_ms = work_ms - (b - a), b
-        return None
+        """Return how long a bay or a mechanic works between two moments."""
+        if start_ms >= end_ms:
+            return 0
+        total_ms = 0
+        for day in self.days_of(start_ms, end_ms):
+            total_ms += length(common(self.spans(day, resource), [(start_ms, end_ms)]))
+        return total_ms
 
     def nights(self, stops_ms: int, goes_on_ms: int) -> int:
-        """In a pause of the work. For a night shift, the day between two counts as one."""
+        """Count the nights in a pause of the work. For a night shift, the day between two counts as one."""
         if goes_on_ms <= stops_ms:
             return 0
-        days = self.day_of(goes_on_ms) - self.day_of(stops_ms - 1)
-        return max(days, int(goes_on_ms - stops_ms > LONGEST_BREAK_MS))
+        midnights = self.day_of(goes_on_ms) - self.day_of(stops_ms - 1)
+        if midnights == 0 and goes_on_ms - stops_ms > LONGEST_BREAK_MS:
+            return 1
+        return midnights
+
+    # Fitting work in
+
+    def _end_of(self, start_ms: int, work_ms: int, bay: int = ANY_BAY) -> tuple[int, int] | None:
+        """Return when work that starts then ends, and the nights for which it is left.
+
+        Return None if the bay never works for long enough.
+        """
+        nights = 0
+        stopped_ms = start_ms
+        left_ms = work_ms
+        for start, end in self.spans_from(start_ms, bay):
+            nights += self.nights(stopped_ms, start)
+            if left_ms <= end - start:
+                return start + left_ms, nights
+            left_ms -= end - start
+            stopped_ms = end
+        return None
 
     def _room_ms(self, start_ms: int, until_ms: int) -> int:
-        """The work that can be done from then, with no night in between."""
-        room_ms, edge_ms = 0, start_ms
-        for a, b in self.spans_from(start_ms, days=3):
-            if a >= until_ms or (room_ms and self.nights(edge_ms, a)):
+        """Return how much work can be done between two moments, with no night in between."""
+        room_ms = 0
+        stopped_ms = start_ms
+        for start, end in self.spans_from(start_ms, days=3):
+            is_after_a_night = room_ms > 0 and self.nights(stopped_ms, start) > 0
+            if start >= until_ms or is_after_a_night:
                 break
-            room_ms, edge_ms = room_ms + min(b, until_ms) - a, b
+            room_ms += min(end, until_ms) - start
+            stopped_ms = end
         return room_ms
 
     @cached_property
     def usual_days(self) -> list[int]:
         """A week of each season, by which to judge what a regular day can hold."""
-        first = date(2026, 1, 12).toordinal()
-        return [first + 91 * season + n for season in range(4) for n in range(7)]
+        first_monday = date(2026, 1, 12).toordinal()
+        days: list[int] = []
+        for season in range(4):
+            monday = first_monday + 91 * season
+            days.extend(range(monday, monday + 7))
+        return days
 
     @cached_property
     def longest_day_ms(self) -> int:
-        """Work up to this long fits in a regular day."""
+        """The longest work that fits in a regular day."""
         regular = hours_of(self.spec)
-        rooms = (regular.room_ms(a, a + 10**10) for day in self.usual_days for a, _ in regular.spans(day))
-        return max(rooms, default=0)
+        longest_ms = 0
+        for day in self.usual_days:
+            for start, _ in regular.spans(day):
+                longest_ms = max(longest_ms, regular.room_ms(start, LAST_MS))
+        return longest_ms
 
     def _fits(self, start_ms: int, work_ms: int) -> tuple[int, int] | None:
-        """As `end_of`, if work may start then: what fits in a day is never left overnight."""
-        if not self.is_open(start_ms) or (found := self.end_of(start_ms, work_ms)) is None:
+        """Return `end_of`, if work may start then. Work that fits in a day is never left overnight."""
+        if not self.is_open(start_ms):
             return None
-        return None if found[1] and work_ms <= self.longest_day_ms else found
+        found = self.end_of(start_ms, work_ms)
+        if found is None:
+            return None
+        _, nights = found
+        if nights and work_ms <= self.longest_day_ms:
+            return None
+        return found
 
     def _first_start(self, from_ms: int, work_ms: int, days: int = LONGEST_SHUT_DAYS) -> int | None:
-        from_ms = -(-from_ms // MINUTE_MS) * MINUTE_MS
-        return next((a for a, _ in self.spans_from(from_ms, days=days) if self.fits(a, work_ms)), None)
+        """Return the first whole minute from then at which the work may start, within so many days."""
+        for start, _ in self.spans_from(rounded_up(from_ms, MINUTE_MS), days=days):
+            if self.fits(start, work_ms):
+                return start
+        return None
 
     def last_start(self, from_ms: int, by_ms: int, work_ms: int) -> int | None:
-        """The first start on the last day that has one between the two."""
+        """Return the first start on the last day that has one between two moments."""
         last = self.day_of(by_ms)
-        for day in range(last, max(self.day_of(from_ms), last - LONGEST_SHUT_DAYS) - 1, -1):
-            found = self.first_start(max(from_ms, self.midnight_ms(day)), work_ms, 1)
-            if found is not None and found <= by_ms:
-                return found
+        first = max(self.day_of(from_ms), last - LONGEST_SHUT_DAYS)
+        for day in reversed(range(first, last + 1)):
+            start_ms = self.first_start(max(from_ms, self.midnight_ms(day)), work_ms, 1)
+            if start_ms is not None and start_ms <= by_ms:
+                return start_ms
         return None
 
 
-def _switched(spans: list[Span], span: list[Span], on: bool) -> list[Span]:
-    return union([*spans, *span]) if on else without(spans, span)
+def rounded_up(at_ms: int, step_ms: int) -> int:
+    """Return the first multiple of `step_ms` that is not before `at_ms`."""
+    return at_ms + (-at_ms) % step_ms
 
 
-_known: dict[tuple[int, tuple[Change, ...]], Hours] = {}
+def _switched(spans: list[Span], part: list[Span], on: bool) -> list[Span]:
+    """Return the spans with `part` added, or taken out."""
+    if on:
+        return union([*spans, *part])
+    return without(spans, part)
+
+
+_shared: dict[tuple[int, tuple[Change, ...]], Hours] = {}
 
 
 def hours_of(spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> Hours:
-    """Shared, since all of a workshop's vehicles ask about the same days."""
-    hours = _known.get(key := (spec.fingerprint, changes))
-    if hours is None or not (hours.spec is spec or hours.spec == spec):
-        if len(_known) > 50:
-            _known.clear()
-        hours = _known[key] = Hours(spec, changes)
+    """Return a workshop's hours. They are shared, since all of its vehicles ask about the same days."""
+    key = (spec.fingerprint, changes)
+    hours = _shared.get(key)
+    if hours is not None and (hours.spec is spec or hours.spec == spec):
+        return hours
+    if len(_shared) > _MOST_SHARED:
+        _shared.clear()
+    hours = Hours(spec, changes)
+    _shared[key] = hours
     return hours

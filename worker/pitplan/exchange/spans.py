@@ -1,4 +1,4 @@
-"""Sets of time, each a sorted list of spans that do not touch."""
+"""Sums on sets of time. A set is a sorted list of spans that do not touch."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,37 +6,60 @@ from pitplan.catalogue.opening import Span
 
 
 def union(spans: Iterable[Span]) -> list[Span]:
+    """Return the time that any of the spans covers."""
     joined: list[Span] = []
-    for a, b in sorted(spans):
-        if joined and a <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(b, joined[-1][1])
-        elif a < b:
-            joined.append((a, b))
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            last_start, last_end = joined[-1]
+            joined[-1] = (last_start, max(end, last_end))
+        elif start < end:
+            joined.append((start, end))
     return joined
 
 
 def without(spans: Sequence[Span], taken: Iterable[Span]) -> list[Span]:
+    """Return the time in `spans` that `taken` does not cover."""
     left = list(spans)
-    for c, d in taken:
-        left = [each for a, b in left for each in ((a, min(b, c)), (max(a, d), b)) if each[0] < each[1]]
+    for taken_start, taken_end in taken:
+        pieces = []
+        for start, end in left:
+            if start < taken_start:
+                pieces.append((start, min(end, taken_start)))
+            if end > taken_end:
+                pieces.append((max(start, taken_end), end))
+        left = [(start, end) for start, end in pieces if start < end]
     return left
 
 
 def common(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
-    return [(max(a, c), min(b, d)) for a, b in spans for c, d in others if a < d and c < b]
+    """Return the time that both sets cover."""
+    shared = []
+    for start, end in spans:
+        for other_start, other_end in others:
+            if start < other_end and other_start < end:
+                shared.append((max(start, other_start), min(end, other_end)))
+    return shared
 
 
 def length(spans: Iterable[Span]) -> int:
-    return sum(b - a for a, b in spans)
+    """Return the total time that the spans last."""
+    return sum(end - start for start, end in spans)
 
 
 def crowded(spans: Iterable[Span], most: int) -> list[Span]:
-    """When at least `most` of them overlap, which must be above 0."""
-    found, count, since = [], 0, 0
-    for at, step in sorted(edge for a, b in spans for edge in ((a, 1), (b, -1))):
+    """Return the time in which at least `most` of the spans overlap. `most` must be above 0."""
+    edges = []
+    for start, end in spans:
+        edges.append((start, +1))
+        edges.append((end, -1))
+
+    found = []
+    count = 0
+    crowded_since = 0
+    for at, step in sorted(edges):
         count += step
         if step > 0 and count == most:
-            since = at
+            crowded_since = at
         elif step < 0 and count == most - 1:
-            found.append((since, at))
+            found.append((crowded_since, at))
     return union(found)
