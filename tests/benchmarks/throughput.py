@@ -1,4 +1,4 @@
-"""200,000 readings for 2,000 trucks, timed until the last plan is published. The baseline is release 2."""
+"""200,000 readings for 2,000 trucks, timed until the last plan is published. The baseline is release 3."""
 
 from statistics import median
 from time import perf_counter, time
@@ -45,6 +45,6 @@ def is_read(site):
 
 def main(rounds=3):
     events = readings()
-    rates = [[worker_rate(events, env) for env in (release(2), None)] for _ in range(rounds)]
+    rates = [[worker_rate(events, env) for env in (release(3), None)] for _ in range(rounds)]
     old, new = map(median, zip(*rates, strict=True))
-    print(f"release 2 {old:,.0f} events/s; now {new:,.0f}: {new / old:.2f}x")
+    print(f"release 3 {old:,.0f} events/s; now {new:,.0f}: {new / old:.2f}x")
