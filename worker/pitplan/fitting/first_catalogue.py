@@ -1,7 +1,7 @@
-"""A first catalogue, with a comment on each thing that its owner should check."""
+"""Writing a first catalogue as TOML, with a comment on each thing that its owner should check."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -9,25 +9,18 @@ import tomlkit
 
 from pitplan.catalogue.names import name_key
 from pitplan.catalogue.opening import holidays_of
-from pitplan.engine.problem import MAX_COMPONENTS
-from pitplan.fitting.intervals import Gap, Habit
-from pitplan.fitting.kinds import Kind
-from pitplan.messages.values import CALENDAR, KM_PER_MILE, ODOMETER
+from pitplan.fitting.chosen_tasks import ChosenTask, choose_tasks, regular_tasks, tasks_left_out
+from pitplan.fitting.intervals import Gap, TaskHistory
+from pitplan.fitting.kinds import VehicleKind
+from pitplan.messages.values import CALENDAR, ENGINE_HOURS, KM_PER_MILE, ODOMETER
 
-GUESSED_COST, GUESSED_HOURS, MONTH_DAYS = 100, 1, 30.44
+GUESSED_COST = 100
+GUESSED_HOURS = 1
 
-
-def _text(value: str) -> str:
-    return tomlkit.string(value).as_string()
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _text(name)
-
-
-def _round(value: float, digits: int = 2) -> str:
-    rounded = float(f"{value:.{digits}g}")
-    return str(int(rounded)) if rounded.is_integer() else f"{rounded:.6f}".rstrip("0")
+DAYS_PER_MONTH = 30.44
+# Days are written as months, or else as weeks, if they are within this share of a whole number of those.
+MONTHS_TOLERANCE = 0.06
+WEEKS_TOLERANCE = 0.03
 
 
 class Site(NamedTuple):
@@ -39,153 +32,217 @@ class Site(NamedTuple):
     workshops: Sequence[str] = ()
 
 
-def country_of(zone: str | None) -> str | None:
-    rows = (
-        line.split("\t")
-        for line in (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8").splitlines()
-    )
-    return next((row[0] for row in rows if row[2:3] == [zone]), None)
-
-
-def _holidays_in(country: str | None) -> str | None:
-    """The United Kingdom as a whole lacks most of its bank holidays."""
-    try:
-        return (
-            "GB-ENG" if country == "GB" else country if country and holidays_of(country) is not None else None
-        )
-    except ValueError:
-        return None
-
-
-def heading(profile: str, site: Site) -> str:
-    names, is_guess = [*site.workshops] or ["depot"], not site.timezone
-    zone = f"timezone = {_text(site.timezone or 'UTC')}  # {'GUESS: such as Europe/London, ' * is_guess}"
-    region = _holidays_in(country_of(site.timezone))
-    holidays = f'holidays = "{region}"  # GUESS: whose' if region else '# holidays = "DE-BY"  # whose'
-    holidays += " public holidays `PH` means in `hours`"
-    workshops = (
-        f"""
-[workshops.{_key(name)}]
-bays = {site.bays}  # GUESS: how many vehicles can be worked on at once
-hours = "Mo-Fr 08:00-17:00{"; PH off" * bool(region)}"  # GUESS: such as "Mo-Fr 07:00-16:30; Sa 08:00-12:00"
-{holidays}
-"""
-        for name in names
-    )
-    return f"""
-default_profile = {_text(profile)}
-default_workshop = {_text(names[0])}
-{zone}for dates in rules, files, pages and tables
-distance = "{"mi" if site.miles else "km"}"  # for pages and tables: "km" or "mi"
-# currency = "EUR"  # for pages and reports
-{"".join(workshops)}"""
-
-
 def from_starter(kind: str, timezone: str | None, bays: int) -> str:
+    """Return the ready-made catalogue for a kind of vehicle, for a fleet that has no history to go by."""
     warning = (
         "# ILLUSTRATIVE. These costs and intervals are made up to be believable.\n"
         "# Do not maintain a real vehicle by them: put in its maker's intervals and your own costs.\n"
     )
+    heading = _heading(kind, Site(timezone=timezone, miles=False, bays=bays))
     starter = (files("pitplan.fitting") / "starters" / f"{kind}.toml").read_text()
-    return f"{warning}{heading(kind, Site(timezone, False, bays))}\n{starter}"
+    return f"{warning}{heading}\n{starter}"
 
 
-def from_history(kinds: Sequence[Kind], site: Site) -> str:
+def from_history(kinds: Sequence[VehicleKind], site: Site) -> str:
+    """Return a catalogue with a profile for each kind of vehicle. The first is the default."""
     lines = [
-        "# Made from a service history. Its intervals are what the fleet has done, and not what the maker "
-        "asks.",
+        "# Made from a service history. "
+        "Its intervals are what the fleet has done, and not what the maker asks.",
         "# Check each against the maker's, and replace each figure that is marked GUESS.",
-        heading(kinds[0].name, site),
+        _heading(kinds[0].name, site),
     ]
-    elsewhere = {name_key(h.name): h for kind in reversed(kinds) for h in kind.habits if h.is_regular}
-    return "\n".join([*lines, *(line for kind in kinds for line in _profile(kind, elsewhere, site.miles))])
+    regular_in_fleet = regular_tasks(kinds)
+    for kind in kinds:
+        lines.extend(_profile_lines(kind, regular_in_fleet, site.miles))
+    return "\n".join(lines)
 
 
-def _planned(kind: Kind, elsewhere: dict[str, Habit]) -> Iterator[tuple[Habit, str | None]]:
-    """Each task to plan, with the certificate that it renews, if any."""
-    left = {name_key(name): name for name in kind.certificates}
-    for habit in kind.habits:
-        words = [{*map(name_key, [each, *re.split(r"[\W_]+", each)])} for each in habit.spellings]
-        key = next((key for key in left if any(key in each for each in words)), None)
-        other = elsewhere.get(name_key(habit.name))
-        if habit.is_mishap:
-            continue
-        if key or habit.is_regular:
-            yield habit if habit.is_regular else habit._replace(gaps=[]), left.pop(key or "", None)
-        elif other and not habit.gaps:  # Too few of this kind have had it.
-            gaps = [gap._replace(seen=0) for gap in other.gaps if gap.meter in (CALENDAR, *kind.usage)]
-            yield habit._replace(gaps=gaps), None
-    yield from ((Habit(re.sub(r"\s+", "_", n.casefold()), [n], 0, [], None, None), n) for n in left.values())
+def country_of(zone: str | None) -> str | None:
+    """Return the code of the country that a time zone is in, if it is in one."""
+    zone_table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8")
+    for line in zone_table.splitlines():
+        columns = line.split("\t")
+        if len(columns) >= 3:
+            country, _coordinates, zone_name, *_ = columns
+            if zone_name == zone:
+                return country
+    return None
 
 
-def _profile(kind: Kind, elsewhere: dict[str, Habit], miles: bool) -> Iterator[str]:
-    planned, table = [*_planned(kind, elsewhere)][:MAX_COMPONENTS], f"profiles.{_key(kind.name)}"
-    planned = planned or [(Habit("inspection", ["Inspection"], 0, [], None, None), None)]
-    taken = {
-        name_key(name) for habit, certificate in planned for name in (*habit.spellings, certificate or "")
-    }
-    rates = ", ".join(_amount(meter, rate, miles) for meter, rate in kind.usage.items())
+def _holiday_region(country: str | None) -> str | None:
+    """Return the region whose public holidays to suggest for a country, or None if they are not known."""
+    if not country:
+        return None
+    if country == "GB":
+        return "GB-ENG"  # The United Kingdom as a whole lacks most of its bank holidays.
+    try:
+        holidays_of(country)
+    except ValueError:
+        return None
+    return country
+
+
+def _heading(default_profile: str, site: Site) -> str:
+    """Return what comes before the profiles: the fleet's own keys, and a table for each workshop."""
+    workshops = site.workshops or ["depot"]
+    zone_hint = "" if site.timezone else "GUESS: such as Europe/London, "
+    distance = "mi" if site.miles else "km"
+    region = _holiday_region(country_of(site.timezone))
+    workshop_tables = "".join(_workshop_table(name, site.bays, region) for name in workshops)
+    return f"""
+default_profile = {_quoted(default_profile)}
+default_workshop = {_quoted(workshops[0])}
+timezone = {_quoted(site.timezone or "UTC")}  # {zone_hint}for dates in rules, files, pages and tables
+distance = "{distance}"  # for pages and tables: "km" or "mi"
+# currency = "EUR"  # for pages and reports
+{workshop_tables}"""
+
+
+def _workshop_table(name: str, bays: int, holiday_region: str | None) -> str:
+    if holiday_region:
+        hours = "Mo-Fr 08:00-17:00; PH off"
+        holidays = f'holidays = "{holiday_region}"  # GUESS: whose public holidays `PH` means in `hours`'
+    else:
+        hours = "Mo-Fr 08:00-17:00"
+        holidays = '# holidays = "DE-BY"  # whose public holidays `PH` means in `hours`'
+    return f"""
+[workshops.{_key(name)}]
+bays = {bays}  # GUESS: how many vehicles can be worked on at once
+hours = "{hours}"  # GUESS: such as "Mo-Fr 07:00-16:30; Sa 08:00-12:00"
+{holidays}
+"""
+
+
+def _profile_lines(
+    kind: VehicleKind, regular_in_fleet: Mapping[str, TaskHistory], miles: bool
+) -> Iterator[str]:
+    """Yield one kind's profile, followed by its components."""
+    chosen_tasks = choose_tasks(kind, regular_in_fleet)
+    table = f"profiles.{_key(kind.name)}"
     yield f"[{table}]  # {kind.vehicles} vehicle(s)"
     yield "setup_cost = 100  # GUESS: what a visit costs whatever is done, such as the trip and the paperwork"
     yield "downtime_cost_per_hour = 50  # GUESS: what an hour off the road costs"
-    yield f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more"
-    if kind.meter:
-        choices = "odometer_km, odometer_mi or engine_hours"
-        yield (
-            f'meter = "{kind.meter}"  # {"GUESS: " * kind.meter_is_guessed}what its meter column is: '
-            f"{choices}"
-        )
-    if custom := [meter for meter in kind.usage if meter not in (ODOMETER, "engine_hours")]:
-        yield f"meters = [{', '.join(map(_text, custom))}]"
-    if others := [habit for habit in kind.habits if taken.isdisjoint(map(name_key, habit.spellings))]:
-        yield "\n# Repairs, and what is done too seldom or too unevenly to show an interval."
-        yield "# To plan one, make it a component.\nignore = ["
-        for habit in others:
-            yield f"    {', '.join(map(_text, _distinct(habit.spellings)))},  # {habit.records} record(s)"
-        yield "]"
-    for habit, certificate in planned:
-        yield f"\n[{table}.components.{_key(habit.name)}]  # {habit.records} record(s)"
-        yield from _component(habit, certificate, miles)
+    yield from _meter_lines(kind, miles)
+    yield from _ignore_lines(tasks_left_out(kind, chosen_tasks))
+    for chosen in chosen_tasks:
+        yield f"\n[{table}.components.{_key(chosen.task.name)}]  # {chosen.task.records} record(s)"
+        yield from _component_lines(chosen, miles)
     yield ""
 
 
+def _meter_lines(kind: VehicleKind, miles: bool) -> Iterator[str]:
+    """Yield a profile's usage, the meter that its plain readings are of, and any meters of its own."""
+    rates = ", ".join(_amount(meter, rate, miles) for meter, rate in kind.usage.items())
+    yield f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more"
+    if kind.meter:
+        guess = "GUESS: " if kind.meter_is_guessed else ""
+        choices = "odometer_km, odometer_mi or engine_hours"
+        yield f'meter = "{kind.meter}"  # {guess}what its meter column is: {choices}'
+    custom_meters = [meter for meter in kind.usage if meter not in (ODOMETER, ENGINE_HOURS)]
+    if custom_meters:
+        yield f"meters = [{_quoted_list(custom_meters)}]"
+
+
+def _ignore_lines(tasks: Sequence[TaskHistory]) -> Iterator[str]:
+    """Yield the list of the tasks that are not planned, so that records of them are still accepted."""
+    if not tasks:
+        return
+    yield "\n# Repairs, and what is done too seldom or too unevenly to show an interval."
+    yield "# To plan one, make it a component."
+    yield "ignore = ["
+    for task in tasks:
+        yield f"    {_quoted_list(_distinct(task.spellings))},  # {task.records} record(s)"
+    yield "]"
+
+
+def _component_lines(chosen: ChosenTask, miles: bool) -> Iterator[str]:
+    """Yield the keys of one component."""
+    task, certificate = chosen
+    gaps = task.gaps
+    spellings = task.spellings
+    if certificate:
+        gaps = [gap for gap in gaps if gap.meter == CALENDAR]  # A certificate expires by date.
+        spellings = [*spellings, certificate]
+
+    yield f"label = {_quoted(task.label)}"
+    yield from _interval_lines(gaps, miles)
+    if certificate:
+        yield "statutory = true  # GUESS: the register has expiry dates for it"
+    yield _figure_line("preventive_cost", task.cost, guess=GUESSED_COST)
+    yield _figure_line("duration_hours", task.hours, guess=GUESSED_HOURS)
+    aliases = [spelling for spelling in _distinct(spellings) if name_key(spelling) != name_key(task.name)]
+    if aliases:
+        yield f"aliases = [{_quoted_list(aliases)}]  # its other spellings in the history"
+
+
+def _interval_lines(gaps: Sequence[Gap], miles: bool) -> Iterator[str]:
+    """Yield `every` by the steadiest gap, and a comment on each of the others."""
+    if not gaps:
+        yield "every = { months = 12 }  # GUESS"
+        return
+    steadiest, *others = gaps
+    if steadiest.seen:
+        basis = f"the middle of {steadiest.seen} gap(s), give or take {steadiest.scatter:.0%}"
+    else:
+        basis = "GUESS: as on other kinds of vehicle"
+    yield f"every = {{ {_amount(steadiest.meter, steadiest.usual, miles)} }}  # {basis}"
+    for gap in others:
+        if gap.seen:
+            amount = _amount(gap.meter, gap.usual, miles)
+            yield f"# The gaps were less steady as {amount}, give or take {gap.scatter:.0%}."
+
+
+def _figure_line(key: str, value: float | None, guess: int) -> str:
+    if value is None:
+        return f"{key} = {guess}  # GUESS"
+    return f"{key} = {_rounded(value, digits=3)}"
+
+
 def _distinct(spellings: Sequence[str]) -> list[str]:
-    return [*{name_key(name): name for name in reversed(spellings)}.values()]
+    """Return one spelling for each name key. The earliest is kept, and the order is reversed."""
+    by_key = {name_key(spelling): spelling for spelling in reversed(spellings)}
+    return list(by_key.values())
 
 
 def _amount(meter: str, amount: float, miles: bool) -> str:
+    """Write an amount of use as `unit = number`, in the unit that a person would choose."""
     if meter == ODOMETER and miles:
-        return f"odometer_mi = {_round(amount / KM_PER_MILE)}"
-    months = round(amount / MONTH_DAYS)
-    if meter == CALENDAR and months and abs(amount / MONTH_DAYS / months - 1) < 0.06:
-        return f"months = {months}"
-    if meter == CALENDAR and (weeks := round(amount / 7)) and abs(amount / 7 / weeks - 1) < 0.03:
-        return f"weeks = {weeks}"
-    return f"{_key(meter)} = {_round(amount)}"
+        return f"odometer_mi = {_rounded(amount / KM_PER_MILE)}"
+    if meter == CALENDAR:
+        months = _nearly_whole(amount / DAYS_PER_MONTH, MONTHS_TOLERANCE)
+        if months:
+            return f"months = {months}"
+        weeks = _nearly_whole(amount / 7, WEEKS_TOLERANCE)
+        if weeks:
+            return f"weeks = {weeks}"
+    return f"{_key(meter)} = {_rounded(amount)}"
 
 
-def _component(habit: Habit, certificate: str | None, miles: bool) -> Iterator[str]:
-    def said(gap: Gap) -> str:
-        return f"{_amount(gap.meter, gap.usual, miles)}, give or take {gap.scatter:.0%}"
+def _nearly_whole(number: float, tolerance: float) -> int | None:
+    """Return the whole number, other than 0, that `number` is within the share `tolerance` of, if any."""
+    whole = round(number)
+    if whole and abs(number / whole - 1) < tolerance:
+        return whole
+    return None
 
-    yield f"label = {_text(habit.spellings[0])}"
-    gaps = [gap for gap in habit.gaps if gap.meter == CALENDAR or not certificate]
-    if not gaps:
-        yield "every = { months = 12 }  # GUESS"
-    else:
-        first, *rest = gaps
-        basis = f"the middle of {first.seen} gap(s), give or take {first.scatter:.0%}"
-        yield f"every = {{ {_amount(first.meter, first.usual, miles)} }}  # " + (
-            basis if first.seen else "GUESS: as on other kinds of vehicle"
-        )
-        yield from (f"# The gaps were less steady as {said(gap)}." for gap in rest if gap.seen)
-    if certificate:
-        yield "statutory = true  # GUESS: the register has expiry dates for it"
-        habit = habit._replace(spellings=[*habit.spellings, certificate])
-    for key, value, guess in (
-        ("preventive_cost", habit.cost, GUESSED_COST),
-        ("duration_hours", habit.hours, GUESSED_HOURS),
-    ):
-        yield f"{key} = {guess}  # GUESS" if value is None else f"{key} = {_round(value, 3)}"
-    if aliases := [name for name in _distinct(habit.spellings) if name_key(name) != name_key(habit.name)]:
-        yield f"aliases = [{', '.join(map(_text, aliases))}]  # its other spellings in the history"
+
+def _rounded(value: float, digits: int = 2) -> str:
+    """Write a number to so many significant digits, with no exponent."""
+    rounded = float(f"{value:.{digits}g}")
+    if rounded.is_integer():
+        return str(int(rounded))
+    return f"{rounded:.6f}".rstrip("0")
+
+
+def _key(name: str) -> str:
+    """Write a TOML key, in quotes only if it needs them."""
+    can_be_bare = re.fullmatch(r"[\w-]+", name, re.ASCII)
+    return name if can_be_bare else _quoted(name)
+
+
+def _quoted(text: str) -> str:
+    return tomlkit.string(text).as_string()
+
+
+def _quoted_list(texts: Iterable[str]) -> str:
+    return ", ".join(map(_quoted, texts))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import pairwise
 from statistics import median
@@ -13,11 +13,19 @@ from pitplan.catalogue.names import name_key, parts_of
 from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
 from pitplan.messages.values import CALENDAR, DAY_MS, split_names, to_ms
 
-LEAST_GAPS = 3
-IRREGULAR = 0.4  # half the gaps are further than this share from the usual one: it is done when needed
+LEAST_GAPS = 3  # between renewals, to show an interval
+AMPLE_GAPS = 4 * LEAST_GAPS  # Fewer can be alike by chance, so they must be more alike.
+MAX_SCATTER = 0.4  # A task with more is done when it is needed, and not by an interval.
+MIN_KEPT_UP = 0.5
 SAME_VISIT_DAYS = 3
-KEPT_UP = 0.5  # of the records that its interval would have made, on the vehicles that have any
-MOST_COMMON = 200  # names, of which a rare one may be a slip
+MIN_DAYS_FOR_USAGE = 7
+
+# A rare name may be a misspelling of one of the commonest names, if that is much commoner and much alike.
+MAX_COMMON_NAMES = 200
+MIN_TIMES_COMMONER = 5
+MIN_LIKENESS = 0.87
+_DISTINGUISHING_WORD = re.compile(r"\d+|\b\w{1,2}\b|left|right")
+
 _MISHAP = re.compile(
     r"punctur|flat t[yi]re|blow.?out|break.?down|recover|\btow(ed|ing)?\b|accident|damage|vandal|repair|fault"
     r"|broken|leak|crack|windscreen|not (start|work)|won.?t|non.?start|jump.?start|road.?call",
@@ -27,23 +35,15 @@ _PLANNED = re.compile(r"\b(p?pm|prevent(at)?ive|service|inspection)\b", re.IGNOR
 
 
 class Row(NamedTuple):
-    """A record or a reading."""
+    """One line of a history: a record of work, or a reading."""
 
     vehicle: str
     unix_day: float
     readings: dict[str, float]
-    names: Sequence[str] = ()
+    names: Sequence[str] = ()  # of the tasks that were done, as the file spells them
     renews: bool = False
     cost: float | None = None
     hours: float | None = None
-
-
-def row_of(event: MaintenanceDone | Telemetry) -> Row:
-    row = Row(intern(event.vehicle_id), to_ms(event.at) / DAY_MS, readings_of(event))
-    if isinstance(event, Telemetry) or event.kind == "deferral":
-        return row
-    names = tuple(map(intern, event.components or ()))
-    return row._replace(names=names, renews=event.kind != "repair", cost=event.cost, hours=event.labour_hours)
 
 
 class Gap(NamedTuple):
@@ -51,11 +51,11 @@ class Gap(NamedTuple):
 
     meter: str
     usual: float
-    scatter: float  # as a share of that
-    seen: int
+    scatter: float  # Half of the gaps are further from the usual one than this share of it.
+    seen: int  # how many gaps it rests on
 
 
-class Habit(NamedTuple):
+class TaskHistory(NamedTuple):
     """One task, as the fleet has been doing it."""
 
     name: str
@@ -64,115 +64,221 @@ class Habit(NamedTuple):
     gaps: list[Gap]  # the steadiest first, as that is the one that the fleet goes by
     cost: float | None
     hours: float | None
+    # Its renewals, as a share of those that its interval would have made on the vehicles that have any.
     kept_up: float = 1.0
 
     @property
+    def label(self) -> str:
+        return self.spellings[0]
+
+    @property
+    def sounds_planned(self) -> bool:
+        return bool(_PLANNED.search(self.label))
+
+    @property
     def is_mishap(self) -> bool:
-        return bool(_MISHAP.search(self.spellings[0])) and not _PLANNED.search(self.spellings[0])
+        """Return whether its name is that of unplanned work, such as a puncture."""
+        return bool(_MISHAP.search(self.label)) and not self.sounds_planned
 
     @property
     def is_regular(self) -> bool:
-        """A few gaps can be alike by chance, so they must be more alike. Its name may settle it either
-        way."""
+        """Return whether the fleet does it by an interval. Its name may settle that either way."""
         if not self.gaps or self.is_mishap:
             return False
-        widest = IRREGULAR * min(1.0, self.gaps[0].seen / (4 * LEAST_GAPS))
-        return bool(_PLANNED.search(self.spellings[0])) or (
-            self.gaps[0].scatter <= widest and self.kept_up >= KEPT_UP
-        )
+        if self.sounds_planned:
+            return True
+        steadiest = self.gaps[0]
+        max_scatter = MAX_SCATTER * min(1.0, steadiest.seen / AMPLE_GAPS)
+        return steadiest.scatter <= max_scatter and self.kept_up >= MIN_KEPT_UP
 
 
-def _positions(row: Row) -> dict[str, float]:
-    return {**row.readings, CALENDAR: row.unix_day}
+def row_of(event: MaintenanceDone | Telemetry) -> Row:
+    """Reduce an event to a row. Its names are interned, as a long history repeats them."""
+    row = Row(intern(event.vehicle_id), to_ms(event.at) / DAY_MS, readings_of(event))
+    if isinstance(event, Telemetry) or event.kind == "deferral":
+        return row
+    names = tuple(map(intern, event.components or ()))
+    return row._replace(names=names, renews=event.kind != "repair", cost=event.cost, hours=event.labour_hours)
 
 
 def names_in(cells: Iterable[str]) -> list[str]:
-    """A comma is part of a name, as in `Brakes, front`, unless one of the parts is also written alone."""
-    texts = {text for cell in cells for text in split_names(cell, ";|\n")}
-    alone = {name_key(text) for text in texts if "," not in text}
-    return sorted(
-        name
-        for text in texts
-        for parts in [parts_of(text)]
-        for name in ([text] if len(parts) == 2 and alone.isdisjoint(map(name_key, parts)) else parts)
-    )
+    """Return the names of tasks in a history's cells, sorted.
+
+    A comma is part of a name, as in `Brakes, front`, unless one of the parts is also written alone.
+    """
+    texts: set[str] = set()
+    for cell in cells:
+        texts.update(split_names(cell, ";|\n"))
+    written_alone = {name_key(text) for text in texts if "," not in text}
+
+    names = []
+    for text in texts:
+        parts = parts_of(text)
+        is_one_name = len(parts) == 2 and written_alone.isdisjoint(map(name_key, parts))
+        if is_one_name:
+            names.append(text)
+        else:
+            names.extend(parts)
+    return sorted(names)
 
 
 def usage_in(rows: Iterable[Row]) -> dict[str, float]:
-    """The use per day of the middle vehicle."""
-    seen: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
+    """Return the median vehicle's use per day, by meter."""
+    dated_readings: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for row in rows:
         for meter, value in row.readings.items():
-            seen[meter, row.vehicle].append((row.unix_day, value))
-    rates: dict[str, list[float]] = defaultdict(list)
-    for (meter, _), points in seen.items():
-        (first, low), (last, high) = min(points), max(points)
-        rates[meter] += [(high - low) / (last - first)] if last - first >= 7 and high > low else []
-    return {meter: median(each) for meter, each in rates.items() if each}
+            dated_readings[meter, row.vehicle].append((row.unix_day, value))
+
+    rates_by_meter: dict[str, list[float]] = {}
+    for (meter, _vehicle), readings in dated_readings.items():
+        rates = rates_by_meter.setdefault(meter, [])
+        first_day, first_value = min(readings)
+        last_day, last_value = max(readings)
+        days = last_day - first_day
+        if days >= MIN_DAYS_FOR_USAGE and last_value > first_value:
+            rates.append((last_value - first_value) / days)
+    return {meter: median(rates) for meter, rates in rates_by_meter.items() if rates}
 
 
-def habits_in(rows: Sequence[Row]) -> list[Habit]:
-    records, spans = [(row, row.names) for row in rows if row.names], dict[str, tuple[float, float]]()
-    for row, _ in records:
-        first, last = spans.get(row.vehicle, (row.unix_day, row.unix_day))
-        spans[row.vehicle] = min(first, row.unix_day), max(last, row.unix_day)
-    spelt = Counter(name for _, names in records for name in names)
-    meant, by_task = _without_slips(spelt), defaultdict(list)
-    for row, names in records:
-        for key in {meant[name_key(name)] for name in names}:
-            by_task[key].append((row, len(names)))
-    spellings = defaultdict(list)
-    for name, _ in spelt.most_common():
-        spellings[meant[name_key(name)]].append(name)
-    return sorted(
-        (_habit(spellings[key], done, spans) for key, done in by_task.items()),
-        key=lambda h: (-h.records, h.name),
+def tasks_in(rows: Sequence[Row]) -> list[TaskHistory]:
+    """Return the history of each task that the rows name, the commonest first."""
+    records = [row for row in rows if row.names]
+    spelling_counts: Counter[str] = Counter()
+    for record in records:
+        spelling_counts.update(record.names)
+    corrected = _corrected_keys(spelling_counts)
+
+    records_by_task = defaultdict(list)
+    for record in records:
+        for key in {corrected[name_key(name)] for name in record.names}:
+            records_by_task[key].append(record)
+    spellings_by_task = defaultdict(list)
+    for spelling, _ in spelling_counts.most_common():
+        spellings_by_task[corrected[name_key(spelling)]].append(spelling)
+
+    days_on_record = _days_on_record(records)
+    tasks = [
+        _task_history(spellings_by_task[key], task_records, days_on_record)
+        for key, task_records in records_by_task.items()
+    ]
+    return sorted(tasks, key=lambda task: (-task.records, task.name))
+
+
+def _days_on_record(records: Iterable[Row]) -> dict[str, float]:
+    """Return the days from each vehicle's first record to its last."""
+    days_by_vehicle = defaultdict(list)
+    for record in records:
+        days_by_vehicle[record.vehicle].append(record.unix_day)
+    return {vehicle: max(days) - min(days) for vehicle, days in days_by_vehicle.items()}
+
+
+def _corrected_keys(spelling_counts: Counter[str]) -> dict[str, str]:
+    """Map each name's key to the key of the name that was meant, which is mostly itself.
+
+    A rare name that is nearly a common one is taken for it. Their numbers, sides and short words must agree,
+    so `Service A` is not nearly `Service B`.
+    """
+    counts: Counter[str] = Counter()
+    distinguishing_words = {}
+    for spelling, count in spelling_counts.items():
+        key = name_key(spelling)
+        counts[key] += count
+        distinguishing_words[key] = _DISTINGUISHING_WORD.findall(spelling.casefold())
+
+    corrected = {}
+    common_keys: list[str] = []
+    for key, count in counts.most_common():
+        candidates = [
+            common
+            for common in common_keys
+            if counts[common] >= MIN_TIMES_COMMONER * count
+            and distinguishing_words[common] == distinguishing_words[key]
+        ]
+        matches = get_close_matches(key, candidates, n=1, cutoff=MIN_LIKENESS)
+        if matches:
+            corrected[key] = matches[0]
+        else:
+            corrected[key] = key
+            if len(common_keys) < MAX_COMMON_NAMES:
+                common_keys.append(key)
+    return corrected
+
+
+def _task_history(
+    spellings: list[str], records: list[Row], days_on_record: Mapping[str, float]
+) -> TaskHistory:
+    """Sum up one task from its records."""
+    renewals_by_vehicle = defaultdict(list)
+    for record in records:
+        if record.renews:
+            renewals_by_vehicle[record.vehicle].append(record)
+    gaps_by_meter = _gaps_by_meter(renewals_by_vehicle.values())
+
+    return TaskHistory(
+        name=re.sub(r"[\s,_-]+", "_", spellings[0].casefold()),
+        spellings=spellings,
+        records=len(records),
+        gaps=_usual_gaps(gaps_by_meter),
+        cost=_usual_share(records, lambda record: record.cost),
+        hours=_usual_share(records, lambda record: record.hours),
+        kept_up=_share_kept_up(renewals_by_vehicle, gaps_by_meter.get(CALENDAR, []), days_on_record),
     )
 
 
-def _without_slips(spelt: Counter[str]) -> dict[str, str]:
-    """A rare name that is nearly a common one is taken for it. `Service A` is not nearly `Service B`."""
-    counts, meant = Counter[str](), dict[str, str]()
-    for name, count in spelt.items():
-        counts[name_key(name)] += count
-    marks = {name_key(name): re.findall(r"\d+|\b\w{1,2}\b|left|right", name.casefold()) for name in spelt}
-    own: list[str] = []
-    for key, count in counts.most_common():
-        common = [each for each in own if counts[each] >= 5 * count and marks[each] == marks[key]]
-        meant[key] = next(iter(get_close_matches(key, common, 1, 0.87)), key)
-        own += [key] * (meant[key] == key and len(own) < MOST_COMMON)
-    return meant
+def _gaps_by_meter(renewals_of_vehicles: Iterable[list[Row]]) -> dict[str, list[float]]:
+    """Return the use between each renewal and the vehicle's next, on every meter that both have."""
+    gaps = defaultdict(list)
+    for renewals in renewals_of_vehicles:
+        in_order = sorted(renewals, key=lambda renewal: renewal.unix_day)
+        readings = [{**renewal.readings, CALENDAR: renewal.unix_day} for renewal in in_order]
+        for earlier, later in pairwise(readings):
+            if later[CALENDAR] - earlier[CALENDAR] <= SAME_VISIT_DAYS:
+                continue
+            for meter in earlier.keys() & later.keys():
+                if later[meter] > earlier[meter]:
+                    gaps[meter].append(later[meter] - earlier[meter])
+    return gaps
 
 
-def _habit(
-    spellings: list[str], done: list[tuple[Row, int]], spans: Mapping[str, tuple[float, float]]
-) -> Habit:
-    """`spans` are each vehicle's first and last days on record."""
-    by_vehicle, steps = defaultdict(list), defaultdict[str, list[float]](list)
-    for row, _ in done:
-        if row.renews:
-            by_vehicle[row.vehicle].append(_positions(row))
-    for positions in by_vehicle.values():
-        for one, other in pairwise(sorted(positions, key=lambda each: each[CALENDAR])):
-            for meter in (
-                one.keys() & other.keys() if other[CALENDAR] - one[CALENDAR] > SAME_VISIT_DAYS else ()
-            ):
-                steps[meter] += [other[meter] - one[meter]] if other[meter] > one[meter] else []
-    gaps = [
-        Gap(meter, usual := median(each), median(abs(step / usual - 1) for step in each), len(each))
-        for meter, each in steps.items()
-        if len(each) >= LEAST_GAPS
-    ]
+def _usual_gaps(gaps_by_meter: Mapping[str, list[float]]) -> list[Gap]:
+    """Return the usual gap on each meter that has enough, the steadiest first. The calendar loses a tie."""
+    usual_gaps = []
+    for meter, gaps in gaps_by_meter.items():
+        if len(gaps) >= LEAST_GAPS:
+            usual = median(gaps)
+            scatter = median(abs(gap / usual - 1) for gap in gaps)
+            usual_gaps.append(Gap(meter=meter, usual=usual, scatter=scatter, seen=len(gaps)))
+    return sorted(usual_gaps, key=lambda gap: (round(gap.scatter, 2), gap.meter == CALENDAR, gap.meter))
 
-    def usual_of(field: str) -> float | None:
-        """From rows that are of this task alone, if there are any."""
-        shares = [(size, value / size) for row, size in done if (value := getattr(row, field)) is not None]
-        alone = [share for size, share in shares if size == 1]
-        return median(alone or [share for _, share in shares]) if shares else None
 
-    name = re.sub(r"[\s,_-]+", "_", spellings[0].casefold())
-    gaps.sort(key=lambda gap: (round(gap.scatter, 2), gap.meter == CALENDAR, gap.meter))
-    days = steps[CALENDAR]
-    expected = sum(spans[each][1] - spans[each][0] for each in by_vehicle) / median(days) if days else 0
-    kept_up = sum(map(len, by_vehicle.values())) / max(1, expected)
-    return Habit(name, spellings, len(done), gaps, usual_of("cost"), usual_of("hours"), kept_up)
+def _usual_share(records: Iterable[Row], figure_of: Callable[[Row], float | None]) -> float | None:
+    """Return one task's median share of a record's figure, such as its cost.
+
+    Records of this task alone are used if there are any. Otherwise a figure is shared equally among tasks.
+    """
+    shares = []
+    shares_when_alone = []
+    for record in records:
+        figure = figure_of(record)
+        if figure is None:
+            continue
+        share = figure / len(record.names)
+        shares.append(share)
+        if len(record.names) == 1:
+            shares_when_alone.append(share)
+    if not shares:
+        return None
+    return median(shares_when_alone or shares)
+
+
+def _share_kept_up(
+    renewals_by_vehicle: Mapping[str, list[Row]],
+    gaps_in_days: list[float],
+    days_on_record: Mapping[str, float],
+) -> float:
+    """Return the renewals that were made, as a share of those that the usual gap would have made."""
+    made = sum(len(renewals) for renewals in renewals_by_vehicle.values())
+    expected = 0.0
+    if gaps_in_days:
+        expected = sum(days_on_record[vehicle] for vehicle in renewals_by_vehicle) / median(gaps_in_days)
+    return made / max(1, expected)

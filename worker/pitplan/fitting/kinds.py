@@ -2,26 +2,28 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 from pitplan.catalogue.names import name_key
-from pitplan.fitting.intervals import Habit, Row, habits_in, usage_in
+from pitplan.fitting.intervals import Row, TaskHistory, tasks_in, usage_in
 from pitplan.messages.events import VehicleEvent
 from pitplan.messages.values import ENGINE_HOURS, KM_PER, ODOMETER, PLAIN_METER
 
-WHOLE_FLEET = "fleet"
-MOST_HOURS_A_DAY = 12  # A meter with no unit that usually gains more is an odometer.
+WHOLE_FLEET = "fleet"  # the only kind, if no register gives any
+MAX_HOURS_A_DAY = 12  # A meter with no unit that usually gains more is an odometer.
 BAY_HOURS_A_WEEK = 30
+MIN_BAYS = 2
+MAX_BAYS = 1000
 
 
-class Kind(NamedTuple):
+class VehicleKind(NamedTuple):
     """What will be one profile."""
 
     name: str
     vehicles: int
-    habits: list[Habit]
-    usage: dict[str, float]
+    habits: list[TaskHistory]
+    usage: dict[str, float]  # per day, by meter
     meter: str | None  # what its readings with no unit are
     meter_is_guessed: bool
     certificates: list[str]  # that the register has expiry dates for
@@ -29,51 +31,124 @@ class Kind(NamedTuple):
 
 def kinds_in(
     rows: Sequence[Row], register: Sequence[VehicleEvent], meters: Mapping[str, str], distance: str
-) -> list[Kind]:
-    """`meters` are those that the register names, by vehicle. The commonest kind comes first."""
-    owners = {alias: each.vehicle_id for each in register for alias in each.aliases or ()}
-    spelt = Counter(each.profile for each in register if each.profile)
-    names = {name_key(name): name for name, _ in reversed(spelt.most_common())}
-    kind_of = {each.vehicle_id: names[name_key(each.profile)] for each in register if each.profile}
-    by_kind, members = defaultdict[str, list[Row]](list), defaultdict[str, list[VehicleEvent]](list)
-    default = Counter(kind_of.values()).most_common(1)[0][0] if kind_of else WHOLE_FLEET
+) -> list[VehicleKind]:
+    """Return the fleet's kinds of vehicle, the commonest first.
+
+    `meters` are those that the register names, by vehicle. `distance` is the meter that an odometer with no
+    unit is taken to be.
+    """
+    kind_by_vehicle = _kind_by_vehicle(register)
+    default_kind = _commonest(kind_by_vehicle.values()) or WHOLE_FLEET
+    rows_by_kind = _rows_by_kind(rows, register, kind_by_vehicle)
+
+    members_by_kind = defaultdict(list)
+    for vehicle in register:
+        members_by_kind[kind_by_vehicle.get(vehicle.vehicle_id, default_kind)].append(vehicle)
+
+    kinds = [
+        _sum_up(
+            name, rows=rows_by_kind[name], members=members_by_kind[name], meters=meters, distance=distance
+        )
+        for name in {default_kind, *members_by_kind}
+    ]
+    return sorted(kinds, key=lambda kind: (kind.name != default_kind, -kind.vehicles, kind.name))
+
+
+def _commonest(names: Iterable[str]) -> str | None:
+    """Return the name that occurs most often, or None if there are none."""
+    counts = Counter(names)
+    return max(counts, key=lambda name: counts[name], default=None)
+
+
+def _kind_by_vehicle(register: Sequence[VehicleEvent]) -> dict[str, str]:
+    """Return the kind of each vehicle that the register gives one, in that kind's commonest spelling."""
+    spelling_counts = Counter(vehicle.profile for vehicle in register if vehicle.profile)
+    commonest_spelling: dict[str, str] = {}
+    for spelling, _ in spelling_counts.most_common():
+        commonest_spelling.setdefault(name_key(spelling), spelling)
+    return {
+        vehicle.vehicle_id: commonest_spelling[name_key(vehicle.profile)]
+        for vehicle in register
+        if vehicle.profile
+    }
+
+
+def _rows_by_kind(
+    rows: Sequence[Row], register: Sequence[VehicleEvent], kind_by_vehicle: Mapping[str, str]
+) -> dict[str, list[Row]]:
+    """Group the rows by their vehicle's kind, with each alias replaced by the vehicle's id.
+
+    If the register has kinds, a vehicle with none is left out: one that has gone might be of any kind.
+    """
+    id_by_alias = {}
+    for vehicle in register:
+        for alias in vehicle.aliases or ():
+            id_by_alias[alias] = vehicle.vehicle_id
+
+    rows_by_kind = defaultdict(list)
     for row in rows:
-        vehicle = owners.get(row.vehicle, row.vehicle)
-        if vehicle in kind_of or not kind_of:  # Vehicles that have gone might be of any kind.
-            by_kind[kind_of.get(vehicle, default)].append(row._replace(vehicle=vehicle))
-    for each in register:
-        members[kind_of.get(each.vehicle_id, default)].append(each)
-    kinds = (_kind(name, by_kind[name], members[name], meters, distance) for name in {default, *members})
-    return sorted(kinds, key=lambda kind: (kind.name != default, -kind.vehicles, kind.name))
+        vehicle_id = id_by_alias.get(row.vehicle, row.vehicle)
+        kind = kind_by_vehicle.get(vehicle_id) if kind_by_vehicle else WHOLE_FLEET
+        if kind is not None:
+            rows_by_kind[kind].append(row._replace(vehicle=vehicle_id))
+    return rows_by_kind
 
 
-def _kind(
+def _sum_up(
     name: str, rows: list[Row], members: list[VehicleEvent], meters: Mapping[str, str], distance: str
-) -> Kind:
-    said = Counter(meters[each.vehicle_id] for each in members if each.vehicle_id in meters)
-    meter, usage = next(iter(dict(said.most_common(1))), None), usage_in(rows)
-    if not meter and any(PLAIN_METER in row.readings for row in rows):
-        known = usage.keys() - {PLAIN_METER}
-        is_slow = known == {ENGINE_HOURS} or (not known and usage.get(PLAIN_METER, 1e9) < MOST_HOURS_A_DAY)
-        meter = ENGINE_HOURS if is_slow else distance
+) -> VehicleKind:
+    """Describe one kind, from its rows and its `members` in the register."""
+    registered_meter = _commonest(
+        meters[vehicle.vehicle_id] for vehicle in members if vehicle.vehicle_id in meters
+    )
+    meter = registered_meter or _guess_plain_meter(rows, distance)
     if meter:
-        rows = [*_in_units(rows, meter)]
-    certificates = dict.fromkeys(key for each in members for key in each.expires or ())
-    count = len(members) or len({row.vehicle for row in rows})
-    return Kind(name, count, habits_in(rows), usage_in(rows), meter, not said, [*certificates])
+        rows = [_with_plain_meter_as(meter, row) for row in rows]
+
+    certificates: list[str] = []
+    for vehicle in members:
+        certificates.extend(vehicle.expires or ())
+
+    return VehicleKind(
+        name=name,
+        vehicles=len(members) or len({row.vehicle for row in rows}),
+        habits=tasks_in(rows),
+        usage=usage_in(rows),
+        meter=meter,
+        meter_is_guessed=registered_meter is None,
+        certificates=list(dict.fromkeys(certificates)),
+    )
 
 
-def _in_units(rows: Iterable[Row], meter: str) -> Iterable[Row]:
-    name, scale = ODOMETER if meter in KM_PER else meter, KM_PER.get(meter, 1.0)
-    for row in rows:
-        readings = {key: each for key, each in row.readings.items() if key != PLAIN_METER}
-        plain = row.readings.get(PLAIN_METER)
-        yield row if plain is None else row._replace(readings=readings | {name: plain * scale})
+def _guess_plain_meter(rows: Sequence[Row], distance: str) -> str | None:
+    """Guess whether the readings with no unit are engine hours or `distance`. Return None if none is so."""
+    if not any(PLAIN_METER in row.readings for row in rows):
+        return None
+    usage = usage_in(rows)
+    named_meters = usage.keys() - {PLAIN_METER}
+    if named_meters:
+        counts_hours = named_meters == {ENGINE_HOURS}
+    else:
+        counts_hours = usage.get(PLAIN_METER, inf) < MAX_HOURS_A_DAY
+    return ENGINE_HOURS if counts_hours else distance
+
+
+def _with_plain_meter_as(meter: str, row: Row) -> Row:
+    """Return the row with its reading that has no unit taken as one of `meter`. Distances become km."""
+    plain_reading = row.readings.get(PLAIN_METER)
+    if plain_reading is None:
+        return row
+    readings = {name: value for name, value in row.readings.items() if name != PLAIN_METER}
+    stored_meter = ODOMETER if meter in KM_PER else meter
+    readings[stored_meter] = plain_reading * KM_PER.get(meter, 1.0)
+    return row._replace(readings=readings)
 
 
 def bays_for(rows: Sequence[Row]) -> int:
-    """Enough for the work that the history shows. A job with no hours is taken to have one."""
-    days = [row.unix_day for row in rows if row.names]
+    """Return enough bays for the work that the history shows. A job with no hours is taken to have one."""
+    records = [row for row in rows if row.names]
+    days = [record.unix_day for record in records]
     weeks = max(1.0, (max(days, default=0) - min(days, default=0)) / 7)
-    hours = sum(row.hours or 1 for row in rows if row.names)
-    return min(1000, max(2, ceil(hours / weeks / BAY_HOURS_A_WEEK)))
+    hours = sum(record.hours or 1 for record in records)
+    bays = ceil(hours / weeks / BAY_HOURS_A_WEEK)
+    return min(MAX_BAYS, max(MIN_BAYS, bays))

@@ -8,44 +8,64 @@ import tomlkit
 from pitplan.catalogue import Catalogue
 from pitplan.fitting.findings import Fitted
 
+_MIN_SHAPE = 1.001  # Rounding must not take a shape that shows wear-out down to 1.
+
 
 def inline(value: Any) -> Any:
-    """As people write it: a table on one line, and a whole number with no point."""
+    """Convert a value to TOML as people write it: a table on one line, and a whole number with no point."""
     if isinstance(value, dict):
         table = tomlkit.inline_table()
-        table.update({key: inline(each) for key, each in value.items()})
+        table.update({key: inline(item) for key, item in value.items()})
         return table
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
 
 
 def proposed_catalogue(text: str, catalogue: Catalogue, fitted: Iterable[Fitted]) -> str:
-    for profile, component, finding, _ in fitted:
-        weibull, where = (
-            catalogue.profiles[profile].components[component].weibull,
-            (profile, "components", component),
-        )
+    """Return the catalogue's TOML `text`, with each fitted gauge and proposed Weibull written into it."""
+    for fit in fitted:
+        finding = fit.finding
+        component_path = (fit.profile, "components", fit.component)
+        weibull = catalogue.profiles[fit.profile].components[fit.component].weibull
         if finding.gauge:
-            text = _with(text, (*where, "gauge"), finding.gauge)
+            text = _with_table(text, (*component_path, "gauge"), finding.gauge)
         if finding.verdict == "proposed" and weibull and finding.scale and finding.shape:
-            figures = {"scale": float(f"{finding.scale:.4g}"), "shape": max(1.001, round(finding.shape, 3))}
-            text = _with(text, (*where, "weibull"), weibull.model_dump(exclude_defaults=True) | figures)
+            figures = weibull.model_dump(exclude_defaults=True)
+            figures["scale"] = float(f"{finding.scale:.4g}")
+            figures["shape"] = max(_MIN_SHAPE, round(finding.shape, 3))
+            text = _with_table(text, (*component_path, "weibull"), figures)
     return text
 
 
-def _with(text: str, path: tuple[str, ...], figures: dict[str, Any]) -> str:
-    """A profile that only inherits the table gets one of its own."""
+def _with_table(text: str, path: tuple[str, ...], figures: dict[str, Any]) -> str:
+    """Return `text` with the table at `path`, under `profiles`, set to `figures`.
+
+    A profile that only inherits the table gets one of its own.
+    """
     document = tomlkit.parse(text)
     table: Any = document["profiles"]
-    for n, key in enumerate(path):
+    for depth, key in enumerate(path):
         if key not in table:
-            for outer in reversed(path[n + 1 :]):
-                figures = {outer: figures}
-            table[key] = inline(figures)
+            table[key] = inline(_nested(path[depth + 1 :], figures))
             return tomlkit.dumps(document)
         table = table[key]
-    for key in [key for key in table if key not in figures]:
+    _overwrite(table, figures)
+    return tomlkit.dumps(document)
+
+
+def _nested(path: tuple[str, ...], figures: dict[str, Any]) -> dict[str, Any]:
+    """Wrap `figures` in one table for each key of `path`, the first outermost."""
+    for key in reversed(path):
+        figures = {key: figures}
+    return figures
+
+
+def _overwrite(table: Any, figures: dict[str, Any]) -> None:
+    """Make a TOML table equal to `figures`. Values that are right already keep the user's formatting."""
+    unwanted_keys = [key for key in table if key not in figures]
+    for key in unwanted_keys:
         del table[key]
     for key, value in figures.items():
         if table.get(key) != value:
             table[key] = inline(value)
-    return tomlkit.dumps(document)
