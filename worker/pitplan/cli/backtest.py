@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pitplan.cli.options import FILE, file_errors, option
-from pitplan.cli.output import note, progress
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import FILE, option
 from pitplan.cli.report import present, report_options
 from pitplan.cli.sheets import dialect_of, sheet_options
+from pitplan.presenting.terminal import note, progress
 
 if TYPE_CHECKING:
     from pitplan.catalogue import Catalogue
     from pitplan.vehicle.history.facts import Fact
 
-FAULTS_SHOWN = 10
+BAD_RECORDS_SHOWN = 10
+# With no --from or --to, the period takes in any history.
+EARLIEST_DAY = date(1971, 1, 1)
+LATEST_DAY = date(2200, 1, 1)
 
 
 @click.command()
@@ -32,7 +36,7 @@ def backtest(
     sheet: dict[str, Any],
     first: datetime | None,
     last: datetime | None,
-    **shown: Any,
+    **output_options: Any,
 ) -> None:
     """Replay a fleet's history under pitplan's plans, and set the two side by side. It needs no Redis.
 
@@ -43,25 +47,29 @@ def backtest(
     from pitplan.simulation.backtest import Backtest, histories_of
 
     with file_errors(catalogue):
-        known = CatalogueFile(catalogue, note).catalogue
+        parsed_catalogue = CatalogueFile(catalogue, note).catalogue
+    first_day = first.date() if first else EARLIEST_DAY
+    last_day = last.date() if last else LATEST_DAY
     try:
-        period = checked(
-            first.date() if first else date(1971, 1, 1), last.date() if last else date(2200, 1, 1), known.zone
-        )
-        histories, trial = histories_of(_facts(files, known, sheet, skip_bad)), Backtest(known, period)
+        period = checked(first_day, last_day, parsed_catalogue.zone)
+        histories = histories_of(_read_facts(files, parsed_catalogue, sheet, skip_bad))
+        replay = Backtest(parsed_catalogue, period)
         with progress("Replaying", len(histories), always=True) as advance:
             for history in histories:
-                trial.add(history)
+                replay.add(history)
                 advance(1)
-        present(trial.report(), **shown)
+        present(replay.report(), **output_options)
     except NoReport as error:
         raise click.ClickException(str(error)) from None
 
 
-def _facts(
+def _read_facts(
     files: tuple[str, ...], catalogue: "Catalogue", sheet: dict[str, Any], skip_bad: bool
 ) -> "dict[str, list[Fact]]":
-    """By vehicle. Each `--column` and `--only` is for the files that have its column."""
+    """Read the files' events as facts, by vehicle. A bad record ends the command, unless `skip_bad`.
+
+    Each `--column` and `--only` is for the files that have its column.
+    """
     from dataclasses import replace
 
     from pitplan.cli.unmatched import Unmatched
@@ -70,24 +78,28 @@ def _facts(
     from pitplan.messages.events import WorkshopEvent
     from pitplan.vehicle.history.facts import fact_of
 
-    unmatched, facts, faults = Unmatched(catalogue), defaultdict[str, list[Any]](list), 0
-    sheet |= {
+    sheet = sheet | {
         "timezone": sheet["timezone"] or catalogue.timezone,
-        "names": unmatched.names,
+        "names": Unmatched(catalogue).names,
         "catalogue": catalogue,
     }
-    dialect = dialect_of(**sheet, is_mixed=any(each.meter for each in catalogue.profiles.values()))
+    dialect = dialect_of(**sheet, is_mixed=any(profile.meter for profile in catalogue.profiles.values()))
     dialect = replace(dialect, is_one_of_several=len(files) > 1)
+
+    facts: dict[str, list[Fact]] = defaultdict(list)
+    bad_records = 0
     for name in files:
         with file_errors(name), rereadable(name) as path:
             for place, event in read_events(path, "pitplan", None, dialect, note):
                 if isinstance(event, ValueError):
-                    if (faults := faults + 1) <= FAULTS_SHOWN:
+                    bad_records += 1
+                    if bad_records <= BAD_RECORDS_SHOWN:
                         note(f"{name}: {place}: {event}")
                 elif not isinstance(event, WorkshopEvent):
                     facts[event.vehicle_id].append(fact_of(event, catalogue.zone))
-    if faults and not skip_bad:
+    if bad_records and not skip_bad:
         raise click.ClickException(
-            f"{faults:,} bad record(s), of which the first are named above. Mend them, or pass --skip-bad."
+            f"{bad_records:,} bad record(s), of which the first are named above. "
+            "Mend them, or pass --skip-bad."
         )
     return facts

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,78 +15,90 @@ from pitplan.fitting.likelihood import observed_failures
 if TYPE_CHECKING:
     from pitplan.simulation.comparison import Comparison
 
-_BLUE, _GREY = "#2456d6", "#9aa5b5"
+_BLUE = "#2456d6"
+_GREY = "#9aa5b5"
+_MAX_PANELS_ACROSS = 3
+_PANEL_WIDTH_INCHES = 5
+_PANEL_HEIGHT_INCHES = 3.6
+_DPI = 130
 
 
 def check_can_draw(path: Path | None) -> None:
-    """Before the long work, not after it."""
-    if path and not find_spec("matplotlib"):
+    """End the command if a chart is wanted and cannot be drawn. Call this before the long work."""
+    if path is None:
+        return
+    if not find_spec("matplotlib"):
         raise click.ClickException("Charts need matplotlib, pitplan's `charts` extra: pip install matplotlib")
-    if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise click.ClickException(f"{path}: a chart's name must end in .png, .svg or .pdf.")
 
 
-def _panels(count: int) -> tuple[Any, list[Any]]:
+def draw_costs(results: "Mapping[str, Comparison]", path: Path) -> None:
+    """Save a chart of what each policy costs, with a panel for each profile."""
+    figure, panels = _figure_with_panels(len(results))
+    for panel, (profile, comparison) in zip(panels, results.items(), strict=True):
+        _draw_comparison(panel, profile, comparison)
+    figure.savefig(path, dpi=_DPI)
+
+
+def draw_fits(fitted: Sequence[Fitted], path: Path) -> None:
+    """Save a chart of observed against fitted failures, with a panel for each component that has failed."""
+    with_failures = [fit for fit in fitted if fit.finding.failures]
+    if not with_failures:
+        raise click.ClickException("There are no failures to plot.")
+    figure, panels = _figure_with_panels(len(with_failures))
+    for panel, fit in zip(panels, with_failures, strict=True):
+        _draw_fit(panel, fit)
+    figure.savefig(path, dpi=_DPI)
+
+
+def _figure_with_panels(count: int) -> tuple[Any, list[Any]]:
+    """Return a matplotlib figure, and so many empty panels in a grid on it."""
     from matplotlib import rcParams
     from matplotlib.figure import Figure
 
     rcParams.update({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False})
-    across = min(3, count)
-    down = -(-count // across)
-    figure = Figure((5 * across, 3.6 * down), layout="constrained")
-    return figure, [figure.add_subplot(down, across, n + 1) for n in range(count)]
+    columns = min(_MAX_PANELS_ACROSS, count)
+    rows = ceil(count / columns)
+    figure = Figure((_PANEL_WIDTH_INCHES * columns, _PANEL_HEIGHT_INCHES * rows), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, number) for number in range(1, count + 1)]
+    return figure, panels
 
 
-def draw_costs(results: "Mapping[str, Comparison]", path: Path) -> None:
-    figure, panels = _panels(len(results))
-    for panel, (name, comparison) in zip(panels, results.items(), strict=True):
-        policies = comparison.policies
-        bars = panel.bar(
-            list(policies),
-            [r.cost_per_year for r in policies.values()],
-            color=[_BLUE if key == "best" else _GREY for key in policies],
-        )
-        panel.bar_label(
-            bars,
-            [f"{result.over_bound:+.1%}" for result in policies.values()],
-            label_type="center",
-            color="white",
-        )
-        panel.axhline(
-            comparison.lower_bound_per_year,
-            color="black",
-            linestyle="--",
-            linewidth=1,
-            label="lower bound, without stops",
-        )
-        panel.set(title=name, ylabel="cost per vehicle and year")
-        panel.margins(y=0.15)
-        panel.legend(frameon=False, loc="upper right")
-    figure.savefig(path, dpi=130)
+def _draw_comparison(panel: Any, profile: str, comparison: "Comparison") -> None:
+    """Draw a bar for each policy, labelled with how far it is above the lower bound."""
+    policies = comparison.policies
+    costs = [result.cost_per_year for result in policies.values()]
+    colours = [_BLUE if policy == "best" else _GREY for policy in policies]
+    labels = [f"{result.over_bound:+.1%}" for result in policies.values()]
+
+    bars = panel.bar(list(policies), costs, color=colours)
+    panel.bar_label(bars, labels, label_type="center", color="white")
+    panel.axhline(
+        comparison.lower_bound_per_year,
+        color="black",
+        linestyle="--",
+        linewidth=1,
+        label="lower bound, without stops",
+    )
+    panel.set(title=profile, ylabel="cost per vehicle and year")
+    panel.margins(y=0.15)
+    panel.legend(frameon=False, loc="upper right")
 
 
-def draw_fits(fitted: Sequence[Fitted], path: Path) -> None:
-    drawn = [each for each in fitted if each.finding.failures]
-    if not drawn:
-        raise click.ClickException("There are no failures to plot.")
-    figure, panels = _panels(len(drawn))
-    for panel, (profile, component, finding, sample) in zip(panels, drawn, strict=True):
-        ages, mean = observed_failures(sample)
-        panel.step(
-            [0, *ages], [0, *mean], where="post", color=_GREY, label=f"observed ({finding.failures} failures)"
-        )
-        if finding.scale and finding.shape:
-            grid = np.linspace(0, ages[-1], 200)
-            panel.plot(
-                grid,
-                (grid / finding.scale) ** finding.shape,
-                color=_BLUE,
-                label=f"fitted (shape {finding.shape:.2f})",
-            )
-        panel.set(
-            title=f"{profile}: {component}",
-            xlabel=f"age in {finding.meter}",
-            ylabel="cumulative failures per part",
-        )
-        panel.legend(frameon=False)
-    figure.savefig(path, dpi=130)
+def _draw_fit(panel: Any, fit: Fitted) -> None:
+    """Draw a component's observed failures as steps, and its fitted Weibull, if any, as a curve."""
+    finding = fit.finding
+    ages, mean_failures = observed_failures(fit.sample)
+    label = f"observed ({finding.failures} failures)"
+    panel.step([0, *ages], [0, *mean_failures], where="post", color=_GREY, label=label)
+    if finding.scale and finding.shape:
+        curve_ages = np.linspace(0, ages[-1], 200)
+        expected_failures = (curve_ages / finding.scale) ** finding.shape
+        panel.plot(curve_ages, expected_failures, color=_BLUE, label=f"fitted (shape {finding.shape:.2f})")
+    panel.set(
+        title=f"{fit.profile}: {fit.component}",
+        xlabel=f"age in {finding.meter}",
+        ylabel="cumulative failures per part",
+    )
+    panel.legend(frameon=False)

@@ -1,15 +1,26 @@
 """The command `pitplan dead-letters`."""
 
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import click
 
-from pitplan.cli.options import TOPIC, Target, brokers, file_errors, option, redis_options
-from pitplan.cli.output import note, say
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import TOPIC, Target, brokers, option, redis_options
+from pitplan.presenting.terminal import note, say
 
 if TYPE_CHECKING:
+    from pitplan.messages.feeds.sources import SourceReader
     from pitplan.store.database import Database
+    from pitplan.store.dead_letters import Held
+
+PREVIEW_CHARACTERS = 200
+
+Action = Literal["list", "resend", "discard"]
+_DONE: dict[Action, str] = {"list": "", "resend": " resent", "discard": " discarded"}
 
 
 @click.command("dead-letters")
@@ -31,44 +42,80 @@ def dead_letters(
     brokers: Path | None,
 ) -> None:
     """List the events and webhooks that were refused: all of them, or those with the given IDS."""
-    import json
-
     from pitplan.files.brokers import read_brokers
-    from pitplan.store import dead_letters as store
 
+    action = _action(resend, discard)
+    readers: Mapping[str, SourceReader] = {}
+    if brokers and resend:
+        with file_errors(brokers):
+            _, readers = read_brokers(brokers, to_connect=False)
+
+    job = _Job(action=action, ids=ids, topic=topic, as_json=as_json, readers=readers)
+    target.run(job.run)
+
+    note(f"{len(job.handled_ids):,} dead letter(s){_DONE[action]}.")
+    if job.unknown_sources:
+        source = min(job.unknown_sources)
+        raise click.ClickException(
+            f"To resend those from the source {source}, pass the --brokers file that has it."
+        )
+    missing_ids = sorted(set(ids) - job.handled_ids)
+    if missing_ids:
+        raise click.ClickException(f"There is no dead letter {', '.join(missing_ids)}.")
+
+
+def _action(resend: bool, discard: bool) -> Action:
     if resend and discard:
         raise click.UsageError("Give --resend or --discard, not both.")
+    if resend:
+        return "resend"
+    if discard:
+        return "discard"
+    return "list"
 
-    with file_errors(brokers):
-        readers = read_brokers(brokers, to_connect=False)[1] if brokers and resend else {}
-    left = set[str]()
 
-    async def job(database: "Database") -> set[str]:
-        met = set()
+@dataclass
+class _Job:
+    """One pass over the dead letters: which are wanted, what is to be done, and what came of it."""
+
+    action: Action
+    ids: tuple[str, ...]  # none: all
+    topic: str | None  # None: all
+    as_json: bool
+    readers: "Mapping[str, SourceReader]"  # by source
+
+    handled_ids: set[str] = field(default_factory=set)
+    unknown_sources: set[str] = field(default_factory=set)  # whose letters could not be resent
+
+    async def run(self, database: "Database") -> None:
+        """List, resend or discard each dead letter that is wanted."""
+        from pitplan.store import dead_letters as store
+
         async for held in store.dead_letters(database):
-            letter = held.letter
-            if (ids and held.id not in ids) or topic not in (None, letter.topic):
+            if not self._wants(held):
                 continue
-            if resend and letter.source and letter.source not in readers:
-                left.add(letter.source)
+            # What came from a source must be read again, by that source's mapping.
+            source = held.letter.source
+            if self.action == "resend" and source and source not in self.readers:
+                self.unknown_sources.add(source)
                 continue
-            met.add(held.id)
-            if as_json:
-                click.echo(json.dumps({"id": held.id, **letter.model_dump(mode="json")}))
-            elif not (resend or discard):
-                say(f"{held.id}  {letter.refused_at:%Y-%m-%d %H:%M:%S}  {letter.topic}  {letter.reason}")
-                say(f"    {letter.preview[:200]}")
-            if resend:
-                await store.resend(database, held, readers.get(letter.source or ""))
-            elif discard:
-                await store.discard(database, held)
-        return met
 
-    met = target.run(job)
-    note(f"{len(met):,} dead letter(s){' resent' if resend else ' discarded' if discard else ''}.")
-    if left:
-        raise click.ClickException(
-            f"To resend those from the source {min(left)}, pass the --brokers file that has it."
-        )
-    if missing := sorted(set(ids) - met):
-        raise click.ClickException(f"There is no dead letter {', '.join(missing)}.")
+            self.handled_ids.add(held.id)
+            self._print(held)
+            if self.action == "resend":
+                await store.resend(database, held, self.readers.get(source or ""))
+            elif self.action == "discard":
+                await store.discard(database, held)
+
+    def _wants(self, held: "Held") -> bool:
+        has_wanted_id = not self.ids or held.id in self.ids
+        has_wanted_topic = self.topic is None or held.letter.topic == self.topic
+        return has_wanted_id and has_wanted_topic
+
+    def _print(self, held: "Held") -> None:
+        letter = held.letter
+        if self.as_json:
+            click.echo(json.dumps({"id": held.id, **letter.model_dump(mode="json")}))
+        elif self.action == "list":
+            say(f"{held.id}  {letter.refused_at:%Y-%m-%d %H:%M:%S}  {letter.topic}  {letter.reason}")
+            say(f"    {letter.preview[:PREVIEW_CHARACTERS]}")

@@ -2,31 +2,41 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from pitplan.cli.errors import file_errors
 from pitplan.cli.options import (
+    DATE,
     FILE,
     Target,
     as_json,
     decimal,
     encoding,
-    file_errors,
     option,
     pairs,
     redis_options,
     table,
 )
-from pitplan.cli.output import amount, note, print_json, print_table, progress, say
+from pitplan.presenting.terminal import note, progress
 
 if TYPE_CHECKING:
     from pitplan.catalogue import Catalogue
     from pitplan.fitting.findings import Fitted
+    from pitplan.fitting.from_file import GaugedComponent
     from pitplan.store.database import Database
 
-
 _WRITE_NEEDS = "--write copies a catalogue: give it as --catalogue, and give no FILE of lifetimes."
+
+
+class _FileFormat(NamedTuple):
+    """What the options say of how to read FILE."""
+
+    columns: tuple[str, ...]
+    table: str | None
+    decimal: str | None
+    encoding: str | None
 
 
 @click.command()
@@ -35,12 +45,7 @@ _WRITE_NEEDS = "--write copies a catalogue: give it as --catalogue, and give no 
     "--catalogue", type=FILE, help="The costs and intervals to judge by. Default: the catalogue in force."
 )
 @option("--write", type=FILE, help="Write a copy of --catalogue here, with the proposed figures in it.")
-@option(
-    "--since",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="DATE",
-    help="From when every failure has been recorded.",
-)
+@option("--since", type=DATE, metavar="DATE", help="From when every failure has been recorded.")
 @option("--plot", type=FILE, help="Draw observed against fitted failures, to a .png, .svg or .pdf file.")
 @option(
     "--column",
@@ -62,134 +67,125 @@ def fit(
     write: Path | None,
     since: datetime | None,
     plot: Path | None,
+    columns: tuple[str, ...],
     component: str | None,
+    table: str | None,
+    decimal: str | None,
+    encoding: str | None,
     as_json: bool,
-    **about_file: Any,
 ) -> None:
     """Estimate each component's wear from the stored history, or from a FILE of lifetimes or gauge readings.
 
     It changes nothing by itself.
     """
-    from pitplan.cli import charts
-    from pitplan.files.catalogue import read_catalogue, read_catalogue_text
-    from pitplan.fitting.proposal import proposed_catalogue
+    from pitplan.cli import charts, fit_summary
+    from pitplan.files.catalogue import read_catalogue
 
     charts.check_can_draw(plot)
-    if write and not catalogue:
-        raise click.UsageError(_WRITE_NEEDS)
-    if write and catalogue and write.exists() and catalogue.exists() and write.samefile(catalogue):
-        raise click.UsageError(
-            "--write must name another file: workers would take up an edited catalogue unreviewed."
-        )
+    if write:
+        _check_can_write(write, catalogue)
     with file_errors(catalogue):
-        given = read_catalogue(catalogue, note) if catalogue else None
+        given_catalogue = read_catalogue(catalogue, note) if catalogue else None
+
     if file:
-        fitted = [_fit_file(file, target, given, component, **about_file)]
-        if write and len(fitted[0].sample.exits):
+        file_format = _FileFormat(columns=columns, table=table, decimal=decimal, encoding=encoding)
+        fitted = [_fit_file(file, file_format, target, given_catalogue, component)]
+        has_lifetimes = len(fitted[0].sample.exits) > 0
+        if write and has_lifetimes:
             raise click.UsageError(_WRITE_NEEDS)
     else:
-        fitted = target.run(lambda database: _fit_fleet(database, given, since))
+        fitted = target.run(lambda database: _fit_fleet(database, given_catalogue, since))
 
-    if as_json:
-        profiles = dict.fromkeys(each.profile for each in fitted)
-        print_json(
-            {
-                "profiles": {
-                    name: {f.component: f.finding.model_dump() for f in fitted if f.profile == name}
-                    for name in profiles
-                }
-            }
-        )
-    else:
-        _print(fitted)
+    fit_summary.print_findings(fitted, as_json)
     with file_errors(write or plot):
-        if write and catalogue and given:
-            write.write_text(
-                proposed_catalogue(read_catalogue_text(catalogue, lambda _: None), given, fitted),
-                "utf-8",
-                newline="",
-            )
-            note(
-                f"Wrote {write}, with "
-                f"{sum(each.finding.verdict == 'proposed' or bool(each.finding.gauge) for each in fitted)} "
-                "component(s) changed. Review it before use."
-            )
+        _write_proposal(write, catalogue, given_catalogue, fitted)
         if plot:
             charts.draw_fits(fitted, plot)
 
 
-def _fit_file(
-    file: str,
-    target: Target,
-    catalogue: "Catalogue | None",
-    component: str | None,
-    columns: tuple[str, ...],
-    decimal: str | None,
-    encoding: str | None,
-    table: str | None,
-) -> "Fitted":
-    import numpy as np
+def _check_can_write(destination: Path, catalogue_path: Path | None) -> None:
+    """End the command unless --write has a catalogue to copy, and would leave that one as it is."""
+    if not catalogue_path:
+        raise click.UsageError(_WRITE_NEEDS)
+    if destination.exists() and catalogue_path.exists() and destination.samefile(catalogue_path):
+        raise click.UsageError(
+            "--write must name another file: workers would take up an edited catalogue unreviewed."
+        )
 
+
+def _write_proposal(
+    destination: Path | None,
+    catalogue_path: Path | None,
+    catalogue: "Catalogue | None",
+    fitted: "list[Fitted]",
+) -> None:
+    """Write a copy of the catalogue with the proposed figures in it, if one was asked for."""
+    from pitplan.files.catalogue import read_catalogue_text
+    from pitplan.fitting.proposal import proposed_catalogue
+
+    if not (destination and catalogue_path and catalogue):
+        return
+    text = read_catalogue_text(catalogue_path, lambda _warning: None)  # Any were shown at the first reading.
+    destination.write_text(proposed_catalogue(text, catalogue, fitted), "utf-8", newline="")
+    changed = [fit for fit in fitted if fit.finding.verdict == "proposed" or fit.finding.gauge]
+    note(f"Wrote {destination}, with {len(changed)} component(s) changed. Review it before use.")
+
+
+def _fit_file(
+    file: str, file_format: _FileFormat, target: Target, catalogue: "Catalogue | None", component: str | None
+) -> "Fitted":
+    """Fit a file of lifetimes, or of gauge readings. Only readings need a catalogue and a component."""
     from pitplan.files.lifetimes import ROLES, Measured, read_lifetimes
     from pitplan.files.table import plain
     from pitplan.files.text import rereadable
-    from pitplan.fitting.findings import Fitted, judge
-    from pitplan.fitting.likelihood import Sample
+    from pitplan.fitting.from_file import fit_lifetimes, fit_readings
 
-    mapped = pairs(
-        columns, "--column", [*ROLES, "ignore"].__contains__, "age, status, id, entry, unit, value or ignore"
+    columns = pairs(
+        file_format.columns,
+        flag="--column",
+        known=lambda role: role in ROLES or role == "ignore",
+        examples="age, status, id, entry, unit, value or ignore",
     )
+    role_by_header = {plain(header): role for role, header in columns}
     with file_errors(file), rereadable(file) as path:
-        lifetimes = read_lifetimes(
-            path, {plain(header): role for role, header in mapped}, encoding, decimal, table, note
+        contents = read_lifetimes(
+            path,
+            role_by_header,
+            encoding=file_format.encoding,
+            decimal=file_format.decimal,
+            sheet=file_format.table,
+            note=note,
         )
-    if isinstance(lifetimes, Measured):
-        from pitplan.cli.unmatched import catalogue_for
+    if not isinstance(contents, Measured):
+        return fit_lifetimes(Path(file).stem, contents.unit, contents.spans, contents.failures)
 
-        return _fit_readings(lifetimes.units, catalogue or catalogue_for(target, None), component)
-    spans = np.array(lifetimes.spans).reshape(-1, 2)
-    sample = Sample(spans[:, 0], spans[:, 1], np.array(lifetimes.failures))
-    return Fitted("lifetimes", Path(file).stem, judge(sample, lifetimes.unit), sample)
+    from pitplan.cli.unmatched import catalogue_for
+
+    gauged_component = _choose_gauged_component(catalogue or catalogue_for(target, None), component)
+    return fit_readings(gauged_component, contents.units)
 
 
-def _fit_readings(
-    units: list[list[tuple[float, float]]], catalogue: "Catalogue | None", wanted: str | None
-) -> "Fitted":
-    import numpy as np
+def _choose_gauged_component(catalogue: "Catalogue | None", wanted: str | None) -> "GaugedComponent":
+    """Return the component that a file's readings are of: the one named `wanted`, or the only candidate."""
+    from pitplan.fitting.from_file import gauged_components
 
-    from pitplan.fitting.findings import Fitted, add_gauge, judge
-    from pitplan.fitting.gauges import Part
-    from pitplan.fitting.likelihood import Sample
-
-    profiles = catalogue.profiles if catalogue else {}
-    gauged = [
-        (name, key, spec, spec.gauge)
-        for name, p in profiles.items()
-        for key, spec in p.components.items()
-        if spec.gauge
-    ]
-    if not gauged:
+    candidates = gauged_components(catalogue) if catalogue else []
+    if not candidates:
         raise click.UsageError(
-            "Readings are judged against a limit, so give a --catalogue in which their component has a "
-            "`gauge`."
+            "Readings are judged against a limit, "
+            "so give a --catalogue in which their component has a `gauge`."
         )
-    chosen = [each for each in gauged if wanted in (None, each[1], f"{each[0]}.{each[1]}", each[3].name)]
-    if len(chosen) != 1:
-        names = ", ".join(f"{name}.{key}" for name, key, _, _ in gauged)
+    matches = [candidate for candidate in candidates if wanted is None or candidate.is_called(wanted)]
+    if len(matches) != 1:
+        names = ", ".join(candidate.full_name for candidate in candidates)
         raise click.UsageError(f"Say whose readings they are with --component. These have a gauge: {names}.")
-    [(profile, component, spec, gauge)], sample = chosen, Sample(*np.empty((3, 0)))
-    finding, parts = (
-        judge(sample, gauge.meter),
-        [Part(rows[:, 0], rows[:, 1], from_new=True) for rows in map(np.array, units)],
-    )
-    add_gauge(finding, spec.model_copy(update={"weibull": None}), gauge, parts)
-    finding.exposure = sum(each[-1][0] for each in units)
-    return Fitted(profile, component, finding, sample)
+    return matches[0]
 
 
 async def _fit_fleet(
     database: "Database", catalogue: "Catalogue | None", since: datetime | None
 ) -> "list[Fitted]":
+    """Fit every component to the stored history of all vehicles. One that cannot be read is left out."""
     from pitplan.fitting.findings import findings
     from pitplan.fitting.history import FleetLives
     from pitplan.messages.values import to_ms
@@ -203,61 +199,15 @@ async def _fit_fleet(
         raise StoreError(
             f"No worker has run in namespace {database.namespace!r}, so there is no history to fit."
         )
-    history = FleetLives(
-        catalogue or in_force[1].catalogue, to_ms(since.replace(tzinfo=UTC)) if since else None
-    )
+    _version, config = in_force
+    since_ms = to_ms(since.replace(tzinfo=UTC)) if since else None
+    fleet = FleetLives(catalogue or config.catalogue, since_ms)
     with progress("Reading history", await count_vehicles(database)) as advance:
         async for page in all_vehicles(database):
             for stored in page:
                 try:
-                    history.add(stored.open().whole())
+                    fleet.add(stored.open().whole())
                 except Unreadable as error:
                     note(f"Left out vehicle {stored.id!r}: {error}")
             advance(len(page))
-    return list(findings(history))
-
-
-def _print(fitted: "list[Fitted]") -> None:
-    def within(value: float | None, interval: tuple[float, float] | None) -> str:
-        return f"{amount(value)} ({amount(interval[0])} to {amount(interval[1])})" if interval else "–"
-
-    rows = [(f"{each.profile}.{each.component}", each.finding) for each in fitted]
-    if gauges := [(name, f.gauge) for name, f in rows if f.gauge]:
-        print_table(
-            ["Component", "Life>", "Spread>", "Wander>", "Noise>", "Worn at each tenth of a life"],
-            [
-                (
-                    name,
-                    amount(g["life"]),
-                    g["spread"],
-                    g["wander"],
-                    g["noise"],
-                    " ".join(f"{w:.0%}" for w in g.get("curve", ())) or "steadily",
-                )
-                for name, g in gauges
-            ],
-        )
-    if len(gauges) < len(rows):
-        print_table(
-            ["Component", "Failures>", "Exposure", "Scale (95%)", "Shape (95%)"],
-            [
-                (
-                    name,
-                    f.failures,
-                    f"{amount(f.exposure)} {f.meter}",
-                    within(f.scale, f.scale_interval),
-                    within(f.shape, f.shape_interval),
-                )
-                for name, f in rows
-            ],
-        )
-    if any(finding.present_interval for _, finding in rows):
-        print_table(
-            ["Component", "Present interval>", "Proposed>", "Saves a year>"],
-            [
-                (name, amount(f.present_interval), amount(f.proposed_interval), amount(f.yearly_saving))
-                for name, f in rows
-            ],
-        )
-    for name, finding in rows:
-        say(f"{name}: {finding.message}")
+    return list(findings(fleet))

@@ -1,17 +1,18 @@
 """The options that commands share, and the way from them to Redis."""
 
 import os
-import re
-import shlex
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable
 from functools import wraps
 from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
-from click.core import ParameterSource
+
+from pitplan.cli.command_line import DECIMAL_MARKS
+from pitplan.cli.command_line import as_typed as as_typed  # MOVED
+from pitplan.cli.errors import file_errors as file_errors  # MOVED
+from pitplan.cli.errors import redis_errors
 
 if TYPE_CHECKING:
     from pitplan.store.database import Database
@@ -25,19 +26,23 @@ TOPIC = click.Choice(
 MAX_SHARDS = 256
 SHARDS = click.IntRange(1, MAX_SHARDS)
 FILE = click.Path(dir_okay=False, path_type=Path)
+DATE = click.DateTime(["%Y-%m-%d"])
 
 
 class Number(click.FloatRange):
     """A finite number within a range."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not isfinite(number := super().convert(value, param, ctx)):
+        number = super().convert(value, param, ctx)
+        if not isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
 
 
 def option(*names: str, **settings: Any) -> Callable[[Command], Command]:
-    return click.option(*names, envvar="PITPLAN_" + names[0][2:].replace("-", "_").upper(), **settings)
+    """Declare an option that the environment can set too: --redis-url as PITPLAN_REDIS_URL."""
+    variable = "PITPLAN_" + names[0].removeprefix("--").replace("-", "_").upper()
+    return click.option(*names, envvar=variable, **settings)
 
 
 as_json = option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -50,8 +55,8 @@ table = option(
 )
 decimal = option(
     "--decimal",
-    type=click.Choice(["point", "comma"]),
-    callback=lambda _, __, name: {"point": ".", "comma": ","}.get(name),
+    type=click.Choice(list(DECIMAL_MARKS)),
+    callback=lambda _context, _parameter, name: DECIMAL_MARKS.get(name),
     help="The decimal mark, where the file does not show it.",
 )
 
@@ -59,45 +64,55 @@ decimal = option(
 def pairs(
     given: tuple[str, ...], flag: str, known: Callable[[str], bool], examples: str
 ) -> list[tuple[str, str]]:
-    """Read a repeated option of the form NAME=VALUE."""
-    found = [(name.strip(), value) for name, _, value in (each.partition("=") for each in given)]
-    for each, (name, value) in zip(given, found, strict=True):
+    """Parse a repeated option of the form NAME=VALUE.
+
+    `known` says whether a name is allowed. `flag` and `examples` are for the message if one is not.
+    """
+    parsed = []
+    for text in given:
+        name, _, value = text.partition("=")
+        name = name.strip()
         if not value or not known(name):
             raise click.BadParameter(
-                f"{each!r} must be NAME=VALUE, with a name such as {examples}.", param_hint=flag
+                f"{text!r} must be NAME=VALUE, with a name such as {examples}.", param_hint=flag
             )
-    return found
+        parsed.append((name, value))
+    return parsed
 
 
 class Target(NamedTuple):
     """The Redis and the namespace that a command works on."""
 
-    redis_url: str | None
+    redis_url: str | None  # None: the embedded server
     namespace: str
-    data_dir: Path
+    data_dir: Path  # of the embedded server
 
     def run(self, job: "Callable[[Database], Awaitable[T]]", shards: int | None = None) -> T:
+        """Connect, run `job` to its end, and return its result. Trouble with Redis ends the command."""
         import asyncio
 
         from pitplan.store.database import opened
 
-        async def main(url: str) -> T:
+        url = self.url()
+
+        async def connect_and_run() -> T:
             async with opened(url, self.namespace, shards) as database:
                 return await job(database)
 
-        url = self.url()
-        with explained(url):
-            return asyncio.run(main(url))
+        with redis_errors(url):
+            return asyncio.run(connect_and_run())
 
     def url(self) -> str:
+        """Return the URL that was given, or else that of the running embedded server."""
         from pitplan.store.embedded import running_url
 
-        if url := self.redis_url or running_url(self.data_dir):
-            return url
-        raise click.ClickException(
-            f"No --redis-url was given, and no embedded Redis is running in {self.data_dir}. "
-            "Start `pitplan run --catalogue FILE` first, or set PITPLAN_REDIS_URL."
-        )
+        url = self.redis_url or running_url(self.data_dir)
+        if not url:
+            raise click.ClickException(
+                f"No --redis-url was given, and no embedded Redis is running in {self.data_dir}. "
+                "Start `pitplan run --catalogue FILE` first, or set PITPLAN_REDIS_URL."
+            )
+        return url
 
 
 def redis_options(command: Command) -> Command:
@@ -116,62 +131,8 @@ def redis_options(command: Command) -> Command:
     )
     @wraps(command)
     def with_target(redis_url: str | None, namespace: str, data_dir: Path | None, **others: Any) -> Any:
-        home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-        return command(
-            target=Target(redis_url, namespace, (data_dir or home / "pitplan").absolute()), **others
-        )
+        data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+        data_dir = data_dir or data_home / "pitplan"
+        return command(target=Target(redis_url, namespace, data_dir.absolute()), **others)
 
     return with_target
-
-
-@contextmanager
-def explained(url: str = "") -> Iterator[None]:
-    """Turn what a user can mend, about Redis, into a message and a non-zero exit."""
-    from redis.exceptions import RedisClusterException, RedisError
-
-    from pitplan.store.connection import redacted
-    from pitplan.store.errors import StoreError, summarised
-
-    try:
-        yield
-    except StoreError as error:
-        raise click.ClickException(str(error)) from None
-    except (RedisError, RedisClusterException) as error:
-        raise click.ClickException(f"Redis at {redacted(url)} failed: {summarised(error)}") from None
-
-
-def as_typed(*names: str) -> list[str]:
-    """The running command's arguments and options as they were given, or only the options with `names`."""
-    context, words = click.get_current_context(), []
-    for each in context.command.params:
-        name = each.name or ""
-        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE and name in (names or [name]):
-            given = context.params[name]
-            for value in given if isinstance(given, tuple) else [given]:
-                text = {".": "point", ",": "comma"}[value] if name == "decimal" else str(value)
-                text = re.sub(r"(?<=://)([^:/]*):.*@", r"\1:PASSWORD@", text) if name == "redis_url" else text
-                words += [*each.opts[:1] * isinstance(each, click.Option), *[text] * (value is not True)]
-    return words
-
-
-@contextmanager
-def file_errors(name: object) -> Iterator[None]:
-    """The same, about a file."""
-    from pitplan.catalogue import CatalogueError
-    from pitplan.files.text import FileError, Unclear
-    from pitplan.messages.brokers import BrokersError
-
-    try:
-        yield
-    except CatalogueError as error:
-        raise click.ClickException(str(error)) from None
-    except Unclear as error:
-        command = shlex.join([click.get_current_context().command.name or "", *as_typed(), *error.options])
-        advice = f"\nIf that is right, run: pitplan {command}" * bool(error.options)
-        raise click.ClickException(f"{name}: {error}{advice}") from None
-    except (FileError, BrokersError) as error:
-        raise click.ClickException(f"{name}: {error}") from None
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise click.ClickException(f"{error.filename or name}: {error.strerror or error}") from None

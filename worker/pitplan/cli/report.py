@@ -3,34 +3,40 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from pitplan.cli.options import FILE, Command, Number, Target, as_json, file_errors, option, redis_options
-from pitplan.cli.output import note, print_table, progress, say
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import DATE, FILE, Command, Number, Target, as_json, option, redis_options
+from pitplan.presenting.terminal import note, print_table, progress, say
 
 if TYPE_CHECKING:
+    from pitplan.reports.gathering import Kind
+    from pitplan.reports.period import Step
     from pitplan.reports.sheets import Report
+    from pitplan.reports.writing import Format
     from pitplan.store.database import Database
 
-_DAY = click.DateTime(["%Y-%m-%d"])
-_SUFFIXES = (".csv", ".xlsx", ".html", ".json")
+_FORMAT_BY_SUFFIX: "dict[str, Format]" = {".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".json": "json"}
 
 
-def _output(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
-    """Before the long work, not after it."""
-    if path and path.suffix.lower() not in _SUFFIXES:
-        raise click.BadParameter(f"its name must end in one of {', '.join(_SUFFIXES)}.")
-    if path and not path.parent.is_dir():
+def _check_output(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
+    """Refuse an --output that cannot be written, before the long work and not after it."""
+    if path is None:
+        return None
+    if path.suffix.lower() not in _FORMAT_BY_SUFFIX:
+        raise click.BadParameter(f"its name must end in one of {', '.join(_FORMAT_BY_SUFFIX)}.")
+    if not path.parent.is_dir():
         raise click.BadParameter(f"there is no folder {path.parent}.")
     return path
 
 
 def report_options(default_output: str | None) -> Callable[[Command], Command]:
+    """Return a decorator that adds the options for a report's period, and those that `present` takes."""
     options = (
-        click.option("--from", "first", type=_DAY, metavar="DATE", help="The first day."),
-        click.option("--to", "last", type=_DAY, metavar="DATE", help="The last day."),
+        click.option("--from", "first", type=DATE, metavar="DATE", help="The first day."),
+        click.option("--to", "last", type=DATE, metavar="DATE", help="The last day."),
         as_json,
         click.option("--csv", "as_csv", is_flag=True, help="Print the rows as CSV."),
         click.option("--rows", is_flag=True, help="Show the rows in the table too."),
@@ -39,17 +45,17 @@ def report_options(default_output: str | None) -> Callable[[Command], Command]:
             "-o",
             type=FILE,
             default=default_output,
-            callback=_output,
+            callback=_check_output,
             help="Write a .csv, .xlsx, .html or .json file.",
         ),
     )
 
-    def added(command: Command) -> Command:
-        for each in reversed(options):
-            command = each(command)
+    def add_options(command: Command) -> Command:
+        for add_option in reversed(options):
+            command = add_option(command)
         return command
 
-    return added
+    return add_options
 
 
 @click.command()
@@ -64,14 +70,17 @@ def report_options(default_output: str | None) -> Callable[[Command], Command]:
 @redis_options
 def report(
     target: Target,
-    kind: Any,
+    kind: "Kind",
     vehicle: str | None,
     workshop: str | None,
     tolerance: float,
-    by: Any,
+    by: "Step",
     first: datetime | None,
     last: datetime | None,
-    **shown: Any,
+    as_json: bool,
+    as_csv: bool,
+    rows: bool,
+    output: Path | None,
 ) -> None:
     """Say what was done on time, what is to come, how the workshop did, or all about one VEHICLE.
 
@@ -81,41 +90,60 @@ def report(
     from pitplan.reports.period import NoReport
     from pitplan.store.vehicles import count_vehicles
 
-    if (kind == "vehicle") != (vehicle is not None):
+    is_vehicle_file = kind == "vehicle"
+    if is_vehicle_file != (vehicle is not None):
         raise click.UsageError("A VEHICLE goes with the kind `vehicle`, and only with that.")
-    asked = Question(
-        kind, first.date() if first else None, last.date() if last else None, workshop, vehicle, tolerance, by
+    question = Question(
+        kind=kind,
+        first=first.date() if first else None,
+        last=last.date() if last else None,
+        workshop=workshop,
+        vehicle=vehicle,
+        tolerance=tolerance,
+        by=by,
     )
 
-    async def job(database: "Database") -> "Report":
+    async def gather(database: "Database") -> "Report":
         with progress("Reading", await count_vehicles(database)) as advance:
-            return await answer(database, asked, advance)
+            return await answer(database, question, advance)
 
     try:
-        present(target.run(job), **shown | {"rows": shown["rows"] or kind == "vehicle"})
+        present(
+            target.run(gather), as_json=as_json, as_csv=as_csv, rows=rows or is_vehicle_file, output=output
+        )
     except NoReport as error:
         raise click.ClickException(str(error)) from None
 
 
-def present(found: "Report", as_json: bool, as_csv: bool, rows: bool, output: Path | None) -> None:
-    from pitplan.reports.sheets import shown
-    from pitplan.reports.writing import MEDIA_TYPES, written
+def present(report: "Report", as_json: bool, as_csv: bool, rows: bool, output: Path | None) -> None:
+    """Print a report as JSON, CSV or tables, and write it to the file `output` too if there is one."""
+    from pitplan.reports.writing import written
 
-    if as_json or as_csv:
-        click.echo(written(found, "json" if as_json else "csv"), nl=as_json)
+    if as_json:
+        click.echo(written(report, "json"))
+    elif as_csv:
+        click.echo(written(report, "csv"), nl=False)
     else:
-        say(f"{found.title}: {found.scope}")
-        say(found.verdict)
-        say("; ".join(f"{label}: {shown(figure)}" for label, figure in found.figures.items()) + ".")
-        say()
-        for table in [*found.tables, *[found.rows] * rows]:
-            say(table.title)
-            print_table(table.headers, ([*map(shown, row)] for row in table.rows()))
-        for text in found.notes:
-            say(text)
+        _print_tables(report, with_rows=rows)
     if output:
         with file_errors(output):
-            output.write_bytes(
-                written(found, next(each for each in MEDIA_TYPES if output.suffix.lower() == f".{each}"))
-            )
+            output.write_bytes(written(report, _FORMAT_BY_SUFFIX[output.suffix.lower()]))
         note(f"Wrote {output}.")
+
+
+def _print_tables(report: "Report", with_rows: bool) -> None:
+    """Print a report for a person: its verdict and figures, its tables, and its notes."""
+    from pitplan.reports.sheets import shown
+
+    say(f"{report.title}: {report.scope}")
+    say(report.verdict)
+    say("; ".join(f"{label}: {shown(figure)}" for label, figure in report.figures.items()) + ".")
+    say()
+    tables = list(report.tables)
+    if with_rows:
+        tables.append(report.rows)
+    for table in tables:
+        say(table.title)
+        print_table(table.headers, (list(map(shown, row)) for row in table.rows()))
+    for text in report.notes:
+        say(text)

@@ -1,11 +1,12 @@
 """The command `pitplan share`."""
 
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 import click
 
 from pitplan.cli.options import Target, redis_options
-from pitplan.cli.output import note, print_table, say
+from pitplan.presenting.terminal import note, print_table, say
 
 if TYPE_CHECKING:
     from pitplan.store.database import Database
@@ -21,33 +22,59 @@ def share(target: Target, workshop: str | None, mechanic: str | None, revoke: st
 
     It needs no token, so Google Calendar can subscribe to it, and it reads nothing else.
     """
-    from datetime import UTC, datetime
+    if revoke:
+        _revoke(target, revoke)
+    elif workshop:
+        _add(target, workshop, mechanic)
+    else:
+        _print_all(target)
 
-    from pitplan.store.config import config_in_force
+
+def _revoke(target: Target, share_id: str) -> None:
+    from pitplan.store.shares import Shares
+
+    existed = target.run(lambda database: Shares(database).revoke(share_id))
+    if not existed:
+        raise click.ClickException(f"There is no address {share_id!r}. `pitplan share` lists them.")
+    note(f"Revoked {share_id}.")
+
+
+def _add(target: Target, workshop: str, mechanic: str | None) -> None:
+    """Make an address for a workshop's calendar, or for one mechanic's work in it, and print it."""
     from pitplan.store.shares import Share, Shares
 
-    async def add(database: "Database", name: str) -> tuple[str, str]:
-        in_force = await config_in_force(database, database.shards[0])
-        if not (spec := in_force and in_force[1].catalogue.workshops.get(name)):
-            raise click.ClickException(f"The catalogue in force has no workshop {name!r}.")
-        if mechanic is not None and mechanic not in spec.mechanics:
-            raise click.ClickException(f"{name} has no mechanic {mechanic!r}.")
-        return await Shares(database).add(Share(name, mechanic, f"{datetime.now(UTC):%Y-%m-%d}"))
+    async def add(database: "Database") -> tuple[str, str]:
+        await _check_exists(database, workshop, mechanic)
+        return await Shares(database).add(Share(workshop, mechanic, made=f"{datetime.now(UTC):%Y-%m-%d}"))
 
-    if revoke:
-        if not target.run(lambda database: Shares(database).revoke(revoke)):
-            raise click.ClickException(f"There is no address {revoke!r}. `pitplan share` lists them.")
-        note(f"Revoked {revoke}.")
-    elif workshop:
-        key, secret = target.run(lambda database: add(database, workshop))
-        note(
-            f"Put this after the worker's address. It is shown only once. To end it: pitplan share "
-            f"--revoke {key}"
-        )
-        say(f"/shared/{secret}.ics")
-    else:
-        found = target.run(lambda database: Shares(database).all())
-        print_table(
-            ["Id", "Workshop", "Mechanic", "Made"],
-            [(k, s.workshop, s.mechanic or "", s.made) for k, s in found.items()],
-        )
+    share_id, secret = target.run(add)
+    note(
+        "Put this after the worker's address. It is shown only once. "
+        f"To end it: pitplan share --revoke {share_id}"
+    )
+    say(f"/shared/{secret}.ics")
+
+
+async def _check_exists(database: "Database", workshop: str, mechanic: str | None) -> None:
+    """End the command unless the catalogue in force has this workshop, and this mechanic if one is given."""
+    from pitplan.store.config import config_in_force
+
+    spec = None
+    in_force = await config_in_force(database, database.shards[0])
+    if in_force:
+        _version, config = in_force
+        spec = config.catalogue.workshops.get(workshop)
+    if spec is None:
+        raise click.ClickException(f"The catalogue in force has no workshop {workshop!r}.")
+    if mechanic is not None and mechanic not in spec.mechanics:
+        raise click.ClickException(f"{workshop} has no mechanic {mechanic!r}.")
+
+
+def _print_all(target: Target) -> None:
+    from pitplan.store.shares import Shares
+
+    shares = target.run(lambda database: Shares(database).all())
+    rows = [
+        (share_id, share.workshop, share.mechanic or "", share.made) for share_id, share in shares.items()
+    ]
+    print_table(["Id", "Workshop", "Mechanic", "Made"], rows)

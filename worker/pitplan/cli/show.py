@@ -1,15 +1,18 @@
 """The command `pitplan show`."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from pitplan.cli.options import Target, as_json, redis_options
-from pitplan.cli.output import amount, print_json, print_table, say
+from pitplan.presenting.terminal import print_json, print_table, say, short_number
 
 if TYPE_CHECKING:
-    from pitplan.messages.plans import PlannedVisit, VehicleView
+    from pitplan.messages.plans import ComponentView, PlanUpdate, VehicleView
+
+RECORDS_SHOWN = 5
+# Projected use is shown beside the measured use if it is over this many times as much.
+NOTICEABLY_MORE = 1.05
 
 
 @click.command()
@@ -21,99 +24,115 @@ def show(target: Target, vehicle: str, as_json: bool) -> None:
     from pitplan.presenting.local import local_view, zone_of
     from pitplan.store.vehicles import snapshot
 
-    found = target.run(lambda database: snapshot(database, vehicle))
-    if found is None:
+    stored = target.run(lambda database: snapshot(database, vehicle))
+    if stored is None:
         raise click.ClickException(
             f"No event has been stored for vehicle {vehicle!r} in namespace {target.namespace!r}. "
             "If one was sent, try `pitplan wait`, then `pitplan status` and `pitplan dead-letters`."
         )
+    view = stored.view()
     if as_json:
-        print_json(found.view().model_dump(mode="json"))
+        print_json(view.model_dump(mode="json"))
     else:
-        view, catalogue = found.view(), found.config.catalogue
+        catalogue = stored.config.catalogue
         _print_view(local_view(view, catalogue), zone_of(view.workshop, catalogue).key)
 
 
 def _print_view(view: "VehicleView", zone: str) -> None:
-    say(f"{view.vehicle_id} ({view.profile or 'no profile'}), as of {view.as_of:%Y-%m-%d %H:%M} {zone}")
-    if others := [*filter(None, [view.name]), *view.aliases]:
-        say(f"Also known as: {', '.join(others)}")
-    say()
+    """Print all about a vehicle, whose times are in `zone` already. An empty table is left out."""
+    _print_heading(view, zone)
     if view.meters:
-        print_table(
-            ["Meter", "Reading>", "At", "Per day>", "Forecast"],
-            [
-                (name, amount(m.reading), f"{m.at:%Y-%m-%d %H:%M}", amount(m.per_day), m.forecast)
-                for name, m in view.meters.items()
-            ],
-        )
+        _print_meters(view)
     if view.components:
-        print_table(
-            ["Component", "Used", "Due alone", "Limit", ""],
-            [
-                (
-                    name,
-                    ", ".join(
-                        _use(meter, used, component.projected[meter])
-                        for meter, used in component.used.items()
-                    ),
-                    component.due.date() if component.due else "–",
-                    component.limit.date() if component.limit else "–",
-                    "OVERDUE" if component.overdue else "",
-                )
-                for name, component in view.components.items()
-            ],
-        )
-    if gauged := [
-        (name, c.gauge, c.remaining) for name, c in view.components.items() if c.gauge and c.remaining
-    ]:
-        print_table(
-            ["Measured", "Latest>", "Limit>", "Left (90% likely)"],
-            [
-                (
-                    name,
-                    amount(g.readings[-1].reading if g.readings else None),
-                    amount(g.limit),
-                    f"{amount(r.p50)} {r.meter} ({amount(r.p5)} to {amount(r.p95)})",
-                )
-                for name, g, r in gauged
-            ],
-        )
+        _print_components(view)
+        _print_gauges(view)
     if view.records:
-        print_table(
-            ["Latest records", "Date", "Kind", "Components"],
-            [(r.record_id, r.at.date(), r.kind, ", ".join(r.components)) for r in view.records[-5:]],
-        )
-    if view.plan and view.plan.visits:
-        say(f"Plan, revision {view.plan.revision} ({view.plan.reason}), saves {view.plan.savings:,.2f}:")
-        print_visits(view.plan.visits, zone)
-    else:
-        say("Nothing is planned." if view.plan else "No plan has been made yet. Try `pitplan wait`.")
+        _print_records(view)
+    _print_plan(view.plan, zone)
     for warning in view.warnings:
         say(f"Warning [{warning.code}]: {warning.message}")
 
 
-def _use(meter: str, used: float, projected: float) -> str:
-    return f"{amount(used)} {meter}" + (
-        f" (about {amount(projected)} by now)" if projected > 1.05 * used + 1 else ""
-    )
+def _print_heading(view: "VehicleView", zone: str) -> None:
+    say(f"{view.vehicle_id} ({view.profile or 'no profile'}), as of {view.as_of:%Y-%m-%d %H:%M} {zone}")
+    other_names = list(view.aliases)
+    if view.name:
+        other_names.insert(0, view.name)
+    if other_names:
+        say(f"Also known as: {', '.join(other_names)}")
+    say()
 
 
-def print_visits(visits: "Sequence[PlannedVisit]", zone: str) -> None:
-    """Their times are in `zone` already."""
-    print_table(
-        [f"Start ({zone})", "End", "Bay>", "Opportunity", "Tasks", "Saves>"],
-        [
-            (
-                f"{v.start:%Y-%m-%d %H:%M}",
-                f"{v.end:%H:%M}" if v.end.date() == v.start.date() else f"{v.end:%Y-%m-%d %H:%M}",
-                v.bay or "",
-                v.opportunity_id or "",
-                ", ".join(
-                    f"{t.component} ({t.description})" if t.description else t.component for t in v.tasks
-                ),
-                amount(v.savings),
-            )
-            for v in visits
-        ],
-    )
+def _print_meters(view: "VehicleView") -> None:
+    rows = [
+        (
+            name,
+            short_number(meter.reading),
+            f"{meter.at:%Y-%m-%d %H:%M}",
+            short_number(meter.per_day),
+            meter.forecast,
+        )
+        for name, meter in view.meters.items()
+    ]
+    print_table(["Meter", "Reading>", "At", "Per day>", "Forecast"], rows)
+
+
+def _print_components(view: "VehicleView") -> None:
+    rows = [
+        (
+            name,
+            _use_text(component),
+            component.due.date() if component.due else "–",
+            component.limit.date() if component.limit else "–",
+            "OVERDUE" if component.overdue else "",
+        )
+        for name, component in view.components.items()
+    ]
+    print_table(["Component", "Used", "Due alone", "Limit", ""], rows)
+
+
+def _use_text(component: "ComponentView") -> str:
+    """Say how much a component has been used on each meter, and how much by now if the reading is old."""
+    texts = []
+    for meter, used in component.used.items():
+        text = f"{short_number(used)} {meter}"
+        projected = component.projected[meter]
+        if projected > NOTICEABLY_MORE * used + 1:
+            text += f" (about {short_number(projected)} by now)"
+        texts.append(text)
+    return ", ".join(texts)
+
+
+def _print_gauges(view: "VehicleView") -> None:
+    """Print the latest measurement and the life left of each component that has them, if any has."""
+    rows = []
+    for name, component in view.components.items():
+        gauge = component.gauge
+        left = component.remaining
+        if gauge and left:
+            latest = gauge.readings[-1].reading if gauge.readings else None
+            likely_range = f"{short_number(left.p5)} to {short_number(left.p95)}"
+            life_left = f"{short_number(left.p50)} {left.meter} ({likely_range})"
+            rows.append((name, short_number(latest), short_number(gauge.limit), life_left))
+    if rows:
+        print_table(["Measured", "Latest>", "Limit>", "Left (90% likely)"], rows)
+
+
+def _print_records(view: "VehicleView") -> None:
+    rows = [
+        (record.record_id, record.at.date(), record.kind, ", ".join(record.components))
+        for record in view.records[-RECORDS_SHOWN:]
+    ]
+    print_table(["Latest records", "Date", "Kind", "Components"], rows)
+
+
+def _print_plan(plan: "PlanUpdate | None", zone: str) -> None:
+    from pitplan.presenting.terminal_tables import print_visits
+
+    if plan is None:
+        say("No plan has been made yet. Try `pitplan wait`.")
+    elif not plan.visits:
+        say("Nothing is planned.")
+    else:
+        say(f"Plan, revision {plan.revision} ({plan.reason}), saves {plan.savings:,.2f}:")
+        print_visits(plan.visits, zone)

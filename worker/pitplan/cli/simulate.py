@@ -1,11 +1,19 @@
 """The command `pitplan simulate`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from pitplan.cli.options import FILE, Number, as_json, file_errors, option
-from pitplan.cli.output import amount, note, print_json, print_table, progress, say
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import FILE, Number, as_json, option
+from pitplan.presenting.terminal import note
+
+if TYPE_CHECKING:
+    from pitplan.catalogue import Catalogue
+
+YEARS_FOR_POLICIES = 20
+YEARS_FOR_CALENDAR = 1
 
 
 @click.command()
@@ -74,79 +82,60 @@ def simulate(
 ) -> None:
     """Follow each policy for years on the catalogue in FILE, and compare what they cost."""
     from pitplan.cli import charts
+    from pitplan.cli.policy_costs import compare_policies
     from pitplan.files.catalogue import read_catalogue
-    from pitplan.messages.problems import unweighed
-    from pitplan.simulation.comparison import POLICIES, OpportunityArrivals, compare, problem_for
+    from pitplan.simulation.comparison import OpportunityArrivals, problem_for
 
-    if not (path := file or catalogue):
+    path = file or catalogue
+    if not path:
         raise click.UsageError("Give a catalogue. `pitplan demo --print-catalogue` prints one to start from.")
     charts.check_can_draw(chart)
     with file_errors(path):
-        profiles = (read := read_catalogue(path, note)).profiles
-        if profile is not None and profile not in profiles:
-            raise click.BadParameter(f"the catalogue has {', '.join(profiles)}.", param_hint="--profile")
-        problems = {
-            name: problem_for(name, each) for name, each in profiles.items() if profile in (None, name)
-        }
-    if bays or hire is not None or leave is not None:
+        parsed_catalogue = read_catalogue(path, note)
+        profiles = _chosen_profiles(parsed_catalogue, profile)
+        problems = {name: problem_for(name, parsed_catalogue.profiles[name]) for name in profiles}
+
+    follows_calendar = bool(bays) or hire is not None or leave is not None
+    _check_options_agree(follows_calendar, windows=windows, chart=chart, repairs=repairs)
+    if follows_calendar:
         from pitplan.cli.capacity import compare_settings
         from pitplan.simulation.bays import Fleet
 
-        if windows or chart:
-            raise click.UsageError("--bays, --hire and --leave do not go with --windows or --chart.")
-        compare_settings(
-            Fleet(read, [*problems], vehicles, repairs, seed), bays, hire, leave, years or 1, as_json
-        )
+        fleet = Fleet(parsed_catalogue, profiles, vehicles=vehicles, repairs=repairs, seed=seed)
+        years = years or YEARS_FOR_CALENDAR
+        compare_settings(fleet, bays=bays, hire=hire, leave=leave, years=years, as_json=as_json)
         return
-    if repairs:
-        raise click.UsageError("--repairs needs a calendar to follow: add --bays, --hire or --leave.")
-    for name, problem in problems.items():
-        if linking := [
-            rule for rule, used in zip(("includes", "access"), problem.links, strict=False) if used
-        ]:
-            note(f"{name}: {unweighed(linking)}")
-    years = years or 20
-    arrivals = (
-        OpportunityArrivals(window_gap, (min(window_hours), max(window_hours)), window_notice)
-        if windows
-        else None
-    )
-    with progress("Simulating", len(problems) * vehicles * len(POLICIES)) as advance:
-        results = {
-            name: compare(problem, vehicles, years, seed, arrivals, due_soon, lambda: advance(1))
-            for name, problem in problems.items()
-        }
 
-    if as_json:
-        by_profile = {
-            name: {
-                "lower_bound_per_year": each.lower_bound_per_year,
-                "policies": {key: result._asdict() for key, result in each.policies.items()},
-            }
-            for name, each in results.items()
-        }
-        print_json(
-            {"years": years, "vehicles": vehicles, "seed": seed, "windows": windows, "profiles": by_profile}
+    arrivals = None
+    if windows:
+        hours = (min(window_hours), max(window_hours))
+        arrivals = OpportunityArrivals(gap_days=window_gap, hours=hours, notice_days=window_notice)
+    compare_policies(
+        problems,
+        vehicles=vehicles,
+        years=years or YEARS_FOR_POLICIES,
+        seed=seed,
+        arrivals=arrivals,
+        due_soon=due_soon,
+        as_json=as_json,
+        chart=chart,
+    )
+
+
+def _chosen_profiles(catalogue: "Catalogue", profile: str | None) -> list[str]:
+    """Return the names of the profiles to simulate: the one that --profile gives, or else all."""
+    if profile is None:
+        return list(catalogue.profiles)
+    if profile not in catalogue.profiles:
+        raise click.BadParameter(
+            f"the catalogue has {', '.join(catalogue.profiles)}.", param_hint="--profile"
         )
-    for name, each in {} if as_json else results.items():
-        say(
-            f"{name}: for each vehicle and year. Without stops, "
-            f"nothing can cost less than {amount(each.lower_bound_per_year)}."
-        )
-        print_table(
-            ["Policy", "Cost>", "Over bound>", "Visits>", "Downtime hours>", "Expected failures>"],
-            [
-                (
-                    key,
-                    amount(r.cost_per_year),
-                    f"{r.over_bound:+.1%}",
-                    f"{r.visits_per_year:.1f}",
-                    f"{r.downtime_hours_per_year:.1f}",
-                    f"{r.failures_per_year:.2f}",
-                )
-                for key, r in each.policies.items()
-            ],
-        )
-    if chart:
-        with file_errors(chart):
-            charts.draw_costs(results, chart)
+    return [profile]
+
+
+def _check_options_agree(follows_calendar: bool, windows: bool, chart: Path | None, repairs: float) -> None:
+    """Refuse the options that belong to the other kind of simulation: of policies, or of a calendar."""
+    if follows_calendar and (windows or chart):
+        raise click.UsageError("--bays, --hire and --leave do not go with --windows or --chart.")
+    if repairs and not follows_calendar:
+        raise click.UsageError("--repairs needs a calendar to follow: add --bays, --hire or --leave.")

@@ -2,7 +2,8 @@
 
 import click
 
-from pitplan.cli.options import encoding, file_errors
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import encoding
 
 
 @click.command()
@@ -27,9 +28,12 @@ def solve(file: str, encoding: str | None) -> None:
                 if isinstance(document, FileError):
                     raise document
                 problem = read_problem(document)
-                answer = json.dumps(plan_as_json(solver.solve(problem), problem), allow_nan=False)
+                plan = solver.solve(problem)
+                answer = json.dumps(plan_as_json(plan, problem), allow_nan=False)
             except ValueError as error:
-                answer, failed = json.dumps({"error": str(error), "line": line}), failed + 1
+                # A bad problem gets a line too, so that the answers stay in step with the input.
+                answer = json.dumps({"error": str(error), "line": line})
+                failed += 1
             click.echo(answer)
     if failed:
         raise click.ClickException(f"{failed} problem(s) could not be solved.")

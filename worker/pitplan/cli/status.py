@@ -1,33 +1,25 @@
 """The commands `pitplan status` and `pitplan wait`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from pitplan.cli.options import Number, Target, as_json, option, redis_options
-from pitplan.cli.output import note, print_json, print_table, say
+from pitplan.presenting.terminal import note, print_json, print_table, say
 
 if TYPE_CHECKING:
     from pitplan.store.database import Database
     from pitplan.store.status import Status
 
+SET_ASIDE_SHOWN = 20
 
-def _diagnosis(found: "Status", namespace: str) -> str | None:
-    if found.config_version is None:
-        return (
-            f"No worker has ever run in namespace {namespace!r}. Start `pitplan run`, "
-            "or check --namespace and --redis-url."
-        )
-    if not found.workers:
-        return (
-            "No worker has been seen in the last 10 s. Start one, "
-            "or ask a running one's /readyz what is wrong."
-        )
-    if found.unserved:
-        return (
-            f"No worker serves shard(s) {', '.join(map(str, found.unserved))}. Check each worker's --serve."
-        )
-    return None
+
+class _Overview(NamedTuple):
+    """All that `pitplan status` reads from Redis."""
+
+    status: "Status"
+    vehicles: int
+    set_aside_reasons: dict[str, str]  # by vehicle, for the first few
 
 
 @click.command()
@@ -41,33 +33,33 @@ def _diagnosis(found: "Status", namespace: str) -> str | None:
 @redis_options
 def wait(target: Target, timeout: float) -> None:
     """Return once every event sent so far is reflected in state and plans."""
+    current = target.run(lambda database: _catch_up(database, target, timeout))
+    if current.set_aside:
+        note(f"{current.set_aside} vehicle(s) are set aside, and have no current plan. See `pitplan status`.")
+
+
+async def _catch_up(database: "Database", target: Target, seconds: float) -> "Status":
+    """Wait for the workers to catch up, and return the status then. End the command after `seconds`."""
     import asyncio
 
     from pitplan.store import status as store
     from pitplan.store.database import opened
 
-    async def job(database: "Database") -> None:
-        try:
-            async with asyncio.timeout(timeout):
-                await store.catch_up(database)
-                # A worker that started meanwhile may have spread the events over more shards.
-                async with opened(target.url(), target.namespace) as since:
-                    if since.shard_count != database.shard_count:
-                        await store.catch_up(since)
-                    found = await store.status(since)
-        except TimeoutError:
-            found = await store.status(database)
-            raise click.ClickException(
-                f"Timed out after {timeout:g} s, with {sum(found.lag.values()):,} event(s) unread and "
-                f"{sum(found.backlog.values()):,} replanning(s) to do. "
-                f"{_diagnosis(found, target.namespace) or 'Workers are running.'}"
-            ) from None
-        if found.set_aside:
-            note(
-                f"{found.set_aside} vehicle(s) are set aside, and have no current plan. See `pitplan status`."
-            )
-
-    target.run(job)
+    try:
+        async with asyncio.timeout(seconds):
+            await store.catch_up(database)
+            # A worker that started meanwhile may have spread the events over more shards.
+            async with opened(target.url(), target.namespace) as reopened:
+                if reopened.shard_count != database.shard_count:
+                    await store.catch_up(reopened)
+                return await store.status(reopened)
+    except TimeoutError:
+        current = await store.status(database)
+        diagnosis = _diagnosis(current, target.namespace) or "Workers are running."
+        raise click.ClickException(
+            f"Timed out after {seconds:g} s, with {sum(current.lag.values()):,} event(s) unread and "
+            f"{sum(current.backlog.values()):,} replanning(s) to do. {diagnosis}"
+        ) from None
 
 
 @click.command()
@@ -75,61 +67,92 @@ def wait(target: Target, timeout: float) -> None:
 @redis_options
 def status(target: Target, as_json: bool) -> None:
     """Show whether workers are running and keeping up. Exits 1 if a shard has no worker."""
+    overview = target.run(_read_overview)
+    problem = _diagnosis(overview.status, target.namespace)
+    if as_json:
+        _print_as_json(overview, problem)
+        raise SystemExit(1 if problem else 0)
+    _print_totals(overview, target)
+    _print_tables(overview)
+    if problem:
+        raise click.ClickException(problem)
+
+
+async def _read_overview(database: "Database") -> _Overview:
     from pitplan.store import status as store
     from pitplan.store.vehicles import count_vehicles, set_aside_vehicles
 
-    async def job(database: "Database") -> "tuple[Status, int, dict[str, str]]":
-        return (
-            await store.status(database),
-            await count_vehicles(database),
-            await set_aside_vehicles(database, 20),
-        )
+    return _Overview(
+        status=await store.status(database),
+        vehicles=await count_vehicles(database),
+        set_aside_reasons=await set_aside_vehicles(database, SET_ASIDE_SHOWN),
+    )
 
-    found, vehicles, aside = target.run(job)
-    problem = _diagnosis(found, target.namespace)
-    if as_json:
-        print_json(
-            {
-                "workers": found.workers,
-                "problem": problem,
-                "vehicles": vehicles,
-                "waiting_events": found.lag,
-                "oldest_waiting_seconds": found.oldest_seconds,
-                "to_replan": found.backlog,
-                "dead_letters": found.dead_letters,
-                "set_aside": found.set_aside,
-                "set_aside_reasons": aside,
-                "brokers": {
-                    name: {"up": not problem, "problem": problem or None}
-                    for name, problem in found.brokers.items()
-                },
-            }
+
+def _diagnosis(current: "Status", namespace: str) -> str | None:
+    """Say why some events will not be worked on, and what to do. Return None if every shard has a worker."""
+    if current.config_version is None:
+        return (
+            f"No worker has ever run in namespace {namespace!r}. Start `pitplan run`, "
+            "or check --namespace and --redis-url."
         )
-        raise SystemExit(1 if problem else 0)
+    if not current.workers:
+        return (
+            "No worker has been seen in the last 10 s. Start one, "
+            "or ask a running one's /readyz what is wrong."
+        )
+    if current.unserved:
+        shards = ", ".join(map(str, current.unserved))
+        return f"No worker serves shard(s) {shards}. Check each worker's --serve."
+    return None
+
+
+def _print_as_json(overview: _Overview, problem: str | None) -> None:
+    current = overview.status
+    brokers = {
+        name: {"up": not trouble, "problem": trouble or None} for name, trouble in current.brokers.items()
+    }
+    print_json(
+        {
+            "workers": current.workers,
+            "problem": problem,
+            "vehicles": overview.vehicles,
+            "waiting_events": current.lag,
+            "oldest_waiting_seconds": current.oldest_seconds,
+            "to_replan": current.backlog,
+            "dead_letters": current.dead_letters,
+            "set_aside": current.set_aside,
+            "set_aside_reasons": overview.set_aside_reasons,
+            "brokers": brokers,
+        }
+    )
+
+
+def _print_totals(overview: _Overview, target: Target) -> None:
     from pitplan.store.connection import redacted
 
+    current = overview.status
+    backlog = ", ".join(f"{count:,} {queue}" for queue, count in current.backlog.items() if count)
     say(f"Redis:         {redacted(target.url())}, namespace {target.namespace}")
-    say(f"Workers:       {', '.join(found.workers) or 'none'}")
-    say(f"Vehicles:      {vehicles:,}, of which {found.set_aside:,} set aside")
-    say(
-        "To replan:     "
-        f"{', '.join(f'{count:,} {queue}' for queue, count in found.backlog.items() if count) or 'none'}"
-    )
-    say(f"Dead letters:  {found.dead_letters:,}")
+    say(f"Workers:       {', '.join(current.workers) or 'none'}")
+    say(f"Vehicles:      {overview.vehicles:,}, of which {current.set_aside:,} set aside")
+    say(f"To replan:     {backlog or 'none'}")
+    say(f"Dead letters:  {current.dead_letters:,}")
     say()
-    print_table(
-        ["Topic", "Waiting>", "Oldest>"],
-        [
-            (topic, f"{count:,}", f"{found.oldest_seconds[topic]:,.0f} s")
-            for topic, count in found.lag.items()
-        ],
-    )
-    if found.brokers:
-        print_table(
-            ["Source or sink", "State"],
-            [(name, f"DOWN: {why}" if why else "up") for name, why in found.brokers.items()],
-        )
-    if aside:
-        print_table(["Set aside", "Why"], aside.items())
-    if problem:
-        raise click.ClickException(problem)
+
+
+def _print_tables(overview: _Overview) -> None:
+    """Print the waiting events by topic, and any sources, sinks and vehicles that are set aside."""
+    current = overview.status
+    topics = [
+        (topic, f"{count:,}", f"{current.oldest_seconds[topic]:,.0f} s")
+        for topic, count in current.lag.items()
+    ]
+    print_table(["Topic", "Waiting>", "Oldest>"], topics)
+    if current.brokers:
+        endpoints = [
+            (name, f"DOWN: {trouble}" if trouble else "up") for name, trouble in current.brokers.items()
+        ]
+        print_table(["Source or sink", "State"], endpoints)
+    if overview.set_aside_reasons:
+        print_table(["Set aside", "Why"], overview.set_aside_reasons.items())

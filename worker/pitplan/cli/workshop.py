@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 import click
 
 from pitplan.cli.options import Target, as_json, redis_options
-from pitplan.cli.output import amount, print_json, print_table, say
+from pitplan.presenting.terminal import print_json, print_table, say, short_number
 
 if TYPE_CHECKING:
-    from pitplan.messages.calendars import CalendarSlot, WorkshopUpdate
+    from pitplan.messages.calendars import WorkshopUpdate
 
 
 @click.command()
@@ -18,75 +18,62 @@ if TYPE_CHECKING:
 @redis_options
 def workshop(target: Target, name: str | None, as_json: bool) -> None:
     """Show a workshop's calendar. With no NAME, list the workshops."""
+    if name is None:
+        _list_workshops(target, as_json)
+        return
+    calendar = _read_calendar(target, name)
+    if as_json:
+        print_json(calendar.model_dump(mode="json"))
+    else:
+        _print_calendar(calendar)
+
+
+def _list_workshops(target: Target, as_json: bool) -> None:
+    from pitplan.store.workshops import workshop_list
+
+    listing = target.run(workshop_list)
+    if as_json:
+        print_json(listing.model_dump(mode="json"))
+        return
+    rows = [
+        (row.workshop, row.bays or "", row.slots, row.late, row.unplaced, row.warning or "")
+        for row in listing.workshops
+    ]
+    print_table(["Workshop", "Bays>", "Slots>", "After a limit>", "No bay>", ""], rows)
+
+
+def _read_calendar(target: Target, name: str) -> "WorkshopUpdate":
+    """Return a workshop's calendar. If it has none, end the command with the names that would do."""
     from pitplan.store.workshops import workshop_list, workshop_snapshot
 
-    if name is not None and (found := target.run(lambda database: workshop_snapshot(database, name))):
-        if as_json:
-            print_json(found.update.model_dump(mode="json"))
-        else:
-            _print_calendar(found.update)
-        return
-    listed = target.run(workshop_list)
-    if name is not None:
-        known = ", ".join(repr(row.workshop) for row in listed.workshops if row.bays) or "none"
-        raise click.ClickException(f"The catalogue in force has no workshop {name!r}. It has {known}.")
-    if as_json:
-        print_json(listed.model_dump(mode="json"))
-    else:
-        print_table(
-            ["Workshop", "Bays>", "Slots>", "After a limit>", "No bay>", ""],
-            [
-                (r.workshop, r.bays or "", r.slots, r.late, r.unplaced, r.warning or "")
-                for r in listed.workshops
-            ],
-        )
+    snapshot = target.run(lambda database: workshop_snapshot(database, name))
+    if snapshot:
+        return snapshot.update
+    listing = target.run(workshop_list)
+    known = ", ".join(repr(row.workshop) for row in listing.workshops if row.bays) or "none"
+    raise click.ClickException(f"The catalogue in force has no workshop {name!r}. It has {known}.")
 
 
-def _print_calendar(update: "WorkshopUpdate") -> None:
+def _print_calendar(calendar: "WorkshopUpdate") -> None:
+    """Print a calendar's slots, and then whatever needs a person's attention."""
+    from pitplan.presenting.terminal_tables import print_slots
+
     say(
-        f"{update.workshop}, revision {update.revision}: "
-        f"{len(update.slots)} visit(s) in {update.bays} bay(s)."
+        f"{calendar.workshop}, revision {calendar.revision}: "
+        f"{len(calendar.slots)} visit(s) in {calendar.bays} bay(s)."
     )
-    if update.slots:
-        print_slots(update.slots, update.timezone)
-    for visit in update.unplaced:
+    if calendar.slots:
+        print_slots(calendar.slots, calendar.timezone)
+    for visit in calendar.unplaced:
         say(f"No bay for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")
-    for warning in update.warnings:
+    for warning in calendar.warnings:
         say(f"Warning ({warning.code}): {warning.message}")
-    for each in update.call_in:
+    for call_in in calendar.call_in:
+        start = call_in.start.astimezone(ZoneInfo(calendar.timezone))
         say(
-            f"Worth calling in: {each.vehicle_id} ({each.tasks}), for {each.mechanic} "
-            f"from {each.start.astimezone(ZoneInfo(update.timezone)):%H:%M}. "
-            f"It costs {amount(each.cost)} more."
+            f"Worth calling in: {call_in.vehicle_id} ({call_in.tasks}), for {call_in.mechanic} "
+            f"from {start:%H:%M}. It costs {short_number(call_in.cost)} more."
         )
-    if (learned := update.learned) and (learned.spread or any(learned.reserve_hours.values())):
+    learned = calendar.learned
+    if learned and (learned.spread or any(learned.reserve_hours.values())):
         say(f"What it has learned: {' '.join(learned.lines)}")
-
-
-def print_slots(slots: "list[CalendarSlot]", timezone: str) -> None:
-    zone, crewed = ZoneInfo(timezone), any(slot.work for slot in slots)
-    print_table(
-        [
-            f"Start ({timezone})",
-            "Hours>",
-            "Bay>",
-            "Vehicle",
-            "Tasks",
-            "Status",
-            *["Mechanics"] * crewed,
-            "Why",
-        ],
-        [
-            (
-                f"{s.start.astimezone(zone):%a %Y-%m-%d %H:%M}",
-                amount(s.hours),
-                s.bay,
-                s.vehicle_id,
-                s.tasks,
-                s.status,
-                *[s.mechanics] * crewed,
-                s.why,
-            )
-            for s in slots
-        ],
-    )

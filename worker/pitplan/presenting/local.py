@@ -1,5 +1,7 @@
-"""A model as people read it: in the catalogue's time zone and unit of distance. JSON never goes through
-this."""
+"""Models as people read them: in the catalogue's time zone and unit of distance.
+
+JSON never goes through this.
+"""
 
 from datetime import datetime, timezone
 from typing import Any, TypeVar
@@ -8,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel
 
 from pitplan.catalogue import Catalogue
-from pitplan.messages.plans import VehicleView
+from pitplan.messages.plans import ComponentView, MeterView, VehicleView
 from pitplan.messages.values import KM_PER_MILE, ODOMETER
 
 T = TypeVar("T")
@@ -16,47 +18,78 @@ MILES = "odometer_mi"
 
 
 def in_local_time(value: T, zone: ZoneInfo) -> T:
-    """Each time keeps a fixed offset, so that the difference of two is true across a change of clocks."""
+    """Return a copy of a model, list or dict, with every time in it converted to `zone`.
 
-    def local(each: Any) -> Any:
-        if isinstance(each, datetime):
-            offset = each.astimezone(zone).utcoffset()
-            return each.astimezone(timezone(offset)) if offset is not None else each
-        if isinstance(each, BaseModel):
-            return each.model_copy(update=local(dict(each)))
-        if isinstance(each, dict):
-            return {key: local(item) for key, item in each.items()}
-        return [*map(local, each)] if isinstance(each, list) else each
+    Each time keeps a fixed offset, so that the difference of two is true across a change of clocks.
+    """
 
-    found: T = local(value)
-    return found
+    def convert(item: Any) -> Any:
+        if isinstance(item, datetime):
+            return _at_fixed_offset(item, zone)
+        if isinstance(item, BaseModel):
+            return item.model_copy(update=convert(dict(item)))
+        if isinstance(item, dict):
+            return {key: convert(inner) for key, inner in item.items()}
+        if isinstance(item, list):
+            return [convert(inner) for inner in item]
+        return item
+
+    converted: T = convert(value)
+    return converted
+
+
+def _at_fixed_offset(at: datetime, zone: ZoneInfo) -> datetime:
+    offset = at.astimezone(zone).utcoffset()
+    if offset is None:
+        return at
+    return at.astimezone(timezone(offset))
 
 
 def zone_of(workshop: str | None, catalogue: Catalogue) -> ZoneInfo:
-    """A vehicle's days are its workshop's."""
-    return catalogue.workshops.get(workshop or "", catalogue).zone
+    """Return the time zone of a vehicle with this workshop: the workshop's, or else the catalogue's."""
+    spec = catalogue.workshops.get(workshop or "")
+    if spec is None:
+        return catalogue.zone
+    return spec.zone
 
 
 def local_view(view: VehicleView, catalogue: Catalogue) -> VehicleView:
-    view = in_local_time(view, zone_of(view.workshop, catalogue))  # a copy
+    """Return a copy of a vehicle's view, in its own time zone and the catalogue's unit of distance."""
+    copy = in_local_time(view, zone_of(view.workshop, catalogue))
     if catalogue.distance == "km":
-        return view
+        return copy
 
-    def in_miles(amounts: dict[str, float]) -> dict[str, float]:
-        return dict(
-            (MILES, each / KM_PER_MILE) if meter == ODOMETER else (meter, each)
-            for meter, each in amounts.items()
-        )
+    if ODOMETER in copy.meters:
+        _convert_odometer_to_miles(copy.meters[ODOMETER])
+        copy.meters = {(MILES if name == ODOMETER else name): meter for name, meter in copy.meters.items()}
+    for component in copy.components.values():
+        _convert_component_to_miles(component)
+    return copy
 
-    if odometer := view.meters.get(ODOMETER):
-        view.meters = {MILES if name == ODOMETER else name: meter for name, meter in view.meters.items()}
-        odometer.per_day /= KM_PER_MILE
-        odometer.reading /= KM_PER_MILE
-        for bad in odometer.distrusted:
-            bad.reading /= KM_PER_MILE
-    for component in view.components.values():
-        component.used, component.projected = in_miles(component.used), in_miles(component.projected)
-        if (left := component.remaining) and left.meter == ODOMETER:
-            left.meter = MILES
-            left.p5, left.p50, left.p95 = (each / KM_PER_MILE for each in (left.p5, left.p50, left.p95))
-    return view
+
+def _convert_odometer_to_miles(odometer: MeterView) -> None:
+    odometer.per_day /= KM_PER_MILE
+    odometer.reading /= KM_PER_MILE
+    for distrusted in odometer.distrusted:
+        distrusted.reading /= KM_PER_MILE
+
+
+def _convert_component_to_miles(component: ComponentView) -> None:
+    component.used = _amounts_in_miles(component.used)
+    component.projected = _amounts_in_miles(component.projected)
+    remaining = component.remaining
+    if remaining and remaining.meter == ODOMETER:
+        remaining.meter = MILES
+        remaining.p5 /= KM_PER_MILE
+        remaining.p50 /= KM_PER_MILE
+        remaining.p95 /= KM_PER_MILE
+
+
+def _amounts_in_miles(amounts: dict[str, float]) -> dict[str, float]:
+    converted = {}
+    for meter, amount in amounts.items():
+        if meter == ODOMETER:
+            converted[MILES] = amount / KM_PER_MILE
+        else:
+            converted[meter] = amount
+    return converted

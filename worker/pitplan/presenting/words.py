@@ -2,30 +2,45 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-from pitplan.catalogue import Catalogue
+from pitplan.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms
-from pitplan.presenting.local import zone_of
+from pitplan.presenting.local import MILES, zone_of
 
-_UNITS = {"odometer_km": "km", "odometer_mi": "mi", "engine_hours": "h", "days": "days"}
-_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
+_UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
+_CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
+_MINUS = "−"
+
+# What `Words.text` looks for in a sentence.
+_UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
+_HASH_SUFFIX = re.compile(r" #[0-9a-f]{6}\b")
+_WORD = re.compile(r"\w[\w-]*")
 
 
 def unit(meter: str) -> str:
+    """Return what to write after an amount on this meter, such as "km"."""
     return _UNITS.get(meter, meter.replace("_", " "))
 
 
 def amount(value: float) -> str:
-    return f"{round(value, 1 if abs(value) < 100 else None) + 0:,}".removesuffix(".0").replace("-", "−")
+    """Write a number for a page: whole from 100 up, and to one decimal place below that."""
+    rounded = round(value, 1) if abs(value) < 100 else round(value)
+    if rounded == 0:
+        return "0"  # and never "−0"
+    return f"{rounded:,}".removesuffix(".0").replace("-", _MINUS)
 
 
 def spoken(key: str) -> str:
+    """Turn an id into words: `brake_pads` becomes "Brake pads"."""
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
 class Words:
-    """`names` are those of the vehicles that have one."""
+    """Writes ids, amounts and times as the people of one workshop would.
+
+    Wherever a method takes a time, that may be a datetime or Unix milliseconds.
+    """
 
     def __init__(
         self,
@@ -34,82 +49,131 @@ class Words:
         now_ms: int,
         names: Mapping[str, str | None] | None = None,
     ) -> None:
-        self.catalogue, self.zone, self._spec = (
-            catalogue,
-            zone_of(workshop, catalogue),
-            catalogue.workshops.get(workshop or ""),
-        )
-        self.now, self.names = from_ms(now_ms).astimezone(self.zone), dict(names or {})
-        components = [each for profile in catalogue.profiles.values() for each in profile.components.items()]
-        self.labels = {key: spoken(key) for key, _ in components}
-        self.labels |= {spec.gauge.name: spoken(spec.gauge.name) for _, spec in components if spec.gauge}
-        self.labels |= {ODOMETER: "odometer", ENGINE_HOURS: "engine hours"}
-        self.labels |= {key: spec.label for key, spec in reversed(components) if spec.label}
+        """Use the words of `workshop`, or else the fleet's. `names` are of the vehicles that have one."""
+        self.catalogue = catalogue
+        self.zone = zone_of(workshop, catalogue)
+        self.now = from_ms(now_ms).astimezone(self.zone)
+        self.names = dict(names or {})
+        self.labels = _labels_in(catalogue)
+        self._workshop_spec = catalogue.workshops.get(workshop or "")
 
     @property
     def today(self) -> date:
         return self.now.date()
 
     def vehicle(self, key: str) -> str:
+        """Return a vehicle's name, or its id if it has none."""
         return self.names.get(key) or key
 
     def task(self, key: str, descriptions: Mapping[str, str] | None = None) -> str:
+        """Return a component's label, or a work request's entry in `descriptions`, or else the id."""
         return self.labels.get(key) or (descriptions or {}).get(key) or key
 
     def tasks(self, keys: Iterable[str], descriptions: Mapping[str, str] | None = None) -> str:
         return ", ".join(self.task(key, descriptions) for key in keys)
 
     def meter(self, key: str) -> str:
-        return "Odometer" if key in (ODOMETER, "odometer_mi") else spoken(key)
+        """Return a meter's name, for a heading."""
+        return "Odometer" if key in (ODOMETER, MILES) else spoken(key)
 
     def measure(self, meter: str, value: float) -> tuple[float, str]:
-        in_miles = meter == ODOMETER and self.catalogue.distance == "mi"
-        return (value / KM_PER_MILE, "mi") if in_miles else (value, unit(meter))
+        """Return a stored amount in the fleet's own unit, and that unit."""
+        if meter == ODOMETER and self.catalogue.distance == "mi":
+            return value / KM_PER_MILE, "mi"
+        return value, unit(meter)
 
     def reading(self, meter: str, value: float) -> str:
-        value, name = self.measure(meter, value)
-        return f"{amount(value)} {name}"
+        """Write a stored amount in the fleet's own unit, such as "12,500 mi"."""
+        local_value, unit_name = self.measure(meter, value)
+        return f"{amount(local_value)} {unit_name}"
 
     def text(self, sentence: str, descriptions: Mapping[str, str] | None = None) -> str:
-        """A reason or a warning, with names in place of ids. A short number may be a day or a bay."""
+        """Rewrite a reason or a warning, with local times in place of UTC, and names in place of ids."""
 
-        def word(found: re.Match[str]) -> str:
-            key = found[0]
-            if key in self.labels or key in (descriptions or ()):
-                return self.task(key, descriptions)
-            return key if key.isdigit() and len(key) < 3 else self.vehicle(key)
+        def local_time(match: re.Match[str]) -> str:
+            return self.when(datetime.fromisoformat(f"{match[1]}Z"))
 
-        utc = r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC"
-        sentence = re.sub(utc, lambda found: self.when(datetime.fromisoformat(f"{found[1]}Z")), sentence)
-        return re.sub(r"\w[\w-]*", word, re.sub(r" #[0-9a-f]{6}\b", "", sentence))
+        def name(match: re.Match[str]) -> str:
+            word = match[0]
+            if word in self.labels or word in (descriptions or ()):
+                return self.task(word, descriptions)
+            may_be_day_or_bay = word.isdigit() and len(word) < 3
+            return word if may_be_day_or_bay else self.vehicle(word)
+
+        sentence = _UTC_TIME.sub(local_time, sentence)
+        sentence = _HASH_SUFFIX.sub("", sentence)
+        return _WORD.sub(name, sentence)
 
     def money(self, value: float) -> str:
-        currency, figure = self.catalogue.currency or "", f"{abs(value):,.0f}"
-        symbol, sign = _SYMBOLS.get(currency, currency), "−" * (value <= -0.5)
-        return f"{sign}{figure} {symbol}" if len(symbol) > 1 else f"{sign}{symbol}{figure}"
+        """Write a whole sum in the fleet's currency, such as "€1,200" or "1,200 SEK"."""
+        currency = self.catalogue.currency or ""
+        symbol = _CURRENCY_SYMBOLS.get(currency, currency)
+        sign = _MINUS if value <= -0.5 else ""  # A smaller loss rounds to 0, which has no sign.
+        figure = f"{abs(value):,.0f}"
+        if len(symbol) > 1:
+            return f"{sign}{figure} {symbol}"
+        return f"{sign}{symbol}{figure}"
 
     def bay(self, number: int | None) -> str:
+        """Return a bay's name, or "Bay 2" if it has none. Bays count from 1."""
         if not number:
             return "No bay"
-        bays = self._spec.bay_list if self._spec else []
-        return (bays[number - 1].name if number <= len(bays) else None) or f"Bay {number}"
+        bays = self._workshop_spec.bay_list if self._workshop_spec else []
+        name = bays[number - 1].name if number <= len(bays) else None
+        return name or f"Bay {number}"
 
     def local(self, at: datetime | int) -> datetime:
-        return (from_ms(at) if isinstance(at, int) else at).astimezone(self.zone)
+        """Convert a time to the workshop's zone."""
+        if isinstance(at, int):
+            at = from_ms(at)
+        return at.astimezone(self.zone)
 
     def day(self, at: date | int) -> str:
-        at = self.local(at) if isinstance(at, datetime | int) else at
-        return f"{at:%a} {at.day} {at:%b}" + f" {at.year}" * (at.year != self.now.year)
+        """Write a date such as "Mon 2 Mar", with its year unless that is this year."""
+        if isinstance(at, datetime | int):
+            at = self.local(at)
+        text = f"{at:%a} {at.day} {at:%b}"
+        if at.year != self.now.year:
+            text += f" {at.year}"
+        return text
 
     def when(self, at: datetime | int, on: date | None = None) -> str:
-        """With its day, unless that is `on`."""
+        """Write a time, with its day unless that is `on`."""
         at = self.local(at)
-        return f"{at:%H:%M}" if at.date() == on else f"{self.day(at)} {at:%H:%M}"
+        if at.date() == on:
+            return f"{at:%H:%M}"
+        return f"{self.day(at)} {at:%H:%M}"
 
     def span(self, start: datetime | int, end: datetime | int, on: date | None = None) -> str:
-        start, end = self.local(start), self.local(end)
-        if f"{start:%H%M}{end:%H%M}" == "00000000" and end.toordinal() > start.toordinal() + 1:
-            return f"{self.day(start)} to {self.day(date.fromordinal(end.toordinal() - 1))}"
-        if f"{end:%H:%M}" == "00:00" and end.toordinal() == start.toordinal() + 1:
+        """Write a stretch of time. The day `on` goes without saying, and whole days need no times."""
+        start = self.local(start)
+        end = self.local(end)
+        midnights_crossed = end.toordinal() - start.toordinal()
+        if _is_midnight(start) and _is_midnight(end) and midnights_crossed > 1:
+            last_day = end.date() - timedelta(days=1)
+            return f"{self.day(start)} to {self.day(last_day)}"
+        if _is_midnight(end) and midnights_crossed == 1:
             return f"{self.when(start, on)}–24:00"
-        return f"{self.when(start, on)}–{self.when(end, on if start.date() != end.date() else start.date())}"
+        if midnights_crossed == 0:
+            return f"{self.when(start, on)}–{end:%H:%M}"
+        return f"{self.when(start, on)}–{self.when(end, on)}"
+
+
+def _is_midnight(at: datetime) -> bool:
+    return at.hour == 0 and at.minute == 0
+
+
+def _labels_in(catalogue: Catalogue) -> dict[str, str]:
+    """Return the words for each component, gauge and built-in meter, by id.
+
+    A component's own `label` overrides the rest. Where profiles disagree on one, the first profile wins.
+    """
+    components: list[tuple[str, ComponentSpec]] = []
+    for profile in catalogue.profiles.values():
+        components.extend(profile.components.items())
+
+    labels = {key: spoken(key) for key, _ in components}
+    labels |= {spec.gauge.name: spoken(spec.gauge.name) for _, spec in components if spec.gauge}
+    labels |= {ODOMETER: "odometer", ENGINE_HOURS: "engine hours"}
+    labels |= {key: spec.label for key, spec in reversed(components) if spec.label}
+    return labels

@@ -1,0 +1,177 @@
+"""What `pitplan check` prints of a valid catalogue."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, timedelta
+from math import inf
+from typing import Any
+
+from pitplan.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
+from pitplan.catalogue.opening import holidays_of, regions_with_more_holidays
+from pitplan.exchange.hours import ANY_BAY, Resource, hours_of
+from pitplan.presenting.terminal import note, print_table, say, short_number
+
+HOLIDAYS_SHOWN = 6
+
+
+def print_summary(catalogue: Catalogue) -> None:
+    """Print the components and the workshops, and a note on each thing that is valid but may be a slip."""
+    _print_components(catalogue)
+    if catalogue.workshops:
+        today = datetime.now(catalogue.zone).date()
+        _print_workshops(catalogue)
+        _print_coming_week(catalogue, today)
+        _print_next_holidays(catalogue, today)
+    for text in _notes(catalogue):
+        note(f"Note: {text}")
+    components = sum(len(profile.components) for profile in catalogue.profiles.values())
+    say(f"The catalogue is valid: {len(catalogue.profiles)} profile(s), {components} component(s).")
+
+
+def profile_as_toml(name: str, profile: Profile) -> str:
+    """Write a profile as TOML, with all that it inherits and none of the defaults."""
+    # These are slow to load, and only --profile needs them.
+    import tomlkit
+
+    from pitplan.fitting.proposal import inline
+
+    def with_inline_values(keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: inline(value) for key, value in keys.items()}
+
+    own_keys = profile.model_dump(exclude_defaults=True)
+    components = own_keys.pop("components")
+    table = with_inline_values(own_keys)
+    table["components"] = {component: with_inline_values(keys) for component, keys in components.items()}
+    return tomlkit.dumps({"profiles": {name: table}})
+
+
+def _print_components(catalogue: Catalogue) -> None:
+    rows = []
+    for profile_name, profile in catalogue.profiles.items():
+        for component, spec in profile.components.items():
+            cost_alone = short_number(profile.renewal_cost(spec))
+            limits = _amounts(spec.every)
+            rows.append(
+                (profile_name, component, cost_alone, limits, _best_interval(profile, spec), _rules(spec))
+            )
+    print_table(["Profile", "Component", "Cost alone>", "Limits", "Best interval alone", "Rules"], rows)
+
+
+def _amounts(amounts: Mapping[str, float]) -> str:
+    return ", ".join(f"{short_number(amount)} {meter}" for meter, amount in amounts.items())
+
+
+def _best_interval(profile: Profile, spec: ComponentSpec) -> str:
+    """Say when a component that wears is best renewed, if it has a visit to itself."""
+    weibull = spec.weibull
+    if not weibull:
+        return ""
+    interval = weibull.best_interval(profile.renewal_cost(spec))
+    if interval < inf:
+        return f"{short_number(interval)} {weibull.meter}"
+    return "run until it fails"
+
+
+def _rules(spec: ComponentSpec) -> str:
+    """Describe the rules that a component has, besides its limits."""
+    gauge = spec.gauge
+    details = {
+        "first at": _amounts(spec.first),
+        "not before": _amounts(spec.not_before),
+        "counts from": _counts_from(spec),
+        "due by the end of its": spec.due_by,
+        "each year": " to ".join(spec.season or ()),
+        "includes": ", ".join(spec.includes),
+        "needs": ", ".join(spec.access),
+        "by a mechanic with": spec.skill,
+        "in a bay with": spec.bay,
+        "uses": ", ".join(spec.parts),
+        "goes first": "as it is statutory" if spec.statutory else None,
+        "gauge": f"{gauge.name}, {gauge.new:g} to {gauge.limit:g}" if gauge else None,
+    }
+    return "; ".join(f"{rule} {detail}" for rule, detail in details.items() if detail)
+
+
+def _counts_from(spec: ComponentSpec) -> str | None:
+    if spec.fixed == "always":
+        return "its grid, always"
+    if spec.fixed:
+        return "the due date"
+    return None
+
+
+def _print_workshops(catalogue: Catalogue) -> None:
+    rows = [
+        (
+            name,
+            len(spec.bay_list),
+            len(spec.mechanics) or "",
+            spec.hours,
+            spec.zone.key,
+            f"{spec.notice_days} days",
+        )
+        for name, spec in catalogue.workshops.items()
+    ]
+    print_table(["Workshop", "Bays>", "Mechanics>", "Hours", "Time zone", "Notice>"], rows)
+
+
+def _print_coming_week(catalogue: Catalogue, today: date) -> None:
+    """Print the hours of each workshop, and of each of its mechanics, as pitplan has understood them."""
+    days = [today + timedelta(days=ahead) for ahead in range(7)]
+    rows = []
+    for name, spec in catalogue.workshops.items():
+        rows.append([name, *_hours_on(days, spec, ANY_BAY)])
+        for mechanic in spec.mechanics:
+            rows.append([f"{name}: {mechanic}", *_hours_on(days, spec, mechanic)])
+    print_table(["The coming week", *(f"{day:%a %d %b}" for day in days)], rows)
+
+
+def _hours_on(days: list[date], spec: WorkshopSpec, resource: Resource) -> Iterator[str]:
+    """Yield, for each day, when the bays are open or a mechanic works."""
+    hours = hours_of(spec)
+    for day in days:
+        spans = hours.spans(day.toordinal(), resource)
+        times = [f"{hours.local(start):%H:%M}-{hours.local(end):%H:%M}" for start, end in spans]
+        yield " ".join(times) or "off"
+
+
+def _print_next_holidays(catalogue: Catalogue, today: date) -> None:
+    coming_year = [today + timedelta(days=ahead) for ahead in range(366)]
+    for name, spec in catalogue.workshops.items():
+        if spec.holidays:
+            holidays = [day for day in coming_year if day in holidays_of(spec.holidays)]
+            dates = ", ".join(f"{day:%a %d %b %Y}" for day in holidays[:HOLIDAYS_SHOWN])
+            say(f"The next holidays at {name}: {dates}.")
+
+
+def _notes(catalogue: Catalogue) -> Iterator[str]:
+    """Yield a sentence on each thing that is valid, but may not do what its writer expects."""
+    for name, profile in catalogue.profiles.items():
+        for meter in sorted(set(profile.meters_used) - set(profile.usage)):
+            yield (
+                f"profiles.{name}.usage_per_day has no {meter}, "
+                "so nothing falls due on it until telemetry shows its use."
+            )
+    for name, spec in catalogue.workshops.items():
+        yield from _notes_on_workshop(name, spec)
+
+    any_profile_has_workshop = any(profile.workshop for profile in catalogue.profiles.values())
+    if catalogue.workshops and not catalogue.default_workshop and not any_profile_has_workshop:
+        yield "there is no default_workshop, so a vehicle gets bays only once a vehicle event names one."
+    if catalogue.default_profile is None:
+        yield "there is no default_profile, so each vehicle needs a vehicle event that gives its profile."
+
+
+def _notes_on_workshop(name: str, spec: WorkshopSpec) -> Iterator[str]:
+    if spec.holidays and "PH" not in spec.hours:
+        yield f"workshops.{name}.hours has no `PH`, so it works on holidays. Add `; PH off` to shut it."
+    comment = re.search('"[^"]*"', spec.hours)
+    if comment:
+        yield f"workshops.{name}.hours: {comment[0]} is only a comment, so those hours count as open."
+    if spec.holidays:
+        regions = regions_with_more_holidays(spec.holidays)
+        if regions:
+            yield (
+                f"workshops.{name}.holidays has only those that all of {spec.holidays} keeps. "
+                f"There are more in {', '.join(regions)}."
+            )
