@@ -142,7 +142,7 @@ def test_a_worker_plans_before_its_planner_is_compiled_and_the_plan_is_the_same(
 
 def test_what_a_solver_prints_is_kept_out_of_standard_output():
     program = (
-        "import ctypes; from pitplan.cli.output import libraries_to_stderr\n"
+        "import ctypes; from pitplan.presenting.terminal import libraries_to_stderr\n"
         "with libraries_to_stderr(): ctypes.CDLL(None).puts(b'noise')\n"
         "print('answer')"
     )

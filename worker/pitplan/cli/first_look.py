@@ -8,8 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pitplan.catalogue.names import Names
-from pitplan.cli.options import file_errors
-from pitplan.cli.output import note
+from pitplan.cli.errors import file_errors
 from pitplan.cli.sheets import as_arguments, dialect_of
 from pitplan.files.columns import METER_UNIT
 from pitplan.files.registers import is_register
@@ -23,6 +22,7 @@ from pitplan.fitting.kinds import bays_for, kinds_in
 from pitplan.messages.events import Event, MaintenanceDone, Telemetry, VehicleEvent
 from pitplan.messages.values import KM_PER, PLAIN_METER
 from pitplan.messages.wire import read_record
+from pitplan.presenting.terminal import note
 
 FAULTS_SHOWN = 10
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from pitplan.cli.options import file_errors, option
-from pitplan.cli.output import note
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import option
 from pitplan.cli.sheets import sheet_options
+from pitplan.presenting.terminal import note
 
 STARTERS = ["van", "truck", "bus"]
 

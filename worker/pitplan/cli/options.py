@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import click
 
 from pitplan.cli.command_line import DECIMAL_MARKS
-from pitplan.cli.command_line import as_typed as as_typed  # MOVED
-from pitplan.cli.errors import file_errors as file_errors  # MOVED
 from pitplan.cli.errors import redis_errors
 
 if TYPE_CHECKING:

@@ -7,9 +7,10 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from pitplan.cli.options import FILE, TOPIC, Target, brokers, file_errors, option, redis_options
-from pitplan.cli.output import note, progress, say
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import FILE, TOPIC, Target, brokers, option, redis_options
 from pitplan.cli.sheets import dialect_of, sheet_options
+from pitplan.presenting.terminal import note, progress, say
 
 if TYPE_CHECKING:
     from pitplan.messages.events import Event

@@ -11,11 +11,12 @@ from math import inf
 import click
 
 from pitplan.catalogue import Catalogue
-from pitplan.cli.options import Target, as_typed
-from pitplan.cli.output import note
+from pitplan.cli.command_line import as_typed
+from pitplan.cli.options import Target
 from pitplan.files.reconciling import Named, Reconciler
 from pitplan.files.work_orders import Item
 from pitplan.messages.events import MaintenanceDone, Telemetry, WorkshopEvent
+from pitplan.presenting.terminal import note
 from pitplan.store.codec import Unreadable
 from pitplan.store.database import Database
 from pitplan.store.vehicles import all_ids, all_vehicles, states_of

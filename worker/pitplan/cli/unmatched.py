@@ -9,11 +9,12 @@ import click
 
 from pitplan.catalogue import Catalogue
 from pitplan.catalogue.names import Names, name_key
-from pitplan.cli.options import Target, file_errors
-from pitplan.cli.output import note
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import Target
 from pitplan.files.catalogue import read_catalogue
 from pitplan.files.work_orders import Item
 from pitplan.messages.events import MaintenanceDone, OpportunityEvent, WorkRequest
+from pitplan.presenting.terminal import note
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 from pitplan.store.vehicles import snapshot
