@@ -1,7 +1,7 @@
 """The command `pitplan backtest`."""
 
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from pitplan.vehicle.history.facts import Fact
 
 BAD_RECORDS_SHOWN = 10
-# With no --from or --to, the period takes in any history.
-EARLIEST_DAY = date(1971, 1, 1)
-LATEST_DAY = date(2200, 1, 1)
 
 
 @click.command()
@@ -43,7 +40,7 @@ def backtest(
     FILES are its service history, and any readings and register, as `send` would read them.
     """
     from pitplan.files.catalogue import CatalogueFile
-    from pitplan.reports.period import NoReport, checked
+    from pitplan.reports.period import EARLIEST_DAY, LATEST_DAY, NoReport, checked_period
     from pitplan.simulation.backtest import Backtest, histories_of
 
     with file_errors(catalogue):
@@ -51,7 +48,7 @@ def backtest(
     first_day = first.date() if first else EARLIEST_DAY
     last_day = last.date() if last else LATEST_DAY
     try:
-        period = checked(first_day, last_day, parsed_catalogue.zone)
+        period = checked_period(first_day, last_day, parsed_catalogue.zone)
         histories = histories_of(_read_facts(files, parsed_catalogue, sheet, skip_bad))
         replay = Backtest(parsed_catalogue, period)
         with progress("Replaying", len(histories), always=True) as advance:

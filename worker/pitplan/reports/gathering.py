@@ -1,4 +1,7 @@
-"""From a question to its report. Vehicles are read a page at a time, and worked on off the event loop."""
+"""Reading what a report needs from Redis.
+
+Vehicles are read a page at a time, and worked on in a thread, so that the worker's event loop stays free.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -6,11 +9,13 @@ from datetime import date, timedelta
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from pitplan.catalogue import Catalogue
 from pitplan.messages.values import DAY_MS
 from pitplan.presenting.words import Words
 from pitplan.reports import compliance, vehicle_file, workshop
 from pitplan.reports.forecast import MOST_YEARS, Forecast
-from pitplan.reports.period import NoReport, Period, Step, checked
+from pitplan.reports.outcomes import OutcomeRow, outcome_rows
+from pitplan.reports.period import EARLIEST_DAY, LATEST_DAY, NoReport, Period, Step, checked_period
 from pitplan.reports.sheets import Filter, Report
 from pitplan.store.actions import actions_in
 from pitplan.store.codec import Unreadable
@@ -27,10 +32,11 @@ from pitplan.workshop.floor.lessons import Outlook
 
 Kind = Literal["compliance", "forecast", "workshop", "vehicle"]
 FORECAST_DAYS = 91
+_ALL_ACTIONS = 10**6
 
 
 class Question(NamedTuple):
-    """As a command or a route has it."""
+    """Which report is wanted, as a command or a route asks for it."""
 
     kind: Kind
     first: date | None = None
@@ -43,141 +49,243 @@ class Question(NamedTuple):
     days: int | None = None  # up to today or from it, in place of the dates
 
 
+def _no_progress(_vehicles: int) -> None:
+    """Stand in for a progress bar."""
+
+
 async def answer(
-    database: Database, question: Question, advance: Callable[[int], None] = lambda _: None
+    database: Database, question: Question, advance: Callable[[int], None] = _no_progress
 ) -> Report:
-    """`advance` is told of each page of vehicles."""
-    if not (in_force := await config_in_force(database, database.shards[0])):
+    """Build the report that is asked for, or raise NoReport.
+
+    `advance` is called with the size of each page of vehicles that has been read.
+    """
+    in_force = await config_in_force(database, database.shards[0])
+    if not in_force:
         raise NoReport("No worker has run here yet, so there is nothing to report.")
+    _version, config = in_force
+    _check_question(question, config.catalogue)
+
+    wall_ms = await _redis_time_ms(database)
+    gatherer = _Gatherer(database, config, question, wall_ms, advance)
+    if config.clock == "events":
+        await gatherer.go_by_latest_event()
+    report = await gatherer.report()
+
+    if not gatherer.unreadable_ids:
+        return report
+    warning = (
+        f"{len(gatherer.unreadable_ids)} vehicle(s) are left out, as their stored state is damaged. "
+        "See `pitplan status`."
+    )
+    return report._replace(verdict=f"{report.verdict} {warning}")
+
+
+def _check_question(question: Question, catalogue: Catalogue) -> None:
     if question.vehicle and question.kind != "vehicle":
         raise NoReport("A vehicle goes only with the kind `vehicle`.")
-    gatherer = _Gatherer(database, in_force[1], question, advance)
-    await gatherer.set_the_clock()
-    found: Report = await getattr(gatherer, question.kind)()
-    warning = (
-        f"{len(gatherer.unreadable)} vehicle(s) are left out, as their stored state is damaged. See "
-        f"`pitplan status`."
-    )
-    return found._replace(verdict=f"{found.verdict} {warning}") if gatherer.unreadable else found
+    if question.workshop and question.workshop not in catalogue.workshops:
+        known = ", ".join(catalogue.workshops) or "none"
+        raise NoReport(f"There is no workshop {question.workshop!r}. The catalogue has {known}.")
+
+
+async def _redis_time_ms(database: Database) -> int:
+    """Return the time by Redis's clock, which all workers share. Reading no vehicles gives only that."""
+    reply = await database.run("read", database.shards[0], ids=[])
+    now_ms: int = reply[0]
+    return now_ms
 
 
 class _Gatherer:
-    """It has a method for each kind."""
+    """Reads what one question needs. It has a method for each kind of report."""
 
     def __init__(
-        self, database: Database, config: Config, question: Question, advance: Callable[[int], None]
+        self,
+        database: Database,
+        config: Config,
+        question: Question,
+        wall_ms: int,
+        advance: Callable[[int], None],
     ) -> None:
-        self._database, self._config, self._asked, self._advance = database, config, question, advance
-        self._catalogue, self.unreadable = config.catalogue, set[str]()
-        if question.workshop and question.workshop not in (known := self._catalogue.workshops):
-            raise NoReport(
-                f"There is no workshop {question.workshop!r}. The catalogue has {', '.join(known) or 'none'}."
-            )
-        self._workshops = [question.workshop] if question.workshop else [*self._catalogue.workshops]
+        self._database = database
+        self._config = config
+        self._catalogue = config.catalogue
+        self._question = question
+        self._tolerance = question.tolerance / 100
+        self._workshops = [question.workshop] if question.workshop else list(config.catalogue.workshops)
+        self._advance = advance
+        self._wall_ms = wall_ms
+        self._now_ms = wall_ms
+        self._words = Words(config.catalogue, question.workshop, wall_ms)
+        self.unreadable_ids: set[str] = set()
 
-    async def set_the_clock(self) -> None:
-        """Under the events clock, today is the day of the fleet's latest event."""
-        self._wall_ms = self._now_ms = (await self._database.run("read", self._database.shards[0], ids=[]))[0]
-        self._words = Words(self._catalogue, self._asked.workshop, self._now_ms)
-        if self._config.clock == "events":
-            times_ms = list[int]()
-            await self._each_vehicle(lambda _, history: times_ms.append(history.now_ms), lambda _: None)
-            self._now_ms = max(times_ms, default=self._wall_ms)
-            self._words.now = self._words.local(self._now_ms)
+    async def go_by_latest_event(self) -> None:
+        """Take the time of the fleet's latest event as now, as the events clock does."""
+        times_ms: list[int] = []
+        await self._for_each_vehicle(lambda _state, history: times_ms.append(history.now_ms), _no_progress)
+        self._now_ms = max(times_ms, default=self._wall_ms)
+        self._words.now = self._words.local(self._now_ms)
 
-    async def _each_vehicle(
-        self, take: Callable[[VehicleState, History], None], advance: Callable[[int], None] | None = None
-    ) -> None:
-        def work(page: list[StoredVehicle]) -> None:
-            for stored in page:
-                try:
-                    history = (state := stored.open()).whole()
-                except Unreadable:
-                    self.unreadable.add(stored.id)
-                    continue
-                if self._asked.workshop in (None, workshop_of(history, self._catalogue)[0]):
-                    self._words.names |= {history.id: history.name} if history.name else {}
-                    take(state, history)
+    async def report(self) -> Report:
+        builders = {
+            "compliance": self._compliance,
+            "forecast": self._forecast,
+            "workshop": self._workshop,
+            "vehicle": self._vehicle_file,
+        }
+        return await builders[self._question.kind]()
 
-        async for page in all_vehicles(self._database):
-            await asyncio.to_thread(work, page)
-            (advance or self._advance)(len(page))
-
-    def _past(self, first: date | None = None) -> Period:
-        """By default, this month and the eleven before."""
-        asked, today = self._asked, self._words.today
-        last = asked.last or max(today, asked.first or today)
-        year_before = date(max(1, last.year - (last.month < 12)), last.month % 12 + 1, 1)
-        first = last - timedelta(asked.days - 1) if asked.days else first
-        return checked(asked.first or first or year_before, last, self._words.zone)
-
-    def _scope(self, period: Period) -> str:
-        return f"{period}, {self._asked.workshop or 'the whole fleet'}"
-
-    async def compliance(self) -> Report:
-        period, rows, tolerance = self._past(), list[compliance.Row](), self._asked.tolerance / 100
+    async def _compliance(self) -> Report:
+        period = _past_period(self._question, self._words)
         if period.from_ms > self._wall_ms:
             raise NoReport("That period has not begun, so there is nothing to judge. Ask for the forecast.")
-        now_ms = self._wall_ms if self._asked.last else self._now_ms
-        await self._each_vehicle(
-            lambda _, each: rows.extend(compliance.rows_of(each, self._catalogue, period, now_ms, tolerance))
-        )
+        # A last day that was asked for holds even if the events clock has not reached it.
+        now_ms = self._wall_ms if self._question.last else self._now_ms
+        rows: list[OutcomeRow] = []
+
+        def add_vehicle(_state: VehicleState, history: History) -> None:
+            rows.extend(outcome_rows(history, self._catalogue, period, now_ms, self._tolerance))
+
+        await self._for_each_vehicle(add_vehicle, self._advance)
         return await asyncio.to_thread(
-            compliance.report, rows, period, self._scope(period), tolerance, self._words, self._asked.only
+            compliance.report,
+            rows,
+            period=period,
+            scope=self._scope(period),
+            tolerance=self._tolerance,
+            words=self._words,
+            only=self._question.only,
         )
 
-    async def forecast(self) -> Report:
-        asked, today = self._asked, self._words.today
-        first = asked.first or min(today, asked.last or today)
-        period = checked(
-            first,
-            asked.last
-            or min(max(first, today), date(2200, 1, 1)) + timedelta((asked.days or FORECAST_DAYS) - 1),
-            self._words.zone,
-        )
-        if period.last < today:
-            raise NoReport(f"That period is over, so there is nothing to forecast. Today is {today}.")
-        if period.last > today + timedelta(366 * MOST_YEARS):
-            raise NoReport(f"A forecast reaches {MOST_YEARS} years at most.")
-        forecast = Forecast(period := period._replace(first=max(first, today)), asked.by, self._config.method)
+    async def _forecast(self) -> Report:
+        today = self._words.today
+        period = _coming_period(self._question, self._words)
+        forecast = Forecast(period, self._question.by, self._config.method)
 
-        def take(state: VehicleState, history: History) -> None:
-            if (assessment := assess(history, self._catalogue, self._now_ms)).is_planned:
+        def add_vehicle(state: VehicleState, history: History) -> None:
+            assessment = assess(history, self._catalogue, self._now_ms)
+            if assessment.is_planned:
                 forecast.add_vehicle(assessment, state.update.plan.visits if state.update else ())
 
-        await self._each_vehicle(take)
+        await self._for_each_vehicle(add_vehicle, self._advance)
         for name in self._workshops:
-            if found := await workshop_snapshot(self._database, name):
+            found = await workshop_snapshot(self._database, name)
+            if found:
                 outlook = Outlook(found.state.lessons, found.hours, today.toordinal())
                 await asyncio.to_thread(forecast.add_workshop, found.hours, outlook)
         return await asyncio.to_thread(forecast.report, self._scope(period), self._words)
 
-    async def workshop(self) -> Report:
-        period, rows = self._past(), list[workshop.Row]()
-        span = period.from_ms - DAY_MS, period.until_ms + DAY_MS  # A workshop may have a zone of its own.
+    async def _workshop(self) -> Report:
+        period = _past_period(self._question, self._words)
+        rows: list[workshop.VisitRow] = []
         for name in self._workshops:
-            zone = self._catalogue.workshops[name].zone
-            async for page in logged(self._database, name, *span):
-                rows += filter(None, (workshop.row_of(each, zone) for each in page))
+            rows += await self._visits_done(name, period)
         summaries = await summaries_of(self._database, (row.vehicle_id for row in rows))
-        self._words.names |= {key: each.name for key, each in summaries.items()}
+        self._words.names |= {vehicle_id: summary.name for vehicle_id, summary in summaries.items()}
         return await asyncio.to_thread(
-            workshop.report, rows, period, self._scope(period), self._words, self._asked.only
+            workshop.report,
+            rows,
+            period=period,
+            scope=self._scope(period),
+            words=self._words,
+            only=self._question.only,
         )
 
-    async def vehicle(self) -> Report:
-        if not (
-            found := await snapshot(self._database, self._asked.vehicle) if self._asked.vehicle else None
-        ):
-            raise NoReport(
-                f"There is no vehicle {self._asked.vehicle!r}."
-                if self._asked.vehicle
-                else "Say which vehicle."
-            )
-        history = found.state.whole()
-        words = Words(self._catalogue, workshop_of(history, self._catalogue)[0], self._now_ms)
-        period = self._past(date(1971, 1, 1))._replace(zone=words.zone)
-        actions = await actions_in(self._database, f"vehicle:{history.id}", most=10**6)
+    async def _visits_done(self, workshop_name: str, period: Period) -> list[workshop.VisitRow]:
+        """Read a workshop's log for the period and a day on each side, as it may have a zone of its own."""
+        zone = self._catalogue.workshops[workshop_name].zone
+        from_ms = period.from_ms - DAY_MS
+        until_ms = period.until_ms + DAY_MS
+        rows = []
+        async for page in logged(self._database, workshop_name, from_ms, until_ms):
+            for visit in page:
+                row = workshop.visit_row(visit, zone)
+                if row:
+                    rows.append(row)
+        return rows
+
+    async def _vehicle_file(self) -> Report:
+        vehicle_id = self._question.vehicle
+        if not vehicle_id:
+            raise NoReport("Say which vehicle.")
+        vehicle = await snapshot(self._database, vehicle_id)
+        if not vehicle:
+            raise NoReport(f"There is no vehicle {vehicle_id!r}.")
+
+        # The file is in the time zone of the vehicle's own workshop.
+        history = vehicle.state.whole()
+        words = Words(self._catalogue, self._workshop_of(history), self._now_ms)
+        period = _past_period(self._question, self._words, default_first=EARLIEST_DAY)
+        period = period._replace(zone=words.zone)
+        actions = await actions_in(self._database, f"vehicle:{history.id}", most=_ALL_ACTIONS)
         return await asyncio.to_thread(
-            vehicle_file.report, found, actions, period, self._asked.tolerance / 100, words
+            vehicle_file.report, vehicle, actions, period=period, tolerance=self._tolerance, words=words
         )
+
+    async def _for_each_vehicle(
+        self, take: Callable[[VehicleState, History], None], advance: Callable[[int], None]
+    ) -> None:
+        """Call `take`, in a thread, for each vehicle that the question covers, and note its name."""
+
+        def take_page(page: list[StoredVehicle]) -> None:
+            for stored in page:
+                try:
+                    state = stored.open()
+                    history = state.whole()
+                except Unreadable:
+                    self.unreadable_ids.add(stored.id)
+                    continue
+                if self._covers(history):
+                    if history.name:
+                        self._words.names[history.id] = history.name
+                    take(state, history)
+
+        async for page in all_vehicles(self._database):
+            await asyncio.to_thread(take_page, page)
+            advance(len(page))
+
+    def _covers(self, history: History) -> bool:
+        wanted = self._question.workshop
+        return wanted is None or wanted == self._workshop_of(history)
+
+    def _workshop_of(self, history: History) -> str | None:
+        return workshop_of(history, self._catalogue)[0]
+
+    def _scope(self, period: Period) -> str:
+        return f"{period}, {self._question.workshop or 'the whole fleet'}"
+
+
+def _past_period(question: Question, words: Words, default_first: date | None = None) -> Period:
+    """Return the period of a report that looks back. By default it is this month and the eleven before."""
+    today = words.today
+    last = question.last or max(today, question.first or today)
+    if question.first:
+        first = question.first
+    elif question.days:
+        first = last - timedelta(days=question.days - 1)
+    else:
+        first = default_first or _start_of_twelve_months_to(last)
+    return checked_period(first, last, words.zone)
+
+
+def _start_of_twelve_months_to(last: date) -> date:
+    if last.month == 12:
+        return date(last.year, 1, 1)
+    return date(max(date.min.year, last.year - 1), last.month + 1, 1)
+
+
+def _coming_period(question: Question, words: Words) -> Period:
+    """Return the period of a forecast, less any days that are over. By default it is 13 weeks."""
+    today = words.today
+    first = question.first or min(today, question.last or today)
+    first_to_come = max(first, today)
+    days = question.days or FORECAST_DAYS
+    # A first day that is too late is refused below, and must not overflow here.
+    last = question.last or min(first_to_come, LATEST_DAY) + timedelta(days=days - 1)
+
+    period = checked_period(first, last, words.zone)
+    if last < today:
+        raise NoReport(f"That period is over, so there is nothing to forecast. Today is {today}.")
+    if last > today + timedelta(days=366 * MOST_YEARS):
+        raise NoReport(f"A forecast reaches {MOST_YEARS} years at most.")
+    return period._replace(first=first_to_come)

@@ -1,4 +1,8 @@
-"""Each life that a component has had, judged against its limits. Nothing here is forecast."""
+"""Checking each life that a component has had against its limits. Nothing here is forecast.
+
+A *life* runs from one renewal to the next. Its *overrun* is how far past a limit it went, as a share of the
+interval: 0.1 is 10% late, and -0.1 is 10% early. Where a meter was not read, only bounds on it are known.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
@@ -10,113 +14,244 @@ from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.wear.windows import Window, dates_of, point_served
 
-# The least and the most that a meter's total can have been at a record. None where it is not known.
-Totals = Callable[[str, Record], tuple[float, float] | None]
-_HAIR = 1e-9
+# Gives the least and the most that a meter's total can have been at a record, or None if nothing is known.
+TotalBounds = Callable[[str, Record], tuple[float, float] | None]
+
+_ROUNDING = 1e-9  # An overrun this small is none.
+_SEASON_INTERVAL_DAYS = 365
 
 
-class Life(NamedTuple):
-    """From one renewal to the next, or to the end of a period. Shares are of the interval."""
+class CheckedLife(NamedTuple):
+    """A life that has been checked against its limits. It ends at a renewal, or at the end of a period."""
 
     end: Record
     is_first: bool  # There is no record of its beginning.
-    past: float  # at least so far past a limit; below 0, within them by no more. -inf if nothing is known.
-    could_be: float  # and at most so far
-    meter: str = ""  # whose limit that is
-    amount: float = 0.0  # by which it is past
-    deferral: Record | None = None  # that allowed it until its end
+    min_overrun: float  # -inf if nothing is known
+    max_overrun: float
+    meter: str  # of the limit that `min_overrun` is about, or "" if it has no limit
+    past_by: float  # `min_overrun`, in that meter's unit
+    deferral: Record | None  # that allowed it to go on until its end
 
     @property
-    def is_past(self) -> bool:
-        return self.past > _HAIR
+    def is_known(self) -> bool:
+        """Return whether anything is known of how near it came to a limit."""
+        return self.min_overrun > -inf
+
+    @property
+    def is_past_limit(self) -> bool:
+        """Return whether it certainly went past a limit."""
+        return self.min_overrun > _ROUNDING
 
     @property
     def is_on_time(self) -> bool:
-        return self.could_be <= _HAIR
+        """Return whether it certainly kept every limit."""
+        return self.is_within(tolerance=0.0)
 
     def is_within(self, tolerance: float) -> bool:
-        return self.could_be <= tolerance + _HAIR
+        """Return whether it certainly overran by no more than `tolerance`."""
+        return self.max_overrun <= tolerance + _ROUNDING
 
 
-def moment(at_ms: int) -> Record:
-    """To stand for the end of a period."""
-    return Record(at_ms, "", None, False, "repair", (), None, ())
+class _Overrun(NamedTuple):
+    """How far a life went past one limit. Of several, the greatest is the worst."""
+
+    least: float
+    most: float
+    meter: str
+    past_by: float  # `least`, in the meter's unit
+
+    @classmethod
+    def unknown(cls, meter: str) -> "_Overrun":
+        return cls(least=-inf, most=inf, meter=meter, past_by=0.0)
 
 
-def by_component(profile: Profile, records: Sequence[Record]) -> dict[str, list[Record]]:
-    """Each one's renewals and deferrals, by date."""
-    found: dict[str, list[Record]] = {name: [] for name in profile.components}
+def marker_at(at_ms: int) -> Record:
+    """Return a record of no work, to mark a time such as the end of a period."""
+    return Record(
+        at_ms=at_ms,
+        id="",
+        version=None,
+        cancelled=False,
+        kind="repair",
+        components=(),
+        started_at_ms=None,
+        readings=(),
+    )
+
+
+def records_by_component(profile: Profile, records: Sequence[Record]) -> dict[str, list[Record]]:
+    """Return each component's renewals and deferrals, from records that are in date order."""
+    by_component: dict[str, list[Record]] = {name: [] for name in profile.components}
     for record in records:
-        names = profile.names.match(record.components)[0]
-        for name in profile.links.renewed_by(names) if record.renews else names * (record.kind == "deferral"):
-            if not (
-                found[name]
-                and record.renews
-                and found[name][-1].renews
-                and found[name][-1].at_ms == record.at_ms
-            ):
-                found[name].append(record._replace(used=()) if record.used and name not in names else record)
-    return found
+        named, _unknown = profile.names.match(record.components)
+        if record.kind == "deferral":
+            for name in named:
+                by_component[name].append(record)
+        elif record.renews:
+            for name in profile.links.renewed_by(named):
+                _add_renewal(by_component[name], record, is_named=name in named)
+    return by_component
 
 
-class Judge:
-    """For one component of one vehicle. `expiry` is when a date was given for it, and that date."""
+def _add_renewal(records: list[Record], renewal: Record, is_named: bool) -> None:
+    """Add a renewal to one component's records, unless it was renewed at that very time already."""
+    if records and records[-1].renews and records[-1].at_ms == renewal.at_ms:
+        return
+    if renewal.used and not is_named:
+        # The part-worn part is the one that the record names. What its task includes is new.
+        renewal = renewal._replace(used=())
+    records.append(renewal)
+
+
+class LimitChecker:
+    """Checks the lives of one component of one vehicle."""
 
     def __init__(
-        self, spec: ComponentSpec, totals: Totals, zone: ZoneInfo, expiry: tuple[int, int] | None = None
+        self,
+        spec: ComponentSpec,
+        total_bounds: TotalBounds,
+        zone: ZoneInfo,
+        expiry: tuple[int, int] | None = None,
     ) -> None:
-        self._spec, self._totals, self._zone, self._expiry = spec, totals, zone, expiry
+        """Check against `spec`. If an expiry date was given, `expiry` is when that was, and the date."""
+        self._spec = spec
+        self._total_bounds = total_bounds
+        self._zone = zone
+        self._expiry = expiry
 
-    def lives(self, records: Sequence[Record], end: Record) -> Iterator[Life]:
-        """One for each renewal up to `end`, and lastly the one that is going on then."""
-        born, window, deferral, served = None, None, None, dict[str, int]()
-        for record in (*(each for each in records if each.at_ms <= end.at_ms), end):
+    def lives(self, records: Sequence[Record], end: Record) -> Iterator[CheckedLife]:
+        """Yield the life that each renewal up to `end` finished, and lastly the one that is running then."""
+        start: Record | None = None  # the renewal that began the present life
+        window: Window | None = None  # the dates in which it should end
+        deferral: Record | None = None
+        points_served: dict[str, int] = {}  # by meter, for an interval that keeps to a grid
+
+        for record in records:
+            if record.at_ms > end.at_ms:
+                continue
             if record.kind == "deferral":
-                deferral = record if record.until_ms else deferral
+                if record.until_ms:
+                    deferral = record
                 continue
-            window = self._with_expiry(window, born, record)
-            is_allowed = deferral and (record.started_at_ms or record.at_ms) <= (deferral.until_ms or 0)
-            yield self._life(born, record, window, served)._replace(deferral=deferral if is_allowed else None)
-            born, deferral = record, None
-            if record is not end and (self._spec.interval.period or self._spec.season):
-                done_ms = max(0.0, record.at_ms - dict(record.used).get(CALENDAR, 0.0) * DAY_MS)
-                window = dates_of(self._spec, self._zone, bool(record.day_ends_ms)).after(done_ms, window)
-            for meter, interval in (
-                self._spec.interval.by_meter.items() if self._spec.fixed == "always" else ()
-            ):
-                if total := self._totals(meter, record):
-                    served[meter] = point_served(total[0] / interval, served.get(meter))
 
-    def _with_expiry(self, window: Window | None, born: Record | None, end: Record) -> Window | None:
-        if not (self._expiry and (period := self._spec.interval.period)):
-            return window
-        said_ms, due_ms = self._expiry
-        since_ms = min(
-            said_ms, due_ms - period.longest_days / 2 * DAY_MS
-        )  # Earlier work is what gave that date.
-        is_its_life = (not born or born.at_ms <= since_ms) and since_ms < end.at_ms
-        return dates_of(self._spec, self._zone).ending(due_ms, since_ms) if is_its_life else window
+            window = self._expiry_window(start, record) or window
+            yield self._check(start, record, window, points_served, deferral)
 
-    def _life(self, born: Record | None, end: Record, window: Window | None, served: dict[str, int]) -> Life:
-        found = [self._by_date(window, end)] if window else []
+            start = record
+            deferral = None
+            window = self._window_after(record, window)
+            self._advance_grids(points_served, record)
+
+        window = self._expiry_window(start, end) or window
+        yield self._check(start, end, window, points_served, deferral)
+
+    def _expiry_window(self, start: Record | None, end: Record) -> Window | None:
+        """Return the window that the given expiry date sets, if that date is about this life."""
+        period = self._spec.interval.period
+        if not self._expiry or not period:
+            return None
+        given_ms, due_ms = self._expiry
+        # Work before this is what gave that date.
+        since_ms = min(given_ms, due_ms - period.longest_days / 2 * DAY_MS)
+        had_begun = start is None or start.at_ms <= since_ms
+        if had_begun and since_ms < end.at_ms:
+            return dates_of(self._spec, self._zone).ending(due_ms, since_ms)
+        return None
+
+    def _window_after(self, renewal: Record, previous: Window | None) -> Window | None:
+        """Return the window of the life that a renewal begins, or None if no rule goes by the calendar."""
+        if not self._spec.interval.period and not self._spec.season:
+            return None
+        days_already_used = dict(renewal.used).get(CALENDAR, 0.0)
+        new_at_ms = max(0.0, renewal.at_ms - days_already_used * DAY_MS)
+        dates = dates_of(self._spec, self._zone, by_date_alone=bool(renewal.day_ends_ms))
+        return dates.after(new_at_ms, previous)
+
+    def _advance_grids(self, points_served: dict[str, int], renewal: Record) -> None:
+        """Note which point of each meter's grid a renewal stands for, if the component keeps to grids."""
+        if self._spec.fixed != "always":
+            return
         for meter, interval in self._spec.interval.by_meter.items():
-            then, now = born and self._totals(meter, born), self._totals(meter, end)
-            if not (born and then and now):
-                found.append((-inf, inf, meter, 0.0))
-                continue
-            room = interval - dict(born.used).get(meter, 0.0)
-            due = [(served[meter] + 1) * interval] * 2 if meter in served else [each + room for each in then]
-            found.append(((now[0] - due[1]) / interval, (now[1] - due[0]) / interval, meter, now[0] - due[1]))
-        past, _, meter, amount = max(found, default=(-inf, inf, "", 0.0))
-        return Life(end, not born, past, max((each[1] for each in found), default=inf), meter, amount)
+            bounds = self._total_bounds(meter, renewal)
+            if bounds:
+                least_total, _ = bounds
+                points_served[meter] = point_served(least_total / interval, points_served.get(meter))
 
-    def _by_date(self, window: Window, end: Record) -> tuple[float, float, str, float]:
-        """Work is in time if it began in time. A limit that is the end of a day is passed by whole days."""
-        period, at_ms = self._spec.interval.period, end.started_at_ms or end.at_ms
+    def _check(
+        self,
+        start: Record | None,
+        end: Record,
+        window: Window | None,
+        points_served: dict[str, int],
+        deferral: Record | None,
+    ) -> CheckedLife:
+        """Check one life against each of its limits, and keep the worst."""
+        overruns = []
+        if window:
+            overruns.append(self._calendar_overrun(window, end))
+        for meter in self._spec.interval.by_meter:
+            overruns.append(self._meter_overrun(meter, start, end, points_served.get(meter)))
+        if not overruns:
+            overruns.append(_Overrun.unknown(meter=""))
+
+        worst = max(overruns)
+        is_deferred = deferral is not None and _began_ms(end) <= (deferral.until_ms or 0)
+        return CheckedLife(
+            end=end,
+            is_first=start is None,
+            min_overrun=worst.least,
+            max_overrun=max(overrun.most for overrun in overruns),
+            meter=worst.meter,
+            past_by=worst.past_by,
+            deferral=deferral if is_deferred else None,
+        )
+
+    def _meter_overrun(
+        self, meter: str, start: Record | None, end: Record, last_point_served: int | None
+    ) -> _Overrun:
+        """Return how far a life went past its limit on one meter."""
+        at_start = self._total_bounds(meter, start) if start else None
+        at_end = self._total_bounds(meter, end)
+        if not (start and at_start and at_end):
+            return _Overrun.unknown(meter)
+        least_at_start, most_at_start = at_start
+        least_at_end, most_at_end = at_end
+
+        interval = self._spec.interval.by_meter[meter]
+        if last_point_served is None:
+            allowed = interval - dict(start.used).get(meter, 0.0)
+            earliest_due = least_at_start + allowed
+            latest_due = most_at_start + allowed
+        else:
+            earliest_due = latest_due = (last_point_served + 1) * interval
+
+        past_by = least_at_end - latest_due
+        most_past_by = most_at_end - earliest_due
+        return _Overrun(least=past_by / interval, most=most_past_by / interval, meter=meter, past_by=past_by)
+
+    def _calendar_overrun(self, window: Window, end: Record) -> _Overrun:
+        """Return how far a life went past its window.
+
+        Work is in time if it began in time. A limit that is the end of a day is passed by whole days.
+        """
+        closes_at_end_of_day = window.closes_ms % 60_000 == 59_000  # Such a window closes at 23:59:59.
+        if end.day_ends_ms and closes_at_end_of_day:
+            days_late: float = round((end.day_ends_ms - window.closes_ms) / DAY_MS)
+        else:
+            days_late = (_began_ms(end) - window.closes_ms) / DAY_MS
+        share = days_late / self._interval_days(window)
+        return _Overrun(least=share, most=share, meter=CALENDAR, past_by=days_late)
+
+    def _interval_days(self, window: Window) -> float:
+        """Return the length of the interval that ends in `window`. Months differ, so those are counted."""
+        period = self._spec.interval.period
+        if not period:
+            return _SEASON_INTERVAL_DAYS
+        if not period.months:
+            return period.days
         since_ms = max(0.0, window.since_ms)
-        whole_days = round((period.after(since_ms, self._zone) - since_ms) / DAY_MS) if period else 365
-        days = (at_ms - window.closes_ms) / DAY_MS
-        if end.day_ends_ms and window.closes_ms % 60_000 == 59_000:
-            days = round((end.day_ends_ms - window.closes_ms) / DAY_MS)
-        share = days / (period.days if period and not period.months else whole_days)
-        return share, share, CALENDAR, days
+        return round((period.after(since_ms, self._zone) - since_ms) / DAY_MS)
+
+
+def _began_ms(record: Record) -> int:
+    return record.started_at_ms or record.at_ms

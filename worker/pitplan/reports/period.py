@@ -7,8 +7,14 @@ from zoneinfo import ZoneInfo
 from pitplan.catalogue.opening import midnight_ms
 from pitplan.messages.values import from_ms
 
-Day = date  # for a class that has a field of that name
+Day = date  # for annotations in a class that has a field called `date`
 Step = Literal["week", "month"]
+
+FIRST_YEAR = 1971
+LAST_YEAR = 2200
+# For a period that is to take in any history.
+EARLIEST_DAY = date(FIRST_YEAR, 1, 1)
+LATEST_DAY = date(LAST_YEAR, 1, 1)
 
 
 class NoReport(ValueError):
@@ -16,7 +22,7 @@ class NoReport(ValueError):
 
 
 class Period(NamedTuple):
-    """Both days are included."""
+    """A run of whole days in one time zone. Both the first and the last are included."""
 
     first: date
     last: date
@@ -27,31 +33,44 @@ class Period(NamedTuple):
 
     @property
     def from_ms(self) -> int:
+        """Return the midnight at which it begins."""
         return midnight_ms(self.first.toordinal(), self.zone)
 
     @property
     def until_ms(self) -> int:
+        """Return the midnight at which it ends."""
         return midnight_ms(self.last.toordinal() + 1, self.zone)
 
     def day(self, at_ms: float) -> date:
+        """Return the date of any time, in the period's zone."""
         return from_ms(round(at_ms)).astimezone(self.zone).date()
 
+    def includes(self, at_ms: float) -> bool:
+        return self.first <= self.day(at_ms) <= self.last
+
     def steps(self, step: Step) -> "dict[str, Period]":
-        """By name. The first and the last may be partial."""
-        found: dict[str, Period] = {}
-        for day in (self.first + timedelta(n) for n in range((self.last - self.first).days + 1)):
+        """Split the period into weeks or months, by name. The first and the last may be partial."""
+        steps: dict[str, Period] = {}
+        day = self.first
+        while day <= self.last:
             name = name_of(day, step)
-            found[name] = Period(found[name].first if name in found else day, day, self.zone)
-        return found
+            first = steps[name].first if name in steps else day
+            steps[name] = Period(first, day, self.zone)
+            day += timedelta(days=1)
+        return steps
 
 
 def name_of(day: date, step: Step) -> str:
-    return f"{day:%Y-%m}" if step == "month" else f"{day:%G-W%V}"
+    """Return the name of a day's month or ISO week, such as 2025-03 or 2025-W09."""
+    if step == "month":
+        return f"{day:%Y-%m}"
+    return f"{day:%G-W%V}"
 
 
-def checked(first: date, last: date, zone: ZoneInfo) -> Period:
+def checked_period(first: date, last: date, zone: ZoneInfo) -> Period:
+    """Return the period between two days that a user gave. Raise NoReport if they make none."""
     if first > last:
         raise NoReport(f"The period is the wrong way round: it is from {first}, which is after {last}.")
-    if first.year < 1971 or last.year > 2200:
-        raise NoReport("The period must be between 1971 and 2200.")
+    if first.year < FIRST_YEAR or last.year > LAST_YEAR:
+        raise NoReport(f"The period must be between {FIRST_YEAR} and {LAST_YEAR}.")
     return Period(first, last, zone)

@@ -1,14 +1,16 @@
-"""A report as people read it, whatever it is then written as."""
+"""The parts of a report as people read it, whatever format it is then written in."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-Filter = Mapping[str, str]  # which of a report's rows a figure stands for
+Filter = Mapping[str, str]  # picks some of a report's rows, such as {"month": "2025-03"}
+
+_LOWEST_CHART_TOP = 1e-9  # Heights are divided by the top, so an empty chart's must not be 0.
 
 
 class Figure(NamedTuple):
-    """A count that opens to its rows."""
+    """A number in a report. On a page it links to the rows that it counts, if `rows` says which."""
 
     value: int | str
     rows: Filter | None = None
@@ -18,55 +20,72 @@ Cell = str | int | float | date | Figure | None
 
 
 class Table(NamedTuple):
-    """Its rows are made when they are wanted, as there may be very many."""
+    """A table whose rows are made only when they are wanted, as there may be very many."""
 
     title: str
     headers: Sequence[str]
     rows: Callable[[], Iterable[Sequence[Cell]]]
 
+    @property
+    def has_rows(self) -> bool:
+        return next(iter(self.rows()), None) is not None
+
 
 class Chart(NamedTuple):
-    """A column for each label, in which the series are stacked."""
+    """A bar chart with a column for each label, in which the series are stacked."""
 
     title: str
     labels: Sequence[str]
     series: Mapping[str, Sequence[float]]
-    mark: tuple[str, Sequence[float]] | None = None  # a level to draw across each column
+    mark: tuple[str, Sequence[float]] | None = None  # a name, and a level to draw across each column
 
     @property
     def top(self) -> float:
-        return max(
-            [1e-9, *map(sum, zip(*self.series.values(), strict=True)), *(self.mark[1] if self.mark else ())]
-        )
+        """Return the height of the tallest column or mark."""
+        heights = [sum(column) for column in zip(*self.series.values(), strict=True)]
+        if self.mark:
+            _name, levels = self.mark
+            heights.extend(levels)
+        return max([_LOWEST_CHART_TOP, *heights])
 
 
 class Report(NamedTuple):
-    """`data` is its JSON, and `rows` its CSV."""
+    """A whole report. Its JSON is `data` alone, and its CSV is `rows` alone."""
 
     title: str
-    scope: str
+    scope: str  # what it covers, such as the period and the workshop
     data: object
     verdict: str  # in a sentence or two
-    figures: Mapping[str, Figure]
-    tables: Sequence[Table]
-    rows: Table
+    figures: Mapping[str, Figure]  # the headline numbers, by label
+    tables: Sequence[Table]  # that sum it up
+    rows: Table  # the detail
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
 
 
 def plain(cell: Cell) -> str | int | float | date | None:
+    """Return a cell's value, without a figure's link."""
     return cell.value if isinstance(cell, Figure) else cell
 
 
 def shown(cell: Cell) -> str:
-    if isinstance(value := plain(cell), int | float):
-        return f"{round(value, 1 if abs(value) < 1000 else None) + 0:,}".removesuffix(".0")
-    return "" if value is None else str(value)
+    """Write a cell for a person. A number is whole from 1,000 up, and has one decimal place below that."""
+    value = plain(cell)
+    if value is None:
+        return ""
+    if not isinstance(value, int | float):
+        return str(value)
+    rounded = round(value, 1) if abs(value) < 1000 else round(value)
+    if rounded == 0:
+        return "0"  # and never "-0"
+    return f"{rounded:,}".removesuffix(".0")
 
 
 def percent(part: float, whole: float) -> float | None:
+    """Return a percentage for a table, or None if the whole is 0."""
     return round(100 * part / whole, 1) if whole else None
 
 
 def as_share(part: float, whole: float) -> str:
+    """Write a share for a sentence, such as "85%", or a dash if the whole is 0."""
     return f"{part / whole:.0%}" if whole else "–"

@@ -1,21 +1,34 @@
-"""One vehicle's file, for an auditor."""
+"""One vehicle's file, for an auditor. `vehicle_entries.py` gathers what it holds, and this lays it out."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
 
-from pitplan.messages.values import from_ms
+from pitplan.messages.plans import VehicleView
 from pitplan.presenting.words import Words
-from pitplan.reports.compliance import FIGURES, rows_of
+from pitplan.reports.compliance import FIGURES
+from pitplan.reports.outcomes import OutcomeRow, outcome_rows
 from pitplan.reports.period import Period
 from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table
+from pitplan.reports.vehicle_entries import (
+    ActionEntry,
+    ComingEntry,
+    ReadingEntry,
+    RecordEntry,
+    RequestEntry,
+    action_entries,
+    coming_entries,
+    reading_entries,
+    record_entries,
+    request_entries,
+)
 from pitplan.store.actions import Action
 from pitplan.store.vehicles import Snapshot
-from pitplan.vehicle.history.facts import Record
-from pitplan.vehicle.state import amendment
+from pitplan.vehicle.history.history import History
 from pitplan.vehicle.wear.assessment import assess
 
-_HEADERS = (
+_NOTES = ("A vehicle keeps its latest 1,000 records, and 500 that corrections have replaced.",)
+_RECORD_HEADERS = (
     "Date",
     "Kind",
     "Work",
@@ -34,188 +47,173 @@ _HEADERS = (
 
 
 def report(
-    found: Snapshot, actions: Sequence[Action], period: Period, tolerance: float, words: Words
+    vehicle: Snapshot, actions: Sequence[Action], period: Period, tolerance: float, words: Words
 ) -> Report:
-    history, view, catalogue = found.state.whole(), found.view(), found.config.catalogue
-    assessment = assess(history, catalogue, found.config.now_for(history, found.now))
-    history, judged = assessment.history, [*rows_of(history, catalogue, period, assessment.now_ms, tolerance)]
-    in_force, described = (
-        {*assessment.records},
-        {r.id: r.description for r in history.requests.all() if r.description},
-    )
+    """Build a vehicle's file. `actions` are what people did to it on the pages, newest first."""
+    view = vehicle.view()
+    catalogue = vehicle.config.catalogue
+    stored_history = vehicle.state.whole()
+    assessment = assess(stored_history, catalogue, vehicle.config.now_for(stored_history, vehicle.now))
+    outcomes = list(outcome_rows(stored_history, catalogue, period, assessment.now_ms, tolerance))
+    history = assessment.history
+    descriptions = _request_descriptions(history)
 
-    def within(at_ms: int) -> bool:
-        return period.first <= period.day(at_ms) <= period.last
-
-    def entry(record: Record) -> dict[str, Any]:
-        changed_ms, is_cancelled = (
-            found.state.amended.get(amendment(record)),
-            record not in in_force | {*history.superseded},
-        )
-        return {
-            "at": from_ms(record.at_ms),
-            "record_id": record.id,
-            "version": record.version,
-            "kind": "cancellation" if record.cancelled else record.kind,
-            "standing": "in force"
-            if record in in_force
-            else ""
-            if record.cancelled
-            else "cancelled"
-            if is_cancelled
-            else "replaced",
-            "components": assessment.known_as(record.components),
-            "outcomes": {
-                r.component: r.outcome for r in judged if r.record_id == record.id and record in in_force
-            },
-            "readings": dict(record.readings),
-            "until": from_ms(record.until_ms) if record.until_ms else None,
-            **{name: getattr(record, name) for name in ("labour_hours", "cost", "mechanic", "by")},
-            "changed_at": from_ms(changed_ms) if changed_ms else None,
-        }
-
-    every = sorted(
-        [*history.records.all(), *history.superseded], key=lambda r: (r.at_ms, r.id, r.version or 0)
-    )
-    records = [entry(each) for each in every if within(each.at_ms)]
-    visits = view.plan.visits if view.plan else []
-    coming: list[dict[str, Any]] = [
-        {
-            "component": name,
-            "due": part.due,
-            "limit": part.limit,
-            "planned": next((v.start for v in visits if name in v.components), None),
-        }
-        for name, part in view.components.items()
-    ]
-    requests: list[dict[str, Any]] = [
-        {
-            "at": from_ms(r.at_ms),
-            "request_id": r.id,
-            "description": r.description,
-            "off_road": r.off_road,
-            "by": r.by,
-            "standing": "withdrawn" if r.cancelled else "open" if r.id in view.components else "done",
-        }
-        for r in history.requests.all()
-        if within(r.at_ms)
-    ]
-    readings: list[dict[str, Any]] = [
-        {
-            "at": from_ms(r.at_ms),
-            "readings": dict(r.readings + r.gauges),
-            "cancelled": r.cancelled,
-            "new_meter": bool(r.old_meters),
-            "by": r.by,
-        }
-        for r in history.named.all()
-        if within(r.at_ms) and (r.version or r.cancelled or r.old_meters)
-    ]
-    said: list[dict[str, Any]] = [
-        {"at": from_ms(each.at_ms), "by": each.by, "text": each.text}
-        for each in reversed(actions)
-        if within(each.at_ms)
-    ]
-    data: dict[str, Any] = {
-        "vehicle_id": view.vehicle_id,
-        "name": view.name,
-        "aliases": view.aliases,
-        "profile": view.profile,
-    }
-    data |= {
-        "records": records,
-        "coming": coming,
-        "requests": requests,
-        "corrected_readings": readings,
-        "actions": said,
-    }
-
-    def day(at: datetime | None) -> date | None:
-        return at and words.local(at).date()
-
-    def meters(values: dict[str, float]) -> str:
-        return ", ".join(words.reading(*each) for each in values.items())
-
-    def rows() -> Iterator[list[Cell]]:
-        for r in records:
-            outcomes = ", ".join(dict.fromkeys(r["outcomes"].values()))
-            work = (
-                r["kind"],
-                words.tasks(r["components"], described),
-                outcomes,
-                meters(r["readings"]),
-                day(r["until"]),
-            )
-            changed = r["changed_at"] and f"{words.local(r['changed_at']):%Y-%m-%d %H:%M}"
-            who = r["labour_hours"], r["cost"], r["mechanic"], r["by"]
-            yield [day(r["at"]), *work, *who, r["standing"], changed, r["record_id"], r["version"]]
-
-    def table(title: str, headers: list[str], cells: list[list[Any]]) -> list[Table]:
-        return [Table(title, headers, lambda: cells)] * bool(cells)
+    records = record_entries(vehicle.state, assessment, outcomes, period)
+    coming = coming_entries(view)
+    requests = request_entries(history, view, period)
+    readings = reading_entries(history, period)
+    page_actions = action_entries(actions, period)
 
     tables = [
-        *table(
-            "Dates to come",
-            ["Work", "Due", "Limit", "Planned"],
-            [[words.task(c["component"], described), *map(day, [*c.values()][1:])] for c in coming],
-        ),
-        *table(
-            "Defects and breakdowns",
-            ["Date", "What", "Off the road", "By", "Standing"],
-            [
-                [
-                    day(r["at"]),
-                    r["description"] or r["request_id"],
-                    "yes" * r["off_road"],
-                    r["by"],
-                    r["standing"],
-                ]
-                for r in requests
-            ],
-        ),
-        *table(
-            "Readings entered or corrected",
-            ["Date", "Reading", "By"],
-            [
-                [
-                    day(r["at"]),
-                    "taken out" if r["cancelled"] else meters(r["readings"]) + ", new meter" * r["new_meter"],
-                    r["by"],
-                ]
-                for r in readings
-            ],
-        ),
-        *table(
-            "Said on the pages",
-            ["When", "By", "What"],
-            [[f"{words.local(s['at']):%Y-%m-%d %H:%M}", s["by"], s["text"]] for s in said],
-        ),
+        _coming_table(coming, descriptions, words),
+        _requests_table(requests, words),
+        _readings_table(readings, words),
+        _actions_table(page_actions, words),
     ]
-    years = sorted({row.date.year for row in judged if row.outcome in FIGURES["done"]})
-    series = {
-        o.capitalize(): [sum((r.date.year, r.outcome) == (y, o) for r in judged) for y in years]
-        for o in FIGURES["done"]
-    }
-    standing = [r for r in records if r["standing"] == "in force"]
-    overdue, unknown = ([r.component for r in judged if r.outcome == o] for o in ("overdue", "no record"))
-    counts = {
-        "Records": sum(r["kind"] != "deferral" for r in standing),
-        "Deferrals": sum(r["kind"] == "deferral" for r in standing),
-        "Replaced or cancelled": sum(r["standing"] in ("replaced", "cancelled") for r in records),
-    }
     return Report(
-        f"Vehicle file: {view.name or view.vehicle_id}",
-        " · ".join(
-            [view.vehicle_id, *view.aliases, view.profile or "no profile", f"as of {words.when(view.as_of)}"]
-        ),
-        data,
-        "It is retired. " * history.retired
-        + "It has no record in this period. " * (not records)
-        + f"There is no record at all of: {words.tasks(unknown)}. " * bool(unknown)
-        + (f"Overdue: {words.tasks(overdue)}." if overdue else "No record shows anything to be overdue."),
-        {label: Figure(count) for label, count in counts.items()},
-        tables,
-        Table("Records", _HEADERS, rows),
-        [Chart("Tasks done, by year", [*map(str, years)], series)] * bool(years),
-        ["A vehicle keeps its latest 1,000 records, and 500 that corrections have replaced."],
+        title=f"Vehicle file: {view.name or view.vehicle_id}",
+        scope=_scope(view, words),
+        data={
+            "vehicle_id": view.vehicle_id,
+            "name": view.name,
+            "aliases": view.aliases,
+            "profile": view.profile,
+            "records": records,
+            "coming": coming,
+            "requests": requests,
+            "corrected_readings": readings,
+            "actions": page_actions,
+        },
+        verdict=_verdict(history, records, outcomes, words),
+        figures=_record_counts(records),
+        tables=[table for table in tables if table.has_rows],
+        rows=_records_table(records, descriptions, words),
+        charts=_yearly_charts(outcomes),
+        notes=_NOTES,
     )
+
+
+def _request_descriptions(history: History) -> dict[str, str]:
+    return {request.id: request.description for request in history.requests.all() if request.description}
+
+
+def _scope(view: VehicleView, words: Words) -> str:
+    parts = [view.vehicle_id, *view.aliases, view.profile or "no profile", f"as of {words.when(view.as_of)}"]
+    return " · ".join(parts)
+
+
+def _verdict(
+    history: History, records: Sequence[RecordEntry], outcomes: Sequence[OutcomeRow], words: Words
+) -> str:
+    """Say what is overdue, after any reason to doubt that the file tells the whole story."""
+    unrecorded = [row.component for row in outcomes if row.outcome == "no record"]
+    overdue = [row.component for row in outcomes if row.outcome == "overdue"]
+
+    sentences = []
+    if history.retired:
+        sentences.append("It is retired.")
+    if not records:
+        sentences.append("It has no record in this period.")
+    if unrecorded:
+        sentences.append(f"There is no record at all of: {words.tasks(unrecorded)}.")
+    if overdue:
+        sentences.append(f"Overdue: {words.tasks(overdue)}.")
+    else:
+        sentences.append("No record shows anything to be overdue.")
+    return " ".join(sentences)
+
+
+def _record_counts(records: Sequence[RecordEntry]) -> dict[str, Figure]:
+    in_force = [record for record in records if record.status == "in force"]
+    deferrals = [record for record in in_force if record.kind == "deferral"]
+    amended = [record for record in records if record.status in ("replaced", "cancelled")]
+    return {
+        "Records": Figure(len(in_force) - len(deferrals)),
+        "Deferrals": Figure(len(deferrals)),
+        "Replaced or cancelled": Figure(len(amended)),
+    }
+
+
+def _coming_table(coming: Sequence[ComingEntry], descriptions: Mapping[str, str], words: Words) -> Table:
+    def cells(entry: ComingEntry) -> list[Cell]:
+        work = words.task(entry.component, descriptions)
+        return [work, _day(entry.due, words), _day(entry.limit, words), _day(entry.planned, words)]
+
+    return Table("Dates to come", ["Work", "Due", "Limit", "Planned"], lambda: map(cells, coming))
+
+
+def _requests_table(requests: Sequence[RequestEntry], words: Words) -> Table:
+    def cells(request: RequestEntry) -> list[Cell]:
+        what = request.description or request.request_id
+        off_road = "yes" if request.off_road else ""
+        return [_day(request.at, words), what, off_road, request.by, request.status]
+
+    headers = ["Date", "What", "Off the road", "By", "Standing"]
+    return Table("Defects and breakdowns", headers, lambda: map(cells, requests))
+
+
+def _readings_table(readings: Sequence[ReadingEntry], words: Words) -> Table:
+    def cells(entry: ReadingEntry) -> list[Cell]:
+        text = _readings_text(entry.readings, words)
+        if entry.cancelled:
+            text = "taken out"
+        elif entry.new_meter:
+            text += ", new meter"
+        return [_day(entry.at, words), text, entry.by]
+
+    return Table("Readings entered or corrected", ["Date", "Reading", "By"], lambda: map(cells, readings))
+
+
+def _actions_table(actions: Sequence[ActionEntry], words: Words) -> Table:
+    def cells(action: ActionEntry) -> list[Cell]:
+        return [_minute(action.at, words), action.by, action.text]
+
+    return Table("Said on the pages", ["When", "By", "What"], lambda: map(cells, actions))
+
+
+def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, str], words: Words) -> Table:
+    def cells(record: RecordEntry) -> list[Cell]:
+        distinct_outcomes = dict.fromkeys(record.outcomes.values())
+        return [
+            _day(record.at, words),
+            record.kind,
+            words.tasks(record.components, descriptions),
+            ", ".join(distinct_outcomes),
+            _readings_text(record.readings, words),
+            _day(record.until, words),
+            record.labour_hours,
+            record.cost,
+            record.mechanic,
+            record.by,
+            record.status,
+            _minute(record.changed_at, words),
+            record.record_id,
+            record.version,
+        ]
+
+    return Table("Records", _RECORD_HEADERS, lambda: map(cells, records))
+
+
+def _yearly_charts(outcomes: Sequence[OutcomeRow]) -> list[Chart]:
+    """Return the chart of the tasks done in each year, or no chart if none was done."""
+    done = [row for row in outcomes if row.outcome in FIGURES["done"]]
+    if not done:
+        return []
+    years = sorted({row.date.year for row in done})
+    counts = Counter((row.date.year, row.outcome) for row in done)
+    series = {}
+    for outcome in FIGURES["done"]:
+        series[outcome.capitalize()] = [counts[year, outcome] for year in years]
+    return [Chart("Tasks done, by year", labels=[str(year) for year in years], series=series)]
+
+
+def _readings_text(readings: Mapping[str, float], words: Words) -> str:
+    return ", ".join(words.reading(meter, value) for meter, value in readings.items())
+
+
+def _day(at: datetime | None, words: Words) -> date | None:
+    return words.local(at).date() if at else None
+
+
+def _minute(at: datetime | None, words: Words) -> str | None:
+    return f"{words.local(at):%Y-%m-%d %H:%M}" if at else None

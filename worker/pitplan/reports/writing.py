@@ -1,8 +1,8 @@
-"""A report as a file. In each kind, users' text stays text."""
+"""Writing a report as a file. In every format, users' text stays text."""
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain, islice
 from typing import Any, Literal
 
@@ -19,21 +19,34 @@ MEDIA_TYPES: dict[Format, str] = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "html": "text/html; charset=utf-8",
 }
+HTML_FILE_ROWS = 20_000
 SHEET_ROWS = 1_000_000  # that a workbook's sheet can hold
+
+_SHEET_TITLE_LENGTH = 28  # Excel allows 31, and a table's further sheets get a number.
+_COLUMN_LETTERS = "ABCDEFGHIJKLMNOP"
+_COLUMN_WIDTH = 18
+_NOT_ALLOWED_IN_TITLE = re.compile(r"[\\/?*:\[\]]")
+_NOT_ALLOWED_IN_CELL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+_START_OF_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads `_x000D_` as one character.
+_ESCAPED_UNDERSCORE = "_x005F_"
 
 
 def written(report: Report, kind: Format) -> bytes:
+    """Return the contents of a report's file, in one of the formats."""
     if kind == "json":
         return msgspec.json.encode(report.data)
     if kind == "csv":
-        return as_csv(chain([report.rows.headers], ([*map(plain, row)] for row in report.rows.rows())))
+        rows = (list(map(plain, row)) for row in report.rows.rows())
+        return as_csv(chain([report.rows.headers], rows))
     if kind == "xlsx":
         return _workbook(report)
-    return environment().get_template("file.html").render(on_a_page(report, 20_000)).encode()
+    template = environment().get_template("file.html")
+    return template.render(on_a_page(report, HTML_FILE_ROWS)).encode()
 
 
 def on_a_page(report: Report, most_rows: int) -> dict[str, Any]:
-    rows = [*islice(report.rows.rows(), most_rows + 1)]
+    """Return the variables with which `report_body.html` shows a report, and up to so many of its rows."""
+    rows = list(islice(report.rows.rows(), most_rows + 1))
     return {
         "report": report,
         "rows": rows[:most_rows],
@@ -44,35 +57,59 @@ def on_a_page(report: Report, most_rows: int) -> dict[str, Any]:
 
 
 def _workbook(report: Report) -> bytes:
-    from openpyxl import Workbook
+    """Return an Excel workbook with a summary, a sheet for each table, and one for the rows."""
+    from openpyxl import Workbook  # It is slow to load.
+
+    book = Workbook(write_only=True)
+    for table in (_summary(report), *report.tables, report.rows):
+        _add_table(book, table)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _summary(report: Report) -> Table:
+    rows: list[Sequence[Cell]] = [[report.scope], [report.verdict]]
+    rows.extend(report.figures.items())
+    rows.extend([note] for note in report.notes)
+    return Table("Summary", [report.title], lambda: rows)
+
+
+def _add_table(book: Any, table: Table) -> None:
+    """Add a table to a workbook, on as many sheets as it needs."""
+    blank_row = ()  # so that an empty table gets a sheet too
+    for number, row in enumerate(chain(table.rows(), [blank_row])):
+        if number % SHEET_ROWS == 0:
+            sheet = _add_sheet(book, table)
+        _append_row(sheet, row)
+
+
+def _add_sheet(book: Any, table: Table) -> Any:
+    """Add a sheet that has only a table's headers, and return it."""
+    title = _NOT_ALLOWED_IN_TITLE.sub("", table.title)
+    sheet = book.create_sheet(title[:_SHEET_TITLE_LENGTH])
+    sheet.freeze_panes = "A2"
+    for letter in _COLUMN_LETTERS[: len(table.headers)]:
+        sheet.column_dimensions[letter].width = _COLUMN_WIDTH
+    _append_row(sheet, table.headers)
+    return sheet
+
+
+def _append_row(sheet: Any, row: Sequence[Cell]) -> None:
+    """Add a row to a sheet, in such a way that Excel never takes its text for a formula or an error."""
     from openpyxl.cell import WriteOnlyCell
 
-    book, figures = Workbook(write_only=True), [*report.figures.items()]
-    lines: list[Sequence[Cell]] = [
-        [report.scope],
-        [report.verdict],
-        *figures,
-        *([note] for note in report.notes),
-    ]
+    cells: list[object] = []
+    for value in map(plain, row):
+        if isinstance(value, str):
+            cell = WriteOnlyCell(sheet, _escaped(value))
+            cell.data_type = "s"
+            cells.append(cell)
+        else:
+            cells.append(value)
+    sheet.append(cells)
 
-    def cells(sheet: Any, row: Sequence[Cell]) -> Iterator[object]:
-        for value in map(plain, row):
-            if isinstance(value, str):
-                text = re.sub(
-                    r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value
-                )  # Excel would read that as an escape.
-                cell = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", "\ufffd", text))
-                cell.data_type = "s"  # never a formula, nor an error
-            yield cell if isinstance(value, str) else value
 
-    for table in (Table("Summary", [report.title], lambda: lines), *report.tables, report.rows):
-        for n, row in enumerate(chain(table.rows(), [()])):
-            if n % SHEET_ROWS == 0:
-                sheet = book.create_sheet(re.sub(r"[\\/?*:\[\]]", "", table.title)[:28])
-                sheet.freeze_panes = "A2"
-                for letter in "ABCDEFGHIJKLMNOP"[: len(table.headers)]:
-                    sheet.column_dimensions[letter].width = 18
-                sheet.append([*cells(sheet, table.headers)])
-            sheet.append([*cells(sheet, row)])
-    book.save(file := io.BytesIO())
-    return file.getvalue()
+def _escaped(text: str) -> str:
+    text = _START_OF_ESCAPE.sub(_ESCAPED_UNDERSCORE, text)
+    return _NOT_ALLOWED_IN_CELL.sub("\ufffd", text)
