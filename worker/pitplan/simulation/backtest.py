@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from pitplan.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.values import CALENDAR, DAY_MS, KM_PER, ODOMETER, PLAIN_METER
 from pitplan.presenting.words import Words
 from pitplan.reports.forecast import failures_between
-from pitplan.reports.lives import Judge, by_component, moment
+from pitplan.reports.lives import LimitChecker, marker_at, records_by_component
 from pitplan.reports.period import NoReport, Period
 from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table
 from pitplan.simulation.replay import Past, Series, Trimmed, past_of, replayed
@@ -94,7 +93,7 @@ def priced(past: Past, records: Sequence[Record], period: Period) -> Side:
     side["visits"], side["setup_cost"] = len(days), len(days) * profile.setup_cost
     side["downtime_cost"] = side["hours_off_road"] * profile.downtime_cost_per_hour
     setup_share = side["setup_cost"] / side["tasks"] if side["tasks"] else profile.setup_cost
-    for name, own in by_component(profile, records).items():
+    for name, own in records_by_component(profile, records).items():
         _add_lives(side, past, profile.components[name], own, setup_share, period)
     return {name: side[name] for name in MEASURES} | {"cost": sum(side[name] for name in COSTS)}
 
@@ -108,19 +107,19 @@ def _add_lives(
         at_ms = record.started_at_ms or record.at_ms
         return at_ms / DAY_MS if meter == CALENDAR else past.total(meter, at_ms)
 
-    end, profile = moment(max(past.until_ms, own[-1].at_ms)), past.profile
+    end, profile = marker_at(max(past.until_ms, own[-1].at_ms)), past.profile
     worth = spec.preventive_cost + spec.duration_hours * profile.downtime_cost_per_hour
-    lives = Judge(spec, lambda meter, record: (total(meter, record),) * 2, period.zone).lives(own, end)
+    lives = LimitChecker(spec, lambda meter, record: (total(meter, record),) * 2, period.zone).lives(own, end)
     for (born, _), life in zip(pairwise([*own, end]), [*lives][1:], strict=True):
         if life.end.at_ms <= past.from_ms:
             continue
-        used = 1 + life.past if life.past > -inf else 0.0
+        used = 1 + life.min_overrun if life.is_known else 0.0
         if wear := spec.wear:
             age = max(0.0, total(wear.meter, life.end) - total(wear.meter, born))
-            young = min(age, max(0.0, total(wear.meter, moment(past.from_ms)) - total(wear.meter, born)))
+            young = min(age, max(0.0, total(wear.meter, marker_at(past.from_ms)) - total(wear.meter, born)))
             side["failure_cost"] += wear.corrective_cost * failures_between(wear, young, age)
             used = max(used, age / wear.best_interval(profile.renewal_cost(spec)))
-        side["past_limit"] += life.is_past
+        side["past_limit"] += life.is_past_limit
         if life.end is end:
             side["end_cost"] += min(1.0, max(0.0, used)) * (worth + setup_share)
         elif life.end.kind == "preventive":

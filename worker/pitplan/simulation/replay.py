@@ -8,7 +8,7 @@ import numpy as np
 from pitplan.catalogue import Catalogue, Profile
 from pitplan.exchange.hours import hours_of
 from pitplan.messages.values import DAY_MS
-from pitplan.reports.lives import by_component
+from pitplan.reports.lives import records_by_component
 from pitplan.reports.period import Period
 from pitplan.vehicle.asking.opening import Walk, within_hours
 from pitplan.vehicle.history.facts import OPPORTUNITY, READING, RECORD, SETTING, Fact, Record, Setting
@@ -50,7 +50,11 @@ def past_of(
         [each for each in history.records.in_force() if each.kind != "deferral"],
         profile.components,
     )
-    if not (firsts_ms := {name: own[0].at_ms for name, own in by_component(profile, records).items() if own}):
+    if not (
+        firsts_ms := {
+            name: own[0].at_ms for name, own in records_by_component(profile, records).items() if own
+        }
+    ):
         return None
     begins_ms, until_ms = min(firsts_ms.values()), min(history.last_at_ms, period.until_ms)
     by_ms = max(period.from_ms, begins_ms + FIRST_PART * (until_ms - begins_ms))
