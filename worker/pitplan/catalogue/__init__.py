@@ -1,7 +1,7 @@
 """The catalogue: for each kind of vehicle, its components and their costs and rules."""
 
 from pitplan.catalogue.components import ComponentSpec, Gauge
-from pitplan.catalogue.faults import CatalogueError, parse_catalogue
+from pitplan.catalogue.parsing import CatalogueError, parse_catalogue
 from pitplan.catalogue.tables import Catalogue, Profile
 from pitplan.catalogue.workshops import MechanicSpec, WorkshopSpec
 

@@ -9,90 +9,120 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from opening_hours import OpeningHours, ParserError, State  # type: ignore[attr-defined]
 
-Span = tuple[int, int]  # from and to, in Unix milliseconds
-_DAY = r"(?:Mo|Tu|We|Th|Fr|Sa|Su)(?:\[[-\d,]+\])?"
-_HOLIDAY_ON_DAYS = re.compile(rf"\bPH +({_DAY}(?:[-,]{_DAY})*)")
+Span = tuple[int, int]  # start and end, in Unix milliseconds
+
+_WEEKDAY = r"(?:Mo|Tu|We|Th|Fr|Sa|Su)(?:\[[-\d,]+\])?"
+_HOLIDAY_ON_WEEKDAYS = re.compile(rf"\bPH +({_WEEKDAY}(?:[-,]{_WEEKDAY})*)")  # as in `PH Mo-Fr`
+# School holidays, days counted from a holiday, the sun, open ends and `unknown`.
+_INEXACT = re.compile(r"\bSH\b|\bPH *[+-]\d|sunrise|sunset|dawn|dusk|\d\+|unknown")
 _EXAMPLE = '"Mo-Fr 07:00-12:00,12:30-16:30; Sa 08:00-12:00; PH off"'
+_QUOTED_CHARACTERS = 12  # of the hours, from where the parser gave up
 
 
 def zone_named(name: str) -> ZoneInfo:
+    """Return a time zone. Raise ValueError, with a suggestion, if there is none of that name."""
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        close = get_close_matches(name, available_timezones(), 1)
+        close = get_close_matches(name, available_timezones(), n=1)
         advice = f"did you mean {close[0]}?" if close else "use a name such as Europe/Berlin or UTC"
         raise ValueError(f"{name!r} is not a time zone; {advice}") from None
 
 
 @cache
 def holidays_of(region: str) -> Mapping[date, str]:
+    """Return the public holidays of a country, such as DE, or of a part of one, such as DE-BY."""
     import holidays  # Slow to load, and most catalogues have none.
 
-    country, _, part = region.upper().partition("-")
-    known = holidays.list_supported_countries()
-    if country not in known:
+    country, _, subdivision = region.upper().partition("-")
+    supported = holidays.list_supported_countries()
+    if country not in supported:
         raise ValueError(f"{region!r} names no country; use its ISO code, such as DE, or DE-BY for a region")
-    regions = {name.upper(): name for name in known[country]}
-    if part and part not in regions:
-        raise ValueError(f"{country} has no region {part!r}; it has {', '.join(known[country]) or 'none'}")
-    return holidays.country_holidays(country, subdiv=regions.get(part))
+    subdivisions = {name.upper(): name for name in supported[country]}
+    if subdivision and subdivision not in subdivisions:
+        known = ", ".join(supported[country]) or "none"
+        raise ValueError(f"{country} has no region {subdivision!r}; it has {known}")
+    return holidays.country_holidays(country, subdiv=subdivisions.get(subdivision))
 
 
 def regions_with_more_holidays(region: str) -> list[str]:
+    """Return the parts of a country that have a holiday this year which the whole country does not."""
     import holidays
 
-    days = [date(datetime.now(UTC).year, 1, 1) + timedelta(n) for n in range(365)]
-    parts = (
-        f"{region.upper()}-{each}" for each in holidays.list_supported_countries().get(region.upper(), ())
-    )
-    return [
-        each for each in parts if any(d in holidays_of(each) and d not in holidays_of(region) for d in days)
-    ]
+    new_year = date(datetime.now(UTC).year, 1, 1)
+    days = [new_year + timedelta(days=offset) for offset in range(365)]
+    country = region.upper()
+    found = []
+    for subdivision in holidays.list_supported_countries().get(country, ()):
+        code = f"{country}-{subdivision}"
+        if any(day in holidays_of(code) and day not in holidays_of(region) for day in days):
+            found.append(code)
+    return found
 
 
 @cache
-def _parsed(hours: str, on_holiday: bool) -> OpeningHours:
-    # The parser knows only whole countries' holidays. So on one of ours, `PH` becomes any day.
-    # On other days, `PH Mo-Fr` means no day at all, and the parser would take it for every weekday.
+def _parse(hours: str, on_holiday: bool) -> OpeningHours:
+    """Parse opening hours as they apply on a public holiday, or on any other day.
+
+    The parser knows only whole countries' holidays, so `PH` is rewritten before it gets there.
+    """
     if on_holiday:
-        hours = re.sub(r"\bPH\b", "Mo-Su", _HOLIDAY_ON_DAYS.sub(r"\1", hours))
+        # `PH Mo-Fr` becomes `Mo-Fr`, and a bare `PH` becomes any day.
+        hours = _HOLIDAY_ON_WEEKDAYS.sub(r"\1", hours)
+        hours = re.sub(r"\bPH\b", "Mo-Su", hours)
     else:
-        hours = _HOLIDAY_ON_DAYS.sub("PH", hours)
+        # `PH Mo-Fr` means no day at all, and the parser would take it for every weekday.
+        hours = _HOLIDAY_ON_WEEKDAYS.sub("PH", hours)
     return OpeningHours(hours, auto_country=False, auto_timezone=False)
 
 
 def checked_hours(hours: str) -> str:
-    """With the spaces and dashes of a word processor made plain."""
-    hours = re.sub(r"[\u2010-\u2015]", "-", re.sub(r"[^\S ]", " ", hours))
-    if odd := re.search(r"\bSH\b|\bPH *[+-]\d|sunrise|sunset|dawn|dusk|\d\+|unknown", hours):
+    """Return opening hours with a word processor's spaces and dashes made plain.
+
+    Raise ValueError if they cannot be read, or do not give exact times.
+    """
+    hours = re.sub(r"[^\S ]", " ", hours)
+    hours = re.sub(r"[\u2010-\u2015]", "-", hours)
+    inexact = _INEXACT.search(hours)
+    if inexact:
         raise ValueError(
-            f"{odd[0]!r} does not say exactly when it is open; give days and times, as in {_EXAMPLE}"
+            f"{inexact.group()!r} does not say exactly when it is open; give days and times, as in {_EXAMPLE}"
         )
     try:
-        _parsed(hours, on_holiday=True), _parsed(hours, on_holiday=False)
+        _parse(hours, on_holiday=True)
+        _parse(hours, on_holiday=False)
     except ParserError as error:
-        column = re.search(r"--> \d+:(\d+)", str(error))
-        where = f" near {hours[max(0, int(column[1]) - 1) :][:12]!r}" if column else ""
-        raise ValueError(f"cannot be read{where}; write it like {_EXAMPLE}") from None
+        raise ValueError(
+            f"cannot be read{_where_it_failed(hours, error)}; write it like {_EXAMPLE}"
+        ) from None
     return hours
 
 
+def _where_it_failed(hours: str, error: ParserError) -> str:
+    """Return " near '...'" with the text at which the parser gave up, or "" if it does not say."""
+    position = re.search(r"--> \d+:(?P<column>\d+)", str(error))
+    if not position:
+        return ""
+    start = max(0, int(position["column"]) - 1)
+    return f" near {hours[start : start + _QUOTED_CHARACTERS]!r}"
+
+
 def midnight_ms(day: int, zone: ZoneInfo) -> int:
-    """`day` is a date's ordinal."""
+    """Return the start of a local day in Unix milliseconds. `day` is a date's ordinal."""
     return round(datetime.combine(date.fromordinal(day), time(), zone).timestamp() * 1000)
 
 
 @lru_cache(100_000)
 def open_spans(hours: str, zone: ZoneInfo, region: str | None, day: int) -> tuple[Span, ...]:
-    """When it is open on one local day."""
-    begin = datetime.combine(date.fromordinal(day), time())
-    parsed = _parsed(hours, region is not None and begin.date() in holidays_of(region))
-    spans = (
-        (
-            round(start.replace(tzinfo=zone).timestamp() * 1000),
-            round(end.replace(tzinfo=zone).timestamp() * 1000),
-        )
-        for start, end, state, _ in parsed.intervals(begin, begin + timedelta(days=1))
-        if state == State.OPEN
-    )
-    return tuple((start, end) for start, end in spans if end > start)
+    """Return the times at which it is open on one local day. `day` is a date's ordinal."""
+    midnight = datetime.combine(date.fromordinal(day), time())
+    is_holiday = region is not None and midnight.date() in holidays_of(region)
+    spans = []
+    for start, end, state, _ in _parse(hours, is_holiday).intervals(midnight, midnight + timedelta(days=1)):
+        if state != State.OPEN:
+            continue
+        start_ms = round(start.replace(tzinfo=zone).timestamp() * 1000)
+        end_ms = round(end.replace(tzinfo=zone).timestamp() * 1000)
+        if end_ms > start_ms:  # A change of the clocks can leave nothing of it.
+            spans.append((start_ms, end_ms))
+    return tuple(spans)

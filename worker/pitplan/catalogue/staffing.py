@@ -3,60 +3,104 @@
 from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 
-from pitplan.catalogue.contradictions import Fault
-from pitplan.catalogue.tables import Catalogue
+from pitplan.catalogue.mistakes import Mistake
+from pitplan.catalogue.tables import Catalogue, Profile
 from pitplan.catalogue.workshops import WorkshopSpec
 
 
-def shortages(catalogue: Catalogue) -> Iterator[Fault]:
+def shortages(catalogue: Catalogue) -> Iterator[Mistake]:
+    """Yield the mistakes in workshops' shifts and caps, and each skill or bay that a task would lack."""
     for name, workshop in catalogue.workshops.items():
-        yield from (
-            (("workshops", name, *where), message) for where, message in _in_workshop(workshop, catalogue)
-        )
+        for mistake in (*_shifts_outside_hours(workshop), *_in_off_road_caps(workshop, catalogue)):
+            yield mistake.under("workshops", name)
     for name, profile in catalogue.profiles.items():
-        # A profile with no workshop of its own could be sent to any.
-        own = catalogue.workshops.get(profile.workshop or catalogue.default_workshop or "")
-        workshops = [own] if own else [*catalogue.workshops.values()]
-        skills = {skill for each in workshops for one in each.mechanics.values() for skill in one.skills}
-        for key, spec in profile.components.items() if workshops else ():
-            where = "profiles", name, "components", key
-            if spec.skill and all(each.mechanics for each in workshops) and spec.skill not in skills:
-                advice = _close(spec.skill, skills) or f'give one skills = ["{spec.skill}"]'
-                yield (*where, "skill"), f"no mechanic of its workshop has {spec.skill!r}; {advice}"
-            kinds = {kind for each in workshops for bay in each.bay_list for kind in bay.has}
-            if spec.bay and spec.bay not in kinds:
-                advice = (
-                    _close(spec.bay, kinds) or f'list them, as in bays = [{{ has = ["{spec.bay}"] }}, {{}}]'
-                )
-                yield (*where, "bay"), f"no bay of its workshop has {spec.bay!r}; {advice}"
+        for mistake in _unmet_needs(profile, _possible_workshops(profile, catalogue)):
+            yield mistake.under("profiles", name)
 
 
 def check_skills(skills: Iterable[str], catalogue: Catalogue, asked: Iterable[str | None] = ()) -> None:
-    """Raise ValueError for one that is not in the catalogue, and that no work request has `asked` for."""
-    known = {spec.skill for each in catalogue.profiles.values() for spec in each.components.values()} | {
-        *asked
-    }
-    known.update(
-        skill for w in catalogue.workshops.values() for each in w.mechanics.values() for skill in each.skills
-    )
-    for skill in sorted({*skills} - known):
-        raise ValueError(
-            f"nothing needs the skill {skill!r}; {_close(skill, [*filter(None, known)]) or 'leave it out'}"
-        )
+    """Raise ValueError for a skill that is not in the catalogue, and that no work request has `asked` for."""
+    mentioned = set(asked)
+    for profile in catalogue.profiles.values():
+        mentioned.update(spec.skill for spec in profile.components.values())
+    mentioned.update(_skills_in(catalogue.workshops.values()))
+
+    unknown = set(skills) - mentioned
+    if unknown:
+        skill = min(unknown)
+        advice = _suggestion(skill, [name for name in mentioned if name]) or "leave it out"
+        raise ValueError(f"nothing needs the skill {skill!r}; {advice}")
 
 
-def _in_workshop(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[Fault]:
+def _shifts_outside_hours(workshop: WorkshopSpec) -> Iterator[Mistake]:
     for name, mechanic in workshop.mechanics.items():
-        if mechanic.hours and not any(workshop.ever_open(mechanic.hours)):
+        if mechanic.hours and not workshop.is_ever_open_in(mechanic.hours):
             message = f"the workshop is never open in this shift; change it, or widen {workshop.hours!r}"
-            yield ("mechanics", name, "hours"), message
-    for n, cap in enumerate(workshop.off_road):
-        for name in (each for each in cap.profiles if each not in catalogue.profiles):
-            advice = _close(name, catalogue.profiles) or f"use one of {', '.join(catalogue.profiles)}"
-            yield ("off_road", str(n), "profiles"), f"there is no profile {name!r}; {advice}"
+            yield Mistake(("mechanics", name, "hours"), message)
+
+
+def _in_off_road_caps(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[Mistake]:
+    for index, cap in enumerate(workshop.off_road):
+        for name in cap.profiles:
+            if name not in catalogue.profiles:
+                advice = (
+                    _suggestion(name, catalogue.profiles) or f"use one of {', '.join(catalogue.profiles)}"
+                )
+                yield Mistake(("off_road", index, "profiles"), f"there is no profile {name!r}; {advice}")
         if cap.most == 0 and not cap.hours:
-            yield ("off_road", str(n), "most"), "no vehicle could ever come; raise it, or add `hours`"
+            yield Mistake(("off_road", index, "most"), "no vehicle could ever come; raise it, or add `hours`")
 
 
-def _close(name: str, known: Collection[str]) -> str:
-    return "".join(f"did you mean {each!r}?" for each in get_close_matches(name, sorted(known), 1))
+def _possible_workshops(profile: Profile, catalogue: Catalogue) -> list[WorkshopSpec]:
+    """Return the profile's own workshop or, if it has none, all of them: it could be sent to any."""
+    name = profile.workshop or catalogue.default_workshop
+    if name and name in catalogue.workshops:
+        return [catalogue.workshops[name]]
+    return list(catalogue.workshops.values())
+
+
+def _unmet_needs(profile: Profile, workshops: list[WorkshopSpec]) -> Iterator[Mistake]:
+    """Yield a mistake for each skill or kind of bay that a component needs and these workshops lack."""
+    if not workshops:
+        return
+    skills = _skills_in(workshops)
+    bay_kinds = _bay_kinds_in(workshops)
+    skills_count = all(workshop.mechanics for workshop in workshops)  # With no mechanics, only bays count.
+
+    for name, spec in profile.components.items():
+        if skills_count and spec.skill and spec.skill not in skills:
+            yield _missing_skill(spec.skill, skills).under("components", name)
+        if spec.bay and spec.bay not in bay_kinds:
+            yield _missing_bay(spec.bay, bay_kinds).under("components", name)
+
+
+def _missing_skill(skill: str, known: set[str]) -> Mistake:
+    advice = _suggestion(skill, known) or f'give one skills = ["{skill}"]'
+    return Mistake(("skill",), f"no mechanic of its workshop has {skill!r}; {advice}")
+
+
+def _missing_bay(kind: str, known: set[str]) -> Mistake:
+    advice = _suggestion(kind, known) or f'list them, as in bays = [{{ has = ["{kind}"] }}, {{}}]'
+    return Mistake(("bay",), f"no bay of its workshop has {kind!r}; {advice}")
+
+
+def _skills_in(workshops: Iterable[WorkshopSpec]) -> set[str]:
+    skills: set[str] = set()
+    for workshop in workshops:
+        for mechanic in workshop.mechanics.values():
+            skills.update(mechanic.skills)
+    return skills
+
+
+def _bay_kinds_in(workshops: Iterable[WorkshopSpec]) -> set[str]:
+    kinds: set[str] = set()
+    for workshop in workshops:
+        for bay in workshop.bay_list:
+            kinds.update(bay.has)
+    return kinds
+
+
+def _suggestion(name: str, known: Collection[str]) -> str | None:
+    """Return "did you mean ...?" if a known name is close to this one."""
+    close = get_close_matches(name, sorted(known), n=1)
+    return f"did you mean {close[0]!r}?" if close else None

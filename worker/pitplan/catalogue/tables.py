@@ -1,6 +1,5 @@
 """The catalogue, and its profiles."""
 
-import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -8,8 +7,9 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from pitplan.catalogue.components import Amount, ComponentSpec, Name, OneOrMore, Positive, Table
-from pitplan.catalogue.inheritance import written_out
+from pitplan.catalogue.base import Amount, Name, OneOrMore, Positive, Table, checksum_of
+from pitplan.catalogue.components import ComponentSpec
+from pitplan.catalogue.inheritance import resolve_extends
 from pitplan.catalogue.names import IGNORED, Names, name_key
 from pitplan.catalogue.periods import UNITS
 from pitplan.catalogue.workshops import WorkshopSpec, Zone
@@ -53,63 +53,98 @@ class Profile(Table):
 
     @model_validator(mode="after")
     def _keep_custom_meters(self) -> Self:
-        """A meter that is declared as `months` is that meter, and not the calendar's unit."""
+        """Tell the components that a meter declared as `months` is that meter, and no calendar unit."""
+        named_like_units = tuple(name for name in self.meters if name in UNITS and name != CALENDAR)
         for spec in self.components.values():
-            spec._custom_meters = tuple(name for name in self.meters if name in UNITS and name != CALENDAR)
+            spec._custom_meters = named_like_units
         return self
 
     @property
     def spellings(self) -> Iterator[tuple[str, str]]:
-        yield from ((name, name) for name in self.components)
-        yield from ((alias, name) for name, spec in self.components.items() for alias in spec.aliases)
-        yield from ((name, IGNORED) for name in self.ignore)
+        """Yield each name that a record may use, with its component. The components' own names come first."""
+        for name in self.components:
+            yield name, name
+        yield from self.other_spellings
+
+    @property
+    def other_spellings(self) -> Iterator[tuple[str, str]]:
+        """Yield each alias with its component, and then each name in `ignore` with `IGNORED`."""
+        for name, spec in self.components.items():
+            for alias in spec.aliases:
+                yield alias, name
+        for name in self.ignore:
+            yield name, IGNORED
 
     @property
     def labels(self) -> Iterator[tuple[str, str]]:
-        """People copy these into records. They give way to any other name."""
-        return ((spec.label, name) for name, spec in self.components.items() if spec.label)
+        """Yield each label with its component, since people copy labels into records."""
+        for name, spec in self.components.items():
+            if spec.label:
+                yield spec.label, name
 
     @cached_property
     def names(self) -> Names:
+        """Return the lookup from names to components. A label gives way to any other name."""
         return Names([*self.spellings, *self.labels])
 
     def included_by(self, spec: ComponentSpec) -> list[str]:
-        return [meant for name in spec.includes if (meant := self.names.one(name))]
+        """Return the components that `spec.includes` names, leaving out any that is unknown or ignored."""
+        components = (self.names.one(name) for name in spec.includes)
+        return [component for component in components if component]
 
     def _access_of(self, spec: ComponentSpec) -> list[str]:
-        return [name for name in self.access if name_key(name) in map(name_key, spec.access)]
+        """Return the kinds of access that a component needs, as the profile spells and orders them."""
+        if not spec.access:
+            return []
+        needed = {name_key(name) for name in spec.access}
+        return [name for name in self.access if name_key(name) in needed]
 
     @cached_property
     def links(self) -> Links:
-        """With durations in days."""
+        """Return `includes` and `access` as the engine takes them, with durations in days."""
         includes = all_included({name: self.included_by(spec) for name, spec in self.components.items()})
         needs = {name: self._access_of(spec) for name, spec in self.components.items() if spec.access}
-        access = {name: Work(each.cost, each.duration_hours / 24) for name, each in self.access.items()}
-        return Links(includes, needs, access) if includes or needs else NO_LINKS
+        if not includes and not needs:
+            return NO_LINKS
+        access = {
+            name: Work(cost=spec.cost, duration=spec.duration_hours / 24)
+            for name, spec in self.access.items()
+        }
+        return Links(includes=includes, needs=needs, access=access)
 
     @cached_property
     def usage(self) -> dict[str, float]:
+        """Return `usage_per_day`, with distance in km."""
         return in_km(self.usage_per_day)
 
     @cached_property
     def meters_used(self) -> list[str]:
-        return sorted({meter for spec in self.components.values() for meter in spec.meters})
+        """Return the meters that any of its components ages on."""
+        meters: set[str] = set()
+        for spec in self.components.values():
+            meters.update(spec.meters)
+        return sorted(meters)
 
     @cached_property
     def fingerprint(self) -> int:
-        return zlib.crc32(self.model_dump_json(exclude_defaults=True).encode())
+        return checksum_of(self)
 
     def renewal_cost(self, spec: ComponentSpec) -> float:
-        """What the job costs in a visit of its own."""
-        cost, hours = self.setup_cost + spec.preventive_cost, spec.duration_hours
-        for name in self._access_of(spec) if spec.access else ():
-            cost, hours = cost + self.access[name].cost, hours + self.access[name].duration_hours
+        """Return what renewing a component costs in a visit of its own, with set-up, access and downtime."""
+        cost = self.setup_cost + spec.preventive_cost
+        hours = spec.duration_hours
+        for name in self._access_of(spec):
+            cost += self.access[name].cost
+            hours += self.access[name].duration_hours
         return cost + hours * self.downtime_cost_per_hour
 
 
-def _may_extend(schema: dict[str, Any]) -> None:
-    for key in schema.keys() & {"additionalProperties"}:
-        schema[key] = {"anyOf": [schema[key], {"type": "object", "required": ["extends"]}]}
+def _allow_partial_profiles(schema: dict[str, Any]) -> None:
+    """Loosen the JSON schema of `profiles`, so that one which extends another may leave keys out."""
+    if "additionalProperties" in schema:
+        whole_profile = schema["additionalProperties"]
+        extending_profile = {"type": "object", "required": ["extends"]}
+        schema["additionalProperties"] = {"anyOf": [whole_profile, extending_profile]}
 
 
 class Catalogue(Table):
@@ -121,22 +156,27 @@ class Catalogue(Table):
     distance: Literal["km", "mi"] = Field("km", description="For pages and tables. JSON stays in km.")
     currency: str | None = Field(None, max_length=8, description="For pages and reports, such as EUR or £.")
     workshops: dict[Name, WorkshopSpec] = Field({}, description="By name.")
-    profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_may_extend)
+    profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_allow_partial_profiles)
 
     @field_validator("profiles", mode="before")
     @classmethod
-    def _inherit(cls, profiles: Any) -> Any:
-        return written_out(profiles) if isinstance(profiles, dict) else profiles
+    def _resolve_extends(cls, profiles: Any) -> Any:
+        if not isinstance(profiles, dict):
+            return profiles
+        return resolve_extends(profiles)
 
     @field_validator("workshops", mode="before")
     @classmethod
-    def _in_its_zone(cls, workshops: Any, info: ValidationInfo) -> Any:
-        if not (zone := info.data.get("timezone")) or not isinstance(workshops, dict):
+    def _pass_on_the_timezone(cls, workshops: Any, info: ValidationInfo) -> Any:
+        """Give the catalogue's time zone to each workshop that has none of its own."""
+        zone = info.data.get("timezone")
+        if not zone or not isinstance(workshops, dict):
             return workshops
-        return {
-            name: {"timezone": zone} | each if isinstance(each, dict) else each
-            for name, each in workshops.items()
-        }
+        with_zone = dict(workshops)
+        for name, table in workshops.items():
+            if isinstance(table, dict):
+                with_zone[name] = {"timezone": zone} | table
+        return with_zone
 
     @cached_property
     def zone(self) -> ZoneInfo:
