@@ -1,1 +1,1 @@
-"""What goes over the wire and into the catalogue: models, codecs and vendor feeds. No I/O."""
+"""What goes over the wire: models, codecs and vendor feeds. No I/O."""

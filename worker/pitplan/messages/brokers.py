@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, NamedTuple, Self
-from urllib.parse import quote, unquote, urlsplit
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import quote, urlsplit
 
 from pydantic import (
     BaseModel,
@@ -16,29 +16,25 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic_core import ErrorDetails
 
+from pitplan.messages.addresses import Address, parse_address
 from pitplan.messages.events import MODELS, Topic
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.wire import MAPS
 
-Transport = Literal["kafka", "mqtt", "http"]
-_SCHEMES: dict[str, tuple[Transport, bool, int]] = {
-    "kafka": ("kafka", False, 9092),
-    "kafkas": ("kafka", True, 9093),
-    "mqtt": ("mqtt", False, 1883),
-    "mqtts": ("mqtt", True, 8883),
-    "http": ("http", False, 80),
-    "https": ("http", True, 443),
-}
 Stream = Literal["plan-update", "workshop-update", "visit-update"]
+# The field that is the key of each stream's updates. Updates with the same key are delivered in order.
 KEYED_BY = {"plan-update": "vehicle_id", "workshop-update": "workshop", "visit-update": "vehicle_id"}
-# What each vendor that is polled needs: all of any one of these.
+
+# The ways to log in to each vendor that is polled. A source must have all the settings of one way.
 _LOGINS: dict[str, list[tuple[str, ...]]] = {
     "samsara": [("token",)],
     "geotab": [("database", "username", "password")],
     "rfms": [("token",), ("token_url", "client_id", "client_secret"), ("username", "password")],
     "traccar": [("token",), ("username", "password")],
 }
+# The settings in which `${NAME}` stands for an environment variable.
 _FROM_THE_ENVIRONMENT = (
     "url",
     "username",
@@ -50,24 +46,19 @@ _FROM_THE_ENVIRONMENT = (
     "client_id",
     "client_secret",
 )
-_Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+_VARIABLE = re.compile(r"\$\{(?P<name>\w+)\}")
+_KAFKA_TOPIC = re.compile(r"[\w.-]{1,249}", re.ASCII)
+_SIGNING_KEY = re.compile(r"(whsec_)?([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?")
+_EndpointName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 
 
 class BrokersError(ValueError):
-    """One line a fault. It holds no password."""
+    """A brokers file cannot be used. The message has a line for each mistake, and holds no password."""
 
 
-class Address(NamedTuple):
-    """A broker's URL, taken apart."""
-
-    transport: Transport
-    tls: bool
-    hosts: list[tuple[str, int]]
-    username: str | None
-    password: str | None
-
-    def __repr__(self) -> str:
-        return f"{self.transport}{'s' * self.tls}://{','.join(f'{host}:{port}' for host, port in self.hosts)}"
+def revealed(secret: SecretStr | None) -> str:
+    """Return a secret's text, or "" if there is none."""
+    return secret.get_secret_value() if secret else ""
 
 
 class Endpoint(BaseModel):
@@ -90,56 +81,44 @@ class Endpoint(BaseModel):
 
     @property
     def web_url(self) -> str:
-        """Without any login."""
-        parts = urlsplit(self.url.get_secret_value() if self.url else "")
-        return parts._replace(netloc=parts.netloc.rpartition("@")[2], fragment="").geturl()
+        """Return the URL to send HTTP requests to: without any login or fragment."""
+        parts = urlsplit(revealed(self.url))
+        _, _, host = parts.netloc.rpartition("@")
+        return parts._replace(netloc=host, fragment="").geturl()
 
     @property
     def secrets(self) -> list[str]:
-        given = [
-            each.get_secret_value() for name, each in self if isinstance(each, SecretStr) and name != "url"
-        ]
+        """Return the texts that must never appear in a log or an error message."""
+        settings = [revealed(value) for name, value in self if isinstance(value, SecretStr) and name != "url"]
         url = urlsplit(self.web_url)
-        path = url.path.strip("/") if isinstance(self, Sink) and self.address.transport == "http" else ""
-        return [each for each in (*given, self.address.password, url.query, path) if each]
+        candidates = [*settings, self.address.password, url.query]
+        if isinstance(self, Sink) and self.address.transport == "http":
+            candidates.append(url.path.strip("/"))  # A webhook's path is often a token.
+        return [text for text in candidates if text]
 
     @property
     def address(self) -> Address:
-        scheme, _, rest = (self.url.get_secret_value() if self.url else "").partition("://")
-        rest = re.split("[/?#]", rest)[0] if scheme.startswith("http") else rest
-        login, _, hosts = rest.rstrip("/").rpartition("@")
-        try:
-            transport, tls, port = _SCHEMES[scheme]
-            nodes = [urlsplit(f"//{host}") for host in hosts.split(",")]
-            found = [
-                (node.hostname, node.port or port)
-                for node in nodes
-                if node.hostname and not node.path + node.query
-            ]
-        except (KeyError, ValueError):
-            found = []
-        if not found or len(found) < len(nodes) or (transport != "kafka" and len(found) > 1):
-            raise ValueError(
-                "url must be kafka://HOST:PORT, mqtt://HOST:PORT or http://HOST/PATH; for TLS, add an s to "
-                "any"
-            )
-        username, _, password = map(unquote, login.partition(":"))
-        password = self.password.get_secret_value() if self.password else password
-        return Address(transport, tls, found, self.username or username or None, password or None)
+        """Return the URL taken apart. The settings `username` and `password` come before the URL's."""
+        address = parse_address(revealed(self.url))
+        return address._replace(
+            username=self.username or address.username,
+            password=revealed(self.password) or address.password,
+        )
 
     @model_validator(mode="after")
-    def _is_reachable(self) -> Self:
+    def _check_address(self) -> Self:
         if self.url is None:
             return self
-        if not self.address.tls and (self.ca_file or self.cert_file):
+        address = self.address
+        if not address.tls and (self.ca_file or self.cert_file):
             raise ValueError(
-                f"a certificate is only used with TLS; begin the url with {self.address.transport}s://"
+                f"a certificate is only used with TLS; begin the url with {address.transport}s://"
             )
-        if self.address.transport == "http":
+        if address.transport == "http":
             return self
         if self.topic is None:
             raise ValueError("topic is missing; add it")
-        if self.address.transport == "kafka" and not re.fullmatch(r"[\w.-]{1,249}", self.topic, re.ASCII):
+        if address.transport == "kafka" and not _KAFKA_TOPIC.fullmatch(self.topic):
             raise ValueError(
                 "a Kafka topic has only letters, digits, `.`, `_` and `-`; ids go in each message's key"
             )
@@ -147,16 +126,17 @@ class Endpoint(BaseModel):
 
 
 def _flattened(table: Any) -> Any:
-    """TOML reads `gauges.pad_mm = …` as a table inside a table."""
+    """Restore dotted keys, since TOML reads `gauges.pad_mm = …` as a table inside a table."""
     if not isinstance(table, dict):
         return table
-    inner = {name: _flattened(value) for name, value in table.items()}
-    return {
-        f"{name}{dot}{key}": each
-        for name, value in inner.items()
-        for dot, entries in [(".", value) if isinstance(value, dict) else ("", {"": value})]
-        for key, each in entries.items()
-    }
+    flat = {}
+    for name, value in table.items():
+        if isinstance(value, dict):
+            for inner_name, inner_value in _flattened(value).items():
+                flat[f"{name}.{inner_name}"] = inner_value
+        else:
+            flat[name] = value
+    return flat
 
 
 class Source(Endpoint):
@@ -181,47 +161,63 @@ class Source(Endpoint):
     client_secret: SecretStr | None = None
     scope: str | None = None
 
-    @model_validator(mode="after")
-    def _can_be_polled(self) -> Self:
-        if not self.url or self.address.transport != "http":
-            return self
-        if self.format not in _LOGINS:
-            raise ValueError(f"an http url is polled, so format must be one of {', '.join(_LOGINS)}")
-        given = dict(self) | self.address._asdict()
-        if not any(all(given[key] for key in keys) for keys in _LOGINS[self.format]):
-            raise ValueError(
-                f"{self.format} needs {'; or '.join(' and '.join(keys) for keys in _LOGINS[self.format])}"
-            )
-        return self
-
     @property
     def feed(self) -> str:
+        """Return the key of its format in `FEEDS`."""
         return "pitplan" if self.format == "events" else self.format
 
     @model_validator(mode="after")
-    def _can_be_read(self) -> Self:
+    def _check_settings(self) -> Self:
+        transport = self.address.transport if self.url else None
+        if transport == "http":
+            self._check_vendor_login()
+        self._check_format()
+        if self.fields:
+            self._check_mapped_fields()
+        unmapped = self.scale.keys() - self.fields.keys()
+        if unmapped:
+            raise ValueError(f"scale: {min(unmapped)} is not in `fields`")
+        if transport == "mqtt":
+            _check_mqtt_wildcards(self.topic or "")
+        return self
+
+    def _check_vendor_login(self) -> None:
+        """Raise ValueError unless the format is a vendor that can be polled, and the source can log in."""
+        if self.format not in _LOGINS:
+            raise ValueError(f"an http url is polled, so format must be one of {', '.join(_LOGINS)}")
+        settings = dict(self) | self.address._asdict()  # The login may be in the URL.
+        logins = _LOGINS[self.format]
+        for keys in logins:
+            if all(settings[key] for key in keys):
+                return
+        choices = "; or ".join(" and ".join(keys) for keys in logins)
+        raise ValueError(f"{self.format} needs {choices}")
+
+    def _check_format(self) -> None:
         if self.feed not in FEEDS:
-            raise ValueError(f"format must be one of events, {', '.join(list(FEEDS)[1:])}")
+            others = ", ".join(feed for feed in FEEDS if feed != "pitplan")
+            raise ValueError(f"format must be one of events, {others}")
         if self.fields and self.feed != "pitplan":
             raise ValueError("give `format` or `fields`, not both")
-        known = MODELS[self.into or "telemetry"].model_fields
+
+    def _check_mapped_fields(self) -> None:
+        """Raise ValueError unless `fields` has only fields of its event, and says whom the event is about."""
+        topic = self.into or "telemetry"
+        known = MODELS[topic].model_fields
         for name in self.fields:
-            outer, dot, _ = name.partition(".")
-            if outer not in known or (dot and outer not in MAPS):
-                raise ValueError(
-                    f"fields: {self.into or 'telemetry'} has no field {name!r}{_nearest(name, known)}"
-                )
-        if (
-            self.fields
-            and (needed := "workshop" if self.into == "workshop" else "vehicle_id") not in self.fields
-        ):
-            raise ValueError(f"fields: say where {needed} is")
-        if unknown := self.scale.keys() - self.fields.keys():
-            raise ValueError(f"scale: {min(unknown)} is not in `fields`")
-        levels = (self.topic or "").split("/") if self.url and self.address.transport == "mqtt" else []
-        if "#" in levels[:-1] or any(len(level) > 1 and {"+", "#"} & {*level} for level in levels):
-            raise ValueError("topic: `+` must be a whole level, and `#` the last one")
-        return self
+            field, dot, _ = name.partition(".")
+            if field not in known or (dot and field not in MAPS):
+                raise ValueError(f"fields: {topic} has no field {name!r}{_suggestion(name, known)}")
+        addressee = "workshop" if topic == "workshop" else "vehicle_id"
+        if addressee not in self.fields:
+            raise ValueError(f"fields: say where {addressee} is")
+
+
+def _check_mqtt_wildcards(topic: str) -> None:
+    levels = topic.split("/")
+    is_inside_a_level = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels)
+    if is_inside_a_level or "#" in levels[:-1]:
+        raise ValueError("topic: `+` must be a whole level, and `#` the last one")
 
 
 class Sink(Endpoint):
@@ -232,24 +228,31 @@ class Sink(Endpoint):
     secret: SecretStr | None = Field(None, description="A webhook's. Give two, with a space, to change it.")
     retain: bool = False
 
+    @property
+    def signing_keys(self) -> list[str]:
+        """Return a webhook's secrets. It has two while one is being changed for the other."""
+        return revealed(self.secret).split()
+
+    @property
+    def _placeholder(self) -> str:
+        """Return what stands for an update's key in `topic`, such as `{vehicle_id}`."""
+        return "{" + KEYED_BY[self.stream] + "}"
+
     def topic_for(self, key: str) -> str:
-        """Percent-encoded, so that an id is always one level and never a wildcard."""
-        return (self.topic or "").replace(f"{{{KEYED_BY[self.stream]}}}", quote(key, safe=""))
+        """Return the topic for an update. Its key is percent-encoded, to be one level and no wildcard."""
+        return (self.topic or "").replace(self._placeholder, quote(key, safe=""))
 
     @model_validator(mode="after")
-    def _can_be_written(self) -> Self:
-        keys = (self.secret.get_secret_value() if self.secret else "").split() or [""]
-        is_signed = all(
-            re.fullmatch(r"(whsec_)?([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?", key) for key in keys
-        )
-        if self.address.transport == "http" and not is_signed:
+    def _check_settings(self) -> Self:
+        keys = self.signing_keys
+        can_sign = bool(keys) and all(_SIGNING_KEY.fullmatch(key) for key in keys)
+        if self.address.transport == "http" and not can_sign:
             raise ValueError(
                 "a webhook needs a secret: whsec_ and then base64, as from `openssl rand -base64 32`"
             )
-        if re.search(r"[{}+#$\x00]", self.topic_for("id").removeprefix("$")):
-            raise ValueError(
-                f"topic: it may hold {{{KEYED_BY[self.stream]}}}, but no other braces and no wildcard"
-            )
+        sample_topic = self.topic_for("id").removeprefix("$")
+        if re.search(r"[{}+#$\x00]", sample_topic):
+            raise ValueError(f"topic: it may hold {self._placeholder}, but no other braces and no wildcard")
         return self
 
 
@@ -258,49 +261,85 @@ class Brokers(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
-    sources: dict[_Name, Source] = {}
-    sinks: dict[_Name, Sink] = {}
-
-
-def _nearest(name: str, known: Mapping[str, Any]) -> str:
-    return "".join(f"; did you mean {close}?" for close in get_close_matches(name, known, 1))
+    sources: dict[_EndpointName, Source] = {}
+    sinks: dict[_EndpointName, Sink] = {}
 
 
 def parse_brokers(text: str, environment: Mapping[str, str] | None) -> Brokers:
-    """`${NAME}` in a url or a login is from `environment`. With none, no broker is to be
-    reached."""
+    """Read a brokers file from TOML. Raise BrokersError if it has mistakes.
+
+    `${NAME}` in a URL or a login is taken from `environment`. A caller that will connect to nothing passes
+    None, and gets only the sources, without their URLs and logins.
+    """
     try:
         document = tomllib.loads(text)
-        for role in ("sources", "sinks"):
-            tables = document.get(role)
-            for name, table in tables.items() if isinstance(tables, dict) else ():
-                if isinstance(table, dict):
-                    _fill_in(f"{role}.{name}", table, environment)
-        return Brokers.model_validate(document if environment is not None else document | {"sinks": {}})
+        for where, table in _endpoint_tables(document).items():
+            if environment is None:
+                _drop_connection_settings(table)
+            else:
+                _substitute_variables(where, table, environment)
+        if environment is None:
+            document["sinks"] = {}
+        return Brokers.model_validate(document)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BrokersError(f"not valid TOML: {error}") from None
     except ValidationError as error:
-        lines = []
-        for fault in error.errors(include_input=False):
-            where, message = fault["loc"], fault["msg"].removeprefix("Value error, ")
-            if fault["type"] == "extra_forbidden":
-                model: type[BaseModel] = (
-                    Brokers if len(where) == 1 else Sink if where[0] == "sinks" else Source
-                )
-                message = f"unknown key{_nearest(str(where[-1]), model.model_fields)}"
-            elif where[-1] == "[key]":
-                where, message = where[:-1], "a name has only letters, digits, `_` and `-`"
-            lines.append(f"{'.'.join(map(str, where))}: {message}")
+        lines = [_explain(details) for details in error.errors(include_input=False)]
         raise BrokersError("\n".join(lines)) from None
 
 
-def _fill_in(where: str, table: dict[str, Any], environment: Mapping[str, str] | None) -> None:
-    for key in [key for key in _FROM_THE_ENVIRONMENT if isinstance(table.get(key), str)]:
-        if environment is None:
-            del table[key]
+def _endpoint_tables(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the table of each source and sink, by its dotted key. What is no table is left to validation."""
+    found = {}
+    for role in ("sources", "sinks"):
+        tables = document.get(role)
+        if not isinstance(tables, dict):
             continue
-        parts = re.split(r"\$\{(\w+)\}", table[key])
-        if missing := [name for name in parts[1::2] if name not in environment]:
-            raise BrokersError(f"{where}.{key}: the environment has no {missing[0]}")
-        parts[1::2] = [environment[name] for name in parts[1::2]]
-        table[key] = "".join(parts).strip("\r\n")
+        for name, table in tables.items():
+            if isinstance(table, dict):
+                found[f"{role}.{name}"] = table
+    return found
+
+
+def _drop_connection_settings(table: dict[str, Any]) -> None:
+    for key in _FROM_THE_ENVIRONMENT:
+        if isinstance(table.get(key), str):
+            del table[key]
+
+
+def _substitute_variables(where: str, table: dict[str, Any], environment: Mapping[str, str]) -> None:
+    """Replace each `${NAME}` in one endpoint's table. Raise BrokersError if the environment lacks one."""
+    for key in _FROM_THE_ENVIRONMENT:
+        text = table.get(key)
+        if not isinstance(text, str):
+            continue
+        for name in _VARIABLE.findall(text):
+            if name not in environment:
+                raise BrokersError(f"{where}.{key}: the environment has no {name}")
+        text = _VARIABLE.sub(lambda variable: environment[variable["name"]], text)
+        table[key] = text.strip("\r\n")  # A secret that was read from a file often ends in a newline.
+
+
+def _explain(error: ErrorDetails) -> str:
+    """Turn one of pydantic's errors into a line in the terms of the TOML file."""
+    keys = [str(key) for key in error["loc"]]
+    message = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        message = f"unknown key{_suggestion(keys[-1], _model_holding(keys).model_fields)}"
+    elif keys[-1] == "[key]":  # Pydantic's mark for an error in a key, and not in its value.
+        keys.pop()
+        message = "a name has only letters, digits, `_` and `-`"
+    return f"{'.'.join(keys)}: {message}"
+
+
+def _model_holding(keys: list[str]) -> type[BaseModel]:
+    """Return the model of the table that the last of these keys is in."""
+    if len(keys) == 1:
+        return Brokers
+    return Sink if keys[0] == "sinks" else Source
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    """Return "; did you mean ...?" if a known name is close to this one, and otherwise ""."""
+    close = get_close_matches(name, known, n=1)
+    return f"; did you mean {close[0]}?" if close else ""

@@ -1,4 +1,7 @@
-"""What pitplan says about a workshop."""
+"""What pitplan says about a workshop.
+
+The models' docstrings and their fields' descriptions are published in `schemas/`.
+"""
 
 from datetime import datetime
 from typing import Literal
@@ -20,11 +23,14 @@ class _Visit(BaseModel):
 
     @property
     def tasks(self) -> str:
-        """For people to read."""
-        described = self.descriptions
-        return ", ".join(
-            f"{name} ({described[name]})" if name in described else name for name in self.components
-        )
+        """Return the components as text for people, with each work request's description."""
+        tasks = []
+        for name in self.components:
+            if name in self.descriptions:
+                tasks.append(f"{name} ({self.descriptions[name]})")
+            else:
+                tasks.append(name)
+        return ", ".join(tasks)
 
 
 class WorkEntry(BaseModel):
@@ -53,8 +59,8 @@ class CalendarSlot(_Visit):
 
     @property
     def mechanics(self) -> str:
-        """For people to read."""
-        return ", ".join(dict.fromkeys(each.mechanic for each in self.work))
+        """Return the mechanics' names as text for people, each once."""
+        return ", ".join(dict.fromkeys(entry.mechanic for entry in self.work))
 
 
 class UnplacedVisit(_Visit):
@@ -86,15 +92,17 @@ class Learned(BaseModel):
 
     @property
     def lines(self) -> list[str]:
-        """For people to read."""
+        """Return what has been learned as sentences for people."""
         reserve = ", ".join(f"{day} {hours:g}" for day, hours in self.reserve_hours.items())
-        over = ", ".join(f"{name} {ratio:.0%}" for name, ratio in self.hours_over_book.items())
-        return [
+        lines = [
             f"From {self.visits} visit(s) so far, mixed with first guesses.",
             f"Hours kept for unplanned work: {reserve}.",
-            *[f"Real hours against the book's: {over}."] * bool(over),
-            f"A visit's hours vary by about {self.spread:.0%}. No-shows: {self.no_shows:.0%}.",
         ]
+        if self.hours_over_book:
+            ratios = ", ".join(f"{name} {ratio:.0%}" for name, ratio in self.hours_over_book.items())
+            lines.append(f"Real hours against the book's: {ratios}.")
+        lines.append(f"A visit's hours vary by about {self.spread:.0%}. No-shows: {self.no_shows:.0%}.")
+        return lines
 
 
 class WorkshopUpdate(BaseModel):

@@ -13,7 +13,7 @@ from pitplan.messages.feeds.sources import Received
 from pitplan.messages.values import to_ms
 from pitplan.messages.wire import Cause, Fields, Refused
 
-_PREVIEW = 2000
+_PREVIEW_BYTES = 2000
 KEPT_BYTES = 2 * 2**20  # of each field
 
 
@@ -43,52 +43,64 @@ class DeadLetter(BaseModel):
         now: datetime,
         whole: bool = False,
     ) -> Self:
-        kept = None if whole else KEPT_BYTES
-        shown = (
-            fields.values() if len(fields) == 1 else (b"%s=%s" % (k, v[:_PREVIEW]) for k, v in fields.items())
-        )
+        """Make the dead letter for a stream entry. Unless it is to be kept `whole`, long fields are cut."""
+        truncated = not whole and any(len(value) > KEPT_BYTES for value in fields.values())
+        original_base64 = {}
+        for name, value in fields.items():
+            kept = value if whole else value[:KEPT_BYTES]
+            # Latin-1 maps bytes to characters one to one, so any field name survives.
+            original_base64[name.decode("latin-1")] = b64encode(kept).decode()
         return cls(
             topic=topic,
             entry_id=entry_id,
             vehicle_id=refusal.vehicle_id,
             refused_at=now,
-            truncated=not whole and any(len(value) > KEPT_BYTES for value in fields.values()),
+            truncated=truncated,
             cause=refusal.cause,
             reason=str(refusal),
-            preview=b" ".join(shown)[:_PREVIEW].decode(errors="backslashreplace"),
-            # Latin-1 maps bytes to characters one to one, so any field name survives.
-            original_base64={
-                name.decode("latin-1"): b64encode(value[:kept]).decode() for name, value in fields.items()
-            },
+            preview=_preview_of_fields(fields),
+            original_base64=original_base64,
         )
 
     @classmethod
     def from_source(
         cls, source: str, topic: Topic, message: Received, refusal: Refused, now: datetime
     ) -> Self:
-        """With all that is needed to read the message again."""
+        """Make the dead letter for a source's message, with all that `received` needs to restore it."""
         about = {
             "topic": message.topic,
             "at_ms": message.at_ms or to_ms(now),
             "headers": dict(message.headers),
         }
         fields = {b"data": message.body, b"about": json.dumps(about).encode()}
-        letter = cls.of(
-            topic,
-            message.place,
-            fields | ({} if message.key is None else {b"key": message.key}),
-            refusal,
-            now,
-        )
-        letter.source, letter.reason = source, f"source {source}, {message.place}: {refusal}"
-        letter.preview = message.body[:_PREVIEW].decode(errors="backslashreplace")
+        if message.key is not None:
+            fields[b"key"] = message.key
+
+        letter = cls.of(topic=topic, entry_id=message.place, fields=fields, refusal=refusal, now=now)
+        letter.source = source
+        letter.reason = f"source {source}, {message.place}: {refusal}"
+        letter.preview = _preview_of(message.body)
         return letter
 
     def received(self) -> Received:
+        """Restore the message that `from_source` was given."""
         fields = self.original()
-        return Received(
-            body=fields[b"data"], key=fields.get(b"key"), place=self.entry_id, **json.loads(fields[b"about"])
-        )
+        about = json.loads(fields[b"about"])
+        return Received(body=fields[b"data"], key=fields.get(b"key"), place=self.entry_id, **about)
 
     def original(self) -> dict[bytes, bytes]:
+        """Restore the entry's fields."""
         return {name.encode("latin-1"): b64decode(value) for name, value in self.original_base64.items()}
+
+
+def _preview_of_fields(fields: Fields) -> str:
+    """Show the start of a lone field's value, or of several fields as `name=value`."""
+    if len(fields) == 1:
+        (value,) = fields.values()
+        return _preview_of(value)
+    pairs = [b"%s=%s" % (name, value[:_PREVIEW_BYTES]) for name, value in fields.items()]
+    return _preview_of(b" ".join(pairs))
+
+
+def _preview_of(data: bytes) -> str:
+    return data[:_PREVIEW_BYTES].decode(errors="backslashreplace")

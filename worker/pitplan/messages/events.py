@@ -1,4 +1,7 @@
-"""The input events. Unknown fields are ignored."""
+"""The input events. Unknown fields are ignored.
+
+The events' docstrings and their fields' descriptions are published in `schemas/`.
+"""
 
 from datetime import date, datetime, timedelta
 from typing import Any, ClassVar, Literal, Self, get_args
@@ -10,8 +13,8 @@ from pitplan.messages.values import (
     KM_PER_MILE,
     ODOMETER,
     Amount,
-    Bay,
-    Bays,
+    BayCount,
+    BayNumber,
     Countdowns,
     Gauges,
     Instant,
@@ -34,13 +37,17 @@ Topic = Literal[
 TOPICS: tuple[Topic, ...] = get_args(Topic)
 Kind = Literal["preventive", "replacement", "repair", "deferral"]
 Reported = Literal["started", "waiting", "missed"]
-LONGEST_STAY = timedelta(days=180)  # beyond this, an expected end is a slip in the year
-_CANCELLED = AliasChoices("cancelled", "canceled")  # Ignoring the second would turn a cancellation into news.
+LONGEST_STAY = timedelta(days=180)  # An expected end that is further off has a mistyped year.
+# Both spellings count. If one were ignored as an unknown field, a cancellation would pass for a new event.
+_CANCELLED = AliasChoices("cancelled", "canceled")
 
 
-def _check_span(start: datetime | None, end: datetime | None) -> None:
-    if start is None or end is None:
-        raise ValueError(f"{'end' if start else 'start'}: is required")
+def _check_start_and_end(start: datetime | None, end: datetime | None) -> None:
+    """Raise ValueError unless both are given, and in order."""
+    if start is None:
+        raise ValueError("start: is required")
+    if end is None:
+        raise ValueError("end: is required")
     if end <= start:
         raise ValueError("end: must be after start")
 
@@ -57,7 +64,7 @@ class _Event(BaseModel):
 
     @property
     def addressee(self) -> str:
-        """Whose mailbox it goes to."""
+        """Return the id of the vehicle whose inbox the event goes to."""
         return self.vehicle_id
 
 
@@ -71,6 +78,7 @@ class _Metered(_Event):
     meters: Meters | None = Field(None, description="Other cumulative counters, by name.")
 
     def _readings(self) -> dict[str, float]:
+        """Gather the meter fields into one map, with distance in km."""
         readings = dict(self.meters) if self.meters else {}
         if self.odometer_km is not None:
             readings[ODOMETER] = self.odometer_km
@@ -106,12 +114,16 @@ class Telemetry(_Metered):
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
-    def _has_a_reading(self) -> Self:
-        if self.old_meters and not self.cancelled and (lacking := self.old_meters.keys() - self._readings()):
-            raise ValueError(f"old_meters: needs the new meter's first reading of {min(lacking)} beside it")
-        if self.odometer_km is None and not (
-            self._readings() or self.gauges or self.remaining or self.cancelled
-        ):
+    def _check_fields(self) -> Self:
+        if self.old_meters and not self.cancelled:
+            lacking = self.old_meters.keys() - self._readings()
+            if lacking:
+                raise ValueError(
+                    f"old_meters: needs the new meter's first reading of {min(lacking)} beside it"
+                )
+        if self.odometer_km is not None:  # The usual case, which is spared the work of `_readings`.
+            return self
+        if not (self._readings() or self.gauges or self.remaining or self.cancelled):
             raise ValueError(
                 "odometer_km, odometer_mi, odometer_m, engine_hours, meters, gauges or remaining: one is "
                 "required"
@@ -147,18 +159,22 @@ class MaintenanceDone(_Metered):
 
     @model_validator(mode="before")
     @classmethod
-    def _by_date_alone(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and is_date_alone(day := fields.get("at")):
-            return fields | {"at": f"{day}T00:00:00Z", "at_date": day}
+    def _accept_date_alone(cls, fields: Any) -> Any:
+        """Move a date alone from `at` to `at_date`, and put its midnight in UTC in its place."""
+        if not isinstance(fields, dict):
+            return fields
+        at = fields.get("at")
+        if is_date_alone(at):
+            return fields | {"at": f"{at}T00:00:00Z", "at_date": at}
         return fields
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if self.at_date and abs((self.at.date() - self.at_date).days) > 1:
+    def _check_fields(self) -> Self:
+        if self.at_date and abs((self.at.date() - self.at_date).days) > 1:  # A zone can shift it by a day.
             raise ValueError("at_date: must be the day of `at`")
-        if self.cancelled and self.record_id is None:
-            raise ValueError("record_id: is required, to say which record is cancelled")
         if self.cancelled:
+            if self.record_id is None:
+                raise ValueError("record_id: is required, to say which record is cancelled")
             return self
         if not self.components:
             raise ValueError("components: must name at least one")
@@ -166,18 +182,24 @@ class MaintenanceDone(_Metered):
             raise ValueError("started_at: must not be after `at`, when the work finished")
         if self.kind == "deferral":
             self._check_deferral()
-        elif self.until or self.not_before:
-            field = "until" if self.until else "not_before"
-            raise ValueError(f'{field}: needs kind "deferral"; without that, this would renew the components')
+        else:
+            self._refuse_deferral_fields()
         return self
 
     def _check_deferral(self) -> None:
-        if is_before(self.until, self.at) if self.until else not self.not_before:
+        has_no_date = self.until is None and self.not_before is None
+        ends_too_soon = self.until is not None and is_before(self.until, self.at)
+        if has_no_date or ends_too_soon:
             raise ValueError(
                 "until: is required for a deferral with no not_before, and must not be before `at`"
             )
         if self.until and self.not_before and is_before(self.until, self.not_before):
             raise ValueError("not_before: must not be after until")
+
+    def _refuse_deferral_fields(self) -> None:
+        if self.until or self.not_before:
+            field = "until" if self.until else "not_before"
+            raise ValueError(f'{field}: needs kind "deferral"; without that, this would renew the components')
 
 
 class OpportunityEvent(_Event):
@@ -189,7 +211,7 @@ class OpportunityEvent(_Event):
     start: Instant | None = Field(None, description="Required, unless this is a cancellation.")
     end: Instant | None = Field(None, description="Required, unless this is a cancellation.")
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
-    bay: Bay | None = Field(None, description="For what is booked. Default: the one that suits best.")
+    bay: BayNumber | None = Field(None, description="For what is booked. Default: the one that suits best.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
     off_site: bool = Field(False, description="Work in it needs no bay, and no opening hours.")
     unavailable: bool = Field(False, description="Not a stop: the vehicle cannot come in this span.")
@@ -197,9 +219,9 @@ class OpportunityEvent(_Event):
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_fields(self) -> Self:
         if not self.cancelled:
-            _check_span(self.start, self.end)
+            _check_start_and_end(self.start, self.end)
         if self.unavailable and self.booked:
             raise ValueError("booked: nothing can be booked while the vehicle is unavailable")
         return self
@@ -215,8 +237,8 @@ class ProposedOpportunity(BaseModel):
     off_site: bool = False
 
     @model_validator(mode="after")
-    def _lasts(self) -> Self:
-        _check_span(self.start, self.end)
+    def _check_fields(self) -> Self:
+        _check_start_and_end(self.start, self.end)
         return self
 
 
@@ -244,8 +266,8 @@ class VehicleEvent(_Event):
     undated: bool = Field(False, description="`at` is only when it was sent, so it moves no vehicle's clock.")
 
     @model_validator(mode="after")
-    def _is_no_loop(self) -> Self:
-        if self.vehicle_id in (self.aliases or ()):
+    def _check_fields(self) -> Self:
+        if self.aliases and self.vehicle_id in self.aliases:
             raise ValueError("aliases: has the vehicle's own id, which makes a loop")
         return self
 
@@ -269,10 +291,12 @@ class WorkRequest(_Event):
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if not self.cancelled and self.due is None and not self.off_road:
+    def _check_fields(self) -> Self:
+        if self.cancelled:
+            return self
+        if self.due is None and not self.off_road:
             raise ValueError("due: is required, unless the vehicle is off_road")
-        if not self.cancelled and self.due and self.not_before and is_before(self.due, self.not_before):
+        if self.due and self.not_before and is_before(self.due, self.not_before):
             raise ValueError("not_before: must not be after due")
         return self
 
@@ -288,13 +312,13 @@ class VisitEvent(_Event):
         "missed: it did not come. Required, unless this is a cancellation.",
     )
     components: Names | None = Field(None, description="By default, those of its next visit.")
-    bay: Bay | None = None
+    bay: BayNumber | None = None
     expected_end: Instant | None = Field(None, description="Of the work, or of the wait.")
     version: Version | None = Field(None, description="For one `at` the highest wins.")
     cancelled: bool = Field(False, validation_alias=_CANCELLED)
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_fields(self) -> Self:
         if not self.cancelled and self.status is None:
             raise ValueError("status: is required; use started, waiting or missed")
         if self.expected_end and not self.at <= self.expected_end <= self.at + LONGEST_STAY:
@@ -307,8 +331,8 @@ class _Change(BaseModel):
 
     start: Instant | None = None
     end: Instant | None = None
-    bays: Bays | None = Field(None, description="This many work, whatever the hours say. 0 is a closure.")
-    bay: Bay | None = Field(None, description="In place of `bays`, with `available`.")
+    bays: BayCount | None = Field(None, description="This many work, whatever the hours say. 0 is a closure.")
+    bay: BayNumber | None = Field(None, description="In place of `bays`, with `available`.")
     mechanic: Name | None = Field(None, description="In place of `bays`, with `available`.")
     part: Name | None = Field(None, description="In place of `bays`, with `available`.")
     available: bool | None = Field(
@@ -316,16 +340,19 @@ class _Change(BaseModel):
     )
 
     def _check_subject(self) -> None:
+        """Raise ValueError unless the change is to one thing: `bays` alone, or another with `available`."""
         named = [name for name in ("bays", "bay", "mechanic", "part") if getattr(self, name) is not None]
         if not named:
             raise ValueError(
                 "bays: is required, or else bay, mechanic or part with available; 0 is a closure"
             )
-        if len(named) > 1:
-            raise ValueError(f"{named[1]}: does not go with {named[0]}; send a change for each")
-        if (self.available is None) != (named == ["bays"]):
-            fault = "does not go with bays" if self.bays is not None else f"is required with {named[0]}"
-            raise ValueError(f"available: {fault}")
+        subject, *others = named
+        if others:
+            raise ValueError(f"{others[0]}: does not go with {subject}; send a change for each")
+        if subject == "bays" and self.available is not None:
+            raise ValueError("available: does not go with bays")
+        if subject != "bays" and self.available is None:
+            raise ValueError(f"available: is required with {subject}")
 
 
 class ProposedMechanic(BaseModel):
@@ -341,14 +368,15 @@ class ProposedChange(_Change):
     hire: ProposedMechanic | None = Field(None, description="In place of a change: one more mechanic.")
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_fields(self) -> Self:
         if self.hire:
-            if others := sorted(self.model_fields_set - {"hire"}):
-                raise ValueError(f"{others[0]}: does not go with hire; try one thing at a time")
+            others = self.model_fields_set - {"hire"}
+            if others:
+                raise ValueError(f"{min(others)}: does not go with hire; try one thing at a time")
             return self
         self._check_subject()
         if self.start or self.end or self.available:
-            _check_span(self.start, self.end)
+            _check_start_and_end(self.start, self.end)
         return self
 
 
@@ -367,23 +395,26 @@ class WorkshopEvent(_Change):
 
     @property
     def addressee(self) -> str:
+        """Return the name of the workshop whose inbox the event goes to."""
         return self.workshop
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _check_fields(self) -> Self:
         if not self.cancelled:
-            _check_span(self.start, self.end)
+            _check_start_and_end(self.start, self.end)
             self._check_subject()
         return self
 
 
 AboutVehicle = Telemetry | MaintenanceDone | OpportunityEvent | VehicleEvent | WorkRequest | VisitEvent
 Event = AboutVehicle | WorkshopEvent
-MODELS: dict[Topic, type[Event]] = {
-    topic: model for topic in TOPICS for model in get_args(Event) if model.topic == topic
-}
+_MODEL_OF_TOPIC = {model.topic: model for model in get_args(Event)}
+MODELS: dict[Topic, type[Event]] = {topic: _MODEL_OF_TOPIC[topic] for topic in TOPICS}  # in the topics' order
 
 
 def readings_of(event: Telemetry | MaintenanceDone) -> dict[str, float]:
-    """By meter, with distance in km."""
+    """Return an event's readings by meter, with distance in km.
+
+    This is a function, as a public method would become part of the Python API.
+    """
     return event._readings()

@@ -1,4 +1,7 @@
-"""What pitplan says about a vehicle: its plan, and the view around it."""
+"""What pitplan says about a vehicle: its plan, and the view around it.
+
+The models' docstrings and their fields' descriptions are published in `schemas/`.
+"""
 
 from datetime import datetime
 from typing import Literal

@@ -21,8 +21,10 @@ from pitplan.messages.values import Name, Names, describe
 
 T = TypeVar("T", Problem, Component, Opportunity, LikelyOpportunities, Access, Season)
 
-_NUMBER: TypeAdapter[Any] = TypeAdapter(float, config={"strict": True})
-_OTHERS: dict[str, TypeAdapter[Any]] = {
+# How each field of the engine's dataclasses is read. One that none of these tables lists is a number.
+_OBJECT_FIELDS: dict[str, Any] = {"likely_opportunities": LikelyOpportunities, "season": Season}
+_PROBLEM_LISTS: dict[str, Any] = {"components": Component, "opportunities": Opportunity, "access": Access}
+_PLAIN_FIELDS: dict[str, TypeAdapter[Any]] = {
     "id": TypeAdapter(Name),
     "booked": TypeAdapter(Names),
     "method": TypeAdapter(str),
@@ -31,46 +33,59 @@ _OTHERS: dict[str, TypeAdapter[Any]] = {
     "access": TypeAdapter(Names),
     "fixed": TypeAdapter(bool, config={"strict": True}),
 }
-_OBJECTS: dict[str, Any] = {"likely_opportunities": LikelyOpportunities, "season": Season}
-_LISTS: dict[str, Any] = {"components": Component, "opportunities": Opportunity, "access": Access}
+_NUMBER: TypeAdapter[Any] = TypeAdapter(float, config={"strict": True})
+_MISSPELT_CUTOFF = 0.8  # how like one of our keys a misspelling is, by difflib's ratio
 
 
 def read_problem(document: Any) -> Problem:
-    return _read(Problem, document, "")
+    """Build a problem from parsed JSON. Raise ProblemError, naming the field, if that cannot be done."""
+    return _read_object(Problem, document, prefix="")
 
 
-def _read(kind: type[T], given: Any, where: str) -> T:
+def _read_object(kind: type[T], given: Any, prefix: str) -> T:
+    """Build one of the engine's dataclasses. `prefix` is the path to its fields, as in `components[0].`."""
     if not isinstance(given, dict):
-        raise ProblemError(f"{where.rstrip('.') or 'a problem'} must be a JSON object")
+        raise ProblemError(f"{prefix.rstrip('.') or 'a problem'} must be a JSON object")
     known = {field.name: field for field in fields(kind)}
-    # Other keys are the caller's own, but one that is nearly ours would be a setting lost without a word.
-    for key in given.keys() - known.keys():
-        if close := get_close_matches(key.lower(), known.keys() - given.keys(), 1, cutoff=0.8):
-            raise ProblemError(f"{where}{key}: unknown key; did you mean {close[0]}?")
+    _refuse_misspelt_keys(given, known, prefix)
+
     values = {}
     for name, field in known.items():
         if given.get(name) is not None:
-            values[name] = _value(name, given[name], where + name)
+            values[name] = _read_field(name, given[name], path=prefix + name)
         elif field.default is MISSING:
-            raise ProblemError(f"{where}{name}: is required")
+            raise ProblemError(f"{prefix}{name}: is required")
     return kind(**values)
 
 
-def _value(name: str, value: Any, where: str) -> Any:
-    if name in _OBJECTS:
-        return _read(_OBJECTS[name], value, f"{where}.")
-    if where in _LISTS:
+def _refuse_misspelt_keys(given: dict[str, Any], known: dict[str, Any], prefix: str) -> None:
+    """Raise ProblemError for a key that is nearly one of ours, as that setting would be lost silently.
+
+    Any other unknown key is the caller's own, and is ignored.
+    """
+    for key in given.keys() - known.keys():
+        close = get_close_matches(key.lower(), known.keys() - given.keys(), n=1, cutoff=_MISSPELT_CUTOFF)
+        if close:
+            raise ProblemError(f"{prefix}{key}: unknown key; did you mean {close[0]}?")
+
+
+def _read_field(name: str, value: Any, path: str) -> Any:
+    if name in _OBJECT_FIELDS:
+        return _read_object(_OBJECT_FIELDS[name], value, prefix=f"{path}.")
+    # By path and not by name, because a component has an `access` too, which is a list of names.
+    if path in _PROBLEM_LISTS:
         if not isinstance(value, list):
-            raise ProblemError(f"{where}: must be a list")
-        return [_read(_LISTS[name], item, f"{where}[{n}].") for n, item in enumerate(value)]
+            raise ProblemError(f"{path}: must be a list")
+        kind = _PROBLEM_LISTS[path]
+        return [_read_object(kind, item, prefix=f"{path}[{index}].") for index, item in enumerate(value)]
     try:
-        return _OTHERS.get(name, _NUMBER).validate_python(value)
+        return _PLAIN_FIELDS.get(name, _NUMBER).validate_python(value)
     except ValidationError as error:
-        raise ProblemError(f"{where}: {describe(error)}") from None
+        raise ProblemError(f"{path}: {describe(error)}") from None
 
 
 def unweighed(rules: Sequence[str]) -> str:
-    """What the paper's method says of the rules that make one task's cost depend on another."""
+    """Word the warning that the paper's method cannot weigh rules which tie one task's cost to another."""
     return (
         f"The paper's method cannot weigh {' or '.join(rules)}: it charges them rightly, "
         "but moves no task to gain by them. The method `best` does."
@@ -78,6 +93,7 @@ def unweighed(rules: Sequence[str]) -> str:
 
 
 def plan_as_json(plan: Plan, problem: Problem) -> dict[str, Any]:
+    """Return a plan and its warnings as plain data."""
     visits = [
         {
             "start": visit.start,
@@ -89,12 +105,28 @@ def plan_as_json(plan: Plan, problem: Problem) -> dict[str, Any]:
         }
         for visit in plan.visits
     ]
-    late = sorted({task.component for visit in plan.visits for task in visit.tasks if task.past_limit})
-    warnings = [
-        {"code": "limit-passed", "message": f"{name} is past its max_age when it is done.", "subject": name}
-        for name in late
-    ]
-    linking = [rule for rule in ("includes", "access") if any(getattr(c, rule) for c in problem.components)]
-    if linking and problem.method == "paper":
-        warnings.append({"code": "rule-not-weighed", "message": unweighed(linking), "subject": linking[0]})
+    warnings = [*_passed_limit_warnings(plan), *_unweighed_rule_warnings(problem)]
     return {"visits": visits, "savings": plan.savings, "warnings": warnings}
+
+
+def _passed_limit_warnings(plan: Plan) -> list[dict[str, str]]:
+    late: set[str] = set()
+    for visit in plan.visits:
+        late.update(task.component for task in visit.tasks if task.past_limit)
+    return [
+        {"code": "limit-passed", "message": f"{name} is past its max_age when it is done.", "subject": name}
+        for name in sorted(late)
+    ]
+
+
+def _unweighed_rule_warnings(problem: Problem) -> list[dict[str, str]]:
+    if problem.method != "paper":
+        return []
+    rules = []
+    if any(component.includes for component in problem.components):
+        rules.append("includes")
+    if any(component.access for component in problem.components):
+        rules.append("access")
+    if not rules:
+        return []
+    return [{"code": "rule-not-weighed", "message": unweighed(rules), "subject": rules[0]}]

@@ -10,12 +10,17 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])|
 
 
 def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
-    """The byte-order mark tells spreadsheets that it is UTF-8."""
-    csv.writer(text := io.StringIO()).writerows(map(_cell, row) for row in rows)
+    """Write rows as CSV, with the byte-order mark that tells spreadsheets that it is UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerows(map(_safe_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 
-def _cell(value: object) -> object:
+def _safe_cell(value: object) -> object:
+    """Round away a float's noise, and put an apostrophe before text that would run as a formula."""
     if isinstance(value, float):
         return f"{value:.12g}"
-    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return _FORMULA.sub(r"\1'", value)
+    return value

@@ -1,4 +1,7 @@
-"""From the bytes of a stream entry to an event, and back."""
+"""From the bytes of a stream entry to an event, and back.
+
+`read_entry` is the worker's hottest path. Measure any change to it with `make bench`.
+"""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -16,77 +19,99 @@ Encoding = Literal["json", "msgpack"]
 Cause = Literal["undecodable", "invalid", "oversized", "future", "rejected"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
-PAYLOAD = b"__data__"
+PAYLOAD = b"__data__"  # the field of a stream entry that holds a whole message
 MAX_EVENT_BYTES = 65_536
-CLOCK_SLACK = timedelta(days=1)
-# Their entries may be flat fields.
+CLOCK_SLACK = timedelta(days=1)  # how far a sender's clock may be ahead of ours
+# The events' fields that are maps. In flat fields, each of their entries may be a field of its own.
 MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts", "old_meters", "expires")
-_ENVELOPE = b"\x89BIN\r\n\x1a\n"  # FastStream's; bytes 14 to 17 give the offset of the body
-_BOM = b"\xef\xbb\xbf"
+_LISTS_AND_MAPS = ("components", "booked", "aliases", *MAPS)
+
+UTF8_BOM = b"\xef\xbb\xbf"
+MSGPACK_FROM = b"\x80"  # A msgpack map or array begins with this byte or a higher one, and JSON does not.
+MSGPACK_DATETIMES = 3  # msgpack's `timestamp` option, for timestamps as datetimes
+MSGPACK_ERRORS = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
+
+_ENVELOPE_MAGIC = b"\x89BIN\r\n\x1a\n"  # begins FastStream's binary envelope
+_ENVELOPE_BODY_OFFSET = slice(14, 18)  # the bytes of that envelope that say where its body begins
+_LONGEST_VEHICLE_ID = 256
 
 
 class Refused(ValueError):
-    """An event that cannot be used. The message names the field."""
+    """An event cannot be used. The message names the field."""
 
     def __init__(self, cause: Cause, reason: str, vehicle_id: Any = None) -> None:
         super().__init__(reason)
         self.cause = cause
-        self.vehicle_id = str(vehicle_id)[:256] if isinstance(vehicle_id, str | int) else None
+        self.vehicle_id: str | None = None
+        if isinstance(vehicle_id, str | int):  # It has not been validated, and may be anything.
+            self.vehicle_id = str(vehicle_id)[:_LONGEST_VEHICLE_ID]
 
 
 def read_entry(topic: Topic, fields: Fields, now: datetime) -> Event:
+    """Decode and validate a stream entry. Raise Refused if it cannot be used.
+
+    The entry holds the whole event in `__data__` or `data`, or else has a flat field for each of the event's.
+    """
     payload = fields.get(PAYLOAD) or fields.get(b"data")
-    is_flat = payload is None or (
-        PAYLOAD not in fields and (b"vehicle_id" in fields or b"change_id" in fields)
-    )
-    size = sum(map(len, [*fields, *fields.values()])) if payload is None or is_flat else len(payload)
-    if size > MAX_EVENT_BYTES:
-        raise _too_large(size)
-    return validate(topic, _flat(fields) if payload is None or is_flat else _unpack(payload), now)
+    # Beside an id, `data` is only one of the sender's own flat fields.
+    has_flat_id = PAYLOAD not in fields and (b"vehicle_id" in fields or b"change_id" in fields)
+    if payload is None or has_flat_id:
+        return validate(topic, _decode_flat_fields(fields), now)
+    return validate(topic, _decode_payload(payload), now)
+
+
+def read_record(record: Any, default_topic: Topic | None, now: datetime) -> Event:
+    """Validate a record from a file or a request, whose own `topic` key comes before the default."""
+    if not isinstance(record, dict):
+        raise _not_a_map(record)
+    topic = record.get("topic") or default_topic
+    if topic not in TOPICS:
+        if topic is None:
+            reason = "is required where no default topic is given"
+        else:
+            reason = f"{topic!r:.80} is unknown"
+        raise Refused("invalid", f"topic: {reason}; use one of {', '.join(TOPICS)}", record.get("vehicle_id"))
+    return validate(topic, record, now)
 
 
 def validate(topic: Topic, record: Any, now: datetime) -> Event:
+    """Turn plain data into the topic's event. Raise Refused if it is invalid, or dated in the future."""
     if not isinstance(record, dict):
-        raise Refused("invalid", f"data: must be a map of fields, not {type(record).__name__}")
+        raise _not_a_map(record)
     try:
+        # This is `model_validate` without its overhead.
         event: Event = MODELS[topic].__pydantic_validator__.validate_python(record)
     except ValidationError as error:
         raise Refused("invalid", describe(error), record.get("vehicle_id")) from None
-    if event.at - now > CLOCK_SLACK and not _is_under_way(event, now):
+    if event.at - now > CLOCK_SLACK and not _is_work_under_way(event, now):
         reason = f"at: {event.at.isoformat()} is over a day in the future; check the sender's clock"
         raise Refused("future", reason, record.get("vehicle_id"))
     return event
 
 
-def _is_under_way(event: Event, now: datetime) -> bool:
-    """Its `at` is then the expected end."""
-    started = event.started_at if isinstance(event, MaintenanceDone) else None
-    return started is not None and started - now <= CLOCK_SLACK and event.at - now <= LONGEST_STAY
-
-
-def read_record(record: Any, default_topic: Topic | None, now: datetime) -> Event:
-    """Validate a record from a file or a request, whose own `topic` key comes before the default."""
-    topic = (record.get("topic") or default_topic) if isinstance(record, dict) else "telemetry"
-    if topic not in TOPICS:
-        fault = (
-            "is required where no default topic is given" if topic is None else f"{topic!r:.80} is unknown"
-        )
-        raise Refused("invalid", f"topic: {fault}; use one of {', '.join(TOPICS)}", record.get("vehicle_id"))
-    return validate(topic, record, now)
+def _is_work_under_way(event: Event, now: datetime) -> bool:
+    """Tell whether an event records work that has begun. Its `at` is then the expected end."""
+    if not isinstance(event, MaintenanceDone) or event.started_at is None:
+        return False
+    return event.started_at - now <= CLOCK_SLACK and event.at - now <= LONGEST_STAY
 
 
 def encode(message: BaseModel, encoding: Encoding = "json") -> bytes:
+    """Encode a message that pitplan publishes."""
     if encoding == "msgpack":
         return bytes(msgpack.packb(message.model_dump(mode="json")))
     return message.__pydantic_serializer__.to_json(message)
 
 
 def decoded(payload: bytes) -> Any:
-    """The reverse of `encode`, as plain data."""
-    return from_json(payload) if payload.startswith(b"{") else msgpack.unpackb(payload)
+    """Decode what `encode` has made, as plain data."""
+    if payload.startswith(b"{"):
+        return from_json(payload)
+    return msgpack.unpackb(payload)
 
 
 def encode_event(event: Event) -> bytes:
+    """Encode an event for an input stream. Raise Refused if the worker would find it too large."""
     payload = event.__pydantic_serializer__.to_json(event, exclude_defaults=True)
     if len(payload) > MAX_EVENT_BYTES:
         raise _too_large(len(payload))
@@ -97,22 +122,39 @@ def _too_large(size: int) -> Refused:
     return Refused("oversized", f"data: is {size} bytes, and the limit is {MAX_EVENT_BYTES}")
 
 
-def _unpack(payload: bytes) -> Any:
-    if payload.startswith(_ENVELOPE):
-        payload = payload[int.from_bytes(payload[14:18]) :]
+def _not_a_map(record: Any) -> Refused:
+    return Refused("invalid", f"data: must be a map of fields, not {type(record).__name__}")
+
+
+def undecodable(error: Exception) -> Refused:
+    """Make the refusal of a payload that no decoder could read."""
+    return Refused("undecodable", f"data: is neither JSON nor msgpack: {error!s:.200}")
+
+
+def _decode_payload(payload: bytes) -> Any:
+    """Decode JSON or msgpack, which may be inside one of FastStream's envelopes."""
+    if len(payload) > MAX_EVENT_BYTES:
+        raise _too_large(len(payload))
+    if payload.startswith(_ENVELOPE_MAGIC):
+        body_offset = int.from_bytes(payload[_ENVELOPE_BODY_OFFSET])
+        payload = payload[body_offset:]
     try:
-        if payload[:1] >= b"\x80" and not payload.startswith(_BOM):
-            return msgpack.unpackb(payload, timestamp=3)
-        record = from_json(payload.removeprefix(_BOM), cache_strings="keys")
+        if payload[:1] >= MSGPACK_FROM and not payload.startswith(UTF8_BOM):
+            return msgpack.unpackb(payload, timestamp=MSGPACK_DATETIMES)
+        record = from_json(payload.removeprefix(UTF8_BOM), cache_strings="keys")
         # FastStream's older envelope is JSON, with the body as text.
         if isinstance(record, dict) and "vehicle_id" not in record and isinstance(record.get("data"), str):
             return from_json(record["data"])
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-        raise Refused("undecodable", f"data: is neither JSON nor msgpack: {error!s:.200}") from None
+    except MSGPACK_ERRORS as error:  # Bad JSON raises one of these too.
+        raise undecodable(error) from None
     return record
 
 
-def _flat(fields: Fields) -> dict[str, Any]:
+def _decode_flat_fields(fields: Fields) -> dict[str, Any]:
+    """Decode an entry that has a text field for each of the event's."""
+    size = sum(map(len, fields)) + sum(map(len, fields.values()))
+    if size > MAX_EVENT_BYTES:
+        raise _too_large(size)
     texts = {}
     for name, value in fields.items():
         try:
@@ -123,28 +165,34 @@ def _flat(fields: Fields) -> dict[str, Any]:
 
 
 def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """Read flat fields. Lists and maps are JSON, or a map's entries are named like `meters.pto_hours`."""
+    """Turn flat fields into a record, leaving out the empty ones.
+
+    A list or a map may be JSON text. A map's entries may also be fields, named like `meters.pto_hours`.
+    """
     record: dict[str, Any] = {}
     for name, value in flat.items():
-        outer, dot, inner = name.partition(".")
         if value == "":
             continue
-        if dot and outer in MAPS:
-            entries = record.setdefault(outer, {})
-            if outer == "remaining" and "." in inner and isinstance(entries, dict):
-                component, _, inner = inner.rpartition(".")
-                entries = entries.setdefault(component, {})
-            if isinstance(entries, dict):
-                entries[inner] = value
-        elif (
-            name in ("components", "booked", "aliases", *MAPS) and isinstance(value, str) and value[0] in "[{"
-        ):
+        map_name, dot, key = name.partition(".")
+        if dot and map_name in MAPS:
+            _add_to_map(record, map_name, key, value)
+        elif name in _LISTS_AND_MAPS and isinstance(value, str) and value.startswith(("[", "{")):
             try:
                 record[name] = from_json(value)
             except ValueError as error:
-                raise Refused(
-                    "undecodable", f"{name}: is not JSON: {error}", flat.get("vehicle_id")
-                ) from None
+                reason = f"{name}: is not JSON: {error}"
+                raise Refused("undecodable", reason, flat.get("vehicle_id")) from None
         else:
             record[name] = value
     return record
+
+
+def _add_to_map(record: dict[str, Any], map_name: str, key: str, value: Any) -> None:
+    """Set one entry of a record's map. If another field has made that no map, validation will say so."""
+    entries = record.setdefault(map_name, {})
+    if map_name == "remaining" and "." in key and isinstance(entries, dict):
+        # Countdowns have two levels, as in `remaining.oil.odometer_km`.
+        component, _, key = key.rpartition(".")
+        entries = entries.setdefault(component, {})
+    if isinstance(entries, dict):
+        entries[key] = value

@@ -10,7 +10,7 @@ from urllib.parse import urljoin, urlsplit
 from pitplan.connectors.vendors import Cursor, Expired, Page, text_of
 from pitplan.connectors.web import TOO_LARGE, Answer, Web
 from pitplan.messages.brokers import Source
-from pitplan.messages.feeds.rfms import lower
+from pitplan.messages.feeds.rfms import with_lower_keys as lower
 from pitplan.runtime.trouble import Trouble
 
 MOST_VEHICLE_PAGES = 200

@@ -6,44 +6,44 @@ from typing import Any
 
 from pitplan.messages.events import Event, Topic
 from pitplan.messages.feeds import cloudevents, geotab, rfms, samsara, traccar
-from pitplan.messages.feeds.shape import Adapted, Skipped, listed
+from pitplan.messages.feeds.shape import Located, Skipped, items_of
 from pitplan.messages.wire import Refused, read_record
 
-
-def _native(document: Any) -> Iterator[Adapted]:
-    yield from listed(document)
-
-
-FEEDS: dict[str, Callable[[Any], Iterator[Adapted]]] = {
-    "pitplan": _native,
+# Each feed's adapter. It yields where each item is, with its record, a Refused or SKIPPED.
+FEEDS: dict[str, Callable[[Any], Iterator[Located]]] = {
+    "pitplan": items_of,  # Our own events are records already.
     "traccar": traccar.records,
     "rfms": rfms.records,
     "samsara": samsara.records,
     "geotab": geotab.records,
     "cloudevents": cloudevents.records,
 }
-_WANTED = {
+# What each vendor calls the readings that we look for.
+_VENDOR_READINGS = {
     "traccar": "the attributes obdOdometer, odometer and hours",
     "rfms": "hrTotalVehicleDistance and totalEngineHours",
     "samsara": "obdOdometerMeters, gpsOdometerMeters and obdEngineSeconds",
     "geotab": "the diagnostics DiagnosticOdometerId and DiagnosticEngineHoursId",
 }
 
+# Where an item is in its document, with its event or the reason why it has none.
+Outcome = tuple[str, Event | Refused | Skipped]
 
-Item = tuple[str, Event | Refused | Skipped]
 
-
-def judged(records: Iterable[Adapted], topic: Topic | None, now: datetime) -> Iterator[Item]:
-    """Yield where each item is in its document, with its event or the reason why it has none."""
+def judged(records: Iterable[Located], topic: Topic | None, now: datetime) -> Iterator[Outcome]:
+    """Validate an adapter's records. A refusal is yielded and not raised, so that the rest are still read."""
     for where, record in records:
+        if isinstance(record, Refused | Skipped):
+            yield where, record
+            continue
         try:
-            yield where, record if isinstance(record, Refused | Skipped) else read_record(record, topic, now)
+            yield where, read_record(record, topic, now)
         except Refused as refusal:
             yield where, refusal
 
 
 def no_reading(feed: str, count: int | None = None) -> str:
-    """What a sender is told when all its items were skipped."""
-    wanted = _WANTED.get(feed, "a value for one of the meters that its mapping names")
-    what = "Nothing that has come" if count is None else f"None of the {count:,} item(s)"
-    return f"{what} has a reading. If that goes on, the feed lacks {wanted}."
+    """Word the hint for a sender whose items were all skipped."""
+    wanted = _VENDOR_READINGS.get(feed, "a value for one of the meters that its mapping names")
+    subject = "Nothing that has come" if count is None else f"None of the {count:,} item(s)"
+    return f"{subject} has a reading. If that goes on, the feed lacks {wanted}."

@@ -10,36 +10,51 @@ from urllib.parse import unquote
 from pydantic_core import from_json
 
 from pitplan.messages.events import TOPICS
-from pitplan.messages.feeds.shape import Adapted, dig, listed, not_a
+from pitplan.messages.feeds.shape import Located, dig, items_of, wrong_format
 from pitplan.messages.wire import Refused
 
 
-def records(document: Any) -> Iterator[Adapted]:
-    for where, item in listed(document):
-        if dig(item, "specversion") is None:
-            yield where, not_a("a CloudEvent", "specversion")
+def records(document: Any) -> Iterator[Located]:
+    """Yield each CloudEvent's data. Its `type`, `subject` and `time` fill in what the data leaves out."""
+    for where, event in items_of(document):
+        if dig(event, "specversion") is None:
+            yield where, wrong_format("a CloudEvent", missing="specversion")
             continue
-        try:
-            data = from_json(b64decode(item["data_base64"])) if item.get("data_base64") else item.get("data")
-        except (ValueError, TypeError):
-            data = None
+        data = _data_of(event)
         if not isinstance(data, dict):
             yield where, Refused("invalid", "data: must be a JSON object")
             continue
-        kind = str(item.get("type")).lower().replace("_", "-").replace("maintenance.done", "maintenance-done")
-        last = re.sub(r"\.v\d+$", "", kind).rpartition(".")[2]
-        topic = last if last in TOPICS else None
-        yield where, {"topic": topic, "vehicle_id": item.get("subject"), "at": item.get("time"), **data}
+        defaults = {"topic": _topic_of(event), "vehicle_id": event.get("subject"), "at": event.get("time")}
+        yield where, defaults | data
+
+
+def _data_of(event: dict[str, Any]) -> Any:
+    """Return an event's data, or None if it is in base64 and cannot be decoded."""
+    if not event.get("data_base64"):
+        return event.get("data")
+    try:
+        return from_json(b64decode(event["data_base64"]))
+    except (ValueError, TypeError):
+        return None
+
+
+def _topic_of(event: dict[str, Any]) -> str | None:
+    """Return the topic that ends a type such as `com.example.work_request.v1`, if one does."""
+    event_type = str(event.get("type")).lower().replace("_", "-")
+    event_type = event_type.replace("maintenance.done", "maintenance-done")
+    without_version = re.sub(r"\.v\d+$", "", event_type)
+    _, _, last_word = without_version.rpartition(".")
+    return last_word if last_word in TOPICS else None
 
 
 def from_binary_mode(headers: Mapping[str, str], body: Any) -> Any:
-    """Over HTTP the attributes may come as `ce-` headers, with the data alone as the body."""
-    if "ce-specversion" not in headers or headers.get("content-type", "").lower().startswith(
-        "application/cloudevents"
-    ):
+    """Return a whole CloudEvent if its attributes came as `ce-` headers, and otherwise the body as it is."""
+    if "ce-specversion" not in headers:
         return body
+    if headers.get("content-type", "").lower().startswith("application/cloudevents"):
+        return body  # It is whole already.
     attributes = {
-        name[3:]: unquote(email.utils.unquote(value))
+        name.removeprefix("ce-"): unquote(email.utils.unquote(value))
         for name, value in headers.items()
         if name.startswith("ce-")
     }

@@ -4,50 +4,68 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from pitplan.messages.feeds.shape import SKIPPED, Adapted, listed, not_a, reading
+from pitplan.messages.feeds.shape import SKIPPED, Located, items_of, telemetry_record, wrong_format
 
 SERVICE_DISTANCE = "service_distance"  # a countdown for whichever component has this alias
-_IN_EMPTY_REPLY = {"moredataavailable", "requestserverdatetime"}
-_NO_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+")
+_WRAPPERS = {"vehiclestatusresponse", "vehiclestatuscallback"}  # around the statuses, from version 4 on
+_KEYS_OF_AN_EMPTY_REPLY = {"moredataavailable", "requestserverdatetime"}
+_TIME_WITH_NO_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+")
 
 
-def lower(value: Any) -> dict[str, Any]:
-    return {key.lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+def with_lower_keys(value: Any) -> dict[str, Any]:
+    """Return an object with its keys in lower case, or an empty one if the value is no object."""
+    if not isinstance(value, dict):
+        return {}
+    return {key.lower(): item for key, item in value.items()}
 
 
 def is_handshake(document: Any) -> bool:
-    """The empty push with which version 5 tries an address, before it makes a subscription."""
-    page = lower(document)
-    return "vehiclestatuscallback" in page and not lower(page["vehiclestatuscallback"]).get("vehiclestatuses")
+    """Tell whether this is the empty push with which version 5 tries an address, before it subscribes."""
+    page = with_lower_keys(document)
+    if "vehiclestatuscallback" not in page:
+        return False
+    return not with_lower_keys(page["vehiclestatuscallback"]).get("vehiclestatuses")
 
 
-def records(document: Any) -> Iterator[Adapted]:
-    for page_at, item in listed(document):
-        page = lower(item)
-        if wrappers := page.keys() & {"vehiclestatusresponse", "vehiclestatuscallback"}:
-            name, statuses = "vehicleStatuses", lower(page[min(wrappers)]).get("vehiclestatuses")
-        elif "vehiclestatus" in page or (page and page.keys() <= _IN_EMPTY_REPLY):
-            name, statuses = "VehicleStatus", page.get("vehiclestatus")
+def records(document: Any) -> Iterator[Located]:
+    """Yield a record for each status in a response, a push, or a list of them."""
+    for page_path, item in items_of(document):
+        page = with_lower_keys(item)
+        wrappers = page.keys() & _WRAPPERS
+        if wrappers:
+            statuses = with_lower_keys(page[min(wrappers)]).get("vehiclestatuses")
+            statuses_path = f"{page_path}vehicleStatuses"
+        elif _is_version_2(page):
+            statuses = page.get("vehiclestatus")
+            statuses_path = f"{page_path}VehicleStatus"
         else:
-            yield page_at, not_a("an rFMS response", "vehicleStatusResponse")
+            yield page_path, wrong_format("an rFMS response", missing="vehicleStatusResponse")
             continue
-        for where, entry in listed(statuses, page_at + name):
-            yield where, _record(lower(entry))
+        for where, status in items_of(statuses, statuses_path):
+            yield where, _record(with_lower_keys(status))
+
+
+def _is_version_2(page: dict[str, Any]) -> bool:
+    is_empty_reply = bool(page) and page.keys() <= _KEYS_OF_AN_EMPTY_REPLY
+    return "vehiclestatus" in page or is_empty_reply
 
 
 def _record(status: dict[str, Any]) -> Any:
-    metres, hours = status.get("hrtotalvehicledistance"), status.get("totalenginehours")
-    motor, left = (
-        status.get("totalelectricmotorhours"),
-        lower(status.get("uptimedata")).get("servicedistance"),
-    )
-    if all(each is None for each in (metres, hours, motor, left)) and "vin" in status:
+    """Return one status's telemetry record, or SKIPPED."""
+    metres = status.get("hrtotalvehicledistance")
+    engine_hours = status.get("totalenginehours")
+    motor_hours = status.get("totalelectricmotorhours")
+    metres_to_service = with_lower_keys(status.get("uptimedata")).get("servicedistance")
+    has_no_reading = all(value is None for value in (metres, engine_hours, motor_hours, metres_to_service))
+    if has_no_reading and "vin" in status:  # With no VIN either, it is malformed, and validation refuses it.
         return SKIPPED
-    if isinstance(at := status.get("createddatetime"), str) and _NO_ZONE.fullmatch(at):
+
+    at = status.get("createddatetime")
+    if isinstance(at, str) and _TIME_WITH_NO_ZONE.fullmatch(at):
         at += "Z"  # The standard's times are UTC.
-    record = reading(status.get("vin"), at, metres, hours)
-    if motor is not None:
-        record["meters"] = {"electric_motor_hours": motor}
-    if type(left) in (int, float):
-        record["remaining"] = {SERVICE_DISTANCE: {"odometer_m": left}}
+    record = telemetry_record(status.get("vin"), at, metres=metres, engine_time=engine_hours)
+    if motor_hours is not None:
+        record["meters"] = {"electric_motor_hours": motor_hours}
+    if type(metres_to_service) in (int, float):
+        record["remaining"] = {SERVICE_DISTANCE: {"odometer_m": metres_to_service}}
     return record

@@ -3,41 +3,66 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pitplan.messages.feeds.shape import SKIPPED, Adapted, dig, listed, not_a, reading
+from pitplan.messages.feeds.shape import (
+    SECONDS_PER_HOUR,
+    SKIPPED,
+    Located,
+    dig,
+    items_of,
+    telemetry_record,
+    wrong_format,
+)
 
-_ODOMETERS = {"obdOdometerMeters": "vehicle", "gpsOdometerMeters": "tracker"}
-_METERS = (*_ODOMETERS, "obdEngineSeconds")
+_OBD_ODOMETER = "obdOdometerMeters"
+_GPS_ODOMETER = "gpsOdometerMeters"
+_ENGINE_SECONDS = "obdEngineSeconds"
+METER_STATS = (_OBD_ODOMETER, _GPS_ODOMETER, _ENGINE_SECONDS)
 
 
-def records(document: Any) -> Iterator[Adapted]:
-    for page_at, page in listed(document):
+def records(document: Any) -> Iterator[Located]:
+    """Yield a record for each meter reading in a response, a Kafka message, or a list of them."""
+    for page_path, page in items_of(document):
         if isinstance(dig(page, "vehicle"), dict):  # The Kafka connector sends one stat a message.
-            yield from _readings(page_at, page["vehicle"].get("id"), page)
-        elif not isinstance(page, dict) or "data" not in page:
-            yield page_at, not_a("a Samsara stats response", "data")
-        else:
-            for where, vehicle in listed(page["data"], f"{page_at}data"):
+            yield from _vehicle_records(page_path, page["vehicle"].get("id"), stats=page)
+        elif isinstance(page, dict) and "data" in page:
+            for where, vehicle in items_of(page["data"], f"{page_path}data"):
                 if isinstance(vehicle, dict):
-                    yield from _readings(where, vehicle.get("id"), vehicle)
+                    yield from _vehicle_records(where, vehicle.get("id"), stats=vehicle)
                 else:
-                    yield where, not_a("a Samsara vehicle", "id")
+                    yield where, wrong_format("a Samsara vehicle", missing="id")
+        else:
+            yield page_path, wrong_format("a Samsara stats response", missing="data")
 
 
-def _readings(vehicle_at: str, vehicle_id: Any, stats: dict[str, Any]) -> Iterator[Adapted]:
-    found = []
-    for name, value in stats.items():
-        for where, stat in listed(value, f"{vehicle_at}.{name}".lstrip(".")):
-            # Any stat may carry the meters as decorations, at its own time.
-            carried = {meter: dig(stat, "decorations", meter, "value") for meter in _METERS}
-            amounts = {meter: each for meter, each in carried.items() if each is not None}
-            amounts |= {name: dig(stat, "value")} if name in _METERS else {}
-            found += [(where, meter, dig(stat, "time"), amount) for meter, amount in amounts.items()]
+def _vehicle_records(vehicle_path: str, vehicle_id: Any, stats: dict[str, Any]) -> Iterator[Located]:
+    """Yield one vehicle's records, or SKIPPED if its stats have no meter."""
+    readings = _meter_readings(vehicle_path, stats)
+    if not readings:
+        yield vehicle_path, SKIPPED
+        return
     # One vehicle's two odometers disagree, so the GPS one only stands in for a missing OBD one.
-    has_own = any(meter == "obdOdometerMeters" for _, meter, _, _ in found)
-    for where, meter, at, amount in found:
-        if meter not in _ODOMETERS:
-            yield where, reading(vehicle_id, at, engine=amount, per_hour=3600)
-        elif meter == "obdOdometerMeters" or not has_own:
-            yield where, reading(vehicle_id, at, metres=amount, source=_ODOMETERS[meter])
-    if not found:
-        yield vehicle_at, SKIPPED
+    has_obd_odometer = any(meter == _OBD_ODOMETER for _, meter, _, _ in readings)
+    for where, meter, at, amount in readings:
+        if meter == _ENGINE_SECONDS:
+            yield where, telemetry_record(vehicle_id, at, engine_time=amount, units_per_hour=SECONDS_PER_HOUR)
+        elif meter == _OBD_ODOMETER:
+            yield where, telemetry_record(vehicle_id, at, metres=amount, odometer_source="vehicle")
+        elif not has_obd_odometer:
+            yield where, telemetry_record(vehicle_id, at, metres=amount, odometer_source="tracker")
+
+
+def _meter_readings(vehicle_path: str, stats: dict[str, Any]) -> list[tuple[str, str, Any, Any]]:
+    """Return the path, meter, time and amount of each reading in one vehicle's stats."""
+    readings = []
+    for stat_name, samples in stats.items():
+        for where, sample in items_of(samples, f"{vehicle_path}.{stat_name}".lstrip(".")):
+            amounts = {}
+            for meter in METER_STATS:  # Any stat may carry the meters as decorations, at its own time.
+                amount = dig(sample, "decorations", meter, "value")
+                if amount is not None:
+                    amounts[meter] = amount
+            if stat_name in METER_STATS:
+                amounts[stat_name] = dig(sample, "value")
+            for meter, amount in amounts.items():
+                readings.append((where, meter, dig(sample, "time"), amount))
+    return readings

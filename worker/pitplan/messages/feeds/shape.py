@@ -5,51 +5,66 @@ from typing import Any
 
 from pitplan.messages.wire import Refused
 
+SECONDS_PER_HOUR = 3600
+_LARGEST_DIVISIBLE = 1e30  # JSON's integers have no bound, and dividing a huge one overflows.
+
 
 class Skipped:
-    """In place of a record, for an item that is well formed and has no reading in it."""
+    """Stands in for the record of an item that is well formed and has no reading in it."""
 
 
 SKIPPED = Skipped()
-# Where an item is in its document, and its record, a Refused or SKIPPED.
-Adapted = tuple[str, Any]
+
+# A path in a document, such as `data[3]`, and what is there. The document's own path is "".
+Located = tuple[str, Any]
 
 
 def dig(value: Any, *keys: str) -> Any:
+    """Follow keys into nested objects. Return None as soon as one is missing, or a value is no object."""
     for key in keys:
-        value = value.get(key) if isinstance(value, dict) else None
+        if not isinstance(value, dict):
+            return None
+        value = value.get(key)
     return value
 
 
-def listed(value: Any, where: str = "") -> Iterator[Adapted]:
-    """Each item of an array, or a lone item."""
+def items_of(value: Any, where: str = "") -> Iterator[Located]:
+    """Yield each item of an array, or a lone item, with its path.
+
+    A null inside a document has no items. A document that is itself null is yielded, to be refused.
+    """
     if isinstance(value, list):
-        yield from ((f"{where}[{index}]", item) for index, item in enumerate(value))
+        for index, item in enumerate(value):
+            yield f"{where}[{index}]", item
     elif value is not None or not where:
         yield where, value
 
 
-def reading(
-    vehicle: Any,
+def telemetry_record(
+    vehicle_id: Any,
     at: Any,
+    *,
     metres: Any = None,
-    engine: Any = None,
-    per_hour: int = 1,
-    source: str | None = None,
+    odometer_source: str | None = None,
+    engine_time: Any = None,
+    units_per_hour: int = 1,
 ) -> dict[str, Any]:
-    """A telemetry record. What is not a number is passed on as it is, for validation to name."""
-    if isinstance(engine, str) and engine.replace(".", "", 1).isdecimal():
-        engine = float(engine)
-    hours = engine / per_hour if type(engine) in (int, float) and abs(engine) < 1e30 else engine
+    """Build a telemetry record. What is not a number is passed on as it is, for validation to name."""
+    if isinstance(engine_time, str) and engine_time.replace(".", "", 1).isdecimal():
+        engine_time = float(engine_time)
+    engine_hours = engine_time
+    if type(engine_time) in (int, float) and abs(engine_time) < _LARGEST_DIVISIBLE:
+        engine_hours = engine_time / units_per_hour
     return {
         "topic": "telemetry",
-        "vehicle_id": vehicle,
+        "vehicle_id": vehicle_id,
         "at": at,
         "odometer_m": metres,
-        "engine_hours": hours,
-        "odometer_source": None if metres is None else source,
+        "engine_hours": engine_hours,
+        "odometer_source": None if metres is None else odometer_source,
     }
 
 
-def not_a(what: str, field: str) -> Refused:
-    return Refused("invalid", f"{field}: is missing, so this is not {what}")
+def wrong_format(expected: str, missing: str) -> Refused:
+    """Make the refusal of an item that lacks the field by which its format is recognised."""
+    return Refused("invalid", f"{missing}: is missing, so this is not {expected}")

@@ -10,12 +10,21 @@ from pydantic_core import from_json
 
 from pitplan.messages.brokers import BrokersError, Source
 from pitplan.messages.events import Telemetry
-from pitplan.messages.feeds import FEEDS, Item, judged
+from pitplan.messages.feeds import FEEDS, Outcome, judged
 from pitplan.messages.feeds.cloudevents import from_binary_mode
-from pitplan.messages.feeds.shape import SKIPPED, Adapted, listed
-from pitplan.messages.wire import Refused, nest
+from pitplan.messages.feeds.shape import SKIPPED, Located, items_of
+from pitplan.messages.wire import (
+    MSGPACK_DATETIMES,
+    MSGPACK_ERRORS,
+    MSGPACK_FROM,
+    UTF8_BOM,
+    Refused,
+    nest,
+    undecodable,
+)
 
-_READINGS = Telemetry.model_fields.keys() - {"vehicle_id", "at", "odometer_source"}
+# A message that is mapped to telemetry is skipped unless it gives one of these.
+_READING_FIELDS = Telemetry.model_fields.keys() - {"vehicle_id", "at", "odometer_source"}
 
 
 class Received(NamedTuple):
@@ -25,68 +34,92 @@ class Received(NamedTuple):
     body: bytes
     key: bytes | None = None
     at_ms: int | None = None  # the broker's time for it
-    retained: bool = False
-    place: str = ""  # by which it can be found again
+    retained: bool = False  # MQTT has kept it from before we subscribed
+    place: str = ""  # where it can be found again, in words
     headers: Mapping[str, str] = {}  # those of a CloudEvent, as HTTP spells them
-    extra: Sequence[Any] = ()  # our own records, that go with it and are no readings
+    extra: Sequence[Any] = ()  # records in our own format that go with it, such as vehicles' names
 
 
 class SourceReader:
-    """For one source."""
+    """Turns the messages of one source into events."""
 
     def __init__(self, name: str, source: Source) -> None:
-        self.name, self.source, self._adapter = name, source, FEEDS[source.feed]
-        self._fields = {
-            field: _compiled(f"sources.{name}.fields.{field}", text) for field, text in source.fields.items()
+        self.name = name
+        self.source = source
+        self._adapter = FEEDS[source.feed]
+        self._expressions = {
+            field: _compile_jmespath(text, where=f"sources.{name}.fields.{field}")
+            for field, text in source.fields.items()
         }
         # A list holds several messages, unless the mapping itself reaches into it.
         self._splits_lists = not any("body[" in text for text in source.fields.values())
 
-    def read(self, message: Received, now: datetime) -> Iterator[Item]:
-        if not message.body:  # It only clears a retained message, or a key.
+    def read(self, message: Received, now: datetime) -> Iterator[Outcome]:
+        """Decode a message, and return the outcome of each item in it."""
+        if not message.body:  # An empty message only clears a retained message, or a key.
             return iter([("", SKIPPED)])
         try:
-            body = _parsed(message.body, as_text=bool(self._fields))
+            body = _decode_body(message.body, allow_text=bool(self._expressions))
         except Refused as refusal:
             return iter([("", refusal)])
         return self.read_parsed(body, message, now)
 
-    def read_parsed(self, body: Any, message: Received, now: datetime) -> Iterator[Item]:
-        if self._fields:
-            bodies = listed(body) if self._splits_lists else [("", body)]
-            records: Iterator[Adapted] = ((where, self._mapped(each, message, now)) for where, each in bodies)
-            return judged(records, self.source.into or "telemetry", now)
-        body = from_binary_mode(message.headers, body) if self.source.feed == "cloudevents" else body
+    def read_parsed(self, body: Any, message: Received, now: datetime) -> Iterator[Outcome]:
+        """Return the outcome of each item in a message whose body is decoded already."""
+        if self._expressions:
+            return judged(self._mapped_records(body, message, now), self.source.into or "telemetry", now)
+        if self.source.feed == "cloudevents":
+            body = from_binary_mode(message.headers, body)
         return judged(self._adapter(body), self.source.into, now)
 
-    def _mapped(self, body: Any, message: Received, now: datetime) -> Any:
-        key = None if message.key is None else message.key.decode(errors="backslashreplace")
-        given, values = (
-            {"topic": message.topic.split("/") if message.topic else [], "key": key, "body": body},
-            {},
-        )
-        for field, expression in self._fields.items():
+    def _mapped_records(self, body: Any, message: Received, now: datetime) -> Iterator[Located]:
+        """Yield the record that the mapping makes of each item in a body, or a Refused or SKIPPED."""
+        items = items_of(body) if self._splits_lists else [("", body)]
+        for where, item in items:
             try:
-                if (value := expression.search(given)) is not None and value != "":
-                    values[field] = (
-                        _scaled(value, self.source.scale[field]) if field in self.source.scale else value
-                    )
-            except (ValueError, TypeError, OverflowError, RecursionError) as error:
-                return Refused(
-                    "invalid", f"{field}: cannot be worked out: {error!s:.200}", values.get("vehicle_id")
-                )
-        if self.source.into in (None, "telemetry") and not any(
-            f.partition(".")[0] in _READINGS for f in values
-        ):
+                yield where, self._mapped_record(item, message, now)
+            except Refused as refusal:
+                yield where, refusal
+
+    def _mapped_record(self, body: Any, message: Received, now: datetime) -> Any:
+        values = self._evaluate_mapping(body, message)
+        is_telemetry = self.source.into in (None, "telemetry")
+        if is_telemetry and not _has_a_reading(values):
             return SKIPPED
         if "at" not in values:
             if message.retained:  # It may be of any age.
                 return SKIPPED
             values["at"] = message.at_ms or now
-        try:
-            return nest(values)
-        except Refused as refusal:
-            return refusal
+        return nest(values)
+
+    def _evaluate_mapping(self, body: Any, message: Received) -> dict[str, Any]:
+        """Return the flat fields for which the mapping finds a value. Raise Refused if that fails."""
+        document = {
+            "topic": message.topic.split("/") if message.topic else [],
+            "key": None if message.key is None else message.key.decode(errors="backslashreplace"),
+            "body": body,
+        }
+        values: dict[str, Any] = {}
+        for field, expression in self._expressions.items():
+            try:
+                value = expression.search(document)
+                if value is None or value == "":
+                    continue
+                if field in self.source.scale:
+                    value = _scaled(value, self.source.scale[field])
+            except (ValueError, TypeError, OverflowError, RecursionError) as error:
+                reason = f"{field}: cannot be worked out: {error!s:.200}"
+                raise Refused("invalid", reason, values.get("vehicle_id")) from None
+            values[field] = value
+        return values
+
+
+def _has_a_reading(flat_fields: Mapping[str, Any]) -> bool:
+    for name in flat_fields:
+        field, _, _ = name.partition(".")
+        if field in _READING_FIELDS:
+            return True
+    return False
 
 
 def _scaled(value: Any, scale: float) -> float:
@@ -95,7 +128,8 @@ def _scaled(value: Any, scale: float) -> float:
     return float(value) * scale
 
 
-def _compiled(where: str, expression: str) -> Any:
+def _compile_jmespath(expression: str, where: str) -> Any:
+    """Compile one expression of a mapping. `where` is its key in the brokers file, for errors."""
     try:
         import jmespath
     except ImportError:
@@ -106,18 +140,20 @@ def _compiled(where: str, expression: str) -> Any:
         return jmespath.compile(expression)
     except ValueError as error:
         advice = "put a key that has a dot or a dash in double quotes"
-        raise BrokersError(f"{where}: is not JMESPath; {advice}. {' '.join(str(error).split())}") from None
+        on_one_line = " ".join(str(error).split())
+        raise BrokersError(f"{where}: is not JMESPath; {advice}. {on_one_line}") from None
 
 
-def _parsed(body: bytes, as_text: bool) -> Any:
-    """JSON or msgpack. For a mapping, other text is just that."""
+def _decode_body(body: bytes, allow_text: bool) -> Any:
+    """Decode JSON, msgpack or, if it is allowed, plain text. Raise Refused if the body is none of them."""
     try:
-        return from_json(body.removeprefix(b"\xef\xbb\xbf"), cache_strings="keys")
-    except ValueError as error:
-        with suppress(ValueError, TypeError, OverflowError, msgpack.UnpackException):
-            if body[0] >= 0x80:
-                return msgpack.unpackb(body, timestamp=3)
-        with suppress(UnicodeDecodeError):
-            if as_text and body.lstrip()[:1] not in b"{[":
+        return from_json(body.removeprefix(UTF8_BOM), cache_strings="keys")
+    except ValueError as json_error:
+        if body[:1] >= MSGPACK_FROM:
+            with suppress(*MSGPACK_ERRORS):
+                return msgpack.unpackb(body, timestamp=MSGPACK_DATETIMES)
+        is_blank_or_broken_json = body.lstrip()[:1] in (b"", b"{", b"[")
+        if allow_text and not is_blank_or_broken_json:
+            with suppress(UnicodeDecodeError):
                 return body.decode().strip()
-        raise Refused("undecodable", f"data: is neither JSON nor msgpack: {error!s:.200}") from None
+        raise undecodable(json_error) from None
