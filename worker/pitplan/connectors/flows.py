@@ -1,105 +1,103 @@
-"""A keeper for each source and sink, and the way from a source into Redis."""
+"""A supervisor for each source and sink in the brokers file."""
 
-import asyncio
-from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+import re
+from collections.abc import Iterator
 from functools import partial
-from logging import WARNING, getLogger
 from typing import Any
 
-from pitplan.connectors.forwarding import InTurn, in_waves, when_redis_is_there
-from pitplan.connectors.keeper import Keeper
-from pitplan.connectors.transport import Reading, transport_for
+from pitplan.connectors.forwarding import forward_in_batches
+from pitplan.connectors.lanes import LaneForwarder
+from pitplan.connectors.storing import store_messages
+from pitplan.connectors.supervisor import Supervisor, Turn
+from pitplan.connectors.transport import (
+    SinkConnection,
+    SourceConnection,
+    SourceSetup,
+    silence_client_logs,
+    transport_for,
+)
+from pitplan.connectors.waiting import retry_until_redis_answers
 from pitplan.messages.brokers import Sink
-from pitplan.messages.feeds import no_reading
-from pitplan.messages.feeds.sources import Received, SourceReader
+from pitplan.messages.feeds.sources import SourceReader
 from pitplan.runtime.context import Context
-from pitplan.runtime.logs import log
-from pitplan.runtime.metric_list import DEAD_LETTERS, SINK_UPDATES, SOURCE_MESSAGES
+from pitplan.runtime.metric_list import SINK_UPDATES, SOURCE_MESSAGES
 from pitplan.runtime.trouble import Flow
-from pitplan.store.brokers import Bookmark, sort_messages
-from pitplan.store.streams import send
-
-HEAVY_BYTES = 2**20  # more than this is read off the event loop
+from pitplan.store.brokers import Bookmark
 
 
-def hush_clients() -> None:
-    """A keeper logs a broker's trouble once. The clients would do so at every try."""
-    for name in ("aiokafka", "zmqtt"):
-        getLogger(name).setLevel("CRITICAL")
+def supervisors(context: Context) -> Iterator[Supervisor[Any]]:
+    """Yield a supervisor for each connection that the brokers file asks for, and start its counters at 0."""
+    silence_client_logs()
+    brokers = context.settings.brokers
+    for name, source in brokers.sources.items():
+        if not source.url:
+            continue
+        for outcome in SOURCE_MESSAGES.labels["outcome"]:
+            context.metrics.count(SOURCE_MESSAGES, name, outcome, by=0)
+        sessions = source.sessions if source.address.transport == "mqtt" else 1
+        for session in range(sessions):
+            yield _source_supervisor(context, context.settings.readers[name], Turn(session, sessions))
 
-
-def keepers(context: Context) -> Iterator[Keeper[Any]]:
-    hush_clients()
-    for name in (name for name, source in context.settings.brokers.sources.items() if source.url):
-        yield from _of_a_source(context, context.settings.readers[name])
-    for name, sink in context.settings.brokers.sinks.items():
+    for name, sink in brokers.sinks.items():
         context.metrics.count(SINK_UPDATES, name, by=0)
-        outlet, flow = partial(transport_for(sink).writing, sink, _identity(context, f"sink.{name}")), Flow()
-        forward = _in_lanes if sink.address.transport == "http" else in_waves
-        yield Keeper(
-            context, f"sinks.{name}", sink, (0, 1), flow, outlet, partial(forward, context, name, sink, flow)
-        )
+        yield _sink_supervisor(context, name, sink)
 
 
-def _of_a_source(context: Context, reader: SourceReader) -> Iterator[Keeper[Any]]:
-    name, source, transport = reader.name, reader.source, transport_for(reader.source)
-    for outcome in SOURCE_MESSAGES.labels["outcome"]:
-        context.metrics.count(SOURCE_MESSAGES, name, outcome, by=0)
-    sessions = source.sessions if source.address.transport == "mqtt" else 1
-    for session in range(sessions):
-        flow, bookmark = Flow(), Bookmark(context.database, f"{name} {session}")
+def _source_supervisor(context: Context, reader: SourceReader, turn: Turn) -> Supervisor[SourceConnection]:
+    """Make the supervisor of one of a source's connections."""
+    transport = transport_for(reader.source)
+    flow = Flow()
+    bookmark = Bookmark(context.database, f"{reader.name} {turn.session}")
 
-        async def remember(value: dict[str, Any], bookmark: Bookmark = bookmark) -> None:
-            await when_redis_is_there(partial(bookmark.write, value))
+    async def read_bookmark() -> dict[str, Any]:
+        return await retry_until_redis_answers(bookmark.read)
 
-        store, remembered = (
-            partial(_store, context, reader, flow),
-            partial(when_redis_is_there, bookmark.read),
-        )
-        connect = partial(
-            transport.reading,
-            Reading(source, _identity(context, name), session, store, remembered, remember, flow),
-        )
-        turn = None if transport.SHARES_ITSELF else (session, sessions)
-        yield Keeper(context, f"sources.{name}", source, turn, flow, connect, lambda inlet: inlet.read())
+    async def write_bookmark(value: dict[str, Any]) -> None:
+        await retry_until_redis_answers(partial(bookmark.write, value))
+
+    setup = SourceSetup(
+        source=reader.source,
+        identity=_identity(context, reader.name),
+        session=turn.session,
+        store=partial(store_messages, context, reader, flow),
+        read_bookmark=read_bookmark,
+        write_bookmark=write_bookmark,
+        flow=flow,
+    )
+    return Supervisor(
+        context,
+        name=f"sources.{reader.name}",
+        endpoint=reader.source,
+        turn=None if transport.BROKER_SHARES_SOURCES else turn,
+        flow=flow,
+        new_connection=partial(transport.source_connection, setup),
+        use=lambda connection: connection.read(),
+    )
+
+
+def _sink_supervisor(context: Context, name: str, sink: Sink) -> Supervisor[SinkConnection]:
+    """Make the supervisor of a sink. One worker at a time serves it, which keeps its updates in order."""
+    flow = Flow()
+    forward = _forward_to_webhook if sink.address.transport == "http" else forward_in_batches
+    return Supervisor(
+        context,
+        name=f"sinks.{name}",
+        endpoint=sink,
+        turn=Turn(session=0, sessions=1),
+        flow=flow,
+        new_connection=partial(transport_for(sink).sink_connection, sink, _identity(context, f"sink.{name}")),
+        use=partial(forward, context, name, sink, flow),
+    )
+
+
+async def _forward_to_webhook(context: Context, name: str, sink: Sink, flow: Flow, webhook: Any) -> None:
+    from pitplan.connectors.webhooks import RetryingSender  # Its client is slow to load.
+
+    sender = RetryingSender(webhook, flow)
+    await LaneForwarder(context, name, sink, sender.deliver).run()
 
 
 def _identity(context: Context, name: str) -> str:
-    """The same at every worker of a namespace, and after every restart."""
-    namespace = "".join(
-        char if char.isascii() and char.isalnum() else "-" for char in context.settings.namespace
-    )
+    """Return the name by which a broker knows us: the same at every worker, and after every restart."""
+    namespace = re.sub(r"[^A-Za-z0-9]", "-", context.settings.namespace)
     return f"{namespace}.{name}"
-
-
-async def _store(context: Context, reader: SourceReader, flow: Flow, messages: Sequence[Received]) -> None:
-    sort = partial(sort_messages, reader, messages, datetime.now(UTC))
-    found = (
-        await asyncio.to_thread(sort) if sum(len(each.body) for each in messages) > HEAVY_BYTES else sort()
-    )
-    await when_redis_is_there(lambda: send(context.database, found.entries))
-    for outcome, count in found.outcomes.items():
-        context.metrics.count(SOURCE_MESSAGES, reader.name, outcome, by=count)
-    for letter in found.letters:
-        context.metrics.count(DEAD_LETTERS, letter.cause)
-    if found.letters:
-        log(
-            WARNING,
-            "Dead letters",
-            source=reader.name,
-            count=len(found.letters),
-            reason=found.letters[0].reason,
-        )
-    if len(found.entries) > len(found.letters):
-        flow.has_worked, flow.in_vain = True, ""
-    else:
-        flow.in_vain = (
-            "What comes is refused: see dead-letters." if found.letters else no_reading(reader.source.feed)
-        )
-
-
-async def _in_lanes(context: Context, name: str, sink: Sink, flow: Flow, webhook: Any) -> None:
-    from pitplan.connectors.webhooks import Courier  # Its client is slow to load.
-
-    await InTurn(context, name, sink, Courier(webhook, flow).deliver).run()

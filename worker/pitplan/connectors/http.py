@@ -3,5 +3,6 @@
 from pitplan.connectors.polling import Poller
 from pitplan.connectors.webhooks import Webhook
 
-SHARES_ITSELF = False
-reading, writing = Poller, Webhook
+BROKER_SHARES_SOURCES = False
+source_connection = Poller
+sink_connection = Webhook

@@ -14,88 +14,110 @@ from aiokafka.errors import KafkaError, UnknownTopicOrPartitionError, for_code
 from aiokafka.protocol.admin import ApiVersionRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
-from pitplan.connectors.transport import Reading, Update, tls_context
-from pitplan.messages.brokers import Endpoint, Sink
+from pitplan.connectors.transport import SourceSetup, Update, tls_context
+from pitplan.messages.addresses import Address
+from pitplan.messages.brokers import Endpoint
 from pitplan.messages.feeds.sources import Received
 from pitplan.runtime.trouble import Trouble
 
-SHARES_ITSELF = True
-BATCH, POLL_MS = 2000, 500
-PING_SECONDS, ASK_SECONDS = 3, 120  # between looks at the broker, and at the topic
+BROKER_SHARES_SOURCES = True
+MAX_BATCH_RECORDS = 2000
+POLL_MS = 500
+PING_SECONDS = 3  # between checks that the broker is there
+TOPIC_CHECK_SECONDS = 120  # between checks that the topic is
+_PROBE_TIMEOUT_MS = 8000
 
-# aiokafka has no setting for this, and would create a topic whose name is mistyped.
-_metadata = aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
+# aiokafka would create a topic whose name is mistyped. It has no setting for that, so it is patched.
+_metadata_request = partial(MetadataRequest, allow_auto_topic_creation=False)
+aiokafka.client.MetadataRequest = _metadata_request
 
 
-class _Client:
-    """It has a connection of its own beside aiokafka's, whose errors hide their causes."""
+class _KafkaConnection:
+    """What a source and a sink share: aiokafka's client, and a probe.
+
+    The probe is a plain connection of our own, because the client's errors hide their causes.
+    """
 
     def __init__(self, endpoint: Endpoint, identity: str) -> None:
-        self._address, self._topic, self._pinged, self._asked = (
-            endpoint.address,
-            endpoint.topic or "",
-            0.0,
-            0.0,
-        )
-        protocol = "SASL_" * bool(self._address.username) + ("SSL" if self._address.tls else "PLAINTEXT")
+        address = endpoint.address
+        self._hosts = address.hosts
+        self._servers = [_server_name(host, port) for host, port in address.hosts]
+        self._topic = endpoint.topic or ""
         self._options = {
             "client_id": endpoint.client_id or identity,
             "ssl_context": tls_context(endpoint),
-            "security_protocol": protocol,
+            "security_protocol": _security_protocol(address),
             "sasl_mechanism": endpoint.sasl.upper(),
-            "sasl_plain_username": self._address.username,
-            "sasl_plain_password": self._address.password or "",
+            "sasl_plain_username": address.username,
+            "sasl_plain_password": address.password or "",
         }
-        self._servers = [
-            f"{f'[{host}]' if ':' in host else host}:{port}" for host, port in self._address.hosts
-        ]
-        self._own: Any = None
+        self._probe: Any = None
         self._client: Any = None
+        self._pinged_at = 0.0
+        self._topic_checked_at = 0.0
 
-    async def _connect(self) -> None:
-        for left, (host, port) in reversed([*enumerate(reversed(self._address.hosts))]):
-            try:
-                self._own = await create_conn(host, port, request_timeout_ms=8000, **self._options)
+    async def _open_probe(self) -> None:
+        """Connect to the first host that answers, and check the topic. If none does, raise the last error."""
+        connect = partial(create_conn, request_timeout_ms=_PROBE_TIMEOUT_MS, **self._options)
+        *earlier_hosts, last_host = self._hosts
+        for host in earlier_hosts:
+            with suppress(OSError, KafkaError):
+                self._probe = await connect(*host)
                 break
-            except (OSError, KafkaError):
-                if not left:
-                    raise
-        await self._find_topic()
+        if self._probe is None:
+            self._probe = await connect(*last_host)
+        await self._check_topic()
 
-    async def _find_topic(self) -> None:
-        self._asked = monotonic()
-        topics = (await self._own.send(_metadata([self._topic]))).topics
-        if not topics or topics[0][0] == UnknownTopicOrPartitionError.errno:
+    async def _check_topic(self) -> None:
+        """Raise if the topic is missing, or the broker has any other error for it."""
+        self._topic_checked_at = monotonic()
+        metadata = await self._probe.send(_metadata_request([self._topic]))
+        error_code = UnknownTopicOrPartitionError.errno
+        if metadata.topics:
+            error_code, *_ = metadata.topics[0]
+        if error_code == UnknownTopicOrPartitionError.errno:
             raise Trouble("missing", f"there is no topic {self._topic!r}")
-        if topics[0][0]:
-            raise for_code(topics[0][0])(self._topic)
+        if error_code:
+            raise for_code(error_code)(self._topic)
 
     async def check(self) -> None:
-        if monotonic() > self._asked + ASK_SECONDS:
-            await self._find_topic()
-        elif monotonic() > self._pinged + PING_SECONDS:
-            self._pinged = monotonic()
-            await self._own.send(ApiVersionRequest())
+        if monotonic() > self._topic_checked_at + TOPIC_CHECK_SECONDS:
+            await self._check_topic()
+        elif monotonic() > self._pinged_at + PING_SECONDS:
+            self._pinged_at = monotonic()
+            await self._probe.send(ApiVersionRequest())
 
     async def close(self) -> None:
-        if self._own:
-            self._own.close()
+        if self._probe:
+            self._probe.close()
         if self._client:
             await self._client.stop()
 
 
-class _Reading(_Client):
-    """In batches, each committed once it is stored."""
+def _server_name(host: str, port: int) -> str:
+    is_ipv6 = ":" in host
+    return f"[{host}]:{port}" if is_ipv6 else f"{host}:{port}"
 
-    def __init__(self, given: Reading) -> None:
-        super().__init__(given.source, given.identity)
-        self._store, self._group = (
-            given.store,
-            None if given.session is None else given.source.group or given.identity,
-        )
+
+def _security_protocol(address: Address) -> str:
+    protocol = "SSL" if address.tls else "PLAINTEXT"
+    if address.username:
+        return f"SASL_{protocol}"
+    return protocol
+
+
+class _Consumer(_KafkaConnection):
+    """Reads a topic in batches, and commits each one once it is stored."""
+
+    def __init__(self, setup: SourceSetup) -> None:
+        super().__init__(setup.source, setup.identity)
+        self._store = setup.store
+        self._group: str | None = None  # A trial joins none, so it takes nothing from the workers.
+        if not setup.is_trial:
+            self._group = setup.source.group or setup.identity
 
     async def open(self) -> None:
-        await self._connect()
+        await self._open_probe()
         self._client = AIOKafkaConsumer(
             self._topic,
             bootstrap_servers=self._servers,
@@ -111,40 +133,47 @@ class _Reading(_Client):
 
     async def read(self) -> None:
         while True:
-            if found := await self._client.getmany(timeout_ms=POLL_MS, max_records=BATCH):
-                await self._store([_received(record) for records in found.values() for record in records])
-            if found and self._group:
-                with suppress(KafkaError):  # After a rebalance, another worker reads them again.
-                    await self._client.commit(
-                        {where: records[-1].offset + 1 for where, records in found.items()}
-                    )
+            by_partition = await self._client.getmany(timeout_ms=POLL_MS, max_records=MAX_BATCH_RECORDS)
+            if not by_partition:
+                continue
+            messages: list[Received] = []
+            for records in by_partition.values():
+                messages.extend(map(_received, records))
+            await self._store(messages)
+            if self._group:
+                await self._commit(by_partition)
+
+    async def _commit(self, by_partition: dict[Any, list[Any]]) -> None:
+        next_offsets = {partition: records[-1].offset + 1 for partition, records in by_partition.items()}
+        with suppress(KafkaError):  # After a rebalance, another worker reads these records again.
+            await self._client.commit(next_offsets)
 
 
 def _received(record: Any) -> Received:
+    """Convert one of aiokafka's records. A CloudEvent's headers are respelt as HTTP has them."""
     headers = {
         name.replace("_", "-"): (value or b"").decode(errors="replace")
         for name, value in record.headers
         if name.startswith(("ce_", "content-type"))
     }
-    place, at_ms = (
-        f"{record.topic} partition {record.partition} offset {record.offset}",
-        record.timestamp or 0,
-    )
+    has_timestamp = record.timestamp is not None and record.timestamp > 0
     return Received(
-        record.topic, record.value or b"", record.key, at_ms if at_ms > 0 else None, False, place, headers
+        topic=record.topic,
+        body=record.value or b"",
+        key=record.key,
+        at_ms=record.timestamp if has_timestamp else None,
+        place=f"{record.topic} partition {record.partition} offset {record.offset}",
+        headers=headers,
     )
 
 
-class _Writing(_Client):
-    """Confirmed by every replica that is in sync."""
+class _Producer(_KafkaConnection):
+    """Publishes updates, each confirmed by every replica that is in sync."""
 
-    at_once = 200
-
-    def __init__(self, sink: Sink, identity: str) -> None:
-        super().__init__(sink, identity)
+    max_in_flight = 200
 
     async def open(self) -> None:
-        await self._connect()
+        await self._open_probe()
         self._client = AIOKafkaProducer(
             bootstrap_servers=self._servers, acks="all", max_request_size=16 * 2**20, **self._options
         )
@@ -152,9 +181,13 @@ class _Writing(_Client):
         await self._client.partitions_for(self._topic)  # With no topic of its own, it would ask about all.
 
     async def publish(self, updates: Sequence[Update]) -> None:
-        await asyncio.gather(
-            *[await self._client.send(self._topic, payload, key.encode()) for key, payload in updates]
-        )
+        confirmations = []
+        for update in updates:
+            # `send` returns once the update is queued, with a future for its confirmation.
+            confirmation = await self._client.send(self._topic, value=update.payload, key=update.key.encode())
+            confirmations.append(confirmation)
+        await asyncio.gather(*confirmations)
 
 
-reading, writing = _Reading, _Writing
+source_connection = _Consumer
+sink_connection = _Producer

@@ -2,100 +2,159 @@
 
 import asyncio
 from collections import deque
-from importlib import import_module
+from collections.abc import Callable
 from logging import WARNING
 from random import uniform
 from time import time
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from pitplan.connectors.transport import Reading
-from pitplan.connectors.vendors import Cursor, Expired, Page, Vendor
-from pitplan.connectors.web import TOO_LARGE, Web
+from pitplan.connectors.http_client import TOO_LARGE, HttpClient
+from pitplan.connectors.transport import SourceSetup
+from pitplan.connectors.vendors import Cursor, CursorExpired, Page, Vendor
+from pitplan.connectors.vendors.geotab import Geotab
+from pitplan.connectors.vendors.rfms import Rfms
+from pitplan.connectors.vendors.samsara import Samsara
+from pitplan.connectors.vendors.traccar import Traccar
+from pitplan.messages.brokers import Source
 from pitplan.messages.feeds.sources import Received
 from pitplan.runtime.logs import log
 from pitplan.runtime.trouble import Trouble, described
 
-LONGEST_PAUSE = 300
-MOST_REFUSALS = 5  # in a row, of one cursor, before it is given up
-LOOP_PAGES = 1000  # that are remembered, to tell a loop
+VENDORS: dict[str, Callable[[HttpClient, Source], Vendor]] = {  # by a source's `format`
+    "geotab": Geotab,
+    "rfms": Rfms,
+    "samsara": Samsara,
+    "traccar": Traccar,
+}
+LONGEST_BACKOFF_SECONDS = 300
+MAX_REFUSALS = 5  # in a row, of one cursor, before it is given up
+LOOP_PAGES = 1000  # whose cursors are remembered, to notice a loop
+_REFUSAL_STATUSES = (400, 410, 422, TOO_LARGE)  # those that may be the cursor's doing
+_LONGEST_NAME = 256
 
 
-class Poller(Web):
-    """For one source, at the worker whose turn it is."""
+class _Pause(NamedTuple):
+    """The seconds to wait before the next request. The longer of the two counts."""
 
-    def __init__(self, given: Reading) -> None:
-        super().__init__(given.source)
-        source, self._given, self._flow = given.source, given, given.flow
-        # A cursor is of one account. A new password or token may be of the same, so neither is in this.
-        account = source.format, source.address, urlsplit(self.url).path, source.database
-        self._of = repr((*account, source.username, source.client_id))
-        self._vendor: Vendor = import_module(f"pitplan.connectors.vendors.{given.source.format}").Vendor(
-            self, given.source
-        )
-        self._cursor, self._passed = Cursor(), deque[Cursor](maxlen=LOOP_PAGES)
-        self._names: dict[str, str] = {}  # as they have been sent
-        self._failures = self._refusals = 0
+    required: float  # by the vendor; it is stored, so that it holds after a restart too
+    chosen: float  # by us
+
+
+class Poller(HttpClient):
+    """Polls one source, at the worker whose turn it is."""
+
+    def __init__(self, setup: SourceSetup) -> None:
+        super().__init__(setup.source)
+        self._setup = setup
+        self._flow = setup.flow
+        self._account = _account_of(setup.source)
+        self._vendor = VENDORS[setup.source.format](self, setup.source)
+
+        self._cursor = Cursor()
+        self._cursors_of_this_poll = deque[Cursor](maxlen=LOOP_PAGES)
+        self._stored_names: dict[str, str] = {}  # by vehicle id
+        self._failures = 0  # in a row
+        self._refusals = 0  # in a row
         self._flow.trouble = "empty: it has not answered yet"
 
     async def read(self) -> None:
-        kept = await self._given.remembered()
-        if kept.get("of") == self._of:
-            self._cursor = kept["cursor"]
-            await asyncio.sleep(kept["not_before"] - time())
+        """Go on from the stored cursor, and poll for ever. Only a trial stops at an error."""
+        bookmark = await self._setup.read_bookmark()
+        if bookmark.get("of") == self._account:
+            self._cursor = bookmark["cursor"]
+            await asyncio.sleep(bookmark["not_before"] - time())
         while True:
             try:
-                asked, pause = await self._poll()
+                pause = await self._read_page()
             except Exception as error:  # Whatever a vendor sends, the next try may be better.
-                if self._given.session is None:
+                if self._setup.is_trial:
                     raise
-                asked, pause = self._failed(error)
-            await self._given.remember({"of": self._of, "cursor": self._cursor, "not_before": time() + asked})
-            await asyncio.sleep(max(asked, pause))
+                pause = self._handle_failure(error)
+            await self._setup.write_bookmark(
+                {"of": self._account, "cursor": self._cursor, "not_before": time() + pause.required}
+            )
+            await asyncio.sleep(max(pause.required, pause.chosen))
 
-    async def _poll(self) -> tuple[float, float]:
-        """One page. Return the wait that the vendor asks for, and our own."""
+    async def _read_page(self) -> _Pause:
+        """Fetch and store one page, and move the cursor past it."""
         page = await self._vendor.page(self._cursor)
         await self._store(page)
-        self._passed.append(self._cursor)
-        self._cursor, self._failures, self._refusals, self._flow.trouble = page.cursor, 0, 0, ""
-        if page.has_more and page.cursor not in self._passed:
-            return page.wait, 0
+        self._cursors_of_this_poll.append(self._cursor)
+        self._cursor = page.cursor
+        self._failures = 0
+        self._refusals = 0
+        self._flow.trouble = ""
+
         if page.has_more:
-            self._cursor = page.resume or page.cursor
-            self._say(Trouble("failing", "its pages go round in a loop, so this poll ends here"))
-        self._passed.clear()
-        return max(page.wait, self._vendor.LEAST_PAUSE), self._given.source.every_seconds
+            if page.cursor not in self._cursors_of_this_poll:
+                return _Pause(required=page.wait_seconds, chosen=0)
+            self._cursor = page.cursor_after_loop or page.cursor
+            self._report(Trouble("failing", "its pages go round in a loop, so this poll ends here"))
+
+        self._cursors_of_this_poll.clear()
+        return _Pause(
+            required=max(page.wait_seconds, self._vendor.MIN_PAUSE_SECONDS),
+            chosen=self._setup.source.every_seconds,
+        )
 
     async def _store(self, page: Page) -> None:
-        """A name is dated in 1970, so that any which a person gives comes first. Later ones are later."""
-        names = {key: name[:256] for key, name in page.names.items() if name and self._names.get(key) != name}
-        events: list[dict[str, Any]] = [
-            {"topic": "vehicle", "vehicle_id": key, "at": time() / 1000, "name": name, "undated": True}
-            for key, name in names.items()
-        ]
-        await self._given.store([Received("", page.body, place="a poll", extra=events)])
-        self._names |= names
+        """Store a page's readings, with an event for each vehicle whose name is news."""
+        new_names = {
+            vehicle_id: name[:_LONGEST_NAME]
+            for vehicle_id, name in page.names.items()
+            if name and self._stored_names.get(vehicle_id) != name
+        }
+        events = [_naming_event(vehicle_id, name) for vehicle_id, name in new_names.items()]
+        await self._setup.store([Received(topic="", body=page.body, place="a poll", extra=events)])
+        self._stored_names |= new_names
 
-    def _failed(self, error: Exception) -> tuple[float, float]:
-        self._say(error)
-        status, asked = (error.status, error.wait) if isinstance(error, Trouble) else (0, 0.0)
-        self._failures, self._refusals = (
-            self._failures + 1,
-            (self._refusals + 1) * (status in (400, 410, 422, TOO_LARGE)),
-        )
-        if self._cursor and (isinstance(error, Expired) or self._refusals >= MOST_REFUSALS):
-            log(
-                WARNING,
-                "A cursor is no longer good, so the source starts afresh",
-                source=self._given.identity,
-            )
-            self._cursor, self._refusals = Cursor(), 0
-        return asked, min(
-            LONGEST_PAUSE, max(2, self._given.source.every_seconds), 2 ** min(self._failures, 20) / 4
-        ) * uniform(1, 1.2)
+    def _handle_failure(self, error: Exception) -> _Pause:
+        """Report an error, and give the cursor up if that seems to be its cause."""
+        self._report(error)
+        self._failures += 1
+        if isinstance(error, Trouble) and error.status in _REFUSAL_STATUSES:
+            self._refusals += 1
+        else:
+            self._refusals = 0
 
-    def _say(self, error: Exception) -> None:
-        if (text := described(error, self.secrets)) != self._flow.trouble:
-            log(WARNING, "A poll failed", source=self._given.identity, error=text)
-        self._flow.trouble = text
+        cursor_is_bad = isinstance(error, CursorExpired) or self._refusals >= MAX_REFUSALS
+        if self._cursor and cursor_is_bad:
+            message = "A cursor is no longer good, so the source starts afresh"
+            log(WARNING, message, source=self._setup.identity)
+            self._cursor = Cursor()
+            self._refusals = 0
+
+        required = error.wait if isinstance(error, Trouble) else 0.0
+        return _Pause(required=required, chosen=self._backoff_seconds())
+
+    def _backoff_seconds(self) -> float:
+        """Return a pause that starts at half a second and doubles, up to about the time between polls."""
+        doubling: float = 2 ** min(self._failures, 20) / 4
+        between_polls = max(2, self._setup.source.every_seconds)
+        return min(doubling, between_polls, LONGEST_BACKOFF_SECONDS) * uniform(1, 1.2)
+
+    def _report(self, error: Exception) -> None:
+        """Mark the source as down. Log the error, unless it is the same as the last."""
+        trouble = described(error, self.secrets)
+        if trouble != self._flow.trouble:
+            log(WARNING, "A poll failed", source=self._setup.identity, error=trouble)
+        self._flow.trouble = trouble
+
+
+def _account_of(source: Source) -> str:
+    """Return text that tells one account from another. It is stored with a cursor, which is good for one.
+
+    A new password or token may be for the same account, so neither is in it.
+    """
+    path = urlsplit(source.web_url).path
+    return repr((source.format, source.address, path, source.database, source.username, source.client_id))
+
+
+def _naming_event(vehicle_id: str, name: str) -> dict[str, Any]:
+    """Make the record that gives a vehicle its vendor's name.
+
+    It is dated in 1970, so that any name which a person gives wins. Dividing the time keeps the vendor's own
+    names in order.
+    """
+    return {"topic": "vehicle", "vehicle_id": vehicle_id, "at": time() / 1000, "name": name, "undated": True}

@@ -3,75 +3,88 @@
 import asyncio
 import json
 import secrets
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from pitplan.connectors.flows import hush_clients
-from pitplan.connectors.keeper import CLOSE_SECONDS, OPEN_SECONDS, ended
-from pitplan.connectors.transport import Reading, transport_for
-from pitplan.messages.brokers import Sink, Source
+from pitplan.connectors.supervisor import OPEN_SECONDS, close_quietly
+from pitplan.connectors.transport import Connection, SourceSetup, silence_client_logs, transport_for
+from pitplan.connectors.waiting import cancel_and_wait
+from pitplan.messages.brokers import Endpoint, Sink, Source
 from pitplan.messages.feeds.sources import Received
 from pitplan.runtime.trouble import Flow, described
 
 
 class Failed(Exception):
-    """The message has the cause, and no secret."""
+    """A trial has failed. The message has the cause, and no secret."""
 
 
 async def try_source(source: Source, seconds: float) -> Sequence[Received]:
-    """The first messages, or the first page."""
-    first = asyncio.get_running_loop().create_future()
+    """Return a vendor's first page, or a broker's first messages if any come within `seconds`."""
+    first_messages: asyncio.Future[Sequence[Received]] = asyncio.get_running_loop().create_future()
 
     async def store(messages: Sequence[Received]) -> None:
-        first.set_result(messages)
-        await asyncio.Event().wait()
+        first_messages.set_result(messages)
+        await asyncio.Event().wait()  # It never returns, so the messages are never acknowledged.
 
-    async def nothing(*_: object) -> dict[str, Any]:
-        return {}
+    setup = SourceSetup(
+        source=source,
+        identity=_random_identity(),
+        session=None,
+        store=store,
+        read_bookmark=_read_no_bookmark,
+        write_bookmark=_write_no_bookmark,
+        flow=Flow(),
+    )
+    connection = transport_for(source).source_connection(setup)
+    timeout = None if source.address.transport == "http" else seconds  # A request has its own.
 
-    inlet = transport_for(source).reading(Reading(source, _identity(), None, store, nothing, nothing, Flow()))
-
-    async def look() -> Sequence[Received]:
-        reading, is_polled = asyncio.ensure_future(inlet.read()), source.address.transport == "http"
+    async with _opened(connection, source):
+        reading: asyncio.Future[Any] = asyncio.ensure_future(connection.read())
         try:
-            await asyncio.wait(
-                [first, reading], timeout=None if is_polled else seconds, return_when="FIRST_COMPLETED"
-            )
+            await asyncio.wait([first_messages, reading], timeout=timeout, return_when="FIRST_COMPLETED")
             if reading.done():
-                reading.result()
+                reading.result()  # raises whatever ended it
         finally:
-            await ended(reading)
-        return list[Received](first.result() if first.done() else ())
-
-    found: Sequence[Received] = await _tried(inlet, source.secrets, look)
-    return found
+            await cancel_and_wait(reading)
+        return first_messages.result() if first_messages.done() else []
 
 
 async def try_sink(sink: Sink) -> None:
-    """A webhook is sent a message of the type `test`. A broker is sent nothing, as consumers would read
-    it."""
-    outlet: Any = transport_for(sink).writing(sink.model_copy(update={"client_id": None}), _identity())
-    test = json.dumps({"computed_at": datetime.now(UTC).isoformat()}).encode()
-    await _tried(
-        outlet,
-        sink.secrets,
-        lambda: outlet.post("test", test) if sink.address.transport == "http" else outlet.check(),
-    )
+    """Send a webhook a message of the type `test`. Only connect to a broker, as consumers would read one."""
+    with_own_id = sink.model_copy(update={"client_id": None})  # A worker's id would throw that worker out.
+    connection: Any = transport_for(sink).sink_connection(with_own_id, _random_identity())
+    async with _opened(connection, sink):
+        if sink.address.transport == "http":
+            payload = json.dumps({"computed_at": datetime.now(UTC).isoformat()}).encode()
+            await connection.post("test", payload)
+        else:
+            await connection.check()
 
 
-def _identity() -> str:
+@asynccontextmanager
+async def _opened(connection: Connection, endpoint: Endpoint) -> AsyncIterator[None]:
+    """Hold a connection open, and turn any error into Failed."""
+    silence_client_logs()
+    try:
+        await asyncio.wait_for(connection.open(), OPEN_SECONDS)
+        yield
+    except Exception as error:  # Each client library has errors of its own.
+        # An HTTP connection knows more secrets than its endpoint does: those that its login gave.
+        known_secrets = getattr(connection, "secrets", endpoint.secrets)
+        raise Failed(described(error, known_secrets)) from None
+    finally:
+        await close_quietly(connection)
+
+
+def _random_identity() -> str:
     return f"pitplan-try-{secrets.token_hex(3)}"
 
 
-async def _tried(connection: Any, known: list[str], use: Any) -> Any:
-    hush_clients()
-    try:
-        await asyncio.wait_for(connection.open(), OPEN_SECONDS)
-        return await use()
-    except Exception as error:  # Each client library has errors of its own.
-        raise Failed(described(error, getattr(connection, "secrets", known))) from None
-    finally:
-        with suppress(Exception):
-            await asyncio.wait_for(connection.close(), CLOSE_SECONDS)
+async def _read_no_bookmark() -> dict[str, Any]:
+    return {}
+
+
+async def _write_no_bookmark(value: dict[str, Any]) -> None:
+    pass

@@ -4,106 +4,161 @@ import asyncio
 import hashlib
 import json
 from collections.abc import Sequence
-from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from random import uniform
 from time import monotonic
 
 import standardwebhooks
 
+from pitplan.connectors.http_client import HttpClient
 from pitplan.connectors.transport import Update
-from pitplan.connectors.web import Web
 from pitplan.messages.brokers import Sink
 from pitplan.messages.wire import decoded
 from pitplan.runtime.trouble import Flow, Trouble, described
 
 DOWN_AFTER = 5  # failures in a row, after which only one update is tried at a time
-LONGEST_PAUSE, GONE_SECONDS = 30, 86_400
-# The tries after which an update is set aside: if it is rejected, or if it fails while others get through.
-MOST_REJECTIONS, MOST_FAILURES = 4, 12
+MAX_REJECTIONS = 4  # of one update, after which it is set aside
+MAX_LONE_FAILURES = 12  # of one update while others get through, after which it is set aside
+LONGEST_BACKOFF_SECONDS = 30
+
+_GONE = 410
+_GONE_SECONDS = 86_400
+_OVERLOADED_STATUSES = (429, 502, 504)
+_OVERLOADED_SECONDS = 1.0  # unless the receiver says how long
 
 
-class Webhook(Web):
-    """One receiver."""
+class Webhook(HttpClient):
+    """The connection to one receiver."""
 
-    at_once = 32
+    max_in_flight = 32
 
-    def __init__(self, sink: Sink, _: str) -> None:
+    def __init__(self, sink: Sink, identity: str) -> None:
         super().__init__(sink)
-        keys = (sink.secret.get_secret_value() if sink.secret else "").split()
-        self.stream, self._signers = sink.stream, [standardwebhooks.Webhook(key) for key in keys]
+        self.stream = sink.stream
+        self._signers = [standardwebhooks.Webhook(key) for key in sink.signing_keys]
 
     async def publish(self, updates: Sequence[Update]) -> None:
-        await asyncio.gather(*(self.post(self.stream, each.payload) for each in updates))
+        await asyncio.gather(*(self.post(self.stream, update.payload) for update in updates))
 
-    async def post(self, kind: str, payload: bytes) -> None:
-        """Once. Its id comes from its content, so it is the same at each try and at any worker."""
-        update, now = decoded(payload), datetime.now(UTC)
-        data = payload.decode() if payload.startswith(b"{") else json.dumps(update)
-        body = f'{{"type":"{kind}","timestamp":{json.dumps(update["computed_at"])},"data":{data}}}'
-        name = f"msg_{hashlib.sha256(payload).hexdigest()[:32]}"
-        headers = self.login | {
+    async def post(self, message_type: str, payload: bytes) -> None:
+        """Sign an update and post it once. Raise unless the receiver takes it."""
+        body = _envelope(message_type, payload)
+        # The id comes from the content, so it is the same at each try and at any worker.
+        message_id = f"msg_{hashlib.sha256(payload).hexdigest()[:32]}"
+        now = datetime.now(UTC)
+        headers = self.auth_headers | {
             "Content-Type": "application/json",
-            "webhook-id": name,
+            "webhook-id": message_id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": " ".join(each.sign(name, now, body) for each in self._signers),
+            "webhook-signature": " ".join(signer.sign(message_id, now, body) for signer in self._signers),
         }
-        (await self.ask("POST", self.url, is_wanted=False, data=body.encode(), headers=headers)).check()
+        response = await self.request("POST", self.url, whole_body=False, data=body.encode(), headers=headers)
+        response.raise_for_status()
 
 
-class Courier:
-    """It tries each update until it is taken or set aside, and spares a receiver that is down."""
+def _envelope(message_type: str, payload: bytes) -> str:
+    """Wrap an update in the standard's JSON. One that is JSON already goes in byte for byte."""
+    update = decoded(payload)
+    is_json = payload.startswith(b"{")
+    data = payload.decode() if is_json else json.dumps(update)
+    timestamp = json.dumps(update["computed_at"])
+    return f'{{"type":"{message_type}","timestamp":{timestamp},"data":{data}}}'
+
+
+class RetryingSender:
+    """Tries each update until it is taken or must be set aside, and spares a receiver that is down.
+
+    Many lanes call `deliver` at once. While the receiver is down, they queue up to probe it one at a time.
+    """
 
     def __init__(self, webhook: Webhook, flow: Flow) -> None:
-        self._webhook, self._flow = webhook, flow
-        self._room, self._probing = asyncio.Semaphore(webhook.at_once), asyncio.Lock()
-        self._delivered, self._failures, self._not_before = 0, 0, 0.0  # the failures since the last success
-        self._probes = 0
+        self._webhook = webhook
+        self._flow = flow
+        self._in_flight = asyncio.Semaphore(webhook.max_in_flight)
+        self._probing = asyncio.Lock()
+        self._delivered = 0
+        self._failures = 0  # of any updates, since the last success
+        self._probes = 0  # since the last success
+        self._not_before = 0.0  # the monotonic time until which the receiver is to be left alone
+
+    @property
+    def _is_down(self) -> bool:
+        return self._failures >= DOWN_AFTER
 
     async def deliver(self, payload: bytes) -> str | None:
-        """Return why it is to be set aside, if it is."""
-        tries, rejections, alone = 0, 0, 0
-        delivered = self._delivered
-        while error := await self._try(payload):
-            cause, tries = error.cause if isinstance(error, Trouble) else "unreachable", tries + 1
-            rejections += cause == "rejected"
-            alone, delivered = alone + (cause != "limited" and self._delivered > delivered), self._delivered
-            if rejections >= MOST_REJECTIONS or alone >= MOST_FAILURES:
+        """Post an update until it is taken, and return None. Or return why it is to be set aside."""
+        tries = 0
+        rejections = 0
+        lone_failures = 0
+        delivered_before = self._delivered
+        while True:
+            error = await self._try_once(payload)
+            if error is None:
+                return None
+
+            tries += 1
+            cause = error.cause if isinstance(error, Trouble) else "unreachable"
+            if cause == "rejected":
+                rejections += 1
+            others_got_through = self._delivered > delivered_before
+            if others_got_through and cause != "limited":
+                lone_failures += 1
+            delivered_before = self._delivered
+
+            if rejections >= MAX_REJECTIONS or lone_failures >= MAX_LONE_FAILURES:
                 return described(error, self._webhook.secrets)
-            if self._failures < DOWN_AFTER:  # Or else it waits for its turn to probe.
-                await asyncio.sleep(_pause(tries))
+            if not self._is_down:  # If it is, the wait for a turn to probe is pause enough.
+                await asyncio.sleep(_backoff_seconds(tries))
+
+    async def _try_once(self, payload: bytes) -> Exception | None:
+        """Wait for a turn, and post an update. Return the error, if there is one."""
+        async with self._in_flight:
+            if self._is_down:
+                async with self._probing:
+                    if self._is_down:  # It may have come back during the wait for the lock.
+                        await asyncio.sleep(_backoff_seconds(self._probes))
+                        self._probes += 1
+                        return await self._post(payload)
+            return await self._post(payload)
+
+    async def _post(self, payload: bytes) -> Exception | None:
+        """Post an update as soon as the receiver allows, and note how that went."""
+        while monotonic() < self._not_before:  # noqa: ASYNC110  Another lane may put it off meanwhile.
+            await asyncio.sleep(self._not_before - monotonic())
+        try:
+            await self._webhook.post(self._webhook.stream, payload)
+        except Exception as error:  # The client has errors of its own.
+            self._note_failure(error)
+            return error
+        self._note_success()
         return None
 
-    async def _try(self, payload: bytes) -> Exception | None:
-        async with self._room, AsyncExitStack() as turn:
-            if self._failures >= DOWN_AFTER:
-                await turn.enter_async_context(self._probing)
-                if self._failures < DOWN_AFTER:  # It has come back meanwhile.
-                    await turn.aclose()
-                else:
-                    await asyncio.sleep(_pause(self._probes))
-                    self._probes += 1
-            while (wait := self._not_before - monotonic()) > 0:  # noqa: ASYNC110
-                await asyncio.sleep(wait)
-            try:
-                await self._webhook.post(self._webhook.stream, payload)
-            except Exception as error:  # The client has errors of its own.
-                self._failures, self._flow.trouble = (
-                    self._failures + 1,
-                    described(error, self._webhook.secrets),
-                )
-                if isinstance(error, Trouble):
-                    wait = (
-                        GONE_SECONDS
-                        if error.status == 410
-                        else error.wait or float(error.status in (429, 502, 504))
-                    )
-                    self._not_before = max(self._not_before, monotonic() + wait)
-                return error
-        self._delivered, self._failures, self._probes = self._delivered + 1, 0, 0
-        self._flow.trouble, self._flow.has_worked = "", True
-        return None
+    def _note_failure(self, error: Exception) -> None:
+        self._failures += 1
+        self._flow.trouble = described(error, self._webhook.secrets)
+        if isinstance(error, Trouble):
+            self._not_before = max(self._not_before, monotonic() + _seconds_to_hold_off(error))
+
+    def _note_success(self) -> None:
+        self._delivered += 1
+        self._failures = 0
+        self._probes = 0
+        self._flow.trouble = ""
+        self._flow.has_worked = True
 
 
-def _pause(tries: int) -> float:
-    return float(min(LONGEST_PAUSE, 2 ** min(tries, 20) / 8) * uniform(0.8, 1.2))
+def _seconds_to_hold_off(trouble: Trouble) -> float:
+    """Return for how long nothing at all is posted, after this response."""
+    if trouble.status == _GONE:
+        return _GONE_SECONDS
+    if trouble.wait:
+        return trouble.wait
+    if trouble.status in _OVERLOADED_STATUSES:
+        return _OVERLOADED_SECONDS
+    return 0.0
+
+
+def _backoff_seconds(tries: int) -> float:
+    """Return a pause that doubles with each try, with some jitter."""
+    doubling: float = 2 ** min(tries, 20) / 8
+    return min(LONGEST_BACKOFF_SECONDS, doubling) * uniform(0.8, 1.2)

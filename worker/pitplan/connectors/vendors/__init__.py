@@ -5,31 +5,35 @@ from typing import Any, NamedTuple, Protocol
 
 from pitplan.runtime.trouble import Trouble
 
-Cursor = dict[str, Any]  # Empty is the beginning.
+Cursor = dict[str, Any]  # How far a source has been read. It is stored as JSON, and empty at the beginning.
 
 
 class Page(NamedTuple):
-    """One answer."""
+    """One answer from a vendor."""
 
     body: bytes  # as the vendor's feed adapter takes it
-    cursor: Cursor  # for the next
+    cursor: Cursor  # for the next page
     has_more: bool
     names: Mapping[str, str | None]  # of the vehicles that have readings in it, by id
-    wait: float = 0
-    resume: Cursor | None = None  # in place of a cursor that leads round in a loop
+    wait_seconds: float = 0  # what the vendor asks for, before the next request
+    cursor_after_loop: Cursor | None = None  # in place of `cursor`, should that lead round in a loop
 
 
-class Expired(Trouble):
+class CursorExpired(Trouble):
     """The vendor no longer takes the cursor."""
 
 
 class Vendor(Protocol):
-    """It is made from a `Web` and a `Source`."""
+    """One vendor's API. It is made from an `HttpClient` and a `Source`, and listed in `polling.VENDORS`."""
 
-    LEAST_PAUSE: float  # after the last page
+    MIN_PAUSE_SECONDS: float  # after the last page of a poll
 
-    async def page(self, cursor: Cursor) -> Page: ...
+    async def page(self, cursor: Cursor) -> Page:
+        """Fetch the page that follows a cursor."""
 
 
-def text_of(value: object) -> str | None:
-    return str(value).strip() if isinstance(value, str | int) else None
+def name_or_none(value: object) -> str | None:
+    """Return a vehicle's name as text, or None if what the vendor gave is no name."""
+    if isinstance(value, str | int):
+        return str(value).strip()
+    return None

@@ -1,39 +1,58 @@
 """Samsara's feed of vehicle stats."""
 
 import re
+from typing import Any
 
-from pitplan.connectors.vendors import Cursor, Expired, Page, text_of
-from pitplan.connectors.web import Web
+from pitplan.connectors.http_client import HttpClient, Response
+from pitplan.connectors.vendors import Cursor, CursorExpired, Page, name_or_none
 from pitplan.messages.brokers import Source
+from pitplan.messages.feeds.samsara import METER_STATS
 from pitplan.messages.feeds.shape import dig
 from pitplan.runtime.trouble import Trouble
 
 _PATH = "/fleet/vehicles/stats/feed"
-_TYPES = ("obdOdometerMeters", "gpsOdometerMeters", "obdEngineSeconds")  # It allows three at most.
+_TYPES = ",".join(METER_STATS)  # It allows three at most.
 
 
-class Vendor:
-    """With no cursor, it gives each vehicle's latest values."""
+class Samsara:
+    """Reads the feed. With no cursor, that gives each vehicle's latest values."""
 
-    LEAST_PAUSE = 5.0
+    MIN_PAUSE_SECONDS = 5.0
 
-    def __init__(self, web: Web, _: Source) -> None:
-        self._web, self._url = web, web.url.rstrip("/").removesuffix(_PATH) + _PATH
+    def __init__(self, http: HttpClient, source: Source) -> None:
+        self._http = http
+        self._url = http.url.rstrip("/").removesuffix(_PATH) + _PATH
 
     async def page(self, cursor: Cursor) -> Page:
-        answer = await self._web.ask(
-            "GET", self._url, params={"types": ",".join(_TYPES), **cursor}, headers=self._web.login
-        )
-        # What it says to an expired cursor is not documented.
-        if (
-            cursor
-            and answer.status in (400, 404, 410)
-            and re.search(rb"(?i)cursor|after|expired|paginat", answer.body)
-        ):
-            raise Expired("rejected", f"the cursor is refused: {answer.body[:300].decode(errors='replace')}")
-        if not isinstance(paging := dig(document := answer.json(), "pagination"), dict):
+        query = {"types": _TYPES, **cursor}
+        response = await self._http.request("GET", self._url, params=query, headers=self._http.auth_headers)
+        if cursor and _blames_the_cursor(response):
+            text = response.body[:300].decode(errors="replace")
+            raise CursorExpired("rejected", f"the cursor is refused: {text}")
+
+        document = response.json()
+        pagination = dig(document, "pagination")
+        if not isinstance(pagination, dict):
             raise Trouble("failing", "the answer has no `pagination`, so this is not Samsara's feed")
-        read = (each for each in document.get("data") or () if any(dig(each, kind) for kind in _TYPES))
-        names = {str(each.get("id")): text_of(each.get("name")) for each in read}
-        after = {"after": paging["endCursor"]} if paging.get("endCursor") else cursor
-        return Page(answer.body, after, bool(paging.get("hasNextPage")), names, answer.wait)
+        return Page(
+            body=response.body,
+            cursor={"after": pagination["endCursor"]} if pagination.get("endCursor") else cursor,
+            has_more=bool(pagination.get("hasNextPage")),
+            names=_names_of_those_with_readings(document.get("data") or []),
+            wait_seconds=response.wait_seconds,
+        )
+
+
+def _blames_the_cursor(response: Response) -> bool:
+    """Guess whether a response refuses an expired cursor. What Samsara says to one is not documented."""
+    if response.status not in (400, 404, 410):
+        return False
+    return re.search(rb"cursor|after|expired|paginat", response.body, re.IGNORECASE) is not None
+
+
+def _names_of_those_with_readings(vehicles: list[Any]) -> dict[str, str | None]:
+    names = {}
+    for vehicle in vehicles:
+        if any(dig(vehicle, stat) for stat in METER_STATS):
+            names[str(vehicle.get("id"))] = name_or_none(vehicle.get("name"))
+    return names

@@ -1,0 +1,52 @@
+"""From a source into Redis: its messages become events and dead letters."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import partial
+from logging import WARNING
+
+from pitplan.connectors.waiting import retry_until_redis_answers
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.feeds import no_reading
+from pitplan.messages.feeds.sources import Received, SourceReader
+from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
+from pitplan.runtime.metric_list import DEAD_LETTERS, SOURCE_MESSAGES
+from pitplan.runtime.trouble import Flow
+from pitplan.store.brokers import sort_messages
+from pitplan.store.streams import send
+
+HEAVY_BYTES = 2**20  # A larger batch is decoded in a thread, so that it does not hold up the event loop.
+
+
+async def store_messages(
+    context: Context, reader: SourceReader, flow: Flow, messages: Sequence[Received]
+) -> None:
+    """Decode messages, and return once their events and dead letters are in Redis."""
+    now = datetime.now(UTC)
+    if sum(len(message.body) for message in messages) > HEAVY_BYTES:
+        batch = await asyncio.to_thread(sort_messages, reader, messages, now)
+    else:
+        batch = sort_messages(reader, messages, now)
+    await retry_until_redis_answers(partial(send, context.database, batch.entries))
+
+    for outcome, count in batch.outcomes.items():
+        context.metrics.count(SOURCE_MESSAGES, reader.name, outcome, by=count)
+    if batch.letters:
+        _report_dead_letters(context, reader.name, batch.letters)
+
+    has_events = len(batch.entries) > len(batch.letters)
+    if has_events:
+        flow.has_worked = True
+        flow.in_vain = ""
+    elif batch.letters:
+        flow.in_vain = "What comes is refused: see dead-letters."
+    else:
+        flow.in_vain = no_reading(reader.source.feed)
+
+
+def _report_dead_letters(context: Context, source: str, letters: Sequence[DeadLetter]) -> None:
+    for letter in letters:
+        context.metrics.count(DEAD_LETTERS, letter.cause)
+    log(WARNING, "Dead letters", source=source, count=len(letters), reason=letters[0].reason)
