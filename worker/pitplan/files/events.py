@@ -69,7 +69,7 @@ def _items(
         note(f"Skipped {skipped:,} item(s) that have no reading." if read else no_reading(name, skipped))
 
 
-def _saved(reader: SourceReader, document: Any, note: Callable[[str], None]) -> Iterator[feeds.Item]:
+def _saved(reader: SourceReader, document: Any, note: Callable[[str], None]) -> Iterator[feeds.Outcome]:
     """A message's body, or an object that has that `body` with its `topic`, `key` and `retained`."""
     now = datetime.now(UTC)
     if not (isinstance(document, dict) and {"topic", "body"} <= document.keys() <= _SAVED):

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from logging import CRITICAL, INFO, WARNING
 
-from pitplan.connectors.flows import keepers
+from pitplan.connectors.flows import supervisors
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.service import planner, upkeep
@@ -62,7 +62,7 @@ async def run_worker(
             if await _start(context):
                 async with subscribed(context, fail):
                     jobs = [*_loops(context, changed_catalogue), *([companion(context)] if companion else [])]
-                    brokers = [*keepers(context)]
+                    brokers = [*supervisors(context)]
                     tasks = [
                         asyncio.create_task(vital(job)) for job in [*jobs, *(each.run() for each in brokers)]
                     ]
