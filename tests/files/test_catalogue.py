@@ -52,8 +52,9 @@ from tests.support.site import cli
         ("setup_cost = 250", "setup_cost = 250\naccess.lid = { cots = 1 }", "did you mean cost?"),
     ],
 )
-def test_a_fault_is_named_with_its_key_and_its_mend(tmp_path, old, new, message):
-    (path := tmp_path / "c.toml").write_text(CATALOGUE.replace(old, new))
+def test_a_mistake_is_named_with_its_key_and_how_to_correct_it(tmp_path, old, new, message):
+    path = tmp_path / "c.toml"
+    path.write_text(CATALOGUE.replace(old, new))
     assert message in cli("check", path, ok=False).stderr
 
 
@@ -61,22 +62,26 @@ def test_custom_meters_are_welcome_and_can_be_declared(tmp_path):
     text = CATALOGUE.replace("days = 365", "pto_hours = 9, engine2_hours = 9").replace(
         "setup_cost", 'meters = ["engine2_hours"]\nsetup_cost'
     )
-    (path := tmp_path / "c.toml").write_text(text)
+    path = tmp_path / "c.toml"
+    path.write_text(text)
     assert "usage_per_day has no pto_hours" in cli("check", path).stderr
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_catalogue_saved_on_windows_loads(tmp_path, encoding):
-    text, warnings = CATALOGUE.replace(".oil]", '."huile_moteur_é"] # coût'), []
-    (path := tmp_path / "c.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    text = CATALOGUE.replace(".oil]", '."huile_moteur_é"] # coût')
+    warnings = []
+    path = tmp_path / "c.toml"
+    path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert read_catalogue(path, warnings.append) == parse_catalogue(text)
     assert bool(warnings) == (encoding == "cp1252")
 
 
 def test_an_edit_is_read_once_it_has_stood_still(tmp_path):
-    (path := tmp_path / "c.toml").write_text(CATALOGUE)
+    path = tmp_path / "c.toml"
+    path.write_text(CATALOGUE)
     watched = CatalogueFile(path, print)
     path.write_text(CATALOGUE.replace("250", "2500"))
-    assert [
-        each and each.profiles["truck"].setup_cost for each in (watched.if_changed() for _ in range(3))
-    ] == [None, 2500, None]
+    assert watched.if_changed() is None
+    assert watched.if_changed().profiles["truck"].setup_cost == 2500
+    assert watched.if_changed() is None

@@ -36,9 +36,15 @@ format = "traccar"
 @pytest.fixture
 def new_broker(tmp_path):
     made = []
-    yield lambda kind: made.append(kind(tmp_path)) or made[-1]
-    for each in made:
-        each.kill()
+
+    def make(kind):
+        broker = kind(tmp_path)
+        made.append(broker)
+        return broker
+
+    yield make
+    for broker in made:
+        broker.kill()
 
 
 @pytest.fixture(params=BROKERS)
@@ -46,18 +52,22 @@ def broker(request, new_broker):
     return new_broker(BROKERS[request.param]).start()
 
 
+def sink_table(broker, name, stream, key_field):
+    topic = broker.topic(name)
+    if broker.scheme == "mqtt":
+        topic += "/{" + key_field + "}"
+    return f'[sinks.{name}]\nurl = "{broker.url}"\ntopic = "{topic}"\nstream = "{stream}"\n{broker.login}'
+
+
 def brokers_file(site, broker, source="", sinks=True):
+    """Write a brokers file with one source, whose table ends in `source`. Return the worker's options."""
     text = f'[sources.in]\nurl = "{broker.url}"\ntopic = "{broker.topic("in")}"\n{broker.login}{source}\n'
-    for name, stream, field in [
-        ("plans", "plan-update", "vehicle_id"),
-        ("bays", "workshop-update", "workshop"),
-        ("visits", "visit-update", "vehicle_id"),
-    ] * sinks:
-        topic = broker.topic(name) + f"/{{{field}}}" * (broker.scheme == "mqtt")
-        text += (
-            f'[sinks.{name}]\nurl = "{broker.url}"\ntopic = "{topic}"\nstream = "{stream}"\n{broker.login}'
-        )
-    (path := site.folder / "brokers.toml").write_text(text)
+    if sinks:
+        text += sink_table(broker, "plans", "plan-update", key_field="vehicle_id")
+        text += sink_table(broker, "bays", "workshop-update", key_field="workshop")
+        text += sink_table(broker, "visits", "visit-update", key_field="vehicle_id")
+    path = site.folder / "brokers.toml"
+    path.write_text(text)
     return "--brokers", path
 
 
@@ -73,7 +83,8 @@ def states(site):
 
 def test_events_come_in_and_updates_go_out_under_any_id_and_a_bad_message_holds_up_nothing(site, broker):
     site.catalogue.write_text(with_workshop(site.catalogue.read_text()))
-    options, odd = brokers_file(site, broker, 'into = "telemetry"'), "a/+#$ü"
+    options = brokers_file(site, broker, 'into = "telemetry"')
+    odd = "a/+#$ü"
     plans, bays, visits = map(broker.listen, ("plans", "bays", "visits"))
     worker = site.start(*options)
     untyped = {"vehicle_id": odd, "at": reading(0)["at"], "odometer_km": 5}
@@ -98,8 +109,10 @@ def test_events_come_in_and_updates_go_out_under_any_id_and_a_bad_message_holds_
 def test_ten_thousand_records_arrive_and_every_update_goes_out_across_kills_and_outages(
     new_server, new_site, broker
 ):
-    site = new_site(server := new_server("appendonly yes", "appendfsync always"), shards=2)
-    options, heard = brokers_file(site, broker), broker.listen("plans")
+    server = new_server("appendonly yes", "appendfsync always")
+    site = new_site(server, shards=2)
+    options = brokers_file(site, broker)
+    heard = broker.listen("plans")
     records = bodies(
         *(done(n / 100, "oil", vehicle_id=f"v{n % 100}", record_id=str(n)) for n in range(10_000))
     )
@@ -129,15 +142,13 @@ def test_ten_thousand_records_arrive_and_every_update_goes_out_across_kills_and_
     )
     site.settle()
     published = {(each["vehicle_id"], each["revision"]) for each in site.updates()}
-    eventually(
-        lambda: (
-            {(u["vehicle_id"], u["revision"]) for u in (json.loads(body) for *_, body in heard[:])}
-            == published
-        ),
-        60,
-    )
+
+    def heard_updates():
+        return [json.loads(body) for *_, body in heard[:]]
+
+    eventually(lambda: {(each["vehicle_id"], each["revision"]) for each in heard_updates()} == published, 60)
     highest = defaultdict(int)
-    for update in (json.loads(body) for *_, body in heard):
+    for update in heard_updates():
         assert update["revision"] <= highest[update["vehicle_id"]] + 1, "one came before the one before it"
         highest[update["vehicle_id"]] = max(highest[update["vehicle_id"]], update["revision"])
     assert site.dead_letters() == []
@@ -186,7 +197,8 @@ def test_tls_and_a_password_from_the_environment_work_and_it_is_never_shown(site
 def test_a_retained_message_with_no_time_is_skipped_and_a_live_one_is_dated_on_receipt(site, new_broker):
     broker = new_broker(Mosquitto).start()
     broker.publish("teslamate/cars/7/odometer", [b"100.0"], retain=True)
-    (path := site.folder / "b.toml").write_text(
+    path = site.folder / "b.toml"
+    path.write_text(
         MAPPINGS.replace("cars]", f'cars]\nurl = "{broker.url}"\ntopic = "teslamate/cars/+/odometer"')
     )
     worker = site.start("--brokers", path, clock="wall")
@@ -205,7 +217,8 @@ def test_a_retained_message_with_no_time_is_skipped_and_a_live_one_is_dated_on_r
 
 def test_a_kafka_topic_that_does_not_exist_is_named_and_stops_nothing(site, new_broker):
     broker = new_broker(Tansu).start()
-    (path := site.folder / "b.toml").write_text(f'[sinks.out]\nurl = "{broker.url}"\ntopic = "nowhere"')
+    path = site.folder / "b.toml"
+    path.write_text(f'[sinks.out]\nurl = "{broker.url}"\ntopic = "nowhere"')
     site.start("--brokers", path)
     site.settle(reading(0, 1))
     eventually(lambda: "there is no topic" in site.cli("status").stdout)
@@ -236,9 +249,10 @@ def test_an_mqtt_session_that_is_no_longer_used_keeps_no_share(site, new_broker)
     worker = mqtt_source(site, broker, "in", "sessions = 3")
     eventually(lambda: worker.log.count("Connected to a broker") == 3)
     worker.stop()
-    broker.publish("in", (some := readings(60))[:30])
+    messages = readings(60)
+    broker.publish("in", messages[:30])
     mqtt_source(site, broker, "in", "sessions = 2")
-    broker.publish("in", some[30:])
+    broker.publish("in", messages[30:])
     eventually(lambda: len(site.stored()) == 60)
 
 
@@ -256,7 +270,8 @@ def test_an_mqtt_filter_may_hold_a_dollar_and_a_client_id_is_used_as_given(site,
 
 def test_an_mqtt_sink_that_is_denied_is_down_and_backs_off(site, new_broker):
     (site.folder / "rights").write_text("topic read #\n")
-    (broker := new_broker(Mosquitto)).config += "\nacl_file rights"
+    broker = new_broker(Mosquitto)
+    broker.config += "\nacl_file rights"
     worker = site.start(*site.brokers(f'[sinks.out]\nurl = "{broker.start().url}"\ntopic = "plans"'))
     site.settle(reading(0, 1))
     eventually(lambda: worker.log.count("Connected to a broker") >= 4)
@@ -291,7 +306,8 @@ def test_a_certificate_that_kafkas_client_does_not_trust_is_named(site, new_brok
 
 
 def test_try_shows_what_a_broker_has_and_takes_nothing_from_the_workers(site, new_broker):
-    options = brokers_file(site, broker := new_broker(Tansu).start(), sinks=False)
+    broker = new_broker(Tansu).start()
+    options = brokers_file(site, broker, sinks=False)
     broker.publish("in", readings(1))
     assert "1 event(s) for 1 id(s)" in cli("try", "in", *options, "--seconds", 60).stdout
     site.start(*options)
@@ -312,7 +328,8 @@ def test_try_shows_what_a_broker_has_and_takes_nothing_from_the_workers(site, ne
     ],
 )
 def test_a_dry_run_shows_what_a_source_makes_of_a_saved_message(tmp_path, source, name, fields):
-    (path := tmp_path / "b.toml").write_text(MAPPINGS)
+    path = tmp_path / "b.toml"
+    path.write_text(MAPPINGS)
     result = cli(
         "send", FIXTURES / f"feeds/broker_{name}.json", "--brokers", path, "--source", source, "--dry-run"
     )
@@ -342,15 +359,18 @@ def test_a_dry_run_shows_what_a_source_makes_of_a_saved_message(tmp_path, source
         ),
     ],
 )
-def test_a_fault_in_the_file_is_named_before_the_worker_starts(site, table, words):
-    (path := site.folder / "b.toml").write_text(table)
+def test_a_mistake_in_the_file_is_named_before_the_worker_starts(site, table, words):
+    path = site.folder / "b.toml"
+    path.write_text(table)
     said = site.cli("run", "--catalogue", site.catalogue, "--brokers", path, ok=False).stderr
-    assert (words in said, "hunter2" in said) == (True, False), said
+    assert words in said
+    assert "hunter2" not in said
 
 
 @pytest.mark.parametrize(("extra", "client"), [("mqtt", "zmqtt"), ("kafka", "aiokafka")])
 def test_without_its_extra_the_error_names_it(site, extra, client):
-    (path := site.folder / "b.toml").write_text(f'[sources.a]\nurl = "{extra}://127.0.0.1:1"\ntopic = "t"')
+    path = site.folder / "b.toml"
+    path.write_text(f'[sources.a]\nurl = "{extra}://127.0.0.1:1"\ntopic = "t"')
     program = f"import sys; sys.modules['{client}'] = None; from pitplan.cli import main; main()"
     command = [
         sys.executable,

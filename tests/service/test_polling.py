@@ -31,12 +31,14 @@ def arrived(site, count):
 def test_no_reading_is_lost_and_every_update_verifies_while_workers_die_and_both_ends_fail_at_random(
     new_site, vendor, stand_in
 ):
-    site, receiver = new_site(shards=2), stand_in(Receiver)
+    site = new_site(shards=2)
+    receiver = stand_in(Receiver)
     options = site.brokers(vendor.table().replace("${SECRET}", TOKEN), receiver.table("plans", "plan-update"))
     vendor.readings += fleet(0, 50)
     workers = [site.start(*options) for _ in range(2)]
     arrived(site, 50)
-    vendor.chance, receiver.chance = 0.25, 0.03
+    vendor.chance = 0.25
+    receiver.chance = 0.03
     for first in (50, 100):
         asked = len(vendor.asked)
         vendor.readings += fleet(first, first + 50)
@@ -62,7 +64,8 @@ def test_no_reading_is_lost_and_every_update_verifies_while_workers_die_and_both
 @pytest.mark.long
 def test_each_fault_is_survived_and_said_and_a_limit_is_heeded(site, vendor, stand_in):
     other = stand_in(Receiver)
-    vendor.readings, vendor.elsewhere = fleet(0, 3), other.url
+    vendor.readings = fleet(0, 3)
+    vendor.elsewhere = other.url
     vendor.faults += ["limit", "redirect", "html", "endless", "stall"]
     worker = polling(site, vendor)
     arrived(site, 3)
@@ -72,7 +75,9 @@ def test_each_fault_is_survived_and_said_and_a_limit_is_heeded(site, vendor, sta
     vendor.expire()
     arrived(site, 6)
     eventually(lambda: site.trouble("sources.in") == "")
-    assert (vendor.too_soon, other.asked, "hunter2" in worker.log) == (0, [], False)
+    assert vendor.too_soon == 0
+    assert other.asked == []
+    assert "hunter2" not in worker.log
 
 
 def test_a_wrong_secret_is_down_with_its_cause_and_try_says_so_too(site, vendor):
@@ -82,14 +87,17 @@ def test_a_wrong_secret_is_down_with_its_cause_and_try_says_so_too(site, vendor)
     eventually(lambda: worker.metric("pitplan_broker_up", endpoint="sources.in") == 0)
     assert worker.metric("pitplan_broker_trouble", endpoint="sources.in", cause="denied") == 1
     said = cli("try", "in", "--brokers", site.folder / "brokers.toml", ok=False).stderr
-    assert ("denied" in said, "hunter2" in said + worker.log) == (True, False)
+    assert "denied" in said
+    assert "hunter2" not in said + worker.log
     good = site.brokers(vendor.table().replace("${SECRET}", TOKEN))
     assert "for 3 id(s)" in cli("try", "in", *good).stdout
     assert site.stored() == {}
 
 
 def test_a_cursor_moves_only_once_its_readings_are_in_redis(new_server, new_site, stand_in):
-    site, vendor = new_site(server := new_server("appendonly yes", "appendfsync always")), stand_in(Rfms)
+    server = new_server("appendonly yes", "appendfsync always")
+    site = new_site(server)
+    vendor = stand_in(Rfms)
     vendor.readings += fleet(0, 2)
     worker = polling(site, vendor)
     arrived(site, 2)
@@ -105,22 +113,23 @@ def test_a_cursor_moves_only_once_its_readings_are_in_redis(new_server, new_site
 
 @pytest.mark.parametrize("link", ["loop", "elsewhere"])
 def test_rfms_5_is_read_whole_though_its_links_loop_or_lead_to_another_host(site, stand_in, link):
-    vendor, other = stand_in(Rfms), stand_in(Receiver)
-    vendor.version, vendor.link, vendor.readings = (
-        5,
-        "loop" if link == "loop" else f"{other.url}/?",
-        fleet(0, 1),
-    )
+    vendor = stand_in(Rfms)
+    other = stand_in(Receiver)
+    vendor.version = 5
+    vendor.link = "loop" if link == "loop" else f"{other.url}/?"
+    vendor.readings = fleet(0, 1)
     worker = polling(site, vendor)
     arrived(site, 1)
     vendor.readings += fleet(1, 130)
     arrived(site, 130)
-    assert (other.asked, "loop" in worker.log) == ([], link == "loop")
+    assert other.asked == []
+    assert ("loop" in worker.log) == (link == "loop")
 
 
 def test_empty_pages_that_never_end_are_not_asked_for_without_pause(site, stand_in):
     vendor = stand_in(Samsara)
-    vendor.readings, vendor.loops = fleet(0, 1), True
+    vendor.readings = fleet(0, 1)
+    vendor.loops = True
     polling(site, vendor)
     eventually(lambda: "loop" in (site.trouble("sources.in") or ""))
     assert len(vendor.asked) < 6
@@ -128,7 +137,9 @@ def test_empty_pages_that_never_end_are_not_asked_for_without_pause(site, stand_
 
 def test_geotab_is_read_from_the_server_that_its_login_names(site, stand_in):
     door, own = stand_in(Geotab), stand_in(Geotab)
-    door.path, own.sessions, own.readings = own.host, door.sessions, fleet(0, 2)
+    door.path = own.host
+    own.sessions = door.sessions
+    own.readings = fleet(0, 2)
     polling(site, door)
     arrived(site, 2)
     assert (len(door.asked), own.logins) == (1, 0)

@@ -29,7 +29,8 @@ def test_all_three_streams_arrive_while_another_receiver_is_down_and_it_gets_the
 ):
     site.catalogue.write_text(with_workshop(site.catalogue.read_text()))
     good, down, other = (stand_in(Receiver) for _ in range(3))
-    down.faults, down.elsewhere = type(down.faults)(["redirect"] * 1000), other.url
+    down.faults += ["redirect"] * 1000
+    down.elsewhere = other.url
     old = "whsec_" + "A" * 32
     tables = [good.table(each, each, f"{old} {SECRET}") for each in STREAMS]
     worker = site.start(*site.brokers(*tables, down.table("down", "plan-update")))
@@ -42,7 +43,9 @@ def test_all_three_streams_arrive_while_another_receiver_is_down_and_it_gets_the
     down.faults.clear()
     eventually(lambda: down.updates("plan-update") == site.updates(), 60)
     eventually(lambda: site.trouble("sinks.down") == "")
-    assert (other.asked, site.dead_letters(), SECRET[6:] in worker.log) == ([], [], False)
+    assert other.asked == []
+    assert site.dead_letters() == []
+    assert SECRET.removeprefix("whsec_") not in worker.log
 
 
 def test_an_update_that_is_refused_for_ever_is_set_aside_and_can_be_sent_again_to_that_sink_alone(
@@ -54,7 +57,8 @@ def test_an_update_that_is_refused_for_ever_is_set_aside_and_can_be_sent_again_t
     site.settle(reading(0, 1, vehicle_id="new"), reading(0, 1))
     eventually(site.dead_letters)
     listed = site.cli("dead-letters").stdout
-    assert ("no such asset" in listed, "fussy" in listed) == (True, True), listed
+    assert "no such asset" in listed
+    assert "fussy" in listed
     assert [each["vehicle_id"] for each in fussy.updates("plan-update")] == ["v"]
     fussy.refuses = lambda update: False
     site.cli("dead-letters", "--resend")
@@ -74,7 +78,8 @@ def test_try_sends_a_signed_test_and_names_a_wrong_secret(site, stand_in):
 
 def test_the_guides_program_keeps_work_orders_in_step_and_takes_a_completion_back(site):
     site.catalogue.write_text(with_workshop(site.catalogue.read_text()))
-    port, file = free_port(), site.folder / "orders.db"
+    port = free_port()
+    file = site.folder / "orders.db"
     sink = f'[sinks.cmms]\nurl = "http://127.0.0.1:{port}"\nstream = "visit-update"\nsecret = "{SECRET}"'
     worker = site.start(*site.brokers(sink))
     program = [sys.executable, ROOT / "docs/examples/work_orders.py", file]
