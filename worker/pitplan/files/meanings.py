@@ -21,7 +21,14 @@ from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.numbers import readings_of
 from pitplan.files.registers import is_register, register_columns
-from pitplan.files.statuses import DONE_HEADER, STATUS_HEADER, TYPE_HEADER, is_failure, progress_of
+from pitplan.files.status_columns import (
+    WANTED_PROGRESS,
+    WorkRows,
+    as_topic,
+    find_status_column,
+    has_status_header,
+)
+from pitplan.files.statuses import TYPE_HEADER, is_failure
 from pitplan.files.table import Table, plain
 from pitplan.files.units import METER_IN, split_unit
 from pitplan.messages.events import MODELS, Reported, Topic
@@ -53,7 +60,8 @@ def meanings_of(table: Table, topic: Topic | None, preferred: Topic | None, dial
     if topic in ("maintenance-done", "work-request") and "topic" not in given:
         columns += _of_work_orders(table, columns, topic, dialect)
     check_complete(table, columns, topic, dialect)
-    read = {*OF_SHEETS, *MODELS[topic].model_fields} if topic and "topic" not in given else given
+    columns += _status_by_values(table, columns, topic, dialect)
+    read = {*OF_SHEETS, *MODELS[topic].model_fields} if topic and "topic" not in given else {*given, PROGRESS}
     read |= METERS if topic == "vehicle" and "at" in given else set()
     read -= {PLAIN_METER} if topic == "vehicle" and "at" not in given else set()
     return Meanings(
@@ -136,8 +144,7 @@ def _meters(table: Table, columns: list[Column], dialect: Dialect) -> Iterator[C
 def _of_work_orders(table: Table, columns: list[Column], topic: Topic, dialect: Dialect) -> Iterator[Column]:
     fields, free = {*(each.field for each in columns), *dialect.constants}, _free(table, columns, dialect)
     for n, key in free if PROGRESS not in fields else ():
-        is_yes_or_no = DONE_HEADER.fullmatch(key) and all(map(progress_of, table.samples[n]))
-        if (STATUS_HEADER.fullmatch(key) or is_yes_or_no) and table.samples[n] and key not in dialect.only:
+        if has_status_header(table, n) and key not in dialect.only:
             yield Column(n, PROGRESS, guessed=True)
             break
     # The column that names the work may be the only one that says what kind it was.
@@ -148,3 +155,24 @@ def _of_work_orders(table: Table, columns: list[Column], topic: Topic, dialect: 
         if TYPE_HEADER.fullmatch(key) and any(is_failure(cells[n]) for _, cells in table.sound_rows()):
             yield Column(n, "kind", guessed=True)
             break
+
+
+def _status_by_values(
+    table: Table, columns: list[Column], topic: Topic | None, dialect: Dialect
+) -> list[Column]:
+    """Return the status column that no header gave away, if any. Raise FileError if that is in doubt."""
+    statuses = [column for column in columns if column.field == PROGRESS]
+    is_settled = PROGRESS in dialect.constants or any(not column.guessed for column in statuses)
+    rows_name_topics = any(column.field == "topic" for column in columns)
+    table_topic = as_topic(dialect.constants.get("topic", topic or ""))
+    if is_settled or not (rows_name_topics or table_topic in WANTED_PROGRESS):
+        return []
+
+    # A visit's `status` means nothing in a row of work, so there its column is spare too.
+    in_use = [column for column in columns if column.field != "status"]
+    spare = [number for number, key in _free(table, in_use, dialect) if key not in dialect.only]
+    by_header = statuses[0].number if statuses else None
+    found = find_status_column(WorkRows(table, columns, topic, dialect.constants), spare, by_header)
+    if found is None or found == by_header:
+        return []
+    return [Column(found, PROGRESS, guessed=True)]

@@ -14,11 +14,11 @@ from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
 from pitplan.files.meanings import meanings_of
-from pitplan.files.statuses import check_understood, progress_of
+from pitplan.files.status_columns import WorkRows, leave_out_by_status
 from pitplan.files.strays import split_rows
 from pitplan.files.table import FAULTY, Table, any_words, no_header, plain
 from pitplan.files.text import FileError
-from pitplan.files.tidying import listed, tidy
+from pitplan.files.tidying import tidy
 from pitplan.files.units import METER_IN, split_unit
 from pitplan.messages.events import Topic
 from pitplan.messages.values import PLAIN_METER
@@ -131,24 +131,9 @@ class Spreadsheet:
         at = {name: n for n, name, _ in self.columns}
         if (n := at.get(PROGRESS)) is None:
             return {}
-        header, wanted = self.table.headers[n], "open" if self.topic == "work-request" else "done"
-        check_understood(header, Counter(cells[n] for _, cells in self.table.sound_rows()))
         ids = [at[name] for name in ("vehicle_id", "record_id", "request_id") if name in at]
-        left, kept, cancelled = Counter[str](), set[tuple[str, ...]](), {}
-        for line, cells in self.table.sound_rows():
-            key, progress = tuple(cells[each] for each in ids), progress_of(cells[n])
-            if progress == wanted:
-                kept.add(key)
-                continue
-            left[cells[n]] += 1
-            self.table.left_out.add(line)
-            if (progress == "cancelled" or wanted == "open") and len(key) > 1 and all(key):
-                cancelled[key] = line, cells
-        if left:
-            self._note(
-                f"Only work that is {wanted} counts, so by {header!r} these are left out: {listed(left)}."
-            )
-        return dict(row for key, row in cancelled.items() if key not in kept)
+        rows = WorkRows(self.table, self.columns, self.topic, self._constants)
+        return leave_out_by_status(rows, n, ids, self._note)
 
     def records(self) -> Iterator[Document]:
         split = split_rows(self.table, [n for n, name, _ in self.columns if is_number(name)], self._unused)
@@ -160,7 +145,7 @@ class Spreadsheet:
             yield from [(line, row)] if isinstance(row, FileError) else self._read(line, self._cells_of(row))
         for line, row in self._cancelled.items():
             kept = {"at": "now"} | {
-                k: v for k, v in self._cells_of(row).items() if k.endswith("_id") or k == "version"
+                k: v for k, v in self._cells_of(row).items() if k.endswith("_id") or k in ("version", "topic")
             }
             yield from self._read(line, kept | {"cancelled": "true"})
         for text in self.cells.remarks():

@@ -1,15 +1,14 @@
-"""What a work order's status and type say: whether the work was done, and whether it was a failure."""
+"""The words that say whether work was done, whether it was a failure, and whether a vehicle is retired."""
 
 import re
-import shlex
-from collections import Counter
+from functools import lru_cache
 from typing import Literal
 
 from pitplan.files.table import plain
-from pitplan.files.text import Unclear
-from pitplan.files.tidying import listed
 
 Progress = Literal["done", "open", "cancelled"]
+
+# Every pattern here is matched against `plain` text.
 STATUS_HEADER = re.compile(
     r"((wo|w_o|work_?order|order|job|task|work|record|service)_?)?(status|state)(_(desc|name|text))?"
 )
@@ -18,16 +17,26 @@ TYPE_HEADER = re.compile(
     r"((wo|work_?order|order|job|work|record|service|maintenance|repair)_?)?(type|category|class|reason)"
 )
 
-_PROGRESS: dict[Progress, str] = {
-    "done": r"(work_|job_)?(comp|complete|completed|done|closed|finished|invoiced|billed|paid|posted|"
-    r"signed_off"
-    r"|resolved|teco|pass|passed)|closed_completed?|yes|y|true|1|x",
-    "open": r"open|opened|new|draft|pending|planned|scheduled|booked|requested|assigned|approved|quoted?|"
-    r"estimate"
+_FINISHED = r"(work_|job_)?(comp|complete|completed|done|closed|finished|signed_off|resolved|teco)"
+_CLEARLY_DONE = re.compile(rf"{_FINISHED}|closed_completed?")
+# In a status column these mean done. Elsewhere they may be about an invoice or a test.
+_IMPLIES_DONE = r"(work_|job_)?(invoiced|billed|paid|posted|pass|passed)"
+_OPEN = (
+    r"open|opened|new|draft|pending|planned|scheduled|booked|requested|assigned|approved|quoted?|estimate"
     r"|due|overdue|deferred|postponed|(on_)?hold|(in_?|work_in_)progress|wip|started|incomplete|to_?do"
-    r"|not_(started|done|completed?)|a?wait(ing)?(_.*)?|no_show|missed|fail|failed|no|n|false|0",
-    "cancelled": r"(closed_)?(cancell?ed|void|voided|deleted|rejected|declined|aborted|abandoned|duplicate)",
+    r"|not_(started|done|completed?)|a?wait(ing)?(_.*)?|no_show|missed|fail|failed"
+)
+_CANCELLED = r"(closed_)?(cancell?ed|void|voided|deleted|rejected|declined|aborted|abandoned|duplicate)"
+_YES = r"yes|y|true|1|x"
+_NO = r"no|n|false|0"
+
+_PROGRESS_WORDS: dict[Progress, re.Pattern[str]] = {
+    "done": re.compile(f"{_CLEARLY_DONE.pattern}|{_IMPLIES_DONE}|{_YES}"),
+    "open": re.compile(f"{_OPEN}|{_NO}"),
+    "cancelled": re.compile(_CANCELLED),
 }
+_STATUS_WORD = re.compile(f"{_CLEARLY_DONE.pattern}|{_OPEN}|{_CANCELLED}")
+
 _FAILURE = re.compile(
     r"(^|_)(break_?downs?|repairs?|corrective|reactive|un(planned|scheduled)|failures?|faults?|defects?"
     r"|accident|damage|emergency|road_?call|call_?out|cm)(_|$)"
@@ -40,32 +49,36 @@ _RETIRED = re.compile(
 )
 
 
+@lru_cache(1024)
 def progress_of(text: str) -> Progress | None:
+    """Return what a cell of a status column means, or None if the word is not known."""
     key = plain(text)
-    return next((name for name, words in _PROGRESS.items() if re.fullmatch(words, key)), None)
+    for progress, words in _PROGRESS_WORDS.items():
+        if words.fullmatch(key):
+            return progress
+    return None
 
 
-def check_understood(header: str, values: Counter[str]) -> None:
-    if not (unknown := Counter({text: n for text, n in values.items() if progress_of(text) is None})):
-        return
-    done = [text for text in values if progress_of(text) == "done"]
-    advice = shlex.quote(f"{header}={','.join(done) or 'A,B'}")
-    raise Unclear(
-        f"column {header!r} has {listed(unknown)}, which may or may not be work that was done. Name all that "
-        f"mean done, as in --only {advice}. If it is no status, pass --column "
-        f"{shlex.quote(f'ignore={header}')}",
-        ["--only", f"{header}={','.join(done)}"] * bool(done),
-    )
+def is_status_word(text: str) -> bool:
+    """Tell whether a word suggests a status under any header. `Planned` does; `Yes` and `Paid` do not."""
+    return bool(_STATUS_WORD.fullmatch(plain(text)))
+
+
+def is_clearly_done(text: str) -> bool:
+    """Tell whether a word says that work is over, as `Completed` does, and `Paid` only implies."""
+    return bool(_CLEARLY_DONE.fullmatch(plain(text)))
 
 
 def is_failure(text: str) -> bool:
-    """`Service and repair` is a service too."""
-    return bool(_FAILURE.search(key := plain(text))) and not _PREVENTIVE.search(key.replace("non_", "un"))
+    """Tell whether a type of work is only a repair. `Service and repair` is a service too."""
+    return bool(_FAILURE.search(plain(text))) and not is_preventive(text)
 
 
 def is_preventive(text: str) -> bool:
+    """Tell whether a type of work is planned maintenance. `Non-scheduled` is read as `unscheduled`."""
     return bool(_PREVENTIVE.search(plain(text).replace("non_", "un")))
 
 
 def is_retired(text: str) -> bool:
+    """Tell whether a vehicle's status says that it has left the fleet."""
     return bool(_RETIRED.fullmatch(plain(text)))
