@@ -1,8 +1,8 @@
-"""The command `pitplan init`."""
+"""Define the command `pitplan init`."""
 
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,7 +11,12 @@ from pitplan.cli.options import option
 from pitplan.cli.sheets import sheet_options
 from pitplan.presenting.terminal import note
 
+if TYPE_CHECKING:
+    from pitplan.catalogue import Catalogue
+    from pitplan.cli.init_from_files import FleetFiles
+
 STARTERS = ["van", "truck", "bus"]
+STARTER_BAYS = 2
 
 
 @click.command()
@@ -41,36 +46,70 @@ def init(
     Sheets of readings may be added.
     """
     from pitplan.catalogue import parse_catalogue
-    from pitplan.cli.first_look import FirstLook
+    from pitplan.cli.init_from_files import catalogue_text, read_fleet_files
     from pitplan.fitting.first_catalogue import from_starter
 
-    files = [*history]
-    if len(files) == 1 and files[0] in STARTERS and not Path(files[0]).exists():
+    files = list(history)
+    if _names_a_starter(files):
         starter = files.pop()
-    if bool(files or register) == bool(starter):
-        raise click.UsageError("Give a service history, or else --starter van, truck or bus.")
-    if output != "-" and Path(output).exists() and not force:
-        raise click.ClickException(f"{output} exists already. Choose another with --output, or pass --force.")
-    look = None if starter else FirstLook(files, register, sheet)
+    _check_arguments(has_files=bool(files or register), has_starter=bool(starter), output=output, force=force)
+
+    fleet = None
     with file_errors(", ".join(files) or output):
-        text = look.catalogue(bays) if look else from_starter(starter or "", sheet["timezone"], bays or 2)
+        if starter:
+            text = from_starter(starter, sheet["timezone"], bays or STARTER_BAYS)
+        else:
+            fleet = read_fleet_files(files, register, sheet)
+            text = catalogue_text(fleet, sheet["timezone"], bays)
         catalogue = parse_catalogue(text)
         if output == "-":
             click.echo(text, nl=False)
             return
         Path(output).write_text(text, "utf-8")
+
+    _note_written(catalogue, output)
+    _note_how_to_run(output, is_history_old=fleet is not None and fleet.ends_over_a_year_ago)
+    if fleet is not None:
+        _note_how_to_send(fleet, catalogue, sheet, output)
+
+
+def _names_a_starter(files: list[str]) -> bool:
+    """Tell whether the command is like `pitplan init van`, with no file of that name."""
+    return len(files) == 1 and files[0] in STARTERS and not Path(files[0]).exists()
+
+
+def _check_arguments(*, has_files: bool, has_starter: bool, output: str, force: bool) -> None:
+    if has_files == has_starter:
+        raise click.UsageError("Give a service history, or else --starter van, truck or bus.")
+    if output != "-" and Path(output).exists() and not force:
+        raise click.ClickException(f"{output} exists already. Choose another with --output, or pass --force.")
+
+
+def _note_written(catalogue: "Catalogue", output: str) -> None:
     profiles = catalogue.profiles.values()
-    note(
-        f"Wrote {output}, with {f'{len(profiles)} profiles and ' * (len(profiles) > 1)}"
-        f"{sum(len(each.components) for each in profiles)} component(s). Read its comments, and put in "
-        f"your own "
-        "figures."
-    )
-    if is_old := look and look.is_old:
+    components = sum(len(profile.components) for profile in profiles)
+    contents = f"{components} component(s)"
+    if len(profiles) > 1:
+        contents = f"{len(profiles)} profiles and {contents}"
+    note(f"Wrote {output}, with {contents}. Read its comments, and put in your own figures.")
+
+
+def _note_how_to_run(output: str, is_history_old: bool) -> None:
+    command = ["pitplan", "run", "--catalogue", output]
+    if is_history_old:
         note("The history ends over a year ago, so --clock events plans from its end, and not from today.")
-    note(f"Next: pitplan run --catalogue {shlex.quote(output)}{' --clock events' * bool(is_old)}")
-    if look:
-        note("Then, in a second terminal:")
-        sends = ([*words, *["--catalogue", output] * (words[0] == "send")] for words in look.arguments)
-        for words in (*sends, ["wait", "--timeout", "600"], ["workshop", catalogue.default_workshop or ""]):
-            note(f"  pitplan {shlex.join(words)}")
+        command += ["--clock", "events"]
+    note(f"Next: {shlex.join(command)}")
+
+
+def _note_how_to_send(
+    fleet: "FleetFiles", catalogue: "Catalogue", sheet: dict[str, Any], output: str
+) -> None:
+    from pitplan.cli.init_from_files import send_commands
+
+    commands = send_commands(fleet, sheet, output)
+    commands.append(["wait", "--timeout", "600"])
+    commands.append(["workshop", catalogue.default_workshop or ""])
+    note("Then, in a second terminal:")
+    for arguments in commands:
+        note(f"  pitplan {shlex.join(arguments)}")

@@ -1,23 +1,30 @@
-"""The command `pitplan send`."""
+"""Define the command `pitplan send`."""
 
+import json
+import shlex
 from collections import Counter
 from collections.abc import Iterable
+from datetime import UTC
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from pitplan.cli.errors import file_errors
-from pitplan.cli.options import FILE, TOPIC, Target, brokers, option, redis_options
+from pitplan.cli.options import FILE, TOPIC, Target, as_typed, brokers, file_errors, option, redis_options
+from pitplan.cli.output import note, progress, say
 from pitplan.cli.sheets import dialect_of, sheet_options
-from pitplan.presenting.terminal import note, progress, say
 
 if TYPE_CHECKING:
-    from pitplan.messages.events import Event
+    from pitplan.catalogue.names import Names
+    from pitplan.files.items import Item
+    from pitplan.files.spool import Spool
+    from pitplan.files.unmatched_names import UnmatchedName
     from pitplan.messages.feeds.sources import SourceReader
     from pitplan.store.database import Database
 
 FAULTS_SHOWN = 10
+UNMATCHED_NAMES_SHOWN = 50
+PROGRESS_STEP = 1000  # items
 FORMATS = ["pitplan", "traccar", "rfms", "samsara", "geotab", "cloudevents"]
 
 
@@ -56,47 +63,43 @@ def send(
     """
     import tempfile
 
-    from pitplan.cli.sent_before import reconciled, respelt
-    from pitplan.cli.unmatched import Unmatched, catalogue_for
+    from pitplan.cli.lookup import RedisLookup, catalogue_for
     from pitplan.files.events import read_events
+    from pitplan.files.sent_before import reconciled, with_stored_spellings
+    from pitplan.files.spool import Spool
     from pitplan.files.text import rereadable
+    from pitplan.files.unmatched_names import UnmatchedNames
 
     reader = _source_reader(brokers, source) if source else None
-    known = catalogue_for(target, catalogue)
-    unmatched = Unmatched(known)
-    sheet |= {"timezone": sheet["timezone"] or (known and known.timezone), "names": unmatched.names}
-    sheet |= {
-        "catalogue": known,
-        "is_mixed": bool(known and any(each.meter for each in known.profiles.values())),
-    }
-    # Checked events wait on disk, so that a file of any size takes little memory.
-    with tempfile.TemporaryFile() as checked:
+    in_force = catalogue_for(target, catalogue)
+    zone = in_force.zone if in_force else UTC
+    lookup = RedisLookup(target)
+    with tempfile.TemporaryFile() as spool_file:
+        spool = Spool(spool_file)
         with file_errors(file), rereadable(file) as path:
-            items = unmatched.watch(read_events(path, reader or feed, topic, dialect_of(**sheet), note))
-            counts, faults = _check(reconciled(respelt(items, target), target, known), file, path, checked)
-        unmatched.report(target)
-        if faults and not (skip_bad and counts):
-            raise click.ClickException(
-                f"{faults} bad record(s), named above, so nothing was sent. Mend them"
-                + (", or pass --skip-bad." if counts else ".")
-                + " A vendor's file needs --format."
-                * (not (counts or reader) and feed == "pitplan" and ".json" in file)
-            )
+            dialect = dialect_of(**sheet).with_catalogue(in_force)
+            unmatched = UnmatchedNames(dialect.names)
+            items = read_events(path, reader or feed, topic, dialect, note)
+            items = unmatched.watch(items)
+            items = with_stored_spellings(items, lookup, note)
+            items = reconciled(items, lookup, note, zone=zone, send_command=_command_to_send)
+            faults = _spool_items(items, spool, file, _count_lines(path))
+        _note_check(file, spool, faults)
+        _note_unmatched(unmatched.found(lookup), dialect.names)
+
         if faults:
-            note(f"Skipping {faults:,} bad record(s).")
-        checked.seek(0)
+            may_be_vendors = not reader and feed == "pitplan" and ".json" in file
+            _skip_or_refuse(faults, spool, skip_bad=skip_bad, may_be_vendors=may_be_vendors)
         if dry_run:
-            _print(checked)
+            for record in spool.records():
+                click.echo(json.dumps(record))
             return
-        target.run(lambda database: _publish(database, checked, counts.total()))
-    say(
-        f"Sent {counts.total():,} event(s)"
-        + "".join(f", {count:,} {name}" for name, count in counts.items()).replace(",", ":", 1)
-        + "."
-    )
+        target.run(lambda database: _publish(database, spool))
+    say(_summary(spool.counts))
 
 
 def _source_reader(path: Path | None, name: str) -> "SourceReader":
+    """Return the reader of the source that `--source` names."""
     from pitplan.files.brokers import read_brokers
 
     if path is None:
@@ -108,67 +111,96 @@ def _source_reader(path: Path | None, name: str) -> "SourceReader":
     return readers[name]
 
 
-def _check(
-    items: "Iterable[tuple[str, Event | ValueError]]", name: str, path: Path, checked: IO[bytes]
-) -> tuple[Counter[str], int]:
-    from datetime import UTC, datetime
+def _command_to_send(line: str) -> str:
+    """Return the shell command that sends one line of JSON to the same Redis."""
+    arguments = ["send", "-", *as_typed("redis_url", "namespace", "data_dir")]
+    return f"echo {shlex.quote(line)} | pitplan {shlex.join(arguments)}"
 
-    import msgpack
 
-    from pitplan.messages.wire import CLOCK_SLACK
-    from pitplan.store.publisher import outgoing
+def _count_lines(path: Path) -> int:
+    lines = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            lines += block.count(b"\n")
+    return lines
 
-    counts: Counter[str] = Counter()
-    faults, early, tomorrow = 0, 0, datetime.now(UTC) + CLOCK_SLACK
-    with path.open("rb") as raw:
-        lines = sum(block.count(b"\n") for block in iter(lambda: raw.read(2**20), b""))
+
+def _spool_items(items: "Iterable[Item]", spool: "Spool", file: str, lines: int) -> int:
+    """Put the good items in the spool, under a progress bar. Name the first bad ones, and count them all."""
+    faults = 0
     with progress("Checking", lines if lines > 1 else None) as advance:
         for done, (place, item) in enumerate(items, 1):
             try:
                 if isinstance(item, ValueError):
                     raise item
-                checked.write(msgpack.packb(outgoing(item)))
-                counts[item.topic] += 1
-                early += item.at > tomorrow
+                spool.add(item)
             except ValueError as error:
                 faults += 1
                 if faults <= FAULTS_SHOWN:
-                    note(
-                        f"{name}: {place}: "
-                        f"{str(error).replace('no default topic is given', 'there is no --topic')}"
-                    )
-            if done % 1000 == 0:
-                advance(1000)
+                    message = str(error).replace("no default topic is given", "there is no --topic")
+                    note(f"{file}: {place}: {message}")
+            if done % PROGRESS_STEP == 0:
+                advance(PROGRESS_STEP)
+    return faults
+
+
+def _note_check(file: str, spool: "Spool", faults: int) -> None:
+    """Say what the check of the whole file has found."""
     if faults > FAULTS_SHOWN:
-        note(f"{name}: and {faults - FAULTS_SHOWN:,} more.")
-    if not counts and not faults:
-        note(f"{name}: there is no event in it.")
-    if early:
-        note(f"{name}: {early} event(s) are dated over a day ahead. The worker will put them in dead-letter.")
-    return counts, faults
+        note(f"{file}: and {faults - FAULTS_SHOWN:,} more.")
+    if not spool.counts and not faults:
+        note(f"{file}: there is no event in it.")
+    if spool.future_events:
+        note(
+            f"{file}: {spool.future_events} event(s) are dated over a day ahead. "
+            "The worker will put them in dead-letter."
+        )
 
 
-async def _publish(database: "Database", checked: IO[bytes], total: int) -> None:
-    from itertools import islice
+def _note_unmatched(unmatched: "list[UnmatchedName]", known: "Names | None") -> None:
+    """List the commonest names that match nothing, each with the nearest that is known."""
+    if not unmatched or not known:
+        return
+    note(
+        f"{len(unmatched)} name(s) match nothing in the catalogue, and so renew nothing. "
+        "Their records are kept, and count once a component has the name in its `aliases`. "
+        "To hear no more of one, add it to `ignore`."
+    )
+    for name, records in unmatched[:UNMATCHED_NAMES_SHOWN]:
+        line = f"  {name!r}: {records:,} record(s)"
+        nearest = known.nearest(name)
+        if nearest:
+            line += f"; the nearest is {nearest}"
+        note(line)
+    if len(unmatched) > UNMATCHED_NAMES_SHOWN:
+        note(f"  and {len(unmatched) - UNMATCHED_NAMES_SHOWN} rarer ones")
 
-    import msgpack
 
-    from pitplan.store import streams
+def _skip_or_refuse(faults: int, spool: "Spool", *, skip_bad: bool, may_be_vendors: bool) -> None:
+    """Stop the command for its bad records, unless they may be skipped and there are good ones."""
+    if skip_bad and spool.counts:
+        note(f"Skipping {faults:,} bad record(s).")
+        return
+    if spool.counts:
+        advice = "Mend them, or pass --skip-bad."
+    elif may_be_vendors:
+        advice = "Mend them. A vendor's file needs --format."
+    else:
+        advice = "Mend them."
+    raise click.ClickException(f"{faults} bad record(s), named above, so nothing was sent. {advice}")
+
+
+async def _publish(database: "Database", spool: "Spool") -> None:
     from pitplan.store.config import is_laid_out
 
     if not await is_laid_out(database):
         note(f"No worker has run in namespace {database.namespace!r} yet. The events will wait for one.")
-    messages = map(streams.Outgoing._make, msgpack.Unpacker(checked))
-    with progress("Sending", total) as advance:
-        while batch := list(islice(messages, streams.BATCH)):
-            await streams.send(database, batch)
-            advance(len(batch))
+    with progress("Sending", spool.counts.total()) as advance:
+        await spool.publish(database, advance)
 
 
-def _print(checked: IO[bytes]) -> None:
-    import json
-
-    import msgpack
-
-    for topic, _, payload in msgpack.Unpacker(checked):
-        click.echo(json.dumps({"topic": topic, **json.loads(payload)}))
+def _summary(counts: Counter[str]) -> str:
+    if not counts:
+        return "Sent 0 event(s)."
+    by_topic = ", ".join(f"{count:,} {topic}" for topic, count in counts.items())
+    return f"Sent {counts.total():,} event(s): {by_topic}."

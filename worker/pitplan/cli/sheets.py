@@ -1,4 +1,4 @@
-"""The options that say how to read a CSV file or a workbook."""
+"""Define the options that say how to read a CSV file or a workbook."""
 
 from collections import defaultdict
 from functools import wraps
@@ -11,7 +11,7 @@ from pitplan.cli.options import Command, decimal, encoding, option, pairs, table
 if TYPE_CHECKING:
     from pitplan.files.dialect import Dialect
 
-_NAMES = (
+_PARAMETERS = (
     "columns",
     "constants",
     "only",
@@ -22,10 +22,14 @@ _NAMES = (
     "decimal",
     "encoding",
 )
+_FLAGS = {"columns": "--column", "constants": "--set"}  # The others are spelt as their parameters.
+_DECIMAL_NAMES = {".": "point", ",": "comma"}
+_FOLDS = {None: None, "before": 0, "after": 1}
+_FIELD_EXAMPLES = "vehicle_id, at, odometer_km, odometer_mi, engine_hours, components, kind or meters.NAME"
 
 
 def sheet_options(command: Command) -> Command:
-    """Add them, and pass them on together as `sheet`."""
+    """Add the options to a command, and pass their values to it in one dictionary, `sheet`."""
 
     @option(
         "--column",
@@ -58,23 +62,23 @@ def sheet_options(command: Command) -> Command:
     @encoding
     @wraps(command)
     def with_sheet(**given: Any) -> Any:
-        sheet = {name: given.pop(name) for name in _NAMES}
+        sheet = {name: given.pop(name) for name in _PARAMETERS}
         return command(sheet=sheet, **given)
 
     return with_sheet
 
 
 def as_arguments(sheet: dict[str, Any]) -> list[str]:
-    """The options that were given, as they would be typed again."""
-    given = sheet | {"decimal": {".": "point", ",": "comma"}.get(sheet["decimal"])}
-    flags = {"columns": "column", "constants": "set"}
-    return [
-        word
-        for name, values in given.items()
-        for value in (values if isinstance(values, tuple) else [values])
-        if value
-        for word in (f"--{flags.get(name, name).replace('_', '-')}", value)
-    ]
+    """Return the options that were given, as they would be typed again."""
+    typed = sheet | {"decimal": _DECIMAL_NAMES.get(sheet["decimal"])}
+    arguments = []
+    for name, given in typed.items():
+        flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
+        values = given if isinstance(given, tuple) else [given]
+        for value in values:
+            if value:
+                arguments += [flag, value]
+    return arguments
 
 
 def dialect_of(
@@ -85,21 +89,21 @@ def dialect_of(
     clock_change: str | None,
     **as_given: Any,
 ) -> "Dialect":
+    """Parse the options, as in `dialect_of(**sheet)`. Those `as_given` are fields of a Dialect already."""
     from pitplan.files.columns import IGNORE, is_field
     from pitplan.files.dates import time_zone
     from pitplan.files.dialect import Dialect
     from pitplan.files.table import plain
 
-    examples = "vehicle_id, at, odometer_km, odometer_mi, engine_hours, components, kind or meters.NAME"
-    mapped = pairs(columns, "--column", lambda name: name == IGNORE or is_field(name), examples)
-    by_header = defaultdict(list)
+    mapped = pairs(columns, "--column", lambda name: name == IGNORE or is_field(name), _FIELD_EXAMPLES)
+    fields_by_key = defaultdict(list)
     for field, header in dict.fromkeys(mapped):
-        by_header[plain(header)].append(field)
+        fields_by_key[plain(header)].append(field)
     return Dialect(
-        columns=dict(by_header),
-        constants=dict(pairs(constants, "--set", is_field, examples)),
-        only={plain(name): values for name, values in pairs(only, "--only", bool, "Status")},
+        columns=dict(fields_by_key),
+        constants=dict(pairs(constants, "--set", is_field, _FIELD_EXAMPLES)),
+        only={plain(header): values for header, values in pairs(only, "--only", bool, "Status")},
         zone=time_zone(timezone) if timezone else None,
-        fold=None if clock_change is None else int(clock_change == "after"),
+        fold=_FOLDS[clock_change],
         **as_given,
     )

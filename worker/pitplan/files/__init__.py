@@ -1,1 +1,13 @@
-"""Files as people save them. What is ambiguous stops the reading: nothing is guessed."""
+"""Read files as people save them. What is ambiguous stops the reading, with the option that settles it.
+
+A spreadsheet becomes events in these steps. Start at `events.read_events`.
+
+1. Bytes become text (`text`), and text or sheets become tables (`table_choice`, `csv_file`, `workbook`).
+2. Rows that are no records are left out (`row_filters`).
+3. Each column is given a field (`meanings`), or the user is asked for it (`missing_columns`).
+4. Each row becomes a record (`spreadsheet`), and each cell a value (`cells`, `dates`, `numbers`).
+5. The rows of one work order are merged (`work_orders`).
+
+`pitplan send` then compares the events with what is stored (`sent_before`, `unmatched_names`), and keeps them
+in a `spool` until all are checked. `pitplan init` reads several files together, in a `survey`.
+"""

@@ -1,13 +1,14 @@
-"""The catalogue file."""
+"""Read the catalogue file, and notice when it changes."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from pitplan.catalogue import Catalogue, CatalogueError, parse_catalogue
-from pitplan.files.text import UNDECODED, FileError, opened_text
+from pitplan.files.items import Note
+from pitplan.files.text import UNDECODED, FileError, opened_text, with_unix_newlines, without_file_marks
 
 
-def read_catalogue_text(path: Path, warn: Callable[[str], None]) -> str:
+def read_catalogue_text(path: Path, warn: Note) -> str:
+    """Return the file's text. One that is not Unicode is read as Windows-1252, with a warning."""
     try:
         with opened_text(path) as file:
             text = file.read()
@@ -21,36 +22,46 @@ def read_catalogue_text(path: Path, warn: Callable[[str], None]) -> str:
         raise CatalogueError(f"{path}: {error.strerror}") from None
     except FileError as error:
         raise CatalogueError(f"{path}: {error}") from None
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return without_file_marks(text)
 
 
-def read_catalogue(path: Path, warn: Callable[[str], None]) -> Catalogue:
+def read_catalogue(path: Path, warn: Note) -> Catalogue:
+    """Parse the file. Raise CatalogueError with the path before each fault."""
     text = read_catalogue_text(path, warn)
     try:
-        return parse_catalogue(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return parse_catalogue(with_unix_newlines(text))
     except CatalogueError as error:
-        raise CatalogueError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+        faults = [f"{path}: {line}" for line in str(error).splitlines()]
+        raise CatalogueError("\n".join(faults)) from None
 
 
 class CatalogueFile:
-    """A catalogue that may be edited while it is in use."""
+    """Watches a catalogue that may be edited while it is in use."""
 
-    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self._path, self._warn = path, warn
-        self._loaded = self._seen = self._stamp()
+    def __init__(self, path: Path, warn: Note) -> None:
+        self._path = path
+        self._warn = warn
+        self._loaded_stamp = self._stamp()
+        self._previous_stamp = self._loaded_stamp
         self.catalogue = read_catalogue(path, warn)
 
     def if_changed(self) -> Catalogue | None:
-        """A change is read once it has stood from one call to the next: half a file can be valid TOML."""
-        before, self._seen = self._seen, self._stamp()
-        if self._seen != before or self._seen == self._loaded:
+        """Return the new catalogue if the file has changed, and has stayed the same since the last call.
+
+        The wait is for a save to finish: half a file can be valid TOML.
+        """
+        stamp = self._stamp()
+        is_settled = stamp == self._previous_stamp
+        self._previous_stamp = stamp
+        if not is_settled or stamp == self._loaded_stamp:
             return None
-        self._loaded = self._seen
+        self._loaded_stamp = stamp
         return read_catalogue(self._path, self._warn)
 
     def _stamp(self) -> tuple[int, ...]:
+        """Return a value that changes whenever the file does."""
         try:
-            found = self._path.stat()
+            stat = self._path.stat()
         except OSError:
             return ()
-        return found.st_ino, found.st_mtime_ns, found.st_size
+        return stat.st_ino, stat.st_mtime_ns, stat.st_size

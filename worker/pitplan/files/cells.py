@@ -1,42 +1,52 @@
-"""One cell of a spreadsheet as the value of a field."""
+"""Read one cell of a spreadsheet as the value of a field."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from pitplan.catalogue.names import name_key
+from pitplan.catalogue.names import Names, name_key
+from pitplan.files.columns import outer_field
 from pitplan.files.dates import Dates
 from pitplan.files.dialect import Dialect
 from pitplan.files.numbers import Exact, Numbers
 from pitplan.files.statuses import is_failure, is_preventive, is_retired
-from pitplan.files.table import FAULTY, plain
-from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError
+from pitplan.files.table import FAULTY, hyphenated
+from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError, NeedsOption
 from pitplan.messages.events import Topic
 from pitplan.messages.values import PLAIN_METER, split_names
 
-_PAST, _ENDS = ("at", "started_at", "in_service"), ("until", "due", "end", "expires")
-_DATES = (*_PAST, *_ENDS, "start", "not_before", "expected_end")
-_UNITS = {
+NO_VALUE = ""  # None is a value: it says that an old meter's last reading is unknown.
+
+_PAST_DATES = ("at", "started_at", "in_service")
+_END_DATES = ("until", "due", "end", "expires")
+_DATE_FIELDS = (*_PAST_DATES, *_END_DATES, "start", "not_before", "expected_end")
+_UNIT_PATTERNS = {
     "odometer_km": "km",
     "odometer_mi": "mi|miles",
     "odometer_m": "m",
     **dict.fromkeys(["engine_hours", "duration_hours", "labour_hours"], "h|hrs?|hours"),
 }
-_MONEY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
-_NUMBERS = (*_UNITS, PLAIN_METER, "setup_cost", "cost", "version", "bays")
+_NUMBER_FIELDS = (*_UNIT_PATTERNS, PLAIN_METER, "setup_cost", "cost", "version", "bays")
+_LARGEST = {"cost": 1e12, "labour_hours": 8760}
+
 _BLANKS = ("-", "–", "n/a", "na", "null", "none", "#n/a")
-_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
+_CURRENCY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
+_HOURS_AND_MINUTES = re.compile(r"(?P<hours>\d+):(?P<minutes>[0-5]\d)(:00)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 
 
-def is_number(name: str) -> bool:
-    return name in _NUMBERS or ("." in name and not name.startswith("expires."))
+def is_number(field: str) -> bool:
+    """Tell whether a field holds a number. Entries such as `meters.pto` do, except in `expires`."""
+    return field in _NUMBER_FIELDS or ("." in field and not field.startswith("expires."))
 
 
 class Cells:
-    """Of one table. `texts` gives them all, as one cell's form may be settled by the others.
+    """Reads the cells of one table.
 
+    `all_texts` gives every cell with its field, as one cell's form may be settled by the others.
     In a column whose field was `guessed`, a word that is not known is no mistake.
     """
 
@@ -45,100 +55,154 @@ class Cells:
         dialect: Dialect,
         topic: Topic | None,
         guessed: set[str],
-        texts: Callable[[], Iterable[tuple[str, str]]],
+        all_texts: Callable[[], Iterable[tuple[str, str]]],
     ) -> None:
-        self.names, self._topic = dialect.names, topic
-        self._profiles = {
-            name_key(name): name for name in (dialect.catalogue.profiles if dialect.catalogue else ())
-        }
-        self._numbers = Numbers(
-            dialect.decimal, lambda: (_bare(n, text) for n, text in texts() if is_number(n))
-        )
+        self.names = dialect.names
+        self._topic = topic
+        self._guessed = guessed
+        self._all_texts = all_texts
+        profiles = dialect.catalogue.profiles if dialect.catalogue else ()
+        self._profile_by_key = {name_key(name): name for name in profiles}
+        self._numbers = Numbers(dialect.decimal, self._every_number)
         self.dates = Dates(
-            dialect.zone,
-            dialect.date_order,
-            dialect.fold,
-            lambda: (text for name, text in texts() if name.partition(".")[0] in _DATES),
+            zone=dialect.zone, order=dialect.date_order, fold=dialect.fold, every_date=self._every_date
         )
-        self._guessed, self._failures = guessed, 0
-        self._unread: dict[str, list[str]] = {}
+        self._failures = 0
+        self._dropped: dict[str, list[str]] = defaultdict(list)  # by field, why each value was dropped
 
-    def read(self, name: str, text: str) -> Any:
-        """Empty text stands for no value."""
+    def read(self, field: str, text: str) -> Any:
+        """Return a cell's value, or NO_VALUE. Raise FileError if it cannot be read."""
         try:
-            return self._value(name, text)
+            return self._value(field, text)
         except FileError as error:
-            if name not in ("cost", "labour_hours") or self._topic != "maintenance-done":
-                raise FileError(f"{name}: {error}") from None
-            self._unread.setdefault(name, []).append(str(error))  # The work was done all the same.
-            return ""
+            if self._topic == "maintenance-done" and field in ("cost", "labour_hours"):
+                self._dropped[field].append(str(error))  # The work was done all the same.
+                return NO_VALUE
+            error.reword(f"{field}: {error}")
+            raise
 
     def remarks(self) -> Iterator[str]:
-        for name, errors in self._unread.items():
+        """Yield what the user should know about the cells that have been read."""
+        for field, errors in self._dropped.items():
             yield (
-                f"{len(errors):,} record(s) go without their {name}, which cannot be read. The first: "
-                f"{errors[0]}."
+                f"{len(errors):,} record(s) go without their {field}, which cannot be read. "
+                f"The first: {errors[0]}."
             )
         if self._failures:
             yield f"{self._failures:,} row(s) are marked as failures. They are repairs, and renew nothing."
-        if count := self.dates.months_read:
-            yield f"{count:,} date(s) are a month alone, and are taken as its first day."
+        if self.dates.months_read:
+            yield f"{self.dates.months_read:,} date(s) are a month alone, and are taken as its first day."
 
-    def _value(self, name: str, text: str) -> Any:
-        field = name.partition(".")[0]
-        if text[:1] == FAULTY:
-            raise FileError(text[1:])
-        if is_number(name):
-            return self._number(name, text)
-        if _ERROR.fullmatch(text):
+    def _every_number(self) -> Iterator[str]:
+        return (_without_unit(field, text) for field, text in self._all_texts() if is_number(field))
+
+    def _every_date(self) -> Iterator[str]:
+        return (text for field, text in self._all_texts() if outer_field(field) in _DATE_FIELDS)
+
+    def _value(self, field: str, text: str) -> Any:
+        if text.startswith(FAULTY):
+            raise FileError(text.removeprefix(FAULTY))
+        if is_number(field):
+            return self._number(field, text)
+        if _SPREADSHEET_ERROR.fullmatch(text):
             raise FileError(f"{text!r} is a spreadsheet's error, and not a value; mend the cell")
-        if field in _DATES:
-            return self._date(field, text)
-        if not text.isascii() and UNDECODED.search(text):
-            raise FileError(f"{UNDECODED.sub('?', text)!r} {ENCODING_ADVICE}")
-        if (name.endswith("_id") or name == "aliases") and _ROUNDED_ID.search(text):
-            raise FileError(f"{text!r} has lost digits to scientific notation; format the column as text")
-        return self._words(name, text)
+        outer = outer_field(field)
+        if outer in _DATE_FIELDS:
+            return self._date(outer, text)
+        _check_text_is_intact(field, text)
+        return self._words(field, text)
 
-    def _number(self, name: str, text: str) -> float | str | None:
-        if name.startswith("old_meters.") and text.lower() in ("?", "unknown", "null"):
+    def _number(self, field: str, text: str) -> float | str | None:
+        if field.startswith("old_meters.") and text.lower() in ("?", "unknown", "null"):
             return None
         if text.lower() in _BLANKS:
-            return ""
-        if name == "labour_hours" and (clock := re.fullmatch(r"(\d+):([0-5]\d)(:00)?", text)):
-            return int(clock[1]) + int(clock[2]) / 60
-        number = self._numbers.read(_bare(name, text))
-        if name in ("cost", "labour_hours") and not 0 <= number <= (8760 if name == "labour_hours" else 1e12):
+            return NO_VALUE
+        if field == "labour_hours":
+            duration = _HOURS_AND_MINUTES.fullmatch(text)
+            if duration:
+                return int(duration["hours"]) + int(duration["minutes"]) / 60
+        number = self._numbers.read(_without_unit(field, text))
+        if field in _LARGEST and not 0 <= number <= _LARGEST[field]:
             raise FileError(f"{text!r} is out of range")
         return number
 
     def _date(self, field: str, text: str) -> datetime | float | str:
         if field in ("expires", "in_service") and text.lower() in (*_BLANKS, "exempt", "tbc"):
-            return ""
-        moment = self.dates.read(text, field in _ENDS, field in _PAST)
-        if field == "end" and isinstance(moment, datetime) and moment.second == 59 and ":" not in text:
-            return moment + timedelta(seconds=1)  # so that the next day's can follow it
+            return NO_VALUE
+        moment = self.dates.read(text, is_end=field in _END_DATES, is_past=field in _PAST_DATES)
+        if field == "end" and isinstance(moment, datetime):
+            is_end_of_day = moment.second == 59 and ":" not in text
+            if is_end_of_day:
+                return moment + timedelta(seconds=1)  # so that the next day's can follow it
         return moment
 
-    def _words(self, name: str, text: str) -> Any:
-        if name in ("components", "booked") and self.names and "," in text and text[0] != "[":
-            return [each for part in split_names(text, ";|\n") for each in self.names.split(part)]
-        if name == "aliases" and text[:1] != "[":
-            return [each for each in split_names(text) if each.lower() not in (*_BLANKS, "tbc")] or ""
-        if name == "kind" and (name in self._guessed or is_failure(text) or is_preventive(text)):
-            self._failures += is_failure(text) and name in self._guessed
-            return "repair" if is_failure(text) else "preventive"
-        if name == "retired" and (name in self._guessed or is_retired(text)):
+    def _words(self, field: str, text: str) -> Any:
+        """Read a cell that is neither a number nor a date."""
+        if field in ("components", "booked"):
+            return _components(text, self.names)
+        if field == "aliases":
+            return _aliases(text)
+        if field == "kind":
+            return self._kind(text)
+        if field == "retired" and (field in self._guessed or is_retired(text)):
             return is_retired(text)
-        if name == "profile":
-            return text if text in self._profiles.values() else self._profiles.get(name_key(text), str(text))
-        return plain(text).replace("_", "-") if name in ("topic", "kind", "status") else str(text)
+        if field == "profile":
+            return self._profile(text)
+        if field in ("topic", "status"):
+            return hyphenated(text)
+        return str(text)  # and no longer `Exact`
+
+    def _kind(self, text: str) -> str:
+        """Read a type of work. In a guessed column, whatever is not a failure is preventive."""
+        is_guessed = "kind" in self._guessed
+        if is_failure(text):
+            if is_guessed:
+                self._failures += 1
+            return "repair"
+        if is_guessed or is_preventive(text):
+            return "preventive"
+        return hyphenated(text)
+
+    def _profile(self, text: str) -> str:
+        """Spell a profile as the catalogue does, if that has it."""
+        if text in self._profile_by_key.values():
+            return text
+        return self._profile_by_key.get(name_key(text), str(text))
 
 
-def _bare(name: str, text: str) -> str:
-    """Without the unit, where it is the column's own."""
-    if name.endswith("cost") and not isinstance(text, Exact):
-        return _MONEY.sub("", text)
-    if name in _UNITS and text[-1].isalpha():
-        return re.sub(rf"\s*({_UNITS[name]})$", "", text, flags=re.IGNORECASE)
+def _check_text_is_intact(field: str, text: str) -> None:
+    """Raise FileError if a cell has bytes that were not decoded, or is an id that a spreadsheet rounded."""
+    if not text.isascii() and UNDECODED.search(text):
+        raise NeedsOption(f"{UNDECODED.sub('?', text)!r} {ENCODING_ADVICE}")
+    is_id = field.endswith("_id") or field == "aliases"
+    if is_id and _ROUNDED_ID.search(text):
+        raise FileError(f"{text!r} has lost digits to scientific notation; format the column as text")
+
+
+def _components(text: str, names: Names | None) -> list[str] | str:
+    """Split a list that has commas, keeping a known name whole. The event's model splits any other list."""
+    is_json = text.startswith("[")
+    if not names or "," not in text or is_json:
+        return str(text)
+    components: list[str] = []
+    for part in split_names(text, ";|\n"):
+        components += names.split(part)
+    return components
+
+
+def _aliases(text: str) -> list[str] | str:
+    """Split a list of aliases, and drop those that stand for none."""
+    is_json = text.startswith("[")
+    if is_json:
+        return str(text)
+    aliases = [alias for alias in split_names(text) if alias.lower() not in (*_BLANKS, "tbc")]
+    return aliases or NO_VALUE
+
+
+def _without_unit(field: str, text: str) -> str:
+    """Strip a currency from a cost, or the column's own unit from another number."""
+    if field.endswith("cost") and not isinstance(text, Exact):
+        return _CURRENCY.sub("", text)
+    if field in _UNIT_PATTERNS and text[-1].isalpha():
+        return re.sub(rf"\s*({_UNIT_PATTERNS[field]})$", "", text, flags=re.IGNORECASE)
     return text

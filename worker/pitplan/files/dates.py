@@ -1,37 +1,53 @@
-"""Dates and times in their usual spellings."""
+"""Read dates and times in their usual spellings."""
 
 import re
 from calendar import monthrange
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pitplan.files.text import FileError
+from pitplan.files.text import FileError, NeedsOption
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_OFFSET = r"(?:utc|gmt)?\s*([+-])(\d\d?):?(\d\d)?"
-_TIME = re.compile(
-    r"(?:[\st,]+|^)(?:at\s+)?(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?|(?=\s*[ap]\.?m))"
-    rf"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|{_OFFSET}|utc|gmt)?$"
+_ORDERS = ("dmy", "mdy", "ymd")
+_EVIDENT = ""  # stands for the order where the spelling shows it, as in `2 March 2026`
+
+_OFFSET = r"(?:utc|gmt)?\s*(?P<sign>[+-])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?"
+_TIME_OF_DAY = re.compile(
+    rf"""
+    (?:[\st,]+|^) (?:at\s+)?
+    (?P<hour>\d\d?)
+    (?:
+        :(?P<minute>\d\d) (?: :(?P<second>\d\d) (?:[.,](?P<fraction>\d+))? )?
+        | (?=\s*[ap]\.?m)  # An hour alone needs its am or pm.
+    )
+    \s* (?:(?P<half>[ap])\.?m\.?)?
+    \s* (?P<zone>z|{_OFFSET}|utc|gmt)?$
+    """,
+    re.VERBOSE,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_WORD = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
-# As Unix milliseconds, any of these would be before 1977.
+_NUMBER_OR_WORD = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
+# Such as 202603020800. As Unix milliseconds, any of these would be before 1977.
 _COMPACT = re.compile(
-    r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-    r"[Tt _-]?([01]\d|2[0-3])([0-5]\d)([0-5]\d)?(Z|[+-]\d\d:?\d\d)?"
+    r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>0[1-9]|[12]\d|3[01])[Tt _-]?"
+    r"(?P<hour>[01]\d|2[0-3])(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?(?P<zone>Z|[+-]\d\d:?\d\d)?"
 )
-_UNIX = re.compile(r"\d{9,13}(\.\d+)?", re.ASCII)
+_UNIX_TIME = re.compile(r"\d{9,13}(\.\d+)?", re.ASCII)
+_SHORT_NUMBER = re.compile(r"[\d.,]{1,9}")
+_DAY_NUMBER = re.compile(r"\d{5}([.,]\d+)?")  # how a spreadsheet stores a date
+_FIRST_SECOND = time(0, 0, 0)
+_LAST_SECOND = time(23, 59, 59)
 
 
 def time_zone(name: str) -> tzinfo:
-    if offset := re.fullmatch(_OFFSET, name.lower()):
+    """Return the zone that has this name, or this offset from UTC."""
+    if match := re.fullmatch(_OFFSET, name.lower()):
+        offset = timedelta(hours=int(match["offset_hours"]), minutes=int(match["offset_minutes"] or 0))
         with suppress(ValueError):
-            return timezone(
-                int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-            )
+            return timezone(-offset if match["sign"] == "-" else offset)
     if name.lower() in ("z", "utc", "gmt"):
         return UTC
     try:
@@ -42,148 +58,247 @@ def time_zone(name: str) -> tzinfo:
         ) from None
 
 
-def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = _WEEKDAY.sub("", " ".join(text.lower().replace("\udca0", " ").split()))
-    clock = _TIME.search(text)
-    return text[: clock.start()] if clock else text, clock
-
-
 def is_date(text: str) -> bool:
-    return bool(_days_meant(_split(text)[0])) and not re.fullmatch(r"[\d.,]{1,9}", text)
+    """Tell whether a cell looks like a date, and not like a number such as `20260302` or `3.2026`."""
+    day_text, _ = _split_off_time(text)
+    return bool(_possible_days(day_text)) and not _SHORT_NUMBER.fullmatch(text)
 
 
-def _is_a_month(text: str) -> bool:
-    words = [number or word for number, word in _WORD.findall(text) if word != "of"]
-    return len(words) == 2 and any(len(word) == 4 and word.isdigit() for word in words)
+def _split_off_time(text: str) -> tuple[str, re.Match[str] | None]:
+    """Return the day's text, in lower case and with no weekday, and the time of day if there is one."""
+    words = text.lower().replace("\udca0", " ").split()  # That is cp1252's no-break space, undecoded.
+    text = _WEEKDAY.sub("", " ".join(words))
+    clock = _TIME_OF_DAY.search(text)
+    if clock:
+        return text[: clock.start()], clock
+    return text, None
+
+
+def _parts_of(day_text: str) -> list[str]:
+    """Split a date into numbers and words: `2nd of march` is `2` and `march`."""
+    return [number or word for number, word in _NUMBER_OR_WORD.findall(day_text) if word != "of"]
+
+
+def _is_a_month(day_text: str) -> bool:
+    """Tell whether a date has only a month and a year."""
+    parts = _parts_of(day_text)
+    return len(parts) == 2 and any(len(part) == 4 and part.isdigit() for part in parts)
+
+
+def _month_number(word: str) -> int:
+    """Return the number of the month whose name begins so, or 0."""
+    if len(word) >= 3:
+        for number, name in enumerate(_MONTHS, 1):
+            if name.startswith(word):
+                return number
+    return 0
+
+
+def _numbers_of(day_text: str) -> tuple[list[str], str | None]:
+    """Return a date's numbers as they are written, and their order if the spelling shows it."""
+    parts = _parts_of(day_text)
+    word_places = [place for place, part in enumerate(parts) if not part.isdigit()]
+    if word_places:
+        parts[word_places[0]] = str(_month_number(parts[word_places[0]]))
+
+    if _is_a_month(day_text):
+        year, month = sorted(parts, key=len, reverse=True)
+        return [year, month, "1"], "ymd" if len(year) == 4 else None
+    if len(parts) == 1 and len(parts[0]) == 8:
+        digits = parts[0]
+        return [digits[:4], digits[4:6], digits[6:]], "ymd"
+    if len(parts) != 3 or len(word_places) > 1:
+        return [], None
+    return parts, _evident_order(parts, word_places)
+
+
+def _evident_order(numbers: list[str], word_places: list[int]) -> str | None:
+    """Return the order that a leading year shows, or a month that was written as a word."""
+    if len(numbers[0]) == 4:
+        return "ymd"
+    if word_places == [0]:
+        return "mdy"
+    if word_places:
+        return "dmy"
+    return None
 
 
 @lru_cache(4096)
-def _days_meant(text: str, last_year: int = 2069) -> dict[str, date]:
-    """The dates that the text could be, by order. Where the spelling shows the order, the key is empty.
+def _possible_days(day_text: str, last_year: int = 2069) -> dict[str, date]:
+    """Return the days that the text could be, by order. Where the spelling shows it, the key is _EVIDENT."""
+    if re.search(r"[^\w\s.,/-]", day_text):
+        return {}
+    numbers, evident_order = _numbers_of(day_text)
+    if not numbers:
+        return {}
+    if evident_order:
+        day = _day_in_order(numbers, evident_order, last_year)
+        return {_EVIDENT: day} if day else {}
+    days = {}
+    for order in _ORDERS:
+        day = _day_in_order(numbers, order, last_year)
+        if day:
+            days[order] = day
+    return days
 
-    A year of two digits is the last that is not after `last_year`.
-    """
-    if re.search(r"[^\w\s.,/-]", text):
-        return {}
-    words = [number or word for number, word in _WORD.findall(text) if word != "of"]
-    named = [n for n, word in enumerate(words) if not word.isdigit()]
-    if len(words) == 1 and len(words[0]) == 8 and not named:
-        words = [words[0][:4], words[0][4:6], words[0][6:]]
-    if named:
-        word = words[named[0]]
-        month = next((n for n, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
-        words[named[0]] = str(month)
-    if _is_a_month(text):
-        words, named = [*sorted(words, key=len, reverse=True), "1"], []
-    if len(words) != 3 or len(named) > 1:
-        return {}
-    if len(words[0]) == 4:
-        orders = {"": "ymd"}
-    elif named:
-        orders = {"": "mdy" if named == [0] else "dmy"}
-    else:
-        orders = {order: order for order in ("dmy", "mdy", "ymd")}
-    found = {}
-    for key, order in orders.items():
-        year, month_text, day = (words[order.index(part)] for part in "ymd")
-        if len(year) in (2, 4):
-            century = 0 if len(year) == 4 else (last_year - int(year)) // 100 * 100
-            with suppress(ValueError, OverflowError):
-                found[key] = date(century + int(year), int(month_text), int(day))
-    return found
+
+def _day_in_order(numbers: list[str], order: str, last_year: int) -> date | None:
+    """Return the day that three numbers make, if any. A two-digit year is the latest up to `last_year`."""
+    part = dict(zip(order, numbers, strict=True))
+    if len(part["y"]) not in (2, 4):
+        return None
+    try:
+        year = int(part["y"])
+        if len(part["y"]) == 2:
+            year += (last_year - year) // 100 * 100
+        return date(year, int(part["m"]), int(part["d"]))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _time_of_day(clock: re.Match[str], text: str) -> time:
+    """Return the time that was matched. `text` is the whole cell, for the message."""
+    hour = int(clock["hour"])
+    minute = int(clock["minute"] or 0)
+    second = int(clock["second"] or 0)
+    if clock["half"] and 1 <= hour <= 12:
+        hour %= 12
+        if clock["half"] == "p":
+            hour += 12
+    if hour > 23 or minute > 59 or second > 59:
+        raise FileError(f"{text!r} has no such time of day")
+    microsecond = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    return time(hour, minute, second, microsecond)
+
+
+def _spelt_out(compact: re.Match[str]) -> str:
+    """Rewrite `202603020800` as `2026-03-02 08:00:00`."""
+    day = f"{compact['year']}-{compact['month']}-{compact['day']}"
+    clock = f"{compact['hour']}:{compact['minute']}:{compact['second'] or '00'}"
+    return f"{day} {clock}{compact['zone'] or ''}"
+
+
+def _unix_time(text: str) -> float:
+    if _COMPACT.fullmatch(f"{text}00"):
+        raise FileError(f"{text!r} could be a date and an hour, or Unix time; write it like 2026-03-02 08:00")
+    return float(text)
+
+
+def _iso_with_offset(text: str) -> datetime | None:
+    """Return the moment if the text is ISO 8601 with an offset, which is common and quick to read."""
+    if text[4:5] == "-" and text[7:8] == "-":
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(text)
+            if moment.tzinfo:
+                return moment
+    return None
 
 
 class Dates:
-    """One file's dates. `01/02/2024` takes its order from the others, or is refused."""
+    """Reads one file's dates. `01/02/2024` takes its order from the others, or is refused."""
 
     def __init__(
         self,
+        *,
         zone: tzinfo | None,
         order: str | None,
         fold: int | None,
         every_date: Callable[[], Iterable[str]],
     ) -> None:
-        self._zone, self._order, self._fold, self._every_date = zone, order, fold, every_date
-        self._now, self.months_read = datetime.now(UTC), 0  # as their first days
+        self._zone = zone
+        self._order = order
+        self._fold = fold
+        self._every_date = every_date
+        self._now = datetime.now(UTC)
+        self.months_read = 0  # how many dates were a month alone, and were taken as its first day
 
     def day_alone(self, text: str) -> date | None:
-        """For a past date that has no time of day."""
-        day_text, clock = _split(text)
-        if clock or _is_a_month(day_text) or not _days_meant(day_text):
+        """Return a past date if it is written as a day with no time, and otherwise None."""
+        day_text, clock = _split_off_time(text)
+        if clock or _is_a_month(day_text) or not _possible_days(day_text):
             return None
         return self._day(day_text, text, is_past=True)
 
-    def read(self, text: str, is_end: bool = False, is_past: bool = False) -> datetime | float:
-        """With `is_end`, a day or a month alone stands for its last second, and otherwise for its first."""
+    def read(self, text: str, *, is_end: bool = False, is_past: bool = False) -> datetime | float:
+        """Return a moment, or Unix time as it is written.
+
+        With `is_end`, a day or a month alone stands for its last second, and otherwise for its first.
+        With `is_past`, a year of two digits is at most next year.
+        """
         if text == "now":
             return self._now
         if compact := _COMPACT.fullmatch(text):
-            text = "{}-{}-{} {}:{}:{}{}".format(*compact.groups("00")[:6], compact[7] or "")
-        elif _UNIX.fullmatch(text):
-            if _COMPACT.fullmatch(f"{text}00"):
-                raise FileError(
-                    f"{text!r} could be a date and an hour, or Unix time; write it like 2026-03-02 08:00"
-                )
-            return float(text)
-        if text[4:5] == "-" and text[7:8] == "-":
-            with suppress(ValueError):
-                moment = datetime.fromisoformat(text)
-                if moment.tzinfo:
-                    return moment
-        day_text, clock = _split(text)
+            text = _spelt_out(compact)
+        elif _UNIX_TIME.fullmatch(text):
+            return _unix_time(text)
+        return _iso_with_offset(text) or self._read_any_spelling(text, is_end, is_past)
+
+    def _read_any_spelling(self, text: str, is_end: bool, is_past: bool) -> datetime:
+        day_text, clock = _split_off_time(text)
         day = self._day(day_text, text, is_past)
         if _is_a_month(day_text):
-            self.months_read += not is_end
-            day = day.replace(day=monthrange(day.year, day.month)[1]) if is_end else day
-        parts = clock.groupdict("") if clock else {}
-        hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
-        if is_end and not clock:
-            hour, minute, second = 23, 59, 59
-        if parts.get("half") and 1 <= hour <= 12:
-            hour = hour % 12 + 12 * (parts["half"] == "p")
-        if hour > 23 or minute > 59 or second > 59:
-            raise FileError(f"{text!r} has no such time of day")
-        zone = time_zone(parts["zone"]) if parts.get("zone") else self._zone
-        if zone is None:
-            raise FileError(
-                f"{text!r} has no time zone; give one with --timezone, such as UTC or Europe/Paris"
-            )
-        micro = int(parts.get("fraction", "").ljust(6, "0")[:6])
-        moment = datetime(
-            day.year, day.month, day.day, hour, minute, second, micro, zone, fold=self._fold or 0
-        )
-        if clock and self._fold is None and moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise FileError(
-                f"{text!r} falls in an hour that the clocks skipped or repeated in {zone}; "
+            if is_end:
+                _, last_day = monthrange(day.year, day.month)
+                day = day.replace(day=last_day)
+            else:
+                self.months_read += 1
+
+        if clock is None:
+            return self._in_zone(day, _LAST_SECOND if is_end else _FIRST_SECOND, None, text)
+        moment = self._in_zone(day, _time_of_day(clock, text), clock["zone"], text)
+        if self._fold is None and moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise NeedsOption(
+                f"{text!r} falls in an hour that the clocks skipped or repeated in {moment.tzinfo}; "
                 "say which offset it has with --clock-change before or --clock-change after"
             )
         return moment
 
+    def _in_zone(self, day: date, time_of_day: time, own_zone: str | None, text: str) -> datetime:
+        """Return the moment in the cell's own zone, or else in the file's."""
+        zone = time_zone(own_zone) if own_zone else self._zone
+        if zone is None:
+            raise NeedsOption(
+                f"{text!r} has no time zone; give one with --timezone, such as UTC or Europe/Paris"
+            )
+        moment = datetime.combine(day, time_of_day, zone)
+        if self._fold:
+            return moment.replace(fold=self._fold)
+        return moment
+
     def _day(self, day_text: str, text: str, is_past: bool) -> date:
-        meant = _days_meant(day_text, self._now.year + (1 if is_past else 50))
-        if not meant:
-            if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        """Return the day by its own spelling, or else by the user's order, or else by the file's."""
+        years_ahead = 1 if is_past else 50
+        days = _possible_days(day_text, self._now.year + years_ahead)
+        if not days:
+            if _DAY_NUMBER.fullmatch(text):
                 raise FileError(f"{text!r} looks like a spreadsheet's day number; format the column as dates")
             raise FileError(f"{text!r} is not a date; write it like 2026-03-02 08:00")
-        if "" in meant:
-            return meant[""]
+        if _EVIDENT in days:
+            return days[_EVIDENT]
         if self._order:
-            if self._order not in meant:
-                raise FileError(f"{text!r} does not fit --date-order {self._order}")
-            return meant[self._order]
-        fitting = {meant[order] for order in self._orders_in_file if order in meant}
+            if self._order not in days:
+                raise NeedsOption(f"{text!r} does not fit --date-order {self._order}")
+            return days[self._order]
+        return self._day_by_file(days, text)
+
+    def _day_by_file(self, days: dict[str, date], text: str) -> date:
+        """Return the only day that fits the file's other dates, or the only one that there is."""
+        fitting = {days[order] for order in self._orders_in_file if order in days}
         if len(fitting) == 1:
             return fitting.pop()
-        if len(set(meant.values())) == 1:
-            return next(iter(meant.values()))
-        choices = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in meant.items())
-        raise FileError(f"{text!r} could be {choices}; say which")
+        distinct = set(days.values())
+        if len(distinct) == 1:
+            return distinct.pop()
+        choices = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in days.items())
+        raise NeedsOption(f"{text!r} could be {choices}; say which")
 
     @cached_property
     def _orders_in_file(self) -> set[str]:
-        """Those that every date in the file fits."""
-        orders = {"dmy", "mdy", "ymd"}
+        """Return the orders that every date in the file fits."""
+        orders = set(_ORDERS)
         for text in self._every_date():
-            if (meant := _days_meant(_split(text)[0])) and "" not in meant:
-                orders &= meant.keys()
+            day_text, _ = _split_off_time(text)
+            days = _possible_days(day_text)
+            if days and _EVIDENT not in days:
+                orders &= days.keys()
         return orders

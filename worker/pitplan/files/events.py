@@ -1,17 +1,19 @@
-"""The events in a file: JSON, JSON Lines, CSV or a vendor's payload."""
+"""Read the events in a file: JSON, JSON Lines, CSV, a workbook or a vendor's payload."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pitplan.files.confusable_ids import refuse_confusable_ids
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document, documents
-from pitplan.files.lookalikes import without_lookalikes
-from pitplan.files.spreadsheet import check_named, spreadsheets, tables_of
+from pitplan.files.event_tables import check_columns_exist, spreadsheets_of, tables_of
+from pitplan.files.items import Item, Note
+from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.text import FileError, opened_text
-from pitplan.files.work_orders import Item, merged
+from pitplan.files.work_orders import merge_rows
 from pitplan.files.workbook import is_workbook
 from pitplan.messages import feeds
 from pitplan.messages.events import Topic
@@ -21,85 +23,96 @@ from pitplan.messages.feeds.sources import Received, SourceReader
 
 # Whether an event is from the future is for the worker to say, when it gets there.
 _END_OF_TIME = datetime.max.replace(tzinfo=UTC)
+_ENVELOPE_KEYS = {"topic", "key", "retained", "body", "timestamp"}
+
+Feed = str | SourceReader  # the name of a format, or a source whose messages were saved
 
 
-_SAVED = {"topic", "key", "retained", "body", "timestamp"}
-
-Feed = str | SourceReader
-
-
-def read_events(
-    path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, note: Callable[[str], None]
-) -> Iterator[Item]:
+def read_events(path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, note: Note) -> Iterator[Item]:
     """Yield each item's place, and its event or what is wrong with it."""
     if feed != "pitplan" or _is_json(path, dialect.encoding):
-        return without_lookalikes(_items(_json(path, dialect), "line", feed, topic, note), note)
-    tables = tables_of(path, dialect, note)
-    if not dialect.is_one_of_several:
-        check_named(dialect, tables)
-    rows = (
-        item
-        for sheet in spreadsheets(tables, topic, dialect, note)
-        for item in _items(sheet.records(), f"{sheet.where}row", feed, sheet.topic, note)
-    )
-    return without_lookalikes(merged(rows, note), note)
+        items = _validate(_json_documents(path, dialect), feed, topic, note, place_prefix="line")
+    else:
+        tables = tables_of(path, dialect, note)
+        if not dialect.is_one_of_several:
+            check_columns_exist(dialect, tables)
+        sheets = spreadsheets_of(tables, topic, dialect, note)
+        items = merge_rows(_items_in_sheets(sheets, note), note)
+    return refuse_confusable_ids(items, note)
 
 
-def _items(
-    found: Iterator[Document], unit: str, feed: Feed, topic: Topic | None, note: Callable[[str], None]
+def _items_in_sheets(sheets: list[Spreadsheet], note: Note) -> Iterator[Item]:
+    for sheet in sheets:
+        yield from _validate(sheet.records(), "pitplan", sheet.topic, note, place_prefix=sheet.row_prefix)
+
+
+def _validate(
+    records: Iterator[Document], feed: Feed, topic: Topic | None, note: Note, *, place_prefix: str
 ) -> Iterator[Item]:
-    read = skipped = 0
-    for line, document in found:
+    """Turn documents into events. A vendor's document may hold many, and items that are no readings."""
+    read = 0
+    skipped = 0
+    for line, document in records:
+        place = f"{place_prefix} {line}"
         if isinstance(document, FileError):
-            yield f"{unit} {line}", document
+            yield place, document
             continue
-        items = (
-            judged(FEEDS[feed](document), topic, _END_OF_TIME)
-            if isinstance(feed, str)
-            else _saved(feed, document, note)
-        )
-        for where, item in items:
+        for inner_place, item in _items_in(document, feed, topic, note):
             if isinstance(item, Skipped):
                 skipped += 1
-            else:
-                read += 1
-                yield f"{unit} {line}, {where}" if where else f"{unit} {line}", item
-    if skipped:
-        name = feed if isinstance(feed, str) else feed.source.feed
-        note(f"Skipped {skipped:,} item(s) that have no reading." if read else no_reading(name, skipped))
+                continue
+            read += 1
+            yield f"{place}, {inner_place}" if inner_place else place, item
+
+    if skipped and read:
+        note(f"Skipped {skipped:,} item(s) that have no reading.")
+    elif skipped:
+        format_name = feed if isinstance(feed, str) else feed.source.feed
+        note(no_reading(format_name, skipped))
 
 
-def _saved(reader: SourceReader, document: Any, note: Callable[[str], None]) -> Iterator[feeds.Outcome]:
-    """A message's body, or an object that has that `body` with its `topic`, `key` and `retained`."""
+def _items_in(document: Any, feed: Feed, topic: Topic | None, note: Note) -> Iterator[feeds.Item]:
+    if isinstance(feed, str):
+        return judged(FEEDS[feed](document), topic, _END_OF_TIME)
+    return _read_saved_message(feed, document, note)
+
+
+def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iterator[feeds.Item]:
+    """Read a message's body, or an envelope that has that `body` with its `topic`, `key` and `retained`."""
     now = datetime.now(UTC)
-    if not (isinstance(document, dict) and {"topic", "body"} <= document.keys() <= _SAVED):
+    is_envelope = isinstance(document, dict) and {"topic", "body"} <= document.keys() <= _ENVELOPE_KEYS
+    if not is_envelope:
         return reader.read_parsed(document, Received("", b""), now)
-    body, key = document["body"], document.get("key")
-    if document.get("retained") and reader.source.fields and "at" not in reader.source.fields:
+
+    has_no_time = reader.source.fields and "at" not in reader.source.fields
+    if document.get("retained") and has_no_time:
         note(
             "This message is retained, and has no time. It is read as if it came live; "
             "a worker skips an old one."
         )
-    message = Received(
-        str(document["topic"]),
-        (body if isinstance(body, str) else json.dumps(body)).encode(),
-        None if key is None else str(key).encode(),
-        document.get("timestamp"),
-    )
+    body = document["body"]
+    if not isinstance(body, str):
+        body = json.dumps(body)
+    key = document.get("key")
+    if key is not None:
+        key = str(key).encode()
+    message = Received(str(document["topic"]), body.encode(), key, document.get("timestamp"))
     return reader.read(message, now)
 
 
 def _is_json(path: Path, encoding: str | None) -> bool:
+    """Tell whether a file is JSON, by its suffix or else by its first character."""
     if is_workbook(path):
         return False
     with opened_text(path, encoding) as file:
-        first = file.read(4096).lstrip("\ufeff").lstrip()[:1]
-    return path.suffix.lower() in (".json", ".jsonl", ".ndjson") or (
-        first in "{[" and path.suffix.lower() != ".csv"
-    )
+        first_character = file.read(4096).lstrip("\ufeff").lstrip()[:1]
+    suffix = path.suffix.lower()
+    if suffix in (".json", ".jsonl", ".ndjson"):
+        return True
+    return suffix != ".csv" and first_character in ("{", "[", "")
 
 
-def _json(path: Path, dialect: Dialect) -> Iterator[Document]:
+def _json_documents(path: Path, dialect: Dialect) -> Iterator[Document]:
     if dialect.columns or dialect.constants or dialect.only:
         raise FileError("--column, --set and --only are for CSV, and this file is JSON")
     with opened_text(path, dialect.encoding) as file:

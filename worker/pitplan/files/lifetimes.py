@@ -1,14 +1,18 @@
-"""A file to fit: an age in each row, with a status for lifetimes or a value for a gauge's readings."""
+"""Read a file to fit: an age in each row, with a status for lifetimes or a value for a gauge's readings."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from pitplan.files.choice import tables_in
+from pitplan.files.header_rows import no_header
+from pitplan.files.items import Note
 from pitplan.files.numbers import Numbers
-from pitplan.files.table import Table, no_header, plain
+from pitplan.files.table import Table, plain
+from pitplan.files.table_choice import tables_in
 from pitplan.files.text import FileError
 
+# What a column can be, and the headers that say so.
 ROLES = {
     "age": "age time life lifetime hours engine_hours distance km odometer_km miles days cycles".split(),  # noqa: SIM905
     "status": ["status", "failed", "failure", "event"],
@@ -21,26 +25,32 @@ _FAILED = {
     **dict.fromkeys(["1", "true", "yes", "failed", "failure"], True),
     **dict.fromkeys(["0", "false", "no", "censored", "running"], False),
 }
+_TOO_LARGE = 1e15
+
+T = TypeVar("T")
+_Roles = list[str | None]  # by column
+_Cells = dict[str | None, str]  # one row, by role
 
 
 class Lifetimes(NamedTuple):
-    """What a file of lifetimes holds."""
+    """Holds a file of lifetimes."""
 
-    unit: str
-    spans: list[tuple[float, float]]  # the ages between which each unit was watched
+    unit: str  # of the ages: their column's header
+    spans: list[tuple[float, float]]  # the ages between which each part was watched
     failures: list[float]
 
 
 class Measured(NamedTuple):
-    """What a file of a gauge's readings holds."""
+    """Holds a file of a gauge's readings."""
 
     units: list[list[tuple[float, float]]]  # each part's ages and values
 
 
-class _Row(NamedTuple):
-    """One line of such a file."""
+class _Observation(NamedTuple):
+    """Holds one row of lifetimes: a part was watched from `entry` to `age`, and then failed or did not."""
 
     line: int
+    part: str | int  # its id, or else its line
     entry: float
     age: float
     failed: bool
@@ -52,107 +62,146 @@ def read_lifetimes(
     encoding: str | None,
     decimal: str | None,
     sheet: str | None,
-    note: Callable[[str], None],
+    note: Note,
 ) -> Lifetimes | Measured:
-    """Rows that share an id are one unit, repaired after each failure.
+    """Read lifetimes, or a gauge's readings if the file has values and no status.
 
     `mapping` is the user's, from `plain` headers to roles.
     """
 
-    def role_of(header: str) -> str | None:
-        usual = (
-            role for role, names in ROLES.items() if plain(header) in names and role not in mapping.values()
-        )
-        return mapping.get(plain(header)) or next(usual, None)
+    def count_roles(cells: list[str]) -> int:
+        return sum(1 for cell in cells if _role_of(cell, mapping))
 
-    wanted = (
-        "it must have an age and a status (1 failed, 0 not), or a unit, an age and a value, "
-        "or be mapped with --column ROLE=HEADER"
-    )
-    tables = tables_in(
-        path, encoding, lambda cells: sum(role_of(cell) is not None for cell in cells), sheet, note
-    )
-    if len(tables) != 1:
-        raise (
-            FileError(f"it has {len(tables)} tables; choose one with --table")
-            if tables
-            else no_header(wanted)
-        )
-    [table] = tables
-    roles = [role_of(header) for header in table.headers]
-    if absent := mapping.keys() - map(plain, table.headers):
+    table = _only_table(tables_in(path, count_roles, note, encoding=encoding, wanted=sheet))
+    absent = mapping.keys() - table.keys
+    if absent:
         raise FileError(f"--column: there is no column {min(absent)!r}")
-    if measured := "value" in roles and "status" not in roles:
-        roles = ["unit" if role == "id" and "unit" not in roles else role for role in roles]
-    needed = ("age", "value", "unit") if measured else ("age", "status")
-    for role in needed if measured else (*needed, "id", "entry"):
-        if roles.count(role) > 1 or (role in needed and role not in roles):
+
+    roles = [_role_of(header, mapping) for header in table.headers]
+    if "value" in roles and "status" not in roles:
+        return _read_measured(table, roles, decimal)
+    return _read_observations(table, roles, decimal)
+
+
+def _role_of(header: str, mapping: Mapping[str, str]) -> str | None:
+    """Return the user's role for a header, or else its usual one, unless another column is given that."""
+    key = plain(header)
+    if key in mapping:
+        return mapping[key]
+    for role, keys in ROLES.items():
+        if key in keys and role not in mapping.values():
+            return role
+    return None
+
+
+def _only_table(tables: list[Table]) -> Table:
+    if not tables:
+        raise no_header(
+            "it must have an age and a status (1 failed, 0 not), or a unit, an age and a value, "
+            "or be mapped with --column ROLE=HEADER"
+        )
+    if len(tables) > 1:
+        raise FileError(f"it has {len(tables)} tables; choose one with --table")
+    return tables[0]
+
+
+def _check_roles(
+    table: Table, roles: _Roles, needed: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> None:
+    """Raise FileError if a role has two columns, or a needed one has none."""
+    for role in (*needed, *optional):
+        is_missing = role in needed and role not in roles
+        if is_missing or roles.count(role) > 1:
             raise FileError(
                 f"one column must be the {role}; name it with --column '{role}=HEADER'. "
                 f"The columns are {', '.join(map(repr, table.headers))}"
             )
 
-    if measured:
-        return _measured(table, roles, decimal)
-    units: dict[str | int, list[_Row]] = {}
-    for unit, row in _rows(table, roles, decimal):
-        units.setdefault(unit, []).append(row)
+
+def _numbers_in(table: Table, roles: _Roles, numeric: tuple[str, ...], decimal: str | None) -> Numbers:
+    """Return the reader of the columns that have `numeric` roles."""
+
+    def every_number() -> Iterator[str]:
+        for _, row in table.readable_rows():
+            yield from (text for role, text in zip(roles, row, strict=True) if role in numeric)
+
+    return Numbers(decimal, every_number)
+
+
+def _read_rows(table: Table, roles: _Roles, read: Callable[[int, _Cells], T]) -> Iterator[T]:
+    """Yield what `read` makes of each line and its cells. Raise FileError at the first bad row."""
+    for line, row in table.rows():
+        try:
+            if isinstance(row, FileError):
+                raise row
+            yield read(line, dict(zip(roles, row, strict=True)))
+        except FileError as error:
+            raise FileError(f"row {line}: {error}") from None
+
+
+def _read_measured(table: Table, roles: _Roles, decimal: str | None) -> Measured:
+    """Read a gauge's readings. An `id` will do for the `unit`."""
+    if "unit" not in roles:
+        roles = ["unit" if role == "id" else role for role in roles]
+    _check_roles(table, roles, needed=("age", "value", "unit"))
+    numbers = _numbers_in(table, roles, ("age", "value"), decimal)
+    by_part = defaultdict(set)
+    for part, age, value in _read_rows(table, roles, lambda _, cells: _measurement(cells, numbers)):
+        by_part[part].add((age, value))
+    return Measured([sorted(readings) for readings in by_part.values()])
+
+
+def _measurement(cells: _Cells, numbers: Numbers) -> tuple[str, float, float]:
+    """Return one row's part, age and value."""
+    part = cells["unit"]
+    age = numbers.read(cells["age"])
+    value = numbers.read(cells["value"])
+    is_in_range = 0 <= age < _TOO_LARGE and abs(value) < _TOO_LARGE
+    if not part or not is_in_range:
+        raise FileError("it needs a unit, an age of 0 or more, and a value")
+    if plain(part) in ("total", "totals", "sum"):
+        raise FileError("it looks like a total, and not a reading; remove it")
+    return part, age, value
+
+
+def _read_observations(table: Table, roles: _Roles, decimal: str | None) -> Lifetimes:
+    """Read lifetimes. Rows that share an id are one part, repaired after each failure."""
+    _check_roles(table, roles, needed=("age", "status"), optional=("id", "entry"))
+    numbers = _numbers_in(table, roles, ("age", "entry"), decimal)
+    by_part = defaultdict(list)
+    for row in _read_rows(table, roles, lambda line, cells: _observation(line, cells, numbers)):
+        by_part[row.part].append(row)
+
     spans = []
-    for unit, rows in units.items():
-        last = max(row.age for row in rows)
-        if early := next((row for row in rows if not row.failed and row.age < last), None):
+    failures = []
+    for rows in by_part.values():
+        spans.append(_span_of(rows))
+        failures += [row.age for row in rows if row.failed]
+    return Lifetimes(unit=table.headers[roles.index("age")], spans=spans, failures=failures)
+
+
+def _observation(line: int, cells: _Cells, numbers: Numbers) -> _Observation:
+    age = numbers.read(cells["age"])
+    entry = numbers.read(cells.get("entry") or "0")
+    status = cells["status"].lower().removesuffix(".0").removesuffix(",0")
+    if status not in _FAILED:
+        raise FileError(
+            f"the status {cells['status']!r} must be 1 for a failure, or 0 for the end of observation"
+        )
+    failed = _FAILED[status]
+    failed_on_entry = failed and age == entry
+    if failed_on_entry or not 0 <= entry <= age < _TOO_LARGE:
+        raise FileError(f"the age {cells['age']!r} must be above {entry:g}")
+    return _Observation(line=line, part=cells.get("id") or line, entry=entry, age=age, failed=failed)
+
+
+def _span_of(rows: list[_Observation]) -> tuple[float, float]:
+    """Return the ages between which one part was watched."""
+    last_age = max(row.age for row in rows)
+    for row in rows:
+        if not row.failed and row.age < last_age:
             raise FileError(
-                f"row {early.line}: id {unit!r} has a row after its end of observation; "
+                f"row {row.line}: id {row.part!r} has a row after its end of observation; "
                 "if each row is a life of its own, add --column ignore=id"
             )
-        spans.append((min(row.entry for row in rows), last))
-    return Lifetimes(
-        table.headers[roles.index("age")],
-        spans,
-        [row.age for rows in units.values() for row in rows if row.failed],
-    )
-
-
-def _numbers(table: Table, roles: list[str | None], decimal: str | None, wanted: tuple[str, ...]) -> Numbers:
-    columns = [n for n, role in enumerate(roles) if role in wanted]
-    return Numbers(
-        decimal, lambda: (row[n] for _, row in table.rows() if isinstance(row, list) for n in columns)
-    )
-
-
-def _measured(table: Table, roles: list[str | None], decimal: str | None) -> Measured:
-    numbers, units = _numbers(table, roles, decimal, ("age", "value")), dict[str, list[tuple[float, float]]]()
-    for line, row in table.rows():
-        try:
-            if isinstance(row, FileError):
-                raise row
-            cells = dict(zip(roles, row, strict=True))
-            age, value = numbers.read(cells["age"]), numbers.read(cells["value"])
-            if not cells["unit"] or not 0 <= age < 1e15 or not abs(value) < 1e15:
-                raise FileError("it needs a unit, an age of 0 or more, and a value")
-            if plain(cells["unit"]) in ("total", "totals", "sum"):
-                raise FileError("it looks like a total, and not a reading; remove it")
-        except FileError as error:
-            raise FileError(f"row {line}: {error}") from None
-        units.setdefault(cells["unit"], []).append((age, value))
-    return Measured([sorted(set(readings)) for readings in units.values()])
-
-
-def _rows(table: Table, roles: list[str | None], decimal: str | None) -> Iterator[tuple[str | int, _Row]]:
-    numbers = _numbers(table, roles, decimal, ("age", "entry"))
-    for line, row in table.rows():
-        try:
-            if isinstance(row, FileError):
-                raise row
-            cells = dict(zip(roles, row, strict=True))
-            age, entry = numbers.read(cells["age"]), numbers.read(cells.get("entry") or "0")
-            failed = _FAILED.get(cells["status"].lower().removesuffix(".0").removesuffix(",0"))
-            if failed is None:
-                raise FileError(
-                    f"the status {cells['status']!r} must be 1 for a failure, or 0 for the end of observation"
-                )
-            if not 0 <= entry <= age < 1e15 or (failed and age == entry):
-                raise FileError(f"the age {cells['age']!r} must be above {entry:g}")
-        except FileError as error:
-            raise FileError(f"row {line}: {error}") from None
-        yield cells.get("id") or line, _Row(line, entry, age, failed)
+    return min(row.entry for row in rows), last_age

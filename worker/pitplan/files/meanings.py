@@ -1,160 +1,193 @@
-"""What each column of a table means, by its header and by what is in it."""
+"""Work out what each column of a table means, by its header and by what is in it."""
 
-import re
-from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple, get_args
 
-from pitplan.files.advice import METER_LIKE, NOT_A_TOTAL, check_complete
 from pitplan.files.columns import (
     IGNORE,
-    METER_UNIT,
     METERS,
-    OF_SHEETS,
     PROGRESS,
+    SHEET_ONLY_FIELDS,
     Column,
+    ColumnMap,
     columns_of,
     field_named,
+    fields_given,
+    outer_field,
     topic_of,
 )
-from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
-from pitplan.files.numbers import readings_of
+from pitplan.files.meter_columns import shared_meter_columns
+from pitplan.files.missing_columns import check_complete
+from pitplan.files.numbers import possible_values
 from pitplan.files.registers import is_register, register_columns
-from pitplan.files.status_columns import (
-    WANTED_PROGRESS,
-    WorkRows,
-    as_topic,
-    find_status_column,
-    has_status_header,
-)
+from pitplan.files.status_columns import WANTED_PROGRESS, WorkRows, find_status_column, has_status_header
 from pitplan.files.statuses import TYPE_HEADER, is_failure
-from pitplan.files.table import Table, plain
-from pitplan.files.units import METER_IN, split_unit
+from pitplan.files.table import Table, hyphenated, plain
 from pitplan.messages.events import MODELS, Reported, Topic
 from pitplan.messages.values import PLAIN_METER
 
-LONGEST_USUAL_JOB = 16  # hours. A column of `Hours` that mostly has more is a meter.
+LONGEST_USUAL_JOB_HOURS = 16  # A column of `Hours` that mostly has more is a meter.
+GUESSED_FOR_INIT = ("cost", "labour_hours", "record_id")  # `send` reads these only if they are named.
+_NOT_IN_A_HISTORY = {"request_id", "change_id", "opportunity_id", "profile"}
 
 
 class Meanings(NamedTuple):
-    """Of one table."""
+    """Says what a table holds, and which of its columns are read."""
 
     topic: Topic | None  # None if each row has its own, or if it cannot be told
     columns: list[Column]
 
 
-def meanings_of(table: Table, topic: Topic | None, preferred: Topic | None, dialect: Dialect) -> Meanings:
-    mapping = dict.fromkeys(_namesakes(table, topic), (IGNORE,)) | {**dialect.columns}
+def meanings_of(
+    table: Table, dialect: Dialect, *, topic: Topic | None = None, preferred: Topic | None = None
+) -> Meanings:
+    """Return the table's topic and columns. Raise FileError if they are unclear.
+
+    A `topic` is binding. A `preferred` one is taken only if the columns fit it.
+    """
+    mapping = {**_ignore_other_status(table, topic), **dialect.columns}
     if is_register(table, topic, dialect):
-        columns, topic = columns_of(table.headers, mapping, dialect.constants, ()), "vehicle"
+        topic = "vehicle"
+        columns = columns_of(table.headers, mapping, dialect.constants, wanted=())
         columns += register_columns(table, columns, dialect)
     else:
-        wanted = ["at", *["components"] * (topic in (None, "maintenance-done"))]
-        wanted += ["cost", "labour_hours", "record_id"] * dialect.is_first_look
-        columns = columns_of(table.headers, mapping, dialect.constants, wanted)
-        columns = _as_a_history(table, columns, topic, dialect)
-    columns += _meters(table, columns, dialect)
-    given = {name.partition(".")[0] for name in [*(each.field for each in columns), *dialect.constants]}
-    topic = topic or (None if "topic" in given else topic_of(given - {IGNORE}, preferred))
-    if topic in ("maintenance-done", "work-request") and "topic" not in given:
-        columns += _of_work_orders(table, columns, topic, dialect)
+        columns = _event_columns(table, mapping, topic, dialect)
+    free = _free_columns(table, columns, dialect)
+    columns += shared_meter_columns(table, free, {column.field for column in columns}, dialect)
+
+    given = {outer_field(field) for field in fields_given(columns, dialect.constants)}
+    if "topic" not in given:
+        topic = topic or topic_of(given - {IGNORE}, preferred)
+        if topic in ("maintenance-done", "work-request"):
+            columns += _work_order_columns(table, columns, topic, dialect)
     check_complete(table, columns, topic, dialect)
     columns += _status_by_values(table, columns, topic, dialect)
-    read = {*OF_SHEETS, *MODELS[topic].model_fields} if topic and "topic" not in given else {*given, PROGRESS}
-    read |= METERS if topic == "vehicle" and "at" in given else set()
-    read -= {PLAIN_METER} if topic == "vehicle" and "at" not in given else set()
-    return Meanings(
-        topic, sorted(each for each in columns if each.field.partition(".")[0] in read - {IGNORE})
-    )
+
+    readable = _readable_fields(topic, given)
+    return Meanings(topic, sorted(column for column in columns if outer_field(column.field) in readable))
 
 
-def _namesakes(table: Table, topic: Topic | None) -> Iterator[str]:
-    """A column called `status` may be a visit's, a work order's or a vehicle's."""
-    fields = [*map(field_named, table.headers)]
-    if "status" in fields and topic != "visit" and "topic" not in fields:
-        cells = table.samples[n := fields.index("status")]
-        if sum(1 if plain(text) in get_args(Reported) else -1 for text in cells) <= 0:
-            yield plain(table.headers[n])
+def _readable_fields(topic: Topic | None, given: set[str]) -> set[str]:
+    """Return the fields that a table of this topic can use."""
+    if topic and "topic" not in given:
+        fields = {*SHEET_ONLY_FIELDS, *MODELS[topic].model_fields}
+    else:
+        fields = {*given, PROGRESS}
+    if topic == "vehicle":  # A register may have readings, if it has their dates.
+        if "at" in given:
+            fields |= METERS
+        else:
+            fields.discard(PLAIN_METER)
+    return fields - {IGNORE}
 
 
-def _free(table: Table, columns: list[Column], dialect: Dialect) -> list[tuple[int, str]]:
-    """Those that neither the user nor their headers have given a meaning."""
-    taken = {each.number for each in columns if each.field != IGNORE}
-    keys = enumerate(map(plain, table.headers))
-    return [(n, key) for n, key in keys if n not in taken and key not in dialect.columns]
+def _ignore_other_status(table: Table, topic: Topic | None) -> ColumnMap:
+    """Map a column called `status` to nothing, unless it is a visit's. It may be a job's or a vehicle's."""
+    fields = [field_named(header) for header in table.headers]
+    if "status" not in fields or topic == "visit" or "topic" in fields:
+        return {}
+    number = fields.index("status")
+    cells = table.samples[number]
+    of_visits = [cell for cell in cells if plain(cell) in get_args(Reported)]
+    if len(of_visits) > len(cells) / 2:
+        return {}
+    return {plain(table.headers[number]): (IGNORE,)}
 
 
-def _as_a_history(table: Table, columns: list[Column], topic: Topic | None, dialect: Dialect) -> list[Column]:
-    """Drop guesses that the cells or the other columns belie, and tell a job's hours from a meter's."""
-    sure = {*(each.field for each in columns if not each.guessed), *dialect.constants}
-    is_other = topic is None and not sure.isdisjoint({"request_id", "change_id", "opportunity_id", "profile"})
+def _free_columns(table: Table, columns: list[Column], dialect: Dialect) -> dict[int, str]:
+    """Return, by number, the keys of the columns that neither the user nor a header has given a meaning."""
+    taken = {column.number for column in columns if column.field != IGNORE}
+    return {
+        number: key
+        for number, key in enumerate(table.keys)
+        if number not in taken and key not in dialect.columns
+    }
 
-    def is_belied(column: Column) -> bool:
-        cells = table.samples[column.number]
+
+def _event_columns(table: Table, mapping: ColumnMap, topic: Topic | None, dialect: Dialect) -> list[Column]:
+    """Return the columns of any table but a register."""
+    may_be_history = topic in (None, "maintenance-done")
+    wanted = ["at"]
+    if may_be_history:
+        wanted.append("components")
+    if dialect.is_for_init:
+        wanted += GUESSED_FOR_INIT
+    columns = columns_of(table.headers, mapping, dialect.constants, wanted)
+    columns = _without_wrong_guesses(table, columns, topic, dialect)
+
+    fields = fields_given(columns, dialect.constants)
+    if may_be_history and "components" in fields and "request_id" not in fields:
+        return _with_hours_and_cost(table, columns, dialect)
+    return [column for column in columns if not (column.guessed and column.field in GUESSED_FOR_INIT)]
+
+
+def _without_wrong_guesses(
+    table: Table, columns: list[Column], topic: Topic | None, dialect: Dialect
+) -> list[Column]:
+    """Drop a guessed date that has no digits, and guessed work in a table that is surely no history."""
+    sure_fields = fields_given([column for column in columns if not column.guessed], dialect.constants)
+    is_no_history = topic is None and not sure_fields.isdisjoint(_NOT_IN_A_HISTORY)
+
+    def is_wrong(column: Column) -> bool:
+        text = "".join(table.samples[column.number])
         if column.field == "at":
-            return bool(cells) and not any(any(map(str.isdigit, text)) for text in cells)
-        return column.field == "components" and is_other
+            return bool(text) and not any(map(str.isdigit, text))
+        return column.field == "components" and is_no_history
 
-    columns = [each for each in columns if not (each.guessed and is_belied(each))]
-    fields = {*(each.field for each in columns), *dialect.constants}
-    if "components" not in fields or "request_id" in fields or topic not in (None, "maintenance-done"):
-        return [
-            each
-            for each in columns
-            if not (each.guessed and each.field in ("cost", "labour_hours", "record_id"))
-        ]
-    columns = [
-        each._replace(field="labour_hours") if each.field == "duration_hours" else each for each in columns
-    ]
-    for n, key in _free(table, columns, dialect):
-        numbers = [min(found.values()) for text in table.samples[n] if (found := readings_of(text))]
-        if key in ("hours", "hrs") and median(numbers or [0]) <= LONGEST_USUAL_JOB:
-            is_taken = any(each.field == "labour_hours" for each in columns)
-            columns.append(Column(n, IGNORE if is_taken else "labour_hours", guessed=True))
+    return [column for column in columns if not (column.guessed and is_wrong(column))]
+
+
+def _with_hours_and_cost(table: Table, columns: list[Column], dialect: Dialect) -> list[Column]:
+    """Add a service history's labour hours and cost, telling a job's hours from a meter's."""
+    fields = fields_given(columns, dialect.constants)
+    columns = [_duration_as_labour(column) for column in columns]
+    for number, key in _free_columns(table, columns, dialect).items():
+        if _holds_hours_of_jobs(key, table.samples[number]):
+            has_hours = any(column.field == "labour_hours" for column in columns)
+            columns.append(Column(number, IGNORE if has_hours else "labour_hours", guessed=True))
         elif key in ("cost", "labour_hours") and key not in fields:
-            columns.append(Column(n, key))
+            columns.append(Column(number, key))
     return columns
 
 
-def _meters(table: Table, columns: list[Column], dialect: Dialect) -> Iterator[Column]:
-    """One column for several kinds of meter, whose unit is beside it, in its cells or in the profiles."""
-    free, fields = _free(table, columns, dialect), {each.field for each in columns}
-    units = [
-        n
-        for n, key in free
-        if re.search("unit|uom|meter|measure", key) and {*map(plain, table.samples[n])} & METER_IN.keys()
-    ]
-    meters = [
-        n
-        for n, key in free
-        if METER_LIKE.search(key)
-        and not NOT_A_TOTAL.search(key)
-        and n not in units
-        and not any(map(is_date, table.samples[n][:20]))
-    ]
-    if len(meters) == 1 and fields.isdisjoint(METERS):
-        cells = table.samples[meters[0]]
-        if units or dialect.is_mixed or (cells and all(split_unit(text)[1] for text in cells)):
-            yield Column(meters[0], PLAIN_METER, guessed=True)
-    if units and METER_UNIT not in fields:
-        yield Column(units[0], METER_UNIT, guessed=True)
+def _duration_as_labour(column: Column) -> Column:
+    if column.field == "duration_hours":
+        return column._replace(field="labour_hours")
+    return column
 
 
-def _of_work_orders(table: Table, columns: list[Column], topic: Topic, dialect: Dialect) -> Iterator[Column]:
-    fields, free = {*(each.field for each in columns), *dialect.constants}, _free(table, columns, dialect)
-    for n, key in free if PROGRESS not in fields else ():
-        if has_status_header(table, n) and key not in dialect.only:
-            yield Column(n, PROGRESS, guessed=True)
-            break
-    # The column that names the work may be the only one that says what kind it was.
-    named = [
-        (each.number, plain(table.headers[each.number])) for each in columns if each.field == "components"
-    ]
-    for n, key in sorted([*free, *named]) if topic == "maintenance-done" and "kind" not in fields else ():
-        if TYPE_HEADER.fullmatch(key) and any(is_failure(cells[n]) for _, cells in table.sound_rows()):
-            yield Column(n, "kind", guessed=True)
-            break
+def _holds_hours_of_jobs(key: str, cells: list[str]) -> bool:
+    if key not in ("hours", "hrs"):
+        return False
+    hours = [min(values.values()) for values in map(possible_values, cells) if values]
+    return not hours or median(hours) <= LONGEST_USUAL_JOB_HOURS
+
+
+def _work_order_columns(table: Table, columns: list[Column], topic: Topic, dialect: Dialect) -> list[Column]:
+    """Find the columns whose headers say that they hold a work order's status, or its type of work."""
+    fields = fields_given(columns, dialect.constants)
+    free = _free_columns(table, columns, dialect)
+    found = []
+    if PROGRESS not in fields:
+        for number, key in free.items():
+            if has_status_header(table, number) and key not in dialect.only:
+                found.append(Column(number, PROGRESS, guessed=True))
+                break
+    if topic == "maintenance-done" and "kind" not in fields:
+        # The column that names the work may be the only one that says what kind it was.
+        of_work = [column.number for column in columns if column.field == "components"]
+        found += _kind_column(table, sorted([*free, *of_work]))
+    return found
+
+
+def _kind_column(table: Table, candidates: list[int]) -> list[Column]:
+    """Return the first column that is called a type and marks some row as a failure, if there is one."""
+    for number in candidates:
+        is_called_a_type = TYPE_HEADER.fullmatch(plain(table.headers[number]))
+        if is_called_a_type and any(is_failure(cells[number]) for _, cells in table.readable_rows()):
+            return [Column(number, "kind", guessed=True)]
+    return []
 
 
 def _status_by_values(
@@ -163,16 +196,23 @@ def _status_by_values(
     """Return the status column that no header gave away, if any. Raise FileError if that is in doubt."""
     statuses = [column for column in columns if column.field == PROGRESS]
     is_settled = PROGRESS in dialect.constants or any(not column.guessed for column in statuses)
-    rows_name_topics = any(column.field == "topic" for column in columns)
-    table_topic = as_topic(dialect.constants.get("topic", topic or ""))
-    if is_settled or not (rows_name_topics or table_topic in WANTED_PROGRESS):
+    if is_settled or not _may_hold_work(columns, topic, dialect):
         return []
 
     # A visit's `status` means nothing in a row of work, so there its column is spare too.
     in_use = [column for column in columns if column.field != "status"]
-    spare = [number for number, key in _free(table, in_use, dialect) if key not in dialect.only]
+    spare = [
+        number for number, key in _free_columns(table, in_use, dialect).items() if key not in dialect.only
+    ]
     by_header = statuses[0].number if statuses else None
     found = find_status_column(WorkRows(table, columns, topic, dialect.constants), spare, by_header)
     if found is None or found == by_header:
         return []
     return [Column(found, PROGRESS, guessed=True)]
+
+
+def _may_hold_work(columns: list[Column], topic: Topic | None, dialect: Dialect) -> bool:
+    """Tell whether any row could be a work order or a request."""
+    rows_name_topics = any(column.field == "topic" for column in columns)
+    table_topic = hyphenated(dialect.constants.get("topic", topic or ""))
+    return rows_name_topics or table_topic in WANTED_PROGRESS

@@ -1,69 +1,96 @@
-"""Numbers with either decimal mark, and any usual thousands separator."""
+"""Read numbers with either decimal mark, and any usual thousands separator."""
 
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pitplan.files.text import FileError
+from pitplan.files.text import FileError, NeedsOption
 
+# A space or an apostrophe before a group of three digits. The last two are cp1252's, undecoded.
 _SPACERS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009\udca0\udc92](?=\d{3}(?!\d))")
-_FORMS = {
-    mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{3}})+|[1-9]\d?(\{group}\d\d)+\{group}\d{{3}})(\{mark}\d*)?",
-        re.ASCII,
-    )
-    for mark, group in (".,", ",.")
-}
-_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]([+-]?\d{1,3})")
+_SCIENTIFIC = re.compile(r"\d(?:[.,](?P<decimals>\d+))?[eE](?P<exponent>[+-]?\d{1,3})")
+_SEPARATOR_BY_MARK = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark and this thousands separator."""
+    in_thousands = rf"[1-9]\d{{0,2}}(\{separator}\d{{3}})+"  # 1,234,567
+    in_lakhs = rf"[1-9]\d?(\{separator}\d\d)+\{separator}\d{{3}}"  # 12,34,567
+    return re.compile(rf"[+-]?(\d*|{in_thousands}|{in_lakhs})(\{mark}\d*)?", re.ASCII)
+
+
+_PATTERN_BY_MARK = {mark: _pattern(mark, separator) for mark, separator in _SEPARATOR_BY_MARK.items()}
 
 
 class Exact(str):
-    """A number from a workbook's cell, whose decimal mark is a point."""
+    """Marks a number from a workbook's cell, whose decimal mark is always a point."""
 
 
-def readings_of(text: str) -> dict[str, float]:
-    """What the text means under each decimal mark that it fits."""
+def possible_values(text: str) -> dict[str, float]:
+    """Return what the text means under each decimal mark that it fits."""
     bare = _SPACERS.sub("", text)
-    marks = [mark for mark, form in _FORMS.items() if form.fullmatch(bare) and bare.strip("+-.,")]
+    if not bare.strip("+-.,"):
+        return {}
+    marks = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(bare)]
     if bare != text and len(marks) == 2:
+        # Spaces part the thousands, so a point or a comma is the decimal mark.
         marks = [mark for mark in marks if mark in bare] or marks
-    return {mark: float(bare.replace("," if mark == "." else ".", "").replace(",", ".")) for mark in marks}
+    return {mark: float(bare.replace(_SEPARATOR_BY_MARK[mark], "").replace(mark, ".")) for mark in marks}
 
 
 class Numbers:
-    """One file's numbers. `1,234` takes its meaning from the others, or is refused."""
+    """Reads one file's numbers. `1,234` takes its meaning from the others, or is refused."""
 
     def __init__(self, decimal: str | None, every_number: Callable[[], Iterable[str]]) -> None:
-        self._decimal, self._every_number = decimal, every_number
+        self._decimal = decimal
+        self._every_number = every_number
 
     def read(self, text: str) -> float:
+        """Return the number. Raise FileError if it is none, or could be two."""
         if isinstance(text, Exact) or (text.isascii() and text.isdigit()):
             return float(text)
         if scientific := _SCIENTIFIC.fullmatch(text):
-            if int(scientific[2]) > len(scientific[1] or ""):
-                raise FileError(
-                    f"{text!r} has lost digits to scientific notation; format the column as plain numbers"
-                )
-            return float(text.replace(",", "."))
-        meanings = readings_of(text)
-        if not meanings:
+            return _read_scientific(scientific)
+        values = possible_values(text)
+        if not values:
             raise FileError(f"{text!r} is not a number")
-        if self._decimal and self._decimal not in meanings:
-            raise FileError(f"{text!r} does not fit --decimal {'point' if self._decimal == '.' else 'comma'}")
-        if len(set(meanings.values())) == 1:
-            return next(iter(meanings.values()))
-        if mark := self._decimal or self._mark_in_file:
-            return meanings[mark]
-        raise FileError(
-            f"{text!r} could be {meanings['.']:.10g} or {meanings[',']:.10g}; "
+        return self._choose(text, values)
+
+    def _choose(self, text: str, values: dict[str, float]) -> float:
+        """Return the value under the user's decimal mark, or else under the file's."""
+        if self._decimal:
+            if self._decimal not in values:
+                raise NeedsOption(f"{text!r} does not fit --decimal {_MARK_NAMES[self._decimal]}")
+            return values[self._decimal]
+        distinct = set(values.values())
+        if len(distinct) == 1:
+            return distinct.pop()
+        if self._mark_in_file:
+            return values[self._mark_in_file]
+        raise NeedsOption(
+            f"{text!r} could be {values['.']:.10g} or {values[',']:.10g}; "
             "say which with --decimal point or --decimal comma"
         )
 
     @cached_property
     def _mark_in_file(self) -> str | None:
-        shown = {
-            next(iter(meanings))
-            for text in self._every_number()
-            if not isinstance(text, Exact) and len(meanings := readings_of(text)) == 1
-        }
-        return shown.pop() if len(shown) == 1 else None
+        """Return the decimal mark that the file's unambiguous numbers have, if they agree."""
+        marks: set[str] = set()
+        for text in self._every_number():
+            if isinstance(text, Exact):
+                continue
+            values = possible_values(text)
+            if len(values) == 1:
+                marks.update(values)
+        return marks.pop() if len(marks) == 1 else None
+
+
+def _read_scientific(match: re.Match[str]) -> float:
+    """Return a number such as `1.2345E+04`, unless it was rounded to be written so."""
+    text = match[0]
+    if int(match["exponent"]) > len(match["decimals"] or ""):
+        raise FileError(
+            f"{text!r} has lost digits to scientific notation; format the column as plain numbers"
+        )
+    return float(text.replace(",", "."))

@@ -1,17 +1,17 @@
-"""A vehicle register: a row for each vehicle, with its kind, its other ids and its expiry dates."""
+"""Recognise a vehicle register: a row for each vehicle, with its kind, its other ids and its expiry dates."""
 
 import re
 from collections.abc import Iterator
 
 from pitplan.catalogue.names import name_key
-from pitplan.files.columns import IGNORE, Column, field_named, guess_for
+from pitplan.files.columns import IGNORE, Column, field_named, fields_given, guess_for, outer_field
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.statuses import is_retired
 from pitplan.files.table import Table, plain
 from pitplan.messages.events import Topic
 
-_HEADERS = {
+_HEADER_PATTERNS = {
     "profile": r"((vehicle|asset|equipment|plant|unit|body)_?)?(type|kind|class|category|group)",
     "name": r"((vehicle|asset|unit|display)_?)?name|nickname|known_as",
     "in_service": r"(date_)?(first_)?(registered|reg_date|registration_date|acquired|purchased|commissioned)"
@@ -21,15 +21,27 @@ _HEADERS = {
     "retired": r"((vehicle|asset)_?)?(status|state)",
     "at": r"(meter|odometer|reading|mileage)_(date|taken|read)|(date_)?(last_)?read(_on)?",
 }
+# Such as `MOT due date` or `Next tacho`.
 _EXPIRY = re.compile(
-    r"(?:next\W+)?(.+?)\W+(?:due|expiry|expires|expiration|valid\W+(?:until|to))(?:\W+(?:date|on))?|next\W+(.+?)(?:\W+date)?",
+    r"(?:next\W+)?(?P<before_due>.+?)\W+(?:due|expiry|expires|expiration|valid\W+(?:until|to))(?:\W+(?:date|on))?"
+    r"|next\W+(?P<after_next>.+?)(?:\W+date)?",
     re.IGNORECASE,
 )
+# These expire too, but need no visit to a workshop.
 _PAPERWORK = re.compile(
     r"(^|_)(tax|ved|insurance|lease|hire|warranty|licen[cs]e|permit|replacement|contract)(_|$)"
 )
-_OF_VEHICLES = {"profile", "in_service", "retired", "workshop", "usage_per_day", "name", "aliases", "expires"}
-_OF_OTHERS = {
+_VEHICLE_FIELDS = {
+    "profile",
+    "in_service",
+    "retired",
+    "workshop",
+    "usage_per_day",
+    "name",
+    "aliases",
+    "expires",
+}
+_OTHER_TOPICS_FIELDS = {
     "topic",
     "components",
     "start",
@@ -42,42 +54,87 @@ _OF_OTHERS = {
 
 
 def is_register(table: Table, topic: Topic | None, dialect: Dialect) -> bool:
-    said = [*map(field_named, table.headers), *dialect.constants]
-    said += [field for header in table.headers for field in dialect.columns.get(plain(header), ())]
-    fields = {field.partition(".")[0] for field in said if field}
-    if topic or fields & _OF_OTHERS:
+    """Tell whether a table lists vehicles, and not things that happened to them."""
+    fields = _stated_fields(table, dialect)
+    if topic or fields & _OTHER_TOPICS_FIELDS:
         return topic == "vehicle" and "topic" not in fields
-    guesses = {guess_for(header) for header in table.headers if plain(header) != "description"}
-    if "components" in guesses:
+    # A `Description` may be a vehicle's as well as a job's.
+    history_guesses = {guess_for(header) for header in table.headers if plain(header) != "description"}
+    if "components" in history_guesses:
         return False
-    if "at" in fields:
-        return bool(fields & _OF_VEHICLES - {"name", "workshop"})
-    found = {field.partition(".")[0] for _, field in _guesses(table, dialect)}
-    return bool((fields | found) & _OF_VEHICLES) and ("at" not in guesses or "profile" in fields | found)
+    if "at" in fields:  # A sheet of readings may have a name or a workshop too.
+        return not fields.isdisjoint(_VEHICLE_FIELDS - {"name", "workshop"})
+
+    fields |= {outer_field(field) for _, field in _guesses(table, dialect)}
+    if "at" in history_guesses:
+        return "profile" in fields
+    return not fields.isdisjoint(_VEHICLE_FIELDS)
 
 
-def register_columns(table: Table, columns: list[Column], dialect: Dialect) -> Iterator[Column]:
-    taken = {each.number for each in columns if each.field != IGNORE}
-    fields = {*(each.field for each in columns), *dialect.constants}
-    for n, field in _guesses(table, dialect):
-        is_free = n not in taken and plain(table.headers[n]) not in dialect.columns
+def _stated_fields(table: Table, dialect: Dialect) -> set[str]:
+    """Return the fields that the headers or the user name, with no guessing."""
+    fields: list[str | None] = list(dialect.constants)
+    for header in table.headers:
+        fields.append(field_named(header))
+        fields += dialect.columns.get(plain(header), ())
+    return {outer_field(field) for field in fields if field}
+
+
+def register_columns(table: Table, columns: list[Column], dialect: Dialect) -> list[Column]:
+    """Return the further columns that a register has. Only `aliases` may have several."""
+    taken = {column.number for column in columns if column.field != IGNORE}
+    fields = fields_given(columns, dialect.constants)
+    found = []
+    for number, field in _guesses(table, dialect):
+        header = table.headers[number]
+        is_free = number not in taken and plain(header) not in dialect.columns
         if is_free and (field not in fields or field == "aliases"):
             fields.add(field)
-            yield Column(n, field, guessed=field_named(table.headers[n]) != field)
+            found.append(Column(number, field, guessed=field_named(header) != field))
+    return found
 
 
 def _guesses(table: Table, dialect: Dialect) -> Iterator[tuple[int, str]]:
-    profiles = {*map(name_key, dialect.catalogue.profiles)} if dialect.catalogue else set()
-    for n, (header, cells) in enumerate(zip(table.headers, table.samples, strict=True)):
-        field = next((name for name, words in _HEADERS.items() if re.fullmatch(words, plain(header))), None)
-        are_dates = 2 * sum(map(is_date, cells)) > len(cells)
-        if field == "profile":  # A wrong one would stop the vehicle's planning.
-            fits = dialect.is_first_look or not profiles.isdisjoint(map(name_key, cells))
-        elif field == "retired":
-            fits = any(is_retired(row[n]) for _, row in table.sound_rows())
-        else:
-            fits = are_dates == (field in ("in_service", "at"))
-        if field and fits:
-            yield n, field
-        elif are_dates and (found := _EXPIRY.fullmatch(header.replace("_", " "))):
-            yield from [(n, f"expires.{found[1] or found[2]}")] * (not _PAPERWORK.search(plain(header)))
+    """Yield each column that would mean something in a register, with its field."""
+    for number, header in enumerate(table.headers):
+        field = _field_by_pattern(header)
+        if field and _values_suit(field, table, number, dialect):
+            yield number, field
+        elif _is_mostly_dates(table.samples[number]):
+            component = _expiring_component(header)
+            if component:
+                yield number, f"expires.{component}"
+
+
+def _field_by_pattern(header: str) -> str | None:
+    for field, pattern in _HEADER_PATTERNS.items():
+        if re.fullmatch(pattern, plain(header)):
+            return field
+    return None
+
+
+def _values_suit(field: str, table: Table, number: int, dialect: Dialect) -> bool:
+    """Tell whether a column's values bear out the field that its header suggests."""
+    cells = table.samples[number]
+    if field == "profile":  # A wrong one would stop the vehicle's planning.
+        profiles = dialect.catalogue.profiles if dialect.catalogue else ()
+        known = {name_key(profile) for profile in profiles}
+        return dialect.is_for_init or not known.isdisjoint(map(name_key, cells))
+    if field == "retired":
+        return any(is_retired(row[number]) for _, row in table.readable_rows())
+    if field in ("in_service", "at"):
+        return _is_mostly_dates(cells)
+    return not _is_mostly_dates(cells)
+
+
+def _is_mostly_dates(cells: list[str]) -> bool:
+    dates = sum(1 for cell in cells if is_date(cell))
+    return dates > len(cells) / 2
+
+
+def _expiring_component(header: str) -> str | None:
+    """Return what a header says is due, as `MOT` in `MOT due`, unless that is only paperwork."""
+    match = _EXPIRY.fullmatch(header.replace("_", " "))
+    if not match or _PAPERWORK.search(plain(header)):
+        return None
+    return match["before_due"] or match["after_next"]

@@ -1,202 +1,224 @@
-"""The rows of a CSV file or a workbook as records, ready to be validated as events."""
+"""Turn the rows of one table into records, ready to be validated as events."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 from pitplan.files.cells import Cells, is_number
-from pitplan.files.choice import tables_in
-from pitplan.files.columns import METER_UNIT, METERS, PROGRESS, TIME_OF_DAY, guess_for, is_known
-from pitplan.files.dates import is_date
+from pitplan.files.columns import METER_UNIT, METERS, PROGRESS, TIME_OF_DAY
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
+from pitplan.files.items import Note
 from pitplan.files.meanings import meanings_of
+from pitplan.files.row_filters import leave_out_non_records
+from pitplan.files.split_numbers import find_split_numbers
 from pitplan.files.status_columns import WorkRows, leave_out_by_status
-from pitplan.files.strays import split_rows
-from pitplan.files.table import FAULTY, Table, any_words, no_header, plain
+from pitplan.files.table import FAULTY, Table, has_value, plain
 from pitplan.files.text import FileError
-from pitplan.files.tidying import tidy
-from pitplan.files.units import METER_IN, split_unit
+from pitplan.files.units import METER_BY_UNIT, split_unit
 from pitplan.messages.events import Topic
 from pitplan.messages.values import PLAIN_METER
 from pitplan.messages.wire import Refused, nest
 
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
-Note = Callable[[str], None]
-
-
-def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
-    def known(cells: list[str]) -> int:
-        sure, guesses = sum(is_known(cell, dialect.columns) for cell in cells), [*map(guess_for, cells)]
-        if sure == 1 and any(map(is_date, cells)):  # A status such as `In service` is a field's name too.
-            return 0
-        is_header = sure or ("vehicle_id" in guesses and any_words(cells))
-        return sure + sum(map(bool, guesses)) if is_header else 0
-
-    def likely(cells: list[str]) -> int:
-        return any_words(cells) and any(map(guess_for, cells))
-
-    for is_header in (known, likely, any_words):
-        notes: list[str] = []
-        if tables := tables_in(path, dialect.encoding, is_header, dialect.table, notes.append):
-            for text in notes:
-                note(text)
-            return tables
-    raise no_header("it must name the columns, such as vehicle_id,at,odometer_km")
-
-
-def check_named(dialect: Dialect, tables: list[Table]) -> None:
-    headers = [header for table in tables for header in table.headers]
-    for flag, keys in (("--column", dialect.columns), ("--only", dialect.only)):
-        if absent := [key for key in keys if key not in map(plain, headers)]:
-            raise FileError(
-                f"{flag}: there is no column {absent[0]!r}; the columns are {', '.join(map(repr, headers))}"
-            )
-
-
-def spreadsheets(
-    tables: list[Table], topic: Topic | None, dialect: Dialect, note: Note
-) -> "list[Spreadsheet]":
-    """Each table that holds events."""
-    if len(tables) == 1:
-        return [Spreadsheet(tables[0], topic, dialect, note)]
-    found, faults = [], []
-    for table in tables:
-        try:
-            found.append(Spreadsheet(table, None, dialect, note, f"table {table.label}, ", topic))
-        except FileError as error:
-            error.args = (f"table {table.label}: {error}",)
-            faults.append(error)
-            # One with a date and a meter, or a vehicle, is surely meant to be read.
-            if sum(is_known(header, dialect.columns) for header in table.headers) > 1:
-                error.args = (f"{error}\nTo read only one table, pass --table NAME",)
-                raise
-    if not found:
-        raise faults[0]
-    for fault in faults:
-        note(f"Left out {fault}")
-    return found
+_TRIP_COUNTER = re.compile("trip|daily|today")
 
 
 class Spreadsheet:
-    """A table whose rows are events."""
+    """Reads a table whose rows are events.
+
+    Making one works out what the columns mean, and raises FileError if that is unclear. If the table
+    `is_one_of_several` in its file, `topic` is only a preference, and messages name the table.
+    """
 
     def __init__(
-        self,
-        table: Table,
-        topic: Topic | None,
-        dialect: Dialect,
-        note: Note,
-        where: str = "",
-        preferred: Topic | None = None,
+        self, table: Table, topic: Topic | None, dialect: Dialect, note: Note, is_one_of_several: bool = False
     ) -> None:
-        self.table, self.where, self._note = table, where, note
-        tidy(table, dialect.only, dialect.columns, note)
-        self.topic, self.columns = meanings_of(table, topic, preferred, dialect)
-        self._unused = {*range(len(table.headers))} - {each.number for each in self.columns}
+        self.table = table
+        self._note = note
+        self._is_one_of_several = is_one_of_several
+        self._now = datetime.now(UTC)
+
+        leave_out_non_records(table, dialect, note)
+        if is_one_of_several:
+            self.topic, self.columns = meanings_of(table, dialect, preferred=topic)
+        else:
+            self.topic, self.columns = meanings_of(table, dialect, topic=topic)
+        self.column_of = {column.field: column.number for column in self.columns}
+        self._alias_columns = [column.number for column in self.columns if column.field == "aliases"]
+        self._value_columns = [column for column in self.columns if column.field not in (PROGRESS, "aliases")]
+        self._unused = set(range(len(table.headers))) - {column.number for column in self.columns}
         self._constants = {
-            name: text.replace(SHEET, table.sheet or table.name) for name, text in dialect.constants.items()
+            field: text.replace(SHEET, table.sheet or table.name) for field, text in dialect.constants.items()
         }
-        guessed = {each.field for each in self.columns if each.guessed}
-        self.cells, self._now = Cells(dialect, self.topic, guessed, self.texts), datetime.now(UTC)
-        self._say_what_is_read(dialect)
-        self._cancelled = self._leave_out_undone()
-        others = (
-            Counter(text for name, text in self.texts() if name == "aliases")
-            if self.topic == "vehicle"
-            else {}
-        )
-        self._placeholders = {text for text, count in others.items() if count > 1}  # such as TBC
+        guessed = {column.field for column in self.columns if column.guessed}
+        self.cells = Cells(dialect, self.topic, guessed, self.texts)
 
-    def _say_what_is_read(self, dialect: Dialect) -> None:
-        headers, of = self.table.headers, f" in {self.where.rstrip(', ')}" if self.where else ""
-        if self.where and self.topic:
-            self._note(f"Reading table {self.table.label} as {self.topic}.")
-        if guessed := [f"{headers[n]!r} as {name}" for n, name, guessed in self.columns if guessed]:
-            self._note(f"Taking {', '.join(guessed)}{of}.")
-        unused = (n for n in sorted(self._unused) if plain(headers[n]) not in dialect.only)
-        if names := ", ".join(repr(headers[n] or f"number {n + 1}") for n in unused):
-            self._note(f"Not using the column(s) {names}{of}. Map one with --column FIELD=HEADER.")
-        for n, name, _ in self.columns:
-            if name in METERS and re.search("trip|daily|today", plain(headers[n])):
-                self._note(
-                    f"{headers[n]!r} looks like a trip counter, but {name} must be a total that only rises."
-                )
+        self._note_columns(dialect)
+        self._note_trip_counters()
+        self._cancelling_rows = self._leave_out_by_status()
+        self._placeholders = self._repeated_aliases()
 
-    def _leave_out_undone(self) -> dict[int, list[str]]:
-        """Return the rows that cancel a record or a request, as it may have been sent before."""
-        at = {name: n for n, name, _ in self.columns}
-        if (n := at.get(PROGRESS)) is None:
-            return {}
-        ids = [at[name] for name in ("vehicle_id", "record_id", "request_id") if name in at]
-        rows = WorkRows(self.table, self.columns, self.topic, self._constants)
-        return leave_out_by_status(rows, n, ids, self._note)
+    @property
+    def row_prefix(self) -> str:
+        """Return what goes before a line's number in a message."""
+        return f"table {self.table.label}, row" if self._is_one_of_several else "row"
 
     def records(self) -> Iterator[Document]:
-        split = split_rows(self.table, [n for n, name, _ in self.columns if is_number(name)], self._unused)
+        """Yield each row's line, with its record or what is wrong with it. Cancellations come last."""
+        numeric = [column.number for column in self.columns if is_number(column.field)]
+        split_numbers = find_split_numbers(self.table, numeric, self._unused)
         for line, row in self.table.rows():
-            if line in split and not isinstance(row, FileError):
-                row = FileError(
-                    f"{split[line]} seems to be one number split over two cells; put quotes round it"
+            if isinstance(row, FileError):
+                yield line, row
+            elif line in split_numbers:
+                number = split_numbers[line]
+                yield (
+                    line,
+                    FileError(f"{number} seems to be one number split over two cells; put quotes round it"),
                 )
-            yield from [(line, row)] if isinstance(row, FileError) else self._read(line, self._cells_of(row))
-        for line, row in self._cancelled.items():
-            kept = {"at": "now"} | {
-                k: v for k, v in self._cells_of(row).items() if k.endswith("_id") or k in ("version", "topic")
-            }
-            yield from self._read(line, kept | {"cancelled": "true"})
+            else:
+                yield from self._read_row(line, self._texts_by_field(row))
+        for line, row in self._cancelling_rows.items():
+            yield from self._read_row(line, _as_cancellation(self._texts_by_field(row)))
         for text in self.cells.remarks():
             self._note(text)
 
     def texts(self) -> Iterator[tuple[str, str]]:
-        """Each cell that is read, with its field."""
-        for _, row in self.table.sound_rows():
-            yield from ((name, row[n]) for n, name, _ in self.columns if row[n] and row[n][0] != FAULTY)
+        """Yield the field and the text of each cell that is read."""
+        for _, row in self.table.readable_rows():
+            for column in self.columns:
+                if has_value(row[column.number]):
+                    yield column.field, row[column.number]
 
-    def _cells_of(self, row: list[str]) -> dict[str, str]:
-        cells = {name: row[n] for n, name, _ in self.columns if row[n] and name not in (PROGRESS, "aliases")}
-        if others := [
-            row[n] for n, name, _ in self.columns if name == "aliases" and row[n] not in self._placeholders
-        ]:
-            cells["aliases"] = min((each for each in others if each[:1] == FAULTY), default=";".join(others))
-        return cells | self._constants
+    def _note_columns(self, dialect: Dialect) -> None:
+        """Tell the user which columns were guessed, and which are not used."""
+        headers = self.table.headers
+        in_table = ""
+        if self._is_one_of_several:
+            in_table = f" in table {self.table.label}"
+            if self.topic:
+                self._note(f"Reading table {self.table.label} as {self.topic}.")
 
-    def _read(self, line: int, cells: dict[str, str]) -> Iterator[Document]:
-        try:
-            record = self._record(cells)
-        except (FileError, Refused) as error:
-            yield line, FileError(str(error))
-        else:
-            yield from (
-                (line, each)
-                for each in (self._in_a_register(record) if self.topic == "vehicle" else [record])
+        guesses = [
+            f"{headers[column.number]!r} as {column.field}" for column in self.columns if column.guessed
+        ]
+        if guesses:
+            self._note(f"Taking {', '.join(guesses)}{in_table}.")
+
+        unused = []
+        for number in sorted(self._unused):
+            if plain(headers[number]) not in dialect.only:
+                unused.append(repr(headers[number] or f"number {number + 1}"))
+        if unused:
+            self._note(
+                f"Not using the column(s) {', '.join(unused)}{in_table}. Map one with --column FIELD=HEADER."
             )
 
-    def _record(self, cells: dict[str, str]) -> dict[str, Any]:
-        if (time := cells.pop(TIME_OF_DAY, None)) and "at" in cells:
-            cells["at"] = time if time[0] == FAULTY else f"{cells['at']} {time}"
-        unit = cells.pop(METER_UNIT, "")
-        if (text := cells.pop(PLAIN_METER, None)) is not None:
-            text, own = split_unit(text)
-            if unit and plain(unit) not in METER_IN:
-                raise FileError(f"{METER_UNIT}: {unit!r} is not km, miles or hours")
-            cells[own or METER_IN.get(plain(unit), f"meters.{PLAIN_METER}")] = text
-        values = {name: self.cells.read(name, text) for name, text in cells.items()}
-        is_record = values.get("topic", self.topic) == "maintenance-done" and values.get("at")
-        if is_record and (day := self.cells.dates.day_alone(cells["at"])):
-            values["at_date"] = day
+    def _note_trip_counters(self) -> None:
+        for column in self.columns:
+            header = self.table.headers[column.number]
+            if column.field in METERS and _TRIP_COUNTER.search(plain(header)):
+                self._note(
+                    f"{header!r} looks like a trip counter, "
+                    f"but {column.field} must be a total that only rises."
+                )
+
+    def _leave_out_by_status(self) -> dict[int, list[str]]:
+        """Leave out the rows whose status does not count. Return those that cancel a record or a request."""
+        if PROGRESS not in self.column_of:
+            return {}
+        id_fields = ("vehicle_id", "record_id", "request_id")
+        id_columns = [self.column_of[field] for field in id_fields if field in self.column_of]
+        rows = WorkRows(self.table, self.columns, self.topic, self._constants)
+        return leave_out_by_status(rows, self.column_of[PROGRESS], id_columns, self._note)
+
+    def _repeated_aliases(self) -> set[str]:
+        """Return the aliases that a register has more than once. They are placeholders, such as TBC."""
+        if self.topic != "vehicle":
+            return set()
+        counts = Counter(text for field, text in self.texts() if field == "aliases")
+        return {text for text, count in counts.items() if count > 1}
+
+    def _texts_by_field(self, row: list[str]) -> dict[str, str]:
+        """Return a row's cells that are not blank, and the constants."""
+        texts = {field: row[number] for number, field, _ in self._value_columns if row[number]}
+        aliases = [row[number] for number in self._alias_columns if row[number] not in self._placeholders]
+        if aliases:
+            texts["aliases"] = _joined_aliases(aliases)
+        return texts | self._constants
+
+    def _read_row(self, line: int, texts: dict[str, str]) -> Iterator[Document]:
+        try:
+            record = self._record(texts)
+        except FileError as error:
+            yield line, error
+        except Refused as error:
+            yield line, FileError(str(error))
+        else:
+            if self.topic == "vehicle":
+                for part in self._register_records(record):
+                    yield line, part
+            else:
+                yield line, record
+
+    def _record(self, texts: dict[str, str]) -> dict[str, Any]:
+        """Read each cell, and nest the values as an event has them."""
+        _join_date_and_time(texts)
+        _name_the_meter(texts)
+        values = {field: self.cells.read(field, text) for field, text in texts.items()}
+        if values.get("topic", self.topic) == "maintenance-done" and values.get("at"):
+            day = self.cells.dates.day_alone(texts["at"])
+            if day:
+                values["at_date"] = day
         return nest(values)
 
-    def _in_a_register(self, record: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        """A row may have a reading too, and then its date is the reading's."""
-        readings = {name: record.pop(name) for name in (*METERS, "meters") if name in record}
-        if any(name in METERS for _, name, _ in self.columns) and "at" not in self._constants:
+    def _register_records(self, record: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """Yield a row's reading, if any, and then its vehicle. Beside a meter, the date is the reading's."""
+        vehicle_id = record.get("vehicle_id")
+        readings = {field: record.pop(field) for field in (*METERS, "meters") if field in record}
+        has_meter_column = not METERS.isdisjoint(self.column_of)
+        if has_meter_column and "at" not in self._constants:
             at = record.pop("at", None)
             if at and readings:
-                yield {"topic": "telemetry", "vehicle_id": record.get("vehicle_id"), "at": at, **readings}
+                yield {"topic": "telemetry", "vehicle_id": vehicle_id, "at": at, **readings}
         if "aliases" in record:
-            record["aliases"] = [name for name in record["aliases"] if name != record.get("vehicle_id")]
-        yield record if "at" in record else record | {"at": self._now, "undated": True}
+            record["aliases"] = [alias for alias in record["aliases"] if alias != vehicle_id]
+        if "at" not in record:
+            record.update(at=self._now, undated=True)
+        yield record
+
+
+def _as_cancellation(texts: dict[str, str]) -> dict[str, str]:
+    """Keep only the cells that say which record or request a row is, and cancel that."""
+    ids = {
+        field: text for field, text in texts.items() if field.endswith("_id") or field in ("version", "topic")
+    }
+    return {"at": "now", **ids, "cancelled": "true"}
+
+
+def _joined_aliases(cells: list[str]) -> str:
+    """Join several columns of aliases. A faulty cell stands for them all, so that it is reported."""
+    faulty = [cell for cell in cells if cell.startswith(FAULTY)]
+    return min(faulty) if faulty else ";".join(cells)
+
+
+def _join_date_and_time(texts: dict[str, str]) -> None:
+    """Move a time of day that has its own column into `at`."""
+    time = texts.pop(TIME_OF_DAY, None)
+    if time and "at" in texts:
+        texts["at"] = time if time.startswith(FAULTY) else f"{texts['at']} {time}"
+
+
+def _name_the_meter(texts: dict[str, str]) -> None:
+    """Move a reading of `meter` to the field that its unit names. The unit is in its cell or beside it."""
+    unit = texts.pop(METER_UNIT, "")
+    if PLAIN_METER not in texts:
+        return
+    number, meter_in_cell = split_unit(texts.pop(PLAIN_METER))
+    meter_beside = METER_BY_UNIT.get(plain(unit))
+    if unit and not meter_beside:
+        raise FileError(f"{METER_UNIT}: {unit!r} is not km, miles or hours")
+    texts[meter_in_cell or meter_beside or f"meters.{PLAIN_METER}"] = number

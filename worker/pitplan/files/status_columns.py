@@ -1,4 +1,4 @@
-"""Finding the column that says how far each work order has come, and leaving out the rows that it rules out.
+"""Find the column that says how far each work order has come, and leave out the rows that it rules out.
 
 Planned work that is taken as done renews a component that nobody touched. So every spare column is judged by
 its values, whatever its header. One that is surely a status is heeded. One that may be a status stops the
@@ -8,10 +8,12 @@ file, until the user says `--column progress=HEADER`, `--column ignore=HEADER` o
 import re
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from pitplan.files.columns import Column
+from pitplan.files.items import Note
+from pitplan.files.row_filters import listed
 from pitplan.files.statuses import (
     DONE_HEADER,
     STATUS_HEADER,
@@ -22,9 +24,8 @@ from pitplan.files.statuses import (
     is_status_word,
     progress_of,
 )
-from pitplan.files.table import Table, plain
+from pitplan.files.table import Table, hyphenated, plain
 from pitplan.files.text import FileError, Unclear
-from pitplan.files.tidying import listed
 from pitplan.messages.events import Topic
 
 # The rows that count, by topic. Other topics have no status.
@@ -38,7 +39,7 @@ _NAMES_A_TYPE = re.compile(r"(^|_)(type|kind|category|class|reason)(_|$)")
 
 
 class WorkRow(NamedTuple):
-    """A row that is a work order or a request."""
+    """Holds a row that is a work order or a request."""
 
     line: int
     cells: list[str]
@@ -46,7 +47,7 @@ class WorkRow(NamedTuple):
 
 
 class WorkRows:
-    """The rows of a table that a status applies to: all of them, unless each has its own topic."""
+    """Yields the rows of a table that a status applies to: all of them, unless each has its own topic."""
 
     def __init__(
         self, table: Table, columns: list[Column], topic: Topic | None, constants: Mapping[str, str]
@@ -56,24 +57,19 @@ class WorkRows:
         self._topic_column = next((column.number for column in columns if column.field == "topic"), None)
 
     def __iter__(self) -> Iterator[WorkRow]:
-        for line, cells in self.table.sound_rows():
+        for line, cells in self.table.readable_rows():
             wanted = self._wanted_in(cells)
             if wanted:
                 yield WorkRow(line, cells, wanted)
 
     def values_in_other_rows(self, number: int) -> list[str]:
         """Return what a column holds in the rows that are not work, such as readings."""
-        return [cells[number] for _, cells in self.table.sound_rows() if not self._wanted_in(cells)]
+        return [cells[number] for _, cells in self.table.readable_rows() if not self._wanted_in(cells)]
 
     def _wanted_in(self, cells: list[str]) -> Progress | None:
         if self._topic_column is None:
-            return WANTED_PROGRESS.get(as_topic(self._topic), "done")
-        return WANTED_PROGRESS.get(as_topic(cells[self._topic_column] or self._topic))
-
-
-def as_topic(text: str) -> str:
-    """Spell a cell as topics are spelt: `Maintenance done` is `maintenance-done`."""
-    return plain(text).replace("_", "-")
+            return WANTED_PROGRESS.get(hyphenated(self._topic), "done")
+        return WANTED_PROGRESS.get(hyphenated(cells[self._topic_column] or self._topic))
 
 
 def has_status_header(table: Table, number: int) -> bool:
@@ -241,7 +237,7 @@ def _check_agreement(rows: WorkRows, chosen: int, other: int) -> None:
 
 
 def leave_out_by_status(
-    rows: WorkRows, number: int, id_columns: list[int], note: Callable[[str], None]
+    rows: WorkRows, number: int, id_columns: list[int], note: Note
 ) -> dict[int, list[str]]:
     """Leave out of the table the rows whose status, in column `number`, does not count.
 

@@ -1,4 +1,4 @@
-"""The words that say whether work was done, whether it was a failure, and whether a vehicle is retired."""
+"""Recognise the words that say whether work was done or was a failure, and whether a vehicle is retired."""
 
 import re
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The one place where a file's bytes become text."""
+"""Turn a file's bytes into text, and define the errors of reading a file."""
 
 import codecs
 import gzip
@@ -11,33 +11,43 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, TextIO, cast
+from typing import IO, BinaryIO, TextIO, cast
 
-_MARKS = (
+MAX_UNZIPPED_BYTES = 2**31
+ZIP_MAGIC = b"PK\x03\x04"
+# Bytes that the encoding cannot explain are carried as these, and matter only in a value that is used.
+UNDECODED = re.compile("[\udc80-\udcff]")
+ENCODING_ADVICE = "is not UTF-8; name the file's code page with --encoding, such as --encoding cp1252"
+
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-MAX_UNZIPPED_BYTES = 2**31
-_GZIP = b"\x1f\x8b"
+_GZIP_MAGIC = b"\x1f\x8b"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive, and text is needed here",
+    ZIP_MAGIC: "a workbook or a zip archive, and text is needed here",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook, or has a password; save it as .xlsx or CSV",
-    _GZIP: "compressed; unpack it first",
+    _GZIP_MAGIC: "compressed; unpack it first",
 }
-# Bytes that the encoding cannot explain are carried as these, and matter only in a value that is used.
-UNDECODED = re.compile("[\udc80-\udcff]")
-ENCODING_ADVICE = "is not UTF-8; name the file's code page with --encoding, such as --encoding cp1252"
 
 
 class FileError(ValueError):
-    """The message names the place, the cause and the mend."""
+    """Reports a fault in a user's file. The message names the place, the cause and the remedy."""
+
+    def reword(self, message: str) -> None:
+        """Replace the message, to add context without losing the error's class or its options."""
+        self.args = (message,)
+
+
+class NeedsOption(FileError):
+    """Reports a value that may be sound, but takes the right option to read, such as --decimal."""
 
 
 class Unclear(FileError):
-    """`options` are what the command probably needs, if that can be guessed."""
+    """Reports an ambiguous table. `options` are what the command probably needs, if that can be guessed."""
 
     def __init__(self, message: str, options: list[str]) -> None:
         super().__init__(message)
@@ -45,34 +55,41 @@ class Unclear(FileError):
 
 
 def encoding_of(head: bytes, named: str | None = None) -> str:
-    """What the file's first bytes declare, then what the user said, then UTF-8."""
+    """Return the encoding that the file's first bytes declare, or else the user's, or else UTF-8."""
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
             raise FileError(f"the file is {what}")
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     if named:
-        try:
-            "".encode(named)
-            return codecs.lookup(named).name
-        except LookupError:
-            raise FileError(f"--encoding: {named!r} is unknown; try utf-8, cp1252 or cp1251") from None
-    if head[:2].count(0) == 1:
+        return _text_encoding(named)
+    is_unmarked_utf16 = head[:2].count(0) == 1
+    if is_unmarked_utf16:
         return "utf-16-le" if head[0] else "utf-16-be"
     return "utf-8"
 
 
+def _text_encoding(name: str) -> str:
+    """Return the standard name of an encoding that the user gave."""
+    try:
+        "".encode(name)  # Refuses codecs that are not for text, such as base64.
+        return codecs.lookup(name).name
+    except LookupError:
+        raise FileError(f"--encoding: {name!r} is unknown; try utf-8, cp1252 or cp1251") from None
+
+
 def as_text(raw: BinaryIO, encoding: str | None = None) -> TextIO:
+    """Wrap a binary stream as text, with its line endings as they are."""
     binary = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(cast(io.RawIOBase, raw))
-    found = encoding_of(binary.peek(4)[:4], encoding)
-    return io.TextIOWrapper(
-        binary, found, "strict" if found.startswith(("utf-16", "utf-32")) else "surrogateescape", newline=""
-    )
+    encoding = encoding_of(binary.peek(4)[:4], encoding)
+    errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
+    return io.TextIOWrapper(binary, encoding, errors, newline="")
 
 
 @contextmanager
 def opened_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
+    """Open a file as text. Raise FileError if it turns out that it cannot be decoded."""
     try:
         with as_text(path.open("rb"), encoding) as text:
             yield text
@@ -80,28 +97,48 @@ def opened_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
         raise FileError(f"the file is cut short or damaged: {error}") from None
 
 
+def without_file_marks(text: str) -> str:
+    """Strip a byte order mark from the start, and DOS's end-of-file mark from the end."""
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def with_unix_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 @contextmanager
 def rereadable(name: str) -> Iterator[Path]:
-    """A file that can be read more than once, and is unzipped. `-` is standard input."""
+    """Yield the path of an unzipped file that can be read more than once. `-` is standard input."""
     with _on_disk(name) as path, path.open("rb") as raw:
-        if raw.read(2) != _GZIP:
+        if raw.read(2) != _GZIP_MAGIC:
             yield path
             return
-        with tempfile.NamedTemporaryFile(suffix=Path(path.stem).suffix) as copy, gzip.open(path) as packed:
-            try:
-                while block := packed.read(2**20):
-                    if copy.write(block) and copy.tell() > MAX_UNZIPPED_BYTES:
-                        raise FileError("the file unpacks to over 2 GiB; split it")
-            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise FileError(f"the file is compressed, and is cut short or damaged: {error}") from None
-            copy.flush()
+        inner_suffix = Path(path.stem).suffix  # `.csv` in `history.csv.gz`
+        with tempfile.NamedTemporaryFile(suffix=inner_suffix) as copy:
+            _unzip(path, copy)
             yield Path(copy.name)
+
+
+def _unzip(path: Path, copy: IO[bytes]) -> None:
+    """Unpack a gzip file into `copy`, up to the limit on its size."""
+    try:
+        with gzip.open(path) as packed:
+            while block := packed.read(2**20):
+                copy.write(block)
+                if copy.tell() > MAX_UNZIPPED_BYTES:
+                    raise FileError("the file unpacks to over 2 GiB; split it")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise FileError(f"the file is compressed, and is cut short or damaged: {error}") from None
+    copy.flush()
 
 
 @contextmanager
 def _on_disk(name: str) -> Iterator[Path]:
-    if name != "-" and (Path(name).is_file() or not Path(name).exists() or Path(name).is_dir()):
-        yield Path(name)
+    """Yield the file's own path, or that of a copy if it can only be read once, as a pipe can."""
+    path = Path(name)
+    is_stream = name == "-" or (path.exists() and not path.is_file() and not path.is_dir())
+    if not is_stream:
+        yield path
         return
     with tempfile.NamedTemporaryFile() as copy, binary_input(name) as source:
         shutil.copyfileobj(source, copy)
@@ -110,4 +147,7 @@ def _on_disk(name: str) -> Iterator[Path]:
 
 
 def binary_input(name: str) -> BinaryIO:
-    return sys.stdin.buffer if name == "-" else Path(name).open("rb")
+    """Open a file, or standard input for `-`."""
+    if name == "-":
+        return sys.stdin.buffer
+    return Path(name).open("rb")

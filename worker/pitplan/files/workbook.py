@@ -1,147 +1,220 @@
-"""The sheets of an .xlsx workbook as tables. A cell keeps its kind: nothing in a number or a date is
-guessed."""
+"""Read the sheets of an .xlsx workbook as tables.
+
+Each cell becomes text in a form that has one meaning, so nothing in a number or a date is guessed.
+"""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
+from pitplan.files.header_rows import NameCounter, split_tables
+from pitplan.files.items import Note
 from pitplan.files.numbers import Exact
-from pitplan.files.table import FAULTY, Known, Row, Table, split_tables, trimmed
-from pitplan.files.text import FileError
+from pitplan.files.table import FAULTY, Table, plain, trimmed
+from pitplan.files.text import ZIP_MAGIC, FileError
 
 # A zip file cannot give more of a part than it declares, so this holds whatever it was packed from.
 MAX_UNPACKED_BYTES = 64 * 2**20
 MAX_CELLS = 5_000_000  # with the empty ones before each, as one cell can stand for a very wide row
 MAX_TEXT = 200 * 2**20  # as one long text can be used by every cell
-_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+
+_MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")  # how a control character is written
 _UNCALCULATED = "has a formula with no result yet; open the workbook in a spreadsheet, and save it"
-_TOO_LARGE = "the workbook is too large: {}. Split it, or save its sheets as CSV"
+
+_Rows = list[tuple[int, list[str]]]  # each with its line
+
+
+class _Sheet(NamedTuple):
+    """Holds a sheet's rows that are not empty."""
+
+    name: str
+    rows: _Rows
+    is_hidden: bool
 
 
 def is_workbook(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) == b"PK\x03\x04"
+        return file.read(4) == ZIP_MAGIC
 
 
-def workbook_tables(path: Path, known: Known, note: Callable[[str], None]) -> list[Table]:
+def workbook_tables(path: Path, count_names: NameCounter, wanted: str | None, note: Note) -> list[Table]:
+    """Return the visible sheets' tables. Note each sheet that gives none, unless another is `wanted`."""
     tables = []
-    for name, rows, hidden in _sheets(path):
-        found = [] if hidden else split_tables(rows.__iter__, "", known, note, name)
-        if rows and not found:
-            note(
-                f"Left out the sheet {name!r}, which "
-                + ("is hidden." if hidden else "has no header that is known.")
-            )
+    for sheet in _read_sheets(path):
+        found = []
+        if not sheet.is_hidden:
+            found = split_tables(sheet.rows.__iter__, count_names, note, sheet=sheet.name)
+        may_be_wanted = wanted is None or plain(wanted) in plain(sheet.name)
+        if sheet.rows and not found and may_be_wanted:
+            reason = "is hidden" if sheet.is_hidden else "has no header that is known"
+            note(f"Left out the sheet {sheet.name!r}, which {reason}.")
         tables += found
     return tables
 
 
-def _sheets(path: Path) -> list[tuple[str, list[Row], bool]]:
-    from openpyxl import load_workbook  # Slow to load.
-
+def _read_sheets(path: Path) -> list[_Sheet]:
+    """Read every sheet. Raise FileError if the workbook is damaged or too large."""
     try:
         with (
             zipfile.ZipFile(path) as archive,
             path.open("rb") as file,
             warnings.catch_warnings(action="ignore"),
         ):
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise FileError(_TOO_LARGE.format(f"it unpacks to over {MAX_UNPACKED_BYTES // 2**20} MiB"))
-            if any(
-                part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-                for part in archive.infolist()
-            ):
-                raise ValueError("it is not packed as workbooks are")
-            values: Any = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            formulas: Any = None
-            # Programs that cannot calculate put 0 for each result, and ask for this.
-            parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
-            is_stale = any(_TO_BE_CALCULATED.search(archive.read(name)) for name in parts)
-            budget, found = _Budget(), []
-            for sheet in values.worksheets:
-                with archive.open(sheet._worksheet_path) as part:
-                    xml = part.read(MAX_UNPACKED_BYTES)
-                budget.spend(0, len(xml))
-                if has_formulas := bool(re.search(rb"<(\w+:)?f[ >]", xml)):
-                    formulas = formulas or load_workbook(file, read_only=True, keep_links=False)
-                rows = [*_rows(sheet, formulas[sheet.title] if has_formulas else None, is_stale, budget)]
-                found.append((sheet.title, _filled_down(rows, xml, budget), sheet.sheet_state != "visible"))
-            return found
+            _check_archive(archive)
+            return _Workbook(archive, file).sheets()
     except FileError:
         raise
     except Exception as error:  # Damage can show as almost any error.
         raise FileError(
-            f"the file is not an .xlsx workbook that can be read ({error!s:.100}); save it as CSV, "
-            f"or as .xlsx again"
+            f"the file is not an .xlsx workbook that can be read ({error!s:.100}); "
+            "save it as CSV, or as .xlsx again"
         ) from None
 
 
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    """Refuse an archive that would take too much memory to unpack."""
+    parts = archive.infolist()
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+        raise _too_large(f"it unpacks to over {MAX_UNPACKED_BYTES // 2**20} MiB")
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise ValueError("it is not packed as workbooks are")
+
+
+def _too_large(reason: str) -> FileError:
+    return FileError(f"the workbook is too large: {reason}. Split it, or save its sheets as CSV")
+
+
 class _Budget:
-    """What is left of the limits."""
+    """Counts the cells and the text that have been read, and raises FileError at either limit."""
 
     def __init__(self) -> None:
-        self._cells, self._text = MAX_CELLS, MAX_TEXT
+        self._cells = 0
+        self._text = 0
 
-    def spend(self, cells: int, text: int) -> None:
-        self._cells, self._text = self._cells - cells, self._text - text
-        if min(self._cells, self._text) < 0:
-            raise FileError(
-                _TOO_LARGE.format(f"it has over {MAX_CELLS:,} cells, or {MAX_TEXT // 2**20} MiB of text")
-            )
-
-
-def _rows(sheet: Any, formulas: Any, is_stale: bool, budget: _Budget) -> Iterator[tuple[int, list[str]]]:
-    for each in filter(None, (sheet, formulas)):
-        each.reset_dimensions()  # Programs often write the wrong size.
-    written = formulas.iter_rows() if formulas else repeat(())
-    for line, (row, as_written) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
-        budget.spend(len(row) + 1, sum(len(cell.value) for cell in row if isinstance(cell.value, str)))
-        cells = [*map(_text, row)]
-        for n, cell in enumerate(as_written):
-            is_blank = row[n].value is None and row[n].data_type == "n"
-            if cell.data_type == "f" and (is_blank or (is_stale and cells[n] == "0")):
-                cells[n] = f"{FAULTY}cell {cell.coordinate} {_UNCALCULATED}"
-        if any(cells):
-            yield line, cells
+    def spend(self, *, cells: int = 0, text: int = 0) -> None:
+        self._cells += cells
+        self._text += text
+        if self._cells > MAX_CELLS or self._text > MAX_TEXT:
+            raise _too_large(f"it has over {MAX_CELLS:,} cells, or {MAX_TEXT // 2**20} MiB of text")
 
 
-def _text(cell: Any) -> str:
+class _Workbook:
+    """Reads an open workbook. openpyxl gives either a cell's result or its formula, so it may load twice."""
+
+    def __init__(self, archive: zipfile.ZipFile, file: BinaryIO) -> None:
+        self._archive = archive
+        self._file = file
+        self._budget = _Budget()
+        self._results = self._load(data_only=True)
+        # Programs that cannot calculate put 0 for each result, and ask for a calculation on loading.
+        settings = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        self._is_uncalculated = any(_TO_BE_CALCULATED.search(archive.read(name)) for name in settings)
+
+    def sheets(self) -> list[_Sheet]:
+        return [self._read_sheet(sheet) for sheet in self._results.worksheets]
+
+    @cached_property
+    def _formulas(self) -> Any:
+        return self._load(data_only=False)
+
+    def _load(self, data_only: bool) -> Any:
+        from openpyxl import load_workbook  # Slow to load.
+
+        return load_workbook(self._file, read_only=True, data_only=data_only, keep_links=False)
+
+    def _read_sheet(self, sheet: Any) -> _Sheet:
+        with self._archive.open(sheet._worksheet_path) as part:
+            xml = part.read(MAX_UNPACKED_BYTES)
+        self._budget.spend(text=len(xml))
+        rows = list(self._rows(sheet, has_formulas=bool(_FORMULA.search(xml))))
+        self._fill_merged_cells(rows, xml)
+        return _Sheet(sheet.title, rows, is_hidden=sheet.sheet_state != "visible")
+
+    def _rows(self, sheet: Any, has_formulas: bool) -> Iterator[tuple[int, list[str]]]:
+        """Yield each row that is not empty, with its line."""
+        formula_rows = _rows_of(self._formulas[sheet.title]) if has_formulas else repeat(())
+        for line, (results, formulas) in enumerate(zip(_rows_of(sheet), formula_rows, strict=False), 1):
+            characters = sum(len(cell.value) for cell in results if isinstance(cell.value, str))
+            self._budget.spend(cells=len(results) + 1, text=characters)
+            cells = [_text_of(cell) for cell in results]
+            for number, cell in enumerate(formulas):
+                if cell.data_type == "f" and self._lacks_result(results[number], cells[number]):
+                    cells[number] = f"{FAULTY}cell {cell.coordinate} {_UNCALCULATED}"
+            if any(cells):
+                yield line, cells
+
+    def _lacks_result(self, result: Any, text: str) -> bool:
+        is_blank = result.value is None and result.data_type == "n"
+        return is_blank or (self._is_uncalculated and text == "0")
+
+    def _fill_merged_cells(self, rows: _Rows, xml: bytes) -> None:
+        """Copy a cell that is merged down over several rows into each of them."""
+        from openpyxl.utils import column_index_from_string
+
+        by_line = dict(rows)
+        for letters, first, last in _MERGED_RANGE.findall(xml):
+            number = column_index_from_string(letters.decode()) - 1
+            lines_below = range(int(first) + 1, int(last) + 1)
+            self._budget.spend(cells=(number + 1) * len(lines_below))
+            top_row = by_line.get(int(first), [])
+            if number >= len(top_row):
+                continue
+            for line in lines_below:
+                cells = by_line.get(line)
+                if cells:
+                    cells += [""] * (number + 1 - len(cells))
+                    cells[number] = top_row[number]
+
+
+def _rows_of(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # Programs often write the wrong size.
+    return sheet.iter_rows()
+
+
+def _text_of(cell: Any) -> str:
+    """Write a cell's value as text."""
     value = cell.value
     if cell.data_type == "e":
         return f"{FAULTY}cell {cell.coordinate} holds the error {value}; mend it, or clear it"
     if isinstance(value, str):
-        return trimmed(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), value).replace(FAULTY, ""))
+        unescaped = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), value)
+        return trimmed(unescaped.replace(FAULTY, ""))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        padded = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0
-        return Exact(str(int(value)).zfill(padded) if value == int(value) else repr(value))
+        return _number_text(value, cell.number_format or "")
+    if isinstance(value, date | time | timedelta):
+        return _time_text(value)
+    return trimmed(str(value or ""))
+
+
+def _number_text(value: float, number_format: str) -> Exact:
+    """Write a number. A format such as `0000` keeps its leading zeros, as it may be an id."""
+    if value != int(value):
+        return Exact(repr(value))
+    digits = str(int(value))
+    if re.fullmatch("0+", number_format):
+        digits = digits.zfill(len(number_format))
+    return Exact(digits)
+
+
+def _time_text(value: date | time | timedelta) -> str:
+    """Write a date, a time of day or a duration. A date at midnight is written as the day alone."""
     if isinstance(value, datetime):
-        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        return value.isoformat(" ").removesuffix(" 00:00:00")
+        to_the_second = (value + timedelta(milliseconds=500)).replace(microsecond=0)
+        return to_the_second.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, timedelta):
-        return f"{value // timedelta(hours=1)}:{value.seconds // 60 % 60:02}:{value.seconds % 60:02}"
-    return value.isoformat() if isinstance(value, date | time) else trimmed(str(value or ""))
-
-
-def _filled_down(rows: list[tuple[int, list[str]]], xml: bytes, budget: _Budget) -> list[Row]:
-    """A cell that is merged down over several rows is in each of them."""
-    from openpyxl.utils import column_index_from_string
-
-    by_line = dict(rows)
-    for letters, first, last in _MERGED_DOWN.findall(xml):
-        n, top = column_index_from_string(letters.decode()) - 1, by_line.get(int(first), [])
-        budget.spend((n + 1) * max(0, int(last) - int(first)), 0)
-        for cells in filter(
-            None, map(by_line.get, range(int(first) + 1, int(last) + 1) if n < len(top) else ())
-        ):
-            cells += [""] * (n + 1 - len(cells))
-            cells[n] = top[n]
-    return [*rows]
+        hours = value // timedelta(hours=1)
+        minutes = value.seconds // 60 % 60
+        seconds = value.seconds % 60
+        return f"{hours}:{minutes:02}:{seconds:02}"
+    return value.isoformat()

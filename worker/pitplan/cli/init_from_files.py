@@ -1,0 +1,143 @@
+"""Make the catalogue for `pitplan init FILES`, and the commands that then send those files."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from pitplan.cli.options import file_errors
+from pitplan.cli.output import note
+from pitplan.cli.sheets import as_arguments, dialect_of
+from pitplan.files.event_tables import tables_of
+from pitplan.files.survey import Survey, SurveyedFile, check_options_fit, in_reading_order, survey_dialect
+from pitplan.files.table import plain
+from pitplan.files.text import FileError, rereadable
+from pitplan.fitting.first_catalogue import Site, country_of, from_history
+from pitplan.fitting.intervals import LEAST_GAPS, Row, names_in, row_of
+from pitplan.fitting.kinds import Kind, bays_for, kinds_in
+
+
+class FleetFiles(NamedTuple):
+    """Holds what was read from a fleet's files."""
+
+    survey: Survey
+    rows: list[Row]  # its readings and service records
+
+    @property
+    def ends_over_a_year_ago(self) -> bool:
+        today = datetime.now(UTC).timestamp() / 86_400
+        return bool(self.rows) and max(row.unix_day for row in self.rows) < today - 365
+
+
+def read_fleet_files(files: Sequence[str], register: str | None, sheet: dict[str, Any]) -> FleetFiles:
+    """Read all the files. Each of the user's options in `sheet` is for the files that it fits."""
+    names = [register, *files] if register else files
+    rows: list[Row] = []
+    survey = Survey(find_names=names_in, on_record=lambda event: rows.append(row_of(event)), note=note)
+    with file_errors(names[0]):
+        dialect = survey_dialect(dialect_of(**sheet))
+
+    with ExitStack() as open_files:
+        tables = {}
+        for name in dict.fromkeys(names):
+            with file_errors(name):
+                path = open_files.enter_context(rereadable(name))
+                tables[name] = tables_of(path, dialect, note)
+        with file_errors(", ".join(tables)):
+            check_options_fit(tables, dialect)
+        for file in in_reading_order(tables, register, dialect):
+            if len(tables) > 1:
+                role = " as the register" if file.is_register else ""
+                note(f"Reading {file.name}{role}.")
+            with file_errors(file.name):
+                survey.read(file)
+    return FleetFiles(survey, rows)
+
+
+def catalogue_text(fleet: FleetFiles, timezone: str | None, bays: int | None) -> str:
+    """Write the catalogue, and say what in it is doubtful. Raise FileError if there is nothing to plan."""
+    survey = fleet.survey
+    miles = survey.uses_miles(country_of(timezone))
+    odometer = "odometer_mi" if miles else "odometer_km"
+    kinds = kinds_in(fleet.rows, survey.vehicles, survey.meter_by_vehicle, odometer)
+    if not any(map(_has_work_to_plan, kinds)):
+        raise FileError(
+            f"no task in it shows an interval, which takes {LEAST_GAPS} gaps between records of one vehicle. "
+            "Repairs are not scheduled. Send a longer history, or begin with --starter"
+        )
+    _note_unregistered_history(fleet, kinds)
+    _note_guessed_meters(kinds)
+    site = Site(
+        timezone=_zone_name(timezone),
+        miles=miles,
+        bays=bays or bays_for(fleet.rows),
+        workshops=survey.workshops(),
+    )
+    return from_history(kinds, site)
+
+
+def _has_work_to_plan(kind: Kind) -> bool:
+    return bool(kind.certificates) or any(habit.is_regular for habit in kind.habits)
+
+
+def _note_unregistered_history(fleet: FleetFiles, kinds: list[Kind]) -> None:
+    has_register = kinds[0].vehicles and fleet.survey.vehicles
+    if has_register and fleet.rows and not any(kind.habits for kind in kinds):
+        note(
+            "No id in the history is in the register. "
+            "Name the register's other ids with --column aliases=HEADER."
+        )
+
+
+def _note_guessed_meters(kinds: list[Kind]) -> None:
+    guesses = [f"{kind.name}: {kind.meter}" for kind in kinds if kind.meter and kind.meter_is_guessed]
+    if guesses:
+        note(
+            f"The meter column has no unit. "
+            f"Check these guesses, each a profile's `meter`: {', '.join(guesses)}."
+        )
+
+
+def _zone_name(timezone: str | None) -> str | None:
+    """Return `--timezone` for the catalogue. An offset will do for reading dates, but that needs a zone."""
+    if not timezone:
+        return None
+    if timezone.upper() in ("Z", "UTC", "GMT"):
+        return "UTC"
+    region, _, _ = timezone.partition("/")
+    return timezone if region.isalpha() else None
+
+
+def send_commands(fleet: FleetFiles, sheet: dict[str, Any], catalogue_path: str) -> list[list[str]]:
+    """Return the arguments of the commands that send the files, read as they were here."""
+    commands = []
+    for file in fleet.survey.files:
+        command = ["send", file.name]
+        if file.topics == ["vehicle"]:
+            command += ["--topic", "vehicle"]
+        command += as_arguments(_sheet_options_for(file, sheet))
+        if file.may_skip_bad_rows:
+            command.append("--skip-bad")
+        commands.append([*command, "--catalogue", catalogue_path])
+        if "vehicle" in file.topics:  # The other files may use its aliases.
+            commands.append(["wait"])
+    return commands
+
+
+def _sheet_options_for(file: SurveyedFile, sheet: dict[str, Any]) -> dict[str, Any]:
+    """Return the user's options that fit a file, and the columns that `send` would not guess by itself."""
+    columns = []
+    for pair in sheet["columns"]:
+        _, _, header = pair.partition("=")
+        if plain(header) in file.keys:
+            columns.append(pair)
+    columns += [f"{field}={header}" for field, header in file.guesses]
+
+    only = []
+    for pair in sheet["only"]:
+        header, _, _ = pair.partition("=")
+        if plain(header) in file.keys:
+            only.append(pair)
+
+    constants = sheet["constants"] if file.uses_constants else ()
+    return sheet | {"columns": tuple(dict.fromkeys(columns)), "constants": constants, "only": tuple(only)}

@@ -1,0 +1,212 @@
+"""Read a fleet's files together, to learn what its first catalogue should say."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from pitplan.catalogue.names import Names
+from pitplan.files.columns import METER_UNIT
+from pitplan.files.dialect import Dialect
+from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
+from pitplan.files.items import Note
+from pitplan.files.meanings import GUESSED_FOR_INIT
+from pitplan.files.registers import is_register
+from pitplan.files.spreadsheet import Spreadsheet
+from pitplan.files.table import Table, plain
+from pitplan.files.text import FileError, NeedsOption
+from pitplan.files.units import METER_BY_UNIT
+from pitplan.messages.events import Event, MaintenanceDone, Telemetry, Topic, VehicleEvent
+from pitplan.messages.values import KM_PER, PLAIN_METER
+from pitplan.messages.wire import read_record
+
+FAULTS_SHOWN = 10
+_COUNTRIES_WITH_MILES = ("GB", "US")
+
+
+class FileToRead(NamedTuple):
+    """Says how to read one of the files."""
+
+    name: str
+    tables: list[Table]
+    topic: Topic | None
+    dialect: Dialect
+    is_register: bool
+
+
+class SurveyedFile(NamedTuple):
+    """Holds what `send` has to be told, to read a file as the survey did."""
+
+    name: str
+    topics: list[Topic | None]  # of its tables
+    keys: set[str]  # of its columns
+    guesses: list[tuple[str, str]]  # the fields that `send` would not guess, with their headers
+    uses_constants: bool
+    may_skip_bad_rows: bool
+
+
+class _Fault(NamedTuple):
+    """Holds a row that cannot be read."""
+
+    text: str
+    needs_option: bool
+
+
+def survey_dialect(dialect: Dialect) -> Dialect:
+    """Adapt the user's dialect for a survey, which guesses more, and to which any time zone will do."""
+    return replace(dialect, zone=dialect.zone or UTC, is_for_init=True)
+
+
+def check_options_fit(tables: dict[str, list[Table]], dialect: Dialect) -> None:
+    """Raise FileError if an option names a column that none of the files has."""
+    all_tables = []
+    for file_tables in tables.values():
+        all_tables += file_tables
+    check_columns_exist(dialect, all_tables)
+
+
+def in_reading_order(
+    tables: dict[str, list[Table]], register: str | None, dialect: Dialect
+) -> list[FileToRead]:
+    """Return the files with the registers first. `register` is the one that the user named, if any."""
+    registers = []
+    others = []
+    for name, file_tables in tables.items():
+        if name == register or any(is_register(table, None, dialect) for table in file_tables):
+            registers.append(name)
+        else:
+            others.append(name)
+
+    names = registers + others
+    dialect = replace(dialect, profiles_name_meters=bool(registers))
+    files = []
+    for name in names:
+        # `--set` is not meant for a register, unless there is no other kind of file.
+        takes_constants = name in others or name == names[-1]
+        file = FileToRead(
+            name=name,
+            tables=tables[name],
+            topic="vehicle" if name == register else None,
+            dialect=dialect if takes_constants else replace(dialect, constants={}),
+            is_register=name in registers,
+        )
+        files.append(file)
+    return files
+
+
+class Survey:
+    """Collects a fleet's vehicles and units, and hands each reading and service record to `on_record`.
+
+    `find_names` returns the components' names in some cells, as there is no catalogue yet to give them.
+    """
+
+    def __init__(
+        self,
+        find_names: Callable[[Iterable[str]], list[str]],
+        on_record: Callable[[Telemetry | MaintenanceDone], None],
+        note: Note,
+    ) -> None:
+        self._find_names = find_names
+        self._on_record = on_record
+        self._note = note
+        self._meter_counts = Counter[str]()  # how often the files use each meter's unit
+        self.files: list[SurveyedFile] = []
+        self.vehicles: list[VehicleEvent] = []
+        self.meter_by_vehicle: dict[str, str] = {}  # as a column of units says
+
+    def read(self, file: FileToRead) -> None:
+        """Take in a file. A bad row only leaves an interval a little less sure, so it is skipped."""
+        sheets = spreadsheets_of(file.tables, file.topic, file.dialect, self._note)
+        names = Names((name, name) for name in self._find_names(_cells_of_work(sheets)))
+        faults: list[_Fault] = []
+        event_count = 0
+        for sheet in sheets:
+            sheet.cells.names = names
+            self._count_stated_units(sheet)
+            for event in _events(sheet, faults):
+                event_count += 1
+                self._add(event)
+        self._report_faults(faults, event_count)
+        self.files.append(_surveyed(file, sheets, faults))
+
+    def uses_miles(self, country: str | None) -> bool:
+        """Tell whether the fleet counts in miles, by its files or else by its country."""
+        if self._meter_counts.keys().isdisjoint(KM_PER):
+            return country in _COUNTRIES_WITH_MILES
+        return 2 * self._meter_counts["odometer_mi"] > self._meter_counts["odometer_km"]
+
+    def workshops(self) -> list[str]:
+        """Return the workshops that the register names, with the busiest first."""
+        counts = Counter(vehicle.workshop for vehicle in self.vehicles if vehicle.workshop)
+        return [name for name, _ in counts.most_common()]
+
+    def _add(self, event: Event) -> None:
+        if isinstance(event, VehicleEvent):
+            self.vehicles.append(event)
+        elif isinstance(event, Telemetry | MaintenanceDone) and not event.cancelled:
+            self._on_record(event)
+            if event.odometer_km is not None:
+                self._meter_counts["odometer_km"] += 1
+            if event.odometer_mi is not None:
+                self._meter_counts["odometer_mi"] += 1
+
+    def _count_stated_units(self, sheet: Spreadsheet) -> None:
+        """Count the units that a meter's header or a column of units gives, and keep each vehicle's."""
+        column_of = sheet.column_of
+        if PLAIN_METER in column_of and "mile" in plain(sheet.table.headers[column_of[PLAIN_METER]]):
+            self._meter_counts["odometer_mi"] += 1
+        if METER_UNIT not in column_of or "vehicle_id" not in column_of:
+            return
+        for _, cells in sheet.table.readable_rows():
+            meter = METER_BY_UNIT.get(plain(cells[column_of[METER_UNIT]]))
+            if meter:
+                self.meter_by_vehicle[cells[column_of["vehicle_id"]]] = meter
+                self._meter_counts[meter] += 1
+
+    def _report_faults(self, faults: list[_Fault], event_count: int) -> None:
+        """Name the first bad rows. Raise FileError if there are as many bad as good."""
+        if faults and len(faults) >= event_count:
+            raise FileError(f"{len(faults):,} row(s) cannot be read. The first is {faults[0].text}")
+        for fault in faults[:FAULTS_SHOWN]:
+            self._note(f"Left out {fault.text}")
+        if len(faults) > FAULTS_SHOWN:
+            self._note(f"Left out {len(faults):,} rows in all.")
+
+
+def _cells_of_work(sheets: list[Spreadsheet]) -> Iterator[str]:
+    for sheet in sheets:
+        for field, text in sheet.texts():
+            if field == "components":
+                yield text
+
+
+def _events(sheet: Spreadsheet, faults: list[_Fault]) -> Iterator[Event]:
+    """Yield a sheet's events, and add its bad rows to `faults`."""
+    now = datetime.now(UTC)
+    for line, record in sheet.records():
+        try:
+            if isinstance(record, ValueError):
+                raise record
+            yield read_record(record, sheet.topic, now)
+        except ValueError as error:
+            faults.append(_Fault(f"{sheet.row_prefix} {line}: {error}", isinstance(error, NeedsOption)))
+
+
+def _surveyed(file: FileToRead, sheets: list[Spreadsheet], faults: list[_Fault]) -> SurveyedFile:
+    keys: set[str] = set()
+    guesses = []
+    for sheet in sheets:
+        keys.update(sheet.table.keys)
+        for column in sheet.columns:
+            if column.guessed and column.field in (*GUESSED_FOR_INIT, PLAIN_METER):
+                guesses.append((column.field, sheet.table.headers[column.number]))
+    return SurveyedFile(
+        name=file.name,
+        topics=[sheet.topic for sheet in sheets],
+        keys=keys,
+        guesses=guesses,
+        uses_constants=bool(file.dialect.constants),
+        # A row that only needs an option, such as --decimal, must stop `send`, and not be lost.
+        may_skip_bad_rows=bool(faults) and not any(fault.needs_option for fault in faults),
+    )
