@@ -69,18 +69,12 @@ def _read_facts(
     """
     from dataclasses import replace
 
-    from pitplan.cli.unmatched import Unmatched
     from pitplan.files.events import read_events
     from pitplan.files.text import rereadable
     from pitplan.messages.events import WorkshopEvent
     from pitplan.vehicle.history.facts import fact_of
 
-    sheet = sheet | {
-        "timezone": sheet["timezone"] or catalogue.timezone,
-        "names": Unmatched(catalogue).names,
-        "catalogue": catalogue,
-    }
-    dialect = dialect_of(**sheet, is_mixed=any(profile.meter for profile in catalogue.profiles.values()))
+    dialect = dialect_of(**sheet).with_catalogue(catalogue)
     dialect = replace(dialect, is_one_of_several=len(files) > 1)
 
     facts: dict[str, list[Fact]] = defaultdict(list)

@@ -159,7 +159,7 @@ def _fit_file(
     if not isinstance(contents, Measured):
         return fit_lifetimes(Path(file).stem, contents.unit, contents.spans, contents.failures)
 
-    from pitplan.cli.unmatched import catalogue_for
+    from pitplan.cli.lookup import catalogue_for
 
     gauged_component = _choose_gauged_component(catalogue or catalogue_for(target, None), component)
     return fit_readings(gauged_component, contents.units)

@@ -5,8 +5,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from pitplan.cli.options import file_errors
-from pitplan.cli.output import note
+from pitplan.cli.errors import file_errors
 from pitplan.cli.sheets import as_arguments, dialect_of
 from pitplan.files.event_tables import tables_of
 from pitplan.files.survey import Survey, SurveyedFile, check_options_fit, in_reading_order, survey_dialect
@@ -14,7 +13,8 @@ from pitplan.files.table import plain
 from pitplan.files.text import FileError, rereadable
 from pitplan.fitting.first_catalogue import Site, country_of, from_history
 from pitplan.fitting.intervals import LEAST_GAPS, Row, names_in, row_of
-from pitplan.fitting.kinds import Kind, bays_for, kinds_in
+from pitplan.fitting.kinds import VehicleKind, bays_for, kinds_in
+from pitplan.presenting.terminal import note
 
 
 class FleetFiles(NamedTuple):
@@ -76,11 +76,11 @@ def catalogue_text(fleet: FleetFiles, timezone: str | None, bays: int | None) ->
     return from_history(kinds, site)
 
 
-def _has_work_to_plan(kind: Kind) -> bool:
+def _has_work_to_plan(kind: VehicleKind) -> bool:
     return bool(kind.certificates) or any(habit.is_regular for habit in kind.habits)
 
 
-def _note_unregistered_history(fleet: FleetFiles, kinds: list[Kind]) -> None:
+def _note_unregistered_history(fleet: FleetFiles, kinds: list[VehicleKind]) -> None:
     has_register = kinds[0].vehicles and fleet.survey.vehicles
     if has_register and fleet.rows and not any(kind.habits for kind in kinds):
         note(
@@ -89,7 +89,7 @@ def _note_unregistered_history(fleet: FleetFiles, kinds: list[Kind]) -> None:
         )
 
 
-def _note_guessed_meters(kinds: list[Kind]) -> None:
+def _note_guessed_meters(kinds: list[VehicleKind]) -> None:
     guesses = [f"{kind.name}: {kind.meter}" for kind in kinds if kind.meter and kind.meter_is_guessed]
     if guesses:
         note(

@@ -7,9 +7,10 @@ from typing import TypeVar
 import click
 
 from pitplan.catalogue import Catalogue
-from pitplan.cli.options import Target, file_errors
-from pitplan.cli.output import note
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import Target
 from pitplan.files.catalogue import read_catalogue
+from pitplan.presenting.terminal import note
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pitplan.cli.options import FILE, TOPIC, Target, as_typed, brokers, file_errors, option, redis_options
-from pitplan.cli.output import note, progress, say
+from pitplan.cli.command_line import as_typed
+from pitplan.cli.errors import file_errors
+from pitplan.cli.options import FILE, TOPIC, Target, brokers, option, redis_options
 from pitplan.cli.sheets import dialect_of, sheet_options
+from pitplan.presenting.terminal import note, progress, say
 
 if TYPE_CHECKING:
     from pitplan.catalogue.names import Names

@@ -71,13 +71,13 @@ def _validate(
         note(no_reading(format_name, skipped))
 
 
-def _items_in(document: Any, feed: Feed, topic: Topic | None, note: Note) -> Iterator[feeds.Item]:
+def _items_in(document: Any, feed: Feed, topic: Topic | None, note: Note) -> Iterator[feeds.Outcome]:
     if isinstance(feed, str):
         return judged(FEEDS[feed](document), topic, _END_OF_TIME)
     return _read_saved_message(feed, document, note)
 
 
-def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iterator[feeds.Item]:
+def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iterator[feeds.Outcome]:
     """Read a message's body, or an envelope that has that `body` with its `topic`, `key` and `retained`."""
     now = datetime.now(UTC)
     is_envelope = isinstance(document, dict) and {"topic", "body"} <= document.keys() <= _ENVELOPE_KEYS
