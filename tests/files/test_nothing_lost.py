@@ -88,3 +88,13 @@ def test_a_column_that_the_topic_has_no_use_for_is_named():
         "Not using the column(s) 'component'"
         in read("vehicle,date,km,component\nv,2025-02-10,1,oil\n", "--topic", "telemetry")[1]
     )
+
+
+@pytest.mark.parametrize(("km", "may_skip"), [("1.234", False), ("high -- check", True)])
+def test_init_offers_to_skip_a_bad_row_only_if_no_option_would_save_it(km, may_skip, tmp_path):
+    rows = [f"v,2025-{month:02}-15,oil,{month}000" for month in range(1, 13)]
+    history = tmp_path / "history.csv"
+    history.write_text("\n".join(["Vehicle,Date,Task,km", *rows, f"v,2025-12-20,oil,{km}"]))
+    advice = cli("init", history, "--output", tmp_path / "catalogue.toml").stderr
+    assert "Left out row 14" in advice
+    assert ("--skip-bad" in advice) == may_skip

@@ -231,3 +231,10 @@ def test_init_does_not_advise_skipping_rows_that_only_need_an_option(tmp_path):
     (path := tmp_path / "jobs.csv").write_text("\n".join(["Vehicle;Date;Work done;Odometer km", *rows]))
     said = cli("init", path, "--timezone", "UTC", "--output", tmp_path / "c.toml").stderr
     assert ("--decimal point" in said, "--skip-bad" in said) == (True, False)
+
+
+def test_a_sheet_that_is_left_out_is_named_only_if_no_other_is_asked_for(tmp_path):
+    path = tmp_path / "fleet.xlsx"
+    saved(path, Out=[["Vehicle", "Date", "km"], ["v", "2025-02-01", 5]], Notes=[["hello"]])
+    assert "Left out the sheet 'Notes'" in read(path)[1]
+    assert "Notes" not in read(path, "--table", "Out")[1]

@@ -290,7 +290,7 @@ class Dates:
         if len(distinct) == 1:
             return distinct.pop()
         choices = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in days.items())
-        raise NeedsOption(f"{text!r} could be {choices}; say which")
+        raise FileError(f"{text!r} could be {choices}; say which")
 
     @cached_property
     def _orders_in_file(self) -> set[str]:
