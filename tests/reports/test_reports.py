@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.support.board import DEPOT, TUESDAY, Hands, open_depot
+from tests.support.desk import only
 from tests.support.events import done, event, reading, when
 from tests.support.servers import eventually
 
@@ -73,6 +74,14 @@ def test_a_record_with_no_reading_is_judged_by_telemetry_only_where_that_is_near
         ("often", "late"),
         ("seldom", "no reading"),
     ]
+
+
+def test_a_record_from_before_the_first_reading_is_placed_on_no_grid(site):
+    site.catalogue.write_text(only('every = { odometer_km = 10000 }\nfixed = "always"'))
+    site.start()
+    site.settle(done(0, "part"), reading(30, 5000), reading(60, 9000), done(60, "part", km=9000))
+    rows = report(site, "compliance", "--from", "2024-01-01")["rows"]
+    assert [row["outcome"] for row in rows] == ["no reading"]
 
 
 def test_the_workshops_report_says_what_was_promised_and_what_happened(site):

@@ -173,8 +173,11 @@ class LimitChecker:
             return
         for meter, interval in self._spec.interval.by_meter.items():
             bounds = self._total_bounds(meter, renewal)
-            if bounds:
-                least_total, _ = bounds
+            if not bounds:
+                continue
+            least_total, _ = bounds
+            # Work from before the meter's first reading has no lower bound, and so no point.
+            if least_total > -inf:
                 points_served[meter] = point_served(least_total / interval, points_served.get(meter))
 
     def _check(
