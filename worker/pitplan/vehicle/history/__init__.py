@@ -1,1 +1,4 @@
-"""What a vehicle has been told, kept so that the order and repeats of events do not matter."""
+"""What a vehicle's events have said, kept so that their order and repeats do not matter.
+
+An event becomes a fact (`facts.py`), and `History.learn` folds facts in (`history.py`). Start there.
+"""

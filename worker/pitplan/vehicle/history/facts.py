@@ -1,9 +1,17 @@
-"""Events in the compact form that is stored. Field order is part of the stored format."""
+"""Events in the compact form that is stored. Field order is part of the stored format.
+
+A fact is a plain tuple: a tag, and then the fields of the named tuple that goes with that tag. Plain
+readings are nearly all of the traffic, so they have no class:
+
+    (READING, at_ms, {meter: value})
+    (READING, at_ms, {meter: value}, {gauge: value}, {countdown: {meter: amount}})
+"""
 
 import json
+from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pitplan.messages.events import (
     AboutVehicle,
@@ -12,6 +20,7 @@ from pitplan.messages.events import (
     OpportunityEvent,
     Reported,
     Telemetry,
+    VehicleEvent,
     VisitEvent,
     WorkRequest,
     readings_of,
@@ -20,10 +29,15 @@ from pitplan.messages.values import ODOMETER, end_of, split_names, start_of, to_
 from pitplan.vehicle.history.readings import ODOMETER_FROM
 
 Pairs = tuple[tuple[str, float], ...]
-# One of the tags below, then the fields.
 Fact = tuple[Any, ...]
+Value = TypeVar("Value")
+
+# The tags. Those above `LAST_EVENT_TAG` are mail, which shares a vehicle's inbox.
 READING, RECORD, OPPORTUNITY, SETTING, REQUEST, STATUS, NAMED_READING = range(7)
-LAST_KIND = 19
+LAST_EVENT_TAG = 19
+
+# Positions in a fact. Every event's has the first two, and a plain reading's has the others.
+TAG, AT_MS, METER_VALUES, GAUGE_VALUES = range(4)
 
 
 class Record(NamedTuple):
@@ -45,27 +59,28 @@ class Record(NamedTuple):
     cost: float | None = None
     mechanic: str | None = None
     by: str | None = None
-    day_ends_ms: int = 0  # for one with a date alone, whose `at_ms` is when that day begins
+    day_ends_ms: int = 0  # for a record with a date alone, whose `at_ms` is when that day begins
 
     @property
     def last_ms(self) -> int:
-        """The latest that the work can have ended."""
+        """Return the latest time at which the work can have ended."""
         return self.day_ends_ms or self.at_ms
 
     def is_done(self, now_ms: int) -> bool:
-        """Whether it tells of work that is over: not of a deferral, nor of work that is still under way."""
+        """Return whether the work is over. A deferral is not work, and work may still be under way."""
         return self.kind != "deferral" and (self.at_ms <= now_ms or self.started_at_ms is None)
 
     @property
     def renews(self) -> bool:
+        """Return whether the work starts a new life for its components."""
         return self.kind in ("preventive", "replacement")
 
 
 class NamedReading(NamedTuple):
-    """Telemetry that can be corrected, is a correction, or tells of a new meter."""
+    """Telemetry that is kept by id: it can be corrected, is a correction, or tells of a new meter."""
 
     at_ms: int
-    id: str  # if it was given none, its time after an `@`
+    id: str  # `id_by_time`, if the event gave none
     version: int | None
     cancelled: bool
     readings: Pairs
@@ -75,9 +90,13 @@ class NamedReading(NamedTuple):
     by: str | None
 
     @property
+    def countdowns_by_name(self) -> dict[str, dict[str, float]]:
+        return {name: dict(amounts) for name, amounts in self.countdowns}
+
+    @property
     def as_plain(self) -> Fact:
-        countdowns = {name: dict(amounts) for name, amounts in self.countdowns}
-        return READING, self.at_ms, dict(self.readings), dict(self.gauges), countdowns
+        """Return the fact of a plain reading with the same values."""
+        return READING, self.at_ms, dict(self.readings), dict(self.gauges), self.countdowns_by_name
 
 
 class Request(NamedTuple):
@@ -100,7 +119,7 @@ class Request(NamedTuple):
 
 
 class StatusReport(NamedTuple):
-    """A `visit` event. It is known by its time."""
+    """A `visit` event. Its id is its time."""
 
     at_ms: int
     id: str
@@ -146,10 +165,15 @@ class Setting(NamedTuple):
     undated: bool = False
 
 
+def id_by_time(at_ms: int) -> str:
+    """Return the id of a reading that was sent without one."""
+    return f"@{at_ms}"
+
+
 def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
-    """`zone` says when a day that is given as a date alone begins and ends."""
+    """Return the event as a fact. `zone` says when a day that is given as a date alone begins and ends."""
     at_ms = to_ms(event.at)
-    if isinstance(event, Telemetry):
+    if isinstance(event, Telemetry):  # This is ingest's hot path, so it makes no further calls than it must.
         readings = readings_of(event)
         if event.odometer_source and ODOMETER in readings:
             readings[ODOMETER_FROM[event.odometer_source]] = readings.pop(ODOMETER)
@@ -158,103 +182,164 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
         if event.gauges or event.remaining:
             return READING, at_ms, readings, event.gauges or {}, event.remaining or {}
         return READING, at_ms, readings
+    return _tagged(event, at_ms, zone)
+
+
+def _tagged(
+    event: MaintenanceDone | WorkRequest | VisitEvent | OpportunityEvent | VehicleEvent,
+    at_ms: int,
+    zone: tzinfo,
+) -> Fact:
+    """Return the fact of any event but telemetry."""
     if isinstance(event, MaintenanceDone):
         return RECORD, *_record(event, at_ms, zone)
     if isinstance(event, WorkRequest):
-        asked = (
-            at_ms if event.off_road else to_ms(end_of(event.due or event.at, zone)),
-            to_ms(start_of(event.not_before, zone)) if event.not_before else None,
-            event.cost or 0.0,
-            event.duration_hours or 0.0,
-        )
-        needs = event.off_road, event.skill, event.bay, tuple(sorted((event.parts or {}).items()))
-        return REQUEST, *Request(
-            at_ms,
-            event.request_id,
-            event.version,
-            event.cancelled,
-            *asked,
-            event.description,
-            *needs,
-            event.by,
-        )
+        return REQUEST, *_request(event, at_ms, zone)
     if isinstance(event, VisitEvent):
-        said = event.status or "missed", _ms(event.expected_end), tuple(dict.fromkeys(event.components or ()))
-        return STATUS, *StatusReport(
-            at_ms, str(at_ms), event.version, event.cancelled, *said, event.bay, event.by
-        )
+        return STATUS, *_status_report(event, at_ms)
     if isinstance(event, OpportunityEvent):
-        start_ms, end_ms = to_ms(event.start or event.at), to_ms(event.end or event.at)
-        booked = tuple(sorted(set(event.booked or ())))
-        return OPPORTUNITY, *DatedOpportunity(
-            at_ms,
-            event.opportunity_id,
-            event.version,
-            event.cancelled,
-            start_ms,
-            end_ms,
-            booked,
-            event.setup_cost,
-            event.off_site,
-            event.unavailable,
-            event.by,
-            event.bay,
-        )
-    usage = None if event.usage_per_day is None else tuple(sorted(event.usage_per_day.items()))
-    return SETTING, *Setting(
-        at_ms,
-        event.profile,
-        usage,
-        event.retired,
-        event.workshop,
-        _ms(event.in_service),
-        event.name,
-        tuple((name, to_ms(end_of(when, zone))) for name, when in (event.expires or {}).items()),
-        None if event.aliases is None else tuple(sorted({*event.aliases})),
-        event.version or 0,
-        event.undated,
-    )
+        return OPPORTUNITY, *_opportunity(event, at_ms)
+    return SETTING, *_setting(event, at_ms, zone)
 
 
 def _named_reading(event: Telemetry, at_ms: int, readings: dict[str, float]) -> NamedReading:
+    countdowns = tuple((name, _sorted_pairs(amounts)) for name, amounts in _sorted_pairs(event.remaining))
     return NamedReading(
-        at_ms,
-        event.record_id or f"@{at_ms}",
-        event.version,
-        event.cancelled,
-        tuple(sorted(readings.items())),
-        tuple(sorted((event.gauges or {}).items())),
-        tuple((name, tuple(sorted(each.items()))) for name, each in sorted((event.remaining or {}).items())),
-        tuple(sorted((event.old_meters or {}).items())),
-        event.by,
+        at_ms=at_ms,
+        id=event.record_id or id_by_time(at_ms),
+        version=event.version,
+        cancelled=event.cancelled,
+        readings=_sorted_pairs(readings),
+        gauges=_sorted_pairs(event.gauges),
+        countdowns=countdowns,
+        old_meters=_sorted_pairs(event.old_meters),
+        by=event.by,
     )
-
-
-def _ms(moment: datetime | None) -> int | None:
-    return to_ms(moment) if moment else None
 
 
 def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:
-    components, readings = (
-        tuple(sorted({*(event.components or ())})),
-        tuple(sorted(readings_of(event).items())),
+    record = Record(
+        at_ms=at_ms,
+        id=event.record_id or "",
+        version=event.version,
+        cancelled=event.cancelled,
+        kind=event.kind,
+        components=tuple(sorted(set(event.components or ()))),
+        started_at_ms=_optional_ms(event.started_at),
+        readings=_sorted_pairs(readings_of(event)),
+        used=_sorted_pairs(event.used),
+        until_ms=to_ms(end_of(event.until, zone)) if event.until else None,
+        not_before_ms=to_ms(start_of(event.not_before, zone)) if event.not_before else None,
+        visit_id=event.visit_id,
+        labour_hours=event.labour_hours,
+        cost=event.cost,
+        mechanic=event.mechanic,
+        by=event.by,
     )
-    started_ms, until_ms = _ms(event.started_at), to_ms(end_of(event.until, zone)) if event.until else None
-    more = tuple(sorted((event.used or {}).items())), until_ms
-    held_ms = to_ms(start_of(event.not_before, zone)) if event.not_before else None
-    if not (name := event.record_id):
-        # It is known by its content, which also lets it be cancelled, wherever its names were split.
-        parts = sorted(
-            {part for each in components for part in (split_names(each, ",") if "," in each else [each])}
-        )
-        content = [at_ms, event.kind, parts, started_ms, readings, *(more if any(more) else ())]
-        content += [held_ms] * bool(held_ms)
-        name = "auto-" + blake2b(json.dumps(content).encode(), digest_size=6).hexdigest()
-    heading = at_ms, name, event.version, event.cancelled, event.kind
-    record = Record(*heading, components, started_ms, readings, *more, held_ms, event.visit_id)
-    if day := event.at_date:
-        first_ms = max(to_ms(start_of(day, zone)), started_ms or 0)
-        record = record._replace(at_ms=first_ms, day_ends_ms=to_ms(end_of(day, zone)))
-    return record._replace(
-        labour_hours=event.labour_hours, cost=event.cost, mechanic=event.mechanic, by=event.by
+    if not record.id:
+        record = record._replace(id=_id_by_content(record))
+    day = event.at_date
+    if day:
+        earliest_ms = max(to_ms(start_of(day, zone)), record.started_at_ms or 0)
+        record = record._replace(at_ms=earliest_ms, day_ends_ms=to_ms(end_of(day, zone)))
+    return record
+
+
+def _id_by_content(record: Record) -> str:
+    """Return an id for a record that was sent without one, so that it too can be repeated or cancelled.
+
+    The id is the same wherever a list of component names was split. These ids are stored, so the later
+    fields count only when they are set.
+    """
+    names: set[str] = set()
+    for component in record.components:
+        if "," in component:
+            names.update(split_names(component, ","))
+        else:
+            names.add(component)
+    content: list[object] = [record.at_ms, record.kind, sorted(names), record.started_at_ms, record.readings]
+    if record.used or record.until_ms:
+        content += [record.used, record.until_ms]
+    if record.not_before_ms:
+        content.append(record.not_before_ms)
+    return "auto-" + blake2b(json.dumps(content).encode(), digest_size=6).hexdigest()
+
+
+def _request(event: WorkRequest, at_ms: int, zone: tzinfo) -> Request:
+    due_ms = at_ms  # A breakdown is due at once.
+    if not event.off_road:
+        due_ms = to_ms(end_of(event.due or event.at, zone))
+    return Request(
+        at_ms=at_ms,
+        id=event.request_id,
+        version=event.version,
+        cancelled=event.cancelled,
+        due_ms=due_ms,
+        not_before_ms=to_ms(start_of(event.not_before, zone)) if event.not_before else None,
+        cost=event.cost or 0.0,
+        duration_hours=event.duration_hours or 0.0,
+        description=event.description,
+        off_road=event.off_road,
+        skill=event.skill,
+        bay=event.bay,
+        parts=_sorted_pairs(event.parts),
+        by=event.by,
     )
+
+
+def _status_report(event: VisitEvent, at_ms: int) -> StatusReport:
+    return StatusReport(
+        at_ms=at_ms,
+        id=str(at_ms),
+        version=event.version,
+        cancelled=event.cancelled,
+        status=event.status or "missed",
+        expected_end_ms=_optional_ms(event.expected_end),
+        components=tuple(dict.fromkeys(event.components or ())),
+        bay=event.bay,
+        by=event.by,
+    )
+
+
+def _opportunity(event: OpportunityEvent, at_ms: int) -> DatedOpportunity:
+    return DatedOpportunity(
+        at_ms=at_ms,
+        id=event.opportunity_id,
+        version=event.version,
+        cancelled=event.cancelled,
+        start_ms=to_ms(event.start or event.at),
+        end_ms=to_ms(event.end or event.at),
+        booked=tuple(sorted(set(event.booked or ()))),
+        setup_cost=event.setup_cost,
+        off_site=event.off_site,
+        unavailable=event.unavailable,
+        by=event.by,
+        bay=event.bay,
+    )
+
+
+def _setting(event: VehicleEvent, at_ms: int, zone: tzinfo) -> Setting:
+    expiries = event.expires or {}
+    return Setting(
+        at_ms=at_ms,
+        profile=event.profile,
+        usage_per_day=None if event.usage_per_day is None else _sorted_pairs(event.usage_per_day),
+        retired=event.retired,
+        workshop=event.workshop,
+        in_service=_optional_ms(event.in_service),
+        name=event.name,
+        expires=tuple((name, to_ms(end_of(when, zone))) for name, when in expiries.items()),
+        aliases=None if event.aliases is None else tuple(sorted(set(event.aliases))),
+        version=event.version or 0,
+        undated=event.undated,
+    )
+
+
+def _sorted_pairs(by_name: Mapping[str, Value] | None) -> tuple[tuple[str, Value], ...]:
+    if not by_name:
+        return ()
+    return tuple(sorted(by_name.items()))
+
+
+def _optional_ms(moment: datetime | None) -> int | None:
+    return to_ms(moment) if moment else None

@@ -3,22 +3,25 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from math import inf
 from typing import Any
 
 from pitplan.catalogue.names import name_key
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import Reason
-from pitplan.messages.values import ENGINE_HOURS, ODOMETER, PLAIN_METER
+from pitplan.messages.values import ENGINE_HOURS, ODOMETER
+from pitplan.vehicle.history.corrections import is_correction, remove_corrected
 from pitplan.vehicle.history.facts import (
-    LAST_KIND,
+    AT_MS,
+    GAUGE_VALUES,
+    LAST_EVENT_TAG,
+    METER_VALUES,
     NAMED_READING,
     OPPORTUNITY,
     READING,
     RECORD,
     REQUEST,
     STATUS,
+    TAG,
     DatedOpportunity,
     Fact,
     NamedReading,
@@ -27,20 +30,32 @@ from pitplan.vehicle.history.facts import (
     Setting,
     StatusReport,
 )
-from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, between, merge, pairs_of
+from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge, pairs_of
+from pitplan.vehicle.history.settings import (
+    EXPIRY_PREFIX,
+    AliasLists,
+    Settings,
+    aliases_at,
+    apply_alias_list,
+    apply_setting,
+)
 
-_BUILT_IN = (ODOMETER, ENGINE_HOURS, *ODOMETER_FROM.values())
+# The most that one vehicle keeps, so that its stored state stays bounded.
 MAX_METERS = 34
-MAX_GAUGES = MAX_COUNTDOWNS = 64
+MAX_GAUGES = 64
+MAX_COUNTDOWNS = 64
 MAX_REQUESTS = 500
 MAX_STATUSES = 32
 MAX_NAMED_READINGS = 256  # An older one is corrected by its time.
-MAX_ALIAS_LISTS = 64
-_PLAIN_SETTINGS = Setting._fields[1 : Setting._fields.index("expires")]
-_EXPIRES = "expires "  # and then the component, as the name of a setting
-MAX_RECORDS, MAX_SUPERSEDED = 1000, 500
+MAX_RECORDS = 1000
+MAX_SUPERSEDED = 500
 MAX_PAST_OPPORTUNITIES = 64
 MAX_COMING_OPPORTUNITIES = 1000
+
+_BUILT_IN_METERS = (ODOMETER, ENGINE_HOURS, *ODOMETER_FROM.values())
+
+# By the countdown's name and its meter: the time of the latest figure, and the amount left.
+Countdowns = dict[tuple[str, str], tuple[int, float]]
 
 
 @dataclass
@@ -53,62 +68,26 @@ class History:
     readings: dict[str, Readings] = field(default_factory=dict)
     records: Ledger[Record] = field(default_factory=Ledger)
     opportunities: Ledger[DatedOpportunity] = field(default_factory=Ledger)
-    settings: dict[str, tuple[int, Any]] = field(default_factory=dict)  # each with its date
+    settings: Settings = field(default_factory=dict)
     overflowed: dict[str, int] = field(default_factory=dict)  # what there was no room for, and when
     gauges: dict[str, Readings] = field(default_factory=dict)  # by `name_key`
-    countdowns: dict[tuple[str, str], tuple[int, float]] = field(
-        default_factory=dict
-    )  # the latest, by name and meter
+    countdowns: Countdowns = field(default_factory=dict)
     requests: Ledger[Request] = field(default_factory=Ledger)
     statuses: Ledger[StatusReport] = field(default_factory=Ledger)
-    named: Ledger[NamedReading] = field(default_factory=Ledger)  # They count once it is `corrected`.
+    named: Ledger[NamedReading] = field(default_factory=Ledger)  # `corrected` puts these among the others.
     unnamed_until_ms: int = -1  # Readings up to then have lost their ids.
-    alias_lists: dict[int, tuple[int, tuple[str, ...]]] = field(default_factory=dict)  # by time, with version
+    alias_lists: AliasLists = field(default_factory=dict)
     superseded: list[Record] = field(default_factory=list)  # for an auditor: what corrections have replaced
 
     @property
     def now_ms(self) -> int:
-        """By the events clock."""
+        """Return the vehicle's present time by the events clock."""
         return self.last_at_ms or max((at_ms for at_ms, _ in self.settings.values()), default=0)
 
     @property
     def name(self) -> str | None:
         name: str | None = self._setting("name")
         return name
-
-    @property
-    def aliases(self) -> tuple[str, ...]:
-        return self.alias_lists[max(self.alias_lists)][1] if self.alias_lists else ()
-
-    @property
-    def expiries(self) -> dict[str, tuple[int, int]]:
-        """By the name that was given: when it was said, and the date."""
-        return {
-            key.removeprefix(_EXPIRES): each
-            for key, each in self.settings.items()
-            if key.startswith(_EXPIRES)
-        }
-
-    @property
-    def retired(self) -> bool:
-        return bool(self._setting("retired"))
-
-    @property
-    def is_blank(self) -> bool:
-        """All that was said of it has been cancelled, as when an id was mistyped."""
-        ledgers = self.records, self.opportunities, self.requests, self.statuses, self.named
-        told = self.readings or self.settings or self.gauges or self.countdowns or self.aliases
-        return not (told or any(each.in_force() for each in ledgers))
-
-    @property
-    def has_only_readings(self) -> bool:
-        """As a tracker has, until it is made an alias. Its vendor may have given it a name."""
-        ledgers = self.records, self.opportunities, self.requests, self.statuses
-        return bool(self.readings) and not (any(ledgers) or self.settings.keys() - {"name"} or self.aliases)
-
-    @property
-    def is_active(self) -> bool:
-        return not (self.retired or self.is_blank)
 
     @property
     def profile(self) -> str | None:
@@ -121,191 +100,260 @@ class History:
         return name
 
     @property
-    def by_meter(self) -> dict[str, Readings]:
-        """The readings, with only one counter of distance: the vehicle's own, or else the tracker's."""
-        if not (sourced := [name for name in ODOMETER_FROM.values() if name in self.readings]):
-            return self.readings
-        odometer = self.readings[sourced[0]]
-        if plain := self.readings.get(ODOMETER):
-            odometer = merge(plain, pairs_of(odometer))
-        return {name: each for name, each in self.readings.items() if name not in sourced} | {
-            ODOMETER: odometer
-        }
-
-    @property
     def in_service_ms(self) -> int | None:
         at_ms: int | None = self._setting("in_service")
         return at_ms
 
     @property
+    def retired(self) -> bool:
+        return bool(self._setting("retired"))
+
+    @property
     def pinned_usage(self) -> dict[str, float]:
+        """Return the use per day that someone has set in place of the forecast, by meter."""
         return dict(self._setting("usage_per_day") or ())
 
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        """Return the aliases on its latest list."""
+        if not self.alias_lists:
+            return ()
+        return aliases_at(self.alias_lists, max(self.alias_lists))
+
+    @property
+    def expiries(self) -> dict[str, tuple[int, int]]:
+        """Return when each expiry date was given, and that date, by the component's name as it was sent."""
+        return {
+            name.removeprefix(EXPIRY_PREFIX): expiry
+            for name, expiry in self.settings.items()
+            if name.startswith(EXPIRY_PREFIX)
+        }
+
     def _setting(self, name: str) -> Any:
-        return self.settings[name][1] if name in self.settings else None
+        if name not in self.settings:
+            return None
+        _at_ms, value = self.settings[name]
+        return value
 
-    def learn(self, facts: Iterable[Fact]) -> set[Reason]:
-        """Fold facts in. Return the topics that brought news."""
-        plain: list[Fact] = []
-        dates_ms: list[int] = []
-        others_ms: list[int] = []  # of what may yet be cancelled
-        before = self.in_force()
-        for fact in facts:
-            if (kind := fact[0]) == READING:
-                plain.append(fact)
-                dates_ms.append(fact[1])
-            elif kind <= LAST_KIND and self._enter(fact):  # Mail shares the inbox.
-                (others_ms if kind in (RECORD, NAMED_READING) else dates_ms).append(fact[1])
-        self.first_at_ms = min(
-            dates_ms if self.first_at_ms is None else [self.first_at_ms, *dates_ms], default=None
-        )
-        self.last_at_ms = max([self.last_at_ms, *dates_ms, *others_ms])
-        self._read(plain)
-        news = {topic for topic, held in self.in_force().items() if held != before[topic]}
-        self._forget_old_records()
-        self._forget_old_opportunities()
-        self._forget_old_names()
-        if len(self.requests) > MAX_REQUESTS:
-            self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
-        if len(self.statuses) > MAX_STATUSES:
-            self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
-        return news | {"telemetry"} if plain else news
+    @property
+    def is_blank(self) -> bool:
+        """Return whether all that was said of it has been cancelled, as when an id was mistyped."""
+        if self.readings or self.settings or self.gauges or self.countdowns or self.aliases:
+            return False
+        ledgers = self.records, self.opportunities, self.requests, self.statuses, self.named
+        return not any(ledger.in_force() for ledger in ledgers)
 
-    def _enter(self, fact: Fact) -> bool:
-        """Return whether its time is one at which something happened."""
-        kind, *fields = fact
-        if kind == RECORD:
-            rival = self.records.rival(record := Record(*fields))
-            if not self.records.add(record):
-                self.overflowed["records"] = self.last_at_ms
-            if rival and rival != record:
-                losers = {*self.superseded, rival, record} - {self.records.rival(record)}
-                self.superseded = sorted(losers, key=lambda each: (each.at_ms, repr(each)))[-MAX_SUPERSEDED:]
-        elif kind == OPPORTUNITY:
-            if not self.opportunities.add(DatedOpportunity(*fields)):
-                self.overflowed["opportunities"] = self.last_at_ms
-        elif kind == REQUEST:
-            if not self.requests.add(Request(*fields)):
-                self.overflowed["work requests"] = self.last_at_ms
-        elif kind == STATUS:
-            self.statuses.add(StatusReport(*fields))
-        elif kind == NAMED_READING:
-            self.named.add(NamedReading(*fields))
-        else:
-            self._set(setting := Setting(*fields))
-            return not setting.undated
-        return True
+    @property
+    def is_active(self) -> bool:
+        return not (self.retired or self.is_blank)
 
-    def corrected(self) -> "History":
-        """With its named readings among the others, and without those that have been corrected."""
-        if not self.named:
-            return self
-        history = replace(
-            self, readings={**self.readings}, gauges={**self.gauges}, countdowns={**self.countdowns}
-        )
-        history._take_out(self.named.all())
-        history._read([each.as_plain for each in self.named.in_force()])
-        return history
+    @property
+    def has_only_readings(self) -> bool:
+        """Return whether it looks like a tracker that has not been made an alias yet.
 
-    def _take_out(self, named: Iterable[NamedReading]) -> None:
-        """Plain readings have no ids, so a correction stands for any that have its time."""
-        for each in named:
-            is_by_time = each.id == f"@{each.at_ms}" or each.at_ms <= self.unnamed_until_ms
-            if not (is_by_time if each.cancelled else each.version or each.old_meters):
-                continue
-            others = [(-inf, each.at_ms), (each.at_ms + 1, inf)]
-            given = {*dict(each.readings), *(name_key(name) for name, _ in each.gauges)}
-            given.update(ODOMETER_FROM.values() if ODOMETER in given else ())
-            given.update([PLAIN_METER] * bool(given & {ODOMETER, ENGINE_HOURS}))
-            for kept in (self.readings, self.gauges):
-                for name in [name for name in kept if name in given or not given]:
-                    kept[name] = between(kept[name], others)
-                    if not len(kept[name].values):
-                        del kept[name]
-            self.countdowns = {key: said for key, said in self.countdowns.items() if said[0] != each.at_ms}
+        A name does not count, as the tracker's vendor may have given it one.
+        """
+        has_entries = any((self.records, self.opportunities, self.requests, self.statuses))
+        has_settings = self.settings.keys() - {"name"}
+        return bool(self.readings) and not (has_entries or has_settings or self.aliases)
 
-    def _read(self, facts: list[Fact]) -> None:
-        readings: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        for fact in facts:
-            for meter, value in fact[2].items():
-                readings[meter].append((fact[1], value))
-        for meter, new in readings.items():
-            self.readings[meter] = merge(self.readings.get(meter, NO_READINGS), new)
-        meters = sorted(self.readings, key=lambda meter: (meter not in _BUILT_IN, meter))
-        if len(meters) > MAX_METERS:
-            self.overflowed["meters"] = self.last_at_ms
-        self.readings = {meter: self.readings[meter] for meter in meters[:MAX_METERS]}
-        if measured := [fact for fact in facts if len(fact) > 3]:
-            self._measure(measured)
-
-    def _measure(self, facts: list[Fact]) -> None:
-        gauges: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        for _, at_ms, _, values, countdowns in facts:
-            for name, value in values.items():
-                gauges[name_key(name)].append((at_ms, value))
-            for name, amounts in countdowns.items():
-                for meter, amount in amounts.items():
-                    self.countdowns[name, meter] = max(
-                        (at_ms, amount), self.countdowns.get((name, meter), (-1, 0.0))
-                    )
-        self.gauges |= {name: merge(self.gauges.get(name, NO_READINGS), new) for name, new in gauges.items()}
-        if len(self.gauges) > MAX_GAUGES or len(self.countdowns) > MAX_COUNTDOWNS:
-            self.overflowed["gauges and countdowns"] = self.last_at_ms
-        self.gauges = {name: self.gauges[name] for name in sorted(self.gauges)[:MAX_GAUGES]}
-        self.countdowns = dict(sorted(self.countdowns.items())[:MAX_COUNTDOWNS])
+    @property
+    def by_meter(self) -> dict[str, Readings]:
+        """Return the readings with only one counter of distance: the vehicle's own, or else the tracker's."""
+        sources = [name for name in ODOMETER_FROM.values() if name in self.readings]
+        if not sources:
+            return self.readings
+        odometer = self.readings[sources[0]]
+        if ODOMETER in self.readings:
+            odometer = merge(self.readings[ODOMETER], pairs_of(odometer))
+        by_meter = {name: readings for name, readings in self.readings.items() if name not in sources}
+        by_meter[ODOMETER] = odometer
+        return by_meter
 
     def in_force(self) -> dict[Reason, Any]:
-        """By topic, all but plain readings."""
+        """Return all that holds now but plain readings, by topic, in a form that can be compared."""
+        setting_values = {name: value for name, (_, value) in self.settings.items()}
         return {
             "telemetry": (self.named.in_force(), len(self.named)),
             "maintenance-done": self.records.in_force(),
             "opportunity": self.opportunities.in_force(),
             "work-request": self.requests.in_force(),
             "visit": self.statuses.in_force(),
-            "vehicle": ({name: value for name, (_, value) in self.settings.items()}, {**self.alias_lists}),
+            "vehicle": (setting_values, dict(self.alias_lists)),
         }
 
-    def _set(self, setting: Setting) -> None:
-        expiries = ((_EXPIRES + name, until_ms) for name, until_ms in setting.expires)
-        for name, value in [*zip(_PLAIN_SETTINGS, setting[1:], strict=False), *expiries]:
-            held = self.settings.get(name)
-            if value is not None and (held is None or (setting.at_ms, value) > held):
-                self.settings[name] = setting.at_ms, value
-        if setting.aliases is not None:
-            version, had = self.alias_lists.get(setting.at_ms, (-1, ()))
-            if setting.version >= version:  # Two rows of one sheet add up.
-                both = {*setting.aliases, *had * (setting.version == version)}
-                self.alias_lists[setting.at_ms] = setting.version, tuple(sorted(both))
-        if len(lists := self.alias_lists) > MAX_ALIAS_LISTS:
-            repeats = [b for a, b in pairwise(sorted(lists)[:-1]) if lists[a][1] == lists[b][1]]
-            del lists[repeats[0] if repeats else min(lists)]
+    def corrected(self) -> "History":
+        """Return the history with its named readings among the plain ones, and without those corrected."""
+        if not self.named:
+            return self
+        history = replace(
+            self, readings=dict(self.readings), gauges=dict(self.gauges), countdowns=dict(self.countdowns)
+        )
+        history._remove_corrected_by(self.named.all())
+        history._add_readings([reading.as_plain for reading in self.named.in_force()])
+        return history
 
-    def _forget_old_names(self) -> None:
-        if len(self.named) <= MAX_NAMED_READINGS:
-            return
-        named = sorted(self.named.in_force(), key=lambda each: (bool(each.old_meters), bool(each.version)))
-        if old := named[:-MAX_NAMED_READINGS]:
-            self._take_out(old)
-            self._read([each.as_plain for each in old])
-            self.unnamed_until_ms = max(self.unnamed_until_ms, *(each.at_ms for each in old))
-        self.named.keep(named[-MAX_NAMED_READINGS:])
+    def learn(self, facts: Iterable[Fact]) -> set[Reason]:
+        """Fold facts in, and return the topics on which something has changed."""
+        before = self.in_force()
+        plain_readings: list[Fact] = []
+        firm_times_ms: list[int] = []
+        cancellable_times_ms: list[int] = []
+        for fact in facts:
+            tag = fact[TAG]
+            if tag == READING:
+                plain_readings.append(fact)
+                firm_times_ms.append(fact[AT_MS])
+            elif tag <= LAST_EVENT_TAG:  # Mail shares the inbox.
+                is_dated = self._add_entry(fact)
+                if tag in (RECORD, NAMED_READING):
+                    cancellable_times_ms.append(fact[AT_MS])
+                elif is_dated:
+                    firm_times_ms.append(fact[AT_MS])
+        self._extend_time_range(firm_times_ms, cancellable_times_ms)
+        self._add_readings(plain_readings)
+
+        changed = {topic for topic, held in self.in_force().items() if held != before[topic]}
+        if plain_readings:
+            changed.add("telemetry")
+        self._forget_old_entries()
+        return changed
+
+    def _extend_time_range(self, firm_times_ms: list[int], cancellable_times_ms: list[int]) -> None:
+        if firm_times_ms:
+            earliest_ms = min(firm_times_ms)
+            if self.first_at_ms is None or earliest_ms < self.first_at_ms:
+                self.first_at_ms = earliest_ms
+        self.last_at_ms = max([self.last_at_ms, *firm_times_ms, *cancellable_times_ms])
+
+    def _add_entry(self, fact: Fact) -> bool:
+        """Add any fact but a plain reading. Return whether its time is one at which something happened."""
+        tag, *fields = fact
+        if tag == RECORD:
+            self._add_record(Record(*fields))
+        elif tag == OPPORTUNITY:
+            if not self.opportunities.add(DatedOpportunity(*fields)):
+                self._note_overflow("opportunities")
+        elif tag == REQUEST:
+            if not self.requests.add(Request(*fields)):
+                self._note_overflow("work requests")
+        elif tag == STATUS:
+            self.statuses.add(StatusReport(*fields))
+        elif tag == NAMED_READING:
+            self.named.add(NamedReading(*fields))
+        else:
+            setting = Setting(*fields)
+            apply_setting(self.settings, setting)
+            apply_alias_list(self.alias_lists, setting)
+            return not setting.undated
+        return True
+
+    def _add_record(self, record: Record) -> None:
+        """Add a record. Where it meets another version of itself, keep the loser for an auditor."""
+        rival = self.records.rival(record)
+        if not self.records.add(record):
+            self._note_overflow("records")
+        if rival and rival != record:
+            winner = self.records.rival(record)
+            losers = {*self.superseded, rival, record} - {winner}
+            by_date = sorted(losers, key=lambda loser: (loser.at_ms, repr(loser)))
+            self.superseded = by_date[-MAX_SUPERSEDED:]
+
+    def _add_readings(self, facts: list[Fact]) -> None:
+        """Add plain readings. If there are too many meters, keep the built-in ones and the first by name."""
+        new_by_meter: dict[str, list[tuple[int, float]]] = defaultdict(list)
+        for fact in facts:
+            for meter, value in fact[METER_VALUES].items():
+                new_by_meter[meter].append((fact[AT_MS], value))
+        for meter, new in new_by_meter.items():
+            self.readings[meter] = merge(self.readings.get(meter, NO_READINGS), new)
+
+        meters = sorted(self.readings, key=lambda meter: (meter not in _BUILT_IN_METERS, meter))
+        if len(meters) > MAX_METERS:
+            self._note_overflow("meters")
+        self.readings = {meter: self.readings[meter] for meter in meters[:MAX_METERS]}
+
+        with_gauges = [fact for fact in facts if len(fact) > GAUGE_VALUES]
+        if with_gauges:
+            self._add_gauges_and_countdowns(with_gauges)
+
+    def _add_gauges_and_countdowns(self, facts: list[Fact]) -> None:
+        new_by_gauge: dict[str, list[tuple[int, float]]] = defaultdict(list)
+        for _tag, at_ms, _meter_values, gauge_values, countdowns in facts:
+            for gauge, value in gauge_values.items():
+                new_by_gauge[name_key(gauge)].append((at_ms, value))
+            for name, amounts in countdowns.items():
+                for meter, amount in amounts.items():
+                    held = self.countdowns.get((name, meter), (-1, 0.0))
+                    self.countdowns[name, meter] = max((at_ms, amount), held)
+        for gauge, new in new_by_gauge.items():
+            self.gauges[gauge] = merge(self.gauges.get(gauge, NO_READINGS), new)
+
+        if len(self.gauges) > MAX_GAUGES or len(self.countdowns) > MAX_COUNTDOWNS:
+            self._note_overflow("gauges and countdowns")
+        self.gauges = {gauge: self.gauges[gauge] for gauge in sorted(self.gauges)[:MAX_GAUGES]}
+        self.countdowns = dict(sorted(self.countdowns.items())[:MAX_COUNTDOWNS])
+
+    def _remove_corrected_by(self, named: Iterable[NamedReading]) -> None:
+        """Remove the plain readings, and the countdowns, that these named readings correct or cancel."""
+        for reading in named:
+            if not is_correction(reading, self.unnamed_until_ms):
+                continue
+            remove_corrected(self.readings, reading)
+            remove_corrected(self.gauges, reading)
+            self.countdowns = {
+                key: (at_ms, amount)
+                for key, (at_ms, amount) in self.countdowns.items()
+                if at_ms != reading.at_ms
+            }
+
+    def _note_overflow(self, what: str) -> None:
+        """Note that there was no room for something, so that the plan can warn of it."""
+        self.overflowed[what] = self.last_at_ms
+
+    def _forget_old_entries(self) -> None:
+        """Bring each ledger back within its limit."""
+        if len(self.records) > MAX_RECORDS:
+            self._forget_old_records()
+        if len(self.opportunities) > MAX_PAST_OPPORTUNITIES:
+            self._forget_old_opportunities()
+        if len(self.named) > MAX_NAMED_READINGS:
+            self._forget_old_reading_ids()
+        if len(self.requests) > MAX_REQUESTS:
+            self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
+        if len(self.statuses) > MAX_STATUSES:
+            self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
 
     def _forget_old_records(self) -> None:
-        if len(self.records) <= MAX_RECORDS:
-            return
+        """Keep the newest records, and each component's last renewal, repair and so on, however old."""
         records = self.records.in_force()
-        latest = {
-            (name, record.renews or record.kind): record for record in records for name in record.components
-        }
-        by_date = sorted(set(latest.values()), key=lambda record: (record.renews, record.at_ms, record.id))
-        self.records.keep([*records[-MAX_RECORDS:], *by_date[-MAX_RECORDS:]])
+        last_of_its_kind: dict[tuple[str, str], Record] = {}
+        for record in records:
+            kind = "renewal" if record.renews else record.kind
+            for component in record.components:
+                last_of_its_kind[component, kind] = record
+        most_needed_last = sorted(
+            set(last_of_its_kind.values()), key=lambda record: (record.renews, record.at_ms, record.id)
+        )
+        self.records.keep([*records[-MAX_RECORDS:], *most_needed_last[-MAX_RECORDS:]])
 
     def _forget_old_opportunities(self) -> None:
-        if len(self.opportunities) <= MAX_PAST_OPPORTUNITIES:
-            return
-        announced = sorted(self.opportunities.in_force(), key=lambda opportunity: opportunity.end_ms)
-        past = [each for each in announced if each.end_ms < self.last_at_ms]
-        coming = announced[len(past) :]
+        """Keep the opportunities that ended last, and those that come first."""
+        by_end = sorted(self.opportunities.in_force(), key=lambda opportunity: opportunity.end_ms)
+        past = [opportunity for opportunity in by_end if opportunity.end_ms < self.last_at_ms]
+        coming = by_end[len(past) :]
         if len(coming) > MAX_COMING_OPPORTUNITIES:
-            self.overflowed["opportunities"] = self.last_at_ms
+            self._note_overflow("opportunities")
         self.opportunities.keep([*past[-MAX_PAST_OPPORTUNITIES:], *coming[:MAX_COMING_OPPORTUNITIES]])
+
+    def _forget_old_reading_ids(self) -> None:
+        """Turn the oldest named readings into plain ones. Corrections go later, and changes of meter last."""
+        most_needed_last = sorted(
+            self.named.in_force(), key=lambda reading: (bool(reading.old_meters), bool(reading.version))
+        )
+        old = most_needed_last[:-MAX_NAMED_READINGS]
+        if old:
+            self._remove_corrected_by(old)
+            self._add_readings([reading.as_plain for reading in old])
+            self.unnamed_until_ms = max(self.unnamed_until_ms, *(reading.at_ms for reading in old))
+        self.named.keep(most_needed_last[-MAX_NAMED_READINGS:])

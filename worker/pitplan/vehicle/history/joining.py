@@ -1,4 +1,7 @@
-"""Part of a history, and several as one: what an alias lends, and what its vehicle makes of that."""
+"""Histories made from other histories: a part of one, several joined, and one with its meter named.
+
+An alias shares a part of its history with its vehicle, and the vehicle joins that to its own.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,105 +9,163 @@ from typing import Any, TypeVar
 
 from pitplan.messages.ledger import Entry, Ledger
 from pitplan.messages.values import KM_PER, ODOMETER, PLAIN_METER
+from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
-from pitplan.vehicle.history.readings import NO_READINGS, Readings, between, merge, pairs_of
+from pitplan.vehicle.history.readings import NO_READINGS, Readings, TimeRanges, between, merge, pairs_of
 
-Spans = list[tuple[float, float]]
 Key = TypeVar("Key")
+DatedValues = dict[Key, tuple[int, Any]]  # settings or countdowns: a time and a value for each key
 
 
-def part_of(history: History, spans: Spans) -> History:
-    """What was said within the spans."""
+def is_within(at_ms: int, ranges: TimeRanges) -> bool:
+    return any(start_ms <= at_ms < end_ms for start_ms, end_ms in ranges)
 
-    def within(at_ms: int) -> bool:
-        return any(start_ms <= at_ms < end_ms for start_ms, end_ms in spans)
 
-    def series(by_name: dict[str, Readings]) -> dict[str, Readings]:
-        return {name: some for name, each in by_name.items() if len((some := between(each, spans)).values)}
-
-    def entries(ledger: Ledger[Entry]) -> Ledger[Entry]:
-        # A cancellation goes along, as it may be of something that was sent under another id.
-        said = [*ledger.in_force(), *(each for each in ledger.all() if each.cancelled)]
-        return Ledger(each for each in said if within(each.at_ms))
-
+def part_of(history: History, ranges: TimeRanges) -> History:
+    """Return a history of only what was said within the ranges."""
     part = History(
         history.id,
-        readings=series(history.readings),
-        records=entries(history.records),
-        opportunities=entries(history.opportunities),
-        settings={name: each for name, each in history.settings.items() if within(each[0])},
-        gauges=series(history.gauges),
-        countdowns={key: each for key, each in history.countdowns.items() if within(each[0])},
-        requests=entries(history.requests),
-        statuses=entries(history.statuses),
-        named=entries(history.named),
-        superseded=[each for each in history.superseded if within(each.at_ms)],
+        readings=_readings_within(history.readings, ranges),
+        records=_entries_within(history.records, ranges),
+        opportunities=_entries_within(history.opportunities, ranges),
+        settings=_values_within(history.settings, ranges),
+        gauges=_readings_within(history.gauges, ranges),
+        countdowns=_values_within(history.countdowns, ranges),
+        requests=_entries_within(history.requests, ranges),
+        statuses=_entries_within(history.statuses, ranges),
+        named=_entries_within(history.named, ranges),
+        superseded=[record for record in history.superseded if is_within(record.at_ms, ranges)],
     )
-    read_ms = [
-        int(each.times_ms[n]) for each in [*part.readings.values(), *part.gauges.values()] for n in (0, -1)
-    ]
-    ledgers = part.records, part.opportunities, part.requests, part.statuses, part.named
-    part.first_at_ms = min(read_ms, default=None)
-    part.last_at_ms = max([0, *read_ms, *(each.at_ms for ledger in ledgers for each in ledger.all())])
+    _set_time_range(part)
     return part
 
 
+def _readings_within(by_name: dict[str, Readings], ranges: TimeRanges) -> dict[str, Readings]:
+    found = {}
+    for name, readings in by_name.items():
+        within = between(readings, ranges)
+        if len(within.values):
+            found[name] = within
+    return found
+
+
+def _entries_within(ledger: Ledger[Entry], ranges: TimeRanges) -> Ledger[Entry]:
+    # A cancellation goes along, as it may be of something that was sent under another id.
+    cancellations = [entry for entry in ledger.all() if entry.cancelled]
+    return Ledger(entry for entry in [*ledger.in_force(), *cancellations] if is_within(entry.at_ms, ranges))
+
+
+def _values_within(values: DatedValues[Key], ranges: TimeRanges) -> DatedValues[Key]:
+    return {key: (at_ms, value) for key, (at_ms, value) in values.items() if is_within(at_ms, ranges)}
+
+
+def _set_time_range(history: History) -> None:
+    """Set the history's first time from its readings, and its last time from all that it holds."""
+    times_ms = []
+    for readings in [*history.readings.values(), *history.gauges.values()]:
+        times_ms.append(int(readings.times_ms[0]))
+        times_ms.append(int(readings.times_ms[-1]))
+    history.first_at_ms = min(times_ms, default=None)
+
+    for ledger in (history.records, history.opportunities, history.requests, history.statuses, history.named):
+        times_ms.extend(entry.at_ms for entry in ledger.all())
+    history.last_at_ms = max([0, *times_ms])
+
+
 def joined(own: History, others: Sequence[History]) -> History:
-    """A vehicle keeps its own name and its own aliases."""
-    every = [own, *others]
-    settings, records = _latest(each.settings for each in every), _entered(each.records for each in every)
-    beaten = (record for each in every for record in each.records.all() if records.rival(record) != record)
+    """Return a vehicle's history with the others added. It keeps its own name and its own aliases."""
+    histories = [own, *others]
+    settings = _latest_values(history.settings for history in histories)
+    if own.name:
+        settings["name"] = own.settings["name"]
+    records = _joined_ledgers(history.records for history in histories)
+    first_times_ms = [history.first_at_ms for history in histories if history.first_at_ms is not None]
     return replace(
         own,
-        first_at_ms=min((each.first_at_ms for each in every if each.first_at_ms is not None), default=None),
-        last_at_ms=max(each.last_at_ms for each in every),
-        readings=_merged(each.readings for each in every),
+        first_at_ms=min(first_times_ms, default=None),
+        last_at_ms=max(history.last_at_ms for history in histories),
+        readings=_joined_readings(history.readings for history in histories),
         records=records,
-        opportunities=_entered(each.opportunities for each in every),
-        settings=settings | ({"name": own.settings["name"]} if own.name else {}),
-        gauges=_merged(each.gauges for each in every),
-        countdowns=_latest(each.countdowns for each in every),
-        requests=_entered(each.requests for each in every),
-        statuses=_entered(each.statuses for each in every),
-        named=_entered(each.named for each in every),
-        superseded=[*dict.fromkeys([*(r for each in every for r in each.superseded), *beaten])],
+        opportunities=_joined_ledgers(history.opportunities for history in histories),
+        settings=settings,
+        gauges=_joined_readings(history.gauges for history in histories),
+        countdowns=_latest_values(history.countdowns for history in histories),
+        requests=_joined_ledgers(history.requests for history in histories),
+        statuses=_joined_ledgers(history.statuses for history in histories),
+        named=_joined_ledgers(history.named for history in histories),
+        superseded=_superseded_records(histories, records),
     )
 
 
-def _latest(tables: Iterable[dict[Key, tuple[int, Any]]]) -> dict[Key, tuple[int, Any]]:
-    return dict(sorted((item for each in tables for item in each.items()), key=lambda item: item[1][0]))
+def _latest_values(tables: Iterable[DatedValues[Key]]) -> DatedValues[Key]:
+    """Return the latest value for each key. Of two with the same time, the later table's wins."""
+
+    def time_of(item: tuple[Key, tuple[int, Any]]) -> int:
+        _key, (at_ms, _value) = item
+        return at_ms
+
+    items: list[tuple[Key, tuple[int, Any]]] = []
+    for table in tables:
+        items.extend(table.items())
+    return dict(sorted(items, key=time_of))
 
 
-def _merged(tables: Iterable[dict[str, Readings]]) -> dict[str, Readings]:
+def _joined_readings(tables: Iterable[dict[str, Readings]]) -> dict[str, Readings]:
     found: dict[str, Readings] = {}
-    for name, readings in (item for each in tables for item in each.items()):
-        found[name] = merge(found[name], pairs_of(readings)) if name in found else readings
+    for table in tables:
+        for name, readings in table.items():
+            if name in found:
+                found[name] = merge(found[name], pairs_of(readings))
+            else:
+                found[name] = readings
     return found
 
 
-def _entered(ledgers: Iterable[Ledger[Entry]]) -> Ledger[Entry]:
+def _joined_ledgers(ledgers: Iterable[Ledger[Entry]]) -> Ledger[Entry]:
     found = Ledger[Entry]()
-    for entry in (each for ledger in ledgers for each in ledger.all()):
-        found.add(entry)
+    for ledger in ledgers:
+        for entry in ledger.all():
+            found.add(entry)
     return found
+
+
+def _superseded_records(histories: Sequence[History], winners: Ledger[Record]) -> list[Record]:
+    """Return the records that corrections have replaced, under one id or across two, each once."""
+    superseded = []
+    for history in histories:
+        superseded.extend(history.superseded)
+    for history in histories:
+        superseded.extend(record for record in history.records.all() if winners.rival(record) != record)
+    return list(dict.fromkeys(superseded))
+
+
+def stored_meter(meter: str) -> tuple[str, float]:
+    """Return the name under which a profile's meter is stored, and the factor that converts its values."""
+    if meter in KM_PER:
+        return ODOMETER, KM_PER[meter]
+    return meter, 1.0
 
 
 def with_plain_meter_as(history: History, meter: str) -> History:
-    """Readings that were sent with no unit, as those of the meter that the vehicle's profile names."""
-    name, scale = ODOMETER if meter in KM_PER else meter, KM_PER.get(meter, 1.0)
+    """Return the history with the readings that were sent with no unit taken as readings of `meter`."""
+    stored_name, scale = stored_meter(meter)
 
-    def renamed(pairs: tuple[tuple[str, Any], ...]) -> tuple[tuple[str, Any], ...]:
-        return tuple(
-            (name, each and each * scale) if key == PLAIN_METER else (key, each) for key, each in pairs
-        )
+    def converted(pairs: tuple[tuple[str, Any], ...]) -> tuple[tuple[str, Any], ...]:
+        found: list[tuple[str, Any]] = []
+        for name, value in pairs:
+            if name != PLAIN_METER:
+                found.append((name, value))
+            elif value:
+                found.append((stored_name, value * scale))
+            else:  # An old meter's last value may be None.
+                found.append((stored_name, value))
+        return tuple(found)
 
     readings = dict(history.readings)
-    if plain := readings.pop(PLAIN_METER, None):
-        scaled = pairs_of(plain._replace(values=plain.values * scale))
-        readings[name] = merge(readings.get(name, NO_READINGS), scaled)
-    return replace(
-        history,
-        readings=readings,
-        records=Ledger(each._replace(readings=renamed(each.readings)) for each in history.records.all()),
-        named=Ledger(each._replace(old_meters=renamed(each.old_meters)) for each in history.named.all()),
-    )
+    plain = readings.pop(PLAIN_METER, None)
+    if plain is not None:
+        scaled = Readings(plain.times_ms, plain.values * scale)
+        readings[stored_name] = merge(readings.get(stored_name, NO_READINGS), pairs_of(scaled))
+    records = (record._replace(readings=converted(record.readings)) for record in history.records.all())
+    named = (reading._replace(old_meters=converted(reading.old_meters)) for reading in history.named.all())
+    return replace(history, readings=readings, records=Ledger(records), named=Ledger(named))

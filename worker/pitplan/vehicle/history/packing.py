@@ -10,12 +10,18 @@ from pitplan.vehicle.history.facts import DatedOpportunity, NamedReading, Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import Readings
 
+_NEVER_MS = -1  # until when entries have been forgotten, if none have
+_NO_ENTRIES = ((), _NEVER_MS)
+_RAW_BITS = 0  # the unit of readings that are not whole thousandths
+_INT64_BYTES = 8
+
 
 def packed(history: History) -> dict[str, Any]:
+    """Return the history as data that msgpack can write. Most vehicles need none of the later keys."""
     body: dict[str, Any] = {
         "first_at": history.first_at_ms,
         "last_at": history.last_at_ms,
-        "readings": {meter: _pack_readings(readings) for meter, readings in history.readings.items()},
+        "readings": _pack_all(history.readings),
         "records": history.records.all(),
         "windows": history.opportunities.all(),
         "forgotten": (history.records.forgotten_until_ms, history.opportunities.forgotten_until_ms),
@@ -23,10 +29,10 @@ def packed(history: History) -> dict[str, Any]:
         "settings": dict(sorted(history.settings.items())),
     }
     if history.gauges:
-        body["gauges"] = {name: _pack_readings(readings) for name, readings in history.gauges.items()}
+        body["gauges"] = _pack_all(history.gauges)
     if history.countdowns:
         body["countdowns"] = list(history.countdowns.items())
-    if history.requests or history.requests.forgotten_until_ms >= 0:
+    if history.requests or history.requests.forgotten_until_ms > _NEVER_MS:
         body["requests"] = history.requests.all(), history.requests.forgotten_until_ms
     if history.statuses:
         body["statuses"] = history.statuses.all(), history.statuses.forgotten_until_ms
@@ -40,45 +46,59 @@ def packed(history: History) -> dict[str, Any]:
 
 
 def unpacked(vehicle_id: str, body: dict[str, Any]) -> History:
-    forgotten = body.get("forgotten", (-1, -1))
-    requests, statuses, named = (body.get(key, ((), -1)) for key in ("requests", "statuses", "named"))
+    """Return the history that this release, or any earlier one, has packed."""
+    records_forgotten_ms, opportunities_forgotten_ms = body.get("forgotten", (_NEVER_MS, _NEVER_MS))
+    requests, requests_forgotten_ms = body.get("requests", _NO_ENTRIES)
+    statuses, statuses_forgotten_ms = body.get("statuses", _NO_ENTRIES)
+    named, unnamed_until_ms = body.get("named", _NO_ENTRIES)
     return History(
-        vehicle_id,
-        body["first_at"],
-        body["last_at"],
-        {meter: _unpack_readings(*each) for meter, each in body["readings"].items()},
-        Ledger(starmap(Record, body["records"]), forgotten[0]),
-        Ledger(starmap(DatedOpportunity, body["windows"]), forgotten[1]),
-        body["settings"],
-        body.get("overflowed", {}),
-        {name: _unpack_readings(*each) for name, each in body.get("gauges", {}).items()},
-        dict(body.get("countdowns", ())),
-        Ledger(starmap(Request, requests[0]), requests[1]),
-        Ledger(starmap(StatusReport, statuses[0]), statuses[1]),
-        Ledger(starmap(NamedReading, named[0])),
-        named[1],
-        dict(body.get("aliases", ())),
-        [*starmap(Record, body.get("superseded", ()))],
+        id=vehicle_id,
+        first_at_ms=body["first_at"],
+        last_at_ms=body["last_at"],
+        readings=_unpack_all(body["readings"]),
+        records=Ledger(starmap(Record, body["records"]), records_forgotten_ms),
+        opportunities=Ledger(starmap(DatedOpportunity, body["windows"]), opportunities_forgotten_ms),
+        settings=body["settings"],
+        overflowed=body.get("overflowed", {}),
+        gauges=_unpack_all(body.get("gauges", {})),
+        countdowns=dict(body.get("countdowns", ())),
+        requests=Ledger(starmap(Request, requests), requests_forgotten_ms),
+        statuses=Ledger(starmap(StatusReport, statuses), statuses_forgotten_ms),
+        named=Ledger(starmap(NamedReading, named)),
+        unnamed_until_ms=unnamed_until_ms,
+        alias_lists=dict(body.get("aliases", ())),
+        superseded=list(starmap(Record, body.get("superseded", ()))),
     )
+
+
+def _pack_all(by_name: dict[str, Readings]) -> dict[str, tuple[int, bytes]]:
+    return {name: _pack_readings(readings) for name, readings in by_name.items()}
+
+
+def _unpack_all(by_name: dict[str, tuple[int, bytes]]) -> dict[str, Readings]:
+    return {name: _unpack_readings(unit, steps) for name, (unit, steps) in by_name.items()}
 
 
 def _pack_readings(readings: Readings) -> tuple[int, bytes]:
-    """A unit, and the steps in time and in value, with like bytes side by side so that zlib shrinks them.
+    """Return a unit, and the steps in time and in value from each reading to the next.
 
     Most meters count in tenths or metres, so values are counted in their common unit, in thousandths.
-    Where that would lose a digit the unit is 0, and the steps are between the floats' own bits.
+    Where that would lose a digit the unit is `_RAW_BITS`, and the steps are between the floats' own bits.
     """
     thousandths = (readings.values * 1000).round().astype(np.int64)
-    exact = (thousandths / 1000 == readings.values).all()
-    unit = int(np.gcd.reduce(thousandths)) if exact else 0
-    steps = np.array(
-        [readings.times_ms, thousandths // unit if unit else readings.values.view(np.int64)], "<i8"
-    )
+    is_exact = (thousandths / 1000 == readings.values).all()
+    unit = int(np.gcd.reduce(thousandths)) if is_exact else _RAW_BITS
+    counts = readings.values.view(np.int64) if unit == _RAW_BITS else thousandths // unit
+
+    steps = np.array([readings.times_ms, counts], "<i8")
     steps[:, 1:] = steps[:, 1:] - steps[:, :-1]
-    return unit, steps.view(np.uint8).reshape(-1, 8).T.tobytes()
+    # All the first bytes, then all the second, and so on: zlib shrinks like bytes that are side by side.
+    return unit, steps.view(np.uint8).reshape(-1, _INT64_BYTES).T.tobytes()
 
 
-def _unpack_readings(unit: int, packed: bytes) -> Readings:
-    raw = np.frombuffer(packed, np.uint8).reshape(8, -1).T.tobytes()
-    times, counts = np.frombuffer(raw, "<i8").reshape(2, -1).cumsum(axis=1)
-    return Readings(times, counts * unit / 1000 if unit else counts.view(np.float64))
+def _unpack_readings(unit: int, shuffled_steps: bytes) -> Readings:
+    steps = np.frombuffer(shuffled_steps, np.uint8).reshape(_INT64_BYTES, -1).T.tobytes()
+    times_ms, counts = np.frombuffer(steps, "<i8").reshape(2, -1).cumsum(axis=1)
+    if unit == _RAW_BITS:
+        return Readings(times_ms, counts.view(np.float64))
+    return Readings(times_ms, counts * unit / 1000)

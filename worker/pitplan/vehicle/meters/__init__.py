@@ -1,1 +1,1 @@
-"""From raw readings to meters that can be trusted, each with a forecast."""
+"""From raw readings to meters that can be trusted, each with a forecast. Start at `meter.read_meters`."""

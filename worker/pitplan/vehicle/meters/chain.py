@@ -8,149 +8,126 @@ spikes, wrong units and wrong clocks all lose in the same way: keeping them woul
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pitplan.vehicle.meters import tuning
-from pitplan.vehicle.meters.plausibility import Floats, Plausibility
+from pitplan.vehicle.meters.plausibility import Floats
+from pitplan.vehicle.meters.runs import Runs
 
-
-class Runs:
-    """Readings with each run of one value taken as one."""
-
-    def __init__(self, unix_days: Floats, values: Floats, limits: Plausibility) -> None:
-        self.limits = limits
-        edges = np.concatenate([[True], values[1:] != values[:-1], [True]]).nonzero()[0]
-        self.begins, self.ends = edges[:-1], edges[1:]
-        self.values, self.first_unix_day, self.last_unix_day = (
-            values[self.begins],
-            unix_days[self.begins],
-            unix_days[self.ends - 1],
-        )
-        self.seen_unix_day = self.first_unix_day  # when each value was first seen
-        self.usual, self.sure = self._usual_rate()
-        if limits.per_day == inf and self.usual and self.sure:
-            most = tuning.WILD_RATE * max(self.usual, limits.usual)
-            self.limits = limits._replace(per_day=most, burst=24 * most)
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def _usual_rate(self) -> tuple[float | None, bool]:
-        """The median rate while in use, by time; and whether there were enough steps to outvote a fault."""
-        gains, stood = self.values[1:] - self.values[:-1], (self.last_unix_day - self.first_unix_day)[:-1]
-        days = self.first_unix_day[1:] - self.last_unix_day[:-1] + np.minimum(stood, tuning.WEEKEND_DAYS)
-        moving = (
-            (gains > self.limits.jitter * (days > 1))
-            & (days > 0)
-            & (gains <= self.limits.reach(days))
-            & (self.values[:-1] > 0)
-        )
-        if not moving.any():
-            return None, False
-        rates = gains[moving] / days[moving]
-        if len(rates) < 3:
-            return float(rates.min()), False
-        order = rates.argsort()
-        weights = np.minimum(days[moving], tuning.LONGEST_VOTE_DAYS)[order].cumsum()
-        return float(rates[order[weights.searchsorted(weights[-1] / 2)]]), True
-
-    def steps(self, source: slice, target: slice) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
-        """For each step: whether it is possible, whether it is odd, and how rough it is, from 0 to 1."""
-        gain = self.values[target] - self.values[source]
-        days = self.first_unix_day[target] - self.last_unix_day[source]
-        reach, stood = self.limits.reach(days), self.last_unix_day[source] - self.seen_unix_day[source]
-        usual = max(self.usual or 0.0, self.limits.usual)
-        # A meter that was stuck catches up all at once.
-        missed = stood * (tuning.CATCH_UP_RATE * usual if self.sure else min(self.limits.per_day, 1e15))
-        possible = (gain >= -self.limits.jitter) & (gain <= reach + missed)
-        odd = (gain > reach) | ((days > tuning.ODD_GAP_DAYS) & (len(self) > 2))
-        expected = (self.usual or 0.0) * days
-        if self.usual is not None:
-            busy_day = min(self.limits.per_day / 3, inf if self.limits.jitter else tuning.ODD_RATE * usual)
-            odd |= (self.values[source] == 0) & (gain > tuning.ODD_RATE * expected + busy_day)
-            if self.sure or self.limits.per_day == inf:
-                odd |= gain > tuning.ODD_RATE * usual * days + busy_day
-        miss = np.abs(gain - expected)
-        return possible, odd, miss / (miss + expected + self.limits.jitter + 1e-9)
-
-    def step(self, source: int, target: int) -> tuple[bool, bool]:
-        possible, odd, _ = self.steps(slice(source, source + 1), slice(target, target + 1))
-        return bool(possible[0]), bool(odd[0])
+_NO_RUN = -1
+_LONGEST_RUN_COUNTED = 3  # readings
 
 
 def is_sound(runs: Runs) -> bool:
-    """Whether the best chain is plainly all of them, as it nearly always is."""
-    possible, odd, _ = runs.steps(slice(None, -1), slice(1, None))
-    return bool(possible.all() and not odd.any() and runs.values[1:].all())
+    """Return whether the best chain is plainly all of the runs, as it nearly always is."""
+    possible, odd, _roughness = runs.steps(source=slice(None, -1), target=slice(1, None))
+    never_drops_to_zero = runs.values[1:].all()
+    return bool(possible.all() and not odd.any() and never_drops_to_zero)
 
 
 def best_chain(runs: Runs) -> list[list[int]]:
-    """The runs to trust, in one list for each meter that the vehicle has had."""
-    weights = _evidence(runs)
-    score, doubt = np.zeros(len(runs)), np.zeros(len(runs))
-    via, changed = np.full(len(runs), -1), np.zeros(len(runs), np.bool_)
-    for j in range(len(runs)):
-        if j:
-            leader = int(np.argmax(score[:j] - doubt[:j]))
-            lead = float(score[leader] - doubt[leader])
-            # Starting late disowns what came before. One reading may well be junk; two that agree are not.
-            score[j] = -tuning.DROP_FIRST * min(lead, 1) - tuning.DROP_SECOND * min(max(lead - 1, 0), 1)
-            if lead - tuning.METER_CHANGE > score[j]:
-                score[j], via[j], changed[j] = lead - tuning.METER_CHANGE, leader, True
-            possible, odd, roughness = runs.steps(slice(j), slice(j, j + 1))
-            opening, skipping = (via[:j] < 0) | changed[:j], np.arange(j) < j - 1
-            onward = np.where(
-                possible,
-                score[:j]
-                - tuning.ROUGHNESS * roughness * weights[j]
-                - tuning.UNCONFIRMED * odd * (opening | skipping),
-                -inf,
-            )
-            if onward[i := int(np.argmax(onward))] > score[j]:
-                score[j], via[j], changed[j], doubt[j] = (
-                    onward[i],
-                    i,
-                    False,
-                    tuning.UNCONFIRMED * odd[i] * (not opening[i]),
-                )
-        score[j] += weights[j]
+    """Return the numbers of the runs to trust, in one list for each meter that the vehicle has had."""
+    runs.link_repeated_values()
+    search = _ChainSearch(runs)
+    for run in range(len(runs)):
+        search.find_best_chain_to(run)
+    return _without_excursions(runs, search.best_meters())
 
-    meters: list[list[int]] = [[]]
-    j = int(np.argmax(score - doubt))
-    while j >= 0:
-        meters[0].insert(0, j)
-        if changed[j]:
-            meters.insert(0, [])
-        j = int(via[j])
-    return _without_excursions(runs, meters)
+
+class _ChainSearch:
+    """Dynamic programming over the runs. Each array describes the best chain that ends at each run."""
+
+    def __init__(self, runs: Runs) -> None:
+        self._runs = runs
+        self._evidence = _evidence(runs)
+        self._score = np.zeros(len(runs))
+        self._end_penalty = np.zeros(len(runs))  # paid only if no later run confirms the last step
+        self._previous = np.full(len(runs), _NO_RUN)
+        self._is_new_meter = np.zeros(len(runs), np.bool_)
+
+    def find_best_chain_to(self, run: int) -> None:
+        """Choose the best way to reach the run, once that is known for every earlier run."""
+        if run > 0:
+            self._try_a_fresh_start(run)
+            self._try_a_step(run)
+        self._score[run] += self._evidence[run]
+
+    def _try_a_fresh_start(self, run: int) -> None:
+        """Begin the chain at this run, or change the meter here, whichever scores more."""
+        leader = int(np.argmax(self._score[:run] - self._end_penalty[:run]))
+        lead = float(self._score[leader] - self._end_penalty[leader])
+        # Starting late disowns what came before. One reading may well be junk; two that agree are not.
+        first_disowned = min(lead, 1)
+        second_disowned = min(max(lead - 1, 0), 1)
+        self._score[run] = -tuning.DROP_FIRST * first_disowned - tuning.DROP_SECOND * second_disowned
+
+        if lead - tuning.METER_CHANGE > self._score[run]:
+            self._score[run] = lead - tuning.METER_CHANGE
+            self._previous[run] = leader
+            self._is_new_meter[run] = True
+
+    def _try_a_step(self, run: int) -> None:
+        """Step here from an earlier run on the same meter, if that scores more than a fresh start."""
+        possible, odd, roughness = self._runs.steps(source=slice(run), target=slice(run, run + 1))
+        is_first_of_meter = (self._previous[:run] == _NO_RUN) | self._is_new_meter[:run]
+        skips_a_run = np.arange(run) < run - 1
+        is_unconfirmed = odd & (is_first_of_meter | skips_a_run)
+
+        scores = self._score[:run] - tuning.ROUGHNESS * roughness * self._evidence[run]
+        scores[is_unconfirmed] -= tuning.UNCONFIRMED
+        scores[~possible] = -inf
+
+        source = int(np.argmax(scores))
+        if scores[source] > self._score[run]:
+            self._score[run] = scores[source]
+            self._previous[run] = source
+            self._is_new_meter[run] = False
+            if odd[source] and not is_first_of_meter[source]:
+                self._end_penalty[run] = tuning.UNCONFIRMED
+
+    def best_meters(self) -> list[list[int]]:
+        """Trace the best chain back from its end, and return its runs in one list for each meter."""
+        meters: list[list[int]] = [[]]
+        run = int(np.argmax(self._score - self._end_penalty))
+        while run != _NO_RUN:
+            meters[0].insert(0, run)
+            if self._is_new_meter[run]:
+                meters.insert(0, [])
+            run = int(self._previous[run])
+        return meters
 
 
 def _evidence(runs: Runs) -> Floats:
-    """A value counts less each time that it is repeated, as error codes and stuck meters repeat."""
-    weights, seen_unix_day = np.empty(len(runs)), runs.first_unix_day.copy()
-    seen: dict[float, list[int]] = {}
-    for j, value in enumerate(runs.values.tolist()):
-        earlier = seen.setdefault(value, [])
-        length = min(3, int(runs.ends[j] - runs.begins[j]))
-        weights[j] = (
-            tuning.ZERO
-            if value == 0
-            else tuning.REPEATED / len(earlier) ** 2
-            if earlier
-            else (2 + length) / 3
-        )
-        seen_unix_day[j] = runs.first_unix_day[earlier[0] if earlier else j]
-        earlier.append(j)
-    runs.seen_unix_day = seen_unix_day
-    return weights
+    """Return what each run counts for, where one new reading counts for 1.
+
+    A value counts less each time that it comes back, as error codes and stuck meters repeat.
+    """
+    evidence = np.empty(len(runs))
+    times_seen: dict[float, int] = {}
+    for run, value in enumerate(runs.values.tolist()):
+        earlier_runs = times_seen.get(value, 0)
+        times_seen[value] = earlier_runs + 1
+        if value == 0:
+            evidence[run] = tuning.ZERO
+        elif earlier_runs:
+            evidence[run] = tuning.REPEATED / earlier_runs**2
+        else:  # Each further reading in the run adds a third.
+            length = min(_LONGEST_RUN_COUNTED, int(runs.ends[run] - runs.begins[run]))
+            evidence[run] = (2 + length) / 3
+    return evidence
 
 
 def _without_excursions(runs: Runs, meters: list[list[int]]) -> list[list[int]]:
-    """A meter that comes back in step with where it left off was never changed."""
+    """Drop the supposed meters between two parts of one true meter, and join those parts.
+
+    A meter that comes back in step with where it left off was never changed.
+    """
     kept: list[list[int]] = []
     for meter in meters:
-        resumed = next(
-            (n for n, old in enumerate(kept[:-1]) if runs.step(old[-1], meter[0]) == (True, False)), None
-        )
-        kept = [*kept, meter] if resumed is None else [*kept[:resumed], kept[resumed] + meter]
+        for position, earlier in enumerate(kept[:-1]):
+            step = runs.step(earlier[-1], meter[0])
+            if step.is_possible and not step.is_odd:
+                kept = [*kept[:position], earlier + meter]
+                break
+        else:
+            kept.append(meter)
     return kept

@@ -1,4 +1,4 @@
-"""How much a meter will gain a day."""
+"""How much a meter will gain a day, and how unsteady that is."""
 
 from math import sqrt
 from statistics import median
@@ -9,63 +9,89 @@ from numpy.typing import NDArray
 
 from pitplan.vehicle.meters.plausibility import Floats
 
-HALF_LIFE_DAYS = 61
-PARKED_DAYS = 21  # standing this long is a lay-up, and says nothing about use once work resumes
-LAID_UP_SHARE = 0.05  # of usual use
+HALF_LIFE_DAYS = 61  # Use so long ago counts for half as much as today's.
+PARKED_DAYS = 21  # Standing still this long is a lay-up, and says nothing about use once work resumes.
+LAID_UP_SHARE = 0.05  # of usual use; a long silence with less than this was a lay-up too
 TRUSTED_DAYS = 3  # of history, before the catalogue's figure stops counting
+
 SPREAD_DAYS = 64  # of history that show how unsteady use is
-STEADY = (
-    0.02  # the least spread, for readings that are not exactly in line: their rounding moves the forecast too
-)
-EXACT = 1e-6
+# The least spread, for readings that are not exactly in line: their rounding moves the forecast too.
+LEAST_SPREAD = 0.02
+EXACTLY_IN_LINE = 1e-6  # a spread that counts as none
+
+_WEEK = 7
+_FORTNIGHT = 14
+_INSTANT = 1e-9  # days; in place of 0, as a divisor
+_SPREAD_READINGS = 8  # are looked at, even if they go back further than `SPREAD_DAYS`
+_FEWEST_DAYS_FOR_SPREAD = 4
+_FEWEST_WEEKS_FOR_SPREAD = 7  # They may overlap.
+_RECENT_GAPS = 5  # show how often readings come
+_TIME_OF_DAY_SLACK = 0.1  # days; readings that are nearly a day apart count as a day apart
 
 
 def still_for(unix_days: Floats, totals: Floats, jitter: float) -> float:
-    """Days since the meter last moved."""
-    return float(unix_days[-1] - unix_days[totals.searchsorted(totals[-1] - jitter)])
+    """Return the days from when the meter last moved to its latest reading."""
+    first_still_reading = totals.searchsorted(totals[-1] - jitter)
+    return float(unix_days[-1] - unix_days[first_still_reading])
 
 
 def _in_service(unix_days: Floats, totals: Floats, jitter: float) -> NDArray[np.bool_]:
-    """For each span between readings. A lay-up may see a shunt in the yard, or no readings at all."""
-    gains, spans = totals[1:] - totals[:-1], unix_days[1:] - unix_days[:-1]
-    working = np.ones(len(spans), np.bool_)
+    """Return whether the vehicle was in service, and not laid up, in each gap between readings."""
+    gains = totals[1:] - totals[:-1]
+    gaps = unix_days[1:] - unix_days[:-1]
+    in_service = np.ones(len(gaps), np.bool_)
+
+    # A lay-up may see a shunt in the yard, so the meter need only stay within its jitter.
     still_until = totals.searchsorted(totals + jitter, "right") - 1
-    for first in (unix_days[still_until] - unix_days >= PARKED_DAYS).nonzero()[0]:
-        working[first : still_until[first]] = False
-    if (spans >= PARKED_DAYS).any() and (moving := working & (gains > 0) & (spans > 0)).any():
-        working &= (spans < PARKED_DAYS) | (
-            gains >= LAID_UP_SHARE * spans * np.median(gains[moving] / spans[moving])
-        )
-    return working
+    is_laid_up_from = unix_days[still_until] - unix_days >= PARKED_DAYS
+    for first in is_laid_up_from.nonzero()[0]:
+        in_service[first : still_until[first]] = False
 
-
-def working_days(unix_days: Floats, totals: Floats, jitter: float) -> float:
-    return float((unix_days[1:] - unix_days[:-1])[_in_service(unix_days, totals, jitter)].sum())
+    # It may also see no readings at all, and then shows as a long gap with little use.
+    is_long = gaps >= PARKED_DAYS
+    if is_long.any():
+        moving = in_service & (gains > 0) & (gaps > 0)
+        if moving.any():
+            usual_rate = np.median(gains[moving] / gaps[moving])
+            in_service &= ~is_long | (gains >= LAID_UP_SHARE * gaps * usual_rate)
+    return in_service
 
 
 def working_rate(unix_days: Floats, totals: Floats, jitter: float, prior: float | None) -> float | None:
-    """Use per calendar day while in service, weighted toward the recent. None if the readings show none."""
-    working = _in_service(unix_days, totals, jitter)
-    gains, spans = (totals[1:] - totals[:-1])[working], (unix_days[1:] - unix_days[:-1])[working]
-    history = float(spans.sum())
-    if history == 0 or not gains.any():
+    """Return the use per calendar day while in service, or None if the readings show no use.
+
+    Recent use counts for more. `prior` is the rate to lean on while the history is short.
+    """
+    in_service = _in_service(unix_days, totals, jitter)
+    gains = (totals[1:] - totals[:-1])[in_service]
+    gaps = (unix_days[1:] - unix_days[:-1])[in_service]
+    history_days = float(gaps.sum())
+    if history_days == 0 or not gains.any():
         return None
-    elapsed = spans.cumsum()
-    weights = 0.5 ** ((history - elapsed) / HALF_LIFE_DAYS)
-    if history > 7:  # Count whole weeks, or a short history would swing with the day of the week.
-        weights *= ((elapsed - history % 7) / np.maximum(spans, 1e-9)).clip(0, 1)
-    # The mean weight over each span, so that the result does not depend on how often readings come.
-    decay = np.maximum(spans, 1e-9) * np.log(2) / HALF_LIFE_DAYS
-    weights *= -np.expm1(-decay) / decay
-    rate = float((weights * gains).sum() / (weights * spans).sum())
-    if prior is None:
-        return rate * min(1.0, history)
-    trust = min(1.0, history / TRUSTED_DAYS)
+    weights = _recency_weights(gaps, history_days)
+    rate = float((weights * gains).sum() / (weights * gaps).sum())
+    if prior is None:  # A few hours' use is taken as the whole day's.
+        return rate * min(1.0, history_days)
+    trust = min(1.0, history_days / TRUSTED_DAYS)
     return trust * rate + (1 - trust) * prior
 
 
+def _recency_weights(gaps: Floats, history_days: float) -> Floats:
+    """Return how much the use in each gap between readings counts for."""
+    elapsed = gaps.cumsum()
+    lengths = np.maximum(gaps, _INSTANT)
+    weights: Floats = 0.5 ** ((history_days - elapsed) / HALF_LIFE_DAYS)
+    if history_days > _WEEK:  # Count whole weeks, or a short history would swing with the day of the week.
+        odd_days = history_days % _WEEK
+        weights *= ((elapsed - odd_days) / lengths).clip(0, 1)
+    # Take the mean weight over each gap, so that the result does not depend on how often readings come.
+    decay = lengths * np.log(2) / HALF_LIFE_DAYS
+    weights *= -np.expm1(-decay) / decay
+    return weights
+
+
 class Spread(NamedTuple):
-    """How unsteady use is. Each is a standard deviation for one day, in days of use."""
+    """How unsteady use is. `daily` and `weekly` are standard deviations for one day, in days of use."""
 
     daily: float = 0.0
     weekly: float = 0.0  # as whole weeks show it, and so without the weekends that can be foreseen
@@ -74,28 +100,45 @@ class Spread(NamedTuple):
     noise: float = 0.0  # `daily`, however small
 
     def over(self, days: float) -> float:
-        """The standard deviation of the use in so many days."""
+        """Return the standard deviation of the use in so many days. Past six, weekends even out."""
         return sqrt(self.daily**2 * min(days, 6) + self.weekly**2 * max(0, days - 6))
 
 
 def spread_of(unix_days: Floats, totals: Floats, rate: float) -> Spread:
-    recent = min(int(unix_days.searchsorted(unix_days[-1] - SPREAD_DAYS)), max(0, len(unix_days) - 8))
-    # One reading for each day, counted back from the latest, as use within a day is never even.
-    whole_days = (unix_days[-1] - unix_days[recent:] + 0.1).astype(np.int64)
-    last = np.concatenate([whole_days[1:] != whole_days[:-1], [True]])
-    unix_days, totals = unix_days[recent:][last], totals[recent:][last]
-    if len(unix_days) < 4 or rate <= 0:
+    """Return how far recent use has strayed from the steady `rate`."""
+    unix_days, totals = _recent_daily_readings(unix_days, totals)
+    if len(unix_days) < _FEWEST_DAYS_FOR_SPREAD or rate <= 0:
         return Spread()
     ahead = totals / rate - unix_days  # of the forecast, in days of use
-    steps, spans = ahead[1:] - ahead[:-1], unix_days[1:] - unix_days[:-1]
-    surge = 0.0
-    daily = weekly = sqrt(steps @ steps / (unix_days[-1] - unix_days[0]))
-    gap_days = max(1.0, median(spans[-5:].tolist()))
-    if gap_days < 7 and (whole := unix_days >= unix_days[0] + 7).sum() >= 7:
-        steps = ahead[whole] - np.interp(unix_days[whole] - 7, unix_days, ahead)
-        weekly = sqrt(steps @ steps / (7 * len(steps)))
-        fortnight = ahead[-1] - np.interp(unix_days[-1] - 14, unix_days, ahead)
-        surge = float(steps[-1] / 7 + fortnight / 14) / 2
-    if daily > STEADY:
-        return Spread(daily, weekly, gap_days, surge, daily)
-    return Spread(STEADY, STEADY, noise=daily) if daily > EXACT else Spread()
+    steps = ahead[1:] - ahead[:-1]
+    daily = sqrt(steps @ steps / (unix_days[-1] - unix_days[0]))
+    if daily > LEAST_SPREAD:
+        return _unsteady_spread(unix_days, ahead, daily)
+    if daily > EXACTLY_IN_LINE:
+        return Spread(daily=LEAST_SPREAD, weekly=LEAST_SPREAD, noise=daily)
+    return Spread()
+
+
+def _recent_daily_readings(unix_days: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    """Return one reading for each recent day, counted back from the latest. Use in a day is never even."""
+    first_by_date = int(unix_days.searchsorted(unix_days[-1] - SPREAD_DAYS))
+    first_by_count = max(0, len(unix_days) - _SPREAD_READINGS)
+    first = min(first_by_date, first_by_count)
+    days_ago = (unix_days[-1] - unix_days[first:] + _TIME_OF_DAY_SLACK).astype(np.int64)
+    is_last_of_day = np.concatenate([days_ago[1:] != days_ago[:-1], [True]])
+    return unix_days[first:][is_last_of_day], totals[first:][is_last_of_day]
+
+
+def _unsteady_spread(unix_days: Floats, ahead: Floats, daily: float) -> Spread:
+    """Return the `daily` spread with what whole weeks show, if readings come often enough to show it."""
+    gaps = unix_days[1:] - unix_days[:-1]
+    gap_days = max(1.0, median(gaps[-_RECENT_GAPS:].tolist()))
+    ends_a_week = unix_days >= unix_days[0] + _WEEK
+    if gap_days >= _WEEK or ends_a_week.sum() < _FEWEST_WEEKS_FOR_SPREAD:
+        return Spread(daily=daily, weekly=daily, gap_days=gap_days, noise=daily)
+
+    week_steps = ahead[ends_a_week] - np.interp(unix_days[ends_a_week] - _WEEK, unix_days, ahead)
+    weekly = sqrt(week_steps @ week_steps / (_WEEK * len(week_steps)))
+    fortnight_step = ahead[-1] - np.interp(unix_days[-1] - _FORTNIGHT, unix_days, ahead)
+    surge = float(week_steps[-1] / _WEEK + fortnight_step / _FORTNIGHT) / 2
+    return Spread(daily=daily, weekly=weekly, gap_days=gap_days, surge=surge, noise=daily)

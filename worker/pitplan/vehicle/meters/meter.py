@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from pitplan.messages.values import DAY_MS, ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import NO_READINGS, Readings, merge
-from pitplan.vehicle.meters.cleaning import Series, clean, clean_across
+from pitplan.vehicle.meters import tuning
+from pitplan.vehicle.meters.cleaning import MeterChange, Series, clean, clean_across
 from pitplan.vehicle.meters.forecast import (
     PARKED_DAYS,
     TRUSTED_DAYS,
@@ -24,14 +25,28 @@ from pitplan.vehicle.meters.forecast import (
 from pitplan.vehicle.meters.plausibility import Plausibility, plausibility
 from pitplan.vehicle.meters.rhythm import Rhythm, rhythm_of
 
-Source = Literal["pinned", "learned", "catalogue", "parked", "unknown"]
+Source = Literal["pinned", "learned", "catalogue", "parked", "unknown"]  # of a forecast
+RecordReadings = list[tuple[int, float]]  # one meter's readings on service records, as (time, value)
 
 STEADY_USE = Spread()
 FIRST_DAYS = 28  # of readings, whose rate stands for the time before them
-STUCK_DAYS = 2
-WITNESS_DAYS = 10  # the gain is needed in each so many, or running the engine to charge a battery would count
-# The meter that shows one to be stuck, what it must gain meanwhile, and a last-resort rate of exchange.
-_WITNESS = {ODOMETER: (ENGINE_HOURS, 16.0, 40.0), ENGINE_HOURS: (ODOMETER, 300.0, 1 / 40)}
+BUSIEST_RATE = 3  # times the working rate; a record's reading that needs more is out of line
+# A cross-check's gain is needed in each so many days, or running the engine to charge a battery would count.
+CROSS_CHECK_DAYS = 10
+
+
+class _CrossCheck(NamedTuple):
+    """How another meter shows that one which has not moved is stuck, and not parked."""
+
+    other_meter: str
+    least_gain: float  # of the other meter, meanwhile
+    conversion: float  # from the other meter's gain to this one's, as a last resort
+
+
+_CROSS_CHECKS = {
+    ODOMETER: _CrossCheck(other_meter=ENGINE_HOURS, least_gain=16.0, conversion=40.0),
+    ENGINE_HOURS: _CrossCheck(other_meter=ODOMETER, least_gain=300.0, conversion=1 / 40),
+}
 
 
 @dataclass
@@ -46,135 +61,216 @@ class Meter:
     spread: Spread = STEADY_USE
     stuck_since_unix_day: float | None = None
     by_telemetry: bool = False
-    noted: Sequence[tuple[int, float]] = ()  # on service records
-
-    def total_at(self, unix_day: float) -> float:
-        """Between readings by interpolation, after them by the forecast, and before them as they began."""
-        if self.series is None:
-            return self.per_day * unix_day
-        unix_days, totals = self.series.unix_days, self.series.totals
-        if unix_day >= self.known_until_unix_day:
-            return float(totals[-1] + self.per_day * (unix_day - self.known_until_unix_day))
-        if unix_day < unix_days[0]:
-            return max(0.0, float(totals[0] - self._first_rate * (unix_days[0] - unix_day)))
-        return float(np.interp(unix_day, unix_days, totals))
-
-    def total_among_records(self, unix_day: float) -> float:
-        """As `total_at`, but before the telemetry begins, by the readings on the records around that day."""
-        if not (self.series and self.by_telemetry) or unix_day >= self.series.unix_days[0]:
-            return self.total_at(unix_day)
-        first_unix_day, first = self.series.unix_days[0], self.series.totals[0]
-        if not (earlier := [each for each in self.noted if each[0] < first_unix_day * DAY_MS]):
-            return self.total_at(unix_day)
-        unix_days, totals, offsets, _ = clean(merge(NO_READINGS, earlier), self.limits)
-        totals = totals - offsets[-1]
-        if not _is_in_line(self, first - totals[-1], first_unix_day - unix_days[-1]):
-            return self.total_at(unix_day)
-        if unix_day < unix_days[0]:
-            return max(0.0, float(totals[0] - self._first_rate * (unix_days[0] - unix_day)))
-        return float(np.interp(unix_day, [*unix_days, first_unix_day], [*totals, first]))
-
-    @cached_property
-    def _first_rate(self) -> float:
-        """The forecast would do, but then a busy week would add to the use of months ago."""
-        assert self.series is not None
-        unix_days, totals = self.series.unix_days, self.series.totals
-        count = unix_days.searchsorted(unix_days[0] + FIRST_DAYS) + 1
-        if self.forecast == "pinned" or count >= len(unix_days):
-            return self.working_rate
-        return working_rate(unix_days[:count], totals[:count], self.limits.jitter, None) or self.working_rate
+    record_readings: Sequence[tuple[int, float]] = ()
 
     @property
     def known_until_unix_day(self) -> float:
+        """Return the date after which the total is a forecast."""
         if self.series is None:
             return -np.inf
-        return (
-            float(self.series.unix_days[-1])
-            if self.stuck_since_unix_day is None
-            else self.stuck_since_unix_day
-        )
+        if self.stuck_since_unix_day is not None:
+            return self.stuck_since_unix_day
+        return float(self.series.unix_days[-1])
 
     @cached_property
     def rhythm(self) -> Rhythm | None:
+        """Return the days of the week on which it rests, if its own readings show any."""
         if self.series is None or self.forecast != "learned" or self.stuck_since_unix_day is not None:
             return None
         return rhythm_of(self.series.unix_days, self.series.totals, self.per_day)
 
+    def total_at(self, unix_day: float) -> float:
+        """Return the total on any date.
+
+        It is interpolated between readings, forecast after them, and before them taken back at their first
+        rate.
+        """
+        series = self.series
+        if series is None:
+            return self.per_day * unix_day
+        if unix_day >= self.known_until_unix_day:
+            return float(series.totals[-1] + self.per_day * (unix_day - self.known_until_unix_day))
+        if unix_day < series.unix_days[0]:
+            return self._total_before(series.totals[0], days=series.unix_days[0] - unix_day)
+        return float(np.interp(unix_day, series.unix_days, series.totals))
+
+    def total_among_records(self, unix_day: float) -> float:
+        """Return the total as `total_at` does, but before the telemetry begins, by the records' readings."""
+        if self.series is None or not self.by_telemetry or unix_day >= self.series.unix_days[0]:
+            return self.total_at(unix_day)
+        first_unix_day = self.series.unix_days[0]
+        first_total = self.series.totals[0]
+        earlier = _readings_before(self.record_readings, first_unix_day * DAY_MS)
+        if not earlier:
+            return self.total_at(unix_day)
+
+        by_records = _clean_record_readings(earlier, self.limits)
+        unix_days = by_records.unix_days
+        totals = by_records.totals - by_records.offsets[-1]  # on the meter with which the telemetry begins
+        if not self.is_in_line(gain=first_total - totals[-1], days=first_unix_day - unix_days[-1]):
+            return self.total_at(unix_day)
+        if unix_day < unix_days[0]:
+            return self._total_before(totals[0], days=unix_days[0] - unix_day)
+        return float(np.interp(unix_day, [*unix_days, first_unix_day], [*totals, first_total]))
+
     def total_of(self, reading: float, unix_day: float) -> float:
-        """The total for a reading taken by hand, on whichever meter the vehicle had around `day`."""
+        """Return the total for a reading taken by hand, on whichever meter the vehicle had at that time."""
         if self.series is None or len(self.series.offsets) == 1:
             return reading
         expected = self.total_at(unix_day)
-        return min(
-            (reading + offset for offset in self.series.offsets), key=lambda total: abs(total - expected)
-        )
+        candidates = (reading + offset for offset in self.series.offsets)
+        return min(candidates, key=lambda total: abs(total - expected))
+
+    def is_in_line(self, gain: float, days: float) -> bool:
+        """Return whether such a gain in so many days is possible, and not far above the vehicle's habit."""
+        most_possible = float(self.limits.reach(np.array(days)))
+        most_likely = BUSIEST_RATE * self.working_rate * (days + 1) or np.inf  # With no rate, any gain is.
+        return 0 <= gain <= min(most_possible, most_likely)
+
+    def set_forecast(self, rate: float, source: Source) -> None:
+        self.per_day = rate
+        self.working_rate = rate
+        self.forecast = source
+
+    def _total_before(self, first_total: float, days: float) -> float:
+        """Return the total so many days before the first reading."""
+        return max(0.0, float(first_total - self._first_rate * days))
+
+    @cached_property
+    def _first_rate(self) -> float:
+        """Return the rate of the first weeks of readings.
+
+        The forecast would do, but then a busy week would add to the use of months ago.
+        """
+        assert self.series is not None
+        unix_days = self.series.unix_days
+        count = unix_days.searchsorted(unix_days[0] + FIRST_DAYS) + 1
+        if self.forecast == "pinned" or count >= len(unix_days):
+            return self.working_rate
+        rate = working_rate(unix_days[:count], self.series.totals[:count], self.limits.jitter, prior=None)
+        return rate or self.working_rate
 
 
 def read_meters(history: History, records: Sequence[Record], profile: Profile | None) -> dict[str, Meter]:
-    noted: dict[str, list[tuple[int, float]]] = {}
-    for record in records:
-        for name, reading in record.readings:
-            noted.setdefault(name, []).append((record.at_ms, reading))
-    readings = history.by_meter
-    names = sorted({*readings, *noted, *(profile.meters_used if profile else ())})
-    changes: dict[str, list[tuple[int, float | None]]] = {}
-    for each in history.named.in_force() if history.named else ():
-        for name, last in each.old_meters:
-            changes.setdefault(name, []).append((each.at_ms, last))
-    meters = {
-        name: _read(readings.get(name), name, noted.get(name, []), changes.get(name, []), profile)
-        for name in names
-    }
-    for name, (witness, gain, exchange) in _WITNESS.items():
-        if name in meters and witness in meters:
-            _check_stuck(meters[name], meters[witness], gain, exchange)
+    """Return each meter that has been read or that the profile needs, cleaned and with its forecast."""
+    telemetry = history.by_meter
+    record_readings = _record_readings_by_meter(records)
+    changes = _changes_by_meter(history)
+    names = {*telemetry, *record_readings}
+    if profile:
+        names.update(profile.meters_used)
+
+    meters = {}
+    for name in sorted(names):
+        meters[name] = _read_meter(
+            telemetry=telemetry.get(name),
+            record_readings=record_readings.get(name, []),
+            changes=changes.get(name, []),
+            limits=plausibility(name, profile),
+            catalogue_rate=profile.usage.get(name) if profile else None,
+        )
+    for name, check in _CROSS_CHECKS.items():
+        if name in meters and check.other_meter in meters:
+            _forecast_if_stuck(meters[name], meters[check.other_meter], check)
     for name, rate in history.pinned_usage.items():
-        if meter := meters.get(name):
-            meter.per_day, meter.working_rate, meter.forecast = rate, rate, "pinned"
+        if name in meters:
+            meters[name].set_forecast(rate, "pinned")
     return meters
 
 
-def _read(
+def _record_readings_by_meter(records: Sequence[Record]) -> dict[str, RecordReadings]:
+    by_meter: dict[str, RecordReadings] = {}
+    for record in records:
+        for name, reading in record.readings:
+            by_meter.setdefault(name, []).append((record.at_ms, reading))
+    return by_meter
+
+
+def _changes_by_meter(history: History) -> dict[str, list[MeterChange]]:
+    by_meter: dict[str, list[MeterChange]] = {}
+    if history.named:
+        for reading in history.named.in_force():
+            for name, last_value in reading.old_meters:
+                by_meter.setdefault(name, []).append(MeterChange(reading.at_ms, last_value))
+    return by_meter
+
+
+def _read_meter(
     telemetry: Readings | None,
-    name: str,
-    noted: list[tuple[int, float]],
-    changes: list[tuple[int, float | None]],
-    profile: Profile | None,
+    record_readings: RecordReadings,
+    changes: list[MeterChange],
+    limits: Plausibility,
+    catalogue_rate: float | None,
 ) -> Meter:
-    """Telemetry sets the series and the rate. Service records stand in only where it is missing."""
-    limits, prior = plausibility(name, profile), profile.usage.get(name) if profile else None
-    source: Source = "catalogue"
-    if telemetry and changes:  # Records may be all that is known of the old meter.
-        earlier = [each for each in noted if each[0] < min(telemetry.times_ms[0], changes[0][0])]
-        telemetry = merge(telemetry, earlier) if earlier else telemetry
-        series: Series | None = clean_across(telemetry, limits, changes)
-    else:
-        series = clean(telemetry, limits) if telemetry else None
-    if noted and (series is None or series.unix_days[-1] - series.unix_days[0] < TRUSTED_DAYS):
-        by_hand = clean(merge(NO_READINGS, noted), limits)
-        if series and (by_records := working_rate(by_hand.unix_days, by_hand.totals, limits.jitter, None)):
-            prior, source = by_records, "learned"
-        series = series or by_hand._replace(distrusted=[])
-    meter = Meter(series, limits, by_telemetry=telemetry is not None, noted=noted)
-    rate = working_rate(series.unix_days, series.totals, limits.jitter, prior) if series else None
-    if series and rate is not None:
-        meter.per_day, meter.working_rate, meter.forecast = rate, rate, "learned"
-        meter.spread = spread_of(series.unix_days, series.totals, rate)
-    elif prior is not None:
-        meter.per_day, meter.working_rate, meter.forecast = prior, prior, source
-    if series and telemetry:
-        if still_for(series.unix_days, series.totals, limits.jitter) >= PARKED_DAYS:
-            meter.per_day, meter.forecast = 0.0, "parked"
-        meter.series = _extended(meter, series, noted)
+    """Return one meter. Telemetry sets its series and rate, and records stand in where that is missing."""
+    series = None
+    if telemetry is not None:
+        series = _clean_telemetry(telemetry, record_readings, changes, limits)
+
+    prior = catalogue_rate
+    prior_source: Source = "catalogue"
+    if record_readings and series is None:
+        series = _clean_record_readings(record_readings, limits)._replace(distrusted=[])
+    elif record_readings and series is not None and _is_too_short_to_trust(series):
+        by_records = _clean_record_readings(record_readings, limits)
+        rate_by_records = working_rate(by_records.unix_days, by_records.totals, limits.jitter, prior=None)
+        if rate_by_records:
+            prior = rate_by_records
+            prior_source = "learned"
+
+    meter = Meter(series, limits, by_telemetry=telemetry is not None, record_readings=record_readings)
+    _forecast(meter, prior, prior_source)
+    if series is not None and meter.by_telemetry:
+        meter.series = _with_later_records(meter, series)
     return meter
 
 
-def _extended(meter: Meter, series: Series, noted: list[tuple[int, float]]) -> Series:
-    """A service record later than all telemetry is the latest reading, if it is in line with it."""
-    for at_ms, reading in noted:
+def _clean_telemetry(
+    telemetry: Readings, record_readings: RecordReadings, changes: list[MeterChange], limits: Plausibility
+) -> Series:
+    if not changes:
+        return clean(telemetry, limits)
+    # Records may be all that is known of the old meter.
+    earlier = _readings_before(record_readings, min(telemetry.times_ms[0], changes[0].at_ms))
+    if earlier:
+        telemetry = merge(telemetry, earlier)
+    return clean_across(telemetry, limits, changes)
+
+
+def _clean_record_readings(record_readings: RecordReadings, limits: Plausibility) -> Series:
+    return clean(merge(NO_READINGS, record_readings), limits)
+
+
+def _readings_before(record_readings: Sequence[tuple[int, float]], before_ms: float) -> RecordReadings:
+    return [(at_ms, reading) for at_ms, reading in record_readings if at_ms < before_ms]
+
+
+def _is_too_short_to_trust(series: Series) -> bool:
+    return bool(series.unix_days[-1] - series.unix_days[0] < TRUSTED_DAYS)
+
+
+def _forecast(meter: Meter, prior: float | None, prior_source: Source) -> None:
+    """Set the meter's forecast from its series, or to the prior if the series shows no use."""
+    if prior is not None:
+        meter.set_forecast(prior, prior_source)
+    series = meter.series
+    if series is None:
+        return
+    rate = working_rate(series.unix_days, series.totals, meter.limits.jitter, prior)
+    if rate is not None:
+        meter.set_forecast(rate, "learned")
+        meter.spread = spread_of(series.unix_days, series.totals, rate)
+    if meter.by_telemetry and still_for(series.unix_days, series.totals, meter.limits.jitter) >= PARKED_DAYS:
+        meter.per_day = 0.0
+        meter.forecast = "parked"
+
+
+def _with_later_records(meter: Meter, series: Series) -> Series:
+    """Return the series with the readings of records that are later than all of it, and in line with it."""
+    for at_ms, reading in meter.record_readings:
         days = at_ms / DAY_MS - series.unix_days[-1]
         gain = reading + series.offsets[-1] - series.totals[-1]
-        if days > 0 and _is_in_line(meter, gain, days):
+        if days > 0 and meter.is_in_line(gain, days):
             series = series._replace(
                 unix_days=np.append(series.unix_days, series.unix_days[-1] + days),
                 totals=np.append(series.totals, series.totals[-1] + gain),
@@ -182,31 +278,33 @@ def _extended(meter: Meter, series: Series, noted: list[tuple[int, float]]) -> S
     return series
 
 
-def _is_in_line(meter: Meter, gain: float, days: float) -> bool:
-    usual = 3 * meter.working_rate * (days + 1) or np.inf
-    return 0 <= gain <= min(float(meter.limits.reach(np.array(days))), usual)
-
-
-def _check_stuck(meter: Meter, witness: Meter, least_gain: float, exchange: float) -> None:
-    if not (meter.series and meter.by_telemetry and witness.series):
+def _forecast_if_stuck(meter: Meter, other: Meter, check: _CrossCheck) -> None:
+    """Mark the meter as stuck if it stood still while the other moved, and forecast it as it ran before."""
+    series = meter.series
+    if series is None or not meter.by_telemetry or other.series is None:
         return
-    unix_days, totals = meter.series.unix_days, meter.series.totals
-    still = still_for(unix_days, totals, meter.limits.jitter)
-    if still < STUCK_DAYS:
+    still_days = still_for(series.unix_days, series.totals, meter.limits.jitter)
+    if still_days < tuning.STUCK_DAYS:
         return
-    since_unix_day = float(unix_days[-1]) - still
-    gain = float(
-        np.diff(np.interp([since_unix_day, unix_days[-1]], witness.series.unix_days, witness.series.totals))[
-            0
-        ]
+    last_unix_day = float(series.unix_days[-1])
+    since_unix_day = last_unix_day - still_days
+    then, now = np.interp([since_unix_day, last_unix_day], other.series.unix_days, other.series.totals)
+    other_gain = float(now - then)
+    if other_gain < check.least_gain * max(1.0, still_days / CROSS_CHECK_DAYS):
+        return
+
+    rate = (
+        _rate_until(series, since_unix_day, meter.limits)
+        or meter.working_rate
+        or check.conversion * other_gain / still_days
     )
-    if gain >= least_gain * max(1.0, still / WITNESS_DAYS):
-        moving = unix_days <= since_unix_day
-        before = (
-            working_rate(unix_days[moving], totals[moving], meter.limits.jitter, None)
-            if since_unix_day - unix_days[0] >= TRUSTED_DAYS
-            else None
-        )
-        meter.per_day = meter.working_rate = before or meter.working_rate or exchange * gain / still
-        meter.stuck_since_unix_day = since_unix_day
-        meter.forecast = "catalogue" if meter.forecast == "catalogue" else "learned"
+    meter.set_forecast(rate, "catalogue" if meter.forecast == "catalogue" else "learned")
+    meter.stuck_since_unix_day = since_unix_day
+
+
+def _rate_until(series: Series, unix_day: float, limits: Plausibility) -> float | None:
+    """Return the working rate that the readings up to a date show, or None if they are too few to trust."""
+    if unix_day - series.unix_days[0] < TRUSTED_DAYS:
+        return None
+    until = series.unix_days <= unix_day
+    return working_rate(series.unix_days[until], series.totals[until], limits.jitter, prior=None)

@@ -9,13 +9,16 @@ import numpy as np
 
 from pitplan.vehicle.meters.plausibility import Floats
 
-LEAST_DAYS, MOST_DAYS = 14, 192  # of history
-LONGEST_SPAN_DAYS = 4.5  # between readings; a longer one says little about any one day
-RESTING = 0.65  # of a working day's use
-DOUBT = 0.3  # days of made-up even use for each day of the week, so that one odd day is no rhythm
+LEAST_DAYS = 14  # of history, to show a rhythm
+MOST_DAYS = 192  # of history that are looked at
+LONGEST_GAP_DAYS = 4.5  # between readings; a longer one says little about any one day
+RESTING = 0.65  # A day with less than this share of a working day's use is a day of rest.
+PRIOR_DAYS = 0.3  # of made-up even use for each day of the week, so that one odd day is no rhythm
 LEAST_USE = 0.02  # of the mean, so that more use always takes longer
 
-_WEEK = np.arange(8.0)
+_BUSIEST_DAYS = 3  # of the week, whose mean is a working day's use
+_DAY_STARTS = np.arange(7.0)
+_DAY_EDGES = np.arange(8.0)
 
 
 class Rhythm(NamedTuple):
@@ -24,28 +27,41 @@ class Rhythm(NamedTuple):
     use: Floats  # by the start of each day, and by the week's end, in days of mean use
 
     def days_for(self, use: float) -> float:
-        """How long so many days of mean use take."""
-        weeks, rest = divmod(use, 7)
-        return 7 * weeks + float(np.interp(rest, self.use, _WEEK))
+        """Return how long so many days of mean use take."""
+        weeks, remainder = divmod(use, 7)
+        return 7 * weeks + float(np.interp(remainder, self.use, _DAY_EDGES))
 
 
 def rhythm_of(unix_days: Floats, totals: Floats, rate: float) -> Rhythm | None:
-    """None if the readings show no day of rest."""
-    days, gains = unix_days - unix_days[-1], np.diff(totals) / rate
-    spans = np.diff(days)
-    telling = (days[:-1] >= -MOST_DAYS) & (spans > 0) & (spans <= LONGEST_SPAN_DAYS)
-    if spans[telling].sum() < LEAST_DAYS:
+    """Return the vehicle's weekly rhythm, or None if the readings show no day of rest."""
+    days = unix_days - unix_days[-1]
+    gaps = np.diff(days)
+    usable = (days[:-1] >= -MOST_DAYS) & (gaps > 0) & (gaps <= LONGEST_GAP_DAYS)
+    if gaps[usable].sum() < LEAST_DAYS:
         return None
-    # Old readings are days apart, so each span is shared among the days of the week that it covers.
-    weeks, rest = np.divmod(days, 7)
-    covered = np.diff(weeks[:, None] + (rest[:, None] - _WEEK[:7]).clip(0, 1), axis=0)[telling]
-    weights, gains = 1 / np.maximum(1.0, spans[telling]), gains[telling]
-    mean = gains.sum() / covered.sum()
-    shares = np.linalg.solve(
-        (covered.T * weights) @ covered + DOUBT * np.eye(7), (covered.T * weights) @ gains + DOUBT * mean
+    gains = (np.diff(totals) / rate)[usable]
+    covered = _weekdays_covered(days)[usable]
+    mean_use = gains.sum() / covered.sum()
+
+    # Least squares, for the use on each day of the week that best explains the gains.
+    weights = 1 / np.maximum(1.0, gaps[usable])
+    weighted = covered.T * weights
+    use = np.linalg.solve(
+        weighted @ covered + PRIOR_DAYS * np.eye(7), weighted @ gains + PRIOR_DAYS * mean_use
     )
-    resting = shares < RESTING * np.sort(shares)[4:].mean()
-    if mean <= 0 or not resting.any():
+    working_day_use = np.sort(use)[-_BUSIEST_DAYS:].mean()
+    resting = use < RESTING * working_day_use
+    if mean_use <= 0 or not resting.any():
         return None
-    shares = np.where(resting, shares.clip(LEAST_USE * mean), shares[~resting].mean())
-    return Rhythm(np.append(0.0, shares.cumsum() * 7 / shares.sum()))
+    use = np.where(resting, use.clip(LEAST_USE * mean_use), use[~resting].mean())
+    return Rhythm(np.append(0.0, use.cumsum() * 7 / use.sum()))
+
+
+def _weekdays_covered(days: Floats) -> Floats:
+    """Return a row for each gap between readings, with how much it covers of each day of the week.
+
+    Old readings are days apart, so a gap's use must be shared among several days.
+    """
+    weeks, day_of_week = np.divmod(days, 7)
+    passed_so_far = weeks[:, None] + (day_of_week[:, None] - _DAY_STARTS).clip(0, 1)
+    return np.diff(passed_so_far, axis=0)
