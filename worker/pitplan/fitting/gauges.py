@@ -16,8 +16,8 @@ import numpy as np
 from pitplan.catalogue import Gauge
 from pitplan.fitting.gauge_cleaning import WearSeries, clean_series
 from pitplan.vehicle.gauges import tuning
-from pitplan.vehicle.gauges.condition import kinks
 from pitplan.vehicle.gauges.curve import Curve
+from pitplan.vehicle.gauges.noise import kinks
 from pitplan.vehicle.gauges.track import Track
 from pitplan.vehicle.meters.plausibility import Floats
 
