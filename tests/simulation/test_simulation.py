@@ -37,7 +37,7 @@ def test_sampled_failures_confirm_the_expected_cost():
     problem = truck(rng, 5, 250)
     run = follow(problem, planner("best"), lower_bound(problem), 10)
     paid = np.zeros(4000)
-    for life in run.lives:
+    for life in run.age_ranges:
         component = problem.components[life.component]
         age = np.full(len(paid), life.from_age)
         while (age < life.to_age).any():

@@ -52,13 +52,18 @@ class InMemoryFleet:
         self.visit_updates = []
         self.post(message_of(event, self.config.catalogue.zone) for event in events)
         self._wake_those_due(wall_ms)
+        self.deliver_all(wall_ms)
+        return self.plan_updates
+
+    def deliver_all(self, wall_ms: int) -> None:
+        """Give turns until every inbox is empty. A vehicle that is not known yet joins the fleet."""
         # An alias may be first heard of by mail, so one run may not be enough.
         while True:
             for name in sorted(self.vehicle_inboxes.keys() - self.vehicles.keys()):
                 self.vehicles[name] = VehicleState(History(name))
             self.run(wall_ms)
             if not self.vehicle_inboxes:
-                return self.plan_updates
+                return
 
     def _wake_those_due(self, wall_ms: int) -> None:
         """Give a turn to each vehicle whose timer has run out and, by the wall clock, to every workshop."""

@@ -1,64 +1,40 @@
-"""A fleet that follows its workshop's calendar, to see how many bays and mechanics it needs."""
+"""Let a fleet follow its workshop's calendar, to see how many bays and mechanics it needs."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import log
 from random import Random
 from typing import NamedTuple
 
 from pitplan.catalogue import Catalogue, WorkshopSpec
+from pitplan.engine.clocked import ClockedProblem
 from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.model import Visit, latest_of
+from pitplan.exchange.model import latest_of
+from pitplan.fleet.following import Plan, follow_plans
 from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest, WorkshopEvent
 from pitplan.messages.values import DAY_MS, from_ms, to_ms
-from pitplan.simulation.bound import interval_of, own_cost
+from pitplan.simulation.bound import interval_alone
 from pitplan.simulation.comparison import problem_for
 from pitplan.simulation.service_life import YEAR
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config
 
 START_MS = to_ms(datetime(2025, 1, 6, tzinfo=UTC))
-SETTLING_DAYS = 30  # not counted: at random ages, some vehicles are due on the first day
-LEAVE_EVERY = 4  # weeks; often, so that a short run meets a busy one
-REPAIR_HOURS = 2  # the median, as in one city's work orders
-ASSUMED = WorkshopSpec(bays=1, hours="Mo-Fr 08:00-17:00")
+SETTLING_DAYS = 30  # These are not counted: at random ages, some vehicles are due on the first day.
+LEAVE_EVERY_WEEKS = 4  # often, so that a short run meets a busy week
+MEDIAN_REPAIR_HOURS = 2  # as in one city's work orders
+LONGEST_REPAIR_HOURS = 24
+ASSUMED_WORKSHOP = WorkshopSpec(bays=1, hours="Mo-Fr 08:00-17:00")  # for a catalogue that has none
 
-
-class BayResult(NamedTuple):
-    """What a setting comes to. Shares are from 0 to 1."""
-
-    bays: int
-    load: float
-    visits_per_year: float  # these two for one vehicle
-    savings_per_year: float
-    past_limit: float  # of the visits that have one
-    overnight: float
-    without_a_bay: int  # vehicles, at the end
-    setting: str
-    labour_load: float | None  # None with no mechanics
-
-
-def workshop_for(catalogue: Catalogue, profile: str) -> WorkshopSpec:
-    name = (
-        catalogue.profiles[profile].workshop
-        or catalogue.default_workshop
-        or next(iter(catalogue.workshops), "")
-    )
-    return catalogue.workshops.get(name, ASSUMED)
-
-
-class Setting(NamedTuple):
-    """One thing to try."""
-
-    label: str
-    spec: WorkshopSpec
-    away: str | None = None  # a mechanic who has one week in `LEAVE_EVERY` off
+_WORKSHOP = "here"  # the name of the simulated one
+_OLDEST_SHARE = 0.9  # of its interval, that a component has run at the start
+_LONGEST_INTERVAL_DAYS = 50 * YEAR  # so that no first record is dated before 1970
 
 
 class Fleet(NamedTuple):
-    """The vehicles take the profiles in turn, and share one workshop."""
+    """The vehicles to simulate. They take the profiles in turn, and share one workshop."""
 
     catalogue: Catalogue
     profiles: list[str]
@@ -67,105 +43,221 @@ class Fleet(NamedTuple):
     seed: int
 
 
+class Setting(NamedTuple):
+    """One way to equip and staff the workshop."""
+
+    label: str
+    spec: WorkshopSpec
+    away: str | None = None  # a mechanic who has one week in `LEAVE_EVERY_WEEKS` off
+
+
+class BayResult(NamedTuple):
+    """What a setting comes to. Shares are from 0 to 1."""
+
+    bays: int
+    load: float  # the share of the bays' open time that is worked
+    visits_per_year: float  # for one vehicle
+    savings_per_year: float  # for one vehicle
+    past_limit: float  # the share of the visits that have a limit
+    overnight: float  # the share of all visits
+    without_a_bay: int  # vehicles, at the end
+    setting: str
+    labour_load: float | None  # None with no mechanics
+
+
+def workshop_for(catalogue: Catalogue, profile: str) -> WorkshopSpec:
+    """Return the profile's workshop, or else the default one, the first one, or an assumed one."""
+    first_name = next(iter(catalogue.workshops), "")
+    name = catalogue.profiles[profile].workshop or catalogue.default_workshop or first_name
+    return catalogue.workshops.get(name, ASSUMED_WORKSHOP)
+
+
 def follow_calendar(fleet: Fleet, setting: Setting, years: float, advance: Callable[[], None]) -> BayResult:
-    """`advance` is called daily."""
-    catalogue, profiles, vehicles, repairs, seed = fleet
-    yard = InMemoryFleet(Config(catalogue.model_copy(update={"workshops": {"here": setting.spec}})))
-    hours, count, rng = hours_of(setting.spec), Counter[str](), Random(seed)
-    first = hours.day_of(START_MS)
-    counted = range(first + SETTLING_DAYS, first + SETTLING_DAYS + round(years * YEAR))
-    events = [
-        each for n in range(vehicles) for each in _vehicle(catalogue, profiles[n % len(profiles)], n, seed)
-    ]
-    events += _leave(setting.away, hours, counted) if setting.away else []
-    plans: dict[str, tuple[DatedVisit, ...]] = {}
-    for day in range(first, counted.stop):
-        now_ms, until_ms = hours.midnight_ms(day), hours.midnight_ms(day + 1)
-        events += _breakdowns(vehicles, repairs, now_ms, rng)
-        plans |= {name: update.plan.visits for name, update in yard.settle(events, now_ms)}
-        events, workshop = [], yard.workshops["here"]
-        for name, visit in ((name, v) for name, visits in plans.items() for v in visits if v.bay):
-            if now_ms < visit.end_ms <= until_ms:
-                done = MaintenanceDone(vehicle_id=name, at=from_ms(visit.end_ms), components=visit.components)
-                events.append(done)
-                count.update(
-                    _figures(visit, workshop.visits[visit.id or ""], hours) if day in counted else {}
-                )
-        hours = hours_of(setting.spec, workshop.changes)
-        if day in counted:
-            count.update(bay_ms=hours.capacity_ms(day), labour_ms=hours.labour_ms(day))
-        advance()
+    """Run the fleet for so many years, with each visit done in its slot. `advance` is called daily."""
+    simulation = _FleetSimulation(fleet, setting, years, advance)
+    follow_plans(simulation, until=simulation.end_ms)
+
     # Work that is still waiting past its limit counts too, or an overfull workshop would look well.
-    limits_ms = (
-        latest_of(each.tasks) for each in yard.workshops["here"].visits.values() if not each.request.broken_ms
-    )
-    waiting = sum(each is not None and each < hours.midnight_ms(counted.stop - 1) for each in limits_ms)
-    count.update(limited=waiting, late=waiting)
+    overdue = simulation.count_overdue_visits()
+    tally = simulation.tally
     return BayResult(
-        len(setting.spec.bay_list),
-        count["work_ms"] / max(1, count["bay_ms"]),
-        count["visits"] / vehicles / years,
-        count["cents"] / 100 / vehicles / years,
-        count["late"] / max(1, count["limited"]),
-        count["overnight"] / max(1, count["visits"]),
-        len({visit.vehicle_id for visit in yard.workshops["here"].visits.values() if not visit.slot}),
-        setting.label,
-        count["work_ms"] / count["labour_ms"] if count["labour_ms"] else None,
+        bays=len(setting.spec.bay_list),
+        load=tally.work_ms / max(1, tally.bay_ms),
+        visits_per_year=tally.visits / fleet.vehicles / years,
+        savings_per_year=tally.cents_saved / 100 / fleet.vehicles / years,
+        past_limit=(tally.past_limit + overdue) / max(1, tally.with_a_limit + overdue),
+        overnight=tally.overnight / max(1, tally.visits),
+        without_a_bay=simulation.count_vehicles_without_a_bay(),
+        setting=setting.label,
+        labour_load=tally.work_ms / tally.labour_ms if tally.labour_ms else None,
     )
 
 
-def _figures(visit: DatedVisit, held: Visit, hours: Hours) -> dict[str, int]:
-    work = {"work_ms": held.slot.work_ms if held.slot else 0, "cents": round(100 * visit.savings)}
-    if held.request.broken_ms:
-        return work
-    return work | {
-        "visits": 1,
-        "limited": visit.latest_ms is not None,
-        "late": visit.start_ms > (visit.latest_ms or visit.start_ms),
-        "overnight": hours.day_of(visit.end_ms - 1) > hours.day_of(visit.start_ms),
-    }
+@dataclass
+class _Tally:
+    """The sums over the days that are counted."""
+
+    bay_ms: int = 0  # that were on offer
+    labour_ms: int = 0  # that were on offer
+    work_ms: int = 0
+    cents_saved: int = 0
+    # These count visits, and leave out breakdowns.
+    visits: int = 0
+    with_a_limit: int = 0
+    past_limit: int = 0
+    overnight: int = 0
+
+    def count_visit(self, visit: DatedVisit, hours: Hours) -> None:
+        self.visits += 1
+        if visit.latest_ms is not None:
+            self.with_a_limit += 1
+        if visit.latest_ms and visit.start_ms > visit.latest_ms:
+            self.past_limit += 1
+        if hours.day_of(visit.end_ms - 1) > hours.day_of(visit.start_ms):
+            self.overnight += 1
+
+
+class _VehicleVisit(NamedTuple):
+    """A visit, and the vehicle whose plan it is in."""
+
+    vehicle_id: str
+    visit: DatedVisit
+
+
+class _FleetSimulation:
+    """A fleet and its workshop, as `follow_plans` takes them. They plan each midnight."""
+
+    def __init__(self, fleet: Fleet, setting: Setting, years: float, on_day: Callable[[], None]) -> None:
+        self.tally = _Tally()
+        self._fleet = fleet
+        self._spec = setting.spec
+        self._on_day = on_day
+        self._rng = Random(fleet.seed)
+
+        catalogue = fleet.catalogue.model_copy(update={"workshops": {_WORKSHOP: setting.spec}})
+        self._in_memory = InMemoryFleet(Config(catalogue))
+        self._workshop = self._in_memory.workshops[_WORKSHOP]
+        self._published: dict[str, tuple[DatedVisit, ...]] = {}  # each vehicle's latest plan
+
+        self._hours = hours_of(setting.spec)
+        self._day = self._hours.day_of(START_MS)
+        first_counted = self._day + SETTLING_DAYS
+        self._counted_days = range(first_counted, first_counted + round(years * YEAR))
+        self.end_ms = self._hours.midnight_ms(self._counted_days.stop)
+
+        self._unsent = list(_first_events(fleet))
+        if setting.away:
+            self._unsent.extend(_leave(setting.away, self._hours, self._counted_days))
+
+    @property
+    def now(self) -> int:
+        return self._hours.midnight_ms(self._day)
+
+    def plan(self) -> Plan[int, _VehicleVisit]:
+        """Send yesterday's records and today's breakdowns, and return the coming visits that have a bay."""
+        now_ms = self.now
+        events = [*self._unsent, *_breakdowns(self._fleet, now_ms, self._rng)]
+        self._unsent = []
+        for vehicle_id, update in self._in_memory.settle(events, now_ms):
+            self._published[vehicle_id] = update.plan.visits
+
+        coming = []
+        for vehicle_id, visits in self._published.items():
+            for visit in visits:
+                if visit.bay and visit.end_ms > now_ms:
+                    coming.append(_VehicleVisit(vehicle_id, visit))
+        return Plan(coming, replan_at=self._hours.midnight_ms(self._day + 1))
+
+    def due_at(self, planned: _VehicleVisit) -> int:
+        """Return the visit's end, as that is when its work is recorded."""
+        return planned.visit.end_ms
+
+    def advance_to(self, next_midnight_ms: int) -> None:
+        """Count the time that the workshop had on offer today, and go on to the next day."""
+        self._hours = hours_of(self._spec, self._workshop.changes)
+        if self._day in self._counted_days:
+            self.tally.bay_ms += self._hours.capacity_ms(self._day)
+            self.tally.labour_ms += self._hours.labour_ms(self._day)
+        self._day += 1
+        self._on_day()
+
+    def carry_out(self, planned: _VehicleVisit) -> None:
+        """Record the work of a visit that ended on the day just gone, and count it."""
+        vehicle_id, visit = planned
+        record = MaintenanceDone(vehicle_id=vehicle_id, at=from_ms(visit.end_ms), components=visit.components)
+        self._unsent.append(record)
+        if self._day - 1 not in self._counted_days:
+            return
+        in_calendar = self._workshop.visits[visit.id or ""]
+        if in_calendar.slot:
+            self.tally.work_ms += in_calendar.slot.work_ms
+        self.tally.cents_saved += round(100 * visit.savings)
+        if not in_calendar.request.broken_ms:
+            self.tally.count_visit(visit, self._hours)
+
+    def count_overdue_visits(self) -> int:
+        """Count the visits still to be done, breakdowns apart, whose limits passed before the last day."""
+        last_day_ms = self._hours.midnight_ms(self._counted_days.stop - 1)
+        visits = self._workshop.visits.values()
+        limits_ms = [latest_of(visit.tasks) for visit in visits if not visit.request.broken_ms]
+        return sum(1 for limit_ms in limits_ms if limit_ms is not None and limit_ms < last_day_ms)
+
+    def count_vehicles_without_a_bay(self) -> int:
+        return len({visit.vehicle_id for visit in self._workshop.visits.values() if not visit.slot})
+
+
+def _first_events(fleet: Fleet) -> Iterator[Event]:
+    """Yield the events that set up each vehicle. It runs as its profile says, with parts of random ages."""
+    profiles = fleet.catalogue.profiles
+    problems = {name: problem_for(name, profiles[name]) for name in fleet.profiles[: fleet.vehicles]}
+    for number in range(fleet.vehicles):
+        vehicle_id = str(number)
+        name = fleet.profiles[number % len(fleet.profiles)]
+        yield VehicleEvent(
+            vehicle_id=vehicle_id,
+            at=from_ms(START_MS),
+            profile=name,
+            usage_per_day=profiles[name].usage,
+            workshop=_WORKSHOP,
+        )
+        never_due_again = sorted(profiles[name].components.keys() - problems[name].components.keys())
+        if never_due_again:
+            yield MaintenanceDone(vehicle_id=vehicle_id, at=from_ms(0), components=never_due_again)
+        yield from _last_services(vehicle_id, problems[name], Random(f"{fleet.seed} {number}"))
+
+
+def _last_services(vehicle_id: str, problem: ClockedProblem, rng: Random) -> Iterator[Event]:
+    """Yield a record for each component, which gives it a random age at the start."""
+    for name, component in problem.components.items():
+        interval = min(_LONGEST_INTERVAL_DAYS, interval_alone(problem, component))
+        age_ms = rng.uniform(0, _OLDEST_SHARE) * interval * DAY_MS
+        yield MaintenanceDone(vehicle_id=vehicle_id, at=from_ms(round(START_MS - age_ms)), components=[name])
 
 
 def _leave(mechanic: str, hours: Hours, days: range) -> Iterator[Event]:
-    for day in days[:: 7 * LEAVE_EVERY]:
-        start, end = (from_ms(hours.midnight_ms(each)) for each in (day, day + 7))
+    """Yield the mechanic's weeks off, which are all known from the start."""
+    for day in days[:: 7 * LEAVE_EVERY_WEEKS]:
         yield WorkshopEvent(
-            workshop="here",
+            workshop=_WORKSHOP,
             at=from_ms(START_MS),
             change_id=str(day),
             mechanic=mechanic,
             available=False,
-            start=start,
-            end=end,
+            start=from_ms(hours.midnight_ms(day)),
+            end=from_ms(hours.midnight_ms(day + 7)),
         )
 
 
-def _breakdowns(vehicles: int, repairs: float, now_ms: int, rng: Random) -> Iterator[Event]:
-    for number in (n for n in range(vehicles) if rng.random() < repairs / YEAR):
-        work = min(24, round(rng.lognormvariate(log(REPAIR_HOURS), 1), 1) + 0.1)
+def _breakdowns(fleet: Fleet, now_ms: int, rng: Random) -> Iterator[Event]:
+    """Yield one day's random breakdowns."""
+    for number in range(fleet.vehicles):
+        if rng.random() >= fleet.repairs / YEAR:
+            continue
+        repair_hours = round(rng.lognormvariate(log(MEDIAN_REPAIR_HOURS), 1), 1) + 0.1  # never 0
         yield WorkRequest(
             vehicle_id=str(number),
             at=from_ms(now_ms),
             request_id=f"repair {now_ms}",
             off_road=True,
-            duration_hours=work,
+            duration_hours=min(LONGEST_REPAIR_HOURS, repair_hours),
         )
-
-
-def _vehicle(catalogue: Catalogue, profile: str, number: int, seed: int) -> Iterator[Event]:
-    """One that runs as its profile says, with each component at a random age."""
-    rng, name, problem = (
-        Random(f"{seed} {number}"),
-        str(number),
-        problem_for(profile, catalogue.profiles[profile]),
-    )
-    usage = catalogue.profiles[profile].usage
-    yield VehicleEvent(
-        vehicle_id=name, at=from_ms(START_MS), profile=profile, usage_per_day=usage, workshop="here"
-    )
-    if once := sorted(catalogue.profiles[profile].components.keys() - problem.components.keys()):
-        yield MaintenanceDone(vehicle_id=name, at=from_ms(0), components=once)
-    for key, component in problem.components.items():
-        interval = min(50 * YEAR, interval_of(component, own_cost(problem, component) + problem.setup_cost))
-        at = from_ms(round(START_MS - rng.uniform(0, 0.9) * interval * DAY_MS))
-        yield MaintenanceDone(vehicle_id=name, at=at, components=[key])

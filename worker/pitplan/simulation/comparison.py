@@ -1,35 +1,38 @@
-"""Every policy on the same vehicles and the same opportunities."""
+"""Compare every policy on the same vehicles and the same opportunities."""
 
 from collections.abc import Callable
+from math import inf
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from pitplan.catalogue import Catalogue, CatalogueError, Profile
-from pitplan.engine.clocked import ClockedProblem
+from pitplan.engine.clocked import ClockedComponent, ClockedProblem
 from pitplan.engine.problem import LikelyOpportunities
 from pitplan.simulation import policies
-from pitplan.simulation.bound import interval_of, lower_bound, own_cost
-from pitplan.simulation.service_life import YEAR, follow, random_opportunities
+from pitplan.simulation.bound import interval_alone, interval_of, lower_bound
+from pitplan.simulation.service_life import YEAR, AnnouncedOpportunity, Outcome, follow, random_opportunities
 from pitplan.vehicle.history.facts import RECORD, SETTING, Record, Setting
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.wear.assessment import assess
 
-_START_MS = 1_735_689_600_000  # 2025; only seasons depend on it
 POLICIES = ("alone", "due-soon", "paper", "best")
+
+_START_MS = 1_735_689_600_000  # 2025; only seasons depend on it
+_SHORTEST_INTERVAL_DAYS = 0.5  # that is simulated
 
 
 class OpportunityArrivals(NamedTuple):
     """How opportunities turn up at random."""
 
     gap_days: float
-    hours: tuple[float, float]
+    hours: tuple[float, float]  # the shortest and the longest
     notice_days: float
 
 
 class Result(NamedTuple):
-    """For one vehicle, by the operating year."""
+    """One policy's figures for one vehicle, by the operating year."""
 
     cost_per_year: float
     visits_per_year: float
@@ -45,54 +48,6 @@ class Comparison(NamedTuple):
     policies: dict[str, Result]
 
 
-def problem_for(name: str, profile: Profile) -> ClockedProblem:
-    """A new vehicle that runs as the profile's `usage_per_day` says."""
-    if missing := [meter for meter in profile.meters_used if meter not in profile.usage]:
-        raise CatalogueError(
-            f"profiles.{name}.usage_per_day: add {', '.join(missing)}, "
-            "so that the simulation knows how fast parts wear"
-        )
-    history, usage = History(name), tuple(profile.usage.items())
-    serviced = Record(_START_MS, "all", None, False, "preventive", tuple(profile.components), None, ())
-    history.learn([(SETTING, *Setting(_START_MS, name, usage, None)), (RECORD, *serviced)])
-    wear = assess(history, Catalogue.model_construct(profiles={name: profile}), _START_MS).wear
-    # No readings are played out, so a part with a gauge lasts as long as those that are measured do.
-    components = {
-        key: each.component if each.component.recurring else each.component.renewed()
-        for key, each in wear.items()
-    }
-    components = {
-        key: component for key, component in components.items() if interval_of(component, 1.0) < np.inf
-    }
-    if not components:
-        raise CatalogueError(f"profiles.{name}.usage_per_day: at this use nothing ever falls due; raise it")
-    problem = ClockedProblem(
-        profile.setup_cost, profile.downtime_cost_per_hour * 24, components, links=profile.links
-    )
-    for key, component in components.items():
-        if interval_of(component, own_cost(problem, component) + problem.setup_cost) < max(
-            0.5, 2 * component.duration
-        ):
-            raise CatalogueError(
-                f"profiles.{name}.components.{key}: falls due too often to simulate; check its units"
-            )
-    return problem
-
-
-def at_random_ages(problem: ClockedProblem, rng: np.random.Generator) -> ClockedProblem:
-    components = {
-        name: component._replace(
-            age=rng.uniform(0, interval_of(component, own_cost(problem, component) + problem.setup_cost))
-        )
-        for name, component in problem.components.items()
-    }
-    for name, component in components.items():
-        if component.not_before:  # Its dates move with its age.
-            age = min(component.age, 0.99 * component.left_on_calendar)
-            components[name] = problem.components[name].aged(age, age)
-    return problem._replace(components=components)
-
-
 def compare(
     problem: ClockedProblem,
     vehicles: int,
@@ -102,32 +57,130 @@ def compare(
     due_soon: float,
     advance: Callable[[], None],
 ) -> Comparison:
-    """`advance` is called after each of the `vehicles` × `POLICIES` runs."""
+    """Follow each policy on so many vehicles of random ages, and return the means.
+
+    `due_soon` is that policy's share of an interval. `advance` is called after each run, of which there are
+    `vehicles` × `POLICIES`.
+    """
     bound = lower_bound(problem)
-    compared = (
-        policies.alone,
-        policies.due_soon(due_soon),
-        policies.planner("paper"),
-        policies.planner("best"),
-    )
+    policy_by_name: dict[str, policies.Policy] = {
+        "alone": policies.alone,
+        "due-soon": policies.due_soon(due_soon),
+        "paper": policies.planner("paper"),
+        "best": policies.planner("best"),
+    }
     if arrivals:
-        problem = problem._replace(
-            likely=LikelyOpportunities(gap=arrivals.gap_days + 1, duration=fmean(arrivals.hours) / 24)
-        )
-    runs: dict[str, list[tuple[float, ...]]] = {name: [] for name in POLICIES}
+        likely = LikelyOpportunities(gap=arrivals.gap_days + 1, duration=fmean(arrivals.hours) / 24)
+        problem = problem._replace(likely=likely)
+
+    outcomes: dict[str, list[Outcome]] = {name: [] for name in POLICIES}
     for vehicle in range(vehicles):
         rng = np.random.default_rng([seed, vehicle])
-        aged, opportunities = (
-            at_random_ages(problem, rng),
-            random_opportunities(rng, years * YEAR, *arrivals) if arrivals else [],
-        )
-        for name, rule in zip(POLICIES, compared, strict=True):
-            run = follow(aged, rule, bound, years, opportunities)
-            totals = (run.cost_per_day * run.operating_days, run.visits, run.downtime_days * 24, run.failures)
-            runs[name].append(tuple(total * YEAR / run.operating_days for total in totals))
+        aged = at_random_ages(problem, rng)
+        opportunities = _draw_opportunities(arrivals, years, rng)
+        for name in POLICIES:
+            outcomes[name].append(follow(aged, policy_by_name[name], bound, years, opportunities))
             advance()
-    floor, results = bound.cost_per_day * YEAR, {}
-    for name in POLICIES:
-        cost, visits, downtime, failures = np.mean(runs[name], axis=0).tolist()
-        results[name] = Result(cost, visits, downtime, failures, cost / floor - 1 if floor else 0.0)
-    return Comparison(floor, results)
+
+    bound_per_year = bound.cost_per_day * YEAR
+    results = {name: _mean_result(outcomes[name], bound_per_year) for name in POLICIES}
+    return Comparison(bound_per_year, results)
+
+
+def _draw_opportunities(
+    arrivals: OpportunityArrivals | None, years: float, rng: np.random.Generator
+) -> list[AnnouncedOpportunity]:
+    if arrivals is None:
+        return []
+    return random_opportunities(
+        rng, days=years * YEAR, gap=arrivals.gap_days, hours=arrivals.hours, notice=arrivals.notice_days
+    )
+
+
+def _mean_result(outcomes: list[Outcome], bound_per_year: float) -> Result:
+    yearly_figures = []
+    for outcome in outcomes:
+        cost = outcome.cost_per_day * outcome.operating_days
+        totals = (cost, outcome.visits, outcome.downtime_days * 24, outcome.failures)
+        yearly_figures.append([total * YEAR / outcome.operating_days for total in totals])
+    cost, visits, downtime_hours, failures = np.mean(yearly_figures, axis=0).tolist()
+    return Result(
+        cost_per_year=cost,
+        visits_per_year=visits,
+        downtime_hours_per_year=downtime_hours,
+        failures_per_year=failures,
+        over_bound=cost / bound_per_year - 1 if bound_per_year else 0.0,
+    )
+
+
+def at_random_ages(problem: ClockedProblem, rng: np.random.Generator) -> ClockedProblem:
+    """Return the problem with each component at a random point of its interval."""
+    components = {}
+    for name, component in problem.components.items():
+        age = rng.uniform(0, interval_alone(problem, component))
+        if component.not_before:  # Its dates move with its age.
+            age = min(age, 0.99 * component.left_on_calendar)
+            components[name] = component.aged(run=age, passed=age)
+        else:
+            components[name] = component._replace(age=age)
+    return problem._replace(components=components)
+
+
+def problem_for(name: str, profile: Profile) -> ClockedProblem:
+    """Return a new vehicle that runs as the profile's `usage_per_day` says.
+
+    Raise `CatalogueError` if the profile cannot be simulated.
+    """
+    missing = [meter for meter in profile.meters_used if meter not in profile.usage]
+    if missing:
+        raise CatalogueError(
+            f"profiles.{name}.usage_per_day: add {', '.join(missing)}, "
+            "so that the simulation knows how fast parts wear"
+        )
+    components = _new_components(name, profile)
+    if not components:
+        raise CatalogueError(f"profiles.{name}.usage_per_day: at this use nothing ever falls due; raise it")
+
+    problem = ClockedProblem(
+        setup_cost=profile.setup_cost,
+        downtime_cost=profile.downtime_cost_per_hour * 24,
+        components=components,
+        links=profile.links,
+    )
+    for task, component in components.items():
+        if interval_alone(problem, component) < max(_SHORTEST_INTERVAL_DAYS, 2 * component.duration):
+            raise CatalogueError(
+                f"profiles.{name}.components.{task}: falls due too often to simulate; check its units"
+            )
+    return problem
+
+
+def _new_components(name: str, profile: Profile) -> dict[str, ClockedComponent]:
+    """Return the profile's components as they are when new, leaving out those that never fall due."""
+    catalogue = Catalogue.model_construct(profiles={name: profile})
+    assessment = assess(_just_serviced(name, profile), catalogue, _START_MS)
+    components = {}
+    for task, wear in assessment.wear.items():
+        # No readings are played out, so a part with a gauge lasts as long as those that are measured do.
+        component = wear.component if wear.component.recurring else wear.component.renewed()
+        if interval_of(component, renewal_cost=1.0) < inf:
+            components[task] = component
+    return components
+
+
+def _just_serviced(name: str, profile: Profile) -> History:
+    """Return the history of a vehicle that has the profile's use, and has just had every task done."""
+    setting = Setting(at_ms=_START_MS, profile=name, usage_per_day=tuple(profile.usage.items()), retired=None)
+    record = Record(
+        at_ms=_START_MS,
+        id="all",
+        version=None,
+        cancelled=False,
+        kind="preventive",
+        components=tuple(profile.components),
+        started_at_ms=None,
+        readings=(),
+    )
+    history = History(name)
+    history.learn([(SETTING, *setting), (RECORD, *record)])
+    return history
