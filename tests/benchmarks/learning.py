@@ -47,7 +47,7 @@ def history(rng, name, believed, truth):
         for day in np.linspace(0, 0.99 * YEARS * YEAR, 60)
     ]
     born = dict.fromkeys(COMPONENTS, 0.0)
-    for life in follow(believed, planner("best"), lower_bound(truth), YEARS + 1).lives:
+    for life in follow(believed, planner("best"), lower_bound(truth), YEARS + 1).age_ranges:
         component, begun = truth.components[life.component], born[life.component]
         expected = (life.to_age / component.scale) ** component.shape
         ages = life.to_age * rng.random(rng.poisson(expected)) ** (1 / component.shape)

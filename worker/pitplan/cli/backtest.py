@@ -49,7 +49,8 @@ def backtest(
     last_day = last.date() if last else LATEST_DAY
     try:
         period = checked_period(first_day, last_day, parsed_catalogue.zone)
-        histories = histories_of(_read_facts(files, parsed_catalogue, sheet, skip_bad))
+        facts = _read_facts(files, parsed_catalogue, sheet, skip_bad)
+        histories = histories_of(facts, parsed_catalogue)
         replay = Backtest(parsed_catalogue, period)
         with progress("Replaying", len(histories), always=True) as advance:
             for history in histories:
