@@ -24,7 +24,7 @@ _NOT_COPIED = ("id", "version", "by", "readings", "countdowns")
 _GAUGE_READINGS_SHOWN = 2
 
 
-def retold(entry: Record | NamedReading | DatedOpportunity | Request, zone: tzinfo = UTC) -> Fields:
+def event_of(entry: Record | NamedReading | DatedOpportunity | Request, zone: tzinfo = UTC) -> Fields:
     """Return the event that would say the entry again, without its vehicle, its version or who said it."""
     topic, id_field = _TOPIC_AND_ID_FIELD[type(entry)]
     stored = entry._asdict()
