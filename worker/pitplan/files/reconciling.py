@@ -10,7 +10,7 @@ from pitplan.catalogue.names import name_key
 from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
 from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.vehicle.history.facts import NamedReading, Record, fact_of
-from pitplan.vehicle.history.retelling import reading_at
+from pitplan.vehicle.history.to_events import reading_at
 from pitplan.vehicle.state import VehicleState
 
 Correctable = MaintenanceDone | Telemetry  # the events that replace an earlier one with the same id or time

@@ -19,7 +19,7 @@ from pitplan.store.actions import actions_in
 from pitplan.store.fleet_list import browse, holds
 from pitplan.store.status import status
 from pitplan.store.vehicles import snapshot
-from pitplan.vehicle.history.retelling import latest_readings
+from pitplan.vehicle.history.to_events import latest_readings
 from pitplan.vehicle.summary import FOR_A_PERSON, Summary
 from pitplan.vehicle.wear.assessment import assess
 from pitplan.web.pages.rendering import page

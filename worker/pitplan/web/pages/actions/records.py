@@ -7,9 +7,9 @@ from fastapi import HTTPException
 from pitplan.catalogue.names import name_key
 from pitplan.messages.values import MINUTE_MS, to_ms
 from pitplan.presenting.words import amount
-from pitplan.vehicle.history import retelling
+from pitplan.vehicle.history import to_events
 from pitplan.vehicle.history.facts import NamedReading, Record
-from pitplan.vehicle.history.retelling import Fields, reading_at, retold, stamp
+from pitplan.vehicle.history.to_events import Fields, event_of, reading_at, stamp
 from pitplan.web.pages.actions.meters import gauge_fields, meter_fields, read_meters
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
@@ -57,7 +57,7 @@ def _done(scene: Scene, values: Values) -> Draft:
         "record_id": key,
         "gauges": read.gauges,
     }
-    events = [record | retelling.meter_fields(read.meters), *[measured] * bool(read.gauges)]
+    events = [record | to_events.meter_fields(read.meters), *[measured] * bool(read.gauges)]
     left = [name for name in scene.own_tasks if name not in names]
     text = f"{scene.name}: done {scene.tasks(names)}{f', but not {scene.tasks(left)}' * bool(left)}"
     return Draft(
@@ -118,7 +118,7 @@ def _reading(scene: Scene, values: Values) -> Draft:
         "topic": "telemetry",
         "at": stamp(at_ms),
         "record_id": key,
-        **retelling.meter_fields(read.meters),
+        **to_events.meter_fields(read.meters),
     }
     event |= {
         "gauges": read.gauges or None,
@@ -150,7 +150,7 @@ def _correct_record_fields(scene: Scene) -> list[Field]:
 
 def _correct_record(scene: Scene, values: Values) -> Draft:
     record, words = _record(scene), scene.words
-    was, subject = retold(record, words.catalogue.zone), f"record:{record.id}"
+    was, subject = event_of(record, words.catalogue.zone), f"record:{record.id}"
     text = (
         f"the record of {scene.tasks(scene.vehicle.known_as(record.components))} on {words.day(record.at_ms)}"
     )
@@ -160,7 +160,7 @@ def _correct_record(scene: Scene, values: Values) -> Draft:
     at_ms = record.at_ms if is_then else scene.past(values, "at")
     read = read_meters(scene, values, at_ms, record.at_ms)
     new = _without_meters(was) | {name: values[name] for name in ("components", "labour_hours", "cost")}
-    new |= retelling.meter_fields(read.meters) | ({} if is_then else {"at": stamp(at_ms), "started_at": None})
+    new |= to_events.meter_fields(read.meters) | ({} if is_then else {"at": stamp(at_ms), "started_at": None})
     return Draft(f"{scene.name}: corrected {text}", [new], [was], subject, read.queries)
 
 
@@ -186,14 +186,14 @@ def _correct_reading_fields(scene: Scene) -> list[Field]:
 
 def _correct_reading(scene: Scene, values: Values) -> Draft:
     reading = _stored_reading(scene)
-    was, subject = retold(reading), f"reading:{reading.at_ms}"
+    was, subject = event_of(reading), f"reading:{reading.at_ms}"
     read, text = (
         read_meters(scene, values, reading.at_ms, reading.at_ms),
         f"the reading of {scene.words.when(reading.at_ms)}",
     )
     if values["cancelled"] or not (read.meters or read.gauges):
         return Draft(f"{scene.name}: took out {text}", taken_back(was), [was], subject)
-    new = _without_meters(was) | retelling.meter_fields(read.meters) | {"gauges": read.gauges or None}
+    new = _without_meters(was) | to_events.meter_fields(read.meters) | {"gauges": read.gauges or None}
     return Draft(f"{scene.name}: corrected {text} to {read.text(scene)}", [new], [was], subject, read.queries)
 
 

@@ -16,7 +16,7 @@ from pitplan.presenting.words import Words
 from pitplan.store.logins import Role
 from pitplan.store.vehicles import Snapshot
 from pitplan.store.workshops import WorkshopSnapshot
-from pitplan.vehicle.history.retelling import Fields, latest_version, stamp
+from pitplan.vehicle.history.to_events import Fields, latest_version, stamp
 from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.web.pages.fields import Field, Slip, Values
 

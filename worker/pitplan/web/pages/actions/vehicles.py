@@ -5,7 +5,7 @@ from datetime import timedelta
 from fastapi import HTTPException
 
 from pitplan.presenting.words import spoken
-from pitplan.vehicle.history.retelling import Fields, retold, stamp
+from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
 
@@ -82,7 +82,10 @@ def _stands(scene: Scene, values: Values) -> Draft:
 
 def _withdraw(scene: Scene, _: Values) -> Draft:
     history = scene.vehicle.history
-    for was in [*map(retold, history.requests.in_force()), *map(retold, history.opportunities.in_force())]:
+    for was in [
+        *map(event_of, history.requests.in_force()),
+        *map(event_of, history.opportunities.in_force()),
+    ]:
         if scene.item in (was.get("request_id"), was.get("opportunity_id")):
             what = scene.tasks([scene.item]) if "request_id" in was else "a stop or an absence"
             return Draft(f"{scene.name}: withdrew {what}", taken_back(was), [was], f"item:{scene.item}")

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from pitplan.exchange.hours import ANY_BAY
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
-from pitplan.vehicle.history.retelling import Fields, retold, stamp
+from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
 from pitplan.workshop.floor.board import Board
@@ -103,7 +103,7 @@ def _unbooked(scene: Scene) -> tuple[list[Fields], list[Fields]]:
     """The events that free it from its booking, and those that would put that back. A real stop stays."""
     if not (stop := scene.vehicle.offered.get(scene.visit.request.booking or "")):
         return [], []
-    was = retold(stop)
+    was = event_of(stop)
     return taken_back(was) if stop.id.startswith(PIN) else [was | {"booked": []}], [was]
 
 

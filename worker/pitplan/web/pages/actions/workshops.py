@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from fastapi import HTTPException
 
-from pitplan.vehicle.history.retelling import Fields, stamp
+from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
 from pitplan.web.pages.days import change_text
 from pitplan.web.pages.fields import Field, Values
