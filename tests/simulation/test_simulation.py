@@ -37,15 +37,15 @@ def test_sampled_failures_confirm_the_expected_cost():
     problem = truck(rng, 5, 250)
     run = follow(problem, planner("best"), lower_bound(problem), 10)
     paid = np.zeros(4000)
-    for life in run.age_ranges:
-        component = problem.components[life.component]
-        age = np.full(len(paid), life.from_age)
-        while (age < life.to_age).any():
+    for ages in run.age_ranges:
+        component = problem.components[ages.component]
+        age = np.full(len(paid), ages.from_age)
+        while (age < ages.to_age).any():
             # The next failure of a component that was only repaired, by inverting its survival function.
             age = component.scale * (
                 (age / component.scale) ** component.shape - np.log(rng.random(len(paid)))
             ) ** (1 / component.shape)
-            paid += component.corrective_cost * (age < life.to_age)
+            paid += component.corrective_cost * (age < ages.to_age)
     error = paid.std() / np.sqrt(len(paid))
     assert error < 0.01 * run.failure_cost
     assert paid.mean() == pytest.approx(run.failure_cost, abs=3 * error)
@@ -57,14 +57,21 @@ def test_best_stays_near_the_lower_bound():
     assert max(over) <= 0.04
 
 
-@pytest.mark.parametrize("likely", [None, LIKELY])
-def test_with_opportunities_best_beats_the_paper_in_every_class(likely):
-    gains = [
-        1
-        - (1 + excess(problem._replace(likely=likely), planner("best"), opportunities))
-        / (1 + excess(problem, planner("paper"), opportunities))
+@pytest.fixture(scope="module")
+def trucks_under_the_paper():
+    """Two trucks of each class, each with its opportunities and the paper's excess over the bound."""
+    return [
+        (problem, opportunities, excess(problem, planner("paper"), opportunities))
         for _, problem, opportunities in population(101, each=2)
     ]
+
+
+@pytest.mark.parametrize("likely", [None, LIKELY])
+def test_with_opportunities_best_beats_the_paper_in_every_class(likely, trucks_under_the_paper):
+    gains = []
+    for problem, opportunities, paper_excess in trucks_under_the_paper:
+        best_excess = excess(problem._replace(likely=likely), planner("best"), opportunities)
+        gains.append(1 - (1 + best_excess) / (1 + paper_excess))
     assert np.mean(gains) >= 0.03
     assert np.reshape(gains, (9, 2)).mean(1).min() >= 0
 
@@ -81,11 +88,9 @@ def test_simulate_is_seeded_and_compares_every_policy(tmp_path):
     (path := tmp_path / "c.toml").write_text(CATALOGUE)
     arguments = ["simulate", path, "--years", 5, "--vehicles", 2, "--windows"]
     first = cli(*arguments, "--json").stdout
-    assert (
-        first
-        == cli(*arguments, "--json").stdout
-        != cli(*arguments, "--json", "--seed", 1).stdout.replace('"seed": 1', '"seed": 0')
-    )
+    assert cli(*arguments, "--json").stdout == first
+    other_seed = cli(*arguments, "--json", "--seed", 1).stdout
+    assert json.loads(other_seed)["profiles"] != json.loads(first)["profiles"]
     costs = {
         name: each["cost_per_year"]
         for name, each in json.loads(first)["profiles"]["truck"]["policies"].items()
