@@ -64,4 +64,5 @@ def _weekdays_covered(days: Floats) -> Floats:
     """
     weeks, day_of_week = np.divmod(days, 7)
     passed_so_far = weeks[:, None] + (day_of_week[:, None] - _DAY_STARTS).clip(0, 1)
-    return np.diff(passed_so_far, axis=0)
+    covered: Floats = np.diff(passed_so_far, axis=0)
+    return covered
