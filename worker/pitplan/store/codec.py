@@ -80,6 +80,8 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
     with _opened(blob) as (version, packed_body):
         body = _unpack(packed_body)
         history = unpacked(vehicle_id, body)
+        if version < 3:
+            format_2.keep_requests_closed(history)
         return VehicleState(
             history,
             _update(body["published"], version),

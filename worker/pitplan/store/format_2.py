@@ -9,9 +9,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from pitplan.catalogue.names import name_key
 from pitplan.exchange import mail
 from pitplan.exchange.mail import Fact, Place, Requests, Time, sealed
 from pitplan.exchange.model import Change, Offer, Request, Slot, Task, Visit
+from pitplan.messages.ledger import Ledger
+from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.history.history import History
 from pitplan.workshop.floor.state import Sender, WorkshopState
@@ -93,6 +96,23 @@ def arrangement(fields: Any, history: History) -> Arrangement:
         changes=tuple(Change("", *each) for each in changes),
         plans_made=last[-1],
     )
+
+
+def keep_requests_closed(history: History) -> None:
+    """Move each work request back to the start of its day, if a record with a date alone had closed it.
+
+    Format 2 kept such a record as a local midnight with no mark, so it would now seem to come before the
+    request, which would open again. The zone is not known here, but every midnight is on a quarter hour.
+    """
+    requests = {request: request for request in history.requests.all()}
+    for record in history.records.in_force():
+        if record.kind == "deferral" or record.at_ms % (15 * MINUTE_MS):
+            continue
+        names = {name_key(name) for name in record.components}
+        for request in history.requests.in_force():
+            if name_key(request.id) in names and 0 < request.at_ms - record.at_ms < DAY_MS:
+                requests[request] = request._replace(at_ms=record.at_ms)
+    history.requests = Ledger(requests.values(), history.requests.forgotten_until_ms)
 
 
 def workshop(name: str, body: dict[str, Any]) -> WorkshopState:

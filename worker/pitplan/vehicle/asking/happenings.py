@@ -48,7 +48,9 @@ class Happenings:
         renewed = {
             name for name, at_ms in assessment.renewals.items() if at_ms > arrangement.renewals.get(name, -1)
         }
-        self._drop(renewed - self._matched)
+        # A request that is still open came after the renewal, so it keeps its visit.
+        requested = {name for name in renewed if assessment.told.components[name].request}
+        self._drop(renewed - self._matched - requested)
         arrangement.seen, arrangement.renewals = tuple(each.id for each in recent), assessment.renewals
         self._give_up_left_out()
         self._reported(stay_of(assessment.history, assessment.records, self._now_ms, arrangement.ended_ms))
@@ -106,9 +108,7 @@ class Happenings:
         keys, visits = {*map(name_key, names)}, self._on_site()
 
         def shares(visit: Wanted) -> bool:
-            return visit.since_ms - DAY_MS <= record.at_ms and any(
-                name_key(n) in keys for n in self._granted(visit)
-            )
+            return visit.since_ms <= record.last_ms and any(name_key(n) in keys for n in self._granted(visit))
 
         ended = self._visits.get(record.visit_id or "")
         ended = ended or next((v for v in visits if v.report and v.report.since_ms <= record.at_ms), None)

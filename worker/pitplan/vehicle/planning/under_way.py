@@ -73,7 +73,11 @@ def visit_in_an_opportunity(assessment: Assessment, visits: Sequence[DatedVisit]
 def _still_to_do(assessment: Assessment, visit: DatedVisit, since_ms: int) -> DatedVisit | None:
     def waiting(task: DatedTask) -> bool:
         wear = assessment.wear.get(task.component)
-        return wear is not None and (wear.renewal is None or wear.renewal.at_ms < since_ms)
+        if wear is None:
+            return False
+        # Work may be done ahead of its visit, but a request that is still open came after that work.
+        is_requested = assessment.told.components[task.component].request is not None
+        return is_requested or wear.renewal is None or wear.renewal.at_ms < since_ms
 
     tasks = tuple(filter(waiting, visit.tasks))
     work_ms = assessment.work_ms(visit.components)

@@ -43,7 +43,7 @@ def present_condition(
     if renewal and len(values):
         # A record with only a date comes before that day's last reading of the old part.
         worn = (values - gauge.new) / (gauge.limit - gauge.new) > 0.5
-        since = times_ms >= renewal.at_ms + DAY_MS * (worn & (not renewal.used))
+        since = times_ms >= np.where(worn & (not renewal.used), renewal.last_ms, renewal.at_ms)
         times_ms, values = times_ms[since], values[since]
     totals = totals_at(meter, times_ms) if len(values) else values
     unsure = 0.3 * dict(renewal.used).get(gauge.meter, 0.0) if renewal else 0.0

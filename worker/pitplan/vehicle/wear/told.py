@@ -6,7 +6,6 @@ from typing import NamedTuple
 from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.catalogue.names import name_key
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
-from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.facts import Record, Request
 from pitplan.vehicle.history.history import History
 
@@ -85,7 +84,7 @@ def all_told(history: History, records: list[Record], profile: Profile) -> AllTo
         elif meant:
             told[meant].expiry = max(expiry, told[meant].expiry or expiry)
     for each in told.values() if requests else ():
-        if each.request and each.renewals and _closes(each.renewals[-1], each.request, is_component=True):
+        if each.request and any(_closes(record, each.request, is_component=True) for record in each.renewals):
             each.request = None
     asked = {name_key(request.id) for request in history.requests.all()}
     unknown = {name for name in unknown if name_key(name) not in asked}
@@ -97,7 +96,7 @@ def _open_requests(history: History, records: list[Record]) -> list[Request]:
         return []
     last = {
         name_key(name): record
-        for record in records
+        for record in sorted(records, key=lambda record: record.last_ms)
         if record.kind != "deferral"
         for name in record.components
     }
@@ -111,6 +110,6 @@ def _open_requests(history: History, records: list[Record]) -> list[Request]:
 def _closes(record: Record, request: Request, is_component: bool) -> bool:
     """An id that is asked for again after its work was done is new work, unless it is a numbered correction.
 
-    A record may have only a date, and so seem to come before a request of the same day.
+    A record with a date alone closes any request of that day, as nobody knows which came first.
     """
-    return record.at_ms > request.at_ms - DAY_MS or (bool(request.version) and not is_component)
+    return record.last_ms >= request.at_ms or (bool(request.version) and not is_component)
