@@ -155,7 +155,7 @@ class LimitChecker:
         since_ms = min(given_ms, due_ms - period.longest_days / 2 * DAY_MS)
         had_begun = start is None or start.at_ms <= since_ms
         if had_begun and since_ms < end.at_ms:
-            return dates_of(self._spec, self._zone).ending(due_ms, since_ms)
+            return dates_of(self._spec, self._zone).expiring(due_ms, since_ms)
         return None
 
     def _window_after(self, renewal: Record, previous: Window | None) -> Window | None:

@@ -57,7 +57,8 @@ def _window(spec: ComponentSpec, told: Told, dates: Dates, moment: Moment) -> Wi
         said_ms, due_ms = told.expiry
         half_ms = dates.interval.longest_days / 2 * DAY_MS if dates.interval else 0
         since_ms = min(said_ms, due_ms - half_ms)  # Earlier work is what gave it that date.
-        renewals, given = [each for each in renewals if each.at_ms > since_ms], dates.ending(due_ms, since_ms)
+        renewals = [each for each in renewals if each.at_ms > since_ms]
+        given = dates.expiring(due_ms, since_ms)
     elif (first := spec.first_interval.period) and (not renewals or moment.in_service_ms is not None):
         born_ms = born_ms if moment.in_service_ms is None else moment.in_service_ms
         given = dates.ending(first.after(born_ms, moment.zone), born_ms)

@@ -87,6 +87,10 @@ class Dates(NamedTuple):
         early_ms = usual.closes_ms - usual.opens_ms if self.fixed else inf
         return Window(closes_ms - early_ms, closes_ms, since_ms, grid=(due_ms, 0))
 
+    def expiring(self, due_ms: float, since_ms: float) -> Window:
+        """Return the window that closes on a date that someone has stated. `due_by` never stretches that."""
+        return self._replace(due_by=None).ending(due_ms, since_ms)
+
     def _day(self, at_ms: float) -> date:
         return datetime.fromtimestamp(at_ms / 1000, self.zone).date()
 
