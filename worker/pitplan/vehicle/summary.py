@@ -113,7 +113,7 @@ def turning_dates_ms(assessment: Assessment, plan: DatedPlan) -> Iterator[float]
     yield from (opportunity.end_ms for opportunity in assessment.opportunities)
     for wear in assessment.wear.values():
         yield from (now_ms + wear.due_in_days * DAY_MS, now_ms + wear.limit_in_days * DAY_MS)
-        if wear.window and wear.dates and wear.dates.season:
+        if wear.window and wear.calendar and wear.calendar.season:
             yield wear.window.closes_ms + SEASON_GRACE_MS
     for visit in plan.visits:
         yield from (visit.end_ms, *(visit.start_ms - days * DAY_MS for days in LOOKOUTS))

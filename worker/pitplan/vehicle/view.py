@@ -26,7 +26,7 @@ from pitplan.vehicle.planning.limits import Limits, next_limits_ms
 from pitplan.vehicle.planning.warnings import distrust_warnings, warnings_for
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import Assessment, assess
-from pitplan.vehicle.wear.due import NEVER_DAYS
+from pitplan.vehicle.wear.clocking import NEVER_DAYS
 
 SHOWN = 20
 OF_THE_PLAN = (
@@ -72,7 +72,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
             due=date_in(wear.due_in_days),
             limit=date_in(in_days.get(name, wear.limit_in_days)),
             not_before=date_in((limits.earliest_ms([name]) - assessment.now_ms) / DAY_MS),
-            description=(request := assessment.told.components[name].request) and request.description,
+            description=(request := assessment.histories.components[name].request) and request.description,
             remaining=wear.condition and _remaining(wear.condition, assessment),
             gauge=wear.condition and _gauge(wear.condition, assessment),
         )

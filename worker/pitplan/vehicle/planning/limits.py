@@ -7,7 +7,8 @@ from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.vehicle.wear.due import LAST_MORNING_DAYS, NEVER_DAYS
+from pitplan.vehicle.wear.clocking import NEVER_DAYS
+from pitplan.vehicle.wear.due import LAST_MORNING_DAYS
 from pitplan.vehicle.wear.opportunities import days_until, running_days_by
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Window
 
@@ -32,7 +33,7 @@ class Limits:
             running_days, days = self.renewed[name]
             running_days += wear.component.limit - margin_share * wear.margin.later
             days += wear.component.limit_on_calendar
-            if wear.dates:
+            if wear.calendar:
                 days = (self._windows[name].closes_ms - self._now_ms) / DAY_MS
         elif wear.limit_in_days < 0:
             return self._now_ms + wear.limit_in_days * DAY_MS
@@ -51,7 +52,7 @@ class Limits:
         return min([inf, *[self.date_ms(name, margin_share) for name in self._renewed_by(names)]])
 
     def held_until_ms(self, name: str) -> int:
-        told = self._assessment.told.components.get(name)
+        told = self._assessment.histories.components.get(name)
         return told.held_until_ms if told and name not in self.renewed else 0
 
     def earliest_ms(self, names: Iterable[str]) -> float:
@@ -62,12 +63,14 @@ class Limits:
         )
 
     def _earliest_ms(self, name: str) -> float:
-        if (wear := self._wear.get(name)) is None or not ((rule := wear.component.not_before) or wear.dates):
+        if (wear := self._wear.get(name)) is None or not (
+            (rule := wear.component.not_before) or wear.calendar
+        ):
             return -inf
         running_days, opens_ms = 0.0, -inf
         if name in self.renewed:
             running_days = rule.least + self.renewed[name][0] if rule and rule.least else 0.0
-            opens_ms = self._windows[name].opens_ms if wear.dates else -inf
+            opens_ms = self._windows[name].opens_ms if wear.calendar else -inf
         elif rule:
             running_days, opens_ms = rule.wait, self._now_ms + rule.wait_on_calendar * DAY_MS - ROUNDING_MS
         if running_days > 0:
@@ -91,8 +94,8 @@ class Limits:
         self.renewed |= dict.fromkeys(renewed, (max(0.0, running_days - self._lost_days), days))
         self._lost_days += lost
         for name in renewed if self._assessment.has_windows else ():
-            if (wear := self._wear.get(name)) and wear.dates:
-                self._windows[name] = wear.dates.after(
+            if (wear := self._wear.get(name)) and wear.calendar:
+                self._windows[name] = wear.calendar.after(
                     max(start_ms, self._now_ms), self._windows.get(name, wear.window)
                 )
 
@@ -109,10 +112,10 @@ class Limits:
                     wear.margin._replace(present=wear.margin.later),
                 )
             component = component.aged(run, passed) if passed or run else component
-            if wear.dates and (window := self._windows.get(name)):
+            if wear.calendar and (window := self._windows.get(name)):
                 component = component._replace(left_on_calendar=(window.closes_ms - at_ms) / DAY_MS)
-                component = wear.dates.apply(component, window, at_ms, component.recurring is not None)
-            is_by_day = wear.dates and wear.dates.due_by and not self._assessment.workshop
+                component = wear.calendar.apply(component, window, at_ms, component.recurring is not None)
+            is_by_day = wear.calendar and wear.calendar.due_by and not self._assessment.workshop
             components[name] = self._by_morning(component, at_ms) if is_by_day else component
         return components, margins
 
@@ -169,7 +172,7 @@ def _due_by_the_calendar(assessment: Assessment, limits: Limits, task: DatedTask
     if task.due_ms is None or task.due_ms >= start_ms or name not in limits.renewed:
         return task
     wear, spec = assessment.wear.get(name), assessment.specs.get(name)
-    if not (wear and wear.dates and spec) or spec.weibull or spec.gauge:
+    if not (wear and wear.calendar and spec) or spec.weibull or spec.gauge:
         return task
     limit_ms = limits.date_ms(name)
     return task._replace(due_ms=round(limit_ms / 1000) * 1000) if limit_ms < inf else task
@@ -199,7 +202,11 @@ def as_far_as_sound(
 
 def until_too_soon(assessment: Assessment, visits: list[DatedVisit]) -> list[DatedVisit]:
     """The engine cannot know from which date a later window will count. Where it is out, the plan ends."""
-    dates = [wear.dates for wear in assessment.wear.values() if wear.dates] if assessment.has_windows else []
+    dates = (
+        [wear.calendar for wear in assessment.wear.values() if wear.calendar]
+        if assessment.has_windows
+        else []
+    )
     if not any(each.fixed or each.season for each in dates):
         return visits
     limits, booked = Limits(assessment), _last_booked(assessment, visits)

@@ -7,7 +7,7 @@ from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.vehicle.wear.due import NEVER_DAYS
+from pitplan.vehicle.wear.clocking import NEVER_DAYS
 
 NEAR_DAYS = 60
 # A date may drift by this many days, or this share of the time left. Being told too early is the lesser

@@ -15,7 +15,7 @@ from pitplan.vehicle.planning.news import near_visits
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.planning.warnings import warnings_for
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.vehicle.wear.due import NEVER_DAYS
+from pitplan.vehicle.wear.clocking import NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import likely_opportunities, opportunities_ahead
 from pitplan.vehicle.wear.windows import ROUNDING_MS
 
@@ -88,7 +88,7 @@ def dated_problem(assessment: Assessment, method: Method, fixed: Sequence[DatedV
         )
     for name in {name for each in opportunities for name in assessment.links.renewed_by(each.booked)}:
         # Work that is booked outside its window moves the dates of all that follow.
-        if (dates := assessment.wear[name].dates) and dates.fixed and components[name].recurring:
+        if (dates := assessment.wear[name].calendar) and dates.fixed and components[name].recurring:
             components[name] = dates.from_each_renewal(components[name]._replace(recurring=None))
     problem = ClockedProblem(
         profile.setup_cost,

@@ -76,7 +76,7 @@ def _still_to_do(assessment: Assessment, visit: DatedVisit, since_ms: int) -> Da
         if wear is None:
             return False
         # Work may be done ahead of its visit, but a request that is still open came after that work.
-        is_requested = assessment.told.components[task.component].request is not None
+        is_requested = assessment.histories.components[task.component].request is not None
         return is_requested or wear.renewal is None or wear.renewal.at_ms < since_ms
 
     tasks = tuple(filter(waiting, visit.tasks))

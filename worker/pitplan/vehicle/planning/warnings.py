@@ -59,7 +59,7 @@ def _about_history(assessment: Assessment) -> Iterator[VehicleWarning]:
     if (name := assessment.workshop_name) and not assessment.workshop:
         message = f"The catalogue has no workshop {name!r}. Visits get bays once it does."
         yield VehicleWarning("unknown-workshop", name, message)
-    left_out = {"work requests": assessment.now_ms} if assessment.told.requests_left_out else {}
+    left_out = {"work requests": assessment.now_ms} if assessment.histories.requests_left_out else {}
     for kind, at_ms in sorted((assessment.history.overflowed | left_out).items()):
         if assessment.now_ms < at_ms + OVERFLOW_DAYS * DAY_MS:
             message = f"More {kind} were sent than a vehicle can hold, so some were left out."
@@ -68,7 +68,7 @@ def _about_history(assessment: Assessment) -> Iterator[VehicleWarning]:
 
 def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name, wear in assessment.wear.items():
-        if assessment.specs[name].statutory and assessment.told.components[name].is_put_off:
+        if assessment.specs[name].statutory and assessment.histories.components[name].is_deferred:
             message = f"{name} is statutory, and has been deferred. The law's date may not move with it."
             yield VehicleWarning("statutory-deferred", name, message)
         if name in assessment.breakdowns:
@@ -97,14 +97,14 @@ def _is_assumed(assessment: Assessment, name: str) -> bool:
     """Whether its age is a guess, were there no record."""
     spec, condition = assessment.specs[name], assessment.wear[name].condition
     by_gauge = spec.gauge and not (condition and condition.trusted)
-    is_known = spec.first or (assessment.told.components[name].expiry and not spec.meters)
+    is_known = spec.first or (assessment.histories.components[name].expiry and not spec.meters)
     return not is_known and bool(spec.every or spec.weibull or by_gauge)
 
 
 def _about_names(assessment: Assessment) -> Iterator[VehicleWarning]:
     assert assessment.profile is not None
     asked = {name_key(request.id) for request in assessment.history.requests.all()}
-    named = assessment.told.unknown.union(
+    named = assessment.histories.unknown.union(
         name
         for opportunity in assessment.opportunities
         if opportunity.end_ms > assessment.now_ms
@@ -193,7 +193,7 @@ def _about_meters(assessment: Assessment) -> Iterator[VehicleWarning]:
             )
         elif name in needed and meter.series is None:
             yield VehicleWarning("no-reading", name, f"There is no reading of {name}. Its use is estimated.")
-    counted = {meter for told in assessment.told.components.values() for meter, _, _ in told.countdowns}
+    counted = {meter for told in assessment.histories.components.values() for meter, _, _ in told.countdowns}
     for name in sorted(counted - {CALENDAR, *assessment.meters}):
         yield VehicleWarning(
             "no-reading", name, f"There is no reading of {name}, so a countdown in it is not used."

@@ -1,1 +1,14 @@
-"""How old each component is, and when its rules make it due."""
+"""Works out how old each component is, and when its rules make it due.
+
+`assessment.assess` is the way in. For each component it goes through these modules, in this order:
+
+    component_history   picks out the records, deferrals and work requests that name it
+    ages                works out its use since its last renewal
+    measured, windows   read its gauge, and its rules by date
+    present_life        turns all that into the limits of its present life
+    rest_days           moves a near limit for the vehicle's days of rest
+    clocking, margins   turn its limits into days for the engine, and keep some in hand
+    due                 runs the steps above, and says when it is due
+
+`opportunities` puts the vehicle's stops on the engine's clocks, and `stay` says if it is at the workshop.
+"""

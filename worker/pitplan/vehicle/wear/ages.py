@@ -1,4 +1,7 @@
-"""How much each component has been used since it was last renewed."""
+"""How much each component has been used since it was last renewed.
+
+A part is "born" at the total that its meter had when it was new.
+"""
 
 from collections.abc import Mapping, Sequence
 from math import inf
@@ -12,9 +15,18 @@ from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.meters.meter import Meter
 
-AHEAD_DAYS, BEHIND_DAYS = 365, 90
-NEXT_TO_NOTHING = 0.15  # of what the meter read
-PAST_INTERVALS = 0.75, 1.25  # times the best one: what a fleet with no records may have kept to
+# A record's reading is set aside if it is this many days of use ahead of the meter,
+AHEAD_DAYS = 365
+# or if it is both this many behind, and under this share of what the meter read.
+BEHIND_DAYS = 90
+NEXT_TO_NOTHING = 0.15
+
+# The intervals that a fleet with no records may have kept to, as shares of the best one.
+SHORTEST_PAST_INTERVAL = 0.75
+LONGEST_PAST_INTERVAL = 1.25
+MANY_LIVES = 50  # After so many, a part is simply taken to be half way through its interval.
+
+JUST_NOW_DAYS = 1e-6
 
 
 class Moment(NamedTuple):
@@ -34,92 +46,125 @@ class Moment(NamedTuple):
         return round(self.unix_day * DAY_MS)
 
     def total(self, meter: str) -> float:
+        """Return a meter's total now. The calendar's is the Unix day."""
         return self.unix_day if meter == CALENDAR else self.totals[meter]
 
 
 class Ages(NamedTuple):
     """One component's age on each of its meters, and in `days`."""
 
-    used: dict[str, float]  # to the latest reading
-    projected: dict[str, float]  # and on to now
+    used: dict[str, float]  # up to the latest reading
+    projected: dict[str, float]  # up to now, by the forecast
     doubtful: list[str]  # meters whose reading on the record was set aside
 
 
 def total_at_record(meter: Meter, name: str, record: Record) -> tuple[float, bool]:
-    """The meter's total when the work was done, and whether the record's own reading had to be set aside.
+    """Return the meter's total when the work was done, and whether the record's own reading was set aside.
 
     The record's reading stands even when its date disagrees. It gives way only when it is so far ahead that
     the component would not age for a year, or is next to nothing, as a blank or a new meter would be.
     """
     unix_day = record.at_ms / DAY_MS
-    reading = next((value for meter_name, value in record.readings if meter_name == name), None)
+    reading = dict(record.readings).get(name)
     if reading is None or meter.series is None:
         return meter.total_among_records(unix_day), False
-    total, by_date, rate = meter.total_of(reading, unix_day), meter.total_at(unix_day), meter.working_rate
-    too_high = total > max(meter.series.totals[-1], by_date) + AHEAD_DAYS * rate
-    too_low = unix_day >= meter.series.unix_days[0] and total < min(
-        NEXT_TO_NOTHING * by_date, by_date - BEHIND_DAYS * rate
-    )
-    return (by_date, True) if rate > 0 and (too_high or too_low) else (total, False)
+
+    by_reading = meter.total_of(reading, unix_day)
+    by_date = meter.total_at(unix_day)
+    rate = meter.working_rate
+    too_high = by_reading > max(meter.series.totals[-1], by_date) + AHEAD_DAYS * rate
+    lowest = min(NEXT_TO_NOTHING * by_date, by_date - BEHIND_DAYS * rate)
+    too_low = by_reading < lowest and unix_day >= meter.series.unix_days[0]
+    if rate > 0 and (too_high or too_low):
+        return by_date, True
+    return by_reading, False
 
 
 def ages_of(
     spec: ComponentSpec, profile: Profile, renewal: Record | None, moment: Moment, meters: Sequence[str]
 ) -> Ages:
-    ages, part_worn = Ages({}, {}, []), dict(renewal.used) if renewal and renewal.used else {}
+    """Return a component's age on each of `meters` and on the calendar, given its last `renewal`."""
+    ages = Ages(used={}, projected={}, doubtful=[])
+    part_worn = dict(renewal.used) if renewal and renewal.used else {}
     for name in meters:
-        meter, series = moment.meters[name], moment.meters[name].series
+        meter = moment.meters[name]
         if renewal:
-            born, set_aside = total_at_record(meter, name, renewal)
-            ages.doubtful.extend([name] * set_aside)
+            born, is_set_aside = total_at_record(meter, name, renewal)
             born -= part_worn.get(name, 0.0)
-        elif series and spec.first:
-            born = 0.0
-        elif series:
-            wear = spec.wear if spec.wear and spec.wear.meter == name else None
-            best = wear.best_interval(profile.renewal_cost(spec)) if wear else inf
-            born = _assumed_renewal(float(series.totals[0]), spec.limits.get(name, inf), best)
+            if is_set_aside:
+                ages.doubtful.append(name)
         else:
-            born = meter.total_at(moment.first_unix_day)
+            born = _born_with_no_record(spec, profile, name, moment)
         ages.projected[name] = max(0.0, moment.totals[name] - born)
-        ages.used[name] = max(0.0, float(series.totals[-1]) - born) if series else ages.projected[name]
-    born_unix_day = (
-        renewal.at_ms / DAY_MS - part_worn.get(CALENDAR, 0.0) if renewal else moment.first_unix_day
-    )
-    if spec.first and not renewal and moment.in_service_ms is not None:
+        if meter.series:
+            ages.used[name] = max(0.0, float(meter.series.totals[-1]) - born)
+        else:
+            ages.used[name] = ages.projected[name]
+
+    if renewal:
+        born_unix_day = renewal.at_ms / DAY_MS - part_worn.get(CALENDAR, 0.0)
+    elif spec.first and moment.in_service_ms is not None:
         born_unix_day = moment.in_service_ms / DAY_MS
+    else:
+        born_unix_day = moment.first_unix_day
     ages.used[CALENDAR] = ages.projected[CALENDAR] = max(0.0, moment.unix_day - born_unix_day)
     return ages
 
 
-def _assumed_renewal(first_seen: float, limit: float, best: float) -> float:
-    """With no record, the schedule is taken to have been kept up to first sight.
+def _born_with_no_record(spec: ComponentSpec, profile: Profile, name: str, moment: Moment) -> float:
+    """Guess the total of the meter `name` at which a component with no record was new."""
+    meter = moment.meters[name]
+    if not meter.series:
+        return meter.total_at(moment.first_unix_day)
+    if spec.first:  # It is still waiting for its first service.
+        return 0.0
+    best_interval = inf
+    if spec.wear and spec.wear.meter == name:
+        best_interval = spec.wear.best_interval(profile.renewal_cost(spec))
+    return _assumed_renewal(float(meter.series.totals[0]), spec.limits.get(name, inf), best_interval)
+
+
+def _assumed_renewal(first_seen: float, limit: float, best_interval: float) -> float:
+    """Return the total at the last renewal, had the schedule been kept until the meter read `first_seen`.
 
     A best interval moves with prices, and nobody kept to it exactly. So this is the mean over the intervals
-    near it, which a small change of price moves only a little.
+    near it, which a small change of price moves only a little. Those past the limit count as the limit.
     """
-    low, high = (best * share for share in PAST_INTERVALS)
+    shortest = best_interval * SHORTEST_PAST_INTERVAL
+    longest = best_interval * LONGEST_PAST_INTERVAL
     by_limit = first_seen // limit * limit if limit < inf else 0.0
-    if limit <= low:
+    if limit <= shortest:
         return by_limit
-    top = min(high, limit)
-    if first_seen > 50 * top:
-        by_wear = (top - low) * (first_seen - (low + top) / 4)
-    else:  # Each earlier renewal adds its interval, for those intervals that leave room for it.
-        reach = (min(top, first_seen / n) for n in range(1, int(first_seen / low) + 1))
-        by_wear = sum((longest**2 - low**2) / 2 for longest in reach)
-    return (by_wear + (high - top) * by_limit) / (high - low)
+
+    # `by_wear` is the last renewal's total, integrated over the intervals from `shortest` to `top`.
+    top = min(longest, limit)
+    if first_seen > MANY_LIVES * top:
+        by_wear = (top - shortest) * (first_seen - (shortest + top) / 4)
+    else:
+        # The nth renewal adds its interval, for those intervals that leave room for n of them.
+        most_renewals = int(first_seen / shortest)
+        reaches = (min(top, first_seen / n) for n in range(1, most_renewals + 1))
+        by_wear = sum((reach**2 - shortest**2) / 2 for reach in reaches)
+    return (by_wear + (longest - top) * by_limit) / (longest - shortest)
 
 
 def days_since_reaching(age: float, name: str, ages: Ages, moment: Moment) -> float:
-    """When a component that is past `age` on a meter reached it, by the readings and not by the forecast."""
-    lived_days, over = ages.projected[CALENDAR], ages.projected[name] - age
+    """Return how long ago a component passed `age` on a meter, by the readings and not by the forecast."""
+    over = ages.projected[name] - age
     if name == CALENDAR:
         return over
-    series, total = moment.meters[name].series, moment.totals[name]
-    days, totals = [-lived_days], [total - ages.projected[name]]
+
+    # Trace the meter from the renewal, through the readings, to now. Days count from now.
+    born_day = -ages.projected[CALENDAR]
+    total_now = moment.totals[name]
+    born = total_now - ages.projected[name]
+    days = [born_day]
+    totals = [born]
+    series = moment.meters[name].series
     if series:
-        between = (series.unix_days - moment.unix_day > days[0]) & (series.unix_days < moment.unix_day)
-        days += (series.unix_days[between] - moment.unix_day).tolist()
-        totals += series.totals[between].clip(totals[0], total).tolist()
-    return max(1e-6, -float(np.interp(total - over, [*totals, total], [*days, 0.0])))
+        in_this_life = (series.unix_days - moment.unix_day > born_day) & (series.unix_days < moment.unix_day)
+        days += (series.unix_days[in_this_life] - moment.unix_day).tolist()
+        totals += series.totals[in_this_life].clip(born, total_now).tolist()
+    days.append(0.0)
+    totals.append(total_now)
+    return max(JUST_NOW_DAYS, -float(np.interp(total_now - over, totals, days)))

@@ -1,6 +1,6 @@
 """A vehicle at one moment: its meters, wear and opportunities, read against the catalogue."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -14,13 +14,14 @@ from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.aliases import Ties
-from pitplan.vehicle.history.facts import DatedOpportunity, Record
+from pitplan.vehicle.history.facts import DatedOpportunity, Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
 from pitplan.vehicle.history.readings import NO_READINGS
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.wear.ages import Moment
+from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory, sort_by_component
 from pitplan.vehicle.wear.due import Wear, assess_wear
 from pitplan.vehicle.wear.opportunities import (
     RECURRING,
@@ -29,9 +30,11 @@ from pitplan.vehicle.wear.opportunities import (
     paused_ms_between,
     routine_ids,
 )
-from pitplan.vehicle.wear.told import AllTold, all_told
 
-SILENT_DAYS = 7  # or three times the usual gap between readings, if that is longer
+# Telemetry has stopped after this many days or this many usual gaps, whichever is longer.
+SILENT_DAYS = 7
+SILENT_GAPS = 3
+READINGS_FOR_GAP = 4  # The usual gap is the shortest between this many of the latest readings.
 
 
 @dataclass(frozen=True)
@@ -43,24 +46,25 @@ class Assessment:
     profile_name: str | None
     profile: Profile | None
     meters: dict[str, Meter]
-    wear: dict[str, Wear]
-    records: list[Record]
+    wear: dict[str, Wear]  # for each of `specs`
+    records: list[Record]  # those in force, by date
     opportunities: list[DatedOpportunity]  # by start
-    routine: set[str]
+    routine: set[str]  # the ids of the opportunities that the forecast already allows for
     silent_from_ms: float
     workshop_name: str | None
     workshop: WorkshopSpec | None
-    told: AllTold
+    histories: ComponentHistories
     links: Links
     ties: Ties
 
     @property
     def specs(self) -> dict[str, ComponentSpec]:
-        """The profile's components, and the open work requests."""
-        return self.told.specs
+        """Return the profile's components, and the open work requests."""
+        return self.histories.specs
 
     @property
     def silent(self) -> bool:
+        """Say whether its telemetry has stopped."""
         return self.now_ms >= self.silent_from_ms
 
     @property
@@ -69,171 +73,232 @@ class Assessment:
 
     @cached_property
     def ahead(self) -> list[ClockedOpportunity]:
-        """The opportunities from now, on the engine's clocks."""
-        return opportunities_ahead(self.opportunities, self.routine, self.now_ms, 0.0)
+        """Return the opportunities from now, on the engine's clocks."""
+        return opportunities_ahead(self.opportunities, self.routine, self.now_ms, setup_cost=0.0)
 
     @cached_property
     def offered(self) -> dict[str, DatedOpportunity]:
-        return {each.id: each for each in self.opportunities}
+        """Return the opportunities by id."""
+        return {opportunity.id: opportunity for opportunity in self.opportunities}
 
     @cached_property
     def renewals(self) -> dict[str, int]:
-        """When each component was last renewed."""
+        """Return when each component was last renewed."""
         return {name: wear.renewal.at_ms for name, wear in self.wear.items() if wear.renewal}
 
     @cached_property
     def distrusted(self) -> dict[str, list[Distrusted]]:
-        """By meter and by gauge."""
+        """Return the distrusted readings of each meter and each gauge."""
         found = {name: meter.series.distrusted for name, meter in self.meters.items() if meter.series}
-        return found | {
-            w.condition.gauge.name: w.condition.distrusted for w in self.wear.values() if w.condition
-        }
+        for wear in self.wear.values():
+            if wear.condition:
+                found[wear.condition.gauge.name] = wear.condition.distrusted
+        return found
 
     @cached_property
     def descriptions(self) -> dict[str, str]:
-        """Of the open work requests that have one."""
-        told = self.told.components.items() if self.history.requests else ()
-        return {
-            name: each.request.description for name, each in told if each.request and each.request.description
-        }
+        """Return the description of each open work request that has one."""
+        return {name: request.description for name, request in self._open_requests() if request.description}
 
     @cached_property
     def breakdowns(self) -> dict[str, int]:
-        """The open work requests that keep the vehicle off the road, each with its time."""
-        told = self.told.components.items() if self.history.requests else ()
-        return {name: each.request.at_ms for name, each in told if each.request and each.request.off_road}
+        """Return the open work requests that keep the vehicle off the road, each with its time."""
+        return {name: request.at_ms for name, request in self._open_requests() if request.off_road}
 
     @cached_property
     def away(self) -> list[Span]:
-        """When the vehicle cannot come."""
-        return sorted(
-            (each.start_ms, each.end_ms) for each in self.history.opportunities.in_force() if each.unavailable
-        )
-
-    def known_as(self, names: Sequence[str]) -> tuple[str, ...]:
-        """By the catalogue's own names, and those of work requests. Any other stays as it was given."""
-        found, others = self.profile.names.match(tuple(names)) if self.profile else ((), tuple(names))
-        asked = {name_key(each.id): each.id for each in self.history.requests.all()} if others else {}
-        return tuple(
-            sorted({*self.links.listed(found), *(asked.get(name_key(name), name) for name in others)})
-        )
-
-    def is_repair(self, names: Iterable[str]) -> bool:
-        """Whether the vehicle cannot run until a visit with these tasks is over."""
-        return not self.breakdowns.keys().isdisjoint(names)
-
-    def work_of(self, record: Record) -> Sequence[str]:
-        """The tasks that a record has done. A repair renews nothing, so it does only work requests."""
-        names = self.known_as(record.components)
-        regular = self.profile.components if self.profile else {}
-        return (
-            self.links.renewed_by(names) if record.renews else [name for name in names if name not in regular]
-        )
+        """Return the times when the vehicle cannot come to the workshop."""
+        announced = self.history.opportunities.in_force()
+        return sorted((absence.start_ms, absence.end_ms) for absence in announced if absence.unavailable)
 
     @cached_property
     def has_windows(self) -> bool:
-        """Whether any rule can make it too soon for a task."""
-        return any(wear.dates or wear.component.not_before for wear in self.wear.values())
+        """Say whether any rule can make it too soon for a task."""
+        return any(wear.calendar or wear.component.not_before for wear in self.wear.values())
 
-    def work_ms(self, names: Iterable[str]) -> int:
-        listed, days = [name for name in names if name in self.wear], 0.0
-        if self.links is not NO_LINKS:
-            listed = [*self.links.listed(listed)]
-            days = self.links.access_for(listed).duration
-        return round(DAY_MS * (sum([self.wear[name].component.duration for name in listed]) + days))
+    def history_of(self, name: str) -> ComponentHistory:
+        """Return what the events say about one of `specs`."""
+        return self.histories.components[name]
+
+    def known_as(self, names: Sequence[str]) -> tuple[str, ...]:
+        """Translate names into the catalogue's own, or work requests' ids. Any other stays as it is."""
+        components: Sequence[str] = ()
+        others = tuple(names)
+        if self.profile:
+            components, others = self.profile.names.match(others)
+        known = set(self.links.listed(components))
+        if others:
+            request_ids = {name_key(request.id): request.id for request in self.history.requests.all()}
+            known.update(request_ids.get(name_key(name), name) for name in others)
+        return tuple(sorted(known))
+
+    def is_repair(self, names: Iterable[str]) -> bool:
+        """Say whether the vehicle cannot run until a visit with these tasks is over."""
+        return not self.breakdowns.keys().isdisjoint(names)
 
     def is_booked(self, opportunity: DatedOpportunity, names: Sequence[str]) -> bool:
-        """Whether a visit with these tasks does what is booked in the opportunity."""
+        """Say whether a visit with these tasks does any of what is booked in the opportunity."""
         return not set(opportunity.booked).isdisjoint(self.links.renewed_by(names))
 
+    def work_of(self, record: Record) -> Sequence[str]:
+        """Return the tasks that a record has done. A repair renews nothing, so it does only work requests."""
+        names = self.known_as(record.components)
+        if record.renews:
+            return self.links.renewed_by(names)
+        regular = self.profile.components if self.profile else {}
+        return [name for name in names if name not in regular]
 
-def workshop_of(history: History, catalogue: Catalogue) -> tuple[str | None, WorkshopSpec | None]:
-    profile = profile_of(history, catalogue)[1]
-    name = history.workshop or (profile and profile.workshop) or catalogue.default_workshop
-    return name, catalogue.workshops.get(name or "")
+    def work_ms(self, names: Iterable[str]) -> int:
+        """Return how long a visit with these tasks takes, with the access that they need."""
+        tasks = [name for name in names if name in self.wear]
+        access_days = 0.0
+        if self.links is not NO_LINKS:
+            tasks = list(self.links.listed(tasks))
+            access_days = self.links.access_for(tasks).duration
+        task_days = sum([self.wear[name].component.duration for name in tasks])
+        return round(DAY_MS * (task_days + access_days))
+
+    def _open_requests(self) -> Iterator[tuple[str, Request]]:
+        if not self.history.requests:
+            return
+        for name, component in self.histories.components.items():
+            if component.request:
+                yield name, component.request
 
 
 def profile_of(history: History, catalogue: Catalogue) -> tuple[str | None, Profile | None]:
+    """Return the name of the vehicle's profile, and that profile if the catalogue has it."""
     name = history.profile or catalogue.default_profile
     return name, catalogue.profiles.get(name or "")
 
 
+def workshop_of(history: History, catalogue: Catalogue) -> tuple[str | None, WorkshopSpec | None]:
+    """Return the name of the vehicle's workshop, and that workshop if the catalogue has it."""
+    _, profile = profile_of(history, catalogue)
+    name = history.workshop or (profile and profile.workshop) or catalogue.default_workshop
+    return name, catalogue.workshops.get(name or "")
+
+
 def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None) -> Assessment:
-    name, profile = profile_of(history, catalogue)
+    """Clean a vehicle's readings, forecast its use, and work out when each component is due."""
+    profile_name, profile = profile_of(history, catalogue)
     if profile and profile.meter:
         history = with_plain_meter_as(history, profile.meter)
+    workshop_name, workshop = workshop_of(history, catalogue)
     records = history.records.in_force()
-    stops = (each for each in history.opportunities.in_force() if not each.unavailable)
-    opportunities = sorted(stops, key=lambda opportunity: (opportunity.start_ms, opportunity.id))
-    meters, told = read_meters(history, records, profile), AllTold({}, {}, set(), False)
+    meters = read_meters(history, records, profile)
+    opportunities = _opportunities_by_start(history)
+
     if profile and not history.is_blank:
-        told = all_told(history, records, profile)
-        opportunities = [
-            _by_own_names(each, profile, told) if each.booked else each for each in opportunities
-        ]
-    routine = routine_ids(opportunities, any(meter.forecast == "learned" for meter in meters.values()))
-    reporting = [meter.series.unix_days for meter in meters.values() if meter.series and meter.by_telemetry]
-    silent_from_ms = DAY_MS * max(
-        (_silent_from_unix_day(days[-4:].tolist()) for days in reporting), default=inf
-    )
+        histories = sort_by_component(history, records, profile)
+        opportunities = _with_catalogue_names(opportunities, profile, histories.specs)
+    else:
+        histories = ComponentHistories(components={}, specs={}, unknown=set(), requests_left_out=False)
+
+    has_learned_forecast = any(meter.forecast == "learned" for meter in meters.values())
     assessment = Assessment(
-        history,
-        now_ms,
-        name,
-        profile,
-        meters,
-        {},
-        records,
-        opportunities,
-        routine,
-        silent_from_ms,
-        *workshop_of(history, catalogue),
-        told,
-        profile.links if profile else NO_LINKS,
-        ties or Ties(),
+        history=history,
+        now_ms=now_ms,
+        profile_name=profile_name,
+        profile=profile,
+        meters=meters,
+        wear={},  # It is filled in below, from the rest.
+        records=records,
+        opportunities=opportunities,
+        routine=routine_ids(opportunities, has_learned_forecast),
+        silent_from_ms=_silent_from_ms(meters.values()),
+        workshop_name=workshop_name,
+        workshop=workshop,
+        histories=histories,
+        links=profile.links if profile else NO_LINKS,
+        ties=ties or Ties(),
     )
-    if profile and not history.is_blank:
-        moment, until = _moment(assessment, catalogue.zone), partial(days_until, assessment.ahead)
-        for name, spec in told.specs.items():
-            readings = (
-                history.gauges.get(name_key(spec.gauge.name), NO_READINGS) if spec.gauge else NO_READINGS
-            )
-            assessment.wear[name] = assess_wear(spec, profile, told.components[name], readings, moment, until)
+    if profile and histories.specs:
+        _add_wear(assessment, profile, catalogue.zone)
     return assessment
 
 
-def _by_own_names(opportunity: DatedOpportunity, profile: Profile, told: AllTold) -> DatedOpportunity:
-    names, others = profile.names.match(opportunity.booked)
-    requests = {name_key(name): name for name in told.specs} if others else {}
-    return opportunity._replace(booked=(*names, *(requests.get(name_key(name), name) for name in others)))
+def _opportunities_by_start(history: History) -> list[DatedOpportunity]:
+    """Return the times when the vehicle stands still and can be worked on."""
+    stops = [stop for stop in history.opportunities.in_force() if not stop.unavailable]
+    return sorted(stops, key=lambda stop: (stop.start_ms, stop.id))
+
+
+def _with_catalogue_names(
+    opportunities: list[DatedOpportunity], profile: Profile, specs: Mapping[str, ComponentSpec]
+) -> list[DatedOpportunity]:
+    """Translate the names of booked tasks into the catalogue's own, or work requests' ids."""
+
+    def translated(booking: DatedOpportunity) -> DatedOpportunity:
+        components, others = profile.names.match(booking.booked)
+        by_key = {name_key(name): name for name in specs} if others else {}
+        requests = [by_key.get(name_key(name), name) for name in others]
+        return booking._replace(booked=(*components, *requests))
+
+    return [translated(stop) if stop.booked else stop for stop in opportunities]
+
+
+def _silent_from_ms(meters: Iterable[Meter]) -> float:
+    """Return when telemetry will count as stopped if no more comes. It never does if there was none."""
+    silent_unix_days = []
+    for meter in meters:
+        if meter.series and meter.by_telemetry:
+            latest = meter.series.unix_days[-READINGS_FOR_GAP:].tolist()
+            usual_gap = min((later - earlier for earlier, later in pairwise(latest)), default=0)
+            silent_unix_days.append(latest[-1] + max(SILENT_DAYS, SILENT_GAPS * usual_gap))
+    return DAY_MS * max(silent_unix_days, default=inf)
+
+
+def _add_wear(assessment: Assessment, profile: Profile, zone: ZoneInfo) -> None:
+    """Fill in `assessment.wear`."""
+    moment = _moment(assessment, zone)
+    through_stops = partial(days_until, assessment.ahead)
+    histories = assessment.histories.components
+    for name, spec in assessment.specs.items():
+        gauge_readings = NO_READINGS
+        if spec.gauge:
+            gauge_readings = assessment.history.gauges.get(name_key(spec.gauge.name), NO_READINGS)
+        assessment.wear[name] = assess_wear(
+            spec, profile, histories[name], gauge_readings, moment=moment, days_until=through_stops
+        )
 
 
 def _moment(assessment: Assessment, zone: ZoneInfo) -> Moment:
-    history, now_ms, totals, seen = assessment.history, assessment.now_ms, {}, []
-    one_off = [each for each in assessment.opportunities if each.id not in assessment.routine]
-    for name, meter in assessment.meters.items():
-        known = meter.known_until_unix_day
-        paused_ms = paused_ms_between(one_off, known * DAY_MS, now_ms) if meter.series else 0
-        totals[name] = meter.total_at(max(now_ms / DAY_MS - paused_ms / DAY_MS, known))
-        if meter.series and meter.by_telemetry:
-            seen.append(float(meter.series.unix_days[0]))
-    heard_of_ms = min(
-        [history.first_at_ms or history.now_ms, *(each.at_ms for each in assessment.records[:1])]
-    )
+    """Gather what every component's age is read against."""
     notice_days = assessment.workshop.notice_days if assessment.workshop else 0
+    # Where routine stops are announced, they have set the pace already, and days of rest would count twice.
+    by_rhythm = notice_days > 0 and sum(stop.pace != 1 for stop in assessment.ahead) < RECURRING
     return Moment(
-        assessment.meters,
-        totals,
-        now_ms / DAY_MS,
-        min(seen, default=heard_of_ms / DAY_MS),
-        notice_days,
-        # Routine stops that are announced have set the pace already.
-        notice_days > 0 and sum(each.pace != 1 for each in assessment.ahead) < RECURRING,
-        history.in_service_ms,
-        zone,
+        meters=assessment.meters,
+        totals=_totals_now(assessment),
+        unix_day=assessment.now_ms / DAY_MS,
+        first_unix_day=_first_seen_unix_day(assessment),
+        notice_days=notice_days,
+        by_rhythm=by_rhythm,
+        in_service_ms=assessment.history.in_service_ms,
+        zone=zone,
     )
 
 
-def _silent_from_unix_day(latest: list[float]) -> float:
-    gap = min((later - earlier for earlier, later in pairwise(latest)), default=0)
-    return latest[-1] + max(SILENT_DAYS, 3 * gap)
+def _totals_now(assessment: Assessment) -> dict[str, float]:
+    """Forecast each meter's total for now. It has gained nothing in one-off stops since it was read."""
+    now_ms = assessment.now_ms
+    one_off_stops = [stop for stop in assessment.opportunities if stop.id not in assessment.routine]
+    totals = {}
+    for name, meter in assessment.meters.items():
+        known_until = meter.known_until_unix_day
+        paused_ms = paused_ms_between(one_off_stops, known_until * DAY_MS, now_ms) if meter.series else 0
+        totals[name] = meter.total_at(max(now_ms / DAY_MS - paused_ms / DAY_MS, known_until))
+    return totals
+
+
+def _first_seen_unix_day(assessment: Assessment) -> float:
+    """Return when the vehicle's telemetry began. With none, return when it was first heard of."""
+    meters = assessment.meters.values()
+    firsts = [float(meter.series.unix_days[0]) for meter in meters if meter.series and meter.by_telemetry]
+    if firsts:
+        return min(firsts)
+    heard_of_ms = assessment.history.first_at_ms or assessment.history.now_ms
+    if assessment.records:
+        heard_of_ms = min(heard_of_ms, assessment.records[0].at_ms)
+    return heard_of_ms / DAY_MS

@@ -1,6 +1,7 @@
 """A gauge's readings as a limit, and as a cost of waiting."""
 
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,52 +15,92 @@ from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.meters.meter import Meter
 from pitplan.vehicle.meters.plausibility import Floats
 
+
+class _Quantile(NamedTuple):
+    """One chance that a part has reached its limit, as two distributions place it."""
+
+    sigmas: float  # from the middle of a normal distribution
+    scaled_age: float  # on a Weibull distribution of scale 1
+
+
 # The risk is a power law through two early quantiles of the life left. This shape matches a normal tail.
 SHAPE = 6
-_EARLY, _LATER = (-2.054, (-log(0.98)) ** (1 / SHAPE)), (-0.524, (-log(0.7)) ** (1 / SHAPE))
+_EARLY = _Quantile(sigmas=-2.054, scaled_age=(-log(0.98)) ** (1 / SHAPE))  # 2%
+_LATER = _Quantile(sigmas=-0.524, scaled_age=(-log(0.7)) ** (1 / SHAPE))  # 30%
+LEAST_SPREAD = 1e-4  # lives between those two, so that the scale is never nought
 LEAST_LOSS = 0.2  # of `corrective_cost`, however near that is to the cost of a planned renewal
-UNRECORDED = 0.3  # lives by which a part with no record and no reading may be older or newer than assumed
+LEAST_COST = 1e-9  # so that nothing is divided by nought
+
+# By how much a part may be older or newer than is assumed.
+UNSURE_PART_WORN = 0.3  # of the use that its record says it had done
+UNSURE_UNRECORDED = 0.3  # lives, with no record and no reading
+UNSURE_MEASURED = 2  # lives, with no record: so many that its readings decide
+
+WORN = 0.5  # of the way from new to the limit; a reading beyond this is not of a new part
 
 
 def totals_at(meter: Meter | None, times_ms: "np.typing.NDArray[np.int64]") -> Floats:
-    """With no meter, the calendar's."""
+    """Return the meter's total at each of these times. With no meter, return the calendar's."""
     unix_days = times_ms / DAY_MS
     if meter is None:
         return unix_days
-    if (
-        meter.series
-        and meter.series.unix_days[0] <= unix_days[0]
-        and unix_days[-1] <= meter.known_until_unix_day
-    ):
-        return np.interp(unix_days, meter.series.unix_days, meter.series.totals)
+    series = meter.series
+    if series and series.unix_days[0] <= unix_days[0] and unix_days[-1] <= meter.known_until_unix_day:
+        return np.interp(unix_days, series.unix_days, series.totals)
     return np.array([meter.total_at(day) for day in unix_days.tolist()])
 
 
 def present_condition(
     gauge: Gauge, readings: Readings, meter: Meter | None, renewal: Record | None, born: float
 ) -> Condition:
-    """`born` is the meter's total when the part was new, as recorded or as assumed."""
+    """Return the condition of the part that is fitted now.
+
+    `born` is the meter's total when the part was new, as recorded or as assumed.
+    """
     times_ms, values = readings
     if renewal and len(values):
-        # A record with only a date comes before that day's last reading of the old part.
-        worn = (values - gauge.new) / (gauge.limit - gauge.new) > 0.5
-        since = times_ms >= np.where(worn & (not renewal.used), renewal.last_ms, renewal.at_ms)
-        times_ms, values = times_ms[since], values[since]
+        times_ms, values = _readings_since(renewal, gauge, readings)
     totals = totals_at(meter, times_ms) if len(values) else values
-    unsure = 0.3 * dict(renewal.used).get(gauge.meter, 0.0) if renewal else 0.0
-    if not renewal:
+
+    if renewal:
+        unsure = UNSURE_PART_WORN * dict(renewal.used).get(gauge.meter, 0.0)
+    else:
         first_seen = float(meter.series.totals[0]) if meter and meter.series else gauge.life
-        unsure = min(first_seen, gauge.life) * (2 if len(values) else UNRECORDED)
-        born = min([born, *totals[:1].tolist()])
+        unsure_lives = UNSURE_UNRECORDED
+        if len(values):
+            unsure_lives = UNSURE_MEASURED
+            born = min(born, float(totals[0]))
+        unsure = min(first_seen, gauge.life) * unsure_lives
     return condition_of(gauge, born, unsure, times_ms.tolist(), totals, values)
 
 
+def _readings_since(renewal: Record, gauge: Gauge, readings: Readings) -> Readings:
+    """Return the readings of the part that `renewal` fitted.
+
+    A record with a date alone seems to come before that day's last reading of the old part. So a worn reading
+    on that day is left out, unless the new part was part-worn.
+    """
+    times_ms, values = readings
+    looks_old = (values - gauge.new) / (gauge.limit - gauge.new) > WORN
+    worn_counts_from_ms = renewal.at_ms if renewal.used else renewal.last_ms
+    counts = times_ms >= np.where(looks_old, worn_counts_from_ms, renewal.at_ms)
+    return Readings(times_ms[counts], values[counts])
+
+
 def risk_of(condition: Condition, total: float, renewal_cost: float) -> tuple[Risk, float]:
-    """In the meter's own unit, from its `total` now. And the use until the part is best renewed alone."""
-    gauge, early, later = condition.gauge, condition.total_at(_EARLY[0]), condition.total_at(_LATER[0])
-    scale = max(later - early, 1e-4 * gauge.life) / (_LATER[1] - _EARLY[1])
-    age = _EARLY[1] * scale + total - early
-    cost = max(gauge.corrective_cost - renewal_cost, LEAST_LOSS * gauge.corrective_cost, 1e-9)
-    worth = renewal_cost / (GAUGED_LIFE * gauge.life)
-    best = scale * (worth * scale / (SHAPE * cost)) ** (1 / (SHAPE - 1)) - age
-    return Risk(cost, age, scale, SHAPE, gauge.meter == CALENDAR), best
+    """Return the risk of passing the gauge's limit, and the use until the part is best renewed alone.
+
+    Both are in the meter's own unit, and count from its `total` now.
+    """
+    gauge = condition.gauge
+    early_total = condition.total_at(_EARLY.sigmas)
+    later_total = condition.total_at(_LATER.sigmas)
+    spread = max(later_total - early_total, LEAST_SPREAD * gauge.life)
+    scale = spread / (_LATER.scaled_age - _EARLY.scaled_age)
+    age = _EARLY.scaled_age * scale + total - early_total
+    cost = max(gauge.corrective_cost - renewal_cost, LEAST_LOSS * gauge.corrective_cost, LEAST_COST)
+
+    # It is best renewed when the risk of one more unit of use costs as much as that unit is worth.
+    worth_of_use = renewal_cost / (GAUGED_LIFE * gauge.life)
+    best_age = scale * (worth_of_use * scale / (SHAPE * cost)) ** (1 / (SHAPE - 1))
+    return Risk(cost, age, scale, SHAPE, gauge.meter == CALENDAR), best_age - age

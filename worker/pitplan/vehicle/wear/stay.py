@@ -1,4 +1,4 @@
-"""What a vehicle's `visit` events and records say of where it is now."""
+"""Whether a vehicle is at the workshop now, by its `visit` events and its records."""
 
 from collections.abc import Sequence
 from math import inf
@@ -8,50 +8,76 @@ from pitplan.exchange.model import Report
 from pitplan.vehicle.history.facts import Record, StatusReport
 from pitplan.vehicle.history.history import History
 
+RECORDS_UNDER_WAY = 4  # Only so many of the latest records are searched for work that is not over.
+
 
 class Stay(NamedTuple):
-    """What has been said since its last record."""
+    """What has been said of a vehicle's visit since its last record."""
 
     report: Report | None = None  # while it is at the workshop
     components: tuple[str, ...] = ()
     first_ms: int = 0  # when it came
-    missed_ms: int = 0
+    missed_ms: int = 0  # when it last failed to come
 
 
 def stay_of(
     history: History, records: Sequence[Record], now_ms: int, after_ms: int = 0, until_ms: float = inf
 ) -> Stay:
-    """The latest status holds. What it leaves out is taken from those before it.
+    """Return the vehicle's stay, by the statuses between `after_ms` and `until_ms`.
 
-    Only what was said between `after_ms` and `until_ms` counts.
+    The latest status holds. What it leaves out is taken from those before it.
     """
-    under_way = [each for each in records[-4:] if each.kind != "deferral" and not each.is_done(now_ms)]
-    if not (history.statuses or under_way):
+    started = _work_under_way(records, now_ms)
+    if not (history.statuses or started):
         return Stay()
-    done_ms = max((each.last_ms for each in records if each.is_done(now_ms)), default=-1)
-    said = history.statuses.in_force() + [
-        StatusReport(
-            min(now_ms, each.started_at_ms or 0), each.id, None, False, "started", each.at_ms, each.components
-        )
-        for each in under_way
-    ]
+    done_ms = max((record.last_ms for record in records if record.is_done(now_ms)), default=-1)
     stay = Stay()
-    for each in sorted(said, key=lambda each: each.at_ms):
-        if after_ms < each.at_ms <= until_ms and (each.at_ms, each.status != "started") > (done_ms, False):
-            stay = _after(stay, each)
+    for status in sorted(history.statuses.in_force() + started, key=lambda status: status.at_ms):
+        if after_ms < status.at_ms <= until_ms and _follows_the_record(status, done_ms):
+            stay = _updated(stay, status)
     return stay
 
 
-def _after(stay: Stay, said: StatusReport) -> Stay:
-    if said.status == "missed":
-        return Stay(components=said.components, missed_ms=said.at_ms)
-    old, since_ms = stay.report, said.at_ms
+def _work_under_way(records: Sequence[Record], now_ms: int) -> list[StatusReport]:
+    """Return a `started` status for each record of work that has not ended yet."""
+    return [
+        StatusReport(
+            at_ms=min(now_ms, record.started_at_ms or 0),
+            id=record.id,
+            version=None,
+            cancelled=False,
+            status="started",
+            expected_end_ms=record.at_ms,
+            components=record.components,
+        )
+        for record in records[-RECORDS_UNDER_WAY:]
+        if record.kind != "deferral" and not record.is_done(now_ms)
+    ]
+
+
+def _follows_the_record(status: StatusReport, done_ms: int) -> bool:
+    """Say whether a status came after the last work ended. A start at that very time was that work's own."""
+    if status.at_ms == done_ms:
+        return status.status != "started"
+    return status.at_ms > done_ms
+
+
+def _updated(stay: Stay, status: StatusReport) -> Stay:
+    """Return the stay after one more status."""
+    if status.status == "missed":
+        return Stay(components=status.components, missed_ms=status.at_ms)
+    old = stay.report
     if old is None:
-        report = Report(said.status, since_ms, said.expected_end_ms, said.bay)
-        return Stay(report, said.components, since_ms, stay.missed_ms)
-    if old.status == said.status:
-        report = Report(said.status, old.since_ms, said.expected_end_ms, said.bay or old.bay, old.worked)
-    else:
-        worked = (*old.worked, (old.since_ms, since_ms)) if old.status == "started" else old.worked
-        report = Report(said.status, since_ms, said.expected_end_ms, said.bay, worked)
-    return stay._replace(report=report, components=said.components or stay.components)
+        report = Report(status.status, status.at_ms, status.expected_end_ms, status.bay)
+        return Stay(report, status.components, first_ms=status.at_ms, missed_ms=stay.missed_ms)
+
+    since_ms = status.at_ms
+    bay = status.bay
+    worked = old.worked
+    if old.status == status.status:
+        since_ms = old.since_ms
+        bay = bay or old.bay
+    elif old.status == "started":
+        worked = (*worked, (old.since_ms, status.at_ms))
+    report = Report(status.status, since_ms, status.expected_end_ms, bay=bay, worked=worked)
+    return stay._replace(report=report, components=status.components or stay.components)

@@ -1,0 +1,205 @@
+"""A vehicle's records, countdowns, expiries and work requests, sorted by the component that they name."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pitplan.catalogue import ComponentSpec, Profile
+from pitplan.catalogue.names import name_key
+from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
+from pitplan.vehicle.history.facts import Record, Request
+from pitplan.vehicle.history.history import History
+
+MAX_OPEN_REQUESTS = 100  # Those that are due first are kept.
+
+
+class Countdown(NamedTuple):
+    """The vehicle's own figure for the use that is left until a service."""
+
+    meter: str
+    at_ms: int
+    amount: float
+
+
+@dataclass(slots=True)
+class ComponentHistory:
+    """What a vehicle's events say about one component, or about one work request."""
+
+    renewals: list[Record] = field(default_factory=list)  # by date
+    deferral: Record | None = None  # the latest that gave a new limit, since the last renewal
+    countdowns: tuple[Countdown, ...] = ()  # since the last renewal
+    request: Request | None = None  # while it is open
+    not_before_ms: int = 0  # from a deferral since the last renewal
+    expiry: tuple[int, int] | None = None  # when it was stated, and the date
+
+    @property
+    def last_renewal(self) -> Record | None:
+        return self.renewals[-1] if self.renewals else None
+
+    @property
+    def is_deferred(self) -> bool:
+        return bool(self.deferral or self.not_before_ms)
+
+    @property
+    def held_until_ms(self) -> int:
+        """Return the date before which someone has said that it cannot be done, or 0.
+
+        Not even a limit brings the work sooner.
+        """
+        if self.request and self.request.not_before_ms:
+            return max(self.not_before_ms, self.request.not_before_ms)
+        return self.not_before_ms
+
+
+class ComponentHistories(NamedTuple):
+    """The history of each of a vehicle's components. An open work request counts as a component."""
+
+    components: dict[str, ComponentHistory]
+    specs: dict[str, ComponentSpec]
+    unknown: set[str]  # names that match no component and no work request
+    requests_left_out: bool  # More than `MAX_OPEN_REQUESTS` are open.
+
+
+def sort_by_component(history: History, records: list[Record], profile: Profile) -> ComponentHistories:
+    """Give each component the events that name it. `records` are those in force, by date."""
+    components = {name: ComponentHistory() for name in profile.components}
+    requests = sorted(_open_requests(history, records), key=lambda request: (request.due_ms, request.id))
+
+    specs = _add_requests(components, requests[:MAX_OPEN_REQUESTS], profile)
+    unknown = _add_records(components, records, profile)
+    unknown |= _add_countdowns(components, history, profile)
+    unknown |= _add_expiries(components, history, profile)
+    if requests:
+        _close_renewed_requests(components)
+
+    request_keys = {name_key(request.id) for request in history.requests.all()}
+    return ComponentHistories(
+        components=components,
+        specs=specs,
+        unknown={name for name in unknown if name_key(name) not in request_keys},
+        requests_left_out=len(requests) > MAX_OPEN_REQUESTS,
+    )
+
+
+def _open_requests(history: History, records: list[Record]) -> list[Request]:
+    """Return the work requests that no record has closed by naming their id."""
+    if not history.requests:
+        return []
+    last_records = {}
+    for record in sorted(records, key=lambda record: record.last_ms):
+        if record.kind != "deferral":
+            for name in record.components:
+                last_records[name_key(name)] = record
+
+    still_open = []
+    for request in history.requests.in_force():
+        last_record = last_records.get(name_key(request.id))
+        # An id that is asked for again after its work was done is new work, unless it is a correction.
+        is_correction = bool(request.version)
+        is_closed = last_record is not None and (is_correction or _comes_after(last_record, request))
+        if not is_closed:
+            still_open.append(request)
+    return still_open
+
+
+def _comes_after(record: Record, request: Request) -> bool:
+    """Say whether the work can have ended after the request. A record with a date alone covers its day."""
+    return record.last_ms >= request.at_ms
+
+
+def _add_requests(
+    components: dict[str, ComponentHistory], requests: list[Request], profile: Profile
+) -> dict[str, ComponentSpec]:
+    """Add the work requests to `components`. Return the profile's specs, with one for each one-off job.
+
+    A request that is named like a component is a date by which that component must be done.
+    """
+    specs = profile.components
+    for request in requests:
+        name = profile.names.one(request.id) or request.id
+        if name not in specs:
+            specs = specs | {name: _spec_of(request)}  # a copy, as the whole fleet shares the profile
+            components[name] = ComponentHistory()
+        held = components[name].request
+        if held is None or (request.off_road and not held.off_road):
+            components[name].request = request
+    return specs
+
+
+def _spec_of(request: Request) -> ComponentSpec:
+    """Describe a one-off job as a component with no interval."""
+    return ComponentSpec.model_construct(
+        preventive_cost=request.cost,
+        duration_hours=request.duration_hours,
+        skill=request.skill,
+        bay=request.bay,
+        parts=dict(request.parts),
+    )
+
+
+def _add_records(
+    components: dict[str, ComponentHistory], records: list[Record], profile: Profile
+) -> set[str]:
+    """Add the renewals and deferrals to `components`. Return the names that the profile does not have."""
+    unknown: set[str] = set()
+    one_off_jobs = {name_key(name): name for name in components.keys() - profile.components.keys()}
+    for record in records:
+        names, other_names = profile.names.match(record.components)
+        unknown.update(other_names)
+        if record.renews:
+            _add_renewal(components, record, names, profile)
+        elif record.kind == "deferral":
+            jobs = [one_off_jobs[key] for key in map(name_key, other_names) if key in one_off_jobs]
+            for name in [*names, *jobs]:
+                if record.until_ms:
+                    components[name].deferral = record
+                components[name].not_before_ms = record.not_before_ms or 0
+    return unknown
+
+
+def _add_renewal(
+    components: dict[str, ComponentHistory], record: Record, names: tuple[str, ...], profile: Profile
+) -> None:
+    """Renew the components that a record names, and those that they include. That ends their deferrals."""
+    links = profile.links
+    renewed = links.renewed_by(names) if links.includes else names
+    for name in renewed:
+        component = components[name]
+        # Only a part that the record names can have been fitted part-worn.
+        component.renewals.append(record if name in names else record._replace(used=()))
+        component.deferral = None
+        component.not_before_ms = 0
+
+
+def _add_countdowns(components: dict[str, ComponentHistory], history: History, profile: Profile) -> set[str]:
+    """Add the countdowns since each component's last renewal. Return the names that match nothing."""
+    unknown = set()
+    for (given_name, meter), (at_ms, amount) in history.countdowns.items():
+        name = profile.names.one(given_name)
+        # rFMS always sends its own countdown, so it is no mistake if no component has that alias.
+        if name is None and given_name != SERVICE_DISTANCE:
+            unknown.add(given_name)
+        elif name:
+            renewal = components[name].last_renewal
+            if renewal is None or at_ms > renewal.at_ms:
+                components[name].countdowns += (Countdown(meter, at_ms, amount),)
+    return unknown
+
+
+def _add_expiries(components: dict[str, ComponentHistory], history: History, profile: Profile) -> set[str]:
+    """Give each component the expiry that was stated last. Return the names that match nothing."""
+    unknown = set()
+    for given_name, expiry in history.expiries.items():
+        name = profile.names.one(given_name)
+        if name is None:
+            unknown.add(given_name)
+        elif name:  # It is empty for a name that the profile ignores.
+            components[name].expiry = max(expiry, components[name].expiry or expiry)
+    return unknown
+
+
+def _close_renewed_requests(components: dict[str, ComponentHistory]) -> None:
+    """Close each request whose component has since been renewed, by an alias or as part of other work."""
+    for component in components.values():
+        request = component.request
+        if request and any(_comes_after(record, request) for record in component.renewals):
+            component.request = None
