@@ -49,7 +49,7 @@ class Happenings:
             name for name, at_ms in assessment.renewals.items() if at_ms > arrangement.renewals.get(name, -1)
         }
         # A request that is still open came after the renewal, so it keeps its visit.
-        requested = {name for name in renewed if assessment.told.components[name].request}
+        requested = {name for name in renewed if assessment.history_of(name).request}
         self._drop(renewed - self._matched - requested)
         arrangement.seen, arrangement.renewals = tuple(each.id for each in recent), assessment.renewals
         self._give_up_left_out()

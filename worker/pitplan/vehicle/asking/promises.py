@@ -61,7 +61,7 @@ def _is_tied(assessment: Assessment, visit: DatedVisit) -> bool:
 
 def _is_let_off(assessment: Assessment, name: str, visit: DatedVisit) -> bool:
     """Whether someone has looked at the part, and found that it need not or cannot keep its promised day."""
-    wear, told = assessment.wear[name], assessment.told.components[name]
+    wear, told = assessment.wear[name], assessment.history_of(name)
     if (
         told.deferral and (told.deferral.until_ms or 0) > visit.end_ms
     ) or told.held_until_ms > visit.start_ms:

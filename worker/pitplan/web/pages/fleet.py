@@ -110,7 +110,7 @@ def routes(context: Context) -> APIRouter:
             visits=visits,
             work_hours=[assessment.work_ms(visit.components) / HOUR_MS for visit in visits],
             described={each.id: each.description for each in requests if each.description},
-            requests={name for name, told in assessment.told.components.items() if told.request},
+            requests={name for name in assessment.specs if assessment.history_of(name).request},
             records=[
                 (each, assessment.known_as(each.components))
                 for each in assessment.records[: -RECORDS_SHOWN - 1 : -1]
