@@ -1,11 +1,12 @@
-"""The readings within which a plan stands, so that one of them costs only its storing.
+"""A plan's corridor: the readings within which it stands, so that one of them costs only its storing.
 
 A vehicle is planned again after a day, or once a meter has used a share of the room to its nearest limit,
 whichever is first. So a plan is never more stale than that, and no limit comes unseen.
 """
 
+from collections.abc import Sequence
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
 from pitplan.messages.values import DAY_MS, ODOMETER
@@ -18,69 +19,91 @@ if TYPE_CHECKING:
 
 STALE_MS = DAY_MS
 # Wider spares more plans, and tells of a busy day later.
-SHARE_OF_ROOM, MOST_DAYS_OF_USE = 1 / 3, 1.25
-MOST_AT_ONCE = 8  # more readings than this are a backlog, and are worth folding in
+SHARE_OF_ROOM = 1 / 3
+MOST_DAYS_OF_USE = 1.25
+MOST_AT_ONCE = 8  # More readings than this are a backlog, and are worth folding in.
 
 
-class Span(NamedTuple):
-    """From one meter's latest reading."""
+class ReadingRange(NamedTuple):
+    """The readings that one meter may give, in the day after its latest."""
 
-    at_ms: float
-    reading: float
+    latest_ms: float
+    least: float  # the latest reading
     most: float
 
 
 class Corridor(NamedTuple):
-    """It is stored, but only derived: one of another shape is taken as absent."""
+    """The readings that need no planning.
 
-    until_ms: float
-    spans: dict[str, Span]
-    ignores_service_distance: bool
+    It is stored, as a list of these fields, but only derived: one of another shape is taken as absent.
+    """
+
+    until_ms: float  # when time alone would change the plan
+    ranges: dict[str, ReadingRange]  # by meter; plain lists once they have been stored
+    ignores_service_distance: bool  # No component goes by rFMS's countdown.
     tells_time_to: str | None  # its workshop, under the events clock
 
     def holds(self, facts: list[Fact]) -> bool:
-        """For facts that are all telemetry."""
+        """Say whether the plan stands after these facts, which are all telemetry."""
         return len(facts) <= MOST_AT_ONCE and all(map(self._holds, facts))
 
     def _holds(self, fact: Fact) -> bool:
-        kind, at_ms, readings, *measured = fact
+        kind, at_ms, readings, *extras = fact
         if kind != READING or at_ms >= self.until_ms or not readings:
             return False
-        gauges, countdowns = measured[:2] if measured else ((), ())
-        is_ignored = self.ignores_service_distance and not gauges and [*countdowns] == [SERVICE_DISTANCE]
-        if measured and not is_ignored:
+        if extras and not self._ignores(extras):
             return False
         for meter, reading in readings.items():
-            from_ms, least, most = self.spans.get(meter) or (inf, 0, 0)
-            if not (from_ms < at_ms < from_ms + STALE_MS and least <= reading <= most):
+            if meter not in self.ranges:
+                return False
+            latest_ms, least, most = self.ranges[meter]
+            if not (latest_ms < at_ms < latest_ms + STALE_MS and least <= reading <= most):
                 return False
         return True
 
+    def _ignores(self, extras: Sequence[Any]) -> bool:
+        """Say whether a reading's gauges and countdowns can have no bearing on the plan."""
+        gauges, countdowns = extras[:2]
+        return self.ignores_service_distance and not gauges and list(countdowns) == [SERVICE_DISTANCE]
+
 
 def corridor_for(assessment: "Assessment", until_ms: float, tells_time_to: str | None) -> Corridor | None:
-    """`until_ms` is when time alone would change the plan."""
-    meters = {name: each for name, each in assessment.meters.items() if each.by_telemetry}
-    if not (assessment.profile and assessment.is_planned and meters) or any(
-        map(_is_in_doubt, meters.values())
-    ):
+    """Return the corridor of a plan that has just been made, or None if every reading must be planned."""
+    profile = assessment.profile
+    if not (profile and assessment.is_planned):
         return None
-    spans = {name: _span(name, each, assessment) for name, each in meters.items()}
-    sourced = [key for key in ODOMETER_FROM.values() if key in assessment.history.readings]
-    if sourced and ODOMETER in spans:
-        spans[sourced[0]] = spans[ODOMETER]
-    return Corridor(until_ms, spans, not assessment.profile.names.one(SERVICE_DISTANCE), tells_time_to)
+    meters = {name: meter for name, meter in assessment.meters.items() if meter.by_telemetry}
+    if not meters or any(map(_is_in_doubt, meters.values())):
+        return None
+
+    ranges = {name: _range_of(name, meter, assessment) for name, meter in meters.items()}
+    # The odometer's readings may come under the name of their source. The first of those is the one in use.
+    sources = [key for key in ODOMETER_FROM.values() if key in assessment.history.readings]
+    if sources and ODOMETER in ranges:
+        ranges[sources[0]] = ranges[ODOMETER]
+    return Corridor(
+        until_ms=until_ms,
+        ranges=ranges,
+        ignores_service_distance=not profile.names.one(SERVICE_DISTANCE),
+        tells_time_to=tells_time_to,
+    )
 
 
 def _is_in_doubt(meter: "Meter") -> bool:
-    """Its next reading may settle that."""
-    if (series := meter.series) is None or meter.stuck_since_unix_day is not None:
+    """Say whether a meter is unread, stuck, or distrusted at its last reading. The next may settle that."""
+    series = meter.series
+    if series is None or meter.stuck_since_unix_day is not None:
         return True
     return bool(series.distrusted) and series.distrusted[-1].at_ms >= series.unix_days[-1] * DAY_MS
 
 
-def _span(name: str, meter: "Meter", assessment: "Assessment") -> Span:
-    assert meter.series is not None
-    reading = float(meter.series.totals[-1]) - meter.series.offsets[-1]
-    rooms = [room for wear in assessment.wear.values() if (room := wear.room.get(name, inf)) >= 0]
-    use = min(MOST_DAYS_OF_USE * meter.per_day, SHARE_OF_ROOM * min(rooms, default=inf))
-    return Span(round(float(meter.series.unix_days[-1]) * DAY_MS), reading, reading + use)
+def _range_of(name: str, meter: "Meter", assessment: "Assessment") -> ReadingRange:
+    """Return how far a meter may rise: by about a day's use, or less if a limit on it is near."""
+    series = meter.series
+    assert series is not None
+    reading = float(series.totals[-1]) - series.offsets[-1]
+    rooms = [wear.room.get(name, inf) for wear in assessment.wear.values()]
+    least_room = min([room for room in rooms if room >= 0], default=inf)
+    use = min(MOST_DAYS_OF_USE * meter.per_day, SHARE_OF_ROOM * least_room)
+    latest_ms = round(float(series.unix_days[-1]) * DAY_MS)
+    return ReadingRange(latest_ms=latest_ms, least=reading, most=reading + use)

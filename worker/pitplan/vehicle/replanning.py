@@ -1,10 +1,10 @@
-"""One vehicle's way from new events to a plan update."""
+"""Takes one vehicle from new events to a plan update."""
 
 from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from pitplan.exchange.hours import hours_of
+from pitplan.exchange.hours import Hours, hours_of
 from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, opened
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking import exchange
@@ -37,78 +37,124 @@ _NOT_BY_HAND: set[Reason] = {"telemetry", "workshop", "timer"}
 class Replanned(NamedTuple):
     """What came of replanning a vehicle."""
 
-    news: DatedUpdate | None
+    news: DatedUpdate | None  # the update to publish
     summary: Summary | None
-    newly_distrusted: int = 0
-    messages: Sequence[Message] = ()
+    newly_distrusted: int = 0  # readings
+    messages: Sequence[Message] = ()  # for its workshop and its aliases
     corridor: Corridor | None = None
 
 
 def replan(
     state: VehicleState, facts: Iterable[Fact], config: Config, wall_ms: int, revision: int
 ) -> Replanned | None:
-    """Bring `state` up to date. `revision` is that of its last update. None if there was nothing to plan."""
+    """Fold new facts into `state`, plan the vehicle, and return what is to be stored and sent.
+
+    `revision` is that of its last update. Return None if there was nothing to plan or to send.
+    """
     # history: fold the new facts in.
     history, causes, grants = _learn(state, list(facts), config, wall_ms)
     to_aliases = state.ties.messages(state.history, wall_ms)
-    if not causes or (revision == 0 and history.is_blank and not grants):
-        return Replanned(None, None, messages=to_aliases) if to_aliases else None
+    has_never_had_data = revision == 0 and history.is_blank and not grants
+    if not causes or has_never_had_data:
+        return Replanned(news=None, summary=None, messages=to_aliases) if to_aliases else None
+
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
+
     # planning, and asking if it has a workshop.
     state.arrangement, messages = exchange.change_workshop(state.arrangement, assessment, grants)
-    found, standing = _plan(state, assessment, config, causes, wall_ms, revision), state.standing(revision)
-    plan, ready = found.plan, found.ready
-    # The plan is published if it is news, once it has its bays.
+    planned = _plan(state, assessment, config, causes, wall_ms=wall_ms, revision=revision)
+
+    # The plan is published if it is news, once it has its bays. Until then its causes are held over.
     causes.update(state.arrangement.held)
-    state.arrangement.held, news = () if ready else tuple(sorted(causes)), None
-    if ready and standing and state.update and any(visit.status is None for visit in standing.visits):
-        state.update = state.update._replace(plan=(standing := _with_statuses(standing, plan)))
-    if ready and (standing is None or _is_news(state, standing, plan, assessment, config, causes)):
-        reason: Reason = next((each for each in _REASONS if each in causes), "timer")
-        news = state.update = DatedUpdate(revision + 1, reason, standing := plan)
-    messages += state.arrangement.tell_the_time(assessment.now_ms) if config.clock == "events" else []
-    messages += exchange.letters_after(found, standing, state.arrangement, assessment, wall_ms)
-    # summary: the vehicle's row in the fleet list, and when to look at it again.
-    state.wake_at_ms = _next_wake(state, assessment, standing or plan, config)
-    # corridor: the readings for which all this can stand.
-    corridor = _corridor(state, assessment, standing, config) if standing and ready else None
-    summary, distrusted = summarise(assessment, standing or plan), _newly_distrusted(state, assessment)
-    return Replanned(news, summary, distrusted, [*messages, *to_aliases], corridor)
+    news = None
+    if planned.ready:
+        state.arrangement.held = ()
+        _add_missing_statuses(state, planned.plan, revision)
+        if _is_news(state, planned.plan, assessment, config, causes=causes, revision=revision):
+            news = DatedUpdate(revision=revision + 1, reason=_main_reason(causes), plan=planned.plan)
+            state.update = news
+    else:
+        state.arrangement.held = tuple(sorted(causes))
+    published = news.plan if news else state.published_plan(revision)
+
+    if config.clock == "events":
+        messages += state.arrangement.tell_the_time(assessment.now_ms)
+    messages += exchange.letters_after(planned, published, state.arrangement, assessment, wall_ms)
+
+    # summary and corridor: its row in the fleet list, and the time or the readings that make it plan again.
+    current = published or planned.plan
+    state.wake_at_ms = _next_wake(state, assessment, current, config)
+    return Replanned(
+        news=news,
+        summary=summarise(assessment, current),
+        newly_distrusted=_count_newly_distrusted(state, assessment),
+        messages=[*messages, *to_aliases],
+        corridor=_corridor(state, assessment, current, config) if planned.ready else None,
+    )
 
 
 def config_digest(history: History, config: Config) -> str:
-    """Changes when, and only when, the part of `config` that bears on this vehicle does."""
-    name, profile = profile_of(history, config.catalogue)
-    digest = f"{name} {profile.fingerprint if profile else ''} {config.method} {config.clock}"
-    digest += f" {config.catalogue.timezone}" if config.catalogue.timezone else ""
-    name, workshop = workshop_of(history, config.catalogue)
-    return f"{digest} {name} {workshop.fingerprint if workshop else ''}" if name else digest
+    """Return text that changes when, and only when, the part of `config` that bears on this vehicle does."""
+    profile_name, profile = profile_of(history, config.catalogue)
+    digest = f"{profile_name} {profile.fingerprint if profile else ''} {config.method} {config.clock}"
+    if config.catalogue.timezone:
+        digest += f" {config.catalogue.timezone}"
+    workshop_name, workshop = workshop_of(history, config.catalogue)
+    if workshop_name:
+        digest += f" {workshop_name} {workshop.fingerprint if workshop else ''}"
+    return digest
 
 
 def _learn(
     state: VehicleState, facts: list[Fact], config: Config, wall_ms: int
 ) -> tuple[History, set[Reason], list[Grant]]:
-    """Return its whole history, why it must be replanned, and the grants that have come."""
-    grants, arrangement = [opened(fact, Grant) for fact in facts if fact[0] == GRANT], state.arrangement
-    arrangement.resend |= bool(arrangement.workshop) and any(fact[0] == RESYNC for fact in facts)
-    causes, history = state.learn(facts), state.whole()
+    """Fold in the facts. Return the whole history, why it must be replanned, and the grants among them."""
+    grants = [opened(fact, Grant) for fact in facts if fact[0] == GRANT]
+    if state.arrangement.workshop and any(fact[0] == RESYNC for fact in facts):
+        state.arrangement.resend = True
+    causes = state.learn(facts)
+    history = state.whole()
     state.note_amendments(facts, wall_ms)
-    before, state.planned_under = state.planned_under, config_digest(history, config)
-    if before not in ("", state.planned_under):
+
+    digest = config_digest(history, config)
+    if state.planned_under not in ("", digest):
         causes.add("catalogue")
-    if len(grants) < len(facts) or not facts or (state.wake_at_ms or wall_ms + 1) <= wall_ms:
+    state.planned_under = digest
+
+    if _time_may_count(state, facts, grants, wall_ms):
         causes.add("timer")
-    changes, spec = arrangement.changes, config.catalogue.workshops.get(arrangement.workshop or "")
+    causes |= _read_grants(state, grants, history, config)
+    return history, causes, grants
+
+
+def _time_may_count(state: VehicleState, facts: list[Fact], grants: list[Grant], wall_ms: int) -> bool:
+    """Say whether to plan for the time that has passed. Only grants alone, before its timer, are spared."""
+    only_grants_came = bool(facts) and len(grants) == len(facts)
+    timer_is_due = bool(state.wake_at_ms and state.wake_at_ms <= wall_ms)
+    return timer_is_due or not only_grants_came
+
+
+def _read_grants(state: VehicleState, grants: list[Grant], history: History, config: Config) -> set[Reason]:
+    """Take in what workshops have answered. Return the causes for replanning that this gives."""
+    arrangement = state.arrangement
+    old_changes = arrangement.changes
+    workshop = config.catalogue.workshops.get(arrangement.workshop or "")
+    causes: set[Reason] = set()
     if arrangement.read(grants) or any(grant.workshop != arrangement.workshop for grant in grants):
         causes.add("workshop")
-    if changes != arrangement.changes and spec and state.update:
+    if arrangement.changes != old_changes and workshop and state.update:
         # Most vehicles are not touched by a closure, and are spared the planning.
-        plan, hours = state.update.plan, hours_of(spec, arrangement.changes)
-        late = any(warning.code == "limit-unreachable" for warning in plan.warnings)
-        if late or history.opportunities or exchange.is_shut_for(plan, hours):
+        hours = hours_of(workshop, arrangement.changes)
+        if _hours_may_matter(state.update.plan, history, hours):
             causes.update(("workshop", "timer"))
-    return history, causes, grants
+    return causes
+
+
+def _hours_may_matter(plan: DatedPlan, history: History, hours: Hours) -> bool:
+    """Say whether a change to these opening hours could change the plan."""
+    is_late = any(warning.code == "limit-unreachable" for warning in plan.warnings)
+    return is_late or bool(history.opportunities) or exchange.is_shut_for(plan, hours)
 
 
 def _plan(
@@ -119,67 +165,104 @@ def _plan(
     wall_ms: int,
     revision: int,
 ) -> exchange.Round:
-    arrangement, standing = state.arrangement, state.standing(revision)
+    """Plan the vehicle: alone, or in one round with its workshop."""
+    arrangement = state.arrangement
+    published = state.published_plan(revision)
     ids = new_ids(state.history.id, revision, arrangement.plans_made)
     if arrangement.workshop is None:
-        return exchange.Round(
-            plan_vehicle(assessment, config.method, standing, causes <= exchange.STEADY, ids)
-        )
-    return exchange.plan_with_workshop(assessment, config.method, standing, arrangement, causes, ids, wall_ms)
+        is_steady = causes <= exchange.STEADY
+        plan = plan_vehicle(assessment, config.method, published, keep_published=is_steady, ids=ids)
+        return exchange.Round(plan)
+    return exchange.plan_with_workshop(
+        assessment, config.method, published, arrangement, causes=causes, ids=ids, wall_ms=wall_ms
+    )
 
 
-def _with_statuses(old: DatedPlan, new: DatedPlan) -> DatedPlan:
-    """An upgrade alone is no news."""
-    statuses = {visit.id: visit.status for visit in new.visits}
-    return old._replace(visits=tuple(v._replace(status=statuses.get(v.id, "planned")) for v in old.visits))
+def _add_missing_statuses(state: VehicleState, new: DatedPlan, revision: int) -> None:
+    """Give a plan that was published before visits had a status those of `new`. An upgrade is no news."""
+    old = state.published_plan(revision)
+    if old and state.update and any(visit.status is None for visit in old.visits):
+        statuses = {visit.id: visit.status for visit in new.visits}
+        visits = tuple(visit._replace(status=statuses.get(visit.id, "planned")) for visit in old.visits)
+        state.update = state.update._replace(plan=old._replace(visits=visits))
 
 
 def _is_news(
     state: VehicleState,
-    old: DatedPlan,
     new: DatedPlan,
     assessment: Assessment,
     config: Config,
     causes: set[Reason],
+    revision: int,
 ) -> bool:
+    """Say whether to publish `new`."""
+    old = state.published_plan(revision)
+    if old is None:
+        return True
     if assessment.workshop and state.arrangement.workshop:
         hours = hours_of(assessment.workshop, state.arrangement.changes)
-        if exchange.needs_a_bay(old, assessment) or (
-            exchange.is_shut_for(old, hours) and not exchange.is_shut_for(new, hours)
-        ):
+        if exchange.needs_a_bay(old, assessment):
             return True
-    # What release 1 published has no ids.
-    unnamed = any(visit.id is None for visit in old.visits) and causes != {"timer"}
-    return unnamed or is_news(old, new, assessment, config.method, exact=bool(causes - _NOT_BY_HAND))
+        if exchange.is_shut_for(old, hours) and not exchange.is_shut_for(new, hours):
+            return True
+    lacks_ids = any(visit.id is None for visit in old.visits)  # as release 1 published it
+    if lacks_ids and causes != {"timer"}:
+        return True
+    return is_news(old, new, assessment, config.method, exact=bool(causes - _NOT_BY_HAND))
+
+
+def _main_reason(causes: set[Reason]) -> Reason:
+    for reason in _REASONS:
+        if reason in causes:
+            return reason
+    return "timer"
 
 
 def _next_wake(state: VehicleState, assessment: Assessment, plan: DatedPlan, config: Config) -> int | None:
-    arrangement, dates_ms = state.arrangement, []
-    if arrangement.waiting_since_ms is not None:
-        dates_ms.append(arrangement.waiting_since_ms + ANSWER_MS)
+    """Return when, by the wall clock, to plan the vehicle again if no event comes."""
+    dates_ms = []
+    waiting_since_ms = state.arrangement.waiting_since_ms
+    if waiting_since_ms is not None:
+        dates_ms.append(waiting_since_ms + ANSWER_MS)
     if config.clock == "wall":
-        hours = hours_of(assessment.workshop, arrangement.changes) if assessment.workshop else None
-        if found_ms := next_wake(assessment, plan, exchange.wake_dates_ms(plan, hours) if hours else ()):
-            dates_ms.append(found_ms)
+        change_ms = next_wake(assessment, plan, _workshop_dates_ms(state, assessment, plan))
+        if change_ms:
+            dates_ms.append(change_ms)
     return min(dates_ms, default=None)
+
+
+def _workshop_dates_ms(state: VehicleState, assessment: Assessment, plan: DatedPlan) -> Iterable[int]:
+    """Return when each visit must be asked for, or would count as missed."""
+    if not assessment.workshop:
+        return ()
+    return exchange.wake_dates_ms(plan, hours_of(assessment.workshop, state.arrangement.changes))
 
 
 def _corridor(
     state: VehicleState, assessment: Assessment, plan: DatedPlan, config: Config
 ) -> Corridor | None:
-    if state.ties.claims or assessment.silent:  # Its readings may be another's; or the next is news.
+    """Return the readings within which the published `plan` stands, until time alone would change it."""
+    if state.ties.claims:  # Its readings may be another vehicle's.
         return None
-    dates_ms = [*turning_dates_ms(assessment, plan), *(each.start_ms for each in assessment.opportunities)]
-    dates_ms += [visit.start_ms for visit in plan.visits[:1]]
-    if assessment.workshop:
-        dates_ms += exchange.wake_dates_ms(plan, hours_of(assessment.workshop, state.arrangement.changes))
-    until_ms = min((each for each in dates_ms if each > assessment.now_ms), default=inf)
-    return corridor_for(
-        assessment, until_ms, state.arrangement.workshop if config.clock == "events" else None
-    )
+    if assessment.silent:  # Its next reading is news.
+        return None
+    dates_ms = [
+        *turning_dates_ms(assessment, plan),
+        *(stop.start_ms for stop in assessment.opportunities),
+        *_workshop_dates_ms(state, assessment, plan),
+    ]
+    if plan.visits:
+        dates_ms.append(plan.visits[0].start_ms)
+    until_ms = min((date_ms for date_ms in dates_ms if date_ms > assessment.now_ms), default=inf)
+    tells_time_to = state.arrangement.workshop if config.clock == "events" else None
+    return corridor_for(assessment, until_ms, tells_time_to)
 
 
-def _newly_distrusted(state: VehicleState, assessment: Assessment) -> int:
+def _count_newly_distrusted(state: VehicleState, assessment: Assessment) -> int:
+    """Return how many distrusted readings have not been counted before, and note them in `state`."""
     counted = set(state.distrusted)
-    state.distrusted = tuple(bad.at_ms for each in assessment.distrusted.values() for bad in each)
-    return sum(at_ms not in counted for at_ms in state.distrusted)
+    times_ms: list[int] = []
+    for readings in assessment.distrusted.values():
+        times_ms += [reading.at_ms for reading in readings]
+    state.distrusted = tuple(times_ms)
+    return sum(at_ms not in counted for at_ms in times_ms)

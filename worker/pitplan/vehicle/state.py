@@ -25,10 +25,14 @@ class Config(NamedTuple):
     clock: Clock = "wall"
 
     def now_for(self, history: History, wall_ms: int) -> int:
-        return history.now_ms if self.clock == "events" else wall_ms // 1000 * 1000
+        """Return the time at which to plan a vehicle: its own by its events, or the wall clock's second."""
+        if self.clock == "events":
+            return history.now_ms
+        return wall_ms // 1000 * 1000
 
 
 def amendment(record: Record) -> str:
+    """Return the key of one version of a record in `VehicleState.amended`."""
     return f"{record.id} {record.version} {record.at_ms} {record.cancelled}"
 
 
@@ -38,42 +42,55 @@ class VehicleState:
 
     history: History  # what was sent under its own id
     update: DatedUpdate | None = None
-    planned_under: str = ""  # the profile, method and clock of the last replanning
+    planned_under: str = ""  # the `config_digest` of the last replanning
     distrusted: tuple[int, ...] = ()  # the times of the bad readings that have been counted
-    arrangement: Arrangement = field(default_factory=Arrangement)
-    wake_at_ms: int | None = None
-    ties: Ties = field(default_factory=Ties)
+    arrangement: Arrangement = field(default_factory=Arrangement)  # with its workshop
+    wake_at_ms: int | None = None  # when to plan it again if no event comes
+    ties: Ties = field(default_factory=Ties)  # to its aliases
     amended: dict[str, int] = field(default_factory=dict)  # when each correction came, by `amendment`
-
-    def note_amendments(self, facts: Sequence[Fact], wall_ms: int) -> None:
-        """An event's own time is that of the work, and an auditor asks when it was changed."""
-        for record in (Record(*fact[1:]) for fact in facts if fact[0] == RECORD):
-            if (
-                record.version
-                or record.cancelled
-                or any(each.id == record.id for each in self.history.superseded)
-            ):
-                self.amended.setdefault(amendment(record), wall_ms)
-        for key in [*self.amended][:-MAX_SUPERSEDED]:
-            del self.amended[key]
 
     def learn(self, facts: Sequence[Fact]) -> set[Reason]:
         """Fold in facts, and mail about aliases. Return the topics that brought news."""
-        before = self.whole().in_force() if any(fact[0] in (CLAIM, LOAN) for fact in facts) else None
+        has_alias_mail = any(fact[0] in (CLAIM, LOAN) for fact in facts)
+        before = self.whole().in_force() if has_alias_mail else None
         self.ties.read(facts)
-        news = self.history.learn(facts)
+        topics = self.history.learn(facts)
         if before is None:
-            return news
-        return {
-            "telemetry",
-            *news,
-            *(key for key, held in self.whole().in_force().items() if held != before[key]),
-        }
+            return topics
+        # An alias brings or takes away events of any topic. Readings are not compared, but taken as changed.
+        after = self.whole().in_force()
+        changed = [topic for topic in after if after[topic] != before[topic]]
+        return {"telemetry", *topics, *changed}
+
+    def note_amendments(self, facts: Sequence[Fact], wall_ms: int) -> None:
+        """Note when each record among `facts` that corrects or cancels another came.
+
+        An event's own time is that of the work, and an auditor asks when it was changed.
+        """
+        for fact in facts:
+            if fact[0] != RECORD:
+                continue
+            record = Record(*fact[1:])
+            if self._amends_another(record):
+                self.amended.setdefault(amendment(record), wall_ms)
+        too_old = list(self.amended)[:-MAX_SUPERSEDED]
+        for key in too_old:
+            del self.amended[key]
+
+    def _amends_another(self, record: Record) -> bool:
+        if record.version or record.cancelled:
+            return True
+        return any(older.id == record.id for older in self.history.superseded)
 
     def whole(self) -> History:
-        """All that counts for the vehicle, under any of its ids."""
+        """Return all the history that counts for the vehicle, under any of its ids."""
         return self.ties.whole(self.history)
 
-    def standing(self, revision: int) -> DatedPlan | None:
-        """The plan that consumers hold. After a restore from an older backup, the one on file is not it."""
-        return self.update.plan if self.update and self.update.revision == revision else None
+    def published_plan(self, revision: int) -> DatedPlan | None:
+        """Return the plan that consumers hold, whose revision is given.
+
+        After a restore from an older backup, the plan on file is not that one, and None is returned.
+        """
+        if self.update and self.update.revision == revision:
+            return self.update.plan
+        return None

@@ -10,29 +10,51 @@ from pitplan.vehicle.planning.warnings import OVERFLOW_DAYS
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.windows import SEASON_GRACE_MS
 
-LOOKOUTS = (7, 30)  # days
-DISTRUST_DAYS = 30
-EXPECTED_DAYS, MOST_EXPECTED = 220, 32
+# Visits are counted over each of these.
+WEEK_DAYS = 7
+MONTH_DAYS = 30
+DISTRUST_DAYS = 30  # for which a vehicle counts as having a distrusted reading
+# Of its first `MOST_EXPECTED` visits, those within `EXPECTED_DAYS` are listed for its workshop to expect.
+EXPECTED_DAYS = 220
+MOST_EXPECTED = 32
+LONGEST_DESCRIPTION = 80
+MOST_SAVINGS = 1e12  # a cap, so that the figure in cents always fits a stored integer
+
 # Warnings that no plan can mend.
 FOR_A_PERSON = {
-    *("limit-passed", "limit-unreachable", "no-slot", "off-road", "overrun", "measure-again", "bay-clash"),
-    *("booking-clash", "booking-lacks", "workshop-shut", "no-profile", "unknown-profile", "unknown-workshop"),
     "alias-loop",
+    "bay-clash",
+    "booking-clash",
+    "booking-lacks",
+    "limit-passed",
+    "limit-unreachable",
+    "measure-again",
+    "no-profile",
+    "no-slot",
+    "off-road",
+    "overrun",
+    "unknown-profile",
+    "unknown-workshop",
+    "workshop-shut",
 }
+
+ExpectedVisit = tuple[int, tuple[str, ...]]  # its start, and its tasks
 
 
 class Summary(NamedTuple):
-    """Field order is part of the stored format. Those in `TALLIED` add up over the fleet."""
+    """A vehicle's row. Field order is part of the stored format. Those in `TALLIED` add up over the fleet."""
 
     profile: str
     next_start_ms: int | None
     next_components: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # their codes
+    # These five count vehicles, so each is 1 or 0.
     vehicles: int
     overdue: int
     past_limit: int
     silent: int
     distrusted: int
+
     visits_7d: int
     visits_30d: int
     savings_cents: int
@@ -43,61 +65,91 @@ class Summary(NamedTuple):
     aliases: tuple[str, ...] = ()
     descriptions: tuple[tuple[str, str], ...] = ()  # of its work requests
     workshop: str | None = None
-    expected: tuple[
-        tuple[int, tuple[str, ...]], ...
-    ] = ()  # visits with no bay yet: each start, and its tasks
+    expected: tuple[ExpectedVisit, ...] = ()  # visits with no bay yet
     has_only_readings: bool = False
 
 
 # Each field that adds up, with the name under which its sum is stored.
 TALLIED = {
-    field: field.replace("opportunities", "windows")
-    for field in Summary._fields[Summary._fields.index("vehicles") : Summary._fields.index("needs_a_person")]
+    "vehicles": "vehicles",
+    "overdue": "overdue",
+    "past_limit": "past_limit",
+    "silent": "silent",
+    "distrusted": "distrusted",
+    "visits_7d": "visits_7d",
+    "visits_30d": "visits_30d",
+    "savings_cents": "savings_cents",
+    "opportunities_used": "windows_used",
+    "opportunities_unused": "windows_unused",
 }
 
 
 def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
-    """None for a vehicle that is not active."""
-    if not (history := assessment.history).is_active:
+    """Return the vehicle's summary, or None if it is not active."""
+    history = assessment.history
+    if not history.is_active:
         return None
-    now_ms, visits = assessment.now_ms, plan.visits
-    week, month = (sum(visit.start_ms <= now_ms + days * DAY_MS for visit in visits) for days in LOOKOUTS)
-    coming = {opportunity.id for opportunity in assessment.opportunities if opportunity.end_ms > now_ms}
-    used = coming & {visit.opportunity for visit in visits}
+    now_ms = assessment.now_ms
+    next_visit = plan.visits[0] if plan.visits else None
+    codes = {warning.code for warning in plan.warnings}
+    coming = {stop.id for stop in assessment.opportunities if stop.end_ms > now_ms}
+    used = coming & {visit.opportunity for visit in plan.visits}
+    descriptions = [(name, text[:LONGEST_DESCRIPTION]) for name, text in assessment.descriptions.items()]
     return Summary(
-        # A name that is not in the catalogue could be anything, and must not become a metric label.
-        profile=assessment.profile_name or "" if assessment.profile else "",
-        next_start_ms=visits[0].start_ms if visits else None,
-        next_components=tuple(visits[0].components) if visits else (),
-        warnings=tuple(sorted({warning.code for warning in plan.warnings})),
+        profile=_profile_label(assessment),
+        next_start_ms=next_visit.start_ms if next_visit else None,
+        next_components=tuple(next_visit.components) if next_visit else (),
+        warnings=tuple(sorted(codes)),
         vehicles=1,
         overdue=int(any(wear.due_in_days < 0 for wear in assessment.wear.values())),
-        past_limit=int(
-            any(w.limit_in_days < 0 and n not in assessment.breakdowns for n, w in assessment.wear.items())
-        ),
+        past_limit=int(_is_past_a_limit(assessment)),
         silent=int(assessment.silent),
-        distrusted=int(_distrusted_until(assessment) > now_ms),
-        visits_7d=week,
-        visits_30d=month,
-        savings_cents=round(max(-1e12, min(1e12, plan.savings)) * 100),
+        distrusted=int(_distrusted_until_ms(assessment) > now_ms),
+        visits_7d=_visits_by(plan, now_ms + WEEK_DAYS * DAY_MS),
+        visits_30d=_visits_by(plan, now_ms + MONTH_DAYS * DAY_MS),
+        savings_cents=round(max(-MOST_SAVINGS, min(MOST_SAVINGS, plan.savings)) * 100),
         opportunities_used=len(used),
         opportunities_unused=len(coming - used),
-        needs_a_person=any(warning.code in FOR_A_PERSON for warning in plan.warnings),
+        needs_a_person=not codes.isdisjoint(FOR_A_PERSON),
         name=history.name,
         aliases=history.aliases,
-        descriptions=tuple((name, text[:80]) for name, text in assessment.descriptions.items()),
+        descriptions=tuple(descriptions),
         workshop=assessment.workshop_name,
-        expected=tuple(
-            (visit.start_ms, tuple(visit.components))
-            for visit in visits[:MOST_EXPECTED]
-            if visit.workshop and not visit.bay and visit.start_ms < now_ms + EXPECTED_DAYS * DAY_MS
-        ),
+        expected=_expected_visits(plan, now_ms),
         has_only_readings=history.has_only_readings,
     )
 
 
+def _profile_label(assessment: Assessment) -> str:
+    """Return the profile's name. One that is not in the catalogue must not become a metric's label."""
+    if assessment.profile and assessment.profile_name:
+        return assessment.profile_name
+    return ""
+
+
+def _is_past_a_limit(assessment: Assessment) -> bool:
+    """Say whether any component is past a limit. A breakdown is late at once, and does not count."""
+    return any(
+        wear.limit_in_days < 0 and name not in assessment.breakdowns for name, wear in assessment.wear.items()
+    )
+
+
+def _visits_by(plan: DatedPlan, by_ms: int) -> int:
+    return sum(visit.start_ms <= by_ms for visit in plan.visits)
+
+
+def _expected_visits(plan: DatedPlan, now_ms: int) -> tuple[ExpectedVisit, ...]:
+    """Return the visits that will need a bay at its workshop, and have none yet."""
+    until_ms = now_ms + EXPECTED_DAYS * DAY_MS
+    return tuple(
+        (visit.start_ms, tuple(visit.components))
+        for visit in plan.visits[:MOST_EXPECTED]
+        if visit.workshop and not visit.bay and visit.start_ms < until_ms
+    )
+
+
 def next_wake(assessment: Assessment, plan: DatedPlan, others_ms: Iterable[int] = ()) -> int | None:
-    """The next time that the plan or the summary may change with no event to prompt it."""
+    """Return a second after the next time that the plan or the summary may change with no event."""
     if not assessment.history.is_active:
         return None
     dates_ms = [*others_ms, assessment.silent_from_ms, *turning_dates_ms(assessment, plan)]
@@ -106,20 +158,26 @@ def next_wake(assessment: Assessment, plan: DatedPlan, others_ms: Iterable[int] 
 
 
 def turning_dates_ms(assessment: Assessment, plan: DatedPlan) -> Iterator[float]:
-    """When a warning or a figure changes, if the vehicle goes on reporting as forecast."""
+    """Yield each time that a warning or a figure changes, if the vehicle goes on reporting as forecast."""
     now_ms = assessment.now_ms
-    yield _distrusted_until(assessment)
-    yield from (at_ms + OVERFLOW_DAYS * DAY_MS for at_ms in assessment.history.overflowed.values())
-    yield from (opportunity.end_ms for opportunity in assessment.opportunities)
+    yield _distrusted_until_ms(assessment)
+    for at_ms in assessment.history.overflowed.values():
+        yield at_ms + OVERFLOW_DAYS * DAY_MS
+    for stop in assessment.opportunities:
+        yield stop.end_ms
     for wear in assessment.wear.values():
-        yield from (now_ms + wear.due_in_days * DAY_MS, now_ms + wear.limit_in_days * DAY_MS)
+        yield now_ms + wear.due_in_days * DAY_MS
+        yield now_ms + wear.limit_in_days * DAY_MS
         if wear.window and wear.calendar and wear.calendar.season:
             yield wear.window.closes_ms + SEASON_GRACE_MS
     for visit in plan.visits:
-        yield from (visit.end_ms, *(visit.start_ms - days * DAY_MS for days in LOOKOUTS))
+        yield visit.end_ms
+        yield visit.start_ms - WEEK_DAYS * DAY_MS
+        yield visit.start_ms - MONTH_DAYS * DAY_MS
 
 
-def _distrusted_until(assessment: Assessment) -> float:
+def _distrusted_until_ms(assessment: Assessment) -> float:
+    """Return until when the vehicle counts as distrusted. A stuck meter counts for as long as it is stuck."""
     until_ms = -inf
     for meter in assessment.meters.values():
         if meter.stuck_since_unix_day is not None:

@@ -1,1 +1,12 @@
-"""To the engine and back: the plan, its warnings, and whether it is news."""
+"""Turns a vehicle's assessment into a dated plan, and says whether that plan is worth publishing.
+
+Start at `planner.plan_vehicle`.
+
+    planner     states the engine's problem, and puts its answer on the calendar
+    under_way   finds the visit that has begun, which is not planned again
+    limits      follows each component's limit through a list of visits
+    identity    carries visits' ids over from the published plan
+    warnings    lists what a person should know about the vehicle
+    news        compares the new plan with the published one
+    dated       defines the plan as it is stored
+"""

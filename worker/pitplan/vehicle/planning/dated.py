@@ -20,12 +20,12 @@ class DatedVisit(NamedTuple):
 
     start_ms: int
     end_ms: int
-    opportunity: str | None
+    opportunity: str | None  # the id of the stop that it uses
     savings: float
     tasks: tuple[DatedTask, ...]
-    ahead: bool  # it was announced before it began, so the workshop may have acted on it
+    ahead: bool  # It was announced before it began, so the workshop may have acted on it.
     id: str | None = None
-    latest_ms: int | None = None
+    latest_ms: int | None = None  # the last start that passes no limit
     workshop: str | None = None
     bay: int | None = None
     why: str | None = None
@@ -34,11 +34,16 @@ class DatedVisit(NamedTuple):
     booked: bool = False
 
     @property
+    def has_begun(self) -> bool:
+        """Say whether the vehicle has been reported to be at the workshop for it."""
+        return self.status in ("started", "waiting")
+
+    @property
     def components(self) -> list[str]:
         return [task.component for task in self.tasks]
 
     def with_tasks(self, names: Iterable[str]) -> "DatedVisit":
-        """They are not priced yet."""
+        """Return the visit with these tasks in place of its own. They have no due date or cost yet."""
         return self._replace(tasks=tuple(DatedTask(name, None, 0.0) for name in names))
 
 
@@ -72,45 +77,65 @@ class DatedUpdate(NamedTuple):
     plan: DatedPlan
 
 
+def whole_seconds_ms(days: float) -> int:
+    """Turn days into milliseconds, rounded to the second as a plan's dates are."""
+    return round(days * 86_400) * 1000
+
+
 def plan_update(vehicle_id: str, update: DatedUpdate) -> PlanUpdate:
-    revision, reason, plan = update
-    heading = {"vehicle_id": vehicle_id, "revision": revision, "computed_at": from_ms(plan.computed_at_ms)}
-    return PlanUpdate.model_validate({**heading, "reason": reason, **plan_fields(plan)})
+    """Turn a stored update into the message that is published."""
+    return PlanUpdate.model_validate(
+        {
+            "vehicle_id": vehicle_id,
+            "revision": update.revision,
+            "computed_at": from_ms(update.plan.computed_at_ms),
+            "reason": update.reason,
+            **plan_fields(update.plan),
+        }
+    )
 
 
 def plan_fields(plan: DatedPlan) -> dict[str, Any]:
-    """As plain data: validating it in one call takes half the time of building each model."""
-    visits = [
-        {
-            "start": from_ms(visit.start_ms),
-            "end": from_ms(visit.end_ms),
-            "opportunity_id": visit.opportunity,
-            "components": visit.components,
-            "savings": round(visit.savings, 2),
-            "visit_id": visit.id,
-            "latest": None if visit.latest_ms is None else from_ms(visit.latest_ms),
-            "workshop": visit.workshop,
-            "bay": visit.bay,
-            "why": visit.why,
-            "moved_by": visit.moved_by,
-            "status": visit.status or "planned",
-            "tasks": [
-                {
-                    "component": component,
-                    "due": None if due_ms is None else from_ms(due_ms),
-                    "shift_days": 0
-                    if due_ms is None
-                    else round((visit.start_ms - due_ms) * 10 / DAY_MS) / 10,
-                    "shift_cost": cost,
-                    "description": plan.descriptions and plan.descriptions.get(component),
-                }
-                for component, due_ms, cost in visit.tasks
-            ],
-        }
-        for visit in plan.visits
-    ]
+    """Return a plan's public fields as plain data.
+
+    Validating that in one call takes half the time of building each model.
+    """
+    descriptions = plan.descriptions or {}
     return {
         "savings": plan.savings,
-        "visits": visits,
-        "warnings": [each._asdict() for each in plan.warnings],
+        "visits": [_visit_fields(visit, descriptions) for visit in plan.visits],
+        "warnings": [warning._asdict() for warning in plan.warnings],
+    }
+
+
+def _visit_fields(visit: DatedVisit, descriptions: Mapping[str, str]) -> dict[str, Any]:
+    return {
+        "start": from_ms(visit.start_ms),
+        "end": from_ms(visit.end_ms),
+        "opportunity_id": visit.opportunity,
+        "components": visit.components,
+        "savings": round(visit.savings, 2),
+        "visit_id": visit.id,
+        "latest": None if visit.latest_ms is None else from_ms(visit.latest_ms),
+        "workshop": visit.workshop,
+        "bay": visit.bay,
+        "why": visit.why,
+        "moved_by": visit.moved_by,
+        "status": visit.status or "planned",
+        "tasks": [_task_fields(task, visit.start_ms, descriptions) for task in visit.tasks],
+    }
+
+
+def _task_fields(task: DatedTask, start_ms: int, descriptions: Mapping[str, str]) -> dict[str, Any]:
+    due = None
+    shift_days = 0.0
+    if task.due_ms is not None:
+        due = from_ms(task.due_ms)
+        shift_days = round((start_ms - task.due_ms) * 10 / DAY_MS) / 10
+    return {
+        "component": task.component,
+        "due": due,
+        "shift_days": shift_days,
+        "shift_cost": task.cost,
+        "description": descriptions.get(task.component),
     }

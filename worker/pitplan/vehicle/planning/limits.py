@@ -1,33 +1,68 @@
-"""A vehicle's components as dated visits renew them, by today's forecast."""
+"""Follows a vehicle's components through a list of dated visits, by today's forecast.
+
+There are two clocks, and both count days from now. Running days stop while the vehicle stands still, for an
+opportunity or a visit. Calendar days do not.
+"""
 
 from collections.abc import Iterable, Sequence
 from math import inf
+from typing import NamedTuple
 
 from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.clocking import NEVER_DAYS
-from pitplan.vehicle.wear.due import LAST_MORNING_DAYS
+from pitplan.vehicle.wear.due import LAST_MORNING_DAYS, Wear
 from pitplan.vehicle.wear.opportunities import days_until, running_days_by
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Window
 
-_HAIR = 1e-9  # days; a limit that is reached just as a stop begins is not passed until the stop ends
+_TINY_DAYS = 1e-9  # A limit that is reached just as a stop begins is not passed until the stop ends.
+_MARGIN_BEFORE_A_WAIT = 0.5  # A wait gives way if it would use more than this share of a limit's margin.
+
+
+class Clocks(NamedTuple):
+    """One moment, in days from now on each clock."""
+
+    running_days: float
+    calendar_days: float
 
 
 class Limits:
-    """Each component's next limit, as one visit after another is carried out."""
+    """Each component's next limit, as one visit after another is carried out.
+
+    Ask about a visit, call `carry_out` for it, and go on to the next.
+    """
 
     def __init__(self, assessment: Assessment) -> None:
-        self._assessment, self._now_ms, self._wear = assessment, assessment.now_ms, assessment.wear
-        self._ahead, self._renewed_by = assessment.ahead, assessment.links.renewed_by
+        self._assessment = assessment
+        self._now_ms = assessment.now_ms
+        self._wear = assessment.wear
+        self._ahead = assessment.ahead
+        self._renewed_by = assessment.links.renewed_by
         self._lost_days = 0.0  # of running, in the visits so far
-        self.renewed: dict[str, tuple[float, float]] = {}  # from now, on the operating clock and the calendar
+        self.renewed: dict[str, Clocks] = {}  # when the visits so far last renewed each component
         self._windows: dict[str, Window] = {}  # of those renewed that go by the calendar itself
 
+    def carry_out(self, start_ms: int, names: Sequence[str]) -> None:
+        """Renew the components of a visit with these tasks, and count the running time that it takes."""
+        days = self._days_to(start_ms)
+        running_days = days
+        lost_days = self._assessment.work_ms(names) / DAY_MS
+        if self._ahead:  # Work in a stop loses no running.
+            running_days = running_days_by(self._ahead, days)
+            lost_days = running_days_by(self._ahead, days + lost_days) - running_days
+
+        renewed = self._renewed_by(names)
+        self.renewed |= dict.fromkeys(renewed, Clocks(max(0.0, running_days - self._lost_days), days))
+        self._lost_days += lost_days
+        if self._assessment.has_windows:
+            self._move_windows(renewed, done_ms=max(start_ms, self._now_ms))
+
     def date_ms(self, name: str, margin_share: float = 0.0) -> float:
-        """When it reaches a limit, or comes within `margin_share` of its margin from one."""
-        if (wear := self._wear.get(name)) is None:
+        """Return when a component reaches a limit, or comes within `margin_share` of its margin from one."""
+        wear = self._wear.get(name)
+        if wear is None:
             return inf
         if name in self.renewed:
             running_days, days = self.renewed[name]
@@ -40,184 +75,251 @@ class Limits:
         else:
             running_days = wear.component.left - margin_share * wear.margin.present
             days = wear.component.left_on_calendar
+
+        # A margin never puts a date that is still ahead into the past.
         days = max(min(0.0, days), days - margin_share * wear.margin.on_calendar)
         if running_days < inf:
-            running_days = self._lost_days + (running_days if running_days > 0 else 0.0)
-            by_use = days_until(self._ahead, running_days + _HAIR) if self._ahead else running_days
-            days = by_use if by_use < days else days
+            days_by_use = self._lost_days + max(0.0, running_days)
+            if self._ahead:
+                days_by_use = days_until(self._ahead, days_by_use + _TINY_DAYS)
+            days = min(days, days_by_use)
         return self._now_ms + days * DAY_MS if days < NEVER_DAYS else inf
 
     def latest_ms(self, names: Sequence[str], margin_share: float = 0.0) -> float:
-        """For a visit with these tasks, and so for what they include too."""
+        """Return the last start of a visit with these tasks. What they include counts too."""
         return min([inf, *[self.date_ms(name, margin_share) for name in self._renewed_by(names)]])
 
-    def held_until_ms(self, name: str) -> int:
-        told = self._assessment.histories.components.get(name)
-        return told.held_until_ms if told and name not in self.renewed else 0
-
     def earliest_ms(self, names: Iterable[str]) -> float:
-        """When the rules of all these tasks let them be done."""
-        names = names if self._assessment.has_windows else ()
-        return max(
-            (max(self._earliest_ms(name), self.held_until_ms(name) or -inf) for name in names), default=-inf
-        )
+        """Return when the rules of all these tasks let them be done."""
+        earliest_ms = -inf
+        if self._assessment.has_windows:
+            for name in names:
+                earliest_ms = max(earliest_ms, self._opens_ms(name), self.held_until_ms(name) or -inf)
+        return earliest_ms
 
-    def _earliest_ms(self, name: str) -> float:
-        if (wear := self._wear.get(name)) is None or not (
-            (rule := wear.component.not_before) or wear.calendar
-        ):
-            return -inf
-        running_days, opens_ms = 0.0, -inf
-        if name in self.renewed:
-            running_days = rule.least + self.renewed[name][0] if rule and rule.least else 0.0
-            opens_ms = self._windows[name].opens_ms if wear.calendar else -inf
-        elif rule:
-            running_days, opens_ms = rule.wait, self._now_ms + rule.wait_on_calendar * DAY_MS - ROUNDING_MS
-        if running_days > 0:
-            days = days_until(self._assessment.ahead, running_days + self._lost_days)
-            opens_ms = max(opens_ms, self._now_ms + days * DAY_MS)
-        # A limit comes first, and so does its margin.
-        return opens_ms if self._now_ms < opens_ms <= self.date_ms(name, 0.5) else -inf
-
-    def _clocks_at(self, at_ms: int) -> tuple[float, float]:
-        # A visit that is late will be done now at the soonest.
-        days = max(0.0, (at_ms - self._now_ms) / DAY_MS)
-        return max(0.0, running_days_by(self._assessment.ahead, days) - self._lost_days), days
-
-    def carry_out(self, start_ms: int, names: Sequence[str]) -> None:
-        renewed, ahead = self._renewed_by(names), self._ahead
-        days = max(0.0, (start_ms - self._now_ms) / DAY_MS)
-        running_days, lost = days, self._assessment.work_ms(names) / DAY_MS
-        if ahead:
-            running_days = running_days_by(ahead, days)
-            lost = running_days_by(ahead, days + lost) - running_days
-        self.renewed |= dict.fromkeys(renewed, (max(0.0, running_days - self._lost_days), days))
-        self._lost_days += lost
-        for name in renewed if self._assessment.has_windows else ():
-            if (wear := self._wear.get(name)) and wear.calendar:
-                self._windows[name] = wear.calendar.after(
-                    max(start_ms, self._now_ms), self._windows.get(name, wear.window)
-                )
+    def held_until_ms(self, name: str) -> int:
+        """Return the date before which someone has said that a task cannot be done, or 0."""
+        if name in self.renewed or name not in self._wear:
+            return 0
+        return self._assessment.history_of(name).held_until_ms
 
     def as_at(self, at_ms: int) -> tuple[dict[str, ClockedComponent], dict[str, Margin]]:
-        """The components and their margins on a date after the visits so far."""
-        running_days, days = self._clocks_at(at_ms)
-        components, margins = {}, {}
+        """Return the components and their margins as they will be on a date after the visits so far."""
+        days = self._days_to(at_ms)
+        then = Clocks(max(0.0, running_days_by(self._ahead, days) - self._lost_days), days)
+        components = {}
+        margins = {}
         for name, wear in self._wear.items():
-            component, margins[name], run, passed = wear.component, wear.margin, running_days, days
+            component = wear.component
+            margin = wear.margin
+            days_run, days_passed = then
             if name in self.renewed:
-                run, passed = max(0.0, running_days - self.renewed[name][0]), days - self.renewed[name][1]
-                component, margins[name] = (
-                    component.renewed(),
-                    wear.margin._replace(present=wear.margin.later),
-                )
-            component = component.aged(run, passed) if passed or run else component
-            if wear.calendar and (window := self._windows.get(name)):
-                component = component._replace(left_on_calendar=(window.closes_ms - at_ms) / DAY_MS)
-                component = wear.calendar.apply(component, window, at_ms, component.recurring is not None)
-            is_by_day = wear.calendar and wear.calendar.due_by and not self._assessment.workshop
-            components[name] = self._by_morning(component, at_ms) if is_by_day else component
+                renewal = self.renewed[name]
+                component = component.renewed()
+                margin = margin._replace(present=margin.later)
+                days_run = max(0.0, days_run - renewal.running_days)
+                days_passed -= renewal.calendar_days
+            if days_run or days_passed:
+                component = component.aged(days_run, days_passed)
+            if wear.calendar:
+                component = self._on_the_calendar(name, component, at_ms)
+            components[name] = component
+            margins[name] = margin
         return components, margins
 
-    def _by_morning(self, component: ClockedComponent, at_ms: int) -> ClockedComponent:
-        """With no opening hours to go by, work would otherwise be planned for the day's last second."""
-        left, ends_ms = component.left_on_calendar, at_ms + component.left_on_calendar * DAY_MS
+    def _days_to(self, at_ms: int) -> float:
+        """Return the calendar days until a visit's date. One that is late will be done now at the soonest."""
+        return max(0.0, (at_ms - self._now_ms) / DAY_MS)
+
+    def _move_windows(self, renewed: Iterable[str], done_ms: int) -> None:
+        for name in renewed:
+            wear = self._wear.get(name)
+            if wear and wear.calendar:
+                self._windows[name] = wear.calendar.after(done_ms, self._windows.get(name, wear.window))
+
+    def _opens_ms(self, name: str) -> float:
+        """Return when a component's own rules let it be renewed, or -inf if they do not hold it back."""
+        wear = self._wear.get(name)
+        if wear is None or not (wear.component.not_before or wear.calendar):
+            return -inf
+        running_days, opens_ms = self._waits(name, wear)
+        if running_days > 0:
+            days = days_until(self._ahead, running_days + self._lost_days)
+            opens_ms = max(opens_ms, self._now_ms + days * DAY_MS)
+        # A limit comes first, and so does its margin.
+        if self._now_ms < opens_ms <= self.date_ms(name, _MARGIN_BEFORE_A_WAIT):
+            return opens_ms
+        return -inf
+
+    def _waits(self, name: str, wear: Wear) -> tuple[float, float]:
+        """Return the running days from now, and the date, that must both be reached before a renewal."""
+        rule = wear.component.not_before
+        running_days = 0.0
+        opens_ms = -inf
+        if name in self.renewed:
+            if rule and rule.least:
+                running_days = rule.least + self.renewed[name].running_days
+            if wear.calendar:
+                opens_ms = self._windows[name].opens_ms
+        elif rule:
+            running_days = rule.wait
+            opens_ms = self._now_ms + rule.wait_on_calendar * DAY_MS - ROUNDING_MS
+        return running_days, opens_ms
+
+    def _on_the_calendar(self, name: str, component: ClockedComponent, at_ms: int) -> ClockedComponent:
+        """Give a component that has rules by date the exact window that the visits so far leave it."""
+        calendar = self._wear[name].calendar
+        assert calendar is not None
+        window = self._windows.get(name)
+        if window:
+            component = component._replace(left_on_calendar=(window.closes_ms - at_ms) / DAY_MS)
+            component = calendar.apply(component, window, at_ms, recurs=component.recurring is not None)
+        if calendar.due_by and not self._assessment.workshop:
+            component = self._due_by_morning(component, at_ms)
+        return component
+
+    def _due_by_morning(self, component: ClockedComponent, at_ms: int) -> ClockedComponent:
+        """Bring limits that are the end of a day forward to its morning, unless a stop begins on that day.
+
+        With no opening hours to go by, work would otherwise be planned for the day's last second.
+        """
+        left = component.left_on_calendar
+        ends_ms = at_ms + left * DAY_MS
         stops = self._assessment.opportunities
-        if left > 0 and not any(0 <= ends_ms - each.start_ms < DAY_MS for each in stops):
+        if left > 0 and not any(0 <= ends_ms - stop.start_ms < DAY_MS for stop in stops):
             opens = component.not_before.wait_on_calendar if component.not_before else 0.0
-            component = component._replace(
-                left_on_calendar=min(left, max(opens, left - LAST_MORNING_DAYS, 0.0))
-            )
-        if later := component.recurring:
+            morning = max(opens, left - LAST_MORNING_DAYS, 0.0)
+            component = component._replace(left_on_calendar=min(left, morning))
+        later = component.recurring
+        if later:
             closes = max(later.opens, later.closes - LAST_MORNING_DAYS)
             component = component._replace(recurring=later._replace(closes=closes))
         return component
 
 
 def next_limits_ms(assessment: Assessment, visits: Iterable[DatedVisit]) -> dict[str, float]:
-    """When each component reaches its limit, given that the vehicle stands still for the visits before."""
-    limits, found = Limits(assessment), dict[str, float]()
+    """Return when each component reaches its limit, given that the vehicle stands still for earlier visits.
+
+    One that the visits neither renew nor outlast is left out.
+    """
+    limits = Limits(assessment)
+    limits_ms: dict[str, float] = {}
     for visit in visits:
         renewed = assessment.links.renewed_by(visit.components)
-        for name in assessment.wear.keys() - found.keys():
-            if (limit_ms := limits.date_ms(name)) <= visit.start_ms or name in renewed:
-                found[name] = limit_ms
+        for name in assessment.wear.keys() - limits_ms.keys():
+            limit_ms = limits.date_ms(name)
+            if limit_ms <= visit.start_ms or name in renewed:
+                limits_ms[name] = limit_ms
         limits.carry_out(visit.start_ms, visit.components)
-    return found
+    return limits_ms
 
 
 def with_latest(
     assessment: Assessment, visits: Iterable[DatedVisit]
 ) -> tuple[list[DatedVisit], dict[str, DatedVisit]]:
-    """The visits with their last starts; and each component that is done too late, with the first such
-    visit."""
-    limits, found, late = Limits(assessment), [], dict[str, DatedVisit]()
+    """Give each visit its last start. Also return, by component, the first visit that is too late for it."""
+    limits = Limits(assessment)
+    completed = []
+    too_late: dict[str, DatedVisit] = {}
     for visit in visits:
-        names, start_ms = visit.components, visit.start_ms
+        names = visit.components
         latest_ms = limits.latest_ms(names)
-        for name in assessment.links.renewed_by(names) if start_ms > latest_ms + MINUTE_MS else ():
-            if start_ms > limits.date_ms(name) + MINUTE_MS:
-                late.setdefault(name, visit)
-        if latest_ms < inf:  # Rounding must not put a visit that is on its limit past it.
-            latest_ms = start_ms if 0 < start_ms - latest_ms < 2000 else round(latest_ms / 1000) * 1000
-        tasks = tuple(_due_by_the_calendar(assessment, limits, task, start_ms) for task in visit.tasks)
-        found.append(visit._replace(tasks=tasks, latest_ms=None if latest_ms == inf else int(latest_ms)))
-        limits.carry_out(start_ms, names)
-    return found, late
+        if visit.start_ms > latest_ms + MINUTE_MS:
+            for name in assessment.links.renewed_by(names):
+                if visit.start_ms > limits.date_ms(name) + MINUTE_MS:
+                    too_late.setdefault(name, visit)
+        tasks = tuple(_due_by_the_calendar(assessment, limits, task, visit.start_ms) for task in visit.tasks)
+        completed.append(visit._replace(tasks=tasks, latest_ms=_rounded_latest_ms(latest_ms, visit.start_ms)))
+        limits.carry_out(visit.start_ms, names)
+    return completed, too_late
+
+
+def _rounded_latest_ms(latest_ms: float, start_ms: int) -> int | None:
+    if latest_ms == inf:
+        return None
+    if 0 < start_ms - latest_ms < ROUNDING_MS:  # Rounding must not put a visit that is on its limit past it.
+        return int(start_ms)
+    return _to_the_second(latest_ms)
+
+
+def _to_the_second(at_ms: float) -> int:
+    return round(at_ms / 1000) * 1000
 
 
 def _due_by_the_calendar(assessment: Assessment, limits: Limits, task: DatedTask, start_ms: int) -> DatedTask:
-    """The engine takes a later life's months at their shortest, so work on time could look overdue."""
+    """Correct the due date of a task in a later life, if it goes by the calendar and seems to be late.
+
+    The engine takes a later life's months at their shortest, so work on time could look overdue.
+    """
     name = task.component
-    if task.due_ms is None or task.due_ms >= start_ms or name not in limits.renewed:
+    seems_late = task.due_ms is not None and task.due_ms < start_ms
+    if not (seems_late and name in limits.renewed and name in assessment.wear):
         return task
-    wear, spec = assessment.wear.get(name), assessment.specs.get(name)
-    if not (wear and wear.calendar and spec) or spec.weibull or spec.gauge:
+    spec = assessment.specs[name]
+    may_be_due_by_wear = spec.weibull or spec.gauge
+    if may_be_due_by_wear or not assessment.wear[name].calendar:
         return task
     limit_ms = limits.date_ms(name)
-    return task._replace(due_ms=round(limit_ms / 1000) * 1000) if limit_ms < inf else task
+    return task._replace(due_ms=_to_the_second(limit_ms)) if limit_ms < inf else task
 
 
 def as_far_as_sound(
     assessment: Assessment, fixed: Sequence[DatedVisit], rest: Sequence[DatedVisit]
 ) -> list[DatedVisit]:
-    """`rest`, ending before any visit by which a component that is not planned again has reached its limit.
+    """Return `rest`, cut off before any visit by which a component with no further task is past its limit.
 
     The engine keeps limits only as far as its horizon, and visits that are brought forward bring them nearer.
+    The first of `rest`, which follow the `fixed` visits, is always kept. So is every booking.
     """
-    limits, visits, ended, first_ms = Limits(assessment), [*fixed, *rest], list[str](), inf
+    visits = [*fixed, *rest]
     renewed = [assessment.links.renewed_by(visit.components) for visit in visits]
-    last = {name: n for n, names in enumerate(renewed) for name in names}
-    kept = max(len(fixed), _last_booked(assessment, visits))
+    last_visit_of = {name: n for n, names in enumerate(renewed) for name in names}
+    last_to_keep = max(len(fixed), _last_booked(assessment, visits))
+
+    limits = Limits(assessment)
+    not_planned_again: list[str] = []
+    first_limit_ms = inf  # of those
     for n, visit in enumerate(visits):
         by_ms = visit.start_ms - ROUNDING_MS
-        # The visits since may have put a limit back, so `first_ms` only says when to look.
-        if n > kept and first_ms < by_ms and (first_ms := min(map(limits.date_ms, ended))) < by_ms:
-            return visits[len(fixed) : n]
+        if n > last_to_keep and first_limit_ms < by_ms:
+            # The visits since may have put that limit back, so look again.
+            first_limit_ms = min(map(limits.date_ms, not_planned_again))
+            if first_limit_ms < by_ms:
+                return visits[len(fixed) : n]
         limits.carry_out(visit.start_ms, visit.components)
-        ending = [name for name in renewed[n] if last[name] == n]
-        ended, first_ms = ended + ending, min([first_ms, *map(limits.date_ms, ending)])
+        for name in renewed[n]:
+            if last_visit_of[name] == n:
+                not_planned_again.append(name)
+                first_limit_ms = min(first_limit_ms, limits.date_ms(name))
     return list(rest)
 
 
 def until_too_soon(assessment: Assessment, visits: list[DatedVisit]) -> list[DatedVisit]:
-    """The engine cannot know from which date a later window will count. Where it is out, the plan ends."""
-    dates = (
-        [wear.calendar for wear in assessment.wear.values() if wear.calendar]
-        if assessment.has_windows
-        else []
-    )
-    if not any(each.fixed or each.season for each in dates):
+    """Return the visits, cut off before any that would do a task again before its window opens.
+
+    The engine cannot know from which date a later window will count, so it may be out. Bookings are kept.
+    """
+    if not _has_fixed_dates(assessment):
         return visits
-    limits, booked = Limits(assessment), _last_booked(assessment, visits)
+    limits = Limits(assessment)
+    last_booked = _last_booked(assessment, visits)
     for n, visit in enumerate(visits):
-        later = [name for name in visit.components if name in limits.renewed]
-        if n > booked and visit.start_ms < limits.earliest_ms(later) - MINUTE_MS:
+        done_again = [name for name in visit.components if name in limits.renewed]
+        if n > last_booked and visit.start_ms < limits.earliest_ms(done_again) - MINUTE_MS:
             return visits[:n]
         limits.carry_out(visit.start_ms, visit.components)
     return visits
 
 
+def _has_fixed_dates(assessment: Assessment) -> bool:
+    """Say whether any component has a fixed schedule or a season."""
+    if not assessment.has_windows:
+        return False
+    calendars = [wear.calendar for wear in assessment.wear.values() if wear.calendar]
+    return any(calendar.fixed or calendar.season for calendar in calendars)
+
+
 def _last_booked(assessment: Assessment, visits: Sequence[DatedVisit]) -> int:
-    offered = (assessment.offered.get(visit.opportunity or "") for visit in visits)
-    return max((n for n, each in enumerate(offered) if each and each.booked), default=-1)
+    """Return the index of the last visit that is in a stop with booked work, or -1."""
+    stops = (assessment.offered.get(visit.opportunity or "") for visit in visits)
+    return max((n for n, stop in enumerate(stops) if stop and stop.booked), default=-1)

@@ -1,23 +1,26 @@
-"""From a vehicle's assessment to the engine, and from its answer to calendar dates."""
+"""Takes a vehicle's assessment to the engine, and puts the engine's answer on the calendar."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from math import copysign
 from typing import NamedTuple
 
-from pitplan.engine.clocked import ClockedProblem, StandingVisit
+from pitplan.engine.clocked import ClockedComponent, ClockedOpportunity, ClockedProblem, StandingVisit
 from pitplan.engine.problem import Method, Task, Visit
 from pitplan.engine.solver import solve_clocked
 from pitplan.messages.values import DAY_MS
-from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit, VehicleWarning
+from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit, VehicleWarning, whole_seconds_ms
 from pitplan.vehicle.planning.identity import identified, outstanding
 from pitplan.vehicle.planning.limits import Limits, as_far_as_sound, until_too_soon, with_latest
 from pitplan.vehicle.planning.news import near_visits
 from pitplan.vehicle.planning.under_way import visit_under_way
-from pitplan.vehicle.planning.warnings import warnings_for
+from pitplan.vehicle.planning.warnings import unreachable_limit_warnings, warnings_for
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.clocking import NEVER_DAYS
 from pitplan.vehicle.wear.opportunities import likely_opportunities, opportunities_ahead
+from pitplan.vehicle.wear.stay import RECORDS_UNDER_WAY
 from pitplan.vehicle.wear.windows import ROUNDING_MS
+
+_HALF_MS = 0.5  # for rounding, where days are turned back into a date
 
 
 class DatedProblem(NamedTuple):
@@ -27,135 +30,187 @@ class DatedProblem(NamedTuple):
     begin_ms: int  # the date of the problem's time 0
 
     def given(self, visits: Iterable[DatedVisit]) -> list[StandingVisit]:
+        """Put dated visits on the problem's clock."""
         return [
-            StandingVisit((v.start_ms - self.begin_ms) / DAY_MS, v.opportunity, v.components) for v in visits
+            StandingVisit((visit.start_ms - self.begin_ms) / DAY_MS, visit.opportunity, visit.components)
+            for visit in visits
         ]
 
 
 def plan_vehicle(
     assessment: Assessment,
     method: Method,
-    standing: DatedPlan | None,
-    keep_standing: bool,
+    published: DatedPlan | None,
+    keep_published: bool,
     ids: Iterator[str],
 ) -> DatedPlan:
-    """For a vehicle with no workshop. `standing` is the last plan published."""
+    """Plan a vehicle that has no workshop.
+
+    With `keep_published`, the near visits of the `published` plan stay unless another is clearly cheaper.
+    """
     visits = []
     if assessment.is_planned:
-        under_way = visit_under_way(assessment, standing)
-        visits = [under_way] if under_way else []
-        near = near_visits(standing.visits, assessment.now_ms) if standing and keep_standing else []
-        kept = [
-            visit
-            for visit in near
-            if visit.status not in ("started", "waiting")
-            and (
-                not under_way
-                or (visit.start_ms, visit.opportunity) != (under_way.start_ms, under_way.opportunity)
-            )
-            and not (under_way and under_way.status != "planned" and visit is near[0])
-        ]
-        rest = solved(assessment, dated_problem(assessment, method, visits), kept)
-        visits += as_far_as_sound(assessment, visits, rest) if method == "best" else rest
-    old = outstanding(standing.visits, standing.renewals, assessment.renewals) if standing else []
-    return finished(assessment, method, identified(until_too_soon(assessment, visits), old, ids))
+        under_way = visit_under_way(assessment, published)
+        fixed = [under_way] if under_way else []
+        kept = []
+        if published and keep_published:
+            kept = _visits_to_keep(published, under_way, assessment.now_ms)
+        rest = solved(assessment, dated_problem(assessment, method, fixed), kept)
+        if method == "best":
+            rest = as_far_as_sound(assessment, fixed, rest)
+        visits = until_too_soon(assessment, fixed + rest)
+
+    old_visits = []
+    if published:
+        old_visits = outstanding(published.visits, published.renewals, assessment.renewals)
+    return finished(assessment, method, identified(visits, old_visits, ids))
+
+
+def _visits_to_keep(published: DatedPlan, under_way: DatedVisit | None, now_ms: int) -> list[DatedVisit]:
+    """Return the near visits of the published plan that are still to come."""
+    near = near_visits(published.visits, now_ms)
+    if under_way:
+        if under_way.status != "planned":  # The vehicle has been reported in, which is for the next visit.
+            near = near[1:]
+        time_and_stop = (under_way.start_ms, under_way.opportunity)
+        near = [visit for visit in near if (visit.start_ms, visit.opportunity) != time_and_stop]
+    return [visit for visit in near if not visit.has_begun]
 
 
 def dated_problem(assessment: Assessment, method: Method, fixed: Sequence[DatedVisit]) -> DatedProblem:
-    """The vehicle from now, or from the end of the visits that are `fixed`."""
-    profile, now_ms, limits = assessment.profile, assessment.now_ms, Limits(assessment)
+    """State the engine's problem for the vehicle: from now, or from the end of the `fixed` visits."""
+    profile = assessment.profile
     assert profile is not None
-    working = [
-        each.at_ms for each in assessment.records[-4:] if each.started_at_ms and each.started_at_ms <= now_ms
-    ]
-    begin_ms = max([now_ms, *working, *(visit.end_ms for visit in fixed)])
+    begin_ms = _free_from_ms(assessment, fixed)
+    limits = Limits(assessment)
     for visit in fixed:
         limits.carry_out(visit.start_ms, visit.components)
     components, margins = limits.as_at(begin_ms)
-    for name, component in components.items() if assessment.has_windows else ():
-        # To the engine a limit comes first, so it is told of none before the task can be done.
-        if (wait := (limits.held_until_ms(name) + ROUNDING_MS - begin_ms) / DAY_MS) > 0:
-            left = max(component.left, 2 * wait) if component.left < wait else component.left
-            on_calendar = wait if component.left < wait else max(wait, component.left_on_calendar)
-            components[name] = component._replace(left=left, left_on_calendar=on_calendar)
-    opportunities, used = [], {visit.opportunity for visit in fixed}
-    for each in opportunities_ahead(
-        assessment.opportunities, assessment.routine, begin_ms, profile.setup_cost
-    ):
-        begun = begin_ms + each.start * DAY_MS <= now_ms + 0.5 or each.id in used
-        opportunities.append(
-            each._replace(booked=[] if begun else [n for n in each.booked if n in components])
-        )
-    for name in {name for each in opportunities for name in assessment.links.renewed_by(each.booked)}:
-        # Work that is booked outside its window moves the dates of all that follow.
-        if (dates := assessment.wear[name].calendar) and dates.fixed and components[name].recurring:
-            components[name] = dates.from_each_renewal(components[name]._replace(recurring=None))
+    if assessment.has_windows:
+        _put_limits_after_holds(components, limits, begin_ms)
+
+    stops = opportunities_ahead(assessment.opportunities, assessment.routine, begin_ms, profile.setup_cost)
+    used = {visit.opportunity for visit in fixed}
+    stops = [_with_open_booking(stop, assessment, begin_ms, used) for stop in stops]
+    _free_booked_schedules(components, stops, assessment)
+
+    if method != "best":
+        margins = {}
     problem = ClockedProblem(
-        profile.setup_cost,
-        profile.downtime_cost_per_hour * 24,
-        components,
-        opportunities,
-        method,
-        likely_opportunities(assessment.opportunities, now_ms),
-        margins={name: margin for name, margin in margins.items() if any(margin) and method == "best"},
+        setup_cost=profile.setup_cost,
+        downtime_cost=profile.downtime_cost_per_hour * 24,
+        components=components,
+        opportunities=stops,
+        method=method,
+        likely=likely_opportunities(assessment.opportunities, assessment.now_ms),
+        margins={name: margin for name, margin in margins.items() if any(margin)},
         links=assessment.links,
     )
     return DatedProblem(problem, begin_ms)
 
 
+def _free_from_ms(assessment: Assessment, fixed: Sequence[DatedVisit]) -> int:
+    """Return when the `fixed` visits are over, and any recorded work that has begun."""
+    ends_ms = [assessment.now_ms, *(visit.end_ms for visit in fixed)]
+    for record in assessment.records[-RECORDS_UNDER_WAY:]:
+        if record.started_at_ms and record.started_at_ms <= assessment.now_ms:
+            ends_ms.append(record.at_ms)
+    return max(ends_ms)
+
+
+def _put_limits_after_holds(components: dict[str, ClockedComponent], limits: Limits, begin_ms: int) -> None:
+    """Move back any limit that comes before the date from which, someone has said, its task can be done.
+
+    To the engine a limit comes first, so it would not wait.
+    """
+    for name, component in components.items():
+        wait = (limits.held_until_ms(name) + ROUNDING_MS - begin_ms) / DAY_MS
+        if wait <= 0:
+            continue
+        if component.left < wait:  # The end of the wait takes the place of its limit by use.
+            components[name] = component._replace(left=2 * wait, left_on_calendar=wait)
+        else:
+            components[name] = component._replace(left_on_calendar=max(wait, component.left_on_calendar))
+
+
+def _with_open_booking(
+    stop: ClockedOpportunity, assessment: Assessment, begin_ms: int, used: Container[str | None]
+) -> ClockedOpportunity:
+    """Leave a stop only the booked tasks that are known and still to be planned."""
+    has_begun = begin_ms + stop.start * DAY_MS <= assessment.now_ms + _HALF_MS
+    if has_begun or stop.id in used:
+        return stop._replace(booked=[])
+    return stop._replace(booked=[name for name in stop.booked if name in assessment.wear])
+
+
+def _free_booked_schedules(
+    components: dict[str, ClockedComponent], stops: Sequence[ClockedOpportunity], assessment: Assessment
+) -> None:
+    """Let the later lives of a booked component count from each renewal, and not from its fixed dates.
+
+    Work that is booked outside its window moves the dates of all that follow.
+    """
+    for stop in stops:
+        for name in assessment.links.renewed_by(stop.booked):
+            calendar = assessment.wear[name].calendar
+            if calendar and calendar.fixed and components[name].recurring:
+                components[name] = calendar.from_each_renewal(components[name]._replace(recurring=None))
+
+
 def solved(assessment: Assessment, ahead: DatedProblem, kept: Sequence[DatedVisit]) -> list[DatedVisit]:
-    """`kept` visits keep their tasks, unless another plan is clearly cheaper."""
+    """Solve a problem and date its visits. `kept` ones keep their tasks, unless that is clearly dearer."""
     plan = solve_clocked(ahead.problem._replace(standing=ahead.given(kept)))
     return [dated(visit, ahead.begin_ms, assessment) for visit in plan.visits if visit.start < NEVER_DAYS]
+
+
+def dated(visit: Visit, begin_ms: int, assessment: Assessment) -> DatedVisit:
+    """Put one of the engine's visits on the calendar. `begin_ms` is the date of the engine's time 0."""
+    if visit.opportunity is None:
+        start_ms = _date_ms(begin_ms, visit.start)
+    else:  # Keep the opportunity's start to the millisecond.
+        start_ms = begin_ms + round(visit.start * DAY_MS)
+    tasks = [
+        DatedTask(task.component, _due_ms(task, begin_ms, assessment), round(task.cost * 100) / 100)
+        for task in visit.tasks
+    ]
+    return DatedVisit(
+        start_ms=start_ms,
+        end_ms=start_ms + round(visit.duration * DAY_MS),
+        opportunity=visit.opportunity,
+        savings=round(visit.savings, 4),
+        tasks=tuple(tasks),
+        ahead=start_ms > assessment.now_ms,
+    )
+
+
+def _due_ms(task: Task, begin_ms: int, assessment: Assessment) -> int | None:
+    if task.due is None or task.due >= NEVER_DAYS:
+        return None
+    if task.due < 0:
+        due_in_days = assessment.wear[task.component].due_in_days
+        if due_in_days < 0:  # The readings know the past better than the engine does.
+            return assessment.now_ms + whole_seconds_ms(due_in_days)
+    return _date_ms(begin_ms, task.due)
+
+
+def _date_ms(begin_ms: int, days: float) -> int:
+    """Return the date `days` after `begin_ms`, to the second and no further off than `NEVER_DAYS`."""
+    if abs(days) >= NEVER_DAYS:
+        days = copysign(NEVER_DAYS, days)
+    return begin_ms + whole_seconds_ms(days)
 
 
 def finished(
     assessment: Assessment, method: Method, visits: Sequence[DatedVisit], more: Iterable[VehicleWarning] = ()
 ) -> DatedPlan:
+    """Make a plan of these visits, with their last starts and the warnings. `more` are added to those."""
     warnings = [*warnings_for(assessment, method), *more]
-    dated_visits, late = with_latest(assessment, visits)
-    warnings += _unmet(late, warnings)
+    completed, too_late = with_latest(assessment, visits)
+    warnings += unreachable_limit_warnings(too_late, warnings)
     return DatedPlan(
-        assessment.now_ms,
-        tuple(dated_visits),
-        tuple(warnings),
-        assessment.renewals,
-        assessment.descriptions or None,
+        computed_at_ms=assessment.now_ms,
+        visits=tuple(completed),
+        warnings=tuple(warnings),
+        renewals=assessment.renewals,
+        descriptions=assessment.descriptions or None,
     )
-
-
-def dated(visit: Visit, begin_ms: int, assessment: Assessment) -> DatedVisit:
-    def date(days: float) -> int:
-        return (
-            begin_ms + round((days if abs(days) < NEVER_DAYS else copysign(NEVER_DAYS, days)) * 86_400) * 1000
-        )
-
-    # In an opportunity, keep its start to the millisecond.
-    start_ms = date(visit.start) if visit.opportunity is None else begin_ms + round(visit.start * DAY_MS)
-
-    def due_ms(task: Task) -> int | None:
-        if (
-            task.due is not None
-            and task.due < 0
-            and (days := assessment.wear[task.component].due_in_days) < 0
-        ):
-            return assessment.now_ms + round(days * 86_400) * 1000  # The readings know the past better.
-        return None if task.due is None or task.due >= NEVER_DAYS else date(task.due)
-
-    tasks = tuple(
-        DatedTask(task.component, due_ms(task), round(task.cost * 100) / 100) for task in visit.tasks
-    )
-    end_ms = start_ms + round(visit.duration * DAY_MS)
-    return DatedVisit(
-        start_ms, end_ms, visit.opportunity, round(visit.savings, 4), tasks, start_ms > assessment.now_ms
-    )
-
-
-def _unmet(late: Mapping[str, DatedVisit], said: Sequence[VehicleWarning]) -> list[VehicleWarning]:
-    passed, unmet = {warning.subject for warning in said if warning.code in ("limit-passed", "off-road")}, []
-    for name in sorted(late.keys() - passed):
-        why = late[name].why or ""
-        mend = f" {why[why.index('Before its limit') :]}" if "Before its limit" in why else ""
-        message = f"{name} cannot be brought in before its limit.{mend}"
-        unmet.append(VehicleWarning("limit-unreachable", name, message))
-    return unmet

@@ -1,27 +1,105 @@
-"""What a workshop should be told about a vehicle.
+"""Lists what a workshop should be told about a vehicle.
 
 A message holds no figure that drifts with each reading, so that it stays true while its plan stands.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
+from pitplan.catalogue import Profile
 from pitplan.catalogue.names import name_key
 from pitplan.engine.problem import Method
 from pitplan.messages.problems import unweighed
 from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
-from pitplan.vehicle.planning.dated import VehicleWarning
+from pitplan.vehicle.gauges.condition import Condition
+from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import stay_of
 
-MAX_UNKNOWN = 20
-OVERFLOW_DAYS = 30
+MAX_UNKNOWN = 20  # names of each kind that are warned of
+OVERFLOW_DAYS = 30  # for which a full history is warned of
+
+# A workshop's `why` says from these words on what would mend a late visit.
+_REMEDY_OPENS_WITH = "Before its limit"
 
 
 def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]:
-    return [*_about_the_vehicle(assessment, method), *_about_aliases(assessment)]
+    """Return the warnings that do not depend on the plan, in the order in which they are published."""
+    not_planned = _why_not_planned(assessment)
+    if not_planned:
+        return [not_planned, *_alias_loops(assessment)]
+    assert assessment.profile is not None
+    return [
+        *_unknown_workshop(assessment),
+        *_full_history(assessment),
+        *_about_components(assessment),
+        *_missing_records(assessment),
+        *_unknown_components(assessment, assessment.profile),
+        *_rules_not_weighed(assessment, method),
+        *_about_windows(assessment),
+        *_about_gauges(assessment),
+        *_about_meters(assessment, assessment.profile),
+        *_unusable_countdowns(assessment),
+        *_silence(assessment),
+        *_about_bookings(assessment),
+        *_alias_loops(assessment),
+    ]
 
 
-def _about_aliases(assessment: Assessment) -> Iterator[VehicleWarning]:
+def unreachable_limit_warnings(
+    too_late: Mapping[str, DatedVisit], others: Sequence[VehicleWarning]
+) -> list[VehicleWarning]:
+    """Warn of each component whose visit is `too_late`, unless `others` say that it is late already."""
+    already_late = {warning.subject for warning in others if warning.code in ("limit-passed", "off-road")}
+    return [
+        VehicleWarning(
+            "limit-unreachable", name, f"{name} cannot be brought in before its limit.{_remedy(visit)}"
+        )
+        for name, visit in sorted(too_late.items())
+        if name not in already_late
+    ]
+
+
+def _remedy(visit: DatedVisit) -> str:
+    """Return what its workshop says would bring a visit in on time, after a space, or else nothing.
+
+    The visit's reason is stored only as words, so the remedy has to be cut out of them.
+    """
+    _, opening, rest = (visit.why or "").partition(_REMEDY_OPENS_WITH)
+    return f" {opening}{rest}" if opening else ""
+
+
+def distrust_warnings(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of distrusted readings, in the vehicle view only. One that changes nothing is no news."""
+    for name, distrusted in assessment.distrusted.items():
+        if distrusted:
+            last = distrusted[-1]
+            message = (
+                f"{len(distrusted)} {name} reading(s) distrusted. The latest, {last.reading:,.10g} at "
+                f"{from_ms(last.at_ms):%Y-%m-%d %H:%M} UTC, {last.reason}."
+            )
+            yield VehicleWarning("distrusted-reading", name, message)
+
+
+def _why_not_planned(assessment: Assessment) -> VehicleWarning | None:
+    """Return the reason that the vehicle gets no plan, if there is one."""
+    history = assessment.history
+    owner = assessment.ties.owner(history.id) if history.is_blank else None
+    if owner:
+        return VehicleWarning("alias", owner, f"This id is an alias of {owner!r}, which has its plan.")
+    if history.retired:
+        return VehicleWarning("retired", None, "The vehicle is retired, and nothing is planned for it.")
+    if history.is_blank:
+        return VehicleWarning("no-data", None, "All that was sent for this vehicle has been cancelled.")
+    if assessment.profile_name is None:
+        message = "Send a vehicle event with a profile, or set default_profile."
+        return VehicleWarning("no-profile", None, message)
+    if assessment.profile is None:
+        message = f"The catalogue has no profile {assessment.profile_name!r}. Planning starts when it does."
+        return VehicleWarning("unknown-profile", assessment.profile_name, message)
+    return None
+
+
+def _alias_loops(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name in assessment.ties.refused:
         message = (
             f"The alias {name!r} is refused, as it would make a loop: this vehicle is an alias of it. "
@@ -30,45 +108,28 @@ def _about_aliases(assessment: Assessment) -> Iterator[VehicleWarning]:
         yield VehicleWarning("alias-loop", name, message)
 
 
-def _about_the_vehicle(assessment: Assessment, method: Method) -> list[VehicleWarning]:
-    if assessment.history.is_blank and (owner := assessment.ties.owner(assessment.history.id)):
-        return [VehicleWarning("alias", owner, f"This id is an alias of {owner!r}, which has its plan.")]
-    if assessment.history.retired:
-        return [VehicleWarning("retired", None, "The vehicle is retired, and nothing is planned for it.")]
-    if assessment.history.is_blank:
-        return [VehicleWarning("no-data", None, "All that was sent for this vehicle has been cancelled.")]
-    if assessment.profile_name is None:
-        return [
-            VehicleWarning("no-profile", None, "Send a vehicle event with a profile, or set default_profile.")
-        ]
-    if assessment.profile is None:
-        message = f"The catalogue has no profile {assessment.profile_name!r}. Planning starts when it does."
-        return [VehicleWarning("unknown-profile", assessment.profile_name, message)]
-    return [
-        *_about_history(assessment),
-        *_about_components(assessment),
-        *_about_names(assessment),
-        *_about_rules(assessment, method),
-        *_about_gauges(assessment),
-        *_about_meters(assessment),
-        *_about_opportunities(assessment),
-    ]
-
-
-def _about_history(assessment: Assessment) -> Iterator[VehicleWarning]:
-    if (name := assessment.workshop_name) and not assessment.workshop:
+def _unknown_workshop(assessment: Assessment) -> Iterator[VehicleWarning]:
+    name = assessment.workshop_name
+    if name and not assessment.workshop:
         message = f"The catalogue has no workshop {name!r}. Visits get bays once it does."
         yield VehicleWarning("unknown-workshop", name, message)
-    left_out = {"work requests": assessment.now_ms} if assessment.histories.requests_left_out else {}
-    for kind, at_ms in sorted((assessment.history.overflowed | left_out).items()):
+
+
+def _full_history(assessment: Assessment) -> Iterator[VehicleWarning]:
+    overflowed = dict(assessment.history.overflowed)
+    if assessment.histories.requests_left_out:
+        overflowed["work requests"] = assessment.now_ms
+    for kind, at_ms in sorted(overflowed.items()):
         if assessment.now_ms < at_ms + OVERFLOW_DAYS * DAY_MS:
             message = f"More {kind} were sent than a vehicle can hold, so some were left out."
             yield VehicleWarning("history-full", kind, message)
 
 
 def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of each component that is late, deferred against the law, or has a doubtful record."""
+    specs = assessment.specs
     for name, wear in assessment.wear.items():
-        if assessment.specs[name].statutory and assessment.histories.components[name].is_deferred:
+        if specs[name].statutory and assessment.history_of(name).is_deferred:
             message = f"{name} is statutory, and has been deferred. The law's date may not move with it."
             yield VehicleWarning("statutory-deferred", name, message)
         if name in assessment.breakdowns:
@@ -76,68 +137,86 @@ def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
         elif wear.limit_in_days < 0:
             yield VehicleWarning("limit-passed", name, f"{name} is overdue: it has passed its limit.")
         elif wear.due_in_days < 0:
-            yield VehicleWarning(
-                "overdue", name, f"{name} is overdue: it is past the age at which it is best renewed alone."
-            )
+            message = f"{name} is overdue: it is past the age at which it is best renewed alone."
+            yield VehicleWarning("overdue", name, message)
         for meter in wear.ages.doubtful:
             message = (
                 f"The {meter} on the last record of {name} is far from the telemetry, so its date is used."
             )
             yield VehicleWarning("record-mismatch", name, message)
-    if unrecorded := [
-        name for name, wear in assessment.wear.items() if not wear.renewal and _is_assumed(assessment, name)
-    ]:
-        message = f"No service record for {', '.join(unrecorded)}: assumed kept to schedule until first seen."
-        if assessment.history.has_only_readings:
-            message += " This id has only readings. If it is a tracker's, put it in its vehicle's aliases."
-        yield VehicleWarning("no-service-record", unrecorded[0] if len(unrecorded) == 1 else None, message)
 
 
-def _is_assumed(assessment: Assessment, name: str) -> bool:
-    """Whether its age is a guess, were there no record."""
-    spec, condition = assessment.specs[name], assessment.wear[name].condition
-    by_gauge = spec.gauge and not (condition and condition.trusted)
-    is_known = spec.first or (assessment.histories.components[name].expiry and not spec.meters)
-    return not is_known and bool(spec.every or spec.weibull or by_gauge)
+def _missing_records(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Name, in one warning, all the components whose age is a guess."""
+    names = [
+        name for name, wear in assessment.wear.items() if not wear.renewal and _needs_record(assessment, name)
+    ]
+    if not names:
+        return
+    message = f"No service record for {', '.join(names)}: assumed kept to schedule until first seen."
+    if assessment.history.has_only_readings:
+        message += " This id has only readings. If it is a tracker's, put it in its vehicle's aliases."
+    yield VehicleWarning("no-service-record", names[0] if len(names) == 1 else None, message)
 
 
-def _about_names(assessment: Assessment) -> Iterator[VehicleWarning]:
-    assert assessment.profile is not None
-    asked = {name_key(request.id) for request in assessment.history.requests.all()}
-    named = assessment.histories.unknown.union(
-        name
-        for opportunity in assessment.opportunities
-        if opportunity.end_ms > assessment.now_ms
-        for name in opportunity.booked
-        if name not in assessment.wear and name_key(name) not in asked
-    )
-    said = stay_of(assessment.history, assessment.records, assessment.now_ms).components
-    named |= {n for n in assessment.known_as(said) if n not in assessment.specs and name_key(n) not in asked}
-    for name in sorted(named)[:MAX_UNKNOWN]:
-        close = assessment.profile.names.nearest(name)
+def _needs_record(assessment: Assessment, name: str) -> bool:
+    """Say whether a component's age is a guess for as long as it has no record."""
+    spec = assessment.specs[name]
+    goes_by_expiry_alone = assessment.history_of(name).expiry and not spec.meters
+    if spec.first or goes_by_expiry_alone:
+        return False
+    condition = assessment.wear[name].condition
+    is_unmeasured = spec.gauge and not (condition and condition.trusted)
+    return bool(spec.every or spec.weibull or is_unmeasured)
+
+
+def _unknown_components(assessment: Assessment, profile: Profile) -> Iterator[VehicleWarning]:
+    for name in sorted(_unknown_names(assessment))[:MAX_UNKNOWN]:
         message = (
             f"Profile {assessment.profile_name!r} has no component {name!r}. "
             "It is kept, and counts once it does."
         )
-        yield VehicleWarning(
-            "unknown-component", name, message + (f" Did you mean {close!r}?" if close else "")
-        )
+        nearest = profile.names.nearest(name)
+        if nearest:
+            message += f" Did you mean {nearest!r}?"
+        yield VehicleWarning("unknown-component", name, message)
 
 
-def _about_rules(assessment: Assessment, method: Method) -> Iterator[VehicleWarning]:
-    linking = [rule for rule, used in zip(("includes", "access"), assessment.links, strict=False) if used]
-    if linking and method == "paper":
-        yield VehicleWarning("rule-not-weighed", linking[0], unweighed(linking))
+def _unknown_names(assessment: Assessment) -> set[str]:
+    """Return the names in its records, bookings and statuses that match no component or work request."""
+    stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
+    named = set(assessment.known_as(stay.components))
+    for stop in assessment.opportunities:
+        if stop.end_ms > assessment.now_ms:
+            named.update(stop.booked)
+    request_keys = {name_key(request.id) for request in assessment.history.requests.all()}
+    unknown = {name for name in named if name not in assessment.specs and name_key(name) not in request_keys}
+    return unknown | assessment.histories.unknown
+
+
+def _rules_not_weighed(assessment: Assessment, method: Method) -> Iterator[VehicleWarning]:
+    """Warn that `paper` does not weigh the rules that link one component to another."""
+    if method != "paper":
+        return
+    rules = []
+    if assessment.links.includes:
+        rules.append("includes")
+    if assessment.links.needs:
+        rules.append("access")
+    if rules:
+        yield VehicleWarning("rule-not-weighed", rules[0], unweighed(rules))
+
+
+def _about_windows(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of a missed season, and of a first interval that has no date to count from."""
     for name, wear in assessment.wear.items():
-        if wear.window and wear.window.missed:
+        if not wear.window:
+            continue
+        if wear.window.missed:
             message = f"The last season for {name} went by with no record of it. It is planned for the next."
             yield VehicleWarning("season-missed", name, message)
-        if (
-            wear.window
-            and not wear.renewal
-            and assessment.specs[name].first_interval.period
-            and assessment.history.in_service_ms is None
-        ):
+        is_in_first_period = not wear.renewal and assessment.specs[name].first_interval.period
+        if is_in_first_period and assessment.history.in_service_ms is None:
             message = (
                 f"The first {name} counts from when the vehicle was first seen. Send its in_service date."
             )
@@ -145,35 +224,35 @@ def _about_rules(assessment: Assessment, method: Method) -> Iterator[VehicleWarn
 
 
 def _about_gauges(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of each gauge whose readings need a person, and of readings that no component has a gauge for."""
     unknown = set(assessment.history.gauges)
     for name, wear in assessment.wear.items():
-        if (condition := wear.condition) is None:
-            continue
-        gauge = condition.gauge.name
-        unknown.discard(name_key(gauge))
-        if condition.looks_renewed:
-            message = (
-                f"{gauge} is back near new, with no record. Send the record of {name}, or measure it again."
-            )
-            yield VehicleWarning("unrecorded-renewal", name, message)
-        elif condition.renewed_at_ms is not None:
-            message = (
-                f"{gauge} went back to new with no record, so {name} is taken as renewed. Send the record."
-            )
-            yield VehicleWarning("unrecorded-renewal", name, message)
-        if condition.doubted and condition.doubted.gone >= 1 and not condition.is_past_limit:
-            message = (
-                f"One reading of {gauge} is past its limit, and no other reading leads there. "
-                f"Measure it again."
-            )
-            yield VehicleWarning("measure-again", name, message)
+        if wear.condition is not None:
+            unknown.discard(name_key(wear.condition.gauge.name))
+            yield from _about_condition(name, wear.condition)
     for gauge in sorted(unknown)[:MAX_UNKNOWN]:
         message = f"No component has a gauge like {gauge!r}. Its readings are kept, and count once one does."
         yield VehicleWarning("unknown-gauge", gauge, message)
 
 
-def _about_meters(assessment: Assessment) -> Iterator[VehicleWarning]:
-    needed = assessment.profile.meters_used if assessment.profile else []
+def _about_condition(name: str, condition: Condition) -> Iterator[VehicleWarning]:
+    gauge = condition.gauge.name
+    if condition.looks_renewed:
+        message = f"{gauge} is back near new, with no record. Send the record of {name}, or measure it again."
+        yield VehicleWarning("unrecorded-renewal", name, message)
+    elif condition.renewed_at_ms is not None:
+        message = f"{gauge} went back to new with no record, so {name} is taken as renewed. Send the record."
+        yield VehicleWarning("unrecorded-renewal", name, message)
+    if condition.doubted and condition.doubted.gone >= 1 and not condition.is_past_limit:
+        message = (
+            f"One reading of {gauge} is past its limit, and no other reading leads there. Measure it again."
+        )
+        yield VehicleWarning("measure-again", name, message)
+
+
+def _about_meters(assessment: Assessment, profile: Profile) -> Iterator[VehicleWarning]:
+    """Warn of each meter that has no unit, is stuck, or is needed and has nothing to go by."""
+    needed = profile.meters_used
     if PLAIN_METER in assessment.meters and PLAIN_METER not in needed:
         message = (
             "Some readings have no unit, and are not used. Say what they are with the profile's `meter`."
@@ -182,59 +261,47 @@ def _about_meters(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name, meter in assessment.meters.items():
         if meter.stuck_since_unix_day is not None:
             since = from_ms(meter.stuck_since_unix_day * DAY_MS).date()
-            yield VehicleWarning(
-                "stuck-meter",
-                name,
-                f"{name} has been stuck since {since} while the vehicle has run. Its use is estimated.",
-            )
+            message = f"{name} has been stuck since {since} while the vehicle has run. Its use is estimated."
+            yield VehicleWarning("stuck-meter", name, message)
         elif name in needed and meter.forecast == "unknown":
-            yield VehicleWarning(
-                "no-usage", name, f"Nothing says how fast {name} rises. Send readings, or set usage_per_day."
-            )
+            message = f"Nothing says how fast {name} rises. Send readings, or set usage_per_day."
+            yield VehicleWarning("no-usage", name, message)
         elif name in needed and meter.series is None:
             yield VehicleWarning("no-reading", name, f"There is no reading of {name}. Its use is estimated.")
-    counted = {meter for told in assessment.histories.components.values() for meter, _, _ in told.countdowns}
+
+
+def _unusable_countdowns(assessment: Assessment) -> Iterator[VehicleWarning]:
+    counted = set()
+    for history in assessment.histories.components.values():
+        for countdown in history.countdowns:
+            counted.add(countdown.meter)
     for name in sorted(counted - {CALENDAR, *assessment.meters}):
-        yield VehicleWarning(
-            "no-reading", name, f"There is no reading of {name}, so a countdown in it is not used."
-        )
+        message = f"There is no reading of {name}, so a countdown in it is not used."
+        yield VehicleWarning("no-reading", name, message)
+
+
+def _silence(assessment: Assessment) -> Iterator[VehicleWarning]:
     if assessment.silent:
-        yield VehicleWarning(
-            "silent", None, "Telemetry has stopped. Use since the last reading is estimated."
-        )
+        message = "Telemetry has stopped. Use since the last reading is estimated."
+        yield VehicleWarning("silent", None, message)
 
 
-def _about_opportunities(assessment: Assessment) -> Iterator[VehicleWarning]:
-    for opportunity in assessment.opportunities:
-        booked = (
-            [name for name in opportunity.booked if name in assessment.wear]
-            if opportunity.end_ms > assessment.now_ms
-            else []
-        )
-        if booked and assessment.work_ms(booked) > opportunity.end_ms - opportunity.start_ms + 1:
-            yield VehicleWarning(
-                "overbooked",
-                opportunity.id,
-                f"The work booked in {opportunity.id!r} takes longer than the stop.",
-            )
+def _about_bookings(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of booked work that does not fit its stop, or that comes after its limit."""
+    now_ms = assessment.now_ms
+    for stop in assessment.opportunities:
+        if not stop.booked or stop.end_ms <= now_ms:
+            continue
+        booked = [name for name in stop.booked if name in assessment.wear]
+        if booked and assessment.work_ms(booked) > stop.end_ms - stop.start_ms + 1:  # 1 is for rounding
+            message = f"The work booked in {stop.id!r} takes longer than the stop."
+            yield VehicleWarning("overbooked", stop.id, message)
         for name in booked:
             limit_in_ms = assessment.wear[name].limit_in_days * DAY_MS
-            if max(0, limit_in_ms) < opportunity.start_ms - assessment.now_ms:
-                when = (
-                    "has passed its limit already" if limit_in_ms < 0 else "may reach its limit before then"
-                )
-                message = f"{name} is booked in {opportunity.id!r}, but {when}."
-                yield VehicleWarning("booked-past-limit", name, message)
+            if max(0, limit_in_ms) < stop.start_ms - now_ms:
+                yield _booked_past_limit(name, stop.id, has_passed=limit_in_ms < 0)
 
 
-def distrust_warnings(assessment: Assessment) -> Iterator[VehicleWarning]:
-    """For the vehicle view only: a bad reading that changes nothing is no news for a workshop."""
-    for name, distrusted in assessment.distrusted.items():
-        if distrusted:
-            last = distrusted[-1]
-            yield VehicleWarning(
-                "distrusted-reading",
-                name,
-                f"{len(distrusted)} {name} reading(s) distrusted. The latest, {last.reading:,.10g} at "
-                f"{from_ms(last.at_ms):%Y-%m-%d %H:%M} UTC, {last.reason}.",
-            )
+def _booked_past_limit(name: str, stop_id: str, has_passed: bool) -> VehicleWarning:
+    trouble = "has passed its limit already" if has_passed else "may reach its limit before then"
+    return VehicleWarning("booked-past-limit", name, f"{name} is booked in {stop_id!r}, but {trouble}.")
