@@ -3,12 +3,12 @@
 from datetime import date
 
 import pytest
+from tests.support.foreman import with_workshop
 
 from pitplan.reports.compliance import rows_of
 from pitplan.reports.period import Period
 from tests.support.desk import Desk, only
 from tests.support.events import day_of, done, event, setting
-from tests.support.foreman import with_workshop
 from tests.support.garage import Garage
 
 STATED = "2024-12-02"  # a Monday

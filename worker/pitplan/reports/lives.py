@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
-from pitplan.vehicle.wear.windows import Window, dates_of, point_served
+from pitplan.vehicle.wear.windows import Window, calendar_rules, point_served
 
 # Gives the least and the most that a meter's total can have been at a record, or None if nothing is known.
 TotalBounds = Callable[[str, Record], tuple[float, float] | None]
@@ -155,7 +155,7 @@ class LimitChecker:
         since_ms = min(given_ms, due_ms - period.longest_days / 2 * DAY_MS)
         had_begun = start is None or start.at_ms <= since_ms
         if had_begun and since_ms < end.at_ms:
-            return dates_of(self._spec, self._zone).expiring(due_ms, since_ms)
+            return calendar_rules(self._spec, self._zone).expiring(given_ms, due_ms)
         return None
 
     def _window_after(self, renewal: Record, previous: Window | None) -> Window | None:
@@ -164,7 +164,7 @@ class LimitChecker:
             return None
         days_already_used = dict(renewal.used).get(CALENDAR, 0.0)
         new_at_ms = max(0.0, renewal.at_ms - days_already_used * DAY_MS)
-        dates = dates_of(self._spec, self._zone, by_date_alone=bool(renewal.day_ends_ms))
+        dates = calendar_rules(self._spec, self._zone, by_date_alone=bool(renewal.day_ends_ms))
         return dates.after(new_at_ms, previous)
 
     def _advance_grids(self, points_served: dict[str, int], renewal: Record) -> None:
