@@ -58,15 +58,17 @@ __all__ = [
     "solve",
 ]
 
+# Where the names in `__all__` are looked for, in this order. `solve` is apart, as its module loads Numba.
 _MODULES = ("engine.problem", "messages.events", "messages.plans", "messages.calendars", "store.publisher")
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that `pitplan --help` does not wait for Numba or Redis."""
-    if name not in __all__:
-        raise AttributeError(f"module 'pitplan' has no attribute {name!r}")
-    modules = (
-        import_module(f"pitplan.{each}") for each in (["engine.solver"] if name == "solve" else _MODULES)
-    )
-    globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
-    return globals()[name]
+    """Import a public name on first use, so that `pitplan --help` does not wait for Numba or Redis."""
+    if name in __all__:
+        candidates = ("engine.solver",) if name == "solve" else _MODULES
+        for candidate in candidates:
+            module = import_module(f"pitplan.{candidate}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+    raise AttributeError(f"module 'pitplan' has no attribute {name!r}")

@@ -1,189 +1,299 @@
-"""The `best` method: set-up shares, then the recursion, then a search over tasks and dates."""
+"""Plan by the `best` method: share out the set-up, run the recursion, then search over tasks and dates."""
 
 from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.engine.clocked import ClockedProblem
+from pitplan.engine.clocked import ClockedProblem, StandingVisit
 from pitplan.engine.kernels import tuning
 from pitplan.engine.kernels.recursion import group
 from pitplan.engine.kernels.search import improve
-from pitplan.engine.kernels.tables import (
-    VISIT,
-    Flags,
-    Terms,
-    Visits,
-    new_rows,
-    whole,
-)
+from pitplan.engine.kernels.tables import VISIT, Flags, Terms, Visits, new_rows, whole
 from pitplan.engine.kernels.timeline import op_from_now
 from pitplan.engine.kernels.waiting import hold_first_visit
 from pitplan.engine.layout import Layout, with_shares
+from pitplan.engine.problem import LikelyOpportunities
 
 
-class Found(NamedTuple):
-    """A plan, and what the search takes it to cost."""
+class Solution(NamedTuple):
+    """Hold a plan as the kernels' tables, and what the search takes it to cost."""
 
     visits: Visits
     tasks: Flags
     cost: float
 
 
-def plan(problem: ClockedProblem, layout: Layout) -> Found:
-    terms = with_shares(problem, layout, layout.components)
-    # Work that passes up an opportunity may yet catch a later one, so each is worth less than its downtime.
-    worth = terms.downtime_cost * (1 - _discount(problem, layout) * _likely_cover(problem, layout))
-    # Limits must hold as far as visits are reported.
-    horizon = min(terms.lookahead, max(terms.horizon, layout.terms.horizon))
-    terms = terms._replace(downtime_cost=worth, horizon=horizon)
-    found = _afresh(layout, terms)
-    if _breaks_a_rule(found, terms):
-        terms, found = _nearer(layout, terms) or (terms, found)
-    if problem.standing and (kept := _with_standing(problem, layout, terms, found)):
-        # Holding a distant visit costs nothing: it is weighed again as it comes nearer.
-        distance = min(1.0, max(0.0, problem.standing[0].start) / terms.cycle)
-        if set(whole(found.visits)["opportunity"][:1]) - {-1, *whole(kept.visits)["opportunity"]}:
-            distance = 0.0  # An opportunity that turns up is news, not noise.
-        margin = (tuning.STANDING_MARGIN + distance) * problem.setup_cost + 1e6 * terms.cent
-        found = kept if kept.cost <= found.cost + margin else found
+def plan(problem: ClockedProblem, layout: Layout) -> Solution:
+    """Return the cheapest plan found, cut to the visits that are reported."""
+    terms = _search_terms(problem, layout)
+    solution = _plan_afresh(layout, terms)
+    if _breaks_a_rule(solution, terms):
+        shorter = _plan_with_shorter_horizon(layout, terms)
+        if shorter:
+            terms, solution = shorter
+    if problem.standing:
+        steady = _plan_around_standing(problem, layout, terms, solution)
+        if steady and _is_worth_keeping(problem, terms, steady, solution):
+            solution = steady
 
-    visits, tasks, _ = found
-    count = _needed(layout, visits, tasks)
-    # Announced opportunities are weighed already. Only beyond them is there anything to wait for.
-    if (
-        problem.likely
-        and count
-        and whole(visits)["opportunity"][0] < 0
-        and not any(piece.id for piece in layout.pieces[whole(visits)["next_opportunity"][0] :])
-    ):
-        durations = whole(layout.components)["duration"][tasks[0]]
-        work = min(problem.likely.duration, float(durations[durations <= problem.likely.duration].sum()))
-        worth = tuning.WAITING_WEIGHT * work * problem.downtime_cost / problem.likely.gap
+    visits, tasks, cost = solution
+    count = _count_to_report(layout, visits, tasks)
+    if problem.likely and count and _first_visit_may_wait(layout, visits):
+        worth = _worth_of_waiting(problem.likely, problem.downtime_cost, layout, tasks)
         visits = hold_first_visit(
             layout.components, layout.opportunities, layout.booked, terms, visits, tasks, worth
         )
-    return Found(whole(visits)[:count], tasks[:count], found.cost)
+    return Solution(whole(visits)[:count], tasks[:count], cost)
 
 
-def _afresh(layout: Layout, terms: Terms) -> Found:
+def _search_terms(problem: ClockedProblem, layout: Layout) -> Terms:
+    """Price the components with shared set-ups, and return the terms that the search works to."""
+    terms = with_shares(problem, layout, layout.components)
+    # Work that passes up an opportunity may yet catch a later one, so each is worth less than its downtime.
+    downtime_cost = terms.downtime_cost * (1 - _discount(problem, layout) * _likely_cover(problem, layout))
+    # Limits must hold as far as visits are reported.
+    horizon = min(terms.lookahead, max(terms.horizon, layout.terms.horizon))
+    return terms._replace(downtime_cost=downtime_cost, horizon=horizon)
+
+
+def _count_to_report(layout: Layout, visits: Visits, tasks: Flags) -> int:
+    """Count the visits to report: enough for every booking, and for each component in the horizon once."""
+    horizon = layout.terms.horizon + layout.terms.tick
+    columns = whole(visits)
+    is_booking = whole(layout.opportunities)["booked_work"][columns["opportunity"]] >= 0
+    needed = (columns["op"] <= horizon) | is_booking
+
+    alone = whole(layout.alone)
+    must_appear = tasks.any(axis=0) & ((alone["first_due"] <= horizon) | alone["first_on_calendar"])
+    if must_appear.any():
+        first_visit_of = tasks.argmax(axis=0)
+        needed[first_visit_of[must_appear].max()] = True
+    if not needed.any():
+        return 0
+    return int(np.flatnonzero(needed)[-1]) + 1
+
+
+# Searching.
+
+
+def _plan_afresh(layout: Layout, terms: Terms) -> Solution:
+    """Run the recursion, and search from its plan."""
     columns = whole(layout.components)
-    limited = (np.minimum(columns["limit"], columns["limit_cal"]) <= columns["interval"]).any()
-    beam = tuning.BEAM_WITH_LIMITS if limited else 1
-    visits, tasks = group(layout.components, layout.opportunities, layout.booked, terms, False, beam)
-    # The search dates a visit by the operating clock, which stands still in a lay-up. So name its piece.
-    dates, used = whole(visits)["cal"], whole(visits)["opportunity"]
-    for o, piece in enumerate(layout.pieces):
-        if piece.id is None and piece.room == inf and layout.opportunities[o].usable and o not in used:
-            used[np.flatnonzero((used < 0) & (abs(dates - piece.start) <= terms.tick))[:1]] = o
+    limit_sets_an_interval = (np.minimum(columns["limit"], columns["limit_cal"]) <= columns["interval"]).any()
+    width = tuning.BEAM_WITH_LIMITS if limit_sets_an_interval else 1
+    visits, tasks = group(layout.components, layout.opportunities, layout.booked, terms, False, width)
+    _pin_visits_in_lay_ups(layout, terms, visits)
     return _search(layout, terms, visits, tasks)
 
 
-def _breaks_a_rule(found: Found, terms: Terms) -> bool:
-    return found.cost > tuning.EARLY * terms.late
+def _pin_visits_in_lay_ups(layout: Layout, terms: Terms, visits: Visits) -> None:
+    """Tie each ordinary visit that starts with a piece of a lay-up to that piece.
+
+    The search dates an ordinary visit by the operating clock, which stands still in a lay-up.
+    """
+    dates = whole(visits)["cal"]
+    used = whole(visits)["opportunity"]
+    for o, piece in enumerate(layout.pieces):
+        takes_ordinary_visit = piece.id is None and piece.room == inf and layout.opportunities[o].usable
+        if takes_ordinary_visit and o not in used:
+            starting_here = np.flatnonzero((used < 0) & (abs(dates - piece.start) <= terms.tick))
+            if len(starting_here):
+                used[starting_here[0]] = o
 
 
-def _nearer(layout: Layout, terms: Terms) -> tuple[Terms, Found] | None:
-    """A sound plan that ends sooner. To meet a window years off, the search may spoil the near visits."""
-    period = 0.0 if layout.booked.any() else whole(layout.components)["period"].max()
-    while period and (cut := terms.horizon / 2) >= 2 * period:
-        terms = terms._replace(horizon=cut, lookahead=terms.lookahead - cut)
-        if not _breaks_a_rule(found := _afresh(layout, terms), terms):
-            return terms, found
-    return None
-
-
-def _search(layout: Layout, terms: Terms, visits: Visits, tasks: Flags) -> Found:
+def _search(layout: Layout, terms: Terms, visits: Visits, tasks: Flags) -> Solution:
     visits, tasks, count, cost = improve(
         layout.components, layout.opportunities, layout.booked, terms, visits, tasks, tuning.SEARCH_DEPTH
     )
-    return Found(whole(visits)[:count], tasks[:count], cost)
+    return Solution(whole(visits)[:count], tasks[:count], cost)
+
+
+def _breaks_a_rule(solution: Solution, terms: Terms) -> bool:
+    """Tell by the cost, as even work that is too soon costs more than any sound plan."""
+    return solution.cost > tuning.EARLY * terms.late
+
+
+def _plan_with_shorter_horizon(layout: Layout, terms: Terms) -> tuple[Terms, Solution] | None:
+    """Halve the horizon until a plan keeps its rules. Return it with its terms, or None if none does.
+
+    To meet a window that is years off, the search may spoil the near visits.
+    """
+    longest_period = whole(layout.components)["period"].max()
+    if layout.booked.any() or not longest_period:
+        return None
+    while terms.horizon / 2 >= 2 * longest_period:
+        half = terms.horizon / 2
+        terms = terms._replace(horizon=half, lookahead=terms.lookahead - half)
+        solution = _plan_afresh(layout, terms)
+        if not _breaks_a_rule(solution, terms):
+            return terms, solution
+    return None
+
+
+# Opportunities that are not announced yet.
 
 
 def _discount(problem: ClockedProblem, layout: Layout) -> float:
-    """Where opportunities are frequent, and one is expected before anything is due, there is no hurry."""
-    if problem.likely and (starts := [piece.start for piece in layout.pieces if piece.end > piece.start]):
-        slack = whole(layout.components)["first_due"].min() - op_from_now(
-            layout.opportunities, float(starts[-1])
-        )
-        if slack > problem.likely.gap:
+    """Return the share of an opportunity's worth to give up, if later ones were sure to take the work.
+
+    It is larger where they are frequent and one is expected before anything is due, as there is no hurry.
+    """
+    if not problem.likely:
+        return tuning.LIKELY_DISCOUNT
+    starts = [piece.start for piece in layout.pieces if piece.end > piece.start]
+    if starts:
+        first_due = whole(layout.components)["first_due"].min()
+        last_announced = op_from_now(layout.opportunities, float(starts[-1]))
+        if first_due - last_announced > problem.likely.gap:
             return max(tuning.LIKELY_DISCOUNT, 1 - tuning.FREQUENT * problem.likely.gap / layout.terms.cycle)
     return tuning.LIKELY_DISCOUNT
 
 
 def _likely_cover(problem: ClockedProblem, layout: Layout) -> float:
-    """From 0 to 1: how far opportunities still to be announced can be counted on to take the work."""
-    offered = [
-        opportunity.end - opportunity.start if opportunity.room is None else opportunity.room
-        for opportunity in layout.pieces
-        if opportunity.id is not None and not opportunity.booked
+    """Return how far opportunities still to be announced can be counted on to take the work, from 0 to 1."""
+    cycle = layout.terms.cycle
+    if problem.likely:
+        gap = problem.likely.gap
+        duration = problem.likely.duration
+    else:
+        # With nothing said of them, a vehicle that has an opportunity is taken to have more like it.
+        rooms = _unbooked_rooms(layout)
+        if not rooms:
+            return 0.0
+        gap = tuning.ASSUMED_GAP * cycle
+        duration = max(rooms)
+
+    durations = whole(layout.alone)["duration"]
+    work_rates = durations / whole(layout.alone)["interval"]
+    if not work_rates.any():
+        return 0.0
+    share_that_fits = min(work_rates[durations <= duration].sum(), duration / gap) / work_rates.sum()
+    chance_in_a_cycle = 1 - exp(-cycle / gap)
+    return float(share_that_fits * chance_in_a_cycle)
+
+
+def _unbooked_rooms(layout: Layout) -> list[float]:
+    """Return how much work each announced opportunity with no booking can take."""
+    return [
+        piece.end - piece.start if piece.room is None else piece.room
+        for piece in layout.pieces
+        if piece.id is not None and not piece.booked
     ]
-    if not (problem.likely or offered):
-        return 0.0
-    durations, cycle = whole(layout.alone)["duration"], layout.terms.cycle
-    work = durations / whole(layout.alone)["interval"]
-    if not work.any():
-        return 0.0
-    # With nothing said of them, a vehicle that has an opportunity is taken to have more like it.
-    gap, duration = (
-        (problem.likely.gap, problem.likely.duration)
-        if problem.likely
-        else (tuning.ASSUMED_GAP * cycle, max(offered))
-    )
-    room = min(work[durations <= duration].sum(), duration / gap) / work.sum()
-    return float(room * (1 - exp(-cycle / gap)))
 
 
-def _with_standing(problem: ClockedProblem, layout: Layout, terms: Terms, found: Found) -> Found | None:
-    """The best plan that begins with the standing visits. None if `found` does, or if none can."""
+def _first_visit_may_wait(layout: Layout, visits: Visits) -> bool:
+    """Tell whether the first visit is beyond all announced opportunities. Those are weighed already."""
+    first = whole(visits)[0]
+    if first["opportunity"] >= 0:
+        return False
+    return not any(piece.id for piece in layout.pieces[first["next_opportunity"] :])
+
+
+def _worth_of_waiting(
+    likely: LikelyOpportunities, downtime_cost: float, layout: Layout, tasks: Flags
+) -> float:
+    """Return the downtime that the first visit may save for each unit of time that it waits."""
+    durations = whole(layout.components)["duration"][tasks[0]]
+    work_that_fits = min(likely.duration, float(durations[durations <= likely.duration].sum()))
+    return tuning.WAITING_WEIGHT * work_that_fits * downtime_cost / likely.gap
+
+
+# Keeping the visits that have been published.
+
+
+def _is_worth_keeping(problem: ClockedProblem, terms: Terms, steady: Solution, fresh: Solution) -> bool:
+    """Tell whether the plan that keeps the standing visits costs little more than the fresh one."""
+    if _starts_in_new_opportunity(fresh, steady):
+        distance = 0.0  # An opportunity that turns up is news, not noise.
+    else:
+        # Holding a distant visit costs nothing: it is weighed again as it comes nearer.
+        distance = min(1.0, max(0.0, problem.standing[0].start) / terms.cycle)
+    margin = (tuning.STANDING_MARGIN + distance) * problem.setup_cost + 1e6 * terms.cent
+    return steady.cost <= fresh.cost + margin
+
+
+def _starts_in_new_opportunity(fresh: Solution, steady: Solution) -> bool:
+    if len(fresh.visits) == 0:
+        return False
+    first = int(whole(fresh.visits)["opportunity"][0])
+    return first >= 0 and first not in whole(steady.visits)["opportunity"]
+
+
+def _plan_around_standing(
+    problem: ClockedProblem, layout: Layout, terms: Terms, fresh: Solution
+) -> Solution | None:
+    """Return the best plan that begins with the standing visits. None if `fresh` does, or if none can."""
+    standing = _standing_tables(problem, layout)
+    if standing is None:
+        return None
+    visits, tasks = standing
+    if _begins_with(fresh, visits, tasks):
+        return None
+    visits, tasks = _followed_by_rest_of(fresh, visits, tasks, layout, terms)
+    steady = _search(layout, terms, visits, tasks)
+    if _repeats_one_off_work(layout, steady, fresh):
+        return None
+    return steady
+
+
+def _standing_tables(problem: ClockedProblem, layout: Layout) -> tuple[Visits, Flags] | None:
+    """Return the standing visits, locked, and their tasks. None if one has lost its opportunity."""
     count = len(problem.standing)
-    visits, tasks = new_rows(count, VISIT), np.zeros((count, len(layout.names)), np.bool_)
+    visits = new_rows(count, VISIT)
+    tasks = np.zeros((count, len(layout.names)), np.bool_)
     for k, visit in enumerate(problem.standing):
-        usable = [
-            o
-            for o, opportunity in enumerate(layout.pieces)
-            if opportunity.id == visit.opportunity
-            and layout.opportunities[o].usable
-            and (visit.opportunity is not None or opportunity.start <= visit.start < opportunity.end)
-        ]
-        if visit.opportunity is not None and not usable:
+        o = _piece_for(visit, layout)
+        if o < 0 and visit.opportunity is not None:
             return None
-        opportunity = min(usable, key=lambda o: abs(layout.pieces[o].start - visit.start), default=-1)
         visits[k].op = op_from_now(layout.opportunities, float(visit.start))
-        visits[k].opportunity, visits[k].locked = opportunity, True
+        visits[k].opportunity = o
+        visits[k].locked = True
         renewed = problem.links.renewed_by(visit.components)
         tasks[k] = [name in renewed for name in layout.names]
-    if (
-        np.array_equal(tasks, found.tasks[:count])
-        and (whole(visits)["opportunity"] == whole(found.visits)["opportunity"][:count]).all()
-    ):
-        return None
+    return visits, tasks
 
-    opportunities = whole(found.visits)["opportunity"]
-    in_opportunity = (opportunities >= 0) & ~np.isin(opportunities, whole(visits)["opportunity"])
-    later = whole(found.visits)["op"] > visits[-1].op + terms.cycle / 3
-    rest = in_opportunity | (later & (opportunities < 0))
-    visits, tasks = (
-        np.concatenate([visits, whole(found.visits)[rest]], dtype=VISIT),
-        np.vstack([tasks, found.tasks[rest]]),
-    )
-    tasks |= layout.booked[whole(visits)["opportunity"]]
-    order = np.argsort(whole(visits)["op"], kind="stable")
-    kept = _search(layout, terms, visits[order], tasks[order])
-    # One-off work may cost nothing, so no price would keep it from being planned in both sets of visits.
+
+def _piece_for(visit: StandingVisit, layout: Layout) -> int:
+    """Return the nearest usable piece of the visit's opportunity, or of the lay-up that it is in; or -1."""
+    candidates = []
+    for o, piece in enumerate(layout.pieces):
+        if piece.id != visit.opportunity or not layout.opportunities[o].usable:
+            continue
+        if visit.opportunity is not None or piece.start <= visit.start < piece.end:
+            candidates.append(o)
+    return min(candidates, key=lambda o: abs(layout.pieces[o].start - visit.start), default=-1)
+
+
+def _begins_with(solution: Solution, visits: Visits, tasks: Flags) -> bool:
+    """Tell whether the solution's first visits have these tasks and opportunities, whatever their dates."""
+    count = len(visits)
+    if not np.array_equal(tasks, solution.tasks[:count]):
+        return False
+    return np.array_equal(whole(visits)["opportunity"], whole(solution.visits)["opportunity"][:count])
+
+
+def _followed_by_rest_of(
+    fresh: Solution, visits: Visits, tasks: Flags, layout: Layout, terms: Terms
+) -> tuple[Visits, Flags]:
+    """Add the visits of `fresh` that use other opportunities, or come well after `visits`. Sort them all."""
+    fresh_visits = whole(fresh.visits)
+    is_ordinary = fresh_visits["opportunity"] < 0
+    is_taken = np.isin(fresh_visits["opportunity"], whole(visits)["opportunity"])
+    is_later = fresh_visits["op"] > visits[-1].op + terms.cycle / 3
+    rest = np.where(is_ordinary, is_later, ~is_taken)
+
+    all_visits = np.concatenate([whole(visits), fresh_visits[rest]], dtype=VISIT)
+    all_tasks = np.vstack([tasks, fresh.tasks[rest]])
+    all_tasks |= layout.booked[all_visits["opportunity"]]
+    order = np.argsort(all_visits["op"], kind="stable")
+    return all_visits[order], all_tasks[order]
+
+
+def _repeats_one_off_work(layout: Layout, steady: Solution, fresh: Solution) -> bool:
+    """Tell whether one-off work came from both sets of visits. It may be free, so no price prevents that."""
     columns = whole(layout.components)
-    one_off = np.isinf(columns["interval"]) & (columns["included_by"] == 0)
-    return None if (kept.tasks.sum(axis=0) > found.tasks.sum(axis=0).clip(1))[one_off].any() else kept
-
-
-def _needed(layout: Layout, visits: Visits, tasks: Flags) -> int:
-    """How many visits to report: enough for every booking, and for each component in the horizon once."""
-    horizon = layout.terms.horizon + layout.terms.tick
-    within = whole(visits)["op"] <= horizon
-    within |= whole(layout.opportunities)["booked_work"][whole(visits)["opportunity"]] >= 0
-    wanted = tasks.any(axis=0) & (
-        (whole(layout.alone)["first_due"] <= horizon) | whole(layout.alone)["first_on_calendar"]
-    )
-    if wanted.any():
-        within[tasks.argmax(axis=0)[wanted].max()] = True
-    return int(np.flatnonzero(within)[-1]) + 1 if within.any() else 0
+    is_one_off = np.isinf(columns["interval"]) & (columns["included_by"] == 0)
+    times_allowed = fresh.tasks.sum(axis=0).clip(1)
+    is_repeated = steady.tasks.sum(axis=0) > times_allowed
+    return bool(is_repeated[is_one_off].any())

@@ -1,6 +1,6 @@
-"""The opportunities that the kernels see. Each takes one visit, at its start, so long ones are cut up."""
+"""Cut long opportunities into pieces. The kernels put only one visit in an opportunity, at its start."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from math import ceil, inf
 
@@ -9,72 +9,131 @@ from pitplan.engine.kernels import tuning
 
 
 def in_pieces(problem: ClockedProblem) -> tuple[list[ClockedOpportunity], float]:
-    """The pieces by start, and the date up to which they are true."""
-    ahead = [
-        each._replace(start=0.0) if each.start < 0 else each
-        for each in problem.opportunities
-        if each.end > 0 or each.start >= 0
-    ]
-    windows = [window for each in problem.components.values() if each.not_before for window in _windows(each)]
-    if windows:
-        ahead = [piece for each in ahead for piece in _cut_at_windows(each, windows, problem)]
-    # Only what ages by the calendar can need a second visit in one opportunity.
-    life = inf
-    for each in problem.components.values() if ahead else ():
-        life = min(life, each.limit_on_calendar, each.scale if each.wears_on_calendar else inf)
-    until, long = inf, [each for each in ahead if each.end - each.start >= 2 * life / tuning.PIECES_A_LIFE]
-    if long:
-        cap = (tuning.HORIZON_CAP + 2) * life
-        until = tuning.HORIZON_CAP * life if max(each.end for each in long) > cap else inf
-        long = [each._replace(end=min(each.end, cap)) for each in long if each.start < cap]
-        lives = sum(each.end - each.start for each in long) / life
-        # A whole number to a life, so that a task that recurs in them loses none of its interval.
-        step = life / max(1, min(tuning.PIECES_A_LIFE, int(tuning.MOST_PIECES / max(lives, 1))))
-        ahead = [each for each in ahead if each.end - each.start < 2 * life / tuning.PIECES_A_LIFE]
-        ahead += [piece for each in long for piece in _cut(each, step, problem)]
-    return sorted(ahead, key=lambda each: (each.start, not each.booked, -each.end, each.id or "")), until
+    """Return the pieces in order of start, and the date up to which a plan made with them holds.
+
+    That date is infinite, unless an opportunity was so long that its end had to be left off.
+    """
+    pieces = _still_ahead(problem)
+    if not pieces:
+        return [], inf
+    pieces = _cut_at_windows(pieces, problem)
+    pieces, until = _cut_long_ones(pieces, problem)
+    pieces.sort(key=lambda piece: (piece.start, not piece.booked, -piece.end, piece.id or ""))
+    return pieces, until
+
+
+def _still_ahead(problem: ClockedProblem) -> list[ClockedOpportunity]:
+    """Return the opportunities that are not over. One that is under way starts now."""
+    ahead = []
+    for opportunity in problem.opportunities:
+        if opportunity.start >= 0:
+            ahead.append(opportunity)
+        elif opportunity.end > 0:
+            ahead.append(opportunity._replace(start=0.0))
+    return ahead
+
+
+def _cut_at_windows(
+    opportunities: list[ClockedOpportunity], problem: ClockedProblem
+) -> list[ClockedOpportunity]:
+    """Cut each opportunity where a window opens that lies wholly inside it.
+
+    The work of that window needs a piece that starts in the window.
+    """
+    windows: list[tuple[float, float]] = []
+    for component in problem.components.values():
+        if component.not_before:
+            windows.extend(_windows(component))
+    if not windows:
+        return opportunities
+
+    pieces: list[ClockedOpportunity] = []
+    for opportunity in opportunities:
+        cuts = {opens for opens, closes in windows if opportunity.start < opens <= closes < opportunity.end}
+        if cuts:
+            pieces.extend(_cut_at(opportunity, sorted(cuts), problem))
+        else:
+            pieces.append(opportunity)
+    return pieces
 
 
 def _windows(component: ClockedComponent) -> Iterator[tuple[float, float]]:
+    """Yield the first and last date of each window in which the component's work must be done."""
     if component.not_before and component.not_before.wait_on_calendar > 0:
         yield component.not_before.wait_on_calendar, component.left_on_calendar
     if component.recurring:
         opens, closes, period = component.recurring
-        yield from ((opens + n * period, closes + n * period) for n in range(tuning.HORIZON_CAP))
+        for n in range(tuning.HORIZON_CAP):
+            yield opens + n * period, closes + n * period
 
 
-def _cut_at_windows(
-    opportunity: ClockedOpportunity, windows: list[tuple[float, float]], problem: ClockedProblem
-) -> Iterable[ClockedOpportunity]:
-    """Work whose whole window is inside an opportunity needs a piece that starts in that window."""
-    cuts = sorted(
-        {opens for opens, closes in windows if opportunity.start < opens <= closes < opportunity.end}
-    )
-    return _cut_at(opportunity, cuts, problem) if cuts else [opportunity]
+def _cut_long_ones(
+    opportunities: list[ClockedOpportunity], problem: ClockedProblem
+) -> tuple[list[ClockedOpportunity], float]:
+    """Cut up each opportunity that might need several visits. Return the same pair as `in_pieces`."""
+    life = _shortest_calendar_life(problem)
+    least_length = 2 * life / tuning.PIECES_A_LIFE
+    long = [piece for piece in opportunities if piece.end - piece.start >= least_length]
+    if not long:
+        return opportunities, inf
+    pieces = [piece for piece in opportunities if piece.end - piece.start < least_length]
+
+    until = inf
+    last_date = (tuning.HORIZON_CAP + 2) * life
+    if max(piece.end for piece in long) > last_date:
+        until = tuning.HORIZON_CAP * life
+    long = [piece._replace(end=min(piece.end, last_date)) for piece in long if piece.start < last_date]
+
+    step = _piece_length(long, life)
+    for opportunity in long:
+        pieces.extend(_cut_evenly(opportunity, step, problem))
+    return pieces, until
 
 
-def _cut(
+def _shortest_calendar_life(problem: ClockedProblem) -> float:
+    """Return the shortest life by the calendar. Only such a life can need two visits in one opportunity."""
+    life = inf
+    for component in problem.components.values():
+        life = min(life, component.limit_on_calendar)
+        if component.wears_on_calendar:
+            life = min(life, component.scale)
+    return life
+
+
+def _piece_length(opportunities: list[ClockedOpportunity], life: float) -> float:
+    """Return a length that divides `life`, so that a recurring task loses none of its interval."""
+    lives = sum(opportunity.end - opportunity.start for opportunity in opportunities) / life
+    affordable = int(tuning.MOST_PIECES / max(lives, 1))
+    pieces_a_life = max(1, min(tuning.PIECES_A_LIFE, affordable))
+    return life / pieces_a_life
+
+
+def _cut_evenly(
     opportunity: ClockedOpportunity, step: float, problem: ClockedProblem
 ) -> Iterator[ClockedOpportunity]:
-    begin, end = opportunity.start, opportunity.end
-    # The first limit to run out in it falls on a cut.
-    limits = (each.left_on_calendar for each in problem.components.values())
-    phase = (min((limit for limit in limits if begin < limit < end), default=begin) - begin) % step
-    cuts = (begin + (phase or step) + n * step for n in range(ceil((end - begin) / step)))
+    """Cut an opportunity every `step`, so that the first limit to run out in it falls on a cut."""
+    start = opportunity.start
+    end = opportunity.end
+    limits = [component.left_on_calendar for component in problem.components.values()]
+    first_limit = min((limit for limit in limits if start < limit < end), default=start)
+    first_length = (first_limit - start) % step or step
+    cuts = [start + first_length + n * step for n in range(ceil((end - start) / step))]
     return _cut_at(opportunity, [cut for cut in cuts if cut < end - 1e-6 * step], problem)
 
 
 def _cut_at(
     opportunity: ClockedOpportunity, cuts: list[float], problem: ClockedProblem
 ) -> Iterator[ClockedOpportunity]:
-    all_work, end = problem.duration_of([*problem.components]), opportunity.end
-    # A limit still runs out in one that is barred or dear. Work there is then an ordinary visit.
-    ordinary = opportunity.id is None or (
-        opportunity.setup_cost > problem.setup_cost + all_work * problem.downtime_cost
-    )
-    for n, (start, stop) in enumerate(pairwise([opportunity.start, *cuts, end])):
-        room = end - start if opportunity.room is None else min(opportunity.room, end - start)
-        piece = opportunity._replace(start=start, end=stop, room=room, booked=() if n else opportunity.booked)
-        if ordinary and not piece.booked:
+    """Yield the pieces between the `cuts`. Work may run past its piece. The first has the booking."""
+    most_saved = problem.duration_of(list(problem.components)) * problem.downtime_cost
+    is_barred_or_dear = opportunity.id is None or opportunity.setup_cost > problem.setup_cost + most_saved
+    for n, (start, end) in enumerate(pairwise([opportunity.start, *cuts, opportunity.end])):
+        room = opportunity.end - start
+        if opportunity.room is not None:
+            room = min(opportunity.room, room)
+        booked = opportunity.booked if n == 0 else ()
+        piece = opportunity._replace(start=start, end=end, room=room, booked=booked)
+        if is_barred_or_dear and not booked:
+            # A limit still runs out in such an opportunity. Work there is then an ordinary visit.
             piece = piece._replace(id=None, setup_cost=problem.setup_cost, room=inf)
         yield piece

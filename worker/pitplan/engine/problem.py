@@ -1,4 +1,4 @@
-"""What the engine is asked, and what it answers."""
+"""Define the problem that the engine is given, and the plan that it returns. A problem checks itself."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,9 @@ Method = Literal["best", "paper"]
 MAX_COMPONENTS = 250
 MAX_OPPORTUNITIES = 1000
 MAX_SHAPE = 50
-LARGEST = 1e18
+LARGEST = 1e18  # of any number in a problem
+
+_WEAR_FIELDS = ("scale", "shape", "corrective_cost")
 
 
 class ProblemError(ValueError):
@@ -82,25 +84,41 @@ class Component:
         )
         if self.failure not in ("repair", "replacement"):
             raise ProblemError(f"{name}: failure must be 'repair' or 'replacement', not {self.failure!r}")
-        missing = [key for key in ("scale", "shape", "corrective_cost") if getattr(self, key) is None]
-        if len(missing) in (1, 2):
-            raise ProblemError(f"{name}: {' and '.join(missing)} must be given too")
-        if missing and self.max_age is None and not (self.first or self.season) and self.until is None:
-            raise ProblemError(f"{name}: give scale, shape and corrective_cost, or max_age, or both")
-        if self.shape is not None and not 1 < self.shape <= MAX_SHAPE:
-            raise ProblemError(
-                f"{name}: shape must be above 1 and at most {MAX_SHAPE}; "
-                "a part that does not wear out takes max_age alone"
-            )
-        if self.scale and self.shape and self.age > oldest_age(self.scale, self.shape):
-            raise ProblemError(f"{name}: age is too far beyond scale to be real; check their units")
+        self._check_wear(name)
         if isinstance(self.includes, str) or isinstance(self.access, str):
             raise ProblemError(f"{name}: includes and access must be lists of names")
         if self.not_before and self.max_age and self.not_before >= self.max_age:
             raise ProblemError(f"{name}: not_before must be less than max_age")
-        if self.season and (self.max_age or self.scale or self.first or self.not_before or self.fixed):
+        if self.season:
+            self._check_season(name)
+        if self.fixed:
+            self._check_fixed(name)
+
+    def _check_wear(self, name: str) -> None:
+        """Check that the wear is complete and realistic, or else that a limit stands in for it."""
+        if self.scale is None or self.shape is None or self.corrective_cost is None:
+            missing = [key for key in _WEAR_FIELDS if getattr(self, key) is None]
+            if len(missing) < len(_WEAR_FIELDS):
+                raise ProblemError(f"{name}: {' and '.join(missing)} must be given too")
+            if not self._has_limit():
+                raise ProblemError(f"{name}: give scale, shape and corrective_cost, or max_age, or both")
+        elif not 1 < self.shape <= MAX_SHAPE:
+            raise ProblemError(
+                f"{name}: shape must be above 1 and at most {MAX_SHAPE}; "
+                "a part that does not wear out takes max_age alone"
+            )
+        elif self.age > oldest_age(self.scale, self.shape):
+            raise ProblemError(f"{name}: age is too far beyond scale to be real; check their units")
+
+    def _has_limit(self) -> bool:
+        return bool(self.max_age or self.first or self.season) or self.until is not None
+
+    def _check_season(self, name: str) -> None:
+        if self.max_age or self.scale or self.first or self.not_before or self.fixed:
             raise ProblemError(f"{name}: a season sets its dates, so give it no other limit and no wear")
-        if self.fixed and (self.scale or not (self.max_age and self.not_before)):
+
+    def _check_fixed(self, name: str) -> None:
+        if self.scale or not (self.max_age and self.not_before):
             raise ProblemError(f"{name}: fixed needs max_age and not_before, and no wear")
 
 
@@ -149,25 +167,12 @@ class Problem:
         _check_numbers(self, "problem", signed=("now",))
         if self.method not in ("best", "paper"):
             raise ProblemError(f"method must be 'best' or 'paper', not {self.method!r}")
-        _check_ids("components", [each.id for each in self.components], MAX_COMPONENTS)
-        _check_ids("opportunities", [each.id for each in self.opportunities], MAX_OPPORTUNITIES)
-        known = {each.id for each in self.components}
-        for opportunity in self.opportunities:
-            if unknown := sorted(set(opportunity.booked) - known):
-                raise ProblemError(
-                    f"opportunity {opportunity.id!r}: booked names no component: {unknown[0]!r}"
-                )
-        if any(each.includes or each.access for each in self.components):
+        _check_ids("components", [component.id for component in self.components], MAX_COMPONENTS)
+        _check_ids("opportunities", [opportunity.id for opportunity in self.opportunities], MAX_OPPORTUNITIES)
+        _check_bookings(self)
+        if any(component.includes or component.access for component in self.components):
             _check_links(self)
-        for component in self.components:
-            if (
-                component.scale
-                and self.setup_cost + component.preventive_cost + component.duration * self.downtime_cost == 0
-            ):
-                raise ProblemError(
-                    f"component {component.id!r}: renewing it is free, so it has no best interval; "
-                    "give it a preventive_cost"
-                )
+        _check_renewals_cost_something(self)
 
 
 class Task(NamedTuple):
@@ -207,20 +212,20 @@ class Plan:
 
 
 @cache
-def _numbers_of(kind: type) -> list[tuple[str, bool]]:
-    """Its fields that hold numbers, and whether each may be None."""
-    return [(each.name, each.default is None) for each in fields(kind) if each.type in (float, float | None)]
+def _number_fields(kind: type) -> list[tuple[str, bool]]:
+    """Return the name of each field of a dataclass that holds a number, and whether it may be None."""
+    numbers = [field for field in fields(kind) if field.type in (float, float | None)]
+    return [(field.name, field.default is None) for field in numbers]
 
 
 def _check_numbers(owner: Any, name: str, positive: Sequence[str] = (), signed: Sequence[str] = ()) -> None:
-    for key, optional in _numbers_of(owner.__class__):
-        if (value := getattr(owner, key)) is None and optional:
+    """Check that each number in the dataclass `owner` is finite and, unless it is `signed`, not negative."""
+    for key, is_optional in _number_fields(owner.__class__):
+        value = getattr(owner, key)
+        if value is None and is_optional:
             continue
         if type(value) not in (int, float):
-            if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-                raise ProblemError(f"{name}: {key} must be a number, not {value!r:.40}")
-            # NumPy's numbers would overflow, or lose digits, in the sums to come.
-            object.__setattr__(owner, key, value := float(value))
+            value = _convert_to_float(owner, name, key)
         if abs(value) > LARGEST or not isfinite(value):
             raise ProblemError(f"{name}: {key} must be a finite number up to {LARGEST:g}")
         if key in positive and value < 1 / LARGEST:
@@ -229,26 +234,69 @@ def _check_numbers(owner: Any, name: str, positive: Sequence[str] = (), signed: 
             raise ProblemError(f"{name}: {key} must not be negative")
 
 
-def _check_links(problem: Problem) -> None:
-    _check_ids("access", [each.id for each in problem.access], MAX_LINKS)
-    components, access = {each.id: each for each in problem.components}, {each.id for each in problem.access}
-    for name, each in components.items():
-        if unknown := sorted({*each.includes} - components.keys()):
-            raise ProblemError(f"component {name!r}: includes names no component: {unknown[0]!r}")
-        if unknown := sorted({*each.access} - access):
-            raise ProblemError(f"component {name!r}: the problem has no access {unknown[0]!r}")
-        if dated := [other for other in each.includes if components[other].season or components[other].fixed]:
-            raise ProblemError(f"component {name!r}: it cannot include {dated[0]!r}, whose dates are set")
-    try:
-        includers = all_included({name: each.includes for name, each in components.items()})
-    except ValueError as error:
-        raise ProblemError(f"includes go round in a circle: {error}") from None
-    if len(includers) + len(access) > MAX_LINKS:
-        raise ProblemError(f"access, and components that include others: the limit is {MAX_LINKS} together")
+def _convert_to_float(owner: Any, name: str, key: str) -> float:
+    """Store a field as a float, and return it. NumPy's numbers would overflow or lose digits in our sums."""
+    value = getattr(owner, key)
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise ProblemError(f"{name}: {key} must be a number, not {value!r:.40}")
+    number = float(value)
+    object.__setattr__(owner, key, number)
+    return number
 
 
 def _check_ids(name: str, ids: list[str], most: int) -> None:
+    """Check that there are not too many ids, and that none is repeated."""
     if len(ids) > most:
         raise ProblemError(f"{name}: {len(ids)} given, and the limit is {most}")
     if len(set(ids)) < len(ids):
-        raise ProblemError(f"{name}: the id {Counter(ids).most_common(1)[0][0]!r} is used more than once")
+        repeated, _ = Counter(ids).most_common(1)[0]
+        raise ProblemError(f"{name}: the id {repeated!r} is used more than once")
+
+
+def _check_bookings(problem: Problem) -> None:
+    """Check that each booking names a component."""
+    known = {component.id for component in problem.components}
+    for opportunity in problem.opportunities:
+        unknown = set(opportunity.booked) - known
+        if unknown:
+            raise ProblemError(f"opportunity {opportunity.id!r}: booked names no component: {min(unknown)!r}")
+
+
+def _check_renewals_cost_something(problem: Problem) -> None:
+    """Refuse a wearing component that is free to renew, as it would be renewed all the time."""
+    for component in problem.components:
+        cost = problem.setup_cost + component.preventive_cost + component.duration * problem.downtime_cost
+        if component.scale and cost == 0:
+            raise ProblemError(
+                f"component {component.id!r}: renewing it is free, so it has no best interval; "
+                "give it a preventive_cost"
+            )
+
+
+def _check_links(problem: Problem) -> None:
+    """Check that `includes` and `access` name what exists, form no circle, and are within the limit."""
+    access_ids = [access.id for access in problem.access]
+    _check_ids("access", access_ids, MAX_LINKS)
+    components = {component.id: component for component in problem.components}
+    for component in problem.components:
+        _check_links_of(component, components, access_ids)
+    try:
+        includers = all_included({component.id: component.includes for component in problem.components})
+    except ValueError as error:
+        raise ProblemError(f"includes go round in a circle: {error}") from None
+    if len(includers) + len(access_ids) > MAX_LINKS:
+        raise ProblemError(f"access, and components that include others: the limit is {MAX_LINKS} together")
+
+
+def _check_links_of(component: Component, components: dict[str, Component], access_ids: list[str]) -> None:
+    """Check what one component includes, and the access that it needs."""
+    name = f"component {component.id!r}"
+    unknown = set(component.includes).difference(components)
+    if unknown:
+        raise ProblemError(f"{name}: includes names no component: {min(unknown)!r}")
+    unknown = set(component.access).difference(access_ids)
+    if unknown:
+        raise ProblemError(f"{name}: the problem has no access {min(unknown)!r}")
+    for included in component.includes:
+        if components[included].season or components[included].fixed:
+            raise ProblemError(f"{name}: it cannot include {included!r}, whose dates are set")

@@ -1,4 +1,4 @@
-"""Components' rules as the columns and the table of links that the kernels take."""
+"""Write the components' rules into their rows, and build the table of links between them."""
 
 from collections.abc import Sequence
 from math import inf
@@ -11,15 +11,20 @@ from pitplan.engine.kernels import tuning
 from pitplan.engine.kernels.tables import LINK, ComponentRow, Components, LinkRow, Table, whole
 
 _NEVER = 1e9
-NO_LINK_ROWS = np.zeros(0, LINK)
-# Of a limit on the other clock, that a life must still reach where the two rules conflict. The operating
-# clock gains on the calendar only briefly, but falls behind it in every visit.
-_OF_OPERATING, _OF_CALENDAR = 0.97, 0.8
+_NO_LINK_ROWS = np.zeros(0, LINK)
+_NO_COMPONENT = -1  # in the `LinkRow` of a kind of access
+
+# Where a wait conflicts with a limit on the other clock, a life must still reach this share of that limit.
+# The operating clock gains on the calendar only briefly, but falls behind it in every visit.
+_SHARE_OF_OPERATING_LIMIT = 0.97
+_SHARE_OF_CALENDAR_LIMIT = 0.8
 
 
 def fill_in_rules(row: ComponentRow, component: ClockedComponent) -> None:
-    if rule := component.not_before:
-        row.waits, row.wait, row.wait_cal, row.least, row.least_cal = True, *rule
+    """Copy the component's rules into its row."""
+    if component.not_before:
+        row.waits = True
+        row.wait, row.wait_cal, row.least, row.least_cal = component.not_before
         yield_to_limits(row)
     if component.recurring:
         row.opens, row.closes, row.period = component.recurring
@@ -29,47 +34,83 @@ def fill_in_rules(row: ComponentRow, component: ClockedComponent) -> None:
 
 
 def yield_to_limits(row: ComponentRow) -> None:
-    """A life that must end before it may, may end then."""
-
-    def within(wait: float, same_clock: float, other_clock: float, share: float) -> float:
-        return max(0.0, min(wait if wait <= other_clock else share * other_clock, same_clock))
-
-    row.wait, row.wait_cal = (
-        within(row.wait, row.left, row.left_cal, _OF_CALENDAR),
-        within(row.wait_cal, row.left_cal, row.left, _OF_OPERATING),
-    )
-    row.least, row.least_cal = (
-        within(row.least, row.limit, row.limit_cal, _OF_CALENDAR),
-        within(row.least_cal, row.limit_cal, row.limit, _OF_OPERATING),
-    )
+    """Shorten each wait that would outlast a limit, so that the life may end when it must."""
+    row.wait = _within_limits(row.wait, row.left, row.left_cal, _SHARE_OF_CALENDAR_LIMIT)
+    row.wait_cal = _within_limits(row.wait_cal, row.left_cal, row.left, _SHARE_OF_OPERATING_LIMIT)
+    row.least = _within_limits(row.least, row.limit, row.limit_cal, _SHARE_OF_CALENDAR_LIMIT)
+    row.least_cal = _within_limits(row.least_cal, row.limit_cal, row.limit, _SHARE_OF_OPERATING_LIMIT)
 
 
-def link(problem: ClockedProblem, names: Sequence[str], alone: Components) -> Table[LinkRow]:
-    """Give each row in `alone` its access too, which it would need were it done alone."""
+def _within_limits(wait: float, limit: float, limit_on_other_clock: float, share_of_other: float) -> float:
+    if wait > limit_on_other_clock:
+        wait = share_of_other * limit_on_other_clock
+    return max(0.0, min(wait, limit))
+
+
+def link_table(problem: ClockedProblem, names: Sequence[str], alone: Components) -> Table[LinkRow]:
+    """Return the table of links, and note the links in the components' rows.
+
+    Each row in `alone` also gains the cost and time of its access, which it would need were it done alone.
+    """
     includes, needs, access = problem.links
-    linked = {*includes, *needs, *(name for others in includes.values() for name in others)} & {*names}
+    if not includes and not needs:
+        return _NO_LINK_ROWS
+    linked = _linked_names(problem)
     if not linked:
-        return NO_LINK_ROWS
-    includers, kinds = sorted(linked & includes.keys()), sorted(access)
-    bit_of = {name: 1 << n for n, name in enumerate(includers)}
-    access_bit = {name: 1 << n for n, name in enumerate(kinds, len(includers))}
+        return _NO_LINK_ROWS
+    includers = sorted(name for name in linked if name in includes)
+    includer_bits = _give_bits(includers, first=0)
+    access_bits = _give_bits(sorted(access), first=len(includers))
+
     rows: list[tuple[Any, ...]] = []
-    for name in sorted(linked, key=lambda name: (-len(includes.get(name, ())), name)):
-        i, component, more = names.index(name), problem.components[name], problem.links.access_for([name])
-        needed = sum(access_bit[key] for key in {*needs.get(name, ())})
-        rows.append((i, bit_of.get(name, 0), needed, component.preventive_cost, component.duration))
-        alone[i].preventive_cost += more.cost
-        alone[i].duration += more.duration
-        if (
-            name in bit_of
-            and min(component.limit, component.limit_on_calendar) == inf
-            and not component.corrective_cost
-        ):
-            # It is not done again, even where it would be the cheaper way to renew what it includes.
-            alone[i].waits, alone[i].least_cal = True, _NEVER
-            alone[i].wait_cal += _NEVER * (min(component.left, component.left_on_calendar) == inf)
-        alone[i].included_by = sum(bit for other, bit in bit_of.items() if name in includes[other])
-    return np.array([*rows, *((-1, access_bit[key], 0, *access[key]) for key in kinds)], LINK)
+    for name in linked:
+        i = names.index(name)
+        component = problem.components[name]
+        needed_bits = sum(access_bits[kind] for kind in set(needs.get(name, ())))
+        rows.append(
+            (i, includer_bits.get(name, 0), needed_bits, component.preventive_cost, component.duration)
+        )
+        _note_links(alone[i], problem, name, includer_bits)
+    for kind, bit in access_bits.items():
+        rows.append((_NO_COMPONENT, bit, 0, access[kind].cost, access[kind].duration))
+    return np.array(rows, LINK)
+
+
+def _linked_names(problem: ClockedProblem) -> list[str]:
+    """Return the components that include, are included or need access. Those that include most come first."""
+    includes = problem.links.includes
+    linked = {*includes, *problem.links.needs}
+    for included in includes.values():
+        linked.update(included)
+    linked.intersection_update(problem.components)
+    return sorted(linked, key=lambda name: (-len(includes.get(name, ())), name))
+
+
+def _give_bits(names: Sequence[str], first: int) -> dict[str, int]:
+    return {name: 1 << position for position, name in enumerate(names, first)}
+
+
+def _note_links(row: ComponentRow, problem: ClockedProblem, name: str, includer_bits: dict[str, int]) -> None:
+    """Add a component's access to its row, and mark the components that include it."""
+    access = problem.links.access_for([name])
+    row.preventive_cost += access.cost
+    row.duration += access.duration
+    includes = problem.links.includes
+    row.included_by = sum(bit for includer, bit in includer_bits.items() if name in includes[includer])
+    if name in includer_bits:
+        _forbid_repeats_of_one_off(row, problem.components[name])
+
+
+def _forbid_repeats_of_one_off(row: ComponentRow, component: ClockedComponent) -> None:
+    """Keep one-off work from being done again, even as the cheaper way to renew what it includes."""
+    recurs = min(component.limit, component.limit_on_calendar) < inf or component.corrective_cost
+    if recurs:
+        return
+    row.waits = True
+    row.least_cal = _NEVER
+    is_done_already = min(component.left, component.left_on_calendar) == inf
+    if is_done_already:
+        row.wait_cal += _NEVER
 
 
 def price_as_shared(problem: ClockedProblem, names: Sequence[str], components: Components) -> None:
@@ -78,21 +119,36 @@ def price_as_shared(problem: ClockedProblem, names: Sequence[str], components: C
     Access is borne by the component that needs it most often, and a task is spared what it includes.
     """
     includes, needs, access = problem.links
-    downtime, rows = problem.downtime_cost, {name: components[i] for i, name in enumerate(names)}
+    downtime_cost = problem.downtime_cost
     intervals = dict(zip(names, whole(components)["interval"].tolist(), strict=True))
-    own = {name: each.preventive_cost + each.duration * downtime for name, each in problem.components.items()}
-    added = dict(own)
-    for name in sorted(includes.keys() & own.keys(), key=lambda name: len(includes[name])):
+    own_costs = {
+        name: component.preventive_cost + component.duration * downtime_cost
+        for name, component in problem.components.items()
+    }
+    added_costs = _less_what_is_included(problem, own_costs, intervals)
+    for kind, work in access.items():
+        users = [name for name in names if kind in needs.get(name, ())]
+        if users:
+            most_frequent = min(users, key=lambda name: intervals[name])
+            added_costs[most_frequent] += work.cost + work.duration * downtime_cost
+    for i, name in enumerate(names):
+        if name in includes or name in needs:
+            cost = max(added_costs[name], tuning.LEAST_OWN_COST * own_costs[name])
+            components[i].preventive_cost = cost - components[i].duration * downtime_cost
+
+
+def _less_what_is_included(
+    problem: ClockedProblem, own_costs: dict[str, float], intervals: dict[str, float]
+) -> dict[str, float]:
+    """Return each task's cost, less that of the renewals which it spares the components that it includes."""
+    includes = problem.links.includes
+    costs = dict(own_costs)
+    # An included component includes fewer than its includer does, so its cost is final by then.
+    for name in sorted(includes.keys() & own_costs.keys(), key=lambda name: len(includes[name])):
         spared = sum(
-            added[other] * min(1.0, intervals[name] / intervals[other])
-            for other in includes[name]
-            if intervals.get(other, inf) < inf
+            costs[included] * min(1.0, intervals[name] / intervals[included])
+            for included in includes[name]
+            if intervals.get(included, inf) < inf
         )
-        added[name] = max(tuning.LEAST_OWN_COST * own[name], own[name] - spared)
-    for key, work in access.items():
-        if users := [name for name in names if key in needs.get(name, ())]:
-            added[min(users, key=intervals.__getitem__)] += work.cost + work.duration * downtime
-    for name in {*includes, *needs} & own.keys():
-        rows[name].preventive_cost = (
-            max(added[name], tuning.LEAST_OWN_COST * own[name]) - rows[name].duration * downtime
-        )
+        costs[name] = max(tuning.LEAST_OWN_COST * own_costs[name], own_costs[name] - spared)
+    return costs

@@ -1,4 +1,7 @@
-"""The service rules beyond a limit and wear, each as a small datum. Times count from now."""
+"""Define the service rules that go beyond a limit and wear. Times count from now.
+
+A life is the time from one renewal of a component to the next.
+"""
 
 from collections.abc import Mapping, Sequence
 from math import ceil
@@ -8,7 +11,7 @@ MAX_LINKS = 62  # components that include others, and kinds of access: each has 
 
 
 class NotBefore(NamedTuple):
-    """The shortest that a life may be, on each clock. A hard limit comes before it."""
+    """Forbid ending a life too soon, on each clock. Where this conflicts with a limit, the limit wins."""
 
     wait: float = 0.0  # until the present life may end
     wait_on_calendar: float = 0.0
@@ -17,20 +20,21 @@ class NotBefore(NamedTuple):
 
 
 class Recurring(NamedTuple):
-    """Later lives end in fixed windows of the calendar: this one, and one every `period` after it."""
+    """Make later lives end in fixed windows of the calendar: this one, and one every `period` after it."""
 
     opens: float
     closes: float
     period: float
 
     def after(self, date: float) -> "Recurring":
-        """From the first window that opens after `date`."""
-        shift = max(0, ceil((date - self.opens) / self.period + 1e-9)) * self.period
+        """Return the same rule, starting from the first window that opens after `date`."""
+        periods = max(0, ceil((date - self.opens) / self.period + 1e-9))
+        shift = periods * self.period
         return Recurring(self.opens + shift, self.closes + shift, self.period)
 
 
 class Risk(NamedTuple):
-    """A cost of waiting that only the present life has: cost × ((age + time) / scale) ^ shape."""
+    """Add a cost of waiting to the present life only: cost × ((age + time) / scale) ^ shape."""
 
     cost: float
     age: float
@@ -40,52 +44,66 @@ class Risk(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What some work costs, without downtime, and how long it takes."""
+    """Hold what some work costs, without downtime, and how long it takes."""
 
     cost: float
     duration: float
 
 
+NO_WORK = Work(0.0, 0.0)
+
+
 def all_included(includes: Mapping[str, Sequence[str]]) -> dict[str, tuple[str, ...]]:
-    """What each component renews besides itself, however indirectly. Raise ValueError for a circle."""
+    """Return what each component renews besides itself, however indirectly. Raise ValueError for a circle."""
     found: dict[str, tuple[str, ...]] = {}
 
-    def follow(path: tuple[str, ...]) -> tuple[str, ...]:
-        if (name := path[-1]) in path[:-1]:
-            raise ValueError(" includes ".join(path[path.index(name) :]))
+    def included_in(name: str, path: tuple[str, ...]) -> tuple[str, ...]:
+        """Return all that `name` includes. `path` has the components through which it was reached."""
+        if name in path:
+            circle = (*path[path.index(name) :], name)
+            raise ValueError(" includes ".join(circle))
         if name not in found:
-            below = {each for one in includes.get(name, ()) for each in (one, *follow((*path, one)))}
-            found[name] = tuple(sorted(below))
+            included = set()
+            for child in includes.get(name, ()):
+                included.add(child)
+                included.update(included_in(child, (*path, name)))
+            found[name] = tuple(sorted(included))
         return found[name]
 
-    return {name: follow((name,)) for name, others in includes.items() if others}
+    return {name: included_in(name, ()) for name, children in includes.items() if children}
 
 
 class Links(NamedTuple):
-    """How components bear on each other's cost and time."""
+    """Say how components bear on each other's cost and time: by including others, or by sharing access."""
 
     includes: Mapping[str, Sequence[str]] = {}  # as `all_included` gives it
     needs: Mapping[str, Sequence[str]] = {}  # by component, its kinds of access
     access: Mapping[str, Work] = {}
 
     def renewed_by(self, names: Sequence[str]) -> Sequence[str]:
+        """Return these components and all that they include, each once."""
         if not self.includes:
             return names
-        return [*dict.fromkeys(each for name in names for each in (name, *self.includes.get(name, ())))]
+        renewed = []
+        for name in names:
+            renewed.append(name)
+            renewed.extend(self.includes.get(name, ()))
+        return list(dict.fromkeys(renewed))
 
     def listed(self, names: Sequence[str]) -> Sequence[str]:
-        """Without those that another of them includes."""
+        """Return the components that a visit lists as its tasks: those that no other of them includes."""
         if not self.includes:
             return names
-        included = {each for name in names for each in self.includes.get(name, ())}
+        included = {child for name in names for child in self.includes.get(name, ())}
         return [name for name in names if name not in included]
 
     def access_for(self, names: Sequence[str]) -> Work:
-        """For one visit with these listed tasks."""
+        """Return the access work of one visit with these listed tasks. Each kind is done once."""
         if not self.needs:
             return NO_WORK
-        needed = [self.access[key] for key in sorted({k for name in names for k in self.needs.get(name, ())})]
-        return Work(sum(each.cost for each in needed), sum(each.duration for each in needed))
+        kinds = {kind for name in names for kind in self.needs.get(name, ())}
+        needed = [self.access[kind] for kind in sorted(kinds)]
+        return Work(cost=sum(work.cost for work in needed), duration=sum(work.duration for work in needed))
 
 
-NO_WORK, NO_LINKS = Work(0.0, 0.0), Links()
+NO_LINKS = Links()
