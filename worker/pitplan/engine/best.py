@@ -7,9 +7,9 @@ import numpy as np
 
 from pitplan.engine.clocked import ClockedProblem, StandingVisit
 from pitplan.engine.kernels import tuning
-from pitplan.engine.kernels.recursion import group
+from pitplan.engine.kernels.recursion import group_tasks
 from pitplan.engine.kernels.search import improve
-from pitplan.engine.kernels.tables import VISIT, Flags, Terms, Visits, new_rows, whole
+from pitplan.engine.kernels.tables import VISIT, Flags, Terms, Visits, as_array, new_rows
 from pitplan.engine.kernels.timeline import op_from_now
 from pitplan.engine.kernels.waiting import hold_first_visit
 from pitplan.engine.layout import Layout, with_shares
@@ -44,7 +44,7 @@ def plan(problem: ClockedProblem, layout: Layout) -> Solution:
         visits = hold_first_visit(
             layout.components, layout.opportunities, layout.booked, terms, visits, tasks, worth
         )
-    return Solution(whole(visits)[:count], tasks[:count], cost)
+    return Solution(as_array(visits)[:count], tasks[:count], cost)
 
 
 def _search_terms(problem: ClockedProblem, layout: Layout) -> Terms:
@@ -60,11 +60,11 @@ def _search_terms(problem: ClockedProblem, layout: Layout) -> Terms:
 def _count_to_report(layout: Layout, visits: Visits, tasks: Flags) -> int:
     """Count the visits to report: enough for every booking, and for each component in the horizon once."""
     horizon = layout.terms.horizon + layout.terms.tick
-    columns = whole(visits)
-    is_booking = whole(layout.opportunities)["booked_work"][columns["opportunity"]] >= 0
+    columns = as_array(visits)
+    is_booking = as_array(layout.opportunities)["booked_work"][columns["opportunity"]] >= 0
     needed = (columns["op"] <= horizon) | is_booking
 
-    alone = whole(layout.alone)
+    alone = as_array(layout.alone)
     must_appear = tasks.any(axis=0) & ((alone["first_due"] <= horizon) | alone["first_on_calendar"])
     if must_appear.any():
         first_visit_of = tasks.argmax(axis=0)
@@ -79,10 +79,12 @@ def _count_to_report(layout: Layout, visits: Visits, tasks: Flags) -> int:
 
 def _plan_afresh(layout: Layout, terms: Terms) -> Solution:
     """Run the recursion, and search from its plan."""
-    columns = whole(layout.components)
+    columns = as_array(layout.components)
     limit_sets_an_interval = (np.minimum(columns["limit"], columns["limit_cal"]) <= columns["interval"]).any()
     width = tuning.BEAM_WITH_LIMITS if limit_sets_an_interval else 1
-    visits, tasks = group(layout.components, layout.opportunities, layout.booked, terms, False, width)
+    visits, tasks = group_tasks(
+        layout.components, layout.opportunities, layout.booked, terms, strict=False, width=width
+    )
     _pin_visits_in_lay_ups(layout, terms, visits)
     return _search(layout, terms, visits, tasks)
 
@@ -92,8 +94,8 @@ def _pin_visits_in_lay_ups(layout: Layout, terms: Terms, visits: Visits) -> None
 
     The search dates an ordinary visit by the operating clock, which stands still in a lay-up.
     """
-    dates = whole(visits)["cal"]
-    used = whole(visits)["opportunity"]
+    dates = as_array(visits)["cal"]
+    used = as_array(visits)["opportunity"]
     for o, piece in enumerate(layout.pieces):
         takes_ordinary_visit = piece.id is None and piece.room == inf and layout.opportunities[o].usable
         if takes_ordinary_visit and o not in used:
@@ -106,12 +108,12 @@ def _search(layout: Layout, terms: Terms, visits: Visits, tasks: Flags) -> Solut
     visits, tasks, count, cost = improve(
         layout.components, layout.opportunities, layout.booked, terms, visits, tasks, tuning.SEARCH_DEPTH
     )
-    return Solution(whole(visits)[:count], tasks[:count], cost)
+    return Solution(as_array(visits)[:count], tasks[:count], cost)
 
 
 def _breaks_a_rule(solution: Solution, terms: Terms) -> bool:
     """Tell by the cost, as even work that is too soon costs more than any sound plan."""
-    return solution.cost > tuning.EARLY * terms.late
+    return solution.cost > tuning.EARLY * terms.late_cost
 
 
 def _plan_with_shorter_horizon(layout: Layout, terms: Terms) -> tuple[Terms, Solution] | None:
@@ -119,7 +121,7 @@ def _plan_with_shorter_horizon(layout: Layout, terms: Terms) -> tuple[Terms, Sol
 
     To meet a window that is years off, the search may spoil the near visits.
     """
-    longest_period = whole(layout.components)["period"].max()
+    longest_period = as_array(layout.components)["period"].max()
     if layout.booked.any() or not longest_period:
         return None
     while terms.horizon / 2 >= 2 * longest_period:
@@ -143,7 +145,7 @@ def _discount(problem: ClockedProblem, layout: Layout) -> float:
         return tuning.LIKELY_DISCOUNT
     starts = [piece.start for piece in layout.pieces if piece.end > piece.start]
     if starts:
-        first_due = whole(layout.components)["first_due"].min()
+        first_due = as_array(layout.components)["first_due"].min()
         last_announced = op_from_now(layout.opportunities, float(starts[-1]))
         if first_due - last_announced > problem.likely.gap:
             return max(tuning.LIKELY_DISCOUNT, 1 - tuning.FREQUENT * problem.likely.gap / layout.terms.cycle)
@@ -164,8 +166,8 @@ def _likely_cover(problem: ClockedProblem, layout: Layout) -> float:
         gap = tuning.ASSUMED_GAP * cycle
         duration = max(rooms)
 
-    durations = whole(layout.alone)["duration"]
-    work_rates = durations / whole(layout.alone)["interval"]
+    durations = as_array(layout.alone)["duration"]
+    work_rates = durations / as_array(layout.alone)["interval"]
     if not work_rates.any():
         return 0.0
     share_that_fits = min(work_rates[durations <= duration].sum(), duration / gap) / work_rates.sum()
@@ -184,7 +186,7 @@ def _unbooked_rooms(layout: Layout) -> list[float]:
 
 def _first_visit_may_wait(layout: Layout, visits: Visits) -> bool:
     """Tell whether the first visit is beyond all announced opportunities. Those are weighed already."""
-    first = whole(visits)[0]
+    first = as_array(visits)[0]
     if first["opportunity"] >= 0:
         return False
     return not any(piece.id for piece in layout.pieces[first["next_opportunity"] :])
@@ -194,7 +196,7 @@ def _worth_of_waiting(
     likely: LikelyOpportunities, downtime_cost: float, layout: Layout, tasks: Flags
 ) -> float:
     """Return the downtime that the first visit may save for each unit of time that it waits."""
-    durations = whole(layout.components)["duration"][tasks[0]]
+    durations = as_array(layout.components)["duration"][tasks[0]]
     work_that_fits = min(likely.duration, float(durations[durations <= likely.duration].sum()))
     return tuning.WAITING_WEIGHT * work_that_fits * downtime_cost / likely.gap
 
@@ -216,8 +218,8 @@ def _is_worth_keeping(problem: ClockedProblem, terms: Terms, steady: Solution, f
 def _starts_in_new_opportunity(fresh: Solution, steady: Solution) -> bool:
     if len(fresh.visits) == 0:
         return False
-    first = int(whole(fresh.visits)["opportunity"][0])
-    return first >= 0 and first not in whole(steady.visits)["opportunity"]
+    first = int(as_array(fresh.visits)["opportunity"][0])
+    return first >= 0 and first not in as_array(steady.visits)["opportunity"]
 
 
 def _plan_around_standing(
@@ -270,20 +272,20 @@ def _begins_with(solution: Solution, visits: Visits, tasks: Flags) -> bool:
     count = len(visits)
     if not np.array_equal(tasks, solution.tasks[:count]):
         return False
-    return np.array_equal(whole(visits)["opportunity"], whole(solution.visits)["opportunity"][:count])
+    return np.array_equal(as_array(visits)["opportunity"], as_array(solution.visits)["opportunity"][:count])
 
 
 def _followed_by_rest_of(
     fresh: Solution, visits: Visits, tasks: Flags, layout: Layout, terms: Terms
 ) -> tuple[Visits, Flags]:
     """Add the visits of `fresh` that use other opportunities, or come well after `visits`. Sort them all."""
-    fresh_visits = whole(fresh.visits)
+    fresh_visits = as_array(fresh.visits)
     is_ordinary = fresh_visits["opportunity"] < 0
-    is_taken = np.isin(fresh_visits["opportunity"], whole(visits)["opportunity"])
+    is_taken = np.isin(fresh_visits["opportunity"], as_array(visits)["opportunity"])
     is_later = fresh_visits["op"] > visits[-1].op + terms.cycle / 3
     rest = np.where(is_ordinary, is_later, ~is_taken)
 
-    all_visits = np.concatenate([whole(visits), fresh_visits[rest]], dtype=VISIT)
+    all_visits = np.concatenate([as_array(visits), fresh_visits[rest]], dtype=VISIT)
     all_tasks = np.vstack([tasks, fresh.tasks[rest]])
     all_tasks |= layout.booked[all_visits["opportunity"]]
     order = np.argsort(all_visits["op"], kind="stable")
@@ -292,7 +294,7 @@ def _followed_by_rest_of(
 
 def _repeats_one_off_work(layout: Layout, steady: Solution, fresh: Solution) -> bool:
     """Tell whether one-off work came from both sets of visits. It may be free, so no price prevents that."""
-    columns = whole(layout.components)
+    columns = as_array(layout.components)
     is_one_off = np.isinf(columns["interval"]) & (columns["included_by"] == 0)
     times_allowed = fresh.tasks.sum(axis=0).clip(1)
     is_repeated = steady.tasks.sum(axis=0) > times_allowed

@@ -8,7 +8,7 @@ import numpy as np
 
 from pitplan.engine.clocked import ClockedOpportunity, ClockedProblem, StandingVisit
 from pitplan.engine.kernels.report import explain, penalties_on, put_on_clock
-from pitplan.engine.kernels.tables import VISIT, Components, Flags, Floats, Visits, new_rows, whole
+from pitplan.engine.kernels.tables import VISIT, Components, Flags, Floats, Visits, as_array, new_rows
 from pitplan.engine.layout import Layout, copy_components, lay_out, with_shares
 from pitplan.engine.problem import Plan, Task, Visit
 
@@ -67,7 +67,7 @@ def report(
     places: Sequence[ClockedOpportunity | None],
 ) -> Plan:
     """Turn the kernels' tables into a `Plan`. `places` has each visit's opportunity."""
-    starts = whole(visits)["cal"].tolist()
+    starts = as_array(visits)["cal"].tolist()
     tasks_by_visit = _explain_tasks(problem, layout, visits, tasks, starts)
     planned = [
         _visit(problem, start, place, renewals)
@@ -84,7 +84,7 @@ def _explain_tasks(
     cent = layout.terms.cent
     rows = explain(layout.alone, layout.opportunities, layout.terms, visits, tasks)
     tasks_by_visit: list[list[Task]] = [[] for _ in starts]
-    for k, i, due_from_now, cost, past_limit in whole(rows).tolist():
+    for k, i, due_from_now, cost, past_limit in as_array(rows).tolist():
         due = problem.now + due_from_now if due_from_now < inf else None
         shift = starts[k] - due_from_now
         if not tick < abs(shift) < inf:

@@ -18,7 +18,7 @@ from pitplan.engine.kernels.tables import (
     Opportunities,
     Table,
     Terms,
-    whole,
+    as_array,
 )
 from pitplan.engine.margins import subtract_margins
 from pitplan.engine.pieces import in_pieces
@@ -82,7 +82,7 @@ def with_shares(problem: ClockedProblem, layout: Layout, components: Components)
 
 def copy_components(components: Components) -> Components:
     """Copy the table as bytes, since NumPy would copy one column at a time."""
-    copy: Components = whole(components).view(np.uint8).copy().view(COMPONENT)
+    copy: Components = as_array(components).view(np.uint8).copy().view(COMPONENT)
     return copy
 
 
@@ -148,7 +148,7 @@ def _booking_table(pieces: list[ClockedOpportunity], names: list[str]) -> Flags:
 
 def _allow_for_booking(layout: Layout, o: int) -> None:
     """Relax the rules that the booking in opportunity `o` nearly meets, or drop it if it is too far off."""
-    opportunities = whole(layout.opportunities)
+    opportunities = as_array(layout.opportunities)
     start = layout.pieces[o].start
     paused = (opportunities["end"][:o] - opportunities["start"][:o]).sum()
     if start > layout.terms.horizon + paused + layout.terms.tick:
@@ -158,13 +158,13 @@ def _allow_for_booking(layout: Layout, o: int) -> None:
         return
 
     # A booking just before a window stands for that window.
-    components = whole(layout.components)
+    components = as_array(layout.components)
     earliest = components["wait_cal"] - tuning.NEAR_WINDOW * components["period"]
     near_window = layout.booked[o] & (start >= earliest)
     components["wait_cal"][near_window] = np.minimum(components["wait_cal"][near_window], start)
 
     # A component that is past its limit may wait for a booking that comes soon.
-    alone = whole(layout.alone)
+    alone = as_array(layout.alone)
     past_limit = layout.booked[o] & (np.minimum(alone["left"], alone["left_cal"]) < 0)
     may_wait = past_limit & (start <= alone["interval"] * tuning.BOOKING_GRACE)
     components["left"][may_wait] = inf

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pitplan.engine.clocked import Margin
-from pitplan.engine.kernels.tables import Components, Flags, Floats, whole
+from pitplan.engine.kernels.tables import Components, Flags, Floats, as_array
 from pitplan.engine.rule_columns import yield_to_limits
 
 _NO_MARGIN = Margin(0.0, 0.0, 0.0)
@@ -22,7 +22,7 @@ def subtract_margins(
     # A booking within a limit is good enough: no margin is worth a second visit just before it.
     table[booked.any(axis=0)] = 0
     present, later, on_calendar = table.T
-    columns = whole(components)
+    columns = as_array(components)
     if columns["waits"].any():  # Nor is one worth doing the work too soon.
         present[:] = _within_window(present, columns, limit="left", wait="wait", wait_cal="wait_cal")
         later[:] = _within_window(later, columns, limit="limit", wait="least", wait_cal="least_cal")

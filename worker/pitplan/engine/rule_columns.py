@@ -8,7 +8,7 @@ import numpy as np
 
 from pitplan.engine.clocked import ClockedComponent, ClockedProblem
 from pitplan.engine.kernels import tuning
-from pitplan.engine.kernels.tables import LINK, ComponentRow, Components, LinkRow, Table, whole
+from pitplan.engine.kernels.tables import LINK, ComponentRow, Components, LinkRow, Table, as_array
 
 _NEVER = 1e9
 _NO_LINK_ROWS = np.zeros(0, LINK)
@@ -120,7 +120,7 @@ def price_as_shared(problem: ClockedProblem, names: Sequence[str], components: C
     """
     includes, needs, access = problem.links
     downtime_cost = problem.downtime_cost
-    intervals = dict(zip(names, whole(components)["interval"].tolist(), strict=True))
+    intervals = dict(zip(names, as_array(components)["interval"].tolist(), strict=True))
     own_costs = {
         name: component.preventive_cost + component.duration * downtime_cost
         for name, component in problem.components.items()

@@ -5,9 +5,9 @@ from math import inf
 from pitplan.engine import best
 from pitplan.engine.clocked import ClockedComponent, ClockedProblem, StandingVisit, clocked
 from pitplan.engine.given import GivenVisits, report
-from pitplan.engine.kernels.recursion import group
+from pitplan.engine.kernels.recursion import group_tasks
 from pitplan.engine.kernels.report import date_exactly
-from pitplan.engine.kernels.tables import Flags, Visits, whole
+from pitplan.engine.kernels.tables import Flags, Visits, as_array
 from pitplan.engine.layout import Layout, lay_out
 from pitplan.engine.problem import LikelyOpportunities, Plan, Problem
 
@@ -26,7 +26,7 @@ def solve_clocked(problem: ClockedProblem) -> Plan:
         visits, tasks = _plan_by_paper(layout)
     else:
         visits, tasks, _ = best.plan(problem, layout)
-    places = [layout.pieces[o] if o >= 0 else None for o in whole(visits)["opportunity"].tolist()]
+    places = [layout.pieces[o] if o >= 0 else None for o in as_array(visits)["opportunity"].tolist()]
     plan = report(problem, layout, visits, tasks, places)
     if layout.until == inf:
         return plan
@@ -35,7 +35,9 @@ def solve_clocked(problem: ClockedProblem) -> Plan:
 
 def _plan_by_paper(layout: Layout) -> tuple[Visits, Flags]:
     """Run the paper's recursion, with no search after it."""
-    visits, tasks = group(layout.components, layout.opportunities, layout.booked, layout.terms, True, 1)
+    visits, tasks = group_tasks(
+        layout.components, layout.opportunities, layout.booked, layout.terms, strict=True, width=1
+    )
     if len(layout.terms.links):
         date_exactly(layout.components, layout.opportunities, layout.booked, layout.terms, visits, tasks)
     return visits, tasks

@@ -1,113 +1,153 @@
-"""Given the dates, which visits each component should use.
+"""Choose which visits each component uses, given the dates.
 
 Alone, that is a shortest path through the visits. Components meet only in an opportunity that cannot hold
-them all, and there a knapsack decides, looking one opportunity ahead.
+them all, and there a knapsack decides, looking one opportunity ahead. The two visits of a knapsack are
+`first` and `second`. With no second one in reach, `second` is `plan.length`: a spare row, which has no room.
 """
 
 from math import inf, nan
 
 from pitplan.engine.kernels import tuning
-from pitplan.engine.kernels.jit import leaf
-from pitplan.engine.kernels.objective import end_date
-from pitplan.engine.kernels.packing import BOTH, FIRST, NEITHER, SECOND, enter, pack
-from pitplan.engine.kernels.routes import Course, Routes, route
-from pitplan.engine.kernels.tables import (
-    Components,
-    Flags,
-    Opportunities,
-    Terms,
-    Visits,
-)
+from pitplan.engine.kernels.jit import inlined, leaf
+from pitplan.engine.kernels.objective import end_of_plan
+from pitplan.engine.kernels.packing import BOTH, FIRST, NEITHER, SECOND, Packing, add_rival, pack
+from pitplan.engine.kernels.routes import DatedPlan, Routes, route
+from pitplan.engine.kernels.tables import Inputs, Schedule, VisitRow
 
 
 @leaf
-def _room(opportunities: Opportunities, terms: Terms, visits: Visits, k: int) -> float:
-    """The time in visit `k`'s opportunity that is not booked."""
-    opportunity = visits[k].opportunity
-    free = (
-        opportunities[opportunity].closes
-        - opportunities[opportunity].start
-        - max(0.0, opportunities[opportunity].booked_work)
-    )
-    return float(max(0.0, free) + terms.tick)
+def assign(inputs: Inputs, schedule: Schedule, count: int, routes: Routes, packing: Packing) -> None:
+    """Fill in `schedule.tasks`. `routes` and `packing` are scratch space."""
+    visits, tasks = schedule
+    end = end_of_plan(inputs.opportunities, inputs.terms, visits, count)
+    plan = DatedPlan(inputs, visits, tasks, count, end)
+    for i in range(len(inputs.components)):
+        _route_alone(plan, routes, i)
 
-
-@leaf
-def _takes_room(components: Components, booked: Flags, visits: Visits, tasks: Flags, k: int, i: int) -> bool:
-    return bool(tasks[k, i] and not booked[visits[k].opportunity, i] and components[i].duration > 0)
-
-
-@leaf
-def assign(
-    components: Components,
-    opportunities: Opportunities,
-    booked: Flags,
-    terms: Terms,
-    visits: Visits,
-    tasks: Flags,
-    count: int,
-    routes: Routes,
-) -> None:
-    end, barred, packing = end_date(opportunities, terms, visits, count), routes.barred, routes.packing
-    course = Course(components, opportunities, booked, terms, visits, tasks, count, end)
-    for i in range(len(components)):
-        for k in range(count + 1):
-            for back in range(min(k + 1, tuning.REMEMBERED)):
-                routes.known[i, k, back] = nan
-        for k in range(count):
-            barred[k, i] = visits[k].opportunity >= 0 and components[i].duration > _room(
-                opportunities, terms, visits, k
-            )
-        routes.cost[i] = route(course, routes, i, False)
-
-    for k in range(count):
-        if visits[k].opportunity < 0 or visits[k].locked:
+    for first in range(count):
+        if not _has_room_to_share(visits[first]):
             continue
-        following = k + 1
-        while following < count and (visits[following].opportunity < 0 or visits[following].locked):
-            following += 1
-        paired = following < count and visits[following].op - visits[k].op < terms.cycle
-        room, more_room = (
-            _room(opportunities, terms, visits, k),
-            _room(opportunities, terms, visits, following) if paired else 0.0,
-        )
-        wanted, more_wanted = 0.0, 0.0
-        for i in range(len(components)):
-            wanted += components[i].duration * _takes_room(components, booked, visits, tasks, k, i)
-            more_wanted += components[i].duration * (
-                paired and _takes_room(components, booked, visits, tasks, following, i)
-            )
-
-        rivals = 0
-        for i in range(len(components) if wanted > room or more_wanted > more_room else 0):
-            uses = int(_takes_room(components, booked, visits, tasks, k, i))
-            uses += SECOND * (paired and _takes_room(components, booked, visits, tasks, following, i))
-            if uses == NEITHER:
-                continue
-            allowed = FIRST * (not barred[k, i]) + SECOND * (paired and not barred[following, i])
-            for option in range(BOTH, -1, -1):
-                cost = routes.cost[i]
-                if option & ~allowed:
-                    cost = inf
-                elif uses & ~option:
-                    barred[k, i] = not option & FIRST
-                    barred[following if paired else count, i] = not option & SECOND
-                    cost = route(course, routes, i, False)
-                packing.gains[i, option] = cost
-            for option in range(BOTH, -1, -1):
-                packing.gains[i, option] = max(0.0, packing.gains[i, NEITHER] - packing.gains[i, option])
-            barred[following if paired else count, i] = not allowed & SECOND
-            enter(components, packing, rivals, i)
-            rivals += 1
-        if rivals:
-            pack(components, packing, rivals, room, more_room, terms.cent)
-        for n in range(rivals):
-            i = packing.rivals[n]
-            barred[k, i] = not packing.choice[1, n] & FIRST
-            # One that was given this opportunity and not the next must keep to that, or it would crowd it.
-            if paired and packing.choice[1, n] == FIRST:
-                barred[following, i] = True
-            routes.cost[i] = route(course, routes, i, False)
+        second = _next_to_share(plan, first)
+        if _is_overfull(plan, first) or _is_overfull(plan, second):
+            _share_room(plan, routes, packing, first, second)
         # This opportunity is settled: a component turned away from a later one may not crowd into it.
-        for i in range(len(components)):
-            barred[k, i] = not tasks[k, i]
+        for i in range(len(inputs.components)):
+            routes.barred[first, i] = not tasks[first, i]
+
+
+@inlined
+def _route_alone(plan: DatedPlan, routes: Routes, i: int) -> None:
+    """Route component `i` as if it had each opportunity to itself. Forget its costs for other dates."""
+    for k in range(plan.length + 1):
+        for visits_back in range(min(k + 1, tuning.REMEMBERED)):
+            routes.known[i, k, visits_back] = nan
+    duration = plan.inputs.components[i].duration
+    for k in range(plan.length):
+        routes.barred[k, i] = plan.visits[k].opportunity >= 0 and duration > _room(plan, k)
+    routes.cost[i] = route(plan, routes, i, linked=False)
+
+
+@leaf
+def _has_room_to_share(visit: VisitRow) -> bool:
+    """Tell whether the visit is in an opportunity, and its tasks may change."""
+    return visit.opportunity >= 0 and not visit.locked
+
+
+@inlined
+def _next_to_share(plan: DatedPlan, first: int) -> int:
+    """Return the next visit with room to share, if it is within a cycle of `first`. Or else `plan.length`."""
+    visits = plan.visits
+    for second in range(first + 1, plan.length):
+        if _has_room_to_share(visits[second]):
+            if visits[second].op - visits[first].op < plan.inputs.terms.cycle:
+                return second
+            break
+    return plan.length
+
+
+@inlined
+def _room(plan: DatedPlan, k: int) -> float:
+    """Return the time in visit `k`'s opportunity that is not booked."""
+    if k == plan.length:
+        return 0.0
+    opportunity = plan.inputs.opportunities[plan.visits[k].opportunity]
+    free = opportunity.closes - opportunity.start - max(0.0, opportunity.booked_work)
+    return float(max(0.0, free) + plan.inputs.terms.tick)
+
+
+@inlined
+def _takes_room(plan: DatedPlan, k: int, i: int) -> bool:
+    """Tell whether component `i` uses some of the unbooked time in visit `k`."""
+    if k == plan.length or not plan.tasks[k, i]:
+        return False
+    is_booked = plan.inputs.booked[plan.visits[k].opportunity, i]
+    return not is_booked and plan.inputs.components[i].duration > 0
+
+
+@inlined
+def _is_overfull(plan: DatedPlan, k: int) -> bool:
+    """Tell whether the tasks of visit `k` want more time than its opportunity has."""
+    wanted = 0.0
+    for i in range(len(plan.inputs.components)):
+        if _takes_room(plan, k, i):
+            wanted += plan.inputs.components[i].duration
+    return wanted > _room(plan, k)
+
+
+@leaf
+def _share_room(plan: DatedPlan, routes: Routes, packing: Packing, first: int, second: int) -> None:
+    """Decide by the knapsack which components get the room in `first`, and route each again."""
+    components = plan.inputs.components
+    rival_count = 0
+    for i in range(len(components)):
+        used = NEITHER
+        if _takes_room(plan, first, i):
+            used |= FIRST
+        if _takes_room(plan, second, i):
+            used |= SECOND
+        if used != NEITHER:
+            _price_options(plan, routes, packing, i, first, second, used)
+            add_rival(components, packing, rival_count, i)
+            rival_count += 1
+
+    pack(components, packing, rival_count, _room(plan, first), _room(plan, second), plan.inputs.terms.cent)
+    for n in range(rival_count):
+        i = packing.rivals[n]
+        option = packing.chosen[n]
+        routes.barred[first, i] = not option & FIRST
+        # One that was given this opportunity and not the next must keep to that, or it would crowd it.
+        if option == FIRST:
+            routes.barred[second, i] = True
+        routes.cost[i] = route(plan, routes, i, linked=False)
+
+
+@inlined
+def _price_options(
+    plan: DatedPlan, routes: Routes, packing: Packing, i: int, first: int, second: int, used: int
+) -> None:
+    """Fill in what component `i` gains by each option. `used` is the option that its route takes now."""
+    barred = routes.barred
+    allowed = NEITHER
+    if not barred[first, i]:
+        allowed |= FIRST
+    if second < plan.length and not barred[second, i]:
+        allowed |= SECOND
+
+    # `gains` first holds the cost of the best route with each option.
+    gains = packing.gains
+    for option in range(BOTH, NEITHER - 1, -1):
+        offers_too_much = option & ~allowed
+        takes_something_away = used & ~option
+        if offers_too_much:
+            gains[i, option] = inf
+        elif takes_something_away:
+            barred[first, i] = not option & FIRST
+            barred[second, i] = not option & SECOND
+            gains[i, option] = route(plan, routes, i, linked=False)
+        else:
+            gains[i, option] = routes.cost[i]
+    barred[second, i] = not allowed & SECOND
+
+    cost_with_neither = gains[i, NEITHER]
+    for option in range(NEITHER, BOTH + 1):
+        gains[i, option] = max(0.0, cost_with_neither - gains[i, option])

@@ -1,27 +1,153 @@
-"""What one life of a component costs, and when it must end.
+"""Work out what one life of a component costs, and when it may and must end.
 
-A life is named by the renewal that began it, `(op, cal)`. The present life has `op` below zero.
+A life is named by the moment when it `began`. The life that the component is in now is `PRESENT`.
 """
 
 from math import ceil
 
 from pitplan.engine.kernels import tuning
 from pitplan.engine.kernels.jit import leaf
-from pitplan.engine.kernels.tables import (
-    Components,
-    Flags,
-    Terms,
-    Visits,
-)
+from pitplan.engine.kernels.tables import ComponentRow, Moment, Renewals, Schedule, Terms
 
-PRESENT = -1.0
+PRESENT = Moment(-1.0, -1.0)
+
+
+# Which life a component is in.
 
 
 @leaf
-def _risk(components: Components, i: int, age: float) -> tuple[float, float, float]:
-    """With its first two derivatives. Past its scale it rises in a straight line, and cannot overflow."""
-    cost, scale, shape = components[i].risk_cost, components[i].risk_scale, components[i].risk_shape
-    x = (age + components[i].risk_lead) / scale
+def is_present(began: Moment) -> bool:
+    """Tell whether this is the life that the component is in now."""
+    return began.op < 0
+
+
+@leaf
+def start_in_present(renewed: Renewals) -> None:
+    """Put every component in its present life. `renewed` has a row for each."""
+    for i in range(len(renewed)):
+        renewed[i].op, renewed[i].cal = PRESENT
+
+
+@leaf
+def renewal_before(schedule: Schedule, k: int, i: int) -> Moment:
+    """Return when the life began that component `i` is in as visit `k` starts."""
+    visits, tasks = schedule
+    for j in range(k - 1, -1, -1):
+        if tasks[j, i]:
+            return Moment(visits[j].op, visits[j].cal)
+    return PRESENT
+
+
+# A life's own clock, which is the one that will end it.
+
+
+@leaf
+def on_calendar(component: ComponentRow, began: Moment) -> bool:
+    """Tell whether the life's own clock is the calendar."""
+    if is_present(began):
+        return component.first_on_calendar
+    return component.later_on_calendar
+
+
+@leaf
+def on_own_clock(component: ComponentRow, began: Moment, moment: Moment) -> float:
+    """Return `moment` as the life's own clock shows it."""
+    return moment.cal if on_calendar(component, began) else moment.op
+
+
+@leaf
+def birth(component: ComponentRow, began: Moment) -> float:
+    """Return when the life's age was 0, on its own clock."""
+    if is_present(began):
+        return component.first_birth
+    return on_own_clock(component, began, began)
+
+
+@leaf
+def age_at(component: ComponentRow, began: Moment, moment: Moment) -> float:
+    """Return the life's age at `moment`."""
+    return on_own_clock(component, began, moment) - birth(component, began)
+
+
+# When a life ends.
+
+
+@leaf
+def _window(component: ComponentRow, began: Moment) -> tuple[float, float]:
+    """Return the first and last date on which a later life of a recurring component may end."""
+    period = component.period
+    if began.cal < component.wait_cal - 1e-7 * period:  # Work before its window does not stand for it.
+        return component.wait_cal, component.left_cal
+    periods = max(0, ceil((began.cal - component.opens) / period + 1e-7))
+    return component.opens + periods * period, component.closes + periods * period
+
+
+@leaf
+def due(component: ComponentRow, began: Moment) -> float:
+    """Return when the life would best end, on its own clock."""
+    if is_present(began):
+        return component.first_due
+    if component.period > 0:
+        _, closes = _window(component, began)
+        return closes
+    return birth(component, began) + component.interval
+
+
+@leaf
+def deadlines(component: ComponentRow, began: Moment) -> Moment:
+    """Return the life's hard limit on each clock. One that has passed already is now."""
+    if is_present(began):
+        if component.left < 0:
+            return Moment(0.0, 0.0)
+        return Moment(max(0.0, component.left), max(0.0, component.left_cal))
+    if component.period > 0:
+        _, closes = _window(component, began)
+        return Moment(began.op + component.limit, closes)
+    return Moment(began.op + component.limit, began.cal + component.limit_cal)
+
+
+@leaf
+def earliest(component: ComponentRow, began: Moment) -> Moment:
+    """Return when the life may end at the soonest, on each clock. Only for a component that `waits`."""
+    if is_present(began):
+        return Moment(component.wait, component.wait_cal)
+    if component.period > 0:
+        opens, _ = _window(component, began)
+        return Moment(began.op + component.least, opens)
+    return Moment(began.op + component.least, began.cal + component.least_cal)
+
+
+@leaf
+def overrun(component: ComponentRow, began: Moment, end: Moment) -> float:
+    """Return how far past a limit the life would end. It is negative within the limits."""
+    last = deadlines(component, began)
+    return max(end.op - last.op, end.cal - last.cal)
+
+
+@leaf
+def shortfall(component: ComponentRow, began: Moment, end: Moment) -> float:
+    """Return how much too soon the life would end. It is negative if the life may end then."""
+    first = earliest(component, began)
+    operating_wait = component.wait if is_present(began) else component.least
+    if operating_wait > 0:
+        return max(first.op - end.op, first.cal - end.cal)
+    # With no rule on the operating clock, that must not seem to be the nearer one.
+    return first.cal - end.cal
+
+
+# What a life costs.
+
+
+@leaf
+def _risk(component: ComponentRow, age: float) -> tuple[float, float, float]:
+    """Return the cost of the present life's `Risk`, and its first two derivatives.
+
+    Past its scale it rises in a straight line, so that it cannot overflow.
+    """
+    cost = component.risk_cost
+    scale = component.risk_scale
+    shape = component.risk_shape
+    x = (age + component.risk_lead) / scale
     if x <= 1e-9:
         return 0.0, 0.0, 0.0
     if x > 1:
@@ -31,127 +157,52 @@ def _risk(components: Components, i: int, age: float) -> tuple[float, float, flo
 
 
 @leaf
-def life_cost(components: Components, i: int, op: float, age: float) -> float:
-    """M(x) − φx: the failures of a life, less what its length is worth."""
-    cost: float = -(components[i].first_rate if op < 0 else components[i].rate) * age
-    if components[i].hazard_cost > 0 and age > 0:
-        cost += components[i].hazard_cost * (age / components[i].scale) ** components[i].wear_shape
-    if op < 0 and components[i].risk_cost > 0:
-        cost += _risk(components, i, age)[0]
+def life_cost(component: ComponentRow, age: float, present: bool) -> float:
+    """Return the cost of a life's failures up to `age`, less what its length is worth: M(x) − φx."""
+    rate = component.first_rate if present else component.rate
+    cost: float = -rate * age
+    if component.hazard_cost > 0 and age > 0:
+        cost += component.hazard_cost * (age / component.scale) ** component.wear_shape
+    if present and component.risk_cost > 0:
+        risk, _, _ = _risk(component, age)
+        cost += risk
     return cost
 
 
 @leaf
-def slope_and_curve(components: Components, i: int, op: float, age: float) -> tuple[float, float]:
-    """The first two derivatives of `life_cost`."""
-    slope, curve = -(components[i].first_rate if op < 0 else components[i].rate), 0.0
-    if components[i].hazard_cost > 0 and age > 0:
-        shape = components[i].wear_shape
-        hazard = components[i].hazard_cost * shape * (age / components[i].scale) ** shape / age
-        slope, curve = slope + hazard, hazard * (shape - 1) / age
-    if op < 0 and components[i].risk_cost > 0:
-        _, one, two = _risk(components, i, age)
-        slope, curve = slope + one, curve + two
+def slope_and_curve(component: ComponentRow, age: float, present: bool) -> tuple[float, float]:
+    """Return the first two derivatives of `life_cost`."""
+    slope = -component.first_rate if present else -component.rate
+    curve = 0.0
+    if component.hazard_cost > 0 and age > 0:
+        shape = component.wear_shape
+        hazard = component.hazard_cost * shape * (age / component.scale) ** shape / age
+        slope += hazard
+        curve = hazard * (shape - 1) / age
+    if present and component.risk_cost > 0:
+        _, risk_slope, risk_curve = _risk(component, age)
+        slope += risk_slope
+        curve += risk_curve
     return slope, curve
 
 
 @leaf
-def _window(components: Components, i: int, cal: float) -> tuple[float, float]:
-    """For a recurring component: when the life that began at `cal` may end."""
-    period = components[i].period
-    if cal < components[i].wait_cal - 1e-7 * period:  # Work before its window does not stand for it.
-        return components[i].wait_cal, components[i].left_cal
-    shift = max(0, ceil((cal - components[i].opens) / period + 1e-7)) * period
-    return components[i].opens + shift, components[i].closes + shift
-
-
-@leaf
-def on_calendar(components: Components, i: int, op: float) -> bool:
-    return components[i].first_on_calendar if op < 0 else components[i].later_on_calendar
-
-
-@leaf
-def on_own_clock(components: Components, i: int, op: float, at_op: float, at_cal: float) -> float:
-    """A moment, on the clock of the life that began at `op`."""
-    return at_cal if on_calendar(components, i, op) else at_op
-
-
-@leaf
-def birth(components: Components, i: int, op: float, cal: float) -> float:
-    return components[i].first_birth if op < 0 else on_own_clock(components, i, op, op, cal)
-
-
-@leaf
-def due(components: Components, i: int, op: float, cal: float) -> float:
-    """When the life would best end, on its own clock."""
-    if op >= 0 and components[i].period > 0:
-        return _window(components, i, cal)[1]
-    return components[i].first_due if op < 0 else birth(components, i, op, cal) + components[i].interval
-
-
-@leaf
-def deadlines(components: Components, i: int, op: float, cal: float) -> tuple[float, float]:
-    """The hard limits on each clock. One that has passed already is now."""
-    if op < 0:
-        left = components[i].left
-        return max(0.0, left), max(0.0, components[i].left_cal) if left >= 0 else 0.0
-    if components[i].period > 0:
-        return op + components[i].limit, _window(components, i, cal)[1]
-    return op + components[i].limit, cal + components[i].limit_cal
-
-
-@leaf
-def earliest(components: Components, i: int, op: float, cal: float) -> tuple[float, float]:
-    """For a component that `waits`: when the life may end at the soonest, on each clock."""
-    if op < 0:
-        return components[i].wait, components[i].wait_cal
-    if components[i].period > 0:
-        return op + components[i].least, _window(components, i, cal)[0]
-    return op + components[i].least, cal + components[i].least_cal
-
-
-@leaf
-def shortfall(components: Components, i: int, op: float, cal: float, end_op: float, end_cal: float) -> float:
-    """How much too soon such a life would end; negative if it may."""
-    first_op, first_date = earliest(components, i, op, cal)
-    # With no rule on the operating clock, it must not seem to be the nearer one.
-    bound = (components[i].wait if op < 0 else components[i].least) > 0
-    return max(first_op - end_op, first_date - end_cal) if bound else first_date - end_cal
-
-
-@leaf
-def earliness(terms: Terms, excess: float) -> float:
-    return tuning.EARLY * lateness(terms, excess)
-
-
-@leaf
-def penalty(components: Components, i: int, op: float, cal: float, end_op: float, end_cal: float) -> float:
-    """h: what ending the life there costs, over ending it when due (equation 12)."""
-    age = on_own_clock(components, i, op, end_op, end_cal) - birth(components, i, op, cal)
-    return life_cost(components, i, op, age) - (
-        components[i].first_base if op < 0 else components[i].later_base
-    )
-
-
-@leaf
-def overrun(components: Components, i: int, op: float, cal: float, end_op: float, end_cal: float) -> float:
-    """How far past a limit the life would end; negative within them."""
-    last_op, last_date = deadlines(components, i, op, cal)
-    return max(end_op - last_op, end_cal - last_date)
+def penalty(component: ComponentRow, began: Moment, end: Moment) -> float:
+    """Return what it costs to end the life at `end`, over ending it when due: h in equation 12."""
+    present = is_present(began)
+    on_time = component.first_base if present else component.later_base
+    return life_cost(component, age_at(component, began, end), present) - on_time
 
 
 @leaf
 def lateness(terms: Terms, excess: float) -> float:
-    """Growing with the excess, so that a limit that cannot be met is passed by as little as may be."""
+    """Price passing a limit. The price grows with `excess`, to keep that as small as may be."""
     if excess <= terms.tick:
         return 0.0
-    return float(terms.late * (1 + excess / terms.cycle))
+    return float(terms.late_cost * (1 + excess / terms.cycle))
 
 
 @leaf
-def renewal_before(visits: Visits, tasks: Flags, k: int, i: int) -> tuple[float, float]:
-    """The life that component `i` is in when visit `k` starts."""
-    for j in range(k - 1, -1, -1):
-        if tasks[j, i]:
-            return visits[j].op, visits[j].cal
-    return PRESENT, PRESENT
+def earliness(terms: Terms, excess: float) -> float:
+    """Price work that is `excess` too soon. It is cheaper than passing a limit, and dearer than all else."""
+    return tuning.EARLY * lateness(terms, excess)

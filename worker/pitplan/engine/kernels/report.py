@@ -1,29 +1,33 @@
-"""Each task against doing it alone: the same yardstick for every method."""
+"""Measure each task against doing it alone: the same yardstick for every method."""
 
 from math import inf
 
 import numpy as np
 
 from pitplan.engine.kernels import lives
-from pitplan.engine.kernels.jit import entry
+from pitplan.engine.kernels.jit import entry, leaf
 from pitplan.engine.kernels.objective import settle
 from pitplan.engine.kernels.tables import (
     RENEWAL,
+    ComponentRow,
     Components,
     Flags,
     Floats,
+    Inputs,
+    Moment,
     Opportunities,
+    Schedule,
     Table,
     Terms,
     Visits,
     dtype_of,
     new_rows,
 )
-from pitplan.engine.kernels.timeline import date_at, op_at, pass_opportunity, position_before
+from pitplan.engine.kernels.timeline import NOW, Position, date_at, op_at, pass_opportunity, position_before
 
 
 class TaskRow:
-    """Why one task is where it is."""
+    """Say why one task is where it is."""
 
     visit: int
     component: int
@@ -39,39 +43,55 @@ TASK = dtype_of(TaskRow)
 def explain(
     alone: Components, opportunities: Opportunities, terms: Terms, visits: Visits, tasks: Flags
 ) -> Table[TaskRow]:
-    """One row a task, in order."""
+    """Return a row for each task, in order of visit. `alone` has the components, priced as if done alone."""
     total = 0
     for k in range(len(visits)):
         for i in range(len(alone)):
-            total += tasks[k, i]
+            if tasks[k, i]:
+                total += 1
     rows: Table[TaskRow] = new_rows(total, TASK)
-    renewed, n = new_rows(len(alone), RENEWAL), 0
-    for i in range(len(alone)):
-        renewed[i].op = renewed[i].cal = lives.PRESENT
+    renewed = new_rows(len(alone), RENEWAL)
+    lives.start_in_present(renewed)
+    n = 0
     for k in range(len(visits)):
+        start = Moment(visits[k].op, visits[k].cal)
         for i in range(len(alone)):
             if not tasks[k, i]:
                 continue
-            op, cal = renewed[i].op, renewed[i].cal
-            due = lives.due(alone, i, op, cal)
-            if 0 < due < inf and not lives.on_calendar(alone, i, op):
-                after = k
-                while after and visits[after - 1].op > due + terms.tick:
-                    after -= 1
-                o, from_op, from_cal = position_before(visits, after)
-                due = min(
-                    date_at(opportunities, o, from_op, from_cal, due), lives.deadlines(alone, i, op, cal)[1]
-                )
-            excess = lives.overrun(alone, i, op, cal, visits[k].op, visits[k].cal)
-            if op < 0:
-                excess = max(excess, -alone[i].left, -alone[i].left_cal)
-            rows[n].visit, rows[n].component, rows[n].due = k, i, due
+            began = Moment(renewed[i].op, renewed[i].cal)
+            row = rows[n]
+            row.visit = k
+            row.component = i
+            row.due = _due_date(alone[i], began, opportunities, visits, k, terms.tick)
             # To wait beyond the due date may use more of a life, and is still no saving.
-            rows[n].penalty = max(0.0, lives.penalty(alone, i, op, cal, visits[k].op, visits[k].cal))
-            rows[n].past_limit = excess > 2 * terms.tick
-            renewed[i].op, renewed[i].cal = visits[k].op, visits[k].cal
+            row.penalty = max(0.0, lives.penalty(alone[i], began, start))
+            row.past_limit = _true_overrun(alone[i], began, start) > 2 * terms.tick
+            renewed[i].op, renewed[i].cal = start
             n += 1
     return rows
+
+
+@leaf
+def _due_date(
+    component: ComponentRow, began: Moment, opportunities: Opportunities, visits: Visits, k: int, tick: float
+) -> float:
+    """Return the calendar date on which a life that ends in visit `k` is due."""
+    due = lives.due(component, began)
+    if lives.on_calendar(component, began) or not 0 < due < inf:
+        return due
+    while k and visits[k - 1].op > due + tick:
+        k -= 1
+    date = date_at(opportunities, position_before(visits, k), due)
+    return min(date, lives.deadlines(component, began).cal)
+
+
+@leaf
+def _true_overrun(component: ComponentRow, began: Moment, end: Moment) -> float:
+    """Return how far past a limit a life ends. Unlike `overrun`, this sees one that has passed already."""
+    excess = lives.overrun(component, began, end)
+    if lives.is_present(began):
+        return max(excess, -component.left, -component.left_cal)
+    return excess
 
 
 @entry
@@ -83,42 +103,38 @@ def date_exactly(
     visits: Visits,
     tasks: Flags,
 ) -> None:
-    """The recursion takes linked tasks to be as long as they are alone."""
-    settle(
-        components,
-        opportunities,
-        booked,
-        terms,
-        visits,
-        tasks,
-        len(visits),
-        new_rows(len(components), RENEWAL),
-    )
+    """Correct the dates of the recursion's visits. It takes linked tasks to be as long as they are alone."""
+    inputs = Inputs(components, opportunities, booked, terms)
+    settle(inputs, Schedule(visits, tasks), len(visits), new_rows(len(components), RENEWAL))
 
 
 @entry
 def put_on_clock(opportunities: Opportunities, visits: Visits, durations: Floats) -> None:
-    """Fill in the operating clock for visits that have only their dates."""
-    o, op, cal = 0, 0.0, 0.0
+    """Fill in the operating clock for visits that have only their dates. `durations` has their lengths."""
+    position = NOW
     for k in range(len(visits)):
-        date = visits[k].cal
-        while opportunities[o].start <= date:
-            op, cal = pass_opportunity(opportunities, o, op, cal)
-            o += 1
-        op, cal = op + max(0.0, date - cal) * opportunities[o].pace, max(cal, date + durations[k])
-        visits[k].op, visits[k].resume, visits[k].next_opportunity = op, cal, o
+        visit = visits[k]
+        while opportunities[position.next_opportunity].start <= visit.cal:
+            position = pass_opportunity(opportunities, position)
+        o, op, cal = position
+        visit.op = op + max(0.0, visit.cal - cal) * opportunities[o].pace
+        visit.resume = max(cal, visit.cal + durations[k])
+        visit.next_opportunity = o
+        position = Position(o, visit.op, visit.resume)
 
 
 @entry
 def penalties_on(
     components: Components, opportunities: Opportunities, visits: Visits, tasks: Flags, k: int, dates: Floats
 ) -> Floats:
-    """[i, n]: the penalty of each task in visit `k`, were the visit on each of `dates`."""
-    found = np.zeros((len(components), len(dates)))
-    o, from_op, from_cal = position_before(visits, k)
+    """Return `[i, n]`: the penalty of component `i` in visit `k`, were the visit on `dates[n]`."""
+    penalties = np.zeros((len(components), len(dates)))
+    position = position_before(visits, k)
     for i in range(len(components)):
-        op, cal = lives.renewal_before(visits, tasks, k, i)
-        for n in range(len(dates) if tasks[k, i] else 0):
-            at = op_at(opportunities, o, from_op, from_cal, dates[n])
-            found[i, n] = lives.penalty(components, i, op, cal, at, dates[n])
-    return found
+        if not tasks[k, i]:
+            continue
+        began = lives.renewal_before(Schedule(visits, tasks), k, i)
+        for n in range(len(dates)):
+            end = Moment(op_at(opportunities, position, dates[n]), float(dates[n]))
+            penalties[i, n] = lives.penalty(components[i], began, end)
+    return penalties

@@ -1,8 +1,4 @@
-"""One component's cheapest way through the visits: a shortest path.
-
-`i` is a component, and `j` and `k` are visits. A moment is given on both clocks: `op` is running time, and
-`cal` is the calendar's.
-"""
+"""Find one component's cheapest way through the visits: a shortest path, whose steps are its lives."""
 
 from math import inf, isnan, nan
 from typing import NamedTuple
@@ -10,114 +6,132 @@ from typing import NamedTuple
 from pitplan.engine.kernels import lives, tuning
 from pitplan.engine.kernels.jit import inlined, leaf
 from pitplan.engine.kernels.objective import open_life
-from pitplan.engine.kernels.packing import Packing
-from pitplan.engine.kernels.tables import Components, Flags, Floats, Indexes, Opportunities, Terms, Visits
+from pitplan.engine.kernels.tables import ComponentRow, Flags, Floats, Indexes, Inputs, Moment, Visits
+
+_FROM_PRESENT = -1  # in place of the visit that begins a life
 
 
 class Routes(NamedTuple):
-    """The tables of the search. They are made once, as a kernel may make no array."""
+    """Hold the tables for routing. Those with no `i` are for the component in hand."""
 
-    reach: Floats  # [k]: the cheapest way to a renewal in visit k
+    reach: Floats  # [k]: the cost of the cheapest way to a renewal in visit k
     via: Indexes  # [k]: the renewal before it on that way
-    barred: Flags  # [k, i]
+    barred: Flags  # [k, i]: component i may not use visit k
     cost: Floats  # [i]: of its cheapest route
-    packing: Packing
     known: Floats  # [i, k, n]: the cost of a life from n visits back (0: the present one), or NaN
-    added: Floats  # [k]: what the component in hand would truly add to visit k
+    added: Floats  # [k]: what a linked component would truly add to visit k
     included: Flags  # [k]: another task there renews it
 
 
-class Course(NamedTuple):
-    """A problem, and the visits that there are so far."""
+class DatedPlan(NamedTuple):
+    """Hold visits whose dates are fixed for now, while their tasks are chosen."""
 
-    components: Components
-    opportunities: Opportunities
-    booked: Flags
-    terms: Terms
+    inputs: Inputs
     visits: Visits
     tasks: Flags
-    length: int  # of the visits. That number stands for the plan's end.
-    end: float
+    length: int  # the count of visits. As a visit's number, it stands for the end of the plan.
+    end: Moment
 
 
 @leaf
-def route(course: Course, routes: Routes, i: int, linked: bool) -> float:
+def route(plan: DatedPlan, routes: Routes, i: int, linked: bool) -> float:
     """Give component `i` its cheapest visits, and return their cost. With `linked`, use `routes.added`."""
-    floor = -1  # the earliest renewal that is worth coming from; -1 is the present life
-    for k in range(course.length):
-        visit = course.visits[k]
-        given = (visit.opportunity >= 0 and course.booked[visit.opportunity, i]) or (
-            linked and routes.included[k]
-        )
-        forced = given or (visit.locked and course.tasks[k, i])
-        routes.reach[k], routes.via[k] = inf, floor
-        if forced or not (visit.locked or routes.barred[k, i]):
-            _arrive(course, routes, i, k, floor, given)
-            routes.reach[k] -= _saved(course, routes, i, k, linked)
-            if forced:  # No route may skip this visit.
+    floor = _FROM_PRESENT  # the earliest renewal that is worth coming from
+    for k in range(plan.length):
+        visit = plan.visits[k]
+        is_booked = visit.opportunity >= 0 and plan.inputs.booked[visit.opportunity, i]
+        is_given = is_booked or (linked and routes.included[k])
+        is_forced = is_given or (visit.locked and plan.tasks[k, i])
+        routes.reach[k] = inf
+        routes.via[k] = floor
+        if is_forced or not (visit.locked or routes.barred[k, i]):
+            _arrive(plan, routes, i, k, floor, is_given)
+            routes.reach[k] -= _saving(plan, routes, i, k, linked)
+            if is_forced:  # No route may skip this visit.
                 floor = k
-            elif not course.components[i].waits:
+            elif not plan.inputs.components[i].waits:
                 # The cost of a life is then convex, so the best predecessor never moves back.
                 floor = routes.via[k]
-        course.tasks[k, i] = False
-    routes.reach[course.length], routes.via[course.length] = inf, floor
-    _arrive(course, routes, i, course.length, floor, True)
-    k = routes.via[course.length]
-    while k >= 0:
-        course.tasks[k, i] = True
+        plan.tasks[k, i] = False
+
+    routes.reach[plan.length] = inf
+    routes.via[plan.length] = floor
+    _arrive(plan, routes, i, plan.length, floor, is_given=True)
+    k = routes.via[plan.length]
+    while k != _FROM_PRESENT:
+        plan.tasks[k, i] = True
         k = routes.via[k]
-    return float(routes.reach[course.length])
+    return float(routes.reach[plan.length])
 
 
 @inlined
-def _arrive(course: Course, routes: Routes, i: int, k: int, floor: int, given: bool) -> None:
-    """Find the cheapest renewal to come to `k` from. Work that is `given` cannot be too soon."""
-    components, terms, visits, reach = course.components, course.terms, course.visits, routes.reach
+def _arrive(plan: DatedPlan, routes: Routes, i: int, k: int, floor: int, is_given: bool) -> None:
+    """Find the cheapest renewal `j` to come to `k` from. Work that is given cannot be too soon.
+
+    This is the innermost loop of the search.
+    """
+    component = plan.inputs.components[i]
+    terms = plan.inputs.terms
+    visits = plan.visits
+    end = Moment(visits[k].op, visits[k].cal) if k < plan.length else plan.end
     for j in range(floor, k):
-        before = reach[j] if j >= 0 else 0.0
-        if before == inf:
+        if j == _FROM_PRESENT:
+            cost = 0.0
+            began = lives.PRESENT
+            visits_back = 0
+        else:
+            cost = routes.reach[j]
+            began = Moment(visits[j].op, visits[j].cal)
+            visits_back = k - j
+        if cost == inf:
             continue
-        op, cal = (visits[j].op, visits[j].cal) if j >= 0 else (lives.PRESENT, lives.PRESENT)
-        back = 0 if j < 0 else k - j
-        life = routes.known[i, k, back] if back < tuning.REMEMBERED else nan
-        if isnan(life):
-            life = _life(course, i, op, cal, k)
-            if back < tuning.REMEMBERED:
-                routes.known[i, k, back] = life
-        cost = before + life
-        if components[i].waits and not given:
-            cost += lives.earliness(
-                terms, lives.shortfall(components, i, op, cal, visits[k].op, visits[k].cal)
-            )
-        if cost < reach[k] - terms.cent:
-            reach[k], routes.via[k] = cost, j
-        elif (
-            k < course.length
-            and not components[i].waits
-            and lives.on_own_clock(components, i, op, visits[k].op - op, visits[k].cal - cal)
-            < tuning.SHORT_LIFE * components[i].interval
-            and cost > reach[k] + components[i].duration * terms.downtime_cost + terms.cent
-        ):
-            break  # Later ones only make the life shorter still.
+        cost += _cost_of_life(plan, routes, i, k, visits_back, began, end)
+        if component.waits and not is_given:
+            cost += lives.earliness(terms, lives.shortfall(component, began, end))
+        if cost < routes.reach[k] - terms.cent:
+            routes.reach[k] = cost
+            routes.via[k] = j
+        elif k < plan.length and not component.waits and _is_short(component, began, end):
+            downtime = component.duration * terms.downtime_cost
+            if cost > routes.reach[k] + downtime + terms.cent:
+                break  # Later renewals only make the life shorter still.
 
 
 @inlined
-def _life(course: Course, i: int, op: float, cal: float, k: int) -> float:
-    """The cost of a life that begins at `op` and `cal`, and ends in `k`."""
-    if k == course.length:
-        return open_life(course.components, course.terms, i, op, cal, course.end)
-    visit = course.visits[k]
-    late = lives.lateness(course.terms, lives.overrun(course.components, i, op, cal, visit.op, visit.cal))
-    return lives.penalty(course.components, i, op, cal, visit.op, visit.cal) + late
+def _is_short(component: ComponentRow, began: Moment, end: Moment) -> bool:
+    """Tell whether a life is well short of the component's interval."""
+    length = Moment(end.op - began.op, end.cal - began.cal)
+    return lives.on_own_clock(component, began, length) < tuning.SHORT_LIFE * component.interval
 
 
 @inlined
-def _saved(course: Course, routes: Routes, i: int, k: int, linked: bool) -> float:
-    """By doing it in visit `k`, and not alone."""
-    component, opportunity = course.components[i], course.visits[k].opportunity
-    downtime = component.duration * course.terms.downtime_cost
+def _cost_of_life(
+    plan: DatedPlan, routes: Routes, i: int, k: int, visits_back: int, began: Moment, end: Moment
+) -> float:
+    """Return the cost of a life that ends in `k`. It is kept in `routes.known`, as it is often asked for."""
+    is_remembered = visits_back < tuning.REMEMBERED
+    cost: float = routes.known[i, k, visits_back] if is_remembered else nan
+    if isnan(cost):
+        component = plan.inputs.components[i]
+        terms = plan.inputs.terms
+        if k == plan.length:
+            cost = open_life(component, terms, began, end)
+        else:
+            late = lives.lateness(terms, lives.overrun(component, began, end))
+            cost = lives.penalty(component, began, end) + late
+        if is_remembered:
+            routes.known[i, k, visits_back] = cost
+    return cost
+
+
+@inlined
+def _saving(plan: DatedPlan, routes: Routes, i: int, k: int, linked: bool) -> float:
+    """Return what the task saves by being in visit `k`, and not alone."""
+    component = plan.inputs.components[i]
+    downtime = component.duration * plan.inputs.terms.downtime_cost
     if linked:
         return float(component.preventive_cost + downtime - routes.added[k] + component.share)
-    return float(
-        component.share + (downtime * course.opportunities[opportunity].saves if opportunity >= 0 else 0.0)
-    )
+    o = plan.visits[k].opportunity
+    if o >= 0:
+        return component.share + downtime * plan.inputs.opportunities[o].saves
+    return component.share

@@ -1,4 +1,4 @@
-"""Given the dates, let tasks that include others or share access answer each other's visits.
+"""Let tasks that include others or share access answer each other's visits, given the dates.
 
 `assign` has placed each as if it were alone. Here each in turn takes its cheapest visits again, at what it
 would truly add to each with the others where they are.
@@ -7,74 +7,81 @@ would truly add to each with the others where they are.
 from math import inf
 
 from pitplan.engine.kernels import links, lives, tuning
-from pitplan.engine.kernels.jit import leaf
-from pitplan.engine.kernels.objective import end_date
-from pitplan.engine.kernels.routes import Course, Routes, route
-from pitplan.engine.kernels.tables import Components, Flags, Opportunities, Terms, Visits
+from pitplan.engine.kernels.jit import inlined, leaf
+from pitplan.engine.kernels.objective import end_of_plan
+from pitplan.engine.kernels.routes import DatedPlan, Routes, route
+from pitplan.engine.kernels.tables import Inputs, LinkRow, Moment, Schedule
 
 
 @leaf
-def _worth_of_included(
-    components: Components, terms: Terms, visits: Visits, tasks: Flags, k: int, bit: int
-) -> float:
-    """The life that is made good in components which would otherwise not be renewed in visit `k`."""
-    worth = 0.0
-    for n in range(len(terms.links)):
-        i = terms.links[n].component
-        if i >= 0 and components[i].included_by & bit != 0 and not tasks[k, i]:
-            op, cal = lives.renewal_before(visits, tasks, k, i)
-            own = components[i].preventive_cost + components[i].duration * terms.downtime_cost
-            worth += max(
-                0.0, own - max(0.0, lives.penalty(components, i, op, cal, visits[k].op, visits[k].cal))
-            )
-    return worth
+def share_work(inputs: Inputs, schedule: Schedule, count: int, routes: Routes) -> None:
+    """Route each linked component again, changing `schedule.tasks`. `routes` is as `assign` left it."""
+    terms = inputs.terms
+    end = end_of_plan(inputs.opportunities, terms, schedule.visits, count)
+    plan = DatedPlan(inputs, schedule.visits, schedule.tasks, count, end)
+    for _ in range(tuning.LINK_ROUNDS):
+        for n in range(len(terms.links)):
+            link = terms.links[n]
+            if link.component < 0:
+                break  # Only kinds of access are left.
+            for k in range(count):
+                _price_joining(inputs, schedule, routes, link, k)
+            route(plan, routes, link.component, linked=True)
 
 
-@leaf
-def _room_for_links(
-    components: Components, opportunities: Opportunities, terms: Terms, tasks: Flags, k: int, o: int
-) -> float:
-    if o < 0:
+@inlined
+def _price_joining(inputs: Inputs, schedule: Schedule, routes: Routes, link: LinkRow, k: int) -> None:
+    """Note in `routes` what the link's task would add to visit `k`, and whether it fits or is included."""
+    components, opportunities, _, terms = inputs
+    tasks = schedule.tasks
+    i = link.component
+    was_there = tasks[k, i]
+    tasks[k, i] = True
+    cost_with, duration_with = links.linked_work(components, terms, tasks, k)
+    tasks[k, i] = False
+    cost_without, duration_without = links.linked_work(components, terms, tasks, k)
+
+    routes.included[k] = links.is_included(components[i], links.includers_in(terms, tasks, k))
+    routes.barred[k, i] = duration_with > _room_for_links(inputs, schedule, k)
+    downtime_cost = terms.downtime_cost
+    o = schedule.visits[k].opportunity
+    if o >= 0:
+        downtime_cost *= 1 - opportunities[o].saves
+    added = cost_with - cost_without + (duration_with - duration_without) * downtime_cost
+    routes.added[k] = added - _worth_of_included(inputs, schedule, k, link.bit)
+    tasks[k, i] = was_there
+
+
+@inlined
+def _room_for_links(inputs: Inputs, schedule: Schedule, k: int) -> float:
+    """Return the time in visit `k` that the tasks with no links leave for those with links."""
+    components, opportunities, _, terms = inputs
+    visits, tasks = schedule
+    if visits[k].opportunity < 0:
         return inf
-    room = max(opportunities[o].closes - opportunities[o].start, opportunities[o].booked_work) + terms.tick
+    opportunity = opportunities[visits[k].opportunity]
+    room = max(opportunity.closes - opportunity.start, opportunity.booked_work) + terms.tick
     for i in range(len(components)):
-        room -= components[i].duration * tasks[k, i]
+        if tasks[k, i]:
+            room -= components[i].duration
     for n in range(len(terms.links)):
         i = terms.links[n].component
-        room += components[i].duration if i >= 0 and tasks[k, i] else 0.0
+        if i >= 0 and tasks[k, i]:
+            room += components[i].duration
     return float(room)
 
 
-@leaf
-def share_work(
-    components: Components,
-    opportunities: Opportunities,
-    booked: Flags,
-    terms: Terms,
-    visits: Visits,
-    tasks: Flags,
-    count: int,
-    routes: Routes,
-) -> None:
-    end = end_date(opportunities, terms, visits, count)
-    course = Course(components, opportunities, booked, terms, visits, tasks, count, end)
-    for _ in range(tuning.LINK_ROUNDS):
-        for n in range(len(terms.links)):
-            i = terms.links[n].component
-            if i < 0:
-                break
-            for k in range(count):
-                o, was = visits[k].opportunity, tasks[k, i]
-                tasks[k, i] = True
-                cost, duration = links.linked_work(components, terms, tasks, k)
-                tasks[k, i] = False
-                cost_without, duration_without = links.linked_work(components, terms, tasks, k)
-                routes.included[k] = components[i].included_by & links.includers_in(terms, tasks, k) != 0
-                routes.barred[k, i] = duration > _room_for_links(
-                    components, opportunities, terms, tasks, k, o
-                )
-                downtime = terms.downtime_cost * (1 - opportunities[o].saves if o >= 0 else 1.0)
-                routes.added[k] = cost - cost_without + (duration - duration_without) * downtime
-                routes.added[k] -= _worth_of_included(components, terms, visits, tasks, k, terms.links[n].bit)
-                tasks[k, i] = was
-            route(course, routes, i, True)
+@inlined
+def _worth_of_included(inputs: Inputs, schedule: Schedule, k: int, bit: int) -> float:
+    """Return the worth of the life that the task with this bit restores in components not in visit `k`."""
+    components, _, _, terms = inputs
+    start = Moment(schedule.visits[k].op, schedule.visits[k].cal)
+    worth = 0.0
+    for n in range(len(terms.links)):
+        i = terms.links[n].component
+        if i >= 0 and links.is_included(components[i], bit) and not schedule.tasks[k, i]:
+            component = components[i]
+            own_cost = component.preventive_cost + component.duration * terms.downtime_cost
+            penalty = lives.penalty(component, lives.renewal_before(schedule, k, i), start)
+            worth += max(0.0, own_cost - max(0.0, penalty))
+    return worth

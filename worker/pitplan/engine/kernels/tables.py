@@ -1,7 +1,10 @@
-"""The tables that kernels share. Each class names the columns of one, and gives their types.
+"""Define the tables that the kernels share. Each `…Row` class names the columns of one, with their types.
 
 Times count from now, on one of two clocks. `op` is the operating clock, which stands still during visits and
 opportunities. `cal` is the calendar. By habit `i` is a component, `k` a visit and `o` an opportunity.
+A life is the time from one renewal of a component to the next. The present life is the one that it is in now.
+
+A row is a view: after `visit = visits[k]`, setting `visit.op` changes the table.
 """
 
 from collections.abc import Callable
@@ -15,9 +18,11 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indexes = NDArray[np.signedinteger[Any]]
 
+NO_OPPORTUNITY = -1
+
 
 class Table(Protocol[Row]):
-    """A NumPy structured array, as kernels use it: `table[i].column`."""
+    """Type a NumPy structured array as the kernels use it: `table[i].column`."""
 
     def __len__(self) -> int: ...
     def __getitem__(self, index: Any, /) -> Row: ...
@@ -25,55 +30,59 @@ class Table(Protocol[Row]):
 
 
 def dtype_of(row: type) -> Any:
+    """Return the NumPy type of a table whose columns are the fields of the class `row`."""
+    columns = np.dtype(list(get_type_hints(row).items()), align=True)
     # With np.record a row has attributes in plain Python too, as it has under Numba.
-    return np.dtype((np.record, np.dtype(list(get_type_hints(row).items()), align=True)))
+    return np.dtype((np.record, columns))
 
 
 # NumPy's own function, which Numba knows, under a type that mypy takes for a table.
 new_rows: Callable[[Any, Any], Any] = np.zeros
 
 
-def whole(table: Table[Any]) -> Any:
-    """The table as NumPy sees it, to slice it or take a column: `whole(visits)["op"]`."""
+def as_array(table: Table[Any]) -> Any:
+    """Return the table as NumPy sees it, to slice it or take a column: `as_array(visits)["op"]`."""
     return table
 
 
 class ComponentRow:
-    """First the fields of `ClockedComponent`, then its rules, then what `pricing` works out."""
+    """Describe a component: the fields of `ClockedComponent`, its rules, and what `pricing` works out."""
 
     preventive_cost: float
     duration: float
-    corrective_cost: float
+    corrective_cost: float  # 0 if it does not wear
     scale: float
     wear_shape: float  # a NumPy row has a `shape` of its own
     age: float
     wears_on_calendar: bool
-    left: float
+    left: float  # until the present life reaches its limit, on each clock
     left_cal: float
-    limit: float
+    limit: float  # of each later life, on each clock
     limit_cal: float
-    replaced: bool
-    # The fields of the data in `engine.rules`. All are 0 for a component that lacks the rule.
+    replaced: bool  # a failure renews it
+
+    # The fields of the rules in `engine.rules`. All are 0 for a component that lacks the rule.
     waits: bool  # it has a `NotBefore`
-    wait: float
+    wait: float  # until the present life may end, on each clock
     wait_cal: float
-    least: float
+    least: float  # the least length of each later life, on each clock
     least_cal: float
-    opens: float
+    opens: float  # `Recurring`: the first window of the later lives
     closes: float
     period: float
-    risk_cost: float
+    risk_cost: float  # `Risk`
     risk_age: float
     risk_scale: float
     risk_shape: float
     risk_on_calendar: bool
-    first_span: float
+    first_span: float  # the whole length of a present life that has a limit of its own
     included_by: int  # the `LinkRow` bits of the components that include it
 
+    # Filled in by `pricing`. "First" is the present life, and "later" is each one after it.
     share: float  # of the set-up
     hazard_cost: float  # what a failure costs beyond the renewal that it saves
-    interval: float  # x*
-    rate: float  # φ
+    interval: float  # the best length of a later life: x* in the paper
+    rate: float  # the long-run cost of a unit of time: φ in the paper
     first_rate: float  # the same for the present life
     risk_lead: float  # the risk's age, less the present life's
     # A life is priced on the clock that will end it, which is its own clock.
@@ -86,7 +95,7 @@ class ComponentRow:
 
 
 class OpportunityRow:
-    """By start. The last row is at infinity, so that walks need no bounds check."""
+    """Describe an opportunity. Rows are by start. The last is at infinity, to spare loops a bounds check."""
 
     start: float
     end: float
@@ -94,30 +103,30 @@ class OpportunityRow:
     setup_cost: float
     saves: float  # of the downtime: 1, or 0 where the vehicle stands and yet a visit costs it
     pace: float  # operating time per calendar time, on the way here
-    usable: bool
+    usable: bool  # a visit may be put in it
     booked_work: float  # the duration of what is booked; -1 with no booking
 
 
 class VisitRow:
-    """Beside a table of these, `tasks[k, i]` says whether component i is done in visit k."""
+    """Describe a visit. Its tasks are kept beside the table: see `Schedule`."""
 
     op: float  # the start, on each clock
     cal: float
-    opportunity: int  # -1 outside any
+    opportunity: int  # `NO_OPPORTUNITY` for an ordinary visit
     resume: float  # the date when the operating clock runs again
     next_opportunity: int  # the first one after that
     locked: bool  # its tasks may not change
 
 
 class RenewalRow:
-    """When a life began. Both are `lives.PRESENT` for the life that a component is in now."""
+    """Store when a component's life began, as a `Moment` does. The present life has `lives.PRESENT`."""
 
     op: float
     cal: float
 
 
 class LinkRow:
-    """A component that includes others, is included or needs access; or a kind of access.
+    """Describe a component that includes others, is included or needs access; or a kind of access.
 
     Those that include others come first, and kinds of access last.
     """
@@ -130,7 +139,7 @@ class LinkRow:
 
 
 class Terms(NamedTuple):
-    """What holds for the whole problem."""
+    """Hold the prices, horizons and tolerances of the whole problem."""
 
     setup_cost: float
     downtime_cost: float
@@ -138,7 +147,7 @@ class Terms(NamedTuple):
     lookahead: float  # costs are counted up to here, so that the plan's last visits are sound too
     tick: float  # a difference in time too small to count
     cent: float  # the same in money
-    late: float  # the price of passing a limit: more than any plan could save
+    late_cost: float  # of passing a limit: more than any plan could save
     cycle: float  # the ideal time between visits
     links: Table[LinkRow]
 
@@ -147,5 +156,32 @@ Components = Table[ComponentRow]
 Opportunities = Table[OpportunityRow]
 Visits = Table[VisitRow]
 Renewals = Table[RenewalRow]
-COMPONENT, OPPORTUNITY, VISIT, RENEWAL = map(dtype_of, (ComponentRow, OpportunityRow, VisitRow, RenewalRow))
+
+COMPONENT = dtype_of(ComponentRow)
+OPPORTUNITY = dtype_of(OpportunityRow)
+VISIT = dtype_of(VisitRow)
+RENEWAL = dtype_of(RenewalRow)
 LINK = dtype_of(LinkRow)
+
+
+class Inputs(NamedTuple):
+    """Bundle the tables that describe a problem. No kernel changes them once they are priced."""
+
+    components: Components
+    opportunities: Opportunities
+    booked: Flags  # [o, i]: component i is booked in opportunity o. Row `NO_OPPORTUNITY` is empty.
+    terms: Terms
+
+
+class Schedule(NamedTuple):
+    """Hold a plan's visits in date order. There may be spare rows, so kernels also pass a `count`."""
+
+    visits: Visits
+    tasks: Flags  # [k, i]: component i is renewed in visit k
+
+
+class Moment(NamedTuple):
+    """Give one moment on both clocks."""
+
+    op: float
+    cal: float

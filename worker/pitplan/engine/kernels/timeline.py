@@ -1,90 +1,116 @@
-"""The operating clock against the calendar.
+"""Convert between the operating clock and the calendar, and find room for a visit between opportunities."""
 
-A position is `(o, op, cal)`: the operating clock reads `op` and runs again at date `cal`, and `o` is
-the first opportunity still ahead.
-"""
+from typing import NamedTuple
 
-from pitplan.engine.kernels.jit import entry, leaf
-from pitplan.engine.kernels.tables import (
-    Opportunities,
-    Visits,
-)
+from pitplan.engine.kernels.jit import entry, inlined, leaf
+from pitplan.engine.kernels.tables import Moment, Opportunities, Visits
+
+
+class Position(NamedTuple):
+    """Mark a place on the timeline: the operating clock reads `op`, and runs again at date `cal`."""
+
+    next_opportunity: int  # the first one still ahead
+    op: float
+    cal: float
+
+
+NOW = Position(0, 0.0, 0.0)
+
+
+class Bounds(NamedTuple):
+    """Say when the rules of a visit's tasks let it start."""
+
+    first_op: float
+    last_op: float
+    last_date: float
 
 
 @leaf
-def position_before(visits: Visits, k: int) -> tuple[int, float, float]:
+def position_before(visits: Visits, k: int) -> Position:
+    """Return the position from which the vehicle runs on to visit `k`."""
     if k == 0:
-        return 0, 0.0, 0.0
-    return visits[k - 1].next_opportunity, visits[k - 1].op, visits[k - 1].resume
+        return NOW
+    previous = visits[k - 1]
+    return Position(previous.next_opportunity, previous.op, previous.resume)
+
+
+@inlined
+def pass_opportunity(opportunities: Opportunities, position: Position) -> Position:
+    """Return the position at the end of the next opportunity."""
+    o, op, cal = position
+    opportunity = opportunities[o]
+    op += max(0.0, opportunity.start - cal) * opportunity.pace
+    return Position(o + 1, op, max(cal, opportunity.end))
 
 
 @leaf
-def pass_opportunity(opportunities: Opportunities, o: int, op: float, cal: float) -> tuple[float, float]:
-    return op + max(0.0, opportunities[o].start - cal) * opportunities[o].pace, max(cal, opportunities[o].end)
-
-
-@leaf
-def op_at(opportunities: Opportunities, o: int, op: float, cal: float, date: float) -> float:
-    """The operating clock at `date`, with no visit on the way."""
-    while opportunities[o].start < date and cal < date:
-        op, cal = pass_opportunity(opportunities, o, op, cal)
-        o += 1
-    return op + max(0.0, date - cal) * opportunities[o].pace
+def op_at(opportunities: Opportunities, position: Position, date: float) -> float:
+    """Return the operating clock at `date`, with no visit on the way from `position`."""
+    while opportunities[position.next_opportunity].start < date and position.cal < date:
+        position = pass_opportunity(opportunities, position)
+    return position.op + max(0.0, date - position.cal) * opportunities[position.next_opportunity].pace
 
 
 @entry
 def op_from_now(opportunities: Opportunities, date: float) -> float:
-    return op_at(opportunities, 0, 0.0, 0.0, date)
+    """Return the operating clock at `date`, with no visit before then."""
+    return op_at(opportunities, NOW, date)
 
 
 @leaf
-def date_at(opportunities: Opportunities, o: int, op: float, cal: float, reading: float) -> float:
-    """The first date when the operating clock shows `reading`, with no visit on the way."""
-    while cal + (reading - op) / opportunities[o].pace > opportunities[o].start:
-        op, cal = pass_opportunity(opportunities, o, op, cal)
-        o += 1
-    return cal + (reading - op) / opportunities[o].pace
+def date_at(opportunities: Opportunities, position: Position, reading: float) -> float:
+    """Return the first date when the operating clock shows `reading`, with no visit on the way."""
+    while True:
+        ahead = opportunities[position.next_opportunity]
+        date = position.cal + (reading - position.op) / ahead.pace
+        if not date > ahead.start:
+            return date
+        position = pass_opportunity(opportunities, position)
 
 
 @leaf
 def place(
     opportunities: Opportunities,
-    o: int,
-    op: float,
-    cal: float,
+    position: Position,
     wanted: float,
-    work: float,
-    first_op: float,
-    last_op: float,
-    last_date: float,
+    duration: float,
+    bounds: Bounds,
     barrier: int,
     tick: float,
-) -> tuple[int, float, float]:
-    """Put a visit of its own near operating time `wanted`. Return its next opportunity, `op` and start date.
+) -> tuple[int, Moment]:
+    """Put an ordinary visit near operating time `wanted`. Return its next opportunity, and its start.
 
-    It starts by both deadlines, and from `first_op` if they allow. It comes before opportunity `barrier`.
-    It keeps clear of opportunities
-    unless a deadline, or a gap between opportunities that is too short for it, leaves no choice.
+    It starts by both deadlines, and from `bounds.first_op` if they allow. It comes before opportunity
+    `barrier`. It keeps clear of opportunities, unless a deadline or too short a gap leaves no choice.
+    Each turn of the loop tries one gap between opportunities.
     """
-    pushed, wanted = False, max(wanted, first_op)
+    wanted = min(max(wanted, bounds.first_op), bounds.last_op)
+    was_pushed = False
     while True:
-        start = max(cal, min(cal + (min(wanted, last_op) - op) / opportunities[o].pace, last_date))
-        opens = opportunities[o].start
-        # One of no length is only a change of pace, and is in no visit's way.
-        if start + (work if opportunities[o].end > opens or o == barrier else 0.0) <= opens + tick:
+        o, op, cal = position
+        ahead = opportunities[o]
+        start = max(cal, min(cal + (wanted - op) / ahead.pace, bounds.last_date))
+        # An opportunity of no length is only a change of pace, and is in no visit's way.
+        is_obstacle = ahead.end > ahead.start or o == barrier
+        clear_from = start + duration if is_obstacle else start
+        if clear_from <= ahead.start + tick:
             break
-        paused_op, pause_end = pass_opportunity(opportunities, o, op, cal)
-        may_wait = o != barrier and paused_op <= last_op + tick and pause_end <= last_date + tick
-        if start < opens - tick or not may_wait:
-            allowed = paused_op - work * opportunities[o].pace >= first_op - tick
-            if opens - work >= cal - tick and (
-                not may_wait or (allowed and start + work - opens <= opens - start)
-            ):
-                start = max(cal, opens - work)
+
+        beyond = pass_opportunity(opportunities, position)
+        may_wait = (
+            o != barrier and beyond.op <= bounds.last_op + tick and beyond.cal <= bounds.last_date + tick
+        )
+        would_run_into_it = start < ahead.start - tick
+        if would_run_into_it or not may_wait:
+            fits_before = ahead.start - duration >= cal - tick
+            may_go_earlier = beyond.op - duration * ahead.pace >= bounds.first_op - tick
+            earlier_is_nearer = start + duration - ahead.start <= ahead.start - start
+            if fits_before and (not may_wait or (may_go_earlier and earlier_is_nearer)):
+                start = max(cal, ahead.start - duration)
                 break
-            if pushed or not may_wait:
-                start = max(cal, min(start, opens))
+            if was_pushed or not may_wait:
+                start = max(cal, min(start, ahead.start))
                 break
-            pushed = True
-        o, op, cal = o + 1, paused_op, pause_end
-    return o, op + (start - cal) * opportunities[o].pace, start
+            was_pushed = True
+        position = beyond
+    return o, Moment(op + (start - cal) * ahead.pace, start)

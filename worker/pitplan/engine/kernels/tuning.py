@@ -1,4 +1,4 @@
-"""Every constant that was chosen by measurement, with what it trades.
+"""Name every constant that was chosen by measurement, with what it trades.
 
 None bears on whether a plan keeps its rules. After changing one, run `make bench ARGS="quality speed"`.
 A cycle is the ideal time between visits.
@@ -13,7 +13,8 @@ UNPLANNED_VISIT = 0.5  # set-ups charged for a limit passed out there; less leav
 BEAM_WITH_LIMITS = 3  # runners-up kept, as limits make the cost jagged
 LAG = 0.25  # set-ups by which a state may trail one that is further on
 RUN_REACH = 1.5  # intervals that one visit may reach ahead for tasks
-OPPORTUNITIES_BEFORE, OPPORTUNITIES_AFTER = 8, 4  # tried around the first due date
+OPPORTUNITIES_BEFORE = 8  # tried before the first due date
+OPPORTUNITIES_AFTER = 4  # and after it
 BOOKING_REACH = 0.5  # intervals by which a booking may be late and still stand for the next task
 
 # The search. More of any is slower, and finds a cheaper plan a little more often.
@@ -24,22 +25,26 @@ ADAPT_STEPS = 6  # times that tasks and dates adapt to one move
 FIRST_HOPE = 0.3  # set-ups by which a move may trail at first, and still be followed up
 POLISH_STEPS = 12  # on the final dates
 SPARE_VISITS = 8  # that moves may add
-MENDS = 8  # visits that are tried for tasks that are too soon or too late
+REPAIRS = 8  # visits that are tried for tasks that are too soon or too late
 OPPORTUNITIES_OPENED = 12  # the nearest, each tried as a new visit
 
 # The size of moves, in cycles. Larger ones escape more ruts, and miss more near optima.
 GAP_TO_SPLIT = 0.6  # a shorter gap gets no new visit
 GAP_TO_MERGE = 1.1  # visits further apart are not merged
 BESIDE = 0.2  # from an opportunity to a visit for what does not fit in it
-LEAST_GAP, NUDGE = 0.5, 0.3  # a visit is nudged by this share of the gap beside it
+NUDGE = 0.3  # a visit is nudged by this share of the gap beside it
+LEAST_GAP = 0.5  # and that gap counts as at least this
 OPPORTUNITY_REACH = 1.2  # how far a visit is moved to join one
 STRIDE = 0.3  # how far the quadratic model of dates is trusted
 
 # Giving tasks their visits. More is slower, and nearer to exact.
 REMEMBERED = 12  # visits back for which the cost of a life is kept, as each is asked for several times
 SHORT_LIFE = 0.6  # intervals; once lives this short only get dearer, shorter ones are not tried
-FEW_RIVALS, STEPS_FOR_FEW, STEPS_FOR_MANY = 8, 4000, 200  # in the knapsack; with many, greed is nearly best
-PIECES_A_LIFE, MOST_PIECES = 8, 160  # long opportunities are cut up so, and each piece takes one visit
+FEW_RIVALS = 8  # components in the knapsack
+STEPS_FOR_FEW = 4000  # of its branch and bound
+STEPS_FOR_MANY = 200  # with many rivals, greed is nearly best
+PIECES_A_LIFE = 8  # long opportunities are cut up so, and each piece takes one visit
+MOST_PIECES = 160  # beyond this many in all, the pieces get longer
 EFFORT = 6e6  # tasks weighed, after which the search tries no more moves; it bounds the largest problems
 
 # Rules.

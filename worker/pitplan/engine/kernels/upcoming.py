@@ -1,175 +1,141 @@
-"""The tasks that follow a state of the recursion: their order, and the best date for a run of them."""
+"""List the tasks that follow a state of the recursion, and find the best date for a run of them."""
 
 from math import inf
-from typing import NamedTuple
 
 from pitplan.engine.kernels import lives, tuning
-from pitplan.engine.kernels.jit import leaf
-from pitplan.engine.kernels.tables import (
-    Components,
-    Flags,
-    Indexes,
-    Opportunities,
-    Renewals,
-    Table,
-    Terms,
-    VisitRow,
-    dtype_of,
-)
-from pitplan.engine.kernels.timeline import op_at
-
-
-class StateRow(VisitRow):
-    """A plan for the first tasks, known by its last visit."""
-
-    free: float  # when that visit ends
-    score: float  # savings so far
-    rank: float  # the same, less what the tasks left waiting have cost
-    parent: int
-    done: int  # tasks
-
-
-class UpcomingRow:
-    """A component's next task after a state. Times are on the operating clock, but for dates."""
-
-    due: float
-    born: float  # names its life
-    origin: float  # when its age was 0
-    first_op: float
-    last_op: float
-    last_date: float
-    finish_by: float  # the start of the next booking, if its limits will not wait until after it
-
-
-STATE, UPCOMING = dtype_of(StateRow), dtype_of(UpcomingRow)
-
-
-class Work(NamedTuple):
-    """The recursion's tables."""
-
-    states: Table[StateRow]
-    tasks: Flags
-    renewed: Renewals  # [state, component]
-    upcoming: Table[UpcomingRow]
-    order: Indexes
-    group: Flags
-    width: int  # states kept for each k
-    strict: bool
+from pitplan.engine.kernels.beam import Beam, UpcomingRow, last_renewal, position_after
+from pitplan.engine.kernels.jit import inlined, leaf
+from pitplan.engine.kernels.tables import ComponentRow, Components, Inputs, Moment, Opportunities
+from pitplan.engine.kernels.timeline import Position, op_at
 
 
 @leaf
-def list_upcoming(
-    components: Components, opportunities: Opportunities, booked: Flags, terms: Terms, work: Work, s: int
-) -> int:
-    """Date and sort the next task of each component. Return how many are in reach."""
-    upcoming, order = work.upcoming, work.order
-    o, op, cal = work.states[s].next_opportunity, work.states[s].op, work.states[s].resume
+def list_upcoming(inputs: Inputs, beam: Beam, s: int) -> int:
+    """Date each component's next task, and sort those in reach into `beam.order`. Return how many."""
+    components, opportunities, _, terms = inputs
+    order = beam.order
+    position = position_after(beam.states[s])
     count = 0
     for i in range(len(components)):
-        born_op, born_cal = work.renewed[s, i].op, work.renewed[s, i].cal
-        due = lives.due(components, i, born_op, born_cal)
-        origin = lives.birth(components, i, born_op, born_cal)
-        last_op, last_date = lives.deadlines(components, i, born_op, born_cal)
-        upcoming[i].last_op, upcoming[i].last_date = last_op, last_date
-        if lives.on_calendar(components, i, born_op) and due < inf:
-            on_operating_clock = op_at(opportunities, o, op, cal, due)
-            origin += on_operating_clock - max(due, cal)
-            due = on_operating_clock
-        upcoming[i].born, upcoming[i].first_op = born_op, -inf
-        if components[i].waits:
-            first_op, first_date = lives.earliest(components, i, born_op, born_cal)
-            upcoming[i].first_op = max(first_op, op_at(opportunities, o, op, cal, first_date))
-            due = max(due, upcoming[i].first_op)
-        if last_date < inf:
-            due = min(due, op_at(opportunities, o, op, cal, last_date))
-        due = max(op, min(due, last_op))
-        upcoming[i].due, upcoming[i].origin = due, origin
-        if due == inf or (work.strict and due > max(op, terms.horizon) + terms.tick):
+        task = beam.upcoming[i]
+        _date_task(task, components[i], last_renewal(beam, s, i), opportunities, position)
+        is_beyond_horizon = beam.strict and task.due > max(position.op, terms.horizon) + terms.tick
+        if task.due == inf or is_beyond_horizon or _is_left_to_booking(inputs, task, i, position):
             continue
-        if _left_to_booking(components, opportunities, booked, work, s, i):
-            continue
-        at = count
-        while at > 0 and _comes_after(upcoming, order[at - 1], i, terms.tick):
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = i
+        n = count
+        while n > 0 and _comes_after(beam.upcoming[order[n - 1]], task, terms.tick):
+            order[n] = order[n - 1]
+            n -= 1
+        order[n] = i
         count += 1
     return count
 
 
-@leaf
-def _comes_after(upcoming: Table[UpcomingRow], one: int, other: int, tick: float) -> bool:
-    """All that falls due within one opportunity does so at one operating time, and then the dates decide."""
-    gap = upcoming[one].due - upcoming[other].due
-    return gap > tick or (gap >= -tick and upcoming[one].last_date > upcoming[other].last_date + tick)
+@inlined
+def _date_task(
+    task: UpcomingRow,
+    component: ComponentRow,
+    began: Moment,
+    opportunities: Opportunities,
+    position: Position,
+) -> None:
+    """Fill in when a life is due, and may and must end, as seen from `position` on the operating clock."""
+    task.in_present_life = lives.is_present(began)
+    task.last_op, task.last_date = lives.deadlines(component, began)
+    task.origin = lives.birth(component, began)
+    due = lives.due(component, began)
+    if lives.on_calendar(component, began) and due < inf:
+        due_op = op_at(opportunities, position, due)
+        task.origin += due_op - max(due, position.cal)
+        due = due_op
+    task.first_op = -inf
+    if component.waits:
+        first = lives.earliest(component, began)
+        task.first_op = max(first.op, op_at(opportunities, position, first.cal))
+        due = max(due, task.first_op)
+    if task.last_date < inf:
+        due = min(due, op_at(opportunities, position, task.last_date))
+    task.due = max(position.op, min(due, task.last_op))
 
 
 @leaf
-def _left_to_booking(
-    components: Components, opportunities: Opportunities, booked: Flags, work: Work, s: int, i: int
-) -> bool:
-    """A booking stands for the next task if it is within the limits and not far too late."""
-    o = work.states[s].next_opportunity
-    for b in range(o, len(opportunities) - 1):
-        if booked[b, i]:
-            at = op_at(opportunities, o, work.states[s].op, work.states[s].resume, opportunities[b].start)
-            latest = min(
-                work.upcoming[i].last_op, work.upcoming[i].due + components[i].interval * tuning.BOOKING_REACH
-            )
-            return bool(at <= latest and opportunities[b].start <= work.upcoming[i].last_date)
+def _comes_after(task: UpcomingRow, other: UpcomingRow, tick: float) -> bool:
+    """Tell whether `task` is due after `other`.
+
+    All that falls due within one opportunity does so at one operating time, and then the dates decide.
+    """
+    gap = task.due - other.due
+    return gap > tick or (gap >= -tick and task.last_date > other.last_date + tick)
+
+
+@inlined
+def _is_left_to_booking(inputs: Inputs, task: UpcomingRow, i: int, position: Position) -> bool:
+    """Tell whether the component's next booking stands for its task: within limits, and not far late."""
+    opportunities = inputs.opportunities
+    for o in range(position.next_opportunity, len(opportunities) - 1):
+        if inputs.booked[o, i]:
+            date = opportunities[o].start
+            last_op = min(task.last_op, task.due + inputs.components[i].interval * tuning.BOOKING_REACH)
+            return op_at(opportunities, position, date) <= last_op and date <= task.last_date
     return False
 
 
 @leaf
-def mark_pressing(opportunities: Opportunities, work: Work, s: int, count: int, barrier: int) -> None:
-    state, upcoming = work.states, work.upcoming
-    for i in range(len(upcoming)):
-        upcoming[i].finish_by = inf
-    if barrier >= 0:
-        booking = op_at(
-            opportunities,
-            state[s].next_opportunity,
-            state[s].op,
-            state[s].resume,
-            opportunities[barrier].start,
-        )
-        for n in range(count):
-            i = work.order[n]
-            if upcoming[i].last_op < booking or upcoming[i].last_date < opportunities[barrier].start:
-                upcoming[i].finish_by = opportunities[barrier].start
+def mark_pressing(opportunities: Opportunities, beam: Beam, s: int, count: int, booking: int) -> None:
+    """Set `finish_by` for the tasks whose limits come before the next booking, which is in `booking`."""
+    for i in range(len(beam.upcoming)):
+        beam.upcoming[i].finish_by = inf
+    if booking < 0:
+        return
+    date = opportunities[booking].start
+    op = op_at(opportunities, position_after(beam.states[s]), date)
+    for n in range(count):
+        task = beam.upcoming[beam.order[n]]
+        if task.last_op < op or task.last_date < date:
+            task.finish_by = date
 
 
 @leaf
-def keep_pressing(work: Work, count: int) -> int:
+def keep_pressing(beam: Beam, count: int) -> int:
+    """Keep only the tasks in `beam.order` that must be done before the next booking. Return how many."""
     kept = 0
     for n in range(count):
-        if work.upcoming[work.order[n]].finish_by < inf:
-            work.order[kept] = work.order[n]
+        if beam.upcoming[beam.order[n]].finish_by < inf:
+            beam.order[kept] = beam.order[n]
             kept += 1
     return kept
 
 
 @leaf
-def best_date(components: Components, terms: Terms, work: Work, size: int, low: float, high: float) -> float:
-    """Minimise the group's penalty (equation 13) by Newton's method, kept inside a bracket."""
-    at, high_tried = low, False
+def best_time(components: Components, beam: Beam, size: int, low: float, high: float, tick: float) -> float:
+    """Return the operating time, from `low` to `high`, that costs the first `size` tasks least (equation 13).
+
+    This is Newton's method, kept inside a bracket.
+    """
+    # Newton's error is about the square of its last step.
+    small_step = (1e4 if beam.strict else 1e7) * tick
+    op = low
+    high_is_tried = False
     for _ in range(60):
-        slope, curve = 0.0, 0.0
+        slope = 0.0
+        curve = 0.0
         for n in range(size):
-            i = work.order[n]
-            one, two = lives.slope_and_curve(
-                components, i, work.upcoming[i].born, at - work.upcoming[i].origin
+            i = beam.order[n]
+            task = beam.upcoming[i]
+            task_slope, task_curve = lives.slope_and_curve(
+                components[i], op - task.origin, task.in_present_life
             )
-            slope, curve = slope + one, curve + two
+            slope += task_slope
+            curve += task_curve
         if slope > 0:
-            high, high_tried = at, True
+            high = op
+            high_is_tried = True
         else:
-            low = at
-        step = at - slope / curve if curve > 0 else inf
-        if not low <= step <= high:
-            step = (low + high) / 2 if high_tried else high
-        # Newton's error is about the square of its last step.
-        if abs(step - at) < (1e4 if work.strict else 1e7) * terms.tick:
-            return step
-        at = step
-    return at
+            low = op
+        next_op = op - slope / curve if curve > 0 else inf
+        if not low <= next_op <= high:
+            next_op = (low + high) / 2 if high_is_tried else high
+        if abs(next_op - op) < small_step:
+            return next_op
+        op = next_op
+    return op

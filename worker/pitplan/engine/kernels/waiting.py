@@ -1,14 +1,17 @@
-"""Holding a visit back in the hope of an opportunity that has not been announced yet."""
+"""Hold a visit back in the hope of an opportunity that has not been announced yet."""
 
 from pitplan.engine.kernels import lives, tuning
-from pitplan.engine.kernels.jit import entry
+from pitplan.engine.kernels.jit import entry, leaf
 from pitplan.engine.kernels.objective import settle
 from pitplan.engine.kernels.tables import (
     RENEWAL,
     VISIT,
     Components,
     Flags,
+    Inputs,
+    Moment,
     Opportunities,
+    Schedule,
     Terms,
     Visits,
     new_rows,
@@ -27,40 +30,61 @@ def hold_first_visit(
 ) -> Visits:
     """Put off the first visit until a day's more wear costs `worth`, what a day's waiting may save.
 
-    Later visits of their own move with it. If that would pass a limit, nothing moves.
+    Later ordinary visits move with it. If that would pass a limit, nothing moves. Return the visits.
     """
-    count = len(visits)
-    low, high = 0.0, terms.cycle
-    for k in range(count - 1, 0, -1):
-        if visits[k].opportunity >= 0:
-            high = min(terms.cycle, visits[k].op - visits[0].op)
-    for i in range(len(components)):
-        first = 0
-        while first < count - 1 and not tasks[first, i]:
-            first += 1
-        high = min(
-            high,
-            -lives.overrun(components, i, lives.PRESENT, lives.PRESENT, visits[first].op, visits[first].cal),
-        )
-    for _ in range(30):
-        delay, slope = (low + high) / 2, 0.0
-        for i in range(len(components)):
-            if tasks[0, i]:
-                at = lives.on_own_clock(components, i, lives.PRESENT, visits[0].op, visits[0].cal) + delay
-                slope += lives.slope_and_curve(
-                    components,
-                    i,
-                    lives.PRESENT,
-                    at - lives.birth(components, i, lives.PRESENT, lives.PRESENT),
-                )[0]
-        low, high = (delay, high) if slope < worth else (low, delay)
-    if low <= 0:
+    inputs = Inputs(components, opportunities, booked, terms)
+    schedule = Schedule(visits, tasks)
+    delay = _best_delay(components, schedule, worth, _longest_delay(components, terms, schedule))
+    if delay <= 0:
         return visits
-    held, renewed = new_rows(count, VISIT), new_rows(len(components), RENEWAL)
+
+    count = len(visits)
+    held = new_rows(count, VISIT)
     for k in range(count):
         held[k] = visits[k]
-        held[k].op += low
-    rise = settle(components, opportunities, booked, terms, held, tasks, count, renewed) - settle(
-        components, opportunities, booked, terms, visits, tasks, count, renewed
-    )
-    return held if rise < tuning.EARLY * terms.late / 2 else visits
+        held[k].op += delay
+    renewed = new_rows(len(components), RENEWAL)
+    cost_held = settle(inputs, Schedule(held, tasks), count, renewed)
+    cost_as_planned = settle(inputs, schedule, count, renewed)
+    keeps_the_rules = cost_held - cost_as_planned < tuning.EARLY * terms.late_cost / 2
+    return held if keeps_the_rules else visits
+
+
+@leaf
+def _longest_delay(components: Components, terms: Terms, schedule: Schedule) -> float:
+    """Return the delay that reaches a cycle, a visit in an opportunity, or the limit of a present life."""
+    visits, tasks = schedule
+    longest = terms.cycle
+    for k in range(1, len(visits)):
+        if visits[k].opportunity >= 0:
+            longest = min(longest, visits[k].op - visits[0].op)
+            break
+    for i in range(len(components)):
+        k = 0
+        while k < len(visits) - 1 and not tasks[k, i]:
+            k += 1
+        slack = -lives.overrun(components[i], lives.PRESENT, Moment(visits[k].op, visits[k].cal))
+        longest = min(longest, slack)
+    return longest
+
+
+@leaf
+def _best_delay(components: Components, schedule: Schedule, worth: float, longest: float) -> float:
+    """Find by bisection the delay at which the cost of the first visit's tasks rises at the rate `worth`."""
+    start = Moment(schedule.visits[0].op, schedule.visits[0].cal)
+    low = 0.0
+    high = longest
+    for _ in range(30):
+        delay = (low + high) / 2
+        delayed = Moment(start.op + delay, start.cal + delay)
+        total_slope = 0.0
+        for i in range(len(components)):
+            if schedule.tasks[0, i]:
+                age = lives.age_at(components[i], lives.PRESENT, delayed)
+                slope, _curve = lives.slope_and_curve(components[i], age, present=True)
+                total_slope += slope
+        if total_slope < worth:
+            low = delay
+        else:
+            high = delay
+    return low
