@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from math import inf
 
 from pitplan.catalogue import ComponentSpec
 from pitplan.catalogue.components import Weibull
@@ -104,7 +103,7 @@ def _add_lives(costs: Costs, past: Past, spec: ComponentSpec, records: list[Reco
     for renewal, life in zip(records, lives, strict=True):
         if life.end.at_ms <= past.from_ms:
             continue
-        share_used = 1 + life.min_overrun if life.past > -inf else 0.0
+        share_used = 1 + life.min_overrun if life.is_known else 0.0
         if spec.wear:
             age = _age_at(past, spec.wear, renewal, life.end)
             age_at_start = min(age, _age_at(past, spec.wear, renewal, marker_at(past.from_ms)))
