@@ -182,3 +182,17 @@ def test_a_form_can_be_sent_by_keyboard_with_scripts_off(site, browser):
     finally:
         browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
     assert "No brakes" in Hands(site.worker).today().text("#history")
+
+
+def test_a_date_with_no_time_is_kept_and_half_a_date_is_not_sent(site, browser):
+    browser.get(f"{open_depot(site).worker.address}/act?do=done&of_vehicle=far")
+    browser.execute_script(FILL, {"components": True})
+    browser.execute_script("document.querySelector('[name=at]').closest('details').open = true")
+    browser.find_element("name", "at").send_keys("11")
+    browser.execute_script("addEventListener('submit', () => (window.sent = true))")
+    browser.execute_script("document.querySelector('[data-do=save]').click()")
+    assert browser.execute_script("return !window.sent && location.pathname == '/act'")
+
+    browser.find_element("name", "at").send_keys("112023")  # The day and the month go either way round.
+    press(browser, "[data-do=save]")
+    assert "11 Nov 2023" in text(browser, "#records")

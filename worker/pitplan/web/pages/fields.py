@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, tzinfo
 from typing import Any, Literal, NamedTuple
 
+from pitplan.messages.values import is_date_alone
+
 Typed = Mapping[str, Sequence[str]]
 Values = dict[str, Any]
 Kind = Literal["text", "number", "date", "time", "moment", "choice", "several", "tick"]
@@ -57,6 +59,8 @@ class Field(NamedTuple):
         if self.kind == "time":
             return time.fromisoformat(text)
         if self.kind in ("date", "moment"):
+            if is_date_alone(text) != (self.kind == "date"):  # Neither drop a time, nor make one up.
+                raise ValueError(text)
             if not 1971 < (at := datetime.fromisoformat(text)).year < 2200:
                 raise ValueError(text)
             return at.date() if self.kind == "date" else at.replace(tzinfo=at.tzinfo or zone)
@@ -77,6 +81,8 @@ def read(fields: Sequence[Field], typed: Typed, zone: tzinfo) -> tuple[Values, d
 def as_typed(value: object) -> list[str]:
     if isinstance(value, float):
         return [f"{round(value, 3):.12g}"]
+    if isinstance(value, time):
+        return [f"{value:%H:%M}"]
     if isinstance(value, datetime):
         return [f"{value:%Y-%m-%dT%H:%M}"]
     return [] if value is None else [value.isoformat() if isinstance(value, date) else str(value)]

@@ -22,6 +22,7 @@ from pitplan.store.vehicles import snapshot
 from pitplan.vehicle.history.to_events import latest_readings
 from pitplan.vehicle.summary import FOR_A_PERSON, Summary
 from pitplan.vehicle.wear.assessment import assess
+from pitplan.web.pages.actions.when import date_of_record
 from pitplan.web.pages.rendering import page
 from pitplan.web.pages.timeline import lay_out
 from pitplan.web.pages.wear_chart import wear_charts
@@ -115,6 +116,7 @@ def routes(context: Context) -> APIRouter:
                 (each, assessment.known_as(each.components))
                 for each in assessment.records[: -RECORDS_SHOWN - 1 : -1]
             ],
+            date_of_record=date_of_record,
             readings=latest_readings(assessment.history, READINGS_SHOWN),
             history=await actions_in(context.database, f"vehicle:{view.vehicle_id}", most=RECORDS_SHOWN),
             charts=wear_charts(view, visits),

@@ -8,6 +8,7 @@ import numpy as np
 from pitplan.messages.values import DAY_MS, KM_PER_MILE, ODOMETER
 from pitplan.presenting.words import spoken, unit
 from pitplan.web.pages.actions.scene import Scene
+from pitplan.web.pages.actions.when import When
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
 
 BUSY = 4  # times the usual use, above which a reading is queried
@@ -55,24 +56,26 @@ def gauge_fields(scene: Scene, given: Mapping[str, float] | None = None) -> Iter
         )
 
 
-def read_meters(scene: Scene, values: Values, at_ms: int, instead_of_ms: int = 0) -> Read:
+def read_meters(scene: Scene, values: Values, when: When, instead_of_ms: int = 0) -> Read:
     def of(kind: str) -> dict[str, float]:
         return {k.partition(".")[2]: v for k, v in values.items() if k.startswith(kind) and v is not None}
 
     meters = {name: value * _scale(scene, name) for name, value in of("meter.").items()}
-    doubts = {name: _doubt(scene, name, value, at_ms, instead_of_ms) for name, value in meters.items()}
+    doubts = {name: _doubt(scene, name, value, when, instead_of_ms) for name, value in meters.items()}
     return Read(meters, of("gauge."), [Slip(f"meter.{name}", text) for name, text in doubts.items() if text])
 
 
-def _doubt(scene: Scene, name: str, value: float, at_ms: int, instead_of_ms: int) -> str:
+def _doubt(scene: Scene, name: str, value: float, when: When, instead_of_ms: int) -> str:
     """By the believed readings on either side of it."""
     meter, words = scene.vehicle.meters[name], scene.words
     if not (series := meter.series):
         return ""
-    times_ms, total = (series.unix_days * DAY_MS).round(), meter.total_of(value, at_ms / DAY_MS)
+    times_ms, total = (series.unix_days * DAY_MS).round(), meter.total_of(value, when.first_ms / DAY_MS)
     others = np.abs(times_ms - instead_of_ms) > 1
-    before, after = np.flatnonzero(others & (times_ms <= at_ms)), np.flatnonzero(others & (times_ms > at_ms))
+    before = np.flatnonzero(others & (times_ms <= when.first_ms))
+    after = np.flatnonzero(others & (times_ms > when.last_ms))
     for n, sign in [*((n, 1) for n in before[-1:]), *((n, -1) for n in after[:1])]:
+        at_ms = when.last_ms if sign > 0 else when.first_ms
         gain, days = sign * (total - series.totals[n]), abs(at_ms - times_ms[n]) / DAY_MS
         known = (
             f"the {words.reading(name, value - total + series.totals[n])} of {words.day(int(times_ms[n]))}"

@@ -1,6 +1,7 @@
 """Work done, deferrals and readings, and their corrections."""
 
 from collections.abc import Iterator
+from datetime import datetime, time
 
 from fastapi import HTTPException
 
@@ -12,10 +13,19 @@ from pitplan.vehicle.history.facts import NamedReading, Record
 from pitplan.vehicle.history.to_events import Fields, event_of, reading_at, stamp
 from pitplan.web.pages.actions.meters import gauge_fields, meter_fields, read_meters
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
+from pitplan.web.pages.actions.when import (
+    DATE_FIELD,
+    When,
+    date_of_record,
+    keeps_its_time,
+    read_when,
+    when_fields,
+    when_fields_of_record,
+)
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
 
 UNLIKELY = 10  # times the book's hours, as when minutes are typed for hours
-_WHEN = Field("at", "When", "moment", hint="Leave it empty for now.", is_rare=True)
+_NOON = time(12)  # never more than half a day out, for a reading whose time is not known
 _WRONG = Field("cancelled", "It is a mistake: take it out", "tick")
 
 
@@ -37,23 +47,23 @@ def _done_fields(scene: Scene) -> list[Field]:
         Field("labour_hours", "Hours of work", "number"),
         *[who] * bool(crew),
         Field("cost", "Cost", "number", is_rare=True),
-        _WHEN,
+        *when_fields("Leave it empty for now, or if only the date is known."),
     ]
 
 
 def _done(scene: Scene, values: Values) -> Draft:
-    at_ms, names = scene.past(values, "at"), values["components"]
-    read, key = read_meters(scene, values, at_ms), f"board-{scene.key}"
+    when, names = read_when(values, scene.words), values["components"]
+    read, key = read_meters(scene, values, when), f"board-{scene.key}"
     record: Fields = {
         "topic": "maintenance-done",
-        "at": stamp(at_ms),
+        "at": when.as_in_a_record,
         "record_id": key,
         "visit_id": scene.visit_id or None,
     }
     record |= {name: values.get(name) for name in ("components", "labour_hours", "mechanic", "cost")}
     measured: Fields = {
         "topic": "telemetry",
-        "at": stamp(at_ms - 500),
+        "at": stamp(when.first_ms - 500),
         "record_id": key,
         "gauges": read.gauges,
     }
@@ -61,17 +71,19 @@ def _done(scene: Scene, values: Values) -> Draft:
     left = [name for name in scene.own_tasks if name not in names]
     text = f"{scene.name}: done {scene.tasks(names)}{f', but not {scene.tasks(left)}' * bool(left)}"
     return Draft(
-        text, events, taken_back(*events), f"record:{key}", [*read.queries, *_doubts(scene, values, at_ms)]
+        text, events, taken_back(*events), f"record:{key}", [*read.queries, *_doubts(scene, values, when)]
     )
 
 
-def _doubts(scene: Scene, values: Values, at_ms: int) -> Iterator[Slip]:
+def _doubts(scene: Scene, values: Values, when: When) -> Iterator[Slip]:
     specs, report = scene.vehicle.specs, scene.visit.request.report if scene.visit_id else None
     book = sum(specs[name].duration_hours for name in values["components"] if name in specs)
     if (values["labour_hours"] or 0) > UNLIKELY * max(1, book):
         yield Slip("labour_hours", f"The book has {amount(book)} hours for that.")
-    if report and at_ms < report.since_ms - MINUTE_MS:
-        yield Slip("at", f"It was still said to be {report.status} at {scene.words.when(report.since_ms)}.")
+    if report and when.last_ms < report.since_ms - MINUTE_MS:
+        yield Slip(
+            DATE_FIELD, f"It was still said to be {report.status} at {scene.words.when(report.since_ms)}."
+        )
 
 
 def _defer_fields(scene: Scene) -> list[Field]:
@@ -105,13 +117,17 @@ def _reading_fields(scene: Scene) -> list[Field]:
     return [
         *meter_fields(scene),
         *gauge_fields(scene),
-        _WHEN,
+        *when_fields("Leave it empty for now. On an earlier date, that means noon."),
         Field("new", "The meter has been replaced", "tick", is_rare=True),
     ]
 
 
 def _reading(scene: Scene, values: Values) -> Draft:
-    read, key = read_meters(scene, values, at_ms := scene.past(values, "at")), f"board-{scene.key}"
+    when = read_when(values, scene.words)
+    at_ms = when.first_ms
+    if when.date_alone:
+        at_ms = to_ms(datetime.combine(when.date_alone, _NOON, scene.words.zone))
+    read, key = read_meters(scene, values, When.instant(at_ms)), f"board-{scene.key}"
     if not (read.meters or read.gauges):
         raise Slip(next(iter(values)), "Give at least one reading.")
     event = {
@@ -140,7 +156,7 @@ def _correct_record_fields(scene: Scene) -> list[Field]:
     choices = {name: scene.tasks([name]) for name in names} | scene.task_choices
     return [
         Field("components", "Work", "several", names, True, choices),
-        Field("at", "When", "moment", as_typed(scene.words.local(record.at_ms)), required=True),
+        *when_fields_of_record(record, scene.words),
         *meter_fields(scene, dict(record.readings)),
         Field("labour_hours", "Hours of work", "number", as_typed(record.labour_hours), is_rare=True),
         Field("cost", "Cost", "number", as_typed(record.cost), is_rare=True),
@@ -151,16 +167,17 @@ def _correct_record_fields(scene: Scene) -> list[Field]:
 def _correct_record(scene: Scene, values: Values) -> Draft:
     record, words = _record(scene), scene.words
     was, subject = event_of(record, words.catalogue.zone), f"record:{record.id}"
-    text = (
-        f"the record of {scene.tasks(scene.vehicle.known_as(record.components))} on {words.day(record.at_ms)}"
-    )
+    day = words.day(date_of_record(record, words))
+    text = f"the record of {scene.tasks(scene.vehicle.known_as(record.components))} on {day}"
     if values["cancelled"]:
         return Draft(f"{scene.name}: took out {text}", taken_back(was), [was], subject)
-    is_then = 0 <= record.at_ms - to_ms(values["at"]) < 60_000
-    at_ms = record.at_ms if is_then else scene.past(values, "at")
-    read = read_meters(scene, values, at_ms, record.at_ms)
+    is_then = keeps_its_time(record, values, words)
+    when = When(record.at_ms, record.last_ms) if is_then else read_when(values, words)
+    read = read_meters(scene, values, when, record.at_ms)
     new = _without_meters(was) | {name: values[name] for name in ("components", "labour_hours", "cost")}
-    new |= to_events.meter_fields(read.meters) | ({} if is_then else {"at": stamp(at_ms), "started_at": None})
+    new |= to_events.meter_fields(read.meters) | (
+        {} if is_then else {"at": when.as_in_a_record, "started_at": None}
+    )
     return Draft(f"{scene.name}: corrected {text}", [new], [was], subject, read.queries)
 
 
@@ -188,7 +205,7 @@ def _correct_reading(scene: Scene, values: Values) -> Draft:
     reading = _stored_reading(scene)
     was, subject = event_of(reading), f"reading:{reading.at_ms}"
     read, text = (
-        read_meters(scene, values, reading.at_ms, reading.at_ms),
+        read_meters(scene, values, When.instant(reading.at_ms), reading.at_ms),
         f"the reading of {scene.words.when(reading.at_ms)}",
     )
     if values["cancelled"] or not (read.meters or read.gauges):

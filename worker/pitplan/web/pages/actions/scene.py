@@ -74,12 +74,6 @@ class Scene:
     def tasks(self, names: Sequence[str]) -> str:
         return self.words.tasks(names, self.vehicle.descriptions)
 
-    def past(self, values: Values, field: str) -> int:
-        """A time that was typed, or else now."""
-        if (at_ms := to_ms(values[field]) if values[field] else self.now_ms) > self.now_ms:
-            raise Slip(field, "That is still to come.")
-        return at_ms
-
     def days(self, values: Values) -> tuple[datetime, datetime]:
         """From the fields that `day_fields` makes."""
         first: date = values["first"]

@@ -6,6 +6,7 @@ from pitplan.exchange.hours import ANY_BAY
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
+from pitplan.web.pages.actions.when import DATE_FIELD, TIME_FIELD, read_when, when_fields
 from pitplan.web.pages.fields import Field, Slip, Values, as_typed
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.job import by_the_book
@@ -28,14 +29,17 @@ def _start_fields(scene: Scene) -> list[Field]:
     return [
         Field("tasks", "Work", "several", scene.own_tasks, True, scene.task_choices),
         _bay_field(scene),
-        Field("at", "Started", "moment", hint="Leave it empty for now.", is_rare=True),
+        *when_fields("Leave it empty for now.", date_label="Started on", time_label="Started at"),
     ]
 
 
 def _start(scene: Scene, values: Values) -> Draft:
-    text, at_ms = f"started {scene.tasks(values['tasks'])}", scene.past(values, "at")
+    when = read_when(values, scene.words)
+    if when.date_alone:
+        raise Slip(TIME_FIELD, "Give the time too, as it did not start today.")
+    text, at_ms = f"started {scene.tasks(values['tasks'])}", when.first_ms
     if at_ms < max((each.at_ms for each in scene.vehicle.history.statuses.in_force()), default=0):
-        raise Slip("at", "Something later has been said of this vehicle.")
+        raise Slip(DATE_FIELD, "Something later has been said of this vehicle.")
     return _said(
         scene, text, "started", at_ms, components=values["tasks"], bay=values["bay"] and int(values["bay"])
     )
