@@ -1,4 +1,4 @@
-"""A workshop's days, as the pages show them: the visits on each, and why it is shut."""
+"""Describe a workshop's day: its hours, the visits in each bay, and why anything is shut."""
 
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -6,123 +6,17 @@ from typing import NamedTuple
 
 from pitplan.catalogue.opening import holidays_of
 from pitplan.exchange.hours import ANY_BAY, Hours, Resource
-from pitplan.exchange.model import SLOT_DAYS, Change, Stint, Visit
-from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.values import MINUTE_MS, from_ms, to_ms
+from pitplan.exchange.model import Change
+from pitplan.messages.values import to_ms
 from pitplan.presenting.words import Words
-from pitplan.store.database import Database
-from pitplan.store.fleet_list import browse
-from pitplan.store.workshops import WorkshopSnapshot, visits_on
 from pitplan.web.calendar_files import is_on
+from pitplan.web.pages.entries import Entry
 
-GRACE_MS = 15 * MINUTE_MS  # after its time, before a visit is said not to have started
-_STATUSES = {"started": "under way", "missed": "did not come", "expected": "expected, no bay yet"}
-
-
-class Entry(NamedTuple):
-    """A visit that is over, on the calendar, or only expected."""
-
-    visit_id: str
-    vehicle_id: str
-    status: str
-    start: datetime
-    end: datetime
-    bay: int | None
-    components: tuple[str, ...]
-    descriptions: dict[str, str]
-    why: str = ""
-    revision: int = 0
-    work: tuple[Stint, ...] = ()
-    alarms: tuple[str, ...] = ()
-    is_pinned: bool = False
-    is_moved: bool = False
-
-    @property
-    def label(self) -> str:
-        return _STATUSES.get(self.status, self.status)
-
-    @property
-    def is_live(self) -> bool:
-        return self.status not in ("done", "missed", "withdrawn", "expected")
-
-    @property
-    def mechanics(self) -> list[str]:
-        return [*dict.fromkeys(each.mechanic for each in self.work)]
-
-
-def entry_of(visit: Visit, now_ms: int) -> Entry:
-    slot, request = visit.slot, visit.request
-    start_ms, end_ms = (slot.start_ms, slot.end_ms) if slot else (request.wanted_ms,) * 2
-    troubles, wait_ms = slot.troubles if slot else (), request.report and request.report.until_ms
-    alarms = {
-        "broken down": request.broken_ms,
-        "not started": slot and not request.report and start_ms + GRACE_MS < now_ms,
-        "overrunning": "overrun" in troubles,
-        "still waiting": visit.status == "waiting" and wait_ms and wait_ms < now_ms,
-        "bay clash": "clash" in troubles,
-        "after its limit": visit.is_late and not request.broken_ms and not request.report,
-    }
-    return Entry(
-        visit.id,
-        visit.vehicle_id,
-        visit.status if slot or request.report else "no bay",
-        from_ms(start_ms),
-        from_ms(end_ms),
-        slot.bay if slot else None,
-        tuple(task.component for task in visit.tasks),
-        visit.descriptions,
-        visit.why,
-        visit.revision,
-        slot.work if slot and visit.status != "planned" else (),
-        tuple(text for text, holds in alarms.items() if holds),
-        bool(request.booking),
-        bool(visit.moved_by),
-    )
-
-
-def past_entry(update: VisitUpdate) -> Entry:
-    where = update.status, update.start, update.end, update.bay
-    return Entry(
-        update.visit_id,
-        update.vehicle_id,
-        *where,
-        tuple(update.components),
-        update.descriptions,
-        update.reason,
-    )
-
-
-async def entries_of(database: Database, found: WorkshopSnapshot, first: date, last: date) -> list[Entry]:
-    """Of those days, by start."""
-    hours, visits = found.hours, found.state.visits
-    from_ms_, until_ms = hours.midnight_ms(first.toordinal()), hours.midnight_ms(last.toordinal() + 1)
-    near = (v for v in visits.values() if v.slot and v.slot.start_ms < until_ms and v.slot.end_ms >= from_ms_)
-    entries, today = [entry_of(visit, found.now_ms) for visit in near], hours.day_of(found.now_ms)
-    if first.toordinal() <= today:
-        logged = (await visits_on(database, found, first.toordinal(), min(today, last.toordinal()))).visits
-        entries += [past_entry(v) for v in logged if v.status in ("done", "missed")]
-    if last.toordinal() > today + SLOT_DAYS:
-        fleet = await browse(database, lambda _, each: each.workshop == found.state.name, None, 10**9)
-        entries += [
-            Entry(
-                "",
-                key,
-                "expected",
-                from_ms(start_ms),
-                from_ms(start_ms),
-                None,
-                names,
-                dict(each.descriptions),
-            )
-            for key, each in fleet.rows
-            for start_ms, names in each.expected
-            if max(from_ms_, hours.midnight_ms(today + SLOT_DAYS + 1)) <= start_ms < until_ms
-        ]
-    return sorted(entries, key=lambda each: (each.start, each.vehicle_id))
+_FURTHEST_SHOWN_MS = 10**12  # about 30 years, for a change that has no end to speak of
 
 
 class Day(NamedTuple):
-    """One day of one workshop."""
+    """Holds one day of one workshop."""
 
     date: date
     hours: Hours
@@ -130,8 +24,9 @@ class Day(NamedTuple):
     entries: list[Entry]
 
     def opening(self, resource: Resource = ANY_BAY) -> str:
+        """Return the hours of the workshop, a bay or a mechanic, in words. They are empty if it has none."""
         spans = self.hours.spans(self.date.toordinal(), resource)
-        return ", ".join(self.words.span(a, b, self.date) for a, b in spans)
+        return ", ".join(self.words.span(start_ms, end_ms, self.date) for start_ms, end_ms in spans)
 
     @property
     def changes(self) -> list[Change]:
@@ -139,49 +34,70 @@ class Day(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
+        """List the reasons why the day's hours are not the usual ones."""
+        notes = []
         region = self.hours.spec.holidays
-        holiday = region and holidays_of(region).get(self.date)
-        return [
-            *[f"Holiday: {holiday}"] * bool(holiday),
-            *(change_text(c, self.words, self.date) for c in self.changes),
-        ]
+        holiday = holidays_of(region).get(self.date) if region else None
+        if holiday:
+            notes.append(f"Holiday: {holiday}")
+        notes += [describe_change(change, self.words, on=self.date) for change in self.changes]
+        return notes
 
     @property
     def bays(self) -> dict[int | None, list[Entry]]:
-        """Visits that have no bay come last, under None."""
-        regular, day = len(self.hours.spec.bay_list), self.date.toordinal()
-        found: dict[int | None, list[Entry]] = {
-            b: [] for b in self.hours.bays if b <= regular or self.hours.spans(day, b)
-        }
-        for entry in sorted(self.entries, key=lambda each: not each.bay):
-            found.setdefault(entry.bay, []).append(entry)
-        return found
+        """Group the visits by bay. Those with no bay come last, under None."""
+        regular_bays = len(self.hours.spec.bay_list)
+        by_bay: dict[int | None, list[Entry]] = {}
+        for bay in self.hours.bays:
+            # An extra bay is shown only on the days when it is open.
+            if bay <= regular_bays or self.hours.spans(self.date.toordinal(), bay):
+                by_bay[bay] = []
+        for entry in sorted(self.entries, key=lambda entry: not entry.bay):
+            by_bay.setdefault(entry.bay, []).append(entry)
+        return by_bay
 
 
 def day_of(day: date, hours: Hours, words: Words, entries: Iterable[Entry]) -> Day:
-    """Work that is under way is on today, even if the workshop is shut."""
-    own = (
-        each
-        for each in entries
-        if is_on(hours, day, each.start, each.end, each.bay)
-        or (each.status == "started" and day == words.today)
-    )
-    return Day(day, hours, words, [*own])
+    """Return a day with those of the entries that are on it.
+
+    Work that is under way is on today, even if the workshop is shut.
+    """
+    own = []
+    for entry in entries:
+        is_under_way_today = entry.status == "started" and day == words.today
+        if is_under_way_today or is_on(hours, day, entry.start, entry.end, entry.bay):
+            own.append(entry)
+    return Day(date=day, hours=hours, words=words, entries=own)
 
 
-def change_text(change: Change, words: Words, on: date | None = None) -> str:
+def describe_change(change: Change, words: Words, on: date | None = None) -> str:
+    """Say what a change is, when it is and why. `on` is the day of the page, which need not be named."""
+    return f"{_what_changes(change, words)} {_when_it_changes(change, words, on)} ({words.text(change.id)})"
+
+
+def _what_changes(change: Change, words: Words) -> str:
+    if change.bays == 0:
+        return "Closed"
     if change.bays is not None:
-        what = f"{change.bays} bay(s) open" if change.bays else "Closed"
-    elif change.part:
-        what = f"{change.part} {'in' if change.available else 'out of'} stock"
-    elif change.mechanic:
-        what = f"{change.mechanic} {'on overtime' if change.available else 'away'}"
-    else:
-        what = f"{words.bay(change.bay)} {'open' if change.available else 'shut'}"
-    start, end = words.local(change.start_ms), words.local(min(change.end_ms, to_ms(words.now) + 10**12))
-    if f"{start:%H%M}{end:%H%M}" == "00000000":
-        first, last = words.day(start), words.day(to_ms(end) - 1)
-        when = f"{first} to {last}" if first != last else "all day" if on else first
-    else:
-        when = words.span(start, end, on)
-    return f"{what} {when} ({words.text(change.id)})"
+        return f"{change.bays} bay(s) open"
+    if change.part:
+        return f"{change.part} {'in' if change.available else 'out of'} stock"
+    if change.mechanic:
+        return f"{change.mechanic} {'on overtime' if change.available else 'away'}"
+    return f"{words.bay(change.bay)} {'open' if change.available else 'shut'}"
+
+
+def _when_it_changes(change: Change, words: Words, on: date | None) -> str:
+    start = words.local(change.start_ms)
+    end = words.local(min(change.end_ms, to_ms(words.now) + _FURTHEST_SHOWN_MS))
+    if not (_is_midnight(start) and _is_midnight(end)):
+        return words.span(start, end, on)
+    first_day = words.day(start)
+    last_day = words.day(to_ms(end) - 1)
+    if first_day != last_day:
+        return f"{first_day} to {last_day}"
+    return "all day" if on else first_day
+
+
+def _is_midnight(at: datetime) -> bool:
+    return at.hour == 0 and at.minute == 0

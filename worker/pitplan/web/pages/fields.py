@@ -1,4 +1,4 @@
-"""A form's fields, and what has been typed into them."""
+"""Describe a form's fields, and read what has been typed into them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,19 +7,22 @@ from typing import Any, Literal, NamedTuple
 
 from pitplan.messages.values import is_date_alone
 
-Typed = Mapping[str, Sequence[str]]
-Values = dict[str, Any]
-Kind = Literal["text", "number", "date", "time", "moment", "choice", "several", "tick"]
-_EXAMPLES = {
+Typed = Mapping[str, Sequence[str]]  # what the browser sent, by the field's name
+Values = dict[str, Any]  # the same, read as numbers, dates and so on
+Kind = Literal["text", "number", "date", "time", "datetime", "choice", "checkboxes", "checkbox"]
+
+_EXPECTED = {
     "number": "a number, such as 12.5",
     "date": "a date",
     "time": "a time",
-    "moment": "a date and a time",
+    "datetime": "a date and a time",
 }
+_GROUPED_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+_PLAIN_NUMBER = re.compile(r"\d{1,12}(\.\d*)?|\.\d+")
 
 
-class Slip(ValueError):
-    """Something that was typed cannot be used."""
+class FieldError(ValueError):
+    """Says what is wrong, or doubtful, in one field. The form shows it under that field."""
 
     def __init__(self, field: str, message: str) -> None:
         super().__init__(message)
@@ -27,62 +30,113 @@ class Slip(ValueError):
 
 
 class Field(NamedTuple):
-    """One question."""
+    """Describes one question on a form."""
 
     name: str
     label: str
     kind: Kind = "text"
     default: Sequence[str] = ()
     required: bool = False
-    options: Mapping[str, str] | None = None  # by value
+    options: Mapping[str, str] | None = None  # each choice's label, by its value
     hint: str = ""
     is_rare: bool = False  # It is folded away until it is wanted.
 
     def read(self, typed: Sequence[str], zone: tzinfo) -> Any:
-        texts = [each for each in typed if each.strip()]
-        if self.required and not texts:
-            raise Slip(self.name, "Choose at least one." if self.kind == "several" else "This is needed.")
-        if self.options is not None and not self.options.keys() >= {*texts}:
-            raise Slip(self.name, "That is no longer one of the choices.")
-        if self.kind in ("several", "tick"):
+        """Return the field's value, or raise a `FieldError`.
+
+        Checkboxes give the list of those that are ticked. Any other field that is empty gives None.
+        """
+        texts = [text for text in typed if text.strip()]
+        self._check_answered(texts)
+        if self.kind in ("checkboxes", "checkbox"):
             return texts
+        if not texts:
+            return None
+        text = texts[0] if self.options else texts[0].strip()
         try:
-            return self._value(texts[0] if self.options else texts[0].strip(), zone) if texts else None
+            return _parse(self.kind, text, zone)
         except ValueError:
-            raise Slip(self.name, f"This must be {_EXAMPLES[self.kind]}.") from None
+            raise FieldError(self.name, f"This must be {_EXPECTED[self.kind]}.") from None
 
-    def _value(self, text: str, zone: tzinfo) -> object:
-        if self.kind == "number":
-            text = re.sub(r"\s", "", text)
-            text = text.replace(",", "" if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text) else ".")
-            return float(text if re.fullmatch(r"\d{1,12}(\.\d*)?|\.\d+", text) else "")
-        if self.kind == "time":
+    def _check_answered(self, texts: Sequence[str]) -> None:
+        """Refuse a missing answer, or one that is not among the options."""
+        if self.required and not texts:
+            message = "Choose at least one." if self.kind == "checkboxes" else "This is needed."
+            raise FieldError(self.name, message)
+        if self.options is not None and any(text not in self.options for text in texts):
+            raise FieldError(self.name, "That is no longer one of the choices.")
+
+
+def _parse(kind: Kind, text: str, zone: tzinfo) -> object:
+    match kind:
+        case "number":
+            return _parse_number(text)
+        case "time":
             return time.fromisoformat(text)
-        if self.kind in ("date", "moment"):
-            if is_date_alone(text) != (self.kind == "date"):  # Neither drop a time, nor make one up.
-                raise ValueError(text)
-            if not 1971 < (at := datetime.fromisoformat(text)).year < 2200:
-                raise ValueError(text)
-            return at.date() if self.kind == "date" else at.replace(tzinfo=at.tzinfo or zone)
-        return text
+        case "date":
+            return _parse_date(text)
+        case "datetime":
+            return _parse_datetime(text, zone)
+        case _:
+            return text
 
 
-def read(fields: Sequence[Field], typed: Typed, zone: tzinfo) -> tuple[Values, dict[str, str]]:
-    """The values, and the slips by field."""
-    values, slips = {}, {}
+def _parse_number(text: str) -> float:
+    """Read a number that is not negative. A comma is a decimal point, unless it groups thousands."""
+    text = re.sub(r"\s", "", text)
+    comma_means = "" if _GROUPED_IN_THOUSANDS.fullmatch(text) else "."
+    text = text.replace(",", comma_means)
+    if not _PLAIN_NUMBER.fullmatch(text):
+        raise ValueError(text)
+    return float(text)
+
+
+def _parse_date(text: str) -> date:
+    """Read a date. Refuse one with a time, which would be dropped without a word."""
+    if not is_date_alone(text):
+        raise ValueError(text)
+    return _parse_iso(text).date()
+
+
+def _parse_datetime(text: str, zone: tzinfo) -> datetime:
+    """Read a date and a time. Refuse a date alone, for which a time would have to be made up."""
+    if is_date_alone(text):
+        raise ValueError(text)
+    at = _parse_iso(text)
+    return at.replace(tzinfo=at.tzinfo or zone)
+
+
+def _parse_iso(text: str) -> datetime:
+    at = datetime.fromisoformat(text)
+    if not 1971 < at.year < 2200:
+        raise ValueError(text)
+    return at
+
+
+def read_fields(fields: Sequence[Field], typed: Typed, zone: tzinfo) -> tuple[Values, dict[str, str]]:
+    """Return the values that could be read, and an error message for each field that could not."""
+    values = {}
+    errors = {}
     for field in fields:
         try:
             values[field.name] = field.read(typed.get(field.name, ()), zone)
-        except Slip as slip:
-            slips[slip.field] = str(slip)
-    return values, slips
+        except FieldError as error:
+            errors[error.field] = str(error)
+    return values, errors
 
 
 def as_typed(value: object) -> list[str]:
-    if isinstance(value, float):
-        return [f"{round(value, 3):.12g}"]
-    if isinstance(value, time):
-        return [f"{value:%H:%M}"]
-    if isinstance(value, datetime):
-        return [f"{value:%Y-%m-%dT%H:%M}"]
-    return [] if value is None else [value.isoformat() if isinstance(value, date) else str(value)]
+    """Write a value as a browser would send it, to be a field's default."""
+    match value:
+        case None:
+            return []
+        case float():
+            return [f"{round(value, 3):.12g}"]
+        case time():
+            return [f"{value:%H:%M}"]
+        case datetime():
+            return [f"{value:%Y-%m-%dT%H:%M}"]
+        case date():
+            return [value.isoformat()]
+        case _:
+            return [str(value)]

@@ -1,4 +1,4 @@
-"""The reports, as pages."""
+"""Serve the manager's reports as pages."""
 
 import asyncio
 from time import time
@@ -12,7 +12,8 @@ from pitplan.reports.period import NoReport
 from pitplan.reports.sheets import Filter
 from pitplan.reports.writing import on_a_page
 from pitplan.runtime.context import Context
-from pitplan.web.pages.rendering import link, page
+from pitplan.web.pages.links import link
+from pitplan.web.pages.rendering import render_page
 from pitplan.web.reports import question, report_for
 
 MOST_ROWS = 1000
@@ -23,31 +24,41 @@ def routes(context: Context) -> APIRouter:
 
     @router.get("/report")
     async def report(request: Request, asked: Annotated[Question, Depends(question)]) -> Response:
-        query: dict[str, object] = {
-            "from": asked.first or "",
-            "to": asked.last or "",
-            "workshop": asked.workshop,
-            "vehicle": asked.vehicle,
-        }
-        query |= {"tolerance": asked.tolerance, "by": asked.by}
+        def rows_link(only: Filter) -> str:
+            return link("report", **_parameters(asked, only), kind=asked.kind)
 
-        def opens(only: Filter, path: str = "report", **more: str) -> str:
-            return link(path, **query | {f"only-{name}": value for name, value in only.items()} | more)
+        def file_link(file_format: str) -> str:
+            return link(f"reports/{asked.kind}", **_parameters(asked, asked.only), format=file_format)
 
         try:
             values = await asyncio.to_thread(on_a_page, await report_for(context, asked), MOST_ROWS)
         except NoReport as error:
             values = {"report": None, "message": str(error)}
-        return await page(
+        return await render_page(
             context,
             request,
             "report.html",
-            Words(context.config.catalogue, asked.workshop, round(time() * 1000)),
-            asked.workshop,
-            asked={"kind": asked.kind, **query},
-            opens=lambda only: opens(only, kind=asked.kind),
-            file=lambda format: opens(asked.only, f"reports/{asked.kind}", format=format),
+            words=Words(context.config.catalogue, asked.workshop, round(time() * 1000)),
+            workshop=asked.workshop,
+            asked={"kind": asked.kind, **_parameters(asked, {})},
+            rows_link=rows_link,
+            file_link=file_link,
             **values,
         )
 
     return router
+
+
+def _parameters(asked: Question, only: Filter) -> dict[str, object]:
+    """Return the parameters that ask the same question again, of the rows that `only` picks out."""
+    parameters: dict[str, object] = {
+        "from": asked.first or "",
+        "to": asked.last or "",
+        "workshop": asked.workshop,
+        "vehicle": asked.vehicle,
+        "tolerance": asked.tolerance,
+        "by": asked.by,
+    }
+    for column, value in only.items():
+        parameters[f"only-{column}"] = value
+    return parameters

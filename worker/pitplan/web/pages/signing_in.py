@@ -1,4 +1,4 @@
-"""Signing in and out."""
+"""Sign people in and out."""
 
 import asyncio
 from functools import cache
@@ -13,57 +13,80 @@ from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.store.logins import GUESS_MS, SESSION_MS, Logins, User
 from pitplan.web.access import COOKIE, Access
-from pitplan.web.pages.rendering import drawn, link, posted, way_back
+from pitplan.web.pages.links import HOME, link, safe_back
+from pitplan.web.pages.posting import read_form, read_simple_form
+from pitplan.web.pages.rendering import render
+
+_MOST_CHECKS_AT_ONCE = 2  # Each check of a password takes 64 MiB.
+_TOO_MANY_GUESSES = f"There have been too many wrong passwords. Try again in {GUESS_MS // 60_000} minutes."
 
 
 def routes(context: Context, access: Access) -> APIRouter:
-    router, hashing = APIRouter(), asyncio.Semaphore(2)  # Each check takes 64 MiB.
+    router = APIRouter()
+    hashing = asyncio.Semaphore(_MOST_CHECKS_AT_ONCE)
 
     @router.get("/login")
     async def form(back: str = "") -> Response:
-        return drawn("login.html", back=way_back(back), name="", slip=None)
+        return render("login.html", back=safe_back(back), name="", error=None)
 
     @router.post("/login")
     async def sign_in(request: Request) -> Response:
-        typed = {key: values[0] for key, values in (await posted(request)).items()}
-        name, back = typed.get("name", "").strip(), way_back(typed.get("back", ""))
-        logins, address = Logins(context.database), access.address_of(request)
+        typed = await read_simple_form(request)
+        name = typed.get("name", "").strip()
+        back = safe_back(typed.get("back", ""))
+        logins = Logins(context.database)
+        address = access.address_of(request)
         if not await logins.may_guess(name, address):
-            slip = f"There have been too many wrong passwords. Try again in {GUESS_MS // 60_000} minutes."
-            return drawn("login.html", 429, back=back, name=name, slip=slip)
+            return render("login.html", 429, back=back, name=name, error=_TOO_MANY_GUESSES)
+
         user = await logins.user(name)
         async with hashing:
-            is_right = await asyncio.to_thread(_is_right, user, typed.get("password", ""))
+            is_right = await asyncio.to_thread(_is_right_password, user, typed.get("password", ""))
         if not (user and is_right):
             log(WARNING, "A sign-in failed", address=address)
-            return drawn("login.html", 401, back=back, name=name, slip="The name or the password is wrong.")
+            return render("login.html", 401, back=back, name=name, error="The name or the password is wrong.")
+
         await logins.forgive(name, address)
-        workshop = context.config.catalogue.default_workshop
-        answer = RedirectResponse(link("workshop", id=workshop) if back == "./" and workshop else back, 303)
-        is_secure = request.headers.get("x-forwarded-proto") == "https"
-        cookie, seconds = await logins.begin_session(user), SESSION_MS[user.role] // 1000
-        answer.set_cookie(COOKIE, cookie, seconds, secure=is_secure, httponly=True, samesite="lax")
-        return answer
+        response = RedirectResponse(_first_page(context, back), 303)
+        response.set_cookie(
+            COOKIE,
+            await logins.begin_session(user),
+            max_age=SESSION_MS[user.role] // 1000,
+            secure=request.headers.get("x-forwarded-proto") == "https",
+            httponly=True,
+            samesite="lax",
+        )
+        return response
 
     @router.post("/logout")
     async def sign_out(request: Request) -> Response:
-        await posted(request)
+        await read_form(request)  # only to refuse a form from another site
         await Logins(context.database).end_session(request.cookies.get(COOKIE, ""))
-        (answer := RedirectResponse("login", 303)).delete_cookie(COOKIE)
-        return answer
+        response = RedirectResponse("login", 303)
+        response.delete_cookie(COOKIE)
+        return response
 
     return router
 
 
-def _is_right(user: User | None, password: str) -> bool:
-    """It takes as long for a name that nobody has."""
-    hashed = user and user.password_hash
+def _first_page(context: Context, back: str) -> str:
+    """Return the page to show after signing in: the one that was wanted, or else the default workshop's."""
+    workshop = context.config.catalogue.default_workshop
+    if back == HOME and workshop:
+        return link("workshop", id=workshop)
+    return back
+
+
+def _is_right_password(user: User | None, password: str) -> bool:
+    """Check a password. It takes as long for a name that nobody has, so that timing gives no names away."""
+    password_hash = user.password_hash if user else None
     try:
-        return PasswordHasher().verify(hashed or _stand_in(), password) and bool(hashed)
+        PasswordHasher().verify(password_hash or _dummy_hash(), password)
     except (VerificationError, InvalidHashError):
         return False
+    return bool(password_hash)
 
 
 @cache
-def _stand_in() -> str:
+def _dummy_hash() -> str:
     return PasswordHasher().hash("")

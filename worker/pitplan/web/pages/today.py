@@ -1,116 +1,137 @@
-"""What Today shows beside the bays: each mechanic, what needs a person, and whom to tell."""
+"""Serve a workshop's page for one day, which is usually today."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import datetime
-from itertools import groupby
-from typing import NamedTuple
+from datetime import date, timedelta
 
-from pitplan.exchange.hours import Hours
-from pitplan.exchange.model import Visit
-from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.values import DAY_MS, MINUTE_MS, to_ms
-from pitplan.store.actions import Action
-from pitplan.store.workshops import WorkshopSnapshot
-from pitplan.web.pages.days import GRACE_MS, Day, Entry, entry_of, past_entry
+from fastapi import APIRouter, Request, Response
 
+from pitplan.exchange.model import Change
+from pitplan.messages.values import DAY_MS
+from pitplan.runtime.context import Context
+from pitplan.store.actions import Action, actions_in
+from pitplan.store.workshops import WorkshopSnapshot, visits_on
+from pitplan.web.pages.actions.workshops import parts_of
+from pitplan.web.pages.days import Day, describe_change
+from pitplan.web.pages.driver_notices import DriverNotice, driver_notices
+from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of
+from pitplan.web.pages.links import parse_day
+from pitplan.web.pages.shifts import shifts_of
+from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page, read_pulse
 
-class Spell(NamedTuple):
-    """A mechanic's time on one vehicle."""
-
-    entry: Entry
-    start_ms: int
-    end_ms: int
-    components: list[str]
-
-
-class Shift(NamedTuple):
-    """One mechanic's day."""
-
-    name: str
-    hours: str
-    doing: str
-    spells: list[Spell]
+MOST_LISTED = 25
+MOST_ACTIONS = 2000
+_DAYS_TO_LOOK_FOR_OPENING = 60
+_WEEK_PARAMETERS = {"week", "shut", "bays", "hire"}  # Release 2 had the week at this page's address.
 
 
-def shifts_of(day: Day, now_ms: int) -> Iterator[Shift]:
-    hours, n = day.hours, day.date.toordinal()
-    stints = sorted(((s.start_ms, s, e) for e in day.entries for s in e.work), key=lambda each: each[0])
-    for name in hours.spec.mechanics:
-        own = ((s, e) for at_ms, s, e in stints if s.mechanic == name and hours.day_of(at_ms) == n)
-        own = ((s, e) for s, e in own if s.end_ms - s.start_ms >= MINUTE_MS)
-        spells = [
-            Spell(entry, run[0].start_ms, run[-1].end_ms, [*dict.fromkeys(s.component for s in run)])
-            for entry, pairs in groupby(own, key=lambda pair: pair[1])
-            for run in [[stint for stint, _ in pairs]]
-        ]
-        is_away = any(
-            c.mechanic == name and not c.available and c.start_ms <= now_ms < c.end_ms for c in day.changes
-        )
-        busy = next((s.entry for s in spells if s.start_ms <= now_ms + 1000 < s.end_ms), None)
-        if is_away or not any(a <= now_ms < b for a, b in hours.spans(n, name)):
-            doing = "away" if is_away else "not in now"
-        elif busy:
-            doing = f"{'on' if busy.status == 'started' else 'due on'} {day.words.vehicle(busy.vehicle_id)}"
-        else:
-            doing = "free"
-        yield Shift(name, day.opening(name), doing * (day.date == day.words.today), spells)
+def routes(context: Context) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/pulse")
+    async def pulse(id: str) -> Response:
+        return Response(await read_pulse(context, id), headers={"Cache-Control": "no-store"})
+
+    @router.get("/workshop")
+    async def today(request: Request, id: str, day: str = "") -> Response:
+        if request.query_params.keys() & _WEEK_PARAMETERS:
+            return Response(status_code=307, headers={"Location": f"week?{request.url.query}"})
+        page = await load_workshop_page(context, request, id)
+        return await _render_day(page, await page.day(parse_day(day, page.words.today)))
+
+    return router
 
 
-def needing_a_person(found: WorkshopSnapshot) -> list[Entry]:
-    """Whatever its day."""
-    visits = found.state.visits.values()
-    near = (v for v in visits if not v.slot or v.request.stands_since_ms or v.slot.start_ms < found.now_ms)
-    entries = (entry_of(visit, found.now_ms) for visit in near)
-    wanted = (e for e in entries if _is_held_up(e))
-    return sorted(wanted, key=lambda each: (each.status == "no bay", each.start))
+async def _render_day(page: WorkshopPage, day: Day) -> Response:
+    """Render a day. Only today has the lists of what a person should see to."""
+    found = page.found
+    actions = await _actions_around(page, day.date)
+    opens_next = _next_open_date(page, day.date)
+    next_open_day = None
+    held_up = []
+    notices = []
+    if day.date == page.words.today:
+        if opens_next and opens_next > day.date:
+            next_open_day = await page.day(opens_next)
+        held_up = _held_up_visits(found)
+        notices = await _load_driver_notices(page, actions)
 
-
-def _is_held_up(entry: Entry) -> bool:
-    in_hand = {"after its limit", *["broken down"] * (entry.status == "started")}
-    return bool({*entry.alarms} - in_hand) or entry.status in ("waiting", "no bay")
-
-
-class News(NamedTuple):
-    """A change to a visit that its driver had been promised."""
-
-    entry: Entry
-    was: datetime | int
-    key: str  # It is new again if the visit moves again.
-
-
-def to_tell(
-    found: WorkshopSnapshot, withdrawn: Iterable[VisitUpdate], actions: Iterable[Action]
-) -> list[News]:
-    """Those that have a new day, or today or tomorrow a new time."""
-    hours, now_ms, news = found.hours, found.now_ms, []
-    of_vehicle = defaultdict[str, list[Visit]](list)
-    for visit in found.state.visits.values():
-        of_vehicle[visit.vehicle_id].append(visit)
-        if (was_ms := visit.promised_ms) and not visit.request.stands_since_ms:
-            start_ms = visit.slot.start_ms if visit.slot else 0
-            is_soon = start_ms < hours.midnight_ms(hours.day_of(now_ms) + 2)
-            if hours.day_of(start_ms) != hours.day_of(was_ms) or (
-                is_soon and abs(start_ms - was_ms) > GRACE_MS
-            ):
-                when = start_ms // GRACE_MS if is_soon else hours.day_of(start_ms)
-                news.append(News(entry_of(visit, now_ms), was_ms, f"{visit.id}:{when}"))
-    for each in (v for v in withdrawn if v.promised and to_ms(v.computed_at) > now_ms - 3 * DAY_MS):
-        own = of_vehicle[each.vehicle_id]
-        # Its work may only have gone to another visit, for which the vehicle must still come.
-        heir = next((v for v in own if {*v.request.components} & {*each.components}), None)
-        if not heir:
-            news.append(News(past_entry(each), each.start, f"{each.visit_id}:off"))
-        elif _is_news_of(heir, each, hours) and not any(one.entry.visit_id == heir.id for one in news):
-            news.append(News(entry_of(heir, now_ms), each.start, f"{each.visit_id}:{heir.id}"))
-    told = {each.subject for each in actions}
-    return sorted(
-        (each for each in news if f"told:{each.key}" not in told), key=lambda each: each.entry.start
+    entries = [*day.entries, *held_up[:MOST_LISTED], *(notice.entry for notice in notices[:MOST_LISTED])]
+    if next_open_day:
+        entries += next_open_day.entries
+    vehicle_ids = [entry.vehicle_id for entry in entries]
+    vehicle_ids += [candidate.vehicle_id for candidate in found.update.call_in]
+    return await page.render(
+        "today.html",
+        vehicle_ids,
+        day=day,
+        day_before=day.date - timedelta(days=1),
+        day_after=day.date + timedelta(days=1),
+        opens_next=opens_next,
+        next_open_day=next_open_day,
+        shifts=shifts_of(day, found.now_ms),
+        held_up=held_up,
+        notices=notices,
+        most_listed=MOST_LISTED,
+        has_parts=bool(parts_of(page.words.catalogue)),
+        describe_change=describe_change,
+        changes=_unfinished_changes(found),
+        history=_actions_on(day, actions),
     )
 
 
-def _is_news_of(heir: Visit, withdrawn: VisitUpdate, hours: Hours) -> bool:
-    """Not if the vehicle is here already, or comes that day in any case."""
-    if heir.id == withdrawn.visit_id or heir.request.stands_since_ms or heir.request.report:
-        return False
-    return not heir.slot or hours.day_of(heir.slot.start_ms) != hours.day_of(to_ms(withdrawn.start))
+async def _actions_around(page: WorkshopPage, day: date) -> list[Action]:
+    """Load what was done on the pages from a week before the day, or before now, until a week after it."""
+    found = page.found
+    return await actions_in(
+        page.context.database,
+        f"workshop:{found.state.name}",
+        from_ms=min(found.now_ms, found.hours.midnight_ms(day.toordinal())) - 7 * DAY_MS,
+        until_ms=found.hours.midnight_ms(day.toordinal() + 8),
+        most=MOST_ACTIONS,
+    )
+
+
+def _actions_on(day: Day, actions: list[Action]) -> list[Action]:
+    return [action for action in actions if day.hours.day_of(action.at_ms) == day.date.toordinal()]
+
+
+def _next_open_date(page: WorkshopPage, day: date) -> date | None:
+    """Return the first date, from this one, on which the workshop has hours left."""
+    hours = page.found.hours
+    since_ms = page.found.now_ms if day == page.words.today else hours.midnight_ms(day.toordinal())
+    opens_ms = hours.first_start(since_ms, 0, _DAYS_TO_LOOK_FOR_OPENING)
+    if not opens_ms:
+        return None
+    return date.fromordinal(hours.day_of(opens_ms))
+
+
+async def _load_driver_notices(page: WorkshopPage, actions: list[Action]) -> list[DriverNotice]:
+    today = page.words.today.toordinal()
+    log = await visits_on(page.context.database, page.found, today, today + 2)
+    withdrawn = [update for update in log.visits if update.status == "withdrawn"]
+    return driver_notices(page.found, withdrawn, actions)
+
+
+def _held_up_visits(found: WorkshopSnapshot) -> list[Entry]:
+    """Return the visits that are late, waiting or without a bay, whatever their day."""
+    held_up = []
+    for visit in found.state.visits.values():
+        is_still_ahead = visit.slot and visit.slot.start_ms >= found.now_ms
+        if is_still_ahead and not visit.request.stands_since_ms:
+            continue
+        entry = entry_of(visit, found.now_ms)
+        if _is_held_up(entry):
+            held_up.append(entry)
+    return sorted(held_up, key=lambda entry: (entry.status == NO_BAY, entry.start))
+
+
+def _is_held_up(entry: Entry) -> bool:
+    if entry.status in ("waiting", NO_BAY):
+        return True
+    in_hand = {Alarm.AFTER_LIMIT}
+    if entry.status == "started":
+        in_hand.add(Alarm.BROKEN_DOWN)
+    return any(alarm not in in_hand for alarm in entry.alarms)
+
+
+def _unfinished_changes(found: WorkshopSnapshot) -> list[Change]:
+    return [change for change in found.state.changes if change.end_ms > found.now_ms]

@@ -1,4 +1,4 @@
-"""What a change would do, as a foreman wants to read it."""
+"""Try a change on a copy of a workshop's calendar, and describe the outcome for a foreman."""
 
 import asyncio
 from collections.abc import Sequence
@@ -6,70 +6,99 @@ from copy import deepcopy
 from typing import NamedTuple
 
 from pitplan.fleet.workshop_what_if import Trial
-from pitplan.messages.calendars import CalendarSlot, MovedVisit, WorkshopWhatIf
+from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopWhatIf
 from pitplan.messages.events import Event
 from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
-from pitplan.store.fleet_list import summaries_of
-from pitplan.web.pages.actions.scene import Scene
+from pitplan.web.pages.actions.target import Target
+from pitplan.web.pages.vehicle_names import load_vehicle_names
 from pitplan.web.workshops import played
 
 
 class Outcome(NamedTuple):
-    """Nothing of it is stored."""
+    """Says what a change would do. None of it is stored."""
 
     answer: WorkshopWhatIf
-    changes: list[tuple[str, str]]  # each vehicle, and what becomes of its visit
-    breaks: list[str]
+    changes: list[tuple[str, str]]  # each vehicle's id, and what becomes of its visit
+    broken_rules: list[str]
     cost: float
 
     @property
     def does_harm(self) -> bool:
         answer = self.answer
-        return (
-            bool(self.breaks or answer.dropped or answer.promises_broken)
-            or answer.late_after > answer.late_before
-        )
+        makes_more_late = answer.late_after > answer.late_before
+        return bool(self.broken_rules or answer.dropped or answer.promises_broken or makes_more_late)
 
 
 async def try_events(
-    context: Context, scene: Scene, events: Sequence[Event], breaks: Sequence[str]
+    context: Context, target: Target, events: Sequence[Event], broken_rules: Sequence[str]
 ) -> Outcome:
-    found, own = scene.workshop, scene.found_vehicle
-    trial = Trial(found.state, found.config, events, found.wall_ms)
-    await played(context, trial, {own.state.history.id: deepcopy(own.state)} if own else {})
-    rules = trial.broken_rules(own.state.history.id) if own and scene.visit_id else []
-    return await outcome_of(context, trial, scene.words, [*breaks, *rules])
+    """Play a form's events. `broken_rules` are those that the form already knows it would break."""
+    workshop = target.workshop
+    trial = Trial(workshop.state, workshop.config, events, workshop.wall_ms)
+    vehicle = target.found_vehicle
+    vehicles = {}
+    if vehicle:
+        vehicles[vehicle.state.history.id] = deepcopy(vehicle.state)
+    await played(context, trial, vehicles)
+    if vehicle and target.visit_id:
+        broken_rules = [*broken_rules, *trial.broken_rules(vehicle.state.history.id)]
+    return await outcome_of(context, trial, target.words, broken_rules)
 
 
-async def outcome_of(context: Context, trial: Trial, words: Words, breaks: Sequence[str] = ()) -> Outcome:
+async def outcome_of(
+    context: Context, trial: Trial, words: Words, broken_rules: Sequence[str] = ()
+) -> Outcome:
+    """Describe a trial that has been played."""
     answer = await asyncio.to_thread(trial.answer)
-    summaries = await summaries_of(context.database, (each.vehicle_id for each in answer.moved))
-    words.names |= {key: each.name for key, each in summaries.items()}
-    changes = [(each.vehicle_id, text) for each in answer.moved if (text := _change(each, words))]
-    for each in answer.dropped:
-        goes = f"a visit on {words.day(each.start)}" if each.start else "another visit"
-        changes.append(
-            (
-                each.vehicle_id,
-                f"{words.task(each.component)} is left for {goes}, for about {words.money(each.cost)} more",
-            )
-        )
-    return Outcome(answer, changes, [*map(words.text, breaks)], -answer.gain)
+    await load_vehicle_names(context.database, words, (moved.vehicle_id for moved in answer.moved))
+    changes = []
+    for moved in answer.moved:
+        text = _describe_move(moved, words)
+        if text:
+            changes.append((moved.vehicle_id, text))
+    for dropped in answer.dropped:
+        changes.append((dropped.vehicle_id, _describe_dropped(dropped, words)))
+    return Outcome(
+        answer=answer,
+        changes=changes,
+        broken_rules=[words.text(rule) for rule in broken_rules],
+        cost=-answer.gain,
+    )
 
 
-def _change(moved: MovedVisit, words: Words) -> str:
-    def place(slot: CalendarSlot) -> str:
-        return f"{words.when(slot.start)}, {words.bay(slot.bay)}{' (after its limit)' * slot.late}"
+def _describe_move(moved: MovedVisit, words: Words) -> str:
+    """Say what becomes of a visit, or return "" if nothing that a foreman would notice does."""
+    if moved.before and moved.after:
+        return _describe_new_slot(moved.before, moved.after, words)
+    if moved.after:
+        return f"gets {_describe_slot(moved.after, words)}"
+    if moved.before:
+        return f"loses {_describe_slot(moved.before, words)}"
+    return ""
 
-    before, after = moved.before, moved.after
-    if not (before and after):
-        return f"gets {place(after)}" if after else f"loses {place(before)}" if before else ""
+
+def _describe_new_slot(before: CalendarSlot, after: CalendarSlot, words: Words) -> str:
+    """Name the weightiest difference between a visit's two slots."""
     if before.start != after.start:
-        return f"moves from {words.when(before.start)} to {place(after)}"
+        return f"moves from {words.when(before.start)} to {_describe_slot(after, words)}"
     if before.bay != after.bay:
         return f"keeps {words.when(after.start)}, but moves to {words.bay(after.bay)}"
     if words.local(after.end).date() > words.local(before.end).date():
         return f"keeps {words.when(after.start)}, but now ends {words.when(after.end)}"
     gained = [name for name in after.components if name not in before.components]
-    return f"takes on {words.tasks(gained, after.descriptions)} too" * bool(gained)
+    if gained:
+        return f"takes on {words.tasks(gained, after.descriptions)} too"
+    return ""
+
+
+def _describe_slot(slot: CalendarSlot, words: Words) -> str:
+    text = f"{words.when(slot.start)}, {words.bay(slot.bay)}"
+    if slot.late:
+        text += " (after its limit)"
+    return text
+
+
+def _describe_dropped(task: DroppedTask, words: Words) -> str:
+    visit = f"a visit on {words.day(task.start)}" if task.start else "another visit"
+    return f"{words.task(task.component)} is left for {visit}, for about {words.money(task.cost)} more"

@@ -1,17 +1,27 @@
-"""All that can be said on the pages. To add something, write a `Form` in one of these modules, and list
-it."""
+"""List all that can be done on the pages.
+
+To add an action, write a `Form` in one of these modules, and put it in that module's `FORMS`.
+"""
 
 from pitplan.store.actions import Action
 from pitplan.web.access import Who
-from pitplan.web.pages.actions import records, vehicles, visits, workshops
-from pitplan.web.pages.actions.scene import Form
+from pitplan.web.pages.actions import faults, moves, readings, records, stops, vehicles, visits, workshops
+from pitplan.web.pages.actions.form import Form
 
-FORMS: dict[str, Form] = visits.FORMS | records.FORMS | vehicles.FORMS | workshops.FORMS
+FORMS: dict[str, Form] = {
+    **visits.FORMS,
+    **moves.FORMS,
+    **records.FORMS,
+    **readings.FORMS,
+    **faults.FORMS,
+    **stops.FORMS,
+    **vehicles.FORMS,
+    **workshops.FORMS,
+}
 
 
 def may_undo(who: Who, action: Action) -> bool:
-    return (
-        bool(action.undo)
-        and not action.undone_by
-        and who.may("mechanic" if action.by == who.name else "foreman")
-    )
+    """Say whether a person may undo an action now: a mechanic their own, and a foreman anyone's."""
+    if not action.undo or action.undone_by:
+        return False
+    return who.may("mechanic" if action.by == who.name else "foreman")

@@ -1,91 +1,157 @@
-"""The fields for a vehicle's meters and gauges, and the query of a reading that cannot be right."""
+"""Ask for a vehicle's meters and gauges, and doubt a reading that cannot be right."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pitplan.messages.values import DAY_MS, KM_PER_MILE, ODOMETER
-from pitplan.presenting.words import spoken, unit
-from pitplan.web.pages.actions.scene import Scene
+from pitplan.presenting.words import Words, spoken, unit
+from pitplan.vehicle.history.to_events import Fields
+from pitplan.vehicle.meters.cleaning import Series
+from pitplan.vehicle.meters.meter import Meter
+from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.when import When
-from pitplan.web.pages.fields import Field, Slip, Values, as_typed
+from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
-BUSY = 4  # times the usual use, above which a reading is queried
+BUSY = 4  # times the usual use, above which a reading is doubted
+_METER = "meter."  # These begin the fields' names.
+_GAUGE = "gauge."
+_EVENT_METER_FIELDS = ("odometer_km", "engine_hours", "meters")
 
 
-class Read(NamedTuple):
-    """What was typed, with distance in km."""
+class TypedReadings(NamedTuple):
+    """Holds the readings that were typed, with distance in km."""
 
     meters: dict[str, float]
     gauges: dict[str, float]
-    queries: list[Slip]
+    doubts: list[FieldError]
 
-    def text(self, scene: Scene) -> str:
-        meters = (scene.words.reading(*each) for each in self.meters.items())
-        return ", ".join([*meters, *(f"{spoken(name)} {value:g}" for name, value in self.gauges.items())])
+    @property
+    def is_empty(self) -> bool:
+        return not (self.meters or self.gauges)
 
-
-def _scale(scene: Scene, meter: str) -> float:
-    return KM_PER_MILE if meter == ODOMETER and scene.words.catalogue.distance == "mi" else 1.0
-
-
-def meter_fields(scene: Scene, given: Mapping[str, float] | None = None) -> Iterator[Field]:
-    words = scene.words
-    for name, meter in scene.vehicle.meters.items():
-        scale, series, hint = _scale(scene, name), meter.series, ""
-        if series and given is None:
-            last = words.reading(name, float(series.totals[-1]) - series.offsets[-1])
-            hint = f"Last {last}, on {words.day(round(series.unix_days[-1] * DAY_MS))}."
-        label = f"{words.meter(name)} ({'mi' if scale > 1 else unit(name)})"
-        default = as_typed(given[name] / scale) if given and name in given else ()
-        yield Field(f"meter.{name}", label, "number", default, hint=hint)
+    def describe(self, words: Words) -> str:
+        meters = [words.reading(name, value) for name, value in self.meters.items()]
+        gauges = [f"{spoken(name)} {value:g}" for name, value in self.gauges.items()]
+        return ", ".join(meters + gauges)
 
 
-def gauge_fields(scene: Scene, given: Mapping[str, float] | None = None) -> Iterator[Field]:
-    for gauge in {
-        spec.gauge.name: spec.gauge for spec in scene.vehicle.specs.values() if spec.gauge
-    }.values():
-        hint = f"As found, before any renewal. New is {gauge.new:g}, and the limit is {gauge.limit:g}."
-        yield Field(
-            f"gauge.{gauge.name}",
-            spoken(gauge.name),
-            "number",
-            as_typed((given or {}).get(gauge.name)),
-            hint=hint,
-        )
+class _Neighbour(NamedTuple):
+    """Holds the believed reading that comes just before, or just after, a typed one."""
+
+    at_ms: int
+    total: float
+    is_earlier: bool
+    days_apart: float  # at the most
 
 
-def read_meters(scene: Scene, values: Values, when: When, instead_of_ms: int = 0) -> Read:
-    def of(kind: str) -> dict[str, float]:
-        return {k.partition(".")[2]: v for k, v in values.items() if k.startswith(kind) and v is not None}
+def meter_fields(target: Target, stored: Mapping[str, float] | None = None) -> list[Field]:
+    """Return a field for each meter. It holds the `stored` value, or else hints at the last reading."""
+    fields = []
+    for name, meter in target.vehicle.meters.items():
+        unit_name = "mi" if _is_typed_in_miles(target, name) else unit(name)
+        field = Field(_METER + name, f"{target.words.meter(name)} ({unit_name})", "number")
+        if stored is None:
+            field = field._replace(hint=_last_reading(target.words, name, meter))
+        elif name in stored:
+            field = field._replace(default=as_typed(stored[name] / _scale(target, name)))
+        fields.append(field)
+    return fields
 
-    meters = {name: value * _scale(scene, name) for name, value in of("meter.").items()}
-    doubts = {name: _doubt(scene, name, value, when, instead_of_ms) for name, value in meters.items()}
-    return Read(meters, of("gauge."), [Slip(f"meter.{name}", text) for name, text in doubts.items() if text])
 
-
-def _doubt(scene: Scene, name: str, value: float, when: When, instead_of_ms: int) -> str:
-    """By the believed readings on either side of it."""
-    meter, words = scene.vehicle.meters[name], scene.words
-    if not (series := meter.series):
+def _last_reading(words: Words, name: str, meter: Meter) -> str:
+    series = meter.series
+    if not series:
         return ""
-    times_ms, total = (series.unix_days * DAY_MS).round(), meter.total_of(value, when.first_ms / DAY_MS)
-    others = np.abs(times_ms - instead_of_ms) > 1
-    before = np.flatnonzero(others & (times_ms <= when.first_ms))
-    after = np.flatnonzero(others & (times_ms > when.last_ms))
-    for n, sign in [*((n, 1) for n in before[-1:]), *((n, -1) for n in after[:1])]:
-        at_ms = when.last_ms if sign > 0 else when.first_ms
-        gain, days = sign * (total - series.totals[n]), abs(at_ms - times_ms[n]) / DAY_MS
-        known = (
-            f"the {words.reading(name, value - total + series.totals[n])} of {words.day(int(times_ms[n]))}"
+    last = words.reading(name, float(series.totals[-1]) - series.offsets[-1])
+    return f"Last {last}, on {words.day(round(series.unix_days[-1] * DAY_MS))}."
+
+
+def gauge_fields(target: Target, stored: Mapping[str, float] | None = None) -> list[Field]:
+    """Return a field for each gauge, filled in with the `stored` value if there is one."""
+    stored = stored or {}
+    gauges = {spec.gauge.name: spec.gauge for spec in target.vehicle.specs.values() if spec.gauge}
+    fields = []
+    for name, gauge in gauges.items():
+        hint = f"As found, before any renewal. New is {gauge.new:g}, and the limit is {gauge.limit:g}."
+        fields.append(
+            Field(_GAUGE + name, spoken(name), "number", default=as_typed(stored.get(name)), hint=hint)
         )
-        most = float(meter.limits.reach(np.array(max(days, 1))))
-        most = min(most, BUSY * meter.working_rate * (days + 2) or most) + meter.limits.jitter
-        if gain < -meter.limits.jitter:
-            return f"That is {'less' if sign > 0 else 'more'} than {known}."
-        if gain > most:
-            return (
-                f"That is {words.reading(name, gain)} from {known}, which is far more than it usually does."
-            )
-    return ""
+    return fields
+
+
+def read_meters(target: Target, values: Values, when: When, replaces_ms: int = 0) -> TypedReadings:
+    """Return the meters and gauges that were typed. A correction is not judged by the reading it replaces."""
+    meters = {name: value * _scale(target, name) for name, value in _typed_under(_METER, values).items()}
+    doubts = []
+    for name, value in meters.items():
+        doubt = _doubt(target, name, value, when, replaces_ms)
+        if doubt:
+            doubts.append(FieldError(_METER + name, doubt))
+    return TypedReadings(meters=meters, gauges=_typed_under(_GAUGE, values), doubts=doubts)
+
+
+def without_meters(event: Fields) -> Fields:
+    return {name: value for name, value in event.items() if name not in _EVENT_METER_FIELDS}
+
+
+def _typed_under(prefix: str, values: Values) -> dict[str, float]:
+    return {
+        name.removeprefix(prefix): value
+        for name, value in values.items()
+        if name.startswith(prefix) and value is not None
+    }
+
+
+def _is_typed_in_miles(target: Target, meter: str) -> bool:
+    return meter == ODOMETER and target.words.catalogue.distance == "mi"
+
+
+def _scale(target: Target, meter: str) -> float:
+    """Return the factor from the unit that is typed to the one that is stored."""
+    return KM_PER_MILE if _is_typed_in_miles(target, meter) else 1.0
+
+
+def _doubt(target: Target, name: str, value: float, when: When, replaces_ms: int) -> str | None:
+    """Say why a reading does not fit between the believed readings on either side of it, if it does not."""
+    meter = target.vehicle.meters[name]
+    if not meter.series:
+        return None
+    words = target.words
+    total = meter.total_of(value, when.first_ms / DAY_MS)  # Totals run on when a meter is replaced.
+    for neighbour in _neighbours(meter.series, when, replaces_ms):
+        use = total - neighbour.total if neighbour.is_earlier else neighbour.total - total
+        as_read = value - total + neighbour.total
+        known = f"the {words.reading(name, as_read)} of {words.day(neighbour.at_ms)}"
+        if use < -meter.limits.jitter:
+            return f"That is {'less' if neighbour.is_earlier else 'more'} than {known}."
+        if use > _most_use(meter, neighbour.days_apart):
+            return f"That is {words.reading(name, use)} from {known}, which is far more than it usually does."
+    return None
+
+
+def _neighbours(series: Series, when: When, replaces_ms: int) -> list[_Neighbour]:
+    """Return the last reading before `when` and the first after it, where there are such."""
+    times_ms = (series.unix_days * DAY_MS).round()
+    is_kept = np.abs(times_ms - replaces_ms) > 1
+    earlier = np.flatnonzero(is_kept & (times_ms <= when.first_ms))
+    later = np.flatnonzero(is_kept & (times_ms > when.last_ms))
+    neighbours = []
+    if earlier.size:
+        at_ms = int(times_ms[earlier[-1]])
+        days = (when.last_ms - at_ms) / DAY_MS
+        neighbours.append(_Neighbour(at_ms, series.totals[earlier[-1]], is_earlier=True, days_apart=days))
+    if later.size:
+        at_ms = int(times_ms[later[0]])
+        days = (at_ms - when.first_ms) / DAY_MS
+        neighbours.append(_Neighbour(at_ms, series.totals[later[0]], is_earlier=False, days_apart=days))
+    return neighbours
+
+
+def _most_use(meter: Meter, days: float) -> float:
+    """Return the most use in so many days that is taken without a question."""
+    most = float(meter.limits.reach(np.array(max(days, 1))))
+    if meter.working_rate:
+        most = min(most, BUSY * meter.working_rate * (days + 2))
+    return most + meter.limits.jitter

@@ -1,18 +1,17 @@
-"""Work done, deferrals and readings, and their corrections."""
+"""Record work that was done, defer work, and correct either record."""
 
-from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import date
 
 from fastapi import HTTPException
 
-from pitplan.catalogue.names import name_key
-from pitplan.messages.values import MINUTE_MS, to_ms
+from pitplan.messages.values import MINUTE_MS
 from pitplan.presenting.words import amount
 from pitplan.vehicle.history import to_events
-from pitplan.vehicle.history.facts import NamedReading, Record
-from pitplan.vehicle.history.to_events import Fields, event_of, reading_at, stamp
-from pitplan.web.pages.actions.meters import gauge_fields, meter_fields, read_meters
-from pitplan.web.pages.actions.scene import Draft, Form, Scene, taken_back
+from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.to_events import Fields, event_of, stamp
+from pitplan.web.pages.actions.form import CANCEL_FIELD, HAS_PASSED, Draft, Form, cancellations
+from pitplan.web.pages.actions.meters import gauge_fields, meter_fields, read_meters, without_meters
+from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.when import (
     DATE_FIELD,
     When,
@@ -22,202 +21,215 @@ from pitplan.web.pages.actions.when import (
     when_fields,
     when_fields_of_record,
 )
-from pitplan.web.pages.fields import Field, Slip, Values, as_typed
+from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
 UNLIKELY = 10  # times the book's hours, as when minutes are typed for hours
-_NOON = time(12)  # never more than half a day out, for a reading whose time is not known
-_WRONG = Field("cancelled", "It is a mistake: take it out", "tick")
+_MEASURED_BEFORE_MS = 500  # Gauges are typed as found, so their reading must come before the renewal.
+_DEFERRAL_DATES = {"until": "until", "not_before": "not before"}  # each field, and its words in the history
 
 
-def _done_fields(scene: Scene) -> list[Field]:
-    crew = scene.found_workshop.spec.mechanics if scene.found_workshop else {}
-    work = scene.visit.slot.work if scene.visit_id and scene.visit.slot else ()
-    hint = "What is not ticked is planned again." * bool(scene.visit_id)
-    who = Field(
-        "mechanic",
-        "Mechanic",
-        "choice",
-        [s.mechanic for s in work[-1:] if s.mechanic in crew],
-        options={"": "Not said", **{n: n for n in crew}},
+def _done_fields(target: Target) -> list[Field]:
+    work = Field(
+        "components",
+        "Work done",
+        "checkboxes",
+        default=target.visit_tasks,
+        required=True,
+        options=target.task_options,
+        hint="What is not ticked is planned again." if target.visit_id else "",
     )
-    return [
-        Field("components", "Work done", "several", scene.own_tasks, True, scene.task_choices, hint),
-        *meter_fields(scene),
-        *gauge_fields(scene),
+    fields = [
+        work,
+        *meter_fields(target),
+        *gauge_fields(target),
         Field("labour_hours", "Hours of work", "number"),
-        *[who] * bool(crew),
-        Field("cost", "Cost", "number", is_rare=True),
-        *when_fields("Leave it empty for now, or if only the date is known."),
     ]
+    if target.found_workshop and target.workshop.spec.mechanics:
+        fields.append(_mechanic_field(target))
+    fields.append(Field("cost", "Cost", "number", is_rare=True))
+    fields += when_fields("Leave it empty for now, or if only the date is known.")
+    return fields
 
 
-def _done(scene: Scene, values: Values) -> Draft:
-    when, names = read_when(values, scene.words), values["components"]
-    read, key = read_meters(scene, values, when), f"board-{scene.key}"
+def _mechanic_field(target: Target) -> Field:
+    """Ask who did the work. The default is whoever was to finish the visit."""
+    crew = {name: name for name in target.workshop.spec.mechanics}
+    slot = target.visit.slot if target.visit_id else None
+    default = []
+    if slot and slot.work and slot.work[-1].mechanic in crew:
+        default = [slot.work[-1].mechanic]
+    return Field("mechanic", "Mechanic", "choice", default=default, options={"": "Not said", **crew})
+
+
+def _done(target: Target, values: Values) -> Draft:
+    """Draft a record of work, and a reading of any gauges that were measured."""
+    when = read_when(values, target.words)
+    readings = read_meters(target, values, when)
+    record_id = f"board-{target.action_id}"
     record: Fields = {
         "topic": "maintenance-done",
         "at": when.as_in_a_record,
-        "record_id": key,
-        "visit_id": scene.visit_id or None,
+        "record_id": record_id,
+        "visit_id": target.visit_id or None,
+        "components": values["components"],
+        "labour_hours": values["labour_hours"],
+        "mechanic": values.get("mechanic"),
+        "cost": values["cost"],
+        **to_events.meter_fields(readings.meters),
     }
-    record |= {name: values.get(name) for name in ("components", "labour_hours", "mechanic", "cost")}
-    measured: Fields = {
-        "topic": "telemetry",
-        "at": stamp(when.first_ms - 500),
-        "record_id": key,
-        "gauges": read.gauges,
-    }
-    events = [record | to_events.meter_fields(read.meters), *[measured] * bool(read.gauges)]
-    left = [name for name in scene.own_tasks if name not in names]
-    text = f"{scene.name}: done {scene.tasks(names)}{f', but not {scene.tasks(left)}' * bool(left)}"
+    events = [record]
+    if readings.gauges:
+        measured_at = stamp(when.first_ms - _MEASURED_BEFORE_MS)
+        events.append(
+            {"topic": "telemetry", "at": measured_at, "record_id": record_id, "gauges": readings.gauges}
+        )
+
+    text = f"{target.vehicle_name}: done {target.name_tasks(values['components'])}"
+    left = [name for name in target.visit_tasks if name not in values["components"]]
+    if left:
+        text += f", but not {target.name_tasks(left)}"
     return Draft(
-        text, events, taken_back(*events), f"record:{key}", [*read.queries, *_doubts(scene, values, when)]
+        text=text,
+        events=events,
+        undo=cancellations(*events),
+        subject=f"record:{record_id}",
+        doubts=[*readings.doubts, *_doubts_of_work(target, values, when)],
     )
 
 
-def _doubts(scene: Scene, values: Values, when: When) -> Iterator[Slip]:
-    specs, report = scene.vehicle.specs, scene.visit.request.report if scene.visit_id else None
-    book = sum(specs[name].duration_hours for name in values["components"] if name in specs)
-    if (values["labour_hours"] or 0) > UNLIKELY * max(1, book):
-        yield Slip("labour_hours", f"The book has {amount(book)} hours for that.")
+def _doubts_of_work(target: Target, values: Values, when: When) -> list[FieldError]:
+    """Doubt hours that are far above the book's, and work that ends before its visit's last report."""
+    doubts = []
+    specs = target.vehicle.specs
+    book_hours = sum(specs[name].duration_hours for name in values["components"] if name in specs)
+    if (values["labour_hours"] or 0) > UNLIKELY * max(1, book_hours):
+        doubts.append(FieldError("labour_hours", f"The book has {amount(book_hours)} hours for that."))
+    report = target.visit.request.report if target.visit_id else None
     if report and when.last_ms < report.since_ms - MINUTE_MS:
-        yield Slip(
-            DATE_FIELD, f"It was still said to be {report.status} at {scene.words.when(report.since_ms)}."
-        )
+        reported_at = target.words.when(report.since_ms)
+        doubts.append(FieldError(DATE_FIELD, f"It was still said to be {report.status} at {reported_at}."))
+    return doubts
 
 
-def _defer_fields(scene: Scene) -> list[Field]:
-    chosen = [scene.item] if scene.item else scene.own_tasks[:1] * (len(scene.own_tasks) == 1)
+def _defer_fields(target: Target) -> list[Field]:
+    ticked = []
+    if target.item:
+        ticked = [target.item]
+    elif len(target.visit_tasks) == 1:
+        ticked = target.visit_tasks
     return [
-        Field("components", "Work that may wait", "several", chosen, True, scene.task_choices),
+        Field(
+            "components",
+            "Work that may wait",
+            "checkboxes",
+            default=ticked,
+            required=True,
+            options=target.task_options,
+        ),
         Field("until", "Allowed until", "date", hint="This becomes its limit."),
         Field("not_before", "Cannot be done before", "date", hint="Such as when its part comes."),
     ]
 
 
-def _defer(scene: Scene, values: Values) -> Draft:
-    dates = {name: values[name] for name in ("until", "not_before") if values[name]}
-    if not dates:
-        raise Slip("until", "Give this date, or the next.")
-    for name in (name for name, day in dates.items() if day < scene.words.today):
-        raise Slip(name, "That has passed.")
-    names, key = values["components"], f"deferral-{scene.key}"
-    event = {"topic": "maintenance-done", "at": stamp(scene.now_ms), "record_id": key, "kind": "deferral"}
-    event |= {"components": names} | {name: day.isoformat() for name, day in dates.items()}
-    lawful = [name for name in names if name in scene.vehicle.specs and scene.vehicle.specs[name].statutory]
-    query = Slip("components", f"{scene.tasks(lawful)} is statutory, and a deferral does not make it lawful.")
-    when = " and ".join(f"{name.replace('_', ' ')} {scene.words.day(day)}" for name, day in dates.items())
-    text = f"{scene.name}: deferred {scene.tasks(names)}, {when}"
+def _defer(target: Target, values: Values) -> Draft:
+    """Draft a deferral, which gives work a new limit, an earliest day, or both."""
+    dates = _read_deferral_dates(target, values)
+    components = values["components"]
+    record_id = f"deferral-{target.action_id}"
+    event: Fields = {
+        "topic": "maintenance-done",
+        "at": stamp(target.now_ms),
+        "record_id": record_id,
+        "kind": "deferral",
+        "components": components,
+    }
+    terms = []
+    for name, day in dates.items():
+        event[name] = day.isoformat()
+        terms.append(f"{_DEFERRAL_DATES[name]} {target.words.day(day)}")
     return Draft(
-        text, [event], taken_back(event), f"record:{key}", [query] * bool(lawful and values["until"])
+        text=f"{target.vehicle_name}: deferred {target.name_tasks(components)}, {' and '.join(terms)}",
+        events=[event],
+        undo=cancellations(event),
+        subject=f"record:{record_id}",
+        doubts=_doubts_of_new_limit(target, components) if "until" in dates else [],
     )
 
 
-def _reading_fields(scene: Scene) -> list[Field]:
-    return [
-        *meter_fields(scene),
-        *gauge_fields(scene),
-        *when_fields("Leave it empty for now. On an earlier date, that means noon."),
-        Field("new", "The meter has been replaced", "tick", is_rare=True),
-    ]
+def _read_deferral_dates(target: Target, values: Values) -> dict[str, date]:
+    """Return the dates that were typed, by field. There must be one at least, and none in the past."""
+    dates = {name: values[name] for name in _DEFERRAL_DATES if values[name]}
+    if not dates:
+        raise FieldError("until", "Give this date, or the next.")
+    for name, day in dates.items():
+        if day < target.words.today:
+            raise FieldError(name, HAS_PASSED)
+    return dates
 
 
-def _reading(scene: Scene, values: Values) -> Draft:
-    when = read_when(values, scene.words)
-    at_ms = when.first_ms
-    if when.date_alone:
-        at_ms = to_ms(datetime.combine(when.date_alone, _NOON, scene.words.zone))
-    read, key = read_meters(scene, values, When.instant(at_ms)), f"board-{scene.key}"
-    if not (read.meters or read.gauges):
-        raise Slip(next(iter(values)), "Give at least one reading.")
-    event = {
-        "topic": "telemetry",
-        "at": stamp(at_ms),
-        "record_id": key,
-        **to_events.meter_fields(read.meters),
-    }
-    event |= {
-        "gauges": read.gauges or None,
-        "old_meters": dict.fromkeys(read.meters) if values["new"] else None,
-    }
-    text = f"{scene.name}: read {read.text(scene)}{', on a new meter' * bool(values['new'])}"
-    return Draft(text, [event], taken_back(event), f"reading:{at_ms}", [] if values["new"] else read.queries)
+def _doubts_of_new_limit(target: Target, components: list[str]) -> list[FieldError]:
+    specs = target.vehicle.specs
+    statutory = [name for name in components if name in specs and specs[name].statutory]
+    if not statutory:
+        return []
+    message = f"{target.name_tasks(statutory)} is statutory, and a deferral does not make it lawful."
+    return [FieldError("components", message)]
 
 
-def _record(scene: Scene) -> Record:
-    for record in (each for each in scene.vehicle.records if each.id == scene.item):
-        return record
+def _stored_record(target: Target) -> Record:
+    for record in target.vehicle.records:
+        if record.id == target.item:
+            return record
     raise HTTPException(409, "That record has been taken out, so nothing was changed.")
 
 
-def _correct_record_fields(scene: Scene) -> list[Field]:
-    record = _record(scene)
-    names = scene.vehicle.known_as(record.components)
-    choices = {name: scene.tasks([name]) for name in names} | scene.task_choices
+def _correct_fields(target: Target) -> list[Field]:
+    record = _stored_record(target)
+    components = target.vehicle.known_as(record.components)
+    options = {name: target.name_tasks([name]) for name in components} | target.task_options
     return [
-        Field("components", "Work", "several", names, True, choices),
-        *when_fields_of_record(record, scene.words),
-        *meter_fields(scene, dict(record.readings)),
-        Field("labour_hours", "Hours of work", "number", as_typed(record.labour_hours), is_rare=True),
-        Field("cost", "Cost", "number", as_typed(record.cost), is_rare=True),
-        _WRONG,
+        Field("components", "Work", "checkboxes", default=components, required=True, options=options),
+        *when_fields_of_record(record, target.words),
+        *meter_fields(target, stored=dict(record.readings)),
+        Field("labour_hours", "Hours of work", "number", default=as_typed(record.labour_hours), is_rare=True),
+        Field("cost", "Cost", "number", default=as_typed(record.cost), is_rare=True),
+        CANCEL_FIELD,
     ]
 
 
-def _correct_record(scene: Scene, values: Values) -> Draft:
-    record, words = _record(scene), scene.words
-    was, subject = event_of(record, words.catalogue.zone), f"record:{record.id}"
-    day = words.day(date_of_record(record, words))
-    text = f"the record of {scene.tasks(scene.vehicle.known_as(record.components))} on {day}"
-    if values["cancelled"]:
-        return Draft(f"{scene.name}: took out {text}", taken_back(was), [was], subject)
-    is_then = keeps_its_time(record, values, words)
-    when = When(record.at_ms, record.last_ms) if is_then else read_when(values, words)
-    read = read_meters(scene, values, when, record.at_ms)
-    new = _without_meters(was) | {name: values[name] for name in ("components", "labour_hours", "cost")}
-    new |= to_events.meter_fields(read.meters) | (
-        {} if is_then else {"at": when.as_in_a_record, "started_at": None}
+def _correct(target: Target, values: Values) -> Draft:
+    """Draft a new version of a record, or its cancellation. Undoing sends the old version again."""
+    words = target.words
+    record = _stored_record(target)
+    old = event_of(record, words.catalogue.zone)
+    subject = f"record:{record.id}"
+    work = target.name_tasks(target.vehicle.known_as(record.components))
+    what = f"the record of {work} on {words.day(date_of_record(record, words))}"
+    if values[CANCEL_FIELD.name]:
+        text = f"{target.vehicle_name}: took out {what}"
+        return Draft(text=text, events=cancellations(old), undo=[old], subject=subject)
+
+    new = without_meters(old) | {name: values[name] for name in ("components", "labour_hours", "cost")}
+    if keeps_its_time(record, values, words):  # The form shows no seconds, and must not lose them.
+        when = When(first_ms=record.at_ms, last_ms=record.last_ms)
+    else:
+        when = read_when(values, words)
+        new |= {"at": when.as_in_a_record, "started_at": None}
+    readings = read_meters(target, values, when, replaces_ms=record.at_ms)
+    new |= to_events.meter_fields(readings.meters)
+    return Draft(
+        text=f"{target.vehicle_name}: corrected {what}",
+        events=[new],
+        undo=[old],
+        subject=subject,
+        doubts=readings.doubts,
     )
-    return Draft(f"{scene.name}: corrected {text}", [new], [was], subject, read.queries)
-
-
-def _without_meters(fields: Fields) -> Fields:
-    return {
-        key: value for key, value in fields.items() if key not in ("odometer_km", "engine_hours", "meters")
-    }
-
-
-def _stored_reading(scene: Scene) -> NamedReading:
-    found = reading_at(scene.vehicle.history, int(scene.item)) if scene.item.isdecimal() else None
-    if not found:
-        raise HTTPException(409, "That reading is no longer kept, so nothing was changed.")
-    return found
-
-
-def _correct_reading_fields(scene: Scene) -> list[Field]:
-    reading, specs = _stored_reading(scene), scene.vehicle.specs.values()
-    named = {name_key(spec.gauge.name): spec.gauge.name for spec in specs if spec.gauge}
-    gauges = {named.get(name_key(name), name): value for name, value in reading.gauges}
-    return [*meter_fields(scene, dict(reading.readings)), *gauge_fields(scene, gauges), _WRONG]
-
-
-def _correct_reading(scene: Scene, values: Values) -> Draft:
-    reading = _stored_reading(scene)
-    was, subject = event_of(reading), f"reading:{reading.at_ms}"
-    read, text = (
-        read_meters(scene, values, When.instant(reading.at_ms), reading.at_ms),
-        f"the reading of {scene.words.when(reading.at_ms)}",
-    )
-    if values["cancelled"] or not (read.meters or read.gauges):
-        return Draft(f"{scene.name}: took out {text}", taken_back(was), [was], subject)
-    new = _without_meters(was) | to_events.meter_fields(read.meters) | {"gauges": read.gauges or None}
-    return Draft(f"{scene.name}: corrected {text} to {read.text(scene)}", [new], [was], subject, read.queries)
 
 
 FORMS = {
-    "done": Form("Done", "mechanic", _done, _done_fields),
-    "reading": Form("New reading", "mechanic", _reading, _reading_fields),
-    "defer": Form("Defer", "foreman", _defer, _defer_fields),
-    "correct-record": Form("Correct a record", "foreman", _correct_record, _correct_record_fields),
-    "correct-reading": Form("Correct a reading", "foreman", _correct_reading, _correct_reading_fields),
+    "done": Form(title="Done", role="mechanic", fields=_done_fields, draft=_done),
+    "defer": Form(title="Defer", role="foreman", fields=_defer_fields, draft=_defer),
+    "correct-record": Form(
+        title="Correct a record", role="foreman", fields=_correct_fields, draft=_correct, is_correction=True
+    ),
 }

@@ -1,4 +1,4 @@
-"""When something happened, from a date and a time of which either may be left empty.
+"""Ask when something happened, with a date and a time of which either may be left empty.
 
 They are two fields because a browser sends nothing at all of a half-filled date-and-time field.
 """
@@ -10,7 +10,7 @@ from pitplan.messages.values import end_of, from_ms, start_of, to_ms
 from pitplan.presenting.words import Words
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.to_events import stamp
-from pitplan.web.pages.fields import Field, Slip, Values, as_typed
+from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
 DATE_FIELD = "at"
 TIME_FIELD = "at_time"
@@ -18,7 +18,7 @@ _STILL_TO_COME = "That is still to come."
 
 
 class When(NamedTuple):
-    """An instant, or the whole of a day whose time is not known."""
+    """Holds an instant, or the whole of a day whose time is not known."""
 
     first_ms: int
     last_ms: int
@@ -52,11 +52,11 @@ def read_when(values: Values, words: Words) -> When:
     clock: time | None = values[TIME_FIELD]
     now_ms = to_ms(words.now)
     if day > words.today:
-        raise Slip(DATE_FIELD, _STILL_TO_COME)
+        raise FieldError(DATE_FIELD, _STILL_TO_COME)
     if clock is not None:
         at_ms = to_ms(datetime.combine(day, clock, words.zone))
         if at_ms > now_ms:
-            raise Slip(TIME_FIELD, _STILL_TO_COME)
+            raise FieldError(TIME_FIELD, _STILL_TO_COME)
         return When.instant(at_ms)
     if day == words.today:
         return When.instant(now_ms)

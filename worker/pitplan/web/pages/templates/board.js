@@ -1,73 +1,139 @@
-// What the pages gain from a script: they keep themselves up to date, and visits can be dragged.
+// Adds what the pages gain from a script: they keep themselves up to date, visits can be dragged, and there
+// is a Print button. Everything else works without it.
 "use strict";
-const PULSE_MS = 600, PATIENCE_MS = 5000;
-const board = () => document.querySelector("main");
-let dragged = null, pressed = 0;
 
-const reveal = () => document.querySelectorAll(".grip, [data-print]").forEach((each) => (each.hidden = false));
+const POLL_MS = 600;
+const TIMEOUT_MS = 5000;
+const PRESS_MS = 700; // after a press, for which the page is left alone
+const NOTICE_MS = 60000; // after loading, for which the notice of the last action survives a redraw
+const EDGE_PX = 50; // A drag this near the top or the bottom scrolls the page.
+const SCROLL_PX = 20;
 
-async function fetched(url) {
-  const answer = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS), redirect: "manual" });
-  if (answer.type === "opaqueredirect" || answer.status === 401) throw new Error("you are signed out. Reload to sign in");
-  if (!answer.ok) throw new Error("pitplan cannot read its data. It keeps trying");
+let draggedGrip = null;
+let lastPressMs = 0;
+
+function board() {
+  return document.querySelector("main");
+}
+
+// The server hides the controls that need a script.
+function showScriptControls() {
+  for (const control of document.querySelectorAll(".grip, [data-print]")) control.hidden = false;
+}
+
+// Keeping up to date
+
+// The server answered, but not with what was asked for. The message is for the person.
+class BadAnswer extends Error {}
+
+async function fetchText(url) {
+  const answer = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS), redirect: "manual" });
+  if (answer.type === "opaqueredirect" || answer.status === 401) {
+    throw new BadAnswer("you are signed out. Reload to sign in");
+  }
+  if (!answer.ok) throw new BadAnswer("pitplan cannot read its data. It keeps trying");
   return answer.text();
 }
 
 // Nothing is redrawn under a finger, or under what is being typed.
-const isInUse = () => dragged || Date.now() - pressed < 700 || document.activeElement.matches("input, select");
+function isInUse() {
+  const wasJustPressed = Date.now() - lastPressMs < PRESS_MS;
+  return Boolean(draggedGrip) || wasJustPressed || document.activeElement.matches("input, select");
+}
 
-function redraw(text) {
-  const fresh = new DOMParser().parseFromString(text, "text/html").querySelector("main");
-  const said = document.getElementById("did"), focused = document.activeElement;
-  const key = (each) => [each.closest("[data-vehicle]")?.dataset.vehicle, each.dataset.do, each.textContent].join();
-  const had = board().contains(focused) && key(focused);
-  if (said && performance.now() < 60000) fresh.prepend(said);
+// Returns a key by which the same link or button can be found in a redrawn page.
+function focusKey(element) {
+  const vehicle = element.closest("[data-vehicle]")?.dataset.vehicle;
+  return [vehicle, element.dataset.do, element.textContent].join();
+}
+
+// Swaps in a new page's content, keeping the keyboard's focus and the notice of the last action.
+function redraw(html) {
+  const fresh = new DOMParser().parseFromString(html, "text/html").querySelector("main");
+  const focused = document.activeElement;
+  const key = board().contains(focused) ? focusKey(focused) : null;
+  const notice = document.getElementById("did");
+  if (notice && performance.now() < NOTICE_MS) fresh.prepend(notice);
   board().replaceWith(fresh);
-  if (had) [...fresh.querySelectorAll("a, button")].find((each) => key(each) === had)?.focus({ preventScroll: true });
-  reveal();
-}
-
-async function keepUp() {
-  const stale = document.getElementById("stale"), { pulse, pulseAt, here, drawn } = board().dataset;
-  try {
-    if (!document.hidden && (await fetched(pulseAt)) !== pulse && !isInUse()) {
-      const text = await fetched(here);
-      if (!isInUse()) redraw(text);
-    }
-    stale.hidden = true;
-  } catch (error) {
-    const why = error.constructor === Error ? error.message : "pitplan does not answer. It keeps trying";
-    stale.textContent = `Not up to date. This is as of ${drawn}, because ${why}.`;
-    stale.hidden = false;
+  if (key) {
+    const same = [...fresh.querySelectorAll("a, button")].find((control) => focusKey(control) === key);
+    same?.focus({ preventScroll: true });
   }
-  setTimeout(keepUp, PULSE_MS);
+  showScriptControls();
 }
 
-const bayAt = (event) => document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-bay]");
-
-function letGo() {
-  document.querySelectorAll(".target, .dragged").forEach((each) => each.classList.remove("target", "dragged"));
-  dragged = null;
+// The pulse is a short text that changes whenever the page would.
+async function redrawIfChanged() {
+  if (document.hidden) return;
+  const { pulse, pulseAt, here } = board().dataset;
+  const hasChanged = (await fetchText(pulseAt)) !== pulse;
+  if (!hasChanged || isInUse()) return;
+  const html = await fetchText(here);
+  if (!isInUse()) redraw(html);
 }
 
-addEventListener("pointerdown", (event) => {
-  pressed = Date.now();
-  dragged = event.target.closest(".grip");
-  if (dragged) event.preventDefault(), dragged.parentElement.classList.add("dragged");
-});
-addEventListener("pointermove", (event) => {
-  if (!dragged) return;
+async function poll() {
+  const warning = document.getElementById("stale");
+  try {
+    await redrawIfChanged();
+    warning.hidden = true;
+  } catch (error) {
+    const why = error instanceof BadAnswer ? error.message : "pitplan does not answer. It keeps trying";
+    warning.textContent = `Not up to date. This is as of ${board().dataset.drawn}, because ${why}.`;
+    warning.hidden = false;
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+// Dragging a visit
+
+function bayUnder(event) {
+  return document.elementFromPoint(event.clientX, event.clientY)?.closest("[data-bay]");
+}
+
+function press(event) {
+  lastPressMs = Date.now();
+  draggedGrip = event.target.closest(".grip");
+  if (!draggedGrip) return;
+  event.preventDefault();
+  draggedGrip.parentElement.classList.add("dragged");
+}
+
+function drag(event) {
+  if (!draggedGrip) return;
   document.querySelector(".target")?.classList.remove("target");
-  bayAt(event)?.classList.add("target");
-  if (event.clientY < 50 || event.clientY > innerHeight - 50) scrollBy(0, event.clientY < 50 ? -20 : 20);
-});
-addEventListener("pointerup", (event) => {
-  const bay = dragged && bayAt(event);
-  if (bay && !bay.contains(dragged)) location = `${dragged.dataset.move}&day=${bay.dataset.day}&bay=${bay.dataset.bay}`;
-  letGo();
-});
-addEventListener("pointercancel", letGo);
-addEventListener("click", (event) => event.target.matches("[data-print]") && print());
+  bayUnder(event)?.classList.add("target");
+  if (event.clientY < EDGE_PX) {
+    scrollBy(0, -SCROLL_PX);
+  } else if (event.clientY > innerHeight - EDGE_PX) {
+    scrollBy(0, SCROLL_PX);
+  }
+}
 
-reveal();
-if (board().dataset.pulse) setTimeout(keepUp, PULSE_MS);
+// A drop saves nothing. It opens the form for the move, which shows what would change.
+function drop(event) {
+  if (!draggedGrip) return;
+  const bay = bayUnder(event);
+  if (bay && !bay.contains(draggedGrip)) {
+    location = `${draggedGrip.dataset.move}&day=${bay.dataset.day}&bay=${bay.dataset.bay}`;
+  }
+  endDrag();
+}
+
+function endDrag() {
+  for (const element of document.querySelectorAll(".target, .dragged")) {
+    element.classList.remove("target", "dragged");
+  }
+  draggedGrip = null;
+}
+
+addEventListener("pointerdown", press);
+addEventListener("pointermove", drag);
+addEventListener("pointerup", drop);
+addEventListener("pointercancel", endDrag);
+addEventListener("click", (event) => {
+  if (event.target.matches("[data-print]")) print();
+});
+
+showScriptControls();
+if (board().dataset.pulse) setTimeout(poll, POLL_MS);

@@ -1,0 +1,104 @@
+"""Report a breakdown, which keeps a vehicle off the road, or a defect, which must be mended by a date."""
+
+from datetime import timedelta
+
+from pitplan.catalogue.workshops import WorkshopSpec
+from pitplan.presenting.words import spoken
+from pitplan.vehicle.history.to_events import Fields, stamp
+from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
+from pitplan.web.pages.actions.target import Target
+from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
+
+_DESCRIPTION = Field("description", "What is wrong", required=True)
+_NOT_BEFORE = Field("not_before", "Cannot be done before", "date", is_rare=True)
+
+
+def _breakdown_fields(target: Target) -> list[Field]:
+    return [_DESCRIPTION, _hours_field(default=2.0), *_needs_fields(target), _NOT_BEFORE]
+
+
+def _defect_fields(target: Target) -> list[Field]:
+    in_a_week = target.words.today + timedelta(weeks=1)
+    due = Field("due", "Mend it by", "date", default=as_typed(in_a_week), required=True)
+    return [_DESCRIPTION, _hours_field(default=1.0), due, *_needs_fields(target), _NOT_BEFORE]
+
+
+def _hours_field(default: float) -> Field:
+    return Field("duration_hours", "Hours of work, about", "number", default=as_typed(default), required=True)
+
+
+def _needs_fields(target: Target) -> list[Field]:
+    """Ask which skill and which kind of bay the repair needs, if the workshop has any to choose from."""
+    if not target.found_workshop:
+        return []
+    spec = target.workshop.spec
+    equipment: set[str] = set()
+    for bay in spec.bay_list:
+        equipment.update(bay.has)
+    skills = skills_of(spec)
+
+    fields = []
+    if skills:
+        fields.append(_need_field("skill", "Needs a skill", skills))
+    if equipment:
+        fields.append(_need_field("bay", "Needs a bay with", sorted(equipment)))
+    return fields
+
+
+def skills_of(spec: WorkshopSpec) -> list[str]:
+    """List the skills that any of a workshop's mechanics has."""
+    skills: set[str] = set()
+    for mechanic in spec.mechanics.values():
+        skills.update(mechanic.skills)
+    return sorted(skills)
+
+
+def _need_field(name: str, label: str, needs: list[str]) -> Field:
+    options = {need: spoken(need) for need in needs}
+    return Field(name, label, "choice", options={"": "No", **options}, is_rare=True)
+
+
+def _fault(target: Target, values: Values) -> Draft:
+    """Draft a work request. The fields are named as the event's are, and only a defect has `due`."""
+    due = values.get("due")
+    if due and due < target.words.today:
+        raise FieldError("due", HAS_PASSED)
+    kind = "defect" if due else "breakdown"
+    request_id = f"{kind}-{target.action_id}"
+    event: Fields = {
+        "topic": "work-request",
+        "at": stamp(target.now_ms),
+        "request_id": request_id,
+        **values,
+        "off_road": not due,
+    }
+    for name in ("due", "not_before"):
+        if values.get(name):
+            event[name] = values[name].isoformat()
+
+    doubts = []
+    if _is_already_open(target, values["description"]):
+        doubts.append(FieldError("description", "That has been reported already, and is not yet mended."))
+    return Draft(
+        text=f"{target.vehicle_name}: {kind}, {values['description']}",
+        events=[event],
+        undo=cancellations(event),
+        subject=f"item:{request_id}",
+        doubts=doubts,
+    )
+
+
+def _is_already_open(target: Target, description: str) -> bool:
+    vehicle = target.vehicle
+    open_faults = [text.casefold() for name, text in vehicle.descriptions.items() if name in vehicle.specs]
+    return description.casefold() in open_faults
+
+
+FORMS = {
+    "breakdown": Form(
+        title="Breakdown", role="mechanic", fields=_breakdown_fields, draft=_fault, asks_for_vehicle=True
+    ),
+    "defect": Form(
+        title="Defect", role="mechanic", fields=_defect_fields, draft=_fault, asks_for_vehicle=True
+    ),
+}

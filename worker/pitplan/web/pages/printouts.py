@@ -1,0 +1,70 @@
+"""Serve the two pages that are made to be printed: the day sheet and the job card."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from pitplan.runtime.context import Context
+from pitplan.store.actions import actions_in
+from pitplan.store.vehicles import snapshot
+from pitplan.store.visit_log import last_update
+from pitplan.web.pages.entries import Entry, entry_of, past_entry
+from pitplan.web.pages.links import parse_day
+from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/sheet")
+    async def sheet(request: Request, id: str, day: str = "", mechanic: str = "") -> Response:
+        page = await load_workshop_page(context, request, id)
+        shown_day = await page.day(parse_day(day, page.words.today))
+        entries = shown_day.entries
+        if mechanic:
+            entries = [entry for entry in entries if mechanic in entry.mechanics]
+        vehicle_ids = [entry.vehicle_id for entry in entries]
+        return await page.render("sheet.html", vehicle_ids, day=shown_day, entries=entries, mechanic=mechanic)
+
+    @router.get("/card")
+    async def card(request: Request, id: str, visit: str) -> Response:
+        return await _render_card(await load_workshop_page(context, request, id), visit)
+
+    return router
+
+
+async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
+    database = page.context.database
+    entry = await _find_entry(page, visit_id)
+    live_visit = page.found.state.visits.get(visit_id)
+    tasks = live_visit.tasks if live_visit else ()  # The log does not keep a past visit's details.
+
+    meters = {}
+    specs = {}
+    vehicle = await snapshot(database, entry.vehicle_id)
+    if vehicle:
+        view = vehicle.view()
+        meters = view.meters
+        profile = page.words.catalogue.profiles.get(view.profile or "")
+        if profile:
+            specs = profile.components
+
+    actions = await actions_in(database, f"vehicle:{entry.vehicle_id}")
+    return await page.render(
+        "card.html",
+        [entry.vehicle_id],
+        entry=entry,
+        tasks={task.component: task for task in tasks},
+        specs=specs,
+        meters=meters,
+        history=[action for action in actions if action.visit == visit_id],
+    )
+
+
+async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:
+    """Return a visit from the calendar, or else from the log. Raise a 404 if neither has it."""
+    visit = page.found.state.visits.get(visit_id)
+    if visit:
+        return entry_of(visit, page.found.now_ms)
+    update = await last_update(page.context.database, page.found.state.name, visit_id)
+    if update:
+        return past_entry(update)
+    raise HTTPException(404, "This workshop has had no such visit.")

@@ -1,0 +1,128 @@
+"""Serve one vehicle's page, with its plan either as it is or as it would be with one more stop."""
+
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from pitplan.fleet.what_if import PROPOSED
+from pitplan.messages.events import ProposedOpportunity
+from pitplan.messages.plans import PlannedVisit, VehicleView, WhatIf, WindowView
+from pitplan.messages.values import HOUR_MS, to_ms
+from pitplan.presenting.local import in_local_time, local_view
+from pitplan.presenting.words import Words
+from pitplan.runtime.context import Context
+from pitplan.store.actions import actions_in
+from pitplan.store.vehicles import Snapshot, snapshot
+from pitplan.vehicle.history.to_events import latest_readings
+from pitplan.vehicle.summary import FOR_A_PERSON
+from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.web.pages.actions.when import date_of_record
+from pitplan.web.pages.rendering import render_page
+from pitplan.web.pages.timeline import lay_out
+from pitplan.web.pages.wear_chart import wear_charts
+from pitplan.web.vehicles import try_opportunity
+
+RECORDS_SHOWN = 20
+ACTIONS_SHOWN = 20
+READINGS_SHOWN = 6
+
+
+class _ShownPlan(NamedTuple):
+    """Holds the visits and the stops that the page draws."""
+
+    visits: list[PlannedVisit]
+    stops: list[WindowView]
+    trial: WhatIf | None = None  # set if they come from a what-if
+    error: str | None = None  # why the what-if could not be tried
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter()
+
+    # The id is a parameter because a browser would rewrite one such as ".." in a path.
+    @router.get("/vehicle")
+    async def vehicle(
+        request: Request,
+        id: str,
+        days: Annotated[int, Query(ge=0, le=36_500)] = 365,
+        start: str = "",
+        hours: str = "",
+    ) -> Response:
+        found = await snapshot(context.database, id)
+        if not found:
+            raise HTTPException(404, f"No event has been stored for {id!r}.")
+        catalogue = found.config.catalogue
+        view = local_view(found.view(), catalogue)
+        now_ms = to_ms(view.as_of)
+        words = Words(catalogue, view.workshop, now_ms, names={view.vehicle_id: view.name})
+        plan = _real_plan(view)
+        if start:
+            plan = await _plan_with_stop(
+                context, found, plan, _parse_stop(start, hours, words.zone), words.zone
+            )
+        assessment = assess(found.state.whole(), catalogue, now_ms)
+        return await render_page(
+            context,
+            request,
+            "vehicle.html",
+            words=words,
+            workshop=view.workshop,
+            view=view,
+            visits=plan.visits,
+            trial=plan.trial,
+            stop_error=plan.error,
+            work_hours=[assessment.work_ms(visit.components) / HOUR_MS for visit in plan.visits],
+            charts=wear_charts(view, plan.visits),
+            timeline=lay_out(view, plan.visits, plan.stops, days or None),
+            history=await actions_in(context.database, f"vehicle:{view.vehicle_id}", most=ACTIONS_SHOWN),
+            serious_warnings=FOR_A_PERSON | {"set-aside"},
+            days=days,
+            start=start,
+            hours=hours,
+            suggested_start=f"{view.as_of + timedelta(days=7):%Y-%m-%d}T06:00",
+            **_history_values(assessment),
+        )
+
+    return router
+
+
+def _real_plan(view: VehicleView) -> _ShownPlan:
+    return _ShownPlan(visits=view.plan.visits if view.plan else [], stops=view.opportunities)
+
+
+def _parse_stop(start: str, hours: str, zone: tzinfo) -> ProposedOpportunity | None:
+    """Return the stop that was typed, or None if it is not a valid one."""
+    try:
+        begins = datetime.fromisoformat(start).replace(tzinfo=zone).astimezone(UTC)
+        return ProposedOpportunity(start=begins, end=begins + timedelta(hours=float(hours)))
+    except (ValueError, OverflowError):
+        return None
+
+
+async def _plan_with_stop(
+    context: Context, found: Snapshot, real: _ShownPlan, stop: ProposedOpportunity | None, zone: tzinfo
+) -> _ShownPlan:
+    """Return the plan as it would be with the stop, or the real one and an error if there is no stop."""
+    if stop is None:
+        return real._replace(error="Give the stop a start, and a length above 0 hours.")
+    trial = await try_opportunity(context, found, stop)
+    proposed = WindowView(opportunity_id=PROPOSED, start=stop.start, end=stop.end, booked=[])
+    return _ShownPlan(
+        visits=in_local_time(trial.visits, zone),
+        stops=[*real.stops, in_local_time(proposed, zone)],
+        trial=trial,
+    )
+
+
+def _history_values(assessment: Assessment) -> dict[str, Any]:
+    """Return what the template shows of the vehicle's work requests, records and readings."""
+    requests = assessment.history.requests.all()
+    latest_records = reversed(assessment.records[-RECORDS_SHOWN:])
+    return {
+        "descriptions": {request.id: request.description for request in requests if request.description},
+        "open_requests": {name for name, told in assessment.told.components.items() if told.request},
+        "records": [(record, assessment.known_as(record.components)) for record in latest_records],
+        "date_of_record": date_of_record,
+        "readings": latest_readings(assessment.history, READINGS_SHOWN),
+    }
