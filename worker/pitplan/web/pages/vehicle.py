@@ -1,7 +1,8 @@
 """Serve one vehicle's page, with its plan either as it is or as it would be with one more stop."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
@@ -91,7 +92,7 @@ def _real_plan(view: VehicleView) -> _ShownPlan:
     return _ShownPlan(visits=view.plan.visits if view.plan else [], stops=view.opportunities)
 
 
-def _parse_stop(start: str, hours: str, zone: tzinfo) -> ProposedOpportunity | None:
+def _parse_stop(start: str, hours: str, zone: ZoneInfo) -> ProposedOpportunity | None:
     """Return the stop that was typed, or None if it is not a valid one."""
     try:
         begins = datetime.fromisoformat(start).replace(tzinfo=zone).astimezone(UTC)
@@ -101,7 +102,7 @@ def _parse_stop(start: str, hours: str, zone: tzinfo) -> ProposedOpportunity | N
 
 
 async def _plan_with_stop(
-    context: Context, found: Snapshot, real: _ShownPlan, stop: ProposedOpportunity | None, zone: tzinfo
+    context: Context, found: Snapshot, real: _ShownPlan, stop: ProposedOpportunity | None, zone: ZoneInfo
 ) -> _ShownPlan:
     """Return the plan as it would be with the stop, or the real one and an error if there is no stop."""
     if stop is None:
