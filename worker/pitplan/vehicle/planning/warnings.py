@@ -9,6 +9,7 @@ from pitplan.catalogue import Profile
 from pitplan.catalogue.names import name_key
 from pitplan.engine.problem import Method
 from pitplan.messages.problems import unweighed
+from pitplan.messages.reasons import shortage_before_limit
 from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
@@ -17,9 +18,6 @@ from pitplan.vehicle.wear.stay import stay_of
 
 MAX_UNKNOWN = 20  # names of each kind that are warned of
 OVERFLOW_DAYS = 30  # for which a full history is warned of
-
-# A workshop's `why` says from these words on what would mend a late visit.
-_REMEDY_OPENS_WITH = "Before its limit"
 
 
 def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]:
@@ -60,12 +58,9 @@ def unreachable_limit_warnings(
 
 
 def _remedy(visit: DatedVisit) -> str:
-    """Return what its workshop says would bring a visit in on time, after a space, or else nothing.
-
-    The visit's reason is stored only as words, so the remedy has to be cut out of them.
-    """
-    _, opening, rest = (visit.why or "").partition(_REMEDY_OPENS_WITH)
-    return f" {opening}{rest}" if opening else ""
+    """Return what its workshop says would bring a visit in on time, after a space, or else nothing."""
+    shortage = shortage_before_limit(visit.why or "")
+    return f" {shortage}" if shortage else ""
 
 
 def distrust_warnings(assessment: Assessment) -> Iterator[VehicleWarning]:

@@ -103,7 +103,7 @@ def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | N
     The rules are added one at a time, and the first with which it no longer fits is the answer.
     """
     hours, length = board.hours, max(0.5, round(job.work_ms / HOUR_MS, 1))
-    shift = f"xtra shift of {'an hour' if length == 1 else f'{length:g} hours'}"
+    duration = "an hour" if length == 1 else f"{length:g} hours"
     empty, unstaffed = (Board(each, board.now_ms, board.visits) for each in (hours, hours.of_bays_alone))
 
     def fits(on: Board, work: Job = job, bans: Sequence[Ban] = ()) -> Slot | None:
@@ -113,7 +113,7 @@ def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | N
         spans = [(each.from_ms, hours.midnight_ms(each.day + 1)) for each in windows]
         shut = _shut(hours, 1, spans[0][0], spans[-1][1]) if spans else None
         words = shut.words if shut and shut.rule == "shut" else "the workshop is not open long enough"
-        return Violation("shut", words, mend=f"An e{shift}, or another workshop,")
+        return Violation("shut", words, mend=f"An extra shift of {duration}, or another workshop,")
     if not fits(unstaffed):
         bays = [bay for bay in hours.bays if job.needs.issubset(hours.has(bay))]
         words = f"there is no bay with {' and '.join(sorted(job.needs))}{_until(hours, bays, windows)}"
@@ -124,7 +124,9 @@ def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | N
         if on is board and not fits(board):
             unstaffed.apply({key: s for each in windows for key, s in board.on(each.day).items()})
             kind = f" with {' and '.join(sorted(job.needs))}" * bool(job.needs)
-            taken = Violation("taken", f"every bay{kind} is taken", mend=f"Another bay, or an e{shift},")
+            taken = Violation(
+                "taken", f"every bay{kind} is taken", mend=f"Another bay, or an extra shift of {duration},"
+            )
             return (fits(unstaffed) and _short_of_crew(board, job, windows, busy=True)) or taken
         for n, ban in enumerate(BANS):
             if not fits(on, bans=BANS[: n + 1]) and (slot := fits(on, bans=BANS[:n])):

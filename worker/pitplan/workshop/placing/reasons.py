@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from pitplan.exchange.model import TROUBLES, Slot, Visit, latest_of
 from pitplan.messages.plans import MovedBy
+from pitplan.messages.reasons import shortage_reason
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import Violation, day_text, shortage
 from pitplan.workshop.floor.fit import Window
@@ -145,10 +146,12 @@ class Reasons:
         by_ms = latest_ms if latest_ms and (in_time or has_slot) else self._hours.midnight_ms(last + 1)
         days = range(min(last, prices.days[0]), last + 1)
         windows = [Window(day, max(prices.from_ms, self._hours.midnight_ms(day)), by_ms) for day in days]
-        when = "Before its limit" if in_time or has_slot else "In the coming weeks"
+        before_limit = in_time or has_slot
         if not (short := self._shortage(job, windows)):
-            return f"{when}, other work has more need of the time. An extra shift would mend it."
-        return f"{when}, {short.words}. {short.mend} would mend it."
+            return shortage_reason(
+                "other work has more need of the time", "An extra shift", before_limit=before_limit
+            )
+        return shortage_reason(short.words, short.mend, before_limit=before_limit)
 
     def _shortage(self, job: Job, windows: Sequence[Window]) -> Violation | None:
         had = self._board.take(job.visit.id)
