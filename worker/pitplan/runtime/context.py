@@ -16,6 +16,7 @@ from pitplan.messages.wire import Encoding
 from pitplan.runtime.health import Health
 from pitplan.runtime.metric_list import REDIS_ERRORS
 from pitplan.runtime.metrics import Metrics
+from pitplan.store.connection import follow_failover
 from pitplan.store.database import Database
 from pitplan.store.keys import Shard
 from pitplan.vehicle.state import Config
@@ -68,4 +69,4 @@ class Context:
     async def _on_redis_error(self, error: Exception) -> None:
         self.metrics.count(REDIS_ERRORS)
         if self.connected:
-            await self.connected.recover_from(error)
+            await follow_failover(self.connected.redis, error)

@@ -4,18 +4,18 @@ import asyncio
 import hashlib
 import re
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import msgpack
-from redis.exceptions import ClusterDownError, ClusterError, NoScriptError, ReadOnlyError, TryAgainError
+from redis.exceptions import ClusterDownError, ClusterError, NoScriptError, TryAgainError
 
 from pitplan.store.codec import FORMAT
 from pitplan.store.connection import connect
-from pitplan.store.errors import AWAY, StoreError
+from pitplan.store.errors import StoreError
 from pitplan.store.keys import Shard, shard_of
 
 MOVE_TRIES = 10  # the client tries for most of a second each time
@@ -35,12 +35,6 @@ class Database:
 
     def home_of(self, vehicle_id: str) -> Shard:
         return Shard(self.namespace, shard_of(vehicle_id, self.shard_count))
-
-    async def recover_from(self, error: Exception) -> None:
-        """After a failover behind one address, open connections still lead to the old master."""
-        if isinstance(error, ReadOnlyError) and (pool := getattr(self.redis, "connection_pool", None)):
-            with suppress(*AWAY):
-                await pool.disconnect(inuse_connections=False)
 
     async def run(self, script: str, shard: Shard, **arguments: Any) -> Any:
         """Run `lua/<script>.lua`, which finds `arguments` in `args`. Every script is safe to run twice."""
