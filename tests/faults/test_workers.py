@@ -10,7 +10,7 @@ import pytest
 
 from pitplan.catalogue import parse_catalogue
 from pitplan.service.outcomes import replan_claim
-from pitplan.store import claims
+from pitplan.store import claims, commits
 from pitplan.store.codec import pack_chunk
 from pitplan.store.config import config_in_force
 from pitplan.vehicle.state import Config
@@ -92,7 +92,7 @@ def test_a_commit_is_refused_once_another_holds_the_lease_or_it_has_run(site):
         commit = replan_claim(
             fresh.claims[0], Config(parse_catalogue(CATALOGUE), clock="events"), fresh.now_ms, "json"
         ).commit
-        return [await claims.commit(database, lease, [commit]) for lease in (stalled, fresh, fresh, stalled)]
+        return [await commits.commit(database, lease, [commit]) for lease in (stalled, fresh, fresh, stalled)]
 
     assert site.run(race) == [[False], [True], [False], [False]]
     assert len(site.updates()) == 1
@@ -231,7 +231,7 @@ def test_what_a_claim_leaves_over_keeps_its_place_and_a_takeover_gets_longer(sit
         version, config = await config_in_force(database, database.shards[0])
         lease = await claims.claim(database, database.shards[0], version, 8, 0, 0)
         assert site.redis.hget(site.key("leases"), "v").endswith(b" 10000")
-        await claims.commit(
+        await commits.commit(
             database, lease, [replan_claim(lease.claims[0], config, lease.now_ms, "json").commit]
         )
 

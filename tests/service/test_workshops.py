@@ -9,7 +9,7 @@ from icalendar import Calendar
 
 from pitplan.service.ingest import sort_entries
 from pitplan.service.outcomes import arrange_claim
-from pitplan.store import claims, streams
+from pitplan.store import claims, commits, streams
 from pitplan.store.config import config_in_force
 from pitplan.store.keys import GROUP, WORKSHOPS
 from tests.pages.test_vehicle_page import HOSTILE, follow, texts
@@ -113,7 +113,7 @@ def test_only_the_vehicles_that_a_closure_moves_are_replanned(site):
         version, config = await config_in_force(database, shard)
         lease = await claims.claim(database, shard, version, 9, 0, 0, WORKSHOPS)
         packed = arrange_claim(lease.claims[0], config, lease.now_ms, "json")
-        await claims.commit(database, lease, [packed.commit])
+        await commits.commit(database, lease, [packed.commit])
         return [each.id for each in (await claims.claim(database, shard, version, 9, 0, 0)).claims]
 
     assert site.run(next_in_line) == ["z"]

@@ -14,7 +14,10 @@ from pitplan.runtime.logs import log
 
 
 def load_planner() -> Future[None]:
-    """It is done once plans can be made. The thread is a daemon, so that a stop need not wait for it."""
+    """Load the planner in the background. The future completes once plans can be made.
+
+    The thread is a daemon, so that a stop need not wait for it.
+    """
     done: Future[None] = Future()
 
     def load() -> None:
@@ -35,7 +38,7 @@ def load_planner() -> Future[None]:
 
 
 def _compile() -> None:
-    """Another process fills the cache, so that it does not share the GIL with the plans."""
+    """Compile the kernels in another process, which does not share the GIL, and load them from its cache."""
     program = "from pitplan.engine.solver import warm_up; warm_up()"
     try:
         with suppress(OSError), subprocess.Popen([sys.executable, "-P", "-c", program]) as child:

@@ -9,23 +9,20 @@ import msgpack
 from pitplan.exchange.hours import hours_of
 from pitplan.exchange.mail import PUBLISH, Message
 from pitplan.messages.wire import Encoding, encode
-from pitplan.store import claims
-from pitplan.store.claims import Claim, Commit
-from pitplan.store.codec import (
-    pack_corridor,
-    pack_state,
-    pack_workshop,
-    unpack_chunks,
-    unpack_state,
-    unpack_workshop,
-)
-from pitplan.store.visit_log import KEPT_MS, entries_of
+from pitplan.store import commits
+from pitplan.store.claims import Claim
+from pitplan.store.codec import pack_state, pack_workshop, unpack_chunks, unpack_state, unpack_workshop
+from pitplan.store.commits import Commit
+from pitplan.store.visit_log import KEPT_MS, log_entries
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.replanning import Replanned, config_digest, replan
 from pitplan.vehicle.state import Config
 from pitplan.workshop.calendar import arrange
+from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.shown.publishing import PAUSE_MS, next_calendar, next_wake_ms
 from pitplan.workshop.shown.view import Figures, figures_of
+
+_LONGEST_FAILURE = 500  # characters
 
 
 class Outcome(NamedTuple):
@@ -34,52 +31,87 @@ class Outcome(NamedTuple):
     commit: Commit
     replanned: Replanned | None = None
     error: Exception | None = None
-    seconds: float = 0.0
+    seconds: float = 0.0  # of processor time
 
 
-Plan = Callable[[Claim, Config, int, Encoding], Outcome]
+PlanClaim = Callable[[Claim, Config, int, Encoding], Outcome]
 
 
-def guarded(plan: Plan, claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
+def plan_or_set_aside(
+    plan: PlanClaim, claim: Claim, config: Config, now_ms: int, encoding: Encoding
+) -> Outcome:
+    """Run `plan` and time it. If it raises, return an outcome that sets the claim aside."""
     began = thread_time()
     try:
-        return plan(claim, config, now_ms, encoding)._replace(seconds=thread_time() - began)
+        outcome = plan(claim, config, now_ms, encoding)
     except Exception as error:
-        return Outcome(claims.set_aside(claim, f"{type(error).__name__}: {error}"[:500], now_ms), error=error)
+        failure = f"{type(error).__name__}: {error}"[:_LONGEST_FAILURE]
+        return Outcome(commits.set_aside(claim, failure, now_ms), error=error)
+    return outcome._replace(seconds=thread_time() - began)
 
 
 def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
+    """Fold a vehicle's inbox into its state, and plan it."""
     state = unpack_state(claim.id, claim.state)
-    if (
-        claim.queue == "stale"
-        and not claim.chunks
-        and state.planned_under == config_digest(state.whole(), config)
-    ):
-        return Outcome(claims.unaffected(claim))
-    if (replanned := replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)) is None:
-        return Outcome(claims.stored(claim, pack_state(state), state.wake_at_ms))
-    update = replanned.news and encode(plan_update(claim.id, replanned.news), encoding)
-    commit = claims.planned(claim, state, update, replanned.summary, replanned.messages)
-    return Outcome(commit | {"corridor": replanned.corridor and pack_corridor(replanned.corridor)}, replanned)
+    only_config_changed = claim.queue == "stale" and not claim.chunks
+    if only_config_changed and state.planned_under == config_digest(state.whole(), config):
+        return Outcome(commits.unaffected(claim))
+
+    replanned = replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)
+    if replanned is None:
+        return Outcome(commits.state_only(claim, pack_state(state), state.wake_at_ms))
+
+    update = None
+    if replanned.news:
+        update = encode(plan_update(claim.id, replanned.news), encoding)
+    return Outcome(commits.planned_vehicle(claim, state, replanned, update), replanned)
 
 
 def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
-    state, spec = unpack_workshop(claim.id, claim.state), config.catalogue.workshops.get(claim.id)
-    messages, visits = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, config.clock == "events")
-    update, figures, wakes_ms = None, Figures(), []
-    if calendar := next_calendar(state, config.catalogue, claim.revision, now_ms, claim.queue == "urgent"):
-        state.update = encode(calendar)
-        update = state.update if encoding == "json" else encode(calendar, encoding)
-    if state.unpublished:  # The message is for `wait`, which sees mail through and does not wait for timers.
-        messages, wakes_ms = (
-            [*messages, Message(True, claim.id, (PUBLISH,), False)],
-            [state.published_ms + PAUSE_MS],
-        )
+    """Fold a workshop's inbox into its state, and place its visits."""
+    state = unpack_workshop(claim.id, claim.state)
+    spec = config.catalogue.workshops.get(claim.id)
+    by_events = config.clock == "events"
+    messages, visits = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, by_events)
+    update = _next_update(state, claim, config, now_ms, encoding)
+
+    wake_times_ms = []
+    if state.unpublished:
+        wake_times_ms.append(state.published_ms + PAUSE_MS)
+        # The reminder is for `pitplan wait`, which sees messages through and does not wait for timers.
+        reminder = Message(to_workshop=True, addressee=claim.id, fact=(PUBLISH,), urgent=False)
+        messages = [*messages, reminder]
+
+    summary = None
     if spec:
         hours = hours_of(spec, state.changes)
-        figures = figures_of(state, hours)
-        wakes_ms += [next_wake_ms(state, hours)] if config.clock == "wall" else []
-    summary = msgpack.packb(figures) if spec or state.changes else None
-    commit = claims.stored(claim, pack_workshop(state), min(wakes_ms, default=None), messages)
-    log = {"visits": entries_of(visits, encoding), "forget_before": state.now_ms - KEPT_MS} if visits else {}
-    return Outcome(commit | claims.published(claim, update, summary) | log)
+        summary = msgpack.packb(figures_of(state, hours))
+        if not by_events:
+            wake_times_ms.append(next_wake_ms(state, hours))
+    elif state.changes:  # Events name a workshop that the catalogue lacks, so list it with no figures.
+        summary = msgpack.packb(Figures())
+
+    commit = commits.arranged_workshop(
+        claim,
+        state=pack_workshop(state),
+        wake_at_ms=min(wake_times_ms, default=None),
+        messages=messages,
+        update=update,
+        summary=summary,
+    )
+    if visits:
+        commit["visits"] = log_entries(visits, encoding)
+        commit["forget_before"] = state.now_ms - KEPT_MS
+    return Outcome(commit)
+
+
+def _next_update(
+    state: WorkshopState, claim: Claim, config: Config, now_ms: int, encoding: Encoding
+) -> bytes | None:
+    """Return the calendar to publish, if one is due. The state keeps it as JSON, whatever the encoding."""
+    is_busy = claim.queue == "urgent"
+    calendar = next_calendar(state, config.catalogue, claim.revision, now_ms, is_busy)
+    if calendar is None:
+        return None
+    state.update = encode(calendar)
+    return state.update if encoding == "json" else encode(calendar, encoding)

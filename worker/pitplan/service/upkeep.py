@@ -13,7 +13,7 @@ from pitplan.service.ingest import ingest
 from pitplan.store.config import install
 from pitplan.store.errors import AWAY
 from pitplan.store.keys import Shard
-from pitplan.store.streams import abandoned, group_is_gone
+from pitplan.store.streams import group_is_gone, take_over_abandoned
 from pitplan.store.upkeep import trim
 
 INTERVAL_SECONDS = 1
@@ -23,10 +23,13 @@ CatalogueSource = Callable[[], Catalogue | None]
 
 
 async def follow_catalogue(context: Context, changed_catalogue: CatalogueSource) -> None:
-    health, installed = context.health, context.own_config
+    """Put each good edit of the catalogue file in force, until the worker stops."""
+    health = context.health
+    installed = context.own_config
     while not health.stopping.is_set():
         try:
-            if catalogue := changed_catalogue():
+            catalogue = changed_catalogue()
+            if catalogue:
                 context.own_config = context.own_config._replace(catalogue=catalogue)
         except ValueError as error:
             context.metrics.count(CATALOGUE_ERRORS)
@@ -40,19 +43,21 @@ async def follow_catalogue(context: Context, changed_catalogue: CatalogueSource)
 
 
 async def keep_tidy(context: Context, shard: Shard) -> None:
-    health, loop = context.health, shard.key("upkeep")
-    health.watch(loop)
+    """Trim a shard's streams and ingest what other workers abandoned, until the worker stops."""
+    health = context.health
+    loop_name = shard.key("upkeep")
+    health.watch(loop_name)
     while not health.stopping.is_set():
         try:
             await trim(context.database, shard, context.name, context.settings.keep_updates_ms)
             for topic in TOPICS:
-                async for entries in abandoned(context.database, shard.key(topic), context.name):
+                async for entries in take_over_abandoned(context.database, shard.key(topic), context.name):
                     log(INFO, "Took over abandoned entries", topic=topic, count=len(entries))
                     await ingest(context, shard, topic, entries)
-                    health.progressed(loop)
+                    health.progressed(loop_name)
         except AWAY as error:
             if not group_is_gone(error):  # A subscriber makes the group anew.
-                await health.back_off(loop, error)
+                await health.back_off(loop_name, error)
                 continue
-        health.progressed(loop)
+        health.progressed(loop_name)
         await health.pause(INTERVAL_SECONDS)

@@ -5,7 +5,7 @@ import gc
 import signal
 import socket
 import sys
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import suppress
 from logging import CRITICAL, INFO, WARNING
 
@@ -25,8 +25,8 @@ from pitplan.store.risks import risks
 from pitplan.store.upkeep import retry_set_aside, sign_off
 from pitplan.web.server import serving
 
-STOP_SECONDS = 15
-BROKER_SECONDS = 5
+STOP_SECONDS = 15  # for which a stop waits for the loops to finish
+BROKER_SECONDS = 5  # for which a start waits for its sources and sinks to connect
 
 Companion = Callable[[Context], Awaitable[None]]
 
@@ -37,77 +37,82 @@ async def run_worker(
     changed_catalogue: upkeep.CatalogueSource,
     companion: Companion | None = None,
 ) -> None:
-    """Raise if it stops for any reason but a signal, or the end of `companion`, which runs beside it."""
-    health, failures = context.health, []
+    """Run a worker until a signal comes, or `companion`, which runs beside it, ends.
 
-    def fail(error: Exception) -> None:
-        if not isinstance(error, StoreError):
-            log(CRITICAL, "The worker has failed", exc_info=error)
-        failures.append(error)
-        health.stopping.set()
-
-    async def vital(job: Awaitable[None]) -> None:
-        try:
-            await job
-        except Exception as error:
-            fail(error)
-        health.stopping.set()
-
-    for each in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(each, health.stopping.set)
+    If it stops for any other reason, raise the first error.
+    """
+    supervisor = _Supervisor(context)
+    for stop_signal in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(stop_signal, context.health.stopping.set)
     # Planning runs in a thread. By default the event loop would wait 5 ms for the GIL after each read.
     sys.setswitchinterval(0.0005)
+
     async with serving(context, listener):
         try:
             if await _start(context):
-                async with subscribed(context, fail):
-                    jobs = [*_loops(context, changed_catalogue), *([companion(context)] if companion else [])]
-                    brokers = [*supervisors(context)]
-                    tasks = [
-                        asyncio.create_task(vital(job)) for job in [*jobs, *(each.run() for each in brokers)]
-                    ]
-                    # An MQTT broker keeps nothing for a source until it has first subscribed.
-                    health.starting = "connecting to brokers"
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(
-                            asyncio.gather(*(each.tried.wait() for each in brokers)), BROKER_SECONDS
-                        )
-                    health.starting = None
-                    log(
-                        INFO,
-                        "Started",
-                        worker=context.name,
-                        shards=[shard.number for shard in context.shards],
-                    )
-                    await health.stopping.wait()
-                await asyncio.wait(tasks, timeout=STOP_SECONDS)
-                with suppress(*AWAY):
-                    for shard in context.shards:
-                        await sign_off(context.database, shard, context.name)
+                await _work(context, supervisor, changed_catalogue, companion)
+                await _sign_off(context)
         finally:
             if context.connected:
                 await context.connected.redis.aclose()
-    if failures:
-        raise failures[0]
+    if supervisor.failures:
+        raise supervisor.failures[0]
     log(INFO, "Stopped")
 
 
-def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Iterator[Awaitable[None]]:
-    lanes = {kind: Lanes() for kind in UPDATES}  # Apart, so that packing a workshop holds up no plan.
-    yield upkeep.follow_catalogue(context, changed_catalogue)
-    for shard in context.shards:
-        yield upkeep.keep_tidy(context, shard)
-        yield from (planner.Planner(context, shard, kind, lanes[kind]).run() for kind in UPDATES)
-        if context.database.shard_count > 1:
-            yield planner.relay_mail(context, shard)
+class _Supervisor:
+    """Runs the worker's loops, and stops them all as soon as one ends."""
+
+    def __init__(self, context: Context) -> None:
+        self._stopping = context.health.stopping
+        self._tasks: list[asyncio.Task[None]] = []
+        self.failures: list[Exception] = []
+
+    def start(self, jobs: Iterable[Awaitable[None]]) -> None:
+        self._tasks += [asyncio.create_task(self._run(job)) for job in jobs]
+
+    def fail(self, error: Exception) -> None:
+        """Stop the worker because of an error. A `StoreError` explains itself, and needs no traceback."""
+        if not isinstance(error, StoreError):
+            log(CRITICAL, "The worker has failed", exc_info=error)
+        self.failures.append(error)
+        self._stopping.set()
+
+    async def wait_for_loops(self) -> None:
+        await asyncio.wait(self._tasks, timeout=STOP_SECONDS)
+
+    async def _run(self, job: Awaitable[None]) -> None:
+        try:
+            await job
+        except Exception as error:
+            self.fail(error)
+        self._stopping.set()
 
 
 async def _start(context: Context) -> bool:
-    """Reach Redis, however long that takes, and load the planner. False if told to stop first."""
-    health, settings, warm = context.health, context.settings, load_planner()
+    """Reach Redis, however long that takes, and load the planner. Return False if told to stop first."""
+    health = context.health
+    planner_loaded = load_planner()
     health.starting = "connecting to Redis"
+    await _keep_trying_to_connect(context)
+
+    health.starting = "loading the planner"
+    while not planner_loaded.done() and not health.stopping.is_set():
+        await health.pause(0.02)
+    if health.stopping.is_set():
+        return False
+    planner_loaded.result()  # Raises if loading failed.
+
+    # What is loaded by now lives for ever; the collector need not walk it again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    return True
+
+
+async def _keep_trying_to_connect(context: Context) -> None:
+    health = context.health
     health.watch("start")
-    log(INFO, "Connecting", redis=redacted(settings.redis_url), namespace=settings.namespace)
+    log(INFO, "Connecting", redis=redacted(context.settings.redis_url), namespace=context.settings.namespace)
     while not health.stopping.is_set():
         try:
             await _connect(context)
@@ -115,34 +120,76 @@ async def _start(context: Context) -> bool:
         except AWAY as error:
             await health.back_off("start", error)
     health.forget("start")
-    health.starting = "loading the planner"
-    while not warm.done() and not health.stopping.is_set():
-        await health.pause(0.02)
-    if health.stopping.is_set():
-        return False
-    warm.result()
-    # What is loaded by now lives for ever; the collector need not walk it again and again.
-    gc.freeze()
-    gc.set_threshold(20_000)
-    return True
 
 
 async def _connect(context: Context) -> None:
+    """Open the database, and put this worker's config in force."""
     settings = context.settings
-    context.connected = context.connected or await open_database(
-        settings.redis_url, settings.namespace, settings.shards
-    )
-    if beyond := [number for number in settings.serve or () if number >= context.database.shard_count]:
+    if context.connected is None:
+        context.connected = await open_database(settings.redis_url, settings.namespace, settings.shards)
+    database = context.database
+    if settings.serve and max(settings.serve) >= database.shard_count:
         raise StoreError(
-            f"--serve names shard {max(beyond)}, but the shards are 0 to {context.database.shard_count - 1}."
+            f"--serve names shard {max(settings.serve)}, but the shards are 0 to {database.shard_count - 1}."
         )
-    await install(context.database, context.own_config, replace=True)
+    await install(database, context.own_config, replace=True)
     for shard in context.shards:
-        await retry_set_aside(context.database, shard)
-    if (found := await risks(context.database)) is None:
+        await retry_set_aside(database, shard)
+    await _warn_of_risks(context)
+
+
+async def _warn_of_risks(context: Context) -> None:
+    found = await risks(context.database)
+    if found is None:
         log(
             INFO,
             "This Redis user may not send INFO, so check yourself that appendonly is on and eviction is off",
         )
-    for risk in found or ():
+        return
+    for risk in found:
         log(WARNING, "Redis could lose state", risk=risk)
+
+
+async def _work(
+    context: Context,
+    supervisor: _Supervisor,
+    changed_catalogue: upkeep.CatalogueSource,
+    companion: Companion | None,
+) -> None:
+    """Run the subscribers, the loops and the connectors until the worker stops."""
+    health = context.health
+    async with subscribed(context, supervisor.fail):
+        supervisor.start(_loops(context, changed_catalogue))
+        if companion:
+            supervisor.start([companion(context)])
+        connectors = list(supervisors(context))
+        supervisor.start(connector.run() for connector in connectors)
+
+        # An MQTT broker keeps nothing for a source until it has first subscribed.
+        health.starting = "connecting to brokers"
+        all_tried = asyncio.gather(*(connector.tried.wait() for connector in connectors))
+        with suppress(TimeoutError):
+            await asyncio.wait_for(all_tried, BROKER_SECONDS)
+        health.starting = None
+
+        log(INFO, "Started", worker=context.name, shards=[shard.number for shard in context.shards])
+        await health.stopping.wait()
+    await supervisor.wait_for_loops()
+
+
+def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Iterator[Awaitable[None]]:
+    """Yield the loops that plan and keep house."""
+    lanes = {kind: Lanes() for kind in UPDATES}  # Apart, so that packing a workshop holds up no plan.
+    yield upkeep.follow_catalogue(context, changed_catalogue)
+    for shard in context.shards:
+        yield upkeep.keep_tidy(context, shard)
+        for kind in UPDATES:
+            yield planner.Planner(context, shard, kind, lanes[kind]).run()
+        if context.database.shard_count > 1:
+            yield planner.relay_mail(context, shard)
+
+
+async def _sign_off(context: Context) -> None:
+    with suppress(*AWAY):
+        for shard in context.shards:
+            await sign_off(context.database, shard, context.name)

@@ -19,87 +19,120 @@ from pitplan.store.keys import DEAD_LETTER, Shard
 from pitplan.store.publisher import checked
 from pitplan.store.streams import Outgoing, group_is_gone
 
-TURN_MS = 4000  # for which a worker keeps a connection to itself without a word
-REPORT_MS = 10_000
+TURN_MS = 4000  # for which a worker keeps a connection to itself without asking again
+REPORT_MS = 10_000  # for which a report on a connection is believed
 UPDATES_A_READ = 200
 
+_Refusal = tuple[str, Refused]  # with where its item is in the message
 
-class Sorted(NamedTuple):
-    """What some messages come to."""
+
+class SortedMessages(NamedTuple):
+    """What is to be stored for some of a source's messages."""
 
     entries: list[Outgoing]  # events and dead letters
-    outcomes: Counter[str]  # by message
+    outcomes: Counter[str]  # how many messages had each
     letters: list[DeadLetter]
 
 
-def sort_messages(reader: SourceReader, messages: Iterable[Received], now: datetime) -> Sorted:
-    """A message with bad items is one dead letter, and its good items still count."""
-    found = Sorted([], Counter(), [])
+def sort_messages(reader: SourceReader, messages: Iterable[Received], now: datetime) -> SortedMessages:
+    """Turn a source's messages into events and dead letters.
+
+    A message with bad items is one dead letter, and its good items still count.
+    """
+    result = SortedMessages(entries=[], outcomes=Counter(), letters=[])
     for message in messages:
-        before, refusals = len(found.entries), []
-        try:
-            for where, item in reader.read(message, now):
+        events, refusals = _read_message(reader, message, now)
+        result.entries.extend(events)
+        if message.extra:
+            result.entries.extend(_extra_events(message, now))
+
+        if refusals:
+            topic = reader.source.into or "telemetry"
+            letter = DeadLetter.from_source(reader.name, topic, message, _as_one_refusal(refusals), now)
+            result.letters.append(letter)
+            result.entries.append(Outgoing(DEAD_LETTER, letter.vehicle_id or "", encode(letter)))
+            result.outcomes["dead_letter"] += 1
+        elif events:
+            result.outcomes["accepted"] += 1
+        else:
+            result.outcomes["skipped"] += 1
+    return result
+
+
+def _read_message(
+    reader: SourceReader, message: Received, now: datetime
+) -> tuple[list[Outgoing], list[_Refusal]]:
+    """Return the events of a message's good items, and the refusals of its bad ones."""
+    events = []
+    refusals = []
+    try:
+        for where, item in reader.read(message, now):
+            if isinstance(item, Refused):
+                refusals.append((where, item))
+            elif not isinstance(item, Skipped):
                 try:
-                    if isinstance(item, Refused):
-                        raise item
-                    if not isinstance(item, Skipped):
-                        found.entries.append(checked(item, now))
+                    events.append(checked(item, now))
                 except Refused as refusal:
                     refusals.append((where, refusal))
-        except Exception as error:  # Even a fault of ours must not let one message stop the source for ever.
-            refusals.append(("", Refused("undecodable", f"data: {error!r:.200}")))
-        found.outcomes[
-            "dead_letter" if refusals else "accepted" if len(found.entries) > before else "skipped"
-        ] += 1
-        extra = judged((("", each) for each in message.extra), None, now) if message.extra else ()
-        found.entries.extend(checked(each, now) for _, each in extra if isinstance(each, VehicleEvent))
-        if refusals:
-            (where, first), others = (
-                refusals[0],
-                f" (and {len(refusals) - 1} more items)" * (len(refusals) > 1),
-            )
-            whole = Refused(first.cause, f"{where} {first}{others}".lstrip(), first.vehicle_id)
-            letter = DeadLetter.from_source(
-                reader.name, reader.source.into or "telemetry", message, whole, now
-            )
-            found.letters.append(letter)
-            found.entries.append(Outgoing(DEAD_LETTER, letter.vehicle_id or "", encode(letter)))
-    return found
+    except Exception as error:  # Even a fault of ours must not let one message stop the source for ever.
+        refusals.append(("", Refused("undecodable", f"data: {error!r:.200}")))
+    return events, refusals
+
+
+def _extra_events(message: Received, now: datetime) -> list[Outgoing]:
+    """Return the valid vehicle events among the records that a poller has added to a message."""
+    records = [("", record) for record in message.extra]
+    return [checked(item, now) for _, item in judged(records, None, now) if isinstance(item, VehicleEvent)]
+
+
+def _as_one_refusal(refusals: list[_Refusal]) -> Refused:
+    """Return the first refusal, with its place in the message and the number of others."""
+    where, first = refusals[0]
+    reason = f"{where} {first}"
+    if len(refusals) > 1:
+        reason += f" (and {len(refusals) - 1} more items)"
+    return Refused(first.cause, reason.lstrip(), first.vehicle_id)
 
 
 async def take_turn(
     database: Database, endpoint: str, session: int, sessions: int, worker: str, keep: bool = True
 ) -> bool:
-    """Whether `worker` is the one to hold that connection now. Without `keep`, it gives it up."""
-    arguments = {
-        "endpoint": endpoint,
-        "session": session,
-        "sessions": sessions,
-        "worker": worker,
-        "keep": keep,
-    }
-    return bool(await database.run("turn", database.shards[0], lasts=TURN_MS, **arguments))
+    """Return whether `worker` is the one to hold a connection now. Without `keep`, it gives that up."""
+    may_hold = await database.run(
+        "turn",
+        database.shards[0],
+        endpoint=endpoint,
+        session=session,
+        sessions=sessions,
+        worker=worker,
+        keep=keep,
+        lasts_ms=TURN_MS,
+    )
+    return bool(may_hold)
 
 
-class Yield(NamedTuple):
+class SourceActivity(NamedTuple):
     """What a source has brought since its last report."""
 
     has_brought: bool
-    in_vain: str  # what to say if it has never brought anything
-    quiet_ms: float
+    why_empty: str  # what to say if it has never brought anything
+    quiet_ms: float  # how long it may bring nothing before that is a problem; 0 for ever
 
 
 async def report(
-    database: Database, endpoint: str, holder: str, problem: str | None, brought: Yield | None = None
+    database: Database, endpoint: str, holder: str, problem: str | None, brought: SourceActivity | None = None
 ) -> None:
-    """For `status` and the metrics. None takes the report back, and an empty `problem` is all well."""
+    """Record the state of a connection, for `status` and the metrics.
+
+    An empty `problem` means that all is well, and None takes the report back.
+    """
     await database.run(
         "report",
         database.shards[0],
         endpoint=endpoint,
         field=f"{endpoint} {holder}",
         problem=problem,
-        lasts=REPORT_MS,
+        lasts_ms=REPORT_MS,
         source=brought._asdict() if brought else None,
     )
 
@@ -108,49 +141,73 @@ class Bookmark:
     """What an endpoint must know after a restart, or at another worker."""
 
     def __init__(self, database: Database, name: str) -> None:
-        self._redis, self._key, self._name = database.redis, database.shards[0].key("bookmarks"), name
+        self._redis = database.redis
+        self._key = database.shards[0].key("bookmarks")
+        self._name = name
 
     async def read(self) -> dict[str, Any]:
-        return dict(json.loads(await self._redis.hget(self._key, self._name) or "{}"))
+        stored = await self._redis.hget(self._key, self._name)
+        return dict(json.loads(stored or "{}"))
 
     async def write(self, value: dict[str, Any]) -> None:
         await self._redis.hset(self._key, self._name, json.dumps(value))
 
 
 async def send_again(database: Database, sink: str, name: str, payload: bytes) -> None:
-    """To that sink alone, as the others have had it."""
-    await database.redis.hset(database.shards[0].key("again"), f"{sink} {name}", payload.decode("latin-1"))
+    """Queue an update for one sink alone, as the others have had it."""
+    # Latin-1 turns any bytes into text, which is all that a backup of this hash can hold.
+    await database.redis.hset(_again_key(database), f"{sink} {name}", payload.decode("latin-1"))
 
 
 async def to_send_again(database: Database, sink: str) -> dict[bytes, bytes]:
-    found = await database.redis.hgetall(database.shards[0].key("again"))
-    own = sorted(name for name in found if name.startswith(f"{sink} ".encode()))
-    return {name: found[name].decode().encode("latin-1") for name in own}
+    """Return the updates that `send_again` has queued for a sink, by the names for `mark_sent_again`."""
+    queued = await database.redis.hgetall(_again_key(database))
+    names = sorted(name for name in queued if name.startswith(f"{sink} ".encode()))
+    return {name: queued[name].decode().encode("latin-1") for name in names}
 
 
 async def mark_sent_again(database: Database, names: list[bytes]) -> None:
-    await database.redis.hdel(database.shards[0].key("again"), *names)
+    await database.redis.hdel(_again_key(database), *names)
 
 
 async def unsent_updates(
     database: Database, shard: Shard, stream: str, sink: str, block_ms: int | None, after: bytes = b"0"
 ) -> list[tuple[bytes, bytes]]:
-    """Ids and payloads, oldest first. A sink is a consumer group of one, so whoever serves it next goes on
-    from here. Those up to `after` are on their way already."""
-    key, group = shard.key(stream), f"pitplan-sink-{sink}"
+    """Return the ids and payloads of the next updates for a sink, oldest first.
+
+    A sink is a consumer group of one, so whoever serves it next goes on from here. The updates up to `after`
+    are on their way already.
+    """
+    key = shard.key(stream)
+    group = _group_of(sink)
     try:
-        for cursor, block in ((after, None), (b">", block_ms)):
-            for _, entries in (
-                await database.redis.xreadgroup(group, "sink", {key: cursor}, UPDATES_A_READ, block) or ()
-            ):
-                if entries:  # One that retention has removed comes with no fields.
-                    return [(entry_id, (fields or {}).get(PAYLOAD, b"")) for entry_id, fields in entries]
+        unconfirmed = await _read_group(database, key, group, cursor=after, block_ms=None)
+        return unconfirmed or await _read_group(database, key, group, cursor=b">", block_ms=block_ms)
     except ResponseError as error:
         if not group_is_gone(error):
             raise
-        await database.run("join", shard, stream=key, group=group)
-    return []
+        await database.run("create_group", shard, stream=key, group=group)
+        return []
 
 
 async def mark_sent(database: Database, shard: Shard, stream: str, sink: str, ids: list[bytes]) -> None:
-    await database.redis.xack(shard.key(stream), f"pitplan-sink-{sink}", *ids)
+    await database.redis.xack(shard.key(stream), _group_of(sink), *ids)
+
+
+async def _read_group(
+    database: Database, key: str, group: str, cursor: bytes, block_ms: int | None
+) -> list[tuple[bytes, bytes]]:
+    reply = await database.redis.xreadgroup(group, "sink", {key: cursor}, UPDATES_A_READ, block_ms)
+    if not reply:
+        return []
+    [(_, entries)] = reply
+    # An entry that retention has removed comes with no fields.
+    return [(entry_id, (fields or {}).get(PAYLOAD, b"")) for entry_id, fields in entries]
+
+
+def _group_of(sink: str) -> str:
+    return f"pitplan-sink-{sink}"
+
+
+def _again_key(database: Database) -> str:
+    return database.shards[0].key("again")

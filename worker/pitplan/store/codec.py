@@ -26,7 +26,15 @@ from pitplan.vehicle.summary import Summary
 from pitplan.workshop.floor.state import WorkshopState
 
 FORMAT = 3
-URGENT, PROMPT, ROUTINE = b"!", b"+", b"."  # the first byte of an inbox chunk, which scripts read
+
+# The first byte of an inbox chunk, from which scripts choose the queue.
+URGENT = b"!"
+PROMPT = b"+"
+ROUTINE = b"."
+
+# What msgpack, and the named tuples built from its output, raise for bytes that are damaged.
+_DAMAGE = (ValueError, TypeError, msgpack.UnpackException)
+_FASTEST_COMPRESSION = 1
 _CHUNK_PACKER = msgpack.Packer()  # Making one for each event was a tenth of the cost of ingest.
 
 
@@ -46,86 +54,72 @@ def pack_state(state: VehicleState) -> bytes:
         body["amended"] = state.amended
     if state.ties != Ties():
         body["ties"] = msgspec.msgpack.encode(state.ties)
-    return _sealed(msgpack.packb(body))
-
-
-def _sealed(body: bytes) -> bytes:
-    # zlib about halves it, and its checksum shows up damage.
-    return bytes(msgpack.packb({"format": FORMAT, "zlib": zlib.compress(body, 1)}))
-
-
-@contextmanager
-def _opened(blob: bytes) -> Iterator[tuple[int, bytes]]:
-    try:
-        outer = msgpack.unpackb(blob)
-        if outer["format"] > FORMAT:
-            raise ValueError(
-                f"it is in format {outer['format']}, and this pitplan reads up to format {FORMAT}"
-            )
-        yield outer["format"], zlib.decompress(outer["zlib"])
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        zlib.error,
-        msgpack.UnpackException,
-        msgspec.DecodeError,
-    ) as error:
-        raise Unreadable(f"its stored state cannot be read: {error}") from error
+    return _wrap(msgpack.packb(body))
 
 
 def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
+    """Return the vehicle's stored state, or a new one if it has none. Raise `Unreadable` for a bad one."""
     if blob is None:
         return VehicleState(History(vehicle_id))
-    with _opened(blob) as (version, packed_body):
+    with _unwrapped(blob) as (version, packed_body):
         body = _unpack(packed_body)
         history = unpacked(vehicle_id, body)
         if version < 3:
             format_2.keep_requests_closed(history)
         return VehicleState(
-            history,
-            _update(body["published"], version),
-            body["planned_under"],
-            body["distrusted"],
-            _arrangement(body, history),
-            body.get("wake_at"),
-            msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
-            body.get("amended", {}),
+            history=history,
+            update=_read_update(body["published"], version),
+            planned_under=body["planned_under"],
+            distrusted=body["distrusted"],
+            arrangement=_read_arrangement(body, history),
+            wake_at_ms=body.get("wake_at"),
+            ties=msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
+            amended=body.get("amended", {}),
         )
 
 
 def pack_workshop(state: WorkshopState) -> bytes:
-    return _sealed(msgspec.msgpack.encode(state))
+    return _wrap(msgspec.msgpack.encode(state))
 
 
 def unpack_workshop(name: str, blob: bytes | None) -> WorkshopState:
+    """Return the workshop's stored state, or a new one if it has none. Raise `Unreadable` for a bad one."""
     if blob is None:
         return WorkshopState(name)
-    with _opened(blob) as (version, body):
-        if version < 3:
-            return format_2.workshop(name, _unpack(body))
+    with _unwrapped(blob) as (version, body):
+        if version <= format_2.FORMAT:
+            return format_2.read_workshop(name, _unpack(body))
         return msgspec.msgpack.decode(body, type=WorkshopState)
 
 
 def pack_message(message: Message) -> bytes:
-    """As a chunk for its addressee's inbox. Only a workshop lets what is not urgent wait."""
-    mark = URGENT if message.urgent else ROUTINE if message.to_workshop else PROMPT
+    """Pack a message as a chunk for its addressee's inbox. Only a workshop lets what is not urgent wait."""
+    if message.urgent:
+        mark = URGENT
+    elif message.to_workshop:
+        mark = ROUTINE
+    else:
+        mark = PROMPT
     return mark + bytes(msgpack.packb([message.fact]))
 
 
 def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:
-    return (URGENT if urgent else ROUTINE) + bytes(_CHUNK_PACKER.pack(facts))
+    """Pack some facts as one item of an inbox."""
+    mark = URGENT if urgent else ROUTINE
+    return mark + bytes(_CHUNK_PACKER.pack(facts))
 
 
 def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
+    """Yield the facts in an inbox's chunks, in today's format. Raise `Unreadable` for a bad chunk."""
     for chunk in chunks:
         try:
             for fact in msgpack.unpackb(chunk[1:], use_list=False):
-                if format_2.CHANGE <= fact[0] <= format_2.GRANT:
-                    yield from format_2.facts(fact)
+                tag = fact[0]
+                if format_2.CHANGE <= tag <= format_2.GRANT:
+                    yield from format_2.read_message(fact)
                 else:
                     yield fact
-        except (ValueError, TypeError, LookupError, msgpack.UnpackException) as error:
+        except (*_DAMAGE, LookupError) as error:
             raise Unreadable(f"its inbox cannot be read: {error!r}") from error
 
 
@@ -134,10 +128,10 @@ def pack_corridor(corridor: Corridor) -> bytes:
 
 
 def unpack_corridor(blob: bytes) -> Corridor | None:
-    """It is only derived, so a damaged one is taken as absent."""
+    """Return the corridor, or None for a damaged one: it is only derived, and the next plan replaces it."""
     try:
         return Corridor._make(msgpack.unpackb(blob))
-    except (ValueError, TypeError, msgpack.UnpackException):
+    except _DAMAGE:
         return None
 
 
@@ -146,32 +140,60 @@ def pack_summary(summary: Summary) -> bytes:
 
 
 def unpack_summary(blob: bytes | None) -> Summary | None:
-    """A summary is only derived, so a damaged one is taken as absent and written anew."""
+    """Return the summary, or None for a damaged one: it is only derived, and the next plan replaces it."""
+    if not blob:
+        return None
     try:
-        return Summary(*_unpack(blob)) if blob else None
-    except (ValueError, TypeError, msgpack.UnpackException):
+        return Summary(*_unpack(blob))
+    except _DAMAGE:
         return None
 
 
-def _unpack(packed: bytes) -> Any:
-    return msgpack.unpackb(packed, use_list=False)
+def _wrap(body: bytes) -> bytes:
+    """Compress a state, and label it with the format. zlib about halves it, and its checksum shows damage."""
+    return bytes(msgpack.packb({"format": FORMAT, "zlib": zlib.compress(body, _FASTEST_COMPRESSION)}))
 
 
-def _update(packed: Any, version: int) -> DatedUpdate | None:
-    if packed is None:
+@contextmanager
+def _unwrapped(blob: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield a state's format and body. Any sign of damage, here or in the block, becomes `Unreadable`."""
+    try:
+        wrapper = msgpack.unpackb(blob)
+        version = wrapper["format"]
+        if version > FORMAT:
+            raise ValueError(f"it is in format {version}, and this pitplan reads up to format {FORMAT}")
+        yield version, zlib.decompress(wrapper["zlib"])
+    except (*_DAMAGE, LookupError, zlib.error, msgspec.DecodeError) as error:
+        raise Unreadable(f"its stored state cannot be read: {error}") from error
+
+
+def _unpack(blob: bytes) -> Any:
+    return msgpack.unpackb(blob, use_list=False)
+
+
+def _read_update(fields: Any, version: int) -> DatedUpdate | None:
+    """Rebuild the last published update from its nested tuples."""
+    if fields is None:
         return None
-    revision, reason, (computed_at_ms, visits, warnings, *others) = packed
-    visits = map(_visit, visits) if version > 2 else (_visit(each)._replace(status=None) for each in visits)
-    plan = DatedPlan(computed_at_ms, tuple(visits), tuple(map(VehicleWarning._make, warnings)), *others)
-    return DatedUpdate(revision, reason, plan)
+    revision, reason, plan_fields = fields
+    computed_at_ms, stored_visits, stored_warnings, *later_fields = plan_fields
+    visits = tuple(map(_read_visit, stored_visits))
+    if version <= format_2.FORMAT:  # Visits were published without a status.
+        visits = tuple(visit._replace(status=None) for visit in visits)
+    warnings = tuple(map(VehicleWarning._make, stored_warnings))
+    return DatedUpdate(revision, reason, DatedPlan(computed_at_ms, visits, warnings, *later_fields))
 
 
-def _visit(packed: Any) -> DatedVisit:
-    start_ms, end_ms, opportunity, savings, tasks, *others = packed
-    return DatedVisit(start_ms, end_ms, opportunity, savings, tuple(map(DatedTask._make, tasks)), *others)
+def _read_visit(fields: Any) -> DatedVisit:
+    start_ms, end_ms, opportunity, savings, stored_tasks, *later_fields = fields
+    tasks = tuple(map(DatedTask._make, stored_tasks))
+    return DatedVisit(start_ms, end_ms, opportunity, savings, tasks, *later_fields)
 
 
-def _arrangement(body: dict[str, Any], history: History) -> Arrangement:
+def _read_arrangement(body: dict[str, Any], history: History) -> Arrangement:
+    """Return what the vehicle has arranged with its workshop, which each format keeps in its own way."""
     if "asking" in body:
         return msgspec.msgpack.decode(body["asking"], type=Arrangement)
-    return format_2.arrangement(body["arrangement"], history) if body.get("arrangement") else Arrangement()
+    if body.get("arrangement"):
+        return format_2.read_arrangement(body["arrangement"], history)
+    return Arrangement()

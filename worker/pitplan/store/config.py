@@ -2,12 +2,22 @@
 
 import hashlib
 import json
+from typing import NamedTuple
 
 from pitplan.catalogue import Catalogue
 from pitplan.store.codec import FORMAT
 from pitplan.store.database import Database, check_layout
 from pitplan.store.keys import Shard
 from pitplan.vehicle.state import Config
+
+_VERSION_LENGTH = 12  # hexadecimal digits of the config's digest
+
+
+class ConfigInForce(NamedTuple):
+    """The config that workers plan with."""
+
+    version: str
+    config: Config
 
 
 def pack_config(config: Config) -> bytes:
@@ -21,35 +31,38 @@ def unpack_config(packed: bytes) -> Config:
 
 
 async def install(database: Database, config: Config | None, replace: bool) -> None:
-    """Fix the format and shard count. Without `replace`, a config that is in force stays so."""
+    """Fix the format and the shard count in every shard, and put `config` in force.
+
+    Without `replace`, a config that is in force already stays so.
+    """
     packed = pack_config(config) if config else None
+    version = hashlib.sha256(packed or b"").hexdigest()[:_VERSION_LENGTH]
+    workshops = list(config.catalogue.workshops) if config else []
     for shard in database.shards:
-        stored_format, stored_shards, _ = await database.run(
+        stored_format, stored_shards = await database.run(
             "install",
             shard,
             format=FORMAT,
             shards=database.shard_count,
             config=packed,
-            version=hashlib.sha256(packed or b"").hexdigest()[:12],
+            version=version,
             replace=replace,
-            workshops=[
-                name
-                for name in (config.catalogue.workshops if config else ())
-                if database.home_of(name) == shard
-            ],
+            workshops=[name for name in workshops if database.home_of(name) == shard],
         )
         check_layout(database.namespace, stored_format, stored_shards, database.shard_count)
 
 
-async def config_in_force(database: Database, shard: Shard) -> tuple[str, Config] | None:
-    """With its version. None before a worker has first run."""
-    *layout, version, packed = await database.redis.hmget(
+async def config_in_force(database: Database, shard: Shard) -> ConfigInForce | None:
+    """Return the shard's config with its version, or None if no worker has run yet."""
+    stored_format, stored_shards, version, packed = await database.redis.hmget(
         shard.key("meta"), "format", "shards", "rules_version", "rules"
     )
-    check_layout(database.namespace, layout[0], layout[1], database.shard_count)
-    return (version.decode(), unpack_config(packed)) if packed else None
+    check_layout(database.namespace, stored_format, stored_shards, database.shard_count)
+    if not packed:
+        return None
+    return ConfigInForce(version.decode(), unpack_config(packed))
 
 
 async def is_laid_out(database: Database) -> bool:
-    """Whether the number of shards has been fixed."""
+    """Return whether the number of shards has been fixed."""
     return bool(await database.redis.hexists(database.shards[0].key("meta"), "shards"))

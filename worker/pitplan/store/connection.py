@@ -13,6 +13,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ReadOnlyError, ResponseError
 
 from pitplan.store.errors import AWAY, StoreError
+from pitplan.store.replies import pairs
 
 TIMEOUT_SECONDS = 5
 OLDEST_REDIS = 7
@@ -176,5 +177,5 @@ async def _greet(client: Any) -> tuple[str, bool]:
     except ResponseError:  # a server from before version 6, or a proxy
         info = await client.info()
         return str(info["redis_version"]), bool(info.get("cluster_enabled"))
-    server = dict(zip(reply[::2], reply[1::2], strict=True))
+    server = dict(pairs(reply))
     return server[b"version"].decode(), server[b"mode"] == b"cluster"

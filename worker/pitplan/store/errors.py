@@ -1,14 +1,19 @@
-"""The two kinds of trouble: what waiting may mend, and what it will not."""
+"""The two kinds of error from Redis: those that waiting may mend, and those that it will not."""
 
 from redis.exceptions import RedisClusterException, RedisError
 
+# Redis is unreachable, or refuses for now. Back off, and try again.
 AWAY = (RedisError, RedisClusterException, OSError)
+
+_LONGEST_SUMMARY = 300
 
 
 class StoreError(Exception):
-    """Someone must act. The message says how, and holds no password."""
+    """An error on which someone must act. The message says how, and holds no password."""
 
 
 def summarised(error: Exception) -> str:
-    """Without the description of the whole client that Sentinel errors carry."""
-    return f"{type(error).__name__}: {str(error).partition('<')[0].rstrip(' :')}"[:300]
+    """Return the error's type and text, without the description of the whole client that Sentinel adds."""
+    text, _, _ = str(error).partition("<")
+    summary = f"{type(error).__name__}: {text.rstrip(' :')}"
+    return summary[:_LONGEST_SUMMARY]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from pitplan.store.database import Database
 from pitplan.store.keys import Shard
 from pitplan.vehicle.summary import Summary
 
-_RANK_WIDTH = 13
+_RANK_WIDTH = 13  # the characters of a rank before its vehicle's id: a tier, and 12 digits of seconds
+_NO_VISIT_SECONDS = 10**12 - 1
 _PAGE = 500
 
 Wanted = Callable[[str, Summary], bool]
@@ -23,59 +25,100 @@ class Page(NamedTuple):
     next: str | None  # to pass as `after`
 
 
+class _Row(NamedTuple):
+    """A vehicle at its place in the list."""
+
+    rank: str
+    vehicle_id: str
+    summary: Summary
+
+
 def rank_of(vehicle_id: str, summary: Summary) -> str:
-    """Sorts as text: what needs a person, what is overdue, then the rest, each by the date of the next
-    visit."""
-    tier = 0 if summary.past_limit or summary.needs_a_person else 1 if summary.overdue else 2
-    seconds = 10**12 - 1 if summary.next_start_ms is None else summary.next_start_ms // 1000
+    """Return a text that sorts the vehicle into the list: by its tier, and then by its next visit's date."""
+    if summary.past_limit or summary.needs_a_person:
+        tier = 0
+    elif summary.overdue:
+        tier = 1
+    else:
+        tier = 2
+    seconds = _NO_VISIT_SECONDS if summary.next_start_ms is None else summary.next_start_ms // 1000
     return f"{tier}{seconds:012}{vehicle_id}"
 
 
 def holds(text: str, names: Iterable[str | None]) -> bool:
-    """Whatever the letter case, accents, punctuation and leading zeros: `truck 7` is in `Truck-07`."""
-    wanted = folded(text)
-    return any(text.lower() in each.lower() or (wanted and wanted in folded(each)) for each in names if each)
+    """Return whether any of the names contains the text.
+
+    Letter case, accents, punctuation and leading zeros do not count: `truck 7` is in `Truck-07`.
+    """
+    folded_text = folded(text)
+    for name in filter(None, names):
+        if text.lower() in name.lower():
+            return True
+        if folded_text and folded_text in folded(name):
+            return True
+    return False
 
 
 def folded(text: str) -> str:
-    plain = re.sub(r"(?<!\d)0+(?=\d)", "", unicodedata.normalize("NFKD", text.casefold()))
-    return "".join(filter(str.isalnum, plain))
+    """Return only the text's letters and digits, in lower case, with no accents or leading zeros."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    without_zeros = re.sub(r"(?<!\d)0+(?=\d)", "", decomposed)
+    return "".join(filter(str.isalnum, without_zeros))
 
 
 def known_as(text: str) -> Wanted | None:
-    return (lambda name, each: holds(text, [name, each.name, *each.aliases])) if text else None
+    """Return a filter for the vehicles whose id, name or an alias contains the text. None lets all pass."""
+    if not text:
+        return None
+    return lambda vehicle_id, summary: holds(text, [vehicle_id, summary.name, *summary.aliases])
 
 
 async def browse(database: Database, wanted: Wanted | None, after: str | None, limit: int) -> Page:
-    found = []
+    """Return the page of wanted vehicles that follows the rank `after`."""
+    rows = []
     for shard in database.shards:
-        found += await _matches(database, shard, wanted, after, limit + 1)
-    found.sort(key=lambda each: each[0])
-    rows = [(rank.decode()[_RANK_WIDTH:], summary) for rank, summary in found[:limit]]
-    return Page(rows, found[limit - 1][0].decode() if len(found) > limit else None)
+        rows += await _matches(database, shard, wanted, after, limit + 1)  # One more shows if a page follows.
+    rows.sort(key=lambda row: row.rank)
+    shown = rows[:limit]
+    return Page(
+        rows=[(row.vehicle_id, row.summary) for row in shown],
+        next=shown[-1].rank if len(rows) > limit else None,
+    )
 
 
 async def _matches(
     database: Database, shard: Shard, wanted: Wanted | None, after: str | None, limit: int
-) -> list[tuple[bytes, Summary]]:
-    found, size = list[tuple[bytes, Summary]](), _PAGE if wanted else min(limit, _PAGE)
-    cursor = b"(" + after.encode() if after else b"-"
-    while len(found) < limit and (
-        page := await database.run("browse", shard, after=cursor, limit=size, id_from=_RANK_WIDTH + 1)
-    ):
-        for rank, packed in page:
+) -> list[_Row]:
+    """Return one shard's next wanted vehicles: at least `limit` of them, if it has so many."""
+    rows: list[_Row] = []
+    page_size = _PAGE if wanted else min(limit, _PAGE)
+    cursor = f"({after}" if after else "-"
+    while len(rows) < limit:
+        page = await database.run("browse", shard, after=cursor, limit=page_size, id_from=_RANK_WIDTH + 1)
+        if not page:
+            break
+        for raw_rank, packed in page:
+            rank = raw_rank.decode()
+            vehicle_id = rank[_RANK_WIDTH:]
             summary = unpack_summary(packed)
-            if summary and (not wanted or wanted(rank.decode()[_RANK_WIDTH:], summary)):
-                found.append((rank, summary))
-        cursor = b"(" + page[-1][0]
-    return found
+            if summary and (not wanted or wanted(vehicle_id, summary)):
+                rows.append(_Row(rank, vehicle_id, summary))
+        last_rank, _ = page[-1]
+        cursor = f"({last_rank.decode()}"
+    return rows
 
 
 async def summaries_of(database: Database, names: Iterable[str]) -> dict[str, Summary]:
-    by_shard, found = dict[Shard, list[str]](), dict[str, Summary]()
-    for name in {*names}:
-        by_shard.setdefault(database.home_of(name), []).append(name)
+    """Return the summaries of those of the vehicles that have one."""
+    by_shard: dict[Shard, list[str]] = defaultdict(list)
+    for name in set(names):
+        by_shard[database.home_of(name)].append(name)
+
+    summaries = {}
     for shard, ids in by_shard.items():
-        packed = await database.redis.hmget(shard.key("summaries"), ids)
-        found |= {name: each for name, raw in zip(ids, packed, strict=True) if (each := unpack_summary(raw))}
-    return found
+        stored = await database.redis.hmget(shard.key("summaries"), ids)
+        for name, packed in zip(ids, stored, strict=True):
+            summary = unpack_summary(packed)
+            if summary:
+                summaries[name] = summary
+    return summaries

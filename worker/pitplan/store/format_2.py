@@ -5,7 +5,7 @@ which holds its day and its id until the vehicle next asks for itself.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -14,87 +14,143 @@ from pitplan.exchange import mail
 from pitplan.exchange.mail import Fact, Place, Requests, Time, sealed
 from pitplan.exchange.model import Change, Offer, Request, Slot, Task, Visit
 from pitplan.messages.ledger import Ledger
+from pitplan.messages.plans import MovedBy, Reason
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
 from pitplan.vehicle.history.history import History
 from pitplan.workshop.floor.state import Sender, WorkshopState
 
-CHANGE, BIDS, GRANT = 20, 21, 22
+FORMAT = 2
+
+# The tags of its messages in an inbox.
+CHANGE = 20
+BIDS = 21
+GRANT = 22
 
 
-def facts(fact: Fact) -> Iterator[Fact]:
-    """Bids and grants that were on their way only make the two sides say again where they stand."""
-    if fact[0] == CHANGE:
-        yield sealed(mail.CHANGE, _announced(*fact[1:]))
-    elif fact[0] == BIDS:
-        yield sealed(mail.TIME, Time(fact[3]))
-        yield sealed(mail.REQUESTS, Requests(fact[1], -1, waits=True))
+class _OldSlot(NamedTuple):
+    """A bay and a time for one visit."""
+
+    visit_id: str
+    attempt: int
+    bay: int
+    start_ms: int
+    end_ms: int
+    components: tuple[str, ...]
+    opportunity: str | None
+    booked: bool
+    why: str
+    moved_by: MovedBy | None
+    trouble: str | None  # words with spaces between them
+
+
+class _OldVisit(NamedTuple):
+    """The first fields of a visit, as its vehicle wanted it."""
+
+    start_ms: int
+    end_ms: int
+    opportunity: str | None
+    savings: float
+    tasks: tuple[tuple[Any, ...], ...]  # each begins with its component
+    ahead: bool
+    id: str
+
+
+class _OldOffer(NamedTuple):
+    """An opportunity in which a visit would be cheaper."""
+
+    opportunity: str
+    start_ms: int
+    end_ms: int
+    gain: float
+    gain_an_hour: float
+
+
+class _OldOption(NamedTuple):
+    """One set of tasks that a visit could have, and its cost on each day."""
+
+    components: tuple[str, ...]
+    work_ms: int
+    costs: tuple[int, ...]
+
+
+class _OldBid(NamedTuple):
+    """What a vehicle asked for one visit."""
+
+    visit_id: str
+    attempt: int
+    wanted_ms: int
+    earliest_ms: int
+    latest_ms: int | None
+    unit: float
+    first_day: int
+    options: tuple[Any, ...]  # each an `_OldOption`, the whole visit first
+    offers: tuple[Any, ...]  # each an `_OldOffer`
+    booking: Any  # an `_OldOffer`, or None
+    descriptions: tuple[tuple[str, str], ...]  # by component
+
+
+class _OldArrangement(NamedTuple):
+    """The first fields of what a vehicle had arranged with its workshop. Its last was `plans_made`."""
+
+    workshop: str | None
+    number: int
+    granted: int
+    near: tuple[Any, ...]  # each an `_OldVisit`
+    renewals: dict[str, int] | None
+    asked: Any
+    slots: dict[str, Any]  # by visit, each an `_OldSlot`
+    unplaced: dict[str, str]  # by visit, the reason
+    attempts: Any
+    left_out: Any
+    changes: tuple[tuple[int, int, int], ...]
+    waiting_since_ms: int | None
+    held: tuple[Reason, ...]
+    rounds: int
+    told_ms: int
+
+
+def read_message(fact: Fact) -> Iterator[Fact]:
+    """Yield the facts that replace an old message in an inbox.
+
+    Bids and grants that were on their way only make the two sides say again where they stand.
+    """
+    tag, *fields = fact
+    if tag == CHANGE:
+        yield sealed(mail.CHANGE, _read_change(fields))
+    elif tag == BIDS:
+        vehicle_id, _, sent_ms, *_ = fields
+        yield sealed(mail.TIME, Time(sent_ms))
+        yield sealed(mail.REQUESTS, Requests(vehicle_id, number=-1, waits=True))
     else:
         yield (mail.RESYNC,)
 
 
-def _announced(at_ms: int, name: str, version: int | None, cancelled: bool, *span_and_bays: int) -> Change:
-    start_ms, end_ms, bays = span_and_bays
-    return Change(name, start_ms, end_ms, bays, at_ms=at_ms, version=version, cancelled=cancelled)
+def read_arrangement(fields: Any, history: History) -> Arrangement:
+    """Return what a vehicle had arranged with its workshop, marked so that it sends its requests again."""
+    old = _OldArrangement._make(fields[: len(_OldArrangement._fields)])
+    plans_made = fields[-1]
 
+    places = {}
+    for visit_id, slot_fields in old.slots.items():
+        old_slot = _OldSlot._make(slot_fields)
+        places[visit_id] = Place(_new_slot(old_slot), why=old_slot.why, moved_by=old_slot.moved_by)
+    unplaced = {visit_id: Place(None, why=why) for visit_id, why in old.unplaced.items()}
 
-def _slot(fields: Any, work_ms: int = 0) -> Slot:
-    _, _, bay, start_ms, end_ms, components, opportunity, booked, _, _, trouble = fields
-    return Slot(
-        bay,
-        start_ms,
-        end_ms,
-        components,
-        work_ms,
-        work_ms,
-        opportunity,
-        booked,
-        (),
-        (*(trouble or "").split(),),
-    )
-
-
-def arrangement(fields: Any, history: History) -> Arrangement:
-    (
-        workshop,
-        number,
-        granted,
-        near,
-        renewals,
-        _,
-        slots,
-        unplaced,
-        _,
-        _,
-        changes,
-        waiting_ms,
-        held,
-        _,
-        told_ms,
-        *last,
-    ) = fields
-    places = {key: Place(_slot(each), why=each[8], moved_by=each[9]) for key, each in slots.items()}
-    wanted = {
-        visit[6]: Wanted(visit[6], tuple(task[0] for task in visit[4]), visit[0], told_ms, visit[2])
-        for visit in near
-    }
-    for key, place in places.items():
-        if (slot := place.slot) and (key in wanted or slot.booked):
-            wanted[key] = Wanted(key, slot.components, slot.start_ms, told_ms, slot.opportunity, slot.booked)
     return Arrangement(
-        workshop,
-        [*wanted.values()],
-        dict(renewals or {}),
-        tuple(record.id for record in history.records.in_force()),
-        number=number,
-        needed=number + 1,
-        resend=bool(workshop),
-        waiting_since_ms=waiting_ms,
-        held=held,
-        granted=granted,
-        places=places | {key: Place(None, why=why) for key, why in unplaced.items()},
-        changes=tuple(Change("", *each) for each in changes),
-        plans_made=last[-1],
+        workshop=old.workshop,
+        wanted=_wanted_visits(old, places),
+        renewals=dict(old.renewals or {}),
+        seen=tuple(record.id for record in history.records.in_force()),
+        number=old.number,
+        needed=old.number + 1,
+        resend=bool(old.workshop),
+        waiting_since_ms=old.waiting_since_ms,
+        held=old.held,
+        granted=old.granted,
+        places=places | unplaced,
+        changes=tuple(Change("", *span_and_bays) for span_and_bays in old.changes),
+        plans_made=plans_made,
     )
 
 
@@ -115,47 +171,115 @@ def keep_requests_closed(history: History) -> None:
     history.requests = Ledger(requests.values(), history.requests.forgotten_until_ms)
 
 
-def workshop(name: str, body: dict[str, Any]) -> WorkshopState:
-    _, _, now_ms, number, update = body["others"]
-    announced = [_announced(*each) for each in body["announced"]]
-    state = WorkshopState(name, now_ms, announced, body["forgotten"], number=number, update=update)
-    state.changes = tuple(each for each in announced if not each.cancelled)
-    slots, unplaced = (
-        {slot[0]: slot for _, slot in body["slots"]},
-        {key[1]: why for key, why in body["unplaced"]},
+def read_workshop(name: str, body: dict[str, Any]) -> WorkshopState:
+    """Return a workshop's state, with a visit for each bid that it held."""
+    _changes, _spec, now_ms, number, update = body["others"]
+    announced = [_read_change(fields) for fields in body["announced"]]
+    state = WorkshopState(
+        name=name,
+        now_ms=now_ms,
+        announced=announced,
+        forgotten_until_ms=body["forgotten"],
+        changes=tuple(change for change in announced if not change.cancelled),
+        number=number,
+        update=update,
     )
-    for vehicle_id, sent, sent_ms, bids, leaving in body["vehicles"]:
-        state.vehicles[vehicle_id] = Sender(sent, sent_ms if leaving else None)
-        for bid in bids or ():
-            old = slots.get(bid[0])
-            request, work_ms = _request(bid, old[5] if old else None)
-            slot = _slot(old, work_ms) if old else None
-            why, moved_by = old[8:10] if old else (unplaced.get(bid[0], ""), None)
-            visit = Visit(vehicle_id, request, slot, why=why, moved_by=moved_by)
-            state.visits[bid[0]] = replace(visit, late_by_promise=visit.is_late)
+
+    old_slots = [_OldSlot._make(fields) for _vehicle_id, fields in body["slots"]]
+    slots = {slot.visit_id: slot for slot in old_slots}
+    unplaced = {visit_id: why for (_vehicle_id, visit_id), why in body["unplaced"]}
+    for vehicle_id, bids_number, sent_ms, bids, is_leaving in body["vehicles"]:
+        state.vehicles[vehicle_id] = Sender(bids_number, left_ms=sent_ms if is_leaving else None)
+        for bid in map(_OldBid._make, bids or ()):
+            visit = _new_visit(vehicle_id, bid, slots.get(bid.visit_id), unplaced.get(bid.visit_id, ""))
+            state.visits[bid.visit_id] = replace(visit, late_by_promise=visit.is_late)
     return state
 
 
-def _request(bid: Any, given: tuple[str, ...] | None) -> tuple[Request, int]:
-    """Its first task bears all of its time and cost."""
-    key, _, wanted_ms, earliest_ms, latest_ms, unit, first_day, options, offers, booking, descriptions = bid
-    names, work_ms, costs = next((each for each in options if each[0] == given), options[0])
-    latest_ms = None if latest_ms is None else max(1, latest_ms)
-    tasks = tuple(
-        Task(
-            name,
-            work_ms * (not n),
-            costs * (not n),
-            0,
-            True,
-            earliest_ms,
-            latest_ms,
-            description=dict(descriptions).get(name),
+def _read_change(fields: Any) -> Change:
+    at_ms, change_id, version, cancelled, start_ms, end_ms, bays = fields
+    return Change(change_id, start_ms, end_ms, bays=bays, at_ms=at_ms, version=version, cancelled=cancelled)
+
+
+def _wanted_visits(old: _OldArrangement, places: dict[str, Place]) -> list[Wanted]:
+    """Return the vehicle's near visits and its bookings. One that has a slot is wanted just as it is."""
+    wanted = {}
+    for fields in old.near:
+        visit = _OldVisit._make(fields[: len(_OldVisit._fields)])
+        wanted[visit.id] = Wanted(
+            id=visit.id,
+            components=tuple(component for component, *_ in visit.tasks),
+            start_ms=visit.start_ms,
+            since_ms=old.told_ms,
+            opportunity=visit.opportunity,
         )
-        for n, name in enumerate(given or names)
+    for visit_id, place in places.items():
+        slot = place.slot
+        if slot and (visit_id in wanted or slot.booked):
+            wanted[visit_id] = Wanted(
+                id=visit_id,
+                components=slot.components,
+                start_ms=slot.start_ms,
+                since_ms=old.told_ms,
+                opportunity=slot.opportunity,
+                booked=slot.booked,
+            )
+    return list(wanted.values())
+
+
+def _new_slot(old: _OldSlot, work_ms: int = 0) -> Slot:
+    troubles: Any = (old.trouble or "").split()
+    return Slot(
+        bay=old.bay,
+        start_ms=old.start_ms,
+        end_ms=old.end_ms,
+        components=old.components,
+        book_ms=work_ms,
+        work_ms=work_ms,
+        opportunity=old.opportunity,
+        booked=old.booked,
+        troubles=tuple(troubles),
     )
-    stops = tuple(Offer(*each[:4]) for each in offers)
-    downtime = offers[0][4] if offers else 0.0
+
+
+def _new_visit(vehicle_id: str, bid: _OldBid, slot: _OldSlot | None, why_unplaced: str) -> Visit:
+    """Return a visit that asks for the tasks that its slot has, or for the whole bid if it has no slot."""
+    options = [_OldOption._make(fields) for fields in bid.options]
+    whole_visit = options[0]
+    if slot is None:
+        return Visit(vehicle_id, _new_request(bid, whole_visit, whole_visit.components), why=why_unplaced)
+
+    given = next((option for option in options if option.components == slot.components), whole_visit)
+    request = _new_request(bid, given, slot.components or given.components)
+    return Visit(vehicle_id, request, _new_slot(slot, given.work_ms), why=slot.why, moved_by=slot.moved_by)
+
+
+def _new_request(bid: _OldBid, option: _OldOption, components: tuple[str, ...]) -> Request:
+    """Return a request for the components, whose first task bears all of the option's time and cost."""
+    latest_ms = None if bid.latest_ms is None else max(1, bid.latest_ms)
+    descriptions = dict(bid.descriptions)
+    tasks = [
+        Task(
+            component=component,
+            work_ms=0,
+            needed=True,
+            earliest_ms=bid.earliest_ms,
+            latest_ms=latest_ms,
+            description=descriptions.get(component),
+        )
+        for component in components
+    ]
+    if tasks:
+        tasks[0] = replace(tasks[0], work_ms=option.work_ms, costs=option.costs)
+
+    offers = [_OldOffer._make(fields) for fields in bid.offers]
     return Request(
-        key, tasks, wanted_ms, unit, downtime, first_day, "", stops, (), booking and booking[0]
-    ), work_ms
+        visit_id=bid.visit_id,
+        tasks=tuple(tasks),
+        wanted_ms=bid.wanted_ms,
+        unit=bid.unit,
+        downtime=offers[0].gain_an_hour if offers else 0.0,
+        first_day=bid.first_day,
+        offers=tuple(Offer(old.opportunity, old.start_ms, old.end_ms, old.gain) for old in offers),
+        booking=_OldOffer._make(bid.booking).opportunity if bid.booking else None,
+    )

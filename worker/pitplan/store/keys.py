@@ -3,12 +3,19 @@
 import zlib
 from typing import NamedTuple
 
-GROUP = "pitplan"
-PLAN_UPDATE, WORKSHOP_UPDATE, VISIT_UPDATE = "plan-update", "workshop-update", "visit-update"
+GROUP = "pitplan"  # the workers' consumer group on each input stream
+
+# The streams that pitplan writes.
+PLAN_UPDATE = "plan-update"
+WORKSHOP_UPDATE = "workshop-update"
+VISIT_UPDATE = "visit-update"
 DEAD_LETTER = "dead-letter"
+
 # The two kinds of mailbox, as the prefixes of their keys.
-VEHICLES, WORKSHOPS = "", "workshops:"
-UPDATES = {VEHICLES: PLAN_UPDATE, WORKSHOPS: WORKSHOP_UPDATE}
+VEHICLES = ""
+WORKSHOPS = "workshops:"
+UPDATES = {VEHICLES: PLAN_UPDATE, WORKSHOPS: WORKSHOP_UPDATE}  # the stream on which each kind publishes
+
 # Who is to be replanned, in order of precedence.
 QUEUES = (
     "urgent",  # a record, opportunity or vehicle event
@@ -20,7 +27,7 @@ QUEUES = (
 
 
 class Shard(NamedTuple):
-    """The keys under its prefix, beside the streams:
+    """A share of the fleet. Beside the streams, these are the keys under its prefix:
 
     meta       hash    format, shards, rules and their version, `sweep` cursor, `flush` mark
     roster     zset    every vehicle id, in a stable order for paging
@@ -29,7 +36,7 @@ class Shard(NamedTuple):
     summaries  hash    id → `codec.pack_summary`
     corridors  hash    id → `codec.pack_corridor`
     inbox:ID   list    facts not folded in yet; gone when there are none
-    QUEUES     zset    each scored by since when
+    QUEUES     zset    ids, each scored by the time since which it has waited
     leases     hash    id → "expiry token length" while a worker plans it
     unmetered  set     vehicles whose first reading is still to come
     aside      hash    id → why it cannot be planned
@@ -46,7 +53,7 @@ class Shard(NamedTuple):
     brokers    hash    "endpoint holder" → "expiry problem"
     brought    hash    source → when it last brought a reading
     bookmarks  hash    "source session" → a poller's cursor, or an MQTT session's filter
-    again      hash    "sink letter" → an update that is to be sent again
+    again      hash    "sink dead-letter-id" → an update that is to be sent again
     users      hash    name → role and password hash
     sessions   zset    a hash of each cookie, by when it ends
     guesses    zset    wrong passwords, by name and by address; `guesses-by-time` ages them
@@ -74,4 +81,5 @@ class Shard(NamedTuple):
 
 
 def shard_of(vehicle_id: str, shards: int) -> int:
+    """Return the number of the shard that holds a vehicle, or a workshop."""
     return zlib.crc32(vehicle_id.encode()) % shards

@@ -18,7 +18,8 @@ class Publisher:
     """
 
     def __init__(self, redis_url: str, *, namespace: str = "pitplan") -> None:
-        self._url, self._namespace = redis_url, namespace
+        self._url = redis_url
+        self._namespace = namespace
         self._database: Database | None = None
 
     async def __aenter__(self) -> Self:
@@ -33,19 +34,27 @@ class Publisher:
         self._database = None
 
     async def send(self, *events: Event) -> None:
-        """Return once they are in Redis. After an error it is safe to send them all again."""
+        """Send the events, and return once they are in Redis.
+
+        After an error it is safe to send them all again.
+        """
         if self._database is None:
             raise RuntimeError("Use the Publisher in an `async with` block.")
         await send(self._database, [outgoing(event) for event in events])
 
 
 def checked(event: Event, now: datetime) -> Outgoing:
-    """Raise `Refused` for an event that would become a dead letter, as a change of unit can make it."""
+    """Encode an event, and raise `Refused` if it would become a dead letter.
+
+    A valid event can become one through a change of unit.
+    """
     message = outgoing(event)
-    if not isinstance(event, Telemetry) or event.meters or event.gauges or event.remaining:
+    is_plain_reading = isinstance(event, Telemetry) and not (event.meters or event.gauges or event.remaining)
+    if not is_plain_reading:
         read_entry(event.topic, {PAYLOAD: message.payload}, now)
     return message
 
 
 def outgoing(event: Event) -> Outgoing:
+    """Encode an event, and address it."""
     return Outgoing(event.topic, event.addressee, encode_event(event))

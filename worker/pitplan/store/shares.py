@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from pitplan.store.database import Database
 
+_ID_LENGTH = 8
+_SECRET_BYTES = 24
+
 
 class Share(NamedTuple):
     """What one address reads."""
@@ -17,30 +20,44 @@ class Share(NamedTuple):
 
 
 class Shares:
-    """Each is known to people by the beginning of its digest."""
+    """The stored addresses. People know each by its id, which is the beginning of its digest."""
 
     def __init__(self, database: Database) -> None:
-        self._redis, self._key = database.redis, database.shards[0].key("shares")
+        self._redis = database.redis
+        self._key = database.shards[0].key("shares")
 
     async def add(self, share: Share) -> tuple[str, str]:
-        """Return its id and its secret."""
-        secret = secrets.token_urlsafe(24)
-        await self._redis.hset(self._key, _digest(secret), json.dumps(share))
-        return _digest(secret)[:8], secret
+        """Make a new address, and return its id and its secret."""
+        secret = secrets.token_urlsafe(_SECRET_BYTES)
+        digest = _digest(secret)
+        await self._redis.hset(self._key, digest, json.dumps(share))
+        return _id_of(digest), secret
 
     async def find(self, secret: str) -> Share | None:
-        found = await self._redis.hget(self._key, _digest(secret))
-        return Share(*json.loads(found)) if found else None
+        """Return what the secret lets its holder read, if anything."""
+        stored = await self._redis.hget(self._key, _digest(secret))
+        return _unpack(stored) if stored else None
 
     async def all(self) -> dict[str, Share]:
-        return {
-            key.decode()[:8]: Share(*json.loads(each))
-            for key, each in (await self._redis.hgetall(self._key)).items()
-        }
+        """Return every share by its id."""
+        stored = await self._redis.hgetall(self._key)
+        return {_id_of(digest.decode()): _unpack(packed) for digest, packed in stored.items()}
 
     async def revoke(self, name: str) -> bool:
-        keys = [key for key in await self._redis.hgetall(self._key) if key.decode()[:8] == name]
-        return bool(keys and await self._redis.hdel(self._key, *keys))
+        """Delete the share with this id, and return whether there was one."""
+        stored = await self._redis.hgetall(self._key)
+        digests = [digest for digest in stored if _id_of(digest.decode()) == name]
+        if not digests:
+            return False
+        return bool(await self._redis.hdel(self._key, *digests))
+
+
+def _unpack(packed: bytes) -> Share:
+    return Share(*json.loads(packed))
+
+
+def _id_of(digest: str) -> str:
+    return digest[:_ID_LENGTH]
 
 
 def _digest(secret: str) -> str:

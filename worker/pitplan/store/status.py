@@ -2,16 +2,19 @@
 
 import asyncio
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 
 from pitplan.messages.events import TOPICS, Topic
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, QUEUES, Shard
+from pitplan.store.replies import pairs
 from pitplan.workshop.shown.view import Figures
 
-EntryId = tuple[int, ...]
+_POLL_SECONDS = 0.02
+
+EntryId = tuple[int, ...]  # the two numbers of a stream entry's id
 
 
 class StreamStatus(NamedTuple):
@@ -34,12 +37,12 @@ class ShardStatus(NamedTuple):
     dead_letters: int
     workers: list[str]
     workshops: dict[str, Figures]
-    mail_count: int  # of letters that `catch_up` must see through
+    mail_count: int  # of messages that `catch_up` must see through
     brokers: dict[str, str]
 
 
 class Status(NamedTuple):
-    """Over all shards."""
+    """How far behind the workers are, and the fleet's figures, over all shards."""
 
     config_version: str | None
     lag: dict[Topic, int]
@@ -54,106 +57,158 @@ class Status(NamedTuple):
     brokers: dict[str, str]  # what is wrong with each of "sources.NAME" and "sinks.NAME"; empty if nothing
 
 
+class _Reply(NamedTuple):
+    """What status.lua returns. A hash comes as a list of alternating names and values."""
+
+    now: int
+    config_version: bytes | None
+    streams: list[Any]  # in the order of TOPICS
+    backlog: list[int]  # in the order of QUEUES
+    tally: list[bytes]
+    set_aside: int
+    dead_letters: int
+    workers: list[bytes]
+    workshops: list[bytes]
+    mail_count: int
+    broker_reports: list[bytes]
+
+
 async def shard_status(
-    database: Database, shard: Shard, delay_ms: int, mark: int | None = None
+    database: Database, shard: Shard, delay_ms: int = 0, mark_ms: int | None = None
 ) -> ShardStatus:
-    (
-        now,
-        version,
-        streams,
-        queued,
-        tally,
-        aside,
-        letters,
-        workers,
-        workshops,
-        mail_count,
-        reports,
-    ) = await database.run(
-        "status", shard, topics=TOPICS, queues=QUEUES, group=GROUP, delay=delay_ms, mark=mark
+    """Return one shard's status. With `mark_ms`, what was queued after that time is not backlog."""
+    fields = await database.run(
+        "status", shard, topics=TOPICS, queues=QUEUES, group=GROUP, delay_ms=delay_ms, mark=mark_ms
     )
-    brokers: dict[str, str] = {}
-    for field, text in zip(reports[::2], reports[1::2], strict=True):
-        endpoint, (expiry, _, problem) = field.decode().partition(" ")[0], text.decode().partition(" ")
-        if int(expiry) >= now:
-            brokers[endpoint] = brokers.get(endpoint) or problem
+    reply = _Reply(*fields)
+    streams = {
+        topic: StreamStatus(waiting, _parse_id(oldest), _parse_id(newest))
+        for topic, (waiting, oldest, newest) in zip(TOPICS, reply.streams, strict=True)
+    }
     return ShardStatus(
-        now,
-        version and version.decode(),
-        {
-            topic: StreamStatus(n, _id(old), _id(new))
-            for topic, (n, old, new) in zip(TOPICS, streams, strict=True)
+        now=reply.now,
+        config_version=reply.config_version.decode() if reply.config_version else None,
+        streams=streams,
+        backlog=dict(zip(QUEUES, reply.backlog, strict=True)),
+        tally={name.decode(): int(total) for name, total in pairs(reply.tally)},
+        set_aside=reply.set_aside,
+        dead_letters=reply.dead_letters,
+        workers=[worker.decode() for worker in reply.workers],
+        workshops={
+            name.decode(): Figures(*msgpack.unpackb(packed)) for name, packed in pairs(reply.workshops)
         },
-        dict(zip(QUEUES, queued, strict=True)),
-        {name.decode(): int(total) for name, total in zip(tally[::2], tally[1::2], strict=True)},
-        aside,
-        letters,
-        [worker.decode() for worker in workers],
-        {
-            name.decode(): Figures(*msgpack.unpackb(each))
-            for name, each in zip(workshops[::2], workshops[1::2], strict=True)
-        },
-        mail_count,
-        dict(sorted(brokers.items())),
+        mail_count=reply.mail_count,
+        brokers=_broker_problems(reply.broker_reports, reply.now),
     )
+
+
+def _broker_problems(reports: list[bytes], now_ms: int) -> dict[str, str]:
+    """Return, for each endpoint that has a live report, the first problem of any of its connections."""
+    problems: dict[str, str] = {}
+    for field, report in pairs(reports):
+        endpoint, _, _holder = field.decode().partition(" ")
+        expiry, _, problem = report.decode().partition(" ")
+        if int(expiry) >= now_ms and not problems.get(endpoint):
+            problems[endpoint] = problem
+    return dict(sorted(problems.items()))
+
+
+def _parse_id(entry_id: bytes | None) -> EntryId | None:
+    return tuple(map(int, entry_id.split(b"-"))) if entry_id else None
 
 
 async def status(database: Database, delay_ms: int = 0) -> Status:
-    """Routine telemetry is backlog only once it has waited `delay_ms`."""
+    """Add up the status of all shards. Routine telemetry is backlog only once it has waited `delay_ms`."""
     shards = await asyncio.gather(*(shard_status(database, shard, delay_ms) for shard in database.shards))
-    fleet: Counter[tuple[str, str]] = Counter()
+    lag = dict.fromkeys(TOPICS, 0)
+    backlog = dict.fromkeys(QUEUES, 0)
+    workers: set[str] = set()
+    workshops: dict[str, Figures] = {}
+    for shard in shards:
+        for topic in TOPICS:
+            lag[topic] += shard.streams[topic].waiting
+        for queue in QUEUES:
+            backlog[queue] += shard.backlog[queue]
+        workers.update(shard.workers)
+        workshops.update(shard.workshops)
+
+    return Status(
+        config_version=shards[0].config_version,
+        lag=lag,
+        oldest_seconds={topic: _oldest_seconds(shards, topic) for topic in TOPICS},
+        backlog=backlog,
+        fleet=_fleet_totals(shards),
+        set_aside=sum(shard.set_aside for shard in shards),
+        dead_letters=sum(shard.dead_letters for shard in shards),
+        workers=sorted(workers),
+        unserved=[number for number, shard in enumerate(shards) if not shard.workers],
+        workshops=workshops,
+        brokers=shards[0].brokers,
+    )
+
+
+def _oldest_seconds(shards: list[ShardStatus], topic: Topic) -> float:
+    """Return the age of a topic's oldest entry that is not stored yet, or 0 if there is none."""
+    age_ms = 0
+    for shard in shards:
+        oldest = shard.streams[topic].oldest
+        if oldest:
+            sent_ms, _ = oldest
+            age_ms = max(age_ms, shard.now - sent_ms)
+    return age_ms / 1000
+
+
+def _fleet_totals(shards: list[ShardStatus]) -> dict[tuple[str, str], int]:
+    totals: Counter[tuple[str, str]] = Counter()
     for shard in shards:
         for name, total in shard.tally.items():
             figure, _, profile = name.partition(" ")
-            fleet[figure, profile] += total
-
-    def oldest(topic: Topic) -> float:
-        return (
-            max([0, *(each.now - first[0] for each in shards if (first := each.streams[topic].oldest))])
-            / 1000
-        )
-
-    return Status(
-        shards[0].config_version,
-        {topic: sum(shard.streams[topic].waiting for shard in shards) for topic in TOPICS},
-        {topic: oldest(topic) for topic in TOPICS},
-        {queue: sum(shard.backlog[queue] for shard in shards) for queue in QUEUES},
-        dict(fleet),
-        sum(shard.set_aside for shard in shards),
-        sum(shard.dead_letters for shard in shards),
-        sorted({worker for shard in shards for worker in shard.workers}),
-        [number for number, shard in enumerate(shards) if not shard.workers],
-        {name: figures for shard in shards for name, figures in shard.workshops.items()},
-        shards[0].brokers,
-    )
+            totals[figure, profile] += total
+    return dict(totals)
 
 
 async def catch_up(database: Database) -> None:
     """Return once every event sent before the call is in state and plans. Later events do not hold it up."""
-    # With several shards, the first round may pass events on to a shard that was checked already.
-    for _ in range(1 if database.shard_count == 1 else 2):
-        sent = [(await shard_status(database, shard, 0)).streams for shard in database.shards]
-        for shard, marks in zip(database.shards, sent, strict=True):
-            while _behind((await shard_status(database, shard, 0)).streams, marks):  # noqa: ASYNC110
-                await asyncio.sleep(0.02)
-    flushed = [await database.run("flush", shard) for shard in database.shards]
+    has_several_shards = database.shard_count > 1
+    await _wait_until_stored(database)
+    if has_several_shards:  # The first round may have passed events on to a shard that was checked already.
+        await _wait_until_stored(database)
+
+    mark_ms = max([await database.run("flush", shard) for shard in database.shards])
+    mail_counts = await _wait_until_planned(database, mark_ms)
     # Requests and grants may reach a shard that was checked already, so go round until none has.
-    counts: list[int] | None = None
-    while counts != (counts := [await _settled(database, shard, max(flushed)) for shard in database.shards]):
-        if database.shard_count == 1:
-            return
+    previous_counts = None
+    while has_several_shards and mail_counts != previous_counts:
+        previous_counts = mail_counts
+        mail_counts = await _wait_until_planned(database, mark_ms)
 
 
-async def _settled(database: Database, shard: Shard, mark_ms: int) -> int:
-    while any((found := await shard_status(database, shard, 0, mark_ms)).backlog.values()):
-        await database.run("flush", shard, until=mark_ms)
-        await asyncio.sleep(0.02)
-    return found.mail_count
+async def _wait_until_stored(database: Database) -> None:
+    """Wait until the workers have stored every entry that is in the input streams now."""
+    at_start = {shard: await shard_status(database, shard) for shard in database.shards}
+    for shard in database.shards:
+        while _has_unstored(await shard_status(database, shard), at_start[shard]):  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
 
 
-def _behind(streams: dict[Topic, StreamStatus], marks: dict[Topic, StreamStatus]) -> bool:
-    return any((oldest := streams[t].oldest) and (mark := marks[t].newest) and oldest <= mark for t in TOPICS)
+def _has_unstored(current: ShardStatus, earlier: ShardStatus) -> bool:
+    """Return whether an entry that had been sent by the earlier time is still to be stored."""
+    for topic in TOPICS:
+        oldest_waiting = current.streams[topic].oldest
+        last_sent = earlier.streams[topic].newest
+        if oldest_waiting and last_sent and oldest_waiting <= last_sent:
+            return True
+    return False
 
 
-def _id(entry_id: bytes | None) -> EntryId | None:
-    return tuple(map(int, entry_id.split(b"-"))) if entry_id else None
+async def _wait_until_planned(database: Database, mark_ms: int) -> list[int]:
+    """Wait for each shard in turn to plan all that was queued by `mark_ms`. Return each one's mail count."""
+    mail_counts = []
+    for shard in database.shards:
+        current = await shard_status(database, shard, mark_ms=mark_ms)
+        while any(current.backlog.values()):
+            await database.run("flush", shard, until_ms=mark_ms)
+            await asyncio.sleep(_POLL_SECONDS)
+            current = await shard_status(database, shard, mark_ms=mark_ms)
+        mail_counts.append(current.mail_count)
+    return mail_counts

@@ -17,12 +17,14 @@ from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
 from pitplan.vehicle.corridor import MOST_AT_ONCE, STALE_MS
 from pitplan.vehicle.history.facts import Fact
 
-BATCH = 1000  # Lua's `unpack` fails near 8,000
+BATCH = 1000  # entries in one read or script; Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
 MOST_SPARED = 48  # chunks that wait inside a corridor; more is cheaper, and takes more memory
-ABANDONED_MS = 5000
+ABANDONED_MS = 5000  # after which another worker takes over entries that were read and not stored
+_READING_TIME = 1  # where a reading's fact has its time, after its tag
+_CURSOR_ENDS = b"0-0"  # XAUTOCLAIM's cursor at the start, and again when it has finished
 
-Entry = tuple[bytes, Fields]
+Entry = tuple[bytes, Fields]  # with its id
 
 
 class Outgoing(NamedTuple):
@@ -37,107 +39,127 @@ class Outgoing(NamedTuple):
 class Batch:
     """Entries of one stream, sorted by what is to become of them."""
 
-    facts: dict[str, list[Fact]] = field(default_factory=lambda: defaultdict(list))
-    accepted: list[bytes] = field(default_factory=list)
-    misdirected: dict[bytes, Outgoing] = field(default_factory=dict)
-    letters: list[DeadLetter] = field(default_factory=list)
+    facts: dict[str, list[Fact]] = field(default_factory=lambda: defaultdict(list))  # by addressee
+    accepted: list[bytes] = field(default_factory=list)  # the ids of the entries that gave those facts
+    misdirected: dict[bytes, Outgoing] = field(default_factory=dict)  # by id; they belong in other shards
+    dead_letters: list[DeadLetter] = field(default_factory=list)
 
 
 class Stored(NamedTuple):
-    """Not counting what another worker stored first."""
+    """What was stored of a batch, not counting what another worker stored first."""
 
     accepted: int
     forwarded: int
-    letters: list[DeadLetter]
+    dead_letters: list[DeadLetter]
     spared: int  # plans, by readings that were inside their corridors
 
 
 async def send(database: Database, messages: Iterable[Outgoing]) -> None:
-    """Append each to its addressee's shard."""
+    """Append each message to its stream in its addressee's shard."""
     by_shard: dict[int, list[Sequence[str | bytes]]] = defaultdict(list)
     for stream, addressee, payload in messages:
         by_shard[shard_of(addressee, database.shard_count)].append((stream, payload))
     for number, entries in by_shard.items():
+        shard = Shard(database.namespace, number)
         for first in range(0, len(entries), BATCH):
-            await database.run(
-                "send", Shard(database.namespace, number), entries=entries[first : first + BATCH]
-            )
+            await database.run("send", shard, entries=entries[first : first + BATCH])
 
 
 async def send_raw(database: Database, shard: Shard, stream: str, fields: Fields) -> None:
-    """Not by script: an entry may have more fields than Lua can pass on."""
+    """Append an entry just as it is. It uses no script, as it may have more fields than Lua can pass on."""
     await database.redis.xadd(shard.key(stream), fields)
 
 
 async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -> Stored:
+    """Store a batch's facts and dead letters, forward what is misdirected, and acknowledge it all."""
     # Another shard may be on another node, so these go first: a crash in between only repeats them.
     await send(database, batch.misdirected.values())
-    urgent = topic != "telemetry"
+    is_urgent = topic != "telemetry"
+    corridors = {} if is_urgent else await _check_corridors(database, shard, batch)
     accepted, forwarded, written, spared = await database.run(
         "ingest",
         shard,
-        kind=WORKSHOPS if topic == "workshop" else VEHICLES,
+        kind=mailbox_kind(topic),
         topic=topic,
         group=GROUP,
-        urgent=urgent,
-        full=FULL_INBOX,
-        inside={} if urgent else await _inside_corridors(database, shard, batch),
+        urgent=is_urgent,
+        full_inbox=FULL_INBOX,
+        corridors=corridors,
         most_spared=MOST_SPARED,
-        stale=STALE_MS,
-        chunks={vehicle_id: pack_chunk(facts, urgent) for vehicle_id, facts in batch.facts.items()},
+        stale_ms=STALE_MS,
+        chunks={addressee: pack_chunk(facts, is_urgent) for addressee, facts in batch.facts.items()},
         accepted=batch.accepted,
         forwarded=list(batch.misdirected),
-        letters=[(letter.entry_id, encode(letter)) for letter in batch.letters],
+        dead_letters=[(letter.entry_id, encode(letter)) for letter in batch.dead_letters],
     )
-    return Stored(
-        accepted,
-        forwarded,
-        [letter for letter, new in zip(batch.letters, written, strict=True) if new],
-        spared,
-    )
+    new_letters = [letter for letter, is_new in zip(batch.dead_letters, written, strict=True) if is_new]
+    return Stored(accepted=accepted, forwarded=forwarded, dead_letters=new_letters, spared=spared)
 
 
-async def _inside_corridors(database: Database, shard: Shard, batch: Batch) -> dict[str, bytes]:
-    """The vehicles whose plans can stand, each with the corridor by which that was judged."""
-    few = [vehicle_id for vehicle_id, facts in batch.facts.items() if len(facts) <= MOST_AT_ONCE]
-    inside, times_ms = {}, dict[str, int]()
-    blobs = await database.redis.hmget(shard.key("corridors"), few) if few else []
-    for vehicle_id, blob in zip(few, blobs, strict=True):
-        if blob and (corridor := unpack_corridor(blob)) and corridor.holds(facts := batch.facts[vehicle_id]):
-            inside[vehicle_id] = blob
-            if workshop := corridor.tells_time_to:
-                times_ms[workshop] = max(times_ms.get(workshop, 0), *(fact[1] for fact in facts))
-    for workshop, now_ms in times_ms.items():  # as their plans would have
-        letter = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
-        await database.run("deliver", database.home_of(workshop), letters=[letter])
+def mailbox_kind(topic: Topic) -> str:
+    """Return whether a topic's events are for vehicles or for workshops."""
+    return WORKSHOPS if topic == "workshop" else VEHICLES
+
+
+async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> dict[str, bytes]:
+    """Return the vehicles whose plans can stand, each with the packed corridor by which that was judged.
+
+    Under the events clock, also tell their workshops the time, as planning them would have.
+    """
+    candidates = [vehicle_id for vehicle_id, facts in batch.facts.items() if len(facts) <= MOST_AT_ONCE]
+    if not candidates:
+        return {}
+    blobs = await database.redis.hmget(shard.key("corridors"), candidates)
+
+    inside = {}
+    now_ms_by_workshop: dict[str, int] = {}
+    for vehicle_id, blob in zip(candidates, blobs, strict=True):
+        corridor = unpack_corridor(blob) if blob else None
+        if corridor is None or not corridor.holds(batch.facts[vehicle_id]):
+            continue
+        inside[vehicle_id] = blob
+        workshop = corridor.tells_time_to
+        if workshop:
+            latest_ms = max(reading[_READING_TIME] for reading in batch.facts[vehicle_id])
+            now_ms_by_workshop[workshop] = max(now_ms_by_workshop.get(workshop, 0), latest_ms)
+
+    for workshop, now_ms in now_ms_by_workshop.items():
+        message = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
+        await database.run("deliver", database.home_of(workshop), messages=[message])
     return inside
 
 
 async def ensure_group(database: Database, shard: Shard, topic: Topic) -> None:
-    await database.run("join", shard, stream=shard.key(topic), group=GROUP)
+    """Create the workers' consumer group on a stream, unless it exists."""
+    await database.run("create_group", shard, stream=shard.key(topic), group=GROUP)
 
 
 def group_is_gone(error: Exception) -> bool:
-    """A blocked read is told UNBLOCKED when its stream is deleted."""
+    """Return whether the error says that a consumer group is missing.
+
+    A blocked read is told UNBLOCKED when its stream is deleted.
+    """
     return isinstance(error, ResponseError) and ("NOGROUP" in str(error) or "UNBLOCKED" in str(error))
 
 
-async def abandoned(database: Database, stream: str, consumer: str) -> AsyncIterator[list[Entry]]:
-    """Take over entries that a worker read and never stored."""
-    cursor = b"0-0"
+async def take_over_abandoned(database: Database, stream: str, consumer: str) -> AsyncIterator[list[Entry]]:
+    """Yield the entries that some worker read and never stored, having made them `consumer`'s."""
+    cursor = _CURSOR_ENDS
     while True:
         cursor, entries, *_ = await database.redis.xautoclaim(
-            stream, GROUP, consumer, ABANDONED_MS, cursor, BATCH
+            stream, GROUP, consumer, min_idle_time=ABANDONED_MS, start_id=cursor, count=BATCH
         )
         if entries:
             yield entries
-        if cursor == b"0-0":
+        if cursor == _CURSOR_ENDS:
             return
 
 
 async def entries_of(
     database: Database, stream: str, start: bytes = b"-", end: bytes = b"+"
 ) -> AsyncIterator[list[Entry]]:
+    """Yield a stream's entries between two ids, a page at a time."""
     while page := await database.redis.xrange(stream, start, end, count=BATCH):
         yield page
-        start = b"(" + page[-1][0]
+        last_id, _ = page[-1]
+        start = b"(" + last_id

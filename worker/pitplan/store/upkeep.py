@@ -12,7 +12,8 @@ from pitplan.store.keys import GROUP, UPDATES, Shard
 UNREAD_UPDATES_MS = 30 * DAY_MS
 DEAD_LETTERS_MS = 30 * DAY_MS
 MOST_DEAD_LETTERS = 100_000
-LEAST_CALENDARS, CALENDAR_BYTES = 200, 64 * 2**20
+CALENDAR_BYTES = 64 * 2**20  # the budget for a shard's stream of calendars
+LEAST_CALENDARS = 200  # that the budget allows, however large they are
 FORGET_WORKER_MS = 60_000
 
 
@@ -24,23 +25,24 @@ async def trim(database: Database, shard: Shard, worker: str, keep_updates_ms: i
         topics=TOPICS,
         group=GROUP,
         worker=worker,
-        forget_after=FORGET_WORKER_MS,
-        keep_updates=keep_updates_ms,
-        keep_unread=UNREAD_UPDATES_MS,
-        keep_letters=DEAD_LETTERS_MS,
-        most_letters=MOST_DEAD_LETTERS,
+        forget_worker_ms=FORGET_WORKER_MS,
+        keep_updates_ms=keep_updates_ms,
+        keep_unread_ms=UNREAD_UPDATES_MS,
+        keep_dead_letters_ms=DEAD_LETTERS_MS,
+        most_dead_letters=MOST_DEAD_LETTERS,
         least_calendars=LEAST_CALENDARS,
         calendar_bytes=CALENDAR_BYTES,
     )
 
 
 async def sign_off(database: Database, shard: Shard, worker: str) -> None:
+    """Take a worker that is stopping off the list of live ones."""
     await database.redis.zrem(shard.key("workers"), worker)
 
 
 async def retry_set_aside(database: Database, shard: Shard) -> None:
-    """A new start may bring the mend."""
+    """Make all that was set aside due now, as a worker that has just started may have the fix."""
     for kind in UPDATES:
         async for name, _ in database.redis.hscan_iter(shard.key(f"{kind}aside")):
-            with suppress(OutOfMemoryError):  # It keeps its own timer.
+            with suppress(OutOfMemoryError):  # It is then retried when its own timer comes.
                 await database.redis.zadd(shard.key(f"{kind}timers"), {name: 0})

@@ -11,7 +11,8 @@ from pitplan.store.codec import Unreadable, unpack_chunks, unpack_state
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
-from pitplan.store.keys import UPDATES, VEHICLES
+from pitplan.store.keys import UPDATES, VEHICLES, Shard
+from pitplan.store.replies import pairs
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.view import view_of
@@ -20,7 +21,7 @@ _PAGE = 200
 
 
 class StoredVehicle(NamedTuple):
-    """A vehicle as the bytes that Redis holds."""
+    """A vehicle, or a workshop, as the bytes that Redis holds."""
 
     id: str
     state: bytes | None
@@ -29,9 +30,9 @@ class StoredVehicle(NamedTuple):
     failure: bytes | None  # why it is set aside
 
     def open(self) -> VehicleState:
-        """With the inbox folded in, so that a reader need not wait for the next replanning."""
+        """Return the state with its inbox folded in, so that a reader need not wait for the next plan."""
         state = unpack_state(self.id, self.state)
-        state.learn([*unpack_chunks(self.inbox)])
+        state.learn(list(unpack_chunks(self.inbox)))
         return state
 
 
@@ -44,6 +45,7 @@ class Snapshot(NamedTuple):
     failure: bytes | None
 
     def view(self) -> VehicleView:
+        """Return what is shown of the vehicle, with a warning first if it is set aside."""
         view = view_of(self.state, self.config, self.now)
         if self.failure:
             message = (
@@ -53,36 +55,54 @@ class Snapshot(NamedTuple):
         return view
 
 
+async def read_stored(database: Database, shard: Shard, **selection: Any) -> tuple[int, list[StoredVehicle]]:
+    """Return Redis's time, and the vehicles or workshops that the arguments of read.lua select."""
+    now_ms, rows = await database.run("read", shard, **selection)
+    return now_ms, [StoredVehicle(name.decode(), *later_fields) for name, *later_fields in rows]
+
+
+async def redis_time_ms(database: Database) -> int:
+    """Return the time by Redis's clock, which all workers share."""
+    now_ms, _ = await read_stored(database, database.shards[0], ids=[])
+    return now_ms
+
+
 async def snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
-    """An alias leads to its vehicle."""
-    found, seen = await _snapshot(database, vehicle_id), {vehicle_id}
-    while found and (owner := found.state.ties.owner(found.state.history.id)) and owner not in seen:
+    """Return the vehicle as it is now, or None if nothing is stored for it. An alias leads to its vehicle."""
+    seen = {vehicle_id}
+    while found := await _snapshot(database, vehicle_id):
+        owner = found.state.ties.owner(found.state.history.id)
+        if not owner or owner in seen:
+            return found
         seen.add(owner)
-        found = await _snapshot(database, owner)
-    return found
+        vehicle_id = owner
+    return None
 
 
 async def _snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
     shard = database.home_of(vehicle_id)
-    now, [row] = await database.run("read", shard, ids=[vehicle_id])
-    stored, in_force = StoredVehicle(vehicle_id, *row[1:]), await config_in_force(database, shard)
+    now_ms, [stored] = await read_stored(database, shard, ids=[vehicle_id])
+    in_force = await config_in_force(database, shard)
     if in_force is None or not (stored.state or stored.inbox):
         return None
     try:
-        return Snapshot(stored.open(), in_force[1], now, stored.failure)
+        return Snapshot(state=stored.open(), config=in_force.config, now=now_ms, failure=stored.failure)
     except Unreadable as error:
         raise StoreError(f"Vehicle {vehicle_id!r} is set aside, with its data intact: {error}") from error
 
 
 async def states_of(database: Database, names: Sequence[str]) -> dict[str, VehicleState]:
-    """As they were last planned. Any that cannot be read is left out."""
-    found = {}
+    """Return the vehicles' states as they were last planned. Any that cannot be read is left out."""
+    states = {}
     for shard in database.shards:
         ids = [name for name in names if database.home_of(name) == shard]
-        for row in (await database.run("read", shard, ids=ids))[1] if ids else ():
+        if not ids:
+            continue
+        _, vehicles = await read_stored(database, shard, ids=ids)
+        for vehicle in vehicles:
             with suppress(Unreadable):
-                found[row[0].decode()] = unpack_state(row[0].decode(), row[1])
-    return found
+                states[vehicle.id] = unpack_state(vehicle.id, vehicle.state)
+    return states
 
 
 async def count_vehicles(database: Database) -> int:
@@ -90,47 +110,61 @@ async def count_vehicles(database: Database) -> int:
 
 
 async def all_ids(database: Database) -> set[str]:
-    rosters = [await database.redis.zrange(shard.key("roster"), 0, -1) for shard in database.shards]
-    return {name.decode() for roster in rosters for name in roster}
+    """Return the id of every vehicle for which anything is stored."""
+    ids: set[str] = set()
+    for shard in database.shards:
+        roster = await database.redis.zrange(shard.key("roster"), 0, -1)
+        ids.update(name.decode() for name in roster)
+    return ids
 
 
 async def all_vehicles(database: Database, kind: str = VEHICLES) -> AsyncIterator[list[StoredVehicle]]:
-    """Each vehicle, or each workshop, once, in pages small enough not to hold up the workers."""
+    """Yield each vehicle, or each workshop, once, in pages small enough not to hold up the workers."""
     for shard in database.shards:
-        after = b"-"
-        while rows := (await database.run("read", shard, kind=kind, after=after, limit=_PAGE))[1]:
-            yield [StoredVehicle(row[0].decode(), *row[1:]) for row in rows]
-            after = b"(" + rows[-1][0]
+        cursor = "-"
+        while True:
+            _, page = await read_stored(database, shard, kind=kind, after=cursor, limit=_PAGE)
+            if not page:
+                break
+            cursor = f"({page[-1].id}"
+            yield page
 
 
 async def plans_after(database: Database, after: str | None, limit: int) -> PlanPage:
-    """By shard and then by id, an order that no change of plan can upset."""
-    first, rows = database.home_of(after).number if after else 0, list[Any]()
-    for shard in database.shards[first:]:
-        start = f"({after}" if after and shard.number == first else "-"
-        rows += (await database.run("read", shard, after=start, limit=limit - len(rows)))[1]
-        if len(rows) == limit:
+    """Return the latest plans of the vehicles that follow `after`.
+
+    They go by shard and then by id, an order that no change of plan can upset.
+    """
+    first_shard = database.home_of(after).number if after else 0
+    cursor = f"({after}" if after else "-"
+    vehicles: list[StoredVehicle] = []
+    for shard in database.shards[first_shard:]:
+        _, page = await read_stored(database, shard, after=cursor, limit=limit - len(vehicles))
+        vehicles += page
+        if len(vehicles) == limit:
             break
-    return await asyncio.to_thread(_page_of, rows, len(rows) == limit)
+        cursor = "-"
+    return await asyncio.to_thread(_plan_page, vehicles, is_full=len(vehicles) == limit)
 
 
-def _page_of(rows: list[Any], is_full: bool) -> PlanPage:
-    page = PlanPage(plans=[], next=rows[-1][0].decode() if is_full else None, unreadable=[])
-    for name, blob, *_ in rows:
+def _plan_page(vehicles: list[StoredVehicle], is_full: bool) -> PlanPage:
+    page = PlanPage(plans=[], next=vehicles[-1].id if is_full else None, unreadable=[])
+    for vehicle in vehicles:
         try:
-            if update := unpack_state(name.decode(), blob).update:
-                page.plans.append(plan_update(name.decode(), update))
+            update = unpack_state(vehicle.id, vehicle.state).update
         except Unreadable:
-            page.unreadable.append(name.decode())
+            page.unreadable.append(vehicle.id)
+            continue
+        if update:
+            page.plans.append(plan_update(vehicle.id, update))
     return page
 
 
 async def set_aside_vehicles(database: Database, most: int) -> dict[str, str]:
-    """Some of them, with the reasons."""
-    found: dict[str, str] = {}
+    """Return some of the vehicles and workshops that are set aside, with the reasons."""
+    reasons = {}
     for shard, kind in product(database.shards, UPDATES):
-        flat = await database.redis.hrandfield(shard.key(f"{kind}aside"), most, withvalues=True) or []
-        found.update(
-            (kind + name.decode(), why.decode()) for name, why in zip(flat[::2], flat[1::2], strict=True)
-        )
-    return dict(sorted(found.items())[:most])
+        sample = await database.redis.hrandfield(shard.key(f"{kind}aside"), most, withvalues=True)
+        for name, reason in pairs(sample or []):
+            reasons[kind + name.decode()] = reason.decode()
+    return dict(sorted(reasons.items())[:most])

@@ -13,28 +13,34 @@ KEPT_MS = 490 * DAY_MS  # sixteen months
 _PAGE = 500
 
 
-def entries_of(updates: Iterable[VisitUpdate], encoding: Encoding = "json") -> list[dict[str, Any]]:
-    """As the scripts take them."""
-    return [
-        {"id": each.visit_id, "start": to_ms(each.start), "json": encode(each)}
-        | ({} if encoding == "json" else {"payload": encode(each, encoding)})
-        for each in updates
-    ]
+def log_entries(updates: Iterable[VisitUpdate], encoding: Encoding = "json") -> list[dict[str, Any]]:
+    """Return the updates as the scripts take them. The log keeps JSON, whatever the stream's encoding."""
+    entries = []
+    for update in updates:
+        entry = {"id": update.visit_id, "start": to_ms(update.start), "json": encode(update)}
+        if encoding != "json":
+            entry["payload"] = encode(update, encoding)
+        entries.append(entry)
+    return entries
+
+
+def log_key(database: Database, name: str) -> str:
+    """Return the key of the hash that holds a workshop's log."""
+    return database.home_of(name).key(f"{WORKSHOPS}log:{name}")
 
 
 async def logged(
     database: Database, name: str, from_ms: float | str = "-inf", until_ms: float | str = "+inf"
 ) -> AsyncIterator[list[VisitUpdate]]:
-    """Those that start between the two, by start, a page at a time."""
-    shard = database.home_of(name)
-    keys = await database.redis.zrange(
-        shard.key(f"{WORKSHOPS}log-starts:{name}"), from_ms, until_ms, byscore=True
-    )
-    for first in range(0, len(keys), _PAGE):
-        found = await database.redis.hmget(shard.key(f"{WORKSHOPS}log:{name}"), keys[first : first + _PAGE])
-        yield [VisitUpdate.model_validate_json(each) for each in found if each]
+    """Yield the workshop's visits that start between the two times, by start, a page at a time."""
+    starts_key = database.home_of(name).key(f"{WORKSHOPS}log-starts:{name}")
+    visit_ids = await database.redis.zrange(starts_key, from_ms, until_ms, byscore=True)
+    for first in range(0, len(visit_ids), _PAGE):
+        stored = await database.redis.hmget(log_key(database, name), visit_ids[first : first + _PAGE])
+        yield [VisitUpdate.model_validate_json(packed) for packed in stored if packed]
 
 
 async def last_update(database: Database, name: str, visit_id: str) -> VisitUpdate | None:
-    found = await database.redis.hget(database.home_of(name).key(f"{WORKSHOPS}log:{name}"), visit_id)
-    return VisitUpdate.model_validate_json(found) if found else None
+    """Return the latest update of one of the workshop's visits, if it is in the log."""
+    packed = await database.redis.hget(log_key(database, name), visit_id)
+    return VisitUpdate.model_validate_json(packed) if packed else None

@@ -49,7 +49,7 @@ class Access:
 
     async def for_pages(self, request: Request) -> None:
         """It leaves `who` and the forms' `secret` in the request's state."""
-        has_users, request.state.secret = await Logins(self._context.database).door()
+        has_users, request.state.secret = await Logins(self._context.database).has_users_and_form_secret()
         if person := await self._person(request):
             request.state.who = person
         elif self._has_token(request):

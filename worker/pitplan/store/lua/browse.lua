@@ -1,7 +1,9 @@
 #!lua flags=no-writes
--- The next vehicles in order of urgency, each with its summary.
-local found = {}
-for n, rank in ipairs(call('ZRANGE', key('index'), args.after, '+', 'BYLEX', 'LIMIT', 0, args.limit)) do
-  found[n] = { rank, call('HGET', key('summaries'), string.sub(rank, args.id_from)) }
+-- Return the next vehicles in order of urgency, each as its rank and its summary.
+local ranks = call('ZRANGE', key('index'), args.after, '+', 'BYLEX', 'LIMIT', 0, args.limit)
+local rows = {}
+for n, rank in ipairs(ranks) do
+  local id = string.sub(rank, args.id_from)
+  rows[n] = { rank, call('HGET', key('summaries'), id) }
 end
-return found
+return rows

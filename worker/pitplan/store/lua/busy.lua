@@ -1,15 +1,28 @@
 #!lua
--- Whether anything is still to be done for one vehicle and its workshop. A reading of the vehicle's need not wait.
-for _, topic in ipairs(args.topics) do
-  local group = groups_of(key(topic))[args.group]
-  local ms, sequence = 0, 0
-  if group then ms, sequence = first_unacknowledged(key(topic), group) end
-  -- Other events may never stop coming, so only those up to the action's time count.
-  if #call('XRANGE', key(topic), whole(ms) .. '-' .. whole(sequence), whole(args['until']), 'COUNT', 1) > 0 then return 1 end
+-- Return a number above 0 while anything is still to be done for one vehicle and its workshop.
+
+-- Other events may never stop coming, so only those up to the action's time count.
+local function has_unstored_events(stream)
+  local group = groups_of(stream)[args.group]
+  local from = '0-0'
+  if group then
+    from = entry_id(first_unacknowledged(stream, group))
+  end
+  return #call('XRANGE', stream, from, whole(args.until_ms), 'COUNT', 1) > 0
 end
-local since = call('ZSCORE', key('routine'), args.vehicle)
-if since then call('ZADD', key('urgent'), 'NX', since, args.vehicle) end
+
+for _, topic in ipairs(args.topics) do
+  if has_unstored_events(key(topic)) then return 1 end
+end
+
+-- Someone is waiting for this vehicle, so its readings do not have the usual delay.
+local routine_since = call('ZSCORE', key('routine'), args.vehicle)
+if routine_since then
+  call('ZADD', key('urgent'), 'NX', routine_since, args.vehicle)
+end
+
 for _, queue in ipairs({ 'urgent', 'prompt' }) do
-  if call('ZSCORE', key(queue), args.vehicle) or call('ZSCORE', key('workshops:' .. queue), args.workshop) then return 1 end
+  if call('ZSCORE', key(queue), args.vehicle) then return 1 end
+  if call('ZSCORE', key(WORKSHOPS .. queue), args.workshop) then return 1 end
 end
 return call('ZCARD', key('outbox'))

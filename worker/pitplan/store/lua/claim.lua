@@ -1,47 +1,101 @@
 #!lua
--- Lease the vehicles that are due to be planned. They stay in their queues until the commit, so a worker that
--- dies loses nothing: its leases run out.
-local state = call('HMGET', meta, 'rules_version', kind .. 'sweep', 'flush', 'format')
-if tonumber(state[4]) ~= args.format then
-  return { now, false, {} }
-elseif state[1] ~= args.version then
-  return { now, state[1], {} }
-end
+-- Lease the vehicles, or workshops, that are due to be planned. They stay in their queues until the commit, so a
+-- worker that dies loses nothing: its leases run out.
+-- Returns the time, the version of the config in force, and the claims.
+local SWEEP_PAGE = 256
+local STALE_BATCHES_AHEAD = 4
+local LONGEST_LEASE = 16 * args.lease_ms
+
+local sweep_field = kind .. 'sweep'
+local config_version, sweep_cursor, flushed_until, format =
+  unpack(call('HMGET', meta, 'rules_version', sweep_field, 'flush', 'format'))
 
 -- After a change of config, feed the fleet into `stale` a page at a time.
-if state[2] and call('ZCARD', own('stale')) < args.limit * 4 then
-  local page = call('ZRANGE', own('roster'), state[2], '+', 'BYLEX', 'LIMIT', 0, 256)
-  for _, id in ipairs(page) do call('ZADD', own('stale'), 'NX', whole(now), id) end
-  if #page == 256 then call('HSET', meta, kind .. 'sweep', '(' .. page[#page]) else call('HDEL', meta, kind .. 'sweep') end
+local function sweep_next_page()
+  local page = call('ZRANGE', kind_key('roster'), sweep_cursor, '+', 'BYLEX', 'LIMIT', 0, SWEEP_PAGE)
+  for _, id in ipairs(page) do
+    call('ZADD', kind_key('stale'), 'NX', whole(now), id)
+  end
+  if #page == SWEEP_PAGE then
+    call('HSET', meta, sweep_field, '(' .. page[#page])
+  else
+    call('HDEL', meta, sweep_field)
+  end
 end
 
-local patient = now - args.patience
-local due_by = { urgent = now, routine = math.max(math.min(patient, now - args.delay), tonumber(state[3]) or 0) }
--- A workshop waits a moment for its vehicles, so that what they have been told together is placed together.
-if kind ~= '' and call('ZCARD', key('urgent')) + call('ZCOUNT', key('routine'), '-inf', whole(due_by.routine)) > 0 then
-  for _, queue in ipairs(args.queues) do due_by[queue] = math.min(due_by[queue] or patient, now - args.gather) end
+local function are_vehicles_due(routine_cutoff)
+  return call('ZCARD', key('urgent')) + call('ZCOUNT', key('routine'), '-inf', whole(routine_cutoff)) > 0
 end
-local claims, leased = {}, call('HLEN', own('leases'))
+
+-- Return, for each queue, the time by which one must have joined it to be due now.
+local function cutoffs_by_queue()
+  local cutoffs = {}
+  for _, queue in ipairs(args.queues) do
+    cutoffs[queue] = now - args.patience_ms
+  end
+  cutoffs.urgent = now
+  local delayed = math.min(cutoffs.routine, now - args.delay_ms)
+  cutoffs.routine = math.max(delayed, tonumber(flushed_until) or 0)
+
+  -- A workshop waits a moment for its vehicles, so that what they have been told together is placed together.
+  if kind == WORKSHOPS and are_vehicles_due(cutoffs.routine) then
+    for _, queue in ipairs(args.queues) do
+      cutoffs[queue] = math.min(cutoffs[queue], now - args.gather_ms)
+    end
+  end
+  return cutoffs
+end
+
+-- Take the lease unless another worker holds it, and return whether it was taken.
+-- One that ran out is doubled, for a worker too busy even to renew it.
+local function take_lease(id)
+  local expiry, _, last_length = read_lease(id)
+  if expiry and expiry >= now then return false end
+  local length = args.lease_ms
+  if last_length then
+    length = math.min(2 * last_length, LONGEST_LEASE)
+  end
+  write_lease(id, args.token, length)
+  call('ZREM', kind_key('mailed'), id)
+  return true
+end
+
+-- Return the fields of `claims.Claim`.
+local function claim_of(id, queue, since)
+  return {
+    id,
+    queue,
+    since,
+    call('HGET', kind_key('dossiers'), id),
+    revision_of(id),
+    call('HGET', kind_key('summaries'), id),
+    call('LRANGE', kind_key('inbox:') .. id, 0, args.most_chunks - 1),
+  }
+end
+
+if tonumber(format) ~= args.format then return { now, false, {} } end
+if config_version ~= args.version then return { now, config_version, {} } end
+
+if sweep_cursor and call('ZCARD', kind_key('stale')) < STALE_BATCHES_AHEAD * args.limit then
+  sweep_next_page()
+end
+
+local cutoffs = cutoffs_by_queue()
+local leased_count = call('HLEN', kind_key('leases')) -- They are still in the queues, so look past them.
+local claims = {}
 for n, queue in ipairs(args.queues) do
   -- A busy queue leaves a place for each of those after it.
-  local limit = math.max(args.limit - (#args.queues - n), #claims + 1)
-  local due = call('ZRANGE', own(queue), '-inf', whole(due_by[queue] or patient), 'BYSCORE', 'LIMIT', 0, limit + leased, 'WITHSCORES')
+  local queues_after = #args.queues - n
+  local limit = math.max(args.limit - queues_after, #claims + 1)
+  local due = call(
+    'ZRANGE', kind_key(queue), '-inf', whole(cutoffs[queue]), 'BYSCORE', 'LIMIT', 0, limit + leased_count, 'WITHSCORES'
+  )
   for i = 1, #due, 2 do
     if #claims >= limit then break end
-    local id = due[i]
-    local expiry, length = string.match(call('HGET', own('leases'), id) or '', '(%d+) %S+ ?(%d*)')
-    if not expiry or tonumber(expiry) < now then
-      length = math.min(2 * (tonumber(length) or args.lease / 2), 16 * args.lease)
-      call('HSET', own('leases'), id, whole(now + length) .. ' ' .. args.token .. ' ' .. whole(length))
-      call('ZREM', own('mailed'), id)
-      claims[#claims + 1] = {
-        id, queue, tonumber(due[i + 1]),
-        call('HGET', own('dossiers'), id),
-        tonumber(call('HGET', own('revisions'), id)) or 0,
-        call('HGET', own('summaries'), id),
-        call('LRANGE', own('inbox:') .. id, 0, args.chunks - 1),
-      }
+    local id, since = due[i], due[i + 1]
+    if take_lease(id) then
+      claims[#claims + 1] = claim_of(id, queue, tonumber(since))
     end
   end
 end
-return { now, state[1], claims }
+return { now, config_version, claims }

@@ -1,83 +1,158 @@
 #!lua
--- Store each state together with its updates and its mail. Returns 1 for each that was stored.
+-- Store each state together with its updates and its messages. commits.py says what a commit holds.
+-- Returns 1 for each commit that was stored, and 0 for each that was not.
 -- The lease is the fence. It is gone if this commit has run before, and another's if this worker stalled.
-local config_holds = call('HGET', meta, 'rules_version') == args.version
+local config_is_current = call('HGET', meta, 'rules_version') == args.version
 
--- Leave the queues, and join one again for what came in meanwhile or did not fit in the claim.
--- Returns since when it had waited.
-local function requeue(commit, inbox)
-  local cut_short, waited = commit.consumed == args.chunks, args.claimed_at
-  for _, queue in ipairs(args.queues) do
-    if cut_short or commit.mail then waited = math.min(waited, tonumber(call('ZSCORE', own(queue), commit.id)) or waited) end
-    call('ZREM', own(queue), commit.id)
+local function set_or_delete(hash, field, value)
+  if value then
+    call('HSET', hash, field, value)
+  else
+    call('HDEL', hash, field)
   end
-  local left = call('LRANGE', inbox, 0, args.chunks - 1)
-  if #left == 0 then return waited end
-  local queue = (cut_short or #left >= args.full or commit.unmetered) and 'prompt' or 'routine'
-  for _, chunk in ipairs(left) do
-    local mark = string.sub(chunk, 1, 1)
-    if mark == '!' then queue = 'urgent' elseif mark == '+' and queue == 'routine' then queue = 'prompt' end
-  end
-  -- What was left over has waited as long as the rest, and `wait` must go on seeing it.
-  local since = cut_short and waited or args.claimed_at
-  call('ZADD', own(queue), whole(math.min(since, tonumber(call('ZSCORE', own('mailed'), commit.id)) or since)), commit.id)
-  return waited
 end
 
-local function summarise(commit)
+-- Return the earlier of `time` and the id's score in a sorted set, if it has one there.
+local function earliest(time, set_name, id)
+  local score = tonumber(call('ZSCORE', kind_key(set_name), id))
+  return math.min(time, score or time)
+end
+
+local function leave_queues(id)
+  for _, queue in ipairs(args.queues) do
+    call('ZREM', kind_key(queue), id)
+  end
+end
+
+-- Return the most pressing of `queue` and the queues that the chunks ask for.
+local function most_pressing(queue, chunks)
+  for _, chunk in ipairs(chunks) do
+    local wanted = queue_for(chunk)
+    if wanted == 'urgent' then return wanted end
+    if wanted == 'prompt' then queue = wanted end
+  end
+  return queue
+end
+
+-- Leave the queues, and join one again for what came in meanwhile or did not fit in the claim.
+-- Return since when it had waited.
+local function requeue(commit, inbox)
   local id = commit.id
-  if commit.summary then call('HSET', own('summaries'), id, commit.summary) else call('HDEL', own('summaries'), id) end
+  local was_cut_short = commit.consumed == args.most_chunks
+  local waited_since = args.claimed_at
+  if was_cut_short or commit.mail then
+    for _, queue in ipairs(args.queues) do
+      waited_since = earliest(waited_since, queue, id)
+    end
+  end
+  leave_queues(id)
+
+  local unread = call('LRANGE', inbox, 0, args.most_chunks - 1)
+  if #unread == 0 then return waited_since end
+
+  local queue = 'routine'
+  if was_cut_short or #unread >= args.full_inbox or commit.unmetered then
+    queue = 'prompt'
+  end
+  local since = args.claimed_at
+  if was_cut_short then
+    since = waited_since -- What was left over has waited as long as the rest, and `wait` must go on seeing it.
+  end
+  call('ZADD', kind_key(most_pressing(queue, unread)), whole(earliest(since, 'mailed', id)), id)
+  return waited_since
+end
+
+-- Store the summary, and what is derived from it: the place in the fleet list, and the fleet's totals.
+local function store_summary(commit)
+  set_or_delete(kind_key('summaries'), commit.id, commit.summary)
   if commit.old_rank ~= commit.rank then
-    if commit.old_rank then call('ZREM', own('index'), commit.old_rank) end
-    if commit.rank then call('ZADD', own('index'), 0, commit.rank) end
+    if commit.old_rank then call('ZREM', kind_key('index'), commit.old_rank) end
+    if commit.rank then call('ZADD', kind_key('index'), 0, commit.rank) end
   end
   for figure, change in pairs(commit.tally) do
-    if call('HINCRBY', own('tally'), figure, whole(change)) == 0 then call('HDEL', own('tally'), figure) end
+    local total = call('HINCRBY', kind_key('tally'), figure, whole(change))
+    if total == 0 then call('HDEL', kind_key('tally'), figure) end
   end
-  call(commit.unmetered and 'SADD' or 'SREM', own('unmetered'), id)
+  if commit.unmetered then
+    call('SADD', kind_key('unmetered'), commit.id)
+  else
+    call('SREM', kind_key('unmetered'), commit.id)
+  end
+end
+
+local function publish(commit)
+  if commit.visits then
+    call('XLEN', key('visit-update')) -- Fail before the first write, if this key is of the wrong type.
+  end
+  if commit.update then
+    local entry = append(args.stream, commit.update)
+    if kind == WORKSHOPS then
+      call('HSET', kind_key('latest'), commit.id, entry)
+    end
+    call('HSET', kind_key('revisions'), commit.id, commit.revision)
+  end
+  if commit.visits then
+    for _, visit in ipairs(commit.visits) do
+      append('visit-update', visit.payload or visit.json)
+    end
+    log_visits(commit.id, commit.visits, commit.forget_before)
+  end
+end
+
+local function send(messages, since)
+  for _, message in ipairs(messages) do
+    if message.outbox_entry then
+      call('ZADD', key('outbox'), whole(since), message.outbox_entry)
+    else
+      deliver(message, since)
+    end
+  end
 end
 
 local function store(commit)
-  local id, inbox = commit.id, own('inbox:') .. commit.id
+  local id = commit.id
+  local inbox = kind_key('inbox:') .. id
   -- The streams come first, as the only writes that another client's key of the wrong type could fail.
-  if commit.visits then call('XLEN', key('visit-update')) end
-  if commit.update then
-    local entry = call('XADD', key(args.stream), '*', '__data__', commit.update)
-    if kind ~= '' then call('HSET', own('latest'), id, entry) end
-    call('HSET', own('revisions'), id, commit.revision)
-  end
-  for _, visit in ipairs(commit.visits or {}) do call('XADD', key('visit-update'), '*', '__data__', visit.payload or visit.json) end
-  if commit.visits then log_visits(id, commit.visits, commit.forget_before) end
-  call('HSET', own('dossiers'), id, commit.state)
-  if commit.corridor then call('HSET', own('corridors'), id, commit.corridor) else call('HDEL', own('corridors'), id) end
+  publish(commit)
+  call('HSET', kind_key('dossiers'), id, commit.state)
+  set_or_delete(kind_key('corridors'), id, commit.corridor)
   if commit.consumed > 0 then call('LTRIM', inbox, commit.consumed, -1) end
-  if commit.tally then summarise(commit) end
-  call('HDEL', own('aside'), id)
-  local since = requeue(commit, inbox)
-  for _, letter in ipairs(commit.mail or {}) do
-    if letter.far then call('ZADD', key('outbox'), whole(since), letter.far) else deliver(letter, since) end
+  if commit.tally then store_summary(commit) end
+  call('HDEL', kind_key('aside'), id)
+  local waited_since = requeue(commit, inbox)
+  if commit.mail then send(commit.mail, waited_since) end
+end
+
+-- Note why planning failed. The state and the inbox stay as they are.
+local function set_aside(commit)
+  call('HSET', kind_key('aside'), commit.id, commit.failure)
+  call('HDEL', kind_key('corridors'), commit.id)
+  leave_queues(commit.id)
+end
+
+local function apply(commit)
+  if commit.state then
+    store(commit)
+  elseif commit.failure then
+    set_aside(commit)
+  else -- The new config does not bear on it.
+    call('ZREM', kind_key('stale'), commit.id)
+  end
+  if commit.wake_at then
+    call('ZADD', kind_key('timers'), whole(commit.wake_at), commit.id)
   end
 end
 
 local stored = {}
 for n, commit in ipairs(args.commits) do
   stored[n] = 0
-  local lease = call('HGET', own('leases'), commit.id)
-  if lease and string.match(lease, ' (%S+)') == args.token then
-    if config_holds and not commit.untouched then
-      if commit.state then
-        store(commit)
-      elseif commit.failure then -- Set aside: its state and inbox stay as they are.
-        call('HSET', own('aside'), commit.id, commit.failure)
-        call('HDEL', own('corridors'), commit.id)
-        for _, queue in ipairs(args.queues) do call('ZREM', own(queue), commit.id) end
-      else -- The new config does not bear on it.
-        call('ZREM', own('stale'), commit.id)
-      end
-      if commit.wake_at then call('ZADD', own('timers'), whole(commit.wake_at), commit.id) end
+  local _, token = read_lease(commit.id)
+  if token == args.token then
+    if config_is_current and not commit.untouched then
+      apply(commit)
       stored[n] = 1
     end
-    call('HDEL', own('leases'), commit.id)
+    call('HDEL', kind_key('leases'), commit.id)
   end
 end
 return stored

@@ -1,3 +1,5 @@
 #!lua
--- Take in mail from another shard's outbox. Each letter is numbered, so a second copy does no harm.
-for _, letter in ipairs(args.letters) do deliver(letter, math.min(now, letter.since or now)) end
+-- Take in messages from another shard's outbox. Each is numbered, so a second copy does no harm.
+for _, message in ipairs(args.messages) do
+  deliver(message, math.min(now, message.since or now))
+end

@@ -1,15 +1,25 @@
 #!lua flags=allow-oom
 -- Count one guess at a password against each of `limits`, unless one of them is used up. Returns 1 if it counted.
-local by_who, by_time = key('guesses'), key('guesses-by-time')
-for _, old in ipairs(call('ZRANGE', by_time, '-inf', whole(now - args.window), 'BYSCORE', 'LIMIT', 0, 1000)) do
-  call('ZREM', by_who, old)
-  call('ZREM', by_time, old)
+-- A guess is stored as its guesser, its time and a nonce, so one guesser's guesses sort together, by time.
+local MOST_FORGOTTEN = 1000
+local by_guesser = key('guesses')
+local by_time = key('guesses-by-time')
+local window_start = whole(now - args.window_ms)
+
+for _, guess in ipairs(call('ZRANGE', by_time, '-inf', window_start, 'BYSCORE', 'LIMIT', 0, MOST_FORGOTTEN)) do
+  call('ZREM', by_guesser, guess)
+  call('ZREM', by_time, guess)
 end
-for who, most in pairs(args.limits) do
-  if call('ZLEXCOUNT', by_who, '[' .. who .. whole(now - args.window), '(' .. who .. '~') >= most then return 0 end
+
+for guesser, limit in pairs(args.limits) do
+  -- "~" sorts after every digit.
+  local recent = call('ZLEXCOUNT', by_guesser, '[' .. guesser .. window_start, '(' .. guesser .. '~')
+  if recent >= limit then return 0 end
 end
-for who in pairs(args.limits) do
-  call('ZADD', by_who, 0, who .. whole(now) .. args.nonce)
-  call('ZADD', by_time, whole(now), who .. whole(now) .. args.nonce)
+
+for guesser in pairs(args.limits) do
+  local guess = guesser .. whole(now) .. args.nonce
+  call('ZADD', by_guesser, 0, guess)
+  call('ZADD', by_time, whole(now), guess)
 end
 return 1

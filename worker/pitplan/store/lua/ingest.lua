@@ -1,46 +1,78 @@
 #!lua flags=allow-oom
 -- Store a batch from one input stream, and only then acknowledge it.
 -- It may run when Redis is out of memory: facts are smaller than entries, so a backlog can make room for itself.
+-- Returns the counts of entries accepted and forwarded, a 1 for each new dead letter, and the count of plans spared.
 local stream = key(args.topic)
-local queue = own(args.urgent and 'urgent' or 'routine')
-local stamp, spared = whole(now), 0
+local queue = kind_key(args.urgent and 'urgent' or 'routine')
+local stamp = whole(now)
 
--- A batch that has been stored already is skipped. One that only partly has repeats facts, which folding ignores.
-local ids = args.accepted
-local unstored = #ids > 0 and #call('XPENDING', stream, args.group, ids[1], ids[#ids], 1) > 0
+-- Return whether any entry between two ids has been read and not yet acknowledged.
+local function is_pending(first_id, last_id)
+  return #call('XPENDING', stream, args.group, first_id, last_id, 1) > 0
+end
 
-for id, chunk in pairs(unstored and args.chunks or {}) do
-  local waiting = call('RPUSH', own('inbox:') .. id, chunk)
-  -- A reading inside its vehicle's corridor waits in the inbox for the next plan, if the corridor is still that one.
-  if args.inside[id] and waiting <= args.most_spared and call('HGET', key('corridors'), id) == args.inside[id] then
-    spared = spared + 1
-    if waiting == 1 then call('ZADD', own('timers'), 'LT', whole(now + args.stale), id) end -- It may be the last.
-  else
+-- A reading inside its vehicle's corridor waits in the inbox for the next plan, if the corridor is still that one.
+local function can_wait(id, inbox_length)
+  local corridor = args.corridors[id]
+  return corridor and inbox_length <= args.most_spared and call('HGET', key('corridors'), id) == corridor
+end
+
+-- Add a chunk to an inbox, and queue its owner unless it can wait. Return whether a plan was spared.
+local function store_chunk(id, chunk)
+  local inbox_length = call('RPUSH', kind_key('inbox:') .. id, chunk)
+  local was_empty = inbox_length == 1
+  local is_spared = can_wait(id, inbox_length)
+  if not is_spared then
     call('ZADD', queue, 'NX', stamp, id)
+  elseif was_empty then -- No more readings may ever come, and this one must not wait for ever.
+    call('ZADD', kind_key('timers'), 'LT', whole(now + args.stale_ms), id)
   end
-  local first_sight = waiting == 1 and call('ZADD', own('roster'), 'NX', 0, id) == 1
-  local first_reading = waiting == 1 and not args.urgent and (first_sight or call('SISMEMBER', key('unmetered'), id) == 1)
-  if first_reading or waiting == args.full then
-    call('ZADD', own('prompt'), 'NX', stamp, id)
+
+  local is_first_reading = false
+  if was_empty then
+    local is_new = call('ZADD', kind_key('roster'), 'NX', 0, id) == 1
+    is_first_reading = not args.urgent and (is_new or call('SISMEMBER', key('unmetered'), id) == 1)
+  end
+  if is_first_reading or inbox_length == args.full_inbox then
+    call('ZADD', kind_key('prompt'), 'NX', stamp, id)
+  end
+  return is_spared
+end
+
+-- Write an entry's dead letter, and acknowledge the entry. Return whether the letter is new.
+-- Writing is not idempotent. The acknowledgement guards it against a second worker, and `refused` against a
+-- group that was deleted and reads the stream again.
+local function store_dead_letter(id, letter)
+  if not is_pending(id, id) then return false end
+  local member = args.topic .. ' ' .. id
+  local is_new = not call('ZSCORE', key('refused'), member)
+  if is_new then
+    local sent_ms = id_parts(id)
+    append('dead-letter', letter)
+    call('ZADD', key('refused'), whole(sent_ms), member)
+  end
+  call('XACK', stream, args.group, id)
+  return is_new
+end
+
+local function acknowledge(ids)
+  if #ids == 0 then return 0 end
+  return call('XACK', stream, args.group, unpack(ids))
+end
+
+-- A batch that has been stored already is skipped. One that is stored in part repeats facts, which folding ignores.
+local accepted = args.accepted
+local spared = 0
+if #accepted > 0 and is_pending(accepted[1], accepted[#accepted]) then
+  for id, chunk in pairs(args.chunks) do
+    if store_chunk(id, chunk) then spared = spared + 1 end
   end
 end
 
--- A dead letter is not idempotent. The acknowledgement guards it against a second worker, and `refused`
--- against a group that was deleted and reads the stream again.
 local written = {}
-for n, letter in ipairs(args.letters) do
-  written[n] = 0
-  if #call('XPENDING', stream, args.group, letter[1], letter[1], 1) == 1 then
-    if not call('ZSCORE', key('refused'), args.topic .. ' ' .. letter[1]) then
-      call('XADD', key('dead-letter'), '*', '__data__', letter[2])
-      call('ZADD', key('refused'), whole(id_parts(letter[1])), args.topic .. ' ' .. letter[1])
-      written[n] = 1
-    end
-    call('XACK', stream, args.group, letter[1])
-  end
+for n, refusal in ipairs(args.dead_letters) do
+  local id, letter = unpack(refusal)
+  written[n] = store_dead_letter(id, letter) and 1 or 0
 end
 
-local function acknowledge(some)
-  return #some > 0 and call('XACK', stream, args.group, unpack(some)) or 0
-end
-return { acknowledge(args.accepted), acknowledge(args.forwarded), written, spared }
+return { acknowledge(accepted), acknowledge(args.forwarded), written, spared }

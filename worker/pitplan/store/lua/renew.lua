@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
--- Keep the lease on one that is slow to plan. A lease that has passed to another worker stays that worker's.
-local token, length = string.match(call('HGET', own('leases'), args.id) or '', '%d+ (%S+) (%d+)')
-if token == args.token then
-  call('HSET', own('leases'), args.id, whole(now + length) .. ' ' .. token .. ' ' .. length)
+-- Extend the lease on one that is slow to plan. A lease that has passed to another worker stays that worker's.
+local _, token, length = read_lease(args.id)
+if token == args.token and length then
+  write_lease(args.id, token, length)
 end

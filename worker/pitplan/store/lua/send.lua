@@ -1,5 +1,6 @@
 #!lua
--- Append entries to streams. Each is the stream's name and a payload.
+-- Append entries to the shard's streams.
 for _, entry in ipairs(args.entries) do
-  call('XADD', key(entry[1]), '*', '__data__', entry[2])
+  local stream_name, payload = unpack(entry)
+  append(stream_name, payload)
 end

@@ -1,37 +1,79 @@
 #!lua flags=no-writes
--- How far behind the shard is, and the fleet's figures. The cost does not grow with the fleet.
-local streams = {}
-for n, topic in ipairs(args.topics) do
-  local stream = key(topic)
-  local group, length = groups_of(stream)[args.group], call('XLEN', stream)
-  local from, waiting = '-', length
+-- Return how far behind the shard is, and the fleet's figures. The cost does not grow with the fleet.
+local WORKER_ALIVE_MS = 10000
+local mark = args.mark or now -- Whatever was queued after this time is not counted.
+
+-- Return the id of the first of some entries, or false if there are none.
+local function first_id(entries)
+  if #entries == 0 then return false end
+  local id = unpack(entries[1])
+  return id
+end
+
+-- Return the fields of `status.StreamStatus`.
+local function stream_status(stream)
+  local group = groups_of(stream)[args.group]
+  local length = call('XLEN', stream)
+  local from = '-'
+  local waiting = length
   if group then
-    local ms, sequence = first_unacknowledged(stream, group)
-    from = whole(ms) .. '-' .. whole(sequence)
+    from = entry_id(first_unacknowledged(stream, group))
     -- Redis gives no lag after an XDEL; the length is then an upper bound.
     waiting = math.min(length, (group.lag or length) + group.pending)
   end
-  local oldest = call('XRANGE', stream, from, '+', 'COUNT', 1)[1]
-  local newest = call('XREVRANGE', stream, '+', '-', 'COUNT', 1)[1]
-  streams[n] = { oldest and math.max(1, waiting) or 0, oldest and oldest[1] or false, newest and newest[1] or false }
+
+  local oldest = first_id(call('XRANGE', stream, from, '+', 'COUNT', 1))
+  local newest = first_id(call('XREVRANGE', stream, '+', '-', 'COUNT', 1))
+  if not oldest then return { 0, false, newest } end
+  return { math.max(1, waiting), oldest, newest }
 end
 
-local state = call('HMGET', meta, 'rules_version', 'mail_count')
-local until_ = whole(args.mark or now)
-local queued = {}
-for n, queue in ipairs(args.queues) do
-  local limit = queue == 'stale' and '+inf' or queue == 'routine' and whole((args.mark or now) - args.delay) or until_
-  queued[n] = queue == 'urgent' and call('ZCOUNT', key('outbox'), '-inf', until_) or 0
-  for _, box in ipairs({ '', 'workshops:' }) do
-    local sweep = queue == 'stale' and call('HGET', meta, box .. 'sweep')
-    queued[n] = queued[n] + call('ZCOUNT', key(box .. queue), '-inf', limit)
-    if sweep then queued[n] = queued[n] + call('ZLEXCOUNT', key(box .. 'roster'), sweep, '+') end
+-- Count the vehicles and workshops that have been in a queue since `cutoff` or before.
+local function count_queued(queue, cutoff)
+  return call('ZCOUNT', key(VEHICLES .. queue), '-inf', cutoff) + call('ZCOUNT', key(WORKSHOPS .. queue), '-inf', cutoff)
+end
+
+-- Count those of one kind that the sweep after a change of config has yet to reach.
+local function count_unswept(mailbox_kind)
+  local cursor = call('HGET', meta, mailbox_kind .. 'sweep')
+  if not cursor then return 0 end
+  return call('ZLEXCOUNT', key(mailbox_kind .. 'roster'), cursor, '+')
+end
+
+local function backlog_of(queue)
+  if queue == 'urgent' then
+    return count_queued(queue, whole(mark)) + call('ZCOUNT', key('outbox'), '-inf', whole(mark))
+  elseif queue == 'routine' then
+    return count_queued(queue, whole(mark - args.delay_ms))
+  elseif queue == 'stale' then
+    return count_queued(queue, '+inf') + count_unswept(VEHICLES) + count_unswept(WORKSHOPS)
   end
+  return count_queued(queue, whole(mark))
 end
 
+local streams = {}
+for n, topic in ipairs(args.topics) do
+  streams[n] = stream_status(key(topic))
+end
+
+local backlog = {}
+for n, queue in ipairs(args.queues) do
+  backlog[n] = backlog_of(queue)
+end
+
+local config_version, mail_count = unpack(call('HMGET', meta, 'rules_version', 'mail_count'))
+
+-- The fields of `status._Reply`.
 return {
-  now, state[1], streams, queued, call('HGETALL', key('tally')), 
+  now,
+  config_version,
+  streams,
+  backlog,
+  call('HGETALL', key('tally')),
   call('HLEN', key('aside')) + call('HLEN', key('workshops:aside')),
-  call('XLEN', key('dead-letter')), call('ZRANGE', key('workers'), whole(now - 10000), '+inf', 'BYSCORE'),
-  call('HGETALL', key('workshops:summaries')), tonumber(state[2]) or 0, call('HGETALL', key('brokers')),
+  call('XLEN', key('dead-letter')),
+  call('ZRANGE', key('workers'), whole(now - WORKER_ALIVE_MS), '+inf', 'BYSCORE'),
+  call('HGETALL', key('workshops:summaries')),
+  tonumber(mail_count) or 0,
+  call('HGETALL', key('brokers')),
 }

@@ -1,23 +1,42 @@
 #!lua flags=allow-oom
--- Give each connection that only one worker may hold to one of those that ask, and share an endpoint's out evenly.
-local turns, asking = key('turns'), key('asking:' .. args.endpoint)
-local function holder(session)
-  local expiry, worker = string.match(call('HGET', turns, args.endpoint .. ' ' .. session) or '', '(%d+) (.+)')
-  return expiry and tonumber(expiry) >= now and worker
+-- Decide whether a worker may hold one of an endpoint's connections, which only one may hold at a time.
+-- The endpoint's connections are shared out evenly among the workers that ask. Returns 1 if it may.
+local turns = key('turns')
+local asking = key('asking:' .. args.endpoint)
+
+local function field_of(session)
+  return args.endpoint .. ' ' .. session
 end
 
-local field, current = args.endpoint .. ' ' .. args.session, holder(args.session)
-call('ZADD', asking, args.keep and whole(now) or 0, args.worker)
-call('ZREMRANGEBYSCORE', asking, '-inf', whole(now - args.lasts))
-if current and current ~= args.worker then return 0 end
-
-local others_held = 0
-for session = 0, args.sessions - 1 do
-  if session ~= args.session and holder(session) == args.worker then others_held = others_held + 1 end
+-- Return the worker that holds a connection, or nil.
+local function holder_of(session)
+  local expiry, worker = string.match(call('HGET', turns, field_of(session)) or '', '(%d+) (.+)')
+  if expiry and tonumber(expiry) >= now then return worker end
+  return nil
 end
-if not args.keep or others_held >= math.ceil(args.sessions / call('ZCARD', asking)) then
-  call('HDEL', turns, field)
+
+-- Return whether the worker holds its share already, without this connection.
+local function has_its_share()
+  local held = 0
+  for session = 0, args.sessions - 1 do
+    if session ~= args.session and holder_of(session) == args.worker then
+      held = held + 1
+    end
+  end
+  return held >= math.ceil(args.sessions / call('ZCARD', asking))
+end
+
+-- A worker that gives up is dated so far back that it is dropped at once.
+local asked_at = args.keep and whole(now) or 0
+call('ZADD', asking, asked_at, args.worker)
+call('ZREMRANGEBYSCORE', asking, '-inf', whole(now - args.lasts_ms))
+
+local holder = holder_of(args.session)
+if holder and holder ~= args.worker then return 0 end
+
+if not args.keep or has_its_share() then
+  call('HDEL', turns, field_of(args.session))
   return 0
 end
-call('HSET', turns, field, whole(now + args.lasts) .. ' ' .. args.worker)
+call('HSET', turns, field_of(args.session), whole(now + args.lasts_ms) .. ' ' .. args.worker)
 return 1

@@ -1,4 +1,6 @@
 #!lua flags=no-writes
--- The id from which some consumer group has yet to acknowledge updates. Nil with no group.
-local ms, sequence = acknowledged_by_all(key(args.stream), groups_of(key(args.stream)))
-return ms ~= math.huge and whole(ms) .. '-' .. whole(sequence)
+-- Return the id from which some consumer group has yet to acknowledge a stream's updates, or nil with no group.
+local stream = key(args.stream)
+local ms, sequence = acknowledged_by_all(stream, groups_of(stream))
+if ms == math.huge then return false end
+return entry_id(ms, sequence)

@@ -122,7 +122,7 @@ def _history_values(assessment: Assessment) -> dict[str, Any]:
     latest_records = reversed(assessment.records[-RECORDS_SHOWN:])
     return {
         "descriptions": {request.id: request.description for request in requests if request.description},
-        "open_requests": {name for name, told in assessment.told.components.items() if told.request},
+        "open_requests": {name for name, past in assessment.histories.components.items() if past.request},
         "records": [(record, assessment.known_as(record.components)) for record in latest_records],
         "date_of_record": date_of_record,
         "readings": latest_readings(assessment.history, READINGS_SHOWN),
