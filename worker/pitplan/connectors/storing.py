@@ -39,11 +39,11 @@ async def store_messages(
     has_events = len(batch.entries) > len(batch.letters)
     if has_events:
         flow.has_worked = True
-        flow.in_vain = ""
+        flow.why_empty = ""
     elif batch.letters:
-        flow.in_vain = "What comes is refused: see dead-letters."
+        flow.why_empty = "What comes is refused: see dead-letters."
     else:
-        flow.in_vain = no_reading(reader.source.feed)
+        flow.why_empty = no_reading(reader.source.feed)
 
 
 def _report_dead_letters(context: Context, source: str, letters: Sequence[DeadLetter]) -> None:

@@ -13,7 +13,7 @@ from pitplan.messages.brokers import Endpoint, Source
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.runtime.trouble import Flow, described
-from pitplan.store.brokers import Yield, report, take_turn
+from pitplan.store.brokers import SourceActivity, report, take_turn
 from pitplan.store.errors import AWAY
 
 HEARTBEAT_SECONDS = 0.5
@@ -121,7 +121,9 @@ class Supervisor(Generic[ConnectionT]):
 
         brought = None
         if isinstance(self._endpoint, Source):
-            brought = Yield(has_worked, self._flow.in_vain, quiet_ms=1000 * self._endpoint.quiet_seconds)
+            brought = SourceActivity(
+                has_worked, self._flow.why_empty, quiet_ms=1000 * self._endpoint.quiet_seconds
+            )
         await report(self._context.database, self._name, self._holder, problem, brought)
 
     def _problem(self) -> str:

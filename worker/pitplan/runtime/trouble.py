@@ -43,4 +43,4 @@ class Flow:
 
     trouble: str = ""
     has_worked: bool = False  # since it was last asked
-    in_vain: str = ""  # what has come in place of readings
+    why_empty: str = ""  # what has come in place of readings
