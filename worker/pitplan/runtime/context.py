@@ -45,24 +45,30 @@ class Context:
 
     def __init__(self, settings: Settings, config: Config) -> None:
         self.settings = settings
-        self.own_config = config  # from this worker's file; another worker's may be the ones in force
-        self.config, self.config_version = config, ""
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
         self.metrics = Metrics()
         self.health = Health(self._on_redis_error)
-        self.work_waiting: dict[tuple[Shard, str], asyncio.Event] = defaultdict(asyncio.Event)  # by kind
-        self.reporting = asyncio.Lock()  # One at a time, so that planning keeps most of the processor.
-        self.last_full_batch = -inf
-        self.connected: Database | None = None
+        self.connected: Database | None = None  # until Redis has been reached
+
+        self.own_config = config  # from this worker's file
+        self.config = config  # in force, which may be another worker's
+        self.config_version = ""
+
+        # Each wakes an idle loop, by its shard and by the kind of mailbox or the outbox that it serves.
+        self.work_waiting: dict[tuple[Shard, str], asyncio.Event] = defaultdict(asyncio.Event)
+        self.reporting = asyncio.Lock()  # One report at a time, so that planning keeps most of the processor.
+        self.last_full_batch = -inf  # when a read of a stream last found a backlog, by `monotonic`
 
     @property
     def database(self) -> Database:
+        """Return the database. Before it is open, raise as if Redis were away."""
         if self.connected is None:
             raise ConnectionError("Redis has not been reached yet")
         return self.connected
 
     @property
     def shards(self) -> list[Shard]:
+        """Return the shards that this worker serves."""
         serve = self.settings.serve
         return [shard for shard in self.database.shards if serve is None or shard.number in serve]
 

@@ -12,64 +12,87 @@ from pitplan.runtime.logs import log
 from pitplan.store.errors import summarised
 
 STALLED_SECONDS = 30
-_LONGEST_PAUSE = 2.0
+_BASE_PAUSE_SECONDS = 0.05  # doubled for each failure in a row
+_LONGEST_PAUSE_SECONDS = 2.0
+_MOST_DOUBLINGS = 8
+_FAILURES_A_WARNING = 60  # after the first warning of an outage
 
 
 @dataclass
-class _Pulse:
-    """When a loop last worked, and what is wrong with it."""
+class _LoopState:
+    """When a loop last worked or retried, and what is wrong with it."""
 
-    beat: float
-    failures: int = 0
+    active_at: float
+    failures: int = 0  # in a row
     error: str | None = "has not reached Redis yet"
 
 
 class Health:
-    """The pulse of each of a worker's loops."""
+    """Follows the progress of each of a worker's loops, and tells them when to stop."""
 
     def __init__(
         self, on_error: Callable[[Exception], Awaitable[None]], clock: Callable[[], float] = monotonic
     ) -> None:
-        self._on_error, self._clock = on_error, clock
-        self._loops: dict[str, _Pulse] = {}
+        self._on_error = on_error
+        self._clock = clock
+        self._loops: dict[str, _LoopState] = {}
         self.starting: str | None = "starting"  # what start-up is waiting for
         self.stopping = asyncio.Event()
 
     def watch(self, loop: str) -> None:
-        self._loops[loop] = _Pulse(self._clock())
+        """Begin to follow a loop. The worker is not ready until that has progressed."""
+        self._loops[loop] = _LoopState(self._clock())
 
     def forget(self, loop: str) -> None:
         self._loops.pop(loop, None)
 
     def progressed(self, loop: str) -> None:
-        failures = self._loops[loop].failures
-        self._loops[loop] = _Pulse(self._clock(), error=None)
-        if failures and not any(pulse.failures for pulse in self._loops.values()):
+        """Note that a loop's call to Redis has worked."""
+        was_failing = self._loops[loop].failures > 0
+        self._loops[loop] = _LoopState(self._clock(), error=None)
+        if was_failing and not self._is_any_failing():
             log(INFO, "Redis is back")
 
     async def back_off(self, loop: str, error: Exception) -> None:
         """Note that Redis failed a loop, and pause for longer each time."""
-        pulse, reason = self._loops[loop], summarised(error)
-        if not any(each.failures for each in self._loops.values()) or pulse.failures % 60 == 59:
-            log(WARNING, "Redis failed; retrying", loop=loop, error=reason)
-        pulse.beat, pulse.failures, pulse.error = self._clock(), pulse.failures + 1, reason
+        is_new_outage = not self._is_any_failing()
+        state = self._loops[loop]
+        state.active_at = self._clock()
+        state.failures += 1
+        state.error = summarised(error)
+        if is_new_outage or state.failures % _FAILURES_A_WARNING == 0:
+            log(WARNING, "Redis failed; retrying", loop=loop, error=state.error)
         await self._on_error(error)
-        await self.pause(min(_LONGEST_PAUSE, 0.05 * 2 ** min(pulse.failures, 8)) * random.uniform(0.7, 1))
+
+        seconds = _BASE_PAUSE_SECONDS * 2 ** min(state.failures, _MOST_DOUBLINGS)
+        jitter = random.uniform(0.7, 1)
+        await self.pause(min(seconds, _LONGEST_PAUSE_SECONDS) * jitter)
 
     async def pause(self, seconds: float) -> None:
+        """Sleep, but no longer than until the worker is told to stop."""
         with suppress(TimeoutError):
             await asyncio.wait_for(self.stopping.wait(), seconds)
 
     def stalled(self) -> dict[str, str]:
-        """Loops that neither work nor retry. A restart may mend these."""
+        """Return the loops that neither work nor retry, each with its problem. A restart may mend these."""
         now = self._clock()
         return {
-            loop: f"no progress for {now - pulse.beat:.0f} s"
-            for loop, pulse in self._loops.items()
-            if now - pulse.beat > STALLED_SECONDS
+            loop: f"no progress for {now - state.active_at:.0f} s"
+            for loop, state in self._loops.items()
+            if now - state.active_at > STALLED_SECONDS
         }
 
     def unready(self) -> dict[str, str]:
-        problems = {loop: pulse.error for loop, pulse in self._loops.items() if pulse.error} | self.stalled()
-        phase = "stopping" if self.stopping.is_set() else self.starting
-        return {"worker": phase} | problems if phase else problems
+        """Return all that keeps the worker from being ready, by loop. It is empty if nothing does."""
+        problems = {}
+        if self.stopping.is_set():
+            problems["worker"] = "stopping"
+        elif self.starting:
+            problems["worker"] = self.starting
+        for loop, state in self._loops.items():
+            if state.error:
+                problems[loop] = state.error
+        return problems | self.stalled()
+
+    def _is_any_failing(self) -> bool:
+        return any(state.failures for state in self._loops.values())

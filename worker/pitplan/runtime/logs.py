@@ -10,10 +10,12 @@ _logger = logging.getLogger("pitplan")
 
 
 def log(level: int, message: str, *, exc_info: BaseException | None = None, **fields: Any) -> None:
+    """Log a fixed message, with whatever varies in `fields`."""
     _logger.log(level, message, exc_info=exc_info, extra={"fields": fields})
 
 
 def set_up_logging(level: str) -> None:
+    """Send all logs to standard error as JSON: ours from `level` up, and the libraries' warnings."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)

@@ -26,6 +26,7 @@ class Metric(NamedTuple):
 _TOPIC = {"topic": TOPICS}
 _PROFILE: dict[str, Sequence[str]] = {"profile": ()}
 
+# Events in and updates out.
 EVENTS = Metric(
     "pitplan_events_total",
     "counter",
@@ -48,14 +49,18 @@ SOURCE_MESSAGES = Metric(
 SINK_UPDATES = Metric(
     "pitplan_sink_updates_total", "counter", "Updates that a broker or a receiver has taken.", {"sink": ()}
 )
-BROKER_UP = Metric("pitplan_broker_up", "gauge", "1 while a source or a sink works.", {"endpoint": ()}, True)
+BROKER_UP = Metric(
+    "pitplan_broker_up", "gauge", "1 while a source or a sink works.", {"endpoint": ()}, shared=True
+)
 BROKER_TROUBLE = Metric(
     "pitplan_broker_trouble",
     "gauge",
     "1 for what is wrong with a source or a sink that is down.",
     {"endpoint": (), "cause": TROUBLES},
-    True,
+    shared=True,
 )
+
+# Planning.
 DISTRUSTED = Metric("pitplan_distrusted_readings_total", "counter", "Meter readings found to be implausible.")
 REPLANS = Metric(
     "pitplan_replans_total",
@@ -91,6 +96,8 @@ PACKING = Metric(
     buckets=(0.002, 0.01, 0.05, 0.25, 1, 5, 30),
 )
 CALENDARS = Metric("pitplan_workshop_updates_total", "counter", "Workshop updates published.")
+
+# The worker itself.
 REDIS_ERRORS = Metric("pitplan_redis_errors_total", "counter", "Redis calls that failed.")
 CATALOGUE_ERRORS = Metric(
     "pitplan_catalogue_errors_total", "counter", "Edits to the catalogue file that were refused."
@@ -98,27 +105,31 @@ CATALOGUE_ERRORS = Metric(
 READY = Metric("pitplan_ready", "gauge", "1 while /readyz answers 200.")
 BUILD = Metric("pitplan_build_info", "gauge", "Always 1.", {"version": ()})
 
+# From `store.status`.
 CATALOGUE = Metric(
     "pitplan_catalogue_info",
     "gauge",
     "Always 1. The catalogue, method and clock in force.",
     {"version": ()},
-    True,
+    shared=True,
 )
-LAG = Metric("pitplan_stream_lag_events", "gauge", "Entries sent and not yet stored.", _TOPIC, True)
-OLDEST = Metric("pitplan_oldest_waiting_event_seconds", "gauge", "Age of the oldest of those.", _TOPIC, True)
+LAG = Metric("pitplan_stream_lag_events", "gauge", "Entries sent and not yet stored.", _TOPIC, shared=True)
+OLDEST = Metric(
+    "pitplan_oldest_waiting_event_seconds", "gauge", "Age of the oldest of those.", _TOPIC, shared=True
+)
 BACKLOG = Metric(
     "pitplan_replan_backlog_vehicles", "gauge", "Vehicles due to be replanned.", {"queue": QUEUES}, True
 )
 SET_ASIDE = Metric("pitplan_set_aside_vehicles", "gauge", "Vehicles that cannot be planned.", shared=True)
 HELD = Metric("pitplan_dead_letters_held", "gauge", "Dead letters waiting for someone to look.", shared=True)
 
+# From the manager's reports.
 COMPLIANCE = Metric(
     "pitplan_compliance_tasks",
     "gauge",
     "The compliance report's figures for the last 90 days.",
     {"work": ("statutory", "other"), "figure": tuple(FIGURES)},
-    True,
+    shared=True,
 )
 OVERDUE_STATUTORY = Metric(
     "pitplan_overdue_statutory_tasks", "gauge", "Statutory tasks past a limit.", shared=True
@@ -129,7 +140,7 @@ FORECAST_WORK = Metric(
     "gauge",
     "Planned work in the next 28 days. The skill `any` is all of it.",
     _SKILL,
-    True,
+    shared=True,
 )
 FORECAST_CREW = Metric(
     "pitplan_forecast_crew_seconds", "gauge", "The time that the crew has for it.", _SKILL, True
@@ -138,7 +149,7 @@ FORECAST_COST = Metric("pitplan_forecast_cost", "gauge", "Its cost, in the catal
 
 # By their names in `vehicle.summary.TALLIED`.
 FLEET = {
-    figure: Metric(f"pitplan_fleet_{name}", "gauge", text, _PROFILE, True)
+    figure: Metric(f"pitplan_fleet_{name}", "gauge", text, _PROFILE, shared=True)
     for figure, name, text in (
         ("vehicles", "vehicles", "Vehicles that are not retired."),
         ("overdue", "overdue_vehicles", "Vehicles with a task past the date when it is due alone."),
@@ -157,9 +168,9 @@ FLEET = {
     )
 }
 
-# By the field of `workshop.view.Figures`.
+# By the field of `workshop.shown.view.Figures`.
 WORKSHOP = {
-    figure: Metric(f"pitplan_workshop_{name}", "gauge", text, {"workshop": ()}, True)
+    figure: Metric(f"pitplan_workshop_{name}", "gauge", text, {"workshop": ()}, shared=True)
     for figure, name, text in (
         ("slots", "slots", "Visits that have a bay."),
         ("unplaced", "unplaced_visits", "Near visits for which there is no bay."),
@@ -175,8 +186,9 @@ WORKSHOP = {
     )
 }
 
+# In the order of this file. A metric needs only to be defined above to be in it.
 METRICS = [
-    *(each for each in list(globals().values()) if isinstance(each, Metric)),
+    *(value for value in list(globals().values()) if isinstance(value, Metric)),
     *FLEET.values(),
     *WORKSHOP.values(),
 ]

@@ -9,32 +9,53 @@ from typing import Literal, get_args
 Cause = Literal["unreachable", "certificate", "denied", "missing", "limited", "rejected", "failing", "empty"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 _DENIED = re.compile(r"authori[sz]|authenticat|password|SASL", re.IGNORECASE)
+_LONGEST_TEXT = 300
 
 
 class Trouble(Exception):
-    """`wait` is the time that the other side has asked for, and `status` that of its HTTP answer."""
+    """An error of a source or a sink, whose cause is known.
+
+    `wait` is the time that the other side has asked for, and `status` that of its HTTP answer.
+    """
 
     def __init__(self, cause: Cause, text: str, wait: float = 0, status: int = 0) -> None:
         super().__init__(text)
-        self.cause, self.wait, self.status = cause, wait, status
+        self.cause = cause
+        self.wait = wait
+        self.status = status
 
 
 def described(error: BaseException, secrets: Iterable[str]) -> str:
-    """Its cause comes first, for the metrics."""
-    cause: Cause
-    text = f"{type(error).__name__}: {error}"
-    if isinstance(error, Trouble):
-        cause, text = error.cause, str(error)
-    elif isinstance(error, TimeoutError):
-        cause, text = "unreachable", "it did not answer in time"
-    elif isinstance(error, ssl.SSLError):
-        cause = "certificate"
-    else:
-        is_lost = isinstance(error, OSError) or "connect" in text.lower()
-        cause = "denied" if _DENIED.search(text) else "unreachable" if is_lost else "failing"
-    for secret in sorted(secrets, key=len, reverse=True):
+    """Return an error as "CAUSE: text", the form in which it is stored, with the secrets blanked out."""
+    cause, text = _diagnose(error)
+    for secret in sorted(secrets, key=len, reverse=True):  # One secret may contain another.
         text = text.replace(secret, "…")
-    return f"{cause}: {' '.join(text.split())[:300]}"
+    one_line = " ".join(text.split())
+    return f"{cause}: {one_line[:_LONGEST_TEXT]}"
+
+
+def cause_of(problem: str) -> str:
+    """Return the cause with which a stored problem begins."""
+    cause, _, _ = problem.partition(":")
+    return cause
+
+
+def _diagnose(error: BaseException) -> tuple[Cause, str]:
+    """Return an error's cause, and what to say of it."""
+    if isinstance(error, Trouble):
+        return error.cause, str(error)
+    if isinstance(error, TimeoutError):
+        return "unreachable", "it did not answer in time"
+
+    text = f"{type(error).__name__}: {error}"
+    if isinstance(error, ssl.SSLError):
+        return "certificate", text
+    # Each client library has errors of its own, so their words are all there is to go by.
+    if _DENIED.search(text):
+        return "denied", text
+    if isinstance(error, OSError) or "connect" in text.lower():
+        return "unreachable", text
+    return "failing", text
 
 
 @dataclass

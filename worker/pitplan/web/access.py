@@ -14,7 +14,8 @@ from pitplan.runtime.context import Context
 from pitplan.store.logins import ROLES, Logins, Role
 
 COOKIE = "pitplan"
-_IN_OPENAPI = HTTPBearer(auto_error=False)
+_LONGEST_NAME = 100
+_IN_OPENAPI = HTTPBearer(auto_error=False)  # It checks nothing, and only has the schema tell of the token.
 
 
 class Who(NamedTuple):
@@ -25,67 +26,91 @@ class Who(NamedTuple):
     has_session: bool = False
 
     def may(self, role: Role) -> bool:
+        """Return whether this person has the role, or a higher one."""
         return ROLES.index(self.role) >= ROLES.index(role)
 
 
 class SignInFirst(Exception):
-    """There are users, and this is none of them."""
+    """Raised for a page when there are users, and the request is from none of them."""
 
 
 class Access:
     """The two guards: one for programs, and one for pages."""
 
     def __init__(self, context: Context, on_loopback: bool) -> None:
-        self._context, self._settings, self._on_loopback = context, context.settings, on_loopback
+        self._context = context
+        self._settings = context.settings
+        self._on_loopback = on_loopback
 
     async def for_programs(self, request: Request, _: Annotated[object, Depends(_IN_OPENAPI)]) -> None:
-        """A person who has signed in may read these routes too."""
+        """Guard a route for programs. A person who has signed in may read it too."""
         if self._has_token(request):
             return
         if not await self._person(request):
-            self._check_open(request)
+            self._check_anonymous(request)
         elif request.method != "GET":
             raise HTTPException(403, "A login only reads here. Programs send the token.")
 
     async def for_pages(self, request: Request) -> None:
-        """It leaves `who` and the forms' `secret` in the request's state."""
+        """Guard a page, and leave `who` and the forms' `secret` in the request's state."""
         has_users, request.state.secret = await Logins(self._context.database).has_users_and_form_secret()
-        if person := await self._person(request):
-            request.state.who = person
-        elif self._has_token(request):
-            is_saved = request.headers["authorization"].lower().startswith("basic")
-            request.state.who = Who("token", "viewer" if is_saved else "foreman")
-        elif has_users:
+        request.state.who = await self._visitor(request, has_users)
+
+    def address_of(self, request: Request) -> str:
+        """Return the client's address: as a trusted proxy gives it, or else that of the connection."""
+        if self._is_from_proxy(request):
+            # The proxy adds the last one. Those before it are the client's own word.
+            _, _, last = request.headers.get("x-forwarded-for", "").rpartition(",")
+            if last.strip():
+                return last.strip()
+        return request.client.host if request.client else ""
+
+    async def _visitor(self, request: Request, has_users: bool) -> Who:
+        """Return who is asking for a page, or raise if they may not have it."""
+        person = await self._person(request)
+        if person:
+            return person
+        if self._has_token(request):
+            is_saved_password = request.headers["authorization"].lower().startswith("basic")
+            return Who("token", "viewer" if is_saved_password else "foreman")
+        if has_users:
             raise SignInFirst
-        elif self._settings.proxy_header:
+        if self._settings.proxy_header:
             raise HTTPException(403, "Open these pages through the sign-on proxy.")
-        else:
-            self._check_open(request)
-            request.state.who = Who("local", "foreman")
+        self._check_anonymous(request)
+        return Who("local", "foreman")
 
     async def _person(self, request: Request) -> Who | None:
-        header = self._settings.proxy_header
-        if header and self._is_proxy(request) and (raw := request.headers.get(header, "").strip()):
-            name = raw.encode("latin-1").decode(errors="replace")[:100]
+        """Return the person whom the proxy names, or else the one whose session the cookie belongs to."""
+        name = self._name_from_proxy(request)
+        if name:
             user = await Logins(self._context.database).user(name)
             return Who(name, user.role if user else "viewer")
+
         cookie = request.cookies.get(COOKIE)
-        user = await Logins(self._context.database).user_of(cookie) if cookie else None
+        if not cookie:
+            return None
+        user = await Logins(self._context.database).user_of(cookie)
         return Who(user.name, user.role, has_session=True) if user else None
 
-    def _is_proxy(self, request: Request) -> bool:
+    def _name_from_proxy(self, request: Request) -> str | None:
+        header = self._settings.proxy_header
+        if not header or not self._is_from_proxy(request):
+            return None
+        # Starlette reads headers as Latin-1, and proxies write names in UTF-8.
+        raw = request.headers.get(header, "").strip().encode("latin-1")
+        return raw.decode(errors="replace")[:_LONGEST_NAME]
+
+    def _is_from_proxy(self, request: Request) -> bool:
         peer = ip_address(request.client.host) if request.client else None
         return any(peer in network for network in self._settings.proxies)
 
-    def address_of(self, request: Request) -> str:
-        passed_on = request.headers.get("x-forwarded-for", "") * self._is_proxy(request)
-        return passed_on.rpartition(",")[2].strip() or (request.client.host if request.client else "")
-
     def _has_token(self, request: Request) -> bool:
         token = self._settings.token
-        return bool(token and secrets.compare_digest(_offered(request), token.encode()))
+        return bool(token and secrets.compare_digest(_offered_token(request), token.encode()))
 
-    def _check_open(self, request: Request) -> None:
+    def _check_anonymous(self, request: Request) -> None:
+        """Refuse a request with no credentials, unless no token is set and it is wholly local."""
         if self._settings.token:
             basic = 'Basic realm="pitplan: any name, and the token as password"'
             challenge = {"WWW-Authenticate": basic if request.method == "GET" else "Bearer"}
@@ -95,38 +120,49 @@ class Access:
                 403, "This route is closed: the worker listens off loopback, and has no PITPLAN_TOKEN."
             )
         # A web page elsewhere can make a local browser call us, under our name or under its own.
-        urls = f"//{request.headers.get('host', 'localhost')}", request.headers.get("origin")
-        if not all(map(_is_local, urls)):
+        host = request.headers.get("host", "localhost")
+        origin = request.headers.get("origin")
+        is_from_local_page = origin is None or _is_local(origin)
+        if not (_is_local(f"//{host}") and is_from_local_page):
             raise HTTPException(
                 403, "With no PITPLAN_TOKEN set, only requests to and from localhost are served."
             )
 
 
 def check_same_site(request: Request) -> None:
-    """Browsers say where a form came from: by `Sec-Fetch-Site`, or over plain HTTP by `Origin`."""
-    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
-    hosts = request.headers.get("host"), request.headers.get("x-forwarded-host")
-    if site not in ("same-origin", "none") and (site or (origin and origin.partition("://")[2] not in hosts)):
+    """Refuse a form that came from another site."""
+    if _is_cross_site(request):
         raise HTTPException(403, "This form came from another site, so nothing was done.")
 
 
-def _offered(request: Request) -> bytes:
+def _is_cross_site(request: Request) -> bool:
+    # Browsers say where a form came from: by `Sec-Fetch-Site`, or over plain HTTP by `Origin`.
+    site = request.headers.get("sec-fetch-site")
+    if site:
+        return site not in ("same-origin", "none")
+    origin = request.headers.get("origin")
+    if not origin:
+        return False
+    _, _, origin_host = origin.partition("://")
+    return origin_host not in (request.headers.get("host"), request.headers.get("x-forwarded-host"))
+
+
+def _offered_token(request: Request) -> bytes:
+    """Return what the request offers as the token, which is empty if it offers nothing."""
     scheme, _, value = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return value.strip().encode("latin-1")
     # A browser sends a saved password along with any page's request, so it may only read.
     if scheme.lower() == "basic" and request.method == "GET":
         with suppress(ValueError):
-            return b64decode(value).partition(b":")[2]
+            _name, _, password = b64decode(value).partition(b":")
+            return password
     return b""
 
 
-def _is_local(url: str | None) -> bool:
+def _is_local(url: str) -> bool:
     try:
-        return (
-            url is None
-            or (host := urlsplit(url).hostname) == "localhost"
-            or ip_address(host or "").is_loopback
-        )
+        host = urlsplit(url).hostname or ""
+        return host == "localhost" or ip_address(host).is_loopback
     except ValueError:
         return False

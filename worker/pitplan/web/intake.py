@@ -1,6 +1,7 @@
 """Events and vendor feeds by POST. Success means that they are in Redis."""
 
 import asyncio
+import codecs
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from logging import WARNING
@@ -27,6 +28,9 @@ from pitplan.store.streams import Outgoing, send
 MAX_BODY_BYTES = 4 * 2**20
 MAX_ITEMS = 10_000
 VENDOR_ROOM = 10  # times those, as a vendor sets the size of its pages: Geotab's are 50,000 rows
+_MOST_DRAINED_BYTES = 32 * MAX_BODY_BYTES  # of a body that is too large
+_MOST_LINES = 2 * VENDOR_ROOM * MAX_ITEMS  # into which a body is split
+_OWN_FEED = "pitplan"
 
 
 class Refusal(BaseModel):
@@ -58,8 +62,10 @@ _ANY_JSON = {"requestBody": {"required": True, "content": {"application/json": {
 
 
 def routes(context: Context) -> APIRouter:
+    """Return the routes that take events in."""
     router = APIRouter(tags=["intake"], responses=_ANSWERS)
 
+    # The counters of the brokers file's sources start at zero too.
     for name in context.settings.readers.keys() - FEEDS.keys():
         for outcome in HTTP_EVENTS.labels["outcome"]:
             context.metrics.count(HTTP_EVENTS, name, outcome, by=0)
@@ -69,7 +75,7 @@ def routes(context: Context) -> APIRouter:
         request: Request, response: Response, topic: Topic | None = None
     ) -> Receipt | Response:
         """Our own events: one, an array, or JSON Lines. A `topic` key comes before the parameter."""
-        return await post_feed("pitplan", request, response, topic)
+        return await post_feed(_OWN_FEED, request, response, topic)
 
     @router.post("/feeds/{feed}", openapi_extra=_ANY_JSON, response_model=Receipt)
     async def post_feed(
@@ -77,57 +83,93 @@ def routes(context: Context) -> APIRouter:
     ) -> Receipt | Response:
         """A payload as it comes: from traccar, rfms, samsara, geotab, cloudevents, or a source in the
         brokers file."""
-        readers = context.settings.readers
-        if not (
-            reader := SourceReader(feed, Source(format=feed, into=topic))
-            if feed in FEEDS
-            else readers.get(feed)
-        ):
-            raise HTTPException(404, f"There is no such feed. Use one of {', '.join({**FEEDS, **readers})}.")
-        room = 1 if feed == "pitplan" else VENDOR_ROOM
-        document = await asyncio.to_thread(
-            _parse, await read_body(request, room * MAX_BODY_BYTES), request.headers
-        )
+        reader = _reader_for(context, feed, topic)
+        room = 1 if feed == _OWN_FEED else VENDOR_ROOM
+        body = await read_body(request, room * MAX_BODY_BYTES)
+        document = await asyncio.to_thread(_parse, body, request.headers)
         if reader.source.feed == "rfms" and is_handshake(document):
             return Response(status_code=204)
-        events, receipt = await asyncio.to_thread(_sort, reader, document, request.headers, room * MAX_ITEMS)
+
+        events, receipt = await asyncio.to_thread(
+            _sort_items, reader, document, request.headers, room * MAX_ITEMS
+        )
         await send(context.database, events)
-        for outcome, count in (
-            ("accepted", len(events)),
-            ("refused", len(receipt.refused)),
-            ("skipped", receipt.skipped),
-        ):
-            context.metrics.count(HTTP_EVENTS, feed, outcome, by=count)
-        if refused := receipt.refused:  # Forwarders seldom read the answer.
-            log(WARNING, "Posted items refused", feed=feed, count=len(refused), reason=refused[0].reason)
-            response.status_code = 200 if events else 422
-        elif receipt.skipped and not events:
-            receipt.warning = no_reading(reader.source.feed, receipt.skipped)
+        _record(context, feed, receipt)
+        if not events:
+            if receipt.refused:
+                response.status_code = 422
+            elif receipt.skipped:
+                receipt.warning = no_reading(reader.source.feed, receipt.skipped)
         return receipt
 
     return router
 
 
 async def read_body(request: Request, most: int = MAX_BODY_BYTES) -> bytes:
-    body, size = bytearray(), 0
+    """Return the request's body, or refuse it if it has over `most` bytes."""
+    body = bytearray()
+    size = 0
     # Read on past the limit for a while: a client that is cut off mid-send never sees the answer.
     async for chunk in request.stream():
         size += len(chunk)
         if size <= most:
             body += chunk
-        elif size > 32 * MAX_BODY_BYTES:
+        elif size > _MOST_DRAINED_BYTES:
             break
     if size > most:
         raise HTTPException(413, f"The body is over {most} bytes. Send it in parts.")
     return bytes(body)
 
 
-def _sort(
+def _reader_for(context: Context, feed: str, topic: Topic | None) -> SourceReader:
+    """Return the reader of a built-in feed, or else of a source in the brokers file."""
+    if feed in FEEDS:
+        return SourceReader(feed, Source(format=feed, into=topic))
+    readers = context.settings.readers
+    if feed in readers:
+        return readers[feed]
+    names = dict.fromkeys([*FEEDS, *readers])
+    raise HTTPException(404, f"There is no such feed. Use one of {', '.join(names)}.")
+
+
+def _parse(body: bytes, headers: Mapping[str, str]) -> Any:
+    """Parse a body as msgpack or JSON, by its content type, and failing that as JSON Lines."""
+    if headers.get("content-encoding", "identity") != "identity":
+        raise HTTPException(415, "Compressed bodies are not read. Send it plain.")
+    body = body.removeprefix(codecs.BOM_UTF8)
+    try:
+        if "msgpack" in headers.get("content-type", ""):
+            return msgpack.unpackb(body, timestamp=3)  # as `datetime`
+        return from_json(body)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        items = list(_json_lines(body))
+        is_json_lines = len(items) > 1 and isinstance(items[0], dict)
+        if not is_json_lines:
+            raise HTTPException(400, f"The body is not JSON, JSON Lines or msgpack: {error!s:.200}") from None
+        return items
+
+
+def _json_lines(body: bytes) -> Iterator[Any]:
+    """Yield the value on each line that is not blank, or a refusal if it is not JSON."""
+    for line in body.split(b"\n", _MOST_LINES):
+        if not line.strip():
+            continue
+        try:
+            yield from_json(line)
+        except ValueError as error:
+            yield Refused("undecodable", f"data: is not JSON: {error}")
+
+
+def _sort_items(
     reader: SourceReader, document: Any, headers: Mapping[str, str], most: int
 ) -> tuple[list[Outgoing], Receipt]:
-    events, receipt, now = list[Outgoing](), Receipt(accepted=0, refused=[]), datetime.now(UTC)
-    for n, (where, item) in enumerate(reader.read_parsed(document, Received("", b"", headers=headers), now)):
-        if n == most:
+    """Return the events in a document, and a receipt for all of its items."""
+    now = datetime.now(UTC)
+    events = []
+    receipt = Receipt(accepted=0, refused=[])
+    items = reader.read_parsed(document, Received("", b"", headers=headers), now)
+    for count, (where, item) in enumerate(items, start=1):
+        if count > most:
             raise HTTPException(413, f"The body has over {most} items. Send it in parts.")
         try:
             if isinstance(item, Refused):
@@ -142,26 +184,11 @@ def _sort(
     return events, receipt
 
 
-def _parse(body: bytes, headers: Mapping[str, str]) -> Any:
-    if headers.get("content-encoding", "identity") != "identity":
-        raise HTTPException(415, "Compressed bodies are not read. Send it plain.")
-    body = body.removeprefix(b"\xef\xbb\xbf")
-    try:
-        return (
-            msgpack.unpackb(body, timestamp=3)
-            if "msgpack" in headers.get("content-type", "")
-            else from_json(body)
-        )
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-        lines = list(_json_lines(body.split(b"\n", 2 * VENDOR_ROOM * MAX_ITEMS)))
-        if len(lines) < 2 or not isinstance(lines[0], dict):
-            raise HTTPException(400, f"The body is not JSON, JSON Lines or msgpack: {error!s:.200}") from None
-        return lines
-
-
-def _json_lines(lines: list[bytes]) -> Iterator[Any]:
-    for line in filter(bytes.strip, lines):
-        try:
-            yield from_json(line)
-        except ValueError as error:
-            yield Refused("undecodable", f"data: is not JSON: {error}")
+def _record(context: Context, feed: str, receipt: Receipt) -> None:
+    """Count a request's items. Log the refusals too, as forwarders seldom read the answer."""
+    refused = receipt.refused
+    context.metrics.count(HTTP_EVENTS, feed, "accepted", by=receipt.accepted)
+    context.metrics.count(HTTP_EVENTS, feed, "refused", by=len(refused))
+    context.metrics.count(HTTP_EVENTS, feed, "skipped", by=receipt.skipped)
+    if refused:
+        log(WARNING, "Posted items refused", feed=feed, count=len(refused), reason=refused[0].reason)

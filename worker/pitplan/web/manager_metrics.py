@@ -8,58 +8,69 @@ from typing import Any
 
 from pitplan.reports.compliance import FIGURES
 from pitplan.reports.gathering import Question, answer
-from pitplan.runtime import metric_list as listed
+from pitplan.runtime import metric_list
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.runtime.metrics import Gauges
 
 REST = 50  # times as long as a pass took, before the next
-PAST_DAYS, COMING_DAYS = 90, 28
+PAST_DAYS = 90
+COMING_DAYS = 28
+_SECONDS_AN_HOUR = 3600
 
 
-class Reckoner:
-    """A scrape starts a pass if one is due, and has the last one's figures if it is not over soon."""
+class ReportGauges:
+    """Keeps the gauges from the last pass over the fleet, and starts the next pass when it is due."""
 
     def __init__(self, context: Context) -> None:
-        self._context, self._due = context, 0.0
+        self._context = context
         self._gauges: Gauges = {}
-        self._pass: asyncio.Task[None] | None = None
+        self._refreshing: asyncio.Task[None] | None = None
+        self._due_at = 0.0
 
-    async def gauges(self, patience: float) -> Gauges:
-        if (
-            monotonic() >= self._due
-            and (not self._pass or self._pass.done())
-            and not self._context.health.unready()
-        ):
-            self._pass = asyncio.create_task(self._reckon())
+    async def latest(self, wait_seconds: float) -> Gauges:
+        """Start a pass if one is due. Return its gauges if it is over soon, or else the last one's."""
+        is_running = self._refreshing is not None and not self._refreshing.done()
+        if monotonic() >= self._due_at and not is_running and not self._context.health.unready():
+            self._refreshing = asyncio.create_task(self._refresh())
             with suppress(TimeoutError):
-                await asyncio.wait_for(asyncio.shield(self._pass), patience)
+                await asyncio.wait_for(asyncio.shield(self._refreshing), wait_seconds)
         return self._gauges
 
-    async def _reckon(self) -> None:
+    async def _refresh(self) -> None:
         began = monotonic()
         try:
-            self._gauges = await self._figures()
+            async with self._context.reporting:
+                compliance = await answer(self._context.database, Question("compliance", days=PAST_DAYS))
+                forecast = await answer(self._context.database, Question("forecast", days=COMING_DAYS))
+            self._gauges = {**_compliance_gauges(compliance.data), **_forecast_gauges(forecast.data)}
         except Exception as error:  # A gap is truer than a stale value, and planning must go on.
             self._gauges = {}
             log(WARNING, "The reports' metrics could not be worked out", error=repr(error))
-        self._due = monotonic() + REST * (monotonic() - began)
+        ended = monotonic()
+        self._due_at = ended + REST * (ended - began)
 
-    async def _figures(self) -> Gauges:
-        async with self._context.reporting:
-            past: Any = (await answer(self._context.database, Question("compliance", days=PAST_DAYS))).data
-            coming: Any = (await answer(self._context.database, Question("forecast", days=COMING_DAYS))).data
-        kinds, skills = past["by"]["statutory"], coming["skills"]
-        return {
-            listed.COMPLIANCE.name: {
-                (work, figure): kinds.get(work, {}).get(figure, 0)
-                for work in ("statutory", "other")
-                for figure in FIGURES
-            },
-            listed.OVERDUE_STATUTORY.name: {(): kinds.get("statutory", {}).get("overdue", 0)},
-            listed.FORECAST_WORK.name: {(skill,): 3600 * each["hours"] for skill, each in skills.items()},
-            listed.FORECAST_CREW.name: {
-                (skill,): 3600 * each["crew_hours"] for skill, each in skills.items()
-            },
-            listed.FORECAST_COST.name: {(): coming["cost"]},
-        }
+
+def _compliance_gauges(report: Any) -> Gauges:
+    figures_by_work = report["by"]["statutory"]
+    counts: dict[tuple[str, ...], float] = {}
+    for work in ("statutory", "other"):
+        figures = figures_by_work.get(work, {})
+        for figure in FIGURES:
+            counts[work, figure] = figures.get(figure, 0)
+    overdue = figures_by_work.get("statutory", {}).get("overdue", 0)
+    return {metric_list.COMPLIANCE.name: counts, metric_list.OVERDUE_STATUTORY.name: {(): overdue}}
+
+
+def _forecast_gauges(report: Any) -> Gauges:
+    work_seconds: dict[tuple[str, ...], float] = {}
+    crew_seconds: dict[tuple[str, ...], float] = {}
+    for skill, figures in report["skills"].items():
+        labels = (skill,)
+        work_seconds[labels] = _SECONDS_AN_HOUR * figures["hours"]
+        crew_seconds[labels] = _SECONDS_AN_HOUR * figures["crew_hours"]
+    return {
+        metric_list.FORECAST_WORK.name: work_seconds,
+        metric_list.FORECAST_CREW.name: crew_seconds,
+        metric_list.FORECAST_COST.name: {(): report["cost"]},
+    }

@@ -1,50 +1,59 @@
 """The routes that are always open: they hold no vehicle data."""
 
 import asyncio
-from contextlib import suppress
 
 from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 
 from pitplan.runtime.context import Context
 from pitplan.store.errors import AWAY
-from pitplan.store.status import status
-from pitplan.web.manager_metrics import Reckoner
+from pitplan.store.status import Status, status
+from pitplan.web.manager_metrics import ReportGauges
 
 _SCRAPE_SECONDS = 2
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def routes(context: Context) -> APIRouter:
+    """Return the routes for probes and for Prometheus."""
     router = APIRouter(tags=["service"])
-
-    reckoner = Reckoner(context)
-
-    def verdict(problems: dict[str, str]) -> JSONResponse:
-        return JSONResponse({"ok": not problems, "problems": problems}, 503 if problems else 200)
+    report_gauges = ReportGauges(context)
 
     @router.get("/healthz")
     async def healthz() -> JSONResponse:
         """503 if a loop has stalled. Redis being away is no cause for a restart, and does not count."""
-        return verdict(context.health.stalled())
+        return _verdict(context.health.stalled())
 
     @router.get("/readyz")
     async def readyz() -> JSONResponse:
         """503 unless every loop's last call to Redis worked."""
-        return verdict(context.health.unready())
+        return _verdict(context.health.unready())
 
     @router.get("/metrics", response_class=Response)
     async def metrics() -> Response:
         """In Prometheus's text format."""
-        shared = None
-        with suppress(*AWAY):  # TimeoutError is an OSError.
-            shared = await asyncio.wait_for(
-                status(context.database, context.settings.replan_delay_ms), _SCRAPE_SECONDS
-            )
-        reckoned = await reckoner.gauges(_SCRAPE_SECONDS) if shared else {}
+        shared = await _status_if_available(context)
+        from_reports = await report_gauges.latest(_SCRAPE_SECONDS) if shared else {}
         text = context.metrics.exposition(
-            not context.health.unready(), shared, context.config.catalogue.profiles, reckoned
+            ready=not context.health.unready(),
+            status=shared,
+            profiles=context.config.catalogue.profiles,
+            from_reports=from_reports,
         )
         return Response(text, media_type=_PROMETHEUS_TEXT)
 
     return router
+
+
+def _verdict(problems: dict[str, str]) -> JSONResponse:
+    return JSONResponse({"ok": not problems, "problems": problems}, 503 if problems else 200)
+
+
+async def _status_if_available(context: Context) -> Status | None:
+    """Return the status, or None if Redis is away or too slow for a scrape."""
+    try:
+        return await asyncio.wait_for(
+            status(context.database, context.settings.replan_delay_ms), _SCRAPE_SECONDS
+        )
+    except AWAY:  # TimeoutError is an OSError.
+        return None

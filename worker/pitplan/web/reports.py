@@ -13,7 +13,7 @@ from pitplan.reports.period import NoReport, Step
 from pitplan.reports.sheets import Report
 from pitplan.reports.writing import MEDIA_TYPES, written
 from pitplan.runtime.context import Context
-from pitplan.web.workshops import download
+from pitplan.web.bodies import download
 
 Day = Annotated[date | None, BeforeValidator(lambda text: text or None)]  # A form sends an empty field too.
 
@@ -28,17 +28,31 @@ async def question(
     tolerance: Annotated[float, Query(ge=0, le=100, description="Per cent of an interval.")] = 10,
     by: Step = "month",
 ) -> Question:
-    query = request.query_params
-    only = {name: query[f"only-{name}"] for name in (*GROUPS, "figure", "outcome") if f"only-{name}" in query}
-    return Question(kind, first, last, workshop or None, vehicle, tolerance, by, only)
+    """Read what a report is to cover from the request's path and query."""
+    only = {}
+    for name in (*GROUPS, "figure", "outcome"):
+        if f"only-{name}" in request.query_params:
+            only[name] = request.query_params[f"only-{name}"]
+    return Question(
+        kind=kind,
+        first=first,
+        last=last,
+        workshop=workshop or None,
+        vehicle=vehicle,
+        tolerance=tolerance,
+        by=by,
+        only=only,
+    )
 
 
 async def report_for(context: Context, asked: Question) -> Report:
+    """Make a report, once no other is being made."""
     async with context.reporting:
         return await answer(context.database, asked)
 
 
 def routes(context: Context) -> APIRouter:
+    """Return the route that serves reports."""
     router = APIRouter(tags=["reports"])
 
     @router.get("/reports/{kind}")

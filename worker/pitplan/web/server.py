@@ -7,11 +7,13 @@ from contextlib import asynccontextmanager, contextmanager
 from importlib.metadata import version
 from ipaddress import ip_address
 from logging import INFO, WARNING
+from typing import NamedTuple
 
 import uvicorn
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
 
 from pitplan.runtime.context import Context
@@ -21,7 +23,25 @@ from pitplan.web import intake, pages, probes, reports, vehicles, workshops
 from pitplan.web.access import Access
 
 
+class _AnyText(PathConvertor):
+    """Matches any id, as `{id:text}` in a route. Starlette's own `path` stops at a line break."""
+
+    regex = r"[\s\S]*"
+
+
+register_url_convertor("text", _AnyText())
+
+
+class _ErrorAnswer(NamedTuple):
+    """What a client is told of an error."""
+
+    status: int
+    detail: str
+    headers: Mapping[str, str]
+
+
 def listen(host: str, port: int) -> socket.socket:
+    """Open the socket on which `serving` will answer."""
     family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
     listener = socket.create_server(address, family=family)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -29,11 +49,13 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def address_of(listener: socket.socket) -> str:
+    """Return the URL at which a socket listens."""
     host, port = listener.getsockname()[:2]
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def build_app(context: Context, on_loopback: bool) -> FastAPI:
+    """Return the application, with each group of routes behind its guard."""
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
@@ -43,29 +65,29 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
     pages.add_to(app, context, access)
 
-    async def answer(request: Request, error: Exception) -> Response:
-        status, detail, headers = _explained(error)
-        if pages.is_for_a_person(request):
-            return pages.trouble(request, status, detail, headers)
-        return JSONResponse({"detail": detail}, status, headers)
-
-    for kind in (*AWAY, StoreError, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, answer)
+    for error_type in (*AWAY, StoreError, RequestValidationError, HTTPException):
+        app.add_exception_handler(error_type, _answer_error)
     return app
 
 
-def _explained(error: Exception) -> tuple[int, str, Mapping[str, str]]:
+async def _answer_error(request: Request, error: Exception) -> Response:
+    """Answer an error with a page for a person, and with JSON for a program."""
+    status, detail, headers = _explain(error)
+    if pages.is_for_a_person(request):
+        return pages.trouble(request, status, detail, headers)
+    return JSONResponse({"detail": detail}, status, headers)
+
+
+def _explain(error: Exception) -> _ErrorAnswer:
     if isinstance(error, HTTPException):
-        return error.status_code, error.detail, error.headers or {}
+        return _ErrorAnswer(error.status_code, error.detail, error.headers or {})
     if isinstance(error, RequestValidationError):
-        return 422, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()), {}
+        faults = [f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()]
+        return _ErrorAnswer(422, "; ".join(faults), headers={})
     if isinstance(error, StoreError):
-        return 500, str(error), {}
-    return (
-        503,
-        f"Redis is not available ({type(error).__name__}). It is safe to try again.",
-        {"Retry-After": "2"},
-    )
+        return _ErrorAnswer(500, str(error), headers={})
+    detail = f"Redis is not available ({type(error).__name__}). It is safe to try again."
+    return _ErrorAnswer(503, detail, headers={"Retry-After": "2"})
 
 
 class _Server(uvicorn.Server):
@@ -73,12 +95,13 @@ class _Server(uvicorn.Server):
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """The worker decides when to stop."""
+        """Leave the signals alone: the worker decides when to stop."""
         yield
 
 
 @asynccontextmanager
 async def serving(context: Context, listener: socket.socket) -> AsyncIterator[None]:
+    """Serve HTTP for the length of the block."""
     on_loopback = ip_address(listener.getsockname()[0]).is_loopback
     log(INFO, "Serving HTTP", address=address_of(listener))
     if not on_loopback and not context.settings.token:

@@ -1,10 +1,8 @@
 """Workshops as JSON, iCalendar and CSV. Nothing here writes."""
 
 import asyncio
-import re
 from datetime import date
 from typing import Annotated
-from urllib.parse import quote
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
@@ -18,40 +16,54 @@ from pitplan.store.shares import Shares
 from pitplan.store.vehicles import states_of
 from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
 from pitplan.vehicle.state import VehicleState
+from pitplan.web.bodies import download, openapi_body, parse_body
 from pitplan.web.calendar_files import as_day_sheet, as_icalendar, is_on, own_work
-from pitplan.web.vehicles import body_of, parsed
+
+# Any day that is asked for is brought within these, so that its midnight can be worked out in every zone.
+_EARLIEST_DAY = date(1970, 1, 2)
+_LATEST_DAY = date(2500, 1, 1)
 
 
-def download(content: bytes, media_type: str, *words: str | None) -> Response:
-    name = re.sub(r"[^\w.-]+", "-", "-".join(filter(None, words)))
-    return Response(
-        content, 200, {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}, media_type
-    )
-
-
-async def find_workshop(context: Context, name: str) -> WorkshopSnapshot:
-    if found := await workshop_snapshot(context.database, name):
-        return found
-    raise HTTPException(404, "The catalogue has no such workshop. GET /workshops lists them.")
+async def _find_workshop(context: Context, name: str) -> WorkshopSnapshot:
+    found = await workshop_snapshot(context.database, name)
+    if found is None:
+        raise HTTPException(404, "The catalogue has no such workshop. GET /workshops lists them.")
+    return found
 
 
 async def try_change(context: Context, found: WorkshopSnapshot, proposed: ProposedChange) -> Trial:
+    """Try a change on a copy of the workshop's calendar, and return the finished trial."""
     try:
         trial = Trial(found.state, found.config, proposed, found.wall_ms)
     except ValueError as error:
-        field = "hire" if proposed.hire else "bay" if proposed.bay else "mechanic"
-        cause = describe(error).rpartition(f"{HIRED}.")[2] if isinstance(error, ValidationError) else error
-        raise HTTPException(422, f"{field}: {cause}") from None
+        raise HTTPException(422, _why_refused(proposed, error)) from None
     return await played(context, trial, {})
 
 
+def _why_refused(proposed: ProposedChange, error: ValueError) -> str:
+    """Say what is wrong with a proposed change, beginning with the field at fault."""
+    if proposed.hire:
+        field = "hire"
+    elif proposed.bay:
+        field = "bay"
+    else:
+        field = "mechanic"
+    if isinstance(error, ValidationError):
+        # Its path runs through the made-up name of the new mechanic, which would mean nothing to the sender.
+        _, _, reason = describe(error).rpartition(f"{HIRED}.")
+        return f"{field}: {reason}"
+    return f"{field}: {error}"
+
+
 async def played(context: Context, trial: Trial, vehicles: dict[str, VehicleState]) -> Trial:
-    while names := await asyncio.to_thread(trial.run, vehicles):
-        vehicles = await states_of(context.database, names)
+    """Run a trial to its end, reading from Redis each vehicle that it turns out to need."""
+    while needed := await asyncio.to_thread(trial.run, vehicles):
+        vehicles = await states_of(context.database, needed)
     return trial
 
 
 def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> list[CalendarSlot]:
+    """Return the workshop's slots, or one mechanic's part in them."""
     if mechanic is None:
         return found.update.slots
     if mechanic not in found.spec.mechanics:
@@ -60,22 +72,37 @@ def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> list[CalendarSlo
     return own_work(found.update.slots, mechanic)
 
 
-async def _feed(context: Context, name: str, mechanic: str | None) -> Response:
-    found = await find_workshop(context, name)
+async def _icalendar_feed(context: Context, name: str, mechanic: str | None) -> Response:
+    found = await _find_workshop(context, name)
     feed = await asyncio.to_thread(as_icalendar, found.update, _slots_of(found, mechanic), mechanic)
     return Response(feed, media_type="text/calendar; charset=utf-8")
 
 
+def _days_asked_for(first: date | None, last: date | None, today: date) -> tuple[int, int]:
+    """Return the ordinals of the first and the last day. By default they run from today, with no end."""
+    last = last or date.max
+    first = first or min(today, last)
+    if first > last:
+        raise HTTPException(422, "from: must not be after to")
+    return _clamped_ordinal(first), _clamped_ordinal(last)
+
+
+def _clamped_ordinal(day: date) -> int:
+    return min(max(day, _EARLIEST_DAY), _LATEST_DAY).toordinal()
+
+
 def open_routes(context: Context) -> APIRouter:
+    """Return the route that needs no token, as its address is itself a secret."""
     router = APIRouter(tags=["workshops"])
 
     @router.get("/shared/{secret}.ics", response_class=Response)
     async def get_shared_icalendar(secret: str) -> Response:
         """A calendar feed at an address from `pitplan share`. It needs no token."""
-        if not (share := await Shares(context.database).find(secret)):
+        share = await Shares(context.database).find(secret)
+        if share is None:
             raise HTTPException(404, "There is no such address, or it has been revoked.")
         try:
-            return await _feed(context, share.workshop, share.mechanic)
+            return await _icalendar_feed(context, share.workshop, share.mechanic)
         except HTTPException:  # Its own words would name the crew, or the other workshops.
             raise HTTPException(404, "The calendar at this address is no longer there.") from None
 
@@ -83,6 +110,7 @@ def open_routes(context: Context) -> APIRouter:
 
 
 def routes(context: Context) -> APIRouter:
+    """Return the routes that serve workshops and their calendars."""
     router = APIRouter(tags=["workshops"])
 
     @router.get("/workshops")
@@ -93,16 +121,18 @@ def routes(context: Context) -> APIRouter:
     @router.get("/workshops/{id:text}/calendar.ics", response_class=Response)
     async def get_icalendar(id: str, mechanic: str | None = None) -> Response:
         """The slots, or one mechanic's work, for a calendar program to subscribe to."""
-        return await _feed(context, id, mechanic)
+        return await _icalendar_feed(context, id, mechanic)
 
     @router.get("/workshops/{id:text}/calendar.csv", response_class=Response)
     async def get_day_sheet(id: str, day: date | None = None, mechanic: str | None = None) -> Response:
         """The slots, or one mechanic's work, in the workshop's own time: all, or those of one day."""
-        found = await find_workshop(context, id)
-        slots = [
-            s for s in _slots_of(found, mechanic) if not day or is_on(found.hours, day, s.start, s.end, s.bay)
-        ]
-        sheet = as_day_sheet(slots, [] if day or mechanic else found.update.unplaced, found.spec.zone)
+        found = await _find_workshop(context, id)
+        slots = _slots_of(found, mechanic)
+        if day:
+            slots = [slot for slot in slots if is_on(found.hours, day, slot.start, slot.end, slot.bay)]
+        is_whole_calendar = not day and not mechanic
+        unplaced = found.update.unplaced if is_whole_calendar else []
+        sheet = as_day_sheet(slots, unplaced, found.spec.zone)
         return download(sheet, "text/csv; charset=utf-8", id, mechanic, f"{day or 'calendar'}.csv")
 
     @router.get("/workshops/{id:text}/visits")
@@ -112,24 +142,23 @@ def routes(context: Context) -> APIRouter:
         last: Annotated[date | None, Query(alias="to", description="Included. Default: no end.")] = None,
     ) -> VisitList:
         """Each visit of those days in its latest state, finished ones too."""
-        found = await find_workshop(context, id)
+        found = await _find_workshop(context, id)
         today = date.fromordinal(found.hours.day_of(found.now_ms))
-        first, last = first or min(today, last or today), last or date.max
-        if first > last:
-            raise HTTPException(422, "from: must not be after to")
-        days = (min(max(each, date(1970, 1, 2)), date(2500, 1, 1)).toordinal() for each in (first, last))
-        return await visits_on(context.database, found, *days)
+        first_day, last_day = _days_asked_for(first, last, today)
+        return await visits_on(context.database, found, first_day, last_day)
 
-    @router.post("/workshops/{id:text}/what-if", openapi_extra=body_of(ProposedChange))
+    @router.post("/workshops/{id:text}/what-if", openapi_extra=openapi_body(ProposedChange))
     async def post_workshop_what_if(id: str, request: Request) -> WorkshopWhatIf:
         """Try a change of bays, mechanics or parts on the calendar, and store nothing."""
-        proposed = await parsed(request, ProposedChange)
-        trial = await try_change(context, await find_workshop(context, id), proposed)
+        proposed = await parse_body(request, ProposedChange)
+        found = await _find_workshop(context, id)
+        trial = await try_change(context, found, proposed)
         return await asyncio.to_thread(trial.answer)
 
     @router.get("/workshops/{id:text}")
     async def get_workshop(id: str) -> WorkshopUpdate:
         """The latest workshop update."""
-        return (await find_workshop(context, id)).update
+        found = await _find_workshop(context, id)
+        return found.update
 
     return router
