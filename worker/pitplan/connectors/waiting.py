@@ -21,6 +21,10 @@ async def retry_until_redis_answers(call: Callable[[], Awaitable[T]]) -> T:
 
 async def cancel_and_wait(task: asyncio.Future[Any] | None) -> None:
     """Cancel a task, if there is one, and wait until it has ended. Whatever it raises is dropped."""
-    if task is not None:
+    if task is None:
+        return
+    # On Python 3.11, `asyncio.wait_for` can swallow a cancellation, and redis-py uses it for every send.
+    while not task.done():
         task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
+        await asyncio.wait([task], timeout=_RETRY_SECONDS)
+    await asyncio.gather(task, return_exceptions=True)

@@ -41,7 +41,7 @@ async def run_worker(
 
     If it stops for any other reason, raise the first error.
     """
-    supervisor = _Supervisor(context)
+    loops = _RunningLoops(context)
     for stop_signal in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(stop_signal, context.health.stopping.set)
     # Planning runs in a thread. By default the event loop would wait 5 ms for the GIL after each read.
@@ -50,17 +50,17 @@ async def run_worker(
     async with serving(context, listener):
         try:
             if await _start(context):
-                await _work(context, supervisor, changed_catalogue, companion)
+                await _work(context, loops, changed_catalogue, companion)
                 await _sign_off(context)
         finally:
             if context.connected:
                 await context.connected.redis.aclose()
-    if supervisor.failures:
-        raise supervisor.failures[0]
+    if loops.failures:
+        raise loops.failures[0]
     log(INFO, "Stopped")
 
 
-class _Supervisor:
+class _RunningLoops:
     """Runs the worker's loops, and stops them all as soon as one ends."""
 
     def __init__(self, context: Context) -> None:
@@ -152,18 +152,18 @@ async def _warn_of_risks(context: Context) -> None:
 
 async def _work(
     context: Context,
-    supervisor: _Supervisor,
+    loops: _RunningLoops,
     changed_catalogue: upkeep.CatalogueSource,
     companion: Companion | None,
 ) -> None:
     """Run the subscribers, the loops and the connectors until the worker stops."""
     health = context.health
-    async with subscribed(context, supervisor.fail):
-        supervisor.start(_loops(context, changed_catalogue))
+    async with subscribed(context, loops.fail):
+        loops.start(_loops(context, changed_catalogue))
         if companion:
-            supervisor.start([companion(context)])
+            loops.start([companion(context)])
         connectors = list(supervisors(context))
-        supervisor.start(connector.run() for connector in connectors)
+        loops.start(connector.run() for connector in connectors)
 
         # An MQTT broker keeps nothing for a source until it has first subscribed.
         health.starting = "connecting to brokers"
@@ -174,7 +174,7 @@ async def _work(
 
         log(INFO, "Started", worker=context.name, shards=[shard.number for shard in context.shards])
         await health.stopping.wait()
-    await supervisor.wait_for_loops()
+    await loops.wait_for_loops()
 
 
 def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Iterator[Awaitable[None]]:
