@@ -44,7 +44,7 @@ VAN = [
 ]
 WITH_A_CREW = WITH_A_WORKSHOP + '[workshops.fleet]\nbays = 1\nhours = "24/7"\nmechanics = { ann = {} }\n'
 TOW = [
-    setting(0, vehicle_id="tow", profile="van", workshop="fleet", name="Tow truck", aliases=["tracker-9"]),
+    setting(0, vehicle_id="tow", profile="van", workshop="yard", name="Tow truck", aliases=["tracker-9"]),
     reading(40, 4000, vehicle_id="tracker-9", record_id="first"),
     event("work-request", 40, "tow", request_id="winch", off_road=True, duration_hours=2),
 ]
@@ -136,7 +136,7 @@ def record(folder):
             "[data-do=save]", **{"meter.odometer_km": "4010"}
         )
         site.cli("user", "ann", "--role", "foreman", input="a long password\n")
-        site.cli("share", "fleet")
+        site.cli("share", "yard")
         site.run(lambda database: Bookmark(database, "in 0").write({"cursor": {"after": "7"}}))
         site.settle()
         site.redis.xgroup_create(site.key("plan-update"), "consumer", id="0")

@@ -33,7 +33,7 @@ def assert_the_van_is_whole(site, worker, plan):
 
 
 def assert_the_tow_truck_is_whole(site, worker):
-    view, log = site.show("tow"), worker.get("/workshops/fleet/visits?from=2024-01-01").json()["visits"]
+    view, log = site.show("tow"), worker.get("/workshops/yard/visits?from=2024-01-01").json()["visits"]
     assert (view["name"], view["aliases"], view["meters"]["odometer_km"]["reading"]) == (
         "Tow truck",
         ["tracker-9"],
@@ -43,7 +43,7 @@ def assert_the_tow_truck_is_whole(site, worker):
         ("done", "winch"),
         ("started", "hook"),
     ]
-    assert "fleet" in site.cli("share").stdout
+    assert "yard" in site.cli("share").stdout
     assert "4,010" in Hands(worker).sign_in("ann", "a long password").go("/vehicle?id=tow").text("#history")
     assert site.run(lambda database: Bookmark(database, "in 0").read()) == {"cursor": {"after": "7"}}
 

@@ -172,7 +172,7 @@ def test_a_promised_visit_keeps_its_tasks_when_use_falls():
 
 
 def test_a_promised_day_holds_when_the_vehicle_is_laid_up():
-    assert garage(*due(4)).take(opportunity(0.1, "fleet", 0.5, 24 * 60, setup_cost=9999)).day() == 4
+    assert garage(*due(4)).take(opportunity(0.1, "yard", 0.5, 24 * 60, setup_cost=9999)).day() == 4
 
 
 def test_a_limit_comes_before_anothers_promise_and_a_cost_does_not():

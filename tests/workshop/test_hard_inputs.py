@@ -85,7 +85,7 @@ def test_a_workshop_that_is_taken_out_of_the_catalogue_has_a_last_and_empty_cale
     site = depot(*due(4))
     state = site.fleet.workshops["depot"]
     state.update = next_calendar(state, site.fleet.config.catalogue, 0, 0, False).model_dump_json().encode()
-    renamed = parse_catalogue(catalogue().replace("depot", "fleet"))
+    renamed = parse_catalogue(catalogue().replace("depot", "yard"))
     last = next_calendar(state, renamed, 1, 0, False)
     state.update = last.model_dump_json().encode()
     assert (last.revision, last.slots, next_calendar(state, renamed, 2, 0, False)) == (2, [], None)

@@ -33,7 +33,7 @@ def test_whichever_limit_comes_first_sets_the_date(method, every, due):
 
 @both
 def test_a_long_opportunity_delays_what_wears_with_use_but_not_the_calendar(method):
-    lay_up = opportunity(10, "fleet", 11, 20 * 24, setup_cost=9999)
+    lay_up = opportunity(10, "yard", 11, 20 * 24, setup_cost=9999)
     assert Desk(EVERY, method).take(*FRESH, lay_up).days_of() == pytest.approx([70])
     assert Desk(only("every = { days = 50 }"), method).take(*FRESH, lay_up).days_of() == pytest.approx([50])
 
@@ -186,9 +186,9 @@ def test_what_if_gives_the_downtime_saved_less_the_life_lost(method):
 @both
 def test_a_calendar_limit_inside_a_long_opportunity_is_met_there_once(method):
     desk = Desk(only("every = { days = 42 }"), method).take(
-        done(0, "part"), reading(1, 1000), opportunity(1, "fleet", 10, 24 * 45)
+        done(0, "part"), reading(1, 1000), opportunity(1, "yard", 10, 24 * 45)
     )
-    assert (desk.plan.visits[0].opportunity_id, desk.codes) == ("fleet", [])
+    assert (desk.plan.visits[0].opportunity_id, desk.codes) == ("yard", [])
     assert 30 < desk.days_of()[0] <= 42
     assert min(np.diff([*desk.days_of(), np.inf])) > 30
 
@@ -211,7 +211,7 @@ def test_with_an_opportunity_every_night_there_is_no_hurry_to_use_the_next():
 
 def test_the_view_and_the_plan_agree_on_due_dates_through_opportunities():
     weekends = [opportunity(10, f"w{n}", 12 + 7 * n, 48, setup_cost=9999) for n in range(9)]
-    desk = Desk(EVERY).take(*FRESH, *weekends, opportunity(10, "fleet", 15, 240, setup_cost=9999))
+    desk = Desk(EVERY).take(*FRESH, *weekends, opportunity(10, "yard", 15, 240, setup_cost=9999))
     assert desk.due() == pytest.approx(day_of(desk.plan.visits[0].tasks[0].due), abs=0.001)
 
 

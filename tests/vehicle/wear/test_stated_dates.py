@@ -3,12 +3,11 @@
 from datetime import date
 
 import pytest
-from tests.support.foreman import with_workshop
 
-from pitplan.reports.compliance import rows_of
+from pitplan.reports.outcomes import outcome_rows
 from pitplan.reports.period import Period
 from tests.support.desk import Desk, only
-from tests.support.events import day_of, done, event, setting
+from tests.support.events import day_of, done, event, setting, with_workshop
 from tests.support.garage import Garage
 
 STATED = "2024-12-02"  # a Monday
@@ -57,5 +56,5 @@ def test_the_compliance_report_counts_from_the_expiry():
     desk = Desk(yearly("month")).take(LAST_DONE, SAYINGS["expiry"])
     catalogue = desk.config.catalogue
     period = Period(date(2024, 12, 1), date(2024, 12, 10), catalogue.zone)
-    [row] = rows_of(desk.state.whole(), catalogue, period, period.until_ms, 0.1)
+    [row] = outcome_rows(desk.state.whole(), catalogue, period, period.until_ms, 0.1)
     assert (row.outcome, row.past_by) == ("overdue", 8)

@@ -15,7 +15,7 @@ from pitplan.presenting.terminal import note, say
 if TYPE_CHECKING:
     from pitplan.messages.feeds.sources import SourceReader
     from pitplan.store.database import Database
-    from pitplan.store.dead_letters import Held
+    from pitplan.store.dead_letters import HeldLetter
 
 PREVIEW_CHARACTERS = 200
 
@@ -107,12 +107,12 @@ class _Job:
             elif self.action == "discard":
                 await store.discard(database, held)
 
-    def _wants(self, held: "Held") -> bool:
+    def _wants(self, held: "HeldLetter") -> bool:
         has_wanted_id = not self.ids or held.id in self.ids
         has_wanted_topic = self.topic is None or held.letter.topic == self.topic
         return has_wanted_id and has_wanted_topic
 
-    def _print(self, held: "Held") -> None:
+    def _print(self, held: "HeldLetter") -> None:
         letter = held.letter
         if self.as_json:
             click.echo(json.dumps({"id": held.id, **letter.model_dump(mode="json")}))
