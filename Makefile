@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests keep every core busy, so NumPy's own threads would only spin.
+test test-long: export OPENBLAS_NUM_THREADS = 1
 KERNELS := $(wildcard worker/pitplan/engine/kernels/*.py) worker/pitplan/engine/wear.py
 
 .PHONY: demo test test-long bytecode install lint generate bench soak
@@ -11,7 +13,7 @@ demo: install
 test: bytecode
 	$(BIN)/pytest -n 4 --dist worksteal -m "not long" $(ARGS)
 
-# Killed workers and servers, long runs in a browser, and upgrades from earlier releases.
+# Killed workers and servers, long runs in a browser, upgrades, and the larger seeded samples.
 test-long: bytecode
 	$(BIN)/pytest -n 4 --dist worksteal -m long $(ARGS)
 

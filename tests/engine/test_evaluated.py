@@ -73,6 +73,7 @@ def test_the_evaluator_names_what_is_wrong_with_a_spoilt_plan():
     )
 
 
+@pytest.mark.long
 def test_kernels_give_the_same_plans_as_plain_python():
     problems = [random_problem(seed, method) for seed in range(12) for method in ("paper", "best")]
     for problem, plain in zip(problems, solved_in_plain_python(problems), strict=True):

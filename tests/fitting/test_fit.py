@@ -62,6 +62,7 @@ def test_what_came_before_telemetry_does_not_bias_the_fit(old_records):
     assert finding.observed_from == ("records" if old_records == "all" else "telemetry")
 
 
+@pytest.mark.long
 def test_the_intervals_cover_the_truth_about_95_times_in_100():
     found = [fit_fleet(seed, "last", 12) for seed in range(300)]
     for name, truth in (("scale_interval", SCALE), ("shape_interval", SHAPE)):

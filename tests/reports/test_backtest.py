@@ -18,6 +18,7 @@ def backtest(tmp_path, events, *options, catalogue=CATALOGUE, ok=True):
     return json.loads(result.stdout) if ok else result.stderr
 
 
+@pytest.mark.long
 def test_it_finds_about_no_saving_on_pitplans_own_history_and_the_known_one_on_that_of_reminders(tmp_path):
     pasts = {
         policy: [history(seed, DAYS, policy) for seed in range(VEHICLES)]

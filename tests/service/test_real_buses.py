@@ -13,12 +13,14 @@ every = { odometer_mi = 400000 }
 """
 
 
+@pytest.mark.long
 def test_the_forecast_beats_a_trailing_mean_and_never_distrusts_a_true_reading():
     public_data("madison-buses")
     ours, trailing, distrusted = forecast_errors()
     assert (ours <= 0.225, ours < trailing, distrusted) == (True, True, 0)
 
 
+@pytest.mark.long
 def test_the_buses_replay_through_send_and_the_worker(site):
     folder = public_data("madison-buses")
     site.catalogue.write_text(CATALOGUE)

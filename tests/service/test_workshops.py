@@ -125,6 +125,7 @@ def test_simulating_bays_says_how_many_are_enough(tmp_path):
     assert (answer["enough"], [each["past_limit"] > 0.1 for each in answer["bays"]]) == (2, [True, False])
 
 
+@pytest.mark.long
 def test_simulating_a_crew_says_whether_leave_or_another_mechanic_keeps_the_limits(tmp_path):
     (path := tmp_path / "c.toml").write_text(
         catalogue("bays = 3\nmechanics.m = {}", ONE_TASK.replace("10000", "1200"))

@@ -8,6 +8,7 @@ from pitplan.simulation.bound import lower_bound
 from pitplan.simulation.policies import alone, due_soon, planner
 from pitplan.simulation.service_life import YEAR, AnnouncedOpportunity, follow
 from tests.support.events import CATALOGUE
+from tests.support.sampling import first_quick
 from tests.support.site import cli
 from tests.support.trucks import LIKELY, excess, population, truck
 
@@ -66,7 +67,7 @@ def trucks_under_the_paper():
     ]
 
 
-@pytest.mark.parametrize("likely", [None, LIKELY])
+@pytest.mark.parametrize("likely", first_quick([None, LIKELY]))
 def test_with_opportunities_best_beats_the_paper_in_every_class(likely, trucks_under_the_paper):
     gains = []
     for problem, opportunities, paper_excess in trucks_under_the_paper:

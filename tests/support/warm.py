@@ -3,15 +3,24 @@
 # ruff: noqa: F401
 import gc
 
-import holidays.countries
+import anyio._backends._asyncio
+import highspy
 import pydantic.v1
+import scipy.sparse
+import uvicorn.lifespan.off
 import uvicorn.protocols.http.auto
 
 import pitplan.cli
+import pitplan.cli.run
 import pitplan.files.brokers
 import pitplan.files.catalogue
 import pitplan.service.worker
+from pitplan.catalogue.opening import holidays_of
 from pitplan.engine.solver import warm_up
+from pitplan.web.pages.rendering import _templates
 
 warm_up()
+holidays_of("FR")
+for name in _templates.list_templates():
+    _templates.get_template(name)
 gc.freeze()

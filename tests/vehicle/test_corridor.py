@@ -9,6 +9,7 @@ import pytest
 from pitplan.messages.values import DAY_MS, to_ms
 from tests.support.desk import Desk, only
 from tests.support.events import START, day_of, done, opportunity, reading, steady, with_workshop
+from tests.support.sampling import first_quick
 from tests.support.vehicles import random_catalogue
 
 VEHICLES, SEED = int(os.environ.get("VEHICLES", 400)) // 20, int(os.environ.get("SEED", 1))
@@ -57,7 +58,7 @@ def followed(seed, clock):
     return None, spared.spared
 
 
-@pytest.mark.parametrize("clock", ["events", "wall"])
+@pytest.mark.parametrize("clock", first_quick(["wall", "events"]))
 def test_no_plan_is_a_day_stale_and_no_limit_is_passed_unseen(clock):
     found = {seed: followed(seed, clock) for seed in range(SEED * 100_000, SEED * 100_000 + VEHICLES)}
     assert {seed: fault for seed, (fault, _) in found.items() if fault} == {}

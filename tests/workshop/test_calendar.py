@@ -10,6 +10,7 @@ from tests.faults.workload import SEED, SOAK
 from tests.support.checker import findings
 from tests.support.events import day_of, done, event, opportunity, reading, setting, when, with_workshop
 from tests.support.garage import Garage, change
+from tests.support.sampling import first_quick
 from tests.support.vehicles import random_vehicle
 
 ONE_TASK = """
@@ -278,7 +279,7 @@ def test_what_if_uses_an_opportunity_only_where_a_bay_is_free():
     assert (used(), used(*taken)) == (True, False)
 
 
-@pytest.mark.parametrize("seed", range(SEED * 1000, SEED * 1000 + 6 * SOAK))
+@pytest.mark.parametrize("seed", first_quick(range(SEED * 1000, SEED * 1000 + 6 * SOAK), 2))
 def test_a_random_fleet_through_closures_and_missed_visits_gets_plans_that_can_be_followed(seed):
     rng, text, later, first = Random(seed), 'default_profile = "p0"\n', {}, []
     for n in range(6):

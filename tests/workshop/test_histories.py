@@ -8,6 +8,7 @@ from tests.faults.workload import SEED
 from tests.support.events import FIXTURES
 from tests.support.histories import RandomHistory
 from tests.support.play import Play, RecordedHistory
+from tests.support.sampling import first_quick
 
 HISTORIES = int(os.environ.get("HISTORIES", 60))
 RECORDED = sorted((FIXTURES / "regressions/histories").glob("*.json"))
@@ -17,7 +18,7 @@ def random_play(seed):
     return Play(RandomHistory(seed), mail_seed=seed)
 
 
-@pytest.mark.parametrize("first", range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10))
+@pytest.mark.parametrize("first", first_quick(range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10), 2))
 def test_plans_calendars_and_visit_updates_agree_and_keep_the_rules_through_any_history(first):
     found = {seed: random_play(seed).findings() for seed in range(first, first + 10)}
     assert {seed: findings for seed, findings in found.items() if findings} == {}

@@ -10,6 +10,7 @@ from tests.support.checker import Checker, findings
 from tests.support.desk import Desk
 from tests.support.events import FIXTURES, day_of, when
 from tests.support.rule_checker import RuleChecker
+from tests.support.sampling import first_quick
 from tests.support.vehicles import random_vehicle, ruled_vehicle
 
 VEHICLES, SEED, BLOCKS = int(os.environ.get("VEHICLES", 400)), int(os.environ.get("SEED", 1)), 4
@@ -25,14 +26,14 @@ def findings_after_each(catalogue, batches, checker=Checker):
         yield from findings(catalogue, events, update, desk.odometer.per_day, checker)
 
 
-@pytest.mark.parametrize("block", range(BLOCKS))
+@pytest.mark.parametrize("block", first_quick(range(BLOCKS)))
 def test_no_random_vehicle_gets_a_plan_that_a_mechanic_would_reject(block):
     seeds = range(SEED * 100_000 + block, SEED * 100_000 + VEHICLES, BLOCKS)
     found = {seed: next(findings_after_each(*random_vehicle(seed)), None) for seed in seeds}
     assert {seed: finding for seed, finding in found.items() if finding} == {}
 
 
-@pytest.mark.parametrize("block", range(BLOCKS))
+@pytest.mark.parametrize("block", first_quick(range(BLOCKS)))
 def test_no_mix_of_service_rules_gets_a_plan_that_breaks_one(block):
     seeds = range(SEED * 100_000 + block, SEED * 100_000 + VEHICLES, BLOCKS)
     found = {seed: next(findings_after_each(*ruled_vehicle(seed), RuleChecker), None) for seed in seeds}
