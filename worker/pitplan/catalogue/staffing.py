@@ -11,7 +11,7 @@ from pitplan.catalogue.workshops import WorkshopSpec
 def shortages(catalogue: Catalogue) -> Iterator[Mistake]:
     """Yield the mistakes in workshops' shifts and caps, and each skill or bay that a task would lack."""
     for name, workshop in catalogue.workshops.items():
-        for mistake in (*_shifts_outside_hours(workshop), *_in_off_road_caps(workshop, catalogue)):
+        for mistake in (*_shifts_outside_hours(workshop), *_mistakes_in_caps(workshop, catalogue)):
             yield mistake.under("workshops", name)
     for name, profile in catalogue.profiles.items():
         for mistake in _unmet_needs(profile, _possible_workshops(profile, catalogue)):
@@ -39,7 +39,8 @@ def _shifts_outside_hours(workshop: WorkshopSpec) -> Iterator[Mistake]:
             yield Mistake(("mechanics", name, "hours"), message)
 
 
-def _in_off_road_caps(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[Mistake]:
+def _mistakes_in_caps(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[Mistake]:
+    """Check the `off_road` caps, which limit how many vehicles may be in the workshop at once."""
     for index, cap in enumerate(workshop.off_road):
         for name in cap.profiles:
             if name not in catalogue.profiles:

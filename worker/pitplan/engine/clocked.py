@@ -88,7 +88,9 @@ class Margin(NamedTuple):
 class ClockedOpportunity(NamedTuple):
     """Describe a time when the vehicle stands still anyway."""
 
-    id: str | None  # None: the vehicle stands still, but no work may be put there
+    # With no id, the vehicle stands still but no work may be put there. The exception is a piece whose `room`
+    # is infinite: it takes an ordinary visit, which saves no downtime.
+    id: str | None
     start: float
     end: float
     setup_cost: float

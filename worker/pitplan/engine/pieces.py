@@ -124,16 +124,20 @@ def _cut_evenly(
 def _cut_at(
     opportunity: ClockedOpportunity, cuts: list[float], problem: ClockedProblem
 ) -> Iterator[ClockedOpportunity]:
-    """Yield the pieces between the `cuts`. Work may run past its piece. The first has the booking."""
-    most_saved = problem.duration_of(list(problem.components)) * problem.downtime_cost
-    is_barred_or_dear = opportunity.id is None or opportunity.setup_cost > problem.setup_cost + most_saved
+    """Yield the pieces between the `cuts`. Only the first keeps the booked tasks.
+
+    Work that starts in a piece may run on to the end of the whole opportunity.
+    """
+    most_downtime_saved = problem.duration_of(list(problem.components)) * problem.downtime_cost
+    takes_no_work = opportunity.id is None
+    never_pays = opportunity.setup_cost > problem.setup_cost + most_downtime_saved
     for n, (start, end) in enumerate(pairwise([opportunity.start, *cuts, opportunity.end])):
         room = opportunity.end - start
         if opportunity.room is not None:
             room = min(opportunity.room, room)
         booked = opportunity.booked if n == 0 else ()
         piece = opportunity._replace(start=start, end=end, room=room, booked=booked)
-        if is_barred_or_dear and not booked:
+        if (takes_no_work or never_pays) and not booked:
             # A limit still runs out in such an opportunity. Work there is then an ordinary visit.
             piece = piece._replace(id=None, setup_cost=problem.setup_cost, room=inf)
         yield piece

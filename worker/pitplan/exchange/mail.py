@@ -74,6 +74,7 @@ def sealed(kind: int, body: Datum) -> Fact:
 
 
 def opened(fact: Fact, kind: type[Body]) -> Body:
+    """Decode the message in a fact that `sealed` made. `kind` must be the type that the fact's tag names."""
     return msgspec.msgpack.decode(fact[1], type=kind)
 
 

@@ -46,6 +46,7 @@ def _field_by_key(keys_by_field: dict[str, str]) -> dict[str, str]:
     return fields
 
 
+# Headers that surely mean a field, each as `table.plain` writes it: `Odo (km)` is `odo_km`.
 _ALIASES = _field_by_key(
     {
         "vehicle_id": "vehicle vehicleid vehicle_no vehicle_number",

@@ -34,7 +34,11 @@ class _Row(NamedTuple):
 
 
 def rank_of(vehicle_id: str, summary: Summary) -> str:
-    """Return a text that sorts the vehicle into the list: by its tier, and then by its next visit's date."""
+    """Return a text that sorts the vehicle into the list: by its tier, next visit's date, and then id.
+
+    First come those past a limit, or with a warning that no plan can mend. Next come those that are only
+    overdue: past the date at which a component is best renewed.
+    """
     if summary.past_limit or summary.needs_a_person:
         tier = 0
     elif summary.overdue:

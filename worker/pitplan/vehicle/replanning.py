@@ -111,6 +111,7 @@ def _learn(
 ) -> tuple[History, set[Reason], list[Grant]]:
     """Fold in the facts. Return the whole history, why it must be replanned, and the grants among them."""
     grants = [opened(fact, Grant) for fact in facts if fact[0] == GRANT]
+    # A RESYNC follows a restore or an upgrade, after which its workshop may not hold its requests.
     if state.arrangement.workshop and any(fact[0] == RESYNC for fact in facts):
         state.arrangement.resend = True
     causes = state.learn(facts)
@@ -118,7 +119,7 @@ def _learn(
     state.note_amendments(facts, wall_ms)
 
     digest = config_digest(history, config)
-    if state.planned_under not in ("", digest):
+    if state.planned_under and state.planned_under != digest:
         causes.add("catalogue")
     state.planned_under = digest
 

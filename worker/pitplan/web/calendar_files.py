@@ -106,12 +106,13 @@ def _empty_calendar(title: str) -> Calendar:
 
 
 def _event(update: WorkshopUpdate, slot: CalendarSlot, uid: str) -> Event:
+    """Return a slot as an iCalendar event. A later revision with the same `uid` replaces it."""
     event = Event()
     event.add("uid", f"{uid}@pitplan")
     event.add("sequence", update.revision)
     event.add("dtstamp", update.computed_at)
     event.add("dtstart", slot.start)
-    if slot.end > slot.start:
+    if slot.end > slot.start:  # RFC 5545 allows no end that equals the start.
         event.add("dtend", slot.end)
     event.add("summary", _without_controls(f"{slot.vehicle_id}: {slot.tasks}"))
     event.add("location", _without_controls(f"{update.workshop}, bay {slot.bay}"))

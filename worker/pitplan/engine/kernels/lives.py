@@ -171,7 +171,10 @@ def life_cost(component: ComponentRow, age: float, present: bool) -> float:
 
 @leaf
 def slope_and_curve(component: ComponentRow, age: float, present: bool) -> tuple[float, float]:
-    """Return the first two derivatives of `life_cost`."""
+    """Return the first two derivatives of `life_cost` with respect to `age`.
+
+    `present` says whether this is the life that the component is in now, rather than a later one.
+    """
     slope = -component.first_rate if present else -component.rate
     curve = 0.0
     if component.hazard_cost > 0 and age > 0:

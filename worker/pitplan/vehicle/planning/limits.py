@@ -18,7 +18,7 @@ from pitplan.vehicle.wear.opportunities import days_until, running_days_by
 from pitplan.vehicle.wear.windows import ROUNDING_MS, Window
 
 _TINY_DAYS = 1e-9  # A limit that is reached just as a stop begins is not passed until the stop ends.
-_MARGIN_BEFORE_A_WAIT = 0.5  # A wait gives way if it would use more than this share of a limit's margin.
+_MARGIN_SHARE_KEPT = 0.5  # A wait is dropped if it would leave less than this share of a limit's margin.
 
 
 class Clocks(NamedTuple):
@@ -138,7 +138,10 @@ class Limits:
                 self._windows[name] = wear.calendar.after(done_ms, self._windows.get(name, wear.window))
 
     def _opens_ms(self, name: str) -> float:
-        """Return when a component's own rules let it be renewed, or -inf if they do not hold it back."""
+        """Return when a component's own rules let it be renewed, or -inf if they do not hold it back.
+
+        They do not if that date has come already, or if waiting for it would go too near the limit.
+        """
         wear = self._wear.get(name)
         if wear is None or not (wear.component.not_before or wear.calendar):
             return -inf
@@ -146,8 +149,7 @@ class Limits:
         if running_days > 0:
             days = days_until(self._ahead, running_days + self._lost_days)
             opens_ms = max(opens_ms, self._now_ms + days * DAY_MS)
-        # A limit comes first, and so does its margin.
-        if self._now_ms < opens_ms <= self.date_ms(name, _MARGIN_BEFORE_A_WAIT):
+        if self._now_ms < opens_ms <= self.date_ms(name, margin_share=_MARGIN_SHARE_KEPT):
             return opens_ms
         return -inf
 

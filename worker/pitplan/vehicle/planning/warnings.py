@@ -21,7 +21,11 @@ OVERFLOW_DAYS = 30  # for which a full history is warned of
 
 
 def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]:
-    """Return the warnings that do not depend on the plan, in the order in which they are published."""
+    """Return the warnings that do not depend on the plan, in the order in which they are published.
+
+    A code is public: list a new one in docs/plans.md, and run `make generate`. If no plan can mend it, add it
+    to `FOR_A_PERSON` in `vehicle/summary.py`, which puts the vehicle at the top of the fleet list.
+    """
     not_planned = _why_not_planned(assessment)
     if not_planned:
         return [not_planned, *_alias_loops(assessment)]

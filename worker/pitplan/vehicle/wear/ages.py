@@ -124,28 +124,31 @@ def _born_with_no_record(spec: ComponentSpec, profile: Profile, name: str, momen
     return _assumed_renewal(float(meter.series.totals[0]), spec.limits.get(name, inf), best_interval)
 
 
-def _assumed_renewal(first_seen: float, limit: float, best_interval: float) -> float:
-    """Return the total at the last renewal, had the schedule been kept until the meter read `first_seen`.
+def _assumed_renewal(first_total: float, limit: float, best_interval: float) -> float:
+    """Return the total at the last renewal, had the schedule been kept until the meter read `first_total`.
 
     A best interval moves with prices, and nobody kept to it exactly. So this is the mean over the intervals
     near it, which a small change of price moves only a little. Those past the limit count as the limit.
+    All the arguments are in the meter's unit. `limit` and `best_interval` are infinite where there is none.
     """
     shortest = best_interval * SHORTEST_PAST_INTERVAL
     longest = best_interval * LONGEST_PAST_INTERVAL
-    by_limit = first_seen // limit * limit if limit < inf else 0.0
+    by_limit = first_total // limit * limit if limit < inf else 0.0
     if limit <= shortest:
         return by_limit
 
-    # `by_wear` is the last renewal's total, integrated over the intervals from `shortest` to `top`.
+    # With an interval of x, the last renewal was at `first_total // x * x`.
+    # `integral` is that total, integrated over x from `shortest` to `top`.
     top = min(longest, limit)
-    if first_seen > MANY_LIVES * top:
-        by_wear = (top - shortest) * (first_seen - (shortest + top) / 4)
+    if first_total > MANY_LIVES * top:
+        mean_interval = (shortest + top) / 2
+        integral = (top - shortest) * (first_total - mean_interval / 2)
     else:
         # The nth renewal adds its interval, for those intervals that leave room for n of them.
-        most_renewals = int(first_seen / shortest)
-        reaches = (min(top, first_seen / n) for n in range(1, most_renewals + 1))
-        by_wear = sum((reach**2 - shortest**2) / 2 for reach in reaches)
-    return (by_wear + (longest - top) * by_limit) / (longest - shortest)
+        most_renewals = int(first_total / shortest)
+        upper_bounds = (min(top, first_total / n) for n in range(1, most_renewals + 1))
+        integral = sum((upper**2 - shortest**2) / 2 for upper in upper_bounds)
+    return (integral + (longest - top) * by_limit) / (longest - shortest)
 
 
 def days_since_reaching(age: float, name: str, ages: Ages, moment: Moment) -> float:
