@@ -35,7 +35,9 @@ def given_days(*batches):
             mail.Requests(f"v{n}", 1, (replace(each, visit_id=str(n)),))
             for each, n in zip(batch, numbers, strict=False)
         )
-        arrange(state, [mail.sealed(mail.REQUESTS, each) for each in messages], HOURS.spec, NOW_MS, False)
+        arrange(
+            state, [mail.encode_message(mail.REQUESTS, each) for each in messages], HOURS.spec, NOW_MS, False
+        )
     slots = [state.visits[str(n)].slot for n in range(len(state.visits))]
     assert all(a[1] <= b[0] for a, b in pairwise(sorted((slot.start_ms, slot.end_ms) for slot in slots)))
     return [HOURS.day_of(slot.start_ms) - MONDAY for slot in slots]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 RECORDS_SHOWN = 5
 # Projected use is shown beside the measured use if it is over this many times as much.
 NOTICEABLY_MORE = 1.05
+_SMALLEST_GAIN_SHOWN = 1  # on top of that, in the meter's own unit, since any use is many times nought
 
 
 @click.command()
@@ -97,7 +98,7 @@ def _use_text(component: "ComponentView") -> str:
     for meter, used in component.used.items():
         text = f"{short_number(used)} {meter}"
         projected = component.projected[meter]
-        if projected > NOTICEABLY_MORE * used + 1:
+        if projected > NOTICEABLY_MORE * used + _SMALLEST_GAIN_SHOWN:
             text += f" (about {short_number(projected)} by now)"
         texts.append(text)
     return ", ".join(texts)

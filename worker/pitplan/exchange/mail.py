@@ -69,12 +69,13 @@ class Message(NamedTuple):
     first: bool = False  # to be read before the others that are sent with it
 
 
-def sealed(kind: int, body: Datum) -> Fact:
+def encode_message(kind: int, body: Datum) -> Fact:
+    """Return a fact for an inbox: the tag `kind`, such as `GRANT`, and the encoded message."""
     return kind, msgspec.msgpack.encode(body)
 
 
-def opened(fact: Fact, kind: type[Body]) -> Body:
-    """Decode the message in a fact that `sealed` made. `kind` must be the type that the fact's tag names."""
+def decode_message(fact: Fact, kind: type[Body]) -> Body:
+    """Decode a fact that `encode_message` made. `kind` must be the type that the fact's tag names."""
     return msgspec.msgpack.decode(fact[1], type=kind)
 
 
@@ -87,7 +88,9 @@ def change_of(event: WorkshopEvent | ProposedChange, name: str) -> Change:
 
 
 def announcing(change: Change, at_ms: int, version: int | None = None, cancelled: bool = False) -> Fact:
-    return sealed(CHANGE, msgspec.structs.replace(change, at_ms=at_ms, version=version, cancelled=cancelled))
+    return encode_message(
+        CHANGE, msgspec.structs.replace(change, at_ms=at_ms, version=version, cancelled=cancelled)
+    )
 
 
 def change_fact(event: WorkshopEvent) -> Fact:
@@ -95,4 +98,4 @@ def change_fact(event: WorkshopEvent) -> Fact:
 
 
 def the_time(workshop: str, now_ms: int) -> Message:
-    return Message(True, workshop, sealed(TIME, Time(now_ms)), False)
+    return Message(True, workshop, encode_message(TIME, Time(now_ms)), False)

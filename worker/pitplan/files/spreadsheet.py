@@ -151,6 +151,7 @@ class Spreadsheet:
         return texts | self._constants
 
     def _read_row(self, line: int, texts: dict[str, str]) -> Iterator[Document]:
+        """Yield the row's records, or its error. A row in a list of vehicles may also hold a reading."""
         try:
             record = self._record(texts)
         except FileError as error:
@@ -159,7 +160,7 @@ class Spreadsheet:
             yield line, FileError(str(error))
         else:
             if self.topic == "vehicle":
-                for part in self._register_records(record):
+                for part in self._split_vehicle_row(record):
                     yield line, part
             else:
                 yield line, record
@@ -175,7 +176,7 @@ class Spreadsheet:
                 values["at_date"] = day
         return nest(values)
 
-    def _register_records(self, record: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    def _split_vehicle_row(self, record: dict[str, Any]) -> Iterator[dict[str, Any]]:
         """Yield a row's reading, if any, and then its vehicle. Beside a meter, the date is the reading's."""
         vehicle_id = record.get("vehicle_id")
         readings = {field: record.pop(field) for field in (*METERS, "meters") if field in record}

@@ -161,9 +161,13 @@ def _new_components(name: str, profile: Profile) -> dict[str, ClockedComponent]:
     assessment = assess(_just_serviced(name, profile), catalogue, _START_MS)
     components = {}
     for task, wear in assessment.wear.items():
-        # No readings are played out, so a part with a gauge lasts as long as those that are measured do.
-        component = wear.component if wear.component.recurring else wear.component.renewed()
-        if interval_of(component, renewal_cost=1.0) < inf:
+        component = wear.component
+        # One with recurring windows is already in its first, which `renewed` would replace with the next.
+        if not component.recurring:
+            # No readings are played out, so a part with a gauge lasts as long as those that are measured do.
+            component = component.renewed()
+        ever_falls_due = interval_of(component, renewal_cost=1.0) < inf  # at a nominal cost
+        if ever_falls_due:
             components[task] = component
     return components
 

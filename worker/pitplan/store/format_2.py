@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from pitplan.catalogue.names import name_key
 from pitplan.exchange import mail
-from pitplan.exchange.mail import Fact, Place, Requests, Time, sealed
+from pitplan.exchange.mail import Fact, Place, Requests, Time, encode_message
 from pitplan.exchange.model import Change, Offer, Request, Slot, Task, Visit
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import MovedBy, Reason
@@ -117,11 +117,11 @@ def read_message(fact: Fact) -> Iterator[Fact]:
     """
     tag, *fields = fact
     if tag == CHANGE:
-        yield sealed(mail.CHANGE, _read_change(fields))
+        yield encode_message(mail.CHANGE, _read_change(fields))
     elif tag == BIDS:
         vehicle_id, _, sent_ms, *_ = fields
-        yield sealed(mail.TIME, Time(sent_ms))
-        yield sealed(mail.REQUESTS, Requests(vehicle_id, number=-1, waits=True))
+        yield encode_message(mail.TIME, Time(sent_ms))
+        yield encode_message(mail.REQUESTS, Requests(vehicle_id, number=-1, waits=True))
     else:
         yield (mail.RESYNC,)
 

@@ -143,7 +143,7 @@ async def status(database: Database, delay_ms: int = 0) -> Status:
         workers=sorted(workers),
         unserved=[number for number, shard in enumerate(shards) if not shard.workers],
         workshops=workshops,
-        brokers=shards[0].brokers,
+        brokers=shards[0].brokers,  # Sources and sinks report only to the first shard.
     )
 
 

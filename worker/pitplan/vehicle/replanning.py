@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, opened
+from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, decode_message
 from pitplan.messages.plans import Reason
 from pitplan.vehicle.asking import exchange
 from pitplan.vehicle.asking.arrangement import ANSWER_MS
@@ -110,7 +110,7 @@ def _learn(
     state: VehicleState, facts: list[Fact], config: Config, wall_ms: int
 ) -> tuple[History, set[Reason], list[Grant]]:
     """Fold in the facts. Return the whole history, why it must be replanned, and the grants among them."""
-    grants = [opened(fact, Grant) for fact in facts if fact[0] == GRANT]
+    grants = [decode_message(fact, Grant) for fact in facts if fact[0] == GRANT]
     # A RESYNC follows a restore or an upgrade, after which its workshop may not hold its requests.
     if state.arrangement.workshop and any(fact[0] == RESYNC for fact in facts):
         state.arrangement.resend = True

@@ -55,7 +55,10 @@ def address_of(listener: socket.socket) -> str:
 
 
 def build_app(context: Context, on_loopback: bool) -> FastAPI:
-    """Return the application, with each group of routes behind its guard."""
+    """Return the application, with each group of routes behind its guard.
+
+    `on_loopback` says whether the server listens only on this machine.
+    """
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
@@ -65,6 +68,7 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
     pages.add_to(app, context, access)
 
+    # `AWAY` holds the errors that mean Redis is unreachable, or refuses for now.
     for error_type in (*AWAY, StoreError, RequestValidationError, HTTPException):
         app.add_exception_handler(error_type, _answer_error)
     return app

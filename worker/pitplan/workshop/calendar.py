@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from pitplan.catalogue import WorkshopSpec
 from pitplan.exchange import mail
 from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.mail import Fact, Grant, Message, Place, Requests, Time, opened, sealed
+from pitplan.exchange.mail import Fact, Grant, Message, Place, Requests, Time, decode_message, encode_message
 from pitplan.exchange.model import SLOT_DAYS, Change, Visit
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.ledger import Ledger
@@ -77,8 +77,8 @@ def arrange(
 
 def _keep_time_and_changes(state: WorkshopState, facts: list[Fact], wall_ms: int, by_events: bool) -> None:
     announced = Ledger(state.announced, state.forgotten_until_ms)
-    times_ms = [opened(fact, Time).now_ms for fact in facts if fact[0] == mail.TIME]
-    for change in (opened(fact, Change) for fact in facts if fact[0] == mail.CHANGE):
+    times_ms = [decode_message(fact, Time).now_ms for fact in facts if fact[0] == mail.TIME]
+    for change in (decode_message(fact, Change) for fact in facts if fact[0] == mail.CHANGE):
         announced.add(change)
         times_ms.append(change.at_ms)
     state.now_ms = max([state.now_ms, *times_ms]) if by_events else wall_ms // 1000 * 1000
@@ -93,7 +93,7 @@ def _keep_time_and_changes(state: WorkshopState, facts: list[Fact], wall_ms: int
 def _requests_in(facts: list[Fact]) -> Iterator[Requests]:
     for fact in (each for each in facts if each[0] == mail.REQUESTS):
         with suppress(ValidationError):  # The vehicle warns that it has had no answer, and the others go on.
-            yield opened(fact, Requests)
+            yield decode_message(fact, Requests)
 
 
 def _hear(state: WorkshopState, messages: list[Requests], lifecycle: Lifecycle) -> tuple[set[str], set[str]]:
@@ -249,5 +249,7 @@ def _grants(
                 state.edition,
                 Grant(state.name, state.number, sender.number, places[name], changes),
             )
-            messages.append(Message(False, name, sealed(mail.GRANT, grant), name in waiting, name in moved))
+            messages.append(
+                Message(False, name, encode_message(mail.GRANT, grant), name in waiting, name in moved)
+            )
     return messages

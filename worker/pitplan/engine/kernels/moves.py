@@ -94,13 +94,17 @@ def _add_beside(inputs: Inputs, schedule: Schedule, count: int, k: int, after: b
 
 @leaf
 def _merge_with_next(inputs: Inputs, schedule: Schedule, count: int, k: int) -> int:
-    """Replace two ordinary visits that are close together with one between them."""
+    """Replace visit `k` and the next with one midway between them on the operating clock, `op`.
+
+    They must be close together, and neither may be in an opportunity.
+    """
     if k + 1 == count:
         return NOT_POSSIBLE
     first = schedule.visits[k]
     second = schedule.visits[k + 1]
     are_far_apart = second.op - first.op > tuning.GAP_TO_MERGE * inputs.terms.cycle
-    if are_far_apart or first.opportunity >= 0 or second.opportunity >= 0:
+    either_is_in_an_opportunity = first.opportunity >= 0 or second.opportunity >= 0
+    if are_far_apart or either_is_in_an_opportunity:
         return NOT_POSSIBLE
     middle = (first.op + second.op) / 2
     count = remove(schedule, count, k + 1)

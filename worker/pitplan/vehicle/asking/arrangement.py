@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from pitplan.exchange import mail
-from pitplan.exchange.mail import Grant, Message, Place, Requests, sealed
+from pitplan.exchange.mail import Grant, Message, Place, Requests, encode_message
 from pitplan.exchange.model import Change, Datum, Finished, Report, Request, Slot, latest_of
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
@@ -126,7 +126,7 @@ class Arrangement(Struct, omit_defaults=True):
             waits,
             now_ms=max(0, now_ms),
         )
-        return Message(True, self.workshop, sealed(mail.REQUESTS, message), waits)
+        return Message(True, self.workshop, encode_message(mail.REQUESTS, message), waits)
 
     def tell_the_time(self, now_ms: int) -> list[Message]:
         """Under the events clock, a workshop's now is the latest of its vehicles'."""
@@ -141,7 +141,7 @@ class Arrangement(Struct, omit_defaults=True):
 
 def leaving(vehicle_id: str, workshop: str, number: int, finished: Iterable[Finished] = ()) -> Message:
     message = Requests(vehicle_id, number, finished=tuple(finished), leaving=True)
-    return Message(True, workshop, sealed(mail.REQUESTS, message), True)
+    return Message(True, workshop, encode_message(mail.REQUESTS, message), True)
 
 
 def _unpriced(request: Request) -> Request:

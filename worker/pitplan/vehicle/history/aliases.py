@@ -22,7 +22,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from pitplan.exchange.mail import CLAIM, LOAN, RESYNC, Message, opened, sealed
+from pitplan.exchange.mail import CLAIM, LOAN, RESYNC, Message, decode_message, encode_message
 from pitplan.exchange.model import Datum
 from pitplan.vehicle.history.facts import TAG, Fact
 from pitplan.vehicle.history.history import History
@@ -99,11 +99,11 @@ class Ties(Struct, omit_defaults=True):
                 self.claimed = dict.fromkeys(self.claimed, _NOT_SENT)
                 self.lent = dict.fromkeys(self.lent, _NOT_SENT)
             elif tag == CLAIM:
-                claim = opened(fact, Claim)
+                claim = decode_message(fact, Claim)
                 if _is_newer(claim, self.claims.get(claim.sender)):
                     self.claims[claim.sender] = claim
             elif tag == LOAN:
-                shared = opened(fact, SharedHistory)
+                shared = decode_message(fact, SharedHistory)
                 if _is_newer(shared, self.loans.get(shared.sender)):
                     self.loans[shared.sender] = shared
 
@@ -168,7 +168,7 @@ class Ties(Struct, omit_defaults=True):
             checksum = zlib.crc32(msgspec.msgpack.encode(body))
             if checksums.get(addressee) != checksum:
                 checksums[addressee] = checksum
-                fact = sealed(tag, replace(body, number=self.number))
+                fact = encode_message(tag, replace(body, number=self.number))
                 messages.append(Message(to_workshop=False, addressee=addressee, fact=fact, urgent=False))
         return messages
 

@@ -43,7 +43,11 @@ class MeterChange(NamedTuple):
 
 
 def clean_across(readings: Readings, limits: Plausibility, changes: Sequence[MeterChange]) -> Series:
-    """Clean the readings between each two reported changes of meter, and join them into one series."""
+    """Clean the readings between each two reported changes of meter, and join them into one series.
+
+    A new meter's totals go on from the old one's last value, if that was reported. Otherwise they go on from
+    an estimate at the mean rate so far. There must be at least one reading.
+    """
     last_values = {change.at_ms: change.last_value for change in changes}
     series: Series | None = None
     for start_ms, end_ms in pairwise([-inf, *sorted(last_values), inf]):
@@ -51,10 +55,13 @@ def clean_across(readings: Readings, limits: Plausibility, changes: Sequence[Met
         if not len(of_one_meter.values):
             continue
         new = clean(of_one_meter, limits)
-        last_value = last_values.get(int(max(0, start_ms)))
+        change_ms = int(max(0, start_ms))  # The first span starts at -inf, which `int` refuses.
+        last_value = last_values.get(change_ms)
         if last_value is not None:
             old = series or Series(unix_days=np.empty(0), totals=np.empty(0), offsets=[0.0], distrusted=[])
-            total_at_change = max([last_value + old.offsets[-1], *old.totals[-1:]])
+            total_at_change = last_value + old.offsets[-1]
+            if len(old.totals):  # Totals never fall, even if the reported value is too low.
+                total_at_change = max(total_at_change, old.totals[-1])
             series = _continued(old, new, total_at_change)
         elif series is not None:
             series = _continued(series, new, _total_at_mean_rate(series, new.unix_days[0], limits))

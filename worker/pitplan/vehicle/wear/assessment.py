@@ -159,7 +159,8 @@ class Assessment:
         return round(DAY_MS * (task_days + access_days))
 
     def _open_requests(self) -> Iterator[tuple[str, Request]]:
-        if not self.history.requests:
+        """Yield each open work request, with the name of the component that stands for it in the plan."""
+        if not self.history.requests:  # This only saves the loop.
             return
         for name, component in self.histories.components.items():
             if component.request:

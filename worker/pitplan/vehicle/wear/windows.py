@@ -21,7 +21,8 @@ from pitplan.vehicle.history.facts import Record
 
 SEASON_GRACE_MS = 31 * DAY_MS  # Work this near a season stands for it, and is still asked for.
 FIXED_SHARE = 0.75  # of a fixed interval with no `not_before`, before which it is not planned
-ROUNDING_MS = 2000  # Plans are dated to the second.
+# Plans are dated to the second. This margin keeps rounding from putting a visit outside its window.
+ROUNDING_MS = 2000
 _FOR_EVER_MS = 2**46  # beyond the dates that can be written
 
 # How far to look ahead, to see how far the calendar strays from an even period.
