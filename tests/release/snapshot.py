@@ -42,7 +42,7 @@ VAN = [
     event("work-request", 40, "van", request_id="mirror", due="2024-02-16", duration_hours=1),
     change(40, "shut", 45, 47, 0),
 ]
-WITH_A_CREW = WITH_A_WORKSHOP + '[workshops.fleet]\nbays = 1\nhours = "24/7"\nmechanics = { ann = {} }\n'
+WITH_A_CREW = WITH_A_WORKSHOP + '[workshops.yard]\nbays = 1\nhours = "24/7"\nmechanics = { ann = {} }\n'
 TOW = [
     setting(0, vehicle_id="tow", profile="van", workshop="yard", name="Tow truck", aliases=["tracker-9"]),
     reading(40, 4000, vehicle_id="tracker-9", record_id="first"),

@@ -4,12 +4,22 @@ Those take two seconds, and the tests start over a hundred workers.
 """
 
 import multiprocessing
+import multiprocessing.forkserver
 import os
 import subprocess
 import sys
+from contextlib import chdir
+
+from tests.support.events import ROOT
 
 FORKSERVER = multiprocessing.get_context("forkserver")
 FORKSERVER.set_forkserver_preload(["tests.support.warm"])
+
+
+def start_forkserver():
+    """Start the process that workers are forked from. It finds `warm.py` only from the project's root."""
+    with chdir(ROOT):
+        multiprocessing.forkserver.ensure_running()
 
 
 def _run(arguments, log, environment):
@@ -27,6 +37,7 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use."""
 
     def __init__(self, arguments, log, environment):
+        start_forkserver()
         self._process = FORKSERVER.Process(target=_run, args=(arguments, log, environment))
         self._process.start()
         self.pid = self._process.pid

@@ -13,7 +13,7 @@ import traceback
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.forked import FORKSERVER
+from tests.support.forked import FORKSERVER, start_forkserver
 
 CLIENT = """#!{python} -IS
 import json, os, socket, sys
@@ -36,6 +36,7 @@ def warm_command():
         program = Path(folder, "pitplan")
         program.write_text(CLIENT.format(python=sys.executable, address=address))
         program.chmod(0o755)
+        start_forkserver()
         server = FORKSERVER.Process(target=_serve, args=(listener,))
         server.start()
         try:
