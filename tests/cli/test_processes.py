@@ -51,6 +51,7 @@ def test_options_can_be_set_in_the_environment(live, monkeypatch):
     assert "PITPLAN_PLAN_FORMAT" in [option.envvar for option in main.commands["run"].params]
 
 
+@pytest.mark.long
 def test_the_embedded_server_is_found_and_keeps_its_data_across_restarts(tmp_path):
     (catalogue := tmp_path / "c.toml").write_text(CATALOGUE)
     where = ["--data-dir", tmp_path / "data with space"]

@@ -137,6 +137,7 @@ def test_any_mix_of_rules_is_kept_and_priced_as_the_evaluator_does(method):
             raise AssertionError(f"seed {seed}") from error
 
 
+@pytest.mark.long
 def test_small_problems_with_any_mix_of_rules_come_within_a_hundredth_of_exhaustive_search():
     problems = [with_rules(small_problem(seed), seed) for seed in range(60)]
     regrets = [regret(problem, solve(problem).visits, END, STEP) for problem in problems]

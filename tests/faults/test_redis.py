@@ -22,6 +22,7 @@ def is_unready_but_alive(worker):
     return worker.get("/readyz").status_code == 503 and worker.get("/healthz").status_code == 200
 
 
+@pytest.mark.long
 def test_the_worker_waits_for_an_absent_redis_without_spinning(new_server, new_site):
     server = new_server(start=False)
     site = new_site(server)

@@ -149,6 +149,7 @@ def forgetful_proxy(port, rng):
         yield f"redis://127.0.0.1:{listener.getsockname()[1]}", dropped
 
 
+@pytest.mark.long
 def test_a_reply_lost_after_a_commit_doubles_nothing(site, redis_server):
     load = Workload(site)
     with forgetful_proxy(redis_server.port, load.rng) as (url, dropped):

@@ -99,6 +99,7 @@ def test_a_formula_with_no_result_is_not_taken_for_a_blank(tmp_path):
     ],
     ids=["unpacked", "far down", "far across"],
 )
+@pytest.mark.long
 def test_a_small_file_that_stands_for_a_vast_one_is_refused(tmp_path, rows):
     saved(tmp_path / "plain.xlsx", Log=[["vehicle", "date", "km"]])
     with (

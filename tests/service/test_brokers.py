@@ -280,6 +280,7 @@ def test_an_mqtt_sink_that_is_denied_is_down_and_backs_off(site, new_broker):
     assert (datetime.fromisoformat(times[3]) - datetime.fromisoformat(times[0])).total_seconds() > 3
 
 
+@pytest.mark.long
 def test_a_mistyped_kafka_source_is_down_with_the_name_and_its_topic_is_not_made(site, new_broker):
     broker = new_broker(Tansu).start()
     options = site.brokers(f'[sources.in]\nurl = "{broker.url}"\ntopic = "postions"')

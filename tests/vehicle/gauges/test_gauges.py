@@ -95,6 +95,7 @@ def test_the_order_and_repeats_of_readings_do_not_matter_and_their_number_is_bou
 
 
 @pytest.mark.parametrize(("name", "error"), [("laser", 0.09), ("virkler", 0.05), ("alloy_a", 0.07)])
+@pytest.mark.long
 def test_real_lives_are_foretold_from_their_first_half(site, name, error):
     found = score(name, site)
     assert (found.error <= error, found.covered >= 0.8) == (True, True), found
