@@ -5,7 +5,7 @@ from copy import deepcopy
 from datetime import UTC, datetime
 
 from pitplan.catalogue import parse_catalogue
-from pitplan.exchange.hours import hours_of
+from pitplan.exchange.hours import shifts_of
 from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.fleet.workshop_what_if import Trial
 from pitplan.messages.events import ProposedChange
@@ -72,7 +72,7 @@ class Garage:
     @property
     def calendar(self):
         state = self.fleet.workshops["depot"]
-        hours = hours_of(self.fleet.specs["depot"], state.changes)
+        hours = shifts_of(self.fleet.specs["depot"], state.changes)
         return calendar_of(state, hours, notes_of(state, hours, self.fleet.config.catalogue), 0)
 
     def what_if(self, **fields):

@@ -148,7 +148,7 @@ def for_the_auditor(state, slots_before):
     promised = [slot for slot in slots_before if slot["status"] == "promised"]
     return {
         "now": minute(from_ms(state.now_ms)),
-        "has_learned": bool(state.lessons.over_book),
+        "has_learned": bool(state.learned().over_book),
         # A promise stands though an edit of the catalogue shortens the notice.
         "promised_before": {(slot["visit_id"], slot["start"][:10]) for slot in promised},
     }

@@ -4,9 +4,7 @@
 import gc
 
 import anyio._backends._asyncio
-import highspy
 import pydantic.v1
-import scipy.sparse
 import uvicorn.lifespan.off
 import uvicorn.protocols.http.auto
 

@@ -106,7 +106,7 @@ def test_plans_and_both_calendars_agree_when_many_vehicles_move_at_once(at_once)
     held = {
         (name, key): v.slot.bay
         for name, w in site.fleet.workshops.items()
-        for key, v in w.visits.items()
+        for key, v in w.visits().items()
         if v.slot
     }
     near = [v for plan in site.plans.values() for v in plan["visits"] if v["bay"]]

@@ -16,7 +16,7 @@ from pitplan.store.publisher import outgoing
 from pitplan.store.status import catch_up
 from pitplan.store.streams import send
 from pitplan.store.workshops import WorkshopSnapshot, workshop_snapshot
-from pitplan.workshop.floor.check import day_text
+from pitplan.workshop.floor.reasons import day_text
 
 SLOTS_SHOWN = 5
 
@@ -135,8 +135,8 @@ def _all_day_change(depot: WorkshopSnapshot, change_id: str, day: int, **change:
             "workshop": WORKSHOP,
             "at": datetime.now(UTC),
             "change_id": change_id,
-            "start": from_ms(depot.hours.midnight_ms(day)),
-            "end": from_ms(depot.hours.midnight_ms(day + 1)),
+            "start": from_ms(depot.hours.begins_ms(day)),
+            "end": from_ms(depot.hours.begins_ms(day + 1)),
             **change,
         }
     )

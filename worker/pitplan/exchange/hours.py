@@ -1,21 +1,21 @@
 """When each bay and mechanic works: the regular hours, with the announced changes laid over them.
 
-Times are Unix milliseconds, and a `day` is the ordinal of a date in the workshop's time zone.
+Times are Unix milliseconds, and a `day` is the ordinal of a date in the workshop's time zone. For pages and
+reports a day runs from midnight. For planning it is a shift, so a night's work belongs to its evening's date.
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
 
 from pitplan.catalogue import WorkshopSpec
 from pitplan.catalogue.opening import Span, midnight_ms, open_spans
 from pitplan.exchange.model import LAST_MS, Change
 from pitplan.exchange.spans import common, length, union, without
-from pitplan.messages.values import HOUR_MS, MINUTE_MS
+from pitplan.messages.values import HOUR_MS, MINUTE_MS, to_ms
 
 LONGEST_SHUT_DAYS = 400  # A workshop that is shut for longer is taken never to open again.
 LONGEST_BREAK_MS = 8 * HOUR_MS  # A longer pause in the work counts as a night.
-_QUARTER_HOUR_MS = 15 * MINUTE_MS  # Every zone's midnight falls on one.
 _MOST_SHARED = 50
 
 Resource = int | str  # a bay's number, or a mechanic's name
@@ -23,20 +23,22 @@ ANY_BAY = 0
 
 
 class Hours:
-    """Answers questions about a workshop's working time. Get one from `hours_of`.
+    """Answers questions about a workshop's working time. Get one from `hours_of` or `shifts_of`.
 
     Where changes overlap, the later in `changes` holds. But a count of bays never opens a bay that
     has been shut by its number.
     """
 
-    def __init__(self, spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> None:
+    def __init__(self, spec: WorkshopSpec, changes: tuple[Change, ...] = (), by_shift: bool = False) -> None:
         self.spec = spec
         self.changes = changes
+        self.by_shift = by_shift
+        self._day_begins_at = self._end_of_night_shift() if by_shift else time()
         most_bays = max([len(spec.bay_list), *(change.bays or 0 for change in changes)])
         self.bays = range(1, most_bays + 1)
         # Placing asks the same questions over and over. Each cache is the object's own, and goes with it.
-        self.midnight_ms = lru_cache(4096)(self._midnight_ms)
-        self._day_of_quarter_hour = lru_cache(16_384)(self._find_day_of_quarter_hour)
+        self.begins_ms = lru_cache(4096)(self._begins_ms)
+        self.day_of = lru_cache(65_536)(self._day_of)
         self.changes_on = lru_cache(4096)(self._changes_on)
         self.spans = lru_cache(65_536)(self._spans)
         self.end_of = lru_cache(16_384)(self._end_of)
@@ -46,18 +48,34 @@ class Hours:
         self.open_days = lru_cache(4096)(self._open_days)
         self.out_of_stock = lru_cache(1024)(self._out_of_stock)
 
+    def without_changes(self) -> "Hours":
+        """Return the regular hours alone."""
+        return hours_of(self.spec, (), self.by_shift)
+
     # Days
 
-    def _midnight_ms(self, day: int) -> int:
+    def _end_of_night_shift(self) -> time:
+        """Return the latest time to which regular work goes on through midnight, or else midnight."""
+        spec = self.spec
+        latest = time()
+        for day in self.usual_days:
+            evening = open_spans(spec.hours, spec.zone, spec.holidays, day)[-1:]
+            morning = open_spans(spec.hours, spec.zone, spec.holidays, day + 1)[:1]
+            if evening and morning and evening[0][1] == morning[0][0]:
+                ends_ms = morning[0][1]
+                if ends_ms >= midnight_ms(day + 2, spec.zone):  # It works round the clock.
+                    return time()
+                latest = max(latest, self.local(ends_ms).time())
+        return latest
+
+    def _begins_ms(self, day: int) -> int:
         """Return when the day begins."""
-        return midnight_ms(day, self.spec.zone)
+        return to_ms(datetime.combine(date.fromordinal(day), self._day_begins_at, self.spec.zone))
 
-    def day_of(self, at_ms: float) -> int:
+    def _day_of(self, at_ms: float) -> int:
         """Return the day that a moment falls in."""
-        return self._day_of_quarter_hour(at_ms // _QUARTER_HOUR_MS)
-
-    def _find_day_of_quarter_hour(self, quarter_hour: float) -> int:
-        return self.local(quarter_hour * _QUARTER_HOUR_MS).toordinal()
+        day = self.local(at_ms).toordinal()
+        return day if at_ms >= self.begins_ms(day) else day - 1
 
     def days_of(self, start_ms: int, end_ms: int) -> range:
         """Return the days that a span touches."""
@@ -70,9 +88,8 @@ class Hours:
 
     def promised_from_ms(self, start_ms: int) -> int:
         """Return when a visit comes within the notice: at its own time of day, so many days before."""
-        day = self.day_of(start_ms)
-        time_of_day_ms = start_ms - self.midnight_ms(day)
-        return self.midnight_ms(day - self.spec.notice_days) + time_of_day_ms
+        # This goes by the clock on the wall, which a change to summer time does not shift.
+        return to_ms(self.local(start_ms) - timedelta(days=self.spec.notice_days))
 
     # Bays, mechanics and parts
 
@@ -86,12 +103,6 @@ class Hours:
 
     def _is_regular(self, bay: int) -> bool:
         return bay <= len(self.spec.bay_list)
-
-    @cached_property
-    def of_bays_alone(self) -> "Hours":
-        """The same hours, as if there were always a mechanic."""
-        settings = self.spec.model_dump(exclude_none=True, exclude={"mechanics"})
-        return hours_of(WorkshopSpec.model_validate(settings), self.changes)
 
     @cached_property
     def alike(self) -> dict[int, int]:
@@ -118,11 +129,16 @@ class Hours:
 
     def regular(self, hours: str | None, day: int) -> tuple[Span, ...]:
         """Return one day of some opening hours, without changes. With None, they are the workshop's."""
-        return open_spans(hours or self.spec.hours, self.spec.zone, self.spec.holidays, day)
+        spec = self.spec
+        spans = open_spans(hours or spec.hours, spec.zone, spec.holidays, day)
+        if self._day_begins_at == time():
+            return spans
+        spans += open_spans(hours or spec.hours, spec.zone, spec.holidays, day + 1)
+        return tuple(common(union(spans), [(self.begins_ms(day), self.begins_ms(day + 1))]))
 
     def _changes_on(self, day: int) -> list[tuple[Change, list[Span]]]:
         """Return the changes that touch a day, each with its part of that day."""
-        whole_day = [(self.midnight_ms(day), self.midnight_ms(day + 1))]
+        whole_day = [(self.begins_ms(day), self.begins_ms(day + 1))]
         found = []
         for change in self.changes:
             part_of_day = common([(change.start_ms, change.end_ms)], whole_day)
@@ -251,7 +267,7 @@ class Hours:
     @cached_property
     def longest_day_ms(self) -> int:
         """The longest work that fits in a regular day."""
-        regular = hours_of(self.spec)
+        regular = self.without_changes()
         longest_ms = 0
         for day in self.usual_days:
             for start, _ in regular.spans(day):
@@ -282,7 +298,7 @@ class Hours:
         last = self.day_of(by_ms)
         first = max(self.day_of(from_ms), last - LONGEST_SHUT_DAYS)
         for day in reversed(range(first, last + 1)):
-            start_ms = self.first_start(max(from_ms, self.midnight_ms(day)), work_ms, 1)
+            start_ms = self.first_start(max(from_ms, self.begins_ms(day)), work_ms, 1)
             if start_ms is not None and start_ms <= by_ms:
                 return start_ms
         return None
@@ -300,17 +316,22 @@ def _switched(spans: list[Span], part: list[Span], on: bool) -> list[Span]:
     return without(spans, part)
 
 
-_shared: dict[tuple[int, tuple[Change, ...]], Hours] = {}
+_shared: dict[tuple[int, tuple[Change, ...], bool], Hours] = {}
 
 
-def hours_of(spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> Hours:
+def hours_of(spec: WorkshopSpec, changes: tuple[Change, ...] = (), by_shift: bool = False) -> Hours:
     """Return a workshop's hours. They are shared, since all of its vehicles ask about the same days."""
-    key = (spec.fingerprint, changes)
+    key = (spec.fingerprint, changes, by_shift)
     hours = _shared.get(key)
     if hours is not None and (hours.spec is spec or hours.spec == spec):
         return hours
     if len(_shared) > _MOST_SHARED:
         _shared.clear()
-    hours = Hours(spec, changes)
+    hours = Hours(spec, changes, by_shift)
     _shared[key] = hours
     return hours
+
+
+def shifts_of(spec: WorkshopSpec, changes: tuple[Change, ...] = ()) -> Hours:
+    """Return a workshop's hours for planning, in which a night shift is one day."""
+    return hours_of(spec, changes, by_shift=True)

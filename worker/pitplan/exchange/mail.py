@@ -1,56 +1,56 @@
 """What vehicles and workshops tell each other.
 
-A vehicle sends `Requests`, and the workshop answers with a `Grant`. Each is whole and numbered, so one that
-comes twice or late does no harm. docs/architecture.md has the table of who sends what, and when.
+A vehicle sends its `Needs`, and the workshop answers with a `Grant`. A grant causes no new needs. Each message
+is whole and numbered, so one that comes twice or late does no harm.
 """
 
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from pitplan.exchange.model import LAST_MS, Change, Datum, Finished, Ms, Request, Slot
+from pitplan.exchange.model import LAST_MS, Change, Datum, Ms, Slot
 from pitplan.messages.events import ProposedChange, WorkshopEvent
 from pitplan.messages.plans import MovedBy, Status
 from pitplan.messages.values import to_ms
 
-# The first field of a fact in an inbox. A vehicle's own facts, and format 2's mail, have the numbers below.
-# The last two go between a vehicle and its aliases.
-RESYNC, CHANGE, REQUESTS, GRANT, TIME, PUBLISH, CLAIM, LOAN = range(23, 31)
+# The first field of a fact in an inbox. The gaps are a vehicle's own facts, and the mail of older formats.
+RESYNC = 23  # The state has been restored from a backup, so say again where things stand.
+CHANGE = 24
+TIME = 27
+GO_ON = 28  # from a workshop to itself, while it has vehicles to regroup or a calendar to publish
+CLAIM = 29  # This and the next go between a vehicle and its aliases.
+LOAN = 30
+NEEDS = 31
+GRANT = 32
+
 Fact = tuple[Any, ...]
 Body = TypeVar("Body", bound=Datum)
 
 
-class Requests(Datum, frozen=True):
-    """All that a vehicle asks for. With no requests, it only says that the vehicle goes to this workshop."""
-
-    vehicle_id: str
-    number: int
-    requests: tuple[Request, ...] = ()
-    finished: tuple[Finished, ...] = ()  # repeated until they have been answered
-    days: tuple[int, ...] = ()  # on which a change of hours would bear on the rest of its plan
-    waits: bool = False  # for an answer, before it publishes its plan
-    leaving: bool = False
-    now_ms: Ms = 0  # as in `Time`
-
-
-class Place(Datum, frozen=True):
+class GrantedVisit(Datum, frozen=True):
     """What a vehicle is told of one visit."""
 
-    slot: Slot | None
+    id: str
+    components: tuple[str, ...]
+    slot: Slot | None = None
+    wanted_ms: int = 0  # for one that has no slot
     status: Status = "planned"
     why: str = ""
+    remedy: str = ""  # for one that is late: what is short, and what would mend it
     moved_by: MovedBy | None = None
-    is_over: bool = False  # Its day has ended. Has the vehicle a record of it?
 
 
 class Grant(Datum, frozen=True):
-    """All of a vehicle's places."""
+    """All of a vehicle's visits on its workshop's calendar."""
 
     workshop: str
     number: int
-    answers: int  # the number of the latest requests that it has read
-    places: dict[str, Place]  # by visit
+    answers: int  # the number of the latest needs that it has read
+    visits: tuple[GrantedVisit, ...] = ()
+    until_ms: int = 0  # The calendar reaches so far, and the vehicle plans the rest.
+    withdrawn: tuple[str, ...] = ()  # ids that a far visit may carry on with
     changes: tuple[Change, ...] = ()
+    unreadable: str = ""  # what was wrong with the vehicle's last needs, if they could not be read
 
 
 class Time(Datum, frozen=True):
@@ -66,7 +66,6 @@ class Message(NamedTuple):
     addressee: str
     fact: Fact
     urgent: bool
-    first: bool = False  # to be read before the others that are sent with it
 
 
 def encode_message(kind: int, body: Datum) -> Fact:

@@ -9,7 +9,6 @@ from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import WhatIf
 from pitplan.messages.values import to_ms
-from pitplan.vehicle.asking.opening import within_hours
 from pitplan.vehicle.history.facts import OPPORTUNITY, DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedPlan, plan_fields
 from pitplan.vehicle.planning.identity import new_ids
@@ -17,6 +16,7 @@ from pitplan.vehicle.planning.planner import dated_problem, plan_vehicle
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.vehicle.with_workshop.itinerary import within_hours
 from pitplan.workshop.floor.state import WorkshopState
 
 PROPOSED = "what-if"  # the id of the opportunity that is being tried
@@ -41,7 +41,7 @@ def what_if(
     assessment = assess(history, config.catalogue, now_ms)
     published = state.update.plan if state.update else None
 
-    is_settled_there = assessment.is_planned and state.arrangement.workshop == assessment.workshop_name
+    is_settled_there = assessment.is_planned and state.link.workshop == assessment.workshop_name
     if calendar and is_settled_there and calendar.name == assessment.workshop_name:
         plan = _plan_with_workshop(state, config, calendar, opportunity, wall_ms)
     else:
@@ -70,9 +70,9 @@ def _as_announced(proposed: ProposedOpportunity, now_ms: int) -> DatedOpportunit
 def _plan_with_workshop(
     state: VehicleState, config: Config, calendar: WorkshopState, opportunity: DatedOpportunity, wall_ms: int
 ) -> DatedPlan:
-    """Play out the requests and grants. Other vehicles' slots may move, but their requests stay."""
+    """Play out its needs and its grant. Other vehicles' slots may move too."""
     name = state.history.id
-    state.arrangement.resend = True
+    state.link.resend = True
     fleet = InMemoryFleet(config)
     fleet.vehicles = {name: state}
     fleet.workshops = {calendar.name: calendar}
@@ -93,7 +93,7 @@ def _gain_from_using_it(
     under_way = visit_under_way(assessment, published)
     ahead = dated_problem(assessment, config.method, [under_way] if under_way else [])
     if assessment.workshop:
-        hours = hours_of(assessment.workshop, state.arrangement.changes)
+        hours = hours_of(assessment.workshop, state.link.changes)
         ahead = within_hours(ahead, assessment, hours)
     with_it = ahead.problem._replace(likely=NO_MORE_OPPORTUNITIES)
 

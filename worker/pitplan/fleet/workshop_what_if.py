@@ -4,25 +4,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy, deepcopy
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from pitplan.catalogue.staffing import check_skills
 from pitplan.exchange import mail
-from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.model import Request, Slot, Visit
+from pitplan.exchange.hours import Hours, shifts_of
+from pitplan.exchange.model import LAST_MS, Slot
+from pitplan.exchange.needs import calendar_days
 from pitplan.fleet.in_memory import InMemoryFleet, message_of
 from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.events import Event, ProposedChange
 from pitplan.messages.values import from_ms
-from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.check import Violation, violations
+from pitplan.workshop.floor.check import violations
+from pitplan.workshop.floor.experience import Outlook
 from pitplan.workshop.floor.job import job_of
-from pitplan.workshop.floor.lessons import Outlook
+from pitplan.workshop.floor.reasons import Cause, cause_text, day_text
 from pitplan.workshop.floor.state import WorkshopState
-from pitplan.workshop.placing.prices import to_the_vehicle
-from pitplan.workshop.shown.view import calendar_of
+from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.shown.costs import cost_of_task, cost_of_visits
+from pitplan.workshop.shown.view import Notes, calendar_of
 
 HIRED = "the new mechanic"
 
@@ -52,11 +52,15 @@ class Trial:
     ) -> None:
         self._before = state
         self._wall_ms = wall_ms
-        self._hours_before = hours_of(config.catalogue.workshops[state.name], state.changes)
+        self._hours_before = shifts_of(config.catalogue.workshops[state.name], state.changes)
         self.state = _copy_to_change(state)
         self._fleet = InMemoryFleet(config)
         self._fleet.workshops = {state.name: self.state}
+        self._visits_before = state.visits()
+        self._visits_after = self._visits_before
         self._asked_for: set[str] = set()
+        self._only_adds_room = False
+        self._ends_ms = 0  # of a proposed change that has dates
         if isinstance(proposed, ProposedChange):
             self._propose(proposed, config)
         else:
@@ -83,62 +87,66 @@ class Trial:
         else:
             change = mail.change_of(proposed, "what-if")
             inbox.append(mail.announcing(change, state.now_ms))
+            self._ends_ms = change.end_ms if change.end_ms < LAST_MS else 0
+        has_more_bays = (proposed.bays or 0) >= len(spec.bay_list)
+        self._only_adds_room = bool(proposed.hire or proposed.available or has_more_bays)
 
     def run(self, vehicles: Mapping[str, VehicleState]) -> list[str]:
-        """Play on with these vehicles too, and return those needed next: any with tasks left over."""
+        """Play on with these vehicles too, and return those needed next: any with a task now left for later."""
         self._fleet.vehicles |= vehicles
         self._fleet.run(self._wall_ms)
-        needed = {task.vehicle_id for task in self._left_out()} - self._asked_for
+        self._visits_after = self.state.visits()
+        needed = {task.vehicle_id for task in self._left_out() if not self._taker(task)} - self._asked_for
         self._asked_for |= needed
         return sorted(needed)
 
     @property
     def hours(self) -> Hours:
         """The workshop's hours, with the change."""
-        return hours_of(self._fleet.specs[self.state.name], self.state.changes)
+        return shifts_of(self._fleet.specs[self.state.name], self.state.changes)
 
     def answer(self) -> WorkshopWhatIf:
         """Compare the calendar with the one before the change."""
-        heading = {"timezone": self._hours_before.spec.zone.key, "bays": 0}
+        heading = Notes(self._hours_before.spec.zone.key, bays=0)
         before = calendar_of(self._before, self._hours_before, heading, 0)
         after = calendar_of(self.state, self.hours, heading, 0)
         return WorkshopWhatIf(
             workshop=self.state.name,
             moved=self._moved(before, after),
-            promises_broken=sum(self._breaks_its_promise(visit) for visit in self._before.visits.values()),
+            promises_broken=sum(self._breaks_its_promise(visit) for visit in self._visits_before.values()),
             late_before=_count_late_or_unplaced(before),
             late_after=_count_late_or_unplaced(after),
             gain=round(self._gain(), 2),
             dropped=[self._where_it_goes(task) for task in sorted(self._left_out())],
             slots=after.slots,
             unplaced=after.unplaced,
+            note=self._note(),
         )
 
     def broken_rules(self, vehicle_id: str) -> list[str]:
         """Say which rules the vehicle's bookings break. A booking stands whatever is wrong with it."""
-        board = Board(self.hours, self.state.now_ms, self.state.visits)
-        board.apply({visit_id: visit.slot for visit_id, visit in board.visits.items()})
-        outlook = Outlook(self.state.lessons, board.hours, board.today)
-        sentences = []
-        for visit in board.of_vehicle[vehicle_id]:
-            if not (visit.request.booking and visit.slot):
+        board = Board(self.hours, self.state.now_ms, self._visits_after.values())
+        outlook = Outlook(self.state.learned(), board.hours, board.today)
+        sentences: list[str] = []
+        for visit in board.of_vehicle(vehicle_id):
+            if not (visit.slot and visit.slot.booked):
                 continue
-            board.take(visit.id)  # Otherwise it would be in its own way.
-            job = job_of(visit, visit.tasks, outlook.expected_ms)
-            sentences += [_words_for_a_booking(broken) for broken in violations(board, job, visit.slot)]
-            board.put(visit.id, visit.slot)
+            board.remove(visit.id)  # Otherwise it would be in its own way.
+            job = job_of(visit, outlook.expected_ms)
+            sentences += map(_words_for_a_booking, violations(board, job, visit.slot))
+            board.put(visit)
         return list(dict.fromkeys(sentences))
 
     def _slot_after(self, visit: Visit) -> Slot | None:
         """Return the slot that a visit has after the change."""
-        changed = self.state.visits.get(visit.id)
+        changed = self._visits_after.get(visit.id)
         return changed.slot if changed else None
 
     def _moved(self, before: WorkshopUpdate, after: WorkshopUpdate) -> list[MovedVisit]:
         """List the visits whose time, bay or tasks differ, by vehicle."""
         old_slots = {slot.visit_id: slot for slot in before.slots}
         new_slots = {slot.visit_id: slot for slot in after.slots}
-        visits = self._before.visits | self.state.visits
+        visits = self._visits_before | self._visits_after
         moved = []
         for visit in sorted(visits.values(), key=lambda visit: (visit.vehicle_id, visit.id)):
             old = old_slots.get(visit.id)
@@ -161,17 +169,33 @@ class Trial:
         return not (keeps_its_day or is_less_late)
 
     def _gain(self) -> float:
-        """Add up how much cheaper the visits that have moved are on their new days."""
+        """Add up how much cheaper the work is that has a slot either way, for the vehicles that are moved."""
         gain = 0.0
-        for visit in self._before.visits.values():
-            slot = self._slot_after(visit)
-            if visit.slot and slot and slot is not visit.slot:
-                gain += self._cost(visit.request, visit.slot) - self._cost(visit.request, slot)
-        return gain
+        for name, file in self.state.vehicles.items():
+            old_file = self._before.vehicles.get(name)
+            if old_file and old_file.diary is not file.diary:
+                unplaced = {
+                    task.component
+                    for visit in (*old_file.diary.visits, *file.diary.visits)
+                    if not visit.slot
+                    for task in visit.tasks
+                }
+                before = cost_of_visits(old_file, old_file.diary.visits, self._hours_before, unplaced)
+                gain += before - cost_of_visits(old_file, file.diary.visits, self._hours_before, unplaced)
+        # With more room nothing has to move. What a move then costs is the price of a limit or a safer day.
+        return max(0.0, gain) if self._only_adds_room else gain
+
+    def _note(self) -> str | None:
+        """Say so if the change goes on beyond the days that the calendar can see."""
+        hours = self._hours_before
+        last_day = hours.day_of(self.state.now_ms) + calendar_days(hours.spec)
+        if self._ends_ms <= hours.begins_ms(last_day + 1):
+            return None
+        return f"The calendar reaches only to {day_text(last_day)}. Later visits may move too, and are not counted."
 
     def _left_out(self) -> Iterator[_LeftOut]:
         """Yield the tasks that are no longer in their visits, where the visit itself still has a slot."""
-        for visit in self._before.visits.values():
+        for visit in self._visits_before.values():
             slot = self._slot_after(visit)
             if not (visit.slot and slot):
                 continue
@@ -181,58 +205,65 @@ class Trial:
 
     def _where_it_goes(self, task: _LeftOut) -> DroppedTask:
         """Say which visit takes a task that was left out, and what leaving it out costs."""
-        visit = self._before.visits[task.visit_id]
-        assert visit.slot is not None
-        others = tuple(component for component in visit.slot.components if component != task.component)
-        without_it = replace(visit.slot, components=others)
-        cost = self._cost(visit.request, without_it) - self._cost(visit.request, visit.slot)
-        taker = self._visit_that_takes(task)
+        visit = self._visits_before[task.visit_id]
+        taker_id, taker_ms = self._id_and_start_of_taker(task)
+        file = self._before.vehicles[task.vehicle_id]
+        hours = self._hours_before
+        cost = cost_of_task(file, task.component, self.state.vehicles[task.vehicle_id].diary.visits, hours)
+        cost -= cost_of_task(file, task.component, [visit], hours)
         return DroppedTask(
             visit_id=task.visit_id,
             vehicle_id=task.vehicle_id,
             component=task.component,
-            goes_to=taker.id if taker else None,
-            start=from_ms(taker.start_ms) if taker else None,
+            goes_to=taker_id,
+            start=from_ms(taker_ms) if taker_id else None,
             cost=round(cost, 2),
         )
 
-    def _visit_that_takes(self, task: _LeftOut) -> DatedVisit | None:
-        """Find the first other visit in the vehicle's new plan that has the task."""
-        vehicle = self._fleet.vehicles.get(task.vehicle_id)
-        if vehicle is None or vehicle.update is None:
-            return None
-        for visit in vehicle.update.plan.visits:
+    def _taker(self, task: _LeftOut) -> Visit | None:
+        """Find the first other visit on the new calendar that has the task."""
+        for visit in self.state.vehicles[task.vehicle_id].diary.visits:
             if task.component in visit.components and visit.id != task.visit_id:
                 return visit
         return None
 
-    def _cost(self, request: Request, slot: Slot) -> float:
-        """Return what a slot costs its vehicle."""
-        offer = next((offer for offer in request.offers if offer.opportunity == slot.opportunity), None)
-        return to_the_vehicle(request, slot.components, slot.book_ms, self._day_of(slot), offer)
+    def _id_and_start_of_taker(self, task: _LeftOut) -> tuple[str | None, int]:
+        """Find the visit that takes the task: on the new calendar, or else in the vehicle's new plan."""
+        taker = self._taker(task)
+        if taker:
+            return taker.id, start_of(taker)
+        vehicle = self._fleet.vehicles.get(task.vehicle_id)
+        for visit in vehicle.update.plan.visits if vehicle and vehicle.update else ():
+            if task.component in visit.components and visit.id != task.visit_id:
+                return visit.id, visit.start_ms
+        return None, 0
 
     def _day_of(self, slot: Slot) -> int:
         return self._hours_before.day_of(slot.start_ms)
 
 
 def _copy_to_change(state: WorkshopState) -> WorkshopState:
-    """Copy what a round changes in place. Visits are frozen, so the copy can share them."""
+    """Copy what a round changes in place. Diaries are frozen, so the copy can share them."""
     copied = copy(state)
-    copied.visits = dict(state.visits)
-    copied.lessons = deepcopy(state.lessons)
-    copied.vehicles = {name: copy(sender) for name, sender in state.vehicles.items()}
+    copied.experience = deepcopy(state.learned())
+    copied.undo_steps = []  # A change that is only tried takes nothing back.
+    copied.queue = list(state.queue)
+    copied.freed_days = list(state.freed_days)
+    copied.vehicles = {name: copy(file) for name, file in state.vehicles.items()}
+    for file in copied.vehicles.values():
+        file.revisions = dict(file.revisions)
     return copied
 
 
 def _skills_asked_for(state: WorkshopState) -> Iterator[str | None]:
     """Yield the skill of each task on the calendar. A work request may need one that no component does."""
-    for visit in state.visits.values():
-        for task in visit.request.tasks:
+    for visit in state.visits().values():
+        for task in visit.tasks:
             yield task.skill
 
 
-def _words_for_a_booking(broken: Violation) -> str:
-    return _WORDS_FOR_A_BOOKING.get(broken.rule, broken.words)
+def _words_for_a_booking(broken: Cause) -> str:
+    return _WORDS_FOR_A_BOOKING.get(broken.code) or cause_text(broken)
 
 
 def _time_bay_and_tasks(slot: CalendarSlot | None) -> object:

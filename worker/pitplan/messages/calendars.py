@@ -206,5 +206,6 @@ class WorkshopWhatIf(BaseModel):
     late_after: int
     gain: float = Field(description="How much cheaper the visits that have a bay either way become.")
     dropped: list[DroppedTask] = []
+    note: str | None = Field(None, description="What the answer cannot see, if anything.")
     slots: list[CalendarSlot]
     unplaced: list[UnplacedVisit]

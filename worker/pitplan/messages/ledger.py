@@ -55,6 +55,11 @@ class Ledger(Generic[Entry]):
         """Return the held entry that this one would replace, or lose to."""
         return self._entries.get(_key(entry))
 
+    def is_replaced_by(self, entry: Entry) -> bool:
+        """Say whether this entry would replace or cancel one that is held."""
+        held = self._entries.get((entry.id, False))
+        return held is not None and (entry.cancelled or _rank(entry) > _rank(held))
+
     def all(self) -> list[Entry]:
         """Return the entries by date, cancellations included."""
         return sorted(self._entries.values(), key=lambda entry: (entry.at_ms, *_key(entry)))

@@ -19,7 +19,7 @@ Reason = Literal[
     "work-request",
     "visit",
 ]
-MovedBy = Literal["limit", "closure", "person", "missed", "breakdown"]
+MovedBy = Literal["limit", "closure", "person", "missed", "breakdown", "overrun"]
 Status = Literal["planned", "promised", "started", "waiting"]
 
 

@@ -23,7 +23,7 @@ from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import as_far_as_sound, until_too_soon
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.workshop.floor.lessons import Outlook
+from pitplan.workshop.floor.experience import Outlook
 
 MOST_YEARS = 5
 

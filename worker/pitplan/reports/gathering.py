@@ -28,7 +28,7 @@ from pitplan.store.workshops import workshop_snapshot
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import assess, workshop_of
-from pitplan.workshop.floor.lessons import Outlook
+from pitplan.workshop.floor.experience import Outlook
 
 Kind = Literal["compliance", "forecast", "workshop", "vehicle"]
 FORECAST_DAYS = 91
@@ -171,7 +171,7 @@ class _Gatherer:
         for name in self._workshops:
             found = await workshop_snapshot(self._database, name)
             if found:
-                outlook = Outlook(found.state.lessons, found.hours, today.toordinal())
+                outlook = Outlook(found.state.learned(), found.hours, today.toordinal())
                 await asyncio.to_thread(forecast.add_workshop, found.hours, outlook)
         return await asyncio.to_thread(forecast.report, self._scope(period), self._words)
 

@@ -25,6 +25,7 @@ _CAUSE_BY_MOVER = {
     "person": "moved by a person",
     "missed": "did not come",
     "breakdown": "moved for a breakdown",
+    "overrun": "moved for work that ran late",
 }
 
 _NOTES = (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import msgpack
 
-from pitplan.exchange.hours import hours_of
-from pitplan.exchange.mail import PUBLISH, Message
+from pitplan.exchange.hours import shifts_of
+from pitplan.exchange.mail import GO_ON, Message
 from pitplan.messages.wire import Encoding, encode
 from pitplan.store import commits
 from pitplan.store.claims import Claim
@@ -16,7 +16,7 @@ from pitplan.store.commits import Commit
 from pitplan.store.visit_log import KEPT_MS, log_entries
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.replanning import Replanned, config_digest, replan
-from pitplan.vehicle.state import Config
+from pitplan.vehicle.state import Config, VehicleState
 from pitplan.workshop.calendar import arrange
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.shown.publishing import PAUSE_MS, next_calendar, next_wake_ms
@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     replanned: Replanned | None = None
     error: Exception | None = None
     seconds: float = 0.0  # of processor time
+    unreadable: dict[str, str] = {}  # by vehicle: why its workshop could not read its needs
 
 
 PlanClaim = Callable[[Claim, Config, int, Encoding], Outcome]
@@ -53,8 +54,8 @@ def plan_or_set_aside(
 def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
     """Fold a vehicle's inbox into its state, and plan it."""
     state = unpack_state(claim.id, claim.state)
-    only_config_changed = claim.queue == "stale" and not claim.chunks
-    if only_config_changed and state.planned_under == config_digest(state.whole(), config):
+    is_only_swept = claim.queue == "stale" and not claim.chunks
+    if is_only_swept and not _is_out_of_date(state, config, now_ms):
         return Outcome(commits.unaffected(claim))
 
     replanned = replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)
@@ -67,24 +68,30 @@ def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) 
     return Outcome(commits.planned_vehicle(claim, state, replanned, update), replanned)
 
 
+def _is_out_of_date(state: VehicleState, config: Config, now_ms: int) -> bool:
+    """Say whether a vehicle was planned under other rules, by an older release, or by a clock that was fast."""
+    has_other_rules = state.planned_under != config_digest(state.whole(), config)
+    return has_other_rules or state.link.resend or state.planned_ms > now_ms
+
+
 def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
     """Fold a workshop's inbox into its state, and place its visits."""
     state = unpack_workshop(claim.id, claim.state)
     spec = config.catalogue.workshops.get(claim.id)
     by_events = config.clock == "events"
-    messages, visits = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, by_events)
+    messages, visits, unreadable = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, by_events)
     update = _next_update(state, claim, config, now_ms, encoding)
 
     wake_times_ms = []
     if state.unpublished:
         wake_times_ms.append(state.published_ms + PAUSE_MS)
         # The reminder is for `pitplan wait`, which sees messages through and does not wait for timers.
-        reminder = Message(to_workshop=True, addressee=claim.id, fact=(PUBLISH,), urgent=False)
+        reminder = Message(to_workshop=True, addressee=claim.id, fact=(GO_ON,), urgent=False)
         messages = [*messages, reminder]
 
     summary = None
     if spec:
-        hours = hours_of(spec, state.changes)
+        hours = shifts_of(spec, state.changes)
         summary = msgpack.packb(figures_of(state, hours))
         if not by_events:
             wake_times_ms.append(next_wake_ms(state, hours))
@@ -102,7 +109,7 @@ def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding)
     if visits:
         commit["visits"] = log_entries(visits, encoding)
         commit["forget_before"] = state.now_ms - KEPT_MS
-    return Outcome(commit)
+    return Outcome(commit, unreadable=unreadable)
 
 
 def _next_update(

@@ -220,12 +220,20 @@ class Planner:
         metrics.observe(metric_list.PACKING, outcome.seconds)
         if outcome.commit.get("update"):
             metrics.count(metric_list.CALENDARS)
+        for vehicle_id, problem in outcome.unreadable.items():
+            log(
+                ERROR,
+                "A vehicle's needs cannot be read",
+                workshop=claim.id,
+                vehicle_id=vehicle_id,
+                problem=problem,
+            )
         if claim.chunks and claim.id not in self._config.catalogue.workshops:
             log(WARNING, "The catalogue has no such workshop; its events are kept", workshop=claim.id)
 
 
 async def relay_mail(context: Context, shard: Shard) -> None:
-    """Carry requests and grants from one shard to the others, until the worker stops."""
+    """Carry needs and grants from one shard to the others, until the worker stops."""
     health = context.health
     work_waiting = context.work_waiting[shard, OUTBOX]
     loop_name = shard.key(OUTBOX)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pitplan.catalogue import Catalogue, WorkshopSpec
 from pitplan.engine.clocked import ClockedProblem
 from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.model import latest_of
+from pitplan.exchange.needs import latest_of
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest, WorkshopEvent
@@ -143,7 +143,7 @@ class _FleetSimulation:
         self._day = self._hours.day_of(START_MS)
         first_counted = self._day + SETTLING_DAYS
         self._counted_days = range(first_counted, first_counted + round(years * YEAR))
-        self.end_ms = self._hours.midnight_ms(self._counted_days.stop)
+        self.end_ms = self._hours.begins_ms(self._counted_days.stop)
 
         self._unsent = list(_first_events(fleet))
         if setting.away:
@@ -151,7 +151,7 @@ class _FleetSimulation:
 
     @property
     def now(self) -> int:
-        return self._hours.midnight_ms(self._day)
+        return self._hours.begins_ms(self._day)
 
     def plan(self) -> Plan[int, _VehicleVisit]:
         """Send yesterday's records and today's breakdowns, and return the coming visits that have a bay."""
@@ -166,7 +166,7 @@ class _FleetSimulation:
             for visit in visits:
                 if visit.bay and visit.end_ms > now_ms:
                     coming.append(_VehicleVisit(vehicle_id, visit))
-        return Plan(coming, replan_at=self._hours.midnight_ms(self._day + 1))
+        return Plan(coming, replan_at=self._hours.begins_ms(self._day + 1))
 
     def due_at(self, planned: _VehicleVisit) -> int:
         """Return the visit's end, as that is when its work is recorded."""
@@ -188,22 +188,22 @@ class _FleetSimulation:
         self._unsent.append(record)
         if self._day - 1 not in self._counted_days:
             return
-        in_calendar = self._workshop.visits[visit.id or ""]
+        in_calendar = self._workshop.visits()[visit.id or ""]
         if in_calendar.slot:
             self.tally.work_ms += in_calendar.slot.work_ms
         self.tally.cents_saved += round(100 * visit.savings)
-        if not in_calendar.request.broken_ms:
+        if not in_calendar.broken_ms:
             self.tally.count_visit(visit, self._hours)
 
     def count_overdue_visits(self) -> int:
         """Count the visits still to be done, breakdowns apart, whose limits passed before the last day."""
-        last_day_ms = self._hours.midnight_ms(self._counted_days.stop - 1)
-        visits = self._workshop.visits.values()
-        limits_ms = [latest_of(visit.tasks) for visit in visits if not visit.request.broken_ms]
+        last_day_ms = self._hours.begins_ms(self._counted_days.stop - 1)
+        visits = self._workshop.visits().values()
+        limits_ms = [latest_of(visit.tasks) for visit in visits if not visit.broken_ms]
         return sum(1 for limit_ms in limits_ms if limit_ms is not None and limit_ms < last_day_ms)
 
     def count_vehicles_without_a_bay(self) -> int:
-        return len({visit.vehicle_id for visit in self._workshop.visits.values() if not visit.slot})
+        return len({visit.vehicle_id for visit in self._workshop.visits().values() if not visit.slot})
 
 
 def _first_events(fleet: Fleet) -> Iterator[Event]:
@@ -243,8 +243,8 @@ def _leave(mechanic: str, hours: Hours, days: range) -> Iterator[Event]:
             change_id=str(day),
             mechanic=mechanic,
             available=False,
-            start=from_ms(hours.midnight_ms(day)),
-            end=from_ms(hours.midnight_ms(day + 7)),
+            start=from_ms(hours.begins_ms(day)),
+            end=from_ms(hours.begins_ms(day + 7)),
         )
 
 

@@ -7,12 +7,12 @@ from pitplan.exchange.hours import hours_of
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.messages.values import DAY_MS
 from pitplan.simulation.past import Past
-from pitplan.vehicle.asking.opening import Walk, within_hours
 from pitplan.vehicle.history.facts import AT_MS, OPPORTUNITY, RECORD, SETTING, Fact, Record, Setting
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.with_workshop.itinerary import Itinerary, within_hours
 
 # The time from one plan to the next, unless a visit comes between.
 _SHORTEST_WAIT_MS = DAY_MS
@@ -107,7 +107,7 @@ def _next_visit(history: History, catalogue: Catalogue, now_ms: int) -> DatedVis
         hours = hours_of(assessment.workshop)
         planned = solved(assessment, within_hours(problem, assessment, hours), [])
         # The second is there in case the first only repeats work that has just been done, and is dropped.
-        visits = Walk(assessment, hours).in_opening_hours(planned[:2], margin_share=1.0)
+        visits = Itinerary(assessment, hours).in_opening_hours(planned[:2], margin_share=1.0)
     else:
         visits = solved(assessment, problem, [])
     return next(iter(visits), None)

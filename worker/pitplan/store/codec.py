@@ -1,7 +1,8 @@
-"""Stored format 3. Any change here needs a new `FORMAT`, and a way to read every older one.
+"""Stored format 4. Any change here needs a new `FORMAT`, and a way to read every older one.
 
 A vehicle's history and plan only gain keys, and fields with defaults at the ends of tuples, so every format
-reads alike. All that is about workshops is stored by field name, and `format_2.py` reads what came before.
+reads alike. All that is about workshops is stored by field name, and `format_2.py` and `format_3.py` read
+what came before.
 """
 
 import zlib
@@ -13,8 +14,7 @@ import msgpack
 import msgspec
 
 from pitplan.exchange.mail import Message
-from pitplan.store import format_2
-from pitplan.vehicle.asking.arrangement import Arrangement
+from pitplan.store import format_2, format_3
 from pitplan.vehicle.corridor import Corridor
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import Fact
@@ -23,9 +23,10 @@ from pitplan.vehicle.history.packing import packed, unpacked
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedUpdate, DatedVisit, VehicleWarning
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import Summary
+from pitplan.vehicle.with_workshop.link import Link
 from pitplan.workshop.floor.state import WorkshopState
 
-FORMAT = 3
+FORMAT = 4
 
 # The first byte of an inbox chunk, from which scripts choose the queue.
 URGENT = b"!"
@@ -47,7 +48,8 @@ def pack_state(state: VehicleState) -> bytes:
         "published": state.update,
         "planned_under": state.planned_under,
         "distrusted": state.distrusted,
-        "asking": msgspec.msgpack.encode(state.arrangement),
+        "link": msgspec.msgpack.encode(state.link),
+        "planned_at": state.planned_ms,
         "wake_at": state.wake_at_ms,
     }
     if state.amended:
@@ -71,7 +73,8 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             update=_read_update(body["published"], version),
             planned_under=body["planned_under"],
             distrusted=body["distrusted"],
-            arrangement=_read_arrangement(body, history),
+            link=_read_link(body, history),
+            planned_ms=body.get("planned_at", 0),
             wake_at_ms=body.get("wake_at"),
             ties=msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
             amended=body.get("amended", {}),
@@ -89,6 +92,8 @@ def unpack_workshop(name: str, blob: bytes | None) -> WorkshopState:
     with _unwrapped(blob) as (version, body):
         if version <= format_2.FORMAT:
             return format_2.read_workshop(name, _unpack(body))
+        if version == format_3.FORMAT:
+            return format_3.read_workshop(body)
         return msgspec.msgpack.decode(body, type=WorkshopState)
 
 
@@ -117,6 +122,8 @@ def unpack_chunks(chunks: Iterable[bytes]) -> Iterator[Fact]:
                 tag = fact[0]
                 if format_2.CHANGE <= tag <= format_2.GRANT:
                     yield from format_2.read_message(fact)
+                elif tag in (format_3.REQUESTS, format_3.GRANT):
+                    yield from format_3.read_message(fact)
                 else:
                     yield fact
         except (*_DAMAGE, LookupError) as error:
@@ -190,10 +197,12 @@ def _read_visit(fields: Any) -> DatedVisit:
     return DatedVisit(start_ms, end_ms, opportunity, savings, tasks, *later_fields)
 
 
-def _read_arrangement(body: dict[str, Any], history: History) -> Arrangement:
-    """Return what the vehicle has arranged with its workshop, which each format keeps in its own way."""
+def _read_link(body: dict[str, Any], history: History) -> Link:
+    """Return the vehicle's link to its workshop, which each format keeps in its own way."""
+    if "link" in body:
+        return msgspec.msgpack.decode(body["link"], type=Link)
     if "asking" in body:
-        return msgspec.msgpack.decode(body["asking"], type=Arrangement)
+        return format_3.read_link(body["asking"], history)
     if body.get("arrangement"):
-        return format_2.read_arrangement(body["arrangement"], history)
-    return Arrangement()
+        return format_2.read_link(body["arrangement"], history)
+    return Link()

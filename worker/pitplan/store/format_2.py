@@ -1,7 +1,6 @@
-"""Format 2 kept a workshop, and the mail to and from it, in tuples. This reads them as what replaced them.
+"""Format 2 kept a workshop, and the mail to and from it, in tuples. This reads them as format 3's records.
 
-A bid priced whole visits, and a request prices each task. So each becomes a request for what it was given,
-which holds its day and its id until the vehicle next asks for itself.
+`format_3.py` then turns those into what replaced them.
 """
 
 from collections.abc import Iterator
@@ -11,14 +10,15 @@ from msgspec.structs import replace
 
 from pitplan.catalogue.names import name_key
 from pitplan.exchange import mail
-from pitplan.exchange.mail import Fact, Place, Requests, Time, encode_message
-from pitplan.exchange.model import Change, Offer, Request, Slot, Task, Visit
+from pitplan.exchange.mail import Fact, Time, encode_message
+from pitplan.exchange.model import Change, Slot
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.plans import MovedBy, Reason
 from pitplan.messages.values import DAY_MS, MINUTE_MS
-from pitplan.vehicle.asking.arrangement import Arrangement, Wanted
+from pitplan.store import format_3
 from pitplan.vehicle.history.history import History
-from pitplan.workshop.floor.state import Sender, WorkshopState
+from pitplan.vehicle.with_workshop.link import Link
+from pitplan.workshop.floor.state import WorkshopState
 
 FORMAT = 2
 
@@ -119,39 +119,36 @@ def read_message(fact: Fact) -> Iterator[Fact]:
     if tag == CHANGE:
         yield encode_message(mail.CHANGE, _read_change(fields))
     elif tag == BIDS:
-        vehicle_id, _, sent_ms, *_ = fields
+        _, _, sent_ms, *_ = fields
         yield encode_message(mail.TIME, Time(sent_ms))
-        yield encode_message(mail.REQUESTS, Requests(vehicle_id, number=-1, waits=True))
     else:
         yield (mail.RESYNC,)
 
 
-def read_arrangement(fields: Any, history: History) -> Arrangement:
-    """Return what a vehicle had arranged with its workshop, marked so that it sends its requests again."""
+def read_link(fields: Any, history: History) -> Link:
+    """Return a vehicle's link to its workshop, marked so that it sends its needs."""
     old = _OldArrangement._make(fields[: len(_OldArrangement._fields)])
-    plans_made = fields[-1]
-
-    places = {}
+    places = {visit_id: format_3.OldPlace(None, why=why) for visit_id, why in old.unplaced.items()}
     for visit_id, slot_fields in old.slots.items():
-        old_slot = _OldSlot._make(slot_fields)
-        places[visit_id] = Place(_new_slot(old_slot), why=old_slot.why, moved_by=old_slot.moved_by)
-    unplaced = {visit_id: Place(None, why=why) for visit_id, why in old.unplaced.items()}
+        slot = _OldSlot._make(slot_fields)
+        places[visit_id] = format_3.OldPlace(_new_slot(slot), why=slot.why, moved_by=slot.moved_by)
 
-    return Arrangement(
+    wanted = []
+    for visit_fields in old.near:
+        visit = _OldVisit._make(visit_fields[: len(_OldVisit._fields)])
+        wanted.append(format_3.OldWanted(visit.id, tuple(name for name, *_ in visit.tasks), visit.start_ms))
+    arrangement = format_3.OldArrangement(
         workshop=old.workshop,
-        wanted=_wanted_visits(old, places),
-        renewals=dict(old.renewals or {}),
-        seen=tuple(record.id for record in history.records.in_force()),
+        wanted=wanted,
         number=old.number,
-        needed=old.number + 1,
-        resend=bool(old.workshop),
         waiting_since_ms=old.waiting_since_ms,
         held=old.held,
         granted=old.granted,
-        places=places | unplaced,
+        places=places,
         changes=tuple(Change("", *span_and_bays) for span_and_bays in old.changes),
-        plans_made=plans_made,
+        plans_made=fields[-1],
     )
+    return format_3.link_of(arrangement, history)
 
 
 def keep_requests_closed(history: History) -> None:
@@ -175,7 +172,7 @@ def read_workshop(name: str, body: dict[str, Any]) -> WorkshopState:
     """Return a workshop's state, with a visit for each bid that it held."""
     _changes, _spec, now_ms, number, update = body["others"]
     announced = [_read_change(fields) for fields in body["announced"]]
-    state = WorkshopState(
+    state = format_3.OldWorkshop(
         name=name,
         now_ms=now_ms,
         announced=announced,
@@ -189,42 +186,16 @@ def read_workshop(name: str, body: dict[str, Any]) -> WorkshopState:
     slots = {slot.visit_id: slot for slot in old_slots}
     unplaced = {visit_id: why for (_vehicle_id, visit_id), why in body["unplaced"]}
     for vehicle_id, bids_number, sent_ms, bids, is_leaving in body["vehicles"]:
-        state.vehicles[vehicle_id] = Sender(bids_number, left_ms=sent_ms if is_leaving else None)
+        state.vehicles[vehicle_id] = format_3.OldSender(bids_number, left_ms=sent_ms if is_leaving else None)
         for bid in map(_OldBid._make, bids or ()):
             visit = _new_visit(vehicle_id, bid, slots.get(bid.visit_id), unplaced.get(bid.visit_id, ""))
-            state.visits[bid.visit_id] = replace(visit, late_by_promise=visit.is_late)
-    return state
+            state.visits[bid.visit_id] = visit
+    return format_3.workshop_of(state)
 
 
 def _read_change(fields: Any) -> Change:
     at_ms, change_id, version, cancelled, start_ms, end_ms, bays = fields
     return Change(change_id, start_ms, end_ms, bays=bays, at_ms=at_ms, version=version, cancelled=cancelled)
-
-
-def _wanted_visits(old: _OldArrangement, places: dict[str, Place]) -> list[Wanted]:
-    """Return the vehicle's near visits and its bookings. One that has a slot is wanted just as it is."""
-    wanted = {}
-    for fields in old.near:
-        visit = _OldVisit._make(fields[: len(_OldVisit._fields)])
-        wanted[visit.id] = Wanted(
-            id=visit.id,
-            components=tuple(component for component, *_ in visit.tasks),
-            start_ms=visit.start_ms,
-            since_ms=old.told_ms,
-            opportunity=visit.opportunity,
-        )
-    for visit_id, place in places.items():
-        slot = place.slot
-        if slot and (visit_id in wanted or slot.booked):
-            wanted[visit_id] = Wanted(
-                id=visit_id,
-                components=slot.components,
-                start_ms=slot.start_ms,
-                since_ms=old.told_ms,
-                opportunity=slot.opportunity,
-                booked=slot.booked,
-            )
-    return list(wanted.values())
 
 
 def _new_slot(old: _OldSlot, work_ms: int = 0) -> Slot:
@@ -242,24 +213,28 @@ def _new_slot(old: _OldSlot, work_ms: int = 0) -> Slot:
     )
 
 
-def _new_visit(vehicle_id: str, bid: _OldBid, slot: _OldSlot | None, why_unplaced: str) -> Visit:
+def _new_visit(vehicle_id: str, bid: _OldBid, slot: _OldSlot | None, why_unplaced: str) -> format_3.OldVisit:
     """Return a visit that asks for the tasks that its slot has, or for the whole bid if it has no slot."""
     options = [_OldOption._make(fields) for fields in bid.options]
     whole_visit = options[0]
     if slot is None:
-        return Visit(vehicle_id, _new_request(bid, whole_visit, whole_visit.components), why=why_unplaced)
+        return format_3.OldVisit(
+            vehicle_id, _new_request(bid, whole_visit, whole_visit.components), why=why_unplaced
+        )
 
     given = next((option for option in options if option.components == slot.components), whole_visit)
     request = _new_request(bid, given, slot.components or given.components)
-    return Visit(vehicle_id, request, _new_slot(slot, given.work_ms), why=slot.why, moved_by=slot.moved_by)
+    return format_3.OldVisit(
+        vehicle_id, request, _new_slot(slot, given.work_ms), why=slot.why, moved_by=slot.moved_by
+    )
 
 
-def _new_request(bid: _OldBid, option: _OldOption, components: tuple[str, ...]) -> Request:
-    """Return a request for the components, whose first task bears all of the option's time and cost."""
+def _new_request(bid: _OldBid, option: _OldOption, components: tuple[str, ...]) -> format_3.OldRequest:
+    """Return a request for the components, whose first task bears all of the option's time."""
     latest_ms = None if bid.latest_ms is None else max(1, bid.latest_ms)
     descriptions = dict(bid.descriptions)
     tasks = [
-        Task(
+        format_3.OldTask(
             component=component,
             work_ms=0,
             needed=True,
@@ -270,16 +245,13 @@ def _new_request(bid: _OldBid, option: _OldOption, components: tuple[str, ...]) 
         for component in components
     ]
     if tasks:
-        tasks[0] = replace(tasks[0], work_ms=option.work_ms, costs=option.costs)
+        tasks[0] = replace(tasks[0], work_ms=option.work_ms)
 
     offers = [_OldOffer._make(fields) for fields in bid.offers]
-    return Request(
+    return format_3.OldRequest(
         visit_id=bid.visit_id,
         tasks=tuple(tasks),
         wanted_ms=bid.wanted_ms,
-        unit=bid.unit,
-        downtime=offers[0].gain_an_hour if offers else 0.0,
-        first_day=bid.first_day,
-        offers=tuple(Offer(old.opportunity, old.start_ms, old.end_ms, old.gain) for old in offers),
+        offers=tuple(format_3.OldOffer(old.opportunity, old.start_ms, old.end_ms) for old in offers),
         booking=_OldOffer._make(bid.booking).opportunity if bid.booking else None,
     )

@@ -24,7 +24,6 @@ def addressed(database: Database, sender: Shard, message: Message) -> dict[str, 
         "kind": WORKSHOPS if message.to_workshop else VEHICLES,
         "id": message.addressee,
         "chunk": pack_message(message),
-        "first": message.first,
     }
     if database.home_of(message.addressee) == sender:
         return fields

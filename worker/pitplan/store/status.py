@@ -176,7 +176,7 @@ async def catch_up(database: Database) -> None:
 
     mark_ms = max([await database.run("flush", shard) for shard in database.shards])
     mail_counts = await _wait_until_planned(database, mark_ms)
-    # Requests and grants may reach a shard that was checked already, so go round until none has.
+    # Needs and grants may reach a shard that was checked already, so go round until none has.
     previous_counts = None
     while has_several_shards and mail_counts != previous_counts:
         previous_counts = mail_counts

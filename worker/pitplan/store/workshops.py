@@ -69,8 +69,8 @@ async def workshop_snapshot(database: Database, name: str) -> WorkshopSnapshot |
 
 async def visits_on(database: Database, found: WorkshopSnapshot, first_day: int, last_day: int) -> VisitList:
     """Return the workshop's visits that fall on any of the days, if only in part."""
-    from_ms = found.hours.midnight_ms(first_day)
-    until_ms = found.hours.midnight_ms(last_day + 1)
+    from_ms = found.hours.begins_ms(first_day)
+    until_ms = found.hours.begins_ms(last_day + 1)
     earliest_start_ms = from_ms - found.state.longest_ms
     visits = []
     async for page in logged(database, found.state.name, earliest_start_ms, until_ms - 1):

@@ -4,11 +4,9 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, decode_message
 from pitplan.messages.plans import Reason
-from pitplan.vehicle.asking import exchange
-from pitplan.vehicle.asking.arrangement import ANSWER_MS
 from pitplan.vehicle.corridor import Corridor, corridor_for
 from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
@@ -19,6 +17,8 @@ from pitplan.vehicle.planning.planner import plan_vehicle
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.summary import Summary, next_wake, summarise, turning_dates_ms
 from pitplan.vehicle.wear.assessment import Assessment, assess, profile_of, workshop_of
+from pitplan.vehicle.with_workshop import turn
+from pitplan.vehicle.with_workshop.link import ANSWER_MS
 
 # Where several things changed at once, the update names the first of these.
 _REASONS: tuple[Reason, ...] = (
@@ -61,36 +61,38 @@ def replan(
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
 
-    # planning, and asking if it has a workshop.
-    state.arrangement, messages = exchange.change_workshop(state.arrangement, assessment, grants)
-    planned = _plan(state, assessment, config, causes, wall_ms=wall_ms, revision=revision)
-
-    # The plan is published if it is news, once it has its bays. Until then its causes are held over.
-    causes.update(state.arrangement.held)
-    news = None
-    if planned.ready:
-        state.arrangement.held = ()
-        _add_missing_statuses(state, planned.plan, revision)
-        if _is_news(state, planned.plan, assessment, config, causes=causes, revision=revision):
-            news = DatedUpdate(revision=revision + 1, reason=_main_reason(causes), plan=planned.plan)
-            state.update = news
-    else:
-        state.arrangement.held = tuple(sorted(causes))
-    published = news.plan if news else state.published_plan(revision)
-
+    # needs: tell its workshop, if it has one. A grant alone is no reason to.
+    published = state.published_plan(revision)
+    state.link, messages = turn.change_workshop(state.link, assessment, published, grants)
+    link = state.link
+    has_waited_too_long = link.is_overdue(wall_ms)
+    if link.workshop and (causes != {"workshop"} or link.resend):
+        messages += turn.send_needs(link, assessment, config.method, published, wall_ms)
     if config.clock == "events":
-        messages += state.arrangement.tell_the_time(assessment.now_ms)
-    messages += exchange.letters_after(planned, published, state.arrangement, assessment, wall_ms)
+        messages += link.tell_the_time(assessment.now_ms)
+
+    # planning: the plan is published if it is news. While it waits for bays, its causes are held over.
+    causes.update(link.held)
+    is_ready = link.waiting_since_ms is None or has_waited_too_long
+    link.held = () if is_ready else tuple(sorted(causes))
+    news = None
+    if is_ready:
+        plan = _plan(state, assessment, config, causes, revision)
+        _add_missing_statuses(state, plan, revision)
+        if _is_news(state, plan, assessment, config, causes=causes, revision=revision):
+            news = DatedUpdate(revision=revision + 1, reason=_main_reason(causes), plan=plan)
+            state.update = news
 
     # summary and corridor: its row in the fleet list, and the time or the readings that make it plan again.
-    current = published or planned.plan
+    current = news.plan if news else published or DatedPlan(assessment.now_ms, (), ())
+    state.planned_ms = wall_ms
     state.wake_at_ms = _next_wake(state, assessment, current, config)
     return Replanned(
         news=news,
         summary=summarise(assessment, current),
         newly_distrusted=_count_newly_distrusted(state, assessment),
         messages=[*messages, *to_aliases],
-        corridor=_corridor(state, assessment, current, config) if planned.ready else None,
+        corridor=_corridor(state, assessment, current, config) if is_ready else None,
     )
 
 
@@ -112,8 +114,11 @@ def _learn(
     """Fold in the facts. Return the whole history, why it must be replanned, and the grants among them."""
     grants = [decode_message(fact, Grant) for fact in facts if fact[0] == GRANT]
     # A RESYNC follows a restore or an upgrade, after which its workshop may not hold its requests.
-    if state.arrangement.workshop and any(fact[0] == RESYNC for fact in facts):
-        state.arrangement.resend = True
+    if state.link.workshop and any(fact[0] == RESYNC for fact in facts):
+        state.link.resend = True
+    if state.link.workshop and any(map(state.history.is_corrected_by, facts)):
+        state.link.corrections += 1
+        state.link.resend = True
     causes = state.learn(facts)
     history = state.whole()
     state.note_amendments(facts, wall_ms)
@@ -138,45 +143,36 @@ def _time_may_count(state: VehicleState, facts: list[Fact], grants: list[Grant],
 
 def _read_grants(state: VehicleState, grants: list[Grant], history: History, config: Config) -> set[Reason]:
     """Take in what workshops have answered. Return the causes for replanning that this gives."""
-    arrangement = state.arrangement
-    old_changes = arrangement.changes
-    workshop = config.catalogue.workshops.get(arrangement.workshop or "")
+    link = state.link
+    old_changes = link.changes
+    workshop = config.catalogue.workshops.get(link.workshop or "")
     causes: set[Reason] = set()
-    if arrangement.read(grants) or any(grant.workshop != arrangement.workshop for grant in grants):
+    if link.read(grants) or any(grant.workshop != link.workshop for grant in grants):
         causes.add("workshop")
-    if arrangement.changes != old_changes and workshop and state.update:
+    if link.changes != old_changes and workshop and state.update:
         # Most vehicles are not touched by a closure, and are spared the planning.
-        hours = hours_of(workshop, arrangement.changes)
+        hours = shifts_of(workshop, link.changes)
         if _hours_may_matter(state.update.plan, history, hours):
-            causes.update(("workshop", "timer"))
+            causes.add("workshop")
     return causes
 
 
 def _hours_may_matter(plan: DatedPlan, history: History, hours: Hours) -> bool:
     """Say whether a change to these opening hours could change the plan."""
     is_late = any(warning.code == "limit-unreachable" for warning in plan.warnings)
-    return is_late or bool(history.opportunities) or exchange.is_shut_for(plan, hours)
+    return is_late or bool(history.opportunities) or turn.is_shut_for(plan, hours)
 
 
 def _plan(
-    state: VehicleState,
-    assessment: Assessment,
-    config: Config,
-    causes: set[Reason],
-    wall_ms: int,
-    revision: int,
-) -> exchange.Round:
-    """Plan the vehicle: alone, or in one round with its workshop."""
-    arrangement = state.arrangement
+    state: VehicleState, assessment: Assessment, config: Config, causes: set[Reason], revision: int
+) -> DatedPlan:
+    """Plan the vehicle: alone, or around what its workshop has granted."""
     published = state.published_plan(revision)
-    ids = new_ids(state.history.id, revision, arrangement.plans_made)
-    if arrangement.workshop is None:
-        is_steady = causes <= exchange.STEADY
-        plan = plan_vehicle(assessment, config.method, published, keep_published=is_steady, ids=ids)
-        return exchange.Round(plan)
-    return exchange.plan_with_workshop(
-        assessment, config.method, published, arrangement, causes=causes, ids=ids, wall_ms=wall_ms
-    )
+    ids = new_ids(state.history.id, revision, state.link.plans_made)
+    if state.link.workshop is None:
+        is_steady = causes <= turn.STEADY
+        return plan_vehicle(assessment, config.method, published, keep_published=is_steady, ids=ids)
+    return turn.plan_around_grant(state.link, assessment, config.method, published, causes=causes, ids=ids)
 
 
 def _add_missing_statuses(state: VehicleState, new: DatedPlan, revision: int) -> None:
@@ -200,11 +196,11 @@ def _is_news(
     old = state.published_plan(revision)
     if old is None:
         return True
-    if assessment.workshop and state.arrangement.workshop:
-        hours = hours_of(assessment.workshop, state.arrangement.changes)
-        if exchange.needs_a_bay(old, assessment):
+    if assessment.workshop and state.link.workshop:
+        hours = shifts_of(assessment.workshop, state.link.changes)
+        if turn.is_out_of_date(old, assessment):
             return True
-        if exchange.is_shut_for(old, hours) and not exchange.is_shut_for(new, hours):
+        if turn.is_shut_for(old, hours) and not turn.is_shut_for(new, hours):
             return True
     lacks_ids = any(visit.id is None for visit in old.visits)  # as release 1 published it
     if lacks_ids and causes != {"timer"}:
@@ -222,21 +218,19 @@ def _main_reason(causes: set[Reason]) -> Reason:
 def _next_wake(state: VehicleState, assessment: Assessment, plan: DatedPlan, config: Config) -> int | None:
     """Return when, by the wall clock, to plan the vehicle again if no event comes."""
     dates_ms = []
-    waiting_since_ms = state.arrangement.waiting_since_ms
+    waiting_since_ms = state.link.waiting_since_ms
     if waiting_since_ms is not None:
         dates_ms.append(waiting_since_ms + ANSWER_MS)
     if config.clock == "wall":
-        change_ms = next_wake(assessment, plan, _workshop_dates_ms(state, assessment, plan))
+        change_ms = next_wake(assessment, plan, _workshop_dates_ms(state, plan))
         if change_ms:
             dates_ms.append(change_ms)
     return min(dates_ms, default=None)
 
 
-def _workshop_dates_ms(state: VehicleState, assessment: Assessment, plan: DatedPlan) -> Iterable[int]:
-    """Return when each visit must be asked for, or would count as missed."""
-    if not assessment.workshop:
-        return ()
-    return exchange.wake_dates_ms(plan, hours_of(assessment.workshop, state.arrangement.changes))
+def _workshop_dates_ms(state: VehicleState, plan: DatedPlan) -> Iterable[int]:
+    """Return when time alone gives the vehicle something to tell its workshop, or to publish."""
+    return turn.wake_dates_ms(state.link, plan) if state.link.workshop else ()
 
 
 def _corridor(
@@ -250,12 +244,12 @@ def _corridor(
     dates_ms = [
         *turning_dates_ms(assessment, plan),
         *(stop.start_ms for stop in assessment.opportunities),
-        *_workshop_dates_ms(state, assessment, plan),
+        *_workshop_dates_ms(state, plan),
     ]
     if plan.visits:
         dates_ms.append(plan.visits[0].start_ms)
     until_ms = min((date_ms for date_ms in dates_ms if date_ms > assessment.now_ms), default=inf)
-    tells_time_to = state.arrangement.workshop if config.clock == "events" else None
+    tells_time_to = state.link.workshop if config.clock == "events" else None
     return corridor_for(assessment, until_ms, tells_time_to)
 
 

@@ -8,11 +8,11 @@ from pitplan.catalogue import Catalogue
 from pitplan.engine.problem import Method
 from pitplan.exchange.mail import CLAIM, LOAN
 from pitplan.messages.plans import Reason
-from pitplan.vehicle.asking.arrangement import Arrangement
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import RECORD, Fact, Record
 from pitplan.vehicle.history.history import MAX_SUPERSEDED, History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
+from pitplan.vehicle.with_workshop.link import Link
 
 Clock = Literal["wall", "events"]
 
@@ -44,7 +44,8 @@ class VehicleState:
     update: DatedUpdate | None = None
     planned_under: str = ""  # the `config_digest` of the last replanning
     distrusted: tuple[int, ...] = ()  # the times of the bad readings that have been counted
-    arrangement: Arrangement = field(default_factory=Arrangement)  # with its workshop
+    link: Link = field(default_factory=Link)  # to its workshop
+    planned_ms: int = 0  # by the wall clock
     wake_at_ms: int | None = None  # when to plan it again if no event comes
     ties: Ties = field(default_factory=Ties)  # to its aliases
     amended: dict[str, int] = field(default_factory=dict)  # when each correction came, by `amendment`

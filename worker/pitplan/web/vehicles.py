@@ -40,7 +40,7 @@ def _fleet_row(vehicle_id: str, summary: Summary) -> FleetRow:
 
 async def try_opportunity(context: Context, found: Snapshot, opportunity: ProposedOpportunity) -> WhatIf:
     """Plan the vehicle with a proposed opportunity, against a copy of its workshop's calendar."""
-    name = found.state.arrangement.workshop
+    name = found.state.link.workshop
     workshop = await workshop_snapshot(context.database, name) if name else None
     calendar = workshop.state if workshop else None
     return await asyncio.to_thread(what_if, found.state, found.config, found.now, opportunity, calendar)

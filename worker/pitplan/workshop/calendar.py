@@ -1,32 +1,39 @@
-"""A workshop's way from new requests and changes to a calendar and grants."""
+"""One round of a workshop: from new needs and changes to a calendar, its updates and its grants."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
+from statistics import median
 from typing import NamedTuple
 
-from msgspec import ValidationError
+import msgspec
 from msgspec.structs import replace
 
 from pitplan.catalogue import WorkshopSpec
 from pitplan.exchange import mail
-from pitplan.exchange.hours import Hours, hours_of
-from pitplan.exchange.mail import Fact, Grant, Message, Place, Requests, Time, decode_message, encode_message
-from pitplan.exchange.model import SLOT_DAYS, Change, Visit
+from pitplan.exchange.hours import shifts_of
+from pitplan.exchange.mail import Fact, Message
+from pitplan.exchange.model import SLOT_DAYS, Change
+from pitplan.exchange.needs import Needs, Task, calendar_days
 from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.lessons import Outlook
-from pitplan.workshop.floor.state import Sender, WorkshopState
-from pitplan.workshop.floor.tuning import MOST_CUTS
-from pitplan.workshop.lifecycle import Lifecycle
-from pitplan.workshop.placing.pinned import Pinner
-from pitplan.workshop.placing.reasons import Reasons
-from pitplan.workshop.placing.search import Placer
+from pitplan.workshop.floor.experience import Outlook
+from pitplan.workshop.floor.state import THE_WORKSHOP, Diary, UndoStep, VehicleFile, WorkshopState
+from pitplan.workshop.floor.visit import Visit, in_order, start_of
+from pitplan.workshop.grants import granted_visits, grants_to
+from pitplan.workshop.inbox import Heard, Inbox, checksum_of_changes
+from pitplan.workshop.life.announcing import Announcer
+from pitplan.workshop.life.endings import MOST_KEPT, Endings
+from pitplan.workshop.life.explaining import Explainer
+from pitplan.workshop.life.happenings import Happenings
+from pitplan.workshop.life.ids import NewVisits
+from pitplan.workshop.life.undo import forget_old_steps, undo
+from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.keeping import Mender
+from pitplan.workshop.placing.regrouping import Regrouper
+from pitplan.workshop.placing.room import Room
 
-MAX_CHANGES = 500  # the nearest that have not ended
-KEPT_DAYS = 30  # after a change has ended, or a vehicle has left
-_GONE = WorkshopSpec(bays=1, hours="24/7")  # to count days by, in one that the catalogue does not have
+LEAVERS_KEPT_MS = 30 * DAY_MS
+_GONE = WorkshopSpec(bays=1, hours="24/7")  # to count days by, in a workshop that the catalogue does not have
 
 
 class Arranged(NamedTuple):
@@ -34,222 +41,353 @@ class Arranged(NamedTuple):
 
     messages: list[Message]
     updates: list[VisitUpdate]
+    unreadable: dict[str, str]  # by vehicle: why its needs could not be read
 
 
 def arrange(
     state: WorkshopState, facts: Iterable[Fact], spec: WorkshopSpec | None, wall_ms: int, by_events: bool
 ) -> Arranged:
-    """Bring `state` up to date. With no `spec`, the facts are kept and nothing has a slot."""
-    facts, told = list(facts), state.changes
-    messages = [*_requests_in(facts)]
-    state.now_ms = max([state.now_ms, *(each.now_ms for each in messages)])
-    _keep_time_and_changes(state, facts, wall_ms, by_events)
-    hours = hours_of(spec or _GONE, state.changes)
-    before, was_ms, lifecycle = (
-        dict(state.visits),
-        hours.midnight_ms(state.today or 1000),
-        Lifecycle(state, hours),
-    )
-    heard, waiting = _hear(state, messages, lifecycle)
-    waiting.update(state.vehicles if any(fact[0] == mail.RESYNC for fact in facts) else ())
-    changed, changes = lifecycle.changed, {*told} ^ {*state.changes}
-    for left in reversed(range(1 + MOST_CUTS)) if spec else ():
-        # A vehicle that now stands for longer counts against a cap for longer, so look again.
-        changed, changes = _place(state, hours, lifecycle, changed, changes, is_last=not left), set()
-        if not (changed and hours.spec.off_road):
-            break
-    for key, visit in state.visits.items() if not spec else ():
-        gone = replace(visit, slot=None, why="The catalogue no longer has this workshop.")
-        state.visits[key] = lifecycle.placed(visit, gone)
-    state.spec = spec.fingerprint if spec else 0
-    today_ms = hours.midnight_ms(hours.day_of(state.now_ms))
-    moved = {
-        visit.vehicle_id
-        for key, visit in state.visits.items()
-        if (old := before.get(key)) is not visit or was_ms != today_ms
-        if not old or _place_of(old, was_ms) != _place_of(visit, today_ms)
-    }
-    to_tell = {*waiting, *moved, *_behind_on_hours(state, hours, told, heard)}
-    return Arranged(
-        _grants(state, to_tell, waiting, moved, today_ms, wall_ms) if spec else [], lifecycle.updates
-    )
+    """Bring `state` up to date. With no `spec`, the facts are kept and nothing has a slot.
 
-
-def _keep_time_and_changes(state: WorkshopState, facts: list[Fact], wall_ms: int, by_events: bool) -> None:
-    announced = Ledger(state.announced, state.forgotten_until_ms)
-    times_ms = [decode_message(fact, Time).now_ms for fact in facts if fact[0] == mail.TIME]
-    for change in (decode_message(fact, Change) for fact in facts if fact[0] == mail.CHANGE):
-        announced.add(change)
-        times_ms.append(change.at_ms)
-    state.now_ms = max([state.now_ms, *times_ms]) if by_events else wall_ms // 1000 * 1000
-    kept = [each for each in announced.in_force() if each.end_ms > state.now_ms - KEPT_DAYS * DAY_MS]
-    announced.keep(kept)
-    state.announced, state.forgotten_until_ms = announced.all(), announced.forgotten_until_ms
-    coming = [each for each in kept if each.end_ms > state.now_ms - 2 * DAY_MS]
-    nearest = set(sorted(coming, key=lambda each: each.start_ms)[:MAX_CHANGES])
-    state.changes = tuple(each for each in coming if each in nearest)
-
-
-def _requests_in(facts: list[Fact]) -> Iterator[Requests]:
-    for fact in (each for each in facts if each[0] == mail.REQUESTS):
-        with suppress(ValidationError):  # The vehicle warns that it has had no answer, and the others go on.
-            yield decode_message(fact, Requests)
-
-
-def _hear(state: WorkshopState, messages: list[Requests], lifecycle: Lifecycle) -> tuple[set[str], set[str]]:
-    """Return the vehicles that have written, and those of them that need an answer."""
-    heard, waiting = set[str](), set[str]()
-    for message in messages:
-        sender = state.vehicles.setdefault(message.vehicle_id, Sender(-1))
-        if (message.number, message.leaving) > (sender.number, sender.left_ms is not None):
-            sender.number, sender.days = message.number, message.days
-            sender.left_ms = state.now_ms if message.leaving else None
-            lifecycle.hear(message, sender)
-            heard.add(message.vehicle_id)
-        if not message.leaving and (message.waits or message.number < sender.number):
-            waiting.add(message.vehicle_id)
-    until_ms = state.now_ms - KEPT_DAYS * DAY_MS
-    for name in [name for name, each in state.vehicles.items() if each.left_ms and each.left_ms < until_ms]:
-        del state.vehicles[name]
-    return heard, waiting
-
-
-def _place(
-    state: WorkshopState,
-    hours: Hours,
-    lifecycle: Lifecycle,
-    changed: set[str],
-    changes: set[Change],
-    is_last: bool,
-) -> set[str]:
-    """Return the visits whose vehicles are off the road already, and whose slots have moved.
-
-    In the last look those stay where they are, so that the others end up within the caps.
+    A round's effort is bounded. If there is more to do, one of its messages is to the workshop itself.
     """
-    board = Board(hours, state.now_ms, dict(state.visits))
-    touched = _touched(state, board, changed, changes)
-    if not board.visits and not (state.lessons.visits or state.lessons.unplanned):
-        state.lessons.since_day = 0  # A workshop that has had no work has shown nothing yet.
-    state.lessons.since_day = state.lessons.since_day or board.today
-    outlook = Outlook(state.lessons, hours, board.today)
-
-    pinner = Pinner(board, outlook)
-    emptier = pinner.pin(touched.visits, touched.days) | lifecycle.freed
-    staying = {visit.id for visit in board.standing if is_last and visit.id in board.slots} - board.pinned
-    board.pinned |= staying
-    placer = Placer(board, outlook, touched.last_day)
-    if board.today != state.today:
-        emptier.update(range(board.today, touched.last_day + 1))
-    placer.place(
-        (touched.visits | pinner.lost.keys()) - board.pinned, None if touched.opens_time else emptier
-    )
-
-    if staying:  # To go sooner takes nothing from a cap.
-        board.pinned -= staying
-        placer.close_gaps(staying, {})
-    reasons = Reasons(board, placer, pinner.lost)
-    notice_ends_ms = hours.midnight_ms(board.today + hours.spec.notice_days + 1)
-    for key, old in board.visits.items():
-        slot, new = board.slots.get(key), old
-        if slot is not old.slot or key in placer.looked_at or key in touched.visits:
-            new = replace(reasons.given(old), wants=() if key in board.pinned else placer.wants(key))
-        elif not (slot and old.status == "planned" and slot.start_ms < notice_ends_ms):
-            continue
-        state.visits[key] = new = lifecycle.placed(old, new)
-        state.unpublished |= (new.slot, new.why) != (old.slot, old.why)
-    state.today, state.last_day = board.today, touched.last_day
-    return {visit.id for visit in board.standing if board.slots.get(visit.id) != visit.slot or not visit.why}
+    return _Round(state, list(facts), spec, wall_ms, by_events).run()
 
 
-class Touched(NamedTuple):
-    """What a round must look at."""
+class _Round:
+    def __init__(
+        self,
+        state: WorkshopState,
+        facts: list[Fact],
+        spec: WorkshopSpec | None,
+        wall_ms: int,
+        by_events: bool,
+    ) -> None:
+        self._state = state
+        self._spec = spec
+        self._old_changes = state.changes
+        self._inbox = Inbox(state, facts, wall_ms, by_events)
+        # Going by the clock as well keeps numbers rising after a restore from a backup.
+        state.number = max(state.number + 1, wall_ms)
+        self._hours = shifts_of(spec or _GONE, state.changes)
+        self._today = self._hours.day_of(state.now_ms)
+        self._days = range(self._today, self._today + calendar_days(self._hours.spec) + 1)
+        self._announcer = Announcer(state, self._hours)
+        self._new_visits = NewVisits(state)
+        self._step = UndoStep(state.now_ms)
+        self._restored: set[str] = set()
+        self._is_all_undone = False
+        self._doubted_days: set[int] = set()
 
-    visits: set[str]
-    days: set[int]  # on which slots may no longer keep the rules
-    opens_time: bool  # No visit knows to want a day on which it could not come at all.
-    last_day: int
+    def run(self) -> Arranged:
+        """Take the steps of a round, in order."""
+        state = self._state
+        forget_old_steps(state)
+        self._note_what_was_said()
+        self._undo()
+        for name, heard in self._inbox.heard.items():
+            self._take_in(name, heard)
+        self._take_in_time()
 
+        if self._spec:
+            self._queue_for_changes()
+            context = self._place()
+            self._settle(context)
+        else:
+            self._withdraw_all()
+        state.spec = self._spec.fingerprint if self._spec else 0
+        state.today = self._today
 
-def _touched(state: WorkshopState, board: Board, changed: set[str], changes: set[Change]) -> Touched:
-    hours, today, visits = board.hours, board.today, board.visits
-    # The calendar reaches as far as any vehicle asks, and equally far for all.
-    asked = (visits[key].request for key in changed if not visits[key].request.booking)
-    last_day = max(today + SLOT_DAYS, state.last_day, *(hours.day_of(each.wanted_ms) for each in asked))
-    keys = changed | {
-        key
-        for key, visit in visits.items()
-        if state.spec != hours.spec.fingerprint
-        or (not visit.slot and last_day > state.last_day)
-        or (visit.status == "waiting" and today != state.today)
-    }
-    spans = {each: _days(each, hours, state) for each in changes if each.end_ms > state.now_ms - DAY_MS}
-    days = {day for each in spans.values() for day in each}
-    # Vehicles that cannot run count against a cap from the moment that they stop.
-    if hours.spec.off_road and any(visits[key].request.stands_since_ms for key in keys):
-        days.update(range(today, last_day + 1))
-    return Touched(
-        keys, days, any(spans[each] and _opens(each, each in state.changes) for each in spans), last_day
-    )
+        messages = self._messages() if self._spec else []
+        self._finish_step()
+        return Arranged(messages, self._announcer.updates, self._inbox.unreadable)
 
+    # Taking in the news
 
-def _opens(change: Change, is_new: bool) -> bool:
-    return change.mechanic is None and (not is_new or bool(change.bays or change.available))
+    def _set_diary(self, name: str, diary: Diary) -> None:
+        """Change a vehicle's diary, after noting what people were told and what an undo would put back."""
+        file = self._state.vehicles[name]
+        if diary != file.diary:
+            self._announcer.told(name)
+            self._step.diaries.setdefault(name, file.diary)
+            file.diary = diary
 
+    def _note_what_was_said(self) -> None:
+        state = self._state
+        for name, heard in self._inbox.heard.items():
+            if heard.checksum_before != state.vehicles[name].checksum:
+                self._step.checksums[name] = heard.checksum_before
+        fingerprint = self._spec.fingerprint if self._spec else 0
+        if state.changes != self._old_changes or fingerprint != state.spec:
+            checksum = checksum_of_changes(state, fingerprint)
+            if checksum != state.checksum:
+                self._step.checksums[THE_WORKSHOP] = state.checksum
+            state.checksum = checksum
+        for name, problem in self._inbox.unreadable.items():
+            state.vehicles.setdefault(name, VehicleFile()).unreadable = problem
+            self._inbox.to_answer.add(name)
 
-def _days(change: Change, hours: Hours, state: WorkshopState) -> range:
-    """Those of its days that bear on the calendar. Only a booking can be beyond its reach."""
-    ends_ms = (visit.slot.end_ms for visit in state.visits.values() if visit.slot)
-    end_ms = max(
-        state.now_ms + (SLOT_DAYS + 1) * DAY_MS, hours.midnight_ms(max(1000, state.last_day + 1)), *ends_ms
-    )
-    start_ms = max(change.start_ms, state.now_ms - DAY_MS)
-    return hours.days_of(start_ms, min(change.end_ms, end_ms)) if start_ms < end_ms else range(0)
+    def _undo(self) -> None:
+        """Put back the visits that have moved since something was said that has now been taken back."""
+        state = self._state
+        diaries, self._is_all_undone = undo(state, self._step)
+        for name, diary in diaries.items():
+            still_done = {done.visit.id for done in diary.done}
+            for done in state.vehicles[name].diary.done:
+                if done.visit.id not in still_done:
+                    self._announcer.not_done(done.visit)
+            self._set_diary(name, diary)
+        self._restored = set(diaries)
+        if self._is_all_undone:
+            # It is as if nothing had been said, so there is nothing new to take back or to improve on.
+            self._step.checksums = {}
+            state.freed_days = []
+            state.queue = [
+                name for name in state.queue if name not in diaries or _is_unsettled(diaries[name])
+            ]
 
+    def _take_in(self, name: str, heard: Heard) -> None:
+        """Match a vehicle's news to its visits, and queue it to be regrouped."""
+        state = self._state
+        needs = heard.needs
+        if name in self._restored and self._is_all_undone and not self._is_outgrown(needs):
+            return
+        self._announcer.told(name)
+        endings = Endings(state, name, self._hours, self._announcer)
+        is_first_contact = heard.packed_before is None
+        endings.take_in_records(needs, self._new_visits, is_first_contact)
+        if needs.leaving:
+            endings.visits.clear()
+        else:
+            endings.take_in_no_show(needs)
+            happenings = Happenings(endings, needs, self._new_visits, state.now_ms)
+            happenings.take_in()
+            if heard.is_corrected and heard.packed_before and name not in self._restored:
+                happenings.release_mistaken_promises(msgspec.msgpack.decode(heard.packed_before, type=Needs))
+            state.queue.append(name)
+        self._keep(name, endings)
 
-def _place_of(visit: Visit, today_ms: int) -> Place:
-    """Only the vehicle can tell that it was missed, as a record may be waiting in its inbox."""
-    slot = replace(visit.slot, work=()) if visit.slot and visit.slot.work else visit.slot
-    is_over = slot and slot.start_ms < today_ms and slot.end_ms <= today_ms and not visit.request.report
-    return Place(slot, visit.status, visit.why, visit.moved_by, bool(is_over))
+    def _is_outgrown(self, needs: Needs) -> bool:
+        """Say whether readings have come meanwhile, which the vehicle's old visits do not answer to."""
+        starts_ms: dict[str, int] = {}
+        for visit in in_order(self._state.vehicles[needs.vehicle_id].diary.visits):
+            is_known_to_be_late = visit.is_late or not visit.slot
+            for name in visit.components:
+                starts_ms.setdefault(name, 0 if is_known_to_be_late else start_of(visit))
+        return needs.outgrows(starts_ms, self._state.now_ms + SLOT_DAYS * DAY_MS)
 
+    def _keep(self, name: str, endings: Endings) -> None:
+        """End what time has ended, and keep the visits that have any work left."""
+        endings.take_in_time()
+        visits = [visit for visit in endings.visits.values() if visit.tasks or visit.report]
+        self._set_diary(name, replace(endings.diary, visits=tuple(in_order(visits))))
+        self._step.observations += endings.observations
 
-def _behind_on_hours(
-    state: WorkshopState, hours: Hours, told: tuple[Change, ...], heard: set[str]
-) -> Iterator[str]:
-    """The vehicles whose far visits a change of hours bears on. The others hear with their next grant."""
-    old, new = (
-        {c for c in each if c.is_of_bays and c.end_ms > state.now_ms} for each in (told, state.changes)
-    )
-    state.edition += old != new
-    changed = [hours.days_of(each.start_ms, each.end_ms) for each in new]
-    for name in state.vehicles if old != new else heard & state.vehicles.keys():
-        sender = state.vehicles[name]
-        is_undone = sender.knows and old - new  # It may have planned around one that no longer holds.
-        if sender.knows < state.edition and (
-            is_undone or any(d in days for days in changed for d in sender.days)
-        ):
-            yield name
+    def _take_in_time(self) -> None:
+        """End the visits whose time is up, and forget vehicles that left long ago."""
+        state = self._state
+        for name, file in list(state.vehicles.items()):
+            if file.left_ms is not None and file.left_ms < state.now_ms - LEAVERS_KEPT_MS:
+                del state.vehicles[name]
+            elif any(_may_be_over(visit, state.now_ms) for visit in file.diary.visits):
+                diary = file.diary
+                self._announcer.told(name)
+                self._keep(name, Endings(state, name, self._hours, self._announcer))
+                if file.diary is not diary:
+                    state.queue.append(name)
 
-
-def _grants(
-    state: WorkshopState, names: set[str], waiting: set[str], moved: set[str], today_ms: int, wall_ms: int
-) -> list[Message]:
-    """Those that have moved hear first, so that their answers are placed in few rounds."""
-    senders = {name: each for name in sorted(names) if (each := state.vehicles.get(name))}
-    places: dict[str, dict[str, Place]] = {name: {} for name in senders}
-    for key, visit in state.visits.items():
-        if visit.vehicle_id in places:
-            places[visit.vehicle_id][key] = _place_of(visit, today_ms)
-    # By the clock as well, so that numbers still rise after a restore from a backup.
-    state.number = max(state.number + 1, wall_ms)
-    changes, messages = tuple(each for each in state.changes if each.is_of_bays), []
-    for name, sender in senders.items():
-        if sender.left_ms is None or name in waiting:
-            sender.knows, grant = (
-                state.edition,
-                Grant(state.name, state.number, sender.number, places[name], changes),
+    def _queue_for_changes(self) -> None:
+        """Note the days on which hours have changed, and queue everyone if they may all do better."""
+        state = self._state
+        assert self._spec is not None
+        all_may_gain = state.today != self._today
+        if self._spec.fingerprint != state.spec:
+            all_may_gain = True
+            self._doubted_days.update(
+                self._hours.day_of(start_of(visit)) for visit in state.visits().values()
             )
-            messages.append(
-                Message(False, name, encode_message(mail.GRANT, grant), name in waiting, name in moved)
-            )
-    return messages
+
+        old_hours = shifts_of(self._spec, self._old_changes)
+        for change in self._changed():
+            days = self._days_of(change)
+            self._doubted_days.update(days)
+            if not self._is_all_undone:
+                state.freed_days += days if _frees_time(change, change in state.changes) else []
+                # No vehicle knows to want a day on which it could not come at all.
+                opens_a_day = any(self._hours.spans(day) and not old_hours.spans(day) for day in days)
+                bears_on_later = change.is_of_bays and change.end_ms > self._hours.begins_ms(self._days.stop)
+                is_near = change.start_ms < self._hours.begins_ms(self._days.stop + SLOT_DAYS)
+                all_may_gain |= opens_a_day or change.part is not None or (bears_on_later and is_near)
+        if all_may_gain:
+            state.queue += [name for name, file in state.vehicles.items() if file.packed_needs]
+
+    def _changed(self) -> set[Change]:
+        """Return the changes that have come into force or gone out of it, other than by ending."""
+        changed = set(self._old_changes) ^ set(self._state.changes)
+        return {change for change in changed if change.end_ms > self._state.now_ms - DAY_MS}
+
+    def _days_of(self, change: Change) -> list[int]:
+        """Return the days of a change that are on the calendar, or that a visit beyond it has."""
+        days = set(self._days)
+        if change.end_ms > self._hours.begins_ms(self._days.stop):
+            days.update(self._hours.day_of(start_of(visit)) for visit in self._state.visits().values())
+        begins_ms = self._hours.begins_ms
+        return sorted(
+            day for day in days if change.start_ms < begins_ms(day + 1) and change.end_ms > begins_ms(day)
+        )
+
+    # Placing
+
+    def _place(self) -> Context:
+        """Make the calendar keep the rules, and then regroup the vehicles in the queue."""
+        state = self._state
+        files = state.vehicles.values()
+        board = Board(self._hours, state.now_ms, (visit for file in files for visit in file.diary.visits))
+        experience = state.experience
+        if not (experience.since_day and (board.visits or experience.visits or experience.unplanned)):
+            experience.since_day = self._today  # A workshop that has had no work has shown nothing yet.
+        units = [file.unit for file in files if file.unit]
+        outlook = Outlook(state.learned(), self._hours, self._today)
+        context = Context(board, outlook, unit=median(units) if units else 1.0)
+        room = Room(context)
+
+        freed = self._freed_days(board)
+        mender = Mender(context, room)
+        mender.mend({*self._inbox.heard, *self._restored}, self._doubted_days, may_start_sooner=bool(freed))
+        state.queue += sorted(mender.to_regroup)
+        if not self._is_all_undone:
+            state.freed_days += freed | self._freed_days(board)
+        Regrouper(state, context, room, self._needs_of, self._new_visits).run()
+        return context
+
+    def _freed_days(self, board: Board) -> set[int]:
+        """Return the days on which a visit has given up time since the round began."""
+        if self._is_all_undone:
+            return set()
+        before = [visit for diary in self._step.diaries.values() for visit in diary.visits]
+        before += [visit for visit in board.as_at(0).values() if visit]
+        days: set[int] = set()
+        for old in before:
+            new = board.visits.get(old.id)
+            if old.slot and (new is None or new.slot != old.slot):
+                days.update(board.days_of(old.slot))
+            if old.stands_since_ms and self._hours.spec.off_road and (new is None or new.slot != old.slot):
+                days.update(self._days)  # While it stood, it may have filled a cap on any day.
+        return days
+
+    def _needs_of(self, name: str) -> Needs | None:
+        """Return a vehicle's needs, unless it sent them by a clock that has since been put back."""
+        heard = self._inbox.heard.get(name)
+        packed = self._state.vehicles[name].packed_needs
+        if packed is None:
+            return None
+        needs = heard.needs if heard else msgspec.msgpack.decode(packed, type=Needs)
+        return needs if needs.first_day <= self._today + 1 else None
+
+    # Telling of it
+
+    def _settle(self, context: Context) -> None:
+        """Give each visit that may have changed its reasons and its status, and tell of it."""
+        board = context.board
+        explainer = Explainer(board, context.outlook.expected_ms, context.last_day)
+        names = set(self._step.diaries)
+        for visit_id, before in board.as_at(0).items():
+            visit = board.visits.get(visit_id, before)
+            if visit:
+                names.add(visit.vehicle_id)
+        for day in range(self._today, context.first_unpromised_day + 1):
+            for visit in board.on(day).values():
+                if visit.status == "planned" and context.is_promised(visit):
+                    names.add(visit.vehicle_id)
+        for name in sorted(names):
+            self._announce(name, board.of_vehicle(name), explainer)
+
+    def _announce(self, name: str, visits: list[Visit], explainer: Explainer | None) -> None:
+        """Tell of one vehicle's visits. One that has been lifted is not told of until it is placed again."""
+        file = self._state.vehicles[name]
+        told = self._announcer.told(name)
+        as_restored = {visit.id: visit for visit in file.diary.visits} if name in self._restored else {}
+        settled = []
+        for visit in in_order(visits):
+            if visit.lost:
+                self._state.unpublished = True
+            elif visit == as_restored.get(visit.id):
+                visit = self._announcer.announce(visit, was_restored=True)
+            elif explainer:
+                visit = self._announcer.announce(explainer.explained(visit, told.get(visit.id)))
+            settled.append(visit)
+
+        live = {visit.id for visit in visits}
+        ended = {done.visit.id for done in file.diary.done}
+        withdrawn = [visit for visit in file.diary.withdrawn if visit.id not in live]
+        # A visit that was missed in this round is no longer among those told, but has to be withdrawn too.
+        known = {visit.id: visit for visit in file.diary.visits if visit.missed} | told
+        for old in known.values():
+            if old.id not in live | ended:
+                self._announcer.withdrawn(old, self._why_withdrawn(file, old, visits))
+                withdrawn += [] if old.is_off_site else [_in_brief(old)]
+        self._set_diary(
+            name, replace(file.diary, visits=tuple(settled), withdrawn=tuple(withdrawn[-MOST_KEPT:]))
+        )
+
+    def _why_withdrawn(self, file: VehicleFile, old: Visit, visits: list[Visit]) -> str:
+        if self._spec is None:
+            return "The catalogue no longer has this workshop."
+        if file.left_ms is not None:
+            return "The vehicle no longer comes here."
+        if any(not set(old.components).isdisjoint(visit.components) for visit in visits):
+            return "Its work has joined another visit."
+        return "It is no longer needed so soon."
+
+    def _withdraw_all(self) -> None:
+        for name in self._state.vehicles:
+            self._announce(name, [], explainer=None)
+        self._state.queue = []
+        self._state.freed_days = []
+
+    def _messages(self) -> list[Message]:
+        """Return grants for the vehicles that wait or have news, and a reminder if there is more to do."""
+        state = self._state
+        ends_ms = self._hours.begins_ms(self._days.stop)
+        names = self._inbox.to_answer | {name for name, file in state.vehicles.items() if file.is_waiting}
+        for name, diary in self._step.diaries.items():
+            if granted_visits(diary) != granted_visits(state.vehicles[name].diary):
+                names.add(name)
+        far_ms = state.now_ms + SLOT_DAYS * DAY_MS
+        if any(change.is_of_bays and change.end_ms > far_ms for change in self._changed()):
+            names.update(state.vehicles)  # It may bear on the visits that they plan for themselves.
+
+        messages = grants_to(state, names & state.vehicles.keys(), ends_ms)
+        if state.has_more_to_do:
+            messages.append(Message(to_workshop=True, addressee=state.name, fact=(mail.GO_ON,), urgent=True))
+        return messages
+
+    def _finish_step(self) -> None:
+        """Keep what an undo would need to put this round back."""
+        step = self._step
+        if self._is_all_undone:
+            step.diaries = {name: diary for name, diary in step.diaries.items() if name not in self._restored}
+        self._state.undo_steps = [kept for kept in self._state.undo_steps if kept.at_ms <= step.at_ms]
+        if step.checksums or step.diaries or step.observations:
+            self._state.undo_steps.append(step)
+
+
+def _may_be_over(visit: Visit, now_ms: int) -> bool:
+    has_ended = visit.slot is not None and visit.slot.end_ms <= now_ms
+    return not visit.report and (has_ended or visit.recorded is not None)
+
+
+def _is_unsettled(diary: Diary) -> bool:
+    return any(visit.lost for visit in diary.visits)
+
+
+def _frees_time(change: Change, is_new: bool) -> bool:
+    return not is_new or bool(change.bays or change.available)
+
+
+def _in_brief(visit: Visit) -> Visit:
+    """Return what is kept of a withdrawn visit, in case it comes back."""
+    tasks = tuple(Task(name, work_ms=0) for name in visit.components)
+    return Visit(
+        visit.id, visit.vehicle_id, tasks, promised_ms=visit.promised_ms, last_moved_by=visit.last_moved_by
+    )

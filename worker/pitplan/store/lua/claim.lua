@@ -3,6 +3,7 @@
 -- worker that dies loses nothing: its leases run out.
 -- Returns the time, the version of the config in force, and the claims.
 local SWEEP_PAGE = 256
+local CLOCK_SLACK_MS = 60000
 local STALE_BATCHES_AHEAD = 4
 local LONGEST_LEASE = 16 * args.lease_ms
 
@@ -20,6 +21,19 @@ local function sweep_next_page()
     call('HSET', meta, sweep_field, '(' .. page[#page])
   else
     call('HDEL', meta, sweep_field)
+  end
+end
+
+-- What was planned by a fast clock waits for timers in the future, so have everyone looked at again.
+local function notice_a_clock_that_was_put_back()
+  local field = kind .. 'clock'
+  local noted = tonumber(call('HGET', meta, field)) or 0
+  if now < noted - CLOCK_SLACK_MS then
+    sweep_cursor = '-'
+    call('HSET', meta, sweep_field, sweep_cursor)
+  end
+  if math.abs(now - noted) > CLOCK_SLACK_MS then
+    call('HSET', meta, field, whole(now))
   end
 end
 
@@ -76,6 +90,7 @@ end
 if tonumber(format) ~= args.format then return { now, false, {} } end
 if config_version ~= args.version then return { now, config_version, {} } end
 
+notice_a_clock_that_was_put_back()
 if sweep_cursor and call('ZCARD', kind_key('stale')) < STALE_BATCHES_AHEAD * args.limit then
   sweep_next_page()
 end

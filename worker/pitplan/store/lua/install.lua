@@ -12,7 +12,7 @@ call('HSET', meta, 'format', args.format, 'shards', args.shards)
 
 local is_upgrade = format and tonumber(format) < args.format
 if is_upgrade then
-  call('HSET', meta, 'workshops:sweep', FROM_THE_START)
+  call('HSET', meta, 'sweep', FROM_THE_START, 'workshops:sweep', FROM_THE_START)
 end
 
 local is_new_config = args.config and config_version ~= args.version

@@ -110,9 +110,6 @@ end
 -- A message counts as being as old as the event that caused it, so `wait` sees the whole exchange through.
 local function deliver(message, since)
   local mailbox = prefix .. message.kind
-  if message.first then
-    since = since - 1
-  end
   call('RPUSH', mailbox .. 'inbox:' .. message.id, message.chunk)
   call('ZADD', mailbox .. 'roster', 'NX', 0, message.id)
   call('ZADD', mailbox .. queue_for(message.chunk), 'LT', whole(since), message.id)

@@ -193,6 +193,20 @@ class History:
         history._add_readings([reading.as_plain for reading in self.named.in_force()])
         return history
 
+    def is_corrected_by(self, fact: Fact) -> bool:
+        """Say whether a fact would replace or cancel a reading, a record or a request that is held."""
+        tag, *fields = fact
+        if tag == RECORD:
+            return self.records.is_replaced_by(Record(*fields))
+        if tag == REQUEST:
+            return self.requests.is_replaced_by(Request(*fields))
+        if tag != NAMED_READING:
+            return False
+        reading = NamedReading(*fields)
+        held = [*self.readings.values(), *self.gauges.values()]
+        has_its_time = any(at_ms == reading.at_ms for each in held for at_ms, _ in pairs_of(each))
+        return has_its_time or self.named.is_replaced_by(reading)
+
     def learn(self, facts: Iterable[Fact]) -> set[Reason]:
         """Fold facts in, and return the topics on which something has changed."""
         before = self.in_force()

@@ -1,6 +1,6 @@
 """Takes a vehicle's assessment to the engine, and puts the engine's answer on the calendar."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from math import copysign
 from typing import NamedTuple
 
@@ -77,11 +77,13 @@ def _visits_to_keep(published: DatedPlan, under_way: DatedVisit | None, now_ms: 
     return [visit for visit in near if not visit.has_begun]
 
 
-def dated_problem(assessment: Assessment, method: Method, fixed: Sequence[DatedVisit]) -> DatedProblem:
-    """State the engine's problem for the vehicle: from now, or from the end of the `fixed` visits."""
+def dated_problem(
+    assessment: Assessment, method: Method, fixed: Sequence[DatedVisit], not_before_ms: int = 0
+) -> DatedProblem:
+    """State the engine's problem for the vehicle: from now, or after the `fixed` visits and `not_before_ms`."""
     profile = assessment.profile
     assert profile is not None
-    begin_ms = _free_from_ms(assessment, fixed)
+    begin_ms = max(not_before_ms, _free_from_ms(assessment, fixed))
     limits = Limits(assessment)
     for visit in fixed:
         limits.carry_out(visit.start_ms, visit.components)
@@ -201,12 +203,19 @@ def _date_ms(begin_ms: int, days: float) -> int:
 
 
 def finished(
-    assessment: Assessment, method: Method, visits: Sequence[DatedVisit], more: Iterable[VehicleWarning] = ()
+    assessment: Assessment,
+    method: Method,
+    visits: Sequence[DatedVisit],
+    more: Iterable[VehicleWarning] = (),
+    remedies: Mapping[str, str] = {},
 ) -> DatedPlan:
-    """Make a plan of these visits, with their last starts and the warnings. `more` are added to those."""
+    """Make a plan of these visits, with their last starts and the warnings. `more` are added to those.
+
+    `remedies` say, by visit, what its workshop lacks to bring it in on time.
+    """
     warnings = [*warnings_for(assessment, method), *more]
     completed, too_late = with_latest(assessment, visits)
-    warnings += unreachable_limit_warnings(too_late, warnings)
+    warnings += unreachable_limit_warnings(too_late, warnings, remedies)
     return DatedPlan(
         computed_at_ms=assessment.now_ms,
         visits=tuple(completed),

@@ -9,7 +9,6 @@ from pitplan.catalogue import Profile
 from pitplan.catalogue.names import name_key
 from pitplan.engine.problem import Method
 from pitplan.messages.problems import unweighed
-from pitplan.messages.reasons import shortage_before_limit
 from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
@@ -48,23 +47,16 @@ def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]
 
 
 def unreachable_limit_warnings(
-    too_late: Mapping[str, DatedVisit], others: Sequence[VehicleWarning]
+    too_late: Mapping[str, DatedVisit], others: Sequence[VehicleWarning], remedies: Mapping[str, str]
 ) -> list[VehicleWarning]:
     """Warn of each component whose visit is `too_late`, unless `others` say that it is late already."""
     already_late = {warning.subject for warning in others if warning.code in ("limit-passed", "off-road")}
-    return [
-        VehicleWarning(
-            "limit-unreachable", name, f"{name} cannot be brought in before its limit.{_remedy(visit)}"
-        )
-        for name, visit in sorted(too_late.items())
-        if name not in already_late
-    ]
-
-
-def _remedy(visit: DatedVisit) -> str:
-    """Return what its workshop says would bring a visit in on time, after a space, or else nothing."""
-    shortage = shortage_before_limit(visit.why or "")
-    return f" {shortage}" if shortage else ""
+    warnings = []
+    for name, visit in sorted(too_late.items()):
+        if name not in already_late:
+            message = f"{name} cannot be brought in before its limit. {remedies.get(visit.id or '', '')}"
+            warnings.append(VehicleWarning("limit-unreachable", name, message.strip()))
+    return warnings
 
 
 def distrust_warnings(assessment: Assessment) -> Iterator[VehicleWarning]:

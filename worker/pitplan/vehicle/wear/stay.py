@@ -2,28 +2,19 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from pitplan.exchange.model import Report
+from pitplan.exchange.needs import Stay
 from pitplan.vehicle.history.facts import Record, StatusReport
 from pitplan.vehicle.history.history import History
 
 RECORDS_UNDER_WAY = 4  # Only so many of the latest records are searched for work that is not over.
 
 
-class Stay(NamedTuple):
-    """What has been said of a vehicle's visit since its last record."""
-
-    report: Report | None = None  # while it is at the workshop
-    components: tuple[str, ...] = ()
-    first_ms: int = 0  # when it came
-    missed_ms: int = 0  # when it last failed to come
-
-
-def stay_of(
-    history: History, records: Sequence[Record], now_ms: int, after_ms: int = 0, until_ms: float = inf
-) -> Stay:
-    """Return the vehicle's stay, by the statuses between `after_ms` and `until_ms`.
+def stay_of(history: History, records: Sequence[Record], now_ms: int, until_ms: float = inf) -> Stay:
+    """Return the vehicle's stay, by the statuses up to `until_ms`.
 
     The latest status holds. What it leaves out is taken from those before it.
     """
@@ -33,8 +24,8 @@ def stay_of(
     done_ms = max((record.last_ms for record in records if record.is_done(now_ms)), default=-1)
     stay = Stay()
     for status in sorted(history.statuses.in_force() + started, key=lambda status: status.at_ms):
-        if after_ms < status.at_ms <= until_ms and _follows_the_record(status, done_ms):
-            stay = _updated(stay, status)
+        if status.at_ms <= until_ms and _follows_the_record(status, done_ms):
+            stay = replace(_updated(stay, status), said_ms=status.at_ms)
     return stay
 
 
@@ -80,4 +71,4 @@ def _updated(stay: Stay, status: StatusReport) -> Stay:
     elif old.status == "started":
         worked = (*worked, (old.since_ms, status.at_ms))
     report = Report(status.status, since_ms, status.expected_end_ms, bay=bay, worked=worked)
-    return stay._replace(report=report, components=status.components or stay.components)
+    return replace(stay, report=report, components=status.components or stay.components)

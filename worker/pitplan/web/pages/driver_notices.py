@@ -6,13 +6,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from pitplan.exchange.hours import Hours
-from pitplan.exchange.model import Visit
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.store.actions import Action
 from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.web.pages.actions.visits import told_subject
 from pitplan.web.pages.entries import GRACE_MS, Entry, entry_of, past_entry
+from pitplan.workshop.floor.visit import Visit
 
 _WITHDRAWAL_SHOWN_MS = 3 * DAY_MS
 
@@ -31,7 +31,7 @@ def driver_notices(
     """Return the changes that nobody has yet marked as told, in order of their visits' starts."""
     notices = []
     visits_by_vehicle = defaultdict[str, list[Visit]](list)
-    for visit in found.state.visits.values():
+    for visit in found.state.visits().values():
         visits_by_vehicle[visit.vehicle_id].append(visit)
         notice = _notice_of_move(visit, found)
         if notice:
@@ -50,11 +50,11 @@ def driver_notices(
 def _notice_of_move(visit: Visit, found: WorkshopSnapshot) -> DriverNotice | None:
     """Return a notice if a promised visit has a new day, or has a new time today or tomorrow."""
     promised_ms = visit.promised_ms
-    if not promised_ms or visit.request.stands_since_ms:
+    if not promised_ms or visit.stands_since_ms:
         return None
     hours = found.hours
     start_ms = visit.slot.start_ms if visit.slot else 0
-    is_soon = start_ms < hours.midnight_ms(hours.day_of(found.now_ms) + 2)
+    is_soon = start_ms < hours.begins_ms(hours.day_of(found.now_ms) + 2)
     has_new_day = hours.day_of(start_ms) != hours.day_of(promised_ms)
     has_new_time = is_soon and abs(start_ms - promised_ms) > GRACE_MS
     if not (has_new_day or has_new_time):
@@ -88,12 +88,12 @@ def _notice_of_withdrawal(
 def _successor_of(withdrawn: VisitUpdate, visits: list[Visit]) -> Visit | None:
     """Return the first of the visits that has any of a withdrawn visit's work."""
     work = set(withdrawn.components)
-    return next((visit for visit in visits if work.intersection(visit.request.components)), None)
+    return next((visit for visit in visits if work.intersection(visit.components)), None)
 
 
 def _changes_drivers_day(successor: Visit, withdrawn: VisitUpdate, hours: Hours) -> bool:
     """Say whether the driver is affected: not if the vehicle is here already, or comes that day anyway."""
-    is_here = successor.request.stands_since_ms or successor.request.report
+    is_here = successor.stands_since_ms or successor.report
     if is_here or successor.id == withdrawn.visit_id:
         return False
     if not successor.slot:

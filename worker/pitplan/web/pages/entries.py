@@ -4,12 +4,13 @@ from datetime import date, datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from pitplan.exchange.model import SLOT_DAYS, Stint, Visit
+from pitplan.exchange.model import SLOT_DAYS, Stint
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import MINUTE_MS, from_ms
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
+from pitplan.workshop.floor.visit import Visit
 
 GRACE_MS = 15 * MINUTE_MS  # after its time, before a visit is said not to have started
 
@@ -76,20 +77,19 @@ class Entry(NamedTuple):
 def entry_of(visit: Visit, now_ms: int) -> Entry:
     """Return the entry for a visit that the workshop has in hand."""
     slot = visit.slot
-    request = visit.request
     entry = Entry(
         visit_id=visit.id,
         vehicle_id=visit.vehicle_id,
-        status=visit.status if slot or request.report else NO_BAY,
-        start=from_ms(slot.start_ms if slot else request.wanted_ms),
-        end=from_ms(slot.end_ms if slot else request.wanted_ms),
+        status=visit.status if slot or visit.report else NO_BAY,
+        start=from_ms(slot.start_ms if slot else visit.wanted_ms),
+        end=from_ms(slot.end_ms if slot else visit.wanted_ms),
         bay=slot.bay if slot else None,
         components=tuple(task.component for task in visit.tasks),
         descriptions=visit.descriptions,
         why=visit.why,
         revision=visit.revision,
         alarms=_alarms_of(visit, now_ms),
-        is_pinned=bool(request.booking),
+        is_pinned=bool(visit.booking),
         is_moved=bool(visit.moved_by),
     )
     if slot and visit.status != "planned":  # Mechanics are not named until the visit is promised.
@@ -99,8 +99,8 @@ def entry_of(visit: Visit, now_ms: int) -> Entry:
 
 def _alarms_of(visit: Visit, now_ms: int) -> tuple[Alarm, ...]:
     slot = visit.slot
-    report = visit.request.report
-    is_broken_down = bool(visit.request.broken_ms)
+    report = visit.report
+    is_broken_down = bool(visit.broken_ms)
     troubles = slot.troubles if slot else ()
     is_start_overdue = slot is not None and slot.start_ms + GRACE_MS < now_ms
     is_wait_over = bool(report and report.until_ms and report.until_ms < now_ms)
@@ -136,8 +136,8 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
     first_day = first.toordinal()
     last_day = last.toordinal()
     today = hours.day_of(found.now_ms)
-    since_ms = hours.midnight_ms(first_day)
-    until_ms = hours.midnight_ms(last_day + 1)
+    since_ms = hours.begins_ms(first_day)
+    until_ms = hours.begins_ms(last_day + 1)
 
     entries = _entries_with_a_bay(found, since_ms, until_ms)
     if first_day <= today:
@@ -145,7 +145,7 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
         entries += [past_entry(update) for update in log.visits if update.status in ("done", "missed")]
     last_day_with_bays = today + SLOT_DAYS
     if last_day > last_day_with_bays:
-        expected_since_ms = max(since_ms, hours.midnight_ms(last_day_with_bays + 1))
+        expected_since_ms = max(since_ms, hours.begins_ms(last_day_with_bays + 1))
         entries += await _expected_entries(database, found.state.name, expected_since_ms, until_ms)
     return sorted(entries, key=lambda entry: (entry.start, entry.vehicle_id))
 
@@ -153,7 +153,7 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
 def _entries_with_a_bay(found: WorkshopSnapshot, since_ms: int, until_ms: int) -> list[Entry]:
     return [
         entry_of(visit, found.now_ms)
-        for visit in found.state.visits.values()
+        for visit in found.state.visits().values()
         if visit.slot and visit.slot.start_ms < until_ms and visit.slot.end_ms >= since_ms
     ]
 

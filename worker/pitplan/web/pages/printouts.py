@@ -34,7 +34,7 @@ def routes(context: Context) -> APIRouter:
 async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
     database = page.context.database
     entry = await _find_entry(page, visit_id)
-    live_visit = page.found.state.visits.get(visit_id)
+    live_visit = page.found.state.visits().get(visit_id)
     tasks = live_visit.tasks if live_visit else ()  # The log does not keep a past visit's details.
 
     meters = {}
@@ -61,7 +61,7 @@ async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
 
 async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:
     """Return a visit from the calendar, or else from the log. Raise a 404 if neither has it."""
-    visit = page.found.state.visits.get(visit_id)
+    visit = page.found.state.visits().get(visit_id)
     if visit:
         return entry_of(visit, page.found.now_ms)
     update = await last_update(page.context.database, page.found.state.name, visit_id)

@@ -84,8 +84,8 @@ async def _actions_around(page: WorkshopPage, day: date) -> list[Action]:
     return await actions_in(
         page.context.database,
         f"workshop:{found.state.name}",
-        from_ms=min(found.now_ms, found.hours.midnight_ms(day.toordinal())) - 7 * DAY_MS,
-        until_ms=found.hours.midnight_ms(day.toordinal() + 8),
+        from_ms=min(found.now_ms, found.hours.begins_ms(day.toordinal())) - 7 * DAY_MS,
+        until_ms=found.hours.begins_ms(day.toordinal() + 8),
         most=MOST_ACTIONS,
     )
 
@@ -97,7 +97,7 @@ def _actions_on(day: Day, actions: list[Action]) -> list[Action]:
 def _next_open_date(page: WorkshopPage, day: date) -> date | None:
     """Return the first date, from this one, on which the workshop has hours left."""
     hours = page.found.hours
-    since_ms = page.found.now_ms if day == page.words.today else hours.midnight_ms(day.toordinal())
+    since_ms = page.found.now_ms if day == page.words.today else hours.begins_ms(day.toordinal())
     opens_ms = hours.first_start(since_ms, 0, _DAYS_TO_LOOK_FOR_OPENING)
     if not opens_ms:
         return None
@@ -114,9 +114,9 @@ async def _load_driver_notices(page: WorkshopPage, actions: list[Action]) -> lis
 def _held_up_visits(found: WorkshopSnapshot) -> list[Entry]:
     """Return the visits that are late, waiting or without a bay, whatever their day."""
     held_up = []
-    for visit in found.state.visits.values():
+    for visit in found.state.visits().values():
         is_still_ahead = visit.slot and visit.slot.start_ms >= found.now_ms
-        if is_still_ahead and not visit.request.stands_since_ms:
+        if is_still_ahead and not visit.stands_since_ms:
             continue
         entry = entry_of(visit, found.now_ms)
         if _is_held_up(entry):

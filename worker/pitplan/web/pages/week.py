@@ -124,7 +124,7 @@ def _what_if_hired(skill: str) -> _WhatIf:
 def _what_if_absent(page: WorkshopPage, first: date, last: date, mechanic: str) -> _WhatIf:
     """Return a mechanic's leave on those days, or the whole workshop's closure if none is named."""
     hours = page.found.hours
-    span = {"start": hours.midnight_ms(first.toordinal()), "end": hours.midnight_ms(last.toordinal() + 1)}
+    span = {"start": hours.begins_ms(first.toordinal()), "end": hours.begins_ms(last.toordinal() + 1)}
     when = page.words.day(first)
     if last != first:
         when += f" to {page.words.day(last)}"

@@ -1,117 +1,202 @@
-"""Who holds each bay and mechanic, and when they are free."""
+"""A calendar that is being worked on: who holds each bay and mechanic, and when they are free."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import Hours, Resource
-from pitplan.exchange.model import LAST_MS, Slot, Visit
+from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.spans import without
 from pitplan.messages.values import MINUTE_MS
+from pitplan.workshop.floor.visit import Visit
 
-Moves = dict[str, Slot | None]  # by visit
+
+class Hold(NamedTuple):
+    """A time for which a visit has a bay or a mechanic."""
+
+    start_ms: int
+    end_ms: int
+    visit_id: str
+
+
+class Gap(NamedTuple):
+    """A span in which a bay is free and working. Work may go on over a break, until the bay is next taken."""
+
+    start_ms: int
+    end_ms: int
+    taken_ms: int
+
+
+class _Day:
+    """One day's visits, and what has been worked out from them."""
+
+    def __init__(self) -> None:
+        self.visits: dict[str, Visit] = {}
+        self.holds: dict[Resource, list[Hold]] | None = None
+        self.free: dict[Resource, list[Span]] = {}
+        self.gaps: dict[Resource, list[Gap]] = {}
+        self.notes: dict[object, Any] = {}
+
+    def add(self, visit: Visit, slot: Slot) -> None:
+        self.visits[visit.id] = visit
+        self.notes = {}
+        if self.holds is not None:
+            for resource, hold in _holds_of(visit.id, slot):
+                self.holds[resource].append(hold)
+                self._forget(resource)
+
+    def remove(self, visit: Visit, slot: Slot) -> None:
+        del self.visits[visit.id]
+        self.notes = {}
+        if self.holds is not None:
+            for resource, hold in _holds_of(visit.id, slot):
+                self.holds[resource].remove(hold)
+                self._forget(resource)
+
+    def _forget(self, resource: Resource) -> None:
+        self.free.pop(resource, None)
+        self.gaps.pop(resource, None)
 
 
 class Board:
-    """A calendar that is being worked on. `visits` stay as they were before, and `slots` change."""
+    """The visits of a workshop. Every change is logged, so that a trial can be rolled back."""
 
-    def __init__(self, hours: Hours, now_ms: int, visits: Mapping[str, Visit]) -> None:
-        self.hours, self.now_ms, self.visits, self.today = hours, now_ms, visits, hours.day_of(now_ms)
-        self.slots: dict[str, Slot] = {}
-        self.pinned: set[str] = set()
-        self._on: dict[int, dict[str, Slot]] = defaultdict(dict)
-        self._held: dict[int, dict[Resource, list[tuple[int, int, str]]]] = {}  # worked out when asked for
-        self._free: dict[tuple[int, Resource], list[Span]] = {}
-        self._gaps: dict[tuple[int, Resource], list[tuple[int, int, int]]] = {}
+    def __init__(self, hours: Hours, now_ms: int, visits: Iterable[Visit] = ()) -> None:
+        self.hours = hours
+        self.now_ms = now_ms
+        self.today = hours.day_of(now_ms)
+        self.visits: dict[str, Visit] = {}
+        self.standing: dict[str, Visit] = {}  # those whose vehicles are off the road already
+        self._of_vehicle: dict[str, dict[str, Visit]] = defaultdict(dict)
+        self._days: dict[int, _Day] = defaultdict(_Day)
+        self._log: list[tuple[str, Visit | None]] = []  # each change: the visit's id, and what it was
+        for visit in visits:
+            self._set(visit.id, visit)
 
-    @cached_property
-    def of_vehicle(self) -> dict[str, list[Visit]]:
-        found = defaultdict(list)
-        for visit in self.visits.values():
-            found[visit.vehicle_id].append(visit)
-        return found
+    # Changing it
 
-    @cached_property
-    def standing(self) -> list[Visit]:
-        """Those whose vehicles are off the road already."""
-        return [visit for visit in self.visits.values() if visit.request.stands_since_ms]
+    def put(self, visit: Visit) -> None:
+        """Add a visit, or replace the one that has its id."""
+        self._log.append((visit.id, self.visits.get(visit.id)))
+        self._set(visit.id, visit)
 
-    def put(self, key: str, slot: Slot) -> None:
-        self.slots[key] = slot
-        for day in self.days_of(slot):
-            self._on[day][key] = slot
-            for resource, a, b in _holds(slot) if day in self._held else ():
-                self._held[day][resource].append((a, b, key))
-                self._forget(day, resource)
+    def remove(self, visit_id: str) -> None:
+        """Take a visit away."""
+        self._log.append((visit_id, self.visits[visit_id]))
+        self._set(visit_id, None)
 
-    def take(self, key: str) -> Slot | None:
-        if slot := self.slots.pop(key, None):
-            for day in self.days_of(slot):
-                del self._on[day][key]
-                for resource, a, b in _holds(slot) if day in self._held else ():
-                    self._held[day][resource].remove((a, b, key))
-                    self._forget(day, resource)
-        return slot
+    def mark(self) -> int:
+        """Return a mark for the board as it is now."""
+        return len(self._log)
 
-    def apply(self, moves: Mapping[str, Slot | None]) -> None:
-        for key, slot in moves.items():
-            if self.slots.get(key) is not slot:
-                self.take(key)
-                if slot:
-                    self.put(key, slot)
+    def roll_back(self, mark: int) -> None:
+        """Undo every change since the mark."""
+        for visit_id, before in self.as_at(mark).items():
+            self._set(visit_id, before)
+        del self._log[mark:]
+
+    def as_at(self, mark: int) -> dict[str, Visit | None]:
+        """Return each visit that has been touched since the mark, as it was then."""
+        return dict(reversed(self._log[mark:]))
+
+    def _set(self, visit_id: str, visit: Visit | None) -> None:
+        old = self.visits.pop(visit_id, None)
+        if old:
+            del self._of_vehicle[old.vehicle_id][visit_id]
+            self.standing.pop(visit_id, None)
+            if old.slot and not old.slot.place:
+                for day in self.days_of(old.slot):
+                    self._days[day].remove(old, old.slot)
+        if visit:
+            self.visits[visit_id] = visit
+            self._of_vehicle[visit.vehicle_id][visit_id] = visit
+            if visit.stands_since_ms:
+                self.standing[visit_id] = visit
+            if visit.slot and not visit.slot.place:
+                for day in self.days_of(visit.slot):
+                    self._days[day].add(visit, visit.slot)
+
+    # Reading it
+
+    def of_vehicle(self, vehicle_id: str) -> list[Visit]:
+        return list(self._of_vehicle[vehicle_id].values())
 
     def days_of(self, slot: Slot) -> range:
         return self.hours.days_of(slot.start_ms, slot.end_ms)
 
-    def on(self, day: int) -> Mapping[str, Slot]:
-        return self._on[day]
+    def on(self, day: int) -> Mapping[str, Visit]:
+        """Return the visits that hold a bay on a day."""
+        return self._days[day].visits
 
-    def movable_on(self, day: int) -> list[str]:
-        """Those that start that day and are not pinned, in the order in which they start."""
-        begins_ms = self.hours.midnight_ms(day)
-        found = [(s.start_ms, s.bay, key) for key, s in self._on[day].items() if key not in self.pinned]
-        return [key for start_ms, _, key in sorted(found) if start_ms >= begins_ms]
+    def notes(self, day: int) -> dict[object, Any]:
+        """Return a place to keep figures about a day. It is emptied whenever the day changes."""
+        return self._days[day].notes
 
-    def held(self, day: int, resource: Resource) -> list[tuple[int, int, str]]:
-        if day not in self._held:
-            self._held[day] = defaultdict(list)
-            for key, slot in self._on[day].items():
-                for each, a, b in _holds(slot):
-                    self._held[day][each].append((a, b, key))
-        return self._held[day][resource]
+    def is_movable(self, visit: Visit) -> bool:
+        """Say whether the planner may move a visit. One whose time has come is taken to be going on."""
+        has_begun = visit.slot is not None and visit.slot.start_ms < self.now_ms
+        return not (visit.is_pinned or has_begun)
+
+    def movable_on(self, day: int) -> list[Visit]:
+        """Return the movable visits that start on a day, in the order in which they do."""
+        begins_ms = self.hours.begins_ms(day)
+        starts = [
+            (visit.slot.start_ms, visit.slot.bay, visit.id)
+            for visit in self.on(day).values()
+            if visit.slot and visit.slot.start_ms >= begins_ms and self.is_movable(visit)
+        ]
+        return [self.visits[visit_id] for _, _, visit_id in sorted(starts)]
+
+    def holds(self, day: int, resource: Resource) -> list[Hold]:
+        """Return the times for which the day's visits have a bay or a mechanic."""
+        found = self._days[day]
+        if found.holds is None:
+            found.holds = defaultdict(list)
+            for visit in found.visits.values():
+                assert visit.slot is not None
+                for held, hold in _holds_of(visit.id, visit.slot):
+                    found.holds[held].append(hold)
+        return found.holds[resource]
 
     def free(self, day: int, resource: Resource) -> list[Span]:
-        if (found := self._free.get((day, resource))) is None:
-            taken = [(a, b) for a, b, _ in self.held(day, resource)]
-            found = self._free[day, resource] = without(self.hours.spans(day, resource), taken)
-        return found
+        """Return when a bay or a mechanic works on a day, and no visit has it."""
+        known = self._days[day].free
+        if resource not in known:
+            taken = [(hold.start_ms, hold.end_ms) for hold in self.holds(day, resource)]
+            known[resource] = without(self.hours.spans(day, resource), taken)
+        return known[resource]
 
-    def gaps(self, day: int, bay: int) -> list[tuple[int, int, int]]:
-        """Each span in which it is free, with when it is next taken. Work may span a break until then."""
-        if (found := self._gaps.get((day, bay))) is None:
-            starts_ms = [a for a, _, _ in self.held(day, bay)]
-            nexts = (
-                (a, b, min([LAST_MS, *(c for c in starts_ms if c >= b)])) for a, b in self.free(day, bay)
-            )
-            found = self._gaps[day, bay] = [*nexts]
-        return found
-
-    def _forget(self, day: int, resource: Resource) -> None:
-        self._free.pop((day, resource), None)
-        self._gaps.pop((day, resource), None)
+    def gaps(self, day: int, bay: int) -> list[Gap]:
+        """Return a bay's free spans on a day."""
+        known = self._days[day].gaps
+        if bay not in known:
+            starts_ms = [hold.start_ms for hold in self.holds(day, bay)]
+            gaps = []
+            for start_ms, end_ms in self.free(day, bay):
+                taken_ms = min([later for later in starts_ms if later >= end_ms], default=LAST_MS)
+                gaps.append(Gap(start_ms, end_ms, taken_ms))
+            known[bay] = gaps
+        return known[bay]
 
     def in_the_way(self, resource: Resource, start_ms: int, end_ms: int) -> list[str]:
-        end_ms = held_until(start_ms, end_ms) if isinstance(resource, int) else end_ms
-        held = (each for day in self.hours.days_of(start_ms, end_ms) for each in self.held(day, resource))
-        return sorted({key for a, b, key in held if a < end_ms and b > start_ms})
+        """Return the ids of the visits that have a bay or a mechanic at any time in a span."""
+        if isinstance(resource, int):
+            end_ms = held_until(start_ms, end_ms)
+        found = set()
+        for day in self.hours.days_of(start_ms, end_ms):
+            for hold in self.holds(day, resource):
+                if hold.start_ms < end_ms and hold.end_ms > start_ms:
+                    found.add(hold.visit_id)
+        return sorted(found)
 
 
 def held_until(start_ms: int, end_ms: int) -> int:
-    """Even a task that takes no time needs a bay to itself for a moment."""
+    """Return when a bay comes free. Even a task that takes no time needs it for a moment."""
     return max(end_ms, start_ms + MINUTE_MS)
 
 
-def _holds(slot: Slot) -> Iterator[tuple[Resource, int, int]]:
-    yield slot.bay, slot.start_ms, held_until(slot.start_ms, slot.end_ms)
-    yield from ((each.mechanic, each.start_ms, each.end_ms) for each in slot.work)
+def _holds_of(visit_id: str, slot: Slot) -> Iterator[tuple[Resource, Hold]]:
+    yield slot.bay, Hold(slot.start_ms, held_until(slot.start_ms, slot.end_ms), visit_id)
+    for stint in slot.work:
+        yield stint.mechanic, Hold(stint.start_ms, stint.end_ms, visit_id)

@@ -1,157 +1,110 @@
-"""Which rules a slot breaks, and what a visit is short of."""
+"""Which rules a slot breaks."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
-from typing import NamedTuple
 
 from pitplan.exchange.hours import Hours, Resource
 from pitplan.exchange.model import LAST_MS, Change, Slot, Stint
-from pitplan.messages.plans import MovedBy
-from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.floor.board import Board, held_until
-from pitplan.workshop.floor.fit import Window, bans_on, fit
+from pitplan.workshop.floor.fit import bans_on
 from pitplan.workshop.floor.job import Job
-from pitplan.workshop.floor.rules import BANS, Ban
+from pitplan.workshop.floor.reasons import Cause
+from pitplan.workshop.floor.rules import Ban, Banned
+
+# The causes that say that a bay or a mechanic is not to be had.
+SHUT = ("workshop-shut", "bay-shut", "mechanic-away", "other-hours", "other-crew", "unskilled")
+TAKEN = ("breakdown", "overrun", "under-way", "booking", "taken")
 
 
-class Violation(NamedTuple):
-    """A rule that is broken, or would be."""
-
-    rule: str
-    words: str
-    moved_by: MovedBy = "closure"
-    mend: str = ""
-
-
-def day_text(day: int) -> str:
-    return f"{(found := date.fromordinal(day)):%A} {found.day} {found:%b}"
-
-
-def violations(board: Board, job: Job, slot: Slot) -> Iterator[Violation]:
-    """Of a slot that is not on the board."""
-    hours, bay = board.hours, slot.bay
-    if (slot.components, slot.book_ms) != (job.components, job.book_ms):
-        yield Violation("tasks", "its work has changed", "person")
-    if lacking := sorted(job.needs.difference(hours.has(bay))):
-        yield Violation("bay-kind", f"bay {bay} has no {lacking[0]}")
+def violations(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
+    """Yield each rule that a slot breaks. Its visit must be off the board, or it would be in its own way."""
+    hours = board.hours
+    bay = slot.bay
+    if (slot.components, slot.book_ms) != (job.visit.components, job.book_ms):
+        yield Cause("other-tasks", "person")
+    lacking = job.equipment.difference(hours.has(bay))
+    if lacking:
+        yield Cause("wrong-bay", bay=bay, subject=min(lacking))
     has_its_time = slot.work or hours.open_ms(slot.start_ms, slot.end_ms, bay) == slot.work_ms
     if not (hours.is_open(slot.start_ms, bay) and has_its_time):
-        yield _shut(hours, bay, slot.start_ms, slot.end_ms)
-    for key in board.in_the_way(bay, slot.start_ms, slot.end_ms):
-        yield _taken(board, f"bay {bay}", key)
-    if bool(slot.work) != bool(hours.spec.mechanics and job.work_ms):
-        yield Violation("other-crew", "the workshop's mechanics have changed")
+        yield why_shut(hours, bay, slot.start_ms, slot.end_ms)
+    for visit_id in board.in_the_way(bay, slot.start_ms, slot.end_ms):
+        yield _taken(board, bay, visit_id)
+    needs_a_crew = bool(hours.spec.mechanics and job.work_ms)
+    if bool(slot.work) != needs_a_crew:
+        yield Cause("other-crew")
     yield from crew_violations(board, job, bay, slot.work)
-    for ban, until_ms, subject in bans_on(board, job, slot.start_ms, slot.end_ms):
-        found = _banned(hours, ban, until_ms, subject)
-        is_broken = ban.name == "off-road" and any(each.request.broken_ms for each in board.standing)
-        yield found._replace(moved_by="breakdown") if is_broken else found
+    for ban, banned in bans_on(board, job, slot.start_ms, slot.end_ms):
+        yield cause_of_ban(board, ban, banned)
 
 
-def crew_violations(board: Board, job: Job, bay: int, work: Sequence[Stint]) -> Iterator[Violation]:
+def first_violation(board: Board, job: Job, slot: Slot) -> Cause | None:
+    return next(violations(board, job, slot), None)
+
+
+def crew_violations(board: Board, job: Job, bay: int, work: Sequence[Stint]) -> Iterator[Cause]:
+    """Yield why each stint cannot be worked, where it cannot."""
     hours = board.hours
-    for stint in work if hours.spec.mechanics else ():
-        name, span = stint.mechanic, (stint.start_ms, stint.end_ms)
-        skill = next((step.skill for step in job.steps if step.component == stint.component), None)
+    if not hours.spec.mechanics:
+        return
+    skills = {step.component: step.skill for step in job.steps}
+    for stint in work:
+        name = stint.mechanic
+        skill = skills.get(stint.component)
         if name not in hours.spec.mechanics or (skill and skill not in hours.has(name)):
-            yield Violation("crew", f"{name} can no longer do {stint.component}")
-        elif shut := [each for each in (name, bay) if hours.open_ms(*span, each) < span[1] - span[0]]:
-            yield _shut(hours, shut[0], *span)
-        else:
-            yield from (_taken(board, name, key) for key in board.in_the_way(name, *span))
+            yield Cause("unskilled", subject=name)
+            continue
+        for resource in (name, bay):
+            if hours.open_ms(stint.start_ms, stint.end_ms, resource) < stint.end_ms - stint.start_ms:
+                yield why_shut(hours, resource, stint.start_ms, stint.end_ms)
+        for visit_id in board.in_the_way(name, stint.start_ms, stint.end_ms):
+            yield _taken(board, name, visit_id)
 
 
-def _shut(hours: Hours, resource: Resource, start_ms: int, end_ms: int) -> Violation:
+def why_shut(hours: Hours, resource: Resource, start_ms: int, end_ms: int) -> Cause:
+    """Return the latest change that shuts a bay or takes a mechanic away in a span."""
     end_ms = held_until(start_ms, end_ms)
-    for each in reversed(hours.changes):
-        if each.start_ms < end_ms and each.end_ms > start_ms and (words := _closure(hours, each, resource)):
-            return Violation("shut", f"{words} from {day_text(hours.day_of(each.start_ms))} ({each.id})")
-    return Violation("other-hours", "the hours have changed")
+    for change in reversed(hours.changes):
+        code = _closure_code(change, resource)
+        if code and change.start_ms < end_ms and change.end_ms > start_ms:
+            day = hours.day_of(change.start_ms)
+            if isinstance(resource, str):
+                return Cause(code, subject=resource, day=day, change=change.id)
+            return Cause(code, bay=resource, day=day, change=change.id)
+    return Cause("other-hours")
 
 
-def _closure(hours: Hours, change: Change, resource: Resource) -> str | None:
+def _closure_code(change: Change, resource: Resource) -> str | None:
     if change.bays == 0:
-        return "the workshop is shut"
+        return "workshop-shut"
     if isinstance(resource, str):
-        return f"{resource} is away" if change.mechanic == resource and not change.available else None
-    fewer = change.bays is not None and change.bays < resource
-    return f"bay {resource} is shut" if fewer or (change.bay == resource and not change.available) else None
+        return "mechanic-away" if change.mechanic == resource and not change.available else None
+    is_too_few = change.bays is not None and change.bays < resource
+    is_named = change.bay == resource and not change.available
+    return "bay-shut" if is_too_few or is_named else None
 
 
-def _taken(board: Board, what: str, key: str) -> Violation:
-    other = board.visits[key]
-    if other.request.broken_ms:
-        return Violation("taken", f"{what} is needed for the breakdown of {other.vehicle_id}", "breakdown")
-    held_for = (
-        "work under way on"
-        if other.is_started
-        else "a booking for"
-        if other.request.booking
-        else "a visit by"
-    )
-    return Violation("taken", f"{what} is held by {held_for} {other.vehicle_id}", "person")
+def _taken(board: Board, resource: Resource, visit_id: str) -> Cause:
+    """Return why another visit has a bay or a mechanic."""
+    other = board.visits[visit_id]
+    mechanic = resource if isinstance(resource, str) else ""
+    bay = resource if isinstance(resource, int) else 0
+    if other.broken_ms:
+        return Cause("breakdown", "breakdown", mechanic, bay, other.vehicle_id)
+    if other.is_started and other.slot and _runs_late(other.slot, board.hours):
+        return Cause("overrun", "overrun", mechanic, bay, other.vehicle_id)
+    if other.report:
+        return Cause("under-way", "person", mechanic, bay, other.vehicle_id)
+    return Cause("booking" if other.is_booked else "taken", "person", mechanic, bay, other.vehicle_id)
 
 
-def _banned(hours: Hours, ban: Ban, until_ms: int, subject: str) -> Violation:
-    until = f" until {day_text(hours.day_of(until_ms))}" * (until_ms < LAST_MS and ban.name != "off-road")
-    return Violation(ban.name, ban.words.format(subject) + until, ban.moved_by, ban.mend)
+def _runs_late(slot: Slot, hours: Hours) -> bool:
+    return hours.open_ms(slot.start_ms, slot.end_ms) > slot.work_ms
 
 
-def shortage(board: Board, job: Job, windows: Sequence[Window]) -> Violation | None:
-    """Why a job that is not on the board fits in none of the windows, or None if it does.
-
-    The rules are added one at a time, and the first with which it no longer fits is the answer.
-    """
-    hours, length = board.hours, max(0.5, round(job.work_ms / HOUR_MS, 1))
-    duration = "an hour" if length == 1 else f"{length:g} hours"
-    empty, unstaffed = (Board(each, board.now_ms, board.visits) for each in (hours, hours.of_bays_alone))
-
-    def fits(on: Board, work: Job = job, bans: Sequence[Ban] = ()) -> Slot | None:
-        return next(filter(None, (fit(on, work, each, bans=bans) for each in windows)), None)
-
-    if not fits(unstaffed, job._replace(needs=frozenset())):
-        spans = [(each.from_ms, hours.midnight_ms(each.day + 1)) for each in windows]
-        shut = _shut(hours, 1, spans[0][0], spans[-1][1]) if spans else None
-        words = shut.words if shut and shut.rule == "shut" else "the workshop is not open long enough"
-        return Violation("shut", words, mend=f"An extra shift of {duration}, or another workshop,")
-    if not fits(unstaffed):
-        bays = [bay for bay in hours.bays if job.needs.issubset(hours.has(bay))]
-        words = f"there is no bay with {' and '.join(sorted(job.needs))}{_until(hours, bays, windows)}"
-        return Violation("bay-kind", words, mend="Such a bay")
-    if found := _short_of_crew(empty, job, windows, busy=False):
-        return found
-    for on in (empty, board):
-        if on is board and not fits(board):
-            unstaffed.apply({key: s for each in windows for key, s in board.on(each.day).items()})
-            kind = f" with {' and '.join(sorted(job.needs))}" * bool(job.needs)
-            taken = Violation(
-                "taken", f"every bay{kind} is taken", mend=f"Another bay, or an extra shift of {duration},"
-            )
-            return (fits(unstaffed) and _short_of_crew(board, job, windows, busy=True)) or taken
-        for n, ban in enumerate(BANS):
-            if not fits(on, bans=BANS[: n + 1]) and (slot := fits(on, bans=BANS[:n])):
-                _, until_ms, subject = next(bans_on(on, job, slot.start_ms, slot.end_ms, [ban]))
-                return _banned(hours, ban, until_ms, subject)
-    return None
-
-
-def _short_of_crew(board: Board, job: Job, windows: Sequence[Window], busy: bool) -> Violation | None:
-    """A skill is what is short if the job would fit, were anyone able to do its tasks."""
-    hours = board.hours
-    if not hours.spec.mechanics or any(fit(board, job, each, bans=()) for each in windows):
-        return None
-    skill, steps = None, job.steps
-    for name in sorted({step.skill for step in steps if step.skill}):
-        steps = tuple(step._replace(skill=None) if step.skill == name else step for step in steps)
-        if any(fit(board, job._replace(steps=steps), each, bans=()) for each in windows):
-            skill = name
-            break
-    who, able = skill or "mechanic", [n for n in hours.spec.mechanics if not skill or skill in hours.has(n)]
-    words = f"every {who} is busy" if busy else f"there is no {who}{_until(hours, able, windows)}"
-    return Violation("crew", words, mend=f"Overtime, or another {who},")
-
-
-def _until(hours: Hours, resources: Sequence[Resource], windows: Sequence[Window]) -> str:
-    after_ms = int(min(hours.midnight_ms(windows[-1].day + 1), windows[-1].by_ms))
-    back = [a for each in resources for a, _ in [next(hours.spans_from(after_ms, each), (0, 0))] if a]
-    return f" until {day_text(hours.day_of(min(back)))}" if back else ""
+def cause_of_ban(board: Board, ban: Ban, banned: Banned) -> Cause:
+    """Return a banned time as a cause. A cap that is full may be full of breakdowns."""
+    if ban.code == "off-road":
+        has_breakdowns = any(visit.broken_ms for visit in board.standing.values())
+        return Cause(ban.code, "breakdown" if has_breakdowns else ban.moved_by, banned.subject)
+    until_day = board.hours.day_of(banned.end_ms) if banned.end_ms < LAST_MS else 0
+    return Cause(ban.code, ban.moved_by, banned.subject, day=until_day)

@@ -1,9 +1,11 @@
 """Who does each task of a visit that starts at a given time."""
 
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pitplan.catalogue.opening import Span
+from pitplan.exchange.hours import LONGEST_SHUT_DAYS
 from pitplan.exchange.model import Stint
 from pitplan.exchange.spans import common
 from pitplan.workshop.floor.board import Board
@@ -16,72 +18,120 @@ class Laid(NamedTuple):
     """Some work, laid out in time."""
 
     end_ms: int
-    nights: int
+    nights: int = 0
     idle_ms: int = 0  # in which the bay works, and the vehicle waits for a mechanic
     work: tuple[Stint, ...] = ()
 
     @property
     def handovers(self) -> int:
-        return sum(a.mechanic != b.mechanic for a, b in zip(self.work, self.work[1:], strict=False))
+        return sum(first.mechanic != second.mechanic for first, second in pairwise(self.work))
 
 
 class Roster(NamedTuple):
     """How to choose between mechanics who are free."""
 
     known: Collection[str] = ()  # those who had the visit before
-    thrifty: bool = False  # hand over, rather than keep a mechanic from work that needs his skills
+    at_work: str | None = None  # the one who has it now
+    spare_skills: bool = False  # Hand over, rather than keep a mechanic from work that needs his skills.
 
 
 def lay_out(
     board: Board, steps: Sequence[Step], bay: int, start_ms: int, overnight: bool, roster: Roster
 ) -> Laid | None:
-    """One task after another. The mechanic who has the vehicle keeps it for as long as he can."""
-    hours, left, work = board.hours, [step for step in steps if step.work_ms], list[Stint]()
-    at_ms, day, nights, idle_ms = start_ms, hours.day_of(start_ms), 0, 0
-    while left:
-        free = _free(board, day, bay, at_ms)
-        able = [(name, s) for s in left for name in free if s.skill is None or s.skill in hours.has(name)]
-        if not able:
-            day += 1
-            if day > hours.day_of(at_ms) + (IDLE_DAYS if overnight else 1):
-                return None
-            continue
-        from_ms = min(free[name][0][0] for name, _ in able)
-        nights += hours.nights(at_ms, from_ms)
-        if nights and not overnight:
-            return None
-        idle_ms += hours.open_ms(at_ms, from_ms, bay)
-        ready = [(name, step) for name, step in able if free[name][0][0] == from_ms]
-        step, last = ready[0][1], work[-1] if work else None
-        name = min(
-            (name for name, each in ready if each is step),
-            key=lambda name: _rank(board, name, free[name], left, last, roster),
+    """Give the steps mechanics, one after another. Whoever has the vehicle keeps it for as long as he can.
+
+    Return None if the work cannot be finished, or only by leaving it `overnight` when it may not be.
+    """
+    return _Laying(board, steps, bay, start_ms, roster).finish(overnight)
+
+
+class _Laying:
+    """Work that is being laid out, a stint at a time."""
+
+    def __init__(self, board: Board, steps: Sequence[Step], bay: int, start_ms: int, roster: Roster) -> None:
+        self._board = board
+        self._hours = board.hours
+        self._bay = bay
+        self._roster = roster
+        self._left = [step for step in steps if step.work_ms]
+        self._work: list[Stint] = []
+        self._at_ms = start_ms
+        self._mechanic = roster.at_work
+
+    def finish(self, overnight: bool) -> Laid | None:
+        """Lay out all that is left."""
+        hours = self._hours
+        first_day = day = hours.day_of(self._at_ms)
+        nights = 0
+        idle_ms = 0
+        while self._left:
+            free = self._able_and_free(day)
+            if not free:
+                day += 1
+                is_stuck = day > hours.day_of(self._at_ms) + (IDLE_DAYS if overnight else 1)
+                if is_stuck or day > first_day + LONGEST_SHUT_DAYS:
+                    return None
+                continue
+            from_ms = min([spans[0][0] for spans in free.values()])
+            if from_ms > self._at_ms:
+                nights += hours.nights(self._at_ms, from_ms)
+                if nights and not overnight:
+                    return None
+                idle_ms += hours.open_ms(self._at_ms, from_ms, self._bay)
+            self._add_stint(free, from_ms)
+        return Laid(self._at_ms, nights, idle_ms, tuple(self._work))
+
+    def _able_and_free(self, day: int) -> dict[str, list[Span]]:
+        """Return the free time of each mechanic who could do any step that is left, while the bay works."""
+        working = common(self._hours.spans(day, self._bay), [(self._at_ms, self._hours.begins_ms(day + 1))])
+        if not working:
+            return {}
+        free = {}
+        for name in self._hours.spec.mechanics:
+            spans = common(self._board.free(day, name), working)
+            if spans and any(self._can_do(name, step) for step in self._left):
+                free[name] = spans
+        return free
+
+    def _can_do(self, name: str, step: Step) -> bool:
+        return step.skill is None or step.skill in self._hours.has(name)
+
+    def _add_stint(self, free: dict[str, list[Span]], from_ms: int) -> None:
+        """Give the first step that can begin at `from_ms` to the best mechanic for it."""
+        ready = [name for name, spans in free.items() if spans[0][0] == from_ms]
+        step = next(step for step in self._left if any(self._can_do(name, step) for name in ready))
+        able = [name for name in ready if self._can_do(name, step)]
+        name = min(able, key=lambda name: self._rank(name, free[name])) if len(able) > 1 else able[0]
+
+        until_ms = min(free[name][0][1], from_ms + step.work_ms)
+        if self._roster.spare_skills:  # He stays only until someone with fewer skills can take over.
+            for other, spans in free.items():
+                if self._can_do(other, step) and len(self._hours.has(other)) < len(self._hours.has(name)):
+                    until_ms = min(until_ms, spans[0][0])
+
+        self._left.remove(step)
+        if until_ms - from_ms < step.work_ms:
+            self._left.insert(0, step._replace(work_ms=step.work_ms - (until_ms - from_ms)))
+        last = self._work[-1] if self._work else None
+        if last and (last.component, last.mechanic, last.end_ms) == (step.component, name, from_ms):
+            from_ms = self._work.pop().start_ms
+        self._work.append(Stint(step.component, name, from_ms, until_ms))
+        self._at_ms = until_ms
+        self._mechanic = name
+
+    def _rank(self, name: str, free: list[Span]) -> tuple[int, ...]:
+        """Rank a mechanic: best is one who has the vehicle, can finish it, knows it, and has fewest skills."""
+        from_ms = free[0][0]
+        holds = self._board.holds(self._hours.day_of(from_ms), name)
+        next_job_ms = min([hold.start_ms for hold in holds if hold.start_ms > from_ms], default=free[-1][1])
+        time_ms = sum([end - start for start, end in free if start < next_job_ms])
+        could_do_ms = sum([step.work_ms for step in self._left if self._can_do(name, step)])
+        skill_count = len(self._hours.has(name))
+        return (
+            skill_count if self._roster.spare_skills else 0,
+            name != self._mechanic,
+            -min(time_ms, could_do_ms),
+            name not in self._roster.known,
+            skill_count,
+            time_ms,
         )
-        at_ms = min(free[name][0][1], from_ms + step.work_ms)
-        if roster.thrifty:  # Only until someone with fewer skills can take over.
-            others = (n for n, each in able if each is step and len(hours.has(n)) < len(hours.has(name)))
-            at_ms = min([at_ms, *(free[n][0][0] for n in others)])
-        goes_on = last and (last.component, last.mechanic, last.end_ms) == (step.component, name, from_ms)
-        work.append(Stint(step.component, name, work.pop().start_ms if goes_on else from_ms, at_ms))
-        rest_ms = step.work_ms - (at_ms - from_ms)
-        left = [step._replace(work_ms=rest_ms)] * bool(rest_ms) + [s for s in left if s is not step]
-    return Laid(at_ms, nights, idle_ms, tuple(work))
-
-
-def _free(board: Board, day: int, bay: int, from_ms: int) -> dict[str, list[Span]]:
-    """Each mechanic who still has time that day while the bay works."""
-    working = [(max(a, from_ms), b) for a, b in board.hours.spans(day, bay) if b > from_ms]
-    found = ((name, board.free(day, name)) for name in (board.hours.spec.mechanics if working else ()))
-    return {name: left for name, spans in found if spans and (left := common(spans, working))}
-
-
-def _rank(
-    board: Board, name: str, free: list[Span], left: list[Step], last: Stint | None, roster: Roster
-) -> tuple[int, ...]:
-    skills, from_ms = board.hours.has(name), free[0][0]
-    next_ms = min((a for a, _, _ in board.held(board.hours.day_of(from_ms), name) if a > from_ms), default=0)
-    has_ms = sum(b - a for a, b in free if not next_ms or a < next_ms)
-    can_do = [step.work_ms for step in left if step.skill is None or step.skill in skills]
-    undone_ms = sum(step.work_ms for step in left) - min(has_ms, sum(can_do))
-    is_new = not last or last.mechanic != name
-    return len(skills) * roster.thrifty, is_new, undone_ms, name not in roster.known, len(skills), has_ms

@@ -1,11 +1,15 @@
-"""A visit with some of its tasks, as the work that it takes."""
+"""A visit as the work that it takes."""
 
-from collections.abc import Callable, Iterator
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from pitplan.exchange.model import Task, Visit
+from pitplan.exchange.hours import rounded_up
+from pitplan.exchange.needs import Task
 from pitplan.messages.values import MINUTE_MS
+from pitplan.workshop.floor.visit import Visit
+
+# From a component and its time by the book, to the time to allow for it.
+ExpectedTime = Callable[[str, int], int]
 
 
 class Step(NamedTuple):
@@ -20,53 +24,65 @@ class Job(NamedTuple):
     """What has to be fitted in."""
 
     visit: Visit
-    tasks: tuple[Task, ...]
-    components: tuple[str, ...]
-    steps: tuple[Step, ...]  # those that need a skill come first, as fewer can do them
+    steps: tuple[Step, ...]  # Those that need a skill come first, as fewer can do them.
     book_ms: int
     work_ms: int  # as it is expected to take
-    needs: frozenset[str]  # of its bay
+    equipment: frozenset[str]  # that its bay must have
 
-    def within(self, work_ms: int) -> "Job":
-        """With no more time than that."""
+    def squeezed_into(self, work_ms: int) -> "Job":
+        """Return the job with no more time than that. Each step gives up its share."""
         if work_ms >= self.work_ms:
             return self
-        ends_ms = [0, *(each * work_ms // self.work_ms for each in accumulate(s.work_ms for s in self.steps))]
-        ends_ms = [min(work_ms, -(-each // MINUTE_MS) * MINUTE_MS) for each in ends_ms]
-        steps = (s._replace(work_ms=b - a) for s, (a, b) in zip(self.steps, pairwise(ends_ms), strict=True))
+        steps = []
+        full_ms = 0
+        given_ms = 0
+        for step in self.steps:
+            full_ms += step.work_ms
+            ends_ms = min(work_ms, rounded_up(full_ms * work_ms // self.work_ms, MINUTE_MS))
+            steps.append(step._replace(work_ms=ends_ms - given_ms))
+            given_ms = ends_ms
         return self._replace(steps=tuple(steps), work_ms=work_ms)
 
-    def after(self, worked_ms: int, least_ms: int) -> "Job":
-        """What is left of it after so much work, and no less than `least_ms`."""
+    def left_after(self, worked_ms: int, least_ms: int) -> "Job":
+        """Return what is left of the job after so much work. Its last step grows to make up `least_ms`."""
         steps = []
         for step in self.steps:
-            steps += [step._replace(work_ms=step.work_ms - worked_ms)] * (step.work_ms > worked_ms)
+            if step.work_ms > worked_ms:
+                steps.append(step._replace(work_ms=step.work_ms - worked_ms))
             worked_ms = max(0, worked_ms - step.work_ms)
-        if (short_ms := least_ms - sum(step.work_ms for step in steps)) > 0 and self.steps:
+
+        left_ms = sum(step.work_ms for step in steps)
+        if left_ms < least_ms and self.steps:
             last = steps.pop() if steps else self.steps[-1]._replace(work_ms=0)
-            steps.append(last._replace(work_ms=last.work_ms + short_ms))
-        return self._replace(steps=tuple(steps), work_ms=max(least_ms, sum(step.work_ms for step in steps)))
+            steps.append(last._replace(work_ms=last.work_ms + least_ms - left_ms))
+        return self._replace(steps=tuple(steps), work_ms=max(least_ms, left_ms))
 
 
-def job_of(visit: Visit, tasks: tuple[Task, ...], expected_ms: Callable[[str, int], int]) -> Job:
-    """`expected_ms` turns a component's time by the book into the time to allow for it."""
-    booked = [*by_the_book(tasks)]
-    steps = tuple(step._replace(work_ms=expected_ms(step.component, step.work_ms)) for step in booked)
+def job_of(visit: Visit, expected_ms: ExpectedTime) -> Job:
+    """Return all the work of a visit."""
+    by_book = list(by_the_book(visit.tasks))
+    steps = [Step(name, expected_ms(name, book_ms), skill) for name, book_ms, skill in by_book]
     return Job(
-        visit,
-        tasks,
-        tuple(task.component for task in tasks),
-        steps,
-        sum(step.work_ms for step in booked),
-        sum(step.work_ms for step in steps),
-        frozenset(task.bay for task in tasks if task.bay),
+        visit=visit,
+        steps=tuple(steps),
+        book_ms=sum([step.work_ms for step in by_book]),
+        work_ms=sum([step.work_ms for step in steps]),
+        equipment=frozenset([task.bay for task in visit.tasks if task.bay]),
     )
 
 
-def by_the_book(tasks: tuple[Task, ...]) -> Iterator[Step]:
-    """The first task that needs some access bears its time."""
+def by_the_book(tasks: Iterable[Task]) -> Iterator[Step]:
+    """Yield a step for each task. The first that needs some access bears its time."""
     opened: set[str] = set()
     for task in sorted(tasks, key=lambda task: task.skill is None):
-        access_ms = sum(work_ms for name, work_ms in task.access if name not in opened)
-        opened.update(name for name, _ in task.access)
-        yield Step(task.component, task.work_ms + access_ms, task.skill)
+        work_ms = task.work_ms
+        for access in task.access:
+            if access.name not in opened:
+                opened.add(access.name)
+                work_ms += access.work_ms
+        yield Step(task.component, work_ms, task.skill)
+
+
+def book_ms_of(tasks: Iterable[Task]) -> int:
+    """Return how long the book says that these tasks take in one visit."""
+    return sum(step.work_ms for step in by_the_book(tasks))

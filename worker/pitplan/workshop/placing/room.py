@@ -1,111 +1,140 @@
-"""How much each day can hold, as rows of capacity; and what it costs to plan into its reserve."""
+"""What each day has left, and what it costs to plan into its reserve.
 
-from collections.abc import Iterable, Iterator
-from functools import cache, cached_property
-from statistics import median
+These figures are only bounds, which spare most tries. `fit` has the last word.
+"""
 
-from pitplan.messages.values import HOUR_MS, MINUTE_MS
-from pitplan.workshop.floor import tuning
-from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.fit import overnight
-from pitplan.workshop.floor.lessons import Outlook
-from pitplan.workshop.floor.rules import pools_of
-from pitplan.workshop.placing.choice import Choice
+from math import inf, sqrt
 
-Row = tuple[int, int, int]  # a day, a pool, and 0 for its hours or else one of `PARTS`
-# Hours alone would let three jobs of six share two bays of ten. So jobs that are over the whole of a bay's
-# day, or over a half or a third of it, are counted too.
-PARTS = (1, 2, 3)
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from pitplan.catalogue.opening import Span
+from pitplan.exchange.hours import Resource
+from pitplan.exchange.model import LAST_MS
+from pitplan.messages.values import HOUR_MS
+from pitplan.workshop.floor.fit import bays_with
+from pitplan.workshop.placing import tuning
+from pitplan.workshop.placing.context import Context
+
+Floats = NDArray[np.float64]
+NO_EQUIPMENT: frozenset[str] = frozenset()
+_USUAL_VISIT_HOURS = 4  # by which a day's overruns are taken to even out
 
 
 class Room:
-    """For one round, once what is pinned is on the board."""
+    """Answers for the board as it is at the moment. Each answer is kept until its day changes."""
 
-    def __init__(self, board: Board, outlook: Outlook) -> None:
-        self._board, self._outlook, self._pools = board, outlook, pools_of(board.hours)
-        self._rooms = cache(lambda day, pool: self._pools[pool].rooms(board, day))
-        self.tranches = cache(self._tranches)
-        self._uses: dict[tuple[str, tuple[str, ...], int], dict[Row, float]] = {}
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._board = context.board
+        self._hours = context.hours
+        self._reserves: dict[int, tuple[float, float]] = {}
 
-    def supply(self, row: Row) -> float:
-        day, pool, part = row
-        rooms = self._rooms(day, pool)
-        return sum(each // self._size(row) for each in rooms) if part else sum(rooms) / HOUR_MS
+    def bay_ms(self, day: int, equipment: frozenset[str]) -> int:
+        """Return all the free time of the bays that have this equipment."""
+        notes = self._board.notes(day)
+        key = ("bays", equipment)
+        if key not in notes:
+            notes[key] = sum([self._free_ms(day, bay) for bay in bays_with(self._hours, equipment)])
+        return int(notes[key])
 
-    def _size(self, row: Row) -> int:
-        return max(self._rooms(*row[:2])) // row[2] + 1
+    def labour_ms(self, day: int, skill: str | None) -> float:
+        """Return all the free time of the mechanics who have a skill. With no crew, there is no limit."""
+        mechanics = self._hours.spec.mechanics
+        if not mechanics:
+            return inf
+        notes = self._board.notes(day)
+        key = ("labour", skill)
+        if key not in notes:
+            able = [name for name in mechanics if skill is None or skill in self._hours.has(name)]
+            notes[key] = sum([self._free_ms(day, name) for name in able])
+        return int(notes[key])
 
-    def use(self, choice: Choice) -> dict[Row, float]:
-        if (key := (choice.key, choice.job.components, choice.window.day)) not in self._uses:
-            self._uses[key] = {row: amount for row, amount in self._use(choice) if amount}
-        return self._uses[key]
+    def _free_ms(self, day: int, resource: Resource) -> int:
+        return self._still_to_come_ms(self._board.free(day, resource))
 
-    def _use(self, choice: Choice) -> Iterator[tuple[Row, float]]:
-        for day, share in self._shares(choice):
-            for n, pool in enumerate(self._pools):
-                demand_ms = share * pool.demand(choice.job)
-                yield (day, n, 0), demand_ms / HOUR_MS
-                for part in PARTS if pool.whole and demand_ms else ():
-                    yield (day, n, part), demand_ms // self._size((day, n, part))
+    def _still_to_come_ms(self, spans: list[Span]) -> int:
+        now_ms = self._board.now_ms
+        return sum([end - max(start, now_ms) for start, end in spans if end > now_ms])
 
-    def _shares(self, choice: Choice) -> Iterator[tuple[int, float]]:
-        """Work that may be left overnight is taken to start as soon as the day allows."""
-        hours, job, day = self._board.hours, choice.job, choice.window.day
-        start_ms = max(choice.window.from_ms, hours.midnight_ms(day))
-        if not (job.work_ms and overnight(self._board, job) and (end := hours.end_of(start_ms, job.work_ms))):
-            yield day, 1.0
-            return
-        for each in hours.days_of(start_ms, end[0]):
-            span = max(start_ms, hours.midnight_ms(each)), min(end[0], hours.midnight_ms(each + 1))
-            if worked_ms := hours.open_ms(*span):
-                yield each, min(worked_ms, max(MINUTE_MS, *self._rooms(each, 0))) / job.work_ms
+    def longest_ms(self, day: int, equipment: frozenset[str]) -> float:
+        """Return the longest work that some bay with this equipment could do within the day."""
+        notes = self._board.notes(day)
+        key = ("longest", equipment)
+        if key not in notes:
+            gaps_ms = [max(self._gaps_ms(day, bay).values()) for bay in bays_with(self._hours, equipment)]
+            notes[key] = min(max(gaps_ms, default=0), self.labour_ms(day, None))
+        return float(notes[key])
 
-    def load(self, choices: Iterable[Choice]) -> dict[Row, float]:
-        load: dict[Row, float] = {}
-        for choice in choices:
-            for row, amount in self.use(choice).items():
-                load[row] = load.get(row, 0.0) + amount
-        return load
+    def longest_into_the_next_ms(self, day: int, equipment: frozenset[str]) -> float:
+        """Return the longest work that could start on a day and go on in the same bay on the next."""
+        next_open_ms = self._hours.first_start(self._hours.begins_ms(day + 1), 0)
+        if next_open_ms is None:
+            return 0
+        next_day = self._hours.day_of(next_open_ms)
+        longest_ms = 0.0
+        for bay in bays_with(self._hours, equipment):
+            evening_ms = self._gaps_ms(day, bay)[LAST_MS]
+            if evening_ms:
+                taken_ms = min([hold.start_ms for hold in self._board.holds(next_day, bay)], default=None)
+                morning_ms = inf if taken_ms is None else self._hours.open_ms(next_open_ms, taken_ms, bay)
+                longest_ms = max(longest_ms, evening_ms + morning_ms)
+        return longest_ms
 
-    @cached_property
-    def _unit(self) -> float:
-        return median(visit.request.unit for visit in self._board.visits.values())
+    def _gaps_ms(self, day: int, bay: int) -> dict[int, int]:
+        """Return the working time of each of a bay's gaps, by when the bay is next taken."""
+        now_ms = self._board.now_ms
+        gaps_ms = {LAST_MS: 0}
+        for start_ms, end_ms, taken_ms in self._board.gaps(day, bay):
+            if end_ms > now_ms:
+                gaps_ms[taken_ms] = gaps_ms.get(taken_ms, 0) + end_ms - max(start_ms, now_ms)
+        return gaps_ms
 
-    def _tranches(self, day: int) -> list[tuple[float, float]]:
-        """The day's reserve, from its dearest hours: so many hours, and the price of each.
-
-        One that the catalogue sets is dear enough to give way only to a limit or a promise.
-        """
-        price = tuning.CROWDED_HOUR if self._board.hours.spec.reserve is None else tuning.SHORT_NOTICE
-        reserve = self._outlook.reserve(day, self._board.now_ms)
-        return [(ms / HOUR_MS, chance * price * self._unit) for ms, chance in reserve.tranches()]
-
-    @cached_property
-    def hour_price(self) -> float:
-        """Of one more hour's work, on a middling day of the week after the notice."""
-        first = self._board.today + self._board.hours.spec.notice_days
-        days = filter(self._board.hours.spans, range(first, first + 7))
-        return median([self.crowding_by(None, day, HOUR_MS) for day in days] or [0.0])
-
-    def crowding(self, day: int) -> float:
-        """What the day's planned work costs in its reserve."""
-        return self._price(day, self.planned_ms(day))
-
-    def crowding_by(self, key: str | None, day: int, work_ms: int) -> float:
-        """What so much work for one visit adds to that."""
-        if not self.tranches(day):
+    def crowding(self, days: list[int], work_ms: Floats) -> Floats | float:
+        """Return what each amount of work, a row each, would add to the price of running over on each day."""
+        reserves, spreads = np.array([self._reserve_hours(day) for day in days]).T
+        if not (reserves.any() or spreads.any()):
             return 0.0
-        others_ms = self.planned_ms(day, key)
-        return self._price(day, others_ms + work_ms) - self._price(day, others_ms)
-
-    def planned_ms(self, day: int, but: str | None = None) -> int:
-        begins_ms, slots, pinned = self._board.hours.midnight_ms(day), self._board.on(day), self._board.pinned
-        return sum(
-            s.work_ms for k, s in slots.items() if k != but and k not in pinned and s.start_ms >= begins_ms
+        free = np.array([self._free_hours(day) for day in days])
+        left = (free - work_ms[:, None] / HOUR_MS).clip(0)
+        return self._price_of_overflow(reserves - left, spreads) - self._price_of_overflow(
+            reserves - free, spreads
         )
 
-    def _price(self, day: int, work_ms: int) -> float:
-        free, cost = self.supply((day, 0, 0)) - work_ms / HOUR_MS, 0.0
-        for width, price in self.tranches(day):
-            cost, free = cost + price * min(width, max(0.0, width - free)), free - width
-        return cost
+    def total_crowding(self) -> float:
+        """Return the price of running over, on all the days of the calendar."""
+        days = range(self._board.today, self._context.last_day + 1)
+        reserves, spreads = np.array([self._reserve_hours(day) for day in days]).T
+        if not (reserves.any() or spreads.any()):
+            return 0.0
+        free = np.array([self._free_hours(day) for day in days])
+        return float(self._price_of_overflow(reserves - free, spreads).sum())
+
+    def _free_hours(self, day: int) -> float:
+        if self._hours.spec.mechanics:
+            return self.labour_ms(day, None) / HOUR_MS
+        return self.bay_ms(day, NO_EQUIPMENT) / HOUR_MS
+
+    def _reserve_hours(self, day: int) -> tuple[float, float]:
+        """Return the hours of unplanned work to expect on a day, and their spread with that of overruns."""
+        if day not in self._reserves:
+            outlook = self._context.outlook
+            reserve = outlook.reserve(day, self._board.now_ms)
+            spread = reserve.spread_ms / HOUR_MS
+            if self._hours.spec.reserve is None:
+                time_ms = self._hours.labour_ms(day) or self._hours.capacity_ms(day)
+                spread = sqrt(spread**2 + outlook.spread**2 * _USUAL_VISIT_HOURS * time_ms / HOUR_MS)
+            self._reserves[day] = reserve.mean_ms / HOUR_MS, spread
+        return self._reserves[day]
+
+    def _price_of_overflow(self, mean: Floats, spread: Floats) -> Floats:
+        """Return the price of the hours by which a normal amount is expected to exceed 0.
+
+        A reserve that the catalogue sets is so dear that it gives way only to a limit or a promise.
+        """
+        spread = spread.clip(1e-9)
+        z = (mean / spread).clip(-30, 30)
+        hours = mean * ndtr(z) + spread * np.exp(-z * z / 2) / sqrt(2 * np.pi)
+        price = tuning.CROWDED_HOUR if self._hours.spec.reserve is None else tuning.SHORT_NOTICE
+        return np.asarray(price * hours)

@@ -1,115 +1,164 @@
 """One day's visits, fitted together with as few new times as may be."""
 
-from collections.abc import Callable, Iterator, Sequence
-from math import inf
+from math import expm1
 
-from pitplan.exchange.model import Slot, latest_of
+from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.spans import length
-from pitplan.workshop.floor import tuning
-from pitplan.workshop.floor.board import Board, Moves
-from pitplan.workshop.floor.check import violations
-from pitplan.workshop.floor.fit import Wish, fit
-from pitplan.workshop.placing.choice import Choice
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.check import first_violation
+from pitplan.workshop.floor.fit import Window, Wish, bays_with, fit
+from pitplan.workshop.floor.job import Job
+from pitplan.workshop.floor.reasons import Cause
+from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.placing import tuning
+from pitplan.workshop.placing.context import Context
 
 
 class Timetable:
-    """`coming` visits are off the board. `choice_of` tells what one that is on it stands for."""
+    """Puts a job on the board, on the day of its window. Each method leaves the board as it was if it fails.
 
-    def __init__(
-        self, board: Board, day: int, coming: Sequence[Choice], choice_of: Callable[[str], Choice]
-    ) -> None:
-        self._board, self._day, self._coming = board, day, [choice.key for choice in coming]
-        self._had: Moves = {key: board.slots[key] for key in board.movable_on(day)}
-        self._choices = {key: choice_of(key) for key in self._had} | {each.key: each for each in coming}
-        self._had |= dict.fromkeys(self._coming)
+    `cause` is given to the other visits that it moves.
+    """
 
-    def fit(self) -> list[str]:
-        """Put the best attempt on the board, and return the visits that it has no room for."""
-        board, best, least, first = self._board, self._had, [inf], set[str]()
-        for loosened, longest_first, thrifty in self._attempts():
-            misfits = self._attempt(loosened, longest_first, thrifty, first)
-            if not misfits:
-                return []
-            first.update(key for key in misfits if self._deadline(key) < inf)
-            if (loss := self._loss(misfits)) < least:
-                best, least = {key: board.slots.get(key) for key in self._had}, loss
-            board.apply(self._had)
-        board.apply(best)
-        return [key for key, slot in best.items() if not slot]
+    def __init__(self, context: Context, job: Job, window: Window, cause: Cause) -> None:
+        self._context = context
+        self._board = context.board
+        self._hours = context.hours
+        self._job = job
+        self._window = window
+        self._cause = cause
 
-    def _attempts(self) -> Iterator[tuple[set[int], bool, bool]]:
-        """First in the gaps; then with new times in ever more bays, from those with most time to spare."""
-        yield set(), False, False
-        board, count = self._board, 1
-        used = {slot.bay for slot in self._had.values() if slot}
-        lost = {slot.bay for key in self._coming if (slot := self._told(key))}
-        bays = sorted(used, key=lambda bay: (bay not in lost, -length(board.free(self._day, bay)), bay))
-        while True:
-            yield {*bays[:count]}, False, False
-            yield {*bays[:count]}, True, False
-            if count >= min(len(bays), tuning.MOST_LOOSENED):
-                break
-            count *= 2
-        if any(each.skills for each in board.hours.spec.mechanics.values()):
-            yield {*bays[:count]}, True, True
+    def in_a_gap(self) -> bool:
+        """Put the job in the slot that it had, or in a gap. If it should go first, others may follow it."""
+        job = self._job
+        slot = self._old_slot(job, self._window)
+        if slot is None or _is_late(job, slot):
+            is_late = any(task.is_late_at(self._opens_ms()) for task in job.visit.tasks)
+            found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
+            slot = found if found and (slot is None or found.start_ms < slot.start_ms) else slot
+        if slot is None:
+            return False
 
-    def _attempt(self, loosened: set[int], longest_first: bool, thrifty: bool, first: set[str]) -> list[str]:
-        """Vehicles that cannot run go first, then late work. Only a deadline that day comes before that."""
-        board, choices, had = self._board, self._choices, self._had
-        ahead = sorted((key for key in had if choices[key].is_urgent or key in first), key=self._urgency)
-        free = {key for key, slot in had.items() if not slot or slot.bay in loosened}
-        board.apply(dict.fromkeys(had if ahead else free))
-        others = Board(board.hours, board.now_ms, board.visits)
-        others.apply({key: slot for key, slot in had.items() if ahead and key not in ahead})
-        for key in ahead:
-            self._put(key, Wish(True, self._told(key), thrifty, others))
-        rest = [key for key in had if key not in ahead and key not in board.slots]
-        for key in rest:
-            if key not in free or not loosened:
-                self._keep(key)
-        rest = [key for key in rest if key not in board.slots]
-        for key in sorted(rest, key=lambda key: self._order(key, longest_first)):
-            self._put(key, Wish(False, None if longest_first else self._told(key), thrifty))
-        return [key for key in had if key not in board.slots]
+        behind = [visit for visit in self._earlier_than(slot) if self._goes_before(slot, visit)]
+        if not (behind and self._with_new_times(behind, is_first=True, sooner_than_ms=slot.start_ms)):
+            self._board.put(job.visit.placed(slot))
+        return True
 
-    def _told(self, key: str) -> Slot | None:
-        slot = self._had[key] or self._board.visits[key].slot
-        return slot if slot and self._board.hours.day_of(slot.start_ms) == self._day else None
+    def with_new_times(self) -> bool:
+        """Make room for the job by giving some of the day's visits other times or bays."""
+        loosened = self._loosest_visits()
+        if not loosened:
+            return False
+        is_late = any(task.is_late_at(self._opens_ms()) for task in self._job.visit.tasks)
+        return self._with_new_times(loosened, is_first=is_late) or self._packed_afresh(loosened)
 
-    def _keep(self, key: str) -> None:
-        job, window = self._choices[key].job, self._choices[key].window
-        if not (slot := self._told(key)) or slot.booked or any(violations(self._board, job, slot)):
-            return
-        if window.from_ms <= slot.start_ms <= window.by_ms and slot.end_ms <= window.end_by_ms:
-            offered = {None, *(offer.opportunity for offer in job.visit.request.offers)}
-            if slot.opportunity in offered and (slot.opportunity or window.end_by_ms == inf):
-                self._board.put(key, slot)
+    def _opens_ms(self) -> int:
+        spans = self._hours.spans(self._window.day)
+        return max(self._window.from_ms, spans[0][0] if spans else 0)
 
-    def _put(self, key: str, wish: Wish) -> None:
-        if slot := fit(self._board, self._choices[key].job, self._choices[key].window, wish):
-            self._board.put(key, slot)
+    def _near(self, job: Job) -> Slot | None:
+        """Return the slot that a job had, if that was on this day."""
+        told = job.visit.told_slot
+        return told if told and self._hours.day_of(told.start_ms) == self._window.day else None
 
-    def _deadline(self, key: str) -> float:
-        job, window = self._choices[key].job, self._choices[key].window
-        by_ms = min(window.by_ms, window.end_by_ms - job.work_ms)
-        return by_ms if by_ms < self._board.hours.midnight_ms(self._day + 1) else inf
+    def _old_slot(self, job: Job, window: Window) -> Slot | None:
+        """Return the slot that a job had, if it still does."""
+        slot = self._near(job)
+        if slot is None or slot.booked or slot.place or not window.holds(slot):
+            return None
+        stop = job.visit.stop
+        if slot.opportunity != (stop.id if stop else None) or first_violation(self._board, job, slot):
+            return None
+        return slot
 
-    def _urgency(self, key: str) -> tuple[float | str, ...]:
-        job, told = self._choices[key].job, self._told(key)
-        since_ms, ordinary = job.visit.request.stands_since_ms, not any(task.statutory for task in job.tasks)
-        order = (told.start_ms if told else inf), latest_of(job.tasks) or 0
-        return since_ms or inf, self._deadline(key), ordinary, *order, key
+    def _earlier_than(self, slot: Slot) -> list[Visit]:
+        """Return the movable visits that start before a slot, if there is any reason to go before them."""
+        if not (_is_late(self._job, slot) or self._may_run_into_the_night(slot)):
+            return []
+        visits = self._board.movable_on(self._window.day)
+        return [visit for visit in visits if start_of(visit) < slot.start_ms][-tuning.MOST_MOVED :]
 
-    def _order(self, key: str, longest_first: bool) -> tuple[float, int, str]:
-        told = None if longest_first else self._told(key)
-        return told.start_ms if told else inf, -self._choices[key].job.work_ms, key
+    def _goes_before(self, slot: Slot, other: Visit) -> bool:
+        """Say whether the job should go first: late work does, and so does a long job before a short one."""
+        if other.is_late:
+            return False
+        return _is_late(self._job, slot) or (other.slot is not None and other.slot.work_ms < slot.work_ms)
 
-    def _loss(self, misfits: list[str]) -> list[float]:
-        """As a `Rank` would have it: breakdowns, limits, promises, and then any."""
-        choices = [self._choices[key] for key in misfits]
-        return [
-            sum(bool(each.job.visit.request.stands_since_ms) for each in choices),
-            sum(each.is_late or self._deadline(each.key) < inf for each in choices),
-            sum(each.job.visit.status == "promised" and bool(self._told(each.key)) for each in choices),
-            len(choices),
-        ]
+    def _may_run_into_the_night(self, slot: Slot) -> bool:
+        """Say whether it would, were it to overrun by the usual spread. A promised hour is left alone."""
+        spread = self._context.outlook.spread
+        if not spread or slot is self._job.visit.told_slot:
+            return False
+        return self._hours.room_ms(slot.end_ms - 1, LAST_MS) < slot.work_ms * expm1(spread)
+
+    def _loosest_visits(self) -> list[Visit]:
+        """Return the movable visits of the bays that suit the job and have most time to spare."""
+        day = self._window.day
+        suitable = set(bays_with(self._hours, self._job.equipment))
+        spare_ms = {bay: length(self._board.free(day, bay)) for bay in self._hours.bays}
+
+        def tightness(visit: Visit) -> tuple[bool, int, int]:
+            assert visit.slot is not None
+            return visit.slot.bay not in suitable, -spare_ms.get(visit.slot.bay, 0), visit.slot.bay
+
+        return sorted(self._board.movable_on(day), key=tightness)[: tuning.MOST_MOVED]
+
+    def _with_new_times(self, others: list[Visit], is_first: bool, sooner_than_ms: int = LAST_MS) -> bool:
+        """Lift the others, put the job in, and put each of them back as near to its time as it fits."""
+        board = self._board
+        mark = board.mark()
+        for visit in others:
+            board.remove(visit.id)
+        wish = Wish(is_first, self._near(self._job), others=Board(self._hours, board.now_ms, others))
+        slot = fit(board, self._job, self._window, wish)
+        if slot and slot.start_ms < sooner_than_ms:
+            board.put(self._job.visit.placed(slot))
+            pushed = [visit for visit in sorted(others, key=start_of) if not self._put_back(visit)]
+            if all(self._put_anew(visit, Wish(visit.is_late, visit.slot)) for visit in pushed):
+                return True
+        board.roll_back(mark)
+        return False
+
+    def _packed_afresh(self, others: list[Visit]) -> bool:
+        """Lift the others, and pack them with the job: late work first, then skilled work, then the longest."""
+        board = self._board
+        mark = board.mark()
+        for visit in others:
+            board.remove(visit.id)
+        jobs = [(self._job, self._window), *((self._context.job(v), self._window_of(v)) for v in others)]
+        day_ends_ms = self._hours.begins_ms(self._window.day + 1)
+
+        def difficulty(entry: tuple[Job, Window]) -> tuple[float, bool, int, int]:
+            job, window = entry
+            is_late = any(task.is_late_at(self._opens_ms()) for task in job.visit.tasks)
+            demands = len(job.equipment) + any(step.skill for step in job.steps)
+            return min(window.by_ms, window.end_by_ms, day_ends_ms), not is_late, -demands, -job.work_ms
+
+        for job, window in sorted(jobs, key=difficulty):
+            slot = fit(board, job, window)
+            if slot is None:
+                board.roll_back(mark)
+                return False
+            is_moved = job is not self._job and slot != job.visit.slot
+            board.put((job.visit.lifted(self._cause) if is_moved else job.visit).placed(slot))
+        return True
+
+    def _window_of(self, visit: Visit) -> Window:
+        return self._context.window(visit, self._window.day, start_of(visit))
+
+    def _put_back(self, visit: Visit) -> bool:
+        assert visit.slot is not None
+        if first_violation(self._board, self._context.job(visit), visit.slot):
+            return False
+        self._board.put(visit)
+        return True
+
+    def _put_anew(self, visit: Visit, wish: Wish) -> bool:
+        slot = fit(self._board, self._context.job(visit), self._window_of(visit), wish)
+        if slot:
+            self._board.put(visit.lifted(self._cause).placed(slot))
+        return slot is not None
+
+
+def _is_late(job: Job, slot: Slot) -> bool:
+    return any(task.is_late_at(slot.start_ms) for task in job.visit.tasks)

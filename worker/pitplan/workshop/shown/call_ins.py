@@ -1,58 +1,87 @@
 """Work that is worth calling in while a mechanic is idle."""
 
+from collections.abc import Iterator
+
+import msgspec
+
 from pitplan.exchange.hours import Hours
+from pitplan.exchange.needs import COST_STEPS, Needs
 from pitplan.exchange.spans import common, length
 from pitplan.messages.calendars import CallIn
 from pitplan.messages.values import HOUR_MS, from_ms
 from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.experience import Outlook
 from pitplan.workshop.floor.fit import Window, Wish, fit
-from pitplan.workshop.floor.lessons import Outlook
-from pitplan.workshop.floor.state import WorkshopState
-from pitplan.workshop.floor.tuning import TRAVEL_MS
-from pitplan.workshop.placing.prices import Prices, cost_on
-from pitplan.workshop.placing.room import Room
+from pitplan.workshop.floor.rules import TRAVEL_MS
+from pitplan.workshop.floor.state import VehicleFile, WorkshopState
+from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.prices import cost_on
 
-MOST_LISTED, MOST_TRIED = 5, 20
+MOST_LISTED = 5
+MOST_TRIED = 20
 DEAREST = 0.5  # set-ups of life thrown away
 
 
 def call_ins(state: WorkshopState, hours: Hours) -> list[CallIn]:
-    """The cheapest visits that would fit today, each by itself, with no other moving."""
-    board = Board(hours, state.now_ms, state.visits)
-    today, tomorrow_ms = board.today, hours.midnight_ms(board.today + 1)
-    if not any(hours.open_ms(state.now_ms, tomorrow_ms, name) for name in hours.spec.mechanics):
+    """Return the cheapest visits that would fit today, each by itself, with no other moving."""
+    today = hours.day_of(state.now_ms)
+    tomorrow_ms = hours.begins_ms(today + 1)
+    rest_of_day = [(state.now_ms + TRAVEL_MS, tomorrow_ms)]
+    if not any(common(hours.spans(today, name), rest_of_day) for name in hours.spec.mechanics):
         return []
-    outlook, priced, found = Outlook(state.lessons, hours, today), [], list[CallIn]()
-    for key, visit in state.visits.items():
-        if (slot := visit.slot) and slot.start_ms < tomorrow_ms:
-            board.put(key, slot)
-        elif slot and not (slot.booked or visit.request.stands_since_ms):
-            tasks, day = visit.tasks, hours.day_of(slot.start_ms)
-            cost = sum(
-                cost_on(visit.request, task, today) - cost_on(visit.request, task, day) for task in tasks
-            )
-            priced += [(max(0.0, cost) * visit.request.unit, key, slot)] * (cost <= DEAREST)
-    room = Room(board, outlook)
-    soonest_ms = state.now_ms + TRAVEL_MS
-    idle_ms = max(
-        length(common(board.free(today, name), [(soonest_ms, tomorrow_ms)])) for name in hours.spec.mechanics
-    )
-    for cost, key, slot in sorted(each for each in priced if each[2].work_ms <= idle_ms)[:MOST_TRIED]:
-        if len(found) == MOST_LISTED:
-            break
-        prices = Prices(state.visits[key], board, outlook, today, room)
-        job, described = prices.job(slot.components), state.visits[key].descriptions
-        if gap := fit(board, job, Window(today, prices.from_ms, end_by_ms=tomorrow_ms), Wish(soonest=True)):
+    todays = [visit for visit in state.visits().values() if visit.slot and visit.slot.start_ms < tomorrow_ms]
+    board = Board(hours, state.now_ms, todays)
+    idle_ms = max(length(common(board.free(today, name), rest_of_day)) for name in hours.spec.mechanics)
+    candidates = [
+        candidate for file in state.vehicles.values() for candidate in _candidates(file, board, idle_ms)
+    ]
+    candidates.sort(key=lambda candidate: (candidate[0], candidate[1].id))
+
+    context = Context(board, Outlook(state.learned(), hours, today), unit=1.0)
+    found: list[CallIn] = []
+    for cost, visit in candidates[:MOST_TRIED]:
+        job = context.job(msgspec.structs.replace(visit, stop=None))
+        window = Window(today, context.soonest_ms(visit), end_by_ms=tomorrow_ms)
+        slot = fit(board, job, window, Wish(soonest=True))
+        if slot:
             found.append(
                 CallIn(
-                    visit_id=key,
-                    vehicle_id=job.visit.vehicle_id,
-                    components=list(slot.components),
-                    descriptions=described,
+                    visit_id=visit.id,
+                    vehicle_id=visit.vehicle_id,
+                    components=list(visit.components),
+                    descriptions=visit.descriptions,
                     hours=round(job.work_ms / HOUR_MS, 2),
-                    start=from_ms(gap.start_ms),
-                    mechanic=gap.work[0].mechanic if gap.work else None,
+                    start=from_ms(slot.start_ms),
+                    mechanic=slot.work[0].mechanic if slot.work else None,
                     cost=round(cost, 2),
                 )
             )
+        if len(found) == MOST_LISTED:
+            break
     return found
+
+
+def _candidates(file: VehicleFile, board: Board, idle_ms: int) -> Iterator[tuple[float, Visit]]:
+    """Yield a vehicle's next visit with what doing it today would cost, if it is short and that is little."""
+    if not (file.diary.visits and file.packed_needs):
+        return
+    visit = file.diary.visits[0]
+    day = board.hours.day_of(start_of(visit))
+    if (
+        not visit.slot
+        or visit.is_pinned
+        or visit.is_off_site
+        or day <= board.today
+        or visit.slot.work_ms > idle_ms
+    ):
+        return
+    needs = msgspec.msgpack.decode(file.packed_needs, type=Needs)
+    steps = 0
+    for name, need in needs.next_needs().items():
+        if name in visit.components:
+            steps += cost_on(need.costs, needs.first_day, board.today) - cost_on(
+                need.costs, needs.first_day, day
+            )
+    if steps <= DEAREST * COST_STEPS:
+        yield max(0, steps) * needs.unit / COST_STEPS, visit

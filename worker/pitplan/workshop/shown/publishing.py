@@ -3,11 +3,11 @@
 import zlib
 
 from pitplan.catalogue import Catalogue
-from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.messages.calendars import WorkshopUpdate
 from pitplan.messages.values import HOUR_MS, from_ms
 from pitplan.workshop.floor.state import WorkshopState
-from pitplan.workshop.shown.view import calendar_of, notes_of
+from pitplan.workshop.shown.view import Notes, calendar_of, notes_of
 
 PAUSE_MS = 1000  # between two calendars, while changes keep coming
 
@@ -15,49 +15,66 @@ PAUSE_MS = 1000  # between two calendars, while changes keep coming
 def next_calendar(
     state: WorkshopState, catalogue: Catalogue, revision: int, wall_ms: int, is_busy: bool
 ) -> WorkshopUpdate | None:
-    """`revision` is the last one's. If one is only held back, `state.unpublished` stays true."""
-    if not (spec := catalogue.workshops.get(state.name)):
+    """Return the calendar to publish, if one is due. `revision` is that of the last.
+
+    If one is only held back, `state.unpublished` stays true.
+    """
+    spec = catalogue.workshops.get(state.name)
+    if spec is None:
         return _last_calendar(state, revision)
-    if is_busy and state.published_ms <= wall_ms < state.published_ms + PAUSE_MS and state.unpublished:
+    has_just_published = state.published_ms <= wall_ms < state.published_ms + PAUSE_MS
+    if is_busy and has_just_published and state.unpublished:
         return None
-    hours = hours_of(spec, state.changes)
+
+    hours = shifts_of(spec, state.changes)
     notes = notes_of(state, hours, catalogue)
+    checksum = _checksum(notes)
     # After a restore from an older backup, the calendar on file is not the one that consumers hold.
-    checksum = zlib.crc32(
-        repr(notes | {"call_in": [(c.visit_id, c.start) for c in notes["call_in"]]}).encode()
-    )
     if not state.unpublished and (state.notes, state.revision) == (checksum, revision):
         return None
-    state.unpublished, state.notes, state.revision, state.published_ms = (
-        False,
-        checksum,
-        revision + 1,
-        wall_ms,
-    )
-    return calendar_of(state, hours, notes, revision + 1)
+    state.unpublished = False
+    state.notes = checksum
+    state.revision = revision + 1
+    state.published_ms = wall_ms
+    return calendar_of(state, hours, notes, state.revision)
+
+
+def _checksum(notes: Notes) -> int:
+    """Sum up what a calendar says besides its visits. The cost of a call-in drifts, and is no news."""
+    call_ins = [(call_in.visit_id, call_in.start) for call_in in notes.call_in]
+    return zlib.crc32(repr((notes.timezone, notes.bays, notes.warnings, call_ins)).encode())
 
 
 def _last_calendar(state: WorkshopState, revision: int) -> WorkshopUpdate | None:
-    """An empty one, for a workshop that has been taken out of the catalogue."""
-    old, state.unpublished = state.update and WorkshopUpdate.model_validate_json(state.update), False
-    if not old or not old.bays:
+    """Return an empty calendar, once, for a workshop that has been taken out of the catalogue."""
+    state.unpublished = False
+    old = WorkshopUpdate.model_validate_json(state.update) if state.update else None
+    if old is None or not old.bays:
         return None
-    state.notes, state.revision = 0, revision + 1
-    heading = {"workshop": state.name, "revision": revision + 1, "computed_at": from_ms(state.now_ms)}
-    return WorkshopUpdate.model_validate(
-        heading | {"timezone": old.timezone, "bays": 0, "slots": [], "unplaced": []}
+    state.notes = 0
+    state.revision = revision + 1
+    return WorkshopUpdate(
+        workshop=state.name,
+        revision=state.revision,
+        computed_at=from_ms(state.now_ms),
+        timezone=old.timezone,
+        bays=0,
+        slots=[],
+        unplaced=[],
     )
 
 
 def next_wake_ms(state: WorkshopState, hours: Hours) -> int:
-    """When the calendar may next change with no event: a day ends, a notice begins, or work is due to end."""
+    """Return when the calendar may next change with no event: a day ends, a notice begins, or work is due."""
     now_ms = state.now_ms
-    times_ms = [hours.midnight_ms(hours.day_of(now_ms) + 1)]
-    if hours.spec.mechanics and (opens_ms := hours.first_start(now_ms + HOUR_MS // 2, 0, 1)):
-        times_ms.append(opens_ms)  # What could be called in changes as the day goes on.
-    for visit in state.visits.values():
-        if report := visit.request.report:
-            times_ms += [report.until_ms or 0, visit.slot.end_ms if visit.slot else 0]
+    times_ms = [hours.begins_ms(hours.day_of(now_ms) + 1)]
+    if hours.spec.mechanics:  # What could be called in changes as the day goes on.
+        times_ms.append(hours.first_start(now_ms + HOUR_MS // 2, 0, 1) or 0)
+    for visit in state.visits().values():
+        if visit.report:
+            times_ms.append(visit.report.until_ms or 0)
+        if visit.slot and (visit.report or visit.recorded):
+            times_ms.append(visit.slot.end_ms)
         elif visit.slot and visit.status == "planned":
             times_ms.append(hours.promised_from_ms(visit.slot.start_ms))
-    return min(each for each in times_ms if each > now_ms) + 1000
+    return min(time_ms for time_ms in times_ms if time_ms > now_ms) + 1000

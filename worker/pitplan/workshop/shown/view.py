@@ -1,20 +1,31 @@
 """A workshop's state as people and programs see it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from pitplan.catalogue import Catalogue
 from pitplan.exchange.hours import Hours
-from pitplan.exchange.model import SLOT_DAYS, Visit, latest_of
-from pitplan.messages.calendars import CalendarSlot, Learned, WorkshopUpdate
+from pitplan.exchange.model import SLOT_DAYS, Slot, Stint
+from pitplan.exchange.needs import latest_of
+from pitplan.messages.calendars import CalendarSlot, CallIn, Learned, WorkshopUpdate
+from pitplan.messages.plans import PlanWarning
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
-from pitplan.workshop.floor.job import by_the_book
-from pitplan.workshop.floor.lessons import Outlook
+from pitplan.workshop.floor.experience import ALL_WORK, Outlook
+from pitplan.workshop.floor.job import book_ms_of
 from pitplan.workshop.floor.state import WorkshopState
+from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.shown.call_ins import call_ins
 from pitplan.workshop.shown.warnings import warnings_for
+
+
+class Notes(NamedTuple):
+    """What a calendar says besides its visits."""
+
+    timezone: str
+    bays: int
+    warnings: list[PlanWarning] = []
+    call_in: list[CallIn] = []
 
 
 class Load(NamedTuple):
@@ -44,126 +55,153 @@ class Figures(NamedTuple):
 
 
 def figures_of(state: WorkshopState, hours: Hours) -> Figures:
-    today, visits = hours.day_of(state.now_ms), state.visits.values()
-    days, outlook = range(today, today + SLOT_DAYS), Outlook(state.lessons, hours, today)
-    slots, work_ms = [visit.slot for visit in visits if visit.slot], Counter[int]()
+    """Return a workshop's figures for the metrics."""
+    today = hours.day_of(state.now_ms)
+    days = range(today, today + SLOT_DAYS)
+    visits = list(state.visits().values())
+    slots = [visit.slot for visit in visits if visit.slot]
+    work_ms: Counter[int] = Counter()
     for slot in slots:
         work_ms[hours.day_of(slot.start_ms)] += slot.work_ms
-    reserves = {day: outlook.reserve(day, state.now_ms).mean_ms for day in days}
-    time_ms = hours.labour_ms if hours.spec.mechanics else hours.capacity_ms
-    waits_ms = [
-        hours.open_ms(since_ms, visit.slot.start_ms if visit.slot else hours.midnight_ms(days.stop))
-        for visit in visits
-        if (since_ms := visit.request.broken_ms) and not visit.request.report
-    ]
+
+    outlook = Outlook(state.learned(), hours, today)
+    reserve_ms = 0.0
+    taken_ms = 0.0
+    for day in days:
+        day_reserve_ms = outlook.reserve(day, state.now_ms).mean_ms
+        time_ms = hours.labour_ms(day) if hours.spec.mechanics else hours.capacity_ms(day)
+        reserve_ms += day_reserve_ms
+        taken_ms += min(day_reserve_ms, max(0, work_ms[day] + day_reserve_ms - time_ms))
+
+    waits_ms = _waits_of_repairs_ms(visits, hours, until_ms=hours.begins_ms(days.stop))
     return Figures(
-        True,
-        len(slots),
-        len(visits) - len(slots),
-        sum(visit.is_late and not visit.request.broken_ms for visit in visits),
-        sum(work_ms[day] for day in days) / HOUR_MS,
-        sum(map(hours.capacity_ms, days)) / HOUR_MS,
-        sum(map(hours.labour_ms, days)) / HOUR_MS,
-        sum(reserves.values()) / HOUR_MS,
-        sum(min(ms, max(0, work_ms[day] + ms - time_ms(day))) for day, ms in reserves.items()) / HOUR_MS,
-        len(waits_ms),
-        max(waits_ms, default=0) / HOUR_MS,
-        sum("overrun" in slot.troubles for slot in slots),
+        known=True,
+        slots=len(slots),
+        unplaced=len(visits) - len(slots),
+        late=sum(visit.is_late and not visit.broken_ms for visit in visits),
+        work_hours=sum(work_ms[day] for day in days) / HOUR_MS,
+        bay_hours=sum(map(hours.capacity_ms, days)) / HOUR_MS,
+        labour_hours=sum(map(hours.labour_ms, days)) / HOUR_MS,
+        reserve_hours=reserve_ms / HOUR_MS,
+        taken_hours=taken_ms / HOUR_MS,
+        breakdowns=len(waits_ms),
+        wait_hours=max(waits_ms, default=0) / HOUR_MS,
+        overruns=sum("overrun" in slot.troubles for slot in slots),
     )
 
 
-def notes_of(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> dict[str, Any]:
-    """What a calendar says besides its visits."""
-    return {
-        "timezone": hours.spec.zone.key,
-        "bays": len(hours.spec.bay_list),
-        "warnings": [*warnings_for(state, hours, catalogue)],
-        "call_in": call_ins(state, hours),
-    }
+def _waits_of_repairs_ms(visits: list[Visit], hours: Hours, until_ms: int) -> list[int]:
+    """Return the opening time that each repair waits to begin. One with no slot waits until `until_ms`."""
+    waits_ms = []
+    for visit in visits:
+        if visit.broken_ms and not visit.report:
+            waits_ms.append(hours.open_ms(visit.broken_ms, visit.slot.start_ms if visit.slot else until_ms))
+    return waits_ms
 
 
-def calendar_of(state: WorkshopState, hours: Hours, notes: dict[str, Any], revision: int) -> WorkshopUpdate:
-    visits = sorted(state.visits.values(), key=lambda visit: (visit.vehicle_id, visit.id))
-    unplaced = [
-        _common(visit) | {"wanted": from_ms(visit.request.wanted_ms), "reason": visit.why}
-        for visit in visits
-        if not visit.slot
-    ]
-    heading = {"workshop": state.name, "revision": revision, "computed_at": from_ms(state.now_ms)}
-    body = {"slots": [*_slots(visits)], "unplaced": unplaced, "learned": _learned(state, hours)}
-    return WorkshopUpdate.model_validate(heading | notes | body)
+def notes_of(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> Notes:
+    return Notes(
+        timezone=hours.spec.zone.key,
+        bays=len(hours.spec.bay_list),
+        warnings=list(warnings_for(state, hours, catalogue)),
+        call_in=call_ins(state, hours),
+    )
 
 
-def _common(visit: Visit) -> dict[str, Any]:
-    tasks = visit.tasks
-    work_ms = visit.slot.work_ms if visit.slot else sum(step.work_ms for step in by_the_book(tasks))
+def calendar_of(state: WorkshopState, hours: Hours, notes: Notes, revision: int) -> WorkshopUpdate:
+    """Return the whole calendar. It is built as plain data, as validating that in one call is quickest."""
+    visits = sorted(state.visits().values(), key=lambda visit: (visit.vehicle_id, visit.id))
+    slots = [_slot_fields(visit, visit.slot) for visit in visits if visit.slot]
+    slots.sort(key=lambda fields: (fields["start"], fields["bay"]))
+    return WorkshopUpdate.model_validate(
+        {
+            "workshop": state.name,
+            "revision": revision,
+            "computed_at": from_ms(state.now_ms),
+            "slots": slots,
+            "unplaced": [_unplaced_fields(visit) for visit in visits if not visit.slot],
+            "learned": _learned(state, hours),
+            **notes._asdict(),
+        }
+    )
+
+
+def _common_fields(visit: Visit, work_ms: int) -> dict[str, Any]:
+    latest_ms = latest_of(visit.tasks)
     return {
         "vehicle_id": visit.vehicle_id,
         "visit_id": visit.id,
-        "components": [task.component for task in tasks],
+        "components": list(visit.components),
         "descriptions": visit.descriptions,
         "hours": round(work_ms / HOUR_MS, 2),
-        "latest": None if (latest_ms := latest_of(tasks)) is None else from_ms(latest_ms),
+        "latest": None if latest_ms is None else from_ms(latest_ms),
     }
 
 
-def _slots(visits: Iterable[Visit]) -> Iterator[dict[str, Any]]:
-    placed = [(visit.slot, visit) for visit in visits if visit.slot]
-    for slot, visit in sorted(placed, key=lambda each: (each[0].start_ms, each[0].bay)):
-        # Further off, mechanics are only pencilled in, to be sure that the day will hold.
-        work = slot.work if visit.status != "planned" else ()
-        yield _common(visit) | {
-            "bay": slot.bay,
-            "start": from_ms(slot.start_ms),
-            "end": from_ms(slot.end_ms),
-            "late": visit.is_late,
-            "booked": slot.booked,
-            "why": visit.why,
-            "moved_by": visit.moved_by,
-            "status": visit.status,
-            "work": [
-                {
-                    "component": s.component,
-                    "mechanic": s.mechanic,
-                    "start": from_ms(s.start_ms),
-                    "end": from_ms(s.end_ms),
-                }
-                for s in work
-            ],
-        }
+def _unplaced_fields(visit: Visit) -> dict[str, Any]:
+    fields = _common_fields(visit, book_ms_of(visit.tasks))
+    return fields | {"wanted": from_ms(visit.wanted_ms), "reason": visit.why}
+
+
+def _slot_fields(visit: Visit, slot: Slot) -> dict[str, Any]:
+    # Further off, mechanics are only pencilled in, to be sure that the day will hold.
+    work = slot.work if visit.status != "planned" else ()
+    return _common_fields(visit, slot.work_ms) | {
+        "bay": slot.bay,
+        "start": from_ms(slot.start_ms),
+        "end": from_ms(slot.end_ms),
+        "late": visit.is_late,
+        "booked": slot.booked,
+        "why": visit.why,
+        "moved_by": visit.moved_by,
+        "status": visit.status,
+        "work": list(map(_work_fields, work)),
+    }
+
+
+def _work_fields(stint: Stint) -> dict[str, str | datetime]:
+    return {
+        "component": stint.component,
+        "mechanic": stint.mechanic,
+        "start": from_ms(stint.start_ms),
+        "end": from_ms(stint.end_ms),
+    }
 
 
 def _learned(state: WorkshopState, hours: Hours) -> Learned:
-    lessons, today = state.lessons, hours.day_of(state.now_ms)
-    outlook, week = (
-        Outlook(lessons, hours, today),
-        sorted(range(today + 1, today + 8), key=lambda day: (day - 1) % 7),
-    )
+    experience = state.learned()
+    today = hours.day_of(state.now_ms)
+    outlook = Outlook(experience, hours, today)
+    reserve_hours = {}
+    for day in sorted(range(today + 1, today + 8), key=lambda day: date.fromordinal(day).weekday()):
+        if hours.spans(day):
+            weekday = f"{date.fromordinal(day):%a}"[:2]
+            reserve_hours[weekday] = round(outlook.reserve(day).mean_ms / HOUR_MS, 1)
+    components = sorted(experience.over_book.keys() - {ALL_WORK})
     return Learned(
-        visits=lessons.visits,
-        reserve_hours={
-            f"{date.fromordinal(day):%a}"[:2]: round(outlook.reserve(day).mean_ms / HOUR_MS, 1)
-            for day in week
-            if hours.spans(day)
-        },
-        hours_over_book={name: round(lessons.ratio(name), 2) for name in sorted(lessons.over_book) if name},
+        visits=experience.visits,
+        reserve_hours=reserve_hours,
+        hours_over_book={name: round(experience.ratio(name), 2) for name in components},
         spread=round(outlook.spread, 2),
         no_shows=round(outlook.no_shows, 3),
     )
 
 
 def loads(slots: list[CalendarSlot], hours: Hours, first_day: int, days: int, count: int) -> list[Load]:
-    """`count` stretches of `days` days. Work counts on the day that it starts."""
-    work = [0.0] * count
+    """Return the load of `count` stretches of `days` days. Work counts on the day that it starts."""
+    work_hours: dict[int, float] = {}
     for slot in slots:
-        if 0 <= (n := (hours.day_of(to_ms(slot.start)) - first_day) // days) < count:
-            work[n] += slot.hours
-    stretches = (range(first, first + days) for first in range(first_day, first_day + days * count, days))
-    return [
-        Load(
-            each[0],
-            work[n],
-            *(sum(map(time_ms, each)) / HOUR_MS for time_ms in (hours.capacity_ms, hours.labour_ms)),
+        day = hours.day_of(to_ms(slot.start))
+        work_hours[day] = work_hours.get(day, 0.0) + slot.hours
+    found = []
+    for first in range(first_day, first_day + days * count, days):
+        stretch = range(first, first + days)
+        found.append(
+            Load(
+                first_day=first,
+                work_hours=sum(work_hours.get(day, 0.0) for day in stretch),
+                bay_hours=sum(map(hours.capacity_ms, stretch)) / HOUR_MS,
+                labour_hours=sum(map(hours.labour_ms, stretch)) / HOUR_MS,
+            )
         )
-        for n, each in enumerate(stretches)
-    ]
+    return found

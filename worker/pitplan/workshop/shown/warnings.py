@@ -4,75 +4,95 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 from pitplan.catalogue import Catalogue
+from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import TROUBLES, Change
 from pitplan.exchange.spans import common, length
 from pitplan.messages.plans import PlanWarning
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.state import WorkshopState
+from pitplan.workshop.floor.visit import Visit
 
 
 def warnings_for(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> Iterator[PlanWarning]:
-    for visit in state.visits.values():
-        report, name = visit.request.report, visit.vehicle_id
-        if report and visit.slot and "overrun" in visit.slot.troubles:
-            yield PlanWarning(code="overrun", subject=visit.id, message=f"{name}: {TROUBLES['overrun']}")
-        elif report and not visit.is_started and report.until_ms and report.until_ms < state.now_ms:
-            message = (
-                f"{name} is still waiting, past the time that was expected. Start it, or give a new one."
-            )
-            yield PlanWarning(code="overrun", subject=visit.id, message=message)
-    for change in (each for each in state.changes if each.end_ms > state.now_ms):
+    """Yield the warnings about work that runs late, and then about changes that cannot be what was meant."""
+    visits = list(state.visits().values())
+    for visit in visits:
+        yield from _about_running_late(visit, state.now_ms)
+    for change in state.changes:
+        if change.end_ms <= state.now_ms:
+            continue
         if change.part is not None:
-            parts = {
-                p for each in catalogue.profiles.values() for c in each.components.values() for p in c.parts
-            }
-            parts.update(
-                p for visit in state.visits.values() for task in visit.request.tasks for p in task.parts
-            )
-            if change.part not in parts:
-                yield PlanWarning(
-                    code="unknown-part",
-                    subject=change.part,
-                    message=_unknown(change.part, parts, "No task needs a part"),
-                )
-        elif change.mechanic is not None and change.mechanic not in hours.spec.mechanics:
-            message = _unknown(change.mechanic, hours.spec.mechanics, "The workshop has no mechanic")
-            yield PlanWarning(code="unknown-mechanic", subject=change.mechanic, message=message)
-        elif change.bay is not None and change.bay not in hours.bays:
-            message = f"The workshop has no bay {change.bay}. The change is kept, and counts once it does."
-            yield PlanWarning(code="unknown-bay", subject=change.id, message=message)
-        elif change.bays or change.available:
-            yield from _about_opening(change, hours, state.now_ms)
+            yield from _about_a_part(change.part, catalogue, visits)
+        else:
+            yield from _about_hours(change, hours, state.now_ms)
+
+
+def _about_running_late(visit: Visit, now_ms: int) -> Iterator[PlanWarning]:
+    report = visit.report
+    if report and visit.slot and "overrun" in visit.slot.troubles:
+        yield PlanWarning(
+            code="overrun", subject=visit.id, message=f"{visit.vehicle_id}: {TROUBLES['overrun']}"
+        )
+    elif report and not visit.is_started and report.until_ms and report.until_ms < now_ms:
+        message = f"{visit.vehicle_id} is still waiting, past the time that was expected. Start it, or give a new one."
+        yield PlanWarning(code="overrun", subject=visit.id, message=message)
+
+
+def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Iterator[PlanWarning]:
+    known: set[str] = set()
+    for profile in catalogue.profiles.values():
+        for component in profile.components.values():
+            known.update(component.parts)
+    for visit in visits:
+        for task in visit.tasks:
+            known.update(task.parts)
+    if part not in known:
+        yield PlanWarning(
+            code="unknown-part", subject=part, message=_unknown(part, known, "No task needs a part")
+        )
+
+
+def _about_hours(change: Change, hours: Hours, now_ms: int) -> Iterator[PlanWarning]:
+    if change.mechanic is not None and change.mechanic not in hours.spec.mechanics:
+        message = _unknown(change.mechanic, hours.spec.mechanics, "The workshop has no mechanic")
+        yield PlanWarning(code="unknown-mechanic", subject=change.mechanic, message=message)
+    elif change.bay is not None and change.bay not in hours.bays:
+        message = f"The workshop has no bay {change.bay}. The change is kept, and counts once it does."
+        yield PlanWarning(code="unknown-bay", subject=change.id, message=message)
+    elif change.bays or change.available:
+        # Its next week is enough to tell.
+        start_ms = max(change.start_ms, now_ms)
+        span = (start_ms, min(change.end_ms, start_ms + 7 * DAY_MS))
+        yield from _about_opening_at_night(change, hours, span)
+        yield from _about_an_idle_shift(change, hours, span)
 
 
 def _unknown(name: str, known: Iterable[str], lack: str) -> str:
-    advice = "".join(f" Did you mean {each!r}?" for each in get_close_matches(name, sorted(known), 1))
-    return f"{lack} {name!r}. The change is kept, and counts once there is one.{advice}"
+    message = f"{lack} {name!r}. The change is kept, and counts once there is one."
+    for nearest in get_close_matches(name, sorted(known), 1):
+        message += f" Did you mean {nearest!r}?"
+    return message
 
 
-def _about_opening(change: Change, hours: Hours, now_ms: int) -> Iterator[PlanWarning]:
-    """By its next week, which is enough to tell."""
-    start_ms = max(change.start_ms, now_ms)
-    span = start_ms, min(change.end_ms, start_ms + 7 * DAY_MS)
-    days, whole_ms = hours.days_of(*span), span[1] - span[0]
-    regular_ms = length(common((each for day in days for each in hours.regular(None, day)), [span]))
-    if change.bays and change.bays < len(hours.spec.bay_list) and 0 < regular_ms < whole_ms:
+def _about_opening_at_night(change: Change, hours: Hours, span: Span) -> Iterator[PlanWarning]:
+    """Warn of a lower count of bays that was surely meant for the usual hours only."""
+    regular = [part for day in hours.days_of(*span) for part in hours.regular(None, day)]
+    is_partly_regular = 0 < length(common(regular, [span])) < length([span])
+    if change.bays and change.bays < len(hours.spec.bay_list) and is_partly_regular:
         message = (
             f"{change.id!r} also opens {change.bays} bay(s) outside the usual hours. To shut one bay and "
             'leave the hours alone, send `bay` with "available": false in place of `bays`.'
         )
         yield PlanWarning(code="opens-workshop", subject=change.id, message=message)
-    staffed = any(
-        hours.open_ms(*span, name)
-        for name in ([change.mechanic] if change.mechanic else hours.spec.mechanics)
-    )
-    if hours.spec.mechanics and not staffed:
-        lack = (
-            "no bay is open then. Send an extra shift too"
-            if change.mechanic
-            else "no mechanic works then. Send overtime too"
-        )
-        yield PlanWarning(
-            code="idle-shift", subject=change.id, message=f"{change.id!r} adds nothing, as {lack}."
-        )
+
+
+def _about_an_idle_shift(change: Change, hours: Hours, span: Span) -> Iterator[PlanWarning]:
+    """Warn of an extra shift with no mechanic, or of overtime with no bay."""
+    mechanics = [change.mechanic] if change.mechanic else list(hours.spec.mechanics)
+    if not mechanics or any(hours.open_ms(*span, name) for name in mechanics):
+        return
+    lack = "no mechanic works then. Send overtime too"
+    if change.mechanic:
+        lack = "no bay is open then. Send an extra shift too"
+    yield PlanWarning(code="idle-shift", subject=change.id, message=f"{change.id!r} adds nothing, as {lack}.")

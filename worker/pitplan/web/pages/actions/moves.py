@@ -6,15 +6,15 @@ A pin is an ordinary stop (an `opportunity` event), just long enough, with the v
 from datetime import date, datetime, timedelta
 
 from pitplan.exchange.hours import ANY_BAY
-from pitplan.exchange.model import Task
+from pitplan.exchange.needs import Task
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.job import by_the_book
-from pitplan.workshop.placing.prices import START_GRID_MS, on_the_grid
+from pitplan.workshop.floor.fit import START_GRID_MS, on_the_grid
+from pitplan.workshop.floor.job import book_ms_of
 
 PIN_PREFIX = "pin-"  # of a stop's id
 _DEFERRED_PAST_START = timedelta(hours=12)
@@ -47,14 +47,14 @@ def pin_event(target: Target, start_ms: int, bay: int | None) -> Fields:
 def _work_ms(target: Target) -> int:
     """Return the time that the visit needs: the book's, or its slot's if that is longer."""
     visit = target.visit
-    book_ms = sum(step.work_ms for step in by_the_book(visit.tasks))
+    book_ms = book_ms_of(visit.tasks)
     slot_ms = visit.slot.work_ms if visit.slot else 0
     return max(START_GRID_MS, book_ms, slot_ms)
 
 
 def _unbook(target: Target) -> tuple[list[Fields], list[Fields]]:
     """Return the events that free the visit from its booking, and those that would book it again."""
-    stop = target.vehicle.offered.get(target.visit.request.booking or "")
+    stop = target.vehicle.offered.get(target.visit.booking or "")
     if not stop:
         return [], []
     booked = event_of(stop)
@@ -65,7 +65,7 @@ def _unbook(target: Target) -> tuple[list[Fields], list[Fields]]:
 
 def _move_fields(target: Target) -> list[Field]:
     visit = target.visit
-    start_ms = visit.slot.start_ms if visit.slot else visit.request.wanted_ms
+    start_ms = visit.slot.start_ms if visit.slot else visit.wanted_ms
     day = target.words.local(max(target.now_ms, start_ms)).date()
     return [
         Field("day", "Day", "date", default=as_typed(day), required=True),
@@ -78,7 +78,7 @@ def _move_fields(target: Target) -> list[Field]:
 
 def _move(target: Target, values: Values) -> Draft:
     """Draft a pin in place of any booking that the visit has, and a deferral of what it makes late."""
-    if target.visit.request.report:
+    if target.visit.report:
         raise FieldError("day", "Its work has begun. Say that it is waiting, or undo its start.")
     bay = read_bay(values)
     start_ms = _read_start(target, values, bay)
@@ -162,15 +162,13 @@ def _free_start(target: Target, day: int, bay: int | None) -> int:
     for start_ms in starts_ms:
         if hours.is_open(start_ms):
             return start_ms
-    noon_ms = hours.midnight_ms(day) + 12 * HOUR_MS
+    noon_ms = hours.begins_ms(day) + 12 * HOUR_MS
     return starts_ms[0] if starts_ms else noon_ms
 
 
 def _board_of_other_visits(target: Target) -> Board:
-    visits = target.workshop.state.visits
-    board = Board(target.workshop.hours, target.now_ms, {})
-    board.apply({visit_id: visit.slot for visit_id, visit in visits.items() if visit_id != target.visit_id})
-    return board
+    others = [visit for visit in target.workshop.state.visits().values() if visit.id != target.visit_id]
+    return Board(target.workshop.hours, target.now_ms, others)
 
 
 def _starts_worth_trying(target: Target, board: Board, day: int, bay: int | None) -> list[int]:
@@ -178,12 +176,12 @@ def _starts_worth_trying(target: Target, board: Board, day: int, bay: int | None
     hours = board.hours
     soonest_ms = on_the_grid(target.now_ms + 1)
     openings_ms = [start_ms for start_ms, _ in hours.spans(day, bay or ANY_BAY)]
-    ends_ms = [slot.end_ms for slot in board.on(day).values()]
+    ends_ms = [visit.slot.end_ms for visit in board.on(day).values() if visit.slot]
     starts_ms = sorted([soonest_ms, *openings_ms, *ends_ms])
     own = target.visit.slot
     if own:
-        time_of_day_ms = own.start_ms - hours.midnight_ms(hours.day_of(own.start_ms))
-        starts_ms.insert(0, hours.midnight_ms(day) + time_of_day_ms)
+        time_of_day_ms = own.start_ms - hours.begins_ms(hours.day_of(own.start_ms))
+        starts_ms.insert(0, hours.begins_ms(day) + time_of_day_ms)
     return [start_ms for start_ms in starts_ms if start_ms >= soonest_ms and hours.day_of(start_ms) == day]
 
 

@@ -104,7 +104,7 @@ def _doubts_of_work(target: Target, values: Values, when: When) -> list[FieldErr
     book_hours = sum(specs[name].duration_hours for name in values["components"] if name in specs)
     if (values["labour_hours"] or 0) > UNLIKELY * max(1, book_hours):
         doubts.append(FieldError("labour_hours", f"The book has {amount(book_hours)} hours for that."))
-    report = target.visit.request.report if target.visit_id else None
+    report = target.visit.report if target.visit_id else None
     if report and when.last_ms < report.since_ms - MINUTE_MS:
         reported_at = target.words.when(report.since_ms)
         doubts.append(FieldError(DATE_FIELD, f"It was still said to be {report.status} at {reported_at}."))

@@ -8,7 +8,7 @@ from time import time
 
 from fastapi import HTTPException
 
-from pitplan.exchange.model import Slot, Visit
+from pitplan.exchange.model import Slot
 from pitplan.messages.events import Event
 from pitplan.messages.values import from_ms, to_ms
 from pitplan.messages.wire import read_record
@@ -20,6 +20,7 @@ from pitplan.store.vehicles import Snapshot, snapshot
 from pitplan.store.workshops import WorkshopSnapshot, workshop_snapshot
 from pitplan.vehicle.history.to_events import Fields, latest_version, stamp
 from pitplan.vehicle.wear.assessment import Assessment, assess, workshop_of
+from pitplan.workshop.floor.visit import Visit
 
 
 @dataclass(kw_only=True)
@@ -65,7 +66,7 @@ class Target:
 
     @property
     def visit(self) -> Visit:
-        visit = self.workshop.state.visits.get(self.visit_id)
+        visit = self.workshop.state.visits().get(self.visit_id)
         if not visit:
             raise HTTPException(409, "This visit is over, or has been withdrawn, so nothing was changed.")
         return visit
@@ -133,8 +134,8 @@ async def load_target(
     database = context.database
     config = context.config
     found_workshop = await _workshop_named(database, workshop)
-    if found_workshop and visit_id in found_workshop.state.visits:
-        vehicle_id = found_workshop.state.visits[visit_id].vehicle_id
+    if found_workshop and visit_id in found_workshop.state.visits():
+        vehicle_id = found_workshop.state.visits()[visit_id].vehicle_id
 
     found_vehicle = await snapshot(database, vehicle_id) if vehicle_id else None
     names = {}

@@ -1,16 +1,15 @@
 """Report on a visit: it starts, runs late, waits or is missed, or its driver has been told of a change."""
 
-from dataclasses import replace
 from datetime import datetime
 
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.vehicle.history.to_events import stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
-from pitplan.web.pages.actions.moves import bay_field, pin_event, read_bay
+from pitplan.web.pages.actions.moves import bay_field, read_bay
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.when import DATE_FIELD, TIME_FIELD, read_when, when_fields
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
-from pitplan.workshop.placing.prices import on_the_grid
+from pitplan.workshop.floor.fit import on_the_grid
 
 
 def _report(target: Target, text: str, *, status: str, at_ms: int | None = None, **fields: object) -> Draft:
@@ -88,7 +87,7 @@ def _late(target: Target, values: Values) -> Draft:
 def _waiting_fields(target: Target) -> list[Field]:
     """Ask when the wait ends, and suggest the first opening after today."""
     hours = target.workshop.hours
-    tomorrow_ms = hours.midnight_ms(hours.day_of(target.now_ms) + 1)
+    tomorrow_ms = hours.begins_ms(hours.day_of(target.now_ms) + 1)
     opens_ms = hours.first_start(tomorrow_ms, 0) or tomorrow_ms
     return [_expected_end_field(target, "Work can go on", opens_ms), Field("part", "Waiting for")]
 
@@ -102,10 +101,7 @@ def _waiting(target: Target, values: Values) -> Draft:
 
 
 def _missed(target: Target, _: Values) -> Draft:
-    """Draft a no-show. Its slot is given up at once, so undoing it also pins the visit back there."""
-    draft = _report(target, "did not come", status="missed", components=target.visit_tasks)
-    start_ms = max(target.slot.start_ms, on_the_grid(target.now_ms + 1))
-    return replace(draft, undo=[*draft.undo, pin_event(target, start_ms, target.slot.bay)])
+    return _report(target, "did not come", status="missed", components=target.visit_tasks)
 
 
 def _told(target: Target, _: Values) -> Draft:

@@ -1,0 +1,167 @@
+"""What a vehicle tells its workshop: the work that it needs, and what has been said about it.
+
+All of it follows from the vehicle's own history. None of it depends on what the workshop has answered.
+"""
+
+import zlib
+from collections.abc import Iterable
+
+import msgspec
+
+from pitplan.catalogue import WorkshopSpec
+from pitplan.catalogue.opening import Span
+from pitplan.catalogue.periods import DueBy
+from pitplan.exchange.model import LAST_MS, SLOT_DAYS, Datum, Ms, Report
+
+SPARE_DAYS = 2  # A visit gets its slot this long before it must have one.
+COST_STEPS = 100  # Costs are whole hundredths of the vehicle's `unit`, which keeps a message small.
+
+
+def calendar_days(spec: WorkshopSpec) -> int:
+    """Return how many days ahead a workshop's calendar reaches."""
+    return max(SLOT_DAYS, spec.notice_days + 7) + SPARE_DAYS
+
+
+class Access(Datum, frozen=True):
+    """Dismantling that some tasks need, and that a visit does once."""
+
+    name: str
+    work_ms: Ms
+    cost: float = 0.0  # in money, with its downtime
+
+
+class Task(Datum, frozen=True):
+    """One component's work, and the dates between which it may start."""
+
+    component: str
+    work_ms: Ms  # by the book
+    earliest_ms: Ms = 0
+    latest_ms: Ms | None = None
+    access: tuple[Access, ...] = ()
+    includes: tuple[str, ...] = ()  # the other components that it renews
+    skill: str | None = None
+    bay: str | None = None
+    parts: tuple[str, ...] = ()
+    statutory: bool = False
+    once: bool = False  # It is a work request, and not a component.
+    description: str | None = None
+    broken_ms: Ms | None = None  # since when the vehicle cannot run for want of it
+
+    def is_late_at(self, start_ms: float) -> bool:
+        return self.latest_ms is not None and start_ms > self.latest_ms
+
+
+class LaterVisit(Datum, frozen=True):
+    """A visit in the vehicle's own best plan that a task could be left for, and what that would cost."""
+
+    start_ms: int
+    cost: int
+
+
+class Need(Datum, frozen=True):
+    """One task that is to be done, and what each day would cost it."""
+
+    task: Task
+    wanted_ms: Ms = LAST_MS  # in the vehicle's own best plan
+    costs: tuple[int, ...] = ()  # on each day from `Needs.first_day`. A need that is far off has none.
+    later: tuple[LaterVisit, ...] = ()
+    worth: int = 0  # what is saved if another task of its visit includes it
+    booking: str | None = None  # the stop in which it is booked
+    excused_until_ms: Ms = 0  # Someone has found that it can wait, so a promise before then need not be kept.
+    # A task that repeats has one need for each time.
+    follows: int | None = None  # the index of the need that comes before it
+    follows_ms: Ms = 0  # when that one is taken to start, if this one's dates count from it
+    moves_by: DueBy | None = None  # Its limit is the end of such a period, and so moves in whole ones.
+
+
+class Stop(Datum, frozen=True):
+    """An opportunity: a time in which the vehicle stands still anyway."""
+
+    id: str
+    start_ms: Ms
+    end_ms: Ms
+    setup_cost: float = 0.0
+    off_site: bool = False
+    booked: tuple[str, ...] = ()
+    bay: int | None = None
+
+
+class Stay(Datum, frozen=True):
+    """What has been said of a vehicle's visit since its last record."""
+
+    report: Report | None = None  # while it is at the workshop
+    components: tuple[str, ...] = ()
+    first_ms: int = 0  # when it came
+    missed_ms: int = 0  # when it last failed to come
+    said_ms: int = 0  # when the last of this was said
+
+
+class WorkDone(Datum, frozen=True):
+    """A recent record of work."""
+
+    id: str
+    end_ms: int
+    components: tuple[str, ...]  # as it names them
+    renews: tuple[str, ...] = ()  # the tasks that it has done, with those that they include
+    visit_id: str | None = None
+    start_ms: int | None = None
+    labour_ms: int | None = None
+    was_reported: bool = False  # Someone had said that the work was under way.
+    is_from_upgrade: bool = False  # An earlier release has matched it to its visit already.
+
+
+class Needs(Datum, frozen=True):
+    """All that a vehicle says. Each message replaces the one before."""
+
+    vehicle_id: str
+    number: int = 0
+    now_ms: Ms = 0  # by the vehicle's clock
+    waits: bool = False  # for an answer, before it publishes its plan
+    leaving: bool = False
+    profile: str = ""
+    unit: float = 1.0  # about one set-up, in money
+    setup_cost: float = 0.0
+    downtime_cost: float = 0.0  # of an hour off the road
+    first_day: int = 0
+    needs: tuple[Need, ...] = ()  # The next time of every task is among them.
+    stops: tuple[Stop, ...] = ()
+    away: tuple[Span, ...] = ()  # when it cannot come
+    stay: Stay = Stay()
+    records: tuple[WorkDone, ...] = ()  # the oldest first
+    records_from_ms: int = 0  # Older records than this are not listed.
+    renewals: dict[str, int] = {}  # when each component was last renewed
+    corrections: int = 0  # goes up when an earlier event is corrected or taken back
+    far_ids: dict[str, str] = {}  # by task: the id under which its visit has been published with no bay
+
+    def next_needs(self) -> dict[str, Need]:
+        """Return each component's first need."""
+        return {need.task.component: need for need in reversed(self.needs)}
+
+    def checksum(self) -> int:
+        """Sum up what people have said of the vehicle. Forecasts are left out, so no reading changes it."""
+        if self.leaving:
+            return 0
+        tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
+        said = (self.profile, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
+        return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
+
+    def outgrows(self, starts_ms: dict[str, int], until_ms: int) -> bool:
+        """Say whether a limit before `until_ms` is not met by `starts_ms`, which has each task's start."""
+        return any(
+            need.task.is_late_at(starts_ms.get(name, until_ms))
+            for name, need in self.next_needs().items()
+            if need.follows is None and need.wanted_ms < LAST_MS
+        )
+
+
+def _as_said(need: Need) -> tuple[Task, int]:
+    """Return a need without the dates that a forecast moves."""
+    task = need.task
+    if not task.once:
+        task = msgspec.structs.replace(task, earliest_ms=0, latest_ms=None)
+    return task, need.excused_until_ms
+
+
+def latest_of(tasks: Iterable[Task]) -> int | None:
+    """Return the first limit of these tasks, if any has one."""
+    return min((task.latest_ms for task in tasks if task.latest_ms is not None), default=None)

@@ -1,0 +1,217 @@
+"""A vehicle's needs: the tasks of its own best plan, each with its dates and what each day would cost."""
+
+from collections.abc import Sequence
+from math import inf
+
+from msgspec.structs import replace
+
+from pitplan.engine.kernels.tables import Floats
+from pitplan.engine.problem import Method
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import LAST_MS
+from pitplan.exchange.needs import COST_STEPS, Access, LaterVisit, Need, Needs, Stop, Task
+from pitplan.messages.values import DAY_MS, HOUR_MS
+from pitplan.vehicle.history.facts import DatedOpportunity
+from pitplan.vehicle.planning.dated import DatedVisit
+from pitplan.vehicle.planning.news import NEAR_DAYS
+from pitplan.vehicle.planning.planner import dated_problem, solved
+from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
+from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.stay import stay_of
+from pitplan.vehicle.with_workshop.costs import Costs
+from pitplan.vehicle.with_workshop.itinerary import Itinerary, within_hours
+
+MOST_STOPS = 40  # besides bookings
+MOST_LATER_VISITS = 4
+_DEAREST = 1e7  # units, so that a cost always fits a stored integer
+
+
+def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
+    """Work out the vehicle's needs. `hours` are its workshop's regular ones."""
+    profile = assessment.profile
+    assert profile is not None
+    ahead = within_hours(dated_problem(assessment, method, []), assessment, hours)
+    own_plan = solved(assessment, ahead, [])
+    costs = Costs(assessment, hours, ahead, own_plan)
+    listing = _Listing(assessment, hours, own_plan, costs)
+    stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
+    return Needs(
+        vehicle_id=assessment.history.id,
+        now_ms=max(0, assessment.now_ms),
+        profile=assessment.profile_name or "",
+        unit=listing.unit,
+        setup_cost=profile.setup_cost,
+        downtime_cost=profile.downtime_cost_per_hour,
+        first_day=costs.first_day,
+        needs=tuple(listing.needs()),
+        stops=tuple(_stops(assessment, costs.until_ms)),
+        away=tuple(span for span in assessment.away if span[1] > assessment.now_ms),
+        stay=replace(stay, components=assessment.known_as(stay.components)),
+        renewals=assessment.renewals,
+    )
+
+
+class _Listing:
+    """Goes through the vehicle's own plan, and makes a need of each task that the workshop should know of."""
+
+    def __init__(
+        self, assessment: Assessment, hours: Hours, own_plan: Sequence[DatedVisit], costs: Costs
+    ) -> None:
+        assert assessment.profile is not None
+        self._assessment = assessment
+        self._profile = assessment.profile
+        self._own_plan = own_plan
+        self._costs = costs
+        self._itinerary = Itinerary(assessment, hours)
+        self._needs: list[Need] = []
+        self._renewed_by: dict[str, int] = {}  # by component: the index of the need that last renews it
+        self._begun = visit_in_an_opportunity(assessment, [])  # The engine plans no booking that has begun.
+
+        dearest = max(map(self._profile.renewal_cost, assessment.specs.values()), default=0.0)
+        self.unit = self._profile.setup_cost or 0.1 * dearest or 1.0
+
+    def needs(self) -> list[Need]:
+        """Return every task's next time, its repeats within the priced days, and all booked work."""
+        in_plan = {name for visit in self._own_plan for name in visit.components}
+        unplanned = [self._need(name, LAST_MS) for name in self._assessment.wear if name not in in_plan]
+        for index, visit in enumerate(self._own_plan):
+            self._add_visit(index, visit)
+            is_all_listed = in_plan <= self._renewed_by.keys() and visit.start_ms >= self._costs.until_ms
+            if is_all_listed and not any(stop.booked for stop in self._assessment.opportunities):
+                break
+        return self._needs + unplanned
+
+    def _add_visit(self, index: int, visit: DatedVisit) -> None:
+        itinerary = self._itinerary
+        is_near = visit.start_ms < self._costs.until_ms
+        is_booking = itinerary.is_booking(visit)
+        costs = {}
+        if is_near:
+            costs = self._costs.of(index, visit.components, itinerary.limits)
+
+        new = []
+        for name in visit.components:
+            if is_near or is_booking or name not in self._renewed_by:
+                need = self._need(name, visit.start_ms)
+                if is_near:
+                    need = self._priced(need, index, costs[name])
+                if is_booking:
+                    need = self._tied_to_booking(need, visit, is_near)
+                new.append(need)
+
+        for need in new:
+            for name in self._assessment.links.renewed_by([need.task.component]):
+                self._renewed_by[name] = len(self._needs)
+            self._needs.append(need)
+        itinerary.carry_out(visit._replace(booked=is_booking))
+
+    def _need(self, name: str, wanted_ms: int) -> Need:
+        """Return a task's need with its dates, as they stand after the visits so far."""
+        need = Need(self._task(name), wanted_ms=max(0, min(LAST_MS, wanted_ms)))
+        if name in self._renewed_by:
+            return self._as_a_repeat(need, self._renewed_by[name])
+        need = replace(need, excused_until_ms=self._excused_until_ms(name))
+        if self._begun and name in self._begun.components:
+            need = replace(need, booking=self._begun.opportunity)
+        return need
+
+    def _as_a_repeat(self, need: Need, follows: int) -> Need:
+        """Tie a need to the one before it. Unless its schedule is fixed, its dates move with that one's."""
+        calendar = self._assessment.wear[need.task.component].calendar
+        if calendar and (calendar.fixed or calendar.season):
+            return replace(need, follows=follows)
+        return replace(
+            need,
+            follows=follows,
+            follows_ms=max(self._assessment.now_ms, self._needs[follows].wanted_ms),
+            moves_by=calendar.due_by if calendar else None,
+        )
+
+    def _task(self, name: str) -> Task:
+        assessment = self._assessment
+        spec = assessment.specs[name]
+        renewed = assessment.links.renewed_by([name])
+        latest_ms = self._itinerary.latest_ms([name])
+        return Task(
+            component=name,
+            work_ms=round(spec.duration_hours * HOUR_MS),
+            earliest_ms=min(LAST_MS, self._itinerary.opens_ms(name)),
+            latest_ms=None if latest_ms > LAST_MS else max(1, int(latest_ms)),
+            access=tuple(map(self._access, assessment.links.needs.get(name, ()))),
+            includes=tuple(renewed[1:]),
+            skill=spec.skill,
+            bay=spec.bay,
+            parts=tuple(spec.parts),
+            statutory=any(assessment.specs[component].statutory for component in renewed),
+            once=name not in self._profile.components,
+            description=assessment.descriptions.get(name),
+            broken_ms=assessment.breakdowns.get(name),
+        )
+
+    def _access(self, kind: str) -> Access:
+        cost, days = self._assessment.links.access[kind]
+        return Access(kind, round(days * DAY_MS), cost + 24 * days * self._profile.downtime_cost_per_hour)
+
+    def _excused_until_ms(self, name: str) -> int:
+        """Return the date up to which a deferral or a gauge shows that the task need not be done."""
+        wear = self._assessment.wear[name]
+        if wear.condition and wear.condition.trusted and wear.due_in_days > NEAR_DAYS:
+            return LAST_MS
+        history = self._assessment.history_of(name)
+        deferred_until_ms = history.deferral.until_ms if history.deferral else None
+        return min(LAST_MS, max(deferred_until_ms or 0, history.held_until_ms))
+
+    def _priced(self, need: Need, index: int, costs: Floats) -> Need:
+        """Give a need its cost on each day, and at each visit of the plan that it could be left for."""
+        day_count = self._costs.day_count
+        steps = ((costs / self.unit).clip(-_DEAREST, _DEAREST) * COST_STEPS).round().astype(int).tolist()
+        name = need.task.component
+        own_cost = self._profile.renewal_cost(self._assessment.specs[name]) - self._profile.setup_cost
+
+        later = []
+        if need.follows is None:
+            for other in range(index, min(index + MOST_LATER_VISITS, len(self._own_plan))):
+                visit = self._own_plan[other]
+                # A visit that is only there for this task's sake costs a set-up.
+                if not need.task.is_late_at(visit.start_ms) and _leading_task(visit) != name:
+                    later.append(LaterVisit(visit.start_ms, steps[day_count + other]))
+        return replace(
+            need,
+            costs=tuple(steps[:day_count]),
+            later=tuple(later),
+            worth=round(COST_STEPS * own_cost / self.unit),
+        )
+
+    def _tied_to_booking(self, need: Need, visit: DatedVisit, is_near: bool) -> Need:
+        """Tie a need to its booking. The workshop chooses what joins a near one, but not a far one."""
+        stop = self._assessment.offered[visit.opportunity or ""]
+        if is_near and not self._assessment.is_booked(stop, [need.task.component]):
+            return need
+        return replace(need, booking=stop.id)
+
+
+def _leading_task(visit: DatedVisit) -> str:
+    """Return the task of a visit that is due first."""
+    return min(visit.tasks, key=lambda task: inf if task.due_ms is None else task.due_ms).component
+
+
+def _stops(assessment: Assessment, until_ms: int) -> list[Stop]:
+    """Return the stops within the priced days, and all bookings at the workshop."""
+    coming = [stop for stop in assessment.opportunities if stop.end_ms > assessment.now_ms]
+    near = [stop for stop in coming if stop.start_ms < until_ms]
+    bookings = [stop for stop in coming if stop.booked and (stop.start_ms < until_ms or not stop.off_site)]
+    others = [stop for stop in near if not stop.booked][:MOST_STOPS]
+    return [_stop(assessment, stop) for stop in [*bookings, *others]]
+
+
+def _stop(assessment: Assessment, stop: DatedOpportunity) -> Stop:
+    assert assessment.profile is not None
+    return Stop(
+        id=stop.id,
+        start_ms=stop.start_ms,
+        end_ms=stop.end_ms,
+        setup_cost=assessment.profile.setup_cost if stop.setup_cost is None else stop.setup_cost,
+        off_site=stop.off_site,
+        booked=stop.booked,
+        bay=stop.bay,
+    )

@@ -1,0 +1,59 @@
+"""What a plan must say about its slots: that one is missing, is in trouble, or has moved."""
+
+from collections.abc import Iterator, Sequence
+
+from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot
+from pitplan.messages.plans import MovedBy
+from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
+from pitplan.vehicle.with_workshop.link import Link
+
+_UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
+_MOVED: dict[MovedBy, str] = {
+    "limit": "It was moved from its promised day to keep a limit.",
+    "closure": "It was moved from its promised day, as a bay, a mechanic or a part is not to be had then.",
+    "person": "It was moved from its promised day by other work, a booking, or a change that someone made.",
+    "breakdown": "It was moved from its promised day by a breakdown.",
+    "overrun": "It was moved from its promised day by work that ran late.",
+    "missed": "It was missed, and has been placed again.",
+}
+
+
+def slot_warnings(visits: Sequence[DatedVisit], link: Link, now_ms: int) -> Iterator[VehicleWarning]:
+    """Yield the warnings about the granted visits, and about any near one that has not been granted."""
+    by_id = {visit.id: visit for visit in link.visits}
+    unanswered = f"The workshop could not read its needs: {link.refused}" if link.refused else _UNANSWERED
+    for visit in visits:
+        grant = by_id.get(visit.id or "")
+        if grant and grant.slot:
+            yield from _troubles(grant.id, grant.slot)
+            if grant.moved_by and not grant.slot.troubles:
+                yield VehicleWarning("visit-moved", visit.id, _MOVED[grant.moved_by])
+        elif grant or lacks_a_bay(visit, now_ms):
+            reason = grant.why if grant else unanswered
+            message = f"The visit for {', '.join(visit.components)} has no bay. {reason}"
+            yield VehicleWarning("no-slot", visit.id, message)
+
+
+def lacks_a_bay(visit: DatedVisit, now_ms: int) -> bool:
+    """Say whether a visit to the workshop is so near that it should have a bay, and has none."""
+    return bool(visit.workshop) and not visit.bay and visit.start_ms <= now_ms + SLOT_DAYS * DAY_MS
+
+
+def _troubles(visit_id: str, slot: Slot) -> Iterator[VehicleWarning]:
+    stands = f"The booking {slot.opportunity!r} stands, but"
+    if "clash" in slot.troubles and slot.booked:
+        yield VehicleWarning(
+            "booking-clash", slot.opportunity, f"{stands} every bay is booked or in use then."
+        )
+    elif "clash" in slot.troubles:
+        yield VehicleWarning("bay-clash", visit_id, f"Other work is under way in bay {slot.bay} too.")
+    if "shut" in slot.troubles:
+        message = f"{stands} the workshop is shut, or has nobody for it."
+        yield VehicleWarning("workshop-shut", slot.opportunity, message)
+    if "lacking" in slot.troubles:
+        yield VehicleWarning("booking-lacks", slot.opportunity, f"{stands} {TROUBLES['lacking'].lower()}")
+    if "overrun" in slot.troubles:
+        yield VehicleWarning("overrun", visit_id, TROUBLES["overrun"])
+    if "no-such-bay" in slot.troubles:
+        yield VehicleWarning("unknown-bay", visit_id, TROUBLES["no-such-bay"])

@@ -1,0 +1,149 @@
+"""Why a visit is where it is. A reason is data from the moment of the move, and only this module words it."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from pitplan.exchange.model import TROUBLES, Datum
+from pitplan.messages.plans import MovedBy
+
+
+class Cause(Datum, frozen=True):
+    """A rule that a slot broke, or something that a visit is short of."""
+
+    code: str  # one of `_CAUSES`
+    moved_by: MovedBy = "closure"
+    subject: str = ""  # a task, a part, a skill or a mechanic
+    bay: int = 0
+    vehicle: str = ""  # another one
+    day: int = 0  # from or until which it holds
+    change: str = ""  # the id of a `workshop` event
+    hours: float = 0.0  # that are lacking
+
+
+class Reason(Datum, frozen=True):
+    """One sentence of a visit's `why`."""
+
+    code: str  # one of `_REASONS`, or a trouble
+    cause: Cause | None = None
+    day: int = 0
+    subject: str = ""
+
+
+_CAUSES = {
+    # The workshop.
+    "workshop-shut": "the workshop is shut from {day} ({change})",
+    "bay-shut": "bay {bay} is shut from {day} ({change})",
+    "mechanic-away": "{subject} is away from {day} ({change})",
+    "other-hours": "the hours have changed",
+    "other-crew": "the workshop's mechanics have changed",
+    "unskilled": "{subject} can no longer do that work",
+    "wrong-bay": "bay {bay} has no {subject}",
+    # Other visits.
+    "breakdown": "{resource} is needed for the breakdown of {vehicle}",
+    "overrun": "{resource} is held by work that is running late on {vehicle}",
+    "under-way": "{resource} is held by work under way on {vehicle}",
+    "booking": "{resource} is held by a booking for {vehicle}",
+    "taken": "{resource} is held by a visit by {vehicle}",
+    "pushed-for-limit": "{vehicle} needed the time to keep a limit",
+    "pushed": "{vehicle} had more need of the time",
+    "displaced": "{vehicle} had lost its own slot, and needed the time",
+    # The vehicle and its tasks.
+    "too-soon": "{subject} cannot be done{until}",
+    "out-of-stock": "{subject} is out of stock{until}",
+    "away": "the vehicle cannot come{until}",
+    "missed": "the vehicle is not there",
+    "not-back": "the vehicle is waiting{until}",
+    "elsewhere": "the vehicle has another visit",
+    "off-road": "only {subject} such vehicle(s) may be off the road",
+    "other-tasks": "its work has changed",
+    "broken-down": "the vehicle has broken down",
+    "pinned": "it has been booked",
+    "unbooked": "it is no longer booked",
+    "not-started": "its work is not under way",
+    "limit-sooner": "its limit comes sooner",
+    "room-sooner": "there is room sooner",
+    "corrected": "an earlier entry was corrected",
+    "excused": "its work has been allowed to wait",
+    "joined": "its work has joined another visit",
+    # Shortages.
+    "not-open": "the workshop is not open long enough",
+    "no-such-bay": "there is no bay with {subject}{until}",
+    "nobody": "there is no {subject}{until}",
+    "all-busy": "every {subject} is busy",
+    "bays-taken": "every bay is taken",
+    "such-bays-taken": "every bay with {subject} is taken",
+}
+
+# What would mend a shortage. For any other, it is an extra shift.
+_REMEDIES = {
+    "workshop-shut": "An extra shift of {hours}, or another workshop,",
+    "not-open": "An extra shift of {hours}, or another workshop,",
+    "no-such-bay": "Such a bay",
+    "nobody": "Overtime, or another {subject},",
+    "all-busy": "Overtime, or another {subject},",
+    "bays-taken": "Another bay, or an extra shift of {hours},",
+    "such-bays-taken": "Another bay, or an extra shift of {hours},",
+    "out-of-stock": "The part",
+    "away": "Releasing it",
+    "too-soon": "An earlier not_before",
+    "not-back": "A shorter wait",
+    "off-road": "A higher cap",
+}
+
+_REASONS = {
+    "moved": "It was moved from {day}, as {cause}.",
+    "new-time": "It has a new time, as {cause}.",
+    "left-out": "It leaves {subject} for another visit, as {cause}.",
+    "missed": "It was missed, and has been placed again.",
+    "booked": "It is booked.",
+    "under-way": "Work is under way.",
+    "waiting": "The vehicle is waiting, and the work goes on then.",
+    "repair": "The vehicle cannot run, so it has the first time that is free.",
+    "in-a-stop": "The vehicle stands still then anyway.",
+    "past-limit": "It is past a limit, and this is the first time that is free.",
+    "short-before-limit": "Before its limit, {cause}. {remedy} would mend it.",
+    "short": "In the coming weeks, {cause}. {remedy} would mend it.",
+    "being-placed": "It has lost its slot, and is about to be given another.",
+    "text": "{subject}",  # An earlier release kept only the words.
+}
+_REASONS.update((str(trouble), words) for trouble, words in TROUBLES.items())
+
+
+def day_text(day: int) -> str:
+    """Write a day as "Monday 5 Jan"."""
+    found = date.fromordinal(day)
+    return f"{found:%A} {found.day} {found:%b}"
+
+
+def cause_text(cause: Cause) -> str:
+    """Write a cause as a clause, such as "bay 2 is held by a booking for bus-7"."""
+    return _fill(_CAUSES[cause.code], cause)
+
+
+def reasons_text(reasons: Iterable[Reason]) -> str:
+    """Write reasons as sentences."""
+    return " ".join(map(_sentence, reasons))
+
+
+def _sentence(reason: Reason) -> str:
+    cause = reason.cause
+    return _REASONS[reason.code].format(
+        day=day_text(reason.day) if reason.day else "",
+        subject=reason.subject,
+        cause=cause_text(cause) if cause else "",
+        remedy=_fill(_REMEDIES.get(cause.code, "An extra shift"), cause) if cause else "",
+    )
+
+
+def _fill(template: str, cause: Cause) -> str:
+    day = day_text(cause.day) if cause.day else ""
+    return template.format(
+        subject=cause.subject,
+        bay=cause.bay,
+        resource=cause.subject or f"bay {cause.bay}",
+        vehicle=cause.vehicle,
+        day=day,
+        until=f" until {day}" if day else "",
+        change=cause.change,
+        hours="an hour" if cause.hours == 1 else f"{cause.hours:g} hours",
+    )

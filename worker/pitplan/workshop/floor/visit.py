@@ -1,0 +1,137 @@
+"""One visit on a workshop's calendar. It is stored by field name."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from pitplan.catalogue.opening import Span
+from pitplan.exchange.model import Datum, Report, Slot
+from pitplan.exchange.needs import Stop, Task, WorkDone, latest_of
+from pitplan.messages.plans import MovedBy, Status
+from pitplan.workshop.floor.reasons import Cause, Reason, reasons_text
+
+
+class Visit(Datum, frozen=True):
+    """Some of a vehicle's tasks, to be done together."""
+
+    id: str
+    vehicle_id: str
+    tasks: tuple[Task, ...] = ()  # by name
+    slot: Slot | None = None
+    wanted_ms: int = 0  # for one that has no slot
+    opened_ms: int = 0  # when it came onto the calendar
+    profile: str = ""
+    away: tuple[Span, ...] = ()  # when its vehicle cannot come
+
+    # What ties it to a time.
+    stop: Stop | None = None  # in which it is
+    is_booked: bool = False  # in that stop
+    report: Report | None = None
+    joined: tuple[str, ...] = ()  # the tasks of a repair or a booking that it could go without
+
+    # What people have been told.
+    status: Status = "planned"
+    revision: int = 0  # of its last update
+    reasons: tuple[Reason, ...] = ()
+    promised_ms: int | None = None  # the first start that was promised
+    moved_by: MovedBy | None = None
+    last_moved_by: MovedBy | None = None  # This one lasts until it is done.
+
+    # What has happened to it since they were told.
+    lost: Slot | None = None  # the slot that it had, until its vehicle has been regrouped
+    cause: Cause | None = None  # of its move
+    released: tuple[str, ...] = ()  # tasks that were only promised because of a mistake
+
+    # Its past.
+    missed: Slot | None = None  # the last slot that it did not come for
+    missed_ms: int = 0
+    unstarted: Slot | None = None  # the slot that it had before a report, in case that is taken back
+    recorded: WorkDone | None = None  # those of its tasks that are done, while the others go on
+    # An upgrade takes no promised day: it may not be pushed out, nor moved for having been late then.
+    is_from_upgrade: bool = False
+    was_late_at_upgrade: bool = False
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return tuple([task.component for task in self.tasks])
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        return {task.component: task.description for task in self.tasks if task.description}
+
+    @property
+    def why(self) -> str:
+        """Its reasons, in words."""
+        return reasons_text([Reason("being-placed")] if self.lost and not self.slot else self.reasons)
+
+    @property
+    def booking(self) -> str | None:
+        """The id of the stop in which it is booked."""
+        return self.stop.id if self.stop and self.is_booked else None
+
+    @property
+    def told_slot(self) -> Slot | None:
+        """Its slot, or the one that it has only just lost."""
+        return self.slot or self.lost
+
+    @property
+    def is_started(self) -> bool:
+        return self.report is not None and self.report.status == "started"
+
+    @property
+    def is_off_site(self) -> bool:
+        return self.stop is not None and self.stop.off_site
+
+    @property
+    def broken_ms(self) -> int | None:
+        """Since when the vehicle cannot run, if this is its repair."""
+        return min([task.broken_ms for task in self.tasks if task.broken_ms], default=None)
+
+    @property
+    def stands_since_ms(self) -> int | None:
+        """Since when the vehicle is off the road, if it is until this visit is over."""
+        return self.broken_ms or (self.report.since_ms if self.report else None)
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether people or a breakdown have settled its time, so that the planner does not choose it."""
+        return self.is_booked or self.stands_since_ms is not None
+
+    @property
+    def is_late(self) -> bool:
+        latest_ms = latest_of(self.tasks)
+        return self.slot is not None and latest_ms is not None and self.slot.start_ms > latest_ms
+
+    def with_tasks(self, tasks: Iterable[Task]) -> "Visit":
+        """Return the visit with these tasks. One that another of them includes is not listed."""
+        by_name = {task.component: task for task in tasks}
+        included = {name for task in by_name.values() for name in task.includes}
+        listed = tuple(by_name[name] for name in sorted(by_name.keys() - included))
+        joined = tuple(name for name in self.joined if name in by_name)
+        return replace(self, tasks=listed, joined=joined)
+
+    def without(self, names: Iterable[str]) -> "Visit":
+        """Return the visit without these tasks."""
+        gone = set(names)
+        return self.with_tasks(task for task in self.tasks if task.component not in gone)
+
+    def lifted(self, cause: Cause | None) -> "Visit":
+        """Return the visit off the calendar, to be placed again."""
+        return replace(self, slot=None, lost=self.told_slot, cause=self.cause or cause)
+
+    def placed(self, slot: Slot | None) -> "Visit":
+        """Return the visit with its place settled: in that slot, or with none to be had."""
+        return replace(self, slot=slot, lost=None)
+
+
+def start_of(visit: Visit) -> int:
+    """Return when a visit is, or was until just now, or is wanted."""
+    slot = visit.told_slot
+    return slot.start_ms if slot else visit.wanted_ms
+
+
+def in_order(visits: Iterable[Visit]) -> list[Visit]:
+    """Return a vehicle's visits as they will happen. One that is under way is first."""
+    return sorted(
+        visits, key=lambda visit: (not visit.report, not visit.broken_ms, start_of(visit), visit.id)
+    )

@@ -1,0 +1,284 @@
+"""How a visit ends: by a record, or by being missed."""
+
+from msgspec.structs import replace
+
+from pitplan.catalogue.names import name_key
+from pitplan.catalogue.opening import Span
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import NO_BAY, Slot
+from pitplan.exchange.needs import Needs, Task, WorkDone
+from pitplan.exchange.spans import length
+from pitplan.messages.calendars import Took
+from pitplan.messages.values import DAY_MS, HOUR_MS
+from pitplan.workshop.floor.experience import ALL_WORK, Observation
+from pitplan.workshop.floor.job import book_ms_of
+from pitplan.workshop.floor.state import DoneVisit, WorkshopState
+from pitplan.workshop.floor.visit import Visit, in_order
+from pitplan.workshop.life.announcing import Announcer
+from pitplan.workshop.life.ids import NewVisits
+
+MOST_KEPT = 16  # of a vehicle's done ids, withdrawn visits and spent bookings
+_LONGEST_REPAIR_DAYS = 3  # as far as the reserve is concerned
+
+
+class Endings:
+    """Ends the visits of one vehicle. It changes `visits` and `diary`, and notes what is to be learned."""
+
+    def __init__(self, state: WorkshopState, vehicle_id: str, hours: Hours, announcer: Announcer) -> None:
+        self._state = state
+        self._hours = hours
+        self._announcer = announcer
+        self._file = state.vehicles[vehicle_id]
+        self.diary = self._file.diary
+        self.visits = {visit.id: visit for visit in self.diary.visits}
+        self.observations: list[Observation] = []
+
+    def take_in_records(self, needs: Needs, new_visits: NewVisits, is_first_contact: bool) -> None:
+        """Match the vehicle's new records to its visits, and act on those that have been cancelled."""
+        self._withdraw_cancelled(needs)
+        matched: set[str] = set()
+        for record in needs.records:
+            if record.id in self.diary.seen_records or record.is_from_upgrade:
+                continue
+            visit = self._visit_of(record)
+            if visit:
+                matched.update(set(visit.components) & set(record.renews))
+                self._record(visit, record, needs.now_ms)
+            elif record.was_reported and not is_first_contact and not self._has_just_ended(record):
+                self._end(new_visits.make(needs, (), self.visits), record)
+
+        if not needs.leaving:
+            renewed = {
+                name for name, at_ms in needs.renewals.items() if at_ms > self.diary.renewals.get(name, 0)
+            }
+            if not is_first_contact:
+                self.drop_from_first_visit(renewed - matched)
+            self.diary = replace(self.diary, renewals=needs.renewals)
+        self.diary = replace(self.diary, seen_records=tuple(record.id for record in needs.records))
+
+    def drop_from_first_visit(self, names: set[str]) -> None:
+        """Take each task out of the first visit that has it, as it is done or is being done in another."""
+        left = set(names)
+        for visit in in_order(self.visits.values()):
+            shared = left.intersection(visit.components)
+            if shared and not visit.report:
+                self.visits[visit.id] = visit.without(shared)
+                left -= shared
+
+    def _withdraw_cancelled(self, needs: Needs) -> None:
+        """Withdraw each done visit whose records are all gone, and forget those that are too old for that."""
+        record_ids = {record.id for record in needs.records}
+        named = {record.visit_id for record in needs.records}
+        kept = []
+        for done in self.diary.done:
+            assert done.visit.slot is not None
+            if done.visit.id in named or record_ids.intersection(done.records):
+                kept.append(done)
+            elif needs.records_from_ms and done.visit.slot.end_ms >= needs.records_from_ms + DAY_MS:
+                self._announcer.not_done(done.visit)
+        self.diary = replace(self.diary, done=tuple(kept))
+
+    def _has_just_ended(self, record: WorkDone) -> bool:
+        """Say whether another record of the same moment has ended the visit that this is of."""
+        return any(done.visit.slot and done.visit.slot.end_ms == record.end_ms for done in self.diary.done)
+
+    def _visit_of(self, record: WorkDone) -> Visit | None:
+        """Return the visit that a record names, or the one that was started, or the first with its work."""
+        if record.visit_id in self.visits:
+            return self.visits[record.visit_id]
+        visits = in_order(self.visits.values())
+        for visit in visits:
+            if visit.report and visit.report.since_ms <= record.end_ms:
+                return visit
+        keys = {name_key(name) for name in record.renews}
+        for visit in visits:
+            # A record may have only a date, and so seem to come before a visit that was opened that day.
+            is_recent = visit.opened_ms - DAY_MS <= record.end_ms
+            if is_recent and not visit.report and not keys.isdisjoint(map(name_key, visit.components)):
+                return visit
+        return None
+
+    def _record(self, visit: Visit, record: WorkDone, now_ms: int) -> None:
+        """End a visit with its record, unless that is only for some tasks of a visit that may go on."""
+        keys = {name_key(name) for name in record.renews}
+        left = [task for task in visit.tasks if name_key(task.component) not in keys]
+        if visit.report and record.end_ms < visit.report.since_ms:
+            self.diary = replace(self.diary, ended_ms=now_ms)
+
+        is_whole_visit = record.visit_id == visit.id or visit.report or record.was_reported
+        whole = _joined(visit.recorded, record)
+        if is_whole_visit or not left or record.end_ms <= visit.missed_ms:
+            self._end(visit, whole)
+            return
+        slot = visit.told_slot
+        has_begun = slot and self._hours.day_of(record.end_ms) >= self._hours.day_of(slot.start_ms)
+        self.visits[visit.id] = replace(
+            visit.with_tasks(left), recorded=whole if has_begun else visit.recorded
+        )
+
+    def take_in_time(self) -> None:
+        """End each visit whose time is up: as done if any of it was recorded, and otherwise as missed."""
+        now_ms = self._state.now_ms
+        for visit in list(self.visits.values()):
+            slot = visit.slot
+            if visit.report:
+                continue
+            if visit.recorded and not (slot and visit.tasks and slot.end_ms > now_ms):
+                self._end(visit, visit.recorded)
+            elif slot and over_at_ms(visit, slot, self._hours) <= now_ms:
+                self._miss(visit, over_at_ms(visit, slot, self._hours), "Its day ended with no record of it.")
+
+    def take_in_no_show(self, needs: Needs) -> None:
+        """Act on a new "did not come". It is about the first visit that has most of the tasks it names."""
+        stay = needs.stay
+        is_new = stay.missed_ms > self.diary.missed_ms
+        self.diary = replace(self.diary, missed_ms=max(self.diary.missed_ms, stay.missed_ms))
+        visit = best_match(list(self.visits.values()), stay.components)
+        if (
+            not (is_new and visit)
+            or stay.report
+            or stay.missed_ms <= max(visit.opened_ms - 1, visit.missed_ms)
+        ):
+            return
+        if visit.told_slot:
+            self.observations.append(Observation(visit.vehicle_id, came=False))
+        self._miss(visit, stay.missed_ms, "The vehicle did not come, or was sent away.")
+
+    def _miss(self, visit: Visit, at_ms: int, reason: str) -> None:
+        self._spend_booking(visit)
+        slot = visit.told_slot
+        if visit.is_off_site:
+            del self.visits[visit.id]
+            return
+        if slot:
+            self._announcer.missed(visit, slot, reason)
+            visit = replace(visit, missed=slot, moved_by="missed", wanted_ms=at_ms, reasons=())
+        unpinned = replace(visit, stop=None, is_booked=False, report=None, is_from_upgrade=False)
+        self.visits[visit.id] = replace(unpinned.placed(None), status="planned", missed_ms=at_ms)
+
+    def _spend_booking(self, visit: Visit) -> None:
+        """Note that a booking has had its one visit, however long its stop goes on."""
+        if visit.stop and visit.is_booked:
+            spent = (*self.diary.spent_bookings, (visit.stop.id, visit.stop.start_ms))
+            self.diary = replace(self.diary, spent_bookings=spent[-MOST_KEPT:])
+
+    def _end(self, visit: Visit, record: WorkDone) -> None:
+        """Take a visit off the calendar as done, and learn from it."""
+        was_on_the_calendar = self.visits.pop(visit.id, None) is not None
+        self._spend_booking(visit)
+        self._file.done_ids = (*self._file.done_ids, visit.id)[-MOST_KEPT:]
+        if visit.is_off_site:
+            return
+        tasks = tuple(task for task in visit.tasks if task.component in record.components)
+        if was_on_the_calendar:
+            self.observations.append(self._observed(visit, record, tasks))
+
+        slot = self._as_it_went(visit, record, book_ms_of(tasks))
+        done = {name_key(name) for name in record.renews}
+        left = [name for name in visit.components if name_key(name) not in done | set(record.components)]
+        reason = f"It is done, but for {', '.join(left)}." if left else "It is done."
+        self._announcer.done(visit, slot, reason, self._took(visit, record, tasks))
+        records = (record.id, visit.recorded.id) if visit.recorded else (record.id,)
+        ended = DoneVisit(Visit(visit.id, visit.vehicle_id, slot=slot), records)
+        self.diary = replace(self.diary, done=(*self.diary.done, ended))
+
+    def _as_it_went(self, visit: Visit, record: WorkDone, book_ms: int) -> Slot:
+        """Return a done visit's time and bay. A late record is of the slot that was missed, not the new one."""
+        hours = self._hours
+        day = hours.day_of(record.end_ms)
+        for slot in (visit.told_slot, visit.missed):
+            if slot and slot.start_ms <= record.end_ms and hours.day_of(slot.end_ms) >= day:
+                return Slot(slot.bay, record.start_ms or slot.start_ms, record.end_ms, record.components)
+        guessed_start_ms = max(record.end_ms - book_ms, hours.begins_ms(day))
+        return Slot(NO_BAY, record.start_ms or guessed_start_ms, record.end_ms, record.components)
+
+    def _took(self, visit: Visit, record: WorkDone, tasks: tuple[Task, ...]) -> Took:
+        stood_ms = visit.broken_ms or record.start_ms
+        off_road_ms = max(0, record.end_ms - stood_ms) if stood_ms else None
+        spells = _spells_in_a_bay(visit, record)
+        waited_ms = None
+        if off_road_ms is not None and spells:
+            waited_ms = max(0, off_road_ms - length(spells))
+        return Took(
+            unplanned=_is_unplanned(visit),
+            book_hours=round(book_ms_of(tasks) / HOUR_MS, 2),
+            labour_hours=_in_hours(self._real_ms(visit, record)),
+            off_road_hours=_in_hours(off_road_ms),
+            waited_hours=_in_hours(waited_ms),
+        )
+
+    def _real_ms(self, visit: Visit, record: WorkDone) -> int | None:
+        """Return the labour as recorded, or else the opening hours that the vehicle was said to be in a bay."""
+        if record.labour_ms is None and visit.is_started:
+            return sum(self._hours.open_ms(*spell) for spell in _spells_in_a_bay(visit, record))
+        return record.labour_ms
+
+    def _observed(self, visit: Visit, record: WorkDone, tasks: tuple[Task, ...]) -> Observation:
+        hours = self._hours
+        seen = Observation(visit.vehicle_id)
+        if len(tasks) == len(record.components):  # Otherwise its time is partly for work with no book hours.
+            seen = replace(seen, tasks=tasks, real_ms=self._real_ms(visit, record))
+
+        if _is_unplanned(visit):
+            ratio = self._state.experience.ratio(ALL_WORK)
+            longest_ms = _LONGEST_REPAIR_DAYS * hours.longest_day_ms
+            unplanned = [task for task in tasks if task.broken_ms or not visit.broken_ms]
+            work_ms = sum(min(longest_ms, ratio * task.work_ms) for task in unplanned)
+            could_begin_ms = hours.first_start(visit.stands_since_ms or record.end_ms, 0) or record.end_ms
+            return replace(seen, unplanned_day=hours.day_of(could_begin_ms), unplanned_ms=round(work_ms))
+
+        began_ms = visit.stands_since_ms or record.start_ms
+        if visit.promised_ms and began_ms:
+            seen = replace(seen, kept_its_day=hours.day_of(began_ms) <= hours.day_of(visit.promised_ms))
+        return replace(seen, came=True)
+
+
+def over_at_ms(visit: Visit, slot: Slot, hours: Hours) -> int:
+    """Return when a visit with no record counts as missed: as its last shift ends, or its stop off site."""
+    shift_ends_ms = hours.begins_ms(hours.days_of(slot.start_ms, slot.end_ms).stop)
+    if visit.stop and visit.is_off_site:
+        return min(visit.stop.end_ms, shift_ends_ms + 7 * DAY_MS)
+    return shift_ends_ms
+
+
+def best_match(visits: list[Visit], components: tuple[str, ...]) -> Visit | None:
+    """Return the visit that a status is about: the one under way, or the first with most of its tasks."""
+    on_site = [visit for visit in in_order(visits) if not visit.is_off_site]
+    if not on_site:
+        return None
+    if on_site[0].report or not components:
+        return on_site[0]
+    visit = max(on_site, key=lambda visit: len(set(components).intersection(visit.components)))
+    return visit if set(components).intersection(visit.components) else None
+
+
+def _is_unplanned(visit: Visit) -> bool:
+    return bool(visit.broken_ms or (visit.is_started and visit.promised_ms is None))
+
+
+def _spells_in_a_bay(visit: Visit, record: WorkDone) -> list[Span]:
+    """Return when the vehicle was in a bay, as far as anyone has said."""
+    report = visit.report
+    if report is None:
+        return [(record.start_ms, record.end_ms)] if record.start_ms else []
+    spells = list(report.worked)
+    if visit.is_started:
+        spells.append((report.since_ms, max(report.since_ms, record.end_ms)))
+    return spells
+
+
+def _in_hours(time_ms: int | None) -> float | None:
+    return None if time_ms is None else round(time_ms / HOUR_MS, 2)
+
+
+def _joined(first: WorkDone | None, then: WorkDone) -> WorkDone:
+    """Return two records of one visit as one."""
+    if first is None:
+        return then
+    return replace(
+        then,
+        components=tuple(dict.fromkeys([*first.components, *then.components])),
+        renews=(*first.renews, *then.renews),
+        start_ms=first.start_ms or then.start_ms,
+        labour_ms=first.labour_ms + then.labour_ms if first.labour_ms and then.labour_ms else None,
+    )

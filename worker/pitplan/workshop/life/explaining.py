@@ -1,0 +1,130 @@
+"""The reasons that a visit is given once it has been placed. One that would say nothing is left out."""
+
+from msgspec.structs import replace
+
+from pitplan.exchange.model import Slot
+from pitplan.exchange.needs import latest_of
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.job import ExpectedTime, job_of
+from pitplan.workshop.floor.reasons import Cause, Reason
+from pitplan.workshop.floor.shortage import shortage
+from pitplan.workshop.floor.visit import Visit
+
+_OF_A_MOVE = ("moved", "new-time", "left-out", "missed")
+SHORTAGES = ("past-limit", "short-before-limit", "short")
+
+
+class Explainer:
+    """Explains the visits of one round."""
+
+    def __init__(self, board: Board, expected_ms: ExpectedTime, last_day: int) -> None:
+        self._board = board
+        self._hours = board.hours
+        self._expected_ms = expected_ms
+        self._last_day = last_day
+
+    def explained(self, visit: Visit, old: Visit | None) -> Visit:
+        """Return a visit with its reasons, and with what has moved it. `old` is as people last heard of it."""
+        had = old.told_slot if old else None
+        cause = visit.cause
+        visit = replace(visit, cause=None, released=())
+        if old and _basis(old) == _basis(visit) and (visit.slot or visit.reasons):
+            return visit
+
+        moves = [reason for reason in visit.reasons if reason.code in _OF_A_MOVE]
+        if old and had and not self._is_on_day_of(visit.slot, had):
+            visit, moves = self._after_a_new_day(visit, old, had, cause)
+        elif had and visit.slot and cause:
+            moves = self._after_a_change(visit, visit.slot, had, cause, moves)
+        elif visit.slot and not had and visit.moved_by == "missed":
+            moves = [Reason("missed")]
+        elif not had and self._is_back_on_another_day(visit):
+            visit = replace(visit, moved_by=visit.moved_by or visit.last_moved_by or "person")
+
+        if visit.is_started:
+            return replace(visit, reasons=self._of_a_pin("under-way", visit), moved_by=None)
+        if visit.is_booked and not visit.report:
+            return replace(visit, reasons=self._of_a_pin("booked", visit))
+        return replace(visit, reasons=(*moves, *self._of_its_place(visit)))
+
+    def _is_on_day_of(self, slot: Slot | None, had: Slot) -> bool:
+        return slot is not None and self._hours.day_of(slot.start_ms) == self._hours.day_of(had.start_ms)
+
+    def _is_back_on_another_day(self, visit: Visit) -> bool:
+        """Say whether a visit that was promised, and then withdrawn, has now been given another day."""
+        if not (visit.slot and visit.promised_ms):
+            return False
+        return self._hours.day_of(visit.promised_ms) != self._hours.day_of(visit.slot.start_ms)
+
+    def _after_a_new_day(
+        self, visit: Visit, old: Visit, had: Slot, cause: Cause | None
+    ) -> tuple[Visit, list[Reason]]:
+        """Return a visit that has left its day, and the reason for that."""
+        was_promised = old.status == "promised"
+        visit = replace(visit, status="planned", is_from_upgrade=False, was_late_at_upgrade=False)
+        if visit.report or old.report:
+            return visit, []
+        if was_promised:
+            cause = cause or self._own_cause(visit, had)
+            visit = replace(visit, moved_by=cause.moved_by)
+        if cause is None:
+            return visit, []
+        return visit, [Reason("moved", cause, day=self._hours.day_of(had.start_ms))]
+
+    def _own_cause(self, visit: Visit, had: Slot) -> Cause:
+        """Return why a visit has given up a promised slot that was still to be had."""
+        latest_ms = latest_of(visit.tasks)
+        if visit.broken_ms:
+            return Cause("room-sooner", "breakdown")
+        if visit.is_booked:
+            return Cause("pinned", "person")
+        if latest_ms is not None and latest_ms < had.start_ms:
+            return Cause("room-sooner" if latest_ms < self._board.now_ms else "limit-sooner", "limit")
+        return Cause("other-tasks", "person")
+
+    def _after_a_change(
+        self, visit: Visit, slot: Slot, had: Slot, cause: Cause, moves: list[Reason]
+    ) -> list[Reason]:
+        """Return the reasons for the moves of a visit that has kept its day."""
+        moves = [reason for reason in moves if reason.code in ("moved", "missed")]
+        if slot.start_ms != had.start_ms and cause.code != "other-tasks":
+            moves.append(Reason("new-time", cause))
+        left_out = [name for name in had.components if name not in slot.components]
+        if left_out and cause.code != "other-tasks":
+            moves.append(Reason("left-out", cause, subject=", ".join(left_out)))
+        return moves
+
+    def _of_a_pin(self, code: str, visit: Visit) -> tuple[Reason, ...]:
+        troubles = visit.slot.troubles if visit.slot else ()
+        return (Reason(code), *map(Reason, troubles))
+
+    def _of_its_place(self, visit: Visit) -> list[Reason]:
+        """Return what is worth saying of where a visit is, or of why it is nowhere."""
+        if visit.slot is None or (visit.is_late and not visit.stands_since_ms):
+            return [self._why_late(visit)]
+        if visit.report:
+            return [Reason("waiting")]
+        if visit.broken_ms:
+            return [Reason("repair")]
+        return [Reason("in-a-stop")] if visit.stop else []
+
+    def _why_late(self, visit: Visit) -> Reason:
+        """Return what a visit is short of before its limit, or else in all the days of the calendar."""
+        board = self._board
+        latest_ms = latest_of(visit.tasks)
+        calendar_ends_ms = self._hours.begins_ms(self._last_day + 1)
+        job = job_of(visit, self._expected_ms)
+        if (
+            latest_ms is not None
+            and board.now_ms <= latest_ms < calendar_ends_ms
+            and not visit.stands_since_ms
+        ):
+            return Reason("short-before-limit", shortage(board, job, latest_ms))
+        if visit.slot:
+            return Reason("past-limit")
+        return Reason("short", shortage(board, job, calendar_ends_ms - 1))
+
+
+def _basis(visit: Visit) -> tuple[object, ...]:
+    """Return all about a visit that its reasons depend on."""
+    return visit.told_slot, visit.components, visit.is_late, visit.report, visit.is_booked

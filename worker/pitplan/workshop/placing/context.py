@@ -1,0 +1,69 @@
+"""What all the placing of one round shares."""
+
+from pitplan.exchange.needs import calendar_days
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.experience import Outlook
+from pitplan.workshop.floor.fit import Window, on_the_grid
+from pitplan.workshop.floor.job import Job, job_of
+from pitplan.workshop.floor.rules import TRAVEL_MS
+from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.placing import tuning
+
+
+class Context:
+    """The board, what to expect of the coming days, and the money that a price of 1 stands for."""
+
+    def __init__(self, board: Board, outlook: Outlook, unit: float) -> None:
+        self.board = board
+        self.hours = hours = board.hours
+        self.outlook = outlook
+        self.unit = unit
+        self.last_day = board.today + calendar_days(hours.spec)
+        self.ends_ms = hours.begins_ms(self.last_day + 1)
+
+        # The first day for which there is still full notice, at any of its hours.
+        self.first_unpromised_day = board.today + hours.spec.notice_days
+        spans = hours.spans(self.first_unpromised_day)
+        if spans and hours.promised_from_ms(spans[0][0]) <= board.now_ms:
+            self.first_unpromised_day += 1
+
+    def job(self, visit: Visit) -> Job:
+        """Return a visit's work. For one that has been begun and is waiting, that is what is left."""
+        job = job_of(visit, self.outlook.expected_ms)
+        if visit.report and visit.report.worked:
+            worked_ms = sum(self.hours.open_ms(*spell) for spell in visit.report.worked)
+            return job.left_after(worked_ms, tuning.OVERRUN_MS)
+        told = visit.told_slot
+        if told and (told.components, told.book_ms) == (visit.components, job.book_ms) and not visit.report:
+            return job.squeezed_into(told.work_ms)  # Otherwise what is learned later could cost it its slot.
+        return job
+
+    def soonest_ms(self, visit: Visit) -> int:
+        """Return the first time for which a vehicle can be called in."""
+        soonest_ms = on_the_grid(self.board.now_ms)
+        if visit.stands_since_ms:
+            return soonest_ms
+        if self.hours.spec.mechanics:
+            called_ms = soonest_ms + TRAVEL_MS
+            told = visit.told_slot
+            # One that was to come sooner than that is on its way.
+            soonest_ms = max(soonest_ms, min(called_ms, told.start_ms)) if told else called_ms
+        return max(soonest_ms, on_the_grid(visit.missed_ms + TRAVEL_MS))
+
+    def window(self, visit: Visit, day: int, priced_ms: int) -> Window:
+        """Return when a visit may be on a day. It must keep each limit that it keeps at `priced_ms`."""
+        window = Window(day, self.soonest_ms(visit))
+        for task in visit.tasks:
+            if task.latest_ms is not None and task.latest_ms >= priced_ms:
+                window = window._replace(by_ms=min(window.by_ms, task.latest_ms))
+        if visit.stop:
+            from_ms = max(window.from_ms, visit.stop.start_ms)
+            window = window._replace(from_ms=from_ms, end_by_ms=visit.stop.end_ms)
+        return window
+
+    def is_promised(self, visit: Visit) -> bool:
+        """Say whether people have been promised the day that a visit has, or has just lost."""
+        told = visit.told_slot
+        if told is None or not visit.revision:
+            return False
+        return visit.status != "planned" or self.hours.promised_from_ms(told.start_ms) <= self.board.now_ms

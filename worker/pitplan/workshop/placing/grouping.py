@@ -1,0 +1,314 @@
+"""Taking one vehicle off the calendar, and putting it back in the cheapest way."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from pitplan.exchange.model import SLOT_DAYS
+from pitplan.exchange.needs import Needs, Task
+from pitplan.messages.values import DAY_MS
+from pitplan.workshop.floor.visit import Visit, in_order, start_of
+from pitplan.workshop.life.ids import NewVisits
+from pitplan.workshop.placing import tuning
+from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.fitting import InGaps, with_joined, without_joined
+from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of, can_wait
+from pitplan.workshop.placing.options import Option, options_for
+from pitplan.workshop.placing.room import Floats, Room
+from pitplan.workshop.placing.table import Part, Partition, Table, cheapest_partition
+
+MOST_VISITS = 32  # that one vehicle may have on the calendar
+
+
+class Grouped(NamedTuple):
+    """How well a vehicle has been placed."""
+
+    price: float = 0.0  # without crowding, which is priced for the whole calendar
+    estimate: float = 0.0  # the price of its first partition, with crowding
+    regret: float = 0.0  # what lack of room has added to that
+    wants: dict[int, int] = {}  # by day: the least free time that would let it do better
+
+
+class Grouping:
+    """Groups one vehicle's needs, as often as a round asks. `told` are its visits as people know them."""
+
+    def __init__(
+        self, context: Context, room: Room, needs: Needs, told: Sequence[Visit], new_visits: NewVisits
+    ) -> None:
+        self._context = context
+        self._board = context.board
+        self._room = room
+        self._needs = needs
+        self._new_visits = new_visits
+        self._told = [visit for visit in told if not self._is_fixed(visit) or self._is_joinable(visit)]
+        self._tables: dict[object, Table] = {}
+        self._spare: dict[str, Visit] = {}  # visits that are off the board, whose ids new ones may take
+        self._joined_slots: dict[str, Visit] = {}
+
+    def _is_fixed(self, visit: Visit) -> bool:
+        return not self._board.is_movable(visit)
+
+    def _is_joinable(self, visit: Visit) -> bool:
+        """Say whether other work may join a visit: a repair or a booking, on the calendar and not begun."""
+        slot = visit.slot
+        if slot is None or visit.report or not visit.is_pinned:
+            return False
+        return self._board.now_ms <= slot.start_ms < self._context.ends_ms
+
+    def place(self, fitter: InGaps, to_beat: float = inf) -> Grouped | None:
+        """Place all the vehicle's needs. Give up, in a mess, if the first estimate is not below `to_beat`."""
+        self._take_off()
+        open_needs = OpenNeeds(
+            self._context, self._needs, self._board.of_vehicle(self._needs.vehicle_id), self._told
+        )
+        grouped = None
+        price = 0.0
+        while open_needs.open:
+            table = self._table(open_needs.open)
+            ideal = table.prices + self._crowding(table)
+            partition, placed = self._place_first_parts(
+                table, ideal + fitter.surcharges(table), fitter, open_needs, to_beat
+            )
+            if partition.price >= to_beat:
+                return None
+            to_beat = inf
+            if grouped is None:
+                regret = partition.price - cheapest_partition(ideal, table.later).price
+                grouped = Grouped(0.0, partition.price, regret, self._wants(table, partition))
+            price += sum(table.prices[part] for part in placed)
+            opened_more = len(placed) < len(partition.parts) or self._has_new_needs(table, open_needs)
+            if not opened_more or len(self._board.of_vehicle(self._needs.vehicle_id)) >= MOST_VISITS:
+                price += self._leave_the_rest(table, ideal, placed)
+                break
+        return (grouped or Grouped())._replace(price=price)
+
+    def _take_off(self) -> None:
+        """Take the vehicle's movable visits off the board, and the work that has joined its pinned ones."""
+        board = self._board
+        self._spare = {visit.id: visit for visit in self._told if not visit.is_pinned}
+        self._joined_slots = {}
+        for visit in board.of_vehicle(self._needs.vehicle_id):
+            if not self._is_fixed(visit):
+                self._spare[visit.id] = visit
+                board.remove(visit.id)
+            elif visit.joined and (self._is_joinable(visit) or not visit.slot):
+                self._joined_slots[visit.id] = visit
+                board.remove(visit.id)
+                board.put(without_joined(self._context, board, visit))
+
+    def _table(self, needs: list[OpenNeed]) -> Table:
+        """Return the table for these needs. It does not depend on other vehicles, so it is made once."""
+        joinable = [
+            visit for visit in self._board.of_vehicle(self._needs.vehicle_id) if self._is_joinable(visit)
+        ]
+        key = (*((found.number, found.task) for found in needs), *(visit.slot for visit in joinable))
+        if key not in self._tables:
+            free = [visit for visit in self._told if not visit.is_pinned]
+            options = options_for(self._context, self._needs, [found.task for found in needs], free, joinable)
+            self._tables[key] = Table(self._context, self._needs, bundles_of(needs), options, free)
+        return self._tables[key]
+
+    def _crowding(self, table: Table) -> Floats | float:
+        if not table.options:
+            return 0.0
+        crowding = self._room.crowding([option.day for option in table.options], table.work_ms)
+        is_on_site = [not (option.stop and option.stop.off_site) for option in table.options]
+        return np.where(is_on_site, crowding, 0.0)
+
+    def _has_new_needs(self, table: Table, open_needs: OpenNeeds) -> bool:
+        """Say whether a repeat has been opened, of which the table does not know."""
+        known = {(found.number, found.task) for bundle in table.bundles for found in bundle}
+        return any((found.number, found.task) not in known for found in open_needs.open)
+
+    def _place_first_parts(
+        self, table: Table, prices: Floats, fitter: InGaps, open_needs: OpenNeeds, to_beat: float
+    ) -> tuple[Partition, list[Part]]:
+        """Put the cheapest partition that fits on the board, and return it with the parts that are kept.
+
+        A visit that opens a repeat of its task is the last to be kept, as the rest may now be grouped anew.
+        """
+        board = self._board
+        while True:
+            partition = cheapest_partition(prices, table.later)
+            if partition.price >= to_beat:
+                return partition, []
+            parts = sorted(partition.parts, key=lambda part: table.options[part.column].from_ms)
+            visits = self._visits_for(table, parts)
+            marks = []
+            for part, visit in zip(parts, visits, strict=True):
+                marks.append(board.mark())
+                if not self._put(visit, table, part, fitter):
+                    board.roll_back(marks[0])
+                    _rule_out(table, prices, part, self._is_twice_in_a_day(table, part, parts))
+                    break
+            else:
+                break
+
+        for count, (part, visit) in enumerate(zip(parts, visits, strict=True), start=1):
+            self._spare.pop(visit.id, None)
+            if open_needs.close(table.needs_in(part.needs), board.visits[visit.id]):
+                if count < len(parts):
+                    board.roll_back(marks[count])
+                return partition, parts[:count]
+        return partition, parts
+
+    def _is_twice_in_a_day(self, table: Table, part: Part, parts: list[Part]) -> bool:
+        return any(other is not part and self._day(table, other) == self._day(table, part) for other in parts)
+
+    def _day(self, table: Table, part: Part) -> int:
+        return table.options[part.column].day
+
+    def _put(self, visit: Visit, table: Table, part: Part, fitter: InGaps) -> bool:
+        option = table.options[part.column]
+        tasks = [found.task for found in table.needs_in(part.needs)]
+        if option.joins:
+            had = self._joined_slots.get(visit.id)
+            return with_joined(self._context, self._board.visits[visit.id], tasks, had.slot if had else None)
+        # Only to keep a limit does a vehicle come twice in a day.
+        can_come_later = not any(
+            task.is_late_at(self._context.hours.begins_ms(option.day + 1)) for task in tasks
+        )
+        if can_come_later and self._comes_on(option.day):
+            return False
+        return fitter.put(visit, option)
+
+    def _comes_on(self, day: int) -> bool:
+        visits = self._board.of_vehicle(self._needs.vehicle_id)
+        day_of = self._context.hours.day_of
+        return any(
+            visit.slot and not visit.is_pinned and day_of(visit.slot.start_ms) == day for visit in visits
+        )
+
+    def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
+        """Return a visit for each part. It keeps the id of the old visit of its day, or of most of its work."""
+        spare = dict(self._spare)
+        day_of = self._context.hours.day_of
+        old: dict[Part, Visit] = {}
+        for part in parts:
+            option = table.options[part.column]
+            same_day = [v for v in spare.values() if v.told_slot and day_of(start_of(v)) == option.day]
+            found = option.joins or _sharing_most(same_day, table.needs_in(part.needs), option)
+            if found:
+                old[part] = spare.pop(found.id, found)
+
+        visits: list[Visit] = []
+        for part in parts:
+            option = table.options[part.column]
+            needs = table.needs_in(part.needs)
+            visit = old.get(part) or self._old_or_new(spare, needs, option, taken=[v.id for v in visits])
+            visits.append(visit if option.joins else _with_needs(visit, needs, option))
+        return visits
+
+    def _old_or_new(
+        self, spare: dict[str, Visit], needs: list[OpenNeed], option: Option | None, taken: list[str]
+    ) -> Visit:
+        """Take the spare visit that has most of these needs, or else make a new one."""
+        visit = _sharing_most(list(spare.values()), needs, option)
+        if visit:
+            return spare.pop(visit.id)
+        own = [visit.id for visit in self._board.of_vehicle(self._needs.vehicle_id)]
+        first_times = [found.task.component for found in needs if found.need.follows is None]
+        is_off_site = option and option.stop and option.stop.off_site
+        return self._new_visits.make(
+            self._needs, [] if is_off_site else first_times, {*taken, *own, *self._spare}
+        )
+
+    def _leave_the_rest(self, table: Table, ideal: Floats, placed: list[Part]) -> float:
+        """Return the price of the needs that are left. Those that only lack room become a visit with no slot."""
+        placed_needs = sum(part.needs for part in placed)
+        soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
+        price = 0.0
+        unplaced: list[OpenNeed] = []
+        for n, bundle in enumerate(table.bundles):
+            if placed_needs >> n & 1:
+                continue
+            price += table.later[n]
+            lacks_room = ideal[1 << n].min(initial=inf) < table.later[n]
+            for found in bundle:
+                if not can_wait(self._context, found.task) or (
+                    lacks_room and found.need.wanted_ms <= soon_ms
+                ):
+                    unplaced.append(found)
+        if unplaced:
+            visit = self._old_or_new(self._spare, unplaced, None, taken=[])
+            self._board.put(_with_needs(visit, unplaced, None).placed(None))
+        return price
+
+    def _wants(self, table: Table, partition: Partition) -> dict[int, int]:
+        """Return, by day, the least free time with which a visit or one of its tasks could do better."""
+        to_beat = {1 << n: price for n, price in enumerate(table.later)}
+        for part in partition.parts:
+            for n in range(len(table.bundles)):
+                if part.needs >> n & 1:
+                    to_beat[1 << n] = table.by_bundle[n, part.column]
+            to_beat[part.needs] = table.prices[part]
+
+        wants: dict[int, int] = {}
+        for needs, price in to_beat.items():
+            work_ms = int(table.work_ms[needs])
+            for column in np.flatnonzero(table.prices[needs] < price - tuning.MOVE).tolist():
+                day = table.options[column].day
+                wants[day] = min(work_ms, wants.get(day, work_ms))
+        # On its own days, late work could go sooner, and two visits could join.
+        could_join = (
+            len(partition.parts) > 1 or sum(part.needs for part in partition.parts) < len(table.prices) - 1
+        )
+        for part in partition.parts:
+            if could_join or table.prices[part] >= tuning.LATE_DAY:
+                wants[self._day(table, part)] = 0
+        return wants
+
+
+def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
+    """Return the first visit that has most of these needs. Work on site and off site never share an id."""
+    is_off_site = bool(option and option.stop and option.stop.off_site)
+    best = None
+    most = 0
+    for visit in in_order(visits):
+        shared = sum(_is_in(found, visit) for found in needs)
+        if shared > most and visit.is_off_site == is_off_site:
+            best = visit
+            most = shared
+    return best
+
+
+def _is_in(found: OpenNeed, visit: Visit) -> bool:
+    """Say whether a need was in a visit. For a task that repeats, only its own time counts."""
+    if found.told and found.told.id != visit.id and found.need.follows is not None:
+        return False
+    return found.task.component in visit.components or not set(found.task.includes).isdisjoint(
+        visit.components
+    )
+
+
+def _with_needs(visit: Visit, needs: list[OpenNeed], option: Option | None) -> Visit:
+    """Return a visit, off the board, with these needs as its work."""
+    visit = visit.with_tasks(found.task for found in needs).lifted(None)
+    wanted_ms = min(found.need.wanted_ms for found in needs)
+    return replace(visit, stop=option.stop if option else None, wanted_ms=wanted_ms)
+
+
+def _rule_out(table: Table, prices: Floats, part: Part, only_itself: bool) -> None:
+    """Forbid a part that did not fit, and the sets that would fit no better in its option."""
+    prices[part] = inf
+    if only_itself:  # Another of the vehicle's visits may have been in its way.
+        return
+    sets = np.arange(len(prices))
+    is_no_easier = sets & part.needs == part.needs
+    tasks = [found.task for found in table.needs_in(part.needs)]
+    option = table.options[part.column]
+    if all(_needs_only_time(task, option) for task in tasks):
+        is_no_easier |= table.work_ms >= table.work_ms[part.needs]
+    for needs, column in table.told_cells():
+        if column == part.column and needs != part.needs:
+            is_no_easier[needs] = False
+    prices[is_no_easier, part.column] = inf
+
+
+def _needs_only_time(task: Task, option: Option) -> bool:
+    """Say whether a task could go anywhere in an option, so that only its length can keep it out."""
+    has_limit_within = task.latest_ms is not None and option.from_ms <= task.latest_ms < option.until_ms
+    return not (task.parts or task.skill or task.bay or task.earliest_ms > option.from_ms or has_limit_within)

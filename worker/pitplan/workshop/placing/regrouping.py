@@ -1,0 +1,198 @@
+"""Regrouping vehicles one at a time, the most urgent first, until a round's effort is spent."""
+
+from collections.abc import Callable, Iterable
+
+from pitplan.exchange.needs import Needs
+from pitplan.workshop.floor.state import WorkshopState
+from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.life.ids import NewVisits
+from pitplan.workshop.placing import tuning
+from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.fitting import ByPushing, InGaps, Refusal
+from pitplan.workshop.placing.grouping import Grouped, Grouping
+from pitplan.workshop.placing.room import NO_EQUIPMENT, Room
+
+NeedsOf = Callable[[str], Needs | None]
+_LONGEST_CHAIN = 2  # A visit that is pushed out may push another out, and so on.
+
+
+class Regrouper:
+    """Works through a workshop's queue and its freed days. What it does not reach stays in the state."""
+
+    def __init__(
+        self, state: WorkshopState, context: Context, room: Room, needs_of: NeedsOf, new_visits: NewVisits
+    ) -> None:
+        self._state = state
+        self._context = context
+        self._board = context.board
+        self._room = room
+        self._needs_of = needs_of
+        self._new_visits = new_visits
+        self._groupings: dict[str, Grouping | None] = {}
+        self._grouped: dict[str, Grouped] = {}  # each vehicle that has been placed in this round
+        self._first_price: dict[str, float] = {}  # of each that has been priced before being pushed
+        self._refusals: list[Refusal] = []
+        self._effort = 0
+        self._freed = set(state.freed_days)
+
+    def run(self) -> None:
+        """Regroup the vehicles in the queue, and then offer the time that has come free to those who want it."""
+        state = self._state
+        queue = self._by_urgency(state.queue)
+        while queue and self._effort < tuning.MOST_GROUPINGS:
+            self._regroup(queue.pop(0), may_push=True)
+        while not queue and self._freed and self._effort < tuning.MOST_GROUPINGS:
+            queue = self._offer_freed_days()
+        state.queue = queue
+        state.freed_days = sorted(self._freed)
+        for name, grouped in self._grouped.items():
+            state.vehicles[name].wants = grouped.wants
+
+    def _by_urgency(self, names: Iterable[str]) -> list[str]:
+        vehicles = self._state.vehicles
+        return sorted(
+            {name for name in names if name in vehicles}, key=lambda name: (vehicles[name].urgency, name)
+        )
+
+    def _offer_freed_days(self) -> list[str]:
+        """Regroup each vehicle that wants a freed day. Return those that there was no effort left for."""
+        days = {day for day in self._freed if self._board.today <= day <= self._context.last_day}
+        self._freed = set()
+        wanting = [name for name in self._state.vehicles if not days.isdisjoint(self._wants(name))]
+        left = []
+        for name in self._by_urgency(wanting):
+            wants = self._wants(name)
+            if not any(self._has_room(day, wants[day]) for day in days if day in wants):
+                continue
+            if self._effort < tuning.MOST_GROUPINGS:
+                self._regroup(name, may_push=False)
+            else:
+                left.append(name)
+        return left
+
+    def _wants(self, name: str) -> dict[int, int]:
+        grouped = self._grouped.get(name)
+        return grouped.wants if grouped else self._state.vehicles[name].wants
+
+    def _has_room(self, day: int, work_ms: int) -> bool:
+        """Say whether a day has a gap for the work, or at least for its start if no day would hold it."""
+        longest_ms = self._room.longest_ms(day, NO_EQUIPMENT)
+        return longest_ms > 0 and (longest_ms >= work_ms or work_ms > self._context.hours.longest_day_ms)
+
+    def _regroup(self, name: str, may_push: bool) -> None:
+        """Regroup one vehicle, and note the days on which that has freed any time."""
+        if self._grouping(name) is None:
+            return
+        mark = self._board.mark()
+        self._place_in_gaps(name)
+        if may_push:
+            self._push(name, chain=1)
+        for visit_id, before in self._board.as_at(mark).items():
+            after = self._board.visits.get(visit_id)
+            if before and before.slot and (after is None or after.slot != before.slot):
+                self._freed.update(self._board.days_of(before.slot))
+
+    def _grouping(self, name: str) -> Grouping | None:
+        """Return a vehicle's grouping, or None if it has not said what it needs."""
+        if name not in self._groupings:
+            needs = self._needs_of(name)
+            told = self._told(name)
+            grouping = Grouping(self._context, self._room, needs, told, self._new_visits) if needs else None
+            self._groupings[name] = grouping
+        return self._groupings[name]
+
+    def _told(self, name: str) -> list[Visit]:
+        """Return a vehicle's visits as people know them. A pinned one is as it has just been placed."""
+        pinned = [visit for visit in self._board.of_vehicle(name) if visit.is_pinned]
+        return [*pinned, *(visit for visit in self._as_lifted(name) if not visit.is_pinned)]
+
+    def _as_lifted(self, name: str) -> list[Visit]:
+        """Return the visits in a vehicle's diary, with those lifted that have lost their slots since."""
+        visits = []
+        for visit in self._state.vehicles[name].diary.visits:
+            on_board = self._board.visits.get(visit.id)
+            has_kept_its_slot = on_board is not None and on_board.slot == visit.slot
+            visits.append(visit if has_kept_its_slot else visit.lifted(None))
+        return visits
+
+    def _place_in_gaps(self, name: str) -> None:
+        grouping = self._grouping(name)
+        assert grouping is not None
+        self._effort += 1
+        grouped = grouping.place(InGaps(self._context, self._room))
+        assert grouped is not None
+        self._grouped[name] = grouped
+
+    def _push(self, name: str, chain: int) -> None:
+        """Try to do better for a vehicle by pushing others aside. Further down a chain, only a limit counts."""
+        least_gain = tuning.WORTH_PUSHING if chain == 1 else tuning.LATE_DAY
+        for _ in range(tuning.MOST_TRIALS):
+            if self._grouped[name].regret < least_gain or not self._trial(name, chain):
+                return
+
+    def _trial(self, name: str, chain: int) -> bool:
+        """Push others aside, and keep the result if all together are better off.
+
+        Return whether it failed in a way that makes another trial worth while.
+        """
+        board = self._board
+        grouping = self._grouping(name)
+        assert grouping is not None
+        mark = board.mark()
+        before = dict(self._grouped)
+        crowding = self._room.total_crowding()
+
+        self._effort += 1
+        pusher = ByPushing(self._context, self._room, self._refusals, most_loss=before[name].regret)
+        grouped = grouping.place(pusher, to_beat=before[name].estimate - tuning.WORTH_PUSHING)
+        victims, retimed = self._pushed_since(mark, name)
+        unpriced = [victim for victim in victims if victim not in before]
+        if grouped is None or unpriced:
+            board.roll_back(mark)
+            return grouped is not None and self._price(unpriced)
+
+        self._grouped[name] = grouped
+        for victim in victims:
+            self._place_in_gaps(victim)
+            if chain < _LONGEST_CHAIN:
+                self._push(victim, chain + 1)
+        loss = retimed * tuning.MOVE + self._loss_since(before, but=name)
+        gain = before[name].price - grouped.price + crowding - self._room.total_crowding()
+        if gain - loss >= tuning.MOVE:
+            return False
+
+        board.roll_back(mark)
+        self._grouped = before
+        for job, day in pusher.pushed_for:
+            self._refusals.append(Refusal(day, job.equipment, job.work_ms, max(loss, gain)))
+        return bool(pusher.pushed_for)
+
+    def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:
+        """Return the other vehicles that have lost a slot since a mark, and how many visits have new times."""
+        victims = set()
+        retimed = 0
+        for visit_id, before in self._board.as_at(mark).items():
+            after = self._board.visits.get(visit_id)
+            if before and after and after.vehicle_id != name and after.slot != before.slot:
+                if after.slot:
+                    retimed += 1
+                else:
+                    victims.add(after.vehicle_id)
+        return self._by_urgency(victims), retimed
+
+    def _price(self, names: list[str]) -> bool:
+        """Find out how well off these vehicles are, before they are pushed. Return whether that can be done."""
+        if any(self._grouping(name) is None for name in names):
+            return False
+        for name in names:
+            self._place_in_gaps(name)
+            self._first_price[name] = self._grouped[name].price
+        return True
+
+    def _loss_since(self, before: dict[str, Grouped], but: str) -> float:
+        """Return what the other vehicles have lost. One that was first priced meanwhile counts from then."""
+        loss = 0.0
+        for name, grouped in self._grouped.items():
+            if name != but:
+                loss += grouped.price - (before[name].price if name in before else self._first_price[name])
+        return loss

@@ -1,0 +1,31 @@
+"""The prices and the effort with which visits are placed.
+
+Prices are in units of the fleet's usual set-up. After changing one, run `make bench ARGS="rough depot"`.
+"""
+
+from pitplan.messages.values import HOUR_MS
+
+# Ranks. Each is so far above the one before that no saving buys a promise, and no promise a limit.
+DEAREST = 1e3  # A task's own cost is cut off here.
+PROMISE = 1e4  # for a task that leaves its promised day
+LATE_DAY = 1e6  # for each day that a task is past its limit
+STATUTORY_LATE_DAY = 1e9
+PASSED_DAYS = 7  # Passing a limit at all counts as this many days more.
+
+# Costs.
+NIGHT = 1.2  # at the least, for each that a vehicle is left. More splits more long visits in two.
+SHORT_NOTICE = 4.0  # for a new day within the notice. Less fills idle days, and surprises more drivers.
+MOVE = 0.03  # for any other change to a visit. Less is cheaper, and publishes more.
+PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
+PASSED_LIMIT = 10.0  # times the chance that a visit slips until its limit has passed
+CROWDED_HOUR = 1.5  # for each hour by which a day is expected to run over
+WORTH_PUSHING = 0.1  # the least saving for which other visits are moved
+
+OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
+
+# Effort. All of it is counted, never timed, so that runs repeat. More is slower, and packs a workshop better.
+MOST_GROUPINGS = 400  # in one round
+MOST_BUNDLES = 6  # of one vehicle's needs, every set of which is priced
+MOST_TRIALS = 4  # at pushing others aside, for one vehicle
+MOST_MOVED = 12  # visits that may get new times to make room for one
+MOST_PUSHED_OUT = 4  # visits that may lose their day for one

@@ -1,0 +1,70 @@
+"""What a vehicle's visits cost it, in money, for telling people what a change would do."""
+
+from collections.abc import Collection, Iterable
+from math import inf
+
+import msgspec
+
+from pitplan.exchange.hours import Hours
+from pitplan.exchange.needs import COST_STEPS, Need, Needs, calendar_days
+from pitplan.messages.values import HOUR_MS
+from pitplan.workshop.floor.state import VehicleFile
+from pitplan.workshop.floor.visit import Visit, in_order
+from pitplan.workshop.placing.prices import cost_on
+
+
+def cost_of_visits(file: VehicleFile, visits: Iterable[Visit], hours: Hours, but: Collection[str]) -> float:
+    """Return the cost of a vehicle's near needs, `but` some, if they are done in these visits or later."""
+    if file.packed_needs is None:
+        return 0.0
+    needs = msgspec.msgpack.decode(file.packed_needs, type=Needs)
+    left = {name: need for name, need in needs.next_needs().items() if need.costs and name not in but}
+    cost = 0.0
+    for visit in in_order(visits):
+        done = [left.pop(name) for name in visit.components if name in left]
+        if visit.slot and done:
+            cost += _cost_of_a_visit(needs, visit)
+            cost += sum(_cost_on(needs, need, hours.day_of(visit.slot.start_ms)) for need in done)
+
+    # What is left shares one visit of its own, if it cannot all join others.
+    alone = sum(_cheapest_later_day(needs, need, hours) for need in left.values())
+    joining = sum(
+        min((_money(needs, later.cost) for later in need.later), default=inf) for need in left.values()
+    )
+    return cost + min(joining, needs.setup_cost + alone)
+
+
+def cost_of_task(file: VehicleFile, component: str, visits: Iterable[Visit], hours: Hours) -> float:
+    """Return the cost of one task in the first of these visits that has it, or else in a later one."""
+    if file.packed_needs is None:
+        return 0.0
+    needs = msgspec.msgpack.decode(file.packed_needs, type=Needs)
+    need = needs.next_needs().get(component)
+    if need is None:
+        return 0.0
+    for visit in in_order(visits):
+        if visit.slot and component in visit.components:
+            own_setup = needs.setup_cost if len(visit.tasks) == 1 else 0.0
+            return own_setup + _cost_on(needs, need, hours.day_of(visit.slot.start_ms))
+    alone = needs.setup_cost + _cheapest_later_day(needs, need, hours)
+    return min([alone, *(_money(needs, later.cost) for later in need.later[1:])])
+
+
+def _cost_of_a_visit(needs: Needs, visit: Visit) -> float:
+    """Return a visit's set-up, less the downtime that its stop saves."""
+    if visit.stop and visit.slot:
+        return visit.stop.setup_cost - needs.downtime_cost * visit.slot.book_ms / HOUR_MS
+    return needs.setup_cost
+
+
+def _cheapest_later_day(needs: Needs, need: Need, hours: Hours) -> float:
+    beyond = need.costs[calendar_days(hours.spec) + 1 :]
+    return _money(needs, min(beyond, default=0))
+
+
+def _cost_on(needs: Needs, need: Need, day: int) -> float:
+    return _money(needs, cost_on(need.costs, needs.first_day, day))
+
+
+def _money(needs: Needs, steps: int) -> float:
+    return steps * needs.unit / COST_STEPS
