@@ -122,7 +122,7 @@ def test_a_visit_whose_record_is_cancelled_is_withdrawn_and_its_work_is_planned_
     key, wrong = site.first()["visit_id"], done(0.4, "oil", record_id="slip")
     site.take(wrong).take(wrong | {"at": when(0.39), "version": 1})
     assert story(site, key) == ["promised", "done"], "a correction is no cancellation"
-    site.take(wrong | {"cancelled": True, "version": 2})
+    site.take(on(0.5, 4)).take(wrong | {"cancelled": True, "version": 2})
     assert (story(site, key), slot(site).components) == (["promised", "done", "withdrawn"], ["oil"])
 
 

@@ -66,7 +66,7 @@ def replan(
     state.link, messages = turn.change_workshop(state.link, assessment, published, grants)
     link = state.link
     has_waited_too_long = link.is_overdue(wall_ms)
-    if link.workshop and (causes != {"workshop"} or link.resend):
+    if link.workshop and turn.has_new_needs(link, assessment, causes, wall_ms):
         messages += turn.send_needs(link, assessment, config.method, published, wall_ms)
     if config.clock == "events":
         messages += link.tell_the_time(assessment.now_ms)

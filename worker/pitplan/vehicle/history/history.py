@@ -194,12 +194,10 @@ class History:
         return history
 
     def is_corrected_by(self, fact: Fact) -> bool:
-        """Say whether a fact would replace or cancel a reading, a record or a request that is held."""
+        """Say whether a fact would replace or cancel a reading or a record that is held."""
         tag, *fields = fact
         if tag == RECORD:
             return self.records.is_replaced_by(Record(*fields))
-        if tag == REQUEST:
-            return self.requests.is_replaced_by(Request(*fields))
         if tag != NAMED_READING:
             return False
         reading = NamedReading(*fields)

@@ -37,6 +37,20 @@ class PlanAround:
         visits = identified([*near, *rest], old_far, ids)
         return self.with_warnings([self._at_its_workshop(visit) for visit in self._priced(visits)])
 
+    def retimed(self, published: DatedPlan) -> DatedPlan | None:
+        """Return a plan with its visits' latest slots and statuses, if they have the same days and tasks."""
+        granted = sorted(map(self._as_dated, self._link.visits), key=_order)
+        far = published.visits[len(granted) :]
+        if len(published.visits) < len(granted) or any(visit.bay or visit.has_begun for visit in far):
+            return None
+        visits = []
+        for old, new in zip(published.visits, granted, strict=False):
+            has_its_day = self._hours.day_of(old.start_ms) == self._hours.day_of(new.start_ms)
+            if not (new.bay and has_its_day and (old.id, old.components) == (new.id, new.components)):
+                return None
+            visits.append(new._replace(tasks=old.tasks, savings=old.savings, workshop=old.workshop))
+        return published._replace(visits=(*visits, *far))
+
     def with_warnings(self, visits: Sequence[DatedVisit]) -> DatedPlan:
         """Make a plan of these visits, with today's warnings and last starts."""
         warnings = slot_warnings(visits, self._link, self._assessment.now_ms)
@@ -58,6 +72,7 @@ class PlanAround:
         for visit in sorted(map(self._as_dated, self._link.visits), key=_order):
             if visit.booked and visit.start_ms >= ends_ms:
                 far_bookings[visit.opportunity] = visit
+                self._itinerary.keep_clear(visit)
                 continue
             if not visit.end_ms:  # It has no slot.
                 visit = self._itinerary.at_an_opening(visit)

@@ -24,6 +24,11 @@ OVERTAKEN = 3.0
 _USUAL_START_MS = 9 * HOUR_MS
 
 
+def priced_days(hours: Hours) -> int:
+    """Return for how many days needs are priced, today included."""
+    return 1 + calendar_days(hours.spec) + EXTRA_DAYS
+
+
 class Costs:
     """Prices tasks on each coming day, and then at each visit of the vehicle's own plan."""
 
@@ -39,7 +44,7 @@ class Costs:
         self._given = GivenVisits(ahead.problem, ahead.given(own_plan))
 
         self.first_day = hours.day_of(assessment.now_ms)
-        self.day_count = calendar_days(hours.spec) + EXTRA_DAYS + 1
+        self.day_count = priced_days(hours)
         days = range(self.first_day, self.first_day + self.day_count)
         self.until_ms = hours.begins_ms(days.stop)
         days_ms = [hours.begins_ms(day) + _USUAL_START_MS for day in days]
@@ -54,6 +59,7 @@ class Costs:
         costs = {}
         for name in names:
             cost = np.sum([penalties[renewed] for renewed in links.renewed_by([name])], axis=0)
+            cost = cost.clip(0)  # To the engine, going past a limit would save money.
             if self._keeps_margins:
                 cost += self._risk(name, limits)
                 if name == pace_setter:

@@ -85,6 +85,10 @@ class Itinerary:
             self._used_bookings.add(visit.opportunity)
         return visit
 
+    def keep_clear(self, visit: DatedVisit) -> None:
+        """Keep other visits out of the time of one that is still to be carried out."""
+        self._busy.append((visit.start_ms, visit.end_ms))
+
     def latest_ms(self, names: Sequence[str]) -> float:
         """Return the last start that keeps the limits of these tasks."""
         for name in names:

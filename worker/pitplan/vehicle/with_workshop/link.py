@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from pitplan.exchange import mail
 from pitplan.exchange.mail import Grant, GrantedVisit, Message, encode_message
-from pitplan.exchange.model import LAST_MS, Change
+from pitplan.exchange.model import Change
 from pitplan.exchange.needs import Needs
 from pitplan.messages.plans import Reason
 
@@ -22,7 +22,7 @@ class Link(Struct, omit_defaults=True):
     # What it has sent. These times are by the vehicle's clock.
     number: int = 0  # of its last needs
     checksum: int = 0  # of those
-    dates_ms: dict[str, tuple[int, int]] = {}  # by task: when it was wanted then, and its limit
+    dates_ms: dict[str, tuple[int, int]] = {}  # by task: when it was due then, and its limit
     sent_ms: int = 0
     time_told_ms: int = 0
     resend: bool = False
@@ -73,7 +73,6 @@ class Link(Struct, omit_defaults=True):
         # Going by the clock as well keeps numbers rising after a restore from a backup.
         self.number = max(self.number + 1, wall_ms)
         self.checksum = needs.checksum()
-        self.dates_ms = dates_in(needs)
         self.sent_ms = needs.now_ms
         self.resend = False
         if waits:
@@ -93,15 +92,6 @@ class Link(Struct, omit_defaults=True):
     def is_overdue(self, wall_ms: int) -> bool:
         """Say whether it has waited too long for an answer."""
         return self.waiting_since_ms is not None and wall_ms >= self.waiting_since_ms + ANSWER_MS
-
-
-def dates_in(needs: Needs) -> dict[str, tuple[int, int]]:
-    """Return the wanted date and the limit of each task that is near enough to have costs."""
-    return {
-        name: (need.wanted_ms, need.task.latest_ms or LAST_MS)
-        for name, need in needs.next_needs().items()
-        if need.costs
-    }
 
 
 def message_to(workshop: str, needs: Needs) -> Message:

@@ -1,5 +1,6 @@
 """A vehicle's needs: the tasks of its own best plan, each with its dates and what each day would cost."""
 
+from collections import Counter
 from collections.abc import Sequence
 from math import inf
 
@@ -18,7 +19,7 @@ from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import stay_of
-from pitplan.vehicle.with_workshop.costs import Costs
+from pitplan.vehicle.with_workshop.costs import EXTRA_DAYS, Costs, priced_days
 from pitplan.vehicle.with_workshop.itinerary import Itinerary, within_hours
 
 MOST_STOPS = 40  # besides bookings
@@ -31,7 +32,7 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
     profile = assessment.profile
     assert profile is not None
     ahead = within_hours(dated_problem(assessment, method, []), assessment, hours)
-    own_plan = solved(assessment, ahead, [])
+    own_plan = _with_repeats(assessment, method, hours, solved(assessment, ahead, []))
     costs = Costs(assessment, hours, ahead, own_plan)
     listing = _Listing(assessment, hours, own_plan, costs)
     stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
@@ -49,6 +50,37 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
         stay=replace(stay, components=assessment.known_as(stay.components)),
         renewals=assessment.renewals,
     )
+
+
+def _with_repeats(
+    assessment: Assessment, method: Method, hours: Hours, plan: list[DatedVisit]
+) -> list[DatedVisit]:
+    """Lengthen a plan until it shows how each task repeats that would do so within the priced days.
+
+    One repeat is enough for a task whose dates move with its visits. A fixed schedule needs them all.
+    """
+    days = priced_days(hours)
+    frequent = [
+        name
+        for name, wear in assessment.wear.items()
+        if min(wear.component.limit, wear.component.limit_on_calendar) < days
+    ]
+    while frequent and plan and plan[-1].start_ms < assessment.now_ms + days * DAY_MS:
+        times = Counter(name for visit in plan for name in assessment.links.renewed_by(visit.components))
+        if all(times[name] > 1 and not _is_fixed(assessment, name) for name in frequent):
+            break
+        ahead = within_hours(dated_problem(assessment, method, plan), assessment, hours)
+        more = solved(assessment, ahead, [])
+        if not more or len(plan) > days:
+            break
+        plan = plan + more
+    return plan
+
+
+def _is_fixed(assessment: Assessment, name: str) -> bool:
+    """Say whether a task's later dates stay as they are, whenever it is done."""
+    calendar = assessment.wear[name].calendar
+    return calendar is not None and bool(calendar.fixed or calendar.season)
 
 
 class _Listing:
@@ -96,7 +128,7 @@ class _Listing:
                 if is_near:
                     need = self._priced(need, index, costs[name])
                 if is_booking:
-                    need = self._tied_to_booking(need, visit, is_near)
+                    need = self._tied_to_booking(need, visit)
                 new.append(need)
 
         for need in new:
@@ -118,7 +150,7 @@ class _Listing:
     def _as_a_repeat(self, need: Need, follows: int) -> Need:
         """Tie a need to the one before it. Unless its schedule is fixed, its dates move with that one's."""
         calendar = self._assessment.wear[need.task.component].calendar
-        if calendar and (calendar.fixed or calendar.season):
+        if _is_fixed(self._assessment, need.task.component):
             return replace(need, follows=follows)
         return replace(
             need,
@@ -182,10 +214,11 @@ class _Listing:
             worth=round(COST_STEPS * own_cost / self.unit),
         )
 
-    def _tied_to_booking(self, need: Need, visit: DatedVisit, is_near: bool) -> Need:
+    def _tied_to_booking(self, need: Need, visit: DatedVisit) -> Need:
         """Tie a need to its booking. The workshop chooses what joins a near one, but not a far one."""
         stop = self._assessment.offered[visit.opportunity or ""]
-        if is_near and not self._assessment.is_booked(stop, [need.task.component]):
+        is_on_the_calendar = visit.start_ms < self._costs.until_ms - EXTRA_DAYS * DAY_MS
+        if is_on_the_calendar and not self._assessment.is_booked(stop, [need.task.component]):
             return need
         return replace(need, booking=stop.id)
 

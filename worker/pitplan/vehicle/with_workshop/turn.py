@@ -12,19 +12,24 @@ from pitplan.exchange.needs import Needs
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan
-from pitplan.vehicle.planning.news import still_holds
+from pitplan.vehicle.planning.news import NEAR_DAYS, still_holds
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.clocking import NEVER_DAYS
+from pitplan.vehicle.wear.stay import RECORDS_UNDER_WAY
 from pitplan.vehicle.with_workshop.around import PlanAround, far_visits
-from pitplan.vehicle.with_workshop.link import Link, dates_in, message_to
+from pitplan.vehicle.with_workshop.link import Link, message_to
 from pitplan.vehicle.with_workshop.needs import needs_of
 from pitplan.vehicle.with_workshop.records import recent_work
 from pitplan.vehicle.with_workshop.warnings import lacks_a_bay
 
 # After these, a plan keeps its far visits unless others are clearly cheaper.
 STEADY: set[Reason] = {"telemetry", "opportunity", "workshop", "timer", "visit"}
-_ROUTINE: set[Reason] = {"telemetry", "timer"}
+_ROUTINE: set[Reason] = {"telemetry", "timer", "workshop"}
 # Needs are sent again after this long at most, well before the days that they price run out.
-FRESH_MS = 7 * DAY_MS
+FRESH_MS = 4 * DAY_MS
+# They are sent sooner if a date moves by this much, and by this share of the time until it.
+_LEAST_MOVE_MS = DAY_MS // 2
+_MOVE_SHARE = 0.1
 
 
 def change_workshop(
@@ -60,7 +65,7 @@ def change_workshop(
 def send_needs(
     link: Link, assessment: Assessment, method: Method, published: DatedPlan | None, wall_ms: int
 ) -> list[Message]:
-    """Work out the vehicle's needs, and return them as a message if they are news.
+    """Work out the vehicle's needs, and return them as a message.
 
     If its visits may no longer do, the link is left waiting, so that one change is one plan update.
     """
@@ -69,11 +74,66 @@ def send_needs(
     needs = _with_records(needs, assessment, link)
     needs = replace(needs, corrections=link.corrections, far_ids=_far_ids(published, link, assessment))
 
+    link.dates_ms = _dates_ms(assessment)
     is_told_something = link.resend or needs.checksum() != link.checksum or link.is_overdue(wall_ms)
-    waits = is_told_something or _is_outgrown(link, needs)
-    if waits or _has_drifted(link, needs):
-        return [link.send(needs, waits, wall_ms)]
-    return []
+    return [link.send(needs, is_told_something or _is_outgrown(link, needs), wall_ms)]
+
+
+def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_ms: int) -> bool:
+    """Say whether the needs must be worked out again. A grant alone is no reason, and nor are most readings."""
+    if link.resend or link.is_overdue(wall_ms) or causes - _ROUTINE:
+        return True
+    if causes == {"workshop"}:
+        return False
+    now_ms = assessment.now_ms
+    if not 0 <= now_ms - link.sent_ms < FRESH_MS or _has_a_time_come(link, assessment):
+        return True
+    starts_ms = {
+        name: visit.slot.start_ms
+        for visit in reversed(link.visits)
+        if visit.slot
+        for name in visit.components
+    }
+    for name, (due_ms, limit_ms) in _dates_ms(assessment).items():
+        was_due_ms, was_limit_ms = link.dates_ms.get(name, (0, 0))
+        has_overtaken_its_visit = (limit_ms < starts_ms.get(name, 0)) != (
+            was_limit_ms < starts_ms.get(name, 0)
+        )
+        if (
+            has_overtaken_its_visit
+            or _has_moved(was_due_ms, due_ms, now_ms)
+            or _has_moved(was_limit_ms, limit_ms, now_ms)
+        ):
+            return True
+    return False
+
+
+def _has_a_time_come(link: Link, assessment: Assessment) -> bool:
+    """Say whether a stop or some recorded work has begun or ended since the needs were sent."""
+    times_ms = [record.at_ms for record in assessment.records[-RECORDS_UNDER_WAY:]]
+    for stop in assessment.opportunities:
+        times_ms += [stop.start_ms, stop.end_ms]
+    return any(link.sent_ms < time_ms <= assessment.now_ms for time_ms in times_ms)
+
+
+def _dates_ms(assessment: Assessment) -> dict[str, tuple[int, int]]:
+    """Return when each task is due, and its limit."""
+    now_ms = assessment.now_ms
+    return {
+        name: (
+            now_ms + round(min(wear.due_in_days, NEVER_DAYS) * DAY_MS),
+            now_ms + round(min(wear.limit_in_days, NEVER_DAYS) * DAY_MS),
+        )
+        for name, wear in assessment.wear.items()
+    }
+
+
+def _has_moved(old_ms: int, new_ms: int, now_ms: int) -> bool:
+    """Say whether a date has moved by enough to change a day. What is far off or long past may move freely."""
+    sooner_ms = min(old_ms, new_ms)
+    if sooner_ms > now_ms + NEAR_DAYS * DAY_MS:
+        return False
+    return abs(new_ms - old_ms) > max(_LEAST_MOVE_MS, _MOVE_SHARE * abs(sooner_ms - now_ms))
 
 
 def _with_records(needs: Needs, assessment: Assessment, link: Link) -> Needs:
@@ -102,20 +162,6 @@ def _is_outgrown(link: Link, needs: Needs) -> bool:
     return needs.outgrows(starts_ms, until_ms=needs.now_ms + (SLOT_DAYS + 1) * DAY_MS)
 
 
-def _has_drifted(link: Link, needs: Needs) -> bool:
-    """Say whether the costs are due to be sent: daily while anything is near, or when a date has moved."""
-    dates_ms = dates_in(needs)
-    if dates_ms.keys() != link.dates_ms.keys() or abs(needs.now_ms - link.sent_ms) >= FRESH_MS:
-        return True
-    if dates_ms and needs.now_ms // DAY_MS != link.sent_ms // DAY_MS:
-        return True
-    for name, (wanted_ms, latest_ms) in dates_ms.items():
-        was_wanted_ms, was_latest_ms = link.dates_ms[name]
-        if max(abs(wanted_ms - was_wanted_ms), abs(latest_ms - was_latest_ms)) >= DAY_MS:
-            return True
-    return False
-
-
 def plan_around_grant(
     link: Link,
     assessment: Assessment,
@@ -129,11 +175,12 @@ def plan_around_grant(
     hours = shifts_of(assessment.workshop, link.changes)
     around = PlanAround(assessment, method, link, hours)
     is_routine = causes <= _ROUTINE and not assessment.opportunities
-    # Most readings leave the published visits as good as they were, and need no search.
-    if published and is_routine:
-        is_stale = is_out_of_date(published, assessment) or is_shut_for(published, hours)
-        if not is_stale and still_holds(published, assessment, method):
-            return around.with_warnings(published.visits)
+    # Most readings and grants leave the tasks grouped as they were published, and need no search.
+    retimed = around.retimed(published) if published and is_routine else None
+    if retimed:
+        is_stale = is_out_of_date(retimed, assessment) or is_shut_for(retimed, hours)
+        if not is_stale and still_holds(retimed, assessment, method):
+            return around.with_warnings(retimed.visits)
     link.plans_made += 1
     return around.plan(published, keep_published=causes <= STEADY, ids=ids)
 

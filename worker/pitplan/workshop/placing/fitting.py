@@ -240,13 +240,15 @@ class ByPushing(InGaps):
         context = self._context
         hours = context.hours
         start_ms = start_of(visit)
-        next_day_ms = hours.first_start(hours.begins_ms(hours.day_of(start_ms) + 1), 0) or inf
+        day = hours.day_of(start_ms)
+        next_day_ms = hours.first_start(hours.begins_ms(day + 1), 0) or inf
+        could_go_sooner = hours.open_days(self._board.today, day - 1) > 0
         stakes = []
         for task in visit.tasks:
             loss = tuning.PROMISE if context.is_promised(visit) else tuning.WORTH_PUSHING
             if task.is_late_at(start_ms):
                 loss = _NEVER_PUT_OFF_DAYS * late_day_price(task)
-            elif task.is_late_at(next_day_ms):
+            elif task.is_late_at(next_day_ms) and not could_go_sooner:
                 loss = tuning.PASSED_DAYS * late_day_price(task)
             stakes.append(_Stake(loss, context.outlook.expected_ms(task.component, task.work_ms)))
         return sorted(stakes)

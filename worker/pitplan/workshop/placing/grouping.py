@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from pitplan.exchange.model import SLOT_DAYS
-from pitplan.exchange.needs import Needs, Task
+from pitplan.exchange.needs import Needs, Task, latest_of
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.life.ids import NewVisits
@@ -135,7 +135,7 @@ class Grouping:
             partition = cheapest_partition(prices, table.later)
             if partition.price >= to_beat:
                 return partition, []
-            parts = sorted(partition.parts, key=lambda part: table.options[part.column].from_ms)
+            parts = sorted(partition.parts, key=lambda part: _turn_of(table, part))
             visits = self._visits_for(table, parts)
             marks = []
             for part, visit in zip(parts, visits, strict=True):
@@ -260,6 +260,12 @@ class Grouping:
             if could_join or table.prices[part] >= tuning.LATE_DAY:
                 wants[self._day(table, part)] = 0
         return wants
+
+
+def _turn_of(table: Table, part: Part) -> tuple[int, float]:
+    """Order parts by day, and within a day by their limits."""
+    latest_ms = latest_of(found.task for found in table.needs_in(part.needs))
+    return table.options[part.column].day, latest_ms or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:

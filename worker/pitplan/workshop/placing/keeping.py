@@ -50,6 +50,8 @@ class Mender:
         first = [visit for visit in standing if self._goes_first(visit) and not self._has_begun(visit)]
         self._pin_repairs(first, may_start_sooner or bool(self._doubted_days))
 
+        if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
+            self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
         self._check_the_rest(vehicles)
         for visit in standing:
             if not self._goes_first(visit) and not self._board.visits[visit.id].slot:

@@ -38,6 +38,7 @@ class Regrouper:
     def run(self) -> None:
         """Regroup the vehicles in the queue, and then offer the time that has come free to those who want it."""
         state = self._state
+        self._move_up_on_freed_days()
         queue = self._by_urgency(state.queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
             self._regroup(queue.pop(0), may_push=True)
@@ -53,6 +54,13 @@ class Regrouper:
         return sorted(
             {name for name in names if name in vehicles}, key=lambda name: (vehicles[name].urgency, name)
         )
+
+    def _move_up_on_freed_days(self) -> None:
+        """Let late work go sooner on its own day, before other work can take the time that has come free."""
+        visits = [visit for day in self._freed for visit in self._board.movable_on(day)]
+        late = {visit.vehicle_id for visit in visits if visit.is_late}.difference(self._state.queue)
+        for name in self._by_urgency(late)[: tuning.MOST_MOVED]:
+            self._regroup(name, may_push=False)
 
     def _offer_freed_days(self) -> list[str]:
         """Regroup each vehicle that wants a freed day. Return those that there was no effort left for."""
