@@ -7,6 +7,7 @@ PARTS = (
     "rough",
     "depot",
     "workshop",
+    "crowded",
     "board",
     "reports",
     "connectors",

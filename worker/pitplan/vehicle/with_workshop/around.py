@@ -120,7 +120,8 @@ class PlanAround:
 
         rest = self._itinerary.in_opening_hours(planned, margin_share=float(self._method == "best"))
         granted = {visit.id: visit for visit in planned if visit.bay}
-        return as_far_as_sound(assessment, near, [granted.get(visit.id, visit) for visit in rest])
+        rest = [granted.get(visit.id, visit) for visit in rest]
+        return sorted(as_far_as_sound(assessment, near, rest), key=_order)
 
     def _problem(self, fixed: Sequence[DatedVisit], from_ms: int) -> DatedProblem:
         """State the engine's problem from a date. Booked work that the workshop has dropped is left out."""
