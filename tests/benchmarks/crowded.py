@@ -113,6 +113,5 @@ def main():
     new = large_depot(None)
     old = large_depot(release(3))
     for name in new:
-        print(
-            f"2,000 vehicles, {name}: {new[name]:.1f}; release 3 {old[name]:.1f} ({old[name] / new[name]:.1f} times)"
-        )
+        ratio = old[name] / new[name]
+        print(f"2,000 vehicles, {name}: {new[name]:.1f}; release 3 {old[name]:.1f} ({ratio:.1f} times)")

@@ -80,7 +80,7 @@ def _visits_to_keep(published: DatedPlan, under_way: DatedVisit | None, now_ms: 
 def dated_problem(
     assessment: Assessment, method: Method, fixed: Sequence[DatedVisit], not_before_ms: int = 0
 ) -> DatedProblem:
-    """State the engine's problem for the vehicle: from now, or after the `fixed` visits and `not_before_ms`."""
+    """State the engine's problem: from now, or after the `fixed` visits and `not_before_ms`."""
     profile = assessment.profile
     assert profile is not None
     begin_ms = max(not_before_ms, _free_from_ms(assessment, fixed))

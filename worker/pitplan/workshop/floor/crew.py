@@ -120,7 +120,7 @@ class _Laying:
         self._mechanic = name
 
     def _rank(self, name: str, free: list[Span]) -> tuple[int, ...]:
-        """Rank a mechanic: best is one who has the vehicle, can finish it, knows it, and has fewest skills."""
+        """Rank a mechanic. The best has the vehicle, can finish it, knows it, and has fewest skills."""
         from_ms = free[0][0]
         holds = self._board.holds(self._hours.day_of(from_ms), name)
         next_job_ms = min([hold.start_ms for hold in holds if hold.start_ms > from_ms], default=free[-1][1])

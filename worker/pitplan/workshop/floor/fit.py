@@ -158,7 +158,7 @@ def bans_on(
 
 
 def may_stay_overnight(hours: Hours, job: Job) -> bool:
-    """Say whether a vehicle may be left overnight: it is off the road anyway, or no day would hold its job."""
+    """Say whether a vehicle may be left overnight: it is off the road, or no day would hold its job."""
     if job.work_ms > hours.longest_day_ms or job.visit.stands_since_ms:
         return True
     return bool(hours.spec.mechanics) and not _crew_has_a_day_for(hours.without_changes(), job.steps)

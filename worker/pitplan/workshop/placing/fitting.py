@@ -134,7 +134,7 @@ class InGaps:
         return longest_ms
 
     def put(self, visit: Visit, option: Option) -> bool:
-        """Put a visit on the board in an option. Return False, with the board as it was, if it does not fit."""
+        """Put a visit on the board in an option. If it does not fit, change nothing and return False."""
         job = self._context.job(visit)
         if not option.needs_a_slot:
             return self._put_off_site(job, option)

@@ -183,7 +183,7 @@ class Grouping:
         )
 
     def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
-        """Return a visit for each part. It keeps the id of the old visit of its day, or of most of its work."""
+        """Return a visit for each part, with the id of the old visit of its day, or of most of its work."""
         spare = dict(self._spare)
         day_of = self._context.hours.day_of
         old: dict[Part, Visit] = {}
@@ -217,7 +217,7 @@ class Grouping:
         )
 
     def _leave_the_rest(self, table: Table, ideal: Floats, placed: list[Part]) -> float:
-        """Return the price of the needs that are left. Those that only lack room become a visit with no slot."""
+        """Return the price of the needs that are left. Those that lack room become a visit with no slot."""
         placed_needs = sum(part.needs for part in placed)
         soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
         price = 0.0

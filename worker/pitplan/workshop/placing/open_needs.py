@@ -1,4 +1,4 @@
-"""A vehicle's needs that are still to be placed. Placing one opens the next time of that task, if it is near."""
+"""A vehicle's needs that are still to be placed. Placing one opens its task's next time, if that is near."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -91,7 +91,7 @@ class OpenNeeds:
         return bool(repeats)
 
     def _followers(self, done: OpenNeed) -> list[int]:
-        """Return the needs that follow one. The last of a series that moves with its visits follows itself."""
+        """Return the needs that follow one. In a series that moves with its visits, the last repeats."""
         needs = self._needs.needs
         followers = [number for number, need in enumerate(needs) if need.follows == done.number]
         if not followers and needs[done.number].follows_ms:

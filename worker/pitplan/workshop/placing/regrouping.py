@@ -36,7 +36,7 @@ class Regrouper:
         self._freed = set(state.freed_days)
 
     def run(self) -> None:
-        """Regroup the vehicles in the queue, and then offer the time that has come free to those who want it."""
+        """Regroup the vehicles in the queue, and then offer the freed time to those who want it."""
         state = self._state
         self._move_up_on_freed_days()
         queue = self._by_urgency(state.queue)
@@ -132,7 +132,7 @@ class Regrouper:
         self._grouped[name] = grouped
 
     def _push(self, name: str, chain: int) -> None:
-        """Try to do better for a vehicle by pushing others aside. Further down a chain, only a limit counts."""
+        """Try to do better for a vehicle by pushing others aside. Down a chain, only a limit counts."""
         least_gain = tuning.WORTH_PUSHING if chain == 1 else tuning.LATE_DAY
         for _ in range(tuning.MOST_TRIALS):
             if self._grouped[name].regret < least_gain or not self._trial(name, chain):
@@ -176,7 +176,7 @@ class Regrouper:
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:
-        """Return the other vehicles that have lost a slot since a mark, and how many visits have new times."""
+        """Return the other vehicles that have lost a slot since a mark, and how many got new times."""
         victims = set()
         retimed = 0
         for visit_id, before in self._board.as_at(mark).items():
@@ -189,7 +189,7 @@ class Regrouper:
         return self._by_urgency(victims), retimed
 
     def _price(self, names: list[str]) -> bool:
-        """Find out how well off these vehicles are, before they are pushed. Return whether that can be done."""
+        """Find out how well off these vehicles are before they are pushed. Return False if one can't be."""
         if any(self._grouping(name) is None for name in names):
             return False
         for name in names:

@@ -120,7 +120,7 @@ class Timetable:
         return False
 
     def _packed_afresh(self, others: list[Visit]) -> bool:
-        """Lift the others, and pack them with the job: late work first, then skilled work, then the longest."""
+        """Lift the others, and pack them with the job: late work, then skilled work, then the longest."""
         board = self._board
         mark = board.mark()
         for visit in others:
