@@ -182,12 +182,20 @@ class _Stake(NamedTuple):
     work_ms: int
 
 
+class Findings:
+    """What a round's trials at pushing have found out, so that later ones need not do so again."""
+
+    def __init__(self) -> None:
+        self.refusals: list[Refusal] = []
+        self.stakes: dict[str, tuple[Visit, list[_Stake]]] = {}  # by id: a visit as it was, and its stakes
+
+
 class ByPushing(InGaps):
     """Also gives other visits new times, or lifts those that would lose least. `most_loss` bounds that."""
 
-    def __init__(self, context: Context, room: Room, refusals: Iterable[Refusal], most_loss: float) -> None:
+    def __init__(self, context: Context, room: Room, findings: Findings, most_loss: float) -> None:
         super().__init__(context, room)
-        self._refusals = refusals
+        self._findings = findings
         self._most_loss = most_loss
         self.pushed_for: list[tuple[Job, int]] = []  # each job that needed more than a gap, with its day
 
@@ -210,7 +218,7 @@ class ByPushing(InGaps):
                 losses[sets, column] = least_losses[np.searchsorted(freed_ms, lacking_ms)]
         losses[fits] = 0.0
 
-        for refusal in self._refusals:
+        for refusal in self._findings.refusals:
             columns = [option.day == refusal.day and option.needs_a_slot for option in table.options]
             for equipment, sets in sets_by_equipment.items():
                 if equipment >= refusal.equipment:
@@ -237,6 +245,13 @@ class ByPushing(InGaps):
 
     def _stakes(self, visit: Visit) -> list[_Stake]:
         """Return what each task of a visit stands to lose, with the least first."""
+        priced, stakes = self._findings.stakes.get(visit.id, (None, []))
+        if priced is not visit:
+            stakes = self._work_out_stakes(visit)
+            self._findings.stakes[visit.id] = visit, stakes
+        return stakes
+
+    def _work_out_stakes(self, visit: Visit) -> list[_Stake]:
         context = self._context
         hours = context.hours
         start_ms = start_of(visit)

@@ -8,7 +8,7 @@ from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
-from pitplan.workshop.placing.fitting import ByPushing, InGaps, Refusal
+from pitplan.workshop.placing.fitting import ByPushing, Findings, InGaps, Refusal
 from pitplan.workshop.placing.grouping import Grouped, Grouping
 from pitplan.workshop.placing.room import NO_EQUIPMENT, Room
 
@@ -31,7 +31,7 @@ class Regrouper:
         self._groupings: dict[str, Grouping | None] = {}
         self._grouped: dict[str, Grouped] = {}  # each vehicle that has been placed in this round
         self._first_price: dict[str, float] = {}  # of each that has been priced before being pushed
-        self._refusals: list[Refusal] = []
+        self._findings = Findings()
         self._effort = 0
         self._freed = set(state.freed_days)
 
@@ -151,7 +151,7 @@ class Regrouper:
         crowding = self._room.total_crowding()
 
         self._effort += 1
-        pusher = ByPushing(self._context, self._room, self._refusals, most_loss=before[name].regret)
+        pusher = ByPushing(self._context, self._room, self._findings, most_loss=before[name].regret)
         grouped = grouping.place(pusher, to_beat=before[name].estimate - tuning.WORTH_PUSHING)
         victims, retimed = self._pushed_since(mark, name)
         unpriced = [victim for victim in victims if victim not in before]
@@ -172,7 +172,7 @@ class Regrouper:
         board.roll_back(mark)
         self._grouped = before
         for job, day in pusher.pushed_for:
-            self._refusals.append(Refusal(day, job.equipment, job.work_ms, max(loss, gain)))
+            self._findings.refusals.append(Refusal(day, job.equipment, job.work_ms, max(loss, gain)))
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:
