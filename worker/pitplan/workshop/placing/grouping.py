@@ -222,11 +222,13 @@ class Grouping:
         soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
         price = 0.0
         unplaced: list[OpenNeed] = []
+        # Work that only wanted to share a stop or a repair has lost nothing but a saving.
+        is_plain = np.array([not (option.stop or option.joins) for option in table.options], np.bool_)
         for n, bundle in enumerate(table.bundles):
             if placed_needs >> n & 1:
                 continue
             price += table.later[n]
-            lacks_room = ideal[1 << n].min(initial=inf) < table.later[n]
+            lacks_room = ideal[1 << n, is_plain].min(initial=inf) < table.later[n]
             for found in bundle:
                 if not can_wait(self._context, found.task) or (
                     lacks_room and found.need.wanted_ms <= soon_ms
