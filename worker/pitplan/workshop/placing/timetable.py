@@ -33,7 +33,8 @@ class Timetable:
         job = self._job
         slot = self._old_slot(job, self._window)
         if slot is None or _is_late(job, slot):
-            is_late = any(task.is_late_at(self._opens_ms()) for task in job.visit.tasks)
+            last_ms = min(self._window.by_ms, self._hours.begins_ms(self._window.day + 1) - 1)
+            is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
             found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
             slot = found if found and (slot is None or found.start_ms < slot.start_ms) else slot
         if slot is None:
