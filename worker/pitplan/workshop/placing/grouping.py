@@ -21,6 +21,7 @@ from pitplan.workshop.placing.room import Floats, Room
 from pitplan.workshop.placing.table import Part, Partition, Table, cheapest_partition
 
 MOST_VISITS = 32  # that one vehicle may have on the calendar
+_PRESSING_MS = 4 * DAY_MS  # The next open day may be as far off as this.
 
 
 class Grouped(NamedTuple):
@@ -69,9 +70,8 @@ class Grouping:
         while open_needs.open:
             table = self._table(open_needs.open)
             ideal = table.prices + self._crowding(table)
-            partition, placed = self._place_first_parts(
-                table, ideal + fitter.surcharges(table), fitter, open_needs, to_beat
-            )
+            prices = ideal + fitter.surcharges(table)
+            partition, placed = self._place_first_parts(table, prices, fitter, open_needs, to_beat)
             if partition.price >= to_beat:
                 return None
             to_beat = inf
@@ -81,7 +81,7 @@ class Grouping:
             price += sum(table.prices[part] for part in placed)
             opened_more = len(placed) < len(partition.parts) or self._has_new_needs(table, open_needs)
             if not opened_more or len(self._board.of_vehicle(self._needs.vehicle_id)) >= MOST_VISITS:
-                price += self._leave_the_rest(table, ideal, placed)
+                price += self._leave_the_rest(table, ideal, prices, placed)
                 break
         return (grouped or Grouped())._replace(price=price)
 
@@ -216,7 +216,7 @@ class Grouping:
             self._needs, [] if is_off_site else first_times, {*taken, *own, *self._spare}
         )
 
-    def _leave_the_rest(self, table: Table, ideal: Floats, placed: list[Part]) -> float:
+    def _leave_the_rest(self, table: Table, ideal: Floats, prices: Floats, placed: list[Part]) -> float:
         """Return the price of the needs that are left. Those that lack room become a visit with no slot."""
         placed_needs = sum(part.needs for part in placed)
         soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
@@ -228,7 +228,8 @@ class Grouping:
             if placed_needs >> n & 1:
                 continue
             price += table.later[n]
-            lacks_room = ideal[1 << n, is_plain].min(initial=inf) < table.later[n]
+            wants_a_day = ideal[1 << n, is_plain].min(initial=inf) < table.later[n]
+            lacks_room = wants_a_day and np.isinf(prices[1 << n, is_plain]).all()
             for found in bundle:
                 if not can_wait(self._context, found.task) or (
                     lacks_room and found.need.wanted_ms <= soon_ms
@@ -264,10 +265,12 @@ class Grouping:
         return wants
 
 
-def _turn_of(table: Table, part: Part) -> tuple[int, float]:
-    """Order parts by day, and within a day by their limits."""
-    latest_ms = latest_of(found.task for found in table.needs_in(part.needs))
-    return table.options[part.column].day, latest_ms or inf
+def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:
+    """Order parts by day. Within a day, statutory work that is nearly due is first, and then go by limits."""
+    option = table.options[part.column]
+    tasks = [found.task for found in table.needs_in(part.needs)]
+    is_pressing = any(task.statutory and task.is_late_at(option.until_ms + _PRESSING_MS) for task in tasks)
+    return option.day, not is_pressing, latest_of(tasks) or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
