@@ -81,9 +81,20 @@ def wait_ends_ms(visit: Visit, board: Board) -> int:
 
 def _off_road(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
     """Forbid the times at which a cap is full. A vehicle that is off the road already is not turned away."""
+    if board.hours.spec.off_road and not visit.stands_since_ms:
+        yield from _full_caps(visit, board, days)
+
+
+def would_overfill_a_cap(visit: Visit, board: Board, start_ms: int, end_ms: int) -> bool:
+    """Say whether other vehicles fill a cap that this one counts against, at any time in a span."""
+    full = _full_caps(visit, board, board.hours.days_of(start_ms, end_ms))
+    return any(max(start_ms, banned.start_ms) < min(end_ms, banned.end_ms) for banned in full)
+
+
+def _full_caps(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
     hours = board.hours
     for cap in hours.spec.off_road:
-        if _counts(cap, visit) and not visit.stands_since_ms:
+        if _counts(cap, visit):
             full = [(0, LAST_MS)]
             if cap.most:
                 full = crowded(_others_off_the_road(visit, cap, board, days), cap.most)

@@ -16,7 +16,7 @@ from pitplan.workshop.floor.crew import Laid
 from pitplan.workshop.floor.fit import Window, Wish, bans_on, bays_with, laid_at, slot_of
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.reasons import Cause
-from pitplan.workshop.floor.rules import OF_THE_VEHICLE
+from pitplan.workshop.floor.rules import OF_THE_VEHICLE, would_overfill_a_cap
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
@@ -67,6 +67,8 @@ def with_joined(context: Context, core: Visit, tasks: Iterable[Task], had: Slot 
         slot = slot_of(job, start.bay, start.start_ms, laid) if laid else None
         if slot and first_violation(board, job, slot):
             slot = None
+    if slot and not slot.place and would_overfill_a_cap(visit, board, start.end_ms, slot.end_ms):
+        slot = None
     board.put(visit.placed(slot) if slot else core)
     return slot is not None
 
