@@ -178,7 +178,11 @@ class _Round:
 
     def _keep(self, name: str, endings: Endings) -> None:
         """End what time has ended, and keep the visits that have any work left."""
+        count = len(endings.visits)
         endings.take_in_time()
+        needs = self._needs_of(name) if len(endings.visits) < count else None
+        if needs:  # A repair may have ended with only its other work recorded.
+            Happenings(endings, needs, self._new_visits, self._state.now_ms).take_in_breakdowns()
         visits = [visit for visit in endings.visits.values() if visit.tasks or visit.report]
         self._set_diary(name, replace(endings.diary, visits=tuple(in_order(visits))))
         self._step.observations += endings.observations
@@ -210,8 +214,8 @@ class _Round:
         old_hours = shifts_of(self._spec, self._old_changes)
         for change in self._changed():
             days = self._days_of(change)
-            self._doubted_days.update(days)
             if not self._is_all_undone:
+                self._doubted_days.update(days)
                 state.freed_days += days if _frees_time(change, change in state.changes) else []
                 # No vehicle knows to want a day on which it could not come at all.
                 opens_a_day = any(self._hours.spans(day) and not old_hours.spans(day) for day in days)

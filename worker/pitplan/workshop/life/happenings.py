@@ -31,7 +31,7 @@ class Happenings:
         self._refresh_stops()
         self._take_in_bookings()
         self._take_in_report()
-        self._take_in_breakdowns()
+        self.take_in_breakdowns()
 
     def release_mistaken_promises(self, before: Needs) -> None:
         """After a correction, free each task from its day if it is now wanted later than it was."""
@@ -62,8 +62,10 @@ class Happenings:
                 need = self._next.get(task.component)
                 if need and task.component not in seen:
                     tasks.append(need.task)
-                elif need or visit.report:
+                elif need:
                     tasks.append(task)
+                elif visit.report:  # It is believed to be going on, but is no longer due.
+                    tasks.append(replace(task, latest_ms=None))
                 seen.update([task.component, *task.includes])
             self._put(replace(visit.with_tasks(tasks), profile=self._needs.profile, away=self._needs.away))
 
@@ -163,7 +165,7 @@ class Happenings:
         need = self._next.get(name)
         return need.task if need else Task(name, work_ms=0, once=True)
 
-    def _take_in_breakdowns(self) -> None:
+    def take_in_breakdowns(self) -> None:
         """Put all the work without which the vehicle cannot run into one repair, unless it is pinned."""
         pinned = {
             name

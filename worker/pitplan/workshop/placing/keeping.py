@@ -52,10 +52,13 @@ class Mender:
 
         if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
             self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
-        self._check_the_rest(vehicles)
         for visit in standing:
-            if not self._goes_first(visit) and not self._board.visits[visit.id].slot:
-                self._place_waiting(self._board.visits[visit.id])
+            if not self._goes_first(visit) and not self._has_begun(visit):
+                self._pin_waiting(visit)
+
+        if any(visit.vehicle_id in vehicles for visit in self._board.standing.values()):
+            self._doubt_capped_days()
+        self._check_the_rest(vehicles)
         for visit in self._to_rejoin:
             self._rejoin(visit)
 
@@ -89,7 +92,12 @@ class Mender:
         for changed in (had, slot):
             if changed:
                 self._doubted_days.update(self._board.days_of(changed))
-        if self._context.hours.spec.off_road and visit.stands_since_ms:  # It counts against a cap meanwhile.
+        if visit.stands_since_ms:
+            self._doubt_capped_days()
+
+    def _doubt_capped_days(self) -> None:
+        """Doubt every day if the workshop has a cap, as a vehicle that stands counts against it meanwhile."""
+        if self._context.hours.spec.off_road:
             self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
 
     def _pin_started(self, visits: list[Visit]) -> None:
@@ -130,6 +138,7 @@ class Mender:
         else:
             self._board.put(visit.lifted(causes[0]))
             self._doubted_days.add(self._board.today)
+            self.to_regroup.add(visit.vehicle_id)
 
     def _pin_repairs(self, visits: list[Visit], is_disturbed: bool) -> None:
         """Give each vehicle that cannot run the first free time, in the order in which they stopped."""
@@ -192,10 +201,16 @@ class Mender:
         timetable = Timetable(context, job, window, Cause("displaced", moved_by, vehicle=visit.vehicle_id))
         return timetable.in_a_gap() or timetable.with_new_times()
 
-    def _place_waiting(self, visit: Visit) -> None:
+    def _pin_waiting(self, visit: Visit) -> None:
         """Give a vehicle that waits, for nobody knows how long, the first gap that the others leave."""
-        self._board.remove(visit.id)
-        self._board.put(visit.placed(Pins(self._context, self._board).first_free(visit)))
+        board = self._board
+        mark = board.mark()
+        board.remove(visit.id)
+        slot = visit.slot
+        if slot is None or first_violation(board, self._context.job(visit), slot):
+            slot = Pins(self._context, board).first_free(visit)
+        board.roll_back(mark)
+        self._pin(visit, slot)
 
     def _rejoin(self, visit: Visit) -> None:
         """Put back the work that had joined a repair or a booking, if there is still room for it."""
