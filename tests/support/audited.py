@@ -57,6 +57,19 @@ def in_force(events):
     ]
 
 
+def without_slips(story):
+    """Return a visit's updates, less those after which it was back as it had been within a quarter hour."""
+    kept = []
+    for update in story:
+        for n, (earlier, slip) in enumerate(pairwise(kept)):
+            is_soon = minute(update["computed_at"]) - minute(slip["computed_at"]) <= 15
+            if is_soon and all(update[field] == earlier[field] for field in SAME):
+                del kept[n:]
+                break
+        kept.append(update)
+    return kept
+
+
 def with_defaults(workshop):
     """Return a workshop's table from the catalogue, with what it may leave out filled in."""
     bays = workshop["bays"]
@@ -82,9 +95,12 @@ class Vehicle:
         self.records = [each for each in of["maintenance-done"] if each.get("kind") != "deferral"]
         self.done = {name: minute(each["at"]) for each in self.records for name in each["components"]}
         asked = {each["request_id"]: each for each in of["work-request"]}
-        self.requests = {
-            name: r for name, r in asked.items() if self.done.get(name, -1e9) <= minute(r["at"]) - DAY
-        }
+        self.requests = {name: request for name, request in asked.items() if not self.has_done(request)}
+        self.setup_cost = catalogue["profiles"][self.profile].get("setup_cost", 0)
+        self.usage = catalogue["profiles"][self.profile].get("usage_per_day", {})
+        self.readings = of["telemetry"]
+        deferrals = [each for each in of["maintenance-done"] if each.get("kind") == "deferral"]
+        self.deferred = {name for each in deferrals for name in each["components"]}
         self.specs = catalogue["profiles"][self.profile]["components"] | asked
         self.not_before = {
             name: minute(r["not_before"]) for name, r in self.requests.items() if "not_before" in r
@@ -117,6 +133,56 @@ class Vehicle:
         self.missed = max(
             (minute(each["at"]) for each in of["visit"] if each["status"] == "missed"), default=-1e9
         )
+
+    def has_done(self, request):
+        """Say whether a record has closed a request. One with a date alone covers all of its day."""
+        for record in self.records:
+            until = minute(record["at"])
+            if "T" not in record["at"]:
+                until += DAY - 0.01
+            if request["request_id"] in record["components"] and until >= minute(request["at"]):
+                return True
+        return False
+
+    def limit(self, name):
+        """Return a task's limit, or None if that takes a forecast. A meter's is known once it is passed."""
+        if name in self.deferred:
+            return None
+        if name in self.requests:
+            request = self.requests[name]
+            return minute(request.get("due", request["at"]))
+        if name not in self.done:
+            return None
+        every = self.specs.get(name, {}).get("every", {})
+        if "days" in every:
+            return self.done[name] + every["days"] * DAY
+        renewal = [each for each in self.records if name in each["components"]][-1]
+        if "odometer_km" in every and renewal.get("odometer_km") is not None:
+            for reading in self.readings:
+                if reading.get("odometer_km", 0) > renewal["odometer_km"] + every["odometer_km"]:
+                    return minute(reading["at"])
+        return None
+
+    def shortest_interval_days(self, name):
+        """Return the least time in which a component can wear out, at three times the usual use."""
+        every = self.specs.get(name, {}).get("every", {})
+        days = [every[meter] / (3 * per_day) for meter, per_day in self.usage.items() if meter in every]
+        if "days" in every:
+            days.append(every["days"])
+        return min(days, default=1)
+
+    def may_repeat(self, name, days_between):
+        """Say whether a task is worth doing again: it has worn, or it costs less than coming back for it."""
+        if name in self.requests or days_between < 0.5:
+            return False
+        is_cheap = self.specs.get(name, {}).get("preventive_cost", 0) < self.setup_cost
+        return is_cheap or days_between >= self.shortest_interval_days(name) / 4
+
+    def is_statutory(self, names):
+        return any(self.specs.get(name, {}).get("statutory") for name in names)
+
+    def hours(self, names):
+        return sum(self.specs.get(name, {}).get("duration_hours", 0) for name in names)
 
     def needs(self, names, key):
         found = (self.specs.get(name, {}).get(key) for name in names)

@@ -2,7 +2,19 @@
 
 from itertools import combinations, pairwise, takewhile
 
-from tests.support.audited import DAY, LIVE, STEP, held, in_hours, minute, overlap, span, steps, with_defaults
+from tests.support.audited import (
+    DAY,
+    LIVE,
+    STEP,
+    held,
+    in_hours,
+    minute,
+    overlap,
+    span,
+    steps,
+    with_defaults,
+    without_slips,
+)
 
 
 class Workshop:
@@ -128,7 +140,7 @@ class Workshop:
                 if not is_booked and start > self.now and not is_open:
                     yield f"{name} has a visit on day {start / DAY:.2f}, while the workshop is shut"
 
-    def gap_for(self, visit, before, first):
+    def gap_for(self, visit, before, first, not_before=0):
         """A start before then at which it would fit with no break in it, and with one mechanic."""
         # Once real hours have been learned, a new slot may have to be longer than the one that it has.
         length = round(60 * visit["hours"] * (1 + self.calendar["has_learned"])) + 1
@@ -136,6 +148,7 @@ class Workshop:
         soonest = max(
             self.now + 65 * bool(self.crew) + 5,
             vehicle.missed + 65,
+            not_before,
             *(minute(each["start"]) + 65 for each in visit["story"] if each["status"] == "missed"),
         )
         soonest = max(
@@ -207,7 +220,7 @@ class Workshop:
         if visit.get("status") in ("planned", "promised"):
             before = takewhile(
                 lambda each: each["start"][:10] == visit["start"][:10] and each["status"] in LIVE[:2],
-                reversed(visit["story"][:-1]),
+                reversed(without_slips(visit["story"])[:-1]),
             )
             was_promised = "promised" in [each["status"] for each in before] or (
                 (visit["visit_id"], visit["start"][:10]) in self.calendar.get("promised_before", ())
@@ -220,7 +233,7 @@ class Workshop:
                 *self.objections(visit, visit["bay"], *span(visit), first),
                 *self.about_the_work(visit),
             }
-        dues = [minute(vehicle.requests[name]["due"]) for name in first if name in vehicle.requests]
+        dues = [minute(r["due"]) for name, r in vehicle.requests.items() if name in first and "due" in r]
         late = start is None or visit["late"] or any(start > due + 1 for due in dues)
         if late and not codes & {
             "limit-passed",

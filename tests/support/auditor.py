@@ -4,6 +4,7 @@ It shares no code with the product. It reads the catalogue and the events for it
 """
 
 from collections import defaultdict
+from itertools import pairwise
 
 from tests.support.audited import (
     DAY,
@@ -13,6 +14,7 @@ from tests.support.audited import (
     in_force,
     minute,
 )
+from tests.support.audited_choices import Choices
 from tests.support.audited_workshop import Workshop
 
 
@@ -30,8 +32,10 @@ def findings(catalogue, events, plans, calendars, updates):
         if [update["revision"] for update in each] != [*range(1, len(each) + 1)]:
             found.append(f"the revisions of {key} are out of step")
         statuses = [update["status"] for update in each]
-        is_undone = statuses[-1] == "withdrawn" and each[0]["vehicle_id"] in took_back
-        if "done" in statuses[: -1 - is_undone]:
+        after_done = {then for status, then in pairwise(statuses) if status == "done"}
+        if each[0]["vehicle_id"] in took_back:
+            after_done.discard("withdrawn")
+        if after_done:
             found.append(f"{key} goes on after it is done")
     views = [
         {
@@ -70,7 +74,9 @@ def findings(catalogue, events, plans, calendars, updates):
     for name, plan in plans.items():
         found += [f"{name} {each}" for each in about_the_plan(vehicles[name], plan, catalogue, warned)]
     for name, spec in {} if found else catalogue["workshops"].items():
-        found += Workshop(name, spec, calendars[name], vehicles, events).findings(plans, story)
+        workshop = Workshop(name, spec, calendars[name], vehicles, events)
+        found += workshop.findings(plans, story)
+        found += Choices(workshop, plans, story).findings()
     return found
 
 
@@ -108,3 +114,19 @@ def broken_promises(old, new, events):
             and not again["moved_by"]
         ):
             yield f"{slot['vehicle_id']} has lost its promised day, and the calendar does not say why"
+
+
+def not_restored(before, after):
+    """Yield how a calendar differs from the one that it was before a slip, which has been taken back."""
+    was = _as_listed(before)
+    now = _as_listed(after)
+    for visit in sorted(was - now):
+        yield f"an undo has not brought back {visit}"
+    for visit in sorted(now - was):
+        yield f"an undo has left {visit}"
+
+
+def _as_listed(calendar):
+    fields = ("vehicle_id", "visit_id", *SAME)
+    visits = [*calendar["slots"], *calendar["unplaced"]]
+    return {" ".join(str(visit.get(field)) for field in fields) for visit in visits}

@@ -102,6 +102,23 @@ class RandomHistory:
         self.sent += events
         return events
 
+    def readings(self):
+        """Return a reading of each vehicle, which brings all their clocks up to the present."""
+        return [reading(self.now, km, vehicle_id=name) for name, km in self.km.items()]
+
+    def slip(self, plans):
+        """Return a move, a change of hours, a status or a record that is about to be taken back."""
+        self.plans = plans
+        self.count += 1
+        statuses = [self.say_started, self.say_waiting, self.say_missed]
+        say = self.rng.choice([self.move, self.say_change, self.rng.choice(statuses), self.say_done])
+        [slip] = say(self.rng.choice([*self.km]))
+        return slip
+
+    def move(self, name):
+        booked = self.visit(name)["components"]
+        return [opportunity(self.now, f"o{self.count}", self.soon(), 10, vehicle_id=name, booked=booked)]
+
     def visit(self, name):
         return next(iter(self.plans.get(name, {}).get("visits", ())), {"components": ["oil"]})
 
@@ -159,6 +176,13 @@ class RandomHistory:
                 **fields,
             )
         ]
+
+    def say_to_all(self, name):
+        """A recall, or a batch of bad fuel: every vehicle gets the same request at once."""
+        rng = self.rng
+        fields = {"request_id": f"q{self.count}", "duration_hours": rng.choice([1, 1, 3])}
+        fields |= rng.choice([{"due": when(self.now + 3)}, {"due": when(self.now), "off_road": True}])
+        return [event("work-request", self.now, vehicle, **fields) for vehicle in self.km]
 
     def say_deferral(self, name):
         fields = {self.rng.choice(["until", "not_before"]): when(self.now + self.rng.choice([2, 9, 40]))}

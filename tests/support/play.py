@@ -4,6 +4,7 @@ Events and mail arrive late, doubled and out of order.
 """
 
 import json
+from copy import deepcopy
 from datetime import UTC, datetime
 from random import Random
 
@@ -16,7 +17,7 @@ from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.workshop.shown.publishing import next_calendar
 from tests.support.audited import minute
-from tests.support.auditor import broken_promises, findings
+from tests.support.auditor import broken_promises, findings, not_restored
 from tests.support.histories import catalogue_text
 
 
@@ -76,10 +77,11 @@ class FleetWithBadMail(InMemoryFleet):
 class Play:
     """One history being played. `findings` plays it, and returns what the auditor objects to."""
 
-    def __init__(self, history, mail_seed, steps=4):
+    def __init__(self, history, mail_seed, steps=4, undos=0.0):
         self.history = history
         self.rng = Random(mail_seed)
         self.steps = steps
+        self.undos = undos  # the chance that a step is followed by a slip, which is taken back
         config = Config(parse_catalogue(catalogue_text(history.catalogue)), "best", "events")
         self.fleet = FleetWithBadMail(config, self.rng)
         self.catalogue = None
@@ -97,9 +99,23 @@ class Play:
             events = [*late, *self.history.next_events(self.plans)]
             late = [event for event in events if self.rng.random() < 0.1]
             found = self._take([event for event in events if event not in late])
+            if not found and self.undos and self.rng.random() < self.undos:
+                found = self._take(self.history.readings()) or self._slip_and_undo()
         return found
 
-    def _take(self, events):
+    def _slip_and_undo(self):
+        """Say something and cancel it at once. Every calendar must then be as it was."""
+        before = deepcopy(self.calendars)
+        slip = self.history.slip(self.plans)
+        found = self._take([slip])
+        if found:
+            return found
+        found = self._take([slip | {"cancelled": True, "version": 1}], is_undo=True)
+        for name, calendar in before.items():
+            found += not_restored(calendar, self.calendars[name])
+        return found
+
+    def _take(self, events, is_undo=False):
         """Play one batch of events, and audit the result."""
         catalogue = self.history.catalogue
         notice_is_the_same = _notices(self.catalogue or catalogue) == _notices(catalogue)
@@ -118,7 +134,7 @@ class Play:
         for name in self.fleet.workshops:
             before = self.calendars.get(name, {"slots": []})
             self._publish_calendar(name, before, wall_ms)
-            if notice_is_the_same:
+            if notice_is_the_same and not is_undo:
                 found += broken_promises(before, self.calendars[name], self.events)
         through_the_stored_format(self.fleet)
         return found + findings(catalogue, self.events, self.plans, self.calendars, self.updates)

@@ -15,7 +15,7 @@ RECORDED = sorted((FIXTURES / "regressions/histories").glob("*.json"))
 
 
 def random_play(seed):
-    return Play(RandomHistory(seed), mail_seed=seed)
+    return Play(RandomHistory(seed), mail_seed=seed, undos=0.3)
 
 
 @pytest.mark.parametrize("first", first_quick(range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10), 2))
