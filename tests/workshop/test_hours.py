@@ -25,6 +25,21 @@ def test_a_regions_own_holiday_counts_there_and_nowhere_else():
     assert hours("Mo-Fr 07:00-16:00; PH 08:00-10:00", holidays="DE-BY").capacity_ms(epiphany) == 2 * HOUR_MS
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("PH 20:00-02:00", ["Fri 20-00", "Sat 00-02", "Mon 20-00", "Tue 00-02"]),
+        ("PH Mo-We 20:00-02:00", ["Mon 20-00", "Tue 00-02"]),
+        ("Su,PH 20:00-02:00", ["Fri 20-00", "Sat 00-02", "Sun 20-00", "Mon 00-02", "Mon 20-00", "Tue 00-02"]),
+    ],
+)
+def test_a_holidays_night_shift_runs_into_the_morning_after_and_not_its_own(text, expected):
+    easter = hours(f"Th 08:00-12:00; {text}", holidays="DE")  # Good Friday and Easter Monday are holidays.
+    friday = date(2026, 4, 3).toordinal()
+    spans = [span for day in range(friday, friday + 6) for span in easter.spans(day)]
+    assert [f"{easter.local(start):%a %H}-{easter.local(end):%H}" for start, end in spans] == expected
+
+
 def test_hours_are_local_on_both_sides_of_a_clock_change():
     opened = hours("Mo-Fr 07:00-16:00").first_start
     assert opened(ms("2026-03-27T00:00Z"), 0) == ms("2026-03-27T06:00Z")

@@ -12,7 +12,8 @@ from opening_hours import OpeningHours, ParserError, State  # type: ignore[attr-
 Span = tuple[int, int]  # start and end, in Unix milliseconds
 
 _WEEKDAY = r"(?:Mo|Tu|We|Th|Fr|Sa|Su)(?:\[[-\d,]+\])?"
-_HOLIDAY_ON_WEEKDAYS = re.compile(rf"\bPH +({_WEEKDAY}(?:[-,]{_WEEKDAY})*)")  # as in `PH Mo-Fr`
+_HOLIDAY = re.compile(rf"\bPH\b(?: +(?P<weekdays>{_WEEKDAY}(?:[-,]{_WEEKDAY})*))?")  # `PH`, or `PH Mo-Fr`
+_WEEKDAY_NAMES = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
 # School holidays, days counted from a holiday, the sun, open ends and `unknown`.
 _INEXACT = re.compile(r"\bSH\b|\bPH *[+-]\d|sunrise|sunset|dawn|dusk|\d\+|unknown")
 _EXAMPLE = '"Mo-Fr 07:00-12:00,12:30-16:30; Sa 08:00-12:00; PH off"'
@@ -61,19 +62,23 @@ def regions_with_more_holidays(region: str) -> list[str]:
 
 
 @cache
-def _parse(hours: str, on_holiday: bool) -> OpeningHours:
-    """Parse opening hours as they apply on a public holiday, or on any other day.
-
-    The parser knows only whole countries' holidays, so `PH` is rewritten before it gets there.
-    """
-    if on_holiday:
-        # `PH Mo-Fr` becomes `Mo-Fr`, and a bare `PH` becomes any day.
-        hours = _HOLIDAY_ON_WEEKDAYS.sub(r"\1", hours)
-        hours = re.sub(r"\bPH\b", "Mo-Su", hours)
-    else:
-        # `PH Mo-Fr` means no day at all, and the parser would take it for every weekday.
-        hours = _HOLIDAY_ON_WEEKDAYS.sub("PH", hours)
+def _parse(hours: str) -> OpeningHours:
+    """Parse opening hours. The parser is given no country, so to it a bare `PH` means no day at all."""
     return OpeningHours(hours, auto_country=False, auto_timezone=False)
+
+
+def _with_holidays(hours: str, holidays: list[datetime]) -> str:
+    """Rewrite each `PH` as the weekdays of these holidays. The result is right only for the days near them.
+
+    The parser knows only whole countries' holidays, and would take `PH Mo-Fr` for every weekday.
+    """
+
+    def as_weekdays(selector: re.Match[str]) -> str:
+        allowed = _parse(selector["weekdays"] or "24/7")
+        names = [_WEEKDAY_NAMES[holiday.weekday()] for holiday in holidays if allowed.is_open(holiday)]
+        return ",".join(names) or "PH"
+
+    return _HOLIDAY.sub(as_weekdays, hours)
 
 
 def checked_hours(hours: str) -> str:
@@ -89,8 +94,9 @@ def checked_hours(hours: str) -> str:
             f"{inexact.group()!r} does not say exactly when it is open; give days and times, as in {_EXAMPLE}"
         )
     try:
-        _parse(hours, on_holiday=True)
-        _parse(hours, on_holiday=False)
+        _parse(hours)
+        # The parser must also take them with weekdays in place of `PH`, as it gets them on a holiday.
+        _parse(_HOLIDAY.sub(lambda selector: selector["weekdays"] or "Mo,Tu", hours))
     except ParserError as error:
         raise ValueError(
             f"cannot be read{_where_it_failed(hours, error)}; write it like {_EXAMPLE}"
@@ -116,9 +122,12 @@ def midnight_ms(day: int, zone: ZoneInfo) -> int:
 def open_spans(hours: str, zone: ZoneInfo, region: str | None, day: int) -> tuple[Span, ...]:
     """Return the times at which it is open on one local day. `day` is a date's ordinal."""
     midnight = datetime.combine(date.fromordinal(day), time())
-    is_holiday = region is not None and midnight.date() in holidays_of(region)
+    next_midnight = midnight + timedelta(days=1)
+    # Yesterday counts too, as its hours may run on past midnight.
+    days = [midnight - timedelta(days=1), midnight]
+    holidays = [near for near in days if region and near.date() in holidays_of(region)]
     spans = []
-    for start, end, state, _ in _parse(hours, is_holiday).intervals(midnight, midnight + timedelta(days=1)):
+    for start, end, state, _ in _parse(_with_holidays(hours, holidays)).intervals(midnight, next_midnight):
         if state != State.OPEN:
             continue
         start_ms = round(start.replace(tzinfo=zone).timestamp() * 1000)
