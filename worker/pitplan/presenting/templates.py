@@ -4,7 +4,7 @@ from datetime import date
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from pitplan.presenting.words import amount, spoken, unit
+from pitplan.presenting.words import amount, has_only_a_week, monday_of, spoken, unit
 
 
 def environment(*packages: str) -> Environment:
@@ -17,7 +17,8 @@ def environment(*packages: str) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    jinja.filters |= {"day": _day, "unit": unit, "amount": amount, "spoken": spoken}
+    jinja.filters |= {"day": _day, "week": _week, "unit": unit, "amount": amount, "spoken": spoken}
+    jinja.globals |= {"has_only_a_week": has_only_a_week}
     return jinja
 
 
@@ -25,3 +26,7 @@ def _day(at: date | None) -> str:
     if not at:
         return "–"
     return f"{at.day} {at:%b %Y}"
+
+
+def _week(at: date) -> str:
+    return f"Week of {_day(monday_of(at))}"

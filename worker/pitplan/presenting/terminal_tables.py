@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo
 from pitplan.messages.calendars import CalendarSlot
 from pitplan.messages.plans import PlannedTask, PlannedVisit
 from pitplan.presenting.terminal import print_table, short_number
+from pitplan.presenting.words import has_only_a_week, monday_of
 
 
 def print_visits(visits: Sequence[PlannedVisit], zone: str) -> None:
     """Print a plan's visits, whose times must be in `zone` already."""
     rows = [
         (
-            f"{visit.start:%Y-%m-%d %H:%M}",
+            _start_text(visit),
             _end_text(visit),
             visit.bay or "",
             visit.opportunity_id or "",
@@ -24,7 +25,15 @@ def print_visits(visits: Sequence[PlannedVisit], zone: str) -> None:
     print_table([f"Start ({zone})", "End", "Bay>", "Opportunity", "Tasks", "Saves>"], rows)
 
 
+def _start_text(visit: PlannedVisit) -> str:
+    if has_only_a_week(visit):
+        return f"week of {monday_of(visit.start)}"
+    return f"{visit.start:%Y-%m-%d %H:%M}"
+
+
 def _end_text(visit: PlannedVisit) -> str:
+    if has_only_a_week(visit):
+        return ""
     if visit.end.date() == visit.start.date():
         return f"{visit.end:%H:%M}"
     return f"{visit.end:%Y-%m-%d %H:%M}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 
 from pitplan.catalogue import Catalogue, ComponentSpec
+from pitplan.messages.plans import PlannedVisit
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms
 from pitplan.presenting.local import MILES, zone_of
 
@@ -34,6 +35,16 @@ def amount(value: float) -> str:
 def spoken(key: str) -> str:
     """Turn an id into words: `brake_pads` becomes "Brake pads"."""
     return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def monday_of(at: date) -> date:
+    """Return the day on which a date's week begins."""
+    return date.fromordinal(at.toordinal() - at.weekday())
+
+
+def has_only_a_week(visit: PlannedVisit) -> bool:
+    """Say whether a visit's day and hour are still for its workshop to choose, and so should not be shown."""
+    return bool(visit.workshop) and not (visit.bay or visit.opportunity_id)
 
 
 class Words:

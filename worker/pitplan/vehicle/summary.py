@@ -68,6 +68,11 @@ class Summary(NamedTuple):
     expected: tuple[ExpectedVisit, ...] = ()  # visits with no bay yet
     has_only_readings: bool = False
 
+    @property
+    def next_has_no_bay(self) -> bool:
+        """Whether its next visit is one of those that its workshop only expects."""
+        return bool(self.expected) and self.expected[0][0] == self.next_start_ms
+
 
 # Each field that adds up, with the name under which its sum is stored.
 TALLIED = {
