@@ -67,6 +67,19 @@ def test_visits_with_no_bay_yet_are_shown_as_expected(hands):
     assert "no bay yet" in hands.go("/vehicle?id=far").text("#visits summary")
 
 
+def test_a_what_if_says_when_a_change_lies_beyond_the_calendar(hands):
+    said = hands.go("/week?id=depot&shut=2024-02-06&days=30").text(".trial")
+    assert "The calendar reaches only to Thursday 25 Jan" in said
+    assert "No visit would move" not in said
+    assert "reaches only" not in hands.go("/week?id=depot&shut=2024-01-03").text(".trial")
+
+
+@pytest.mark.parametrize("room", ["bays=3", "bays=4", "hire=-", "hire=inspector"])
+def test_more_room_never_costs_more(hands, room):
+    said = hands.go(f"/week?id=depot&{room}").text(".trial")
+    assert "next to nothing" in said or "would save" in said
+
+
 def test_the_day_sheet_matches_the_page_and_its_file_is_named(hands):
     shown = hands.today().text("#bays .what b").split(" | ")
     assert sorted(hands.press("a:-soup-contains('Day sheet')").text(".sheet td > b").split(" | ")) == sorted(
