@@ -1,5 +1,6 @@
 """What is said on the pages, with no scripts."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -136,6 +137,46 @@ def test_a_no_show_that_is_undone_has_its_bay_again(depot, hands):
     ]
 
 
+def test_a_no_show_that_is_undone_leaves_no_pin_and_teaches_nothing(depot, hands):
+    def calendar():
+        depot.cli("wait")
+        found = depot.worker.get("/workshops/depot").json()
+        fields = ("visit_id", "start", "end", "bay", "components", "status", "booked", "moved_by")
+        return [[slot[name] for name in fields] for slot in found["slots"]], found["learned"]
+
+    before = calendar()
+    hands.on("bus-a", "missed")
+    assert calendar() != before
+    hands.press("#did [data-do=undo]")
+    assert calendar() == before
+
+
+def test_a_no_show_cannot_be_undone_once_its_visit_has_been_moved(depot, hands):
+    [visit] = slots(depot, "bus-a")
+    hands.on("bus-a", "missed")
+    foreman = Hands(depot.worker).go(f"/act?do=move&of_workshop=depot&visit={visit['visit_id']}")
+    foreman.press("[data-do=try]", day="2024-01-04", time="09:00", bay="2").press("[data-do=apply]")
+    moved = slots(depot, "bus-a")
+
+    hands.press("#did [data-do=undo]")
+    assert hands.answer.status_code == 409
+    assert "Undo that first" in hands.text()
+    assert slots(depot, "bus-a") == moved
+
+    foreman.press("#did [data-do=undo]").go("/vehicle?id=bus-a").press("#history button")
+    [after] = slots(depot, "bus-a")
+    assert (after["start"], after["bay"], after["booked"]) == (visit["start"], visit["bay"], False)
+
+
+def test_a_repair_of_480_hours_is_queried_and_then_believed(depot, hands):
+    hands.today().press("[data-do=breakdown]")
+    hands.press("[data-do=save]", vehicle="far", description="Gearbox", duration_hours="480")
+    assert "If you meant minutes, type 8." in hands.text(".slip")
+    assert slots(depot, "far") == []
+    hands.press("[data-do=save]")
+    assert "breakdown, Gearbox" in hands.text("#did")
+
+
 def test_work_that_was_said_to_be_done_by_mistake_is_under_way_again(depot, hands):
     hands.on("bus-a", "start").on("bus-a", "done").press("[data-do=save]").press("#did [data-do=undo]")
     assert [each["status"] for each in slots(depot, "bus-a")] == ["started"]
@@ -248,3 +289,17 @@ def test_unlikely_hours_are_queried_and_overtime_is_for_one_day(depot, hands):
     form = {"mechanic": "bob", "first": "2024-01-03", "last": "2024-01-05", "from": "17:00", "to": "19:00"}
     hands.today().press("[data-do=overtime]").press("[data-do=save]", **form)
     assert "Wed 3 Jan 17:00–19:00" in hands.text("#did")
+
+
+def test_a_visit_that_is_weeks_off_is_shown_as_its_week_with_no_hour(depot, hands):
+    visit = depot.show("far")["plan"]["visits"][0]
+    assert visit["bay"] is None
+    assert "2024-03-18" <= visit["start"] < "2024-03-25"
+    assert hands.go("/vehicle?id=far").text("#visits summary b").startswith("Week of 18 Mar 2024")
+    assert "Next visit Week of 18 Mar 2024" in hands.text()
+    assert "Week of 18 Mar 2024" in hands.go("/?q=far").text("td .date")
+
+    plan = depot.cli("show", "far").stdout.partition("Plan, revision")[2]
+    assert "week of 2024-03-18" in plan
+    assert not re.search(r"\d\d:\d\d", plan)
+    assert "2024-01-02 " in depot.cli("show", "bus-a").stdout.partition("Plan, revision")[2]

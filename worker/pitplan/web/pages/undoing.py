@@ -40,11 +40,19 @@ def _undo_id(action: Action) -> str:
 
 
 async def _check_is_latest(database: Database, action: Action) -> None:
-    """Raise a 409 if a later action on the same subject must be undone first."""
+    """Raise a 409 if a later action must be undone first."""
     history = f"vehicle:{action.vehicle}" if action.vehicle else f"workshop:{action.workshop}"
     for later in await actions_in(database, history, from_ms=action.at_ms + 1):
-        if later.subject == action.subject and later.undo and not later.undone_by:
+        if _builds_on(later, action) and later.undo and not later.undone_by:
             raise HTTPException(409, f"Something has been done since: “{later.text}”. Undo that first.")
+
+
+def _builds_on(later: Action, action: Action) -> bool:
+    """Say whether a later action took for granted what an earlier one said."""
+    if later.subject == action.subject:
+        return True
+    # A no-show regroups all of its vehicle's work, so its old slot is at odds with any visit settled since.
+    return action.kind == "missed" and bool(later.visit)
 
 
 async def _undo(context: Context, action: Action, by: str) -> None:

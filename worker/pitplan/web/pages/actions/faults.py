@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 from pitplan.catalogue.workshops import WorkshopSpec
-from pitplan.presenting.words import spoken
+from pitplan.presenting.words import amount, spoken
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
+_MOST_LIKELY_HOURS = 40  # A repair of more than a working week is queried.
 _DESCRIPTION = Field("description", "What is wrong", required=True)
 _NOT_BEFORE = Field("not_before", "Cannot be done before", "date", is_rare=True)
 
@@ -79,12 +80,22 @@ def _fault(target: Target, values: Values) -> Draft:
     doubts = []
     if _is_already_open(target, values["description"]):
         doubts.append(FieldError("description", "That has been reported already, and is not yet mended."))
+    if values["duration_hours"] > _MOST_LIKELY_HOURS:
+        doubts.append(_doubt_of_hours(values["duration_hours"]))
     return Draft(
         text=f"{target.vehicle_name}: {kind}, {values['description']}",
         events=[event],
         undo=cancellations(event),
         subject=f"item:{request_id}",
         doubts=doubts,
+    )
+
+
+def _doubt_of_hours(hours: float) -> FieldError:
+    """Query a very long repair, whose figure may have been meant as minutes."""
+    return FieldError(
+        "duration_hours",
+        f"{amount(hours)} hours is over a week's work. If you meant minutes, type {hours / 60:.3g}.",
     )
 
 
