@@ -7,11 +7,12 @@ from random import Random
 
 import pytest
 
+from tests.support.board import DEPOT, TUESDAY, bus
 from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady, with_workshop
 from tests.support.garage import change
 from tests.support.releases import release
 from tests.support.site import PITPLAN, clean_environment
-from tests.workshop.depot import BELT
+from tests.workshop.depot import BELT, H, breakdown, said
 from tests.workshop.test_calendar import ONE_TASK, due, on
 
 pytestmark = pytest.mark.long
@@ -112,3 +113,79 @@ def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site,
         logged = worker.get("/workshops/depot/visits").json()["visits"]
         assert planned == {key: slot["start"] for key, slot in slots.items()}
         assert planned == {v["visit_id"]: v["start"] for v in logged if v["status"] != "withdrawn"}
+
+
+def a_busy_morning():
+    """Yield batches of events: a full calendar, things to learn from, pins, and work under way."""
+    yield [event for n in range(24) for event in bus(f"bus-{n}", n // 2, 3 + n)]
+    yield [said(TUESDAY, "started", "bus-0", components=["engine_oil"])]
+    yield [done(TUESDAY + 1.5 * H, "engine_oil", vehicle_id="bus-0", labour_hours=1.5)]
+    yield [said(TUESDAY + 1.6 * H, "missed", "bus-2"), breakdown(TUESDAY + 1.6 * H, "bus-20", 1)]
+    yield [said(TUESDAY + 1.7 * H, "started", "bus-20", components=["repair"])]
+    yield [done(TUESDAY + 3 * H, "repair", vehicle_id="bus-20")]
+    now = TUESDAY + 3.1 * H
+    yield [
+        said(now, "started", "bus-4", until=now + 3 * H),
+        said(now, "waiting", "bus-5", until=TUESDAY + 2),
+        breakdown(now, "bus-21", 2),
+        opportunity(now, "pin", TUESDAY + 1 + 2 * H, 2, vehicle_id="bus-10", booked=["engine_oil"], bay=2),
+        opportunity(now, "pin", TUESDAY + 13, 2, vehicle_id="bus-22", booked=["test"]),
+        change(now, "flood", 9, 10, 0),
+    ]
+
+
+def what_an_upgrade_keeps(calendar):
+    slots = {slot["visit_id"]: slot for slot in calendar["slots"]}
+
+    def places(is_kept):
+        return {key: (slot["start"], slot["bay"]) for key, slot in slots.items() if is_kept(slot)}
+
+    return {
+        "ids": set(slots),
+        "promised": {key: slot["start"][:10] for key, slot in slots.items() if slot["status"] == "promised"},
+        "pinned": places(lambda slot: slot["booked"]),
+        "started": places(lambda slot: slot["status"] == "started"),
+        "waiting": set(places(lambda slot: slot["status"] == "waiting")),
+        "learned": calendar["learned"],
+    }
+
+
+def test_a_busy_workshop_of_release_3_keeps_its_promises_pins_work_ids_and_figures(new_site, tmp_path):
+    site, old, backup = new_site(shards=2), release(3, compiled=False), tmp_path / "backup.jsonl"
+
+    def old_command(*arguments):
+        subprocess.run([*PITPLAN, *arguments, *site.target], env=clean_environment(**old), check=True)
+
+    site.catalogue.write_text(DEPOT)
+    running = site.start(env=old)
+    for events in a_busy_morning():
+        site.send(*events)
+        old_command("wait")
+    old_command("export", backup)
+    before = what_an_upgrade_keeps(running.get("/workshops/depot").json())
+    assert site.redis.hget(site.key("meta"), "format") == b"3"
+    assert [len(before[kind]) for kind in ("pinned", "started", "waiting")] == [2, 1, 1]
+    assert len(before["promised"]) > 10
+    assert before["learned"]["hours_over_book"]["engine_oil"] > 1
+
+    copy = new_site(shards=1)
+    copy.catalogue.write_text(DEPOT)
+    copy.cli("import", backup, "--shards", 1)
+    workers = {upgraded: upgraded.start(wait=False) for upgraded in (site, copy)}
+    assert (running.process.wait(120), "Upgrade pitplan" in running.log) == (1, True)
+    for upgraded, worker in workers.items():
+        worker.ready()
+        upgraded.settle(*(reading(TUESDAY + 3.1 * H, 50_010, vehicle_id=f"bus-{n}") for n in range(24)))
+        files = upgraded.workshop("depot").vehicles.values()
+        assert all(file.packed_needs for file in files), "every vehicle has been regrouped"
+
+        after = what_an_upgrade_keeps(worker.get("/workshops/depot").json())
+        assert before["ids"] - after["ids"] == set()
+        assert {key: after["promised"].get(key) for key in before["promised"]} == before["promised"]
+        for kind in ("pinned", "started", "waiting", "learned"):
+            assert after[kind] == before[kind], kind
+
+    revisions = defaultdict(list)
+    for update in site.visit_updates():
+        revisions[update["visit_id"]].append(update["revision"])
+    assert all(found == [*range(1, len(found) + 1)] for found in revisions.values())

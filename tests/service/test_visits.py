@@ -103,7 +103,7 @@ def test_a_backup_carries_the_log_and_what_was_learned(depot, new_site, tmp_path
     copy.cli("import", tmp_path / "backup", "--shards", 3)
     copy.worker = copy.start()
     assert visits(copy) == visits(depot)
-    assert copy.workshop("depot").lessons == depot.workshop("depot").lessons
+    assert copy.workshop("depot").learned() == depot.workshop("depot").learned()
 
 
 def test_a_finished_visit_is_in_the_log_fifteen_months_later(site):
