@@ -63,8 +63,6 @@ _CAUSES = {
     "limit-sooner": "its limit comes sooner",
     "room-sooner": "there is room sooner",
     "corrected": "an earlier entry was corrected",
-    "excused": "its work has been allowed to wait",
-    "joined": "its work has joined another visit",
     # Shortages.
     "not-open": "the workshop is not open long enough",
     "no-such-bay": "there is no bay with {subject}{until}",

@@ -10,8 +10,11 @@ Then vehicles are regrouped, one at a time:
     open_needs   its needs that are still to be placed, in bundles
     options      the days and places open to it
     prices       what each would cost one need
-    table        what each would cost each set of needs, and the cheapest partition of those
-    fitting      puts a visit in a gap, or makes room for it
+    table        what each would cost each set of needs
+    partition    the cheapest way to split the needs into such sets
+    fitting      puts a visit in a gap
+    pushing      makes room for it
+    joining      adds tasks to a repair or a booking
     timetable    gives one day's visits new times
     room         what each day has left
 

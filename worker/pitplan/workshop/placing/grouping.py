@@ -14,11 +14,13 @@ from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
-from pitplan.workshop.placing.fitting import InGaps, with_joined, without_joined
+from pitplan.workshop.placing.fitting import InGaps
+from pitplan.workshop.placing.joining import with_joined, without_joined
 from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of, can_wait
 from pitplan.workshop.placing.options import Option, options_for
+from pitplan.workshop.placing.partition import Part, Partition, cheapest_partition
 from pitplan.workshop.placing.room import Floats, Room
-from pitplan.workshop.placing.table import Part, Partition, Table, cheapest_partition
+from pitplan.workshop.placing.table import Table
 
 MOST_VISITS = 32  # that one vehicle may have on the calendar
 _PRESSING_MS = 4 * DAY_MS  # The next open day may be as far off as this.

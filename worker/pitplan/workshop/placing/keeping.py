@@ -11,8 +11,9 @@ from pitplan.workshop.floor.fit import Wish, laid_at, slot_of
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing.context import Context
-from pitplan.workshop.placing.fitting import has_hours_for, with_joined, without_joined
+from pitplan.workshop.placing.joining import with_joined, without_joined
 from pitplan.workshop.placing.pins import Pins, slot_so_far
+from pitplan.workshop.placing.pushing import has_hours_for
 from pitplan.workshop.placing.room import Room
 from pitplan.workshop.placing.timetable import Timetable
 
@@ -79,7 +80,7 @@ class Mender:
         return visit.without(visit.joined)
 
     def _pin(self, visit: Visit, slot: Slot | None) -> None:
-        """Put a pinned visit on both boards. If it has moved, the days that it leaves and takes are doubted."""
+        """Put a pinned visit on both boards. If it has moved, doubt the days that it leaves and takes."""
         had = visit.slot
         pinned = (visit if self._has_begun(visit) or visit.report else visit.without(visit.joined)).placed(
             slot

@@ -206,7 +206,7 @@ class Pins:
         return None
 
     def _can_ever_end(self, job: Job, from_ms: int) -> bool:
-        """Say whether an empty workshop could finish the job. This spares trying a vast one at every start."""
+        """Say whether an empty workshop could finish the job, to spare trying a vast one at each start."""
         hours = self._hours
         if job.work_ms <= hours.longest_day_ms:
             return True

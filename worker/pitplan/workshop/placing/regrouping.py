@@ -8,8 +8,9 @@ from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
-from pitplan.workshop.placing.fitting import ByPushing, Findings, InGaps, Refusal
+from pitplan.workshop.placing.fitting import InGaps
 from pitplan.workshop.placing.grouping import Grouped, Grouping
+from pitplan.workshop.placing.pushing import ByPushing, Findings, Refusal
 from pitplan.workshop.placing.room import NO_EQUIPMENT, Room
 
 NeedsOf = Callable[[str], Needs | None]

@@ -1,11 +1,10 @@
-"""The price of each set of a vehicle's needs in each of its options, and the cheapest partition of them.
+"""The price of each set of a vehicle's needs in each of its options.
 
 A set is a number, with one bit for each bundle of needs. It is also that set's row in the table.
 """
 
 from functools import cache
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,20 +23,6 @@ from pitplan.workshop.placing.room import Floats
 
 Flags = NDArray[np.bool_]
 _IMPOSSIBLE = 1e18  # stands in for infinity, which a matrix product cannot multiply by 0
-
-
-class Part(NamedTuple):
-    """One visit of a partition."""
-
-    needs: int  # a set
-    column: int
-
-
-class Partition(NamedTuple):
-    """A way to do a vehicle's needs. Those that are in no part are left for later."""
-
-    price: float
-    parts: list[Part]
 
 
 class Table:
@@ -226,38 +211,3 @@ def _has_a_day(found: OpenNeed) -> bool:
 def _members(count: int) -> Floats:
     """Return a row for each set of so many bundles, with a 1 for each bundle that it has."""
     return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.float64)
-
-
-def cheapest_partition(prices: Floats, later: list[float]) -> Partition:
-    """Split the bundles into sets, each in its cheapest column or left for later, for the least in all."""
-    if not prices.size:
-        return Partition(sum(later), [])
-    cheapest = prices.min(axis=1).tolist()
-    # For each set of bundles: its least price, and the part that has its lowest bundle, or 0 if that waits.
-    least = [0.0]
-    first_part = [0]
-    for needs in range(1, len(cheapest)):
-        lowest = needs & -needs
-        others = needs ^ lowest
-        best = least[others] + later[lowest.bit_length() - 1]
-        best_part = 0
-        with_it = others
-        while True:  # This goes through every subset of the others.
-            price = cheapest[with_it | lowest] + least[others ^ with_it]
-            if price < best:
-                best = price
-                best_part = with_it | lowest
-            if not with_it:
-                break
-            with_it = (with_it - 1) & others
-        least.append(best)
-        first_part.append(best_part)
-
-    parts = []
-    needs = len(cheapest) - 1
-    while needs:
-        part = first_part[needs]
-        if part:
-            parts.append(Part(part, int(prices[part].argmin())))
-        needs ^= part or needs & -needs
-    return Partition(least[-1], parts)
