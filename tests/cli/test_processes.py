@@ -139,13 +139,3 @@ def test_a_worker_plans_before_its_planner_is_compiled_and_the_plan_is_the_same(
     assert ("Compiling" in worker.log, "is compiled" in worker.log) == (True, False)
     assert site.show("cold")["plan"]["visits"] == live.show("cold")["plan"]["visits"]
     assert worker.stop() == 0
-
-
-def test_what_a_solver_prints_is_kept_out_of_standard_output():
-    program = (
-        "import ctypes; from pitplan.presenting.terminal import libraries_to_stderr\n"
-        "with libraries_to_stderr(): ctypes.CDLL(None).puts(b'noise')\n"
-        "print('answer')"
-    )
-    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
-    assert (said.stdout, said.stderr) == ("answer\n", "noise\n")

@@ -8,7 +8,6 @@ from pitplan.catalogue import WorkshopSpec
 from pitplan.catalogue.staffing import check_skills
 from pitplan.messages.values import split_names
 from pitplan.presenting.terminal import (
-    libraries_to_stderr,
     note,
     print_json,
     print_table,
@@ -78,7 +77,7 @@ def _crew_settings(fleet: Fleet, spec: WorkshopSpec, hire: str | None, leave: st
 def _simulate(fleet: Fleet, settings: Sequence[Setting], years: float) -> list[BayResult]:
     """Follow the calendar under each setting. Warn if there were too few visits to judge by."""
     total_days = len(settings) * (years * 365 + WARM_UP_DAYS)
-    with libraries_to_stderr(), progress("Simulating", total_days) as advance:
+    with progress("Simulating", total_days) as advance:
         results = [follow_calendar(fleet, setting, years, lambda: advance(1)) for setting in settings]
     visits = round(results[0].visits_per_year * fleet.vehicles * years)
     if visits < MIN_VISITS:

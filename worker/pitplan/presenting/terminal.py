@@ -3,9 +3,7 @@
 `rich` is imported only when it is used, so that `pitplan --help` stays quick.
 """
 
-import ctypes
 import json
-import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,8 +15,6 @@ import click
 
 PIPED_TABLE_WIDTH = 140
 LOG_PROGRESS_EVERY_SECONDS = 10
-_STDOUT = 1
-_STDERR = 2
 
 
 def printable(text: object) -> str:
@@ -96,19 +92,3 @@ def progress(what: str, total: float | None, always: bool = False) -> Iterator[C
                 last_line_at = monotonic()
 
         yield advance
-
-
-@contextmanager
-def libraries_to_stderr() -> Iterator[None]:
-    """Send whatever is written to standard output, even by C code, to standard error.
-
-    HiGHS now and then prints a line of its own, which would spoil JSON.
-    """
-    real_stdout = os.dup(_STDOUT)
-    os.dup2(_STDERR, _STDOUT)
-    try:
-        yield
-    finally:
-        ctypes.CDLL(None).fflush(None)  # C has buffers of its own.
-        os.dup2(real_stdout, _STDOUT)
-        os.close(real_stdout)

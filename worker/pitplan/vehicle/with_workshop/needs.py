@@ -185,7 +185,10 @@ class _Listing:
         return Access(kind, round(days * DAY_MS), cost + 24 * days * self._profile.downtime_cost_per_hour)
 
     def _excused_until_ms(self, name: str) -> int:
-        """Return the date up to which a deferral or a gauge shows that the task need not be done."""
+        """Return until when a task may give up its promised day.
+
+        That is the end of a deferral or a hold, or for ever if a trusted gauge shows that it is far from due.
+        """
         wear = self._assessment.wear[name]
         if wear.condition and wear.condition.trusted and wear.due_in_days > NEAR_DAYS:
             return LAST_MS
