@@ -1,4 +1,4 @@
-"""Why a visit is where it is. A reason is data from the moment of the move, and is worded for the calendar here."""
+"""Why a visit is where it is. A reason is data from the moment of the move, and is worded here."""
 
 from collections.abc import Iterable
 from datetime import date

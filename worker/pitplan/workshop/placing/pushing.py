@@ -92,7 +92,11 @@ class ByPushing(InGaps):
         return losses
 
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
-        """Return rising amounts of time that could be freed on a day, and the least loss for each."""
+        """Return rising amounts of time that could be freed on a day, and the least loss for each.
+
+        That is the loss of the dearest task which would have to go. To free nothing still costs a move, and
+        one last loss, of infinity, is for more time than can be freed.
+        """
         notes = self._board.notes(day)
         key = ("losses", equipment)
         if key not in notes:
