@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 from msgspec.structs import replace
 
-from pitplan.exchange.model import NO_BAY
-from pitplan.exchange.needs import latest_of
+from pitplan.exchange.model import NO_BAY, Slot
+from pitplan.exchange.needs import Task, latest_of
 from pitplan.workshop.floor.crew import Laid
 from pitplan.workshop.floor.fit import Window, bans_on, slot_of
 from pitplan.workshop.floor.job import Job
@@ -14,6 +14,7 @@ from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.rules import OF_THE_VEHICLE
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.joining import with_joined
 from pitplan.workshop.placing.options import Option
 from pitplan.workshop.placing.room import Floats, Room
 from pitplan.workshop.placing.table import Flags, Table
@@ -74,6 +75,10 @@ class InGaps:
         if not option.needs_a_slot:
             return self._put_off_site(job, option)
         return self._put_in_a_bay(job, self._context.window(visit, option.day, option.from_ms))
+
+    def join(self, core: Visit, tasks: list[Task], had: Slot | None) -> bool:
+        """Add tasks to a repair or a booking. If they do not fit, change nothing and return False."""
+        return with_joined(self._context, core, tasks, had)
 
     def _put_off_site(self, job: Job, option: Option) -> bool:
         assert option.stop is not None

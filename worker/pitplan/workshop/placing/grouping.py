@@ -15,7 +15,7 @@ from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
-from pitplan.workshop.placing.joining import with_joined, without_joined
+from pitplan.workshop.placing.joining import without_joined
 from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of, can_wait
 from pitplan.workshop.placing.options import Option, options_for
 from pitplan.workshop.placing.partition import Part, Partition, cheapest_partition
@@ -168,7 +168,7 @@ class Grouping:
         tasks = [found.task for found in table.needs_in(part.needs)]
         if option.joins:
             had = self._joined_slots.get(visit.id)
-            return with_joined(self._context, self._board.visits[visit.id], tasks, had.slot if had else None)
+            return fitter.join(self._board.visits[visit.id], tasks, had.slot if had else None)
         # Only to keep a limit does a vehicle come twice in a day.
         can_come_later = not any(
             task.is_late_at(self._context.hours.begins_ms(option.day + 1)) for task in tasks

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.exchange.needs import latest_of
+from pitplan.exchange.model import Slot
+from pitplan.exchange.needs import Task, latest_of
 from pitplan.workshop.floor.fit import Window, bays_with
 from pitplan.workshop.floor.job import Job
+from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
@@ -154,6 +156,30 @@ class ByPushing(InGaps):
             if (victim and timetable.in_a_gap()) or timetable.with_new_times():
                 self.pushed_for.append((job, window.day))
                 return True
+        board.roll_back(mark)
+        return False
+
+    def join(self, core: Visit, tasks: list[Task], had: Slot | None) -> bool:
+        """Add tasks to a repair or a booking, after lifting the visits that are right behind it."""
+        if super().join(core, tasks, had):
+            return True
+        slot = core.slot
+        if slot is None or slot.place:
+            return False
+        board = self._board
+        day = self._context.hours.day_of(slot.end_ms)
+        added_ms = sum(self._context.outlook.expected_ms(task.component, task.work_ms) for task in tasks)
+        cause = Cause("booking", "person", bay=slot.bay, vehicle=core.vehicle_id)
+        if core.broken_ms:
+            cause = Cause("breakdown", "breakdown", bay=slot.bay, vehicle=core.vehicle_id)
+
+        mark = board.mark()
+        for visit in self._pushable(day):
+            assert visit.slot is not None
+            if visit.slot.bay == slot.bay and slot.end_ms <= visit.slot.start_ms < slot.end_ms + added_ms:
+                board.put(visit.lifted(cause))
+        if super().join(core, tasks, had):
+            return True
         board.roll_back(mark)
         return False
 
