@@ -62,6 +62,8 @@ class OpenNeeds:
         """Say whether a need is near, is promised, or has a limit that cannot be kept after the calendar."""
         if found.need.costs or (found.told and self._context.is_promised(found.told)):
             return True
+        if found.need.wanted_ms < self._context.ends_ms:  # Its vehicle's clock is behind, so it has no costs.
+            return True
         return found.need.wanted_ms < LAST_MS and not can_wait(self._context, found.task)
 
     def _go_past_fixed(self, visit: Visit) -> None:

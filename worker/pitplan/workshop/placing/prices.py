@@ -92,7 +92,9 @@ class NeedPrices:
             return leaving + self._own_cost(day) + self._lateness(day) + tuning.DEAREST
         need = self._found.need
         if not need.costs:
-            return leaving
+            # If it is wanted within the calendar all the same, leaving it out costs it a visit of its own.
+            is_wanted = need.wanted_ms < context.ends_ms
+            return leaving + (self._needs.setup_cost / context.unit if is_wanted else 0.0)
 
         last_day = max(context.last_day + 1, self._found.first_day + len(need.costs) - 1)
         if self._task.latest_ms is not None:
