@@ -1,5 +1,6 @@
 """Taking one vehicle off the calendar, and putting it back in the cheapest way."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
@@ -46,13 +47,14 @@ class Grouping:
         self._room = room
         self._needs = needs
         self._new_visits = new_visits
+        self._kept_apart = _twice_in_a_day_since_an_upgrade(context, told)
         self._told = [visit for visit in told if not self._is_fixed(visit) or self._is_joinable(visit)]
         self._tables: dict[object, Table] = {}
         self._spare: dict[str, Visit] = {}  # visits that are off the board, whose ids new ones may take
         self._joined_slots: dict[str, Visit] = {}
 
     def _is_fixed(self, visit: Visit) -> bool:
-        return not self._board.is_movable(visit)
+        return visit.id in self._kept_apart or not self._board.is_movable(visit)
 
     def _is_joinable(self, visit: Visit) -> bool:
         """Say whether other work may join a visit: a repair or a booking, on the calendar and not begun."""
@@ -265,6 +267,15 @@ class Grouping:
             if could_join or table.prices[part] >= tuning.LATE_DAY:
                 wants[self._day(table, part)] = 0
         return wants
+
+
+def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) -> set[str]:
+    """Return the visits that an earlier release promised for one day. Regrouping would lose one's id."""
+    by_day: dict[int, list[str]] = defaultdict(list)
+    for visit in told:
+        if visit.is_from_upgrade and visit.slot and visit.is_late == visit.was_late_at_upgrade:
+            by_day[context.hours.day_of(visit.slot.start_ms)].append(visit.id)
+    return {visit_id for ids in by_day.values() if len(ids) > 1 for visit_id in ids}
 
 
 def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:

@@ -80,6 +80,9 @@ class NeedPrices:
             return price
         # No promise is broken if the vehicle comes on a day that it was told, or is here anyway.
         is_here_anyway = option.joins is not None or day in self._promised_days
+        told = self._found.told
+        if told and told.is_from_upgrade:  # An upgrade is no reason to join two visits that people know of.
+            is_here_anyway = option.joins is not None and option.joins.broken_ms is not None
         is_off_site = option.stop is not None and option.stop.off_site
         return price + (self._move or tuning.MOVE) + (0.0 if is_here_anyway or is_off_site else self._promise)
 
