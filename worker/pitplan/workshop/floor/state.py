@@ -10,6 +10,11 @@ from pitplan.workshop.floor.visit import Visit
 
 THE_WORKSHOP = ""  # In an `UndoStep`, this stands beside the vehicles' ids for the workshop's own changes.
 
+# The first part of a vehicle's urgency.
+BREAKDOWN_RANK = 0
+STATUTORY_RANK = 1
+ORDINARY_RANK = 2
+
 
 class DoneVisit(Datum, frozen=True):
     """A visit that is over, with what it takes to withdraw it if its records are cancelled."""

@@ -63,12 +63,14 @@ class Grouping:
             return False
         return self._board.now_ms <= slot.start_ms < self._context.ends_ms
 
-    def place(self, fitter: InGaps, to_beat: float = inf) -> Grouped | None:
+    def place(self, fitter: InGaps, to_beat: float = inf, only_statutory: bool = False) -> Grouped | None:
         """Place all the vehicle's needs. Give up, in a mess, if the first estimate is not below `to_beat`."""
         self._take_off()
         open_needs = OpenNeeds(
             self._context, self._needs, self._board.of_vehicle(self._needs.vehicle_id), self._told
         )
+        if only_statutory:
+            open_needs.open = [found for found in open_needs.open if found.task.statutory]
         grouped = None
         price = 0.0
         while open_needs.open:
@@ -139,6 +141,7 @@ class Grouping:
             partition = cheapest_partition(prices, table.later)
             if partition.price >= to_beat:
                 return partition, []
+            partition = partition._replace(parts=_joined(partition.parts, prices))
             parts = sorted(partition.parts, key=lambda part: _turn_of(table, part))
             visits = self._visits_for(table, parts)
             marks = []
@@ -172,18 +175,19 @@ class Grouping:
             had = self._joined_slots.get(visit.id)
             return fitter.join(self._board.visits[visit.id], tasks, had.slot if had else None)
         # Only to keep a limit does a vehicle come twice in a day.
-        can_come_later = not any(
-            task.is_late_at(self._context.hours.begins_ms(option.day + 1)) for task in tasks
-        )
-        if can_come_later and self._comes_on(option.day):
-            return False
+        if self._comes_on(option.day):
+            hours = self._context.hours
+            next_opening_ms = hours.first_start(hours.begins_ms(option.day + 1), 0) or inf
+            if not any(task.is_late_at(next_opening_ms) for task in tasks):
+                return False
         return fitter.put(visit, option)
 
     def _comes_on(self, day: int) -> bool:
         visits = self._board.of_vehicle(self._needs.vehicle_id)
         day_of = self._context.hours.day_of
         return any(
-            visit.slot and not visit.is_pinned and day_of(visit.slot.start_ms) == day for visit in visits
+            visit.slot and not self._is_fixed(visit) and day_of(visit.slot.start_ms) == day
+            for visit in visits
         )
 
     def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
@@ -276,6 +280,19 @@ def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) ->
         if visit.is_from_upgrade and visit.slot and visit.is_late == visit.was_late_at_upgrade:
             by_day[context.hours.day_of(visit.slot.start_ms)].append(visit.id)
     return {visit_id for ids in by_day.values() if len(ids) > 1 for visit_id in ids}
+
+
+def _joined(parts: list[Part], prices: Floats) -> list[Part]:
+    """Join the parts that share an option. They only seem cheaper apart, as each is crowded alone."""
+    joined: list[Part] = []
+    for part in sorted(parts, key=lambda part: part.column):
+        if joined and joined[-1].column == part.column:
+            both = Part(joined[-1].needs | part.needs, part.column)
+            if prices[both] < inf:
+                joined[-1] = both
+                continue
+        joined.append(part)
+    return joined
 
 
 def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:

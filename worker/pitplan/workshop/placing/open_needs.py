@@ -122,7 +122,11 @@ class OpenNeeds:
             task=replace(task, earliest_ms=earliest_ms, latest_ms=latest_ms),
             wanted_ms=need.wanted_ms + shift_ms,
         )
-        return self._opened(number, need, self._needs.first_day + round(shift_ms / DAY_MS))
+        repeat = self._opened(number, need, self._needs.first_day + round(shift_ms / DAY_MS))
+        # The task before it has moved so near that no promise is worth doing the work twice.
+        if repeat.told and start_of(repeat.told) < (done_ms + need.wanted_ms) / 2:
+            return repeat._replace(told=None)
+        return repeat
 
     def _shift_ms(self, need: Need, done_ms: int) -> int:
         """Return how far a repeat's dates move, as the task before it is not done when was assumed."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from pitplan.exchange.needs import Needs
-from pitplan.workshop.floor.state import WorkshopState
+from pitplan.workshop.floor.state import STATUTORY_RANK, WorkshopState
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
@@ -41,6 +41,8 @@ class Regrouper:
         state = self._state
         self._move_up_on_freed_days()
         queue = self._by_urgency(state.queue)
+        if len(queue) > 1:
+            self._hold_time_for_statutory_work(queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
             self._regroup(queue.pop(0), may_push=True)
         while not queue and self._freed and self._effort < tuning.MOST_GROUPINGS:
@@ -62,6 +64,16 @@ class Regrouper:
         late = {visit.vehicle_id for visit in visits if visit.is_late}.difference(self._state.queue)
         for name in self._by_urgency(late)[: tuning.MOST_MOVED]:
             self._regroup(name, may_push=False)
+
+    def _hold_time_for_statutory_work(self, queue: list[str]) -> None:
+        """Place newcomers' pressing statutory work alone, before their other work can take the time."""
+        soon_ms = self._context.hours.begins_ms(self._context.first_unpromised_day)
+        for name in queue[: tuning.MOST_GROUPINGS]:
+            rank, limit_ms = self._state.vehicles[name].urgency
+            is_pressing = rank == STATUTORY_RANK and limit_ms < soon_ms
+            grouping = self._grouping(name) if is_pressing and not self._board.of_vehicle(name) else None
+            if grouping:
+                grouping.place(InGaps(self._context, self._room), only_statutory=True)
 
     def _offer_freed_days(self) -> list[str]:
         """Regroup each vehicle that wants a freed day. Return those that there was no effort left for."""
