@@ -145,6 +145,15 @@ class Needs(Datum, frozen=True):
         said = (self.profile, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 
+    def aged_to(self, later: "Needs") -> "Needs":
+        """Return these needs without the stops and records that time alone has taken out of later ones."""
+        return msgspec.structs.replace(
+            self,
+            stops=tuple(stop for stop in self.stops if stop.end_ms > later.now_ms),
+            away=tuple(span for span in self.away if span[1] > later.now_ms),
+            records=tuple(record for record in self.records if record.end_ms >= later.records_from_ms),
+        )
+
     def outgrows(self, starts_ms: dict[str, int], until_ms: int) -> bool:
         """Say whether a limit before `until_ms` is not met by `starts_ms`, which has each task's start."""
         return any(
@@ -155,11 +164,10 @@ class Needs(Datum, frozen=True):
 
 
 def _as_said(need: Need) -> tuple[Task, int]:
-    """Return a need without the dates that a forecast moves."""
+    """Return a need without the dates that a forecast moves, or that lapse with time."""
     task = need.task
-    if not task.once:
-        task = msgspec.structs.replace(task, earliest_ms=0, latest_ms=None)
-    return task, need.excused_until_ms
+    latest_ms = task.latest_ms if task.once else None
+    return msgspec.structs.replace(task, earliest_ms=0, latest_ms=latest_ms), need.excused_until_ms
 
 
 def latest_of(tasks: Iterable[Task]) -> int | None:

@@ -136,6 +136,8 @@ class _Round:
             for done in state.vehicles[name].diary.done:
                 if done.visit.id not in still_done:
                     self._announcer.not_done(done.visit)
+            if diary.visits != state.vehicles[name].diary.visits:
+                state.vehicles[name].wants = dict.fromkeys(self._days, 0)  # What it wanted then is not kept.
             self._set_diary(name, diary)
         self._restored = set(diaries)
         if self._is_all_undone:
@@ -151,6 +153,8 @@ class _Round:
         state = self._state
         needs = heard.needs
         if name in self._restored and self._is_all_undone and not self._is_outgrown(needs):
+            return
+        if heard.is_said_again():
             return
         self._announcer.told(name)
         endings = Endings(state, name, self._hours, self._announcer)

@@ -12,7 +12,13 @@ from pitplan.exchange.model import LAST_MS, Change
 from pitplan.exchange.needs import Needs
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS
-from pitplan.workshop.floor.state import VehicleFile, WorkshopState
+from pitplan.workshop.floor.state import (
+    BREAKDOWN_RANK,
+    ORDINARY_RANK,
+    STATUTORY_RANK,
+    VehicleFile,
+    WorkshopState,
+)
 
 MOST_CHANGES = 500  # the nearest that have not ended, which are planned with
 MOST_ENDED_CHANGES = 500  # These are dropped by count and not by age, so that a wrong clock loses none.
@@ -26,6 +32,15 @@ class Heard(NamedTuple):
     packed_before: bytes | None
     checksum_before: int
     is_corrected: bool
+
+    def is_said_again(self) -> bool:
+        """Say whether these are the needs that the file held, sent again for want of an answer."""
+        needs = self.needs
+        if self.packed_before is None or not needs.waits or needs.checksum() != self.checksum_before:
+            return False
+        before = msgspec.msgpack.decode(self.packed_before, type=Needs)
+        same = replace(needs, number=before.number, waits=before.waits, corrections=before.corrections)
+        return replace(same, far_ids=before.far_ids) == before
 
 
 class Inbox:
@@ -87,13 +102,17 @@ class Inbox:
         if (needs.number, needs.leaving) <= (file.number, file.left_ms is not None):
             return
 
+        checksum = needs.checksum()
+        if file.packed_needs and checksum != file.checksum:
+            # An undo cannot bring back what has lapsed since, so that must not count as having been said.
+            file.checksum = msgspec.msgpack.decode(file.packed_needs, type=Needs).aged_to(needs).checksum()
         first = self.heard.get(name, Heard(needs, file.packed_needs, file.checksum, is_corrected=False))
         is_corrected = first.is_corrected or needs.corrections > file.corrections
         self.heard[name] = first._replace(needs=needs, is_corrected=is_corrected)
         file.number = needs.number
         file.packed_needs = None if needs.leaving else packed
         file.left_ms = self._state.now_ms if needs.leaving else None
-        file.checksum = needs.checksum()
+        file.checksum = checksum
         file.corrections = needs.corrections
         file.unit = 0.0 if needs.leaving else needs.unit
         file.urgency = _urgency(needs)
@@ -105,11 +124,11 @@ def _urgency(needs: Needs) -> tuple[int, int]:
     tasks = [need.task for need in needs.needs if need.costs]
     breakdowns_ms = [task.broken_ms for task in tasks if task.broken_ms]
     if breakdowns_ms:
-        return 0, min(breakdowns_ms)
+        return BREAKDOWN_RANK, min(breakdowns_ms)
     statutory_ms = [task.latest_ms for task in tasks if task.statutory and task.latest_ms]
     if statutory_ms:
-        return 1, min(statutory_ms)
-    return 2, min([task.latest_ms or LAST_MS for task in tasks], default=LAST_MS)
+        return STATUTORY_RANK, min(statutory_ms)
+    return ORDINARY_RANK, min([task.latest_ms or LAST_MS for task in tasks], default=LAST_MS)
 
 
 def checksum_of_changes(state: WorkshopState, spec: int) -> int:
