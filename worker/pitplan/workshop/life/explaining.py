@@ -54,7 +54,8 @@ class Explainer:
         """Say whether a visit that was promised, and then withdrawn, has now been given another day."""
         if not (visit.slot and visit.promised_ms):
             return False
-        return self._hours.day_of(visit.promised_ms) != self._hours.day_of(visit.slot.start_ms)
+        has_its_first_day = self._hours.day_of(visit.promised_ms) == self._hours.day_of(visit.slot.start_ms)
+        return visit.last_moved_by is not None or not has_its_first_day
 
     def _after_a_new_day(
         self, visit: Visit, old: Visit, had: Slot, cause: Cause | None
