@@ -47,17 +47,19 @@ class Link(Struct, omit_defaults=True):
 
     def read(self, grants: Iterable[Grant]) -> bool:
         """Take in grants. Return whether any visit has changed, or an awaited answer has come."""
-        before = (self.visits, self.waiting_since_ms)
+        before = (self.visits, self.waiting_since_ms, self.refused)
         for grant in grants:
             if grant.workshop == self.workshop and grant.number > self.granted:
                 self._read(grant)
-        return self.resend or (self.visits, self.waiting_since_ms) != before
+        return self.resend or (self.visits, self.waiting_since_ms, self.refused) != before
 
     def _read(self, grant: Grant) -> None:
         self.granted = grant.number
         self.changes = grant.changes
         self.refused = grant.unreadable
-        if self.awaited <= grant.answers <= self.number:
+        if grant.unreadable:  # No other answer will come, and sending the same again would not help.
+            self.waiting_since_ms = None
+        elif self.awaited <= grant.answers <= self.number:
             self.visits = grant.visits
             self.until_ms = grant.until_ms
             self.withdrawn = grant.withdrawn
