@@ -86,11 +86,12 @@ class Choices:
         before = day + DAY
         if first["latest"]:
             before = min(before, max(start_of(first) + 1, minute(first["latest"])))
-        gap = self.gap_for(first, names, before, without=[first, second], not_before=day)
+        # Nor does it pay to take the time that a day keeps for breakdowns and overruns.
+        gap = self.gap_for(first, names, before, without=[first, second], not_before=day, spare_hours=3)
         if gap is not None:
             yield f"comes twice in four days, and one visit would fit on day {gap / DAY:.3f}"
 
-    def gap_for(self, visit, names, before, without, not_before=0):
+    def gap_for(self, visit, names, before, without, not_before=0, spare_hours=0):
         """Return a start before a time for some tasks alone, were the visits `without` off the calendar."""
         gone = {other["visit_id"] for other in without}
         workshop = copy(self.workshop)
@@ -100,7 +101,7 @@ class Choices:
             "vehicle_id": visit["vehicle_id"],
             "visit_id": None,
             "components": names,
-            "hours": vehicle.hours(names),
+            "hours": vehicle.hours(names) + spare_hours,
             "status": "planned",
             "story": self.story[visit["visit_id"]],
         }

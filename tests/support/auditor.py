@@ -20,7 +20,7 @@ from tests.support.audited_workshop import Workshop
 
 def findings(catalogue, events, plans, calendars, updates):
     """`plans` and `calendars` are the latest of each, and `updates` are all the visit updates so far."""
-    took_back = {e["vehicle_id"] for e in events if e["topic"] == "maintenance-done" and e.get("cancelled")}
+    took_back = {e["vehicle_id"] for e in events if e.get("cancelled") and "vehicle_id" in e}
     events, found = in_force(events), []
     vehicles = {
         name: Vehicle(catalogue, [e for e in events if e.get("vehicle_id") == name]) for name in plans
