@@ -51,12 +51,14 @@ class Choices:
         if vehicle.broken is not None or vehicle.said["status"] == "started" or not visit.get("late", True):
             return
         its_day = start_of(visit) // DAY * DAY
+        # Without a task, a visit that starts before a night may be too short to be allowed to.
+        may_split = "end" not in visit or minute(visit["end"]) <= its_day + DAY
         for name in self.next_times_in(visit):
             limit = vehicle.limit(name)
             if limit is None or limit >= min(start_of(visit), self.workshop.now + LOOKS_AHEAD):
                 continue
             gap = self.gap_for(visit, [name], its_day, without=[])
-            if gap is not None:
+            if gap is not None and may_split:
                 yield f"is late, and {name} could be split off for idle time on day {gap / DAY:.3f}"
             elif vehicle.is_statutory([name]):
                 gap = self.gap_for(visit, [name], its_day, without=filter(self.is_ordinary, self.visits))
@@ -64,7 +66,7 @@ class Choices:
                     yield f"is late for {name}, and waits behind other work on day {gap / DAY:.3f}"
 
     def about_joining(self, first, second):
-        """A vehicle does not come twice in four days, if the first day has room for all and that would pay."""
+        """A vehicle does not come twice in four days, if one visit would fit and would pay."""
         vehicle = self.vehicles[first["vehicle_id"]]
         days_between = start_of(second) // DAY - start_of(first) // DAY
         if days_between > 3 or not all(map(self.could_join, (first, second))):

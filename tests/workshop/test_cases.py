@@ -111,7 +111,7 @@ timezone = "America/Chicago"
 
 [profiles.truck]
 setup_cost = 250
-components.inspection = { preventive_cost = 180, duration_hours = 2, every = { days = 365 }, statutory = true }
+components.inspection = { preventive_cost = 90, duration_hours = 2, every = { days = 365 }, statutory = true }
 
 [workshops.depot]
 bays = 2

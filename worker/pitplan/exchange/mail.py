@@ -1,6 +1,6 @@
 """What vehicles and workshops tell each other.
 
-A vehicle sends its `Needs`, and the workshop answers with a `Grant`. A grant causes no new needs. Each message
+A vehicle sends its `Needs`, and the workshop answers with a `Grant`, which causes no new needs. Each message
 is whole and numbered, so one that comes twice or late does no harm.
 """
 

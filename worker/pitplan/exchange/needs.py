@@ -140,7 +140,7 @@ class Needs(Datum, frozen=True):
     def checksum(self) -> int:
         """Sum up what people have said of the vehicle. Forecasts are left out, so no reading changes it."""
         if self.leaving:
-            return 0
+            return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
         said = (self.profile, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))

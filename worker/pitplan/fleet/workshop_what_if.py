@@ -92,7 +92,7 @@ class Trial:
         self._only_adds_room = bool(proposed.hire or proposed.available or has_more_bays)
 
     def run(self, vehicles: Mapping[str, VehicleState]) -> list[str]:
-        """Play on with these vehicles too, and return those needed next: any with a task now left for later."""
+        """Play on with these vehicles too. Return those needed next: any with a task now left for later."""
         self._fleet.vehicles |= vehicles
         self._fleet.run(self._wall_ms)
         self._visits_after = self.state.visits()
@@ -191,7 +191,8 @@ class Trial:
         last_day = hours.day_of(self.state.now_ms) + calendar_days(hours.spec)
         if self._ends_ms <= hours.begins_ms(last_day + 1):
             return None
-        return f"The calendar reaches only to {day_text(last_day)}. Later visits may move too, and are not counted."
+        reach = day_text(last_day)
+        return f"The calendar reaches only to {reach}. Later visits may move too, and are not counted."
 
     def _left_out(self) -> Iterator[_LeftOut]:
         """Yield the tasks that are no longer in their visits, where the visit itself still has a slot."""

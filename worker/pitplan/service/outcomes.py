@@ -69,7 +69,7 @@ def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) 
 
 
 def _is_out_of_date(state: VehicleState, config: Config, now_ms: int) -> bool:
-    """Say whether a vehicle was planned under other rules, by an older release, or by a clock that was fast."""
+    """Say whether a vehicle was planned under other rules, by an older release, or by a fast clock."""
     has_other_rules = state.planned_under != config_digest(state.whole(), config)
     return has_other_rules or state.link.resend or state.planned_ms > now_ms
 

@@ -32,7 +32,7 @@ def _granted(visit: Visit) -> GrantedVisit:
 
 
 def grants_to(state: WorkshopState, names: Iterable[str], until_ms: int) -> list[Message]:
-    """Return a grant for each of these vehicles. One that is still to be regrouped gets its own afterwards."""
+    """Return a grant for each of these vehicles. One that is still to be regrouped gets its own later."""
     changes = tuple(change for change in state.changes if change.is_of_bays and change.end_ms > state.now_ms)
     queued = set(state.queue)
     messages = []

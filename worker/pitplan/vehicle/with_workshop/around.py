@@ -29,7 +29,7 @@ class PlanAround:
         self._itinerary = Itinerary(assessment, hours)
 
     def plan(self, published: DatedPlan | None, keep_published: bool, ids: Iterator[str]) -> DatedPlan:
-        """Plan afresh. With `keep_published`, far visits stay as they are unless others are clearly cheaper."""
+        """Plan afresh. With `keep_published`, far visits stay unless others are clearly cheaper."""
         near, far_bookings = self._granted_visits()
         old_far = far_visits(published, self._link, self._assessment)
         kept = near_visits(old_far, self._assessment.now_ms) if keep_published else []
@@ -60,7 +60,7 @@ class PlanAround:
     def _calendar_ends_ms(self) -> int:
         """Return the time up to which the workshop has planned. While it has not answered, that is now."""
         now_ms = self._assessment.now_ms
-        if self._link.waiting_since_ms is not None:
+        if self._link.waiting_since_ms is not None or self._link.refused:
             return now_ms
         return max(self._link.until_ms, self._hours.begins_ms(self._hours.day_of(now_ms) + SLOT_DAYS + 1))
 
@@ -140,7 +140,7 @@ class PlanAround:
     def _with_granted_booking(
         self, visit: DatedVisit, far_bookings: dict[str | None, DatedVisit]
     ) -> list[DatedVisit]:
-        """Put a far booking, as granted, in place of the engine's. Other tasks of that get their own visit."""
+        """Put a far booking, as granted, in place of the engine's, whose other tasks get a visit."""
         if visit.opportunity not in far_bookings or not self._itinerary.is_booking(visit):
             return [visit]
         booking = far_bookings.pop(visit.opportunity)

@@ -80,7 +80,7 @@ def send_needs(
 
 
 def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_ms: int) -> bool:
-    """Say whether the needs must be worked out again. A grant alone is no reason, and nor are most readings."""
+    """Say whether the needs must be worked out again. A grant is no reason, nor are most readings."""
     if link.resend or link.is_overdue(wall_ms) or causes - _ROUTINE:
         return True
     if causes == {"workshop"}:
@@ -129,7 +129,7 @@ def _dates_ms(assessment: Assessment) -> dict[str, tuple[int, int]]:
 
 
 def _has_moved(old_ms: int, new_ms: int, now_ms: int) -> bool:
-    """Say whether a date has moved by enough to change a day. What is far off or long past may move freely."""
+    """Say whether a date has moved enough to change a day. One far off or long past may move freely."""
     sooner_ms = min(old_ms, new_ms)
     if sooner_ms > now_ms + NEAR_DAYS * DAY_MS:
         return False
@@ -186,7 +186,7 @@ def plan_around_grant(
 
 
 def is_out_of_date(plan: DatedPlan, assessment: Assessment) -> bool:
-    """Say whether a published visit with no bay has come too near, has gone by, or is for another workshop."""
+    """Say whether a published visit with no bay is too near, has gone by, or is for another workshop."""
     warned = {warning.subject for warning in plan.warnings if warning.code == "no-slot"}
     for visit in plan.visits:
         stop = assessment.offered.get(visit.opportunity or "")

@@ -1,4 +1,4 @@
-"""The workshop's rules. Each is a `Ban`, which forbids a visit some times. `fit` and `check` read them all."""
+"""The workshop's rules. Each is a `Ban`, which forbids a visit some times. `fit` and `check` read them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple

@@ -183,7 +183,7 @@ class Endings:
         self.diary = replace(self.diary, done=(*self.diary.done, ended))
 
     def _as_it_went(self, visit: Visit, record: WorkDone, book_ms: int) -> Slot:
-        """Return a done visit's time and bay. A late record is of the slot that was missed, not the new one."""
+        """Return a done visit's time and bay. A late record is of the missed slot, not of the new one."""
         hours = self._hours
         day = hours.day_of(record.end_ms)
         for slot in (visit.told_slot, visit.missed):
@@ -208,7 +208,7 @@ class Endings:
         )
 
     def _real_ms(self, visit: Visit, record: WorkDone) -> int | None:
-        """Return the labour as recorded, or else the opening hours that the vehicle was said to be in a bay."""
+        """Return the labour as recorded, or else the opening hours that the vehicle spent in a bay."""
         if record.labour_ms is None and visit.is_started:
             return sum(self._hours.open_ms(*spell) for spell in _spells_in_a_bay(visit, record))
         return record.labour_ms

@@ -24,7 +24,7 @@ class Explainer:
         self._last_day = last_day
 
     def explained(self, visit: Visit, old: Visit | None) -> Visit:
-        """Return a visit with its reasons, and with what has moved it. `old` is as people last heard of it."""
+        """Return a visit with its reasons, and what has moved it. `old` is as people last heard of it."""
         had = old.told_slot if old else None
         cause = visit.cause
         visit = replace(visit, cause=None, released=())

@@ -283,7 +283,7 @@ def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) ->
 
 
 def _joined(parts: list[Part], prices: Floats) -> list[Part]:
-    """Join the parts that share an option. They only seem cheaper apart, as each is crowded alone."""
+    """Join the parts that share an option. Apart, each is priced as if it alone crowded the day."""
     joined: list[Part] = []
     for part in sorted(parts, key=lambda part: part.column):
         if joined and joined[-1].column == part.column:

@@ -49,7 +49,8 @@ class Mender:
             self._keep_begun(visit)
         standing = [self._board.visits[visit.id] for visit in others if visit.stands_since_ms]
         first = [visit for visit in standing if self._goes_first(visit) and not self._has_begun(visit)]
-        self._pin_repairs(first, may_start_sooner or bool(self._doubted_days))
+        has_left_its_turn = any(visit.report and visit.status != "waiting" for visit in standing)
+        self._pin_repairs(first, may_start_sooner or has_left_its_turn or bool(self._doubted_days))
 
         if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
             self._doubted_days.update(range(self._board.today, self._context.last_day + 1))

@@ -35,7 +35,10 @@ def _about_running_late(visit: Visit, now_ms: int) -> Iterator[PlanWarning]:
             code="overrun", subject=visit.id, message=f"{visit.vehicle_id}: {TROUBLES['overrun']}"
         )
     elif report and not visit.is_started and report.until_ms and report.until_ms < now_ms:
-        message = f"{visit.vehicle_id} is still waiting, past the time that was expected. Start it, or give a new one."
+        message = (
+            f"{visit.vehicle_id} is still waiting, past the time that was expected. "
+            "Start it, or give a new one."
+        )
         yield PlanWarning(code="overrun", subject=visit.id, message=message)
 
 
