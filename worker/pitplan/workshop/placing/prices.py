@@ -73,7 +73,7 @@ class NeedPrices:
         day = option.day
         price = self._own_cost(day) + tuning.PULL * abs(day - self._wanted_day)
         if self._task.is_late_at(option.from_ms):
-            price += self._lateness(day)
+            price += self._lateness(day) + self._waiting_for_a_stop(option)
         elif not option.joins:
             price += self._no_second_try(day)
         if day == self._told_day:
@@ -123,6 +123,16 @@ class NeedPrices:
             # Otherwise a full workshop would put late work off for ever, to keep other work on time.
             days += 2 * tuning.PASSED_DAYS
         return days * late_day_price(self._task)
+
+    def _waiting_for_a_stop(self, option: Option) -> float:
+        """Return the price of the hours for which late work would wait on its day, until a stop begins."""
+        spans = self._hours.spans(option.day)
+        if option.stop is None or option.joins or not spans:
+            return 0.0
+        could_start_ms = max(spans[0][0], self._context.soonest_ms(self._found.told or Visit("", "")))
+        if not self._task.is_late_at(could_start_ms):
+            return 0.0
+        return max(0, option.from_ms - could_start_ms) / DAY_MS * late_day_price(self._task)
 
     def _no_second_try(self, day: int) -> float:
         """Return the price of the chance that the visit slips from each open day until its limit has passed.
