@@ -74,7 +74,7 @@ class NeedPrices:
         price = self._own_cost(day) + tuning.PULL * abs(day - self._wanted_day)
         if self._task.is_late_at(option.from_ms):
             price += self._lateness(day) + self._waiting_for_a_stop(option)
-        elif not option.joins:
+        elif not option.joins and self._found.need.follows is None:  # A repeat's limit is not settled yet.
             price += self._no_second_try(day)
         if day == self._told_day:
             return price
