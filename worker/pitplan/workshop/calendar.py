@@ -66,6 +66,7 @@ class _Round:
         self._state = state
         self._spec = spec
         self._old_changes = state.changes
+        self._old_announced = list(state.announced)
         self._inbox = Inbox(state, facts, wall_ms, by_events)
         # Going by the clock as well keeps numbers rising after a restore from a backup.
         state.number = max(state.number + 1, wall_ms)
@@ -118,7 +119,7 @@ class _Round:
             if heard.checksum_before != state.vehicles[name].checksum:
                 self._step.checksums[name] = heard.checksum_before
         fingerprint = self._spec.fingerprint if self._spec else 0
-        if state.changes != self._old_changes or fingerprint != state.spec:
+        if state.announced != self._old_announced or fingerprint != state.spec:
             checksum = checksum_of_changes(state, fingerprint)
             if checksum != state.checksum:
                 self._step.checksums[THE_WORKSHOP] = state.checksum
