@@ -40,7 +40,7 @@ class Endings:
         for record in needs.records:
             if record.id in self.diary.seen_records or record.is_from_upgrade:
                 continue
-            visit = self._visit_of(record)
+            visit = self._visit_of(record, needs)
             if visit:
                 matched.update(set(visit.components) & set(record.renews))
                 self._record(visit, record, needs.now_ms)
@@ -52,7 +52,8 @@ class Endings:
                 name for name, at_ms in needs.renewals.items() if at_ms > self.diary.renewals.get(name, 0)
             }
             if not is_first_contact:
-                self.drop_from_first_visit(renewed - matched)
+                still_asked = {name for visit in self.visits.values() for name in _still_asked(visit, needs)}
+                self.drop_from_first_visit(renewed - matched - still_asked)
             self.diary = replace(self.diary, renewals=needs.renewals)
         self.diary = replace(self.diary, seen_records=tuple(record.id for record in needs.records))
 
@@ -82,7 +83,7 @@ class Endings:
         """Say whether another record of the same moment has ended the visit that this is of."""
         return any(done.visit.slot and done.visit.slot.end_ms == record.end_ms for done in self.diary.done)
 
-    def _visit_of(self, record: WorkDone) -> Visit | None:
+    def _visit_of(self, record: WorkDone, needs: Needs) -> Visit | None:
         """Return the visit that a record names, or the one that was started, or the first with its work."""
         if record.visit_id in self.visits:
             return self.visits[record.visit_id]
@@ -94,7 +95,10 @@ class Endings:
         for visit in visits:
             # A record may have only a date, and so seem to come before a visit that was opened that day.
             is_recent = visit.opened_ms - DAY_MS <= record.end_ms
-            if is_recent and not visit.report and not keys.isdisjoint(map(name_key, visit.components)):
+            names = set(visit.components)
+            if visit.opened_ms > record.end_ms:
+                names -= _still_asked(visit, needs)
+            if is_recent and not visit.report and not keys.isdisjoint(map(name_key, names)):
                 return visit
         return None
 
@@ -250,6 +254,16 @@ def best_match(visits: list[Visit], components: tuple[str, ...]) -> Visit | None
         return on_site[0]
     visit = max(on_site, key=lambda visit: len(set(components).intersection(visit.components)))
     return visit if set(components).intersection(visit.components) else None
+
+
+def _still_asked(visit: Visit, needs: Needs) -> set[str]:
+    """Return a visit's tasks that no record has met, as the vehicle still needs them by the same limit."""
+    limits = {(need.task.component, need.task.latest_ms) for need in needs.needs if need.follows is None}
+    return {
+        task.component
+        for task in visit.tasks
+        if task.latest_ms and (task.component, task.latest_ms) in limits
+    }
 
 
 def _is_unplanned(visit: Visit) -> bool:
