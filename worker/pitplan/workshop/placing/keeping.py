@@ -39,30 +39,38 @@ class Mender:
         self._doubted_days = set(days)
         visits = list(self._board.visits.values())
         self._pin_started([visit for visit in visits if visit.is_started])
-        for visit in sorted((v for v in visits if v.is_booked and not v.report), key=_booking_order):
-            self._pin(visit, self._pins.booked(self._core_of(visit)))
+        self._pin_bookings([visit for visit in visits if _is_a_booking_to_come(visit)])
 
-        others = [
-            visit for visit in visits if not (visit.is_started or (visit.is_booked and not visit.report))
-        ]
-        for visit in sorted((v for v in others if self._has_begun(v)), key=start_of):
+        others = [visit for visit in visits if not (visit.is_started or _is_a_booking_to_come(visit))]
+        for visit in sorted(filter(self._has_begun, others), key=start_of):
             self._keep_begun(visit)
         standing = [self._board.visits[visit.id] for visit in others if visit.stands_since_ms]
-        first = [visit for visit in standing if self._goes_first(visit) and not self._has_begun(visit)]
-        has_left_its_turn = any(visit.report and visit.status != "waiting" for visit in standing)
-        self._pin_repairs(first, may_start_sooner or has_left_its_turn or bool(self._doubted_days))
-
-        if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
-            self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
-        for visit in standing:
-            if not self._goes_first(visit) and not self._has_begun(visit):
-                self._pin_waiting(visit)
+        self._pin_those_that_go_first(standing, may_start_sooner)
+        self._pin_those_that_wait(standing, vehicles)
 
         if any(visit.vehicle_id in vehicles for visit in self._board.standing.values()):
             self._doubt_capped_days()
         self._check_the_rest(vehicles)
         for visit in self._to_rejoin:
             self._rejoin(visit)
+
+    def _pin_bookings(self, bookings: list[Visit]) -> None:
+        for visit in sorted(bookings, key=_booking_order):
+            self._pin(visit, self._pins.booked(self._core_of(visit)))
+
+    def _pin_those_that_go_first(self, standing: list[Visit], may_start_sooner: bool) -> None:
+        """Give slots to the standing vehicles that may take those of others."""
+        first = [visit for visit in standing if self._goes_first(visit) and not self._has_begun(visit)]
+        has_left_its_turn = any(visit.report and visit.status != "waiting" for visit in standing)
+        self._pin_repairs(first, may_start_sooner or has_left_its_turn or bool(self._doubted_days))
+
+    def _pin_those_that_wait(self, standing: list[Visit], vehicles: Collection[str]) -> None:
+        """Give slots to the other standing vehicles. Under a cap, news of any that stands doubts all days."""
+        if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
+            self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
+        for visit in standing:
+            if not self._goes_first(visit) and not self._has_begun(visit):
+                self._pin_waiting(visit)
 
     def _has_begun(self, visit: Visit) -> bool:
         return visit.slot is not None and visit.slot.start_ms < self._board.now_ms
@@ -242,3 +250,7 @@ def _is_first_part_of(slot: Slot | None, whole: Slot | None) -> bool:
         return False
     has_same_start = (slot.bay, slot.start_ms) == (whole.bay, whole.start_ms)
     return has_same_start and set(slot.components) <= set(whole.components)
+
+
+def _is_a_booking_to_come(visit: Visit) -> bool:
+    return visit.is_booked and not visit.report
