@@ -3,6 +3,8 @@
 Release 3 is timed only on the large workshop and on the imports, as it may never finish the mass events.
 """
 
+import subprocess
+import sys
 from functools import partial
 from random import Random
 
@@ -11,36 +13,15 @@ from tests.benchmarks.workshop import NOW, Bench
 from tests.support.events import done, event, reading, setting, when
 from tests.support.garage import change
 from tests.support.releases import release
+from tests.support.site import clean_environment
+from tests.workshop import buses
 from tests.workshop.depot import breakdown
 
-DAYS = {"oil": 100, "brakes": 240, "test": 365, "tyres": 180}
-PROFILE = """
-default_profile = "bus"
-default_workshop = "depot"
-[profiles.bus]
-setup_cost = 250
-downtime_cost_per_hour = 60
-usage_per_day = { odometer_km = 200 }
-[profiles.bus.components]
-oil = { preventive_cost = 250, duration_hours = 1.5, every = { odometer_km = 20000 } }
-brakes = { preventive_cost = 400, duration_hours = 2, every = { odometer_km = 48000 }, bay = "pit" }
-tyres = { preventive_cost = 300, duration_hours = 1, every = { odometer_km = 36000 } }
-[profiles.bus.components.test]
-preventive_cost = 150
-duration_hours = 3
-every = { days = 365 }
-bay = "pit"
-skill = "inspector"
-statutory = true
-[workshops.depot]
-hours = "Mo-Fr 07:00-17:00"
-"""
-SMALL_DEPOT = """
-bays = [{ has = ["pit"] }, { has = ["pit"] }, {}, {}]
-mechanics = { a = { skills = ["inspector"] }, b = { skills = ["inspector"] }, c = {}, d = {} }
-"""
+SMALL_DEPOT = buses.CATALOGUE
+# The same buses, in twenty plain bays.
 LARGE_DEPOT = (
-    PROFILE.replace(', bay = "pit"', "").replace('bay = "pit"\nskill = "inspector"\n', "") + "bays = 20\n"
+    buses.PROFILE.replace(', bay = "pit"', "").replace('bay = "pit"\nskill = "inspector"\n', "")
+    + '[workshops.depot]\nhours = "Mo-Fr 07:00-17:00"\nbays = 20\n'
 )
 
 
@@ -48,7 +29,7 @@ def bus(number, rng):
     name = f"bus-{number}"
     yield setting(NOW - 999, vehicle_id=name, profile="bus")
     yield from (reading(NOW - day, 400_000 - 200 * day, vehicle_id=name) for day in (20, 10, 0))
-    for component, interval in DAYS.items():
+    for component, interval in buses.INTERVAL_DAYS.items():
         days = rng.uniform(0, 0.97) * interval
         yield done(NOW - days, component, km=400_000 - 200 * days, vehicle_id=name)
 
@@ -73,7 +54,7 @@ class Imported(Bench):
 def small_depot(vehicles, env, events=()):
     """Return the cost of the import, and of some events after it."""
     with bench_site() as site:
-        bench = Imported(site, PROFILE + SMALL_DEPOT, vehicles, env)
+        bench = Imported(site, SMALL_DEPOT, vehicles, env)
         return bench.import_seconds, [bench.seconds(*batch) for batch in events]
 
 
@@ -102,7 +83,14 @@ def mass_events():
     )
 
 
+def compile_planner(env):
+    """Compile a release's planner now, or its first worker would do so while it is being timed."""
+    code = "from pitplan.engine.solver import warm_up; warm_up()"
+    subprocess.run([sys.executable, "-c", code], env=clean_environment(**env), check=True)
+
+
 def main():
+    compile_planner(release(3))
     old_imports = {vehicles: small_depot(vehicles, release(3))[0] for vehicles in (100, 200)}
     for name, vehicles, batches in mass_events():
         _, costs = small_depot(vehicles, None, batches)

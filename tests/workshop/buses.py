@@ -5,7 +5,7 @@ from tests.support.events import done, reading
 from tests.support.garage import Garage
 
 H = 1 / 24
-CATALOGUE = """
+PROFILE = """
 default_profile = "bus"
 default_workshop = "depot"
 
@@ -26,12 +26,14 @@ every = { days = 365 }
 bay = "pit"
 skill = "inspector"
 statutory = true
-
+"""
+WORKSHOP = """
 [workshops.depot]
 hours = "Mo-Fr 07:00-16:00"
 bays = [{ has = ["pit"] }, { has = ["pit"] }, {}, {}]
 mechanics = { ann = { skills = ["inspector"] }, bob = { skills = ["inspector"] }, cy = {}, di = {} }
 """
+CATALOGUE = PROFILE + WORKSHOP
 INTERVAL_DAYS = {"oil": 100, "brakes": 180, "tyres": 200, "test": 365}
 KM_ON_DAY_0 = 100_000
 

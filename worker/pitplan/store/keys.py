@@ -44,8 +44,8 @@ class Shard(NamedTuple):
     tally      hash    "figure profile" → the sum over summaries
     refused    zset    input entries that have a dead letter, until they are trimmed
     workers    zset    worker → last seen
-    mailed     zset    id → since when the cause of its unread requests or grants has waited
-    outbox     zset    requests and grants on their way to another shard, scored in the same way
+    mailed     zset    id → since when the cause of its unread needs or grants has waited
+    outbox     zset    needs and grants on their way to another shard, scored in the same way
 
     Shard 0 also has what belongs to no vehicle:
 
@@ -65,6 +65,7 @@ class Shard(NamedTuple):
     Workshops have the keys from `roster` to `tally`, and `mailed`, again under `workshops:`. With them are:
 
     latest           hash   name → the id of its last entry in `workshop-update`, which is never trimmed
+    rounds           hash   name → when it was last claimed
     log:NAME         hash   visit id → its last `VisitUpdate`, as JSON
     log-starts:NAME  zset   those visits, by start
     """

@@ -42,6 +42,7 @@ local function are_vehicles_due(routine_cutoff)
 end
 
 -- Return, for each queue, the time by which one must have joined it to be due now.
+-- Also return whether workshops are to wait for their vehicles.
 local function cutoffs_by_queue()
   local cutoffs = {}
   for _, queue in ipairs(args.queues) do
@@ -52,12 +53,19 @@ local function cutoffs_by_queue()
   cutoffs.routine = math.max(delayed, tonumber(flushed_until) or 0)
 
   -- A workshop waits a moment for its vehicles, so that what they have been told together is placed together.
-  if kind == WORKSHOPS and are_vehicles_due(cutoffs.routine) then
+  local is_gathering = kind == WORKSHOPS and are_vehicles_due(cutoffs.routine)
+  if is_gathering then
     for _, queue in ipairs(args.queues) do
       cutoffs[queue] = math.min(cutoffs[queue], now - args.gather_ms)
     end
   end
-  return cutoffs
+  return cutoffs, is_gathering
+end
+
+-- In a long import, all mail is as old as the import. A workshop would otherwise take a round for every few vehicles.
+local function has_just_had_a_round(id)
+  local claimed_at = tonumber(call('HGET', kind_key('rounds'), id)) or 0
+  return math.abs(now - claimed_at) < args.gather_ms
 end
 
 -- Take the lease unless another worker holds it, and return whether it was taken.
@@ -71,6 +79,9 @@ local function take_lease(id)
   end
   write_lease(id, args.token, length)
   call('ZREM', kind_key('mailed'), id)
+  if kind == WORKSHOPS then
+    call('HSET', kind_key('rounds'), id, whole(now))
+  end
   return true
 end
 
@@ -95,20 +106,21 @@ if sweep_cursor and call('ZCARD', kind_key('stale')) < STALE_BATCHES_AHEAD * arg
   sweep_next_page()
 end
 
-local cutoffs = cutoffs_by_queue()
+local cutoffs, is_gathering = cutoffs_by_queue()
 local leased_count = call('HLEN', kind_key('leases')) -- They are still in the queues, so look past them.
+local resting_count = is_gathering and call('HLEN', kind_key('rounds')) or 0 -- And past all that may be resting.
 local claims = {}
 for n, queue in ipairs(args.queues) do
   -- A busy queue leaves a place for each of those after it.
   local queues_after = #args.queues - n
   local limit = math.max(args.limit - queues_after, #claims + 1)
-  local due = call(
-    'ZRANGE', kind_key(queue), '-inf', whole(cutoffs[queue]), 'BYSCORE', 'LIMIT', 0, limit + leased_count, 'WITHSCORES'
-  )
+  local count = limit + leased_count + resting_count
+  local due = call('ZRANGE', kind_key(queue), '-inf', whole(cutoffs[queue]), 'BYSCORE', 'LIMIT', 0, count, 'WITHSCORES')
   for i = 1, #due, 2 do
     if #claims >= limit then break end
     local id, since = due[i], due[i + 1]
-    if take_lease(id) then
+    local is_resting = is_gathering and has_just_had_a_round(id)
+    if not is_resting and take_lease(id) then
       claims[#claims + 1] = claim_of(id, queue, tonumber(since))
     end
   end
