@@ -4,9 +4,11 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import LONGEST_SHUT_DAYS
-from pitplan.exchange.model import Stint
+from pitplan.exchange.model import LAST_MS, Stint
 from pitplan.exchange.spans import common
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.job import Step
@@ -104,20 +106,29 @@ class _Laying:
         name = min(able, key=lambda name: self._rank(name, free[name])) if len(able) > 1 else able[0]
 
         until_ms = min(free[name][0][1], from_ms + step.work_ms)
-        if self._roster.spare_skills:  # He stays only until someone with fewer skills can take over.
-            for other, spans in free.items():
-                if self._can_do(other, step) and len(self._hours.has(other)) < len(self._hours.has(name)):
-                    until_ms = min(until_ms, spans[0][0])
+        if self._roster.spare_skills:
+            until_ms = min(until_ms, self._relieved_ms(name, step, free))
+        self._carry_out(step, Stint(step.component, name, from_ms, until_ms))
 
+    def _relieved_ms(self, name: str, step: Step, free: dict[str, list[Span]]) -> int:
+        """Return when someone with fewer skills could take a step over from a mechanic."""
+        skill_count = len(self._hours.has(name))
+        others = [other for other in free if len(self._hours.has(other)) < skill_count]
+        return min([free[other][0][0] for other in others if self._can_do(other, step)], default=LAST_MS)
+
+    def _carry_out(self, step: Step, stint: Stint) -> None:
+        """Take a stint's time off its step. If it goes straight on from the last stint, the two are one."""
         self._left.remove(step)
-        if until_ms - from_ms < step.work_ms:
-            self._left.insert(0, step._replace(work_ms=step.work_ms - (until_ms - from_ms)))
+        left_ms = step.work_ms - (stint.end_ms - stint.start_ms)
+        if left_ms:
+            self._left.insert(0, step._replace(work_ms=left_ms))
         last = self._work[-1] if self._work else None
-        if last and (last.component, last.mechanic, last.end_ms) == (step.component, name, from_ms):
-            from_ms = self._work.pop().start_ms
-        self._work.append(Stint(step.component, name, from_ms, until_ms))
-        self._at_ms = until_ms
-        self._mechanic = name
+        goes_on = (stint.component, stint.mechanic, stint.start_ms)
+        if last and (last.component, last.mechanic, last.end_ms) == goes_on:
+            stint = replace(stint, start_ms=self._work.pop().start_ms)
+        self._work.append(stint)
+        self._at_ms = stint.end_ms
+        self._mechanic = stint.mechanic
 
     def _rank(self, name: str, free: list[Span]) -> tuple[int, ...]:
         """Rank a mechanic. The best has the vehicle, can finish it, knows it, and has fewest skills."""

@@ -25,27 +25,39 @@ class Explainer:
 
     def explained(self, visit: Visit, old: Visit | None) -> Visit:
         """Return a visit with its reasons, and what has moved it. `old` is as people last heard of it."""
-        had = old.told_slot if old else None
         cause = visit.cause
         visit = replace(visit, cause=None, released=())
-        if old and _basis(old) == _basis(visit) and (visit.slot or visit.reasons):
+        is_explained = visit.slot is not None or bool(visit.reasons)
+        if old and _basis(old) == _basis(visit) and is_explained:
             return visit
 
-        moves = [reason for reason in visit.reasons if reason.code in _OF_A_MOVE]
-        if old and had and not self._is_on_day_of(visit.slot, had):
-            visit, moves = self._after_a_new_day(visit, old, had, cause)
-        elif had and visit.slot and cause:
-            moves = self._after_a_change(visit, visit.slot, had, cause, moves)
-        elif visit.slot and not had and visit.moved_by == "missed":
-            moves = [Reason("missed")]
-        elif not had and self._is_back_on_another_day(visit):
-            visit = replace(visit, moved_by=visit.moved_by or visit.last_moved_by or "person")
-
+        if old and old.told_slot:
+            visit, moves = self._after_having_had(old.told_slot, visit, old, cause)
+        else:
+            visit, moves = self._after_having_had_no_slot(visit)
         if visit.is_started:
             return replace(visit, reasons=self._of_a_pin("under-way", visit), moved_by=None)
         if visit.is_booked and not visit.report:
             return replace(visit, reasons=self._of_a_pin("booked", visit))
         return replace(visit, reasons=(*moves, *self._of_its_place(visit)))
+
+    def _after_having_had(
+        self, had: Slot, visit: Visit, old: Visit, cause: Cause | None
+    ) -> tuple[Visit, list[Reason]]:
+        """Return a visit that had a slot before, and the reasons for its moves."""
+        if not self._is_on_day_of(visit.slot, had):
+            return self._after_a_new_day(visit, old, had, cause)
+        if visit.slot and cause:
+            return visit, self._after_a_change(visit.slot, had, cause, _moves_of(visit))
+        return visit, _moves_of(visit)
+
+    def _after_having_had_no_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
+        """Return a visit that is new, was missed or was withdrawn, and the reasons for its moves."""
+        if visit.slot and visit.moved_by == "missed":
+            return visit, [Reason("missed")]
+        if self._is_back_on_another_day(visit):
+            visit = replace(visit, moved_by=visit.moved_by or visit.last_moved_by or "person")
+        return visit, _moves_of(visit)
 
     def _is_on_day_of(self, slot: Slot | None, had: Slot) -> bool:
         return slot is not None and self._hours.day_of(slot.start_ms) == self._hours.day_of(had.start_ms)
@@ -83,9 +95,7 @@ class Explainer:
             return Cause("room-sooner" if latest_ms < self._board.now_ms else "limit-sooner", "limit")
         return Cause("other-tasks", "person")
 
-    def _after_a_change(
-        self, visit: Visit, slot: Slot, had: Slot, cause: Cause, moves: list[Reason]
-    ) -> list[Reason]:
+    def _after_a_change(self, slot: Slot, had: Slot, cause: Cause, moves: list[Reason]) -> list[Reason]:
         """Return the reasons for the moves of a visit that has kept its day."""
         moves = [reason for reason in moves if reason.code in ("moved", "missed")]
         if slot.start_ms != had.start_ms and cause.code != "other-tasks":
@@ -124,6 +134,10 @@ class Explainer:
         if visit.slot:
             return Reason("past-limit")
         return Reason("short", shortage(board, job, calendar_ends_ms - 1))
+
+
+def _moves_of(visit: Visit) -> list[Reason]:
+    return [reason for reason in visit.reasons if reason.code in _OF_A_MOVE]
 
 
 def _basis(visit: Visit) -> tuple[object, ...]:

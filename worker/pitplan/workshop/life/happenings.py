@@ -167,33 +167,42 @@ class Happenings:
 
     def take_in_breakdowns(self) -> None:
         """Put all the work without which the vehicle cannot run into one repair, unless it is pinned."""
-        pinned = {
-            name
-            for visit in self._visits.values()
-            if visit.report or visit.is_booked
-            for name in visit.components
-        }
-        repairs = [
-            need.task for name, need in self._next.items() if need.task.broken_ms and name not in pinned
-        ]
-        others = [visit for visit in in_order(self._visits.values()) if not (visit.report or visit.is_booked)]
-        visit = next((visit for visit in others if visit.broken_ms), None)
-        for other in others:
-            if other.joined and (other is not visit or not repairs):  # It is no longer a repair.
-                self._put(replace(other.lifted(None), joined=()))
-        if not repairs:
-            return
+        repairs = self._unpinned_repairs()
+        free = [visit for visit in in_order(self._visits.values()) if not _is_begun_or_booked(visit)]
+        repair = next((visit for visit in free if visit.broken_ms), None) if repairs else None
+        for visit in free:
+            if visit.joined and visit is not repair:  # It is no longer a repair.
+                self._put(replace(visit.lifted(None), joined=()))
+        if repairs:
+            self._put_in_one_visit(repairs, repair)
+            self._lift_what_cannot_be_going_on()
 
+    def _unpinned_repairs(self) -> list[Task]:
+        """Return the work without which the vehicle cannot run, if it is neither under way nor booked."""
+        pinned: set[str] = set()
+        for visit in filter(_is_begun_or_booked, self._visits.values()):
+            pinned.update(visit.components)
+        return [need.task for name, need in self._next.items() if need.task.broken_ms and name not in pinned]
+
+    def _put_in_one_visit(self, repairs: list[Task], visit: Visit | None) -> None:
+        """Make these the repairs of a visit, or of a new one. Its other work has joined them."""
         names = [task.component for task in repairs]
         visit = visit or self._new_visit(names)
         joined = [task for task in visit.tasks if not task.broken_ms]
         visit = replace(visit, stop=None, joined=tuple(task.component for task in joined))
         visit = replace(visit.with_tasks([*joined, *repairs]), wanted_ms=self._needs.now_ms)
         self._take_over(visit, set(names))
-        for other in list(self._visits.values()):
-            has_begun = other.slot and other.slot.start_ms < self._now_ms
-            if has_begun and not other.is_pinned:  # It cannot be going on after all.
-                self._put(other.lifted(Cause("broken-down", "breakdown")))
+
+    def _lift_what_cannot_be_going_on(self) -> None:
+        """Lift the visits whose time has come, as the vehicle has broken down instead."""
+        for visit in list(self._visits.values()):
+            has_begun = visit.slot and visit.slot.start_ms < self._now_ms
+            if has_begun and not visit.is_pinned:
+                self._put(visit.lifted(Cause("broken-down", "breakdown")))
+
+
+def _is_begun_or_booked(visit: Visit) -> bool:
+    return visit.report is not None or visit.is_booked
 
 
 def _still_holds(stop: Stop, visit: Visit) -> bool:

@@ -74,13 +74,19 @@ def _first_of_all_undone(state: WorkshopState, steps: list[UndoStep]) -> int | N
 
 
 def _first_of_some_undone(state: WorkshopState, steps: list[UndoStep]) -> int | None:
-    """Return the index of the first step that has just been taken back, though others have not.
+    """Return the index of the first step that has just been taken back, though later ones still stand.
 
-    A step that was made by a clock which has since been put back counts too.
+    That is so when one bus's move is undone after another bus has broken down.
     """
-    undone = [index for index, step in enumerate(steps) if step.at_ms > state.now_ms + UNDO_MS]
-    for name in steps[-1].checksums:
-        now = _checksum(state, name)
-        same = [index for index, step in enumerate(steps) if step.checksums.get(name) == now]
-        undone += same[-1:]
+    this_round = steps[-1]
+    undone = []
+    for name in this_round.checksums:
+        checksum_now = _checksum(state, name)
+        began_as_now = [index for index, step in enumerate(steps) if step.checksums.get(name) == checksum_now]
+        if began_as_now:
+            undone.append(began_as_now[-1])
+    for index, step in enumerate(steps):
+        was_made_by_a_fast_clock = step.at_ms > state.now_ms + UNDO_MS
+        if was_made_by_a_fast_clock:
+            undone.append(index)
     return min(undone, default=None)
