@@ -155,3 +155,9 @@ def test_a_cap_that_a_booking_fills_is_not_put_down_to_a_breakdown():
     )
     site.take(opportunity(0.1, "stop", 3 + 7 * H, 10, vehicle_id="w", booked=["job"]))
     assert site.first()["moved_by"] == "person"
+
+
+def test_a_booking_in_a_bay_that_does_not_exist_gets_another_and_a_warning():
+    site = depot(*due(5), opportunity(0, "pin", 2 + 9 * H, 6, booked=["oil"], bay=9))
+    assert slot(site).bay == 1
+    assert "unknown-bay" in site.codes()

@@ -1,5 +1,8 @@
 """What all the placing of one round shares."""
 
+from math import expm1
+
+from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.needs import calendar_days
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.experience import Outlook
@@ -60,6 +63,14 @@ class Context:
             from_ms = max(window.from_ms, visit.stop.start_ms)
             window = window._replace(from_ms=from_ms, end_by_ms=visit.stop.end_ms)
         return window
+
+    def may_run_into_the_night(self, slot: Slot) -> bool:
+        """Say whether work would outlast the day or its mechanic's shift, were it to overrun as is usual."""
+        spare_ms = self.hours.room_ms(slot.end_ms - 1, LAST_MS)
+        if slot.work:
+            day_ends_ms = self.hours.begins_ms(self.hours.day_of(slot.end_ms - 1) + 1)
+            spare_ms = min(spare_ms, self.hours.open_ms(slot.end_ms, day_ends_ms, slot.work[-1].mechanic))
+        return spare_ms < slot.work_ms * expm1(self.outlook.spread)
 
     def is_promised(self, visit: Visit) -> bool:
         """Say whether people have been promised the day that a visit has, or has just lost."""

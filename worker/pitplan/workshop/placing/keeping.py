@@ -1,6 +1,7 @@
 """Making the calendar keep the rules again: pins go down first, and a visit that no longer fits is lifted."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -18,25 +19,68 @@ from pitplan.workshop.placing.room import Room
 from pitplan.workshop.placing.timetable import Timetable
 
 
-class Mender:
-    """Mends the board once, at the start of a round."""
+class Doubts(NamedTuple):
+    """What may have stopped keeping the rules since the last round."""
 
-    def __init__(self, context: Context, room: Room) -> None:
+    vehicles: Collection[str]
+    days: Collection[int]
+    has_time_come_free: bool  # Repairs have the first pick of it.
+
+
+def mend(context: Context, room: Room, doubts: Doubts) -> set[str]:
+    """Make the board keep the rules, and return the vehicles that have lost something.
+
+    A mechanic stays on his job, unless handing it over saves the day of a visit that needs his skill.
+    """
+    board = context.board
+    mark = board.mark()
+    losers = _Mender(context, room, spare_skills=False).mend(doubts)
+    harm = _harm_to_skilled_work(context, mark)
+    if not any(harm):
+        return losers
+
+    board.roll_back(mark)
+    losers = _Mender(context, room, spare_skills=True).mend(doubts)
+    if _harm_to_skilled_work(context, mark) < harm:
+        return losers
+    board.roll_back(mark)
+    return _Mender(context, room, spare_skills=False).mend(doubts)
+
+
+def _harm_to_skilled_work(context: Context, mark: int) -> tuple[int, int]:
+    """Count the visits with skilled work that have lost their day since a mark, and that may now run over."""
+    lost = 0
+    near_night = 0
+    for visit_id, before in context.board.as_at(mark).items():
+        visit = context.board.visits[visit_id]
+        needs_a_skill = any(task.skill for task in visit.tasks)
+        if visit.is_pinned or not needs_a_skill or not before or visit.slot == before.slot:
+            continue
+        if visit.slot is None:
+            lost += 1
+        elif context.may_run_into_the_night(visit.slot):
+            near_night += 1
+    return lost, near_night
+
+
+class _Mender:
+    """One try at mending the board."""
+
+    def __init__(self, context: Context, room: Room, spare_skills: bool) -> None:
+        self._spare_skills = spare_skills
         self._context = context
         self._room = room
         self._board = context.board
         self._pinned = Board(context.hours, context.board.now_ms)
-        self._pins = Pins(context, self._pinned)
+        self._pins = Pins(context, self._pinned, spare_skills)
         self._doubted_days: set[int] = set()
         self._to_rejoin: list[Visit] = []
-        self.to_regroup: set[str] = set()  # the vehicles that have lost something
+        self._to_regroup: set[str] = set()  # the vehicles that have lost something
 
-    def mend(self, vehicles: Collection[str], days: Iterable[int], may_start_sooner: bool) -> None:
-        """Check the visits of these vehicles and days, and those of any day on which a pin has moved.
-
-        `may_start_sooner` says that time has come free, of which repairs have the first pick.
-        """
-        self._doubted_days = set(days)
+    def mend(self, doubts: Doubts) -> set[str]:
+        """Check what is doubted, and any day on which a pin has moved. Return who has lost something."""
+        vehicles = doubts.vehicles
+        self._doubted_days = set(doubts.days)
         visits = list(self._board.visits.values())
         self._pin_started([visit for visit in visits if visit.is_started])
         self._pin_bookings([visit for visit in visits if _is_a_booking_to_come(visit)])
@@ -45,7 +89,7 @@ class Mender:
         for visit in sorted(filter(self._has_begun, others), key=start_of):
             self._keep_begun(visit)
         standing = [self._board.visits[visit.id] for visit in others if visit.stands_since_ms]
-        self._pin_those_that_go_first(standing, may_start_sooner)
+        self._pin_those_that_go_first(standing, doubts.has_time_come_free or self._spare_skills)
         self._pin_those_that_wait(standing, vehicles)
 
         if any(visit.vehicle_id in vehicles for visit in self._board.standing.values()):
@@ -53,6 +97,7 @@ class Mender:
         self._check_the_rest(vehicles)
         for visit in self._to_rejoin:
             self._rejoin(visit)
+        return self._to_regroup
 
     def _pin_bookings(self, bookings: list[Visit]) -> None:
         for visit in sorted(bookings, key=_booking_order):
@@ -143,12 +188,14 @@ class Mender:
         if causes:  # Other mechanics may be able to do it.
             laid = laid_at(self._pinned, job, slot.bay, slot.start_ms, Wish(near=slot))
             kept = slot_of(job, slot.bay, slot.start_ms, laid) if laid else None
+        if kept and self._board.days_of(kept).stop <= self._board.today:
+            kept = None  # With less work, it would have been over before today, and so was not done.
         if kept and not (causes and first_violation(self._pinned, job, kept)):
             self._pin(visit, kept)
         else:
-            self._board.put(visit.lifted(causes[0]))
+            self._board.put(visit.lifted(causes[0] if causes else None))
             self._doubted_days.add(self._board.today)
-            self.to_regroup.add(visit.vehicle_id)
+            self._to_regroup.add(visit.vehicle_id)
 
     def _pin_repairs(self, visits: list[Visit], is_disturbed: bool) -> None:
         """Give each vehicle that cannot run the first free time, in the order in which they stopped."""
@@ -174,19 +221,29 @@ class Mender:
 
     def _check_the_rest(self, vehicles: Collection[str]) -> None:
         """Lift each doubted visit that breaks a rule. It keeps its day if the day can be timetabled again."""
-        board = self._board
-        doubted = {visit.id: visit for name in vehicles for visit in board.of_vehicle(name)}
-        for day in self._doubted_days:
-            doubted |= board.on(day)
-        loose = [visit for visit in doubted.values() if visit.id not in self._pinned.visits]
-        loose = [visit for visit in loose if visit.told_slot and not visit.is_off_site]
-        loose.sort(key=lambda visit: (start_of(visit), visit.id))
+        lifted = self._lift_those_that_break_a_rule(self._doubted_visits(vehicles))
+        for visit in sorted(lifted, key=lambda visit: not visit.is_late):
+            is_left_to_its_vehicle = visit.vehicle_id in vehicles or visit.is_pinned
+            if is_left_to_its_vehicle or not self._on_the_same_day(visit):
+                self._to_regroup.add(visit.vehicle_id)
 
+    def _doubted_visits(self, vehicles: Collection[str]) -> list[Visit]:
+        """Return the unpinned visits of these vehicles and of the doubted days, in order of time."""
+        doubted = {visit.id: visit for name in vehicles for visit in self._board.of_vehicle(name)}
+        for day in self._doubted_days:
+            doubted |= self._board.on(day)
+        loose = [visit for visit in doubted.values() if visit.id not in self._pinned.visits]
+        in_a_bay = [visit for visit in loose if visit.told_slot and not visit.is_off_site]
+        return sorted(in_a_bay, key=lambda visit: (start_of(visit), visit.id))
+
+    def _lift_those_that_break_a_rule(self, visits: list[Visit]) -> list[Visit]:
+        """Take the visits off, and put them back one by one. Return those that no longer have a slot."""
+        board = self._board
         mark = board.mark()
-        for visit in loose:
+        for visit in visits:
             board.remove(visit.id)
         lifted = []
-        for visit in loose:
+        for visit in visits:
             cause = first_violation(board, self._context.job(visit), visit.slot) if visit.slot else None
             if cause or not visit.slot:
                 visit = visit.lifted(cause)
@@ -194,10 +251,7 @@ class Mender:
             board.put(visit)
         if not lifted:
             board.roll_back(mark)
-        for visit in sorted(lifted, key=lambda visit: not visit.is_late):
-            is_left_to_its_vehicle = visit.vehicle_id in vehicles or visit.is_pinned
-            if is_left_to_its_vehicle or not self._on_the_same_day(visit):
-                self.to_regroup.add(visit.vehicle_id)
+        return lifted
 
     def _on_the_same_day(self, visit: Visit) -> bool:
         """Try to give a lifted visit another time on its day."""
@@ -227,7 +281,7 @@ class Mender:
         core = self._board.visits[visit.id]
         joined = [task for task in visit.tasks if task.component in visit.joined]
         if not with_joined(self._context, core, joined, visit.slot):
-            self.to_regroup.add(visit.vehicle_id)
+            self._to_regroup.add(visit.vehicle_id)
 
 
 def _started_order(visit: Visit) -> tuple[bool, int, str]:

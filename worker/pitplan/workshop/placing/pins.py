@@ -26,9 +26,11 @@ class Pins:
     """Finds each pinned visit's slot on `board`, which holds only the pins that come before it.
 
     The context's own board has the other visits. A pin pushes those aside as little as it can.
+    With `spare_skills`, a skilled mechanic hands work that does not need him to the first who is free.
     """
 
-    def __init__(self, context: Context, board: Board) -> None:
+    def __init__(self, context: Context, board: Board, spare_skills: bool = False) -> None:
+        self._spare_skills = spare_skills
         self._context = context
         self._hours = context.hours
         self._board = board
@@ -99,9 +101,7 @@ class Pins:
         from_ms = start_ms
         if so_far:
             from_ms = max(start_ms, self._now_ms)
-            is_unchanged = (so_far.end_ms, so_far.components) == (end_ms, visit.components)
-            to_come = list(_from(so_far.work, self._now_ms))
-            if is_unchanged and to_come and not any(crew_violations(self._board, job, ANY_BAY, to_come)):
+            if not self._spare_skills and self._has_its_crew(job, so_far, end_ms):
                 return so_far.work
             past = tuple(
                 stint for stint in _until(so_far.work, from_ms) if stint.component in visit.components
@@ -109,10 +109,17 @@ class Pins:
 
         left_ms = self._hours.open_ms(from_ms, end_ms)
         steps = job.left_after(max(0, job.work_ms - left_ms), left_ms).steps
-        roster = Roster(known=mechanics_of(visit.told_slot), at_work=past[-1].mechanic if past else None)
+        at_work = past[-1].mechanic if past else None
+        roster = Roster(mechanics_of(visit.told_slot), at_work, self._spare_skills)
         bay = bay if self._hours.is_open(from_ms, bay) else ANY_BAY
         laid = lay_out(self._board, steps, bay, from_ms, overnight=True, roster=roster)
         return past + laid.work if laid else past
+
+    def _has_its_crew(self, job: Job, so_far: Slot, end_ms: int) -> bool:
+        """Say whether work under way can go on as it was laid out before."""
+        is_unchanged = (so_far.end_ms, so_far.components) == (end_ms, job.visit.components)
+        to_come = list(_from(so_far.work, self._now_ms))
+        return is_unchanged and bool(to_come) and not any(crew_violations(self._board, job, ANY_BAY, to_come))
 
     # Bookings
 
@@ -158,6 +165,7 @@ class Pins:
             "shut": not is_open or has_nobody,
             "clash": self._board.in_the_way(bay, start_ms, laid.end_ms),
             "lacking": lacks_supplies or not job.equipment.issubset(hours.has(bay)),
+            "no-such-bay": job.visit.stop and job.visit.stop.bay not in (None, bay),
         }
         return _with_troubles(slot_of(job, bay, start_ms, laid), troubles)
 
@@ -199,7 +207,7 @@ class Pins:
         for day in range(first_day, max(self._context.last_day, first_day + 7) + 1):
             if self._hours.spans(day):
                 others = self._context.board
-                wish = Wish(True, visit.told_slot, self._are_skills_wanted(day, visit), others)
+                wish = Wish(True, visit.told_slot, self._spare_skills, others)
                 slot = fit(self._board, job, Window(day, from_ms), wish)
                 if slot:
                     return slot
@@ -214,11 +222,6 @@ class Pins:
             return False
         empty = Board(hours, self._now_ms)
         return not hours.spec.mechanics or bool(lay_out(empty, job.steps, ANY_BAY, from_ms, True, Roster()))
-
-    def _are_skills_wanted(self, day: int, but: Visit) -> bool:
-        """Say whether another visit on that day needs a mechanic with a skill."""
-        others = [visit for visit in self._context.board.on(day).values() if visit.id != but.id]
-        return any(task.skill for visit in others for task in visit.tasks)
 
 
 def slot_so_far(visit: Visit) -> Slot | None:
