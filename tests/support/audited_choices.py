@@ -53,6 +53,8 @@ class Choices:
         its_day = start_of(visit) // DAY * DAY
         # Without a task, a visit that starts before a night may be too short to be allowed to.
         may_split = "end" not in visit or minute(visit["end"]) <= its_day + DAY
+        # Once real hours have been learned, what is left may need more time than the whole visit was given.
+        may_split = may_split and not self.workshop.calendar["has_learned"]
         for name in self.next_times_in(visit):
             limit = vehicle.limit(name)
             if limit is None or limit >= min(start_of(visit), self.workshop.now + LOOKS_AHEAD):

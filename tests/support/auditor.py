@@ -101,8 +101,12 @@ def about_the_plan(vehicle, plan, catalogue, warned):
             yield "has a near visit with no bay, and no warning"
 
 
-def broken_promises(old, new, events):
-    """Slots that have lost a promised day from one calendar to the next, with no word of why."""
+def broken_promises(old, new, events, could_return_to=()):
+    """Slots that have lost a promised day from one calendar to the next, with no word of why.
+
+    `could_return_to` are earlier slots. One that an undo has put back needs no reason.
+    """
+    put_back = _as_listed({"slots": could_return_to, "unplaced": []})
     deferred = {each["vehicle_id"] for each in events if each.get("kind") == "deferral"}  # by a person
     after = {slot["visit_id"]: slot for slot in new["slots"] if slot["vehicle_id"] not in deferred}
     for slot in (each for each in old["slots"] if each["status"] == "promised"):
@@ -112,6 +116,7 @@ def broken_promises(old, new, events):
             and again["status"] in LIVE[:2]
             and again["start"][:10] != slot["start"][:10]
             and not again["moved_by"]
+            and not _as_listed({"slots": [again], "unplaced": []}) <= put_back
         ):
             yield f"{slot['vehicle_id']} has lost its promised day, and the calendar does not say why"
 

@@ -4,6 +4,7 @@ Events and mail arrive late, doubled and out of order.
 """
 
 import json
+from collections import defaultdict
 from copy import deepcopy
 from datetime import UTC, datetime
 from random import Random
@@ -88,6 +89,7 @@ class Play:
         self.events = []
         self.plans = {}
         self.calendars = {}
+        self.earlier_slots = defaultdict(list)  # by workshop
         self.updates = []
 
     def findings(self):
@@ -128,14 +130,17 @@ class Play:
         read = [read_record(event, None, datetime.now(UTC)) for event in shuffled]
         for name, update in self.fleet.settle(read, wall_ms):
             self.plans[name] = plan_update(name, update).model_dump(mode="json")
+        told_before = list(self.updates)
         self.updates += [update.model_dump(mode="json") for update in self.fleet.visit_updates]
 
         found = []
         for name in self.fleet.workshops:
             before = self.calendars.get(name, {"slots": []})
-            self._publish_calendar(name, before, wall_ms)
+            self.earlier_slots[name] += before["slots"]
+            self._publish_calendar(name, wall_ms)
             if notice_is_the_same and not is_undo:
-                found += broken_promises(before, self.calendars[name], self.events)
+                could_return_to = told_before if any(event.get("cancelled") for event in events) else []
+                found += broken_promises(before, self.calendars[name], self.events, could_return_to)
         through_the_stored_format(self.fleet)
         return found + findings(catalogue, self.events, self.plans, self.calendars, self.updates)
 
@@ -150,13 +155,13 @@ class Play:
         for name in fleet.workshops:
             fleet.workshop_inboxes.setdefault(name, [])
 
-    def _publish_calendar(self, name, before, wall_ms):
+    def _publish_calendar(self, name, wall_ms):
         state = self.fleet.workshops[name]
         calendar = next_calendar(state, self.fleet.config.catalogue, state.revision, wall_ms, False)
         if calendar:
             state.update = calendar.model_dump_json().encode()
             self.calendars[name] = calendar.model_dump(mode="json")
-        self.calendars[name] |= for_the_auditor(state, before["slots"])
+        self.calendars[name] |= for_the_auditor(state, self.earlier_slots[name])
 
 
 def for_the_auditor(state, slots_before):

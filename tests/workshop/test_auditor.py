@@ -77,9 +77,9 @@ def test_it_objects_to_idle_time_that_a_part_of_a_late_visit_could_have():
 
 
 def test_it_objects_to_two_visits_in_four_days_where_one_would_fit():
-    site = bus_depot(bus("b", oil=4, tyres=4))
+    site = bus_depot(bus("b", oil=11, tyres=11))
     slot = slots_of(site)["b"]
-    spoiled = [put_off(slot, -2, components=["oil"], visit_id="first"), slot | {"components": ["tyres"]}]
+    spoiled = [slot | {"components": ["oil"]}, put_off(slot, 2, components=["tyres"], visit_id="second")]
     assert "comes twice in four days" in objections(site, spoiled)
 
 

@@ -52,11 +52,13 @@ def test_statutory_work_leaves_a_day_for_a_second_try():
 
 
 def test_a_long_visit_is_not_put_before_a_weekend_once_work_is_known_to_overrun():
-    long = ONE_TASK.replace("hours = 4", "hours = 8")
-    assert [depot(*due(18), workshop=each, tasks=long).day() for each in ("bays = 1", ONE_MECHANIC)] == [
-        18,
-        17,
-    ]
+    # It is so dear that it is not done early merely to leave time for a second try.
+    dear = ONE_TASK.replace("preventive_cost = 300", "preventive_cost = 100000")
+    long = dear.replace("hours = 4", "hours = 8")
+    friday = 18
+    assert depot(*due(friday), workshop="bays = 1", tasks=long).day() == friday
+    assert depot(*due(friday), workshop=ONE_MECHANIC, tasks=dear).day() == friday
+    assert depot(*due(friday), workshop=ONE_MECHANIC, tasks=long).day() == friday - 1
 
 
 def weeks_of(site, count, repairs=0, ratio=1.0, no_shows=False):

@@ -161,7 +161,7 @@ def test_what_if_says_whether_a_mechanic_can_have_a_week_off_and_what_another_wo
 
 
 def test_an_idle_mechanic_is_offered_the_work_that_loses_least_by_coming_now():
-    site = depot(*due(2), *due(9, "w"), *due(80, "far"), workshop=CREW).take(reading(8 * H, 9790))
+    site = depot(*due(4), *due(9, "w"), *due(80, "far"), workshop=CREW).take(reading(8 * H, 9790))
     assert [(each.vehicle_id, clock(each.start)) for each in site.calendar.call_in] == [
         ("v", (0, 9)),
         ("w", (0, 9)),
@@ -188,3 +188,40 @@ def test_a_cap_is_free_again_once_a_breakdown_is_over():
     )
     assert site.take(broken := breakdown(0.1, "w", 1, parts={"x": 1})).first()["bay"] is None
     assert site.take(broken | {"cancelled": True, "version": 1}).day() == 3
+
+
+def inspector_on_a_repair(*more):
+    """Ann, the only inspector, starts a long repair at 07:00. Bob, who has no skill, comes at 09:00."""
+    crew = 'bays = 2\nmechanics = { ann = { skills = ["inspector"] }, bob = { hours = "Mo-Fr 09:00-17:00" } }'
+    site = depot(*due(80), *due(80, "w"), *more, workshop=crew)
+    return site.take(breakdown(7 * H, "v", 9), said(7 * H, "started", components=["repair"]))
+
+
+def test_a_mechanic_stays_on_started_work_though_one_with_fewer_skills_is_idle():
+    assert slot(inspector_on_a_repair()).mechanics == "ann"
+
+
+def test_started_work_is_handed_over_to_save_the_day_of_a_visit_that_needs_its_mechanic():
+    site = inspector_on_a_repair(asked(0, "w", 16 * H, 3, skill="inspector"))
+    assert [(stint.mechanic, clock(stint.start)) for stint in slot(site).work] == [
+        ("ann", (0, 7)),
+        ("bob", (0, 9)),
+    ]
+    assert times(site, "w") == ((0, 9), (0, 12))
+
+
+def test_a_visit_that_may_run_into_the_night_takes_time_that_comes_free_sooner():
+    one_mechanic = "bays = 1\nmechanics = { ann = {} }"
+    site = depot(*due(0), *due(80, "w"), workshop=one_mechanic).take(breakdown(6 * H, "w", 6))
+    assert times(site) == ((0, 13), (0, 17))
+    site.take(done(9 * H, "repair", vehicle_id="w"))
+    assert times(site) == ((0, 10), (0, 14))
+
+
+def test_days_are_filled_by_the_time_of_those_who_have_a_skill():
+    """Six mechanics have time for all three tests on one day. The one inspector has too, but only just."""
+    others = ", ".join(f"m{number} = {{}}" for number in range(5))
+    crew = f'bays = 6\nmechanics = {{ ann = {{ skills = ["inspector"] }}, {others} }}'
+    tests = ONE_TASK.replace("duration_hours = 4", 'duration_hours = 3, skill = "inspector"')
+    site = depot(*due(18, "a"), *due(18, "b"), *due(18, "c"), workshop=crew, tasks=tests)
+    assert len({site.day(name) for name in "abc"}) > 1

@@ -38,6 +38,7 @@ class GrantedVisit(Datum, frozen=True):
     why: str = ""
     remedy: str = ""  # for one that is late: what is short, and what would mend it
     moved_by: MovedBy | None = None
+    passed_ms: dict[str, int] = {}  # by task: each limit that it is too late for
 
 
 class Grant(Datum, frozen=True):

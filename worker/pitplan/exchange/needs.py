@@ -12,14 +12,22 @@ from pitplan.catalogue import WorkshopSpec
 from pitplan.catalogue.opening import Span
 from pitplan.catalogue.periods import DueBy
 from pitplan.exchange.model import LAST_MS, SLOT_DAYS, Datum, Ms, Report
+from pitplan.messages.values import DAY_MS
 
 SPARE_DAYS = 2  # A visit gets its slot this long before it must have one.
 COST_STEPS = 100  # Costs are whole hundredths of the vehicle's `unit`, which keeps a message small.
+SHORTEST_LIFE = 0.25  # of its interval, after which a task that recurs may be planned again
 
 
 def calendar_days(spec: WorkshopSpec) -> int:
     """Return how many days ahead a workshop's calendar reaches."""
     return max(SLOT_DAYS, spec.notice_days + 7) + SPARE_DAYS
+
+
+def worth_repeating_ms(done_ms: int, limit_ms: float) -> int:
+    """Return the first time at which a task that recurs may be planned again."""
+    life_ms = min(limit_ms - done_ms, SLOT_DAYS * DAY_MS)
+    return round(done_ms + SHORTEST_LIFE * life_ms)
 
 
 class Access(Datum, frozen=True):
@@ -65,6 +73,7 @@ class Need(Datum, frozen=True):
     wanted_ms: Ms = LAST_MS  # in the vehicle's own best plan
     costs: tuple[int, ...] = ()  # on each day from `Needs.first_day`. A need that is far off has none.
     later: tuple[LaterVisit, ...] = ()
+    margin_ms: Ms = 0  # by which its limit may come sooner, if the vehicle is used more than forecast
     worth: int = 0  # what is saved if another task of its visit includes it
     booking: str | None = None  # the stop in which it is booked
     excused_until_ms: Ms = 0  # Someone has found that it can wait, so a promise before then need not be kept.
@@ -127,6 +136,7 @@ class Needs(Datum, frozen=True):
     stops: tuple[Stop, ...] = ()
     away: tuple[Span, ...] = ()  # when it cannot come
     stay: Stay = Stay()
+    status_count: int = 0  # in force, so that even one which changes nothing can be taken back
     records: tuple[WorkDone, ...] = ()  # the oldest first
     records_from_ms: int = 0  # Older records than this are not listed.
     renewals: dict[str, int] = {}  # when each component was last renewed
@@ -142,7 +152,8 @@ class Needs(Datum, frozen=True):
         if self.leaving:
             return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
-        said = (self.profile, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
+        statuses = (self.stay, self.status_count)
+        said = (self.profile, self.stops, self.away, statuses, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 
     def aged_to(self, later: "Needs") -> "Needs":

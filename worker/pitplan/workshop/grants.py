@@ -27,8 +27,16 @@ def _granted(visit: Visit) -> GrantedVisit:
         status=visit.status,
         why=visit.why,
         remedy=reasons_text(shortages),
+        passed_ms=_passed_limits_ms(visit),
         moved_by=visit.moved_by,
     )
+
+
+def _passed_limits_ms(visit: Visit) -> dict[str, int]:
+    if visit.slot is None:
+        return {}
+    late = [task for task in visit.tasks if task.is_late_at(visit.slot.start_ms)]
+    return {task.component: task.latest_ms or 0 for task in late}
 
 
 def grants_to(state: WorkshopState, names: Iterable[str], until_ms: int) -> list[Message]:

@@ -4,11 +4,12 @@ There are two clocks, and both count days from now. Running days stop while the 
 opportunity or a visit. Calendar days do not.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
 from pitplan.engine.clocked import ClockedComponent, Margin
+from pitplan.exchange.mail import GrantedVisit
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
@@ -217,9 +218,12 @@ def next_limits_ms(assessment: Assessment, visits: Iterable[DatedVisit]) -> dict
 
 
 def with_latest(
-    assessment: Assessment, visits: Iterable[DatedVisit]
+    assessment: Assessment, visits: Iterable[DatedVisit], granted: Mapping[str, GrantedVisit]
 ) -> tuple[list[DatedVisit], dict[str, DatedVisit]]:
-    """Give each visit its last start. Also return, by component, the first visit that is too late for it."""
+    """Give each visit its last start. Also return, by component, the first visit that is too late for it.
+
+    A visit that its workshop calls late is late, though an earlier one may stop its meters for long enough.
+    """
     limits = Limits(assessment)
     completed = []
     too_late: dict[str, DatedVisit] = {}
@@ -230,6 +234,10 @@ def with_latest(
             for name in assessment.links.renewed_by(names):
                 if visit.start_ms > limits.date_ms(name) + MINUTE_MS:
                     too_late.setdefault(name, visit)
+        elif visit.id and visit.id in granted:
+            for name, passed_ms in granted[visit.id].passed_ms.items():
+                latest_ms = min(latest_ms, passed_ms)
+                too_late.setdefault(name, visit)
         tasks = tuple(_due_by_the_calendar(assessment, limits, task, visit.start_ms) for task in visit.tasks)
         completed.append(visit._replace(tasks=tasks, latest_ms=_rounded_latest_ms(latest_ms, visit.start_ms)))
         limits.carry_out(visit.start_ms, names)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pitplan.engine.clocked import ClockedComponent, ClockedOpportunity, ClockedProblem, StandingVisit
 from pitplan.engine.problem import Method, Task, Visit
 from pitplan.engine.solver import solve_clocked
+from pitplan.exchange.mail import GrantedVisit
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit, VehicleWarning, whole_seconds_ms
 from pitplan.vehicle.planning.identity import identified, outstanding
@@ -207,14 +208,15 @@ def finished(
     method: Method,
     visits: Sequence[DatedVisit],
     more: Iterable[VehicleWarning] = (),
-    remedies: Mapping[str, str] = {},
+    granted: Mapping[str, GrantedVisit] = {},
 ) -> DatedPlan:
     """Make a plan of these visits, with their last starts and the warnings. `more` are added to those.
 
-    `remedies` say, by visit, what its workshop lacks to bring it in on time.
+    `granted` has, by id, what its workshop has said of each visit on the calendar.
     """
     warnings = [*warnings_for(assessment, method), *more]
-    completed, too_late = with_latest(assessment, visits)
+    completed, too_late = with_latest(assessment, visits, granted)
+    remedies = {visit.id: visit.remedy for visit in granted.values()}
     warnings += unreachable_limit_warnings(too_late, warnings, remedies)
     return DatedPlan(
         computed_at_ms=assessment.now_ms,

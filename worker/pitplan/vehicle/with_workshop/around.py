@@ -15,7 +15,7 @@ from pitplan.vehicle.planning.planner import DatedProblem, dated, dated_problem,
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.itinerary import Itinerary, is_off_site, within_hours
 from pitplan.vehicle.with_workshop.link import Link
-from pitplan.vehicle.with_workshop.warnings import slot_warnings
+from pitplan.vehicle.with_workshop.warnings import lacks_a_bay, slot_warnings
 
 
 class PlanAround:
@@ -41,7 +41,7 @@ class PlanAround:
         """Return a plan with its visits' latest slots and statuses, if they have the same days and tasks."""
         granted = sorted(map(self._as_dated, self._link.visits), key=_order)
         far = published.visits[len(granted) :]
-        if len(published.visits) < len(granted) or any(visit.bay or visit.has_begun for visit in far):
+        if len(published.visits) < len(granted) or any(map(self._was_on_the_calendar, far)):
             return None
         visits = []
         for old, new in zip(published.visits, granted, strict=False):
@@ -51,11 +51,14 @@ class PlanAround:
             visits.append(new._replace(tasks=old.tasks, savings=old.savings, workshop=old.workshop))
         return published._replace(visits=(*visits, *far))
 
+    def _was_on_the_calendar(self, visit: DatedVisit) -> bool:
+        return bool(visit.bay) or visit.has_begun or lacks_a_bay(visit, self._assessment.now_ms)
+
     def with_warnings(self, visits: Sequence[DatedVisit]) -> DatedPlan:
         """Make a plan of these visits, with today's warnings and last starts."""
         warnings = slot_warnings(visits, self._link, self._assessment.now_ms)
-        remedies = {visit.id: visit.remedy for visit in self._link.visits if visit.remedy}
-        return finished(self._assessment, self._method, visits, warnings, remedies)
+        granted = {visit.id: visit for visit in self._link.visits}
+        return finished(self._assessment, self._method, visits, warnings, granted)
 
     def _calendar_ends_ms(self) -> int:
         """Return the time up to which the workshop has planned. While it has not answered, that is now."""

@@ -20,7 +20,7 @@ from pitplan.vehicle.wear.margins import SIGMAS_WITH_NOTICE
 # Needs are priced for this much longer than the calendar reaches, so that they stay usable for a while.
 EXTRA_DAYS = 10
 # Renewals that it costs for use to overtake a promised day. More keeps more days, and wastes more life.
-OVERTAKEN = 3.0
+OVERTAKEN = 2.0
 _USUAL_START_MS = 9 * HOUR_MS
 
 
@@ -66,6 +66,13 @@ class Costs:
                     cost += self._setups_lost(name, limits)
             costs[name] = cost
         return costs
+
+    def margin_ms(self, name: str, limits: Limits) -> int:
+        """Return how much sooner than forecast the task's limit may well come."""
+        limit_ms = limits.latest_ms([name])
+        if not self._keeps_margins or limit_ms == inf:
+            return 0
+        return max(0, round(limit_ms - limits.latest_ms([name], 1.0)))
 
     def _risk(self, name: str, limits: Limits) -> Floats | float:
         """Return the cost of the chance that the task's limit comes before a date that has been promised."""

@@ -7,7 +7,7 @@ from math import ceil, inf
 from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.exchange.hours import LONGEST_SHUT_DAYS, Hours, rounded_up
-from pitplan.exchange.model import SLOT_DAYS
+from pitplan.exchange.needs import worth_repeating_ms
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedVisit
@@ -16,7 +16,7 @@ from pitplan.vehicle.planning.planner import DatedProblem
 from pitplan.vehicle.wear.assessment import Assessment
 
 OPENINGS_TRIED = 8  # in a long stop, for the day with most room
-SHORTEST_LIFE = 0.25  # of its interval, after which a task that recurs may be planned again
+_ROUNDING_MS = MINUTE_MS  # by which a start may be out, as the engine counts in fractions of a day
 
 
 def is_off_site(assessment: Assessment, opportunity: str | None) -> bool:
@@ -126,8 +126,7 @@ class Itinerary:
         last = self._last_visit.get(name)
         if last is None:
             return 0
-        life_ms = min(self.latest_ms([name]) - last.start_ms, SLOT_DAYS * DAY_MS)
-        worth_it_ms = round(last.start_ms + SHORTEST_LIFE * life_ms)
+        worth_it_ms = worth_repeating_ms(last.start_ms, self.latest_ms([name]))
         return max(self._next_day_ms(name, last.start_ms), last.end_ms, worth_it_ms)
 
     def _earliest_ms(self, names: Sequence[str]) -> int:
@@ -192,7 +191,7 @@ class Itinerary:
         names = visit.components
         from_ms = self._earliest_ms(names)
         latest_ms = self.latest_ms(names)
-        by_ms = min(visit.start_ms + MINUTE_MS, latest_ms)
+        by_ms = min(visit.start_ms + _ROUNDING_MS, latest_ms)
 
         stop = self._assessment.offered.get(visit.opportunity or "")
         in_its_stop = self._in_stop(visit, stop, from_ms, latest_ms) if stop else None
@@ -208,10 +207,11 @@ class Itinerary:
         self, visit: DatedVisit, stop: DatedOpportunity, from_ms: int, latest_ms: float
     ) -> DatedVisit | None:
         """Return the visit within its stop, if the rules and the opening hours allow that."""
-        if stop.off_site:
-            is_in_time = from_ms <= visit.start_ms <= max(latest_ms, from_ms) + MINUTE_MS
+        if stop.off_site:  # It needs no opening, so the engine's own start will do.
+            last_start_ms = max(latest_ms, from_ms)  # Late work may start as soon as it is allowed to.
+            is_in_time = from_ms <= visit.start_ms <= last_start_ms + _ROUNDING_MS
             return visit if is_in_time else None
-        by_ms = min(visit.start_ms + MINUTE_MS, latest_ms)
+        by_ms = min(visit.start_ms + _ROUNDING_MS, latest_ms)
         found = self._last_opening(visit, max(from_ms, stop.start_ms), by_ms)
         return found if found and found.end_ms <= stop.end_ms else None
 

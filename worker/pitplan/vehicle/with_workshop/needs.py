@@ -48,6 +48,7 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
         stops=tuple(_stops(assessment, costs.until_ms)),
         away=tuple(span for span in assessment.away if span[1] > assessment.now_ms),
         stay=replace(stay, components=assessment.known_as(stay.components)),
+        status_count=len(assessment.history.statuses.in_force()),
         renewals=assessment.renewals,
     )
 
@@ -214,6 +215,7 @@ class _Listing:
             need,
             costs=tuple(steps[:day_count]),
             later=tuple(later),
+            margin_ms=self._costs.margin_ms(name, self._itinerary.limits),
             worth=round(COST_STEPS * own_cost / self.unit),
         )
 

@@ -116,9 +116,9 @@ class Endings:
             return
         slot = visit.told_slot
         has_begun = slot and self._hours.day_of(record.end_ms) >= self._hours.day_of(slot.start_ms)
-        self.visits[visit.id] = replace(
-            visit.with_tasks(left), recorded=whole if has_begun else visit.recorded
-        )
+        is_before_the_breakdown = record.end_ms < (visit.broken_ms or 0)
+        recorded = whole if has_begun and not is_before_the_breakdown else visit.recorded
+        self.visits[visit.id] = replace(visit.with_tasks(left), recorded=recorded)
 
     def take_in_time(self) -> None:
         """End each visit whose time is up: as done if any of it was recorded, and otherwise as missed."""

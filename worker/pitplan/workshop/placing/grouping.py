@@ -21,10 +21,9 @@ from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of,
 from pitplan.workshop.placing.options import Option, options_for
 from pitplan.workshop.placing.partition import Part, Partition, cheapest_partition
 from pitplan.workshop.placing.room import Floats, Room
-from pitplan.workshop.placing.table import Table
+from pitplan.workshop.placing.table import KnownDays, Table
 
 MOST_VISITS = 32  # that one vehicle may have on the calendar
-_PRESSING_MS = 4 * DAY_MS  # The next open day may be as far off as this.
 
 
 class Grouped(NamedTuple):
@@ -52,6 +51,25 @@ class Grouping:
         self._tables: dict[object, Table] = {}
         self._spare: dict[str, Visit] = {}  # visits that are off the board, whose ids new ones may take
         self._joined_slots: dict[str, Visit] = {}
+        promised = [visit for visit in self._told if context.is_promised(visit) and not visit.is_pinned]
+        self._promised_days = {self._day_of(visit) for visit in promised if not visit.released}
+
+    def _day_of(self, visit: Visit) -> int:
+        return self._context.hours.day_of(start_of(visit))
+
+    def promise_new_days(self) -> bool:
+        """Count the days that it has just been given within the notice as promised.
+
+        Return whether that is a reason to place it again: work could now leave another promised day for one.
+        """
+        visits = [visit for visit in self._board.of_vehicle(self._needs.vehicle_id) if visit.slot]
+        days = {self._day_of(visit) for visit in visits if not self._is_fixed(visit)}
+        new_days = {day for day in days if day < self._context.first_unpromised_day} - self._promised_days
+        if not (new_days and days & self._promised_days):
+            return False
+        self._promised_days |= new_days
+        self._tables = {}
+        return True
 
     def _is_fixed(self, visit: Visit) -> bool:
         return visit.id in self._kept_apart or not self._board.is_movable(visit)
@@ -114,13 +132,18 @@ class Grouping:
         if key not in self._tables:
             free = [visit for visit in self._told if not visit.is_pinned]
             options = options_for(self._context, self._needs, [found.task for found in needs], free, joinable)
-            self._tables[key] = Table(self._context, self._needs, bundles_of(needs), options, free)
+            days = KnownDays({self._day_of(visit) for visit in free if visit.told_slot}, self._promised_days)
+            self._tables[key] = Table(self._context, self._needs, bundles_of(needs), options, days)
         return self._tables[key]
 
     def _crowding(self, table: Table) -> Floats | float:
         if not table.options:
             return 0.0
-        crowding = self._room.crowding([option.day for option in table.options], table.work_ms)
+        days = [option.day for option in table.options]
+        crowding = self._room.crowding(days, table.work_ms)
+        for skill, work_ms in table.work_by_skill().items():
+            if skill in self._room.scarce_skills:
+                crowding = crowding + self._room.crowding(days, work_ms, skill)
         is_on_site = [not (option.stop and option.stop.off_site) for option in table.options]
         return np.where(is_on_site, crowding, 0.0)
 
@@ -137,6 +160,7 @@ class Grouping:
         A visit that opens a repeat of its task is the last to be kept, as the rest may now be grouped anew.
         """
         board = self._board
+        surcharged: set[Part] = set()
         while True:
             partition = cheapest_partition(prices, table.later)
             if partition.price >= to_beat:
@@ -147,6 +171,11 @@ class Grouping:
             marks = []
             for part, visit in zip(parts, visits, strict=True):
                 marks.append(board.mark())
+                if part not in surcharged and self._would_come_again(table.options[part.column]):
+                    board.roll_back(marks[0])
+                    prices[part] += tuning.TWICE_IN_A_DAY
+                    surcharged.add(part)
+                    break
                 if not self._put(visit, table, part, fitter):
                     board.roll_back(marks[0])
                     _rule_out(table, prices, part, self._is_twice_in_a_day(table, part, parts))
@@ -174,21 +203,13 @@ class Grouping:
         if option.joins:
             had = self._joined_slots.get(visit.id)
             return fitter.join(self._board.visits[visit.id], tasks, had.slot if had else None)
-        # Only to keep a limit does a vehicle come twice in a day.
-        if self._comes_on(option.day):
-            hours = self._context.hours
-            next_opening_ms = hours.first_start(hours.begins_ms(option.day + 1), 0) or inf
-            if not any(task.is_late_at(next_opening_ms) for task in tasks):
-                return False
         return fitter.put(visit, option)
 
-    def _comes_on(self, day: int) -> bool:
-        visits = self._board.of_vehicle(self._needs.vehicle_id)
-        day_of = self._context.hours.day_of
-        return any(
-            visit.slot and not self._is_fixed(visit) and day_of(visit.slot.start_ms) == day
-            for visit in visits
-        )
+    def _would_come_again(self, option: Option) -> bool:
+        """Say whether an option would be a visit of its own, on a day on which the vehicle has one."""
+        visits = [visit for visit in self._board.of_vehicle(self._needs.vehicle_id) if visit.slot]
+        days = {self._day_of(visit) for visit in visits if not self._is_fixed(visit)}
+        return option.day in days and not option.joins
 
     def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
         """Return a visit for each part, with the id of the old visit of its day, or of most of its work."""
@@ -288,7 +309,8 @@ def _joined(parts: list[Part], prices: Floats) -> list[Part]:
     for part in sorted(parts, key=lambda part: part.column):
         if joined and joined[-1].column == part.column:
             both = Part(joined[-1].needs | part.needs, part.column)
-            if prices[both] < inf:
+            # Together they may need room that is far dearer to make.
+            if prices[both] < prices[joined[-1]] + prices[part] + tuning.PROMISE / 2:
                 joined[-1] = both
                 continue
         joined.append(part)
@@ -296,11 +318,10 @@ def _joined(parts: list[Part], prices: Floats) -> list[Part]:
 
 
 def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:
-    """Order parts by day. Within a day, statutory work that is nearly due is first, and then go by limits."""
-    option = table.options[part.column]
+    """Order parts by day. Within a day, statutory work is first, and then go by limits."""
     tasks = [found.task for found in table.needs_in(part.needs)]
-    is_pressing = any(task.statutory and task.is_late_at(option.until_ms + _PRESSING_MS) for task in tasks)
-    return option.day, not is_pressing, latest_of(tasks) or inf
+    is_statutory = any(task.statutory for task in tasks)
+    return table.options[part.column].day, not is_statutory, latest_of(tasks) or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:

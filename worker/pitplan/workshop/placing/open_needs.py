@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from pitplan.exchange.model import LAST_MS
-from pitplan.exchange.needs import Need, Needs, Task
+from pitplan.exchange.needs import Need, Needs, Task, worth_repeating_ms
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.placing import tuning
@@ -116,6 +116,8 @@ class OpenNeeds:
         # Unless its interval is shorter than that, nothing is done twice in a day.
         next_day_ms = self._hours.begins_ms(self._hours.day_of(done_ms) + 1)
         again_ms = max(before.slot.end_ms, done_ms + 1, min(next_day_ms, latest_ms or LAST_MS))
+        if need.follows_ms:  # A fixed schedule may well have two dates close together.
+            again_ms = max(again_ms, worth_repeating_ms(done_ms, latest_ms or LAST_MS))
         earliest_ms = max(again_ms, task.earliest_ms + shift_ms if task.earliest_ms else 0)
         need = replace(
             need,

@@ -13,7 +13,6 @@ from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.open_needs import OpenNeed, can_wait
 from pitplan.workshop.placing.options import Option
 
-_STATUTORY_RISK = 10  # times worse to pass
 _LEADING_TASK = 3  # times another's promise, so that a visit gives up a task before it gives up its day
 _SLIP_DAYS = 14  # A limit that is further off than this is at no risk from a slip.
 
@@ -137,23 +136,28 @@ class NeedPrices:
     def _no_second_try(self, day: int) -> float:
         """Return the price of the chance that the visit slips from each open day until its limit has passed.
 
-        Statutory work leaves room for that even where nothing has slipped so far.
+        The limit is taken to be as likely to come at the start of its margin as at the end.
+        Statutory work leaves room for a slip even where nothing has slipped so far.
         """
         latest_ms = self._task.latest_ms
-        if (
-            not self._slip
-            or latest_ms is None
-            or latest_ms > self._hours.begins_ms(day) + _SLIP_DAYS * DAY_MS
-        ):
+        if not self._slip or latest_ms is None:
             return 0.0
-        limit_day = self._hours.day_of(latest_ms)
+        soonest_ms = latest_ms - self._found.need.margin_ms
+        chance = (self._chance_of_slipping(day, soonest_ms) + self._chance_of_slipping(day, latest_ms)) / 2
+        return tuning.PASSED_LIMIT * chance
+
+    def _chance_of_slipping(self, day: int, limit_ms: int) -> float:
+        """Return the chance that a visit slips from a day, and from each later one that is within a limit."""
+        if limit_ms > self._hours.begins_ms(day) + _SLIP_DAYS * DAY_MS:
+            return 0.0
+        limit_day = self._hours.day_of(limit_ms)
         tries = self._hours.open_days(day + 1, limit_day)
         spans = self._hours.spans(limit_day)
-        if limit_day > day and spans and latest_ms < spans[0][0]:
+        if limit_day > day and spans and limit_ms < spans[0][0]:
             tries -= 1
         # Bad days come in runs, so a second slip is likelier than the first.
         chance: float = self._slip ** (1 + tries / 2)
-        return tuning.PASSED_LIMIT * chance * (_STATUTORY_RISK if self._task.statutory else 1)
+        return chance
 
 
 def _leads(task: Task, visit: Visit) -> bool:

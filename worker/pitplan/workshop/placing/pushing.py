@@ -102,14 +102,17 @@ class ByPushing(InGaps):
         notes = self._board.notes(day)
         key = ("losses", equipment)
         if key not in notes:
-            bays = set(bays_with(self._context.hours, equipment))
-            visits = [visit for visit in self._pushable(day) if visit.slot and visit.slot.bay in bays]
-            stakes = sorted(stake for visit in visits for stake in self._stakes(visit))
-            freed_ms = np.cumsum([0, *(stake.work_ms for stake in stakes)])
-            losses = np.array([tuning.MOVE, *(stake.loss for stake in stakes), inf])
-            notes[key] = freed_ms, losses
+            notes[key] = self._work_out_least_losses(day, equipment)
         found: tuple[Floats, Floats] = notes[key]
         return found
+
+    def _work_out_least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
+        bays = set(bays_with(self._context.hours, equipment))
+        visits = [visit for visit in self._pushable(day) if visit.slot and visit.slot.bay in bays]
+        stakes = sorted(stake for visit in visits for stake in self._stakes(visit))
+        freed_ms = np.cumsum([0, *(stake.work_ms for stake in stakes)])
+        losses = np.array([tuning.MOVE, *(stake.loss for stake in stakes), inf])
+        return freed_ms, losses
 
     def _pushable(self, day: int) -> list[Visit]:
         return [visit for visit in self._board.movable_on(day) if not visit.is_from_upgrade]
@@ -176,7 +179,8 @@ class ByPushing(InGaps):
         mark = board.mark()
         for visit in self._pushable(day):
             assert visit.slot is not None
-            if visit.slot.bay == slot.bay and slot.end_ms <= visit.slot.start_ms < slot.end_ms + added_ms:
+            is_right_behind = slot.end_ms <= visit.slot.start_ms < slot.end_ms + added_ms
+            if is_right_behind and visit.slot.bay == slot.bay and visit.vehicle_id != core.vehicle_id:
                 board.put(visit.lifted(cause))
         if super().join(core, tasks, had):
             return True
@@ -189,10 +193,36 @@ class ByPushing(InGaps):
         ranked = []
         for visit in self._pushable(day):
             assert visit.slot is not None
-            stakes = [stake for stake in self._stakes(visit) if stake.loss < self._most_loss]
-            if stakes and visit.vehicle_id != job.visit.vehicle_id:
-                is_too_short = sum(stake.work_ms for stake in stakes) < job.work_ms
+            stakes = self._stakes(visit)
+            if stakes and stakes[0].loss < self._most_loss and visit.vehicle_id != job.visit.vehicle_id:
+                loss = _loss_of_giving_up(stakes, job.work_ms)
+                is_too_short = visit.slot.work_ms < job.work_ms
                 limit_ms = latest_of(visit.tasks) or inf
-                rank = (visit.slot.bay not in bays, stakes[0].loss, stakes[-1].loss, is_too_short, -limit_ms)
+                rank = (visit.slot.bay not in bays, loss, stakes[-1].loss, is_too_short, -limit_ms)
                 ranked.append((rank, visit.id))
         return [self._board.visits[visit_id] for _, visit_id in sorted(ranked)[: tuning.MOST_PUSHED_OUT]]
+
+
+class ForStatutoryWork(ByPushing):
+    """Pushes only ordinary visits aside, and only for statutory tasks. That is always worth it."""
+
+    def surcharges(self, table: Table) -> Floats:
+        losses = super().surcharges(table)
+        losses[table.sets_with_ordinary_work()[:, None] & (losses > 0)] = inf
+        return losses
+
+    def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
+        return self._work_out_least_losses(day, equipment)  # The day's notes are for pushing any visit.
+
+    def _pushable(self, day: int) -> list[Visit]:
+        visits = super()._pushable(day)
+        return [visit for visit in visits if not any(task.statutory for task in visit.tasks)]
+
+
+def _loss_of_giving_up(stakes: list[_Stake], work_ms: int) -> float:
+    """Return the loss of the dearest task that a visit must give up to free so much time, or all it has."""
+    for stake in stakes:
+        work_ms -= stake.work_ms
+        if work_ms <= 0:
+            return stake.loss
+    return stakes[-1].loss

@@ -10,10 +10,11 @@ from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
 from pitplan.workshop.placing.grouping import Grouped, Grouping
-from pitplan.workshop.placing.pushing import ByPushing, Findings, Refusal
+from pitplan.workshop.placing.pushing import ByPushing, Findings, ForStatutoryWork, Refusal
 from pitplan.workshop.placing.room import NO_EQUIPMENT, Room
 
 NeedsOf = Callable[[str], Needs | None]
+Pushing = type[ByPushing]
 _LONGEST_CHAIN = 2  # A visit that is pushed out may push another out, and so on.
 
 
@@ -44,7 +45,9 @@ class Regrouper:
         if len(queue) > 1:
             self._hold_time_for_statutory_work(queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
-            self._regroup(queue.pop(0), may_push=True)
+            self._regroup(queue.pop(0), ByPushing)
+        self._push_for_statutory_work()
+        self._join_work_to_new_days()
         while not queue and self._freed and self._effort < tuning.MOST_GROUPINGS:
             queue = self._offer_freed_days()
         state.queue = queue
@@ -59,11 +62,16 @@ class Regrouper:
         )
 
     def _move_up_on_freed_days(self) -> None:
-        """Let late work go sooner on its own day, before other work can take the time that has come free."""
+        """Let pressed work go sooner on its own day, before other work can take the time that is free."""
         visits = [visit for day in self._freed for visit in self._board.movable_on(day)]
-        late = {visit.vehicle_id for visit in visits if visit.is_late}.difference(self._state.queue)
-        for name in self._by_urgency(late)[: tuning.MOST_MOVED]:
-            self._regroup(name, may_push=False)
+        pressed = {visit.vehicle_id for visit in visits if self._is_pressed(visit)}
+        for name in self._by_urgency(pressed.difference(self._state.queue))[: tuning.MOST_MOVED]:
+            self._regroup(name)
+
+    def _is_pressed(self, visit: Visit) -> bool:
+        """Say whether a visit is late, or may well be left overnight."""
+        assert visit.slot is not None
+        return visit.is_late or self._context.may_run_into_the_night(visit.slot)
 
     def _hold_time_for_statutory_work(self, queue: list[str]) -> None:
         """Place newcomers' pressing statutory work alone, before their other work can take the time."""
@@ -74,6 +82,21 @@ class Regrouper:
             grouping = self._grouping(name) if is_pressing and not self._board.of_vehicle(name) else None
             if grouping:
                 grouping.place(InGaps(self._context, self._room), only_statutory=True)
+
+    def _push_for_statutory_work(self) -> None:
+        """Give statutory work that is still late another turn, by itself and against ordinary work alone."""
+        least_regret = tuning.STATUTORY_LATE_DAY / 2
+        late = [name for name, grouped in self._grouped.items() if grouped.regret >= least_regret]
+        for name in self._by_urgency(late)[: tuning.MOST_MOVED]:
+            self._findings.refusals.clear()
+            self._regroup(name, ForStatutoryWork)
+
+    def _join_work_to_new_days(self) -> None:
+        """Let a vehicle that has to come at short notice bring the work of its other promised days along."""
+        for name in list(self._grouped):
+            grouping = self._grouping(name)
+            if grouping and grouping.promise_new_days():
+                self._regroup(name)
 
     def _offer_freed_days(self) -> list[str]:
         """Regroup each vehicle that wants a freed day. Return those that there was no effort left for."""
@@ -86,7 +109,7 @@ class Regrouper:
             if not any(self._has_room(day, wants[day]) for day in days if day in wants):
                 continue
             if self._effort < tuning.MOST_GROUPINGS:
-                self._regroup(name, may_push=False)
+                self._regroup(name)
             else:
                 left.append(name)
         return left
@@ -100,14 +123,14 @@ class Regrouper:
         longest_ms = self._room.longest_ms(day, NO_EQUIPMENT)
         return longest_ms > 0 and (longest_ms >= work_ms or work_ms > self._context.hours.longest_day_ms)
 
-    def _regroup(self, name: str, may_push: bool) -> None:
-        """Regroup one vehicle, and note the days on which that has freed any time."""
+    def _regroup(self, name: str, pushing: Pushing | None = None) -> None:
+        """Regroup one vehicle, in gaps or by `pushing` too. Note the days on which that has freed time."""
         if self._grouping(name) is None:
             return
         mark = self._board.mark()
         self._place_in_gaps(name)
-        if may_push:
-            self._push(name, chain=1)
+        if pushing:
+            self._push(name, pushing, chain=1)
         for visit_id, before in self._board.as_at(mark).items():
             after = self._board.visits.get(visit_id)
             if before and before.slot and (after is None or after.slot != before.slot):
@@ -144,14 +167,14 @@ class Regrouper:
         assert grouped is not None
         self._grouped[name] = grouped
 
-    def _push(self, name: str, chain: int) -> None:
+    def _push(self, name: str, pushing: Pushing, chain: int) -> None:
         """Try to do better for a vehicle by pushing others aside. Down a chain, only a limit counts."""
         least_gain = tuning.WORTH_PUSHING if chain == 1 else tuning.LATE_DAY
         for _ in range(tuning.MOST_TRIALS):
-            if self._grouped[name].regret < least_gain or not self._trial(name, chain):
+            if self._grouped[name].regret < least_gain or not self._trial(name, pushing, chain):
                 return
 
-    def _trial(self, name: str, chain: int) -> bool:
+    def _trial(self, name: str, pushing: Pushing, chain: int) -> bool:
         """Push others aside, and keep the result if all together are better off.
 
         Return whether it failed in a way that makes another trial worth while.
@@ -164,7 +187,7 @@ class Regrouper:
         crowding = self._room.total_crowding()
 
         self._effort += 1
-        pusher = ByPushing(self._context, self._room, self._findings, most_loss=before[name].regret)
+        pusher = pushing(self._context, self._room, self._findings, most_loss=before[name].regret)
         grouped = grouping.place(pusher, to_beat=before[name].estimate - tuning.WORTH_PUSHING)
         victims, retimed = self._pushed_since(mark, name)
         unpriced = [victim for victim in victims if victim not in before]
@@ -176,16 +199,19 @@ class Regrouper:
         for victim in victims:
             self._place_in_gaps(victim)
             if chain < _LONGEST_CHAIN:
-                self._push(victim, chain + 1)
+                self._push(victim, ByPushing, chain + 1)
         loss = retimed * tuning.MOVE + self._loss_since(before, but=name)
         gain = before[name].price - grouped.price + crowding - self._room.total_crowding()
+        loss += self._grouped[name].price - grouped.price  # One of its victims may have pushed it back.
         if gain - loss >= tuning.MOVE:
             return False
 
         board.roll_back(mark)
         self._grouped = before
+        # The next trial must not be the same, so the loss is at least all that this one seemed to offer.
+        loss = max(loss, gain, before[name].estimate - grouped.price)
         for job, day in pusher.pushed_for:
-            self._findings.refusals.append(Refusal(day, job.equipment, job.work_ms, max(loss, gain)))
+            self._findings.refusals.append(Refusal(day, job.equipment, job.work_ms, loss))
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import Resource
 from pitplan.exchange.model import LAST_MS
+from pitplan.exchange.spans import length
 from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.floor.fit import bays_with
 from pitplan.workshop.placing import tuning
@@ -29,7 +30,9 @@ class Room:
         self._context = context
         self._board = context.board
         self._hours = context.hours
-        self._reserves: dict[int, tuple[float, float]] = {}
+        self._reserves: dict[tuple[int, str | None], tuple[float, float]] = {}
+        skills = [set(self._hours.has(name)) for name in self._hours.spec.mechanics]
+        self.scarce_skills = sorted(set().union(*skills) - set.intersection(*skills)) if skills else []
 
     def bay_ms(self, day: int, equipment: frozenset[str]) -> int:
         """Return all the free time of the bays that have this equipment."""
@@ -91,42 +94,59 @@ class Room:
                 gaps_ms[taken_ms] = gaps_ms.get(taken_ms, 0) + end_ms - max(start_ms, now_ms)
         return gaps_ms
 
-    def crowding(self, days: list[int], work_ms: Floats) -> Floats | float:
-        """Return what each amount of work, a row each, would add to the price of running over on each day."""
-        reserves, spreads = np.array([self._reserve_hours(day) for day in days]).T
+    def crowding(self, days: list[int], work_ms: Floats, skill: str | None = None) -> Floats | float:
+        """Return what each amount of work, a row each, would add to the price of running over on each day.
+
+        With a `skill`, that is for the mechanics who have it.
+        """
+        reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
         if not (reserves.any() or spreads.any()):
             return 0.0
-        free = np.array([self._free_hours(day) for day in days])
+        free = np.array([self._free_hours(day, skill) for day in days])
         left = (free - work_ms[:, None] / HOUR_MS).clip(0)
-        return self._price_of_overflow(reserves - left, spreads) - self._price_of_overflow(
-            reserves - free, spreads
-        )
+        with_the_work = self._price_of_overflow(reserves - left, spreads)
+        return with_the_work - self._price_of_overflow(reserves - free, spreads)
 
     def total_crowding(self) -> float:
         """Return the price of running over, on all the days of the calendar."""
         days = range(self._board.today, self._context.last_day + 1)
-        reserves, spreads = np.array([self._reserve_hours(day) for day in days]).T
-        if not (reserves.any() or spreads.any()):
-            return 0.0
-        free = np.array([self._free_hours(day) for day in days])
-        return float(self._price_of_overflow(reserves - free, spreads).sum())
+        total = 0.0
+        for skill in [None, *self.scarce_skills]:
+            reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
+            if reserves.any() or spreads.any():
+                free = np.array([self._free_hours(day, skill) for day in days])
+                total += float(self._price_of_overflow(reserves - free, spreads).sum())
+        return total
 
-    def _free_hours(self, day: int) -> float:
+    def _free_hours(self, day: int, skill: str | None) -> float:
         if self._hours.spec.mechanics:
-            return self.labour_ms(day, None) / HOUR_MS
+            return self.labour_ms(day, skill) / HOUR_MS
         return self.bay_ms(day, NO_EQUIPMENT) / HOUR_MS
 
-    def _reserve_hours(self, day: int) -> tuple[float, float]:
+    def _reserve_hours(self, day: int, skill: str | None) -> tuple[float, float]:
         """Return the hours of unplanned work to expect on a day, and their spread with that of overruns."""
-        if day not in self._reserves:
-            outlook = self._context.outlook
-            reserve = outlook.reserve(day, self._board.now_ms)
-            spread = reserve.spread_ms / HOUR_MS
-            if self._hours.spec.reserve is None:
-                time_ms = self._hours.labour_ms(day) or self._hours.capacity_ms(day)
-                spread = sqrt(spread**2 + outlook.spread**2 * _USUAL_VISIT_HOURS * time_ms / HOUR_MS)
-            self._reserves[day] = reserve.mean_ms / HOUR_MS, spread
-        return self._reserves[day]
+        if (day, skill) not in self._reserves:
+            mean, spread = self._whole_reserve_hours(day)
+            share = self._share_of_shifts(day, skill)
+            self._reserves[day, skill] = share * mean, sqrt(share) * spread
+        return self._reserves[day, skill]
+
+    def _whole_reserve_hours(self, day: int) -> tuple[float, float]:
+        outlook = self._context.outlook
+        reserve = outlook.reserve(day, self._board.now_ms)
+        spread = reserve.spread_ms / HOUR_MS
+        if self._hours.spec.reserve is None:
+            time_ms = self._hours.labour_ms(day) or self._hours.capacity_ms(day)
+            spread = sqrt(spread**2 + outlook.spread**2 * _USUAL_VISIT_HOURS * time_ms / HOUR_MS)
+        return reserve.mean_ms / HOUR_MS, spread
+
+    def _share_of_shifts(self, day: int, skill: str | None) -> float:
+        """Return the share of a day's shifts that have a skill. Unplanned work takes whoever is there."""
+        if skill is None:
+            return 1.0
+        hours = self._hours
+        able = [name for name in hours.spec.mechanics if skill in hours.has(name)]
+        return sum(length(hours.spans(day, name)) for name in able) / max(1, hours.labour_ms(day))
 
     def _price_of_overflow(self, mean: Floats, spread: Floats) -> Floats:
         """Return the price of the hours by which a normal amount is expected to exceed 0.

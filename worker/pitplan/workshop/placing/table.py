@@ -5,6 +5,7 @@ A set is a number, with one bit for each bundle of needs. It is also that set's 
 
 from functools import cache
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from scipy.special import ndtr
 from pitplan.exchange.model import LAST_MS
 from pitplan.exchange.needs import COST_STEPS, Needs
 from pitplan.messages.values import HOUR_MS
-from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.floor.visit import start_of
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.open_needs import Bundle, OpenNeed
@@ -25,25 +26,30 @@ Flags = NDArray[np.bool_]
 _IMPOSSIBLE = 1e18  # stands in for infinity, which a matrix product cannot multiply by 0
 
 
+class KnownDays(NamedTuple):
+    """The days on which people expect a vehicle to come."""
+
+    told: set[int]
+    promised: set[int]
+
+
 class Table:
     """What each set of needs would cost in each option, whatever else is on the board."""
 
     def __init__(
-        self, context: Context, needs: Needs, bundles: list[Bundle], options: list[Option], told: list[Visit]
+        self, context: Context, needs: Needs, bundles: list[Bundle], options: list[Option], days: KnownDays
     ) -> None:
         self._context = context
         self._needs = needs
         self.bundles = bundles
         self.options = options
         self.members = _members(len(bundles))
-        self._told_days = {context.hours.day_of(start_of(visit)) for visit in told if visit.told_slot}
-        promised = [visit for visit in told if context.is_promised(visit) and not visit.released]
-        promised_days = {context.hours.day_of(start_of(visit)) for visit in promised}
+        self._told_days = days.told | days.promised
 
         self.later = []
         rows = []
         for bundle in bundles:
-            prices = [NeedPrices(context, needs, found, promised_days) for found in bundle]
+            prices = [NeedPrices(context, needs, found, days.promised) for found in bundle]
             self.later.append(sum([need.later() for need in prices]))
             rows.append(np.sum([[need.of(option) for option in options] for need in prices], axis=0))
         self.by_bundle: Floats = np.array(rows).reshape(len(bundles), len(options)).clip(max=_IMPOSSIBLE)
@@ -75,6 +81,11 @@ class Table:
             equipment = {found.task.bay for found in bundle if found.task.bay}
             kinds += [kind | equipment for kind in kinds]
         return {kind: np.array([other == kind for other in kinds]) for kind in set(kinds)}
+
+    def sets_with_ordinary_work(self) -> Flags:
+        """Return the sets that have a bundle with nothing statutory in it."""
+        is_ordinary = [not any(found.task.statutory for found in bundle) for bundle in self.bundles]
+        return self._sets_with_any(is_ordinary)
 
     def work_by_skill(self) -> dict[str, Floats]:
         """Return each set's work for each skill, apart from work that another task may include."""

@@ -1,12 +1,10 @@
 """One day's visits, fitted together with as few new times as may be."""
 
-from math import expm1
-
 from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.spans import length
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import first_violation
-from pitplan.workshop.floor.fit import Window, Wish, bays_with, fit
+from pitplan.workshop.floor.fit import ANYWHERE, Window, Wish, bays_with, fit
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
@@ -37,6 +35,8 @@ class Timetable:
             is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
             found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
             slot = found if found and (slot is None or found.start_ms < slot.start_ms) else slot
+        elif self._context.may_run_into_the_night(slot):
+            slot = self._safer_than(slot) or slot
         if slot is None:
             return False
 
@@ -51,7 +51,15 @@ class Timetable:
         if not loosened:
             return False
         is_late = any(task.is_late_at(self._opens_ms()) for task in self._job.visit.tasks)
-        return self._with_new_times(loosened, is_first=is_late) or self._packed_afresh(loosened)
+        if self._with_new_times(loosened, is_first=is_late) or self._packed_afresh(loosened, ANYWHERE):
+            return True
+        needs_a_skill = any(task.skill for visit in [self._job.visit, *loosened] for task in visit.tasks)
+        return needs_a_skill and self._packed_afresh(loosened, Wish(soonest=True, spare_skills=True))
+
+    def _safer_than(self, slot: Slot) -> Slot | None:
+        """Return an earlier slot, if one has come free that would be over sooner by enough to tell of."""
+        found = fit(self._board, self._job, self._window, Wish(soonest=True, near=slot))
+        return found if found and found.end_ms <= slot.end_ms - tuning.OVERRUN_MS else None
 
     def _opens_ms(self) -> int:
         spans = self._hours.spans(self._window.day)
@@ -74,7 +82,9 @@ class Timetable:
 
     def _earlier_than(self, slot: Slot) -> list[Visit]:
         """Return the movable visits that start before a slot, if there is any reason to go before them."""
-        if not (_is_late(self._job, slot) or self._may_run_into_the_night(slot)):
+        has_a_new_time = slot is not self._job.visit.told_slot
+        is_too_near_night = has_a_new_time and self._context.may_run_into_the_night(slot)
+        if not (_is_late(self._job, slot) or is_too_near_night):
             return []
         visits = self._board.movable_on(self._window.day)
         return [visit for visit in visits if start_of(visit) < slot.start_ms][-tuning.MOST_MOVED :]
@@ -84,13 +94,6 @@ class Timetable:
         if other.is_late:
             return False
         return _is_late(self._job, slot) or (other.slot is not None and other.slot.work_ms < slot.work_ms)
-
-    def _may_run_into_the_night(self, slot: Slot) -> bool:
-        """Say whether it would, were it to overrun by the usual spread. A promised hour is left alone."""
-        spread = self._context.outlook.spread
-        if not spread or slot is self._job.visit.told_slot:
-            return False
-        return self._hours.room_ms(slot.end_ms - 1, LAST_MS) < slot.work_ms * expm1(spread)
 
     def _loosest_visits(self) -> list[Visit]:
         """Return the movable visits of the bays that suit the job and have most time to spare."""
@@ -120,7 +123,7 @@ class Timetable:
         board.roll_back(mark)
         return False
 
-    def _packed_afresh(self, others: list[Visit]) -> bool:
+    def _packed_afresh(self, others: list[Visit], wish: Wish) -> bool:
         """Lift the others, and pack them with the job: late work, then skilled work, then the longest."""
         board = self._board
         mark = board.mark()
@@ -136,7 +139,7 @@ class Timetable:
             return min(window.by_ms, window.end_by_ms, day_ends_ms), not is_late, -demands, -job.work_ms
 
         for job, window in sorted(jobs, key=difficulty):
-            slot = fit(board, job, window)
+            slot = fit(board, job, window, wish)
             if slot is None:
                 board.roll_back(mark)
                 return False

@@ -8,17 +8,18 @@ from pitplan.messages.values import HOUR_MS
 # Ranks. Each is so far above the one before that no saving buys a promise, and no promise a limit.
 DEAREST = 1e3  # A task's own cost is cut off here.
 PROMISE = 1e4  # for a task that leaves its promised day
+TWICE_IN_A_DAY = 5e5  # for a second visit, which is then made only to keep a limit
 LATE_DAY = 1e6  # for each day that a task is past its limit
 STATUTORY_LATE_DAY = 1e9
 PASSED_DAYS = 7  # Passing a limit at all counts as this many days more.
 
 # Costs.
-NIGHT = 1.2  # at the least, for each that a vehicle is left. More splits more long visits in two.
-SHORT_NOTICE = 4.0  # for a new day within the notice. Less fills idle days, and surprises more drivers.
+NIGHT = 7.0  # at the least, for each that a vehicle is left. More splits more long visits in two.
+SHORT_NOTICE = 12.0  # for a new day within the notice. Less fills idle days, and surprises more drivers.
 MOVE = 0.03  # for any other change to a visit. Less is cheaper, and publishes more.
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
-PASSED_LIMIT = 10.0  # times the chance that a visit slips until its limit has passed
-CROWDED_HOUR = 1.5  # for each hour by which a day is expected to run over
+PASSED_LIMIT = 120.0  # times the chance of slipping past it. More comes earlier, and wastes more life.
+CROWDED_HOUR = 6.0  # for each by which a day is expected to run over. More evens the days out.
 WORTH_PUSHING = 0.1  # the least saving for which other visits are moved
 
 OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
