@@ -88,22 +88,34 @@ def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_
     now_ms = assessment.now_ms
     if not 0 <= now_ms - link.sent_ms < FRESH_MS or _has_a_time_come(link, assessment):
         return True
-    starts_ms = {
-        name: visit.slot.start_ms
-        for visit in reversed(link.visits)
-        if visit.slot
-        for name in visit.components
-    }
+    return _is_about_to_be_promised(link, assessment) or _has_a_date_moved(link, assessment)
+
+
+def _is_about_to_be_promised(link: Link, assessment: Assessment) -> bool:
+    """Say whether a visit's notice will soon begin. Its day is then chosen by the latest forecast."""
+    assert assessment.workshop is not None
+    now_ms = assessment.now_ms
+    if now_ms - link.sent_ms < _LEAST_MOVE_MS:
+        return False
+    soon_ms = now_ms + assessment.workshop.notice_days * DAY_MS + FRESH_MS
+    planned = [visit.slot for visit in link.visits if visit.slot and visit.status == "planned"]
+    return any(slot.start_ms < soon_ms for slot in planned)
+
+
+def _has_a_date_moved(link: Link, assessment: Assessment) -> bool:
+    """Say whether a task's date has moved far, or its limit has crossed its visit, since needs were sent."""
+    starts_ms: dict[str, int] = {}
+    for visit in link.visits:
+        if visit.slot:
+            starts_ms = dict.fromkeys(visit.components, visit.slot.start_ms) | starts_ms
+    now_ms = assessment.now_ms
     for name, (due_ms, limit_ms) in _dates_ms(assessment).items():
         was_due_ms, was_limit_ms = link.dates_ms.get(name, (0, 0))
-        has_overtaken_its_visit = (limit_ms < starts_ms.get(name, 0)) != (
-            was_limit_ms < starts_ms.get(name, 0)
-        )
-        if (
-            has_overtaken_its_visit
-            or _has_moved(was_due_ms, due_ms, now_ms)
-            or _has_moved(was_limit_ms, limit_ms, now_ms)
-        ):
+        is_late = limit_ms < starts_ms.get(name, 0)
+        was_late = was_limit_ms < starts_ms.get(name, 0)
+        if is_late != was_late:
+            return True
+        if _has_moved(was_due_ms, due_ms, now_ms) or _has_moved(was_limit_ms, limit_ms, now_ms):
             return True
     return False
 
