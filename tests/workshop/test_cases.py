@@ -17,7 +17,7 @@ from tests.workshop.buses import (
     tasks_of,
     visits_of,
 )
-from tests.workshop.depot import breakdown, catalogue, clock, depot, said, slot, story, times
+from tests.workshop.depot import breakdown, catalogue, clock, depot, out, said, slot, story, times
 from tests.workshop.test_calendar import due, on
 
 
@@ -167,3 +167,12 @@ def with_invalid_needs(message):
     needs = msgspec.msgpack.decode(message.fact[1])
     needs["needs"][0]["task"]["work_ms"] = -1
     return message._replace(fact=(mail.NEEDS, msgspec.msgpack.encode(needs)))
+
+
+def test_a_visit_that_a_repair_pushes_aside_names_what_moved_the_repair():
+    crew = "bays = 2\nreserve = 0\nmechanics = { ann = {}, bob = {} }"
+    site = depot(*due(80), *due(0, "w"), workshop=crew).take(breakdown(6 * H, "v", 9))
+    repairer = slot(site).mechanics
+    moved = slot(site.take(out(6.5 * H, 0, 1, mechanic=repairer)), "w")
+    assert moved.moved_by == "closure"
+    assert f"{repairer} is away" in moved.why

@@ -68,7 +68,7 @@ class Inbox:
             self.to_answer.update(state.vehicles)
 
     def _decoded(self, bodies: list[bytes]) -> list[tuple[Needs, bytes]]:
-        """Decode each message. One that is invalid holds up no other, and its vehicle is told why."""
+        """Decode each message. One with a bad field holds up no other, and its vehicle is told why."""
         messages = []
         for packed in bodies:
             try:

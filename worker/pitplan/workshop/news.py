@@ -59,14 +59,15 @@ def _undo(this_round: Round) -> None:
 
 
 def _restore(this_round: Round, name: str, diary: Diary) -> None:
-    """Give a vehicle an earlier diary."""
+    """Give a vehicle an earlier diary, and withdraw any visit that was not yet done in it."""
     file = this_round.state.vehicles[name]
     still_done = {done.visit.id for done in diary.done}
     for done in file.diary.done:
         if done.visit.id not in still_done:
             this_round.announcer.not_done(done.visit)
     if diary.visits != file.diary.visits:
-        file.wants = dict.fromkeys(this_round.days, 0)  # What it wanted then is not kept.
+        # The days that it wanted then are not kept, so offer it any time that comes free.
+        file.wants = dict.fromkeys(this_round.days, 0)
     this_round.set_diary(name, diary)
 
 

@@ -29,12 +29,12 @@ class PlanAround:
         self._itinerary = Itinerary(assessment, hours)
 
     def plan(self, published: DatedPlan | None, keep_published: bool, ids: Iterator[str]) -> DatedPlan:
-        """Plan afresh. With `keep_published`, far visits stay unless others are clearly cheaper."""
-        near, far_bookings = self._granted_visits()
+        """Plan afresh. With `keep_published`, the first far visits stay unless others are clearly cheaper."""
+        on_the_calendar, far_bookings = self._granted_visits()
         old_far = far_visits(published, self._link, self._assessment)
-        kept = near_visits(old_far, self._assessment.now_ms) if keep_published else []
-        rest = self._rest(near, far_bookings, kept)
-        visits = identified([*near, *rest], old_far, ids)
+        first_far = near_visits(old_far, self._assessment.now_ms)  # the next, and any within two months
+        rest = self._rest(on_the_calendar, far_bookings, kept=first_far if keep_published else [])
+        visits = identified([*on_the_calendar, *rest], old_far, ids)
         return self.with_warnings([self._at_its_workshop(visit) for visit in self._priced(visits)])
 
     def retimed(self, published: DatedPlan) -> DatedPlan | None:

@@ -17,7 +17,10 @@ MOST_RECORDS = 32
 def recent_work(
     assessment: Assessment, matched_before_upgrade: Mapping[str, str]
 ) -> tuple[tuple[WorkDone, ...], int]:
-    """Return the vehicle's recent work, and the time from which that list is complete."""
+    """Return the vehicle's recent work, and the time from which that list is complete.
+
+    `matched_before_upgrade` has, by record, the visit that an earlier release ended with it, or "" for none.
+    """
     now_ms = assessment.now_ms
     from_ms = now_ms - RECORD_DAYS_MS
     recent = [record for record in assessment.records if record.at_ms >= from_ms and record.is_done(now_ms)]
@@ -34,7 +37,7 @@ def recent_work(
 
 
 def _work_done(assessment: Assessment, record: Record) -> WorkDone:
-    """Describe one record. Where it gives no start, that is taken from what was said of the visit."""
+    """Describe one record. A start or a time of day that it lacks is taken from the visit's statuses."""
     end_ms = record.at_ms
     start_ms = record.started_at_ms
     was_reported = False
@@ -43,6 +46,7 @@ def _work_done(assessment: Assessment, record: Record) -> WorkDone:
         same_day_ms = [status.at_ms for status in statuses if end_ms < status.at_ms <= record.last_ms]
         if same_day_ms:  # The record has only a date, and the work ended after these.
             end_ms = max(*same_day_ms, min(assessment.now_ms, record.last_ms))
+        # This record is left out, or it would end the very stay whose start is wanted.
         earlier = [other for other in assessment.records if other.at_ms < end_ms and other.id != record.id]
         stay = stay_of(assessment.history, earlier, end_ms, until_ms=end_ms)
         was_reported = stay.report is not None

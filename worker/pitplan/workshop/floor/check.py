@@ -11,7 +11,8 @@ from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.rules import Ban, Banned
 
 # The causes that say that a bay or a mechanic is not to be had.
-SHUT = ("workshop-shut", "bay-shut", "mechanic-away", "other-hours", "other-crew", "unskilled")
+CLOSED = ("workshop-shut", "bay-shut", "mechanic-away")  # by a `workshop` event
+SHUT = (*CLOSED, "other-hours", "other-crew", "unskilled")
 TAKEN = ("breakdown", "overrun", "under-way", "booking", "taken")
 
 

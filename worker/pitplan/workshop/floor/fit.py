@@ -140,7 +140,7 @@ def slot_of(job: Job, bay: int, start_ms: int, laid: Laid) -> Slot:
         book_ms=job.book_ms,
         work_ms=job.work_ms,
         opportunity=visit.stop.id if visit.stop else None,
-        booked=visit.is_booked and not visit.report,
+        booked=visit.is_booked and not visit.report,  # Once it has begun, it goes by its report.
         work=laid.work,
     )
 

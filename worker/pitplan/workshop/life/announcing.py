@@ -102,6 +102,7 @@ class Announcer:
             return
         state = self._state
         state.unpublished = True
+        # Readers of the log look back so far for the visits that reach into their days.
         state.longest_ms = max(state.longest_ms, slot.end_ms - slot.start_ms)
         self.updates.append(
             VisitUpdate(
@@ -154,4 +155,4 @@ def _reason(old_slot: Slot | None, visit: Visit, slot: Slot) -> str:
         return "Its notice has begun."
     if old_slot.components != slot.components:
         return visit.why or "Its work has changed."
-    return visit.why or "It has a better time."
+    return visit.why or "It has a new time."

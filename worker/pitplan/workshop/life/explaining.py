@@ -47,8 +47,11 @@ class Explainer:
         """Return a visit that had a slot before, and the reasons for its moves."""
         if not self._is_on_day_of(visit.slot, had):
             return self._after_a_new_day(visit, old, had, cause)
-        if visit.slot and cause:
+        assert visit.slot is not None
+        if cause:
             return visit, self._after_a_change(visit.slot, had, cause, _moves_of(visit))
+        if visit.slot.start_ms < had.start_ms:  # Whatever had put it off no longer does.
+            return visit, [reason for reason in _moves_of(visit) if reason.code != "new-time"]
         return visit, _moves_of(visit)
 
     def _after_having_had_no_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
@@ -78,13 +81,13 @@ class Explainer:
         if visit.report or old.report:
             return visit, []
         if was_promised:
-            cause = cause or self._own_cause(visit, had)
+            cause = cause or self._own_cause(visit, old, had)
             visit = replace(visit, moved_by=cause.moved_by)
         if cause is None:
             return visit, []
         return visit, [Reason("moved", cause, day=self._hours.day_of(had.start_ms))]
 
-    def _own_cause(self, visit: Visit, had: Slot) -> Cause:
+    def _own_cause(self, visit: Visit, old: Visit, had: Slot) -> Cause:
         """Return why a visit has given up a promised slot that was still to be had."""
         latest_ms = latest_of(visit.tasks)
         if visit.broken_ms:
@@ -92,7 +95,8 @@ class Explainer:
         if visit.is_booked:
             return Cause("pinned", "person")
         if latest_ms is not None and latest_ms < had.start_ms:
-            return Cause("room-sooner" if latest_ms < self._board.now_ms else "limit-sooner", "limit")
+            was_known_to_be_late = old.is_late or latest_ms < self._board.now_ms
+            return Cause("room-sooner" if was_known_to_be_late else "limit-sooner", "limit")
         return Cause("other-tasks", "person")
 
     def _after_a_change(self, slot: Slot, had: Slot, cause: Cause, moves: list[Reason]) -> list[Reason]:
@@ -120,16 +124,17 @@ class Explainer:
         return [Reason("in-a-stop")] if visit.stop else []
 
     def _why_late(self, visit: Visit) -> Reason:
-        """Return what a visit is short of before its limit, or else in all the days of the calendar."""
+        """Return what a visit is short of before its limit, or that the limit has passed already.
+
+        One with no slot and no limit to keep is told what it is short of in all the days of the calendar.
+        """
         board = self._board
         latest_ms = latest_of(visit.tasks)
         calendar_ends_ms = self._hours.begins_ms(self._last_day + 1)
         job = job_of(visit, self._expected_ms)
-        if (
-            latest_ms is not None
-            and board.now_ms <= latest_ms < calendar_ends_ms
-            and not visit.stands_since_ms
-        ):
+        # A vehicle that is off the road needs the first free time, whatever its limit.
+        goes_by_its_limit = not visit.stands_since_ms
+        if goes_by_its_limit and latest_ms is not None and board.now_ms <= latest_ms < calendar_ends_ms:
             return Reason("short-before-limit", shortage(board, job, latest_ms))
         if visit.slot:
             return Reason("past-limit")

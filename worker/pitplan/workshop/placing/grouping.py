@@ -214,11 +214,11 @@ class Grouping:
     def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
         """Return a visit for each part, with the id of the old visit of its day, or of most of its work."""
         spare = dict(self._spare)
-        day_of = self._context.hours.day_of
         old: dict[Part, Visit] = {}
         for part in parts:
             option = table.options[part.column]
-            same_day = [v for v in spare.values() if v.told_slot and day_of(start_of(v)) == option.day]
+            known = [visit for visit in spare.values() if visit.told_slot and visit.revision]
+            same_day = [visit for visit in known if self._day_of(visit) == option.day]
             found = option.joins or _sharing_most(same_day, table.needs_in(part.needs), option)
             if found:
                 old[part] = spare.pop(found.id, found)
@@ -239,11 +239,11 @@ class Grouping:
         if visit:
             return spare.pop(visit.id)
         own = [visit.id for visit in self._board.of_vehicle(self._needs.vehicle_id)]
-        first_times = [found.task.component for found in needs if found.need.follows is None]
-        is_off_site = option and option.stop and option.stop.off_site
-        return self._new_visits.make(
-            self._needs, [] if is_off_site else first_times, {*taken, *own, *self._spare}
-        )
+        # It takes the id under which its work was published. Repeats and work off site get fresh ones.
+        inherit_id_from = [found.task.component for found in needs if found.need.follows is None]
+        if option and option.stop and option.stop.off_site:
+            inherit_id_from = []
+        return self._new_visits.make(self._needs, inherit_id_from, {*taken, *own, *self._spare})
 
     def _leave_the_rest(self, table: Table, ideal: Floats, prices: Floats, placed: list[Part]) -> float:
         """Return the price of the needs that are left. Those that lack room become a visit with no slot."""
@@ -325,15 +325,19 @@ def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
-    """Return the first visit that has most of these needs. Work on site and off site never share an id."""
+    """Return the first visit that has most of these needs. One that people have been told of comes first.
+
+    Work on site and off site never share an id.
+    """
     is_off_site = bool(option and option.stop and option.stop.off_site)
     best = None
-    most = 0
+    best_rank = (False, 0)
     for visit in in_order(visits):
         shared = sum(_is_in(found, visit) for found in needs)
-        if shared > most and visit.is_off_site == is_off_site:
+        rank = (visit.revision > 0, shared)
+        if shared and rank > best_rank and visit.is_off_site == is_off_site:
             best = visit
-            most = shared
+            best_rank = rank
     return best
 
 
@@ -364,7 +368,7 @@ def _rule_out(table: Table, prices: Floats, part: Part, only_itself: bool) -> No
     option = table.options[part.column]
     if all(_needs_only_time(task, option) for task in tasks):
         is_no_easier |= table.work_ms >= table.work_ms[part.needs]
-    for needs, column in table.told_cells():
+    for needs, column in table.told_cells():  # A set that has this day already may still fit its old slot.
         if column == part.column and needs != part.needs:
             is_no_easier[needs] = False
     prices[is_no_easier, part.column] = inf

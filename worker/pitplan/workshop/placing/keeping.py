@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from pitplan.exchange.model import NO_BAY, Slot
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.check import SHUT, TAKEN, first_violation, violations
+from pitplan.workshop.floor.check import CLOSED, SHUT, TAKEN, first_violation, violations
 from pitplan.workshop.floor.fit import Wish, laid_at, slot_of
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
@@ -75,6 +75,7 @@ class _Mender:
         self._pins = Pins(context, self._pinned, spare_skills)
         self._doubted_days: set[int] = set()
         self._to_rejoin: list[Visit] = []
+        self._moved_pins: dict[str, Cause] = {}  # by vehicle: why its pinned visit could not stay as it was
         self._to_regroup: set[str] = set()  # the vehicles that have lost something
 
     def mend(self, doubts: Doubts) -> set[str]:
@@ -89,6 +90,7 @@ class _Mender:
         for visit in sorted(filter(self._has_begun, others), key=start_of):
             self._keep_begun(visit)
         standing = [self._board.visits[visit.id] for visit in others if visit.stands_since_ms]
+        # To spare skills, every repair is laid out afresh, just as when one may start sooner.
         self._pin_those_that_go_first(standing, doubts.has_time_come_free or self._spare_skills)
         self._pin_those_that_wait(standing, vehicles)
 
@@ -139,6 +141,8 @@ class _Mender:
         pinned = (visit if self._has_begun(visit) or visit.report else visit.without(visit.joined)).placed(
             slot
         )
+        if had and slot != had:
+            self._note_why_it_moved(visit, had)
         self._pinned.put(pinned)
         if pinned != visit:
             self._board.put(pinned)
@@ -149,6 +153,16 @@ class _Mender:
                 self._doubted_days.update(self._board.days_of(changed))
         if visit.stands_since_ms:
             self._doubt_capped_days()
+
+    def _note_why_it_moved(self, visit: Visit, had: Slot) -> None:
+        """Note what has forced a pin to move, as that is the real cause of whatever it then pushes aside."""
+        for cause in violations(self._pinned, self._context.job(visit), had):
+            if cause.code in (*TAKEN, *CLOSED):
+                self._moved_pins[visit.vehicle_id] = self._real_cause(cause)
+                return
+
+    def _real_cause(self, cause: Cause) -> Cause:
+        return self._moved_pins.get(cause.vehicle, cause)
 
     def _doubt_capped_days(self) -> None:
         """Doubt every day if the workshop has a cap, as a vehicle that stands counts against it meanwhile."""
@@ -209,9 +223,8 @@ class _Mender:
             elif slot and visit.joined:
                 slot = without_joined(self._context, self._pinned, visit).slot
             if visit.slot and slot and slot.start_ms > visit.slot.start_ms:
-                visit = replace(
-                    visit, cause=first_violation(self._pinned, self._context.job(visit), visit.slot)
-                )
+                cause = first_violation(self._pinned, self._context.job(visit), visit.slot)
+                visit = replace(visit, cause=self._real_cause(cause) if cause else None)
             self._pin(visit, slot)
 
     def _still_fits(self, visit: Visit) -> bool:
@@ -246,7 +259,7 @@ class _Mender:
         for visit in visits:
             cause = first_violation(board, self._context.job(visit), visit.slot) if visit.slot else None
             if cause or not visit.slot:
-                visit = visit.lifted(cause)
+                visit = visit.lifted(self._real_cause(cause) if cause else None)
                 lifted.append(visit)
             board.put(visit)
         if not lifted:

@@ -192,7 +192,9 @@ class Table:
             if spread:
                 # Its hour is not known yet, so it is taken to have half of the time that the day could spare.
                 spare = (rooms_ms - work_ms).clip(0) / 2 / work_ms.clip(1)
-                nights = np.where(nights, nights + 0.5, ndtr(-np.log1p(spare) / spread - spread / 2))
+                chance_of_running_over = ndtr(-np.log1p(spare) / spread - spread / 2)  # Hours are lognormal.
+                # Work that is left overnight anyway has an even chance of one more night.
+                nights = np.where(nights, nights + 0.5, chance_of_running_over)
             return np.asarray(nights * night_prices)
 
         return price_of(work_ms) - np.where(joined_ms, price_of(joined_ms), 0.0)
