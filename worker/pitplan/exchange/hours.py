@@ -41,6 +41,7 @@ class Hours:
         self.day_of = lru_cache(65_536)(self._day_of)
         self.changes_on = lru_cache(4096)(self._changes_on)
         self.spans = lru_cache(65_536)(self._spans)
+        self.shuts_after = lru_cache(4096)(self._shuts_after)
         self.end_of = lru_cache(16_384)(self._end_of)
         self.fits = lru_cache(16_384)(self._fits)
         self.first_start = lru_cache(16_384)(self._first_start)
@@ -189,6 +190,10 @@ class Hours:
     def is_open(self, at_ms: int, bay: int = ANY_BAY) -> bool:
         """Say whether a bay works at a moment."""
         return any(start <= at_ms < end for start, end in self.spans(self.day_of(at_ms), bay))
+
+    def _shuts_after(self, day: int) -> bool:
+        """Say whether work stops at a day's end, and does not go straight on into the next."""
+        return not self.is_open(self.begins_ms(day + 1))
 
     # Working time over several days
 

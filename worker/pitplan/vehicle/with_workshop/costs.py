@@ -20,7 +20,7 @@ from pitplan.vehicle.wear.margins import SIGMAS_WITH_NOTICE
 # Needs are priced for this much longer than the calendar reaches, so that they stay usable for a while.
 EXTRA_DAYS = 10
 # Renewals that it costs for use to overtake a promised day. More keeps more days, and wastes more life.
-OVERTAKEN = 2.5
+OVERTAKEN = 1.7
 _USUAL_START_MS = 9 * HOUR_MS
 
 

@@ -58,8 +58,7 @@ class InGaps:
 
     def _ends_that_day(self, option: Option) -> bool:
         """Say whether an option's work is in a bay of its own, in a workshop that shuts at the day's end."""
-        hours = self._context.hours
-        return option.needs_a_slot and not hours.is_open(hours.begins_ms(option.day + 1))
+        return option.needs_a_slot and self._context.hours.shuts_after(option.day)
 
     def _longest_ms(self, option: Option, equipment: frozenset[str], is_long: bool) -> float:
         if not option.needs_a_slot:

@@ -80,10 +80,20 @@ class Room:
         for bay in bays_with(self._hours, equipment):
             evening_ms = self._gaps_ms(day, bay)[LAST_MS]
             if evening_ms:
-                taken_ms = min([hold.start_ms for hold in self._board.holds(next_day, bay)], default=None)
-                morning_ms = inf if taken_ms is None else self._hours.open_ms(next_open_ms, taken_ms, bay)
-                longest_ms = max(longest_ms, evening_ms + morning_ms)
+                longest_ms = max(longest_ms, evening_ms + self._morning_ms(next_day, bay))
+            if longest_ms == inf:
+                break
         return longest_ms
+
+    def _morning_ms(self, day: int, bay: int) -> float:
+        """Return a bay's working time on a day until it is first taken. If it never is, there is no limit."""
+        notes = self._board.notes(day)
+        key = ("morning", bay)
+        if key not in notes:
+            taken_ms = min([hold.start_ms for hold in self._board.holds(day, bay)], default=None)
+            begins_ms = self._hours.begins_ms(day)
+            notes[key] = inf if taken_ms is None else self._hours.open_ms(begins_ms, taken_ms, bay)
+        return float(notes[key])
 
     def _gaps_ms(self, day: int, bay: int) -> dict[int, int]:
         """Return the working time of each of a bay's gaps, by when the bay is next taken."""

@@ -18,7 +18,7 @@ NIGHT = 7.0  # at the least, for each that a vehicle is left. More splits more l
 SHORT_NOTICE = 12.0  # for a new day within the notice. Less fills idle days, and surprises more drivers.
 # For any other change to a visit, and again for each day that it is beyond the notice. No smaller gain is
 # pursued. Less is cheaper, and publishes more.
-MOVE = 0.015
+MOVE = 0.02
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
 PASSED_LIMIT = 120.0  # times the chance of slipping past it. More comes earlier, and wastes more life.
 CROWDED_HOUR = 6.0  # for each by which a day is expected to run over. More evens the days out.
