@@ -26,11 +26,11 @@ def depot(tmp_path_factory, redis_server):
             *due(0, "a"),
             *due(90, "b"),
             *due(90, "c"),
-            *due(3, "d"),
+            *due(7, "d"),
             asked(0, "b", 1.7, 10, not_before=when(1)),
         )
         site.settle(said(7 * H, "started", "a"))
-        site.settle(done(11 * H, "oil", vehicle_id="a"), breakdown(11 * H, "c", 1), on(11 * H, 3, "d"))
+        site.settle(done(11 * H, "oil", vehicle_id="a"), breakdown(11 * H, "c", 1), on(11 * H, 7, "d"))
         yield site
     finally:
         site.close()

@@ -1,17 +1,15 @@
 """What a change to a workshop's hours, crew or parts makes a round look at again."""
 
-from pitplan.exchange.hours import shifts_of
-from pitplan.exchange.model import SLOT_DAYS, Change
+from pitplan.exchange.model import LAST_MS, SLOT_DAYS, Change
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.visit import start_of
 from pitplan.workshop.round import Round
 
+_SOON_DAYS = 7  # after the calendar. Work that is wanted by then may well be better done within it.
+
 
 def take_in_changes(this_round: Round) -> set[int]:
-    """Offer the time that has come free, and return the days whose visits may no longer fit.
-
-    Every vehicle is queued if all may do better: on a new day, with a new catalogue, or with a new open day.
-    """
+    """Queue the vehicles that may now do better, and return the days whose visits may no longer fit."""
     state = this_round.state
     has_new_spec = this_round.fingerprint != state.spec
     doubted_days = _days_with_visits(this_round) if has_new_spec else set()
@@ -20,13 +18,34 @@ def take_in_changes(this_round: Round) -> set[int]:
     for change in changes:
         days = _days_of(this_round, change)
         doubted_days.update(days)
-        if _frees_time(change, is_new=change in state.changes):
+        if _frees_time(this_round, change):
             state.freed_days += days
 
-    is_a_new_day = state.today != this_round.today
-    if is_a_new_day or has_new_spec or any(_may_matter_to_all(this_round, change) for change in changes):
-        state.queue += [name for name, file in state.vehicles.items() if file.packed_needs]
+    known = [name for name, file in state.vehicles.items() if file.packed_needs]
+    if has_new_spec or any(_may_matter_to_all(this_round, change) for change in changes):
+        state.queue += known
+    elif state.today != this_round.today:
+        state.queue += [name for name in known if _may_want_the_new_days(this_round, name)]
     return doubted_days
+
+
+def _may_want_the_new_days(this_round: Round, name: str) -> bool:
+    """Say whether a vehicle is short of room, or has work that the calendar is about to reach."""
+    file = this_round.state.vehicles[name]
+    needs = this_round.needs_of(name)
+    visits = file.diary.visits
+    if needs is None or file.wants or not all(visit.slot for visit in visits):
+        return True
+
+    # After a closure, the next open day may be much later.
+    next_opening_ms = this_round.hours.first_start(this_round.ends_ms, 0) or LAST_MS
+    soon_ms = next_opening_ms + _SOON_DAYS * DAY_MS
+    placed = {component for visit in visits for component in visit.components}
+    for need in needs.needs:
+        is_left_for_later = need.follows is not None or need.task.component not in placed
+        if is_left_for_later and (need.wanted_ms < soon_ms or need.task.is_late_at(soon_ms)):
+            return True
+    return False
 
 
 def changed(this_round: Round) -> set[Change]:
@@ -38,14 +57,11 @@ def changed(this_round: Round) -> set[Change]:
 
 def _may_matter_to_all(this_round: Round, change: Change) -> bool:
     """Say whether a change may matter to vehicles that have no visit on its days, and want none."""
-    hours = this_round.hours
-    old_hours = shifts_of(hours.spec, this_round.old_changes)
-    # No vehicle knows to want a day on which it could not come at all.
-    opens_a_day = any(hours.spans(day) and not old_hours.spans(day) for day in _days_of(this_round, change))
+    makes_room = _frees_time(this_round, change) and bool(_days_of(this_round, change))
     # What is left for later depends on the first open days after the calendar.
     is_beyond = change.is_of_bays and change.end_ms > this_round.ends_ms
-    is_just_beyond = is_beyond and change.start_ms < hours.begins_ms(this_round.days.stop + SLOT_DAYS)
-    return opens_a_day or is_just_beyond or change.part is not None
+    is_near = change.start_ms < this_round.hours.begins_ms(this_round.days.stop + SLOT_DAYS)
+    return makes_room or (is_beyond and is_near) or change.part is not None
 
 
 def _days_of(this_round: Round, change: Change) -> list[int]:
@@ -63,5 +79,6 @@ def _days_with_visits(this_round: Round) -> set[int]:
     return {this_round.hours.day_of(start_of(visit)) for visit in this_round.state.visits().values()}
 
 
-def _frees_time(change: Change, is_new: bool) -> bool:
-    return not is_new or bool(change.bays or change.available)
+def _frees_time(this_round: Round, change: Change) -> bool:
+    is_taken_back = change not in this_round.state.changes
+    return is_taken_back or bool(change.bays or change.available)

@@ -101,7 +101,7 @@ class Grouping:
             to_beat = inf
             if grouped is None:
                 regret = partition.price - cheapest_partition(ideal, table.later).price
-                grouped = Grouped(0.0, partition.price, regret, self._wants(table, partition))
+                grouped = Grouped(0.0, partition.price, regret, self._wants(table, partition, regret))
             price += sum(table.prices[part] for part in placed)
             opened_more = len(placed) < len(partition.parts) or self._has_new_needs(table, open_needs)
             if not opened_more or len(self._board.of_vehicle(self._needs.vehicle_id)) >= MOST_VISITS:
@@ -269,8 +269,11 @@ class Grouping:
             self._board.put(_with_needs(visit, unplaced, None).placed(None))
         return price
 
-    def _wants(self, table: Table, partition: Partition) -> dict[int, int]:
+    def _wants(self, table: Table, partition: Partition, regret: float) -> dict[int, int]:
         """Return, by day, the least free time with which a visit or one of its tasks could do better."""
+        is_late = partition.price >= tuning.LATE_DAY
+        if regret < tuning.MOVE and not is_late:
+            return {}
         to_beat = {1 << n: price for n, price in enumerate(table.later)}
         for part in partition.parts:
             for n in range(len(table.bundles)):
