@@ -13,6 +13,7 @@ Then vehicles are regrouped, one at a time:
     table        what each would cost each set of needs
     partition    the cheapest way to split the needs into such sets
     fitting      puts a visit in a gap
+    misfits      what to try next if it does not fit
     pushing      makes room for it
     joining      adds tasks to a repair or a booking
     timetable    gives one day's visits new times

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from pitplan.exchange.model import SLOT_DAYS
-from pitplan.exchange.needs import Needs, Task, latest_of
+from pitplan.exchange.needs import Needs, latest_of
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.life.ids import NewVisits
@@ -17,6 +17,7 @@ from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
 from pitplan.workshop.placing.joining import without_joined
+from pitplan.workshop.placing.misfits import Misfits
 from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of, can_wait
 from pitplan.workshop.placing.options import Option, options_for
 from pitplan.workshop.placing.partition import Part, Partition, cheapest_partition
@@ -160,7 +161,7 @@ class Grouping:
         A visit that opens a repeat of its task is the last to be kept, as the rest may now be grouped anew.
         """
         board = self._board
-        surcharged: set[Part] = set()
+        misfits = Misfits(table, prices)
         while True:
             partition = cheapest_partition(prices, table.later)
             if partition.price >= to_beat:
@@ -171,14 +172,13 @@ class Grouping:
             marks = []
             for part, visit in zip(parts, visits, strict=True):
                 marks.append(board.mark())
-                if part not in surcharged and self._would_come_again(table.options[part.column]):
+                comes_again = self._would_come_again(table.options[part.column])
+                if comes_again and misfits.charge_for_coming_again(part):
                     board.roll_back(marks[0])
-                    prices[part] += tuning.TWICE_IN_A_DAY
-                    surcharged.add(part)
                     break
                 if not self._put(visit, table, part, fitter):
                     board.roll_back(marks[0])
-                    _rule_out(table, prices, part, self._is_twice_in_a_day(table, part, parts))
+                    misfits.did_not_fit(part, parts)
                     break
             else:
                 break
@@ -190,9 +190,6 @@ class Grouping:
                     board.roll_back(marks[count])
                 return partition, parts[:count]
         return partition, parts
-
-    def _is_twice_in_a_day(self, table: Table, part: Part, parts: list[Part]) -> bool:
-        return any(other is not part and self._day(table, other) == self._day(table, part) for other in parts)
 
     def _day(self, table: Table, part: Part) -> int:
         return table.options[part.column].day
@@ -358,26 +355,3 @@ def _with_needs(visit: Visit, needs: list[OpenNeed], option: Option | None) -> V
     visit = visit.with_tasks(found.task for found in needs).lifted(None)
     wanted_ms = min(found.need.wanted_ms for found in needs)
     return replace(visit, stop=option.stop if option else None, wanted_ms=wanted_ms)
-
-
-def _rule_out(table: Table, prices: Floats, part: Part, only_itself: bool) -> None:
-    """Forbid a part that did not fit, and the sets that would fit no better in its option."""
-    prices[part] = inf
-    if only_itself:  # Another of the vehicle's visits may have been in its way.
-        return
-    sets = np.arange(len(prices))
-    is_no_easier = sets & part.needs == part.needs
-    tasks = [found.task for found in table.needs_in(part.needs)]
-    option = table.options[part.column]
-    if all(_needs_only_time(task, option) for task in tasks):
-        is_no_easier |= table.work_ms >= table.work_ms[part.needs]
-    for needs, column in table.told_cells():  # A set that has this day already may still fit its old slot.
-        if column == part.column and needs != part.needs:
-            is_no_easier[needs] = False
-    prices[is_no_easier, part.column] = inf
-
-
-def _needs_only_time(task: Task, option: Option) -> bool:
-    """Say whether a task could go anywhere in an option, so that only its length can keep it out."""
-    has_limit_within = task.latest_ms is not None and option.from_ms <= task.latest_ms < option.until_ms
-    return not (task.parts or task.skill or task.bay or task.earliest_ms > option.from_ms or has_limit_within)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from pitplan.exchange.model import LAST_MS
 from pitplan.exchange.needs import Needs
 from pitplan.workshop.floor.state import STATUTORY_RANK, WorkshopState
 from pitplan.workshop.floor.visit import Visit
@@ -46,10 +47,11 @@ class Regrouper:
             self._hold_time_for_statutory_work(queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
             self._regroup(queue.pop(0), ByPushing)
-        self._push_for_statutory_work()
         self._join_work_to_new_days()
         while not queue and self._freed and self._effort < tuning.MOST_GROUPINGS:
             queue = self._offer_freed_days()
+        if not queue:
+            self._push_for_statutory_work()
         state.queue = queue
         state.freed_days = sorted(self._freed)
         for name, grouped in self._grouped.items():
@@ -85,8 +87,9 @@ class Regrouper:
 
     def _push_for_statutory_work(self) -> None:
         """Give statutory work that is still late another turn, by itself and against ordinary work alone."""
-        least_regret = tuning.STATUTORY_LATE_DAY / 2
-        late = [name for name, grouped in self._grouped.items() if grouped.regret >= least_regret]
+        if not self._grouped:
+            return
+        late = [visit.vehicle_id for visit in self._board.visits.values() if _has_late_statutory_work(visit)]
         for name in self._by_urgency(late)[: tuning.MOST_MOVED]:
             self._findings.refusals.clear()
             self._regroup(name, ForStatutoryWork)
@@ -243,3 +246,8 @@ class Regrouper:
             if name != but:
                 loss += grouped.price - (before[name].price if name in before else self._first_price[name])
         return loss
+
+
+def _has_late_statutory_work(visit: Visit) -> bool:
+    start_ms = visit.slot.start_ms if visit.slot else LAST_MS
+    return not visit.is_pinned and any(task.statutory and task.is_late_at(start_ms) for task in visit.tasks)

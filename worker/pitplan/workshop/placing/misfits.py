@@ -1,0 +1,73 @@
+"""Raising the prices of visits that do not fit, so that the next partition is another."""
+
+from math import inf
+
+import numpy as np
+
+from pitplan.exchange.needs import Task
+from pitplan.workshop.placing import tuning
+from pitplan.workshop.placing.options import Option
+from pitplan.workshop.placing.partition import Part
+from pitplan.workshop.placing.room import Floats
+from pitplan.workshop.placing.table import Table
+
+
+class Misfits:
+    """Changes `prices` as one vehicle's partitions are tried on the board."""
+
+    def __init__(self, table: Table, prices: Floats) -> None:
+        self._table = table
+        self._prices = prices
+        self._charged: set[Part] = set()
+        self._gave_way: set[Part] = set()
+
+    def charge_for_coming_again(self, part: Part) -> bool:
+        """Make a second visit in a day dearer. Return False if that has been done, and it is still wanted."""
+        if part in self._charged:
+            return False
+        self._charged.add(part)
+        self._prices[part] += tuning.TWICE_IN_A_DAY
+        return True
+
+    def did_not_fit(self, part: Part, parts: list[Part]) -> None:
+        """Forbid a part, unless another of `parts` on its day has less at stake and can give way."""
+        same_day = [other for other in parts if other != part and self._day(other) == self._day(part)]
+        if not same_day:
+            self._rule_out_all_like(part)
+            return
+        at_stake = self._at_stake(part)
+        for other in same_day:
+            if other not in self._gave_way and self._at_stake(other) < at_stake:
+                # It is not forbidden, as its other days may turn out to be full.
+                self._gave_way.add(other)
+                self._prices[other] += at_stake
+                return
+        self._prices[part] = inf
+
+    def _day(self, part: Part) -> int:
+        return self._table.options[part.column].day
+
+    def _at_stake(self, part: Part) -> float:
+        """Return how much more a part would cost on its next best day, or if it were left for later."""
+        other_days = [option.day != self._day(part) for option in self._table.options]
+        left_for_later = sum(price for n, price in enumerate(self._table.later) if part.needs >> n & 1)
+        return float(self._prices[part.needs, other_days].min(initial=left_for_later) - self._prices[part])
+
+    def _rule_out_all_like(self, part: Part) -> None:
+        """Forbid a part, and the sets that would fit no better in its option."""
+        table = self._table
+        sets = np.arange(len(self._prices))
+        is_no_easier = sets & part.needs == part.needs
+        option = table.options[part.column]
+        if all(_needs_only_time(found.task, option) for found in table.needs_in(part.needs)):
+            is_no_easier |= table.work_ms >= table.work_ms[part.needs]
+        for needs, column in table.told_cells():  # A set that has this day may still fit its old slot.
+            if column == part.column and needs != part.needs:
+                is_no_easier[needs] = False
+        self._prices[is_no_easier, part.column] = inf
+
+
+def _needs_only_time(task: Task, option: Option) -> bool:
+    """Say whether a task could go anywhere in an option, so that only its length can keep it out."""
+    has_limit_within = task.latest_ms is not None and option.from_ms <= task.latest_ms < option.until_ms
+    return not (task.parts or task.skill or task.bay or task.earliest_ms > option.from_ms or has_limit_within)
