@@ -15,7 +15,6 @@ from pitplan.exchange.mail import Fact, GrantedVisit
 from pitplan.exchange.model import LAST_MS, RECORD_DAYS_MS, Change, Datum, Report, Slot
 from pitplan.exchange.needs import Access, Stop, Task
 from pitplan.messages.plans import MovedBy, Reason, Status
-from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.with_workshop.link import Link
 from pitplan.vehicle.with_workshop.records import MOST_RECORDS
@@ -25,7 +24,6 @@ from pitplan.workshop.floor.state import Diary, DoneVisit, VehicleFile, Workshop
 from pitplan.workshop.floor.visit import Visit, in_order
 
 FORMAT = 3
-_USUAL_NOTICE_MS = 7 * DAY_MS
 
 # The tags of its messages in an inbox.
 REQUESTS = 25
@@ -263,16 +261,9 @@ def _visit(old: OldVisit, now_ms: int) -> Visit:
         missed=old.missed,
         missed_ms=old.missed_ms,
         unstarted=old.unstarted,
-        is_from_upgrade=_was_promised(old, now_ms),
+        is_from_upgrade=old.slot is not None,
     ).with_tasks(_task(task, request) for task in given)
     return msgspec.structs.replace(visit, was_late_at_upgrade=visit.is_late)
-
-
-def _was_promised(old: OldVisit, now_ms: int) -> bool:
-    """Say whether a visit's day had been promised. Format 2 kept no statuses or revisions to go by."""
-    if old.revision or not old.slot:
-        return old.status == "promised"
-    return old.slot.start_ms <= now_ms + _USUAL_NOTICE_MS
 
 
 def _stop(old: OldVisit) -> Stop | None:

@@ -47,7 +47,7 @@ class Visit(Datum, frozen=True):
     missed_ms: int = 0
     unstarted: Slot | None = None  # the slot that it had before a report, in case that is taken back
     recorded: WorkDone | None = None  # those of its tasks that are done, while the others go on
-    # An upgrade takes no promised day: it may not be pushed out, nor moved for having been late then.
+    # An upgrade takes no visit's day. Nor is one moved for having been late then.
     is_from_upgrade: bool = False
     was_late_at_upgrade: bool = False
 

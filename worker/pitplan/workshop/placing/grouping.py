@@ -178,7 +178,7 @@ class Grouping:
                     break
                 if not self._put(visit, table, part, fitter):
                     board.roll_back(marks[0])
-                    misfits.did_not_fit(part, parts)
+                    misfits.did_not_fit(part, self._in_the_way_of(visit, table, part, parts, fitter))
                     break
             else:
                 break
@@ -190,6 +190,18 @@ class Grouping:
                     board.roll_back(marks[count])
                 return partition, parts[:count]
         return partition, parts
+
+    def _in_the_way_of(
+        self, visit: Visit, table: Table, part: Part, parts: list[Part], fitter: InGaps
+    ) -> list[Part]:
+        """Return the vehicle's parts that were put down before one, if it would fit without them."""
+        before = parts[: parts.index(part)]
+        if not before:
+            return []
+        mark = self._board.mark()
+        fits_alone = self._put(visit, table, part, fitter)
+        self._board.roll_back(mark)
+        return before if fits_alone else []
 
     def _day(self, table: Table, part: Part) -> int:
         return table.options[part.column].day
@@ -295,7 +307,7 @@ class Grouping:
 
 
 def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) -> set[str]:
-    """Return the visits that an earlier release promised for one day. Regrouping would lose one's id."""
+    """Return the visits that an earlier release put on one day. Regrouping would lose one's id."""
     by_day: dict[int, list[str]] = defaultdict(list)
     for visit in told:
         if visit.is_from_upgrade and visit.slot and visit.is_late == visit.was_late_at_upgrade:

@@ -29,13 +29,13 @@ class Misfits:
         self._prices[part] += tuning.TWICE_IN_A_DAY
         return True
 
-    def did_not_fit(self, part: Part, parts: list[Part]) -> None:
-        """Forbid a part, unless another of `parts` on its day has less at stake and can give way."""
-        same_day = [other for other in parts if other != part and self._day(other) == self._day(part)]
-        if not same_day:
+    def did_not_fit(self, part: Part, in_the_way: list[Part]) -> None:
+        """Forbid a part, unless one of the vehicle's own that is `in_the_way` has less at stake."""
+        if not in_the_way:
             self._rule_out_all_like(part)
             return
         at_stake = self._at_stake(part)
+        same_day = [other for other in in_the_way if self._day(other) == self._day(part)]
         for other in same_day:
             if other not in self._gave_way and self._at_stake(other) < at_stake:
                 # It is not forbidden, as its other days may turn out to be full.

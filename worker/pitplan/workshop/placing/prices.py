@@ -57,7 +57,8 @@ class NeedPrices:
             self._was_late = task.is_late_at(start_of(told))
             self._move = self._price_of_a_move(told)
             is_excused = found.need.excused_until_ms > told.told_slot.end_ms
-            if context.is_promised(told) and not (told.is_pinned or is_excused):
+            keeps_its_day = context.is_promised(told) or told.is_from_upgrade
+            if keeps_its_day and not (told.is_pinned or is_excused):
                 self._promise = tuning.PROMISE * (_LEADING_TASK if _leads(task, told) else 1)
 
     def _price_of_a_move(self, told: Visit) -> float:

@@ -115,7 +115,9 @@ class ByPushing(InGaps):
         return freed_ms, losses
 
     def _pushable(self, day: int) -> list[Visit]:
-        return [visit for visit in self._board.movable_on(day) if not visit.is_from_upgrade]
+        """Return a day's movable visits, but for those that an earlier release has promised."""
+        visits = self._board.movable_on(day)
+        return [visit for visit in visits if not (visit.is_from_upgrade and self._context.is_promised(visit))]
 
     def _stakes(self, visit: Visit) -> list[_Stake]:
         """Return what each task of a visit stands to lose, with the least first."""
