@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import msgpack
@@ -12,7 +13,9 @@ from pitplan.store.keys import GROUP, QUEUES, Shard
 from pitplan.store.replies import pairs
 from pitplan.workshop.shown.view import Figures
 
-_POLL_SECONDS = 0.02
+_FIRST_PAUSE_SECONDS = 0.02
+_LONGEST_PAUSE_SECONDS = 0.1
+_PAUSE_GROWTH = 1.3
 
 EntryId = tuple[int, ...]  # the two numbers of a stream entry's id
 
@@ -186,9 +189,18 @@ async def catch_up(database: Database) -> None:
 async def _wait_until_stored(database: Database) -> None:
     """Wait until the workers have stored every entry that is in the input streams now."""
     at_start = {shard: await shard_status(database, shard) for shard in database.shards}
+    pauses = _pauses()
     for shard in database.shards:
         while _has_unstored(await shard_status(database, shard), at_start[shard]):  # noqa: ASYNC110
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(next(pauses))
+
+
+def _pauses() -> Iterator[float]:
+    """Yield ever longer pauses, so that a long wait does not keep Redis from the work that it waits for."""
+    seconds = _FIRST_PAUSE_SECONDS
+    while True:
+        yield seconds
+        seconds = min(_LONGEST_PAUSE_SECONDS, seconds * _PAUSE_GROWTH)
 
 
 def _has_unstored(current: ShardStatus, earlier: ShardStatus) -> bool:
@@ -204,11 +216,12 @@ def _has_unstored(current: ShardStatus, earlier: ShardStatus) -> bool:
 async def _wait_until_planned(database: Database, mark_ms: int) -> list[int]:
     """Wait for each shard in turn to plan all that was queued by `mark_ms`. Return each one's mail count."""
     mail_counts = []
+    pauses = _pauses()
     for shard in database.shards:
         current = await shard_status(database, shard, mark_ms=mark_ms)
         while any(current.backlog.values()):
             await database.run("flush", shard, until_ms=mark_ms)
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(next(pauses))
             current = await shard_status(database, shard, mark_ms=mark_ms)
         mail_counts.append(current.mail_count)
     return mail_counts

@@ -117,7 +117,9 @@ class ByPushing(InGaps):
     def _pushable(self, day: int) -> list[Visit]:
         """Return a day's movable visits, but for those that an earlier release has promised."""
         visits = self._board.movable_on(day)
-        return [visit for visit in visits if not (visit.is_from_upgrade and self._context.is_promised(visit))]
+        if day >= self._context.first_unpromised_day:
+            return visits
+        return [visit for visit in visits if not visit.is_from_upgrade]
 
     def _stakes(self, visit: Visit) -> list[_Stake]:
         """Return what each task of a visit stands to lose, with the least first."""
