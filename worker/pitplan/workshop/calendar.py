@@ -57,7 +57,7 @@ def arrange(
 
 
 def _place(this_round: Round, doubted_days: set[int]) -> Context:
-    """Make the calendar keep the rules, and then regroup the vehicles in the queue."""
+    """Repair the slots that break a rule, and then regroup the queued vehicles."""
     state = this_round.state
     context = _context(this_round)
     room = Room(context)
@@ -71,7 +71,7 @@ def _place(this_round: Round, doubted_days: set[int]) -> Context:
 
 
 def _context(this_round: Round) -> Context:
-    """Put every diary's visits on a board."""
+    """Build the round's context: a board with every vehicle's visits, the outlook, and the unit of price."""
     state = this_round.state
     files = state.vehicles.values()
     board = Board(this_round.hours, state.now_ms, (visit for file in files for visit in file.diary.visits))
@@ -97,12 +97,15 @@ def _freed_days(this_round: Round, board: Board) -> set[int]:
         if old.slot:
             days.update(board.days_of(old.slot))
         if old.stands_since_ms and this_round.hours.spec.off_road:
-            days.update(this_round.days)  # While it stood, it may have filled a cap on any day.
+            days.update(this_round.days)  # Off the road, it may have filled a cap on any day.
     return days
 
 
 def _messages(this_round: Round) -> list[Message]:
-    """Return grants for the vehicles that wait or have news, and a reminder if there is more to do."""
+    """Return grants for the vehicles that await one or whose visits have changed.
+
+    If work is left over, add a message to the workshop itself, which starts another round.
+    """
     state = this_round.state
     names = this_round.inbox.to_answer | {name for name, file in state.vehicles.items() if file.is_waiting}
     for name, diary in this_round.step.diaries.items():

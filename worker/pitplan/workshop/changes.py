@@ -30,7 +30,10 @@ def take_in_changes(this_round: Round) -> set[int]:
 
 
 def _may_want_the_new_days(this_round: Round, name: str) -> bool:
-    """Say whether a vehicle is short of room, or has work that the calendar is about to reach."""
+    """Say whether to regroup a vehicle now that the date has moved on and the calendar reaches further.
+
+    That is so if it is short of room, or has work left for later that is now near.
+    """
     file = this_round.state.vehicles[name]
     needs = this_round.needs_of(name)
     visits = file.diary.visits
@@ -49,14 +52,14 @@ def _may_want_the_new_days(this_round: Round, name: str) -> bool:
 
 
 def changed(this_round: Round) -> set[Change]:
-    """Return the changes that have come into force or gone out of it, other than by ending."""
+    """Return the changes that were added or removed in this round, but for those over a day in the past."""
     state = this_round.state
     changes = set(this_round.old_changes) ^ set(state.changes)
     return {change for change in changes if change.end_ms > state.now_ms - DAY_MS}
 
 
 def _may_matter_to_all(this_round: Round, change: Change) -> bool:
-    """Say whether a change may matter to vehicles that have no visit on its days, and want none."""
+    """Say whether a change calls for regrouping every vehicle, and not only those on its days."""
     makes_room = _frees_time(this_round, change) and bool(_days_of(this_round, change))
     # What is left for later depends on the first open days after the calendar.
     is_beyond = change.is_of_bays and change.end_ms > this_round.ends_ms
@@ -65,7 +68,7 @@ def _may_matter_to_all(this_round: Round, change: Change) -> bool:
 
 
 def _days_of(this_round: Round, change: Change) -> list[int]:
-    """Return the days of a change that are on the calendar, or that a visit beyond it has."""
+    """Return the days that a change covers, among the calendar's days and later days that have a visit."""
     days = set(this_round.days)
     if change.end_ms > this_round.ends_ms:
         days |= _days_with_visits(this_round)
@@ -80,5 +83,6 @@ def _days_with_visits(this_round: Round) -> set[int]:
 
 
 def _frees_time(this_round: Round, change: Change) -> bool:
+    """Say whether a change may add working time: it opens something, or it has been withdrawn."""
     is_taken_back = change not in this_round.state.changes
     return is_taken_back or bool(change.bays or change.available)

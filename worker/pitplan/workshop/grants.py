@@ -13,7 +13,7 @@ from pitplan.workshop.life.explaining import SHORTAGES
 
 
 def granted_visits(diary: Diary) -> tuple[GrantedVisit, ...]:
-    """Return a vehicle's visits as it is told of them."""
+    """Return a vehicle's visits in the form in which a grant carries them."""
     return tuple(map(_granted, in_order(diary.visits)))
 
 
@@ -33,6 +33,7 @@ def _granted(visit: Visit) -> GrantedVisit:
 
 
 def _passed_limits_ms(visit: Visit) -> dict[str, int]:
+    """Return, by component, each limit that the visit starts too late for."""
     if visit.slot is None:
         return {}
     late = [task for task in visit.tasks if task.is_late_at(visit.slot.start_ms)]
@@ -40,7 +41,10 @@ def _passed_limits_ms(visit: Visit) -> dict[str, int]:
 
 
 def grants_to(state: WorkshopState, names: Iterable[str], until_ms: int) -> list[Message]:
-    """Return a grant for each of these vehicles. One that is still to be regrouped gets its own later."""
+    """Return a grant for each of these vehicles.
+
+    A vehicle that is still queued for regrouping is marked as waiting instead, and gets its grant later.
+    """
     changes = tuple(change for change in state.changes if change.is_of_bays and change.end_ms > state.now_ms)
     queued = set(state.queue)
     messages = []

@@ -68,7 +68,10 @@ class Inbox:
             self.to_answer.update(state.vehicles)
 
     def _decoded(self, bodies: list[bytes]) -> list[tuple[Needs, bytes]]:
-        """Decode each message. One with a bad field holds up no other, and its vehicle is told why."""
+        """Decode each message of needs, and return it with its bytes.
+
+        An invalid message is noted in `unreadable` and skipped, so that it holds up no other.
+        """
         messages = []
         for packed in bodies:
             try:
@@ -79,6 +82,7 @@ class Inbox:
         return messages
 
     def _take_in_changes(self, changes: list[Change]) -> None:
+        """Store new changes, drop the oldest ended ones, and choose those that are planned with."""
         state = self._state
         announced = Ledger(state.announced, state.forgotten_until_ms)
         for change in changes:
@@ -94,6 +98,7 @@ class Inbox:
         state.changes = tuple(change for change in coming if change in nearest)
 
     def _take_in_needs(self, needs: Needs, packed: bytes) -> None:
+        """Store a vehicle's needs in its file, unless they are a duplicate or older than those it has."""
         name = needs.vehicle_id
         file = self._state.vehicles.setdefault(name, VehicleFile())
         if needs.waits or needs.number < file.number:
@@ -104,7 +109,7 @@ class Inbox:
 
         checksum = needs.checksum()
         if file.packed_needs and checksum != file.checksum:
-            # An undo cannot bring back what has lapsed since, so that must not count as having been said.
+            # Leave expired stops and records out of the old checksum, or an undo could never match it.
             file.checksum = msgspec.msgpack.decode(file.packed_needs, type=Needs).aged_to(needs).checksum()
         first = self.heard.get(name, Heard(needs, file.packed_needs, file.checksum, is_corrected=False))
         is_corrected = first.is_corrected or needs.corrections > file.corrections
@@ -120,7 +125,7 @@ class Inbox:
 
 
 def _urgency(needs: Needs) -> tuple[int, int]:
-    """Rank a vehicle: breakdowns first, then statutory work that is near, then by its first limit."""
+    """Return a vehicle's sort key: breakdowns first, then near statutory work, then by first limit."""
     tasks = [need.task for need in needs.needs if need.costs]
     breakdowns_ms = [task.broken_ms for task in tasks if task.broken_ms]
     if breakdowns_ms:
@@ -132,7 +137,7 @@ def _urgency(needs: Needs) -> tuple[int, int]:
 
 
 def checksum_of_changes(state: WorkshopState, spec: int) -> int:
-    """Sum up the changes that are in force, and the fingerprint of the workshop's table."""
+    """Return a checksum of the changes in force and of `spec`, the fingerprint of the workshop's settings."""
     in_force = Ledger(state.announced).in_force()
     said = sorted(msgspec.msgpack.encode(replace(change, at_ms=0, version=None)) for change in in_force)
     return zlib.crc32(b"".join([str(spec).encode(), *said]))

@@ -1,4 +1,4 @@
-"""The first step of a round: act on what has been taken back, on the vehicles' news, and on the time."""
+"""The first step of a round: apply undos, the vehicles' new messages, and the passing of time."""
 
 import msgspec
 from msgspec.structs import replace
@@ -28,7 +28,10 @@ def take_in_news(this_round: Round) -> None:
 
 
 def _note_what_was_said(this_round: Round) -> None:
-    """Keep the old checksum of whatever people have changed, by which an undo will be known."""
+    """Save the old checksum of each vehicle, and of the workshop, whose input has changed.
+
+    A later undo is recognised by a checksum returning to that value. Also note the unreadable messages.
+    """
     state = this_round.state
     inbox = this_round.inbox
     for name, heard in inbox.heard.items():
@@ -45,7 +48,7 @@ def _note_what_was_said(this_round: Round) -> None:
 
 
 def _undo(this_round: Round) -> None:
-    """Put back the visits that have moved since something was said that has now been taken back."""
+    """Restore earlier diaries if this round's input takes back a recent change."""
     state = this_round.state
     diaries, this_round.is_all_undone = undo(state, this_round.step)
     this_round.restored = set(diaries)
@@ -59,7 +62,7 @@ def _undo(this_round: Round) -> None:
 
 
 def _restore(this_round: Round, name: str, diary: Diary) -> None:
-    """Give a vehicle an earlier diary, and withdraw any visit that was not yet done in it."""
+    """Give a vehicle an earlier diary, and retract each "done" that was announced since then."""
     file = this_round.state.vehicles[name]
     still_done = {done.visit.id for done in diary.done}
     for done in file.diary.done:
@@ -96,7 +99,7 @@ def _take_in_vehicle(this_round: Round, name: str, heard: Heard) -> None:
 
 
 def _is_outgrown(this_round: Round, needs: Needs) -> bool:
-    """Say whether readings have come meanwhile, which the vehicle's old visits do not answer to."""
+    """Say whether the vehicle's restored visits miss a limit, as newer readings have brought it forward."""
     state = this_round.state
     starts_ms: dict[str, int] = {}
     for visit in in_order(state.vehicles[needs.vehicle_id].diary.visits):
@@ -120,13 +123,13 @@ def _take_in_time(this_round: Round) -> None:
 
 
 def _endings_of(this_round: Round, name: str) -> Endings:
-    """Begin to change a vehicle's visits, after noting what people know of them."""
+    """Return an `Endings` for editing a vehicle's visits, after saving them as they were last announced."""
     this_round.announcer.told(name)
     return Endings(this_round.state, name, this_round.hours, this_round.announcer)
 
 
 def _keep(this_round: Round, name: str, endings: Endings) -> None:
-    """End what time has ended, and keep the visits that have any work left."""
+    """End the visits whose time is up, and store those that still have work in the vehicle's diary."""
     count = len(endings.visits)
     endings.take_in_time()
     needs = this_round.needs_of(name) if len(endings.visits) < count else None
@@ -138,9 +141,11 @@ def _keep(this_round: Round, name: str, endings: Endings) -> None:
 
 
 def _may_be_over(visit: Visit, now_ms: int) -> bool:
+    """Say whether a visit with no report has reached the end of its slot, or has some work recorded."""
     has_ended = visit.slot is not None and visit.slot.end_ms <= now_ms
     return not visit.report and (has_ended or visit.recorded is not None)
 
 
 def _is_unsettled(diary: Diary) -> bool:
+    """Say whether any visit has lost its slot and is still to be placed again."""
     return any(visit.lost for visit in diary.visits)

@@ -46,7 +46,10 @@ class Round:
         self.is_all_undone = False  # The whole calendar is as it once was.
 
     def set_diary(self, name: str, diary: Diary) -> None:
-        """Change a vehicle's diary, after noting what people were told and what an undo would put back."""
+        """Replace a vehicle's diary.
+
+        Save the old one first, for announcing what has changed and for an undo.
+        """
         file = self.state.vehicles[name]
         if diary != file.diary:
             self.announcer.told(name)
@@ -54,7 +57,10 @@ class Round:
             file.diary = diary
 
     def needs_of(self, name: str) -> Needs | None:
-        """Return a vehicle's needs, unless it sent them by a clock that has since been put back."""
+        """Return a vehicle's latest needs, or None if it has none.
+
+        Needs priced from after tomorrow are ignored too: they were sent by a clock that was ahead.
+        """
         heard = self.inbox.heard.get(name)
         packed = self.state.vehicles[name].packed_needs
         if packed is None:

@@ -1,4 +1,4 @@
-"""The last step of a round: give visits their reasons and statuses, and tell of those that have changed."""
+"""The last step of a round: give visits their reasons and statuses, and announce those that have changed."""
 
 from msgspec.structs import replace
 
@@ -45,7 +45,10 @@ def _vehicles_with_news(this_round: Round, context: Context) -> set[str]:
 
 
 def _announced(this_round: Round, visit: Visit, explainer: Explainer) -> Visit:
-    """Tell of a visit, and return it as told. One that has been lifted waits until it is placed again."""
+    """Explain and announce a visit, and return it with its new status and revision.
+
+    A lifted visit is not announced until it has been placed again.
+    """
     name = visit.vehicle_id
     announcer = this_round.announcer
     if visit.lost:
@@ -57,7 +60,7 @@ def _announced(this_round: Round, visit: Visit, explainer: Explainer) -> Visit:
 
 
 def _settle(this_round: Round, name: str, visits: list[Visit]) -> None:
-    """Make these the vehicle's visits, and withdraw any other that is not done."""
+    """Store these as the vehicle's visits, and withdraw each earlier one that is neither here nor done."""
     file = this_round.state.vehicles[name]
     live = {visit.id for visit in visits}
     ended = {done.visit.id for done in file.diary.done}
