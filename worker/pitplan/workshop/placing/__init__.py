@@ -20,4 +20,21 @@ Then vehicles are regrouped, one at a time:
     room         what each day has left
 
 `context` holds what all of them share. The constants are in `tuning`.
+
+Words used here, besides those in `workshop/__init__.py`:
+
+    price       a cost or a penalty, in units of the fleet's usual set-up cost. Lower is better.
+    bundle      needs that are always placed together, to keep the number of combinations small
+    set         a combination of bundles, as a bit mask. It is a row of the table of prices.
+    option      a day, or a part of one, at one place. It is a column of that table.
+    part        a set in an option: one proposed visit. A partition is all of a vehicle's parts.
+    later       not on the calendar, but left for after its last day
+    crowding    the price of the risk that a day's work will not fit, once unplanned work has come
+    regret      how much more a vehicle's visits cost than they would if there were room everywhere
+    pin         a pinned visit
+    core        a repair or a booking with only its own tasks. Others that share its visit have "joined" it.
+    push        give another vehicle's visit a new time, or lift it, to make room. One lifted is a victim.
+    stake       the least that a task would lose by being pushed off its day
+    slip        a visit's not being done on its day
+    effort      the number of groupings tried in a round, which is bounded
 """

@@ -31,7 +31,11 @@ class Context:
             self.first_unpromised_day += 1
 
     def job(self, visit: Visit) -> Job:
-        """Return a visit's work. For one that has been begun and is waiting, that is what is left."""
+        """Return a visit's work, with the time to allow for it.
+
+        Work already done in earlier spells is subtracted. A visit whose tasks are unchanged gets no more time
+        than its slot allowed.
+        """
         job = job_of(visit, self.outlook.expected_ms)
         if visit.report and visit.report.worked:
             worked_ms = sum(self.hours.open_ms(*spell) for spell in visit.report.worked)
@@ -49,12 +53,15 @@ class Context:
         if self.hours.spec.mechanics:
             called_ms = soonest_ms + TRAVEL_MS
             told = visit.told_slot
-            # One that was to come sooner than that is on its way.
+            # A vehicle that was already due sooner than that needs no extra time to travel.
             soonest_ms = max(soonest_ms, min(called_ms, told.start_ms)) if told else called_ms
         return max(soonest_ms, on_the_grid(visit.missed_ms + TRAVEL_MS))
 
     def window(self, visit: Visit, day: int, priced_ms: int) -> Window:
-        """Return when a visit may be on a day. It must keep each limit that it keeps at `priced_ms`."""
+        """Return the times allowed for a visit on a day.
+
+        The visit was priced as starting at `priced_ms`, so it must meet every limit that such a start meets.
+        """
         window = Window(day, self.soonest_ms(visit))
         for task in visit.tasks:
             if task.latest_ms is not None and task.latest_ms >= priced_ms:
@@ -65,7 +72,7 @@ class Context:
         return window
 
     def may_run_into_the_night(self, slot: Slot) -> bool:
-        """Say whether work would outlast the day or its mechanic's shift, were it to overrun as is usual."""
+        """Say whether a typical overrun would take the work past closing time or its mechanic's shift."""
         spare_ms = self.hours.room_ms(slot.end_ms - 1, LAST_MS)
         if slot.work:
             day_ends_ms = self.hours.begins_ms(self.hours.day_of(slot.end_ms - 1) + 1)

@@ -22,7 +22,7 @@ from pitplan.workshop.placing.timetable import Timetable
 
 
 class InGaps:
-    """Puts visits only where no other has to give up its day."""
+    """Places visits in free time only, so that no other visit loses its day."""
 
     def __init__(self, context: Context, room: Room) -> None:
         self._context = context
@@ -30,11 +30,11 @@ class InGaps:
         self._board = context.board
 
     def surcharges(self, table: Table) -> Floats:
-        """Return what lack of room adds to each price of a table."""
+        """Return what to add to each price of a table: 0 where the work may fit, and infinity elsewhere."""
         return np.where(self._may_fit(table), 0.0, inf)
 
     def _may_fit(self, table: Table) -> Flags:
-        """Return which sets are short enough for the longest gap of each option."""
+        """Return, for each set and option, whether there may be room. This is a quick filter before `fit`."""
         hours = self._context.hours
         options = table.options
         fits = np.ones(table.prices.shape, np.bool_)
@@ -61,6 +61,10 @@ class InGaps:
         return option.needs_a_slot and self._context.hours.shuts_after(option.day)
 
     def _longest_ms(self, option: Option, equipment: frozenset[str], is_long: bool) -> float:
+        """Return the longest work that an option has a gap for.
+
+        `is_long` work may go on into the next day.
+        """
         if not option.needs_a_slot:
             return inf
         longest_ms = self._room.longest_ms(option.day, equipment)
@@ -80,6 +84,10 @@ class InGaps:
         return with_joined(self._context, core, tasks, had)
 
     def _put_off_site(self, job: Job, option: Option) -> bool:
+        """Place a job in an off-site stop, which needs no bay.
+
+        Return False if a rule of the vehicle forbids it.
+        """
         assert option.stop is not None
         told = job.visit.told_slot
         start_ms = option.from_ms

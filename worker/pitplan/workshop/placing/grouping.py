@@ -37,7 +37,10 @@ class Grouped(NamedTuple):
 
 
 class Grouping:
-    """Groups one vehicle's needs, as often as a round asks. `told` are its visits as people know them."""
+    """Splits one vehicle's needs into visits and places them. It can be run many times in a round.
+
+    `told` are the vehicle's visits as last announced, against which moves are priced.
+    """
 
     def __init__(
         self, context: Context, room: Room, needs: Needs, told: Sequence[Visit], new_visits: NewVisits
@@ -59,9 +62,10 @@ class Grouping:
         return self._context.hours.day_of(start_of(visit))
 
     def promise_new_days(self) -> bool:
-        """Count the days that it has just been given within the notice as promised.
+        """Treat newly given days within the notice as promised, and return whether there were any.
 
-        Return whether that is a reason to place it again: work could now leave another promised day for one.
+        This is done only if the vehicle also has a visit on a day promised earlier. That visit's work could
+        now move to a new day without breaking a promise, so the caller should regroup the vehicle.
         """
         visits = [visit for visit in self._board.of_vehicle(self._needs.vehicle_id) if visit.slot]
         days = {self._day_of(visit) for visit in visits if not self._is_fixed(visit)}
@@ -73,6 +77,7 @@ class Grouping:
         return True
 
     def _is_fixed(self, visit: Visit) -> bool:
+        """Say whether regrouping must leave a visit where it is."""
         return visit.id in self._kept_apart or not self._board.is_movable(visit)
 
     def _is_joinable(self, visit: Visit) -> bool:
@@ -83,7 +88,11 @@ class Grouping:
         return self._board.now_ms <= slot.start_ms < self._context.ends_ms
 
     def place(self, fitter: InGaps, to_beat: float = inf, only_statutory: bool = False) -> Grouped | None:
-        """Place all the vehicle's needs. Give up, in a mess, if the first estimate is not below `to_beat`."""
+        """Take the vehicle's movable visits off the board, and place all its needs in the cheapest way.
+
+        Return None if the first estimate is not below `to_beat`. The board is then left half changed, and the
+        caller must roll it back.
+        """
         self._take_off()
         open_needs = OpenNeeds(
             self._context, self._needs, self._board.of_vehicle(self._needs.vehicle_id), self._told
@@ -138,6 +147,10 @@ class Grouping:
         return self._tables[key]
 
     def _crowding(self, table: Table) -> Floats | float:
+        """Return the price of the crowding that each set would add in each option.
+
+        Work off site adds none.
+        """
         if not table.options:
             return 0.0
         days = [option.day for option in table.options]
@@ -149,16 +162,17 @@ class Grouping:
         return np.where(is_on_site, crowding, 0.0)
 
     def _has_new_needs(self, table: Table, open_needs: OpenNeeds) -> bool:
-        """Say whether a repeat has been opened, of which the table does not know."""
+        """Say whether placing a task has opened its next occurrence, which the table has not priced."""
         known = {(found.number, found.task) for bundle in table.bundles for found in bundle}
         return any((found.number, found.task) not in known for found in open_needs.open)
 
     def _place_first_parts(
         self, table: Table, prices: Floats, fitter: InGaps, open_needs: OpenNeeds, to_beat: float
     ) -> tuple[Partition, list[Part]]:
-        """Put the cheapest partition that fits on the board, and return it with the parts that are kept.
+        """Put the cheapest partition that fits on the board, and return it with the parts that were kept.
 
-        A visit that opens a repeat of its task is the last to be kept, as the rest may now be grouped anew.
+        Whenever a part does not fit, prices are raised and the needs are partitioned again. If a part opens
+        the next occurrence of a task, the parts after it are taken off, to be grouped again with that.
         """
         board = self._board
         misfits = Misfits(table, prices)
@@ -194,7 +208,10 @@ class Grouping:
     def _in_the_way_of(
         self, visit: Visit, table: Table, part: Part, parts: list[Part], fitter: InGaps
     ) -> list[Part]:
-        """Return the vehicle's parts that were put down before one, if it would fit without them."""
+        """Return the parts before `part` if it fits without them, or else none.
+
+        They must be off the board.
+        """
         before = parts[: parts.index(part)]
         if not before:
             return []
@@ -221,7 +238,10 @@ class Grouping:
         return option.day in days and not option.joins
 
     def _visits_for(self, table: Table, parts: list[Part]) -> list[Visit]:
-        """Return a visit for each part, with the id of the old visit of its day, or of most of its work."""
+        """Return a visit for each part, reusing old visits so that their ids last.
+
+        A part takes an old visit of the same day that shares work with it, or else the one that shares most.
+        """
         spare = dict(self._spare)
         old: dict[Part, Visit] = {}
         for part in parts:
@@ -255,7 +275,11 @@ class Grouping:
         return self._new_visits.make(self._needs, inherit_id_from, {*taken, *own, *self._spare})
 
     def _leave_the_rest(self, table: Table, ideal: Floats, prices: Floats, placed: list[Part]) -> float:
-        """Return the price of the needs that are left. Those that lack room become a visit with no slot."""
+        """Return the price of leaving the unplaced needs for later.
+
+        Those that cannot wait, or are wanted soon and found no room, are put on the board as one visit with
+        no slot.
+        """
         placed_needs = sum(part.needs for part in placed)
         soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
         price = 0.0
@@ -279,7 +303,10 @@ class Grouping:
         return price
 
     def _wants(self, table: Table, partition: Partition, regret: float) -> dict[int, int]:
-        """Return, by day, the least free time with which a visit or one of its tasks could do better."""
+        """Return, by day, the least free time that could lower the vehicle's price.
+
+        The vehicle is regrouped when that much comes free on one of these days.
+        """
         is_late = partition.price >= tuning.LATE_DAY
         if regret < tuning.MOVE and not is_late:
             return {}
@@ -307,7 +334,10 @@ class Grouping:
 
 
 def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) -> set[str]:
-    """Return the visits that an earlier release put on one day. Regrouping would lose one's id."""
+    """Return the ids of visits inherited from an earlier release that share a day.
+
+    They are left alone, as regrouping would merge them and lose an id.
+    """
     by_day: dict[int, list[str]] = defaultdict(list)
     for visit in told:
         if visit.is_from_upgrade and visit.slot and visit.is_late == visit.was_late_at_upgrade:
@@ -316,7 +346,10 @@ def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) ->
 
 
 def _joined(parts: list[Part], prices: Floats) -> list[Part]:
-    """Join the parts that share an option. Apart, each is priced as if it alone crowded the day."""
+    """Merge parts that have the same option into one visit, unless that is much dearer.
+
+    The partition can split them because each is priced as if it alone crowded the day.
+    """
     joined: list[Part] = []
     for part in sorted(parts, key=lambda part: part.column):
         if joined and joined[-1].column == part.column:
@@ -330,14 +363,14 @@ def _joined(parts: list[Part], prices: Floats) -> list[Part]:
 
 
 def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:
-    """Order parts by day. Within a day, statutory work is first, and then go by limits."""
+    """Return a sort key for placing parts: by day, then statutory work first, then by earliest limit."""
     tasks = [found.task for found in table.needs_in(part.needs)]
     is_statutory = any(task.statutory for task in tasks)
     return table.options[part.column].day, not is_statutory, latest_of(tasks) or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
-    """Return the first visit that has most of these needs. One that people have been told of comes first.
+    """Return the visit that has most of these needs, preferring an announced one. None if none has any.
 
     Work on site and off site never share an id.
     """
@@ -354,7 +387,7 @@ def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | N
 
 
 def _is_in(found: OpenNeed, visit: Visit) -> bool:
-    """Say whether a need was in a visit. For a task that repeats, only its own time counts."""
+    """Say whether a visit had this need's task. A repeat that was announced matches only its own visit."""
     if found.told and found.told.id != visit.id and found.need.follows is not None:
         return False
     return found.task.component in visit.components or not set(found.task.includes).isdisjoint(

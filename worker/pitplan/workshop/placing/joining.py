@@ -17,7 +17,10 @@ from pitplan.workshop.placing.context import Context
 
 
 def with_joined(context: Context, core: Visit, tasks: Iterable[Task], had: Slot | None) -> bool:
-    """Lengthen a repair or a booking by some tasks, if there is room behind it. `had` is its slot so far."""
+    """Add tasks to the repair or booking `core` on the board, keeping its start. Return whether they fit.
+
+    `had` is its earlier slot with joined tasks, if any, which is reused if it still fits.
+    """
     board = context.board
     start = core.slot
     if start is None or start.troubles:
@@ -36,7 +39,10 @@ def with_joined(context: Context, core: Visit, tasks: Iterable[Task], had: Slot 
 
 
 def _longer_slot(board: Board, job: Job, start: Slot, had: Slot | None) -> Slot | None:
-    """Return a slot for the whole job that begins as `start` does. That is `had`, if it still fits."""
+    """Return a slot for the whole job with the bay and start of `start`, or None.
+
+    Prefer the old slot, `had`.
+    """
     if start.place:
         slot = slot_of(job, NO_BAY, start.start_ms, Laid(start.start_ms + job.book_ms))
         return replace(slot, place=start.place)
@@ -54,7 +60,10 @@ def _longer_slot(board: Board, job: Job, start: Slot, had: Slot | None) -> Slot 
 
 
 def without_joined(context: Context, board: Board, visit: Visit) -> Visit:
-    """Return a repair or a booking with only its own work, from the same start. It is not on `board`."""
+    """Return a repair or a booking without its joined tasks, and with its slot shortened to match.
+
+    The visit must not be on `board`, or it would be in its own way.
+    """
     core = visit.without(visit.joined)
     had = visit.slot
     if had is None:

@@ -1,4 +1,4 @@
-"""Making the calendar keep the rules again: pins go down first, and a visit that no longer fits is lifted."""
+"""Repairing the calendar after a change: place pinned visits first, then lift those that no longer fit."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from pitplan.workshop.placing.timetable import Timetable
 
 
 class Doubts(NamedTuple):
-    """What may have stopped keeping the rules since the last round."""
+    """The vehicles and days whose visits must be checked against the rules again."""
 
     vehicles: Collection[str]
     days: Collection[int]
@@ -28,9 +28,9 @@ class Doubts(NamedTuple):
 
 
 def mend(context: Context, room: Room, doubts: Doubts) -> set[str]:
-    """Make the board keep the rules, and return the vehicles that have lost something.
+    """Move or lift the visits that break a rule, and return the vehicles that must be regrouped.
 
-    A mechanic stays on his job, unless handing it over saves the day of a visit that needs his skill.
+    If skilled work suffers, try again with skilled mechanics handing over other work, and keep the better.
     """
     board = context.board
     mark = board.mark()
@@ -48,7 +48,10 @@ def mend(context: Context, room: Room, doubts: Doubts) -> set[str]:
 
 
 def _harm_to_skilled_work(context: Context, mark: int) -> tuple[int, int]:
-    """Count the visits with skilled work that have lost their day since a mark, and that may now run over."""
+    """Count the unpinned visits with skilled work that were harmed since a mark.
+
+    Return how many lost their slot, and how many got a new one that risks running into the night.
+    """
     lost = 0
     near_night = 0
     for visit_id, before in context.board.as_at(mark).items():
@@ -64,7 +67,11 @@ def _harm_to_skilled_work(context: Context, mark: int) -> tuple[int, int]:
 
 
 class _Mender:
-    """One try at mending the board."""
+    """One attempt at repairing the board.
+
+    Pinned visits are added in order of priority to a second board, `_pinned`, so that each has to avoid only
+    those before it.
+    """
 
     def __init__(self, context: Context, room: Room, spare_skills: bool) -> None:
         self._spare_skills = spare_skills
@@ -79,7 +86,7 @@ class _Mender:
         self._to_regroup: set[str] = set()  # the vehicles that have lost something
 
     def mend(self, doubts: Doubts) -> set[str]:
-        """Check what is doubted, and any day on which a pin has moved. Return who has lost something."""
+        """Place the pinned visits, then check the others in doubt. Return the vehicles to regroup."""
         vehicles = doubts.vehicles
         self._doubted_days = set(doubts.days)
         visits = list(self._board.visits.values())
@@ -106,13 +113,16 @@ class _Mender:
             self._pin(visit, self._pins.booked(self._core_of(visit)))
 
     def _pin_those_that_go_first(self, standing: list[Visit], may_start_sooner: bool) -> None:
-        """Give slots to the standing vehicles that may take those of others."""
+        """Give slots to the off-road vehicles that may displace other visits."""
         first = [visit for visit in standing if self._goes_first(visit) and not self._has_begun(visit)]
         has_left_its_turn = any(visit.report and visit.status != "waiting" for visit in standing)
         self._pin_repairs(first, may_start_sooner or has_left_its_turn or bool(self._doubted_days))
 
     def _pin_those_that_wait(self, standing: list[Visit], vehicles: Collection[str]) -> None:
-        """Give slots to the other standing vehicles. Under a cap, news of any that stands doubts all days."""
+        """Give slots to the off-road vehicles that may not displace others.
+
+        If there is a cap and any off-road vehicle has news, mark every day to be checked.
+        """
         if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
             self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
         for visit in standing:
@@ -123,20 +133,26 @@ class _Mender:
         return visit.slot is not None and visit.slot.start_ms < self._board.now_ms
 
     def _goes_first(self, visit: Visit) -> bool:
-        """Say whether a vehicle that stands may take others' slots. Not so if it may have to wait again."""
+        """Say whether an off-road vehicle may displace other visits.
+
+        A breakdown may. Waiting work may only if the wait has a known end that has not passed.
+        """
         if visit.report:
             return (visit.report.until_ms or 0) >= self._board.now_ms
         return True
 
     def _core_of(self, visit: Visit) -> Visit:
-        """Return a repair or a booking without the work that has joined it. That is put back last."""
+        """Return a repair or a booking without its joined tasks, which `_rejoin` adds back last."""
         if not visit.joined or self._has_begun(visit):
             return visit
         self._to_rejoin.append(visit)
         return visit.without(visit.joined)
 
     def _pin(self, visit: Visit, slot: Slot | None) -> None:
-        """Put a pinned visit on both boards. If it has moved, doubt the days that it leaves and takes."""
+        """Put a pinned visit in `slot` on both boards.
+
+        If it has moved, mark its old and new days to be checked.
+        """
         had = visit.slot
         pinned = (visit if self._has_begun(visit) or visit.report else visit.without(visit.joined)).placed(
             slot
@@ -155,22 +171,26 @@ class _Mender:
             self._doubt_capped_days()
 
     def _note_why_it_moved(self, visit: Visit, had: Slot) -> None:
-        """Note what has forced a pin to move, as that is the real cause of whatever it then pushes aside."""
+        """Record what forced a pin out of `had`, so that the visits it displaces can name that cause."""
         for cause in violations(self._pinned, self._context.job(visit), had):
             if cause.code in (*TAKEN, *CLOSED):
                 self._moved_pins[visit.vehicle_id] = self._real_cause(cause)
                 return
 
     def _real_cause(self, cause: Cause) -> Cause:
+        """If `cause` blames a pinned visit that was itself forced to move, return what forced it."""
         return self._moved_pins.get(cause.vehicle, cause)
 
     def _doubt_capped_days(self) -> None:
-        """Doubt every day if the workshop has a cap, as a vehicle that stands counts against it meanwhile."""
+        """Mark every day to be checked if there is a cap, as an off-road vehicle may fill it on any day."""
         if self._context.hours.spec.off_road:
             self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
 
     def _pin_started(self, visits: list[Visit]) -> None:
-        """Pin the work that is under way. Each mechanic is first kept for the job that he is on."""
+        """Pin the work that is under way.
+
+        Each mechanic's current stint is reserved first, so that no other started visit takes that mechanic.
+        """
         now_ms = self._board.now_ms
         for visit in visits:
             so_far = slot_so_far(visit)
@@ -186,7 +206,10 @@ class _Mender:
             self._pin(visit, self._pins.started(visit))
 
     def _keep_begun(self, visit: Visit) -> None:
-        """Keep a slot whose time has come, if it can be kept at all. Its work is taken to be going on."""
+        """Keep a visit whose start has passed with no report, on the assumption that its work is going on.
+
+        If its slot has become impossible, try other mechanics at the same start. Failing that, lift it.
+        """
         slot = visit.slot
         assert slot is not None
         if slot.place:
@@ -212,7 +235,10 @@ class _Mender:
             self._to_regroup.add(visit.vehicle_id)
 
     def _pin_repairs(self, visits: list[Visit], is_disturbed: bool) -> None:
-        """Give each vehicle that cannot run the first free time, in the order in which they stopped."""
+        """Give each off-road vehicle the first free time, in the order in which they went off the road.
+
+        A slot that still fits is kept, unless `is_disturbed` or an earlier vehicle's slot has changed.
+        """
         for visit in sorted(visits, key=lambda visit: (visit.stands_since_ms, visit.id)):
             core = self._core_of(visit)
             slot = visit.slot
@@ -233,7 +259,10 @@ class _Mender:
         )
 
     def _check_the_rest(self, vehicles: Collection[str]) -> None:
-        """Lift each doubted visit that breaks a rule. It keeps its day if the day can be timetabled again."""
+        """Lift each unpinned visit in doubt that breaks a rule, and try another time on the same day.
+
+        Its vehicle is regrouped if that fails. Those in `vehicles` are regrouped without that try.
+        """
         lifted = self._lift_those_that_break_a_rule(self._doubted_visits(vehicles))
         for visit in sorted(lifted, key=lambda visit: not visit.is_late):
             is_left_to_its_vehicle = visit.vehicle_id in vehicles or visit.is_pinned
@@ -279,7 +308,7 @@ class _Mender:
         return timetable.in_a_gap() or timetable.with_new_times()
 
     def _pin_waiting(self, visit: Visit) -> None:
-        """Give a vehicle that waits, for nobody knows how long, the first gap that the others leave."""
+        """Place a vehicle whose wait has no known end: in its slot if that fits, or else in the first gap."""
         board = self._board
         mark = board.mark()
         board.remove(visit.id)
@@ -298,7 +327,7 @@ class _Mender:
 
 
 def _started_order(visit: Visit) -> tuple[bool, int, str]:
-    """Order work under way. What has a bay already, or is said to have one, keeps it."""
+    """Return a sort key for work under way. Visits that have or name a bay go first, so that they keep it."""
     assert visit.report is not None
     so_far = slot_so_far(visit)
     has_its_bay = bool(visit.report.bay) or (so_far is not None and "clash" not in so_far.troubles)
@@ -306,13 +335,13 @@ def _started_order(visit: Visit) -> tuple[bool, int, str]:
 
 
 def _booking_order(visit: Visit) -> tuple[bool, int, str]:
-    """Order bookings. One that has been without a clash so far stays so."""
+    """Return a sort key for bookings. Those placed without a clash go first, so that they do not get one."""
     is_new = visit.slot is None or "clash" in visit.slot.troubles
     return is_new, visit.stop.start_ms if visit.stop else 0, visit.id
 
 
 def _is_first_part_of(slot: Slot | None, whole: Slot | None) -> bool:
-    """Say whether a slot is another, less some of its tasks."""
+    """Say whether `slot` has the bay and the start of `whole`, and no task that `whole` lacks."""
     if slot is None or whole is None:
         return False
     has_same_start = (slot.bay, slot.start_ms) == (whole.bay, whole.start_ms)

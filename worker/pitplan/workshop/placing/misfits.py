@@ -22,7 +22,10 @@ class Misfits:
         self._gave_way: set[Part] = set()
 
     def charge_for_coming_again(self, part: Part) -> bool:
-        """Make a second visit in a day dearer. Return False if that has been done, and it is still wanted."""
+        """Add the penalty for a second visit in one day to a part.
+
+        Return False if it has been added already.
+        """
         if part in self._charged:
             return False
         self._charged.add(part)
@@ -30,7 +33,11 @@ class Misfits:
         return True
 
     def did_not_fit(self, part: Part, in_the_way: list[Part]) -> None:
-        """Forbid a part, unless one of the vehicle's own that is `in_the_way` has less at stake."""
+        """Raise prices after a part did not fit, so that the next partition is different.
+
+        `in_the_way` are the vehicle's own parts that blocked it. If one on the same day would lose less by
+        moving, that one is made dearer. Otherwise this part is forbidden.
+        """
         if not in_the_way:
             self._rule_out_all_like(part)
             return

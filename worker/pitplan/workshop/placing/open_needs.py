@@ -59,7 +59,7 @@ class OpenNeeds:
         return OpenNeed(number, need, first_day, told[0] if told else None)
 
     def _is_for_the_calendar(self, found: OpenNeed) -> bool:
-        """Say whether a need is near, is promised, or has a limit that cannot be kept after the calendar."""
+        """Say whether to place a need now: it is near, is promised, or cannot wait past the calendar."""
         if found.need.costs or (found.told and self._context.is_promised(found.told)):
             return True
         if found.need.wanted_ms < self._context.ends_ms:  # Its vehicle's clock is behind, so it has no costs.
@@ -67,7 +67,7 @@ class OpenNeeds:
         return found.need.wanted_ms < LAST_MS and not can_wait(self._context, found.task)
 
     def _go_past_fixed(self, visit: Visit) -> None:
-        """Close the needs that a visit does, which cannot be moved."""
+        """Close the needs that an immovable visit already covers."""
         renewed = {name for task in visit.tasks for name in (task.component, *task.includes)}
         done = []
         if visit.booking in self._booked:
@@ -93,7 +93,10 @@ class OpenNeeds:
         return bool(repeats)
 
     def _followers(self, done: OpenNeed) -> list[int]:
-        """Return the needs that follow one. In a series that moves with its visits, the last repeats."""
+        """Return the indices of the needs that are the next occurrence of `done`.
+
+        If none is listed and its dates count from the visit before, the same need is used again.
+        """
         needs = self._needs.needs
         followers = [number for number, need in enumerate(needs) if need.follows == done.number]
         if not followers and needs[done.number].follows_ms:
@@ -106,7 +109,7 @@ class OpenNeeds:
         return not is_too_soon and (is_wanted_soon or not can_wait(self._context, repeat.task))
 
     def _repeat(self, number: int, before: Visit) -> OpenNeed:
-        """Open a need, with its dates counted from the visit that does the task before it."""
+        """Return a task's next occurrence, with its dates counted from the visit `before`."""
         assert before.slot is not None
         need = self._needs.needs[number]
         done_ms = max(before.slot.start_ms, self._context.board.now_ms)
@@ -131,7 +134,7 @@ class OpenNeeds:
         return repeat
 
     def _shift_ms(self, need: Need, done_ms: int) -> int:
-        """Return how far a repeat's dates move, as the task before it is not done when was assumed."""
+        """Return how far to move a repeat's dates, if the occurrence before it is done at `done_ms`."""
         if not need.follows_ms or need.moves_by == "month":
             return 0
         if need.moves_by is None:
@@ -153,7 +156,10 @@ def can_wait(context: Context, task: Task) -> bool:
 
 
 def bundles_of(needs: Iterable[OpenNeed]) -> list[Bundle]:
-    """Return the needs one to a bundle, or in as few more as keeps the number of their sets small."""
+    """Put each need in a bundle of its own, then merge the most alike until there are at most `MOST_BUNDLES`.
+
+    Every set of bundles is priced, so each extra bundle doubles the table.
+    """
     bundles: list[Bundle] = [(found,) for found in sorted(needs, key=_likeness)]
     while len(bundles) > tuning.MOST_BUNDLES:
         n = min(range(len(bundles) - 1), key=lambda n: _distance(bundles[n], bundles[n + 1]))
@@ -176,7 +182,7 @@ def _likeness(found: OpenNeed) -> _Likeness:
 
 
 def _distance(first: Bundle, second: Bundle) -> tuple[int, bool, bool, int]:
-    """Say how much is lost by bundling two neighbours: least if they want the same day, bay and skill."""
+    """Return a sort key for merging two neighbouring bundles: lowest for the same day, bay and skill."""
     one = _likeness(first[0])
     other = _likeness(second[-1])
     work_ms = sum(found.task.work_ms for found in first + second)

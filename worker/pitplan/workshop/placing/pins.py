@@ -1,4 +1,4 @@
-"""Slots for what the calendar must go round: work under way, bookings and repairs."""
+"""Finding slots for pinned visits: work under way, bookings and repairs."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -80,19 +80,26 @@ class Pins:
         return end[0] if end else start_ms + work_ms
 
     def _is_as_it_was(self, had: Slot, job: Job, report: Report, is_overrunning: bool) -> bool:
+        """Say whether the old slot `had` still holds: same work, same overrun state, and not yet over."""
         has_its_end = had.end_ms > self._now_ms and (is_overrunning or report.until_ms in (None, had.end_ms))
         has_its_work = (had.components, had.book_ms) == (job.visit.components, job.book_ms)
         return has_its_end and has_its_work and is_overrunning == ("overrun" in had.troubles)
 
     def _overrun_end_ms(self, expected_ms: int) -> int:
-        """Return when work that is past its expected end will end: as long again as it is late."""
+        """Estimate when overrunning work will end: it needs as much more time as it is late already.
+
+        That is at least `OVERRUN_MS`, and at most a working day.
+        """
         late_ms = self._hours.open_ms(expected_ms, self._now_ms)
         more_ms = min(self._hours.longest_day_ms, max(tuning.OVERRUN_MS, late_ms))
         end = self._hours.end_of(on_the_grid(self._now_ms), more_ms)
         return end[0] if end else self._now_ms + more_ms
 
     def _crew_of_started(self, job: Job, bay: int, start_ms: int, end_ms: int) -> tuple[Stint, ...]:
-        """Return who works on it. The past stays on record, and whoever has it now keeps it."""
+        """Return the stints of work under way.
+
+        Past stints are kept, and the current mechanic is preferred.
+        """
         if not self._hours.spec.mechanics:
             return ()
         visit = job.visit
@@ -124,7 +131,10 @@ class Pins:
     # Bookings
 
     def booked(self, visit: Visit) -> Slot:
-        """Return a booking's slot. It stands even if every bay is taken, or the workshop is shut."""
+        """Return a booking's slot.
+
+        It gets one even if every bay is taken or shut, with its `troubles` noted.
+        """
         stop = visit.stop
         assert stop is not None
         job = self._context.job(visit)
@@ -145,7 +155,7 @@ class Pins:
         return self._booked_at(job, bay, start_ms)
 
     def _start_of_booking(self, stop: Stop, job: Job) -> int:
-        """Return the stop's first opening that holds the work, or else its start."""
+        """Return the first opening in the stop that is long enough for the work, or else the stop's start."""
         days = min(LONGEST_SHUT_DAYS, len(self._hours.days_of(stop.start_ms, stop.end_ms)))
         for start_ms, _ in islice(self._hours.spans_from(stop.start_ms, days=days), _OPENINGS_TRIED):
             if start_ms < stop.end_ms and self._hours.room_ms(start_ms, stop.end_ms) >= job.book_ms:
@@ -153,6 +163,7 @@ class Pins:
         return stop.start_ms
 
     def _booked_at(self, job: Job, bay: int, start_ms: int) -> Slot:
+        """Return a booking's slot in this bay at this time, with whatever is wrong with it in `troubles`."""
         hours = self._hours
         is_open = hours.is_open(start_ms, bay)
         laid = Laid(self._end_ms(start_ms, job.work_ms, bay))
@@ -193,7 +204,7 @@ class Pins:
         regular = len(hours.spec.bay_list)
         return min((bay for bay in hours.bays if bay <= regular or hours.is_open(start_ms, bay)), key=rank)
 
-    # Vehicles that stand and wait
+    # Vehicles that are off the road and wait for a slot
 
     def first_free(self, visit: Visit) -> Slot | None:
         """Return the first slot for a vehicle that is off the road: a repair, or work that is waiting."""
@@ -214,7 +225,10 @@ class Pins:
         return None
 
     def _can_ever_end(self, job: Job, from_ms: int) -> bool:
-        """Say whether an empty workshop could finish the job, to spare trying a vast one at each start."""
+        """Say whether an empty workshop could finish the job.
+
+        This saves searching for a slot for a huge one.
+        """
         hours = self._hours
         if job.work_ms <= hours.longest_day_ms:
             return True

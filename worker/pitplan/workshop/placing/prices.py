@@ -13,7 +13,7 @@ from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.open_needs import OpenNeed, can_wait
 from pitplan.workshop.placing.options import Option
 
-_LEADING_TASK = 3  # times another's promise, so that a visit gives up a task before it gives up its day
+_LEADING_TASK = 3  # The promise of a visit's most urgent task counts this many times, so others move first.
 _SLIP_DAYS = 14  # A limit that is further off than this is at no risk from a slip.
 
 
@@ -33,7 +33,7 @@ def late_day_price(task: Task) -> float:
 
 
 class NeedPrices:
-    """Prices one need, against what people have been told of it."""
+    """Prices one need in each option, including the penalties for leaving the day that was announced."""
 
     def __init__(self, context: Context, needs: Needs, found: OpenNeed, promised_days: set[int]) -> None:
         self._context = context
@@ -62,7 +62,10 @@ class NeedPrices:
                 self._promise = tuning.PROMISE * (_LEADING_TASK if _leads(task, told) else 1)
 
     def _price_of_a_move(self, told: Visit) -> float:
-        """Return the task's share of a move. That is dearer far from the notice, as it may move again."""
+        """Return this task's share of the price of moving its visit.
+
+        The price rises with each day beyond the notice, as a distant visit may well move again.
+        """
         days_to_notice = self._told_day - self._context.first_unpromised_day
         return tuning.MOVE * (1 + max(0, days_to_notice)) / max(1, len(told.tasks))
 
@@ -109,6 +112,7 @@ class NeedPrices:
         return leaving + min(prices)
 
     def _own_cost(self, day: int) -> float:
+        """Return the vehicle's own cost for the task on a day, as a price within plus or minus `DEAREST`."""
         cost = self._step * cost_on(self._found.need.costs, self._found.first_day, day)
         return max(-tuning.DEAREST, min(tuning.DEAREST, cost))
 
@@ -135,10 +139,10 @@ class NeedPrices:
         return max(0, option.from_ms - could_start_ms) / DAY_MS * late_day_price(self._task)
 
     def _no_second_try(self, day: int) -> float:
-        """Return the price of the chance that the visit slips from each open day until its limit has passed.
+        """Return the price of the risk that a visit on this day slips, and is then not done before its limit.
 
-        The limit is taken to be as likely to come at the start of its margin as at the end.
-        Statutory work leaves room for a slip even where nothing has slipped so far.
+        The limit may come sooner than forecast, so the risk is averaged over the two ends of its margin.
+        Statutory work always carries some risk, even where nothing has slipped so far.
         """
         latest_ms = self._task.latest_ms
         if not self._slip or latest_ms is None:

@@ -34,7 +34,10 @@ def has_hours_for(room: Room, job: Job, day: int) -> bool:
 
 
 class Refusal(NamedTuple):
-    """A try at making room that was not worth it. No longer job of its kind would lose the others less."""
+    """A push that was tried and was not worth it.
+
+    Later trials assume that a job at least as long, with this day and equipment, costs at least `loss`.
+    """
 
     day: int
     equipment: frozenset[str]
@@ -58,7 +61,10 @@ class Findings:
 
 
 class ByPushing(InGaps):
-    """Also gives other visits new times, or lifts those that would lose least. `most_loss` bounds that."""
+    """Places visits in gaps or, failing that, by retiming or lifting other visits.
+
+    A visit is chosen as a victim only if its smallest stake is below `most_loss`.
+    """
 
     def __init__(self, context: Context, room: Room, findings: Findings, most_loss: float) -> None:
         super().__init__(context, room)
@@ -94,7 +100,7 @@ class ByPushing(InGaps):
         return losses
 
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
-        """Return rising amounts of time that could be freed on a day, and the least loss for each.
+        """Return two arrays: the cumulative time that pushing could free on a day, and the loss for each.
 
         That is the loss of the dearest task which would have to go. To free nothing still costs a move, and
         one last loss, of infinity, is for more time than can be freed.
@@ -115,7 +121,7 @@ class ByPushing(InGaps):
         return freed_ms, losses
 
     def _pushable(self, day: int) -> list[Visit]:
-        """Return a day's movable visits, but for those that an earlier release has promised."""
+        """Return a day's movable visits. Within the notice, those inherited in an upgrade are left out."""
         visits = self._board.movable_on(day)
         if day >= self._context.first_unpromised_day:
             return visits
@@ -130,6 +136,7 @@ class ByPushing(InGaps):
         return stakes
 
     def _work_out_stakes(self, visit: Visit) -> list[_Stake]:
+        """Estimate each task's loss if pushed off its day: most if it is late, or would become so."""
         context = self._context
         hours = context.hours
         start_ms = start_of(visit)
@@ -147,6 +154,7 @@ class ByPushing(InGaps):
         return sorted(stakes)
 
     def _put_in_a_bay(self, job: Job, window: Window) -> bool:
+        """Try a gap, then new times for the day's visits, then lifting victims until the job fits."""
         board = self._board
         cause = self._cause(job, window)
         timetable = Timetable(self._context, job, window, cause)

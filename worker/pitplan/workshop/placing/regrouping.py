@@ -64,7 +64,7 @@ class Regrouper:
         )
 
     def _move_up_on_freed_days(self) -> None:
-        """Let pressed work go sooner on its own day, before other work can take the time that is free."""
+        """Give the first pick of freed time to visits on those days that are late or end near closing."""
         visits = [visit for day in self._freed for visit in self._board.movable_on(day)]
         pressed = {visit.vehicle_id for visit in visits if self._is_pressed(visit)}
         for name in self._by_urgency(pressed.difference(self._state.queue))[: tuning.MOST_MOVED]:
@@ -76,7 +76,7 @@ class Regrouper:
         return visit.is_late or self._context.may_run_into_the_night(visit.slot)
 
     def _hold_time_for_statutory_work(self, queue: list[str]) -> None:
-        """Place newcomers' pressing statutory work alone, before their other work can take the time."""
+        """Place urgent statutory work of vehicles with no visit yet, before other work takes the time."""
         soon_ms = self._context.hours.begins_ms(self._context.first_unpromised_day)
         for name in queue[: tuning.MOST_GROUPINGS]:
             rank, limit_ms = self._state.vehicles[name].urgency
@@ -86,7 +86,7 @@ class Regrouper:
                 grouping.place(InGaps(self._context, self._room), only_statutory=True)
 
     def _push_for_statutory_work(self) -> None:
-        """Give statutory work that is still late another turn, by itself and against ordinary work alone."""
+        """Regroup the vehicles whose statutory work is still late, letting it push ordinary visits aside."""
         if not self._grouped:
             return
         late = [visit.vehicle_id for visit in self._board.visits.values() if _has_late_statutory_work(visit)]
@@ -95,7 +95,7 @@ class Regrouper:
             self._regroup(name, ForStatutoryWork)
 
     def _join_work_to_new_days(self) -> None:
-        """Let a vehicle that has to come at short notice bring the work of its other promised days along."""
+        """Regroup each vehicle just given a day at short notice, so that its promised work can move there."""
         for name in list(self._grouped):
             grouping = self._grouping(name)
             if grouping and grouping.promise_new_days():
@@ -149,12 +149,12 @@ class Regrouper:
         return self._groupings[name]
 
     def _told(self, name: str) -> list[Visit]:
-        """Return a vehicle's visits as people know them. A pinned one is as it has just been placed."""
+        """Return a vehicle's visits as last announced, but with pinned ones as they now are on the board."""
         pinned = [visit for visit in self._board.of_vehicle(name) if visit.is_pinned]
         return [*pinned, *(visit for visit in self._as_lifted(name) if not visit.is_pinned)]
 
     def _as_lifted(self, name: str) -> list[Visit]:
-        """Return the visits in a vehicle's diary, with those lifted that have lost their slots since."""
+        """Return the visits in a vehicle's diary. Any whose slot on the board differs is marked as lifted."""
         visits = []
         for visit in self._state.vehicles[name].diary.visits:
             on_board = self._board.visits.get(visit.id)
@@ -171,16 +171,19 @@ class Regrouper:
         self._grouped[name] = grouped
 
     def _push(self, name: str, pushing: Pushing, chain: int) -> None:
-        """Try to do better for a vehicle by pushing others aside. Down a chain, only a limit counts."""
+        """Try to lower a vehicle's price by pushing others aside, while its regret makes that worth trying.
+
+        `chain` is 1 for the first vehicle, and higher for a victim, which may push only to avoid being late.
+        """
         least_gain = tuning.WORTH_PUSHING if chain == 1 else tuning.LATE_DAY
         for _ in range(tuning.MOST_TRIALS):
             if self._grouped[name].regret < least_gain or not self._trial(name, pushing, chain):
                 return
 
     def _trial(self, name: str, pushing: Pushing, chain: int) -> bool:
-        """Push others aside, and keep the result if all together are better off.
+        """Place a vehicle by pushing, place its victims again, and keep that only if the total price falls.
 
-        Return whether it failed in a way that makes another trial worth while.
+        Return True if another trial is worth making: this one was rolled back, but found out something new.
         """
         board = self._board
         grouping = self._grouping(name)
@@ -231,7 +234,10 @@ class Regrouper:
         return self._by_urgency(victims), retimed
 
     def _price(self, names: list[str]) -> bool:
-        """Find out how well off these vehicles are before they are pushed. Return False if one can't be."""
+        """Regroup these vehicles to learn their prices before they are pushed.
+
+        Return False if any has no needs.
+        """
         if any(self._grouping(name) is None for name in names):
             return False
         for name in names:
@@ -240,7 +246,10 @@ class Regrouper:
         return True
 
     def _loss_since(self, before: dict[str, Grouped], but: str) -> float:
-        """Return what the other vehicles have lost. One that was first priced meanwhile counts from then."""
+        """Return how much the prices of all vehicles except `but` have risen since `before`.
+
+        A vehicle that is not in `before` is compared with the first price found for it.
+        """
         loss = 0.0
         for name, grouped in self._grouped.items():
             if name != but:

@@ -24,7 +24,7 @@ _USUAL_VISIT_HOURS = 4  # by which a day's overruns are taken to even out
 
 
 class Room:
-    """Answers for the board as it is at the moment. Each answer is kept until its day changes."""
+    """Reports the free time on the board as it is now. Answers are cached until their day's visits change."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -105,9 +105,9 @@ class Room:
         return gaps_ms
 
     def crowding(self, days: list[int], work_ms: Floats, skill: str | None = None) -> Floats | float:
-        """Return what each amount of work, a row each, would add to the price of running over on each day.
+        """Return the price of the crowding that each amount of work (rows) would add on each day (columns).
 
-        With a `skill`, that is for the mechanics who have it.
+        With a `skill`, count only the mechanics who have it.
         """
         reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
         if not (reserves.any() or spreads.any()):
@@ -159,7 +159,7 @@ class Room:
         return sum(length(hours.spans(day, name)) for name in able) / max(1, hours.labour_ms(day))
 
     def _price_of_overflow(self, mean: Floats, spread: Floats) -> Floats:
-        """Return the price of the hours by which a normal amount is expected to exceed 0.
+        """Return the price of the expected overflow, where demand less free hours is normally distributed.
 
         A reserve that the catalogue sets is so dear that it gives way only to a limit or a promise.
         """

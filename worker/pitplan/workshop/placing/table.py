@@ -65,7 +65,7 @@ class Table:
         return [found for n, bundle in enumerate(self.bundles) if needs >> n & 1 for found in bundle]
 
     def told_cells(self) -> list[tuple[int, int]]:
-        """Return the set of needs that each told visit has, with each column of its day."""
+        """Return the (set, column) cells in which the needs announced for a day would stay on that day."""
         sets: dict[int, int] = {}
         for n, bundle in enumerate(self.bundles):
             told = bundle[0].told
@@ -165,7 +165,10 @@ class Table:
         return self._context.hours.room_ms(option.from_ms, option.stop.end_ms) - joined_ms
 
     def _short_notice(self) -> Floats:
-        """Return the price of springing a new day on a driver, unless new work is wanted that soon anyway."""
+        """Return the penalty for a new day within the notice.
+
+        A set with new work wanted that soon pays none.
+        """
         context = self._context
         notice_ends_ms = context.hours.begins_ms(context.first_unpromised_day)
         is_pressing = [
@@ -181,7 +184,7 @@ class Table:
         return np.where(np.outer(~self._sets_with_any(is_pressing), is_sprung), tuning.SHORT_NOTICE, 0.0)
 
     def _nights(self) -> Floats:
-        """Return the price of the nights that each set is sure to be left, and of the chance of one more."""
+        """Return the price of the nights that each set is expected to stay, in each option."""
         hours = self._context.hours
         spread = self._context.outlook.spread
         rooms_ms, joined_ms, night_prices = np.array(list(map(self._day_for, self.options))).reshape(-1, 3).T
@@ -200,7 +203,7 @@ class Table:
         return price_of(work_ms) - np.where(joined_ms, price_of(joined_ms), 0.0)
 
     def _day_for(self, option: Option) -> tuple[int, int, float]:
-        """Return an option's time before a night, the work that is in it already, and that night's price."""
+        """Return an option's working time before the night, the work already in it, and a night's price."""
         hours = self._context.hours
         if option.stop and option.stop.off_site:
             return LAST_MS, 0, 0.0
@@ -216,6 +219,7 @@ class Table:
 
 
 def _has_a_day(found: OpenNeed) -> bool:
+    """Say whether a need has an announced day, from which no correction has released it."""
     told = found.told
     return told is not None and told.told_slot is not None and found.task.component not in told.released
 

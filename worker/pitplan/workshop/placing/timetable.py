@@ -27,7 +27,11 @@ class Timetable:
         self._cause = cause
 
     def in_a_gap(self) -> bool:
-        """Put the job in the slot that it had, or in a gap. If it should go first, others may follow it."""
+        """Put the job in its old slot or in a gap, and return whether it fits.
+
+        A job that is late, or risks running into the night, may go ahead of other visits, which get new
+        times.
+        """
         job = self._job
         slot = self._old_slot(job, self._window)
         if slot is None or _is_late(job, slot):
@@ -57,7 +61,7 @@ class Timetable:
         return needs_a_skill and self._packed_afresh(loosened, Wish(soonest=True, spare_skills=True))
 
     def _safer_than(self, slot: Slot) -> Slot | None:
-        """Return an earlier slot, if one has come free that would be over sooner by enough to tell of."""
+        """Return an earlier slot that ends at least `OVERRUN_MS` sooner, if there is one."""
         found = fit(self._board, self._job, self._window, Wish(soonest=True, near=slot))
         return found if found and found.end_ms <= slot.end_ms - tuning.OVERRUN_MS else None
 
@@ -71,7 +75,7 @@ class Timetable:
         return told if told and self._hours.day_of(told.start_ms) == self._window.day else None
 
     def _old_slot(self, job: Job, window: Window) -> Slot | None:
-        """Return the slot that a job had, if it still does."""
+        """Return the job's old slot, if it is on this day, within the window, and breaks no rule."""
         slot = self._near(job)
         if slot is None or slot.booked or slot.place or not window.holds(slot):
             return None
@@ -81,7 +85,7 @@ class Timetable:
         return slot
 
     def _earlier_than(self, slot: Slot) -> list[Visit]:
-        """Return the movable visits that start before a slot, if there is any reason to go before them."""
+        """Return the last movable visits before `slot`, if it is late, or is new and ends near closing."""
         has_a_new_time = slot is not self._job.visit.told_slot
         is_too_near_night = has_a_new_time and self._context.may_run_into_the_night(slot)
         if not (_is_late(self._job, slot) or is_too_near_night):
@@ -108,7 +112,10 @@ class Timetable:
         return sorted(self._board.movable_on(day), key=tightness)[: tuning.MOST_MOVED]
 
     def _with_new_times(self, others: list[Visit], is_first: bool, sooner_than_ms: int = LAST_MS) -> bool:
-        """Lift the others, put the job in, and put each of them back as near to its time as it fits."""
+        """Take `others` off, place the job, and put each of them back as near to its old time as it fits.
+
+        With `is_first`, the job takes the soonest slot. It must start before `sooner_than_ms`.
+        """
         board = self._board
         mark = board.mark()
         for visit in others:
@@ -124,7 +131,10 @@ class Timetable:
         return False
 
     def _packed_afresh(self, others: list[Visit], wish: Wish) -> bool:
-        """Lift the others, and pack them with the job: late work, then skilled work, then the longest."""
+        """Take `others` off, and place them and the job from scratch, the hardest to fit first.
+
+        The order is: earliest deadline, late work, most need of equipment or skill, longest.
+        """
         board = self._board
         mark = board.mark()
         for visit in others:

@@ -5,7 +5,7 @@ Prices are in units of the fleet's usual set-up. After changing one, run `make b
 
 from pitplan.messages.values import HOUR_MS
 
-# Ranks. Each is so far above the one before that no saving buys a promise, and no promise a limit.
+# Priorities. They are so far apart that a promise outweighs any saving, and a limit outweighs any promise.
 DEAREST = 1e3  # A task's own cost is cut off here.
 PROMISE = 1e4  # for a task that leaves its promised day
 TWICE_IN_A_DAY = 5e5  # for a second visit, which is then made only to keep a limit
@@ -14,14 +14,14 @@ STATUTORY_LATE_DAY = 1e9
 PASSED_DAYS = 7  # Passing a limit at all counts as this many days more.
 
 # Costs.
-NIGHT = 7.0  # at the least, for each that a vehicle is left. More splits more long visits in two.
+NIGHT = 7.0  # the least for a night in the workshop. Raising it splits more long visits in two.
 SHORT_NOTICE = 12.0  # for a new day within the notice. Less fills idle days, and surprises more drivers.
 # For any other change to a visit, and again for each day that it is beyond the notice. No smaller gain is
 # pursued. Less is cheaper, and publishes more.
 MOVE = 0.02
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
 PASSED_LIMIT = 120.0  # times the chance of slipping past it. More comes earlier, and wastes more life.
-CROWDED_HOUR = 6.0  # for each by which a day is expected to run over. More evens the days out.
+CROWDED_HOUR = 6.0  # for each hour by which a day is expected to run over. Raising it evens out the days.
 WORTH_PUSHING = 0.1  # the least saving for which other visits are moved
 
 OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
