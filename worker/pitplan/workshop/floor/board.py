@@ -21,7 +21,10 @@ class Hold(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """A span in which a bay is free and working. Work may go on over a break, until the bay is next taken."""
+    """A span in which a bay is open and free.
+
+    `taken_ms` is when another visit next has the bay. Work may run past `end_ms`, over a break, until then.
+    """
 
     start_ms: int
     end_ms: int
@@ -87,7 +90,7 @@ class Board:
         self._set(visit_id, None)
 
     def mark(self) -> int:
-        """Return a mark for the board as it is now."""
+        """Return a checkpoint, to pass to `roll_back` or `as_at`."""
         return len(self._log)
 
     def roll_back(self, mark: int) -> None:
@@ -97,7 +100,7 @@ class Board:
         del self._log[mark:]
 
     def as_at(self, mark: int) -> dict[str, Visit | None]:
-        """Return each visit that has been touched since the mark, as it was then."""
+        """Return, by id, each visit changed since the mark as it was then. One added since then is None."""
         return dict(reversed(self._log[mark:]))
 
     def _set(self, visit_id: str, visit: Visit | None) -> None:
@@ -130,11 +133,11 @@ class Board:
         return self._days[day].visits
 
     def notes(self, day: int) -> dict[object, Any]:
-        """Return a place to keep figures about a day. It is emptied whenever the day changes."""
+        """Return a cache for figures about a day. It is emptied whenever that day's visits change."""
         return self._days[day].notes
 
     def is_movable(self, visit: Visit) -> bool:
-        """Say whether the planner may move a visit. One whose time has come is taken to be going on."""
+        """Say whether the planner may move a visit: it is not pinned, and its start has not passed."""
         has_begun = visit.slot is not None and visit.slot.start_ms < self.now_ms
         return not (visit.is_pinned or has_begun)
 

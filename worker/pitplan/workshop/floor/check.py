@@ -43,7 +43,7 @@ def first_violation(board: Board, job: Job, slot: Slot) -> Cause | None:
 
 
 def crew_violations(board: Board, job: Job, bay: int, work: Sequence[Stint]) -> Iterator[Cause]:
-    """Yield why each stint cannot be worked, where it cannot."""
+    """Yield each reason why a stint cannot be worked: a missing skill, time off or a closure, or a clash."""
     hours = board.hours
     if not hours.spec.mechanics:
         return
@@ -75,6 +75,7 @@ def why_shut(hours: Hours, resource: Resource, start_ms: int, end_ms: int) -> Ca
 
 
 def _closure_code(change: Change, resource: Resource) -> str | None:
+    """Return the cause code if a change takes this bay or mechanic out of use, or else None."""
     if change.bays == 0:
         return "workshop-shut"
     if isinstance(resource, str):
@@ -85,7 +86,7 @@ def _closure_code(change: Change, resource: Resource) -> str | None:
 
 
 def _taken(board: Board, resource: Resource, visit_id: str) -> Cause:
-    """Return why another visit has a bay or a mechanic."""
+    """Return the cause to give when the visit `visit_id` holds a bay or a mechanic that is needed."""
     other = board.visits[visit_id]
     mechanic = resource if isinstance(resource, str) else ""
     bay = resource if isinstance(resource, int) else 0
@@ -103,7 +104,7 @@ def _runs_late(slot: Slot, hours: Hours) -> bool:
 
 
 def cause_of_ban(board: Board, ban: Ban, banned: Banned) -> Cause:
-    """Return a banned time as a cause. A cap that is full may be full of breakdowns."""
+    """Return the cause to give for a banned time. A full cap is blamed on breakdowns if there are any."""
     if ban.code == "off-road":
         has_breakdowns = any(visit.broken_ms for visit in board.standing.values())
         return Cause(ban.code, "breakdown" if has_breakdowns else ban.moved_by, banned.subject)

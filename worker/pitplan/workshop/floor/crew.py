@@ -17,7 +17,7 @@ IDLE_DAYS = 14  # with nobody to go on with it, after which a visit is taken not
 
 
 class Laid(NamedTuple):
-    """Some work, laid out in time."""
+    """The result of scheduling a job from a given start: its end, its waits, and who works when."""
 
     end_ms: int
     nights: int = 0
@@ -48,7 +48,7 @@ def lay_out(
 
 
 class _Laying:
-    """Work that is being laid out, a stint at a time."""
+    """Assigns a job's steps to mechanics, one stint (an unbroken spell of work) at a time."""
 
     def __init__(self, board: Board, steps: Sequence[Step], bay: int, start_ms: int, roster: Roster) -> None:
         self._board = board
@@ -61,7 +61,7 @@ class _Laying:
         self._mechanic = roster.at_work
 
     def finish(self, overnight: bool) -> Laid | None:
-        """Lay out all that is left."""
+        """Schedule all the remaining steps. Return None if they cannot be finished, as in `lay_out`."""
         hours = self._hours
         first_day = day = hours.day_of(self._at_ms)
         nights = 0
@@ -117,7 +117,7 @@ class _Laying:
         return min([free[other][0][0] for other in others if self._can_do(other, step)], default=LAST_MS)
 
     def _carry_out(self, step: Step, stint: Stint) -> None:
-        """Take a stint's time off its step. If it goes straight on from the last stint, the two are one."""
+        """Add a stint, and subtract its time from its step. Merge it with the last if it continues that."""
         self._left.remove(step)
         left_ms = step.work_ms - (stint.end_ms - stint.start_ms)
         if left_ms:
@@ -131,7 +131,11 @@ class _Laying:
         self._mechanic = stint.mechanic
 
     def _rank(self, name: str, free: list[Span]) -> tuple[int, ...]:
-        """Rank a mechanic. The best has the vehicle, can finish it, knows it, and has fewest skills."""
+        """Return a sort key for choosing a mechanic, lowest first.
+
+        Prefer whoever is on the vehicle now, then who can do most of the work before their next job, then who
+        had the visit before, then who has fewest skills. With `spare_skills`, fewest skills comes first.
+        """
         from_ms = free[0][0]
         holds = self._board.holds(self._hours.day_of(from_ms), name)
         next_job_ms = min([hold.start_ms for hold in holds if hold.start_ms > from_ms], default=free[-1][1])

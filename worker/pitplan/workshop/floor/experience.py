@@ -21,11 +21,11 @@ REMEMBERED_DAYS = 112
 REMEMBERED_VISITS = 300
 ALL_WORK = ""  # among the components in `Experience.over_book`
 _STEP_MS = 5 * MINUTE_MS  # in which a task's expected time is given
-_FURTHEST = 4  # times what was expected, or that part of it, beyond which a figure is taken for a slip
+_FURTHEST = 4  # A time this many times longer or shorter than expected is ignored, as a likely mistake.
 
 
 class Observation(Datum, frozen=True):
-    """What one visit has shown. What it has not is None."""
+    """What can be learned from one visit. A field is None if the visit says nothing about it."""
 
     vehicle_id: str
     came: bool | None = None
@@ -53,7 +53,7 @@ class Tally(Struct):
 
 
 class Experience(Struct):
-    """What has been seen."""
+    """A workshop's running statistics on repairs, task durations, no-shows and delays."""
 
     since_day: int = 0
     visits: int = 0
@@ -81,7 +81,10 @@ class Experience(Struct):
             self.unplanned[seen.unplanned_day] += seen.unplanned_ms / HOUR_MS
 
     def _learn_hours(self, tasks: tuple[Task, ...], real_ms: int) -> None:
-        """Learn from a visit's whole time. Each of its tasks is taken to have strayed alike."""
+        """Update the ratios of real to book time from a visit's total time.
+
+        Only the total is known, so every task is taken to be out by the same factor. Outliers are ignored.
+        """
         book_ms = {step.component: step.work_ms for step in by_the_book(tasks) if step.work_ms}
         if not book_ms:
             return
@@ -116,7 +119,7 @@ class Reserve(NamedTuple):
 
 
 class Outlook:
-    """What to expect, on one day's knowledge."""
+    """Forecasts from a workshop's experience as of today: task durations, no-shows and each day's reserve."""
 
     def __init__(self, experience: Experience, hours: Hours, today: int) -> None:
         self.experience = experience
@@ -152,7 +155,10 @@ class Outlook:
         return self._expected_ms[key]
 
     def reserve(self, day: int, from_ms: int = 0) -> Reserve:
-        """Return a day's reserve. What it has not needed by `from_ms` is given back."""
+        """Return the time to keep free for unplanned work on a day.
+
+        It is scaled by the share of the day's opening hours that is left at `from_ms`.
+        """
         hours = self._hours
         begins_ms = hours.begins_ms(day)
         ends_ms = hours.begins_ms(day + 1)

@@ -17,7 +17,7 @@ START_GRID_MS = 5 * MINUTE_MS
 
 
 class Window(NamedTuple):
-    """When a visit may be: it starts on `day`, between two times, and ends by a third."""
+    """When a visit may be: it starts on `day`, from `from_ms` to `by_ms`, and ends by `end_by_ms`."""
 
     day: int
     from_ms: int
@@ -29,10 +29,10 @@ class Window(NamedTuple):
 
 
 class Wish(NamedTuple):
-    """Which of the slots that fit is best."""
+    """Preferences for choosing among the slots that fit."""
 
     soonest: bool = False
-    near: Slot | None = None  # the one that it had
+    near: Slot | None = None  # the visit's old slot, to stay close to
     spare_skills: bool = False
     others: Board | None = None  # visits that are off the board for now, and that it should push aside least
 
@@ -75,6 +75,7 @@ def fit(board: Board, job: Job, window: Window, wish: Wish = ANYWHERE) -> Slot |
 
 
 def _no_later_start_is_better(rank: _Rank, slot: Slot, wish: Wish) -> bool:
+    """Say whether the search, which tries starts in order of time, can stop at this slot."""
     if wish.soonest:
         return True
     is_smooth = not (rank.nights or rank.idle_ms or rank.handovers)
@@ -86,7 +87,10 @@ def _no_later_start_is_better(rank: _Rank, slot: Slot, wish: Wish) -> bool:
 def _laid_in_each(
     board: Board, job: Job, start_ms: int, bays: list[int], wish: Wish
 ) -> Iterator[tuple[int, Laid]]:
-    """Yield the work as it would go in each bay. Bays with the same hours share one laying out."""
+    """Yield each bay in which the job can be scheduled from `start_ms`, with that schedule.
+
+    Bays with the same hours share one calculation.
+    """
     by_kind: dict[int, Laid | None] = {}
     for bay in bays:
         kind = board.hours.alike[bay]
@@ -98,7 +102,10 @@ def _laid_in_each(
 
 
 def laid_at(board: Board, job: Job, bay: int, start_ms: int, wish: Wish) -> Laid | None:
-    """Return the work as it would go if it began just then, or None if it could not."""
+    """Schedule a job in a bay from exactly `start_ms`, or return None if that cannot be done.
+
+    The caller must still check that no other visit has the bay, and that no ban applies.
+    """
     hours = board.hours
     overnight = may_stay_overnight(hours, job)
     if not hours.spec.mechanics:
@@ -184,7 +191,10 @@ def bays_with(hours: Hours, equipment: frozenset[str]) -> Sequence[int]:
 
 
 def _starts(board: Board, job: Job, window: Window, wish: Wish) -> Iterator[tuple[int, list[int]]]:
-    """Yield the times worth trying, each with the bays that are free then: when anything opens or frees."""
+    """Yield the start times worth trying, in order, each with the bays that are free then.
+
+    They are the window's start, the job's old start, and whenever a bay or mechanic comes free or a ban ends.
+    """
     hours = board.hours
     day = window.day
     free = _possible_starts(board, job, window)

@@ -21,7 +21,7 @@ class Step(NamedTuple):
 
 
 class Job(NamedTuple):
-    """What has to be fitted in."""
+    """A visit's work: its steps, how long they take, and the equipment that they need."""
 
     visit: Visit
     steps: tuple[Step, ...]  # Those that need a skill come first, as fewer can do them.
@@ -30,7 +30,7 @@ class Job(NamedTuple):
     equipment: frozenset[str]  # that its bay must have
 
     def squeezed_into(self, work_ms: int) -> "Job":
-        """Return the job with no more time than that. Each step gives up its share."""
+        """Return the job shortened to at most `work_ms`, with every step cut in proportion."""
         if work_ms >= self.work_ms:
             return self
         steps = []
@@ -44,7 +44,10 @@ class Job(NamedTuple):
         return self._replace(steps=tuple(steps), work_ms=work_ms)
 
     def left_after(self, worked_ms: int, least_ms: int) -> "Job":
-        """Return what is left of the job after so much work. Its last step grows to make up `least_ms`."""
+        """Return what is left of the job after `worked_ms` of work.
+
+        If that is less than `least_ms`, the last step is lengthened to make it up.
+        """
         steps = []
         for step in self.steps:
             if step.work_ms > worked_ms:
@@ -72,7 +75,10 @@ def job_of(visit: Visit, expected_ms: ExpectedTime) -> Job:
 
 
 def by_the_book(tasks: Iterable[Task]) -> Iterator[Step]:
-    """Yield a step for each task. The first that needs some access bears its time."""
+    """Yield a step for each task with its book time, skilled tasks first.
+
+    Dismantling (`access`) that several tasks share is counted once, in the first that needs it.
+    """
     opened: set[str] = set()
     for task in sorted(tasks, key=lambda task: task.skill is None):
         work_ms = task.work_ms

@@ -26,7 +26,7 @@ class Banned(NamedTuple):
 
 
 class Ban(NamedTuple):
-    """No part of a visit may fall in the `times` of a ban, which are asked for some days at once."""
+    """A rule that forbids a visit some times. `times(visit, board, days)` yields them."""
 
     code: str  # of its `Cause`
     moved_by: MovedBy
@@ -48,17 +48,20 @@ def _out_of_stock(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
 
 
 def _away(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
+    """Forbid the times at which the vehicle cannot come, unless it is off the road already."""
     if visit.away and not visit.stands_since_ms:
         for start_ms, end_ms in visit.away:
             yield Banned(start_ms, end_ms)
 
 
 def _just_missed(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
+    """Forbid the first `TRAVEL_MS` of the slot that the vehicle has missed."""
     if visit.missed:
         yield Banned(visit.missed.start_ms, visit.missed.start_ms + TRAVEL_MS)
 
 
 def _elsewhere(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
+    """Forbid the times of the vehicle's other visits."""
     for other in board.of_vehicle(visit.vehicle_id):
         if other.slot and other.id != visit.id:
             yield Banned(other.slot.start_ms, held_until(other.slot.start_ms, other.slot.end_ms))
@@ -92,6 +95,7 @@ def would_overfill_a_cap(visit: Visit, board: Board, start_ms: int, end_ms: int)
 
 
 def _full_caps(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
+    """Yield the times at which other vehicles fill an off-road cap that applies to this one."""
     hours = board.hours
     for cap in hours.spec.off_road:
         if _counts(cap, visit):
@@ -123,7 +127,7 @@ def _counts(cap: OffRoadSpec, visit: Visit) -> bool:
     return not cap.profiles or visit.profile in cap.profiles
 
 
-# A booking stands against any ban, but is warned of these.
+# A booking keeps its slot despite any ban, but gets a warning if it breaks one of these.
 SUPPLIES = (
     Ban("out-of-stock", "closure", _out_of_stock),
     Ban("away", "person", _away),
@@ -139,7 +143,7 @@ BANS = (*OF_THE_VEHICLE, *SUPPLIES, Ban("off-road", "person", _off_road))
 
 
 def held_back(task: Task, hours: Hours) -> list[Span]:
-    """Return the times that are banned for one task alone, in which a visit might go ahead without it."""
+    """Return the times at which a task cannot be done: before its earliest start, or with a part missing."""
     spans = [(0, task.earliest_ms)]
     for part in task.parts:
         spans += hours.out_of_stock(part)

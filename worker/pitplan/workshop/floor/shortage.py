@@ -15,7 +15,11 @@ from pitplan.workshop.floor.rules import BANS
 
 
 def shortage(board: Board, job: Job, by_ms: int) -> Cause:
-    """Return the first thing that a job lacks to start by a time: hours, a bay, a skill, leave, or room."""
+    """Return why a job cannot start by `by_ms`.
+
+    The first of these that applies is given: too few opening hours, no suitable bay, no mechanic with the
+    skill, a ban, or else that the mechanics or the bays are all busy.
+    """
     hours = board.hours
     lacking_hours = max(0.5, round(job.work_ms / HOUR_MS, 1))
     all_days = range(board.today, hours.day_of(by_ms) + 1)
@@ -46,6 +50,7 @@ def shortage(board: Board, job: Job, by_ms: int) -> Cause:
 
 
 def _is_long_enough(spans: list[Span], from_ms: int, by_ms: int, work_ms: int) -> bool:
+    """Say whether the spans have `work_ms` left after `from_ms`, beginning no later than `by_ms`."""
     left = without(spans, [(0, from_ms)])
     return bool(left) and left[0][0] <= by_ms and length(left) >= work_ms
 

@@ -55,7 +55,7 @@ class VehicleFile(Struct, omit_defaults=True):
 
 
 class UndoStep(Struct, omit_defaults=True):
-    """How things stood before one round, as far as that round changed them."""
+    """The values from before one round of whatever that round changed."""
 
     at_ms: int
     checksums: dict[str, int] = {}  # by vehicle, or `THE_WORKSHOP`
@@ -102,7 +102,7 @@ class WorkshopState(Struct):
         }
 
     def learned(self) -> Experience:
-        """Return its experience, with what it has seen too lately to be sure of."""
+        """Return the workshop's experience, including the observations that could still be undone."""
         recent = [observation for step in self.undo_steps for observation in step.observations]
         if not recent:
             return self.experience

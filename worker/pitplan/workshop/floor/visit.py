@@ -37,7 +37,7 @@ class Visit(Datum, frozen=True):
     moved_by: MovedBy | None = None
     last_moved_by: MovedBy | None = None  # This one lasts until it is done.
 
-    # What has happened to it since they were told.
+    # What has happened to it since it was last announced.
     lost: Slot | None = None  # the slot that it had, until its vehicle has been regrouped
     cause: Cause | None = None  # of its move
     released: tuple[str, ...] = ()  # tasks that were only promised because of a mistake
@@ -47,7 +47,7 @@ class Visit(Datum, frozen=True):
     missed_ms: int = 0
     unstarted: Slot | None = None  # the slot that it had before a report, in case that is taken back
     recorded: WorkDone | None = None  # those of its tasks that are done, while the others go on
-    # An upgrade takes no visit's day. Nor is one moved for having been late then.
+    # A visit inherited from an earlier release keeps its day, even if it was already late at the upgrade.
     is_from_upgrade: bool = False
     was_late_at_upgrade: bool = False
 
@@ -71,7 +71,7 @@ class Visit(Datum, frozen=True):
 
     @property
     def told_slot(self) -> Slot | None:
-        """Its slot, or the one that it has only just lost."""
+        """The visit's slot or, if it has been lifted, the slot that it had."""
         return self.slot or self.lost
 
     @property
@@ -89,12 +89,12 @@ class Visit(Datum, frozen=True):
 
     @property
     def stands_since_ms(self) -> int | None:
-        """Since when the vehicle is off the road, if it is until this visit is over."""
+        """When the vehicle went off the road, by a breakdown or a report. None if it is still in service."""
         return self.broken_ms or (self.report.since_ms if self.report else None)
 
     @property
     def is_pinned(self) -> bool:
-        """Whether people or a breakdown have settled its time, so that the planner does not choose it."""
+        """Whether a booking, a report or a breakdown decides the visit's time, so that prices do not."""
         return self.is_booked or self.stands_since_ms is not None
 
     @property
@@ -103,7 +103,7 @@ class Visit(Datum, frozen=True):
         return self.slot is not None and latest_ms is not None and self.slot.start_ms > latest_ms
 
     def with_tasks(self, tasks: Iterable[Task]) -> "Visit":
-        """Return the visit with these tasks. One that another of them includes is not listed."""
+        """Return a copy with these tasks, sorted by name, leaving out any that another of them includes."""
         by_name = {task.component: task for task in tasks}
         included = {name for task in by_name.values() for name in task.includes}
         listed = tuple(by_name[name] for name in sorted(by_name.keys() - included))
@@ -116,16 +116,22 @@ class Visit(Datum, frozen=True):
         return self.with_tasks(task for task in self.tasks if task.component not in gone)
 
     def lifted(self, cause: Cause | None) -> "Visit":
-        """Return the visit off the calendar, to be placed again."""
+        """Return a copy with no slot, to be placed again.
+
+        It remembers the old slot, and the first cause given.
+        """
         return replace(self, slot=None, lost=self.told_slot, cause=self.cause or cause)
 
     def placed(self, slot: Slot | None) -> "Visit":
-        """Return the visit with its place settled: in that slot, or with none to be had."""
+        """Return a copy that has this slot and is no longer lifted.
+
+        None means that no slot could be found.
+        """
         return replace(self, slot=slot, lost=None)
 
 
 def start_of(visit: Visit) -> int:
-    """Return when a visit is, or was until just now, or is wanted."""
+    """Return the start of a visit's slot, or else of the slot that it has lost, or else its wanted time."""
     slot = visit.told_slot
     return slot.start_ms if slot else visit.wanted_ms
 
