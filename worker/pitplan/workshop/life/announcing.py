@@ -34,7 +34,10 @@ class Announcer:
         self._told: dict[str, dict[str, Visit]] = {}
 
     def told(self, vehicle_id: str) -> dict[str, Visit]:
-        """Return a vehicle's visits as people last heard of them. Ask before its diary is changed."""
+        """Return a vehicle's visits as last announced, by id.
+
+        The first call in a round takes a snapshot, so it must come before the vehicle's diary is changed.
+        """
         if vehicle_id not in self._told:
             visits = self._state.vehicles[vehicle_id].diary.visits
             self._told[vehicle_id] = {visit.id: visit for visit in visits}
@@ -63,7 +66,10 @@ class Announcer:
             self._tell(old, "withdrawn", reason, slot)
 
     def announce(self, visit: Visit, was_restored: bool = False) -> Visit:
-        """Give a visit its status, and tell of whatever has changed. Return it as it has been told."""
+        """Give a visit its status, and add an update if its slot or status has changed.
+
+        Return the visit with its new status and revision.
+        """
         old = self.told(visit.vehicle_id).get(visit.id)
         visit = self._with_status(visit)
         slot = visit.slot
@@ -87,7 +93,10 @@ class Announcer:
         return replace(visit, status=status, last_moved_by=visit.moved_by or visit.last_moved_by)
 
     def _status_of(self, visit: Visit) -> Status:
-        """Return a visit's status. One that is marked as promised has kept its day, and so stays promised."""
+        """Return the status that a visit should have now.
+
+        A promised visit stays so while it keeps its day.
+        """
         if visit.report:
             return visit.report.status
         if not visit.slot:
@@ -98,11 +107,12 @@ class Announcer:
     def _tell(
         self, visit: Visit, status: VisitStatus, reason: str, slot: Slot, took: Took | None = None
     ) -> None:
+        """Add a `VisitUpdate` with the visit's next revision, unless the work is off site."""
         if slot.place:  # Work off site is not on the workshop's calendar.
             return
         state = self._state
         state.unpublished = True
-        # Readers of the log look back so far for the visits that reach into their days.
+        # Readers of the log look back this far, to find long visits that began before the days they want.
         state.longest_ms = max(state.longest_ms, slot.end_ms - slot.start_ms)
         self.updates.append(
             VisitUpdate(
@@ -138,6 +148,7 @@ def _time_bay_and_tasks(slot: Slot) -> tuple[object, ...]:
 
 
 def _is_as_told(old: Visit, old_slot: Slot, visit: Visit, slot: Slot) -> bool:
+    """Say whether a visit has been announced already with this bay, time, tasks and status."""
     has_same_slot = _time_bay_and_tasks(old_slot) == _time_bay_and_tasks(slot)
     return has_same_slot and old.status == visit.status and old.revision > 0
 

@@ -18,11 +18,14 @@ from pitplan.workshop.life.announcing import Announcer
 from pitplan.workshop.life.ids import NewVisits
 
 MOST_KEPT = 16  # of a vehicle's done ids, withdrawn visits and spent bookings
-_LONGEST_REPAIR_DAYS = 3  # as far as the reserve is concerned
+_LONGEST_REPAIR_DAYS = 3  # A longer repair counts as this long when the reserve is learned.
 
 
 class Endings:
-    """Ends the visits of one vehicle. It changes `visits` and `diary`, and notes what is to be learned."""
+    """Ends one vehicle's visits, as done or as missed.
+
+    It edits its own `visits` and `diary`, and collects `observations` to learn from. The caller stores them.
+    """
 
     def __init__(self, state: WorkshopState, vehicle_id: str, hours: Hours, announcer: Announcer) -> None:
         self._state = state
@@ -67,7 +70,10 @@ class Endings:
                 left -= shared
 
     def _withdraw_cancelled(self, needs: Needs) -> None:
-        """Withdraw each done visit whose records are all gone, and forget those that are too old for that."""
+        """Retract "done" for each visit whose records have all been cancelled.
+
+        A visit whose records have only grown too old to be listed is forgotten, with no update.
+        """
         record_ids = {record.id for record in needs.records}
         named = {record.visit_id for record in needs.records}
         kept = []
@@ -80,11 +86,14 @@ class Endings:
         self.diary = replace(self.diary, done=tuple(kept))
 
     def _has_just_ended(self, record: WorkDone) -> bool:
-        """Say whether another record of the same moment has ended the visit that this is of."""
+        """Say whether a done visit ended at the same moment as this record, which then belongs to it."""
         return any(done.visit.slot and done.visit.slot.end_ms == record.end_ms for done in self.diary.done)
 
     def _visit_of(self, record: WorkDone, needs: Needs) -> Visit | None:
-        """Return the visit that a record names, or the one that was started, or the first with its work."""
+        """Return the visit that a record belongs to, or None.
+
+        That is the visit that it names, or else the one under way, or else the first with any of its work.
+        """
         if record.visit_id in self.visits:
             return self.visits[record.visit_id]
         visits = in_order(self.visits.values())
@@ -103,7 +112,11 @@ class Endings:
         return None
 
     def _record(self, visit: Visit, record: WorkDone, now_ms: int) -> None:
-        """End a visit with its record, unless that is only for some tasks of a visit that may go on."""
+        """Apply a record to its visit. That ends the visit, unless the record covers only some of its tasks.
+
+        In that case those tasks are taken out and the rest go on. A record always ends a visit that it names,
+        that was reported as under way, or that has been missed since.
+        """
         keys = {name_key(name) for name in record.renews}
         left = [task for task in visit.tasks if name_key(task.component) not in keys]
         if visit.report and record.end_ms < visit.report.since_ms:
@@ -133,7 +146,7 @@ class Endings:
                 self._miss(visit, over_at_ms(visit, slot, self._hours), "Its day ended with no record of it.")
 
     def take_in_no_show(self, needs: Needs) -> None:
-        """Act on a new "did not come". It is about the first visit that has most of the tasks it names."""
+        """Mark a visit as missed if the vehicle has a new "did not come". `best_match` chooses the visit."""
         stay = needs.stay
         is_new = stay.missed_ms > self.diary.missed_ms
         self.diary = replace(self.diary, missed_ms=max(self.diary.missed_ms, stay.missed_ms))
@@ -149,6 +162,10 @@ class Endings:
         self._miss(visit, stay.missed_ms, "The vehicle did not come, or was sent away.")
 
     def _miss(self, visit: Visit, at_ms: int, reason: str) -> None:
+        """Announce a visit as missed, and clear its slot, stop and report so that it is placed again.
+
+        An off-site visit is simply dropped.
+        """
         self._spend_booking(visit)
         slot = visit.told_slot
         if visit.is_off_site:
@@ -161,7 +178,7 @@ class Endings:
         self.visits[visit.id] = replace(unpinned.placed(None), status="planned", missed_ms=at_ms)
 
     def _spend_booking(self, visit: Visit) -> None:
-        """Note that a booking has had its one visit, however long its stop goes on."""
+        """Mark a visit's booking as used, so that the rest of its stop does not get another visit."""
         if visit.stop and visit.is_booked:
             spent = (*self.diary.spent_bookings, (visit.stop.id, visit.stop.start_ms))
             self.diary = replace(self.diary, spent_bookings=spent[-MOST_KEPT:])
@@ -187,7 +204,10 @@ class Endings:
         self.diary = replace(self.diary, done=(*self.diary.done, ended))
 
     def _as_it_went(self, visit: Visit, record: WorkDone, book_ms: int) -> Slot:
-        """Return a done visit's time and bay. A late record is of the missed slot, not of the new one."""
+        """Return the time and the bay in which a visit was really done.
+
+        The bay is that of its slot, or of the slot that it missed, whichever the record falls in.
+        """
         hours = self._hours
         day = hours.day_of(record.end_ms)
         for slot in (visit.told_slot, visit.missed):
@@ -197,6 +217,7 @@ class Endings:
         return Slot(NO_BAY, record.start_ms or guessed_start_ms, record.end_ms, record.components)
 
     def _took(self, visit: Visit, record: WorkDone, tasks: tuple[Task, ...]) -> Took:
+        """Return a done visit's figures: its hours by the book, of labour, off the road and waiting."""
         stood_ms = visit.broken_ms or record.start_ms
         off_road_ms = max(0, record.end_ms - stood_ms) if stood_ms else None
         spells = _spells_in_a_bay(visit, record)
@@ -218,6 +239,7 @@ class Endings:
         return record.labour_ms
 
     def _observed(self, visit: Visit, record: WorkDone, tasks: tuple[Task, ...]) -> Observation:
+        """Return what to learn from a done visit: its real time, any unplanned work, and any delay."""
         hours = self._hours
         seen = Observation(visit.vehicle_id)
         if len(tasks) == len(record.components):  # Otherwise its time is partly for work with no book hours.
@@ -257,7 +279,7 @@ def best_match(visits: list[Visit], components: tuple[str, ...]) -> Visit | None
 
 
 def _still_asked(visit: Visit, needs: Needs) -> set[str]:
-    """Return a visit's tasks that no record has met, as the vehicle still needs them by the same limit."""
+    """Return a visit's tasks that the vehicle still needs by the same limit, and so cannot have been done."""
     limits = {(need.task.component, need.task.latest_ms) for need in needs.needs if need.follows is None}
     return {
         task.component
@@ -267,6 +289,7 @@ def _still_asked(visit: Visit, needs: Needs) -> set[str]:
 
 
 def _is_unplanned(visit: Visit) -> bool:
+    """Say whether a visit is a repair, or was started without ever being promised."""
     return bool(visit.broken_ms or (visit.is_started and visit.promised_ms is None))
 
 

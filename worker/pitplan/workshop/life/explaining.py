@@ -24,7 +24,7 @@ class Explainer:
         self._last_day = last_day
 
     def explained(self, visit: Visit, old: Visit | None) -> Visit:
-        """Return a visit with its reasons, and what has moved it. `old` is as people last heard of it."""
+        """Return a visit with its `reasons` and `moved_by` brought up to date. `old` is as last announced."""
         cause = visit.cause
         visit = replace(visit, cause=None, released=())
         is_explained = visit.slot is not None or bool(visit.reasons)
@@ -44,7 +44,7 @@ class Explainer:
     def _after_having_had(
         self, had: Slot, visit: Visit, old: Visit, cause: Cause | None
     ) -> tuple[Visit, list[Reason]]:
-        """Return a visit that had a slot before, and the reasons for its moves."""
+        """Explain a visit whose last announced slot was `had`. Return it, and the reasons for its moves."""
         if not self._is_on_day_of(visit.slot, had):
             return self._after_a_new_day(visit, old, had, cause)
         assert visit.slot is not None
@@ -55,7 +55,7 @@ class Explainer:
         return visit, _moves_of(visit)
 
     def _after_having_had_no_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
-        """Return a visit that is new, was missed or was withdrawn, and the reasons for its moves."""
+        """Explain a visit that is new, was missed or was withdrawn. Return it, and its moves' reasons."""
         if visit.slot and visit.moved_by == "missed":
             return visit, [Reason("missed")]
         if self._is_back_on_another_day(visit):
@@ -88,7 +88,7 @@ class Explainer:
         return visit, [Reason("moved", cause, day=self._hours.day_of(had.start_ms))]
 
     def _own_cause(self, visit: Visit, old: Visit, had: Slot) -> Cause:
-        """Return why a visit has given up a promised slot that was still to be had."""
+        """Infer why a visit left its promised day, when no cause was recorded for the move."""
         latest_ms = latest_of(visit.tasks)
         if visit.broken_ms:
             return Cause("room-sooner", "breakdown")
@@ -110,11 +110,15 @@ class Explainer:
         return moves
 
     def _of_a_pin(self, code: str, visit: Visit) -> tuple[Reason, ...]:
+        """Return the reasons of a booked or started visit: `code`, and then each trouble of its slot."""
         troubles = visit.slot.troubles if visit.slot else ()
         return (Reason(code), *map(Reason, troubles))
 
     def _of_its_place(self, visit: Visit) -> list[Reason]:
-        """Return what is worth saying of where a visit is, or of why it is nowhere."""
+        """Return the reason for a visit's present slot, or for its having none.
+
+        An ordinary slot needs none.
+        """
         if visit.slot is None or (visit.is_late and not visit.stands_since_ms):
             return [self._why_late(visit)]
         if visit.report:

@@ -26,7 +26,7 @@ class Happenings:
         self._stops = {stop.id: stop for stop in needs.stops}
 
     def take_in(self) -> None:
-        """Act on all but its records and no-shows, which are for `Endings`."""
+        """Apply the message's tasks, stops, bookings, report and breakdowns. `Endings` does the rest."""
         self._refresh_tasks()
         self._refresh_stops()
         self._take_in_bookings()
@@ -34,7 +34,7 @@ class Happenings:
         self.take_in_breakdowns()
 
     def release_mistaken_promises(self, before: Needs) -> None:
-        """After a correction, free each task from its day if it is now wanted later than it was."""
+        """After a correction, cancel the promise of each task that is now wanted over a day later."""
         was_wanted = before.next_needs()
         for visit in list(self._visits.values()):
             mistaken = [
@@ -96,6 +96,10 @@ class Happenings:
                 self._book(stop, booked)
 
     def _book(self, stop: Stop, booked: list[Need]) -> None:
+        """Give a booking's tasks to its visit, finding or making one if need be.
+
+        One under way is left alone.
+        """
         visit = next((visit for visit in self._visits.values() if visit.booking == stop.id), None)
         names = [need.task.component for need in booked]
         next_times = {need.task.component for need in booked if need.follows is None}
@@ -108,7 +112,7 @@ class Happenings:
         self._take_over(visit.with_tasks([*joined, *(need.task for need in booked)]), next_times)
 
     def _visit_to_pin(self, stop: Stop, names: list[str], next_times: set[str]) -> Visit:
-        """Return the visit that a new booking moves, if it has all of one's work, or else a new one."""
+        """Return the visit for a new booking: one whose tasks are all booked in it, or else a new one."""
         for visit in in_order(self._visits.values()):
             is_moved_whole = visit.tasks and next_times.issuperset(visit.components)
             if is_moved_whole and not (visit.is_booked or visit.is_off_site or stop.off_site):
@@ -116,7 +120,7 @@ class Happenings:
         return self._new_visit([] if stop.off_site else names)
 
     def _take_over(self, visit: Visit, names: set[str]) -> None:
-        """Keep a visit, and take the tasks that are new to it out of the vehicle's other visits."""
+        """Store a visit, and remove each task that is new to it from the first other visit that has it."""
         old = self._visits.pop(visit.id, None)
         new_names = names.difference(old.components) if old else set(names)
         for task in visit.tasks:
@@ -126,7 +130,10 @@ class Happenings:
         self._put(visit)
 
     def _take_in_report(self) -> None:
-        """Believe what has been said of the vehicle: which visit is under way, and with what work."""
+        """Attach the vehicle's report to the visit that it is about, with the tasks that it names.
+
+        If no report is in force, put back any visit that had one.
+        """
         stay = self._needs.stay
         visit = best_match([visit for visit in self._visits.values() if visit.tasks], stay.components)
         if stay.report is None or stay.said_ms <= self._endings.diary.ended_ms:
@@ -161,12 +168,15 @@ class Happenings:
         return [name for name, need in self._next.items() if need.wanted_ms == first_ms]
 
     def _task_named(self, name: str) -> Task:
-        """Return a task that has begun. It is believed even if the vehicle has no such component."""
+        """Return the task for a name in a report.
+
+        An unknown name becomes a one-off task that takes no time.
+        """
         need = self._next.get(name)
         return need.task if need else Task(name, work_ms=0, once=True)
 
     def take_in_breakdowns(self) -> None:
-        """Put all the work without which the vehicle cannot run into one repair, unless it is pinned."""
+        """Gather the vehicle's breakdown tasks into one repair, except those under way or booked."""
         repairs = self._unpinned_repairs()
         free = [visit for visit in in_order(self._visits.values()) if not _is_begun_or_booked(visit)]
         repair = next((visit for visit in free if visit.broken_ms), None) if repairs else None
@@ -185,7 +195,7 @@ class Happenings:
         return [need.task for name, need in self._next.items() if need.task.broken_ms and name not in pinned]
 
     def _put_in_one_visit(self, repairs: list[Task], visit: Visit | None) -> None:
-        """Make these the repairs of a visit, or of a new one. Its other work has joined them."""
+        """Put the breakdown tasks in `visit`, or in a new one. Its other tasks are marked as joined."""
         names = [task.component for task in repairs]
         visit = visit or self._new_visit(names)
         joined = [task for task in visit.tasks if not task.broken_ms]
@@ -194,7 +204,7 @@ class Happenings:
         self._take_over(visit, set(names))
 
     def _lift_what_cannot_be_going_on(self) -> None:
-        """Lift the visits whose time has come, as the vehicle has broken down instead."""
+        """Lift the unpinned visits whose start has passed, as the vehicle has broken down instead."""
         for visit in list(self._visits.values()):
             has_begun = visit.slot and visit.slot.start_ms < self._now_ms
             if has_begun and not visit.is_pinned:

@@ -20,9 +20,11 @@ def forget_old_steps(state: WorkshopState) -> None:
 
 
 def undo(state: WorkshopState, this_round: UndoStep) -> tuple[dict[str, Diary], bool]:
-    """Return the diaries to put back, and whether they are all of how the calendar once was.
+    """Find out whether this round takes back a recent change, and return the diaries to restore.
 
-    `this_round` has the old checksums of whatever has just changed.
+    Also return whether everything since then has been taken back, so that the whole calendar is as it was.
+    `this_round` has the old checksums of whatever has just changed. The undone steps' observations are
+    dropped from `state`, and so are the steps themselves if everything is undone.
     """
     steps = [*state.undo_steps, this_round]
     whole_from = _first_of_all_undone(state, steps) if this_round.checksums else None
@@ -60,7 +62,7 @@ def _is_as_it_was(state: WorkshopState, name: str, checksums: dict[str, int]) ->
 
 
 def _first_of_all_undone(state: WorkshopState, steps: list[UndoStep]) -> int | None:
-    """Return the index of the latest step since which all that has been said has been taken back."""
+    """Return the index of the latest step before which every checksum was as it is now, or None."""
     differing: set[str] = set()
     for index in reversed(range(len(steps))):
         for name, checksum in steps[index].checksums.items():
@@ -74,9 +76,10 @@ def _first_of_all_undone(state: WorkshopState, steps: list[UndoStep]) -> int | N
 
 
 def _first_of_some_undone(state: WorkshopState, steps: list[UndoStep]) -> int | None:
-    """Return the index of the first step that has just been taken back, though later ones still stand.
+    """Return the index of the first step that has just been taken back, while later ones remain in force.
 
-    That is so when one bus's move is undone after another bus has broken down.
+    That is so when one bus's move is undone after another bus has broken down. A step that is dated well into
+    the future counts too, as it was made by a wrong clock.
     """
     this_round = steps[-1]
     undone = []
