@@ -20,11 +20,14 @@ from pitplan.workshop.placing.prices import cost_on
 
 MOST_LISTED = 5
 MOST_TRIED = 20
-DEAREST = 0.5  # set-ups of life thrown away
+DEAREST = 0.5  # the most that coming early may cost, in set-ups
 
 
 def call_ins(state: WorkshopState, hours: Hours) -> list[CallIn]:
-    """Return the cheapest visits that would fit today, each by itself, with no other moving."""
+    """Return the later visits that are cheapest to bring forward to today, to use a mechanic's idle time.
+
+    Each would fit by itself without moving another visit. They may not all fit together.
+    """
     today = hours.day_of(state.now_ms)
     tomorrow_ms = hours.begins_ms(today + 1)
     rest_of_day = [(state.now_ms + TRAVEL_MS, tomorrow_ms)]
@@ -63,7 +66,7 @@ def call_ins(state: WorkshopState, hours: Hours) -> list[CallIn]:
 
 
 def _candidates(file: VehicleFile, board: Board, idle_ms: int) -> Iterator[tuple[float, Visit]]:
-    """Yield a vehicle's next visit with what doing it today would cost, if it is short and that is little."""
+    """Yield a vehicle's next visit and the extra cost of doing it today, if it is short and cheap enough."""
     if not (file.diary.visits and file.packed_needs):
         return
     visit = file.diary.visits[0]

@@ -14,7 +14,10 @@ from pitplan.workshop.placing.prices import cost_on
 
 
 def cost_of_visits(file: VehicleFile, visits: Iterable[Visit], hours: Hours, but: Collection[str]) -> float:
-    """Return the cost of a vehicle's near needs, `but` some, if they are done in these visits or later."""
+    """Return what a vehicle's near needs cost, given these visits. Components in `but` are left out.
+
+    A need that none of the visits covers is costed as being done after the calendar.
+    """
     if file.packed_needs is None:
         return 0.0
     needs = msgspec.msgpack.decode(file.packed_needs, type=Needs)
@@ -58,6 +61,7 @@ def _cost_of_a_visit(needs: Needs, visit: Visit) -> float:
 
 
 def _cheapest_later_day(needs: Needs, need: Need, hours: Hours) -> float:
+    """Return a need's cost on its cheapest day after the calendar, in money."""
     beyond = need.costs[calendar_days(hours.spec) + 1 :]
     return _money(needs, min(beyond, default=0))
 

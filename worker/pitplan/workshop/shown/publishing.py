@@ -17,7 +17,7 @@ def next_calendar(
 ) -> WorkshopUpdate | None:
     """Return the calendar to publish, if one is due. `revision` is that of the last.
 
-    If one is only held back, `state.unpublished` stays true.
+    While `is_busy`, changes wait for `PAUSE_MS` after the last one, and `state.unpublished` stays true.
     """
     spec = catalogue.workshops.get(state.name)
     if spec is None:
@@ -40,7 +40,10 @@ def next_calendar(
 
 
 def _checksum(notes: Notes) -> int:
-    """Sum up what a calendar says besides its visits. The cost of a call-in drifts, and is no news."""
+    """Return a checksum of the notes.
+
+    A call-in's cost is left out, as it drifts and is not worth an update.
+    """
     call_ins = [(call_in.visit_id, call_in.start) for call_in in notes.call_in]
     return zlib.crc32(repr((notes.timezone, notes.bays, notes.warnings, call_ins)).encode())
 

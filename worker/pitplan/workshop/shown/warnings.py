@@ -43,6 +43,7 @@ def _about_running_late(visit: Visit, now_ms: int) -> Iterator[PlanWarning]:
 
 
 def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Iterator[PlanWarning]:
+    """Warn if a change names a part that no task uses, which is likely a typing mistake."""
     known: set[str] = set()
     for profile in catalogue.profiles.values():
         for component in profile.components.values():
@@ -57,6 +58,7 @@ def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Itera
 
 
 def _about_hours(change: Change, hours: Hours, now_ms: int) -> Iterator[PlanWarning]:
+    """Warn if a change names an unknown mechanic or bay, or adds hours that look like a mistake."""
     if change.mechanic is not None and change.mechanic not in hours.spec.mechanics:
         message = _unknown(change.mechanic, hours.spec.mechanics, "The workshop has no mechanic")
         yield PlanWarning(code="unknown-mechanic", subject=change.mechanic, message=message)
@@ -79,7 +81,7 @@ def _unknown(name: str, known: Iterable[str], lack: str) -> str:
 
 
 def _about_opening_at_night(change: Change, hours: Hours, span: Span) -> Iterator[PlanWarning]:
-    """Warn of a lower count of bays that was surely meant for the usual hours only."""
+    """Warn if a change that reduces the number of bays also opens them outside the usual hours."""
     regular = [part for day in hours.days_of(*span) for part in hours.regular(None, day)]
     is_partly_regular = 0 < length(common(regular, [span])) < length([span])
     if change.bays and change.bays < len(hours.spec.bay_list) and is_partly_regular:
