@@ -56,7 +56,10 @@ class Hours:
     # Days
 
     def _end_of_night_shift(self) -> time:
-        """Return the latest time to which regular work goes on through midnight, or else midnight."""
+        """Return the time of day at which a planning day begins: when the latest night shift ends.
+
+        That is midnight if no regular shift crosses midnight, or if the workshop works round the clock.
+        """
         spec = self.spec
         latest = time()
         for day in self.usual_days:
@@ -221,7 +224,10 @@ class Hours:
         return total_ms
 
     def nights(self, stops_ms: int, goes_on_ms: int) -> int:
-        """Count the nights in a pause of the work. For a night shift, the day between two counts as one."""
+        """Count the nights in a pause of the work.
+
+        A pause of over `LONGEST_BREAK_MS` counts as at least one.
+        """
         if goes_on_ms <= stops_ms:
             return 0
         midnights = self.day_of(goes_on_ms) - self.day_of(stops_ms - 1)
@@ -280,7 +286,10 @@ class Hours:
         return longest_ms
 
     def _fits(self, start_ms: int, work_ms: int) -> tuple[int, int] | None:
-        """Return `end_of`, if work may start then. Work that fits in a day is never left overnight."""
+        """Return the end and the nights of work that starts then, or None if it may not start then.
+
+        It may not if the workshop is shut, or if work short enough for one day would be left overnight.
+        """
         if not self.is_open(start_ms):
             return None
         found = self.end_of(start_ms, work_ms)
@@ -299,7 +308,7 @@ class Hours:
         return None
 
     def last_start(self, from_ms: int, by_ms: int, work_ms: int) -> int | None:
-        """Return the first start on the last day that has one between two moments."""
+        """Return the earliest start on the last day on which the work can start between two moments."""
         last = self.day_of(by_ms)
         first = max(self.day_of(from_ms), last - LONGEST_SHUT_DAYS)
         for day in reversed(range(first, last + 1)):

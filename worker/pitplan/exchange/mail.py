@@ -48,8 +48,8 @@ class Grant(Datum, frozen=True):
     number: int
     answers: int  # the number of the latest needs that it has read
     visits: tuple[GrantedVisit, ...] = ()
-    until_ms: int = 0  # The calendar reaches so far, and the vehicle plans the rest.
-    withdrawn: tuple[str, ...] = ()  # ids that a far visit may carry on with
+    until_ms: int = 0  # the end of the calendar. The vehicle plans later visits itself.
+    withdrawn: tuple[str, ...] = ()  # ids of withdrawn visits, which those beyond the calendar may reuse
     changes: tuple[Change, ...] = ()
     unreadable: str = ""  # what was wrong with the vehicle's last needs, if they could not be read
 
@@ -80,7 +80,10 @@ def decode_message(fact: Fact, kind: type[Body]) -> Body:
 
 
 def change_of(event: WorkshopEvent | ProposedChange, name: str) -> Change:
-    """One with no span holds for ever."""
+    """Convert an event or a proposal to a `Change` with the id `name`.
+
+    A missing start or end is unbounded.
+    """
     start_ms, end_ms = to_ms(event.start) if event.start else 0, to_ms(event.end) if event.end else LAST_MS
     return Change(
         name, start_ms, end_ms, event.bays, event.bay, event.mechanic, event.part, bool(event.available)
@@ -88,6 +91,7 @@ def change_of(event: WorkshopEvent | ProposedChange, name: str) -> Change:
 
 
 def announcing(change: Change, at_ms: int, version: int | None = None, cancelled: bool = False) -> Fact:
+    """Return the inbox fact that announces a change, or cancels it."""
     return encode_message(
         CHANGE, msgspec.structs.replace(change, at_ms=at_ms, version=version, cancelled=cancelled)
     )
@@ -98,4 +102,5 @@ def change_fact(event: WorkshopEvent) -> Fact:
 
 
 def the_time(workshop: str, now_ms: int) -> Message:
+    """Return a message that tells a workshop the time, for when the clock is driven by events."""
     return Message(True, workshop, encode_message(TIME, Time(now_ms)), False)

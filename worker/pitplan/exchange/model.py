@@ -24,7 +24,7 @@ TROUBLES: dict[Trouble, str] = {
 
 
 class Datum(Struct, frozen=True, omit_defaults=True, gc=False):
-    """A field may be added to any of these, if it has a default."""
+    """The base of stored and exchanged records. A field can be added safely if it has a default."""
 
 
 class Report(Datum, frozen=True):
@@ -54,11 +54,11 @@ class Slot(Datum, frozen=True):
     end_ms: int
     components: tuple[str, ...]
     book_ms: int = 0
-    work_ms: int = 0  # that it has been allowed
+    work_ms: int = 0  # the working time allowed for it
     opportunity: str | None = None
     booked: bool = False
     work: tuple[Stint, ...] = ()
-    troubles: tuple[Trouble, ...] = ()  # only of what is pinned, which stands whatever is wrong with it
+    troubles: tuple[Trouble, ...] = ()  # Only bookings and work under way keep a slot that has any.
     place: str | None = None  # where it is, if not in the workshop. Its bay is then `NO_BAY`.
 
 

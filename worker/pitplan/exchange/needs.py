@@ -120,7 +120,7 @@ class WorkDone(Datum, frozen=True):
 
 
 class Needs(Datum, frozen=True):
-    """All that a vehicle says. Each message replaces the one before."""
+    """A vehicle's whole message to its workshop. Each one replaces the one before."""
 
     vehicle_id: str
     number: int = 0
@@ -148,7 +148,10 @@ class Needs(Datum, frozen=True):
         return {need.task.component: need for need in reversed(self.needs)}
 
     def checksum(self) -> int:
-        """Sum up what people have said of the vehicle. Forecasts are left out, so no reading changes it."""
+        """Return a checksum of what people have entered about the vehicle, by which an undo is recognised.
+
+        Forecast dates are left out, so no reading changes it.
+        """
         if self.leaving:
             return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
@@ -157,7 +160,7 @@ class Needs(Datum, frozen=True):
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 
     def aged_to(self, later: "Needs") -> "Needs":
-        """Return these needs without the stops and records that time alone has taken out of later ones."""
+        """Return these needs without the stops, absences and records that had expired by `later`."""
         return msgspec.structs.replace(
             self,
             stops=tuple(stop for stop in self.stops if stop.end_ms > later.now_ms),
@@ -166,7 +169,10 @@ class Needs(Datum, frozen=True):
         )
 
     def outgrows(self, starts_ms: dict[str, int], until_ms: int) -> bool:
-        """Say whether a limit before `until_ms` is not met by `starts_ms`, which has each task's start."""
+        """Say whether the next occurrence of any task would start after its limit.
+
+        `starts_ms` has each task's start. A task that is not in it is taken to start at `until_ms`.
+        """
         return any(
             need.task.is_late_at(starts_ms.get(name, until_ms))
             for name, need in self.next_needs().items()
@@ -182,5 +188,8 @@ def _as_said(need: Need) -> tuple[Task, int]:
 
 
 def latest_of(tasks: Iterable[Task]) -> int | None:
-    """Return the first limit of these tasks, if any has one."""
+    """Return the earliest of these tasks' limits, which is the latest that they can all start.
+
+    None if none.
+    """
     return min((task.latest_ms for task in tasks if task.latest_ms is not None), default=None)

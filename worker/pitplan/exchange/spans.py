@@ -1,4 +1,4 @@
-"""Sums on sets of time. A set is a sorted list of spans that do not touch."""
+"""Set operations on time. A set is a sorted list of (start, end) spans that do not touch."""
 
 from collections.abc import Iterable, Sequence
 
