@@ -29,7 +29,10 @@ class PlanAround:
         self._itinerary = Itinerary(assessment, hours)
 
     def plan(self, published: DatedPlan | None, keep_published: bool, ids: Iterator[str]) -> DatedPlan:
-        """Plan afresh. With `keep_published`, the first far visits stay unless others are clearly cheaper."""
+        """Plan afresh: the granted visits, and then the engine's plan for the time beyond the calendar.
+
+        With `keep_published`, the first published visits beyond it stay unless others are clearly cheaper.
+        """
         on_the_calendar, far_bookings = self._granted_visits()
         old_far = far_visits(published, self._link, self._assessment)
         first_far = near_visits(old_far, self._assessment.now_ms)  # the next, and any within two months
@@ -38,7 +41,10 @@ class PlanAround:
         return self.with_warnings([self._at_its_workshop(visit) for visit in self._priced(visits)])
 
     def retimed(self, published: DatedPlan) -> DatedPlan | None:
-        """Return a plan with its visits' latest slots and statuses, if they have the same days and tasks."""
+        """Return the published plan with the latest granted slots and statuses, without planning again.
+
+        Return None if the granted visits differ from it in their ids, days or tasks, or one has no bay.
+        """
         granted = sorted(map(self._as_dated, self._link.visits), key=_order)
         far = published.visits[len(granted) :]
         if len(published.visits) < len(granted) or any(map(self._was_on_the_calendar, far)):
@@ -68,7 +74,10 @@ class PlanAround:
         return max(self._link.until_ms, self._hours.begins_ms(self._hours.day_of(now_ms) + SLOT_DAYS + 1))
 
     def _granted_visits(self) -> tuple[list[DatedVisit], dict[str | None, DatedVisit]]:
-        """Carry out the visits on the calendar. Return them, and by their stops the bookings beyond it."""
+        """Return the granted visits on the calendar, and the bookings beyond it by the ids of their stops.
+
+        The former are also applied to the itinerary, so that later visits' dates count from them.
+        """
         ends_ms = max(self._calendar_ends_ms(), self._link.until_ms)
         near = []
         far_bookings = {}
@@ -127,7 +136,11 @@ class PlanAround:
         return sorted(as_far_as_sound(assessment, near, rest), key=_order)
 
     def _problem(self, fixed: Sequence[DatedVisit], from_ms: int) -> DatedProblem:
-        """State the engine's problem from a date. Booked work that the workshop has dropped is left out."""
+        """Build the engine's problem for the time from `from_ms`, given the `fixed` visits.
+
+        Once the workshop has answered, a booking that it has not granted is treated as a plain stop, unless
+        it is off site and still to come.
+        """
         ahead = dated_problem(self._assessment, self._method, fixed, not_before_ms=from_ms)
         granted = {visit.slot.opportunity for visit in self._link.visits if visit.slot}
         is_answered = self._link.waiting_since_ms is None
@@ -143,7 +156,10 @@ class PlanAround:
     def _with_granted_booking(
         self, visit: DatedVisit, far_bookings: dict[str | None, DatedVisit]
     ) -> list[DatedVisit]:
-        """Put a far booking, as granted, in place of the engine's, whose other tasks get a visit."""
+        """Replace the engine's visit for a far booking with the granted one.
+
+        Any tasks that the granted one lacks are returned as a separate visit.
+        """
         if visit.opportunity not in far_bookings or not self._itinerary.is_booking(visit):
             return [visit]
         booking = far_bookings.pop(visit.opportunity)
@@ -178,7 +194,7 @@ def _order(visit: DatedVisit) -> tuple[bool, int]:
 
 
 def far_visits(published: DatedPlan | None, link: Link, assessment: Assessment) -> list[DatedVisit]:
-    """Return the published visits whose ids are the vehicle's own to give: those not on a calendar."""
+    """Return the published visits that are not on the workshop's calendar. Their ids may be reused."""
     if published is None:
         return []
     taken = {*link.spent_ids, *(visit.id for visit in link.visits)}

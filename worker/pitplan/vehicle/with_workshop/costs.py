@@ -19,7 +19,8 @@ from pitplan.vehicle.wear.margins import SIGMAS_WITH_NOTICE
 
 # Needs are priced for this much longer than the calendar reaches, so that they stay usable for a while.
 EXTRA_DAYS = 10
-# Renewals that it costs for use to overtake a promised day. More keeps more days, and wastes more life.
+# The cost, in renewals, if heavy use brings a limit before the promised day.
+# Raising it keeps more promises, but renews components earlier.
 OVERTAKEN = 1.7
 _USUAL_START_MS = 9 * HOUR_MS
 
@@ -51,7 +52,10 @@ class Costs:
         self._dates_ms = np.array([*days_ms, *(visit.start_ms for visit in own_plan)], np.float64)
 
     def of(self, index: int, names: Sequence[str], limits: Limits) -> dict[str, Floats]:
-        """Return the costs of the tasks of one visit of the plan, in money. `limits` has come up to it."""
+        """Return each task's cost on every priced day, and then at every visit of the plan, in money.
+
+        `names` are the tasks of the plan's visit `index`. `limits` must reflect all the visits before it.
+        """
         links = self._assessment.links
         days = (self._dates_ms.clip(self._begin_ms) - self._begin_ms) / DAY_MS
         penalties = self._given.penalties_on(index, links.renewed_by(names), days.tolist())
@@ -92,7 +96,10 @@ class Costs:
         return risk
 
     def _setups_lost(self, name: str, limits: Limits) -> Floats | float:
-        """Return the cost of coming early for the task that sets the pace, as later visits then do too."""
+        """Return the cost of the extra set-ups that come of doing a visit's most urgent task early.
+
+        Coming early brings every later visit forward too, so there are more of them in the long run.
+        """
         component = self._assessment.wear[name].component
         limit_ms = limits.latest_ms([name])
         if limit_ms > self.until_ms or component.recurring:

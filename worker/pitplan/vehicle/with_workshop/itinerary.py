@@ -39,7 +39,10 @@ def within_hours(ahead: DatedProblem, assessment: Assessment, hours: Hours) -> D
 def _open_part(
     stop: ClockedOpportunity, begin_ms: int, assessment: Assessment, hours: Hours
 ) -> list[ClockedOpportunity]:
-    """Return a stop as the time before the opening that it uses, which takes no work, and the rest."""
+    """Narrow a stop to the one opening of the workshop in which its work would be done.
+
+    Any time before that opening is returned first, as a stop with no id, in which no work can be put.
+    """
     dated = assessment.offered[stop.id or ""]
     from_ms = max(dated.start_ms, begin_ms)
     days = min(LONGEST_SHUT_DAYS, (dated.end_ms - from_ms) // DAY_MS + 2)
@@ -63,7 +66,7 @@ def _open_part(
 
 
 class Itinerary:
-    """A vehicle's visits, taken one after another. Each sets the dates between which the next must fall."""
+    """Steps through a vehicle's visits in order, tracking when each task may and must next be done."""
 
     def __init__(self, assessment: Assessment, hours: Hours) -> None:
         self._assessment = assessment
@@ -76,7 +79,10 @@ class Itinerary:
         self._used_bookings = {stop.id for stop in assessment.opportunities if stop.start_ms <= self.from_ms}
 
     def carry_out(self, visit: DatedVisit) -> DatedVisit:
-        """Go past a visit, and return it."""
+        """Treat a visit as done, so that its tasks' next dates count from it and its time is taken.
+
+        Return it.
+        """
         self.limits.carry_out(visit.start_ms, visit.components)
         self._last_visit |= dict.fromkeys(self._assessment.links.renewed_by(visit.components), visit)
         self._latest_ms = {}
@@ -98,7 +104,7 @@ class Itinerary:
         return min((self._latest_ms[name] for name in names), default=inf)
 
     def opens_ms(self, name: str) -> int:
-        """Return when the task's rules and its last record let it be done, or 0 if they do so now."""
+        """Return the first time at which a task's rules and last record allow it, or 0 if they do so now."""
         now_ms = self._assessment.now_ms
         opens_ms = max(self.limits.held_until_ms(name), self._rule_opens_ms(name))
         done_ms = self._assessment.renewals.get(name)
@@ -141,7 +147,11 @@ class Itinerary:
         return self._assessment.is_booked(stop, visit.components)
 
     def in_opening_hours(self, visits: Sequence[DatedVisit], margin_share: float) -> list[DatedVisit]:
-        """Carry out the engine's visits, each on the last open day up to the one that it was planned for."""
+        """Move each of the engine's visits to the last opening up to its planned time, or else the next one.
+
+        Bookings keep their times. A task that has only just been done is dropped, and one that cannot be done
+        yet is split off into a later visit.
+        """
         carried_out = []
         to_come = list(reversed(visits))
         while to_come:
@@ -173,6 +183,7 @@ class Itinerary:
         return self._hours.first_start(self._earliest_ms(names), 0) or inf
 
     def _as_booked(self, visit: DatedVisit) -> DatedVisit:
+        """Mark a visit as booked. If it is on site, round its start, and set its end by the opening hours."""
         booking = self._assessment.offered[visit.opportunity or ""]
         if not booking.off_site:
             # The engine counts in days, and may be a millisecond out.

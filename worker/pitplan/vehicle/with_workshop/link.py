@@ -46,7 +46,11 @@ class Link(Struct, omit_defaults=True):
     matched_before_upgrade: dict[str, str] = {}  # by record: the visit that it ended, or ""
 
     def read(self, grants: Iterable[Grant]) -> bool:
-        """Take in grants. Return whether any visit has changed, or an awaited answer has come."""
+        """Take in grants, and return whether there is anything to act on.
+
+        That is so if the visits have changed, an awaited answer or a refusal has come, or needs must be
+        resent.
+        """
         before = (self.visits, self.waiting_since_ms, self.refused)
         for grant in grants:
             if grant.workshop == self.workshop and grant.number > self.granted:
@@ -54,6 +58,7 @@ class Link(Struct, omit_defaults=True):
         return self.resend or (self.visits, self.waiting_since_ms, self.refused) != before
 
     def _read(self, grant: Grant) -> None:
+        """Apply one grant. Its visits are taken only if it answers the awaited needs, or later ones."""
         self.granted = grant.number
         self.changes = grant.changes
         self.refused = grant.unreadable
@@ -85,7 +90,7 @@ class Link(Struct, omit_defaults=True):
         return message_to(self.workshop, numbered)
 
     def tell_the_time(self, now_ms: int) -> list[Message]:
-        """Return a message with the vehicle's time, if that has moved. The events clock needs it."""
+        """Return a message with the vehicle's time if that has advanced, for a clock driven by events."""
         if self.workshop is None or now_ms <= max(self.time_told_ms, self.sent_ms):
             return []
         self.time_told_ms = now_ms

@@ -56,7 +56,7 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
 def _with_repeats(
     assessment: Assessment, method: Method, hours: Hours, plan: list[DatedVisit]
 ) -> list[DatedVisit]:
-    """Lengthen a plan until it shows how each task repeats that would do so within the priced days.
+    """Extend a plan so that it shows the repeats of tasks that recur within the priced days.
 
     One repeat is enough for a task whose dates move with its visits. A fixed schedule needs them all.
     """
@@ -115,6 +115,10 @@ class _Listing:
         return self._needs + unplanned
 
     def _add_visit(self, index: int, visit: DatedVisit) -> None:
+        """Add a need for each task of a near or booked visit.
+
+        For any other, add only tasks not yet listed.
+        """
         itinerary = self._itinerary
         is_near = visit.start_ms < self._costs.until_ms
         is_booking = itinerary.is_booking(visit)
@@ -220,7 +224,11 @@ class _Listing:
         )
 
     def _tied_to_booking(self, need: Need, visit: DatedVisit) -> Need:
-        """Tie a need to its booking. The workshop chooses what joins a near one, but not a far one."""
+        """Mark a need as part of the visit's booking.
+
+        For a booking on the calendar, only the tasks really booked are marked: the workshop chooses what
+        joins them. For one beyond it, every task of the visit is.
+        """
         stop = self._assessment.offered[visit.opportunity or ""]
         is_on_the_calendar = visit.start_ms < self._costs.until_ms - EXTRA_DAYS * DAY_MS
         if is_on_the_calendar and not self._assessment.is_booked(stop, [need.task.component]):

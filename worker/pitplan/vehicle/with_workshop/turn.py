@@ -1,4 +1,4 @@
-"""One turn of a vehicle that has a workshop: send its needs if they are news, and plan around its grant."""
+"""One turn of a vehicle with a workshop: send its needs if they have changed, and plan around its grant."""
 
 from collections.abc import Iterator, Sequence
 
@@ -67,7 +67,8 @@ def send_needs(
 ) -> list[Message]:
     """Work out the vehicle's needs, and return them as a message.
 
-    If its visits may no longer do, the link is left waiting, so that one change is one plan update.
+    If the granted visits may no longer suit them, the link waits for the answer before a plan is published.
+    One change then gives one plan update, and not two.
     """
     assert assessment.workshop is not None
     needs = needs_of(assessment, method, shifts_of(assessment.workshop))
@@ -80,7 +81,10 @@ def send_needs(
 
 
 def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_ms: int) -> bool:
-    """Say whether the needs must be worked out again. A grant is no reason, nor are most readings."""
+    """Say whether the needs must be worked out again.
+
+    A grant alone does not call for it, nor do most readings.
+    """
     if link.resend or link.is_overdue(wall_ms) or causes - _ROUTINE:
         return True
     if causes == {"workshop"}:
@@ -92,7 +96,7 @@ def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_
 
 
 def _is_about_to_be_promised(link: Link, assessment: Assessment) -> bool:
-    """Say whether a visit's notice will soon begin. Its day is then chosen by the latest forecast."""
+    """Say whether a visit will soon be promised, so that the workshop should have a fresh forecast first."""
     assert assessment.workshop is not None
     now_ms = assessment.now_ms
     if now_ms - link.sent_ms < _LEAST_MOVE_MS:
@@ -164,7 +168,10 @@ def _far_ids(published: DatedPlan | None, link: Link, assessment: Assessment) ->
 
 
 def _is_outgrown(link: Link, needs: Needs) -> bool:
-    """Say whether a limit has come before a task's visit, or so near that the task must have one."""
+    """Say whether the grant no longer meets the needs.
+
+    That is so if a task's limit now comes before its visit, or is near and the task has no visit.
+    """
     starts_ms: dict[str, int] = {}
     for visit in link.visits:
         # A visit that the workshop knows to be late is not news, and nor is one that has begun.
