@@ -62,10 +62,17 @@ def _place(this_round: Round, doubted_days: set[int]) -> Context:
     context = _context(this_round)
     room = Room(context)
 
-    freed_days = _freed_days(this_round, context.board)
-    vehicles = {*this_round.inbox.heard, *this_round.restored}
-    state.queue += sorted(mend(context, room, Doubts(vehicles, doubted_days, bool(freed_days))))
-    state.freed_days += freed_days | _freed_days(this_round, context.board)
+    freed_by_news = _freed_days(this_round, context.board)
+    doubts = Doubts(
+        vehicles={*this_round.inbox.heard, *this_round.restored},
+        days=doubted_days,
+        has_time_come_free=bool(freed_by_news),
+    )
+    to_regroup = mend(context, room, doubts)
+    freed_by_mending = _freed_days(this_round, context.board)
+
+    state.queue += sorted(to_regroup)
+    state.freed_days += freed_by_news | freed_by_mending
     Regrouper(state, context, room, this_round.needs_of, this_round.new_visits).run()
     return context
 

@@ -10,7 +10,7 @@ from pitplan.workshop.floor.state import THE_WORKSHOP, Diary, VehicleFile
 from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.inbox import Heard, checksum_of_changes
 from pitplan.workshop.life.endings import Endings
-from pitplan.workshop.life.happenings import Happenings
+from pitplan.workshop.life.matching import NewsMatcher
 from pitplan.workshop.life.undo import forget_old_steps, undo
 from pitplan.workshop.round import Round
 
@@ -90,10 +90,10 @@ def _take_in_vehicle(this_round: Round, name: str, heard: Heard) -> None:
         endings.visits.clear()
     else:
         endings.take_in_no_show(needs)
-        happenings = Happenings(endings, needs, this_round.new_visits, state.now_ms)
-        happenings.take_in()
+        matcher = NewsMatcher(endings, needs, this_round.new_visits, state.now_ms)
+        matcher.take_in()
         if heard.is_corrected and heard.packed_before and not is_restored:
-            happenings.release_mistaken_promises(msgspec.msgpack.decode(heard.packed_before, type=Needs))
+            matcher.release_mistaken_promises(msgspec.msgpack.decode(heard.packed_before, type=Needs))
         state.queue.append(name)
     _keep(this_round, name, endings)
 
@@ -134,7 +134,7 @@ def _keep(this_round: Round, name: str, endings: Endings) -> None:
     endings.take_in_time()
     needs = this_round.needs_of(name) if len(endings.visits) < count else None
     if needs:  # A repair may have ended with only its other work recorded.
-        Happenings(endings, needs, this_round.new_visits, this_round.state.now_ms).take_in_breakdowns()
+        NewsMatcher(endings, needs, this_round.new_visits, this_round.state.now_ms).take_in_breakdowns()
     visits = [visit for visit in endings.visits.values() if visit.tasks or visit.report]
     this_round.set_diary(name, replace(endings.diary, visits=tuple(in_order(visits))))
     this_round.step.observations += endings.observations

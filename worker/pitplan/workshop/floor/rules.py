@@ -26,9 +26,9 @@ class Banned(NamedTuple):
 
 
 class Ban(NamedTuple):
-    """A rule that forbids a visit some times. `times(visit, board, days)` yields them."""
+    """A rule that no part of a visit may fall in some times. `times(visit, board, days)` yields them."""
 
-    code: str  # of its `Cause`
+    code: str  # of its `Cause`, which `reasons` must have words for
     moved_by: MovedBy
     times: Callable[[Visit, Board, range], Iterable[Banned]]
 

@@ -151,11 +151,11 @@ class Endings:
         is_new = stay.missed_ms > self.diary.missed_ms
         self.diary = replace(self.diary, missed_ms=max(self.diary.missed_ms, stay.missed_ms))
         visit = best_match(list(self.visits.values()), stay.components)
-        if (
-            not (is_new and visit)
-            or stay.report
-            or stay.missed_ms <= max(visit.opened_ms - 1, visit.missed_ms)
-        ):
+        if visit is None or stay.report or not is_new:
+            return
+        predates_the_visit = stay.missed_ms < visit.opened_ms
+        is_counted_already = stay.missed_ms <= visit.missed_ms
+        if predates_the_visit or is_counted_already:
             return
         if visit.told_slot:
             self.observations.append(Observation(visit.vehicle_id, came=False))

@@ -32,19 +32,19 @@ class Explainer:
             return visit
 
         if old and old.told_slot:
-            visit, moves = self._after_having_had(old.told_slot, visit, old, cause)
+            visit, moves = self._explain_move(visit, old, cause)
         else:
-            visit, moves = self._after_having_had_no_slot(visit)
+            visit, moves = self._explain_first_slot(visit)
         if visit.is_started:
             return replace(visit, reasons=self._of_a_pin("under-way", visit), moved_by=None)
         if visit.is_booked and not visit.report:
             return replace(visit, reasons=self._of_a_pin("booked", visit))
         return replace(visit, reasons=(*moves, *self._of_its_place(visit)))
 
-    def _after_having_had(
-        self, had: Slot, visit: Visit, old: Visit, cause: Cause | None
-    ) -> tuple[Visit, list[Reason]]:
-        """Explain a visit whose last announced slot was `had`. Return it, and the reasons for its moves."""
+    def _explain_move(self, visit: Visit, old: Visit, cause: Cause | None) -> tuple[Visit, list[Reason]]:
+        """Return a visit that had a slot before, with its new `moved_by`, and the reasons for its moves."""
+        had = old.told_slot
+        assert had is not None
         if not self._is_on_day_of(visit.slot, had):
             return self._after_a_new_day(visit, old, had, cause)
         assert visit.slot is not None
@@ -54,7 +54,7 @@ class Explainer:
             return visit, [reason for reason in _moves_of(visit) if reason.code != "new-time"]
         return visit, _moves_of(visit)
 
-    def _after_having_had_no_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
+    def _explain_first_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
         """Explain a visit that is new, was missed or was withdrawn. Return it, and its moves' reasons."""
         if visit.slot and visit.moved_by == "missed":
             return visit, [Reason("missed")]

@@ -51,12 +51,16 @@ class Grouping:
         self._needs = needs
         self._new_visits = new_visits
         self._kept_apart = _twice_in_a_day_since_an_upgrade(context, told)
-        self._told = [visit for visit in told if not self._is_fixed(visit) or self._is_joinable(visit)]
+        self._told = [visit for visit in told if self._can_change(visit)]
         self._tables: dict[object, Table] = {}
         self._spare: dict[str, Visit] = {}  # visits that are off the board, whose ids new ones may take
         self._joined_slots: dict[str, Visit] = {}
         promised = [visit for visit in self._told if context.is_promised(visit) and not visit.is_pinned]
         self._promised_days = {self._day_of(visit) for visit in promised if not visit.released}
+
+    def _can_change(self, visit: Visit) -> bool:
+        """Say whether regrouping may move a visit, or at least add work to it."""
+        return self._is_joinable(visit) or not self._is_fixed(visit)
 
     def _day_of(self, visit: Visit) -> int:
         return self._context.hours.day_of(start_of(visit))

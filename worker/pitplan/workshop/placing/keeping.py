@@ -123,8 +123,8 @@ class _Mender:
 
         If there is a cap and any off-road vehicle has news, mark every day to be checked.
         """
-        if self._context.hours.spec.off_road and any(visit.vehicle_id in vehicles for visit in standing):
-            self._doubted_days.update(range(self._board.today, self._context.last_day + 1))
+        if any(visit.vehicle_id in vehicles for visit in standing):
+            self._doubt_capped_days()
         for visit in standing:
             if not self._goes_first(visit) and not self._has_begun(visit):
                 self._pin_waiting(visit)
@@ -214,25 +214,36 @@ class _Mender:
         assert slot is not None
         if slot.place:
             return
-        job = self._context.job(visit)
+        cause = self._why_it_cannot_be_going_on(visit, slot)
+        kept = (
+            self._with_other_mechanics(visit, slot) if cause else replace(slot, components=visit.components)
+        )
+        # With less work, it may now end before today. It was not recorded, so it was not done then.
+        if kept and self._board.days_of(kept).stop > self._board.today:
+            self._pin(visit, kept)
+            return
+        self._board.put(visit.lifted(cause))
+        self._doubted_days.add(self._board.today)
+        self._to_regroup.add(visit.vehicle_id)
+
+    def _why_it_cannot_be_going_on(self, visit: Visit, slot: Slot) -> Cause | None:
+        """Return the first broken rule that shows that a slot's work cannot be happening."""
         spoilers = [*TAKEN, "not-back"]
         if slot.end_ms > self._board.now_ms:
             spoilers += [*SHUT, "away"]
         if not set(visit.components) <= set(slot.components):
             spoilers.append("other-tasks")
-        causes = [cause for cause in violations(self._pinned, job, slot) if cause.code in spoilers]
-        kept: Slot | None = replace(slot, components=visit.components)
-        if causes:  # Other mechanics may be able to do it.
-            laid = laid_at(self._pinned, job, slot.bay, slot.start_ms, Wish(near=slot))
-            kept = slot_of(job, slot.bay, slot.start_ms, laid) if laid else None
-        if kept and self._board.days_of(kept).stop <= self._board.today:
-            kept = None  # With less work, it would have been over before today, and so was not done.
-        if kept and not (causes and first_violation(self._pinned, job, kept)):
-            self._pin(visit, kept)
-        else:
-            self._board.put(visit.lifted(causes[0] if causes else None))
-            self._doubted_days.add(self._board.today)
-            self._to_regroup.add(visit.vehicle_id)
+        causes = violations(self._pinned, self._context.job(visit), slot)
+        return next((cause for cause in causes if cause.code in spoilers), None)
+
+    def _with_other_mechanics(self, visit: Visit, slot: Slot) -> Slot | None:
+        """Return a slot with the same bay and start that keeps every rule, if other mechanics allow one."""
+        job = self._context.job(visit)
+        laid = laid_at(self._pinned, job, slot.bay, slot.start_ms, Wish(near=slot))
+        if laid is None:
+            return None
+        new_slot = slot_of(job, slot.bay, slot.start_ms, laid)
+        return None if first_violation(self._pinned, job, new_slot) else new_slot
 
     def _pin_repairs(self, visits: list[Visit], is_disturbed: bool) -> None:
         """Give each off-road vehicle the first free time, in the order in which they went off the road.

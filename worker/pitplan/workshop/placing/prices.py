@@ -48,18 +48,18 @@ class NeedPrices:
         self._promised_days = promised_days
 
         self._told_day = 0
-        self._promise = 0.0
-        self._move = 0.0
+        self._promise_price = 0.0
+        self._move_price = 0.0
         self._was_late = False
         told = found.told
         if told and told.told_slot and task.component not in told.released:
             self._told_day = hours.day_of(start_of(told))
             self._was_late = task.is_late_at(start_of(told))
-            self._move = self._price_of_a_move(told)
+            self._move_price = self._price_of_a_move(told)
             is_excused = found.need.excused_until_ms > told.told_slot.end_ms
             keeps_its_day = context.is_promised(told) or told.is_from_upgrade
             if keeps_its_day and not (told.is_pinned or is_excused):
-                self._promise = tuning.PROMISE * (_LEADING_TASK if _leads(task, told) else 1)
+                self._promise_price = tuning.PROMISE * (_LEADING_TASK if _leads(task, told) else 1)
 
     def _price_of_a_move(self, told: Visit) -> float:
         """Return this task's share of the price of moving its visit.
@@ -81,18 +81,25 @@ class NeedPrices:
             price += self._no_second_try(day)
         if day == self._told_day:
             return price
-        # No promise is broken if the vehicle comes on a day that it was told, or is here anyway.
-        is_here_anyway = option.joins is not None or day in self._promised_days
+        # A task that nobody has been told of has no move price, but announcing it is a change too.
+        price += self._move_price or tuning.MOVE
+        if self._promise_price and self._breaks_its_promise(option):
+            price += self._promise_price
+        return price
+
+    def _breaks_its_promise(self, option: Option) -> bool:
+        """Say whether another day breaks the task's promise. It does not if the vehicle is there anyway."""
+        if option.stop and option.stop.off_site:
+            return False
         told = self._found.told
         if told and told.is_from_upgrade:  # An upgrade is no reason to join two visits that people know of.
-            is_here_anyway = option.joins is not None and option.joins.broken_ms is not None
-        is_off_site = option.stop is not None and option.stop.off_site
-        return price + (self._move or tuning.MOVE) + (0.0 if is_here_anyway or is_off_site else self._promise)
+            return not (option.joins and option.joins.broken_ms)
+        return option.joins is None and option.day not in self._promised_days
 
     def later(self) -> float:
         """Return the price of leaving the task off the calendar."""
         context = self._context
-        leaving = self._move + self._promise
+        leaving = self._move_price + self._promise_price
         if not can_wait(context, self._task):
             day = max(context.last_day, self._told_day) + 2
             return leaving + self._own_cost(day) + self._lateness(day) + tuning.DEAREST

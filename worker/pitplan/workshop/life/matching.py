@@ -13,7 +13,7 @@ from pitplan.workshop.life.endings import Endings, best_match
 from pitplan.workshop.life.ids import NewVisits
 
 
-class Happenings:
+class NewsMatcher:
     """Brings the visits in `endings` up to date with one message of their vehicle."""
 
     def __init__(self, endings: Endings, needs: Needs, new_visits: NewVisits, now_ms: int) -> None:
