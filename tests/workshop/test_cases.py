@@ -176,3 +176,11 @@ def test_a_visit_that_a_repair_pushes_aside_names_what_moved_the_repair():
     moved = slot(site.take(out(6.5 * H, 0, 1, mechanic=repairer)), "w")
     assert moved.moved_by == "closure"
     assert f"{repairer} is away" in moved.why
+
+
+def test_a_request_that_is_booked_after_its_date_is_done_once():
+    booking = opportunity(0, "o", 8 + 9 * H, 4, vehicle_id="v", booked=["repair"])
+    site = depot(breakdown(0, "v", 1), booking)
+    with_the_repair = [visit for visit in site.plans["v"]["visits"] if "repair" in visit["components"]]
+    assert [visit["opportunity_id"] for visit in with_the_repair] == ["o"]
+    assert "booked-past-limit" in site.codes()

@@ -136,7 +136,7 @@ class Needs(Datum, frozen=True):
     stops: tuple[Stop, ...] = ()
     away: tuple[Span, ...] = ()  # when it cannot come
     stay: Stay = Stay()
-    status_count: int = 0  # in force, so that even one which changes nothing can be taken back
+    entry_count: int = 0  # of its events in force, so that even one which changes nothing can be taken back
     records: tuple[WorkDone, ...] = ()  # the oldest first
     records_from_ms: int = 0  # Older records than this are not listed.
     renewals: dict[str, int] = {}  # when each component was last renewed
@@ -155,8 +155,8 @@ class Needs(Datum, frozen=True):
         if self.leaving:
             return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
-        statuses = (self.stay, self.status_count)
-        said = (self.profile, self.stops, self.away, statuses, self.records, self.renewals, tasks)
+        settings = (self.profile, self.entry_count)
+        said = (settings, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 
     def aged_to(self, later: "Needs") -> "Needs":

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from math import copysign
 from typing import NamedTuple
 
+from pitplan.catalogue import Profile
 from pitplan.engine.clocked import ClockedComponent, ClockedOpportunity, ClockedProblem, StandingVisit
 from pitplan.engine.problem import Method, Task, Visit
 from pitplan.engine.solver import solve_clocked
@@ -96,6 +97,7 @@ def dated_problem(
     used = {visit.opportunity for visit in fixed}
     stops = [_with_open_booking(stop, assessment, begin_ms, used) for stop in stops]
     _free_booked_schedules(components, stops, assessment)
+    _hold_booked_requests(components, stops, profile)
 
     if method != "best":
         margins = {}
@@ -158,6 +160,17 @@ def _free_booked_schedules(
             calendar = assessment.wear[name].calendar
             if calendar and calendar.fixed and components[name].recurring:
                 components[name] = calendar.from_each_renewal(components[name]._replace(recurring=None))
+
+
+def _hold_booked_requests(
+    components: dict[str, ClockedComponent], stops: Sequence[ClockedOpportunity], profile: Profile
+) -> None:
+    """Move a booked work request's limit back to its booking, or the engine would do the one job twice."""
+    for stop in stops:
+        for name in stop.booked:
+            request = components[name]
+            if name not in profile.components and request.left_on_calendar < stop.end:
+                components[name] = request._replace(left_on_calendar=stop.end)
 
 
 def solved(assessment: Assessment, ahead: DatedProblem, kept: Sequence[DatedVisit]) -> list[DatedVisit]:

@@ -48,9 +48,16 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
         stops=tuple(_stops(assessment, costs.until_ms)),
         away=tuple(span for span in assessment.away if span[1] > assessment.now_ms),
         stay=replace(stay, components=assessment.known_as(stay.components)),
-        status_count=len(assessment.history.statuses.in_force()),
+        entry_count=_entry_count(assessment),
         renewals=assessment.renewals,
     )
+
+
+def _entry_count(assessment: Assessment) -> int:
+    """Count the vehicle's statuses, stops, work requests and records that are in force."""
+    history = assessment.history
+    ledgers = (history.statuses, history.opportunities, history.requests)
+    return len(assessment.records) + sum(len(ledger.in_force()) for ledger in ledgers)
 
 
 def _with_repeats(

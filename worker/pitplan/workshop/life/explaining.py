@@ -56,6 +56,7 @@ class Explainer:
 
     def _explain_first_slot(self, visit: Visit) -> tuple[Visit, list[Reason]]:
         """Explain a visit that is new, was missed or was withdrawn. Return it, and its moves' reasons."""
+        visit = replace(visit, status="planned")  # An undo may have brought it back with an old promise.
         if visit.slot and visit.moved_by == "missed":
             return visit, [Reason("missed")]
         if self._is_back_on_another_day(visit):

@@ -366,11 +366,15 @@ def _joined(parts: list[Part], prices: Floats) -> list[Part]:
     return joined
 
 
-def _turn_of(table: Table, part: Part) -> tuple[int, bool, float]:
-    """Return a sort key for placing parts: by day, then statutory work first, then by earliest limit."""
+def _turn_of(table: Table, part: Part) -> tuple[int, bool, bool, float]:
+    """Return a sort key for placing parts: by day, then statutory work first, then by earliest limit.
+
+    Work that joins a visit leads its day, as it can go only right behind that visit.
+    """
+    option = table.options[part.column]
     tasks = [found.task for found in table.needs_in(part.needs)]
     is_statutory = any(task.statutory for task in tasks)
-    return table.options[part.column].day, not is_statutory, latest_of(tasks) or inf
+    return option.day, option.joins is None, not is_statutory, latest_of(tasks) or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
