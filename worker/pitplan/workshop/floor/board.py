@@ -1,7 +1,7 @@
 """A calendar that is being worked on: who holds each bay and mechanic, and when they are free."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pitplan.catalogue.opening import Span
@@ -39,10 +39,12 @@ class _Day:
         self.holds: dict[Resource, list[Hold]] | None = None
         self.free: dict[Resource, list[Span]] = {}
         self.gaps: dict[Resource, list[Gap]] = {}
+        self.movable: list[Visit] | None = None
         self.notes: dict[object, Any] = {}
 
     def add(self, visit: Visit, slot: Slot) -> None:
         self.visits[visit.id] = visit
+        self.movable = None
         self.notes = {}
         if self.holds is not None:
             for resource, hold in _holds_of(visit.id, slot):
@@ -51,6 +53,7 @@ class _Day:
 
     def remove(self, visit: Visit, slot: Slot) -> None:
         del self.visits[visit.id]
+        self.movable = None
         self.notes = {}
         if self.holds is not None:
             for resource, hold in _holds_of(visit.id, slot):
@@ -103,6 +106,22 @@ class Board:
         """Return, by id, each visit changed since the mark as it was then. One added since then is None."""
         return dict(reversed(self._log[mark:]))
 
+    def changes_since(self, mark: int) -> dict[str, Visit | None]:
+        """Return each visit that differs from what it was at the mark, as it is now. None means removed."""
+        return {
+            visit_id: self.visits.get(visit_id)
+            for visit_id, before in self.as_at(mark).items()
+            if self.visits.get(visit_id) != before
+        }
+
+    def apply(self, changes: Mapping[str, Visit | None]) -> None:
+        """Make the changes that `changes_since` has returned."""
+        for visit_id, visit in changes.items():
+            if visit:
+                self.put(visit)
+            else:
+                self.remove(visit_id)
+
     def _set(self, visit_id: str, visit: Visit | None) -> None:
         old = self.visits.pop(visit_id, None)
         if old:
@@ -141,8 +160,14 @@ class Board:
         has_begun = visit.slot is not None and visit.slot.start_ms < self.now_ms
         return not (visit.is_pinned or has_begun)
 
-    def movable_on(self, day: int) -> list[Visit]:
+    def movable_on(self, day: int) -> Sequence[Visit]:
         """Return the movable visits that start on a day, in the order in which they do."""
+        found = self._days[day]
+        if found.movable is None:
+            found.movable = self._work_out_movable(day)
+        return found.movable
+
+    def _work_out_movable(self, day: int) -> list[Visit]:
         begins_ms = self.hours.begins_ms(day)
         starts = [
             (visit.slot.start_ms, visit.slot.bay, visit.id)

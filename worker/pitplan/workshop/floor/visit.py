@@ -85,7 +85,8 @@ class Visit(Datum, frozen=True):
     @property
     def broken_ms(self) -> int | None:
         """Since when the vehicle cannot run, if this is its repair."""
-        return min([task.broken_ms for task in self.tasks if task.broken_ms], default=None)
+        times_ms = [task.broken_ms for task in self.tasks if task.broken_ms]
+        return min(times_ms) if times_ms else None
 
     @property
     def stands_since_ms(self) -> int | None:

@@ -21,6 +21,7 @@ class Context:
         self.hours = hours = board.hours
         self.outlook = outlook
         self.unit = unit
+        self._jobs: dict[str, Job] = {}  # by visit: the last that was asked for
         self.last_day = board.today + calendar_days(hours.spec)
         self.ends_ms = hours.begins_ms(self.last_day + 1)
 
@@ -36,6 +37,13 @@ class Context:
         Work already done in earlier spells is subtracted. A visit whose tasks are unchanged gets no more time
         than its slot allowed.
         """
+        known = self._jobs.get(visit.id)
+        if known is None or known.visit is not visit:
+            known = self._work_out_job(visit)
+            self._jobs[visit.id] = known
+        return known
+
+    def _work_out_job(self, visit: Visit) -> Job:
         job = job_of(visit, self.outlook.expected_ms)
         if visit.report and visit.report.worked:
             worked_ms = sum(self.hours.open_ms(*spell) for spell in visit.report.worked)

@@ -1,6 +1,7 @@
 """Making room for a visit by pushing others aside."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -36,10 +37,9 @@ def has_hours_for(room: Room, job: Job, day: int) -> bool:
 class Refusal(NamedTuple):
     """A push that was tried and was not worth it.
 
-    Later trials assume that a job at least as long, with this day and equipment, costs at least `loss`.
+    Later trials assume that a job of that day, at least as long and as demanding, costs at least `loss`.
     """
 
-    day: int
     equipment: frozenset[str]
     work_ms: int
     loss: float
@@ -56,7 +56,7 @@ class Findings:
     """What a round's trials at pushing have found out, so that later ones need not do so again."""
 
     def __init__(self) -> None:
-        self.refusals: list[Refusal] = []
+        self.refusals: dict[int, list[Refusal]] = defaultdict(list)  # by day
         self.stakes: dict[str, tuple[Visit, list[_Stake]]] = {}  # by id: a visit as it was, and its stakes
 
 
@@ -91,13 +91,19 @@ class ByPushing(InGaps):
                 losses[sets, column] = least_losses[np.searchsorted(freed_ms, lacking_ms)]
         losses[fits] = 0.0
 
-        for refusal in self._findings.refusals:
-            columns = [option.day == refusal.day and option.needs_a_slot for option in table.options]
-            for equipment, sets in sets_by_equipment.items():
-                if equipment >= refusal.equipment:
-                    cells = np.outer(sets & (table.work_ms >= refusal.work_ms), columns)
-                    losses[cells] = losses[cells].clip(refusal.loss)
+        for column, option in enumerate(table.options):
+            if option.needs_a_slot and self._findings.refusals[option.day]:
+                for equipment, sets in sets_by_equipment.items():
+                    refused = self._refused_losses(option.day, equipment, table.work_ms[sets])
+                    losses[sets, column] = np.maximum(losses[sets, column], refused)
         return losses
+
+    def _refused_losses(self, day: int, equipment: frozenset[str], work_ms: Floats) -> Floats:
+        """Return, for each amount of work, the highest loss for which no more than that was refused."""
+        refusals = [refusal for refusal in self._findings.refusals[day] if refusal.equipment <= equipment]
+        is_no_shorter = work_ms[:, None] >= [refusal.work_ms for refusal in refusals]
+        losses = np.where(is_no_shorter, [refusal.loss for refusal in refusals], 0.0)
+        return np.asarray(losses.max(axis=1, initial=0.0))
 
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
         """Return two arrays: the cumulative time that pushing could free on a day, and the loss for each.
@@ -120,7 +126,7 @@ class ByPushing(InGaps):
         losses = np.array([tuning.MOVE, *(stake.loss for stake in stakes), inf])
         return freed_ms, losses
 
-    def _pushable(self, day: int) -> list[Visit]:
+    def _pushable(self, day: int) -> Sequence[Visit]:
         """Return a day's movable visits. Within the notice, those inherited in an upgrade are left out."""
         visits = self._board.movable_on(day)
         if day >= self._context.first_unpromised_day:
@@ -226,7 +232,7 @@ class ForStatutoryWork(ByPushing):
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
         return self._work_out_least_losses(day, equipment)  # The day's notes are for pushing any visit.
 
-    def _pushable(self, day: int) -> list[Visit]:
+    def _pushable(self, day: int) -> Sequence[Visit]:
         visits = super()._pushable(day)
         return [visit for visit in visits if not any(task.statutory for task in visit.tasks)]
 

@@ -196,10 +196,13 @@ class Regrouper:
         pusher = pushing(self._context, self._room, self._findings, most_loss=before[name].regret)
         grouped = grouping.place(pusher, to_beat=before[name].estimate - tuning.WORTH_PUSHING)
         victims, retimed = self._pushed_since(mark, name)
-        unpriced = [victim for victim in victims if victim not in before]
-        if grouped is None or unpriced:
+        if grouped is None or any(self._grouping(victim) is None for victim in victims):
             board.roll_back(mark)
-            return grouped is not None and self._price(unpriced)
+            return False
+        unpriced = [victim for victim in victims if victim not in before]
+        if unpriced and not self._price_as_at(mark, unpriced):
+            return True
+        before |= {victim: self._grouped[victim] for victim in unpriced}
 
         self._grouped[name] = grouped
         for victim in victims:
@@ -217,7 +220,7 @@ class Regrouper:
         # The next trial must not be the same, so the loss is at least all that this one seemed to offer.
         loss = max(loss, gain, before[name].estimate - grouped.price)
         for job, day in pusher.pushed_for:
-            self._findings.refusals.append(Refusal(day, job.equipment, job.work_ms, loss))
+            self._findings.refusals[day].append(Refusal(job.equipment, job.work_ms, loss))
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:
@@ -233,16 +236,20 @@ class Regrouper:
                     victims.add(after.vehicle_id)
         return self._by_urgency(victims), retimed
 
-    def _price(self, names: list[str]) -> bool:
-        """Regroup these vehicles to learn their prices before they are pushed.
+    def _price_as_at(self, mark: int, names: list[str]) -> bool:
+        """Learn what these vehicles' visits cost before a push, by regrouping them on the board as it was.
 
-        Return False if any has no needs.
+        If that moves nothing, redo the push and return True. Otherwise drop it, as it is out of date.
         """
-        if any(self._grouping(name) is None for name in names):
-            return False
+        board = self._board
+        pushed = board.changes_since(mark)
+        board.roll_back(mark)
         for name in names:
             self._place_in_gaps(name)
             self._first_price[name] = self._grouped[name].price
+        if board.changes_since(mark):
+            return False
+        board.apply(pushed)
         return True
 
     def _loss_since(self, before: dict[str, Grouped], but: str) -> float:
