@@ -4,11 +4,13 @@ import os
 
 import pytest
 
+from pitplan.workshop.placing.regrouping import Regrouper
 from tests.faults.workload import SEED
 from tests.support.events import FIXTURES
 from tests.support.histories import RandomHistory
 from tests.support.play import Play, RecordedHistory
 from tests.support.sampling import first_quick
+from tests.workshop.depot import asked, depot
 
 HISTORIES = int(os.environ.get("HISTORIES", 60))
 RECORDED = sorted((FIXTURES / "regressions/histories").glob("*.json"))
@@ -34,3 +36,19 @@ def test_the_same_history_gives_the_same_calendars():
     one = random_play(SEED)
     other = random_play(SEED)
     assert (one.findings(), one.calendars, one.updates) == (other.findings(), other.calendars, other.updates)
+
+
+def test_a_workshop_stops_improving_even_if_each_round_frees_time(monkeypatch):
+    offers = []
+
+    def offer_for_ever(regrouper):
+        offers.append(regrouper)
+        assert len(offers) < 10_000
+        regrouper._effort += 100
+        return []
+
+    site = depot(asked(0, "v", due=3, hours=1))
+    monkeypatch.setattr(Regrouper, "_offer_freed_days", offer_for_ever)
+    site.take(asked(0.1, "v", due=1, hours=2, version=1))
+    assert len(set(offers)) > 1
+    assert not site.fleet.workshops["depot"].has_more_to_do

@@ -4,7 +4,7 @@ import msgspec
 
 from pitplan.catalogue import WorkshopSpec
 from pitplan.exchange.hours import shifts_of
-from pitplan.exchange.mail import Fact
+from pitplan.exchange.mail import GO_ON, Fact
 from pitplan.exchange.needs import Needs, calendar_days
 from pitplan.workshop.floor.state import Diary, UndoStep, WorkshopState
 from pitplan.workshop.inbox import Inbox
@@ -31,6 +31,8 @@ class Round:
         self.old_changes = state.changes
         self.old_announced = list(state.announced)
         self.inbox = Inbox(state, facts, wall_ms, by_events)
+        if not facts or any(fact[0] != GO_ON for fact in facts):
+            state.improving_rounds = 0
         # Going by the clock as well keeps numbers rising after a restore from a backup.
         state.number = max(state.number + 1, wall_ms)
 

@@ -75,6 +75,7 @@ class WorkshopState(Struct):
     vehicles: dict[str, VehicleFile] = {}
     queue: list[str] = []  # the vehicles that are still to be regrouped
     freed_days: list[int] = []  # on which time has come free, and has not yet been offered to all
+    improving_rounds: int = 0  # that have offered such time since the last news
     undo_steps: list[UndoStep] = []
     experience: Experience = field(default_factory=Experience)
     spec: int = 0  # the fingerprint of what it was placed under

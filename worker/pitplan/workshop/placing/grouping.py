@@ -185,7 +185,7 @@ class Grouping:
             if partition.price >= to_beat:
                 return partition, []
             partition = partition._replace(parts=_joined(partition.parts, prices))
-            parts = sorted(partition.parts, key=lambda part: _turn_of(table, part))
+            parts = sorted(partition.parts, key=lambda part: _turn_of(table, part, misfits.go_first))
             visits = self._visits_for(table, parts)
             marks = []
             for part, visit in zip(parts, visits, strict=True):
@@ -366,15 +366,11 @@ def _joined(parts: list[Part], prices: Floats) -> list[Part]:
     return joined
 
 
-def _turn_of(table: Table, part: Part) -> tuple[int, bool, bool, float]:
-    """Return a sort key for placing parts: by day, then statutory work first, then by earliest limit.
-
-    Work that joins a visit leads its day, as it can go only right behind that visit.
-    """
-    option = table.options[part.column]
+def _turn_of(table: Table, part: Part, go_first: set[Part]) -> tuple[int, bool, bool, float]:
+    """Return a sort key for placing parts: by day, then `go_first`, statutory work, and earliest limit."""
     tasks = [found.task for found in table.needs_in(part.needs)]
     is_statutory = any(task.statutory for task in tasks)
-    return option.day, option.joins is None, not is_statutory, latest_of(tasks) or inf
+    return table.options[part.column].day, part not in go_first, not is_statutory, latest_of(tasks) or inf
 
 
 def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:

@@ -20,6 +20,7 @@ class Misfits:
         self._prices = prices
         self._charged: set[Part] = set()
         self._gave_way: set[Part] = set()
+        self.go_first: set[Part] = set()  # in their day, as they did not fit behind the vehicle's others
 
     def charge_for_coming_again(self, part: Part) -> bool:
         """Add the penalty for a second visit in one day to a part.
@@ -35,14 +36,17 @@ class Misfits:
     def did_not_fit(self, part: Part, in_the_way: list[Part]) -> None:
         """Raise prices after a part did not fit, so that the next partition is different.
 
-        `in_the_way` are the vehicle's own parts that blocked it. If one on the same day would lose less by
-        moving, that one is made dearer. Otherwise this part is forbidden.
+        `in_the_way` are the vehicle's own parts that blocked it. It is first tried ahead of those on its day.
+        After that, one that would lose less by moving is made dearer. Failing both, this part is forbidden.
         """
         if not in_the_way:
             self._rule_out_all_like(part)
             return
         at_stake = self._at_stake(part)
         same_day = [other for other in in_the_way if self._day(other) == self._day(part)]
+        if same_day and part not in self.go_first:
+            self.go_first.add(part)
+            return
         for other in same_day:
             if other not in self._gave_way and self._at_stake(other) < at_stake:
                 # It is not forbidden, as its other days may turn out to be full.

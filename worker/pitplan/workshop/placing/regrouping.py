@@ -47,15 +47,25 @@ class Regrouper:
             self._hold_time_for_statutory_work(queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
             self._regroup(queue.pop(0), ByPushing)
-        self._join_work_to_new_days()
-        while not queue and self._freed and self._effort < tuning.MOST_GROUPINGS:
-            queue = self._offer_freed_days()
         if not queue:
-            self._push_for_statutory_work()
+            queue = self._improve()
+        self._join_work_to_new_days()
         state.queue = queue
-        state.freed_days = sorted(self._freed)
+        state.freed_days = (
+            sorted(self._freed) if state.improving_rounds < tuning.MOST_IMPROVING_ROUNDS else []
+        )
         for name, grouped in self._grouped.items():
             state.vehicles[name].wants = grouped.wants
+
+    def _improve(self) -> list[str]:
+        """Offer the freed time, and then push for statutory work. Return the vehicles not reached."""
+        self._state.improving_rounds += 1
+        left: list[str] = []
+        while not left and self._freed and self._effort < tuning.MOST_GROUPINGS:
+            left = self._offer_freed_days()
+        if not left:
+            self._push_for_statutory_work()
+        return left
 
     def _by_urgency(self, names: Iterable[str]) -> list[str]:
         vehicles = self._state.vehicles

@@ -28,6 +28,7 @@ OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is t
 
 # Effort. All of it is counted, never timed, so that runs repeat. More is slower, and packs a workshop better.
 MOST_GROUPINGS = 400  # in one round
+MOST_IMPROVING_ROUNDS = 8  # after the last news. Without an end, two moves could undo each other for ever.
 MOST_BUNDLES = 6  # of one vehicle's needs, every set of which is priced
 MOST_TRIALS = 4  # at pushing others aside, for one vehicle
 MOST_MOVED = 12  # visits that may get new times to make room for one
