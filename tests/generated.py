@@ -7,8 +7,9 @@ from pitplan.catalogue import Catalogue, parse_catalogue
 from pitplan.cli import main
 from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.events import MODELS, TOPICS
+from pitplan.messages.events import MODELS
 from pitplan.messages.plans import PlanUpdate, VehicleView
+from pitplan.messages.topics import TOPICS
 from pitplan.runtime.context import Context, Settings
 from pitplan.runtime.metric_list import METRICS
 from pitplan.vehicle.state import Config

@@ -8,7 +8,7 @@ from pitplan.catalogue import parse_catalogue
 from pitplan.fitting.findings import findings
 from pitplan.fitting.history import FleetLives
 from pitplan.fitting.likelihood import Sample, estimate
-from pitplan.messages.events import TOPICS
+from pitplan.messages.topics import TOPICS
 from pitplan.vehicle.history.history import History
 from tests.benchmarks.learning import learn
 from tests.support.desk import facts, only

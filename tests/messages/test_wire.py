@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from pitplan.exchange.mail import change_fact
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.events import MODELS, TOPICS, readings_of
+from pitplan.messages.events import MODELS, readings_of
 from pitplan.messages.feeds import FEEDS
+from pitplan.messages.topics import TOPICS
 from pitplan.messages.wire import Refused, encode, encode_event, read_entry
 from pitplan.vehicle.history.facts import fact_of
 from tests.messages.test_feeds import read_feed

@@ -8,8 +8,8 @@ import pytest
 from pitplan.cli.options import TOPIC
 from pitplan.cli.send import FORMATS
 from pitplan.demo.fleet import illustrative_catalogue
-from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds import FEEDS
+from pitplan.messages.topics import TOPICS
 from tests import generated
 from tests.release import surface
 from tests.support.events import ROOT

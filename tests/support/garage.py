@@ -8,7 +8,7 @@ from pitplan.catalogue import parse_catalogue
 from pitplan.exchange.hours import shifts_of
 from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.fleet.workshop_what_if import Trial
-from pitplan.messages.events import ProposedChange
+from pitplan.messages.changes import ProposedChange
 from pitplan.messages.wire import read_record
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     )
     from pitplan.engine.solver import solve
     from pitplan.messages.calendars import VisitUpdate, WorkshopUpdate
+    from pitplan.messages.changes import WorkshopEvent
     from pitplan.messages.events import (
         MaintenanceDone,
         OpportunityEvent,
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
         VehicleEvent,
         VisitEvent,
         WorkRequest,
-        WorkshopEvent,
     )
     from pitplan.messages.plans import PlanUpdate
     from pitplan.store.publisher import Publisher

@@ -1,6 +1,7 @@
 """The catalogue: for each kind of vehicle, its components and their costs and rules."""
 
 from pitplan.catalogue.components import ComponentSpec, Gauge
+from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.parsing import CatalogueError, parse_catalogue
 from pitplan.catalogue.tables import Catalogue, Profile
 from pitplan.catalogue.workshops import MechanicSpec, WorkshopSpec
@@ -9,6 +10,7 @@ __all__ = [
     "Catalogue",
     "CatalogueError",
     "ComponentSpec",
+    "GarageSpec",
     "Gauge",
     "MechanicSpec",
     "Profile",

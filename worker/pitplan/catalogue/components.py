@@ -134,6 +134,7 @@ class ComponentSpec(Table):
     aliases: OneOrMore = Field([], description="Its other names in records and bookings.")
     skill: Name | None = Field(None, description="That its mechanic must have.")
     bay: Name | None = Field(None, description="What its bay must have, such as a pit.")
+    where: OneOrMore = Field([], description="The garages or workshops that may do it. Default: any.")
     parts: dict[Name, Positive] = Field({}, description="How many it needs of each.")
     statutory: bool = Field(False, description="It goes first when not every limit can be kept.")
     # The profile's meters that are named like a calendar unit. The profile sets this.

@@ -1,6 +1,8 @@
 """A mistake in a catalogue, and how its place in the file is written."""
 
 import re
+from collections.abc import Collection
+from difflib import get_close_matches
 from typing import NamedTuple
 
 
@@ -27,3 +29,9 @@ def _quoted_if_needed(key: str) -> str:
     if re.fullmatch(r"[\w-]+", key):
         return key
     return f'"{key}"'
+
+
+def suggestion(name: str, known: Collection[str]) -> str | None:
+    """Return "did you mean ...?" if a known name is close to this one."""
+    close = get_close_matches(name, sorted(known), n=1)
+    return f"did you mean {close[0]!r}?" if close else None

@@ -9,14 +9,17 @@ from pydantic_core import ErrorDetails
 
 from pitplan.catalogue.components import ComponentSpec, Gauge, Weibull
 from pitplan.catalogue.contradictions import contradictions
+from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.meter_names import meter_mistakes
 from pitplan.catalogue.mistakes import Mistake, dotted_key
+from pitplan.catalogue.places import mistakes_in_places
 from pitplan.catalogue.staffing import shortages
 from pitplan.catalogue.tables import AccessSpec, Catalogue, Profile
 from pitplan.catalogue.workshops import BAYS_TAGS, BaySpec, MechanicSpec, OffRoadSpec, WorkshopSpec
 
 _TABLE_UNDER_KEY: dict[str | int, type[BaseModel]] = {
     "workshops": WorkshopSpec,
+    "garages": GarageSpec,
     "mechanics": MechanicSpec,
     "bays": BaySpec,
     "off_road": OffRoadSpec,
@@ -46,6 +49,7 @@ def parse_catalogue(text: str) -> Catalogue:
         *_unknown_default_profile(catalogue),
         *_unknown_workshops(catalogue),
         *_mistakes_in_profiles(catalogue),
+        *mistakes_in_places(catalogue),
         *shortages(catalogue),
     ]
     if mistakes:

@@ -1,11 +1,14 @@
 """What a catalogue's tasks need and its workshops do not have."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
-from pitplan.catalogue.mistakes import Mistake
+from pitplan.catalogue.mistakes import Mistake, suggestion
+from pitplan.catalogue.places import garages_for
 from pitplan.catalogue.tables import Catalogue, Profile
 from pitplan.catalogue.workshops import WorkshopSpec
+
+_A_SLIP = 0.8  # how alike two names must be, by difflib's ratio
 
 
 def shortages(catalogue: Catalogue) -> Iterator[Mistake]:
@@ -28,7 +31,7 @@ def check_skills(skills: Iterable[str], catalogue: Catalogue, asked: Iterable[st
     unknown = set(skills) - mentioned
     if unknown:
         skill = min(unknown)
-        advice = _suggestion(skill, [name for name in mentioned if name]) or "leave it out"
+        advice = suggestion(skill, [name for name in mentioned if name]) or "leave it out"
         raise ValueError(f"nothing needs the skill {skill!r}; {advice}")
 
 
@@ -44,9 +47,7 @@ def _mistakes_in_caps(workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[
     for index, cap in enumerate(workshop.off_road):
         for name in cap.profiles:
             if name not in catalogue.profiles:
-                advice = (
-                    _suggestion(name, catalogue.profiles) or f"use one of {', '.join(catalogue.profiles)}"
-                )
+                advice = suggestion(name, catalogue.profiles) or f"use one of {', '.join(catalogue.profiles)}"
                 yield Mistake(("off_road", index, "profiles"), f"there is no profile {name!r}; {advice}")
         if cap.most == 0 and not cap.hours:
             yield Mistake(("off_road", index, "most"), "no vehicle could ever come; raise it, or add `hours`")
@@ -62,26 +63,35 @@ def _possible_workshops(profile: Profile, catalogue: Catalogue) -> list[Workshop
 
 def _unmet_needs(profile: Profile, workshops: list[WorkshopSpec]) -> Iterator[Mistake]:
     """Yield a mistake for each skill or kind of bay that a component needs and these workshops lack."""
-    if not workshops:
+    with_bays = [workshop for workshop in workshops if workshop.bays]
+    if not with_bays:
         return
-    skills = _skills_in(workshops)
-    bay_kinds = _bay_kinds_in(workshops)
-    skills_count = all(workshop.mechanics for workshop in workshops)  # With no mechanics, only bays count.
+    skills = _skills_in(with_bays)
+    bay_kinds = _bay_kinds_in(with_bays)
+    skills_count = all(workshop.mechanics for workshop in with_bays)  # With no mechanics, only bays count.
 
     for name, spec in profile.components.items():
-        if skills_count and spec.skill and spec.skill not in skills:
+        can_go_out = any(garages_for(name, spec, workshop) for workshop in workshops)
+        if skills_count and spec.skill and _is_lacking(spec.skill, skills, can_go_out):
             yield _missing_skill(spec.skill, skills).under("components", name)
-        if spec.bay and spec.bay not in bay_kinds:
+        if spec.bay and _is_lacking(spec.bay, bay_kinds, can_go_out):
             yield _missing_bay(spec.bay, bay_kinds).under("components", name)
 
 
+def _is_lacking(needed: str, known: set[str], can_go_out: bool) -> bool:
+    """Say whether to refuse a need. A garage has everything, but a slip must not send the work out unseen."""
+    if needed in known:
+        return False
+    return not can_go_out or bool(get_close_matches(needed, sorted(known), cutoff=_A_SLIP))
+
+
 def _missing_skill(skill: str, known: set[str]) -> Mistake:
-    advice = _suggestion(skill, known) or f'give one skills = ["{skill}"]'
+    advice = suggestion(skill, known) or f'give one skills = ["{skill}"]'
     return Mistake(("skill",), f"no mechanic of its workshop has {skill!r}; {advice}")
 
 
 def _missing_bay(kind: str, known: set[str]) -> Mistake:
-    advice = _suggestion(kind, known) or f'list them, as in bays = [{{ has = ["{kind}"] }}, {{}}]'
+    advice = suggestion(kind, known) or f'list them, as in bays = [{{ has = ["{kind}"] }}, {{}}]'
     return Mistake(("bay",), f"no bay of its workshop has {kind!r}; {advice}")
 
 
@@ -99,9 +109,3 @@ def _bay_kinds_in(workshops: Iterable[WorkshopSpec]) -> set[str]:
         for bay in workshop.bay_list:
             kinds.update(bay.has)
     return kinds
-
-
-def _suggestion(name: str, known: Collection[str]) -> str | None:
-    """Return "did you mean ...?" if a known name is close to this one."""
-    close = get_close_matches(name, sorted(known), n=1)
-    return f"did you mean {close[0]!r}?" if close else None

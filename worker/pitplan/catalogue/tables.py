@@ -9,12 +9,15 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pitplan.catalogue.base import Amount, Name, OneOrMore, Positive, Table, checksum_of
 from pitplan.catalogue.components import ComponentSpec
+from pitplan.catalogue.garages import GarageSpec
+from pitplan.catalogue.hours import Zone
 from pitplan.catalogue.inheritance import resolve_extends
 from pitplan.catalogue.names import IGNORED, Names, name_key
 from pitplan.catalogue.periods import UNITS
-from pitplan.catalogue.workshops import WorkshopSpec, Zone
+from pitplan.catalogue.workshops import WorkshopSpec
 from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.engine.rules import NO_LINKS, Links, Work, all_included
+from pitplan.messages.events import Stands
 from pitplan.messages.values import CALENDAR, in_km
 
 
@@ -50,6 +53,7 @@ class Profile(Table):
     components: dict[Name, ComponentSpec] = Field(min_length=1, max_length=MAX_COMPONENTS)
     access: dict[Name, AccessSpec] = Field({}, description="What several tasks may need first, by name.")
     ignore: OneOrMore = Field([], description="Names in records that are no concern of the plan.")
+    stands: Stands = Field("", description="When its vehicles are idle anyway, written like `hours`.")
 
     @model_validator(mode="after")
     def _keep_custom_meters(self) -> Self:
@@ -148,7 +152,7 @@ def _allow_partial_profiles(schema: dict[str, Any]) -> None:
 
 
 class Catalogue(Table):
-    """The fleet's vehicle profiles, and its workshops."""
+    """The fleet's vehicle profiles, its workshops, and the garages that they send work to."""
 
     default_profile: Name | None = Field(None, description="For vehicles that have not been given one.")
     default_workshop: Name | None = Field(None, description="For vehicles and profiles that name none.")
@@ -156,6 +160,7 @@ class Catalogue(Table):
     distance: Literal["km", "mi"] = Field("km", description="For pages and tables. JSON stays in km.")
     currency: str | None = Field(None, max_length=8, description="For pages and reports, such as EUR or £.")
     workshops: dict[Name, WorkshopSpec] = Field({}, description="By name.")
+    garages: dict[Name, GarageSpec] = Field({}, description="By name. A workshop lists those that it uses.")
     profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_allow_partial_profiles)
 
     @field_validator("profiles", mode="before")
@@ -165,18 +170,26 @@ class Catalogue(Table):
             return profiles
         return resolve_extends(profiles)
 
-    @field_validator("workshops", mode="before")
+    @field_validator("workshops", "garages", mode="before")
     @classmethod
-    def _pass_on_the_timezone(cls, workshops: Any, info: ValidationInfo) -> Any:
-        """Give the catalogue's time zone to each workshop that has none of its own."""
+    def _pass_on_the_timezone(cls, tables: Any, info: ValidationInfo) -> Any:
+        """Give the catalogue's time zone to each workshop or garage that has none of its own."""
         zone = info.data.get("timezone")
-        if not zone or not isinstance(workshops, dict):
-            return workshops
-        with_zone = dict(workshops)
-        for name, table in workshops.items():
+        if not zone or not isinstance(tables, dict):
+            return tables
+        with_zone = dict(tables)
+        for name, table in tables.items():
             if isinstance(table, dict):
                 with_zone[name] = {"timezone": zone} | table
         return with_zone
+
+    @model_validator(mode="after")
+    def _give_workshops_their_garages(self) -> Self:
+        """Attach its garages' tables to each workshop, so that a workshop's table is all that it needs."""
+        for workshop in self.workshops.values():
+            known = [name for name in workshop.garages if name in self.garages]
+            workshop._garage_specs = {name: self.garages[name] for name in known}
+        return self
 
     @cached_property
     def zone(self) -> ZoneInfo:

@@ -72,7 +72,7 @@ def _read_facts(
 
     from pitplan.files.events import read_events
     from pitplan.files.text import rereadable
-    from pitplan.messages.events import WorkshopEvent
+    from pitplan.messages.changes import WorkshopEvent
     from pitplan.vehicle.history.facts import fact_of
 
     dialect = dialect_of(**sheet).with_catalogue(catalogue)

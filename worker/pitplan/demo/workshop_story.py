@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from pitplan.demo.fleet import WORKSHOP
 from pitplan.messages.calendars import CalendarSlot
-from pitplan.messages.events import Event, VisitEvent, WorkRequest, WorkshopEvent
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.events import Event, VisitEvent, WorkRequest
 from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
 from pitplan.presenting.terminal import say
 from pitplan.presenting.terminal_tables import print_slots

@@ -129,6 +129,14 @@ class Hours:
                 spans = _switched(spans, [(change.start_ms, change.end_ms)], on=not change.available)
         return spans
 
+    def no_room_at(self, garage: str) -> list[Span]:
+        """Return when a garage has said that it has no room for this workshop."""
+        spans: list[Span] = []
+        for change in self.changes:
+            if change.garage and self.spec.garage_called(change.garage) == garage:
+                spans = _switched(spans, [(change.start_ms, change.end_ms)], on=not change.available)
+        return spans
+
     # One day's working time
 
     def regular(self, hours: str | None, day: int) -> tuple[Span, ...]:
@@ -156,9 +164,19 @@ class Hours:
             return self._mechanics_spans(day, resource)
         if resource != ANY_BAY:
             return self._bays_spans(day, resource)
+        if not self.spec.bays:
+            return self._garages_spans(day)
         if not self.changes_on(day):
             return self.spans(day, 1)
         return union(span for bay in self.bays for span in self.spans(day, bay))
+
+    def _garages_spans(self, day: int) -> list[Span]:
+        """Return when any garage is open. For a site with no bays, that is when work can be done."""
+        spans: list[Span] = []
+        for garage in self.spec.garage_specs.values():
+            for near_day in (day - 1, day, day + 1):  # It may be in another time zone.
+                spans += open_spans(garage.hours, garage.zone, garage.holidays, near_day)
+        return common(union(spans), [(self.begins_ms(day), self.begins_ms(day + 1))])
 
     def _mechanics_spans(self, day: int, mechanic: str) -> list[Span]:
         spans = union(self.regular(self.spec.mechanics[mechanic].hours, day))

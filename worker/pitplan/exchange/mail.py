@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import msgspec
 
 from pitplan.exchange.model import LAST_MS, Change, Datum, Ms, Slot
-from pitplan.messages.events import ProposedChange, WorkshopEvent
+from pitplan.messages.changes import ProposedChange, WorkshopEvent
 from pitplan.messages.plans import MovedBy, Status
 from pitplan.messages.values import to_ms
 
@@ -86,7 +86,15 @@ def change_of(event: WorkshopEvent | ProposedChange, name: str) -> Change:
     """
     start_ms, end_ms = to_ms(event.start) if event.start else 0, to_ms(event.end) if event.end else LAST_MS
     return Change(
-        name, start_ms, end_ms, event.bays, event.bay, event.mechanic, event.part, bool(event.available)
+        id=name,
+        start_ms=start_ms,
+        end_ms=end_ms,
+        bays=event.bays,
+        bay=event.bay,
+        mechanic=event.mechanic,
+        part=event.part,
+        garage=event.garage,
+        available=bool(event.available),
     )
 
 

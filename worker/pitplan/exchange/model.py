@@ -13,13 +13,18 @@ RECORD_DAYS_MS = 31 * DAY_MS  # For so long after a visit, cancelling its record
 NO_BAY = 0
 
 Ms = Annotated[int, Meta(ge=0, le=LAST_MS)]
-Trouble = Literal["clash", "shut", "lacking", "overrun", "no-such-bay"]
+Trouble = Literal[
+    "clash", "shut", "lacking", "overrun", "no-such-bay", "no-such-garage", "garage-shut", "wrong-place"
+]
 TROUBLES: dict[Trouble, str] = {
     "clash": "Its bay is held by other work then.",
     "shut": "The workshop is shut then.",
     "lacking": "Its kind of bay, a part or the vehicle itself is not to be had then.",
-    "overrun": "It is past its expected end, and keeps its bay until a record or another status comes.",
+    "overrun": "It is past its expected end, and keeps its place until a record or another status comes.",
     "no-such-bay": "The workshop has no bay of the number that was given.",
+    "no-such-garage": "The workshop has no garage of the name that was given.",
+    "garage-shut": "The garage is shut then, or has said that it has no room.",
+    "wrong-place": "Some of its work may not be done there.",
 }
 
 
@@ -28,13 +33,14 @@ class Datum(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 class Report(Datum, frozen=True):
-    """What someone has said of a vehicle that is at the workshop."""
+    """What someone has said of a vehicle that is at the workshop, or at a garage."""
 
     status: Literal["started", "waiting"]
     since_ms: Ms
     until_ms: Ms | None = None
     bay: int | None = None
     worked: tuple[Span, ...] = ()  # its earlier spells in a bay
+    garage: str | None = None
 
 
 class Stint(Datum, frozen=True):
@@ -59,11 +65,18 @@ class Slot(Datum, frozen=True):
     booked: bool = False
     work: tuple[Stint, ...] = ()
     troubles: tuple[Trouble, ...] = ()  # Only bookings and work under way keep a slot that has any.
-    place: str | None = None  # where it is, if not in the workshop. Its bay is then `NO_BAY`.
+    # With either of these, its bay is `NO_BAY`.
+    garage: str | None = None  # The vehicle leaves for it at `start_ms`, and is back at `end_ms`.
+    off_site: bool = False  # The work is done where the vehicle stands, in its `opportunity`.
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether the work is done away from the workshop's bays."""
+        return self.off_site or self.garage is not None
 
 
 class Change(Datum, frozen=True):
-    """A `workshop` event: so many `bays`, or else whether one bay, mechanic or part is `available`."""
+    """A `workshop` event: so many `bays`, or else whether one other thing is `available`."""
 
     id: str
     start_ms: int
@@ -76,7 +89,13 @@ class Change(Datum, frozen=True):
     at_ms: int = 0
     version: int | None = None
     cancelled: bool = False
+    garage: str | None = None
 
     @property
     def is_of_bays(self) -> bool:
-        return self.mechanic is None and self.part is None
+        return self.mechanic is None and self.part is None and self.garage is None
+
+    @property
+    def is_of_places(self) -> bool:
+        """Whether it says when bays or a garage can take work, which vehicles' far visits go by too."""
+        return self.is_of_bays or self.garage is not None

@@ -5,6 +5,7 @@ All of it follows from the vehicle's own history. None of it depends on what the
 
 import zlib
 from collections.abc import Iterable
+from math import ceil
 
 import msgspec
 
@@ -20,8 +21,13 @@ SHORTEST_LIFE = 0.25  # of its interval, after which a task that recurs may be p
 
 
 def calendar_days(spec: WorkshopSpec) -> int:
-    """Return how many days ahead a workshop's calendar reaches."""
-    return max(SLOT_DAYS, spec.notice_days + 7) + SPARE_DAYS
+    """Return how many days ahead a workshop's calendar reaches.
+
+    That is a week more than its notice, and than the time to ask a garage twice.
+    """
+    lead_hours = max([garage.lead_hours for garage in spec.garage_specs.values()], default=0)
+    ahead_days = max(spec.notice_days, ceil(2 * lead_hours / 24))
+    return max(SLOT_DAYS, ahead_days + 7) + SPARE_DAYS
 
 
 def worth_repeating_ms(done_ms: int, limit_ms: float) -> int:
@@ -54,6 +60,13 @@ class Task(Datum, frozen=True):
     once: bool = False  # It is a work request, and not a component.
     description: str | None = None
     broken_ms: Ms | None = None  # since when the vehicle cannot run for want of it
+    where: tuple[str, ...] = ()  # the only places that may do it, if anyone has said
+    at_home: bool = True  # The workshop's own bays can do it.
+
+    @property
+    def places(self) -> tuple[bool, tuple[str, ...]]:
+        """Return a key that is the same for tasks which can always share a place."""
+        return self.at_home, self.where
 
     def is_late_at(self, start_ms: float) -> bool:
         return self.latest_ms is not None and start_ms > self.latest_ms
@@ -93,6 +106,11 @@ class Stop(Datum, frozen=True):
     off_site: bool = False
     booked: tuple[str, ...] = ()
     bay: int | None = None
+    garage: str | None = None  # that has agreed to do what is booked
+
+    @property
+    def is_outside(self) -> bool:
+        return self.off_site or self.garage is not None
 
 
 class Stay(Datum, frozen=True):
@@ -115,6 +133,7 @@ class WorkDone(Datum, frozen=True):
     visit_id: str | None = None
     start_ms: int | None = None
     labour_ms: int | None = None
+    supplier: str | None = None
     was_reported: bool = False  # Someone had said that the work was under way.
     is_from_upgrade: bool = False  # An earlier release has matched it to its visit already.
 
@@ -131,6 +150,7 @@ class Needs(Datum, frozen=True):
     unit: float = 1.0  # about one set-up, in money
     setup_cost: float = 0.0
     downtime_cost: float = 0.0  # of an hour off the road
+    stands: str = ""  # the opening hours in which that costs nothing, as it is idle anyway
     first_day: int = 0
     needs: tuple[Need, ...] = ()  # The next time of every task is among them.
     stops: tuple[Stop, ...] = ()
@@ -155,7 +175,7 @@ class Needs(Datum, frozen=True):
         if self.leaving:
             return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
-        settings = (self.profile, self.entry_count)
+        settings = (self.profile, self.stands, self.entry_count)
         said = (settings, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 

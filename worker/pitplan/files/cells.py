@@ -14,7 +14,7 @@ from pitplan.files.numbers import Exact, Numbers
 from pitplan.files.statuses import is_failure, is_preventive, is_retired
 from pitplan.files.table import FAULTY, hyphenated
 from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError, NeedsOption
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import PLAIN_METER, split_names
 
 NO_VALUE = ""  # None is a value: it says that an old meter's last reading is unknown.

@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from pitplan.files.table import plain
-from pitplan.messages.events import MODELS, Topic
+from pitplan.messages.events import MODELS
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import ENGINE_HOURS, KM_PER, PLAIN_METER
 from pitplan.messages.wire import MAPS
 

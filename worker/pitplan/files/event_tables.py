@@ -12,7 +12,7 @@ from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.table import Table, plain
 from pitplan.files.table_choice import tables_in
 from pitplan.files.text import FileError
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 
 
 def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:

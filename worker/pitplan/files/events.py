@@ -16,10 +16,10 @@ from pitplan.files.text import FileError, opened_text
 from pitplan.files.work_orders import merge_rows
 from pitplan.files.workbook import is_workbook
 from pitplan.messages import feeds
-from pitplan.messages.events import Topic
 from pitplan.messages.feeds import FEEDS, judged, no_reading
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
+from pitplan.messages.topics import Topic
 
 # Whether an event is from the future is for the worker to say, when it gets there.
 _END_OF_TIME = datetime.max.replace(tzinfo=UTC)

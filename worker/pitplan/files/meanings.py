@@ -24,7 +24,8 @@ from pitplan.files.registers import is_register, register_columns
 from pitplan.files.status_columns import WANTED_PROGRESS, WorkRows, find_status_column, has_status_header
 from pitplan.files.statuses import TYPE_HEADER, is_failure
 from pitplan.files.table import Table, hyphenated, plain
-from pitplan.messages.events import MODELS, Reported, Topic
+from pitplan.messages.events import MODELS, Reported
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import PLAIN_METER
 
 LONGEST_USUAL_JOB_HOURS = 16  # A column of `Hours` that mostly has more is a meter.

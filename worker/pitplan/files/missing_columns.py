@@ -9,7 +9,7 @@ from pitplan.files.dialect import Dialect
 from pitplan.files.meter_columns import METER_LIKE, guess_meter, may_name_an_odometer, unread_meters
 from pitplan.files.table import Table, plain
 from pitplan.files.text import FileError, Unclear
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 
 # Parts of a header that make it the likelier column for a field.
 _HINTS = {

@@ -9,7 +9,7 @@ from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.statuses import is_retired
 from pitplan.files.table import Table, plain
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 
 _HEADER_PATTERNS = {
     "profile": r"((vehicle|asset|equipment|plant|unit|body)_?)?(type|kind|class|category|group)",

@@ -9,7 +9,8 @@ from functools import partial
 from pitplan.files.items import Item, Note
 from pitplan.files.lookup import Lookup
 from pitplan.files.reconciling import Correctable, Reconciler, SendCommand
-from pitplan.messages.events import MaintenanceDone, Telemetry, WorkshopEvent
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.events import MaintenanceDone, Telemetry
 from pitplan.store.codec import Unreadable
 from pitplan.store.database import Database
 from pitplan.store.vehicles import all_ids, all_vehicles, states_of

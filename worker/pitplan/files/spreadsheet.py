@@ -18,7 +18,7 @@ from pitplan.files.status_columns import WorkRows, leave_out_by_status
 from pitplan.files.table import FAULTY, Table, has_value, plain
 from pitplan.files.text import FileError
 from pitplan.files.units import METER_BY_UNIT, split_unit
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import PLAIN_METER
 from pitplan.messages.wire import Refused, nest
 

@@ -26,7 +26,7 @@ from pitplan.files.statuses import (
 )
 from pitplan.files.table import Table, hyphenated, plain
 from pitplan.files.text import FileError, Unclear
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 
 # The rows that count, by topic. Other topics have no status.
 WANTED_PROGRESS: dict[str, Progress] = {"maintenance-done": "done", "work-request": "open"}

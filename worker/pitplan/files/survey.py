@@ -17,7 +17,8 @@ from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.table import Table, plain
 from pitplan.files.text import FileError, NeedsOption
 from pitplan.files.units import METER_BY_UNIT
-from pitplan.messages.events import Event, MaintenanceDone, Telemetry, Topic, VehicleEvent
+from pitplan.messages.events import Event, MaintenanceDone, Telemetry, VehicleEvent
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import KM_PER, PLAIN_METER
 from pitplan.messages.wire import read_record
 

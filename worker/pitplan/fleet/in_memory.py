@@ -9,7 +9,8 @@ from datetime import tzinfo
 
 from pitplan.exchange.mail import Message, change_fact
 from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.events import Event, WorkshopEvent
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.events import Event
 from pitplan.vehicle.history.facts import Fact, fact_of
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedUpdate

@@ -64,6 +64,7 @@ def _as_announced(proposed: ProposedOpportunity, now_ms: int) -> DatedOpportunit
         booked=tuple(proposed.booked or ()),
         setup_cost=proposed.setup_cost,
         off_site=proposed.off_site,
+        garage=proposed.garage,
     )
 
 

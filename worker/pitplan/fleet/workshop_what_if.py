@@ -10,8 +10,16 @@ from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.needs import calendar_days
 from pitplan.fleet.in_memory import InMemoryFleet, message_of
-from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopUpdate, WorkshopWhatIf
-from pitplan.messages.events import Event, ProposedChange
+from pitplan.messages.calendars import (
+    AnySlot,
+    CalendarSlot,
+    DroppedTask,
+    MovedVisit,
+    WorkshopUpdate,
+    WorkshopWhatIf,
+)
+from pitplan.messages.changes import ProposedChange
+from pitplan.messages.events import Event
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.workshop.floor.board import Board
@@ -74,6 +82,8 @@ class Trial:
         # An event that names what the workshop lacks is kept for later. Here, "no change" would mislead.
         if proposed.mechanic is not None:
             spec.check_mechanic(proposed.mechanic)
+        if proposed.garage is not None:
+            spec.check_garage(proposed.garage)
         if proposed.bay is not None and proposed.bay > len(spec.bay_list):
             raise ValueError(f"the workshop has only {len(spec.bay_list)}")
 
@@ -119,6 +129,7 @@ class Trial:
             gain=round(self._gain(), 2),
             dropped=[self._where_it_goes(task) for task in sorted(self._left_out())],
             slots=after.slots,
+            outside=after.outside,
             unplaced=after.unplaced,
             note=self._note(),
         )
@@ -144,14 +155,14 @@ class Trial:
 
     def _moved(self, before: WorkshopUpdate, after: WorkshopUpdate) -> list[MovedVisit]:
         """List the visits whose time, bay or tasks differ, by vehicle."""
-        old_slots = {slot.visit_id: slot for slot in before.slots}
-        new_slots = {slot.visit_id: slot for slot in after.slots}
+        old_slots = {slot.visit_id: slot for slot in before.all_slots}
+        new_slots = {slot.visit_id: slot for slot in after.all_slots}
         visits = self._visits_before | self._visits_after
         moved = []
         for visit in sorted(visits.values(), key=lambda visit: (visit.vehicle_id, visit.id)):
             old = old_slots.get(visit.id)
             new = new_slots.get(visit.id)
-            if _time_bay_and_tasks(old) != _time_bay_and_tasks(new):
+            if _time_place_and_tasks(old) != _time_place_and_tasks(new):
                 moved.append(
                     MovedVisit(visit_id=visit.id, vehicle_id=visit.vehicle_id, before=old, after=new)
                 )
@@ -267,11 +278,12 @@ def _words_for_a_booking(broken: Cause) -> str:
     return _WORDS_FOR_A_BOOKING.get(broken.code) or cause_text(broken)
 
 
-def _time_bay_and_tasks(slot: CalendarSlot | None) -> object:
+def _time_place_and_tasks(slot: AnySlot | None) -> object:
     if slot is None:
         return None
-    return slot.start, slot.bay, slot.components
+    place = slot.bay if isinstance(slot, CalendarSlot) else slot.garage
+    return slot.start, place, slot.components
 
 
 def _count_late_or_unplaced(calendar: WorkshopUpdate) -> int:
-    return sum(slot.late for slot in calendar.slots) + len(calendar.unplaced)
+    return sum(slot.late for slot in calendar.all_slots) + len(calendar.unplaced)

@@ -19,8 +19,9 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from pitplan.messages.addresses import Address, parse_address
-from pitplan.messages.events import MODELS, Topic
+from pitplan.messages.events import MODELS
 from pitplan.messages.feeds import FEEDS
+from pitplan.messages.topics import Topic
 from pitplan.messages.wire import MAPS
 
 Stream = Literal["plan-update", "workshop-update", "visit-update"]

@@ -42,10 +42,9 @@ class WorkEntry(BaseModel):
     end: datetime
 
 
-class CalendarSlot(_Visit):
-    """A visit that has a bay, which it holds from `start` to `end`. One that is waiting goes on then."""
+class _Slot(_Visit):
+    """What a calendar says of any visit that has a time."""
 
-    bay: int
     start: datetime
     end: datetime
     hours: float = Field(description="Of work.")
@@ -55,7 +54,7 @@ class CalendarSlot(_Visit):
     why: str
     moved_by: MovedBy | None
     status: Status = "planned"
-    work: list[WorkEntry] = Field([], description="Who does what, for a slot within the notice.")
+    work: list[WorkEntry] = Field([], description="Who does what, for a slot in a bay within the notice.")
 
     @property
     def mechanics(self) -> str:
@@ -63,8 +62,26 @@ class CalendarSlot(_Visit):
         return ", ".join(dict.fromkeys(entry.mechanic for entry in self.work))
 
 
+class CalendarSlot(_Slot):
+    """A visit that has a bay, which it holds from `start` to `end`. One that is waiting goes on then."""
+
+    bay: int
+
+
+class OutsideSlot(_Slot):
+    """A visit that is not in a bay. The vehicle leaves at `start`, and is back at `end`."""
+
+    garage: str | None = Field(description="Null for work in an `off_site` stop.")
+    book_by: datetime | None = Field(
+        None, description="While it is still to be booked: when the garage must be asked at the latest."
+    )
+
+
+AnySlot = CalendarSlot | OutsideSlot
+
+
 class UnplacedVisit(_Visit):
-    """A visit for which there is no bay."""
+    """A visit for which there is no bay, and no garage."""
 
     hours: float
     wanted: datetime
@@ -115,10 +132,16 @@ class WorkshopUpdate(BaseModel):
     timezone: str
     bays: int
     slots: list[CalendarSlot]
+    outside: list[OutsideSlot] = Field([], description="The visits at garages, or in `off_site` stops.")
     unplaced: list[UnplacedVisit]
     warnings: list[PlanWarning] = []
     call_in: list[CallIn] = Field([], description="Work worth calling in while a mechanic is idle.")
     learned: Learned | None = None
+
+    @property
+    def all_slots(self) -> list[AnySlot]:
+        """Return the visits that have a time: those in bays, and then those outside."""
+        return [*self.slots, *self.outside]
 
 
 class Took(BaseModel):
@@ -143,7 +166,9 @@ class VisitUpdate(BaseModel):
     status: VisitStatus
     start: datetime = Field(description="As it happened, for one that is done; else its latest slot's.")
     end: datetime
-    bay: int | None = Field(description="Null for work that was done with no slot.")
+    bay: int | None = Field(description="Null for work outside, or that was done with no slot.")
+    garage: str | None = None
+    booked: bool = Field(False, description="Someone has fixed its time. For a garage: it has agreed.")
     components: list[str]
     reason: str = Field(description="Why it changed, in words.")
     promised: datetime | None = Field(None, description="The start that was first promised.")
@@ -165,6 +190,7 @@ class WorkshopRow(BaseModel):
     timezone: str | None
     bays: int | None
     slots: int
+    outside: int = 0
     unplaced: int
     late: int
     warning: str | None = Field(description="For one that events name and the catalogue lacks.")
@@ -181,8 +207,8 @@ class MovedVisit(BaseModel):
 
     visit_id: str
     vehicle_id: str
-    before: CalendarSlot | None
-    after: CalendarSlot | None
+    before: AnySlot | None
+    after: AnySlot | None
 
 
 class DroppedTask(BaseModel):
@@ -208,4 +234,5 @@ class WorkshopWhatIf(BaseModel):
     dropped: list[DroppedTask] = []
     note: str | None = Field(None, description="What the answer cannot see, if anything.")
     slots: list[CalendarSlot]
+    outside: list[OutsideSlot] = Field([], description="The visits at garages, or in `off_site` stops.")
     unplaced: list[UnplacedVisit]

@@ -8,8 +8,8 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field
 
 from pitplan.messages.brokers import Stream
-from pitplan.messages.events import Topic
 from pitplan.messages.feeds.sources import Received
+from pitplan.messages.topics import Topic
 from pitplan.messages.values import to_ms
 from pitplan.messages.wire import Cause, Fields, Refused
 

@@ -4,16 +4,18 @@ The events' docstrings and their fields' descriptions are published in `schemas/
 """
 
 from datetime import date, datetime, timedelta
-from typing import Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.opening_hours import checked_stands
+from pitplan.messages.topics import CANCELLED, TOPICS, Topic, check_start_and_end
 from pitplan.messages.values import (
     ENGINE_HOURS,
     KM_PER_MILE,
     ODOMETER,
     Amount,
-    BayCount,
     BayNumber,
     Countdowns,
     Gauges,
@@ -31,25 +33,15 @@ from pitplan.messages.values import (
     is_date_alone,
 )
 
-Topic = Literal[
-    "telemetry", "maintenance-done", "opportunity", "vehicle", "workshop", "work-request", "visit"
-]
-TOPICS: tuple[Topic, ...] = get_args(Topic)
 Kind = Literal["preventive", "replacement", "repair", "deferral"]
 Reported = Literal["started", "waiting", "missed"]
+Stands = Annotated[str, Field(max_length=1000), AfterValidator(checked_stands)]
 LONGEST_STAY = timedelta(days=180)  # An expected end that is further off has a mistyped year.
-# Both spellings count. If one were ignored as an unknown field, a cancellation would pass for a new event.
-_CANCELLED = AliasChoices("cancelled", "canceled")
 
 
-def _check_start_and_end(start: datetime | None, end: datetime | None) -> None:
-    """Raise ValueError unless both are given, and in order."""
-    if start is None:
-        raise ValueError("start: is required")
-    if end is None:
-        raise ValueError("end: is required")
-    if end <= start:
-        raise ValueError("end: must be after start")
+def _check_garage(garage: str | None, booked: list[str] | None) -> None:
+    if garage and not booked:
+        raise ValueError("booked: is required with garage, to say what work it has agreed to")
 
 
 class _Event(BaseModel):
@@ -111,7 +103,7 @@ class Telemetry(_Metered):
     )
     record_id: Name | None = Field(None, description="To correct or cancel it by. Default: its `at`.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+    cancelled: bool = Field(False, validation_alias=CANCELLED)
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
@@ -153,9 +145,12 @@ class MaintenanceDone(_Metered):
     labour_hours: Amount | None = Field(None, le=8760, description="What the work really took.")
     cost: Amount | None = None
     mechanic: Name | None = None
+    supplier: Name | None = Field(
+        None, description="Who did the work. Default: its visit's garage or workshop."
+    )
     record_id: Name | None = Field(None, description="To correct or cancel the record by.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+    cancelled: bool = Field(False, validation_alias=CANCELLED)
 
     @model_validator(mode="before")
     @classmethod
@@ -209,21 +204,33 @@ class OpportunityEvent(_Event):
 
     opportunity_id: Name
     start: Instant | None = Field(None, description="Required, unless this is a cancellation.")
-    end: Instant | None = Field(None, description="Required, unless this is a cancellation.")
+    end: Instant | None = Field(None, description="Required, but for a lay-up or a cancellation.")
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
     bay: BayNumber | None = Field(None, description="For what is booked. Default: the one that suits best.")
+    garage: Name | None = Field(None, description="With `booked`: this garage has agreed to `start`.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
-    off_site: bool = Field(False, description="Work in it needs no bay, and no opening hours.")
+    off_site: bool = Field(
+        False, description="Work in it needs no bay, and no opening hours. With `booked`, it takes only that."
+    )
     unavailable: bool = Field(False, description="Not a stop: the vehicle cannot come in this span.")
+    laid_up: bool = Field(False, description="The vehicle is out of use, and nothing is overdue meanwhile.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+    cancelled: bool = Field(False, validation_alias=CANCELLED)
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
-        if not self.cancelled:
-            _check_start_and_end(self.start, self.end)
         if self.unavailable and self.booked:
             raise ValueError("booked: nothing can be booked while the vehicle is unavailable")
+        if self.cancelled:
+            return self
+        is_open_ended = self.laid_up and self.start and not self.end
+        if not is_open_ended:
+            check_start_and_end(self.start, self.end)
+        if self.laid_up and self.booked:
+            raise ValueError("booked: does not go with laid_up; send the booking as a stop of its own")
+        _check_garage(self.garage, self.booked)
+        if self.garage and self.bay:
+            raise ValueError("garage: does not go with bay")
         return self
 
 
@@ -235,10 +242,12 @@ class ProposedOpportunity(BaseModel):
     booked: Names | None = None
     setup_cost: Amount | None = None
     off_site: bool = False
+    garage: Name | None = None
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
-        _check_start_and_end(self.start, self.end)
+        check_start_and_end(self.start, self.end)
+        _check_garage(self.garage, self.booked)
         return self
 
 
@@ -251,6 +260,9 @@ class VehicleEvent(_Event):
     usage_per_day: Meters | None = Field(None, description="Pins the forecast. An empty map unpins it.")
     retired: bool | None = None
     workshop: Name | None = None
+    stands: Stands | None = Field(
+        None, description="When it is idle anyway, written like a workshop's `hours`. Empty text clears it."
+    )
     in_service: InstantOrDate | None = Field(None, description="The date from which `first` counts time.")
     name: Name | None = Field(None, description="What people call it.")
     aliases: Names | None = Field(
@@ -278,7 +290,8 @@ class WorkRequest(_Event):
     topic = "work-request"
 
     request_id: Name
-    due: InstantOrDay | None = Field(None, description="Required, but for a breakdown or a cancellation.")
+    due: InstantOrDay | None = Field(None, description="Without it, the work joins the next visit.")
+    due_in_days: Amount | None = Field(None, le=36_500, description="In place of `due`, counted from `at`.")
     off_road: bool = Field(False, description="A breakdown: the vehicle cannot run until this is recorded.")
     description: str | None = Field(None, max_length=1000)
     cost: Amount | None = None
@@ -286,17 +299,19 @@ class WorkRequest(_Event):
     not_before: InstantOrDay | None = Field(None, description="Such as when its parts arrive.")
     skill: Name | None = Field(None, description="That its mechanic must have.")
     bay: Name | None = Field(None, description="What its bay must have, such as a pit.")
+    where: Names | None = Field(None, description="The garages or workshops that may do it. Default: any.")
     parts: Parts | None = Field(None, description="How many it needs of each.")
     version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+    cancelled: bool = Field(False, validation_alias=CANCELLED)
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
         if self.cancelled:
             return self
-        if self.due is None and not self.off_road:
-            raise ValueError("due: is required, unless the vehicle is off_road")
-        if self.due and self.not_before and is_before(self.due, self.not_before):
+        if self.due and self.due_in_days is not None:
+            raise ValueError("due_in_days: does not go with due; give one of them")
+        due = due_of(self)
+        if due and self.not_before and is_before(due, self.not_before):
             raise ValueError("not_before: must not be after due")
         return self
 
@@ -308,101 +323,24 @@ class VisitEvent(_Event):
 
     status: Reported | None = Field(
         None,
-        description="started: it is in a bay. waiting: it is off the road, out of its bay. "
+        description="started: it is in a bay, or at a garage. waiting: it is off the road, out of its bay. "
         "missed: it did not come. Required, unless this is a cancellation.",
     )
     components: Names | None = Field(None, description="By default, those of its next visit.")
     bay: BayNumber | None = None
+    garage: Name | None = Field(None, description="In place of `bay`: the vehicle has gone there.")
     expected_end: Instant | None = Field(None, description="Of the work, or of the wait.")
     version: Version | None = Field(None, description="For one `at` the highest wins.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
+    cancelled: bool = Field(False, validation_alias=CANCELLED)
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
         if not self.cancelled and self.status is None:
             raise ValueError("status: is required; use started, waiting or missed")
+        if self.garage and self.bay:
+            raise ValueError("garage: does not go with bay")
         if self.expected_end and not self.at <= self.expected_end <= self.at + LONGEST_STAY:
             raise ValueError(f"expected_end: must be within the {LONGEST_STAY.days} days after `at`")
-        return self
-
-
-class _Change(BaseModel):
-    """What a workshop has, for a while."""
-
-    start: Instant | None = None
-    end: Instant | None = None
-    bays: BayCount | None = Field(None, description="This many work, whatever the hours say. 0 is a closure.")
-    bay: BayNumber | None = Field(None, description="In place of `bays`, with `available`.")
-    mechanic: Name | None = Field(None, description="In place of `bays`, with `available`.")
-    part: Name | None = Field(None, description="In place of `bays`, with `available`.")
-    available: bool | None = Field(
-        None, description="false: shut, away or out of stock. true: overtime, or back in stock."
-    )
-
-    def _check_subject(self) -> None:
-        """Raise ValueError unless the change is to one thing: `bays` alone, or another with `available`."""
-        named = [name for name in ("bays", "bay", "mechanic", "part") if getattr(self, name) is not None]
-        if not named:
-            raise ValueError(
-                "bays: is required, or else bay, mechanic or part with available; 0 is a closure"
-            )
-        subject, *others = named
-        if others:
-            raise ValueError(f"{others[0]}: does not go with {subject}; send a change for each")
-        if subject == "bays" and self.available is not None:
-            raise ValueError("available: does not go with bays")
-        if subject != "bays" and self.available is None:
-            raise ValueError(f"available: is required with {subject}")
-
-
-class ProposedMechanic(BaseModel):
-    """One more mechanic, to try."""
-
-    hours: str | None = Field(None, max_length=1000, description="The workshop's by default.")
-    skills: Names = []
-
-
-class ProposedChange(_Change):
-    """A `workshop` event's change, to try. With no `start` and `end`, it holds in all opening hours."""
-
-    hire: ProposedMechanic | None = Field(None, description="In place of a change: one more mechanic.")
-
-    @model_validator(mode="after")
-    def _check_fields(self) -> Self:
-        if self.hire:
-            others = self.model_fields_set - {"hire"}
-            if others:
-                raise ValueError(f"{min(others)}: does not go with hire; try one thing at a time")
-            return self
-        self._check_subject()
-        if self.start or self.end or self.available:
-            _check_start_and_end(self.start, self.end)
-        return self
-
-
-class WorkshopEvent(_Change):
-    """For a while: a closure, an extra shift, a bay shut, a mechanic away or a part out of stock."""
-
-    model_config = ConfigDict(frozen=True)
-    topic: ClassVar[Topic] = "workshop"
-
-    workshop: Name
-    at: Instant
-    by: Name | None = Field(None, description="Who says so.")
-    change_id: Name
-    version: Version | None = Field(None, description="For one id the highest wins, then the latest `at`.")
-    cancelled: bool = Field(False, validation_alias=_CANCELLED)
-
-    @property
-    def addressee(self) -> str:
-        """Return the name of the workshop whose inbox the event goes to."""
-        return self.workshop
-
-    @model_validator(mode="after")
-    def _check_fields(self) -> Self:
-        if not self.cancelled:
-            _check_start_and_end(self.start, self.end)
-            self._check_subject()
         return self
 
 
@@ -418,3 +356,10 @@ def readings_of(event: Telemetry | MaintenanceDone) -> dict[str, float]:
     This is a function, as a public method would become part of the Python API.
     """
     return event._readings()
+
+
+def due_of(request: WorkRequest) -> datetime | date | None:
+    """Return a work request's deadline, however it is given, or None if it has none."""
+    if request.due_in_days is None:
+        return request.due
+    return request.at + timedelta(days=request.due_in_days)

@@ -59,7 +59,12 @@ class PlannedVisit(BaseModel):
         None, description="The last start that keeps all its limits, as forecast."
     )
     workshop: str | None = None
-    bay: int | None = Field(None, description="From 1. Null while the visit is far off, or has no slot.")
+    bay: int | None = Field(None, description="From 1. Null while it is far off, has no slot, or is outside.")
+    garage: str | None = Field(
+        None,
+        description="That it goes to. `start` is then when the vehicle leaves, and `end` when it is back.",
+    )
+    booked: bool = Field(False, description="Someone has fixed its time. For a garage: it has agreed.")
     why: str | None = Field(None, description="Why the workshop put it where it is.")
     moved_by: MovedBy | None = Field(None, description="What took it from a day that had been promised.")
     status: Status = Field("planned", description="Once it is promised, it keeps its day.")
@@ -171,6 +176,7 @@ class WindowView(BaseModel):
     booked: list[str]
     off_site: bool = False
     unavailable: bool = False
+    garage: str | None = None
 
 
 class VehicleView(BaseModel):

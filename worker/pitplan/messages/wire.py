@@ -11,7 +11,8 @@ import msgpack
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from pitplan.messages.events import LONGEST_STAY, MODELS, TOPICS, Event, MaintenanceDone, Topic
+from pitplan.messages.events import LONGEST_STAY, MODELS, Event, MaintenanceDone
+from pitplan.messages.topics import TOPICS, Topic
 from pitplan.messages.values import describe
 
 Fields = Mapping[bytes, bytes]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, get_args
 
-from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.plans import Reason
+from pitplan.messages.topics import TOPICS
 from pitplan.messages.wire import CAUSES
 from pitplan.reports.compliance import FIGURES
 from pitplan.runtime.trouble import CAUSES as TROUBLES

@@ -5,8 +5,9 @@ from datetime import UTC, datetime, tzinfo
 from logging import WARNING
 
 from pitplan.exchange.mail import change_fact
+from pitplan.messages.changes import WorkshopEvent
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.events import Topic, WorkshopEvent
+from pitplan.messages.topics import Topic
 from pitplan.messages.wire import Fields, Refused, read_entry
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log

@@ -18,7 +18,7 @@ from typing import Any
 from faststream import AckPolicy, StreamMessage
 from faststream.redis import RedisBroker, StreamGroupNotFoundError, StreamSub
 
-from pitplan.messages.events import TOPICS, Topic
+from pitplan.messages.topics import TOPICS, Topic
 from pitplan.runtime.context import Context
 from pitplan.runtime.health import Health
 from pitplan.service.ingest import ingest

@@ -5,7 +5,7 @@ from contextlib import suppress
 from logging import ERROR, INFO
 
 from pitplan.catalogue import Catalogue
-from pitplan.messages.events import TOPICS
+from pitplan.messages.topics import TOPICS
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.runtime.metric_list import CATALOGUE_ERRORS

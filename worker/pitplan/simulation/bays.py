@@ -13,7 +13,8 @@ from pitplan.exchange.hours import Hours, hours_of
 from pitplan.exchange.needs import latest_of
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.fleet.in_memory import InMemoryFleet
-from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest, WorkshopEvent
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest
 from pitplan.messages.values import DAY_MS, from_ms, to_ms
 from pitplan.simulation.bound import interval_alone
 from pitplan.simulation.comparison import problem_for

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from pitplan.messages.events import TOPICS
+from pitplan.messages.topics import TOPICS
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, Shard
 from pitplan.store.streams import Outgoing

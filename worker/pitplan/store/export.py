@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from pitplan.messages.events import TOPICS
+from pitplan.messages.topics import TOPICS
 from pitplan.store import streams
 from pitplan.store.actions import all_actions
 from pitplan.store.codec import FORMAT

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from pitplan.messages.events import TOPICS, Topic
+from pitplan.messages.topics import TOPICS, Topic
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, QUEUES, Shard
 from pitplan.store.replies import pairs

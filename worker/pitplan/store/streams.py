@@ -9,7 +9,7 @@ from redis.exceptions import ResponseError
 
 from pitplan.exchange.mail import the_time
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.events import Topic
+from pitplan.messages.topics import Topic
 from pitplan.messages.wire import Fields, encode
 from pitplan.store.codec import pack_chunk, pack_message, unpack_corridor
 from pitplan.store.database import Database

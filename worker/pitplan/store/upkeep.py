@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from redis.exceptions import OutOfMemoryError
 
-from pitplan.messages.events import TOPICS
+from pitplan.messages.topics import TOPICS
 from pitplan.messages.values import DAY_MS
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, UPDATES, Shard

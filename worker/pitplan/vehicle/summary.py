@@ -26,6 +26,7 @@ FOR_A_PERSON = {
     "bay-clash",
     "booking-clash",
     "booking-lacks",
+    "garage-shut",
     "limit-passed",
     "limit-unreachable",
     "measure-again",
@@ -33,9 +34,11 @@ FOR_A_PERSON = {
     "no-slot",
     "off-road",
     "overrun",
+    "unknown-garage",
     "unknown-profile",
     "unknown-workshop",
     "workshop-shut",
+    "wrong-place",
 }
 
 ExpectedVisit = tuple[int, tuple[str, ...]]  # its start, and its tasks
@@ -149,7 +152,7 @@ def _expected_visits(plan: DatedPlan, now_ms: int) -> tuple[ExpectedVisit, ...]:
     return tuple(
         (visit.start_ms, tuple(visit.components))
         for visit in plan.visits[:MOST_EXPECTED]
-        if visit.workshop and not visit.bay and visit.start_ms < until_ms
+        if visit.workshop and not visit.has_slot and not visit.garage and visit.start_ms < until_ms
     )
 
 

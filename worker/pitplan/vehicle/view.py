@@ -163,6 +163,7 @@ def _opportunities(assessment: Assessment) -> list[WindowView]:
             booked=list(stop.booked),
             off_site=stop.off_site,
             unavailable=stop.unavailable,
+            garage=stop.garage,
         )
         for stop in sorted([*assessment.opportunities, *away], key=lambda stop: stop.start_ms)
         if stop.end_ms > assessment.now_ms

@@ -13,11 +13,11 @@ from pydantic import BaseModel, Field
 from pydantic_core import from_json
 
 from pitplan.messages.brokers import Source
-from pitplan.messages.events import Topic
 from pitplan.messages.feeds import FEEDS, no_reading
 from pitplan.messages.feeds.rfms import is_handshake
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
+from pitplan.messages.topics import Topic
 from pitplan.messages.wire import Refused
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log

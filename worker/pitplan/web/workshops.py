@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from pitplan.fleet.workshop_what_if import HIRED, Trial
 from pitplan.messages.calendars import CalendarSlot, VisitList, WorkshopList, WorkshopUpdate, WorkshopWhatIf
-from pitplan.messages.events import ProposedChange
+from pitplan.messages.changes import ProposedChange
 from pitplan.messages.values import describe
 from pitplan.runtime.context import Context
 from pitplan.store.shares import Shares

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pitplan.catalogue import WorkshopSpec
 from pitplan.exchange import mail
 from pitplan.exchange.mail import Fact, Message
-from pitplan.exchange.model import SLOT_DAYS
+from pitplan.exchange.model import SLOT_DAYS, Slot
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import DAY_MS
 from pitplan.workshop.changes import changed, take_in_changes
@@ -81,13 +81,23 @@ def _context(this_round: Round) -> Context:
     """Build the round's context: a board with every vehicle's visits, the outlook, and the unit of price."""
     state = this_round.state
     files = state.vehicles.values()
-    board = Board(this_round.hours, state.now_ms, (visit for file in files for visit in file.diary.visits))
+    visits = (visit for file in files for visit in file.diary.visits)
+    board = Board(this_round.hours, state.now_ms, visits, _done_at_garages(this_round))
     experience = state.experience
     if not (experience.since_day and (board.visits or experience.visits or experience.unplanned)):
         experience.since_day = this_round.today  # A workshop that has had no work has shown nothing yet.
     units = [file.unit for file in files if file.unit]
     outlook = Outlook(state.learned(), this_round.hours, this_round.today)
     return Context(board, outlook, unit=median(units) if units else 1.0)
+
+
+def _done_at_garages(this_round: Round) -> list[Slot]:
+    """Return the slots of the visits that have left for a garage within the last day, and are done."""
+    if not this_round.hours.spec.garages:
+        return []
+    since_ms = this_round.state.now_ms - DAY_MS
+    slots = [done.visit.slot for file in this_round.state.vehicles.values() for done in file.diary.done]
+    return [slot for slot in slots if slot and slot.garage and slot.start_ms > since_ms]
 
 
 def _freed_days(this_round: Round, board: Board) -> set[int]:
@@ -119,7 +129,7 @@ def _messages(this_round: Round) -> list[Message]:
         if granted_visits(diary) != granted_visits(state.vehicles[name].diary):
             names.add(name)
     far_ms = state.now_ms + SLOT_DAYS * DAY_MS
-    if any(change.is_of_bays and change.end_ms > far_ms for change in changed(this_round)):
+    if any(change.is_of_places and change.end_ms > far_ms for change in changed(this_round)):
         names.update(state.vehicles)  # It may bear on the visits that they plan for themselves.
 
     messages = grants_to(state, names & state.vehicles.keys(), this_round.ends_ms)

@@ -62,7 +62,7 @@ def _may_matter_to_all(this_round: Round, change: Change) -> bool:
     """Say whether a change calls for regrouping every vehicle, and not only those on its days."""
     makes_room = _frees_time(this_round, change) and bool(_days_of(this_round, change))
     # What is left for later depends on the first open days after the calendar.
-    is_beyond = change.is_of_bays and change.end_ms > this_round.ends_ms
+    is_beyond = change.is_of_places and change.end_ms > this_round.ends_ms
     is_near = change.start_ms < this_round.hours.begins_ms(this_round.days.stop + SLOT_DAYS)
     return makes_room or (is_beyond and is_near) or change.part is not None
 

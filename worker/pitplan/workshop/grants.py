@@ -45,7 +45,9 @@ def grants_to(state: WorkshopState, names: Iterable[str], until_ms: int) -> list
 
     A vehicle that is still queued for regrouping is marked as waiting instead, and gets its grant later.
     """
-    changes = tuple(change for change in state.changes if change.is_of_bays and change.end_ms > state.now_ms)
+    changes = tuple(
+        change for change in state.changes if change.is_of_places and change.end_ms > state.now_ms
+    )
     queued = set(state.queue)
     messages = []
     for name in sorted(names):

@@ -38,7 +38,7 @@ def _vehicles_with_news(this_round: Round, context: Context) -> set[str]:
         if visit:
             names.add(visit.vehicle_id)
     for day in range(this_round.today, context.first_unpromised_day + 1):
-        for visit in board.on(day).values():
+        for visit in board.all_on(day).values():
             if visit.status == "planned" and context.is_promised(visit):
                 names.add(visit.vehicle_id)
     return names
@@ -71,8 +71,7 @@ def _settle(this_round: Round, name: str, visits: list[Visit]) -> None:
         if old.id in live | ended:
             continue
         this_round.announcer.withdrawn(old, _why_withdrawn(this_round, file, old, visits))
-        if not old.is_off_site:
-            withdrawn.append(_in_brief(old))
+        withdrawn.append(_in_brief(old))
     diary = replace(file.diary, visits=tuple(visits), withdrawn=tuple(withdrawn[-MOST_KEPT:]))
     this_round.set_diary(name, diary)
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from typing import Any
 
-from pitplan.messages.events import Event, Topic
+from pitplan.messages.events import Event
 from pitplan.messages.feeds import cloudevents, geotab, rfms, samsara, traccar
 from pitplan.messages.feeds.shape import Located, Skipped, items_of
+from pitplan.messages.topics import Topic
 from pitplan.messages.wire import Refused, read_record
 
 # Each feed's adapter. It yields where each item is, with its record, a Refused or SKIPPED.

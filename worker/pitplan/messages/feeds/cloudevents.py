@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 from pydantic_core import from_json
 
-from pitplan.messages.events import TOPICS
 from pitplan.messages.feeds.shape import Located, dig, items_of, wrong_format
+from pitplan.messages.topics import TOPICS
 from pitplan.messages.wire import Refused
 
 

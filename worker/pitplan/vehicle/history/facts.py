@@ -13,6 +13,7 @@ from datetime import datetime, tzinfo
 from hashlib import blake2b
 from typing import Any, NamedTuple, TypeVar
 
+from pitplan.exchange.model import LAST_MS
 from pitplan.messages.events import (
     AboutVehicle,
     Kind,
@@ -23,6 +24,7 @@ from pitplan.messages.events import (
     VehicleEvent,
     VisitEvent,
     WorkRequest,
+    due_of,
     readings_of,
 )
 from pitplan.messages.values import ODOMETER, end_of, split_names, start_of, to_ms
@@ -60,6 +62,7 @@ class Record(NamedTuple):
     mechanic: str | None = None
     by: str | None = None
     day_ends_ms: int = 0  # for a record with a date alone, whose `at_ms` is when that day begins
+    supplier: str | None = None
 
     @property
     def last_ms(self) -> int:
@@ -106,7 +109,7 @@ class Request(NamedTuple):
     id: str
     version: int | None
     cancelled: bool
-    due_ms: int
+    due_ms: int | None  # None for work that can wait for the next visit
     not_before_ms: int | None
     cost: float
     duration_hours: float
@@ -116,6 +119,7 @@ class Request(NamedTuple):
     bay: str | None = None
     parts: Pairs = ()
     by: str | None = None
+    where: tuple[str, ...] = ()
 
 
 class StatusReport(NamedTuple):
@@ -130,6 +134,7 @@ class StatusReport(NamedTuple):
     components: tuple[str, ...]
     bay: int | None = None
     by: str | None = None
+    garage: str | None = None
 
 
 class DatedOpportunity(NamedTuple):
@@ -147,6 +152,13 @@ class DatedOpportunity(NamedTuple):
     unavailable: bool = False
     by: str | None = None
     bay: int | None = None
+    garage: str | None = None
+    laid_up: bool = False  # With no end given, its `end_ms` is `LAST_MS`.
+
+    @property
+    def is_outside(self) -> bool:
+        """Say whether work in it is done away from the workshop's bays."""
+        return self.off_site or self.garage is not None
 
 
 class Setting(NamedTuple):
@@ -163,6 +175,7 @@ class Setting(NamedTuple):
     aliases: tuple[str, ...] | None = None
     version: int = 0
     undated: bool = False
+    stands: str | None = None
 
 
 def id_by_time(at_ms: int) -> str:
@@ -234,6 +247,7 @@ def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:
         labour_hours=event.labour_hours,
         cost=event.cost,
         mechanic=event.mechanic,
+        supplier=event.supplier,
         by=event.by,
     )
     if not record.id:
@@ -266,15 +280,13 @@ def _id_by_content(record: Record) -> str:
 
 
 def _request(event: WorkRequest, at_ms: int, zone: tzinfo) -> Request:
-    due_ms = at_ms  # A breakdown is due at once.
-    if not event.off_road:
-        due_ms = to_ms(end_of(event.due or event.at, zone))
+    due = event.at if event.off_road else due_of(event)  # A breakdown is due at once.
     return Request(
         at_ms=at_ms,
         id=event.request_id,
         version=event.version,
         cancelled=event.cancelled,
-        due_ms=due_ms,
+        due_ms=to_ms(end_of(due, zone)) if due else None,
         not_before_ms=to_ms(start_of(event.not_before, zone)) if event.not_before else None,
         cost=event.cost or 0.0,
         duration_hours=event.duration_hours or 0.0,
@@ -283,6 +295,7 @@ def _request(event: WorkRequest, at_ms: int, zone: tzinfo) -> Request:
         skill=event.skill,
         bay=event.bay,
         parts=_sorted_pairs(event.parts),
+        where=tuple(sorted(set(event.where or ()))),
         by=event.by,
     )
 
@@ -297,24 +310,28 @@ def _status_report(event: VisitEvent, at_ms: int) -> StatusReport:
         expected_end_ms=_optional_ms(event.expected_end),
         components=tuple(dict.fromkeys(event.components or ())),
         bay=event.bay,
+        garage=event.garage,
         by=event.by,
     )
 
 
 def _opportunity(event: OpportunityEvent, at_ms: int) -> DatedOpportunity:
+    is_open_ended = event.laid_up and event.end is None
     return DatedOpportunity(
         at_ms=at_ms,
         id=event.opportunity_id,
         version=event.version,
         cancelled=event.cancelled,
         start_ms=to_ms(event.start or event.at),
-        end_ms=to_ms(event.end or event.at),
+        end_ms=LAST_MS if is_open_ended else to_ms(event.end or event.at),
         booked=tuple(sorted(set(event.booked or ()))),
         setup_cost=event.setup_cost,
         off_site=event.off_site,
         unavailable=event.unavailable,
         by=event.by,
         bay=event.bay,
+        garage=event.garage,
+        laid_up=event.laid_up,
     )
 
 
@@ -332,6 +349,7 @@ def _setting(event: VehicleEvent, at_ms: int, zone: tzinfo) -> Setting:
         aliases=None if event.aliases is None else tuple(sorted(set(event.aliases))),
         version=event.version or 0,
         undated=event.undated,
+        stands=event.stands,
     )
 
 

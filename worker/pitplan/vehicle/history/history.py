@@ -100,6 +100,12 @@ class History:
         return name
 
     @property
+    def stands(self) -> str | None:
+        """Return the hours in which it is said to stand idle. None leaves that to its profile."""
+        hours: str | None = self._setting("stands")
+        return hours
+
+    @property
     def in_service_ms(self) -> int | None:
         at_ms: int | None = self._setting("in_service")
         return at_ms

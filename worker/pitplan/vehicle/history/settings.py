@@ -12,7 +12,7 @@ AliasLists = dict[int, tuple[int, tuple[str, ...]]]  # by time: the list's versi
 EXPIRY_PREFIX = "expires "  # With a component's name after it, this is the name of a setting.
 MAX_ALIAS_LISTS = 64
 
-_SINGLE_VALUES = ("profile", "usage_per_day", "retired", "workshop", "in_service", "name")
+_SINGLE_VALUES = ("profile", "usage_per_day", "retired", "workshop", "in_service", "name", "stands")
 
 
 def apply_setting(settings: Settings, setting: Setting) -> None:

@@ -32,6 +32,17 @@ class DatedVisit(NamedTuple):
     moved_by: MovedBy | None = None
     status: Status | None = "planned"  # None in a plan that was stored before visits had one
     booked: bool = False
+    garage: str | None = None
+    has_outside_slot: bool = False  # Its workshop has given it its time, at its garage or off site.
+
+    @property
+    def has_slot(self) -> bool:
+        """Say whether it is on its workshop's calendar, with a time. Otherwise its start is an estimate."""
+        return self.bay is not None or self.has_outside_slot
+
+    def without_slot(self) -> "DatedVisit":
+        """Return the visit without the bay or the time outside that a workshop gave it."""
+        return self._replace(bay=None, has_outside_slot=False, status="planned")
 
     @property
     def has_begun(self) -> bool:
@@ -119,6 +130,8 @@ def _visit_fields(visit: DatedVisit, descriptions: Mapping[str, str]) -> dict[st
         "latest": None if visit.latest_ms is None else from_ms(visit.latest_ms),
         "workshop": visit.workshop,
         "bay": visit.bay,
+        "garage": visit.garage,
+        "booked": visit.booked,
         "why": visit.why,
         "moved_by": visit.moved_by,
         "status": visit.status or "planned",

@@ -71,9 +71,9 @@ def _pairs_by_preference(new: Sequence[DatedVisit], old: Sequence[DatedVisit]) -
             shared[new_index, old_indexes[task]] += 1
 
     def preference(pair: tuple[int, int]) -> tuple[bool, int, tuple[int, int]]:
-        # A visit that has a bay comes first, as people have written its id down.
+        # A visit that has a slot comes first, as people have written its id down.
         _, old_index = pair
-        return old[old_index].bay is None, -shared[pair], pair
+        return not old[old_index].has_slot, -shared[pair], pair
 
     return sorted(shared, key=preference)
 

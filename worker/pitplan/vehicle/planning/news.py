@@ -86,16 +86,20 @@ def still_holds(plan: DatedPlan, assessment: Assessment, method: Method) -> bool
 def _outline(plan: DatedPlan) -> tuple[object, ...]:
     """Return the parts of a plan in which any change at all is news."""
     slots = [
-        (visit.id, visit.workshop, visit.bay, visit.start_ms, visit.end_ms, visit.status, _work(visit))
+        (visit.id, _place(visit), visit.start_ms, visit.end_ms, visit.status, _work(visit))
         for visit in plan.visits
-        if visit.bay or visit.has_begun
+        if visit.has_slot or visit.has_begun
     ]
     return plan.warnings, plan.descriptions, bool(plan.visits), slots
 
 
-def _work(visit: DatedVisit) -> tuple[str | None, list[str]]:
-    """Return what a visit does, and in which stop."""
-    return visit.opportunity, visit.components
+def _place(visit: DatedVisit) -> tuple[object, ...]:
+    return visit.workshop, visit.bay, visit.garage
+
+
+def _work(visit: DatedVisit) -> tuple[object, ...]:
+    """Return what a visit does, in which stop, and at which garage."""
+    return visit.opportunity, visit.garage, visit.components
 
 
 def _has_other_figures(old: DatedPlan, new: DatedPlan) -> bool:
@@ -148,7 +152,7 @@ def _margins_to_keep(visit: DatedVisit, method: Method, now_ms: int) -> tuple[fl
     if method == "paper":
         # It leaves no margin, so it may go one past the limit. Else each flicker of the forecast is news.
         return -1.0, -1.0
-    if visit.start_ms < now_ms + SOON_DAYS * DAY_MS and not visit.bay:
+    if visit.start_ms < now_ms + SOON_DAYS * DAY_MS and not visit.has_slot:
         return MARGIN_KEPT, 0.0
     return 0.0, 0.0
 

@@ -14,6 +14,7 @@ from pitplan.vehicle.planning.dated import DatedPlan, DatedTask, DatedVisit, Veh
 from pitplan.vehicle.planning.identity import identified, outstanding
 from pitplan.vehicle.planning.limits import Limits, as_far_as_sound, until_too_soon, with_latest
 from pitplan.vehicle.planning.news import near_visits
+from pitplan.vehicle.planning.outside import with_stops_respected
 from pitplan.vehicle.planning.under_way import visit_under_way
 from pitplan.vehicle.planning.warnings import unreachable_limit_warnings, warnings_for
 from pitplan.vehicle.wear.assessment import Assessment
@@ -142,6 +143,9 @@ def _with_open_booking(
     stop: ClockedOpportunity, assessment: Assessment, begin_ms: int, used: Container[str | None]
 ) -> ClockedOpportunity:
     """Leave a stop only the booked tasks that are known and still to be planned."""
+    announced = assessment.offered.get(stop.id or "")
+    if announced and announced.is_outside and announced.booked:
+        stop = stop._replace(room=0.0)  # for other work
     has_begun = begin_ms + stop.start * DAY_MS <= assessment.now_ms + _HALF_MS
     if has_begun or stop.id in used:
         return stop._replace(booked=[])
@@ -176,7 +180,8 @@ def _hold_booked_requests(
 def solved(assessment: Assessment, ahead: DatedProblem, kept: Sequence[DatedVisit]) -> list[DatedVisit]:
     """Solve a problem and date its visits. `kept` ones keep their tasks, unless that is clearly dearer."""
     plan = solve_clocked(ahead.problem._replace(standing=ahead.given(kept)))
-    return [dated(visit, ahead.begin_ms, assessment) for visit in plan.visits if visit.start < NEVER_DAYS]
+    visits = [dated(visit, ahead.begin_ms, assessment) for visit in plan.visits if visit.start < NEVER_DAYS]
+    return with_stops_respected(assessment, visits, ahead.begin_ms)
 
 
 def dated(visit: Visit, begin_ms: int, assessment: Assessment) -> DatedVisit:

@@ -29,9 +29,9 @@ def visit_under_way(assessment: Assessment, published: DatedPlan | None) -> Date
 
 def _without_a_slot(visit: DatedVisit) -> DatedVisit:
     """Take from a visit what a former workshop gave it."""
-    if not visit.workshop:
+    if not (visit.workshop or visit.has_slot):
         return visit
-    return visit._replace(workshop=None, bay=None, status="planned", why=None, moved_by=None)
+    return visit.without_slot()._replace(workshop=None, garage=None, why=None, moved_by=None)
 
 
 def _as_reported(assessment: Assessment, visits: Sequence[DatedVisit]) -> DatedVisit | None:
@@ -53,6 +53,7 @@ def _as_reported(assessment: Assessment, visits: Sequence[DatedVisit]) -> DatedV
         tasks=(),
         ahead=False,
         status=report.status,
+        garage=report.garage,
     )
     return visit.with_tasks(names)
 
@@ -83,7 +84,8 @@ def _with_booked_tasks(visit: DatedVisit, stop: DatedOpportunity, assessment: As
     tasks = {name: DatedTask(name, due_ms=None, cost=0.0) for name in stop.booked}
     tasks.update((task.component, task) for task in visit.tasks)
     listed = assessment.links.listed(list(tasks))
-    return visit._replace(tasks=tuple(tasks[name] for name in sorted(listed)))
+    visit = visit._replace(tasks=tuple(tasks[name] for name in sorted(listed)))
+    return visit._replace(garage=stop.garage, booked=bool(stop.booked))
 
 
 def _still_to_do(assessment: Assessment, visit: DatedVisit, since_ms: int) -> DatedVisit | None:

@@ -12,6 +12,7 @@ from pitplan.messages.problems import unweighed
 from pitplan.messages.values import CALENDAR, DAY_MS, PLAIN_METER, from_ms
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
+from pitplan.vehicle.planning.outside import unknown_garage_warnings
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import stay_of
 
@@ -31,6 +32,7 @@ def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]
     assert assessment.profile is not None
     return [
         *_unknown_workshop(assessment),
+        *unknown_garage_warnings(assessment),
         *_full_history(assessment),
         *_about_components(assessment),
         *_missing_records(assessment),
@@ -284,7 +286,10 @@ def _about_bookings(assessment: Assessment) -> Iterator[VehicleWarning]:
         if not stop.booked or stop.end_ms <= now_ms:
             continue
         booked = [name for name in stop.booked if name in assessment.wear]
-        if booked and assessment.work_ms(booked) > stop.end_ms - stop.start_ms + 1:  # 1 is for rounding
+        is_too_short = assessment.work_ms(booked) > stop.end_ms - stop.start_ms + 1  # 1 is for rounding
+        if (
+            is_too_short and not stop.garage
+        ):  # A garage has agreed to the start, and takes as long as it takes.
             message = f"The work booked in {stop.id!r} takes longer than the stop."
             yield VehicleWarning("overbooked", stop.id, message)
         for name in booked:

@@ -116,6 +116,24 @@ class Assessment:
         """Say whether any rule can make it too soon for a task."""
         return any(wear.calendar or wear.component.not_before for wear in self.wear.values())
 
+    @property
+    def stands(self) -> str:
+        """Return the hours in which the vehicle is idle anyway, or empty text if there are none."""
+        own = self.history.stands
+        if own is not None:
+            return own
+        return self.profile.stands if self.profile else ""
+
+    def garage_called(self, name: str | None) -> str | None:
+        """Translate a garage's name into the catalogue's own. Any other stays as it is."""
+        return self.workshop.garage_called(name) if name and self.workshop else name
+
+    def where(self, name: str) -> tuple[str, ...]:
+        """Return the only places that may do one of `specs`, if any. A request has the last word."""
+        request = self.history_of(name).request
+        places = request.where if request and request.where else self.specs[name].where
+        return tuple(sorted({self.garage_called(place) or place for place in places}))
+
     def history_of(self, name: str) -> ComponentHistory:
         """Return what the events say about one of `specs`."""
         return self.histories.components[name]

@@ -1,6 +1,7 @@
 """A vehicle's records, countdowns, expiries and work requests, sorted by the component that they name."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple
 
 from pitplan.catalogue import ComponentSpec, Profile
@@ -62,7 +63,9 @@ class ComponentHistories(NamedTuple):
 def sort_by_component(history: History, records: list[Record], profile: Profile) -> ComponentHistories:
     """Give each component the events that name it. `records` are those in force, by date."""
     components = {name: ComponentHistory() for name in profile.components}
-    requests = sorted(_open_requests(history, records), key=lambda request: (request.due_ms, request.id))
+    requests = sorted(
+        _open_requests(history, records), key=lambda request: (request.due_ms or inf, request.id)
+    )
 
     specs = _add_requests(components, requests[:MAX_OPEN_REQUESTS], profile)
     unknown = _add_records(components, records, profile)
@@ -132,6 +135,7 @@ def _spec_of(request: Request) -> ComponentSpec:
         duration_hours=request.duration_hours,
         skill=request.skill,
         bay=request.bay,
+        where=list(request.where),
         parts=dict(request.parts),
     )
 

@@ -193,7 +193,7 @@ def _end_by_stated_dates(limits: _AgeLimits, history: ComponentHistory) -> None:
     if deferral and deferral.until_ms is not None:
         limits.by_meter.clear()
         limits.end_by(CALENDAR, deferral.until_ms / DAY_MS)
-    if request and (deferral is None or deferral.at_ms < request.at_ms):
+    if request and request.due_ms is not None and (deferral is None or deferral.at_ms < request.at_ms):
         limits.end_by(CALENDAR, request.due_ms / DAY_MS)
 
 

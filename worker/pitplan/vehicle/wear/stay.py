@@ -59,16 +59,17 @@ def _updated(stay: Stay, status: StatusReport) -> Stay:
         return Stay(components=status.components, missed_ms=status.at_ms)
     old = stay.report
     if old is None:
-        report = Report(status.status, status.at_ms, status.expected_end_ms, status.bay)
+        report = Report(status.status, status.at_ms, status.expected_end_ms, status.bay, garage=status.garage)
         return Stay(report, status.components, first_ms=status.at_ms, missed_ms=stay.missed_ms)
 
     since_ms = status.at_ms
     bay = status.bay
+    garage = status.garage or (None if bay else old.garage)  # It stays there until it is said to be in a bay.
     worked = old.worked
     if old.status == status.status:
         since_ms = old.since_ms
-        bay = bay or old.bay
+        bay = bay or (None if garage else old.bay)
     elif old.status == "started":
         worked = (*worked, (old.since_ms, status.at_ms))
-    report = Report(status.status, since_ms, status.expected_end_ms, bay=bay, worked=worked)
+    report = Report(status.status, since_ms, status.expected_end_ms, bay=bay, worked=worked, garage=garage)
     return replace(stay, report=report, components=status.components or stay.components)

@@ -43,7 +43,7 @@ class PlanAround:
     def retimed(self, published: DatedPlan) -> DatedPlan | None:
         """Return the published plan with the latest granted slots and statuses, without planning again.
 
-        Return None if the granted visits differ from it in their ids, days or tasks, or one has no bay.
+        Return None if the granted visits differ from it in their ids, days or tasks, or one has no slot.
         """
         granted = sorted(map(self._as_dated, self._link.visits), key=_order)
         far = published.visits[len(granted) :]
@@ -52,13 +52,13 @@ class PlanAround:
         visits = []
         for old, new in zip(published.visits, granted, strict=False):
             has_its_day = self._hours.day_of(old.start_ms) == self._hours.day_of(new.start_ms)
-            if not (new.bay and has_its_day and (old.id, old.components) == (new.id, new.components)):
+            if not (new.has_slot and has_its_day and _identity(old) == _identity(new)):
                 return None
             visits.append(new._replace(tasks=old.tasks, savings=old.savings, workshop=old.workshop))
         return published._replace(visits=(*visits, *far))
 
     def _was_on_the_calendar(self, visit: DatedVisit) -> bool:
-        return bool(visit.bay) or visit.has_begun or lacks_a_bay(visit, self._assessment.now_ms)
+        return visit.has_slot or visit.has_begun or lacks_a_bay(visit, self._assessment.now_ms)
 
     def with_warnings(self, visits: Sequence[DatedVisit]) -> DatedPlan:
         """Make a plan of these visits, with today's warnings and last starts."""
@@ -87,7 +87,8 @@ class PlanAround:
                 self._itinerary.keep_clear(visit)
                 continue
             if not visit.end_ms:  # It has no slot.
-                visit = self._itinerary.at_an_opening(visit)
+                garage = self._itinerary.places.split(visit)[0].garage if visit.tasks else None
+                visit = self._itinerary.at_an_opening(visit._replace(garage=garage))
             near.append(self._itinerary.carry_out(visit))
         return sorted(near, key=_order), far_bookings
 
@@ -113,6 +114,8 @@ class PlanAround:
             opportunity=slot.opportunity if slot.opportunity in self._assessment.offered else None,
             bay=slot.bay or None,
             booked=slot.booked,
+            garage=slot.garage,
+            has_outside_slot=slot.is_outside,
         )
 
     def _rest(
@@ -131,7 +134,7 @@ class PlanAround:
         planned.sort(key=_order)
 
         rest = self._itinerary.in_opening_hours(planned, margin_share=float(self._method == "best"))
-        granted = {visit.id: visit for visit in planned if visit.bay}
+        granted = {visit.id: visit for visit in planned if visit.has_slot}
         rest = [granted.get(visit.id, visit) for visit in rest]
         return sorted(as_far_as_sound(assessment, near, rest), key=_order)
 
@@ -146,8 +149,7 @@ class PlanAround:
         is_answered = self._link.waiting_since_ms is None
         stops = []
         for stop in ahead.problem.opportunities:
-            is_far_off_site = stop.start > 0 and is_off_site(self._assessment, stop.id)
-            if is_answered and not (stop.id in granted or is_far_off_site):
+            if is_answered and stop.id not in granted:
                 stop = stop._replace(booked=())
             stops.append(stop)
         ahead = ahead._replace(problem=ahead.problem._replace(opportunities=stops))
@@ -166,7 +168,7 @@ class PlanAround:
         others = [name for name in visit.components if name not in booking.components]
         if not others:
             return [booking]
-        return [visit.with_tasks(others)._replace(opportunity=None), booking]
+        return [visit.with_tasks(others)._replace(opportunity=None, garage=None, booked=False), booking]
 
     def _priced(self, visits: list[DatedVisit]) -> list[DatedVisit]:
         """Give each visit that has not begun its savings, and each of its tasks a due date and a cost."""
@@ -184,9 +186,13 @@ class PlanAround:
         return [priced.get(visit.id, visit) for visit in visits]
 
     def _at_its_workshop(self, visit: DatedVisit) -> DatedVisit:
-        if is_off_site(self._assessment, visit.opportunity):
+        if is_off_site(self._assessment, visit.opportunity) and not (visit.bay or visit.garage):
             return visit
         return visit._replace(workshop=self._assessment.workshop_name)
+
+
+def _identity(visit: DatedVisit) -> tuple[object, ...]:
+    return visit.id, visit.components, visit.garage, visit.has_outside_slot
 
 
 def _order(visit: DatedVisit) -> tuple[bool, int]:
@@ -200,7 +206,7 @@ def far_visits(published: DatedPlan | None, link: Link, assessment: Assessment) 
     taken = {*link.spent_ids, *(visit.id for visit in link.visits)}
     far = []
     for visit in outstanding(published.visits, published.renewals, assessment.renewals):
-        was_on_the_calendar = visit.bay or visit.has_begun
+        was_on_the_calendar = visit.has_slot or visit.has_begun
         if visit.id not in taken and (visit.id in link.withdrawn or not was_on_the_calendar):
-            far.append(visit._replace(bay=None, status="planned"))
+            far.append(visit.without_slot())
     return far

@@ -1,19 +1,22 @@
 """Fitting the engine's stops and visits to a workshop's opening hours."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from math import ceil, inf
 
 from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import LONGEST_SHUT_DAYS, Hours, rounded_up
 from pitplan.exchange.needs import worth_repeating_ms
+from pitplan.exchange.stands import idle_ms, starts_to_try_ms
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.planning.planner import DatedProblem
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.with_workshop.places import Places
 
 OPENINGS_TRIED = 8  # in a long stop, for the day with most room
 _ROUNDING_MS = MINUTE_MS  # by which a start may be out, as the engine counts in fractions of a day
@@ -22,14 +25,14 @@ _ROUNDING_MS = MINUTE_MS  # by which a start may be out, as the engine counts in
 def is_off_site(assessment: Assessment, opportunity: str | None) -> bool:
     """Say whether work in this stop is done away from the workshop."""
     stop = assessment.offered.get(opportunity or "")
-    return stop is not None and stop.off_site
+    return stop is not None and stop.off_site and not stop.garage
 
 
 def within_hours(ahead: DatedProblem, assessment: Assessment, hours: Hours) -> DatedProblem:
     """Cut the problem's stops down, so that work in one starts when the workshop opens and ends that day."""
     pieces = []
     for stop in ahead.problem.opportunities:
-        if stop.id is None or is_off_site(assessment, stop.id):
+        if stop.id is None or assessment.offered[stop.id].is_outside:
             pieces.append(stop)
         else:
             pieces += _open_part(stop, ahead.begin_ms, assessment, hours)
@@ -72,6 +75,7 @@ class Itinerary:
         self._assessment = assessment
         self._hours = hours
         self.limits = Limits(assessment)
+        self.places = Places(assessment, hours)
         self.from_ms = assessment.now_ms  # No visit is put before this.
         self._last_visit: dict[str, DatedVisit] = {}  # by component
         self._latest_ms: dict[str, float] = {}  # by component, until another visit is carried out
@@ -164,6 +168,9 @@ class Itinerary:
             visit = _without(visit, repeated)
             if not visit.tasks:
                 continue
+            if visit.garage is None and not is_off_site(self._assessment, visit.opportunity):
+                visit, *elsewhere = self.places.split(visit)
+                to_come += [part._replace(id=None) for part in reversed(elsewhere)]
             waiting = self._must_wait(visit.components)
             if waiting:
                 to_come.append(visit.with_tasks(waiting)._replace(id=None, opportunity=None))
@@ -185,7 +192,7 @@ class Itinerary:
     def _as_booked(self, visit: DatedVisit) -> DatedVisit:
         """Mark a visit as booked. If it is on site, round its start, and set its end by the opening hours."""
         booking = self._assessment.offered[visit.opportunity or ""]
-        if not booking.off_site:
+        if not booking.is_outside:
             # The engine counts in days, and may be a millisecond out.
             is_at_its_start = abs(visit.start_ms - booking.start_ms) < 1000
             visit = self.at(visit, booking.start_ms if is_at_its_start else round(visit.start_ms, -3))
@@ -211,6 +218,9 @@ class Itinerary:
 
         visit = visit._replace(opportunity=None)
         safe_ms = max(from_ms, min(by_ms, self.limits.latest_ms(names, margin_share)))
+        garage = garages_of(self._hours).get(visit.garage or "")
+        if garage:  # There must be time to ask it for a second try.
+            safe_ms = max(from_ms, min(safe_ms, latest_ms - garage.lead_ms - DAY_MS))
         found = self._last_opening(visit, from_ms, safe_ms) or self._first_opening(visit, from_ms)
         return found or self.at(visit, max(from_ms, visit.start_ms))
 
@@ -218,7 +228,7 @@ class Itinerary:
         self, visit: DatedVisit, stop: DatedOpportunity, from_ms: int, latest_ms: float
     ) -> DatedVisit | None:
         """Return the visit within its stop, if the rules and the opening hours allow that."""
-        if stop.off_site:  # It needs no opening, so the engine's own start will do.
+        if stop.is_outside:  # It needs no opening, so the engine's own start will do.
             last_start_ms = max(latest_ms, from_ms)  # Late work may start as soon as it is allowed to.
             is_in_time = from_ms <= visit.start_ms <= last_start_ms + _ROUNDING_MS
             return visit if is_in_time else None
@@ -229,7 +239,7 @@ class Itinerary:
     def _first_opening(self, visit: DatedVisit, from_ms: int) -> DatedVisit | None:
         first = self._hours.day_of(from_ms)
         for day in range(first, first + LONGEST_SHUT_DAYS):
-            found = self._opening_on(visit, day, from_ms)
+            found = self._opening_on(visit, day, from_ms, by_ms=inf)
             if found:
                 return found
         return None
@@ -238,24 +248,43 @@ class Itinerary:
         last = self._hours.day_of(by_ms)
         first = max(self._hours.day_of(from_ms), last - LONGEST_SHUT_DAYS)
         for day in reversed(range(first, last + 1)):
-            found = self._opening_on(visit, day, from_ms)
-            if found and found.start_ms <= by_ms:
+            found = self._opening_on(visit, day, from_ms, by_ms)
+            if found:
                 return found
         return None
 
-    def _opening_on(self, visit: DatedVisit, day: int, from_ms: int) -> DatedVisit | None:
-        """Return the visit at the day's first start at which its work fits and the vehicle is free."""
-        spans = self._hours.spans(day)
-        if not spans:
+    def _opening_on(self, visit: DatedVisit, day: int, from_ms: int, by_ms: float) -> DatedVisit | None:
+        """Return the visit at the day's start that has most of its idle hours, or else at the first."""
+        times = self._times_on(visit, day, rounded_up(from_ms, MINUTE_MS))
+        free = [
+            (start, end)
+            for start, end in times
+            if start <= by_ms and self._is_free(start, max(end, start + 1))
+        ]
+        if not free:
             return None
-        from_ms = max(rounded_up(from_ms, MINUTE_MS), spans[0][0])
+        stands = self._assessment.stands
+        start_ms, end_ms = max(free, key=lambda span: idle_ms(self._hours, stands, *span))
+        return visit._replace(start_ms=start_ms, end_ms=end_ms)
+
+    def _times_on(self, visit: DatedVisit, day: int, from_ms: int) -> Iterator[Span]:
+        """Yield the starts worth trying on a day at the visit's place, in order, each with its end."""
+        garage = garages_of(self._hours).get(visit.garage or "")
+        spans = garage.open_on(day) if garage else self._hours.spans(day)
+        if not spans:
+            return
         work_ms = self._assessment.work_ms(visit.components)
-        starts_ms = {from_ms, *(start for start, _ in spans), *(end for _, end in self._busy)}
-        for start_ms in sorted(start for start in starts_ms if from_ms <= start < spans[-1][1]):
-            end = self._hours.fits(start_ms, work_ms)
-            if end and self._is_free(start_ms, max(end[0], start_ms + 1)):
-                return visit._replace(start_ms=start_ms, end_ms=end[0])
-        return None
+        length_ms = work_ms + (garage.trip_ms if garage else 0)
+        starts_ms = starts_to_try_ms(self._hours, self._assessment.stands, day, length_ms)
+        starts_ms += [end for _, end in self._busy]
+        if garage:
+            yield from garage.trips(day, from_ms, work_ms, starts_ms)
+            return
+        from_ms = max(from_ms, spans[0][0])
+        for start_ms in sorted({from_ms, *(start for start, _ in spans), *starts_ms}):
+            end = self._hours.fits(start_ms, work_ms) if from_ms <= start_ms < spans[-1][1] else None
+            if end:
+                yield start_ms, end[0]
 
     def _is_free(self, start_ms: int, end_ms: int) -> bool:
         return not any(busy_from < end_ms and busy_until > start_ms for busy_from, busy_until in self._busy)

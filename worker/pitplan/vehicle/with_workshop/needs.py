@@ -10,7 +10,7 @@ from pitplan.engine.kernels.tables import Floats
 from pitplan.engine.problem import Method
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import LAST_MS
-from pitplan.exchange.needs import COST_STEPS, Access, LaterVisit, Need, Needs, Stop, Task
+from pitplan.exchange.needs import COST_STEPS, Access, LaterVisit, Need, Needs, Stay, Stop, Task
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedVisit
@@ -35,7 +35,6 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
     own_plan = _with_repeats(assessment, method, hours, solved(assessment, ahead, []))
     costs = Costs(assessment, hours, ahead, own_plan)
     listing = _Listing(assessment, hours, own_plan, costs)
-    stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
     return Needs(
         vehicle_id=assessment.history.id,
         now_ms=max(0, assessment.now_ms),
@@ -43,14 +42,24 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
         unit=listing.unit,
         setup_cost=profile.setup_cost,
         downtime_cost=profile.downtime_cost_per_hour,
+        stands=assessment.stands,
         first_day=costs.first_day,
         needs=tuple(listing.needs()),
         stops=tuple(_stops(assessment, costs.until_ms)),
         away=tuple(span for span in assessment.away if span[1] > assessment.now_ms),
-        stay=replace(stay, components=assessment.known_as(stay.components)),
+        stay=_stay(assessment),
         entry_count=_entry_count(assessment),
         renewals=assessment.renewals,
     )
+
+
+def _stay(assessment: Assessment) -> Stay:
+    """Return what has been said of the vehicle's present visit, with the catalogue's own names."""
+    stay = stay_of(assessment.history, assessment.records, assessment.now_ms)
+    report = stay.report
+    if report:
+        report = replace(report, garage=assessment.garage_called(report.garage))
+    return replace(stay, report=report, components=assessment.known_as(stay.components))
 
 
 def _entry_count(assessment: Assessment) -> int:
@@ -176,8 +185,8 @@ class _Listing:
         spec = assessment.specs[name]
         renewed = assessment.links.renewed_by([name])
         latest_ms = self._itinerary.latest_ms([name])
-        return Task(
-            component=name,
+        return replace(
+            self._itinerary.places.task(name),
             work_ms=round(spec.duration_hours * HOUR_MS),
             earliest_ms=min(LAST_MS, self._itinerary.opens_ms(name)),
             latest_ms=None if latest_ms > LAST_MS else max(1, int(latest_ms)),
@@ -187,7 +196,6 @@ class _Listing:
             bay=spec.bay,
             parts=tuple(spec.parts),
             statutory=any(assessment.specs[component].statutory for component in renewed),
-            once=name not in self._profile.components,
             description=assessment.descriptions.get(name),
             broken_ms=assessment.breakdowns.get(name),
         )
@@ -249,10 +257,10 @@ def _leading_task(visit: DatedVisit) -> str:
 
 
 def _stops(assessment: Assessment, until_ms: int) -> list[Stop]:
-    """Return the stops within the priced days, and all bookings at the workshop."""
+    """Return the stops within the priced days, and all bookings."""
     coming = [stop for stop in assessment.opportunities if stop.end_ms > assessment.now_ms]
     near = [stop for stop in coming if stop.start_ms < until_ms]
-    bookings = [stop for stop in coming if stop.booked and (stop.start_ms < until_ms or not stop.off_site)]
+    bookings = [stop for stop in coming if stop.booked]
     others = [stop for stop in near if not stop.booked][:MOST_STOPS]
     return [_stop(assessment, stop) for stop in [*bookings, *others]]
 
@@ -264,7 +272,8 @@ def _stop(assessment: Assessment, stop: DatedOpportunity) -> Stop:
         start_ms=stop.start_ms,
         end_ms=stop.end_ms,
         setup_cost=assessment.profile.setup_cost if stop.setup_cost is None else stop.setup_cost,
-        off_site=stop.off_site,
+        off_site=stop.off_site and not stop.garage,
         booked=stop.booked,
         bay=stop.bay,
+        garage=assessment.garage_called(stop.garage),
     )

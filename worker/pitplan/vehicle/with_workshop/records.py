@@ -60,5 +60,6 @@ def _work_done(assessment: Assessment, record: Record) -> WorkDone:
         visit_id=record.visit_id,
         start_ms=start_ms,
         labour_ms=None if record.labour_hours is None else round(record.labour_hours * HOUR_MS),
+        supplier=assessment.garage_called(record.supplier),
         was_reported=was_reported,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from pitplan.engine.problem import Method
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.mail import Grant, Message
 from pitplan.exchange.model import SLOT_DAYS
@@ -209,7 +210,7 @@ def is_out_of_date(plan: DatedPlan, assessment: Assessment) -> bool:
     warned = {warning.subject for warning in plan.warnings if warning.code == "no-slot"}
     for visit in plan.visits:
         stop = assessment.offered.get(visit.opportunity or "")
-        if visit.bay or (stop and stop.off_site):
+        if visit.has_slot or (stop and stop.off_site):
             continue
         if visit.start_ms < assessment.now_ms - DAY_MS or visit.workshop != assessment.workshop_name:
             return True
@@ -219,16 +220,18 @@ def is_out_of_date(plan: DatedPlan, assessment: Assessment) -> bool:
 
 
 def is_shut_for(plan: DatedPlan, hours: Hours) -> bool:
-    """Say whether a visit with no bay is at a time when the workshop is shut."""
-    return any(
-        visit.workshop and not visit.bay and not hours.is_open(visit.start_ms) for visit in plan.visits
-    )
+    """Say whether a visit with no slot is at a time when its workshop or its garage is shut."""
+    for visit in plan.visits:
+        place = garages_of(hours).get(visit.garage or "") or hours
+        if visit.workshop and not visit.has_slot and not place.is_open(visit.start_ms):
+            return True
+    return False
 
 
 def wake_dates_ms(link: Link, plan: DatedPlan) -> Iterator[int]:
     """Yield when the needs must be sent again, and when each visit with no bay comes near or goes by."""
     yield link.sent_ms + FRESH_MS
     for visit in plan.visits:
-        if not visit.bay:
+        if not visit.has_slot:
             yield visit.start_ms - SLOT_DAYS * DAY_MS
             yield visit.start_ms + DAY_MS

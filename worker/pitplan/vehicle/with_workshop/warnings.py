@@ -11,7 +11,7 @@ from pitplan.vehicle.with_workshop.link import Link
 _UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
 _MOVED: dict[MovedBy, str] = {
     "limit": "It was moved from its promised day to keep a limit.",
-    "closure": "It was moved from its promised day, as a bay, a mechanic or a part is not to be had then.",
+    "closure": "It was moved from its promised day, as a place, a mechanic or a part is not to be had then.",
     "person": "It was moved from its promised day by other work, a booking, or a change that someone made.",
     "breakdown": "It was moved from its promised day by a breakdown.",
     "overrun": "It was moved from its promised day by work that ran late.",
@@ -31,13 +31,14 @@ def slot_warnings(visits: Sequence[DatedVisit], link: Link, now_ms: int) -> Iter
                 yield VehicleWarning("visit-moved", visit.id, _MOVED[grant.moved_by])
         elif grant or lacks_a_bay(visit, now_ms):
             reason = grant.why if grant else unanswered
-            message = f"The visit for {', '.join(visit.components)} has no bay. {reason}"
+            place = "time at a garage" if visit.garage else "bay"
+            message = f"The visit for {', '.join(visit.components)} has no {place}. {reason}"
             yield VehicleWarning("no-slot", visit.id, message)
 
 
 def lacks_a_bay(visit: DatedVisit, now_ms: int) -> bool:
-    """Say whether a visit to the workshop is so near that it should have a bay, and has none."""
-    return bool(visit.workshop) and not visit.bay and visit.start_ms <= now_ms + SLOT_DAYS * DAY_MS
+    """Say whether a visit to the workshop is so near that it should have a slot, and has none."""
+    return bool(visit.workshop) and not visit.has_slot and visit.start_ms <= now_ms + SLOT_DAYS * DAY_MS
 
 
 def _troubles(visit_id: str, slot: Slot) -> Iterator[VehicleWarning]:
@@ -53,6 +54,10 @@ def _troubles(visit_id: str, slot: Slot) -> Iterator[VehicleWarning]:
         yield VehicleWarning("workshop-shut", slot.opportunity, message)
     if "lacking" in slot.troubles:
         yield VehicleWarning("booking-lacks", slot.opportunity, f"{stands} {TROUBLES['lacking'].lower()}")
+    if "garage-shut" in slot.troubles:
+        yield VehicleWarning("garage-shut", slot.opportunity, f"{stands} {slot.garage} is shut or full then.")
+    if "wrong-place" in slot.troubles:
+        yield VehicleWarning("wrong-place", slot.opportunity, f"{stands} {TROUBLES['wrong-place'].lower()}")
     if "overrun" in slot.troubles:
         yield VehicleWarning("overrun", visit_id, TROUBLES["overrun"])
     if "no-such-bay" in slot.troubles:

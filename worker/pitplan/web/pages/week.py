@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Query, Request, Response
 
-from pitplan.messages.events import ProposedChange
+from pitplan.messages.changes import ProposedChange
 from pitplan.runtime.context import Context
 from pitplan.web.pages.actions.faults import skills_of
 from pitplan.web.pages.actions.workshops import WHOLE_WORKSHOP

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pitplan.catalogue.opening import Span
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours, Resource
 from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.spans import without
@@ -35,7 +36,8 @@ class _Day:
     """One day's visits, and what has been worked out from them."""
 
     def __init__(self) -> None:
-        self.visits: dict[str, Visit] = {}
+        self.visits: dict[str, Visit] = {}  # in bays
+        self.outside: dict[str, Visit] = {}
         self.holds: dict[Resource, list[Hold]] | None = None
         self.free: dict[Resource, list[Span]] = {}
         self.gaps: dict[Resource, list[Gap]] = {}
@@ -43,6 +45,9 @@ class _Day:
         self.notes: dict[object, Any] = {}
 
     def add(self, visit: Visit, slot: Slot) -> None:
+        if slot.is_outside:
+            self.outside[visit.id] = visit
+            return
         self.visits[visit.id] = visit
         self.movable = None
         self.notes = {}
@@ -52,6 +57,9 @@ class _Day:
                 self._forget(resource)
 
     def remove(self, visit: Visit, slot: Slot) -> None:
+        if slot.is_outside:
+            del self.outside[visit.id]
+            return
         del self.visits[visit.id]
         self.movable = None
         self.notes = {}
@@ -68,10 +76,14 @@ class _Day:
 class Board:
     """The visits of a workshop. Every change is logged, so that a trial can be rolled back."""
 
-    def __init__(self, hours: Hours, now_ms: int, visits: Iterable[Visit] = ()) -> None:
+    def __init__(
+        self, hours: Hours, now_ms: int, visits: Iterable[Visit] = (), done_outside: Sequence[Slot] = ()
+    ) -> None:
         self.hours = hours
         self.now_ms = now_ms
         self.today = hours.day_of(now_ms)
+        self.garages = garages_of(hours)
+        self.done_outside = done_outside  # lately. They still count against their garage's day.
         self.visits: dict[str, Visit] = {}
         self.standing: dict[str, Visit] = {}  # those whose vehicles are off the road already
         self._of_vehicle: dict[str, dict[str, Visit]] = defaultdict(dict)
@@ -127,7 +139,7 @@ class Board:
         if old:
             del self._of_vehicle[old.vehicle_id][visit_id]
             self.standing.pop(visit_id, None)
-            if old.slot and not old.slot.place:
+            if old.slot:
                 for day in self.days_of(old.slot):
                     self._days[day].remove(old, old.slot)
         if visit:
@@ -135,7 +147,7 @@ class Board:
             self._of_vehicle[visit.vehicle_id][visit_id] = visit
             if visit.stands_since_ms:
                 self.standing[visit_id] = visit
-            if visit.slot and not visit.slot.place:
+            if visit.slot:
                 for day in self.days_of(visit.slot):
                     self._days[day].add(visit, visit.slot)
 
@@ -150,6 +162,14 @@ class Board:
     def on(self, day: int) -> Mapping[str, Visit]:
         """Return the visits that hold a bay on a day."""
         return self._days[day].visits
+
+    def outside_on(self, day: int) -> Mapping[str, Visit]:
+        """Return the visits that are at a garage or off site on a day."""
+        return self._days[day].outside
+
+    def all_on(self, day: int) -> dict[str, Visit]:
+        """Return a day's visits, wherever they are."""
+        return self._days[day].visits | self._days[day].outside
 
     def notes(self, day: int) -> dict[object, Any]:
         """Return a cache for figures about a day. It is emptied whenever that day's visits change."""

@@ -7,21 +7,53 @@ from pitplan.exchange.model import LAST_MS, Change, Slot, Stint
 from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.fit import bans_on
 from pitplan.workshop.floor.job import Job
+from pitplan.workshop.floor.outside import back_ms, is_full, visits_at
 from pitplan.workshop.floor.reasons import Cause
-from pitplan.workshop.floor.rules import Ban, Banned
+from pitplan.workshop.floor.rules import AT_A_GARAGE, BANS, OF_THE_VEHICLE, Ban, Banned
 
 # The causes that say that a bay or a mechanic is not to be had.
-CLOSED = ("workshop-shut", "bay-shut", "mechanic-away")  # by a `workshop` event
+CLOSED = ("workshop-shut", "bay-shut", "mechanic-away", "no-room")  # by a `workshop` event
 SHUT = (*CLOSED, "other-hours", "other-crew", "unskilled")
 TAKEN = ("breakdown", "overrun", "under-way", "booking", "taken")
 
 
 def violations(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
     """Yield each rule that a slot breaks. Its visit must be off the board, or it would be in its own way."""
-    hours = board.hours
-    bay = slot.bay
     if (slot.components, slot.book_ms) != (job.visit.components, job.book_ms):
         yield Cause("other-tasks", "person")
+    bans: Sequence[Ban] = BANS
+    if slot.garage:
+        bans = AT_A_GARAGE
+        yield from _at_a_garage(board, job, slot)
+    elif slot.off_site:
+        bans = OF_THE_VEHICLE
+    else:
+        yield from _in_a_bay(board, job, slot)
+    for ban, banned in bans_on(board, job, slot.start_ms, slot.end_ms, bans):
+        yield cause_of_ban(board, ban, banned)
+
+
+def _at_a_garage(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
+    """Yield the first of its garage's rules that a slot breaks. The lead time was kept when it was given."""
+    name = slot.garage or ""
+    garage = board.garages.get(name)
+    if garage is None or not all(map(garage.can_do, job.visit.tasks)):
+        yield Cause("wrong-garage", subject=name)
+    elif not garage.has_room(slot.start_ms, slot.end_ms):
+        yield Cause("no-room", subject=name)
+    elif not garage.is_open(slot.start_ms) or back_ms(board, job, name, slot.start_ms) != slot.end_ms:
+        yield Cause("other-hours")
+    elif is_full(board, garage, slot.start_ms):
+        has_a_repair = any(visit.broken_ms for visit in visits_at(board, garage, slot.start_ms))
+        yield Cause("garage-full", "breakdown" if has_a_repair else "person", subject=name)
+
+
+def _in_a_bay(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
+    """Yield each rule of its bay and its mechanics that a slot breaks."""
+    hours = board.hours
+    bay = slot.bay
+    if not job.visit.can_be_at_home:
+        yield Cause("must-go-out", "person")
     lacking = job.equipment.difference(hours.has(bay))
     if lacking:
         yield Cause("wrong-bay", bay=bay, subject=min(lacking))
@@ -34,8 +66,6 @@ def violations(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
     if bool(slot.work) != needs_a_crew:
         yield Cause("other-crew")
     yield from crew_violations(board, job, bay, slot.work)
-    for ban, banned in bans_on(board, job, slot.start_ms, slot.end_ms):
-        yield cause_of_ban(board, ban, banned)
 
 
 def first_violation(board: Board, job: Job, slot: Slot) -> Cause | None:

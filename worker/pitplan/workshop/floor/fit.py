@@ -5,8 +5,11 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from pitplan.exchange.hours import Hours, rounded_up
-from pitplan.exchange.model import LAST_MS, Slot
+from pitplan.exchange.model import LAST_MS, Slot, Trouble
+from pitplan.exchange.stands import downtime_ms, idle_while_open_ms, starts_to_try_ms
 from pitplan.messages.values import MINUTE_MS
 from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.crew import Laid, Roster, lay_out
@@ -44,6 +47,7 @@ class _Rank(NamedTuple):
     """How good a slot is. Less is better, and the fields count in this order."""
 
     nights: int
+    downtime_ms: int  # that its vehicle's idle hours could have saved on that day
     idle_ms: int
     handovers: int
     moved_ms: int
@@ -65,7 +69,7 @@ def fit(board: Board, job: Job, window: Window, wish: Wish = ANYWHERE) -> Slot |
         for bay, laid in _laid_in_each(board, job, start_ms, bays, wish):
             if laid.end_ms > window.end_by_ms or board.in_the_way(bay, start_ms, laid.end_ms):
                 continue
-            rank = _rank(board, bay, start_ms, laid, wish)
+            rank = _rank(board, job, bay, start_ms, laid, wish)
             is_better = best is None or rank < best[0]
             if is_better and not any(bans_on(board, job, start_ms, laid.end_ms)):
                 best = rank, slot_of(job, bay, start_ms, laid)
@@ -78,7 +82,7 @@ def _no_later_start_is_better(rank: _Rank, slot: Slot, wish: Wish) -> bool:
     """Say whether the search, which tries starts in order of time, can stop at this slot."""
     if wish.soonest:
         return True
-    is_smooth = not (rank.nights or rank.idle_ms or rank.handovers)
+    is_smooth = not (rank.nights or rank.downtime_ms or rank.idle_ms or rank.handovers)
     if wish.near:
         return is_smooth and slot.start_ms >= wish.near.start_ms
     return is_smooth and bool(slot.work)
@@ -152,6 +156,11 @@ def slot_of(job: Job, bay: int, start_ms: int, laid: Laid) -> Slot:
     )
 
 
+def with_troubles(slot: Slot, troubles: dict[Trouble, object]) -> Slot:
+    """Return a slot with those of the troubles that apply, which are those with a true value."""
+    return replace(slot, troubles=tuple(name for name, applies in troubles.items() if applies))
+
+
 def bans_on(
     board: Board, job: Job, start_ms: int, end_ms: int, bans: Sequence[Ban] = BANS
 ) -> Iterator[tuple[Ban, Banned]]:
@@ -203,6 +212,7 @@ def _starts(board: Board, job: Job, window: Window, wish: Wish) -> Iterator[tupl
     times_ms = {window.from_ms, *(from_ms for from_ms, _, _ in free)}
     if wish.near:
         times_ms.add(wish.near.start_ms)
+    times_ms.update(map(on_the_grid, starts_to_try_ms(hours, job.visit.idle_hours, day, job.work_ms)))
     for name in hours.spec.mechanics:
         times_ms.update(start_ms for start_ms, _ in board.free(day, name))
     for ban in BANS:
@@ -229,12 +239,13 @@ def _possible_starts(board: Board, job: Job, window: Window) -> list[tuple[int, 
     return free
 
 
-def _rank(board: Board, bay: int, start_ms: int, laid: Laid, wish: Wish) -> _Rank:
+def _rank(board: Board, job: Job, bay: int, start_ms: int, laid: Laid, wish: Wish) -> _Rank:
     day = board.hours.day_of(start_ms)
     later_starts_ms = [hold.start_ms for hold in board.holds(day, bay) if hold.start_ms >= laid.end_ms]
     spare_ms = min(later_starts_ms, default=board.hours.spans(day, bay)[-1][1]) - laid.end_ms
     return _Rank(
         nights=laid.nights,
+        downtime_ms=avoidable_downtime_ms(board.hours, job, start_ms, laid.end_ms),
         idle_ms=laid.idle_ms,
         handovers=laid.handovers,
         moved_ms=abs(start_ms - wish.near.start_ms) if wish.near else 0,
@@ -245,3 +256,12 @@ def _rank(board: Board, bay: int, start_ms: int, laid: Laid, wish: Wish) -> _Ran
         # With bays alone, the tightest gap is taken.
         packing=(start_ms, spare_ms) if laid.work else (spare_ms, start_ms),
     )
+
+
+def avoidable_downtime_ms(hours: Hours, job: Job, start_ms: int, end_ms: int) -> int:
+    """Return how much more of a job could be in its vehicle's idle hours, at the best time of that day."""
+    stands = job.visit.idle_hours
+    if not stands:
+        return 0
+    most_idle_ms = min(job.work_ms, idle_while_open_ms(hours, stands, hours.day_of(start_ms)))
+    return max(0, downtime_ms(hours, stands, start_ms, end_ms) - (job.work_ms - most_idle_ms))

@@ -12,7 +12,7 @@ class Cause(Datum, frozen=True):
 
     code: str  # one of `_CAUSES`
     moved_by: MovedBy = "closure"
-    subject: str = ""  # a task, a part, a skill or a mechanic
+    subject: str = ""  # a task, a part, a skill, a mechanic or a garage
     bay: int = 0
     vehicle: str = ""  # another one
     day: int = 0  # from or until which it holds
@@ -38,6 +38,11 @@ _CAUSES = {
     "other-crew": "the workshop's mechanics have changed",
     "unskilled": "{subject} can no longer do that work",
     "wrong-bay": "bay {bay} has no {subject}",
+    # Garages.
+    "no-room": "{subject} has no room",
+    "garage-full": "{subject} takes no more vehicles that day",
+    "wrong-garage": "{subject} can no longer do that work",
+    "must-go-out": "its work cannot be done in the workshop",
     # Other visits.
     "breakdown": "{resource} is needed for the breakdown of {vehicle}",
     "overrun": "{resource} is held by work that is running late on {vehicle}",
@@ -70,6 +75,9 @@ _CAUSES = {
     "all-busy": "every {subject} is busy",
     "bays-taken": "every bay is taken",
     "such-bays-taken": "every bay with {subject} is taken",
+    "no-place": "neither the workshop nor any of its garages may do this work",
+    "lead-time": "{subject} cannot be asked in time",
+    "garage-taken": "{subject} is shut or full",
 }
 
 # What would mend a shortage. For any other, it is an extra shift.
@@ -86,11 +94,16 @@ _REMEDIES = {
     "too-soon": "An earlier not_before",
     "not-back": "A shorter wait",
     "off-road": "A higher cap",
+    "no-place": "Another `where`, or another garage,",
+    "lead-time": "A booking at short notice",
+    "garage-taken": "One more place there, or another garage,",
+    "broken-down": "An earlier repair",
 }
 
 _REASONS = {
     "moved": "It was moved from {day}, as {cause}.",
     "new-time": "It has a new time, as {cause}.",
+    "new-place": "It has a new place, as {cause}.",
     "left-out": "It leaves {subject} for another visit, as {cause}.",
     "missed": "It was missed, and has been placed again.",
     "booked": "It is booked.",
@@ -98,6 +111,7 @@ _REASONS = {
     "waiting": "The vehicle is waiting, and the work goes on then.",
     "repair": "The vehicle cannot run, so it has the first time that is free.",
     "in-a-stop": "The vehicle stands still then anyway.",
+    "sent-out": "It goes out, as the workshop has no better time for it.",
     "past-limit": "It is past a limit, and this is the first time that is free.",
     "short-before-limit": "Before its limit, {cause}. {remedy} would mend it.",
     "short": "In the coming weeks, {cause}. {remedy} would mend it.",

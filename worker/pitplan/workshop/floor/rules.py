@@ -15,6 +15,7 @@ from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.visit import Visit
 
 TRAVEL_MS = HOUR_MS  # the least notice for a vehicle that was missed, or that a mechanic will wait for
+RINGING_MS = HOUR_MS  # for someone to ask a garage, before its lead time begins
 
 
 class Banned(NamedTuple):
@@ -74,6 +75,14 @@ def _not_back(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
             yield Banned(0, wait_ends_ms(own, board))
 
 
+def _cannot_run(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
+    """Forbid a trip until the vehicle's repair is over, and for the next hour if that is not recorded yet."""
+    for other in board.of_vehicle(visit.vehicle_id):
+        if other.broken_ms and not visit.stands_since_ms:
+            repaired_ms = other.slot.end_ms if other.slot else LAST_MS
+            yield Banned(0, max(repaired_ms, board.now_ms + TRAVEL_MS))
+
+
 def wait_ends_ms(visit: Visit, board: Board) -> int:
     """Return when the work of a visit that is waiting can go on."""
     until_ms = visit.report.until_ms if visit.report else None
@@ -112,12 +121,14 @@ def _others_off_the_road(visit: Visit, cap: OffRoadSpec, board: Board, days: ran
     """Return when each other vehicle that counts against a cap is off the road."""
     others = dict(board.standing)
     for day in days:
-        others |= board.on(day)
+        others |= board.all_on(day)
     spans = []
     for other in others.values():
         if other.vehicle_id == visit.vehicle_id or not _counts(cap, other):
             continue
         slot = other.slot
+        if slot and slot.off_site and not other.stands_since_ms:  # It is in a stop, and no loss to the fleet.
+            continue
         start_ms = other.stands_since_ms or (slot.start_ms if slot else LAST_MS)
         spans.append((start_ms, held_until(slot.start_ms, slot.end_ms) if slot else LAST_MS))
     return spans
@@ -127,11 +138,10 @@ def _counts(cap: OffRoadSpec, visit: Visit) -> bool:
     return not cap.profiles or visit.profile in cap.profiles
 
 
+AWAY = Ban("away", "person", _away)
+_CAPS = Ban("off-road", "person", _off_road)
 # A booking keeps its slot despite any ban, but gets a warning if it breaks one of these.
-SUPPLIES = (
-    Ban("out-of-stock", "closure", _out_of_stock),
-    Ban("away", "person", _away),
-)
+SUPPLIES = (Ban("out-of-stock", "closure", _out_of_stock), AWAY)
 # These are about the vehicle, and so hold wherever the work is done.
 OF_THE_VEHICLE = (
     Ban("too-soon", "person", _too_soon),
@@ -139,7 +149,8 @@ OF_THE_VEHICLE = (
     Ban("not-back", "person", _not_back),
     Ban("elsewhere", "person", _elsewhere),
 )
-BANS = (*OF_THE_VEHICLE, *SUPPLIES, Ban("off-road", "person", _off_road))
+BANS = (*OF_THE_VEHICLE, *SUPPLIES, _CAPS)  # in a bay
+AT_A_GARAGE = (*OF_THE_VEHICLE, Ban("broken-down", "breakdown", _cannot_run), AWAY, _CAPS)
 
 
 def held_back(task: Task, hours: Hours) -> list[Span]:

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 
 from pitplan.catalogue.opening import Span
+from pitplan.exchange.garages import garages_for
 from pitplan.exchange.hours import Hours, Resource
 from pitplan.exchange.spans import common, length, without
 from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import cause_of_ban, why_shut
-from pitplan.workshop.floor.fit import bays_with
+from pitplan.workshop.floor.fit import bans_on, bays_with
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.reasons import Cause
-from pitplan.workshop.floor.rules import BANS
+from pitplan.workshop.floor.rules import AT_A_GARAGE, BANS, RINGING_MS
 
 
 def shortage(board: Board, job: Job, by_ms: int) -> Cause:
@@ -20,6 +21,8 @@ def shortage(board: Board, job: Job, by_ms: int) -> Cause:
     The first of these that applies is given: too few opening hours, no suitable bay, no mechanic with the
     skill, a ban, or else that the mechanics or the bays are all busy.
     """
+    if not job.visit.can_be_at_home:
+        return _shortage_outside(board, job, by_ms)
     hours = board.hours
     lacking_hours = max(0.5, round(job.work_ms / HOUR_MS, 1))
     all_days = range(board.today, hours.day_of(by_ms) + 1)
@@ -47,6 +50,21 @@ def shortage(board: Board, job: Job, by_ms: int) -> Cause:
         scarcest = min(crews, key=lambda who: sum(_free_ms(board, crews[who], day) for day in days))
         return Cause("all-busy", subject=scarcest)
     return Cause("such-bays-taken" if equipment else "bays-taken", subject=equipment, hours=lacking_hours)
+
+
+def _shortage_outside(board: Board, job: Job, by_ms: int) -> Cause:
+    """Return the first thing that work which must go out lacks: a garage, time to ask it, leave, or room."""
+    garages = garages_for(board.hours, job.visit.tasks)
+    if not garages:
+        return Cause("no-place")
+    quickest = min(garages, key=lambda garage: garage.lead_ms)
+    asked_ms = board.now_ms + quickest.lead_ms + RINGING_MS
+    if asked_ms > by_ms:
+        return Cause("lead-time", subject=quickest.name)
+    for ban, banned in bans_on(board, job, asked_ms, by_ms, AT_A_GARAGE):
+        if banned.start_ms <= asked_ms and banned.end_ms > by_ms:
+            return cause_of_ban(board, ban, banned)
+    return Cause("garage-taken", subject=quickest.name)
 
 
 def _is_long_enough(spans: list[Span], from_ms: int, by_ms: int, work_ms: int) -> bool:

@@ -94,13 +94,8 @@ class WorkshopState(Struct):
         return bool(self.queue or self.freed_days)
 
     def visits(self) -> dict[str, Visit]:
-        """Return the visits to the workshop itself, by id."""
-        return {
-            visit.id: visit
-            for file in self.vehicles.values()
-            for visit in file.diary.visits
-            if not visit.is_off_site
-        }
+        """Return all its visits, by id."""
+        return {visit.id: visit for file in self.vehicles.values() for visit in file.diary.visits}
 
     def learned(self) -> Experience:
         """Return the workshop's experience, including the observations that could still be undone."""

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.model import Datum, Report, Slot
-from pitplan.exchange.needs import Stop, Task, WorkDone, latest_of
+from pitplan.exchange.needs import Needs, Stop, Task, WorkDone, latest_of
 from pitplan.messages.plans import MovedBy, Status
 from pitplan.workshop.floor.reasons import Cause, Reason, reasons_text
 
@@ -22,6 +22,8 @@ class Visit(Datum, frozen=True):
     opened_ms: int = 0  # when it came onto the calendar
     profile: str = ""
     away: tuple[Span, ...] = ()  # when its vehicle cannot come
+    idle_hours: str = ""  # its vehicle's `stands`
+    downtime_cost: float = 0.0  # of an hour outside those
 
     # What ties it to a time.
     stop: Stop | None = None  # in which it is
@@ -79,8 +81,15 @@ class Visit(Datum, frozen=True):
         return self.report is not None and self.report.status == "started"
 
     @property
-    def is_off_site(self) -> bool:
-        return self.stop is not None and self.stop.off_site
+    def is_outside(self) -> bool:
+        """Whether its slot, or the one that it has only just lost, is away from the workshop's bays."""
+        slot = self.told_slot
+        return slot is not None and slot.is_outside
+
+    @property
+    def can_be_at_home(self) -> bool:
+        """Whether the workshop's own bays can do all of its work."""
+        return all(task.at_home for task in self.tasks)
 
     @property
     def broken_ms(self) -> int | None:
@@ -102,6 +111,16 @@ class Visit(Datum, frozen=True):
     def is_late(self) -> bool:
         latest_ms = latest_of(self.tasks)
         return self.slot is not None and latest_ms is not None and self.slot.start_ms > latest_ms
+
+    def for_vehicle(self, needs: Needs) -> "Visit":
+        """Return the visit with what these needs say of its vehicle."""
+        return replace(
+            self,
+            profile=needs.profile,
+            away=needs.away,
+            idle_hours=needs.stands,
+            downtime_cost=needs.downtime_cost,
+        )
 
     def with_tasks(self, tasks: Iterable[Task]) -> "Visit":
         """Return a copy with these tasks, sorted by name, leaving out any that another of them includes."""

@@ -78,7 +78,8 @@ class Announcer:
             self._state.unpublished = True
 
         if old and old_slot and not slot:
-            self._tell(visit, "withdrawn", f"It has lost its bay. {visit.why}", old_slot)
+            place = "place" if old_slot.is_outside else "bay"
+            self._tell(visit, "withdrawn", f"It has lost its {place}. {visit.why}", old_slot)
             visit = replace(visit, missed=None)
         elif slot and not (old and old_slot and _is_as_told(old, old_slot, visit, slot)):
             reason = "What had changed it was taken back." if was_restored else _reason(old_slot, visit, slot)
@@ -108,8 +109,6 @@ class Announcer:
         self, visit: Visit, status: VisitStatus, reason: str, slot: Slot, took: Took | None = None
     ) -> None:
         """Add a `VisitUpdate` with the visit's next revision, unless the work is off site."""
-        if slot.place:  # Work off site is not on the workshop's calendar.
-            return
         state = self._state
         state.unpublished = True
         # Readers of the log look back this far, to find long visits that began before the days they want.
@@ -125,6 +124,8 @@ class Announcer:
                 start=from_ms(slot.start_ms),
                 end=from_ms(slot.end_ms),
                 bay=slot.bay or None,
+                garage=slot.garage,
+                booked=slot.booked,
                 components=list(slot.components),
                 reason=reason,
                 promised=from_ms(visit.promised_ms) if visit.promised_ms else None,
@@ -143,13 +144,13 @@ class Announcer:
         return revision
 
 
-def _time_bay_and_tasks(slot: Slot) -> tuple[object, ...]:
-    return slot.bay, slot.start_ms, slot.end_ms, slot.components
+def _time_place_and_tasks(slot: Slot) -> tuple[object, ...]:
+    return slot.bay, slot.garage, slot.booked, slot.start_ms, slot.end_ms, slot.components
 
 
 def _is_as_told(old: Visit, old_slot: Slot, visit: Visit, slot: Slot) -> bool:
     """Say whether a visit has been announced already with this bay, time, tasks and status."""
-    has_same_slot = _time_bay_and_tasks(old_slot) == _time_bay_and_tasks(slot)
+    has_same_slot = _time_place_and_tasks(old_slot) == _time_place_and_tasks(slot)
     return has_same_slot and old.status == visit.status and old.revision > 0
 
 
@@ -162,8 +163,12 @@ def _reason(old_slot: Slot | None, visit: Visit, slot: Slot) -> str:
     """Say why an update is sent, for a visit that has a slot."""
     if old_slot is None:
         return visit.why or "It has been given a slot."
-    if _time_bay_and_tasks(old_slot) == _time_bay_and_tasks(slot) and visit.status == "promised":
+    if _time_place_and_tasks(old_slot) == _time_place_and_tasks(slot) and visit.status == "promised":
         return "Its notice has begun."
     if old_slot.components != slot.components:
         return visit.why or "Its work has changed."
+    if old_slot.garage != slot.garage:
+        return visit.why or "It has a new place."
+    if old_slot.start_ms == slot.start_ms and old_slot.booked and not slot.booked:
+        return visit.why or "It is no longer booked."
     return visit.why or "It has a new time."

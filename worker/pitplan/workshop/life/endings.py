@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from pitplan.catalogue.names import name_key
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import Hours
-from pitplan.exchange.model import NO_BAY, Slot
-from pitplan.exchange.needs import Needs, Task, WorkDone
+from pitplan.exchange.model import NO_BAY, Report, Slot
+from pitplan.exchange.needs import Needs, Stay, Task, WorkDone
 from pitplan.exchange.spans import length
 from pitplan.messages.calendars import Took
 from pitplan.messages.values import DAY_MS, HOUR_MS
@@ -150,14 +150,14 @@ class Endings:
         stay = needs.stay
         is_new = stay.missed_ms > self.diary.missed_ms
         self.diary = replace(self.diary, missed_ms=max(self.diary.missed_ms, stay.missed_ms))
-        visit = best_match(list(self.visits.values()), stay.components)
+        visit = best_match(list(self.visits.values()), stay)
         if visit is None or stay.report or not is_new:
             return
         predates_the_visit = stay.missed_ms < visit.opened_ms
         is_counted_already = stay.missed_ms <= visit.missed_ms
         if predates_the_visit or is_counted_already:
             return
-        if visit.told_slot:
+        if visit.told_slot and not visit.is_outside:
             self.observations.append(Observation(visit.vehicle_id, came=False))
         self._miss(visit, stay.missed_ms, "The vehicle did not come, or was sent away.")
 
@@ -168,9 +168,6 @@ class Endings:
         """
         self._spend_booking(visit)
         slot = visit.told_slot
-        if visit.is_off_site:
-            del self.visits[visit.id]
-            return
         if slot:
             self._announcer.missed(visit, slot, reason)
             visit = replace(visit, missed=slot, moved_by="missed", wanted_ms=at_ms, reasons=())
@@ -188,13 +185,11 @@ class Endings:
         was_on_the_calendar = self.visits.pop(visit.id, None) is not None
         self._spend_booking(visit)
         self._file.done_ids = (*self._file.done_ids, visit.id)[-MOST_KEPT:]
-        if visit.is_off_site:
-            return
         tasks = tuple(task for task in visit.tasks if task.component in record.components)
-        if was_on_the_calendar:
+        slot = self._as_it_went(visit, record, book_ms_of(tasks))
+        if was_on_the_calendar and not slot.is_outside:  # Work outside says nothing of the workshop's days.
             self.observations.append(self._observed(visit, record, tasks))
 
-        slot = self._as_it_went(visit, record, book_ms_of(tasks))
         done = {name_key(name) for name in record.renews}
         left = [name for name in visit.components if name_key(name) not in done | set(record.components)]
         reason = f"It is done, but for {', '.join(left)}." if left else "It is done."
@@ -210,11 +205,28 @@ class Endings:
         """
         hours = self._hours
         day = hours.day_of(record.end_ms)
-        for slot in (visit.told_slot, visit.missed):
-            if slot and slot.start_ms <= record.end_ms and hours.day_of(slot.end_ms) >= day:
-                return Slot(slot.bay, record.start_ms or slot.start_ms, record.end_ms, record.components)
         guessed_start_ms = max(record.end_ms - book_ms, hours.begins_ms(day))
-        return Slot(NO_BAY, record.start_ms or guessed_start_ms, record.end_ms, record.components)
+        went = Slot(NO_BAY, record.start_ms or guessed_start_ms, record.end_ms, record.components)
+        slot = self._slot_of_the_record(visit, record)
+        if slot:
+            went = replace(went, bay=slot.bay, garage=slot.garage, off_site=slot.off_site)
+            went = replace(went, start_ms=record.start_ms or slot.start_ms)
+        elif visit.told_slot and not visit.can_be_at_home:  # It went early, and has nowhere else to go.
+            went = replace(went, garage=visit.told_slot.garage)
+        if record.supplier in hours.spec.garage_specs:
+            went = replace(went, bay=NO_BAY, garage=record.supplier, off_site=False)
+        return went
+
+    def _slot_of_the_record(self, visit: Visit, record: WorkDone) -> Slot | None:
+        """Return the slot in which a record's work was done: the visit's own, or the one that it missed."""
+        day = self._hours.day_of(record.end_ms)
+        for slot in (visit.told_slot, visit.missed):
+            if slot is None or slot.start_ms > record.end_ms:
+                continue
+            # A garage may well keep a vehicle for longer than was planned, with nobody saying so.
+            if slot.is_outside or self._hours.day_of(slot.end_ms) >= day:
+                return slot
+        return None
 
     def _took(self, visit: Visit, record: WorkDone, tasks: tuple[Task, ...]) -> Took:
         """Return a done visit's figures: its hours by the book, of labour, off the road and waiting."""
@@ -234,7 +246,7 @@ class Endings:
 
     def _real_ms(self, visit: Visit, record: WorkDone) -> int | None:
         """Return the labour as recorded, or else the opening hours that the vehicle spent in a bay."""
-        if record.labour_ms is None and visit.is_started:
+        if record.labour_ms is None and visit.is_started and not visit.is_outside:
             return sum(self._hours.open_ms(*spell) for spell in _spells_in_a_bay(visit, record))
         return record.labour_ms
 
@@ -260,22 +272,39 @@ class Endings:
 
 
 def over_at_ms(visit: Visit, slot: Slot, hours: Hours) -> int:
-    """Return when a visit with no record counts as missed: as its last shift ends, or its stop off site."""
+    """Return when a visit with no record counts as missed: as its last shift ends, or its stop outside."""
     shift_ends_ms = hours.begins_ms(hours.days_of(slot.start_ms, slot.end_ms).stop)
-    if visit.stop and visit.is_off_site:
-        return min(visit.stop.end_ms, shift_ends_ms + 7 * DAY_MS)
-    return shift_ends_ms
+    stop = visit.stop
+    if stop is None or not stop.is_outside:
+        return shift_ends_ms
+    stop_ends_ms = min(stop.end_ms, shift_ends_ms + 7 * DAY_MS)
+    return max(stop_ends_ms, shift_ends_ms if stop.booked else slot.end_ms)
 
 
-def best_match(visits: list[Visit], components: tuple[str, ...]) -> Visit | None:
-    """Return the visit that a status is about: the one under way, or the first with most of its tasks."""
-    on_site = [visit for visit in in_order(visits) if not visit.is_off_site]
-    if not on_site:
+def best_match(visits: list[Visit], stay: Stay) -> Visit | None:
+    """Return the visit that a status is about: the one under way, or the first with most of its tasks.
+
+    If it names a place and no tasks, that is a repair, or else the first visit to such a place.
+    """
+    visits = in_order(visits)
+    if not visits:
         return None
-    if on_site[0].report or not components:
-        return on_site[0]
-    visit = max(on_site, key=lambda visit: len(set(components).intersection(visit.components)))
-    return visit if set(components).intersection(visit.components) else None
+    if visits[0].report:
+        return visits[0]
+    if not stay.components:
+        at_its_place = [visit for visit in visits if visit.broken_ms or _is_at_the_place(visit, stay.report)]
+        return (at_its_place or visits)[0]
+    named = set(stay.components)
+    visit = max(visits, key=lambda visit: len(named.intersection(visit.components)))
+    return visit if named.intersection(visit.components) else None
+
+
+def _is_at_the_place(visit: Visit, report: Report | None) -> bool:
+    """Say whether a visit is planned where a report says that its vehicle is."""
+    slot = visit.told_slot
+    if report and report.garage:
+        return slot is not None and slot.garage == report.garage
+    return bool(report and report.bay) and not visit.is_outside
 
 
 def _still_asked(visit: Visit, needs: Needs) -> set[str]:

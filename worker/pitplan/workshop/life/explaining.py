@@ -10,7 +10,7 @@ from pitplan.workshop.floor.reasons import Cause, Reason
 from pitplan.workshop.floor.shortage import shortage
 from pitplan.workshop.floor.visit import Visit
 
-_OF_A_MOVE = ("moved", "new-time", "left-out", "missed")
+_OF_A_MOVE = ("moved", "new-time", "new-place", "left-out", "missed")
 SHORTAGES = ("past-limit", "short-before-limit", "short")
 
 
@@ -103,7 +103,9 @@ class Explainer:
     def _after_a_change(self, slot: Slot, had: Slot, cause: Cause, moves: list[Reason]) -> list[Reason]:
         """Return the reasons for the moves of a visit that has kept its day."""
         moves = [reason for reason in moves if reason.code in ("moved", "missed")]
-        if slot.start_ms != had.start_ms and cause.code != "other-tasks":
+        if slot.garage != had.garage and cause.code != "other-tasks":
+            moves.append(Reason("new-place", cause))
+        elif slot.start_ms != had.start_ms and cause.code != "other-tasks":
             moves.append(Reason("new-time", cause))
         left_out = [name for name in had.components if name not in slot.components]
         if left_out and cause.code != "other-tasks":
@@ -126,7 +128,9 @@ class Explainer:
             return [Reason("waiting")]
         if visit.broken_ms:
             return [Reason("repair")]
-        return [Reason("in-a-stop")] if visit.stop else []
+        if visit.stop:
+            return [Reason("in-a-stop")]
+        return [Reason("sent-out")] if visit.slot.garage and visit.can_be_at_home else []
 
     def _why_late(self, visit: Visit) -> Reason:
         """Return what a visit is short of before its limit, or that the limit has passed already.

@@ -24,13 +24,8 @@ class NewVisits:
         It keeps the id under which its work was published while that was far off, or was lately withdrawn.
         """
         file = self._state.vehicles[needs.vehicle_id]
-        visit = Visit(
-            id="",
-            vehicle_id=needs.vehicle_id,
-            opened_ms=min(self._state.now_ms, needs.now_ms),
-            profile=needs.profile,
-            away=needs.away,
-        )
+        opened_ms = min(self._state.now_ms, needs.now_ms)
+        visit = Visit(id="", vehicle_id=needs.vehicle_id, opened_ms=opened_ms).for_vehicle(needs)
         for name in components:
             for old in reversed(file.diary.withdrawn):
                 if name in old.components and old.id not in taken:

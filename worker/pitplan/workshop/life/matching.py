@@ -3,6 +3,8 @@
 This settles which visits are pinned, and with what work. `placing` then gives them their slots.
 """
 
+from collections import defaultdict
+
 from msgspec.structs import replace
 
 from pitplan.exchange.needs import Need, Needs, Stop, Task
@@ -67,7 +69,7 @@ class NewsMatcher:
                 elif visit.report:  # It is believed to be going on, but is no longer due.
                     tasks.append(replace(task, latest_ms=None))
                 seen.update([task.component, *task.includes])
-            self._put(replace(visit.with_tasks(tasks), profile=self._needs.profile, away=self._needs.away))
+            self._put(visit.with_tasks(tasks).for_vehicle(self._needs))
 
     def _refresh_stops(self) -> None:
         """Free each visit from a stop that has been cancelled or changed, or is no longer booked."""
@@ -83,10 +85,7 @@ class NewsMatcher:
                 self._put(replace(visit, stop=stop))
                 continue
             cause = Cause("unbooked" if visit.is_booked else "other-tasks", "person")
-            if visit.is_off_site:
-                del self._visits[visit.id]
-            else:
-                self._put(replace(visit.lifted(cause), stop=None, is_booked=False, joined=()))
+            self._put(replace(visit.lifted(cause), stop=None, is_booked=False, joined=()))
 
     def _take_in_bookings(self) -> None:
         """Give each booking a visit that has its booked work."""
@@ -115,9 +114,9 @@ class NewsMatcher:
         """Return the visit for a new booking: one whose tasks are all booked in it, or else a new one."""
         for visit in in_order(self._visits.values()):
             is_moved_whole = visit.tasks and next_times.issuperset(visit.components)
-            if is_moved_whole and not (visit.is_booked or visit.is_off_site or stop.off_site):
+            if is_moved_whole and not visit.is_booked:
                 return replace(visit, stop=stop, is_booked=True) if visit.report else visit.lifted(None)
-        return self._new_visit([] if stop.off_site else names)
+        return self._new_visit(names)
 
     def _take_over(self, visit: Visit, names: set[str]) -> None:
         """Store a visit, and remove each task that is new to it from the first other visit that has it."""
@@ -135,7 +134,7 @@ class NewsMatcher:
         If no report is in force, put back any visit that had one.
         """
         stay = self._needs.stay
-        visit = best_match([visit for visit in self._visits.values() if visit.tasks], stay.components)
+        visit = best_match([visit for visit in self._visits.values() if visit.tasks], stay)
         if stay.report is None or stay.said_ms <= self._endings.diary.ended_ms:
             for begun in [visit for visit in self._visits.values() if visit.report]:
                 self._put(self._not_begun(begun))
@@ -176,15 +175,21 @@ class NewsMatcher:
         return need.task if need else Task(name, work_ms=0, once=True)
 
     def take_in_breakdowns(self) -> None:
-        """Gather the vehicle's breakdown tasks into one repair, except those under way or booked."""
-        repairs = self._unpinned_repairs()
+        """Put the work without which the vehicle cannot run into one repair, unless it is begun or booked.
+
+        Work that has to go to different places gets a repair for each.
+        """
+        by_place: dict[object, list[Task]] = defaultdict(list)
+        for task in self._unpinned_repairs():
+            by_place[task.places].append(task)
         free = [visit for visit in in_order(self._visits.values()) if not _is_begun_or_booked(visit)]
-        repair = next((visit for visit in free if visit.broken_ms), None) if repairs else None
+        repairs = [(tasks, _take_repair_with(tasks, free)) for tasks in by_place.values()]
         for visit in free:
-            if visit.joined and visit is not repair:  # It is no longer a repair.
+            if visit.joined:  # It is no longer a repair.
                 self._put(replace(visit.lifted(None), joined=()))
+        for tasks, repair in repairs:
+            self._put_in_one_visit(tasks, repair)
         if repairs:
-            self._put_in_one_visit(repairs, repair)
             self._lift_what_cannot_be_going_on()
 
     def _unpinned_repairs(self) -> list[Task]:
@@ -211,6 +216,15 @@ class NewsMatcher:
                 self._put(visit.lifted(Cause("broken-down", "breakdown")))
 
 
+def _take_repair_with(tasks: list[Task], visits: list[Visit]) -> Visit | None:
+    """Take out of `visits` the first repair that is for the same places as these tasks."""
+    for visit in visits:
+        if any(task.broken_ms and task.places == tasks[0].places for task in visit.tasks):
+            visits.remove(visit)
+            return visit
+    return None
+
+
 def _is_begun_or_booked(visit: Visit) -> bool:
     return visit.report is not None or visit.is_booked
 
@@ -221,7 +235,7 @@ def _still_holds(stop: Stop, visit: Visit) -> bool:
     slot = visit.told_slot
     if stop == old:
         return True
-    if old is None or slot is None or stop.off_site != old.off_site:
+    if old is None or slot is None or (stop.off_site, stop.garage) != (old.off_site, old.garage):
         return False
     if visit.is_booked:
         return bool(stop.booked) and (stop.start_ms, stop.bay) == (old.start_ms, old.bay)

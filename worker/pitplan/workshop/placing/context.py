@@ -2,13 +2,14 @@
 
 from math import expm1
 
+from pitplan.exchange.garages import Garage, garages_for
 from pitplan.exchange.model import LAST_MS, Slot
-from pitplan.exchange.needs import calendar_days
+from pitplan.exchange.needs import Task, calendar_days
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.experience import Outlook
 from pitplan.workshop.floor.fit import Window, on_the_grid
 from pitplan.workshop.floor.job import Job, job_of
-from pitplan.workshop.floor.rules import TRAVEL_MS
+from pitplan.workshop.floor.rules import RINGING_MS, TRAVEL_MS
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing import tuning
 
@@ -48,7 +49,7 @@ class Context:
         if visit.report and visit.report.worked:
             worked_ms = sum(self.hours.open_ms(*spell) for spell in visit.report.worked)
             return job.left_after(worked_ms, tuning.OVERRUN_MS)
-        told = visit.told_slot
+        told = None if visit.is_outside else visit.told_slot
         if told and (told.components, told.book_ms) == (visit.components, job.book_ms) and not visit.report:
             return job.squeezed_into(told.work_ms)  # Otherwise what is learned later could cost it its slot.
         return job
@@ -64,6 +65,23 @@ class Context:
             # A vehicle that was already due sooner than that needs no extra time to travel.
             soonest_ms = max(soonest_ms, min(called_ms, told.start_ms)) if told else called_ms
         return max(soonest_ms, on_the_grid(visit.missed_ms + TRAVEL_MS))
+
+    def soonest_at_ms(self, garage: Garage) -> int:
+        """Return the first time for which a garage can still be asked."""
+        return on_the_grid(self.board.now_ms + RINGING_MS + garage.lead_ms)
+
+    def is_too_late_to_drop(self, slot: Slot | None) -> bool:
+        """Say whether a slot is at a garage whose lead time has begun, so that it must have been asked."""
+        garage = self.board.garages.get(slot.garage or "") if slot else None
+        return bool(slot and garage and slot.start_ms - garage.lead_ms <= self.board.now_ms)
+
+    def opening_after_ms(self, task: Task) -> int | None:
+        """Return the first time after the calendar's last day at which a task could be done."""
+        garages = [] if task.at_home else garages_for(self.hours, [task])
+        if not garages:
+            return self.hours.first_start(self.ends_ms, 0)
+        openings_ms = [garage.first_opening_ms(self.last_day + 1) for garage in garages]
+        return min(filter(None, openings_ms), default=None)
 
     def window(self, visit: Visit, day: int, priced_ms: int) -> Window:
         """Return the times allowed for a visit on a day.

@@ -3,13 +3,13 @@
 from math import inf
 
 import numpy as np
-from msgspec.structs import replace
 
-from pitplan.exchange.model import NO_BAY, Slot
+from pitplan.exchange.garages import Garage
+from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import Task, latest_of
-from pitplan.workshop.floor.crew import Laid
-from pitplan.workshop.floor.fit import Window, bans_on, slot_of
+from pitplan.workshop.floor.fit import Window, Wish, bans_on
 from pitplan.workshop.floor.job import Job
+from pitplan.workshop.floor.outside import fit_at_garage, is_full, outside_slot
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.rules import OF_THE_VEHICLE
 from pitplan.workshop.floor.visit import Visit
@@ -58,14 +58,16 @@ class InGaps:
 
     def _ends_that_day(self, option: Option) -> bool:
         """Say whether an option's work is in a bay of its own, in a workshop that shuts at the day's end."""
-        return option.needs_a_slot and self._context.hours.shuts_after(option.day)
+        return option.needs_a_bay and self._context.hours.shuts_after(option.day)
 
     def _longest_ms(self, option: Option, equipment: frozenset[str], is_long: bool) -> float:
         """Return the longest work that an option has a gap for.
 
         `is_long` work may go on into the next day.
         """
-        if not option.needs_a_slot:
+        if option.garage and is_full(self._board, option.garage, option.from_ms):
+            return -inf
+        if not option.needs_a_bay:
             return inf
         longest_ms = self._room.longest_ms(option.day, equipment)
         if is_long or not self._ends_that_day(option):
@@ -75,9 +77,12 @@ class InGaps:
     def put(self, visit: Visit, option: Option) -> bool:
         """Put a visit on the board in an option. If it does not fit, change nothing and return False."""
         job = self._context.job(visit)
-        if not option.needs_a_slot:
+        if option.is_off_site:
             return self._put_off_site(job, option)
-        return self._put_in_a_bay(job, self._context.window(visit, option.day, option.from_ms))
+        window = self._context.window(visit, option.day, option.from_ms)
+        if option.garage:
+            return self._put_at_a_garage(job, option.garage, window._replace(from_ms=option.from_ms))
+        return self._put_in_a_bay(job, window)
 
     def join(self, core: Visit, tasks: list[Task], had: Slot | None) -> bool:
         """Add tasks to a repair or a booking. If they do not fit, change nothing and return False."""
@@ -91,14 +96,23 @@ class InGaps:
         assert option.stop is not None
         told = job.visit.told_slot
         start_ms = option.from_ms
-        if told and told.place == option.stop.id and self._context.hours.day_of(told.start_ms) == option.day:
+        was_in_this_stop = told is not None and told.opportunity == option.stop.id
+        if told and was_in_this_stop and self._context.hours.day_of(told.start_ms) == option.day:
             start_ms = max(told.start_ms, self._board.now_ms)
         end_ms = start_ms + job.book_ms
         if any(bans_on(self._board, job, start_ms, end_ms, OF_THE_VEHICLE)):
             return False
-        slot = replace(slot_of(job, NO_BAY, start_ms, Laid(end_ms)), place=option.stop.id)
-        self._board.put(job.visit.placed(slot))
+        self._board.put(job.visit.placed(outside_slot(job, None, start_ms, end_ms)))
         return True
+
+    def _put_at_a_garage(self, job: Job, garage: Garage, window: Window) -> bool:
+        told = job.visit.told_slot
+        is_late = any(task.is_late_at(window.from_ms) for task in job.visit.tasks)
+        wish = Wish(soonest=is_late, near=told if told and told.garage == garage.name else None)
+        slot = fit_at_garage(self._board, job, garage, window, wish)
+        if slot:
+            self._board.put(job.visit.placed(slot))
+        return slot is not None
 
     def _put_in_a_bay(self, job: Job, window: Window) -> bool:
         return Timetable(self._context, job, window, self._cause(job, window)).in_a_gap()

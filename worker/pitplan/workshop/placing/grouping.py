@@ -16,6 +16,7 @@ from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
+from pitplan.workshop.placing.idle_hours import likely_savings, savings_made
 from pitplan.workshop.placing.joining import without_joined
 from pitplan.workshop.placing.misfits import Misfits
 from pitplan.workshop.placing.open_needs import OpenNeed, OpenNeeds, bundles_of, can_wait
@@ -87,7 +88,7 @@ class Grouping:
     def _is_joinable(self, visit: Visit) -> bool:
         """Say whether other work may join a visit: a repair or a booking, on the calendar and not begun."""
         slot = visit.slot
-        if slot is None or visit.report or not visit.is_pinned:
+        if slot is None or slot.is_outside or visit.report or not visit.is_pinned:
             return False
         return self._board.now_ms <= slot.start_ms < self._context.ends_ms
 
@@ -107,7 +108,7 @@ class Grouping:
         price = 0.0
         while open_needs.open:
             table = self._table(open_needs.open)
-            ideal = table.prices + self._crowding(table)
+            ideal = table.prices + self._crowding(table) - likely_savings(self._context, self._needs, table)
             prices = ideal + fitter.surcharges(table)
             partition, placed = self._place_first_parts(table, prices, fitter, open_needs, to_beat)
             if partition.price >= to_beat:
@@ -121,6 +122,7 @@ class Grouping:
             if not opened_more or len(self._board.of_vehicle(self._needs.vehicle_id)) >= MOST_VISITS:
                 price += self._leave_the_rest(table, ideal, prices, placed)
                 break
+        price -= savings_made(self._context, self._needs)
         return (grouped or Grouped())._replace(price=price)
 
     def _take_off(self) -> None:
@@ -153,7 +155,7 @@ class Grouping:
     def _crowding(self, table: Table) -> Floats | float:
         """Return the price of the crowding that each set would add in each option.
 
-        Work off site adds none.
+        Work outside adds none.
         """
         if not table.options:
             return 0.0
@@ -162,7 +164,7 @@ class Grouping:
         for skill, work_ms in table.work_by_skill().items():
             if skill in self._room.scarce_skills:
                 crowding = crowding + self._room.crowding(days, work_ms, skill)
-        is_on_site = [not (option.stop and option.stop.off_site) for option in table.options]
+        is_on_site = [not option.is_outside for option in table.options]
         return np.where(is_on_site, crowding, 0.0)
 
     def _has_new_needs(self, table: Table, open_needs: OpenNeeds) -> bool:
@@ -252,7 +254,7 @@ class Grouping:
             option = table.options[part.column]
             known = [visit for visit in spare.values() if visit.told_slot and visit.revision]
             same_day = [visit for visit in known if self._day_of(visit) == option.day]
-            found = option.joins or _sharing_most(same_day, table.needs_in(part.needs), option)
+            found = option.joins or _sharing_most(same_day, table.needs_in(part.needs))
             if found:
                 old[part] = spare.pop(found.id, found)
 
@@ -260,22 +262,18 @@ class Grouping:
         for part in parts:
             option = table.options[part.column]
             needs = table.needs_in(part.needs)
-            visit = old.get(part) or self._old_or_new(spare, needs, option, taken=[v.id for v in visits])
+            visit = old.get(part) or self._old_or_new(spare, needs, taken=[v.id for v in visits])
             visits.append(visit if option.joins else _with_needs(visit, needs, option))
         return visits
 
-    def _old_or_new(
-        self, spare: dict[str, Visit], needs: list[OpenNeed], option: Option | None, taken: list[str]
-    ) -> Visit:
+    def _old_or_new(self, spare: dict[str, Visit], needs: list[OpenNeed], taken: list[str]) -> Visit:
         """Take the spare visit that has most of these needs, or else make a new one."""
-        visit = _sharing_most(list(spare.values()), needs, option)
+        visit = _sharing_most(list(spare.values()), needs)
         if visit:
             return spare.pop(visit.id)
         own = [visit.id for visit in self._board.of_vehicle(self._needs.vehicle_id)]
-        # It takes the id under which its work was published. Repeats and work off site get fresh ones.
+        # It takes the id under which its work was published. Repeats get fresh ones.
         inherit_id_from = [found.task.component for found in needs if found.need.follows is None]
-        if option and option.stop and option.stop.off_site:
-            inherit_id_from = []
         return self._new_visits.make(self._needs, inherit_id_from, {*taken, *own, *self._spare})
 
     def _leave_the_rest(self, table: Table, ideal: Floats, prices: Floats, placed: list[Part]) -> float:
@@ -287,7 +285,7 @@ class Grouping:
         placed_needs = sum(part.needs for part in placed)
         soon_ms = self._board.now_ms + SLOT_DAYS * DAY_MS
         price = 0.0
-        unplaced: list[OpenNeed] = []
+        unplaced: dict[object, list[OpenNeed]] = defaultdict(list)  # by where they may be done
         # Work that only wanted to share a stop or a repair has lost nothing but a saving.
         is_plain = np.array([not (option.stop or option.joins) for option in table.options], np.bool_)
         for n, bundle in enumerate(table.bundles):
@@ -300,10 +298,10 @@ class Grouping:
                 if not can_wait(self._context, found.task) or (
                     lacks_room and found.need.wanted_ms <= soon_ms
                 ):
-                    unplaced.append(found)
-        if unplaced:
-            visit = self._old_or_new(self._spare, unplaced, None, taken=[])
-            self._board.put(_with_needs(visit, unplaced, None).placed(None))
+                    unplaced[found.task.places].append(found)
+        for needs in unplaced.values():
+            visit = self._old_or_new(self._spare, needs, taken=[])
+            self._board.put(_with_needs(visit, needs, None).placed(None))
         return price
 
     def _wants(self, table: Table, partition: Partition, regret: float) -> dict[int, int]:
@@ -325,8 +323,9 @@ class Grouping:
         for needs, price in to_beat.items():
             work_ms = int(table.work_ms[needs])
             for column in np.flatnonzero(table.prices[needs] < price - tuning.MOVE).tolist():
-                day = table.options[column].day
-                wants[day] = min(work_ms, wants.get(day, work_ms))
+                option = table.options[column]
+                wanted_ms = 0 if option.garage else work_ms
+                wants[option.day] = min(wanted_ms, wants.get(option.day, wanted_ms))
         # On its own days, late work could go sooner, and two visits could join.
         could_join = (
             len(partition.parts) > 1 or sum(part.needs for part in partition.parts) < len(table.prices) - 1
@@ -373,18 +372,14 @@ def _turn_of(table: Table, part: Part, go_first: set[Part]) -> tuple[int, bool, 
     return table.options[part.column].day, part not in go_first, not is_statutory, latest_of(tasks) or inf
 
 
-def _sharing_most(visits: list[Visit], needs: list[OpenNeed], option: Option | None) -> Visit | None:
-    """Return the visit that has most of these needs, preferring an announced one. None if none has any.
-
-    Work on site and off site never share an id.
-    """
-    is_off_site = bool(option and option.stop and option.stop.off_site)
+def _sharing_most(visits: list[Visit], needs: list[OpenNeed]) -> Visit | None:
+    """Return the visit that has most of these needs, preferring an announced one. None if none has any."""
     best = None
     best_rank = (False, 0)
     for visit in in_order(visits):
         shared = sum(_is_in(found, visit) for found in needs)
         rank = (visit.revision > 0, shared)
-        if shared and rank > best_rank and visit.is_off_site == is_off_site:
+        if shared and rank > best_rank:
             best = visit
             best_rank = rank
     return best

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from pitplan.exchange.model import NO_BAY, Slot
+from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import Task
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import first_violation
@@ -23,7 +23,7 @@ def with_joined(context: Context, core: Visit, tasks: Iterable[Task], had: Slot 
     """
     board = context.board
     start = core.slot
-    if start is None or start.troubles:
+    if start is None or start.troubles or start.is_outside:
         return False
     tasks = list(tasks)
     joined = (*core.joined, *(task.component for task in tasks))
@@ -32,7 +32,7 @@ def with_joined(context: Context, core: Visit, tasks: Iterable[Task], had: Slot 
     board.remove(core.id)
 
     slot = _longer_slot(board, job, start, had)
-    if slot and not slot.place and would_overfill_a_cap(visit, board, start.end_ms, slot.end_ms):
+    if slot and would_overfill_a_cap(visit, board, start.end_ms, slot.end_ms):
         slot = None
     board.put(visit.placed(slot) if slot else core)
     return slot is not None
@@ -43,9 +43,6 @@ def _longer_slot(board: Board, job: Job, start: Slot, had: Slot | None) -> Slot 
 
     Prefer the old slot, `had`.
     """
-    if start.place:
-        slot = slot_of(job, NO_BAY, start.start_ms, Laid(start.start_ms + job.book_ms))
-        return replace(slot, place=start.place)
     if (
         had
         and (had.bay, had.start_ms) == (start.bay, start.start_ms)
@@ -66,11 +63,10 @@ def without_joined(context: Context, board: Board, visit: Visit) -> Visit:
     """
     core = visit.without(visit.joined)
     had = visit.slot
-    if had is None:
+    if had is None or had.is_outside:
         return core
     job = context.job(core)
-    laid = None if had.place else laid_at(board, job, had.bay, had.start_ms, Wish(near=had))
+    laid = laid_at(board, job, had.bay, had.start_ms, Wish(near=had))
     if laid is None or laid.end_ms > had.end_ms:
-        end_ms = had.start_ms + job.book_ms if had.place else had.end_ms
-        laid = Laid(end_ms, work=tuple(stint for stint in had.work if stint.component in core.components))
-    return core.placed(replace(slot_of(job, had.bay, had.start_ms, laid), place=had.place))
+        laid = Laid(had.end_ms, work=tuple(stint for stint in had.work if stint.component in core.components))
+    return core.placed(slot_of(job, had.bay, had.start_ms, laid))

@@ -78,7 +78,7 @@ class _Mender:
         self._context = context
         self._room = room
         self._board = context.board
-        self._pinned = Board(context.hours, context.board.now_ms)
+        self._pinned = Board(context.hours, context.board.now_ms, done_outside=context.board.done_outside)
         self._pins = Pins(context, self._pinned, spare_skills)
         self._doubted_days: set[int] = set()
         self._to_rejoin: list[Visit] = []
@@ -212,7 +212,8 @@ class _Mender:
         """
         slot = visit.slot
         assert slot is not None
-        if slot.place:
+        if slot.is_outside:
+            self._keep_begun_outside(visit, slot)
             return
         cause = self._why_it_cannot_be_going_on(visit, slot)
         kept = (
@@ -225,6 +226,20 @@ class _Mender:
         self._board.put(visit.lifted(cause))
         self._doubted_days.add(self._board.today)
         self._to_regroup.add(visit.vehicle_id)
+
+    def _keep_begun_outside(self, visit: Visit, slot: Slot) -> None:
+        """Keep a visit that should have left, unless it has new work, or its garage turns out to be full."""
+        garage = self._board.garages.get(slot.garage or "")
+        cause = None
+        if not set(visit.components) <= set(slot.components):
+            cause = Cause("other-tasks", "person")
+        elif garage and not garage.has_room(slot.start_ms, slot.end_ms):
+            cause = Cause("no-room", subject=garage.name)
+        if cause:
+            self._board.put(visit.lifted(cause))
+            self._to_regroup.add(visit.vehicle_id)
+        else:
+            self._pin(visit, replace(slot, components=visit.components))
 
     def _why_it_cannot_be_going_on(self, visit: Visit, slot: Slot) -> Cause | None:
         """Return the first broken rule that shows that a slot's work cannot be happening."""
@@ -276,7 +291,7 @@ class _Mender:
         """
         lifted = self._lift_those_that_break_a_rule(self._doubted_visits(vehicles))
         for visit in sorted(lifted, key=lambda visit: not visit.is_late):
-            is_left_to_its_vehicle = visit.vehicle_id in vehicles or visit.is_pinned
+            is_left_to_its_vehicle = visit.vehicle_id in vehicles or visit.is_pinned or visit.is_outside
             if is_left_to_its_vehicle or not self._on_the_same_day(visit):
                 self._to_regroup.add(visit.vehicle_id)
 
@@ -284,10 +299,14 @@ class _Mender:
         """Return the unpinned visits of these vehicles and of the doubted days, in order of time."""
         doubted = {visit.id: visit for name in vehicles for visit in self._board.of_vehicle(name)}
         for day in self._doubted_days:
-            doubted |= self._board.on(day)
+            doubted |= self._board.all_on(day)
+        for repair in self._board.standing.values():
+            # Time alone can show that a vehicle will not be repaired before its next trip.
+            own = self._board.of_vehicle(repair.vehicle_id)
+            doubted |= {visit.id: visit for visit in own if visit.is_outside}
         loose = [visit for visit in doubted.values() if visit.id not in self._pinned.visits]
-        in_a_bay = [visit for visit in loose if visit.told_slot and not visit.is_off_site]
-        return sorted(in_a_bay, key=lambda visit: (start_of(visit), visit.id))
+        with_a_slot = [visit for visit in loose if visit.told_slot]
+        return sorted(with_a_slot, key=lambda visit: (start_of(visit), visit.id))
 
     def _lift_those_that_break_a_rule(self, visits: list[Visit]) -> list[Visit]:
         """Take the visits off, and put them back one by one. Return those that no longer have a slot."""

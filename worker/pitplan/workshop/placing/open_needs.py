@@ -151,7 +151,7 @@ def can_wait(context: Context, task: Task) -> bool:
     """Say whether a task's limit can still be kept after the calendar's last day."""
     if task.latest_ms is None:
         return True
-    next_opening_ms = context.hours.first_start(context.ends_ms, 0)
+    next_opening_ms = context.opening_after_ms(task)
     return next_opening_ms is not None and next_opening_ms <= task.latest_ms
 
 
@@ -168,6 +168,7 @@ def bundles_of(needs: Iterable[OpenNeed]) -> list[Bundle]:
 
 
 class _Likeness(NamedTuple):
+    places: tuple[bool, tuple[str, ...]]
     day: int
     waits_for: tuple[int, tuple[str, ...]]
     demands: tuple[str, str]
@@ -178,12 +179,24 @@ def _likeness(found: OpenNeed) -> _Likeness:
     """Order needs so that those which would go together anyway are neighbours."""
     task = found.task
     day = (start_of(found.told) if found.told else found.need.wanted_ms) // DAY_MS
-    return _Likeness(day, (task.earliest_ms, task.parts), (task.bay or "", task.skill or ""), found.number)
+    return _Likeness(
+        places=task.places,
+        day=day,
+        waits_for=(task.earliest_ms, task.parts),
+        demands=(task.bay or "", task.skill or ""),
+        number=found.number,
+    )
 
 
-def _distance(first: Bundle, second: Bundle) -> tuple[int, bool, bool, int]:
+def _distance(first: Bundle, second: Bundle) -> tuple[bool, int, bool, bool, int]:
     """Return a sort key for merging two neighbouring bundles: lowest for the same day, bay and skill."""
     one = _likeness(first[0])
     other = _likeness(second[-1])
     work_ms = sum(found.task.work_ms for found in first + second)
-    return other.day - one.day, one.waits_for != other.waits_for, one.demands != other.demands, work_ms
+    return (
+        one.places != other.places,
+        abs(other.day - one.day),
+        one.waits_for != other.waits_for,
+        one.demands != other.demands,
+        work_ms,
+    )

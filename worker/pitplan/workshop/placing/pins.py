@@ -6,20 +6,37 @@ from itertools import islice
 from msgspec.structs import replace
 
 from pitplan.exchange.hours import ANY_BAY, LONGEST_SHUT_DAYS
-from pitplan.exchange.model import NO_BAY, Report, Slot, Stint, Trouble
+from pitplan.exchange.model import Report, Slot, Stint, Trouble
 from pitplan.exchange.needs import Stop
 from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.check import SHUT, TAKEN, crew_violations, violations
 from pitplan.workshop.floor.crew import Laid, Roster, lay_out
-from pitplan.workshop.floor.fit import Window, Wish, bans_on, fit, mechanics_of, on_the_grid, slot_of
+from pitplan.workshop.floor.fit import (
+    Window,
+    Wish,
+    bans_on,
+    fit,
+    mechanics_of,
+    on_the_grid,
+    slot_of,
+    with_troubles,
+)
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.rules import SUPPLIES, wait_ends_ms
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.outside_pins import OutsidePins, is_said_to_be_outside
 
 _OPENINGS_TRIED = 8  # in a long stop, for the first that holds its booking
-_SPOILS_A_BOOKING = ("other-tasks", "wrong-bay", *SHUT, *TAKEN, *(ban.code for ban in SUPPLIES))
+_SPOILS_A_BOOKING = (
+    "other-tasks",
+    "wrong-bay",
+    "must-go-out",
+    *SHUT,
+    *TAKEN,
+    *(ban.code for ban in SUPPLIES),
+)
 
 
 class Pins:
@@ -35,6 +52,7 @@ class Pins:
         self._hours = context.hours
         self._board = board
         self._now_ms = board.now_ms
+        self._outside = OutsidePins(context, board)
 
     # Work under way
 
@@ -43,6 +61,8 @@ class Pins:
         report = visit.report
         assert report is not None
         job = self._context.job(visit)
+        if is_said_to_be_outside(self._board, visit):
+            return self._outside.started(job)
         if not job.work_ms:
             job = job.left_after(0, tuning.OVERRUN_MS)
         end_ms = self._expected_end_ms(report, job)
@@ -69,7 +89,7 @@ class Pins:
             "no-such-bay": report.bay and report.bay not in self._hours.bays,
         }
         slot = slot_of(job, bay, report.since_ms, Laid(end_ms, work=_until(work, end_ms)))
-        return _with_troubles(slot, troubles)
+        return with_troubles(slot, troubles)
 
     def _expected_end_ms(self, report: Report, job: Job) -> int:
         return report.until_ms or self._end_ms(report.since_ms, job.work_ms)
@@ -138,12 +158,11 @@ class Pins:
         stop = visit.stop
         assert stop is not None
         job = self._context.job(visit)
-        if stop.off_site:
-            end_ms = stop.start_ms + job.book_ms
-            return replace(slot_of(job, NO_BAY, stop.start_ms, Laid(end_ms)), place=stop.id)
+        if stop.is_outside or not self._hours.spec.bays:
+            return self._outside.booked(job)
 
         had = visit.slot
-        if had and had.booked and not had.troubles:
+        if had and had.booked and not (had.troubles or had.is_outside):
             broken = violations(self._board, job, had)
             if not any(cause.code in _SPOILS_A_BOOKING for cause in broken):
                 return had
@@ -177,8 +196,9 @@ class Pins:
             "clash": self._board.in_the_way(bay, start_ms, laid.end_ms),
             "lacking": lacks_supplies or not job.equipment.issubset(hours.has(bay)),
             "no-such-bay": job.visit.stop and job.visit.stop.bay not in (None, bay),
+            "wrong-place": not job.visit.can_be_at_home,
         }
-        return _with_troubles(slot_of(job, bay, start_ms, laid), troubles)
+        return with_troubles(slot_of(job, bay, start_ms, laid), troubles)
 
     def _best_bay(self, job: Job, start_ms: int, end_ms: int) -> int:
         """Return a bay that is free and fit for the work, and of those the one where it does least harm."""
@@ -207,11 +227,22 @@ class Pins:
     # Vehicles that are off the road and wait for a slot
 
     def first_free(self, visit: Visit) -> Slot | None:
-        """Return the first slot for a vehicle that is off the road: a repair, or work that is waiting."""
+        """Return the first slot for a repair or for waiting work: in a bay, or where that costs less."""
         job = self._context.job(visit)
         from_ms = self._context.soonest_ms(visit)
         if visit.report:
             from_ms = max(from_ms, wait_ends_ms(visit, self._board))
+            if is_said_to_be_outside(self._board, visit):
+                return self._outside.waiting(job, from_ms)
+            if visit.can_be_at_home:  # Work that has been begun here is finished here.
+                return self._first_in_a_bay(job, from_ms)
+        if self._outside.must_be_kept(job):
+            return visit.told_slot
+        in_a_bay = self._first_in_a_bay(job, from_ms) if visit.can_be_at_home else None
+        return self._outside.cheapest(job, from_ms, in_a_bay)
+
+    def _first_in_a_bay(self, job: Job, from_ms: int) -> Slot | None:
+        visit = job.visit
         if not self._can_ever_end(job, from_ms):
             return None
         first_day = self._hours.day_of(from_ms)
@@ -241,13 +272,15 @@ class Pins:
 def slot_so_far(visit: Visit) -> Slot | None:
     """Return the slot that work under way was given in an earlier round, if it was under way then."""
     had = visit.told_slot
-    if had and visit.report and visit.status == "started" and had.start_ms == visit.report.since_ms:
+    if (
+        had
+        and not had.is_outside
+        and visit.report
+        and visit.status == "started"
+        and had.start_ms == visit.report.since_ms
+    ):
         return had
     return None
-
-
-def _with_troubles(slot: Slot, troubles: dict[Trouble, object]) -> Slot:
-    return replace(slot, troubles=tuple(name for name, applies in troubles.items() if applies))
 
 
 def _until(work: tuple[Stint, ...], until_ms: int) -> tuple[Stint, ...]:

@@ -1,13 +1,16 @@
 """What each option would cost one need, and what leaving it for later would."""
 
-from math import inf
+from math import ceil, inf
 
+from pitplan.exchange.garages import garages_for
+from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import COST_STEPS, Needs, Task
 from pitplan.exchange.spans import without
-from pitplan.messages.values import DAY_MS
+from pitplan.exchange.stands import idle_while_open_ms
+from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.workshop.floor.experience import GUESSED_NO_SHOWS
 from pitplan.workshop.floor.rules import held_back
-from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.open_needs import OpenNeed, can_wait
@@ -44,22 +47,34 @@ class NeedPrices:
         self._step = needs.unit / COST_STEPS / context.unit
         self._wanted_day = min(context.last_day + 1, hours.day_of(min(found.need.wanted_ms, context.ends_ms)))
         self._held_back = held_back(task, hours) if task.earliest_ms or task.parts else []
-        self._slip = max(context.outlook.slips, GUESSED_NO_SHOWS if task.statutory else 0.0)
         self._promised_days = promised_days
+        self._garages = [] if task.at_home else garages_for(hours, [task])  # if it must go to one
+        needs_a_second_try = task.statutory or not task.at_home
+        self._slip = max(context.outlook.slips, GUESSED_NO_SHOWS if needs_a_second_try else 0.0)
+        self._by_day: dict[tuple[int, bool], float] = {}  # and by whether it is late
 
         self._told_day = 0
+        self._told_garage: str | None = None
         self._promise_price = 0.0
         self._move_price = 0.0
         self._was_late = False
+        self._is_too_late_to_drop = False
         told = found.told
         if told and told.told_slot and task.component not in told.released:
-            self._told_day = hours.day_of(start_of(told))
-            self._was_late = task.is_late_at(start_of(told))
-            self._move_price = self._price_of_a_move(told)
-            is_excused = found.need.excused_until_ms > told.told_slot.end_ms
-            keeps_its_day = context.is_promised(told) or told.is_from_upgrade
-            if keeps_its_day and not (told.is_pinned or is_excused):
-                self._promise_price = tuning.PROMISE * (_LEADING_TASK if _leads(task, told) else 1)
+            self._take_in_what_was_told(told, told.told_slot)
+
+    def _take_in_what_was_told(self, told: Visit, slot: Slot) -> None:
+        """Note the task's announced day and place, and what leaving them would cost."""
+        context = self._context
+        self._told_day = self._hours.day_of(slot.start_ms)
+        self._told_garage = slot.garage
+        self._was_late = self._task.is_late_at(slot.start_ms)
+        self._move_price = self._price_of_a_move(told)
+        self._is_too_late_to_drop = context.is_too_late_to_drop(slot)
+        is_excused = self._found.need.excused_until_ms > slot.end_ms
+        keeps_its_day = context.is_promised(told) or told.is_from_upgrade or self._is_too_late_to_drop
+        if keeps_its_day and not (told.is_pinned or is_excused):
+            self._promise_price = tuning.PROMISE * (_LEADING_TASK if _leads(self._task, told) else 1)
 
     def _price_of_a_move(self, told: Visit) -> float:
         """Return this task's share of the price of moving its visit.
@@ -71,25 +86,52 @@ class NeedPrices:
 
     def of(self, option: Option) -> float:
         """Return the price of doing the task in an option."""
-        if self._held_back and not without([(option.from_ms, option.until_ms)], self._held_back):
+        if not self._is_possible(option):
             return inf
-        day = option.day
-        price = self._own_cost(day) + tuning.PULL * abs(day - self._wanted_day)
-        if self._task.is_late_at(option.from_ms):
-            price += self._lateness(day) + self._waiting_for_a_stop(option)
-        elif not option.joins and self._found.need.follows is None:  # A repeat's limit is not settled yet.
-            price += self._no_second_try(day)
-        if day == self._told_day:
-            return price
+        is_late = self._task.is_late_at(option.from_ms)
+        if option.joins and not is_late:  # The vehicle is there anyway, so nothing can slip.
+            return self._price_of_the_day(option.day) + self._price_of_the_change(option)
+        key = (option.day, is_late)
+        if key not in self._by_day:
+            risk = self._lateness(option.day) if is_late else self._no_second_try(option.day)
+            self._by_day[key] = self._price_of_the_day(option.day) + risk
+        price = self._by_day[key] + self._price_of_the_change(option)
+        return price + self._waiting_for_a_stop(option) if is_late else price
+
+    def _is_possible(self, option: Option) -> bool:
+        """Say whether the task may be done at an option's place, and at any of its times."""
+        task = self._task
+        if not option.allows(task):
+            return False
+        if option.garage is None:
+            return not self._held_back or bool(without([(option.from_ms, option.until_ms)], self._held_back))
+        has_been_asked = (option.day, option.garage.name) == (self._told_day, self._told_garage)
+        can_be_asked = option.from_ms >= self._context.soonest_at_ms(option.garage)
+        return (has_been_asked or can_be_asked) and task.earliest_ms < option.until_ms
+
+    def _price_of_the_day(self, day: int) -> float:
+        return self._own_cost(day) + tuning.PULL * abs(day - self._wanted_day)
+
+    def _price_of_the_change(self, option: Option) -> float:
+        """Return the price of an option's differing from the day and the place that were announced."""
+        if option.day == self._told_day and option.garage_name == self._told_garage:
+            return 0.0
         # A task that nobody has been told of has no move price, but announcing it is a change too.
-        price += self._move_price or tuning.MOVE
-        if self._promise_price and self._breaks_its_promise(option):
-            price += self._promise_price
+        price = self._move_price or tuning.MOVE
+        if not self._promise_price:
+            return price
+        if self._breaks_its_promise(option):
+            return price + self._promise_price
+        if option.day == self._told_day:  # Its new place is as much of a surprise as a new day would be.
+            assert self._found.told is not None
+            price += tuning.SHORT_NOTICE / max(1, len(self._found.told.tasks))
         return price
 
     def _breaks_its_promise(self, option: Option) -> bool:
-        """Say whether another day breaks the task's promise. It does not if the vehicle is there anyway."""
-        if option.stop and option.stop.off_site:
+        """Say whether a change breaks the task's promise. It does not if the vehicle is there anyway."""
+        if self._is_too_late_to_drop:
+            return True
+        if option.day == self._told_day or option.is_off_site:
             return False
         told = self._found.told
         if told and told.is_from_upgrade:  # An upgrade is no reason to join two visits that people know of.
@@ -114,9 +156,32 @@ class NeedPrices:
             last_day = min(last_day, self._hours.day_of(self._task.latest_ms))
         days = range(context.last_day + 1, max(last_day, context.last_day + 1) + 1)
         setup = self._needs.setup_cost + sum(access.cost for access in self._task.access)
-        prices = [setup / context.unit + min(map(self._own_cost, days))]
-        prices += [self._step * visit.cost for visit in need.later if visit.start_ms >= context.ends_ms]
-        return leaving + min(prices)
+        trip, work = self._cost_of_going_out()
+        prices = [(setup + trip) / context.unit + min(map(self._own_cost, days))]
+        # Work that has to go to a place of its own cannot share a later visit with other work.
+        own_visit = (setup + trip) / context.unit if self._task.where and self._garages else 0.0
+        for visit in need.later:
+            if visit.start_ms >= context.ends_ms:
+                prices.append(own_visit + self._step * visit.cost)
+        return leaving + min(prices) + (work - self._saving_in_idle_hours()) / context.unit
+
+    def _cost_of_going_out(self) -> tuple[float, float]:
+        """Return what the trip and the work would add at the cheapest garage, if the task must go to one."""
+        costs = [
+            (garage.cost_of_trip(self._needs.downtime_cost), garage.cost_of_work(self._task.work_ms))
+            for garage in self._garages
+        ]
+        return min(costs, key=sum, default=(0.0, 0.0))
+
+    def _saving_in_idle_hours(self) -> float:
+        """Return the downtime that the task could save in the week after the calendar, in money."""
+        stands = self._needs.stands
+        if not stands:
+            return 0.0
+        week = range(self._context.last_day + 1, self._context.last_day + 8)
+        longest_ms = max(idle_while_open_ms(self._hours, stands, day) for day in week)
+        trip_ms = min([garage.trip_ms for garage in self._garages], default=0) if self._task.where else 0
+        return self._needs.downtime_cost * min(self._task.work_ms + trip_ms, longest_ms) / HOUR_MS
 
     def _own_cost(self, day: int) -> float:
         """Return the vehicle's own cost for the task on a day, as a price within plus or minus `DEAREST`."""
@@ -152,7 +217,8 @@ class NeedPrices:
         Statutory work always carries some risk, even where nothing has slipped so far.
         """
         latest_ms = self._task.latest_ms
-        if not self._slip or latest_ms is None:
+        is_a_repeat = self._found.need.follows is not None  # Its limit is not settled yet.
+        if not self._slip or latest_ms is None or is_a_repeat:
             return 0.0
         soonest_ms = latest_ms - self._found.need.margin_ms
         chance = (self._chance_of_slipping(day, soonest_ms) + self._chance_of_slipping(day, latest_ms)) / 2
@@ -160,11 +226,16 @@ class NeedPrices:
 
     def _chance_of_slipping(self, day: int, limit_ms: int) -> float:
         """Return the chance that a visit slips from a day, and from each later one that is within a limit."""
-        if limit_ms > self._hours.begins_ms(day) + _SLIP_DAYS * DAY_MS:
+        hours = self._hours
+        if self._garages:  # It has to be asked afresh.
+            quickest = min(self._garages, key=lambda garage: garage.lead_ms)
+            hours = quickest.hours
+            day += ceil(quickest.lead_ms / DAY_MS)
+        if limit_ms > hours.begins_ms(day) + _SLIP_DAYS * DAY_MS:
             return 0.0
-        limit_day = self._hours.day_of(limit_ms)
-        tries = self._hours.open_days(day + 1, limit_day)
-        spans = self._hours.spans(limit_day)
+        limit_day = hours.day_of(limit_ms)
+        tries = hours.open_days(day + 1, limit_day)
+        spans = hours.spans(limit_day)
         if limit_day > day and spans and limit_ms < spans[0][0]:
             tries -= 1
         # Bad days come in runs, so a second slip is likelier than the first.

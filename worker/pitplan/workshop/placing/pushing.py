@@ -1,16 +1,17 @@
 """Making room for a visit by pushing others aside."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from pitplan.exchange.garages import Garage
 from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import Task, latest_of
 from pitplan.workshop.floor.fit import Window, bays_with
 from pitplan.workshop.floor.job import Job
+from pitplan.workshop.floor.outside import visits_at
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
@@ -22,6 +23,8 @@ from pitplan.workshop.placing.table import Table
 from pitplan.workshop.placing.timetable import Timetable
 
 _NEVER_PUT_OFF_DAYS = 500  # Late work gives way only to work of a higher rank.
+
+DayAndGarage = tuple[int, str | None]  # None stands for the workshop's own bays.
 
 
 def has_hours_for(room: Room, job: Job, day: int) -> bool:
@@ -56,7 +59,7 @@ class Findings:
     """What a round's trials at pushing have found out, so that later ones need not do so again."""
 
     def __init__(self) -> None:
-        self.refusals: dict[int, list[Refusal]] = defaultdict(list)  # by day
+        self.refusals: dict[DayAndGarage, list[Refusal]] = defaultdict(list)
         self.stakes: dict[str, tuple[Visit, list[_Stake]]] = {}  # by id: a visit as it was, and its stakes
 
 
@@ -70,7 +73,7 @@ class ByPushing(InGaps):
         super().__init__(context, room)
         self._findings = findings
         self._most_loss = most_loss
-        self.pushed_for: list[tuple[Job, int]] = []  # each job that needed more than a gap, with its day
+        self.pushed_for: list[tuple[Job, DayAndGarage]] = []  # each job that needed more than a gap
 
     def surcharges(self, table: Table) -> Floats:
         """Return the least that making room would cost other visits, for each price of a table."""
@@ -80,6 +83,9 @@ class ByPushing(InGaps):
         fits = self._may_fit(table)
         for column, option in enumerate(table.options):
             if fits[:, column].all():
+                continue
+            if option.garage:
+                losses[:, column] = self._loss_at(option.garage, option.from_ms)
                 continue
             day = option.day
             for equipment, sets in sets_by_equipment.items():
@@ -92,18 +98,44 @@ class ByPushing(InGaps):
         losses[fits] = 0.0
 
         for column, option in enumerate(table.options):
-            if option.needs_a_slot and self._findings.refusals[option.day]:
+            refusals = self._findings.refusals[option.day, option.garage_name]
+            if refusals and (option.needs_a_bay or option.garage):
                 for equipment, sets in sets_by_equipment.items():
-                    refused = self._refused_losses(option.day, equipment, table.work_ms[sets])
+                    refused = _refused_losses(refusals, equipment, table.work_ms[sets])
                     losses[sets, column] = np.maximum(losses[sets, column], refused)
         return losses
 
-    def _refused_losses(self, day: int, equipment: frozenset[str], work_ms: Floats) -> Floats:
-        """Return, for each amount of work, the highest loss for which no more than that was refused."""
-        refusals = [refusal for refusal in self._findings.refusals[day] if refusal.equipment <= equipment]
-        is_no_shorter = work_ms[:, None] >= [refusal.work_ms for refusal in refusals]
-        losses = np.where(is_no_shorter, [refusal.loss for refusal in refusals], 0.0)
-        return np.asarray(losses.max(axis=1, initial=0.0))
+    def _loss_at(self, garage: Garage, at_ms: int) -> float:
+        """Return what the visit with least at stake would lose by giving up its place at a full garage."""
+        victim = self._victim_at(garage, at_ms)
+        return self._stakes(victim)[-1].loss if victim else inf
+
+    def _victim_at(self, garage: Garage, at_ms: int) -> Visit | None:
+        """Return the visit with least at stake, of those that may still give up their place at a garage."""
+        visits = [visit for visit in visits_at(self._board, garage, at_ms) if self._can_be_dropped(visit)]
+
+        def rank(visit: Visit) -> tuple[float, float, str]:
+            return self._stakes(visit)[-1].loss, -(latest_of(visit.tasks) or inf), visit.id
+
+        return min(visits, key=rank, default=None)
+
+    def _can_be_dropped(self, visit: Visit) -> bool:
+        is_free = self._board.is_movable(visit) and not self._context.is_too_late_to_drop(visit.slot)
+        return is_free and bool(visit.tasks) and self._may_push(visit)
+
+    def _put_at_a_garage(self, job: Job, garage: Garage, window: Window) -> bool:
+        if super()._put_at_a_garage(job, garage, window):
+            return True
+        victim = self._victim_at(garage, window.from_ms)
+        if victim is None or victim.vehicle_id == job.visit.vehicle_id:
+            return False
+        mark = self._board.mark()
+        self._board.put(victim.lifted(self._cause(job, window)))
+        if super()._put_at_a_garage(job, garage, window):
+            self.pushed_for.append((job, (window.day, garage.name)))
+            return True
+        self._board.roll_back(mark)
+        return False
 
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
         """Return two arrays: the cumulative time that pushing could free on a day, and the loss for each.
@@ -126,12 +158,15 @@ class ByPushing(InGaps):
         losses = np.array([tuning.MOVE, *(stake.loss for stake in stakes), inf])
         return freed_ms, losses
 
-    def _pushable(self, day: int) -> Sequence[Visit]:
-        """Return a day's movable visits. Within the notice, those inherited in an upgrade are left out."""
-        visits = self._board.movable_on(day)
-        if day >= self._context.first_unpromised_day:
-            return visits
-        return [visit for visit in visits if not visit.is_from_upgrade]
+    def _pushable(self, day: int) -> list[Visit]:
+        """Return the visits in a day's bays that may be pushed."""
+        return list(filter(self._may_push, self._board.movable_on(day)))
+
+    def _may_push(self, visit: Visit) -> bool:
+        """Say whether a movable visit may be pushed. One that an earlier release has promised may not."""
+        if not visit.is_from_upgrade:
+            return True
+        return self._context.hours.day_of(start_of(visit)) >= self._context.first_unpromised_day
 
     def _stakes(self, visit: Visit) -> list[_Stake]:
         """Return what each task of a visit stands to lose, with the least first."""
@@ -175,7 +210,7 @@ class ByPushing(InGaps):
             if not (is_long or has_hours_for(self._room, job, window.day)):
                 continue
             if (victim and timetable.in_a_gap()) or timetable.with_new_times():
-                self.pushed_for.append((job, window.day))
+                self.pushed_for.append((job, (window.day, None)))
                 return True
         board.roll_back(mark)
         return False
@@ -185,7 +220,7 @@ class ByPushing(InGaps):
         if super().join(core, tasks, had):
             return True
         slot = core.slot
-        if slot is None or slot.place:
+        if slot is None or slot.is_outside:
             return False
         board = self._board
         day = self._context.hours.day_of(slot.end_ms)
@@ -232,9 +267,8 @@ class ForStatutoryWork(ByPushing):
     def _least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
         return self._work_out_least_losses(day, equipment)  # The day's notes are for pushing any visit.
 
-    def _pushable(self, day: int) -> Sequence[Visit]:
-        visits = super()._pushable(day)
-        return [visit for visit in visits if not any(task.statutory for task in visit.tasks)]
+    def _may_push(self, visit: Visit) -> bool:
+        return super()._may_push(visit) and not any(task.statutory for task in visit.tasks)
 
 
 def _loss_of_giving_up(stakes: list[_Stake], work_ms: int) -> float:
@@ -244,3 +278,11 @@ def _loss_of_giving_up(stakes: list[_Stake], work_ms: int) -> float:
         if work_ms <= 0:
             return stake.loss
     return stakes[-1].loss
+
+
+def _refused_losses(refusals: list[Refusal], equipment: frozenset[str], work_ms: Floats) -> Floats:
+    """Return, for each amount of work, the highest loss for which no more than that was refused."""
+    alike = [refusal for refusal in refusals if refusal.equipment <= equipment]
+    is_no_shorter = work_ms[:, None] >= [refusal.work_ms for refusal in alike]
+    losses = np.where(is_no_shorter, [refusal.loss for refusal in alike], 0.0)
+    return np.asarray(losses.max(axis=1, initial=0.0))

@@ -133,6 +133,8 @@ class Regrouper:
 
     def _has_room(self, day: int, work_ms: int) -> bool:
         """Say whether a day has a gap for the work, or at least for its start if no day would hold it."""
+        if not work_ms and self._board.garages:  # It may be a garage's day that is wanted.
+            return True
         longest_ms = self._room.longest_ms(day, NO_EQUIPMENT)
         return longest_ms > 0 and (longest_ms >= work_ms or work_ms > self._context.hours.longest_day_ms)
 
@@ -229,8 +231,8 @@ class Regrouper:
         self._grouped = before
         # The next trial must not be the same, so the loss is at least all that this one seemed to offer.
         loss = max(loss, gain, before[name].estimate - grouped.price)
-        for job, day in pusher.pushed_for:
-            self._findings.refusals[day].append(Refusal(job.equipment, job.work_ms, loss))
+        for job, place in pusher.pushed_for:
+            self._findings.refusals[place].append(Refusal(job.equipment, job.work_ms, loss))
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from pitplan.exchange.garages import Garage
 from pitplan.exchange.model import LAST_MS
 from pitplan.exchange.needs import COST_STEPS, Needs
 from pitplan.messages.values import HOUR_MS
@@ -145,10 +146,18 @@ class Table:
         setups = np.array([self._setup_cost(option) / unit for option in self.options])
         price: Floats = setups + self._nights() + self._short_notice()
         for column, option in enumerate(self.options):
+            if option.garage:
+                price[:, column] += self._price_of_going_out(option.garage, is_idle=option.stop is not None)
             if option.stop:
                 price[:, column] -= self._needs.downtime_cost * self.book_ms / HOUR_MS / unit
                 price[self.book_ms > self._room_in_stop_ms(option), column] = inf
         return price
+
+    def _price_of_going_out(self, garage: Garage, is_idle: bool) -> Floats:
+        """Return what a garage adds to each set's price. In a stop the trip costs no downtime."""
+        trip = garage.cost_of_trip(0.0 if is_idle else self._needs.downtime_cost)
+        price = (trip + garage.spec.cost_per_hour * self.book_ms / HOUR_MS) / self._context.unit
+        return price.clip(max=tuning.DEAREST)
 
     def _setup_cost(self, option: Option) -> float:
         if option.joins:
@@ -160,8 +169,9 @@ class Table:
         """Return the book time that is left in an option's stop."""
         assert option.stop is not None
         joined_ms = option.joins.slot.book_ms if option.joins and option.joins.slot else 0
-        if option.stop.off_site:
-            return option.stop.end_ms - option.from_ms - joined_ms
+        if option.is_outside:
+            trip_ms = option.garage.trip_ms if option.garage else 0
+            return option.stop.end_ms - option.from_ms - trip_ms
         return self._context.hours.room_ms(option.from_ms, option.stop.end_ms) - joined_ms
 
     def _short_notice(self) -> Floats:
@@ -204,18 +214,20 @@ class Table:
 
     def _day_for(self, option: Option) -> tuple[int, int, float]:
         """Return an option's working time before the night, the work already in it, and a night's price."""
-        hours = self._context.hours
-        if option.stop and option.stop.off_site:
+        if option.is_off_site:
             return LAST_MS, 0, 0.0
+        hours = option.garage.hours if option.garage else self._context.hours
+        arrives_ms = option.from_ms + (option.garage.trip_ms // 2 if option.garage else 0)
         joined_ms = option.joins.slot.work_ms if option.joins and option.joins.slot else 0
-        closes_ms = hours.begins_ms(option.day + 1)
-        spans = hours.spans(option.day)
+        day = hours.day_of(option.from_ms)
+        closes_ms = hours.begins_ms(day + 1)
+        spans = hours.spans(day)
         if spans:
             closes_ms = spans[-1][1]
         shut_ms = (hours.first_start(closes_ms, 0) or closes_ms) - closes_ms
         downtime = self._needs.downtime_cost * shut_ms / HOUR_MS
         price = max(tuning.NIGHT * self._needs.unit, downtime) / self._context.unit
-        return hours.room_ms(option.from_ms, LAST_MS), joined_ms, min(price, tuning.DEAREST)
+        return hours.room_ms(arrives_ms, LAST_MS), joined_ms, min(price, tuning.DEAREST)
 
 
 def _has_a_day(found: OpenNeed) -> bool:

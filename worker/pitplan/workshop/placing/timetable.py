@@ -2,9 +2,10 @@
 
 from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.spans import length
+from pitplan.exchange.stands import idle_ms
 from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import first_violation
-from pitplan.workshop.floor.fit import ANYWHERE, Window, Wish, bays_with, fit
+from pitplan.workshop.floor.fit import ANYWHERE, Window, Wish, avoidable_downtime_ms, bays_with, fit
 from pitplan.workshop.floor.job import Job
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
@@ -39,6 +40,8 @@ class Timetable:
             is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
             found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
             slot = found if found and (slot is None or found.start_ms < slot.start_ms) else slot
+        elif job.visit.idle_hours:
+            slot = self._with_less_downtime_than(slot) or slot
         elif self._context.may_run_into_the_night(slot):
             slot = self._safer_than(slot) or slot
         if slot is None:
@@ -57,8 +60,21 @@ class Timetable:
         is_late = any(task.is_late_at(self._opens_ms()) for task in self._job.visit.tasks)
         if self._with_new_times(loosened, is_first=is_late) or self._packed_afresh(loosened, ANYWHERE):
             return True
-        needs_a_skill = any(task.skill for visit in [self._job.visit, *loosened] for task in visit.tasks)
-        return needs_a_skill and self._packed_afresh(loosened, Wish(soonest=True, spare_skills=True))
+        # Skills and idle hours both leave gaps that packing from the start of the day would not.
+        visits = [self._job.visit, *loosened]
+        is_choosy = any(visit.idle_hours or any(task.skill for task in visit.tasks) for visit in visits)
+        return is_choosy and self._packed_afresh(loosened, Wish(soonest=True, spare_skills=True))
+
+    def _with_less_downtime_than(self, slot: Slot) -> Slot | None:
+        """Return a slot that has more of the job in its vehicle's idle hours, if that is worth telling of."""
+        downtime_ms = avoidable_downtime_ms(self._hours, self._job, slot.start_ms, slot.end_ms)
+        if downtime_ms < tuning.OVERRUN_MS or self._window.day == self._board.today:
+            return None
+        found = fit(self._board, self._job, self._window, Wish(near=slot))
+        if found is None:
+            return None
+        saved_ms = downtime_ms - avoidable_downtime_ms(self._hours, self._job, found.start_ms, found.end_ms)
+        return found if saved_ms >= tuning.OVERRUN_MS else None
 
     def _safer_than(self, slot: Slot) -> Slot | None:
         """Return an earlier slot that ends at least `OVERRUN_MS` sooner, if there is one."""
@@ -77,7 +93,7 @@ class Timetable:
     def _old_slot(self, job: Job, window: Window) -> Slot | None:
         """Return the job's old slot, if it is on this day, within the window, and breaks no rule."""
         slot = self._near(job)
-        if slot is None or slot.booked or slot.place or not window.holds(slot):
+        if slot is None or slot.booked or slot.is_outside or not window.holds(slot):
             return None
         stop = job.visit.stop
         if slot.opportunity != (stop.id if stop else None) or first_violation(self._board, job, slot):
@@ -87,7 +103,10 @@ class Timetable:
     def _earlier_than(self, slot: Slot) -> list[Visit]:
         """Return the last movable visits before `slot`, if it is late, or is new and ends near closing."""
         has_a_new_time = slot is not self._job.visit.told_slot
-        is_too_near_night = has_a_new_time and self._context.may_run_into_the_night(slot)
+        is_in_idle_hours = idle_ms(self._hours, self._job.visit.idle_hours, slot.start_ms, slot.end_ms) > 0
+        is_too_near_night = (
+            has_a_new_time and not is_in_idle_hours and self._context.may_run_into_the_night(slot)
+        )
         if not (_is_late(self._job, slot) or is_too_near_night):
             return []
         visits = self._board.movable_on(self._window.day)

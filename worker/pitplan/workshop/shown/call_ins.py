@@ -74,7 +74,7 @@ def _candidates(file: VehicleFile, board: Board, idle_ms: int) -> Iterator[tuple
     if (
         not visit.slot
         or visit.is_pinned
-        or visit.is_off_site
+        or visit.is_outside
         or day <= board.today
         or visit.slot.work_ms > idle_ms
     ):

@@ -5,8 +5,11 @@ from math import inf
 
 import msgspec
 
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours
+from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import COST_STEPS, Need, Needs, calendar_days
+from pitplan.exchange.stands import idle_ms
 from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.floor.state import VehicleFile
 from pitplan.workshop.floor.visit import Visit, in_order
@@ -26,7 +29,7 @@ def cost_of_visits(file: VehicleFile, visits: Iterable[Visit], hours: Hours, but
     for visit in in_order(visits):
         done = [left.pop(name) for name in visit.components if name in left]
         if visit.slot and done:
-            cost += _cost_of_a_visit(needs, visit)
+            cost += _cost_of_a_visit(needs, visit, visit.slot, hours)
             cost += sum(_cost_on(needs, need, hours.day_of(visit.slot.start_ms)) for need in done)
 
     # What is left shares one visit of its own, if it cannot all join others.
@@ -53,11 +56,18 @@ def cost_of_task(file: VehicleFile, component: str, visits: Iterable[Visit], hou
     return min([alone, *(_money(needs, later.cost) for later in need.later[1:])])
 
 
-def _cost_of_a_visit(needs: Needs, visit: Visit) -> float:
-    """Return a visit's set-up, less the downtime that its stop saves."""
-    if visit.stop and visit.slot:
-        return visit.stop.setup_cost - needs.downtime_cost * visit.slot.book_ms / HOUR_MS
-    return needs.setup_cost
+def _cost_of_a_visit(needs: Needs, visit: Visit, slot: Slot, hours: Hours) -> float:
+    """Return a visit's set-up and its garage's price, less the downtime that a stop or idle hours save."""
+    cost = visit.stop.setup_cost if visit.stop else needs.setup_cost
+    off_road_ms = slot.book_ms
+    garage = garages_of(hours).get(slot.garage or "")
+    if garage:
+        cost += garage.cost_of_trip(needs.downtime_cost) + garage.cost_of_work(slot.book_ms)
+        off_road_ms += garage.trip_ms
+    saved_ms = min(off_road_ms, idle_ms(hours, needs.stands, slot.start_ms, slot.end_ms))
+    if visit.stop and not visit.is_booked:  # A booking is a stop only because of its work.
+        saved_ms = off_road_ms
+    return cost - needs.downtime_cost * saved_ms / HOUR_MS
 
 
 def _cheapest_later_day(needs: Needs, need: Need, hours: Hours) -> float:

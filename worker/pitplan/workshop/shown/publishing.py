@@ -52,7 +52,8 @@ def _last_calendar(state: WorkshopState, revision: int) -> WorkshopUpdate | None
     """Return an empty calendar, once, for a workshop that has been taken out of the catalogue."""
     state.unpublished = False
     old = WorkshopUpdate.model_validate_json(state.update) if state.update else None
-    if old is None or not old.bays:
+    is_emptied_already = old and not old.bays and not old.learned
+    if old is None or is_emptied_already:
         return None
     state.notes = 0
     state.revision = revision + 1

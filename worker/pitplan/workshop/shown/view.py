@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from pitplan.catalogue import Catalogue
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import SLOT_DAYS, Slot, Stint
 from pitplan.exchange.needs import latest_of
@@ -52,6 +53,9 @@ class Figures(NamedTuple):
     breakdowns: int = 0  # on which work has not started
     wait_hours: float = 0.0  # the longest of theirs, in opening hours
     overruns: int = 0
+    outside: int = 0
+    to_book: int = 0  # at a garage
+    book_by_ms: int = 0  # the first date by which one of those must be asked, if there is any
 
 
 def figures_of(state: WorkshopState, hours: Hours) -> Figures:
@@ -59,7 +63,9 @@ def figures_of(state: WorkshopState, hours: Hours) -> Figures:
     today = hours.day_of(state.now_ms)
     days = range(today, today + SLOT_DAYS)
     visits = list(state.visits().values())
-    slots = [visit.slot for visit in visits if visit.slot]
+    all_slots = [visit.slot for visit in visits if visit.slot]
+    slots = [slot for slot in all_slots if not slot.is_outside]
+    to_book_ms = list(filter(None, [book_by_ms(visit, hours) for visit in visits]))
     work_ms: Counter[int] = Counter()
     for slot in slots:
         work_ms[hours.day_of(slot.start_ms)] += slot.work_ms
@@ -77,7 +83,7 @@ def figures_of(state: WorkshopState, hours: Hours) -> Figures:
     return Figures(
         known=True,
         slots=len(slots),
-        unplaced=len(visits) - len(slots),
+        unplaced=len(visits) - len(all_slots),
         late=sum(visit.is_late and not visit.broken_ms for visit in visits),
         work_hours=sum(work_ms[day] for day in days) / HOUR_MS,
         bay_hours=sum(map(hours.capacity_ms, days)) / HOUR_MS,
@@ -86,8 +92,20 @@ def figures_of(state: WorkshopState, hours: Hours) -> Figures:
         taken_hours=taken_ms / HOUR_MS,
         breakdowns=len(waits_ms),
         wait_hours=max(waits_ms, default=0) / HOUR_MS,
-        overruns=sum("overrun" in slot.troubles for slot in slots),
+        overruns=sum("overrun" in slot.troubles for slot in all_slots),
+        outside=len(all_slots) - len(slots),
+        to_book=len(to_book_ms),
+        book_by_ms=min(to_book_ms, default=0),
     )
+
+
+def book_by_ms(visit: Visit, hours: Hours) -> int | None:
+    """Return when a visit's garage must be asked at the latest, if it is still to be booked."""
+    slot = visit.slot
+    if slot is None or slot.garage is None or slot.booked or visit.report:
+        return None
+    garage = garages_of(hours).get(slot.garage)
+    return slot.start_ms - garage.lead_ms if garage else None
 
 
 def _waits_of_repairs_ms(visits: list[Visit], hours: Hours, until_ms: int) -> list[int]:
@@ -111,14 +129,22 @@ def notes_of(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> Notes:
 def calendar_of(state: WorkshopState, hours: Hours, notes: Notes, revision: int) -> WorkshopUpdate:
     """Return the whole calendar. It is built as plain data, as validating that in one call is quickest."""
     visits = sorted(state.visits().values(), key=lambda visit: (visit.vehicle_id, visit.id))
-    slots = [_slot_fields(visit, visit.slot) for visit in visits if visit.slot]
+    slots = []
+    outside = []
+    for visit in visits:
+        if visit.slot and visit.slot.is_outside:
+            outside.append(_slot_fields(visit, visit.slot) | _outside_fields(visit, visit.slot, hours))
+        elif visit.slot:
+            slots.append(_slot_fields(visit, visit.slot) | {"bay": visit.slot.bay})
     slots.sort(key=lambda fields: (fields["start"], fields["bay"]))
+    outside.sort(key=lambda fields: (fields["start"], fields["garage"] or ""))
     return WorkshopUpdate.model_validate(
         {
             "workshop": state.name,
             "revision": revision,
             "computed_at": from_ms(state.now_ms),
             "slots": slots,
+            "outside": outside,
             "unplaced": [_unplaced_fields(visit) for visit in visits if not visit.slot],
             "learned": _learned(state, hours),
             **notes._asdict(),
@@ -147,7 +173,6 @@ def _slot_fields(visit: Visit, slot: Slot) -> dict[str, Any]:
     # Further off, mechanics are only pencilled in, to be sure that the day will hold.
     work = slot.work if visit.status != "planned" else ()
     return _common_fields(visit, slot.work_ms) | {
-        "bay": slot.bay,
         "start": from_ms(slot.start_ms),
         "end": from_ms(slot.end_ms),
         "late": visit.is_late,
@@ -157,6 +182,11 @@ def _slot_fields(visit: Visit, slot: Slot) -> dict[str, Any]:
         "status": visit.status,
         "work": list(map(_work_fields, work)),
     }
+
+
+def _outside_fields(visit: Visit, slot: Slot, hours: Hours) -> dict[str, Any]:
+    by_ms = book_by_ms(visit, hours)
+    return {"garage": slot.garage, "book_by": from_ms(by_ms) if by_ms else None}
 
 
 def _work_fields(stint: Stint) -> dict[str, str | datetime]:

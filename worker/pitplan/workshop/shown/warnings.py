@@ -24,6 +24,8 @@ def warnings_for(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> It
             continue
         if change.part is not None:
             yield from _about_a_part(change.part, catalogue, visits)
+        elif change.garage is not None:
+            yield from _about_a_garage(change.garage, hours)
         else:
             yield from _about_hours(change, hours, state.now_ms)
 
@@ -55,6 +57,13 @@ def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Itera
         yield PlanWarning(
             code="unknown-part", subject=part, message=_unknown(part, known, "No task needs a part")
         )
+
+
+def _about_a_garage(name: str, hours: Hours) -> Iterator[PlanWarning]:
+    known = hours.spec.garage_specs
+    if hours.spec.garage_called(name) not in known:
+        message = _unknown(name, known, "The workshop has no garage")
+        yield PlanWarning(code="unknown-garage", subject=name, message=message)
 
 
 def _about_hours(change: Change, hours: Hours, now_ms: int) -> Iterator[PlanWarning]:
