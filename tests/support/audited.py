@@ -7,7 +7,8 @@ from itertools import pairwise
 from tests.support.events import day_of
 
 DAY, STEP, WEEK = 1440, 30, ["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"]
-LIVE, SAME = ("planned", "promised", "started", "waiting"), ("bay", "start", "end", "components", "status")
+LIVE = ("planned", "promised", "started", "waiting")
+SAME = ("bay", "garage", "start", "end", "components", "status")
 IDS = {
     "maintenance-done": "record_id",
     "work-request": "request_id",
@@ -26,6 +27,10 @@ def span(each):
 
 def overlap(one, other):
     return one[0] < other[1] and other[0] < one[1]
+
+
+def all_slots(calendar):
+    return [*calendar["slots"], *calendar.get("outside", ())]
 
 
 def held(slot):
@@ -63,7 +68,7 @@ def without_slips(story):
     for update in story:
         for n, (earlier, slip) in enumerate(pairwise(kept)):
             is_soon = minute(update["computed_at"]) - minute(slip["computed_at"]) <= 15
-            if is_soon and all(update[field] == earlier[field] for field in SAME):
+            if is_soon and all(update.get(field) == earlier.get(field) for field in SAME):
                 del kept[n:]
                 break
         kept.append(update)
@@ -74,7 +79,14 @@ def with_defaults(workshop):
     """Return a workshop's table from the catalogue, with what it may leave out filled in."""
     bays = workshop["bays"]
     listed = [{}] * bays if isinstance(bays, int) else bays
-    return {"notice_days": 7, "off_road": [], **workshop, "bays": listed}
+    return {
+        "notice_days": 7,
+        "off_road": [],
+        "garages": [],
+        "hours": "Mo-Su 00:00-24:00",
+        **workshop,
+        "bays": listed,
+    }
 
 
 def steps(start, end):
@@ -98,6 +110,7 @@ class Vehicle:
         self.requests = {name: request for name, request in asked.items() if not self.has_done(request)}
         self.setup_cost = catalogue["profiles"][self.profile].get("setup_cost", 0)
         self.usage = catalogue["profiles"][self.profile].get("usage_per_day", {})
+        self.stands = said.get("stands", catalogue["profiles"][self.profile].get("stands", ""))
         self.readings = of["telemetry"]
         deferrals = [each for each in of["maintenance-done"] if each.get("kind") == "deferral"]
         self.deferred = {name for each in deferrals for name in each["components"]}
@@ -122,7 +135,8 @@ class Vehicle:
         }
         self.away = [span(each) for each in of["opportunity"] if each.get("unavailable")]
         self.off_site = {each["opportunity_id"] for each in of["opportunity"] if each.get("off_site")}
-        self.bookings = {each["opportunity_id"] for each in of["opportunity"] if each.get("booked")}
+        self.bookings = {each["opportunity_id"]: each for each in of["opportunity"] if each.get("booked")}
+        self.lay_ups = [each for each in of["opportunity"] if each.get("laid_up")]
         self.broken = min(
             (minute(r["at"]) for r in self.requests.values() if r.get("off_road")), default=None
         )
@@ -146,11 +160,12 @@ class Vehicle:
 
     def limit(self, name):
         """Return a task's limit, or None if that takes a forecast. A meter's is known once it is passed."""
-        if name in self.deferred:
+        if name in self.deferred or self.lay_ups:
             return None
         if name in self.requests:
             request = self.requests[name]
-            return minute(request.get("due", request["at"]))
+            due = request["at"] if request.get("off_road") else request.get("due")
+            return minute(due) if due else None
         if name not in self.done:
             return None
         every = self.specs.get(name, {}).get("every", {})
@@ -177,6 +192,9 @@ class Vehicle:
             return False
         is_cheap = self.specs.get(name, {}).get("preventive_cost", 0) < self.setup_cost
         return is_cheap or days_between >= self.shortest_interval_days(name) / 4
+
+    def where(self, name):
+        return self.specs.get(name, {}).get("where", [])
 
     def is_statutory(self, names):
         return any(self.specs.get(name, {}).get("statutory") for name in names)

@@ -16,7 +16,9 @@ class Choices:
         self.vehicles = workshop.vehicles
         self.plans = plans
         self.story = story
-        self.visits = sorted([*workshop.slots, *workshop.calendar["unplaced"]], key=start_of)
+        self.visits = sorted(
+            [*workshop.slots, *workshop.outside, *workshop.calendar["unplaced"]], key=start_of
+        )
 
     def findings(self):
         for visit in self.visits:
@@ -40,7 +42,7 @@ class Choices:
     def about_a_repair(self, visit):
         """A vehicle that cannot run waits for no planned work."""
         repairs = self.repairs_in(visit)
-        if repairs:
+        if repairs and "garage" not in visit:
             gap = self.gap_for(visit, repairs, start_of(visit), without=filter(self.is_planned, self.visits))
             if gap is not None:
                 yield f"cannot run, and waits behind planned work on day {gap / DAY:.3f}"
@@ -100,6 +102,7 @@ class Choices:
         gone = {other["visit_id"] for other in without}
         workshop = copy(self.workshop)
         workshop.slots = [slot for slot in workshop.slots if slot["visit_id"] not in gone]
+        workshop.outside = [slot for slot in workshop.outside if slot["visit_id"] != visit["visit_id"]]
         vehicle = self.vehicles[visit["vehicle_id"]]
         trial = {
             "vehicle_id": visit["vehicle_id"],
@@ -126,7 +129,7 @@ class Choices:
 
     def could_join(self, visit):
         """Say whether a visit has a slot of the planner's choosing, outside any stop, and repeats nothing."""
-        if "start" not in visit or not self.is_planned(visit):
+        if "bay" not in visit or not self.is_planned(visit):
             return False
         planned = self.plans[visit["vehicle_id"]]["visits"]
         is_in_a_stop = any(

@@ -18,9 +18,11 @@ from tests.support.audited import (
 
 
 class Workshop:
-    def __init__(self, name, spec, calendar, vehicles, events):
+    def __init__(self, name, spec, calendar, vehicles, events, garages):
         self.name, self.calendar, self.vehicles = name, calendar, vehicles
         self.spec = with_defaults(spec)
+        self.garages = {garage: garages[garage] for garage in self.spec["garages"]}
+        self.outside = calendar["outside"]
         self.changes = [
             (*span(each), each) for each in events if each.get("change_id") and each["workshop"] == name
         ]
@@ -28,6 +30,24 @@ class Workshop:
 
     def during(self, at):
         return [each for start, end, each in self.changes if start <= at < end]
+
+    def garages_for(self, vehicle, names):
+        """Return the garages that may do all of these tasks."""
+        able = list(self.garages)
+        for name in names:
+            where = vehicle.where(name)
+            for garage in list(able):
+                takes_it = name in self.garages[garage].get("does", [name])
+                is_asked_for = where and name in vehicle.requests
+                if (where and garage not in where) or not (takes_it or is_asked_for):
+                    able.remove(garage)
+        return able
+
+    def may_do(self, vehicle, names):
+        """Say whether the workshop's own bays may do all of these tasks."""
+        return bool(self.spec["bays"]) and all(
+            self.name in (vehicle.where(name) or [self.name]) for name in names
+        )
 
     def is_open(self, bay, at):
         is_open, shut = bay <= len(self.spec["bays"]) and in_hours(self.spec["hours"], at), False
@@ -52,13 +72,20 @@ class Workshop:
                 vehicle.requests.get(n, {}).get("off_road") for n in slot["components"]
             )
             goes_on = any(
-                s["vehicle_id"] == slot["vehicle_id"] and s["status"] == "waiting" for s in self.slots
+                s["vehicle_id"] == slot["vehicle_id"] and s["status"] == "waiting"
+                for s in [*self.slots, *self.outside]
             )
             stands = stands or (vehicle.said["status"] == "waiting" and not goes_on and "start" not in slot)
             start, end = held(slot) if "start" in slot else (1e9, 1e9)
             return (stands or start <= at) and at < end and vehicle.profile in (profiles or [vehicle.profile])
 
-        return len({s["vehicle_id"] for s in [*self.slots, *self.calendar["unplaced"]] if is_off(s)} - {but})
+        trips = [s for s in self.outside if s["garage"] or s["status"] in LIVE[2:] or self.is_a_repair(s)]
+        visits = [*self.slots, *trips, *self.calendar["unplaced"]]
+        return len({s["vehicle_id"] for s in visits if is_off(s)} - {but})
+
+    def is_a_repair(self, visit):
+        requests = self.vehicles[visit["vehicle_id"]].requests
+        return any(requests.get(name, {}).get("off_road") for name in visit["components"])
 
     def objections(self, visit, bay, start, end, first):
         """To a visit that is not pinned. `first` are those of its tasks that no earlier visit has."""
@@ -72,6 +99,8 @@ class Workshop:
         stands = stands or any(vehicle.requests.get(each, {}).get("off_road") for each in names)
         if not self.is_open(bay, start):
             yield "starts while its bay is shut"
+        if not self.may_do(vehicle, names):
+            yield "has work that may not be done in the workshop"
         if not vehicle.needs(names, "bay") <= self.has(bay):
             yield "is in the wrong kind of bay"
         if not stands and any(overlap(whole, each) for each in vehicle.away):
@@ -80,8 +109,8 @@ class Workshop:
             start < vehicle.not_before.get(each, -1e9) for each in first - vehicle.ambiguous
         ):
             yield "is too soon"
-        for slot in (each for each in self.slots if each["visit_id"] != visit["visit_id"]):
-            if (slot["bay"] == bay or slot["vehicle_id"] == name) and overlap(whole, held(slot)):
+        for slot in (each for each in [*self.slots, *self.outside] if each["visit_id"] != visit["visit_id"]):
+            if (slot.get("bay") == bay or slot["vehicle_id"] == name) and overlap(whole, held(slot)):
                 yield f"overlaps {slot['vehicle_id']}"
         for at, _ in steps(*whole):
             stock = {each["part"]: each["available"] for each in self.during(at) if "part" in each}
@@ -132,7 +161,8 @@ class Workshop:
         for name, plan in plans.items():
             warned = {warning["subject"] for warning in plan["warnings"] if warning["code"] == "no-slot"}
             for visit in plan["visits"]:
-                if visit["workshop"] != self.name or visit["bay"] or visit["visit_id"] in warned:
+                is_elsewhere = visit["workshop"] != self.name or visit["garage"] or not self.spec["bays"]
+                if is_elsewhere or visit["bay"] or visit["visit_id"] in warned:
                     continue
                 is_booked = visit["opportunity_id"] in self.vehicles[name].bookings
                 start = minute(visit["start"])
@@ -140,7 +170,7 @@ class Workshop:
                 if not is_booked and start > self.now and not is_open:
                     yield f"{name} has a visit on day {start / DAY:.2f}, while the workshop is shut"
 
-    def gap_for(self, visit, before, first, not_before=0):
+    def gap_for(self, visit, before, first, not_before=0, within="Mo-Su 00:00-24:00"):
         """A start before then at which it would fit with no break in it, and with one mechanic."""
         # Once real hours have been learned, a new slot may have to be longer than the one that it has.
         length = round(60 * visit["hours"] * (1 + self.calendar["has_learned"])) + 1
@@ -175,6 +205,7 @@ class Workshop:
                 and not (hidden or any(name == who and overlap(whole, each) for who, each in taken))
                 for name, spec in self.crew.items()
             )
+            able = able and all(in_hours(within, at) for at, _ in steps(*whole))
             for bay in bays if able and whole[1] // DAY == start // DAY else ():
                 if all(self.is_open(bay, at) for at, _ in steps(*whole)) and not any(
                     self.objections(visit, bay, *whole, first)

@@ -11,10 +11,12 @@ from tests.support.audited import (
     LIVE,
     SAME,
     Vehicle,
+    all_slots,
     in_force,
     minute,
 )
 from tests.support.audited_choices import Choices
+from tests.support.audited_outside import Outside
 from tests.support.audited_workshop import Workshop
 
 
@@ -37,6 +39,7 @@ def findings(catalogue, events, plans, calendars, updates):
             after_done.discard("withdrawn")
         if after_done:
             found.append(f"{key} goes on after it is done")
+    outside = {slot["visit_id"] for calendar in calendars.values() for slot in calendar["outside"]}
     views = [
         {
             (u["workshop"], u["vehicle_id"], key): u
@@ -46,17 +49,17 @@ def findings(catalogue, events, plans, calendars, updates):
         {
             (name, s["vehicle_id"], s["visit_id"]): s
             for name, each in calendars.items()
-            for s in each["slots"]
+            for s in all_slots(each)
         },
         {
-            (v["workshop"], name, v["visit_id"]): v
+            (v["workshop"] or vehicles[name].workshop, name, v["visit_id"]): v
             for name, plan in plans.items()
             for v in plan["visits"]
-            if v["bay"]
+            if v["bay"] or v["visit_id"] in outside
         },
     ]
     told, slots, planned = (
-        {(*key, *(str(each[field]) for field in SAME)) for key, each in view.items()} for view in views
+        {(*key, *(str(each.get(field)) for field in SAME)) for key, each in view.items()} for view in views
     )
     found += [f"visit-update and the calendar differ: {each}" for each in sorted(told ^ slots)]
     found += [f"a plan and the calendar differ: {each}" for each in sorted(planned ^ slots)]
@@ -72,20 +75,26 @@ def findings(catalogue, events, plans, calendars, updates):
     if len(set(ids)) < len(ids) or None in ids:
         found.append("a visit has no id of its own")
     for name, plan in plans.items():
-        found += [f"{name} {each}" for each in about_the_plan(vehicles[name], plan, catalogue, warned)]
+        found += [
+            f"{name} {each}" for each in about_the_plan(vehicles[name], plan, catalogue, warned, outside)
+        ]
     for name, spec in {} if found else catalogue["workshops"].items():
-        workshop = Workshop(name, spec, calendars[name], vehicles, events)
+        workshop = Workshop(name, spec, calendars[name], vehicles, events, catalogue.get("garages", {}))
         found += workshop.findings(plans, story)
+        found += Outside(workshop, plans, story).findings()
         found += Choices(workshop, plans, story).findings()
     return found
 
 
-def about_the_plan(vehicle, plan, catalogue, warned):
+def about_the_plan(vehicle, plan, catalogue, warned, outside):
     visits, codes = plan["visits"], {warning["code"] for warning in plan["warnings"]}
     late = any(each["latest"] and minute(each["start"]) > minute(each["latest"]) for each in visits)
     if "limit-unreachable" in codes and not late:
         yield "is warned of a limit that it keeps"
-    if any(each["bay"] and each["opportunity_id"] in vehicle.off_site for each in visits):
+    if any(
+        each["bay"] and each["opportunity_id"] in vehicle.off_site and each["status"] in LIVE[:2]
+        for each in visits
+    ):
         yield "has a bay for work that is off site"
     if vehicle.workshop is None:
         yield from ["is retired, and has visits"] * bool(visits)
@@ -97,7 +106,8 @@ def about_the_plan(vehicle, plan, catalogue, warned):
         yield f"has no visit for {lost}"
     for each in visits if vehicle.workshop in catalogue["workshops"] else ():
         is_near = each["workshop"] and minute(each["start"]) < vehicle.now + 21 * DAY
-        if is_near and not each["bay"] and (plan["vehicle_id"], each["visit_id"]) not in warned:
+        has_a_slot = each["bay"] or each["visit_id"] in outside
+        if is_near and not has_a_slot and (plan["vehicle_id"], each["visit_id"]) not in warned:
             yield "has a near visit with no bay, and no warning"
 
 
@@ -108,8 +118,8 @@ def broken_promises(old, new, events, could_return_to=()):
     """
     put_back = _as_listed({"slots": could_return_to, "unplaced": []})
     deferred = {each["vehicle_id"] for each in events if each.get("kind") == "deferral"}  # by a person
-    after = {slot["visit_id"]: slot for slot in new["slots"] if slot["vehicle_id"] not in deferred}
-    for slot in (each for each in old["slots"] if each["status"] == "promised"):
+    after = {slot["visit_id"]: slot for slot in all_slots(new) if slot["vehicle_id"] not in deferred}
+    for slot in (each for each in all_slots(old) if each["status"] == "promised"):
         again = after.get(slot["visit_id"])
         if (
             again
@@ -119,6 +129,22 @@ def broken_promises(old, new, events, could_return_to=()):
             and not _as_listed({"slots": [again], "unplaced": []}) <= put_back
         ):
             yield f"{slot['vehicle_id']} has lost its promised day, and the calendar does not say why"
+
+
+def dropped_bookings(old, new, events):
+    """Yield each visit that has left a garage inside its lead time, though `events` gave it no reason to."""
+    spoken_of = {event.get("vehicle_id") for event in events}
+    has_wider_news = any(event["topic"] in ("workshop", "visit") or event.get("off_road") for event in events)
+    if has_wider_news or any(event.get("cancelled") for event in events):
+        return
+    kept = {(slot["vehicle_id"], slot["garage"], slot["start"][:10]) for slot in new["outside"]}
+    for slot in old.get("outside", ()):
+        is_too_late = slot["book_by"] and minute(slot["book_by"]) <= old["now"]
+        is_to_come = minute(slot["start"]) >= new["now"]
+        has_a_reason = slot["vehicle_id"] in spoken_of or slot["late"] or slot["vehicle_id"] in old["broken"]
+        is_kept = (slot["vehicle_id"], slot["garage"], slot["start"][:10]) in kept
+        if is_too_late and is_to_come and not (has_a_reason or is_kept):
+            yield f"{slot['vehicle_id']} has dropped {slot['garage']} inside its lead time"
 
 
 def not_restored(before, after):
@@ -133,5 +159,5 @@ def not_restored(before, after):
 
 def _as_listed(calendar):
     fields = ("vehicle_id", "visit_id", *SAME)
-    visits = [*calendar["slots"], *calendar["unplaced"]]
+    visits = [*all_slots(calendar), *calendar["unplaced"]]
     return {" ".join(str(visit.get(field)) for field in fields) for visit in visits}

@@ -89,18 +89,26 @@ class RandomHistory:
         rng, self.plans = self.rng, plans
         passed = rng.choice([0, 1, 1, 2, 3, 5, 24, 24, 49]) * HOUR
         self.now = round((self.now + passed) * 24) / 24 + rng.choice([0, HOUR / 2]) * bool(passed)
-        kinds = [name for name in vars(RandomHistory) if name.startswith("say_")]
         events = [reading(self.now, self.km["v0"], vehicle_id="v0")] if passed < 0.9 else []
         for name in self.km if passed > 0.9 else ():
             self.km[name] += passed * rng.choice([0, 150, 150, 400])
             events += [reading(self.now, self.km[name], vehicle_id=name)] * (
                 name == "v0" or rng.random() < 0.8
             )
-        for kind in rng.choices([*kinds, "say_done", "say_done", "say_started"], k=rng.randint(1, 4)):
+        for kind in rng.choices(self.kinds(), k=rng.randint(1, 4)):
             self.count += 1
             events += getattr(self, kind)(rng.choice([*self.km]))
         self.sent += events
         return events
+
+    def kinds(self):
+        """Return the names of the methods that say something. The commonest are there more than once."""
+        kinds = [name for name in vars(RandomHistory) if name.startswith("say_")]
+        return [*kinds, "say_done", "say_done", "say_started"]
+
+    def slips(self):
+        statuses = [self.say_started, self.say_waiting, self.say_missed]
+        return [self.move, self.say_change, self.rng.choice(statuses), self.say_done]
 
     def readings(self):
         """Return a reading of each vehicle, which brings all their clocks up to the present."""
@@ -110,8 +118,7 @@ class RandomHistory:
         """Return a move, a change of hours, a status or a record that is about to be taken back."""
         self.plans = plans
         self.count += 1
-        statuses = [self.say_started, self.say_waiting, self.say_missed]
-        say = self.rng.choice([self.move, self.say_change, self.rng.choice(statuses), self.say_done])
+        say = self.rng.choice(self.slips())
         [slip] = say(self.rng.choice([*self.km]))
         return slip
 

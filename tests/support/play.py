@@ -17,8 +17,8 @@ from pitplan.store.codec import pack_state, pack_workshop, unpack_state, unpack_
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.workshop.shown.publishing import next_calendar
-from tests.support.audited import minute
-from tests.support.auditor import broken_promises, findings, not_restored
+from tests.support.audited import all_slots, minute
+from tests.support.auditor import broken_promises, dropped_bookings, findings, not_restored
 from tests.support.histories import catalogue_text
 
 
@@ -86,6 +86,7 @@ class Play:
         config = Config(parse_catalogue(catalogue_text(history.catalogue)), "best", "events")
         self.fleet = FleetWithBadMail(config, self.rng)
         self.catalogue = None
+        self.edits = 0  # of the catalogue, the first included
         self.events = []
         self.plans = {}
         self.calendars = {}
@@ -121,7 +122,9 @@ class Play:
         """Play one batch of events, and audit the result."""
         catalogue = self.history.catalogue
         notice_is_the_same = _notices(self.catalogue or catalogue) == _notices(catalogue)
-        if catalogue is not self.catalogue:
+        is_edited = catalogue is not self.catalogue
+        if is_edited:
+            self.edits += 1
             self._install(catalogue)
 
         self.events += events
@@ -136,11 +139,13 @@ class Play:
         found = []
         for name in self.fleet.workshops:
             before = self.calendars.get(name, {"slots": []})
-            self.earlier_slots[name] += before["slots"]
+            self.earlier_slots[name] += all_slots(before)
             self._publish_calendar(name, wall_ms)
             if notice_is_the_same and not is_undo:
                 could_return_to = told_before if any(event.get("cancelled") for event in events) else []
                 found += broken_promises(before, self.calendars[name], self.events, could_return_to)
+            if not is_edited:
+                found += dropped_bookings(before, self.calendars[name], events)
         through_the_stored_format(self.fleet)
         return found + findings(catalogue, self.events, self.plans, self.calendars, self.updates)
 
@@ -161,7 +166,8 @@ class Play:
         if calendar:
             state.update = calendar.model_dump_json().encode()
             self.calendars[name] = calendar.model_dump(mode="json")
-        self.calendars[name] |= for_the_auditor(state, self.earlier_slots[name])
+        self.calendars[name] = self.calendars[name] | for_the_auditor(state, self.earlier_slots[name])
+        self.calendars[name]["is_edited"] = self.edits > 1
 
 
 def for_the_auditor(state, slots_before):
@@ -169,6 +175,7 @@ def for_the_auditor(state, slots_before):
     promised = [slot for slot in slots_before if slot["status"] == "promised"]
     return {
         "now": minute(from_ms(state.now_ms)),
+        "broken": {visit.vehicle_id for visit in state.visits().values() if visit.stands_since_ms},
         "has_learned": bool(state.learned().over_book),
         # A promise stands though an edit of the catalogue shortens the notice.
         "promised_before": {(slot["visit_id"], slot["start"][:10]) for slot in promised},

@@ -8,6 +8,7 @@ from pitplan.workshop.placing.regrouping import Regrouper
 from tests.faults.workload import SEED
 from tests.support.events import FIXTURES
 from tests.support.histories import RandomHistory
+from tests.support.histories_with_garages import HistoryWithGarages
 from tests.support.play import Play, RecordedHistory
 from tests.support.sampling import first_quick
 from tests.workshop.depot import asked, depot
@@ -20,9 +21,19 @@ def random_play(seed):
     return Play(RandomHistory(seed), mail_seed=seed, undos=0.3)
 
 
+def play_with_garages(seed):
+    return Play(HistoryWithGarages(seed), mail_seed=seed, undos=0.3)
+
+
 @pytest.mark.parametrize("first", first_quick(range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10), 2))
 def test_plans_calendars_and_visit_updates_agree_and_keep_the_rules_through_any_history(first):
     found = {seed: random_play(seed).findings() for seed in range(first, first + 10)}
+    assert {seed: findings for seed, findings in found.items() if findings} == {}
+
+
+@pytest.mark.parametrize("first", first_quick(range(SEED * 10**5, SEED * 10**5 + HISTORIES, 10), 2))
+def test_that_holds_with_garages_and_duties_too(first):
+    found = {seed: play_with_garages(seed).findings() for seed in range(first, first + 10)}
     assert {seed: findings for seed, findings in found.items() if findings} == {}
 
 

@@ -7,7 +7,7 @@ from pitplan.exchange.model import LAST_MS, Change, Slot, Stint
 from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.fit import bans_on
 from pitplan.workshop.floor.job import Job
-from pitplan.workshop.floor.outside import back_ms, is_full, visits_at
+from pitplan.workshop.floor.outside import back_ms, is_full, is_too_late_to_drop, visits_at
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.rules import AT_A_GARAGE, BANS, OF_THE_VEHICLE, Ban, Banned
 
@@ -43,7 +43,7 @@ def _at_a_garage(board: Board, job: Job, slot: Slot) -> Iterator[Cause]:
         yield Cause("no-room", subject=name)
     elif not garage.is_open(slot.start_ms) or back_ms(board, job, name, slot.start_ms) != slot.end_ms:
         yield Cause("other-hours")
-    elif is_full(board, garage, slot.start_ms):
+    elif is_full(board, garage, slot.start_ms) and not is_too_late_to_drop(board, slot):
         has_a_repair = any(visit.broken_ms for visit in visits_at(board, garage, slot.start_ms))
         yield Cause("garage-full", "breakdown" if has_a_repair else "person", subject=name)
 

@@ -57,6 +57,12 @@ def is_full(board: Board, garage: Garage, at_ms: int) -> bool:
     return left is not None and left <= 0
 
 
+def is_too_late_to_drop(board: Board, slot: Slot | None) -> bool:
+    """Say whether a slot is at a garage whose lead time has begun, so that it must have been asked."""
+    garage = board.garages.get(slot.garage or "") if slot else None
+    return bool(slot and garage and slot.start_ms - garage.lead_ms <= board.now_ms)
+
+
 def _leaves_for(slot: Slot, garage: Garage, own_day: int) -> bool:
     return slot.garage == garage.name and garage.hours.day_of(slot.start_ms) == own_day
 
@@ -91,10 +97,12 @@ def _allowed_trips(board: Board, job: Job, garage: Garage, window: Window, wish:
     if wish.near:
         starts_ms.append(wish.near.start_ms)
 
+    near = wish.near
+    has_its_place = near and is_too_late_to_drop(board, near) and board.hours.day_of(near.start_ms) == day
     overnight = visit.stands_since_ms is not None
     for start_ms, end_ms in garage.trips(day, window.from_ms, job.book_ms, starts_ms, overnight):
         is_in_the_window = start_ms <= window.by_ms and end_ms <= window.end_by_ms
-        if not is_in_the_window or is_full(board, garage, start_ms):
+        if not is_in_the_window or (is_full(board, garage, start_ms) and not has_its_place):
             continue
         if not any(bans_on(board, job, start_ms, end_ms, AT_A_GARAGE)):
             yield start_ms, end_ms

@@ -70,11 +70,6 @@ class Context:
         """Return the first time for which a garage can still be asked."""
         return on_the_grid(self.board.now_ms + RINGING_MS + garage.lead_ms)
 
-    def is_too_late_to_drop(self, slot: Slot | None) -> bool:
-        """Say whether a slot is at a garage whose lead time has begun, so that it must have been asked."""
-        garage = self.board.garages.get(slot.garage or "") if slot else None
-        return bool(slot and garage and slot.start_ms - garage.lead_ms <= self.board.now_ms)
-
     def opening_after_ms(self, task: Task) -> int | None:
         """Return the first time after the calendar's last day at which a task could be done."""
         garages = [] if task.at_home else garages_for(self.hours, [task])

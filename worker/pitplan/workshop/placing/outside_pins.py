@@ -8,7 +8,14 @@ from pitplan.workshop.floor.board import Board
 from pitplan.workshop.floor.check import first_violation
 from pitplan.workshop.floor.fit import Window, Wish, bans_on, on_the_grid, with_troubles
 from pitplan.workshop.floor.job import Job
-from pitplan.workshop.floor.outside import back_ms, fit_at_garage, outside_slot, places_left, visits_at
+from pitplan.workshop.floor.outside import (
+    back_ms,
+    fit_at_garage,
+    is_too_late_to_drop,
+    outside_slot,
+    places_left,
+    visits_at,
+)
 from pitplan.workshop.floor.rules import AWAY, TRAVEL_MS
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing import tuning
@@ -107,7 +114,7 @@ class OutsidePins:
         told = job.visit.told_slot
         if told is None or told.booked or told.start_ms < self._now_ms:
             return False
-        return self._context.is_too_late_to_drop(told) and not first_violation(self._board, job, told)
+        return is_too_late_to_drop(self._board, told) and not first_violation(self._board, job, told)
 
     def cheapest(self, job: Job, from_ms: int, in_a_bay: Slot | None) -> Slot | None:
         """Return the cheapest way back onto the road: the slot in a bay, or the first at some garage."""
@@ -153,7 +160,7 @@ class OutsidePins:
             return True
         for visit in visits_at(self._context.board, garage, at_ms):
             is_counted = visit.is_pinned or visit.id in self._board.visits
-            if not is_counted and self._context.is_too_late_to_drop(visit.slot):
+            if not is_counted and is_too_late_to_drop(self._board, visit.slot):
                 left -= 1
         return left > 0
 

@@ -9,6 +9,7 @@ from pitplan.exchange.spans import without
 from pitplan.exchange.stands import idle_while_open_ms
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.workshop.floor.experience import GUESSED_NO_SHOWS
+from pitplan.workshop.floor.outside import is_too_late_to_drop
 from pitplan.workshop.floor.rules import held_back
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.placing import tuning
@@ -70,7 +71,7 @@ class NeedPrices:
         self._told_garage = slot.garage
         self._was_late = self._task.is_late_at(slot.start_ms)
         self._move_price = self._price_of_a_move(told)
-        self._is_too_late_to_drop = context.is_too_late_to_drop(slot)
+        self._is_too_late_to_drop = is_too_late_to_drop(context.board, slot)
         is_excused = self._found.need.excused_until_ms > slot.end_ms
         keeps_its_day = context.is_promised(told) or told.is_from_upgrade or self._is_too_late_to_drop
         if keeps_its_day and not (told.is_pinned or is_excused):

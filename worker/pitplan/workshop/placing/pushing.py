@@ -11,7 +11,7 @@ from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import Task, latest_of
 from pitplan.workshop.floor.fit import Window, bays_with
 from pitplan.workshop.floor.job import Job
-from pitplan.workshop.floor.outside import visits_at
+from pitplan.workshop.floor.outside import is_too_late_to_drop, visits_at
 from pitplan.workshop.floor.reasons import Cause
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
@@ -120,7 +120,7 @@ class ByPushing(InGaps):
         return min(visits, key=rank, default=None)
 
     def _can_be_dropped(self, visit: Visit) -> bool:
-        is_free = self._board.is_movable(visit) and not self._context.is_too_late_to_drop(visit.slot)
+        is_free = self._board.is_movable(visit) and not is_too_late_to_drop(self._board, visit.slot)
         return is_free and bool(visit.tasks) and self._may_push(visit)
 
     def _put_at_a_garage(self, job: Job, garage: Garage, window: Window) -> bool:
