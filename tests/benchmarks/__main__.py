@@ -8,6 +8,7 @@ PARTS = (
     "depot",
     "workshop",
     "crowded",
+    "garages",
     "board",
     "reports",
     "connectors",

@@ -51,16 +51,16 @@ class Imported(Bench):
         return self.cost(partial(self.site.send, *events))[0]
 
 
-def small_depot(vehicles, env, events=()):
+def small_depot(vehicles, env, events=(), catalogue=SMALL_DEPOT):
     """Return the cost of the import, and of some events after it."""
     with bench_site() as site:
-        bench = Imported(site, SMALL_DEPOT, vehicles, env)
+        bench = Imported(site, catalogue, vehicles, env)
         return bench.import_seconds, [bench.seconds(*batch) for batch in events]
 
 
-def large_depot(env):
+def large_depot(env, catalogue=LARGE_DEPOT):
     with bench_site() as site:
-        bench = Imported(site, LARGE_DEPOT, 2000, env)
+        bench = Imported(site, catalogue, 2000, env)
         day = int(NOW) + 8
         what_if = partial(bench.worker.post, "/workshops/depot/what-if", json={"bays": 10}, timeout=900)
         return {

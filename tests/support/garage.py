@@ -14,6 +14,7 @@ from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.state import Config
 from pitplan.vehicle.view import view_of
 from pitplan.workshop.shown.view import calendar_of, notes_of
+from tests.support.audited import all_slots
 from tests.support.auditor import broken_promises, findings
 from tests.support.events import START, day_of, when
 from tests.support.play import for_the_auditor, through_the_stored_format
@@ -61,7 +62,7 @@ class Garage:
     def _audit(self):
         before = self._audited
         self._audited = self.calendar.model_dump(mode="json")
-        self._audited |= for_the_auditor(self.fleet.workshops["depot"], before["slots"])
+        self._audited |= for_the_auditor(self.fleet.workshops["depot"], all_slots(before))
         calendars = {"depot": self._audited}
         found = [
             *broken_promises(before, self._audited, self.events),

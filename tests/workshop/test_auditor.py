@@ -26,7 +26,7 @@ def objections(site, slots):
     }
     calendar = snapshot(site) | for_the_auditor(site.fleet.workshops["depot"], []) | {"slots": slots}
     plans = defaultdict(lambda: {"visits": []})
-    workshop = Workshop("depot", catalogue["workshops"]["depot"], calendar, vehicles, site.events)
+    workshop = Workshop("depot", catalogue["workshops"]["depot"], calendar, vehicles, site.events, {})
     return " ".join(Choices(workshop, plans, story=defaultdict(list)).findings())
 
 

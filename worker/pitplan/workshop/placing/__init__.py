@@ -3,6 +3,7 @@
 First the calendar is made to keep the rules:
     keeping      lays down what is pinned, and lifts the visits that no longer fit
     pins         slots for work under way, bookings and repairs
+    outside_pins the same, away from the bays
 
 Then vehicles are regrouped, one at a time:
     regrouping   whose turn it is, and whether pushing others aside is worth it
@@ -11,6 +12,7 @@ Then vehicles are regrouped, one at a time:
     options      the days and places open to it
     prices       what each would cost one need
     table        what each would cost each set of needs
+    idle_hours   what a vehicle's idle hours take off those prices
     partition    the cheapest way to split the needs into such sets
     fitting      puts a visit in a gap
     misfits      what to try next if it does not fit

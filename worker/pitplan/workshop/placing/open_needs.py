@@ -37,7 +37,8 @@ class OpenNeeds:
         self._context = context
         self._hours = context.hours
         self._needs = needs
-        self._booked = {visit.booking for visit in fixed if visit.booking and not visit.report}
+        self._bookings = [visit for visit in fixed if visit.booking and not visit.report]
+        self._booked = {visit.booking for visit in self._bookings}
         self._times_placed: Counter[str] = Counter()
         self._told: dict[str, list[Visit]] = defaultdict(list)
         for visit in in_order(told):
@@ -88,7 +89,9 @@ class OpenNeeds:
         if not visit.slot:
             return False
         repeats = [self._repeat(number, visit) for found in done for number in self._followers(found)]
-        repeats = [repeat for repeat in repeats if self._is_near(repeat)]
+        repeats = [
+            repeat for repeat in repeats if self._is_near(repeat) and not self._is_booked(repeat, visit)
+        ]
         self.open += repeats
         return bool(repeats)
 
@@ -102,6 +105,16 @@ class OpenNeeds:
         if not followers and needs[done.number].follows_ms:
             followers = [done.number]
         return [number for number in followers if needs[number].booking not in self._booked]
+
+    def _is_booked(self, repeat: OpenNeed, before: Visit) -> bool:
+        """Say whether a booking between a visit and a repeat's limit does its task already."""
+        for booking in self._bookings:
+            is_in_between = start_of(before) < start_of(booking) and not repeat.task.is_late_at(
+                start_of(booking)
+            )
+            if is_in_between and repeat.task.component in booking.components:
+                return True
+        return False
 
     def _is_near(self, repeat: OpenNeed) -> bool:
         is_wanted_soon = repeat.need.wanted_ms < self._context.ends_ms

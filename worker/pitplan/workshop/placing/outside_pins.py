@@ -4,7 +4,7 @@ from pitplan.exchange.garages import Garage, garages_for
 from pitplan.exchange.model import Slot, Trouble
 from pitplan.exchange.stands import downtime_ms
 from pitplan.messages.values import DAY_MS, HOUR_MS
-from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.check import first_violation
 from pitplan.workshop.floor.fit import Window, Wish, bans_on, on_the_grid, with_troubles
 from pitplan.workshop.floor.job import Job
@@ -17,7 +17,7 @@ from pitplan.workshop.floor.outside import (
     visits_at,
 )
 from pitplan.workshop.floor.rules import AWAY, TRAVEL_MS
-from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 
@@ -75,10 +75,19 @@ class OutsidePins:
         assert job.visit.report is not None
         name = self._garage_of(job.visit, job.visit.report.garage)
         garage = self._board.garages.get(name or "")
+        slot = self._first_from(job, name, from_ms)
+        for other in sorted(self._board.of_vehicle(job.visit.vehicle_id), key=start_of):
+            taken = other.slot
+            if taken and taken.start_ms <= slot.end_ms and slot.start_ms <= taken.end_ms:
+                slot = self._first_from(job, name, held_until(taken.start_ms, taken.end_ms))
+        return with_troubles(slot, {"no-such-garage": name and not garage})
+
+    def _first_from(self, job: Job, name: str | None, from_ms: int) -> Slot:
+        """Return a slot that begins as soon as a garage is open, whatever else it has to do."""
+        garage = self._board.garages.get(name or "")
         opens_ms = garage.hours.first_start(from_ms, 0) if garage else None
         start_ms = opens_ms or from_ms
-        slot = outside_slot(job, name, start_ms, back_ms(self._board, job, name, start_ms))
-        return with_troubles(slot, {"no-such-garage": name and not garage})
+        return outside_slot(job, name, start_ms, back_ms(self._board, job, name, start_ms))
 
     def booked(self, job: Job) -> Slot:
         """Return the slot of a booking. The garage has agreed, so it stands whatever the catalogue says."""
