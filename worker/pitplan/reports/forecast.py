@@ -12,17 +12,21 @@ from pitplan.catalogue import Profile
 from pitplan.catalogue.components import Weibull
 from pitplan.engine.problem import Method
 from pitplan.engine.wear import expected_failures
-from pitplan.exchange.hours import Hours
+from pitplan.exchange.garages import Garage, garages_of
+from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.stands import idle_ms
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.messages.values import CALENDAR, DAY_MS, HOUR_MS
 from pitplan.presenting.words import Words
-from pitplan.reports.forecast_report import ANY_SKILL, Row, Sums, forecast_report
+from pitplan.reports.forecast_report import ANY_SKILL, GarageSums, Row, Sums, forecast_report
 from pitplan.reports.period import Period, Step, name_of
-from pitplan.reports.sheets import Report
+from pitplan.reports.sheets import OFF_SITE, Report
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import as_far_as_sound, until_too_soon
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.with_workshop.itinerary import is_off_site
+from pitplan.vehicle.with_workshop.places import Places
 from pitplan.workshop.floor.experience import Outlook
 
 MOST_YEARS = 5
@@ -102,7 +106,7 @@ class Forecast:
         self._descriptions |= assessment.descriptions
         published_ids = {visit.id for visit in plan if visit.id is not None}
         visits = continued(assessment, self._method, plan, self._period.until_ms)
-        for visit in visits:
+        for visit in _at_their_places(assessment, visits):
             self._add_visit(assessment, profile, visit, is_published=visit.id in published_ids)
         for name, spec in profile.components.items():
             if spec.wear:
@@ -110,6 +114,8 @@ class Forecast:
 
     def add_workshop(self, hours: Hours, outlook: Outlook) -> None:
         """Add the hours that a workshop has on offer, and those that it holds back for unplanned work."""
+        if not hours.spec.bays:
+            return
         for name, days in self._steps.items():
             sums = self._sums[name]
             for day in range(days.first.toordinal(), days.last.toordinal() + 1):
@@ -144,15 +150,18 @@ class Forecast:
         day = self._period.day(_start_ms(assessment, visit))
         if not self._period.first <= day <= self._period.last:
             return
-        rows = _task_rows(assessment, names, day, is_published)
+        garage = OFF_SITE if is_off_site(assessment, visit.opportunity) else visit.garage
+        rows = _task_rows(assessment, names, day, is_published, garage)
         self._rows.extend(rows)
 
         sums = self._sums[name_of(day, self._step)]
         sums.visits += 1
         sums.setup_cost += profile.setup_cost
-        if visit.opportunity is None:
-            for row in rows:
-                sums.downtime_cost += row.hours * profile.downtime_cost_per_hour
+        book_hours = sum(row.hours for row in rows)
+        if garage:
+            charge = _garages_charge(assessment, garage, book_hours)
+            sums.garages[garage].add(GarageSums(visits=1, hours=book_hours, charges=charge))
+        sums.downtime_cost += _downtime_hours(assessment, visit, book_hours) * profile.downtime_cost_per_hour
 
     def _add_failures(
         self, assessment: Assessment, name: str, wear: Weibull, visits: Sequence[DatedVisit]
@@ -193,7 +202,52 @@ def _start_ms(assessment: Assessment, visit: DatedVisit) -> int:
     return max(assessment.now_ms, visit.start_ms)
 
 
-def _task_rows(assessment: Assessment, names: list[str], day: date, is_published: bool) -> list[Row]:
+def _at_their_places(assessment: Assessment, visits: Sequence[DatedVisit]) -> Iterator[DatedVisit]:
+    """Yield the visits. Of one that has no place yet, the work that must go out is a visit of its own."""
+    workshop = assessment.workshop
+    if workshop is None or not workshop.garages:
+        yield from visits
+        return
+    places = Places(assessment, hours_of(workshop))
+    for visit in visits:
+        if visit.has_slot or visit.garage or is_off_site(assessment, visit.opportunity):
+            yield visit
+        else:
+            yield from places.split(visit)
+
+
+def _garage_of(assessment: Assessment, name: str | None) -> Garage | None:
+    """Return the garage of that name, if the vehicle's workshop has one."""
+    if name is None or assessment.workshop is None:
+        return None
+    return garages_of(hours_of(assessment.workshop)).get(name)
+
+
+def _garages_charge(assessment: Assessment, name: str, book_hours: float) -> float:
+    """Return what a visit there costs on top of its tasks. Only the catalogue's garages have prices."""
+    garage = _garage_of(assessment, name)
+    if garage is None:
+        return 0.0
+    return garage.spec.trip_cost + garage.cost_of_work(book_hours * HOUR_MS)
+
+
+def _downtime_hours(assessment: Assessment, visit: DatedVisit, book_hours: float) -> float:
+    """Return the hours of work and travel for which the vehicle would otherwise have been in use."""
+    if visit.opportunity is not None:
+        return 0.0
+    hours = book_hours
+    garage = _garage_of(assessment, visit.garage)
+    if garage:
+        hours += garage.spec.trip_hours
+    if visit.has_slot and assessment.workshop:
+        site = hours_of(assessment.workshop)
+        hours -= idle_ms(site, assessment.stands, visit.start_ms, visit.end_ms) / HOUR_MS
+    return max(0.0, hours)
+
+
+def _task_rows(
+    assessment: Assessment, names: list[str], day: date, is_published: bool, garage: str | None
+) -> list[Row]:
     """Return a row for each task of one visit. The first bears the dismantling that they share."""
     rows = []
     for name in names:
@@ -208,6 +262,7 @@ def _task_rows(assessment: Assessment, names: list[str], day: date, is_published
                 cost=spec.preventive_cost,
                 parts=spec.parts,
                 published=is_published,
+                garage=garage,
             )
         )
     access = assessment.links.access_for(names)

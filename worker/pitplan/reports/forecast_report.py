@@ -9,7 +9,7 @@ from msgspec import Struct, to_builtins
 
 from pitplan.presenting.words import Words, spoken
 from pitplan.reports.period import Period, Step, name_of
-from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table, percent
+from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table, garage_label, percent
 
 ANY_SKILL = "any"  # In totals, it stands for all the work and all the crew.
 
@@ -29,6 +29,10 @@ _NOTES = (
     "Expected failures come from the catalogue's wear. Unplanned hours are the workshop's "
     "reserve, which covers those failures too.",
 )
+_NOTE_ON_GARAGES = (
+    "Work outside takes none of the workshop's hours or parts. Past the calendar, only the work that must "
+    "go out is counted there. Garages' charges are on top of the planned cost."
+)
 
 
 class Row(Struct, gc=False):
@@ -42,6 +46,20 @@ class Row(Struct, gc=False):
     cost: float
     parts: dict[str, float]
     published: bool  # It is in the vehicle's plan, and not beyond its end.
+    garage: str | None = None  # or `OFF_SITE`; None for the workshop's own work
+
+
+class GarageSums(Struct):
+    """The work that goes to one garage, and what it charges on top of the tasks' own cost."""
+
+    visits: int = 0
+    hours: float = 0.0
+    charges: float = 0.0
+
+    def add(self, other: "GarageSums") -> None:
+        self.visits += other.visits
+        self.hours = round(self.hours + other.hours, 2)
+        self.charges = round(self.charges + other.charges, 2)
 
 
 @dataclass
@@ -55,6 +73,7 @@ class Sums:
     failure_cost: float = 0.0
     unplanned_hours: float = 0.0
     crew_hours: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by skill
+    garages: dict[str, GarageSums] = field(default_factory=lambda: defaultdict(GarageSums))
 
 
 class _Labour(Struct):
@@ -67,7 +86,7 @@ class _Labour(Struct):
 class _Totals(Struct):
     """All the figures of one week or month, or of the whole period."""
 
-    hours: float
+    hours: float  # of the workshop's own work, as are the parts and the skills
     cost: float
     parts: dict[str, float]
     skills: dict[str, _Labour]
@@ -77,6 +96,9 @@ class _Totals(Struct):
     failures: float
     failure_cost: float
     unplanned_hours: float
+    outside_hours: float
+    garage_cost: float
+    garages: dict[str, GarageSums]
 
     @property
     def crew_hours(self) -> float:
@@ -116,9 +138,13 @@ def forecast_report(
     total = _totals(rows, list(sums_by_step.values()))
     orders = []
     for step_rows in rows_by_step.values():
-        orders.extend(_orders(step_rows))
+        orders.extend(_orders(_own(step_rows)))
 
     tables = [_table_by_step(by_step, step), _table_of_labour(by_step, step)]
+    notes = list(_NOTES)
+    if total.garages:
+        tables.append(_table_of_garages(by_step, step, words))
+        notes.append(_NOTE_ON_GARAGES)
     if orders:
         tables.append(_table_of_orders(orders))
     data = {
@@ -138,17 +164,24 @@ def forecast_report(
         tables=tables,
         rows=_table_of_tasks(rows, words, descriptions),
         charts=[_hours_chart(by_step), _cost_chart(by_step)] if rows else [],
-        notes=_NOTES,
+        notes=notes,
     )
+
+
+def _own(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows of the workshop's own work."""
+    return [row for row in rows if row.garage is None]
 
 
 def _totals(rows: Sequence[Row], all_sums: Sequence[Sums]) -> _Totals:
     """Add up the rows and the sums of some weeks or months."""
-    skills = _labour_by_skill(rows, all_sums)
+    own_rows = _own(rows)
+    skills = _labour_by_skill(own_rows, all_sums)
+    garages = _sums_by_garage(all_sums)
     return _Totals(
         hours=skills[ANY_SKILL].hours,
         cost=round(sum(row.cost for row in rows), 2),
-        parts=dict(sorted(_count_parts(rows).items())),
+        parts=dict(sorted(_count_parts(own_rows).items())),
         skills=skills,
         visits=sum(sums.visits for sums in all_sums),
         setup_cost=round(sum(sums.setup_cost for sums in all_sums), 2),
@@ -156,7 +189,18 @@ def _totals(rows: Sequence[Row], all_sums: Sequence[Sums]) -> _Totals:
         failures=round(sum(sums.failures for sums in all_sums), 2),
         failure_cost=round(sum(sums.failure_cost for sums in all_sums), 2),
         unplanned_hours=round(sum(sums.unplanned_hours for sums in all_sums), 2),
+        outside_hours=round(sum(garage.hours for garage in garages.values()), 2),
+        garage_cost=round(sum(garage.charges for garage in garages.values()), 2),
+        garages=garages,
     )
+
+
+def _sums_by_garage(all_sums: Sequence[Sums]) -> dict[str, GarageSums]:
+    garages: dict[str, GarageSums] = defaultdict(GarageSums)
+    for sums in all_sums:
+        for name, garage in sums.garages.items():
+            garages[name].add(garage)
+    return dict(sorted(garages.items()))
 
 
 def _labour_by_skill(rows: Sequence[Row], all_sums: Sequence[Sums]) -> dict[str, _Labour]:
@@ -195,9 +239,15 @@ def _orders(rows: Sequence[Row]) -> list[_Order]:
 def _verdict(total: _Totals, by_step: Mapping[str, _Totals], words: Words) -> str:
     verdict = "No work is planned in this period."
     if total.visits:
+        all_hours = total.hours + total.outside_hours
         verdict = (
-            f"{total.visits:,.0f} visit(s) will take {total.hours:,.0f} hours by the book, and cost "
+            f"{total.visits:,.0f} visit(s) will take {all_hours:,.0f} hours by the book, and cost "
             f"{words.money(total.cost)} in parts and labour, at the catalogue's prices."
+        )
+    if total.garages:
+        verdict += (
+            f" Of those hours, {total.outside_hours:,.0f} are outside, and garages will charge "
+            f"{words.money(total.garage_cost)} on top."
         )
     short_steps = [name for name, totals in by_step.items() if totals.is_short_of_crew]
     if total.crew_hours and short_steps:
@@ -210,7 +260,7 @@ def _verdict(total: _Totals, by_step: Mapping[str, _Totals], words: Words) -> st
 
 def _figures(total: _Totals, words: Words) -> dict[str, Figure]:
     all_costs = sum([total.cost, total.setup_cost, total.downtime_cost, total.failure_cost])
-    return {
+    figures = {
         "Planned hours": Figure(f"{total.hours:,.0f}"),
         "Planned cost": Figure(words.money(total.cost)),
         "Set-up and downtime": Figure(words.money(total.setup_cost + total.downtime_cost)),
@@ -218,6 +268,11 @@ def _figures(total: _Totals, words: Words) -> dict[str, Figure]:
         "All three": Figure(words.money(all_costs)),
         "Unplanned hours": Figure(f"{total.unplanned_hours:,.0f}"),
     }
+    if total.garages:
+        figures["Hours outside"] = Figure(f"{total.outside_hours:,.0f}")
+        figures["Garages' charges"] = Figure(words.money(total.garage_cost))
+        figures["All, with the garages"] = Figure(words.money(all_costs + total.garage_cost))
+    return figures
 
 
 def _table_by_step(by_step: Mapping[str, _Totals], step: Step) -> Table:
@@ -236,6 +291,15 @@ def _table_of_labour(by_step: Mapping[str, _Totals], step: Step) -> Table:
                 yield [name, spoken(skill), labour.hours, labour.crew_hours, taken]
 
     return Table("Labour by skill", [spoken(step), "Skill", "Planned hours", "Crew hours", "% taken"], rows)
+
+
+def _table_of_garages(by_step: Mapping[str, _Totals], step: Step, words: Words) -> Table:
+    def rows() -> Iterator[list[Cell]]:
+        for name, totals in by_step.items():
+            for garage, sums in totals.garages.items():
+                yield [name, garage_label(garage, words.catalogue), sums.visits, sums.hours, sums.charges]
+
+    return Table("Work outside", [spoken(step), "Garage", "Visits", "Book hours", "Charges"], rows)
 
 
 def _table_of_orders(orders: Sequence[_Order]) -> Table:
@@ -258,9 +322,10 @@ def _table_of_tasks(rows: Sequence[Row], words: Words, descriptions: dict[str, s
             row.cost,
             ", ".join(f"{count:g} × {part}" for part, count in row.parts.items()),
             "yes" if row.published else "",
+            garage_label(row.garage or "", words.catalogue),
         ]
 
-    headers = ("Date", "Vehicle", "Name", "Work", "Skill", "Hours", "Cost", "Parts", "In its plan")
+    headers = ("Date", "Vehicle", "Name", "Work", "Skill", "Hours", "Cost", "Parts", "In its plan", "Garage")
     return Table("Tasks", headers, lambda: map(cells, rows))
 
 
@@ -283,4 +348,6 @@ def _cost_chart(by_step: Mapping[str, _Totals]) -> Chart:
         "Downtime": [totals.downtime_cost for totals in steps],
         "Expected failures": [totals.failure_cost for totals in steps],
     }
+    if any(totals.garages for totals in steps):
+        series["Garages"] = [totals.garage_cost for totals in steps]
     return Chart("Cost", list(by_step), series)

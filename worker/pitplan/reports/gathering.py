@@ -4,12 +4,15 @@ Vehicles are read a page at a time, and worked on in a thread, so that the worke
 """
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from pitplan.catalogue import Catalogue
+from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import DAY_MS
 from pitplan.presenting.words import Words
 from pitplan.reports import compliance, vehicle_file, workshop
@@ -17,12 +20,13 @@ from pitplan.reports.forecast import MOST_YEARS, Forecast
 from pitplan.reports.outcomes import OutcomeRow, outcome_rows
 from pitplan.reports.period import EARLIEST_DAY, LATEST_DAY, NoReport, Period, Step, checked_period
 from pitplan.reports.sheets import Filter, Report
+from pitplan.reports.suppliers import logged_supplier, suppliers_of
 from pitplan.store.actions import actions_in
 from pitplan.store.codec import Unreadable
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import summaries_of
-from pitplan.store.vehicles import StoredVehicle, all_vehicles, snapshot
+from pitplan.store.vehicles import StoredVehicle, all_vehicles, snapshot, states_of
 from pitplan.store.visit_log import logged
 from pitplan.store.workshops import workshop_snapshot
 from pitplan.vehicle.history.history import History
@@ -33,6 +37,7 @@ from pitplan.workshop.floor.experience import Outlook
 Kind = Literal["compliance", "forecast", "workshop", "vehicle"]
 FORECAST_DAYS = 91
 _ALL_ACTIONS = 10**6
+_VEHICLES_AT_ONCE = 100
 
 
 class Question(NamedTuple):
@@ -177,9 +182,18 @@ class _Gatherer:
 
     async def _workshop(self) -> Report:
         period = _past_period(self._question, self._words)
-        rows: list[workshop.VisitRow] = []
+        visits_by_vehicle = defaultdict(list)
         for name in self._workshops:
-            rows += await self._visits_done(name, period)
+            for visit in await self._visits_done(name, period):
+                visits_by_vehicle[visit.vehicle_id].append(visit)
+
+        rows: list[workshop.VisitRow] = []
+        vehicle_ids = list(visits_by_vehicle)
+        for first in range(0, len(vehicle_ids), _VEHICLES_AT_ONCE):
+            page = {name: visits_by_vehicle[name] for name in vehicle_ids[first : first + _VEHICLES_AT_ONCE]}
+            states = await states_of(self._database, list(page))
+            rows += await asyncio.to_thread(self._visit_rows, page, states)
+
         summaries = await summaries_of(self._database, (row.vehicle_id for row in rows))
         self._words.names |= {vehicle_id: summary.name for vehicle_id, summary in summaries.items()}
         return await asyncio.to_thread(
@@ -191,17 +205,28 @@ class _Gatherer:
             only=self._question.only,
         )
 
-    async def _visits_done(self, workshop_name: str, period: Period) -> list[workshop.VisitRow]:
+    async def _visits_done(self, workshop_name: str, period: Period) -> list[VisitUpdate]:
         """Read a workshop's log for the period and a day on each side, as it may have a zone of its own."""
-        zone = self._catalogue.workshops[workshop_name].zone
         from_ms = period.from_ms - DAY_MS
         until_ms = period.until_ms + DAY_MS
-        rows = []
+        visits: list[VisitUpdate] = []
         async for page in logged(self._database, workshop_name, from_ms, until_ms):
-            for visit in page:
-                row = workshop.visit_row(visit, zone)
-                if row:
-                    rows.append(row)
+            visits.extend(filter(workshop.is_done, page))
+        return visits
+
+    def _visit_rows(
+        self, visits_by_vehicle: dict[str, list[VisitUpdate]], states: dict[str, VehicleState]
+    ) -> list[workshop.VisitRow]:
+        """Return a row for each visit. If its vehicle cannot be read, the log alone says who did it."""
+        catalogue = self._catalogue
+        rows = []
+        for vehicle_id, visits in visits_by_vehicle.items():
+            suppliers = [logged_supplier(visit, catalogue) for visit in visits]
+            if vehicle_id in states:
+                with suppress(Unreadable):
+                    suppliers = suppliers_of(visits, states[vehicle_id].whole(), catalogue, self._now_ms)
+            for visit, supplier in zip(visits, suppliers, strict=True):
+                rows.append(workshop.visit_row(visit, supplier, catalogue.workshops[visit.workshop].zone))
         return rows
 
     async def _vehicle_file(self) -> Report:

@@ -4,7 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from pitplan.catalogue import Catalogue
+
 Filter = Mapping[str, str]  # picks some of a report's rows, such as {"month": "2025-03"}
+
+OFF_SITE = "off site"  # in place of a garage, for work outside where nobody has named one
 
 _LOWEST_CHART_TOP = 1e-9  # Heights are divided by the top, so an empty chart's must not be 0.
 
@@ -79,6 +83,12 @@ def shown(cell: Cell) -> str:
     if rounded == 0:
         return "0"  # and never "-0"
     return f"{rounded:,}".removesuffix(".0")
+
+
+def garage_label(name: str, catalogue: Catalogue) -> str:
+    """Return a garage's label. Any other name, or that of a garage with none, stays as it is."""
+    garage = catalogue.garages.get(name)
+    return garage.label if garage and garage.label else name
 
 
 def percent(part: float, whole: float) -> float | None:

@@ -30,7 +30,7 @@ async def question(
 ) -> Question:
     """Read what a report is to cover from the request's path and query."""
     only = {}
-    for name in (*GROUPS, "figure", "outcome"):
+    for name in (*GROUPS, "figure", "outcome", "garage"):
         if f"only-{name}" in request.query_params:
             only[name] = request.query_params[f"only-{name}"]
     return Question(
