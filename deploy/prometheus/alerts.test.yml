@@ -294,3 +294,70 @@ tests:
       exp_annotations:
         summary: A vehicle that cannot run waits over four opening hours for its repair.
         runbook: docs/operations.md#pitplanbreakdownwaiting
+- name: An unbooked garage is named a day ahead, and no longer once it is booked. Time starts on a Thursday.
+  interval: 1m
+  input_series:
+  - series: pitplan_workshop_time_to_book_seconds{workshop="depot"}
+    values: 87000-60x30 stale
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: PitplanGarageUnbooked
+    exp_alerts: []
+  - eval_time: 20m
+    alertname: PitplanGarageUnbooked
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        workshop: depot
+      exp_annotations:
+        summary: A garage is still to be booked, and the time to ask it is running out.
+        runbook: docs/operations.md#pitplangarageunbooked
+  - eval_time: 32m
+    alertname: PitplanGarageUnbooked
+    exp_alerts: []
+- name: A garage that must be asked by noon on Sunday or on Monday is named from noon on Friday.
+  interval: 5m
+  input_series:
+  - series: pitplan_workshop_time_to_book_seconds{workshop="sunday"}
+    values: 302400-300x450
+  - series: pitplan_workshop_time_to_book_seconds{workshop="monday"}
+    values: 388800-300x450
+  alert_rule_test:
+  - eval_time: 35h
+    alertname: PitplanGarageUnbooked
+    exp_alerts: []
+  - eval_time: 37h
+    alertname: PitplanGarageUnbooked
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+        workshop: sunday
+      exp_annotations:
+        summary: A garage is still to be booked, and the time to ask it is running out.
+        runbook: docs/operations.md#pitplangarageunbooked
+    - exp_labels:
+        severity: warning
+        workshop: monday
+      exp_annotations:
+        summary: A garage is still to be booked, and the time to ask it is running out.
+        runbook: docs/operations.md#pitplangarageunbooked
+- name: A site with no bays is short of neither labour nor reserve.
+  interval: 1m
+  input_series:
+  - series: pitplan_workshop_capacity_seconds{workshop="yard"}
+    values: 0x100
+  - series: pitplan_workshop_labour_seconds{workshop="yard"}
+    values: 0x100
+  - series: pitplan_workshop_work_seconds{workshop="yard"}
+    values: 0x100
+  - series: pitplan_workshop_reserve_seconds{workshop="yard"}
+    values: 60x100
+  - series: pitplan_workshop_reserve_taken_seconds{workshop="yard"}
+    values: 60x100
+  alert_rule_test:
+  - eval_time: 80m
+    alertname: PitplanLabourShort
+    exp_alerts: []
+  - eval_time: 80m
+    alertname: PitplanReserveTaken
+    exp_alerts: []

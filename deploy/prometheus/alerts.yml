@@ -94,6 +94,7 @@ groups:
       runbook: docs/operations.md#pitplanlabourshort
   - alert: PitplanReserveTaken
     expr: max by (workshop) (pitplan_workshop_reserve_taken_seconds / (pitplan_workshop_reserve_seconds > 0)) > 0.5
+      unless max by (workshop) (pitplan_workshop_capacity_seconds) == 0
     for: 1h
     labels:
       severity: warning
@@ -108,6 +109,20 @@ groups:
     annotations:
       summary: A vehicle that cannot run waits over four opening hours for its repair.
       runbook: docs/operations.md#pitplanbreakdownwaiting
+  - alert: PitplanGarageUnbooked
+    # A day before the time is up. If that is on a Sunday (0) or a Monday (1), from the Friday before.
+    expr: |-
+      min by (workshop) (
+        pitplan_workshop_time_to_book_seconds < 24 * 3600
+        or pitplan_workshop_time_to_book_seconds < 48 * 3600 and day_of_week(pitplan_workshop_time_to_book_seconds + time()) == 0
+        or pitplan_workshop_time_to_book_seconds < 72 * 3600 and day_of_week(pitplan_workshop_time_to_book_seconds + time()) == 1
+      )
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: A garage is still to be booked, and the time to ask it is running out.
+      runbook: docs/operations.md#pitplangarageunbooked
   - alert: PitplanFeedWithoutReadings
     expr: sum by (feed) (increase(pitplan_http_events_total{outcome="skipped"}[1h])) > 0 unless sum by (feed)
       (increase(pitplan_http_events_total{outcome="accepted"}[1h])) > 0

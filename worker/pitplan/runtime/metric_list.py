@@ -138,7 +138,7 @@ _SKILL: dict[str, Sequence[str]] = {"skill": ()}
 FORECAST_WORK = Metric(
     "pitplan_forecast_work_seconds",
     "gauge",
-    "Planned work in the next 28 days. The skill `any` is all of it.",
+    "The workshops' own planned work in the next 28 days. The skill `any` is all of it.",
     _SKILL,
     shared=True,
 )
@@ -168,13 +168,21 @@ FLEET = {
     )
 }
 
+TIME_TO_BOOK = Metric(
+    "pitplan_workshop_time_to_book_seconds",
+    "gauge",
+    "Time left to ask a garage for the most urgent unbooked visit. Negative once past; absent with none.",
+    {"workshop": ()},
+    shared=True,
+)
+
 # By the field of `workshop.shown.view.Figures`.
 WORKSHOP = {
     figure: Metric(f"pitplan_workshop_{name}", "gauge", text, {"workshop": ()}, shared=True)
     for figure, name, text in (
         ("slots", "slots", "Visits that have a bay."),
-        ("unplaced", "unplaced_visits", "Near visits for which there is no bay."),
-        ("late", "late_visits", "Visits whose bay comes after a limit, other than repairs."),
+        ("unplaced", "unplaced_visits", "Near visits for which there is no bay or garage."),
+        ("late", "late_visits", "Visits whose slot comes after a limit, other than repairs."),
         ("work_hours", "work_seconds", "Work that has a bay in the next 21 days."),
         ("bay_hours", "capacity_seconds", "Time that the bays have in the next 21 days."),
         ("labour_hours", "labour_seconds", "Time that the mechanics have in the next 21 days."),
@@ -183,6 +191,8 @@ WORKSHOP = {
         ("breakdowns", "waiting_breakdowns", "Vehicles that cannot run, and on which work has not started."),
         ("wait_hours", "breakdown_wait_seconds", "The longest that one of those waits, in opening hours."),
         ("overruns", "overruns", "Visits that are past their expected end."),
+        ("outside", "outside_visits", "Visits at a garage or off site, coming or under way."),
+        ("to_book", "visits_to_book", "Visits at a garage that are still to be booked."),
     )
 }
 

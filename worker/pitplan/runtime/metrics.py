@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from itertools import product
+from time import time
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -111,6 +112,13 @@ def _workshop_gauges(status: Status) -> Iterator[GaugeMetricFamily]:
     for field, metric in metric_list.WORKSHOP.items():
         scale = _SECONDS_AN_HOUR if field.endswith("hours") else 1
         yield _gauge(metric, {name: scale * getattr(figures, field) for name, figures in known.items()})
+
+    # This counts down at each scrape, since the figures are stored only when the workshop has a turn.
+    now = time()
+    seconds_left = {
+        name: figures.book_by_ms / 1000 - now for name, figures in known.items() if figures.to_book
+    }
+    yield _gauge(metric_list.TIME_TO_BOOK, seconds_left)
 
 
 def _fleet_gauges(status: Status, profiles: Iterable[str]) -> Iterator[GaugeMetricFamily]:
