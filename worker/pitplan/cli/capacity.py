@@ -1,4 +1,4 @@
-"""What `pitplan simulate` says of another bay, another mechanic, or a mechanic's leave."""
+"""What `pitplan simulate` says of another bay, another mechanic, a mechanic's leave, or the garages."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,8 @@ from pitplan.presenting.terminal import (
     say,
     short_number,
 )
-from pitplan.simulation.bays import BayResult, Fleet, Setting, follow_calendar, workshop_for
+from pitplan.simulation.bays import BayResult, Fleet, follow_calendar
+from pitplan.simulation.settings import Setting, with_bays, with_hire, without_optional_garages, workshop_for
 
 MAX_SHARE_PAST_LIMIT = 0.02  # of visits, in a workshop that is said to keep the limits
 MIN_VISITS = 2 / MAX_SHARE_PAST_LIMIT  # With fewer, a late visit or two decide the answer.
@@ -26,25 +27,41 @@ def compare_settings(
     fleet: Fleet, bays: Sequence[int], hire: str | None, leave: str | None, years: float, as_json: bool
 ) -> None:
     """Follow the workshop's calendar with each number of bays, or each crew, and print how they compare."""
-    spec = workshop_for(fleet.catalogue, fleet.profiles[0])
+    _name, spec = workshop_for(fleet.catalogue, fleet.profiles[0])
     if bays and (hire is not None or leave is not None):
         raise click.UsageError("Try one thing at a time: --bays does not go with --hire or --leave.")
+    if 0 in bays and not spec.garages:
+        raise click.UsageError("--bays: with 0 all work goes out, and this workshop has no `garages`.")
     bay_counts = _bay_counts(bays)
     if bays:
-        settings = [Setting(f"{count} bay(s)", spec.with_bays(count)) for count in bay_counts]
+        settings = [Setting(f"{count} bay(s)", with_bays(spec, count)) for count in bay_counts]
     else:
         settings = _crew_settings(fleet, spec, hire, leave)
+    crew_count = len(settings)
+    if hire is not None:
+        settings += _settings_without_garages(fleet, settings)
 
     results = _simulate(fleet, settings, years)
     if as_json:
         _print_as_json(fleet, results, years)
         return
-    say(f"{fleet.vehicles} vehicles ({', '.join(fleet.profiles)}), in a workshop open {spec.hours}.")
+    say(f"{fleet.vehicles} vehicles ({', '.join(fleet.profiles)}), {_describe_site(spec)}.")
     _print_results(results)
+    if spec.garages:
+        _print_work_outside(results)
     if bays:
         say(_verdict_on_bays(fleet, results, most_bays=bay_counts[-1]))
     else:
         _print_verdicts_on_crews(results)
+    if hire is not None and spec.garages:
+        without_hire, with_the_hire = results[:crew_count][-2:]
+        say(_verdict_on_charges(without_hire, with_the_hire))
+
+
+def _describe_site(spec: WorkshopSpec) -> str:
+    if spec.bays:
+        return f"in a workshop open {spec.hours}"
+    return f"at a site with no bays. Any that is added is open {with_bays(spec, 1).hours}"
 
 
 def _bay_counts(bays: Sequence[int]) -> list[int]:
@@ -67,11 +84,22 @@ def _crew_settings(fleet: Fleet, spec: WorkshopSpec, hire: str | None, leave: st
         try:
             skills = [] if hire == "none" else split_names(hire, ",")
             check_skills(skills, fleet.catalogue)
-            with_hire = spec.with_mechanic("one more", None, skills)
+            larger = with_hire(spec, skills)
         except ValueError as error:
             raise click.UsageError(f"--hire: {error}.") from None
-        settings.append(Setting("With one more", with_hire, away=leave))
+        label = "With one more" if spec.bays else "With a bay and a mechanic"
+        settings.append(Setting(label, larger, away=leave))
     return settings
+
+
+def _settings_without_garages(fleet: Fleet, settings: Sequence[Setting]) -> list[Setting]:
+    """Return each setting again, with only the work sent out that must be. One with no choice is left out."""
+    found = []
+    for setting in settings:
+        spec = without_optional_garages(fleet.workshop_name, setting.spec, fleet.catalogue, fleet.profiles)
+        if spec is not None:
+            found.append(Setting(f"{setting.label}, no optional garages", spec, setting.away))
+    return found
 
 
 def _simulate(fleet: Fleet, settings: Sequence[Setting], years: float) -> list[BayResult]:
@@ -113,6 +141,32 @@ def _print_verdicts_on_crews(results: Sequence[BayResult]) -> None:
         say(f"{result.setting}: the limits are {outcome}.")
 
 
+def _verdict_on_charges(without_hire: BayResult, with_the_hire: BayResult) -> str:
+    """Say what a new mechanic takes off the garages' charges."""
+    saved = without_hire.garage_cost_per_year - with_the_hire.garage_cost_per_year
+    if saved <= 0:
+        return "One more mechanic would take nothing off the garages' charges."
+    return (
+        f"One more mechanic would take about {short_number(saved)} a year off the garages' charges. "
+        "Set that against a wage."
+    )
+
+
+def _print_work_outside(results: Sequence[BayResult]) -> None:
+    headers = ["The fleet, in a year", "Past a limit>", "Visits sent out>", "Book hours>", "Garages charge>"]
+    rows = [
+        (
+            result.setting,
+            f"{result.past_limit:.1%}",
+            f"{result.outside_visits_per_year:,.0f}",
+            f"{result.outside_hours_per_year:,.0f}",
+            f"{result.garage_cost_per_year:,.0f}",
+        )
+        for result in results
+    ]
+    print_table(headers, rows)
+
+
 def _print_as_json(fleet: Fleet, results: Sequence[BayResult], years: float) -> None:
     enough = _first_to_keep_limits(results)
     print_json(
@@ -140,7 +194,7 @@ def _print_results(results: Sequence[BayResult]) -> None:
     rows = [
         (
             result.setting,
-            f"{result.load:.0%}",
+            f"{result.load:.0%}" if result.bays else "",
             "" if result.labour_load is None else f"{result.labour_load:.0%}",
             f"{result.past_limit:.1%}",
             f"{result.overnight:.1%}",

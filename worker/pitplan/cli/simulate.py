@@ -42,7 +42,7 @@ YEARS_FOR_CALENDAR = 1
 @option("--window-notice", type=Number(0), default=14, metavar="DAYS")
 @option(
     "--bays",
-    type=click.IntRange(1, 1000),
+    type=click.IntRange(0, 1000),
     multiple=True,
     help=(
         "Instead, follow a workshop's calendar with this many bays and with one more. "
@@ -53,7 +53,8 @@ YEARS_FOR_CALENDAR = 1
     "--hire",
     metavar="SKILLS",
     help="Instead, follow the calendar with its mechanics, and with one more who has these skills. "
-    "Separate them by commas, or give `none`.",
+    "Separate them by commas, or give `none`. If it has garages, each is also tried without those that it "
+    "can do without.",
 )
 @option("--leave", metavar="MECHANIC", help="The same, with this mechanic away for one week in four.")
 @option(

@@ -1,4 +1,4 @@
-"""Let a fleet follow its workshop's calendar, to see how many bays and mechanics it needs."""
+"""Let a fleet follow its workshop's calendar, to see which bays, mechanics and garages it needs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,18 +7,21 @@ from math import log
 from random import Random
 from typing import NamedTuple
 
-from pitplan.catalogue import Catalogue, WorkshopSpec
+from pitplan.catalogue import Catalogue
 from pitplan.engine.clocked import ClockedProblem
+from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours, hours_of
+from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import latest_of
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.fleet.in_memory import InMemoryFleet
 from pitplan.messages.changes import WorkshopEvent
 from pitplan.messages.events import Event, MaintenanceDone, VehicleEvent, WorkRequest
-from pitplan.messages.values import DAY_MS, from_ms, to_ms
+from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
 from pitplan.simulation.bound import interval_alone
 from pitplan.simulation.comparison import problem_for
 from pitplan.simulation.service_life import YEAR
+from pitplan.simulation.settings import Setting, workshop_for
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.state import Config
 
@@ -27,9 +30,7 @@ SETTLING_DAYS = 30  # These are not counted: at random ages, some vehicles are d
 LEAVE_EVERY_WEEKS = 4  # often, so that a short run meets a busy week
 MEDIAN_REPAIR_HOURS = 2  # as in one city's work orders
 LONGEST_REPAIR_HOURS = 24
-ASSUMED_WORKSHOP = WorkshopSpec(bays=1, hours="Mo-Fr 08:00-17:00")  # for a catalogue that has none
 
-_WORKSHOP = "here"  # the name of the simulated one
 _OLDEST_SHARE = 0.9  # of its interval, that a component has run at the start
 _LONGEST_INTERVAL_DAYS = 50 * YEAR  # so that no first record is dated before 1970
 
@@ -43,13 +44,10 @@ class Fleet(NamedTuple):
     repairs: float  # breakdowns, for a vehicle and a year
     seed: int
 
-
-class Setting(NamedTuple):
-    """One way to equip and staff the workshop."""
-
-    label: str
-    spec: WorkshopSpec
-    away: str | None = None  # a mechanic who has one week in `LEAVE_EVERY_WEEKS` off
+    @property
+    def workshop_name(self) -> str:
+        name, _spec = workshop_for(self.catalogue, self.profiles[0])
+        return name
 
 
 class BayResult(NamedTuple):
@@ -64,13 +62,10 @@ class BayResult(NamedTuple):
     without_a_bay: int  # vehicles, at the end
     setting: str
     labour_load: float | None  # None with no mechanics
-
-
-def workshop_for(catalogue: Catalogue, profile: str) -> WorkshopSpec:
-    """Return the profile's workshop, or else the default one, the first one, or an assumed one."""
-    first_name = next(iter(catalogue.workshops), "")
-    name = catalogue.profiles[profile].workshop or catalogue.default_workshop or first_name
-    return catalogue.workshops.get(name, ASSUMED_WORKSHOP)
+    # These are for the whole fleet, and include repairs.
+    outside_visits_per_year: float
+    outside_hours_per_year: float  # by the book
+    garage_cost_per_year: float  # on top of the tasks' own cost
 
 
 def follow_calendar(fleet: Fleet, setting: Setting, years: float, advance: Callable[[], None]) -> BayResult:
@@ -91,6 +86,9 @@ def follow_calendar(fleet: Fleet, setting: Setting, years: float, advance: Calla
         without_a_bay=simulation.count_vehicles_without_a_bay(),
         setting=setting.label,
         labour_load=tally.work_ms / tally.labour_ms if tally.labour_ms else None,
+        outside_visits_per_year=tally.outside_visits / years,
+        outside_hours_per_year=tally.outside_ms / HOUR_MS / years,
+        garage_cost_per_year=tally.garage_cost / years,
     )
 
 
@@ -102,11 +100,24 @@ class _Tally:
     labour_ms: int = 0  # that were on offer
     work_ms: int = 0
     cents_saved: int = 0
+    outside_visits: int = 0
+    outside_ms: int = 0
+    garage_cost: float = 0.0
     # These count visits, and leave out breakdowns.
     visits: int = 0
     with_a_limit: int = 0
     past_limit: int = 0
     overnight: int = 0
+
+    def count_work(self, slot: Slot, hours: Hours) -> None:
+        """Add a slot's work to the workshop's own, or else to what has gone out."""
+        if slot.garage is None:
+            self.work_ms += slot.work_ms
+            return
+        garage = garages_of(hours)[slot.garage]
+        self.outside_visits += 1
+        self.outside_ms += slot.book_ms
+        self.garage_cost += garage.spec.trip_cost + garage.cost_of_work(slot.book_ms)
 
     def count_visit(self, visit: DatedVisit, hours: Hours) -> None:
         self.visits += 1
@@ -135,9 +146,9 @@ class _FleetSimulation:
         self._on_day = on_day
         self._rng = Random(fleet.seed)
 
-        catalogue = fleet.catalogue.model_copy(update={"workshops": {_WORKSHOP: setting.spec}})
+        catalogue = fleet.catalogue.model_copy(update={"workshops": {fleet.workshop_name: setting.spec}})
         self._in_memory = InMemoryFleet(Config(catalogue))
-        self._workshop = self._in_memory.workshops[_WORKSHOP]
+        self._workshop = self._in_memory.workshops[fleet.workshop_name]
         self._published: dict[str, tuple[DatedVisit, ...]] = {}  # each vehicle's latest plan
 
         self._hours = hours_of(setting.spec)
@@ -148,14 +159,14 @@ class _FleetSimulation:
 
         self._unsent = list(_first_events(fleet))
         if setting.away:
-            self._unsent.extend(_leave(setting.away, self._hours, self._counted_days))
+            self._unsent.extend(_leave(fleet.workshop_name, setting.away, self._hours, self._counted_days))
 
     @property
     def now(self) -> int:
         return self._hours.begins_ms(self._day)
 
     def plan(self) -> Plan[int, _VehicleVisit]:
-        """Send yesterday's records and today's breakdowns, and return the coming visits that have a bay."""
+        """Send yesterday's records and today's breakdowns, and return the coming visits that have a slot."""
         now_ms = self.now
         events = [*self._unsent, *_breakdowns(self._fleet, now_ms, self._rng)]
         self._unsent = []
@@ -165,7 +176,7 @@ class _FleetSimulation:
         coming = []
         for vehicle_id, visits in self._published.items():
             for visit in visits:
-                if visit.bay and visit.end_ms > now_ms:
+                if visit.has_slot and visit.end_ms > now_ms:
                     coming.append(_VehicleVisit(vehicle_id, visit))
         return Plan(coming, replan_at=self._hours.begins_ms(self._day + 1))
 
@@ -191,7 +202,7 @@ class _FleetSimulation:
             return
         in_calendar = self._workshop.visits()[visit.id or ""]
         if in_calendar.slot:
-            self.tally.work_ms += in_calendar.slot.work_ms
+            self.tally.count_work(in_calendar.slot, self._hours)
         self.tally.cents_saved += round(100 * visit.savings)
         if not in_calendar.broken_ms:
             self.tally.count_visit(visit, self._hours)
@@ -219,7 +230,7 @@ def _first_events(fleet: Fleet) -> Iterator[Event]:
             at=from_ms(START_MS),
             profile=name,
             usage_per_day=profiles[name].usage,
-            workshop=_WORKSHOP,
+            workshop=fleet.workshop_name,
         )
         never_due_again = sorted(profiles[name].components.keys() - problems[name].components.keys())
         if never_due_again:
@@ -235,11 +246,11 @@ def _last_services(vehicle_id: str, problem: ClockedProblem, rng: Random) -> Ite
         yield MaintenanceDone(vehicle_id=vehicle_id, at=from_ms(round(START_MS - age_ms)), components=[name])
 
 
-def _leave(mechanic: str, hours: Hours, days: range) -> Iterator[Event]:
+def _leave(workshop: str, mechanic: str, hours: Hours, days: range) -> Iterator[Event]:
     """Yield the mechanic's weeks off, which are all known from the start."""
     for day in days[:: 7 * LEAVE_EVERY_WEEKS]:
         yield WorkshopEvent(
-            workshop=_WORKSHOP,
+            workshop=workshop,
             at=from_ms(START_MS),
             change_id=str(day),
             mechanic=mechanic,
