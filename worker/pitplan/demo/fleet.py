@@ -28,6 +28,9 @@ _DAY_SECONDS = 86_400
 _BUILT_BETWEEN_UNIX_DAYS = (18_500, 19_300)  # late 2020 to late 2022
 _OVERDUE_INSPECTION_DAYS = 380
 
+RECALLED_TRUCKS = ("truck-20", "truck-21")
+_RECALL_DUE_DAYS = 18  # near enough to be on the calendar, and far enough to clear any run of holidays
+
 # One truck's brake pads are measured, and wear fast.
 FAST_WEARING_TRUCK = "truck-02"
 _PADS_AGE_DAYS = 240
@@ -119,6 +122,19 @@ class DemoFleet:
             cost=85,
             duration_hours=0.5,
         )
+
+    def recall(self, now: datetime) -> Iterator[WorkRequest]:
+        """Yield a recall that only the dealer may do, so that there is always something to book."""
+        for vehicle_id in RECALLED_TRUCKS:
+            yield WorkRequest(
+                vehicle_id=vehicle_id,
+                at=now,
+                request_id="recall-steering",
+                description="Steering recall",
+                due=now + timedelta(days=_RECALL_DUE_DAYS),
+                duration_hours=2,
+                where=["dealer"],
+            )
 
     def depot_opportunity(self, vehicle_id: str, day: datetime, now: datetime) -> OpportunityEvent:
         """Return a stop that starts as a full working day opens: on or before `day`, if there is time."""

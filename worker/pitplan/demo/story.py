@@ -9,8 +9,15 @@ from math import inf
 from time import monotonic
 
 from pitplan.catalogue import Catalogue
-from pitplan.demo.fleet import FAST_WEARING_TRUCK, HISTORY_DAYS, STOP_HOURS, WORKSHOP, DemoFleet
-from pitplan.demo.workshop_story import show_bad_day, show_closure
+from pitplan.demo.fleet import (
+    FAST_WEARING_TRUCK,
+    HISTORY_DAYS,
+    RECALLED_TRUCKS,
+    STOP_HOURS,
+    WORKSHOP,
+    DemoFleet,
+)
+from pitplan.demo.workshop_story import show_bad_day, show_closure, show_garages
 from pitplan.messages.events import Event, OpportunityEvent
 from pitplan.messages.plans import PlanUpdate
 from pitplan.presenting.local import in_local_time
@@ -25,6 +32,7 @@ from pitplan.store.streams import send
 from pitplan.store.vehicles import snapshot
 
 URGENT_PLANS_SHOWN = 6
+VISITS_SHOWN = 3
 OPPORTUNITY_EVERY_SECONDS = 5
 OPPORTUNITY_BEFORE_VISIT = timedelta(days=3)
 NOT_YET_PROMISED = timedelta(days=14)  # A visit that is further off is still free to move.
@@ -61,6 +69,8 @@ async def run_demo(
     await show_closure(database)
     await show_bad_day(database)
     await scenes.show_worn_pads()
+    await scenes.send_recall()
+    await show_garages(database)
 
     if address:
         _print_links(address, featured.vehicle_id)
@@ -116,6 +126,11 @@ class _FleetScenes:
         after = await self._plan_of(FAST_WEARING_TRUCK)
         print_visits(after.visits[:2], self._zone.key)
 
+    async def send_recall(self) -> None:
+        """Send a recall that only the dealer may do."""
+        say(f"A recall arrives for {' and '.join(RECALLED_TRUCKS)}, and only the dealer may do it.")
+        await self._publish(self._fleet.recall(datetime.now(UTC)))
+
     async def stream_telemetry(self, deadline: float, stopping: asyncio.Event, featured_id: str) -> None:
         """Send every vehicle's readings each second. Now and then, give one of half of the others a stop."""
         vehicle_ids = list(self._fleet.profiles)
@@ -153,7 +168,7 @@ class _FleetScenes:
 
     def _print_revision(self, plan: PlanUpdate) -> None:
         say(f"{plan.vehicle_id}, revision {plan.revision}:")
-        print_visits(plan.visits[:3], self._zone.key)
+        print_visits(plan.visits[:VISITS_SHOWN], self._zone.key)
 
 
 def _next_visit_start(plan: PlanUpdate) -> datetime:
@@ -161,11 +176,12 @@ def _next_visit_start(plan: PlanUpdate) -> datetime:
 
 
 def _plan_to_feature(plans: Sequence[PlanUpdate]) -> PlanUpdate:
-    """Return the plan of a truck whose next visit is not promised yet, and so is free to move."""
+    """Return the plan of a truck whose next visits are at the depot, and are still free to move."""
     for plan in plans:
         is_free_to_move = _next_visit_start(plan) > datetime.now(UTC) + NOT_YET_PROMISED
         is_ordinary_truck = plan.vehicle_id.startswith("truck") and plan.vehicle_id != FAST_WEARING_TRUCK
-        if is_free_to_move and is_ordinary_truck:
+        stays_at_the_depot = not any(visit.garage for visit in plan.visits[:VISITS_SHOWN])
+        if is_free_to_move and is_ordinary_truck and stays_at_the_depot:
             return plan
     return plans[-1]
 

@@ -1,4 +1,4 @@
-"""What the demo does to its workshop: a closure, and a bad day."""
+"""What the demo does to its workshop: a closure, a bad day, and work for its garages."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -9,7 +9,7 @@ from pitplan.messages.calendars import CalendarSlot
 from pitplan.messages.changes import WorkshopEvent
 from pitplan.messages.events import Event, VisitEvent, WorkRequest
 from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
-from pitplan.presenting.terminal import say
+from pitplan.presenting.terminal import print_table, say
 from pitplan.presenting.terminal_tables import print_slots
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
@@ -75,6 +75,20 @@ async def show_bad_day(database: Database) -> None:
         events.append(repair)
     await _send_and_show_changes(database, before, events)
     await _start_first_repair(database)
+
+
+async def show_garages(database: Database) -> None:
+    """Show the visits for which a garage is still to be booked."""
+    depot = await _current_depot(database)
+    zone = depot.spec.zone
+    rows = []
+    for slot in depot.update.outside:
+        if slot.book_by:
+            leaves = f"{slot.start.astimezone(zone):%a %Y-%m-%d %H:%M}"
+            ring_by = f"{slot.book_by.astimezone(zone):%a %Y-%m-%d %H:%M}"
+            rows.append((leaves, slot.garage, slot.vehicle_id, slot.tasks, ring_by))
+    say(f"The board has {len(rows)} visit(s) to book at garages:")
+    print_table([f"Leaves ({zone.key})", "Garage", "Vehicle", "Tasks", "Ring by"], rows)
 
 
 def _busiest_day(depot: WorkshopSnapshot) -> int | None:
