@@ -127,7 +127,8 @@ class ComponentSpec(Table):
     )
     due_by: DueBy | None = Field(None, description="Its limit by date runs to the end of that.")
     season: _Season | None = Field(
-        None, description='Once a year, between two days such as ["10-15", "11-15"].'
+        None,
+        description='Between two days such as ["10-15", "11-15"]: once a year, or as often as `every` says.',
     )
     includes: OneOrMore = Field([], description="Components that this renews too, at no more cost or time.")
     access: OneOrMore = Field([], description="Entries of the profile's `access` that this needs.")
@@ -163,10 +164,15 @@ class ComponentSpec(Table):
         """Return `not_before`: the shortest that a life may be."""
         return self.interval_of(self.not_before)
 
+    @property
+    def is_yearly(self) -> bool:
+        """Tell whether it is done once in each season. With `every`, it repeats in its season."""
+        return bool(self.season) and not self.every
+
     @cached_property
     def limits(self) -> dict[str, float]:
         """Return the limits, by meter, of a life that has not begun."""
-        limits = {CALENDAR: 365.0} if self.season else self.interval.limits
+        limits = {CALENDAR: 365.0} if self.is_yearly else self.interval.limits
         gauge = self.measured
         if gauge is None:
             return limits
@@ -176,7 +182,7 @@ class ComponentSpec(Table):
     @cached_property
     def is_dated(self) -> bool:
         """Tell whether its rules need the calendar itself, and not only a count of days."""
-        if self.season or self.due_by or self.least.period or self.first_interval.period:
+        if self.is_yearly or self.due_by or self.least.period or self.first_interval.period:
             return True
         period = self.interval.period
         if period is None:

@@ -10,7 +10,8 @@ from pitplan.catalogue.names import IGNORED, name_key
 from pitplan.catalogue.tables import Profile
 from pitplan.engine.rules import MAX_LINKS, all_included
 
-_KEYS_THAT_A_SEASON_EXCLUDES = ("every", "weibull", "gauge", "first", "not_before", "fixed")
+_KEYS_THAT_A_SEASON_EXCLUDES = ("weibull", "gauge", "first", "not_before", "fixed")
+_YEAR_DAYS = 365
 
 
 def contradictions(profile: Profile) -> Iterator[Mistake]:
@@ -52,9 +53,14 @@ def _in_due_rules(spec: ComponentSpec) -> Iterator[Mistake]:
 def _season_beside_other_rules(spec: ComponentSpec) -> Mistake | None:
     if not spec.season:
         return None
+    period = spec.interval.period
+    if period and period.longest_days >= _YEAR_DAYS and not spec.interval.by_meter:
+        message = "a year is too long to repeat in a season, so remove `every`, or make it shorter"
+        return Mistake(("season",), message)
+    rule = "it is done once a year in its season" if spec.is_yearly else "in a season only `every` counts"
     for key in _KEYS_THAT_A_SEASON_EXCLUDES:
         if getattr(spec, key):
-            return Mistake(("season",), f"it is done once a year in its season, so remove `{key}`")
+            return Mistake(("season",), f"{rule}, so remove `{key}`")
     return None
 
 

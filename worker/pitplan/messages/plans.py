@@ -172,11 +172,13 @@ class WindowView(BaseModel):
 
     opportunity_id: str
     start: datetime
-    end: datetime
+    end: datetime = Field(description="For a lay-up that is `open_ended`, this is centuries away.")
     booked: list[str]
     off_site: bool = False
     unavailable: bool = False
     garage: str | None = None
+    laid_up: bool = False
+    open_ended: bool = Field(False, description="It is a lay-up, and nobody has said when it ends.")
 
 
 class VehicleView(BaseModel):
@@ -188,6 +190,9 @@ class VehicleView(BaseModel):
     profile: str | None
     workshop: str | None = None
     retired: bool
+    laid_up: bool = Field(False, description="It is laid up now.")
+    laid_up_until: datetime | None = Field(None, description="Null too if nobody has said when it returns.")
+    stands: str | None = Field(None, description="The hours in which it is idle anyway.")
     as_of: datetime
     meters: dict[str, MeterView]
     components: dict[str, ComponentView]

@@ -10,8 +10,11 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from pitplan.catalogue import ComponentSpec, Profile
+from pitplan.catalogue.periods import to_the_end_of
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.lay_ups import LayUp
+from pitplan.vehicle.wear.pauses import pauses_of
 from pitplan.vehicle.wear.windows import Window, calendar_rules, point_served
 
 # Gives the least and the most that a meter's total can have been at a record, or None if nothing is known.
@@ -64,6 +67,10 @@ class _Overrun(NamedTuple):
     def unknown(cls, meter: str) -> "_Overrun":
         return cls(least=-inf, most=inf, meter=meter, past_by=0.0)
 
+    def excused(self) -> "_Overrun":
+        """Return the overrun of a life that ended in a pause: at worst, it was just on time."""
+        return _Overrun(min(0.0, self.least), min(0.0, self.most), self.meter, min(0.0, self.past_by))
+
 
 def marker_at(at_ms: int) -> Record:
     """Return a record of no work, to mark a time such as the end of a period."""
@@ -112,12 +119,15 @@ class LimitChecker:
         total_bounds: TotalBounds,
         zone: ZoneInfo,
         expiry: tuple[int, int] | None = None,
+        lay_ups: tuple[LayUp, ...] = (),
     ) -> None:
         """Check against `spec`. If an expiry date was given, `expiry` is when that was, and the date."""
         self._spec = spec
         self._total_bounds = total_bounds
         self._zone = zone
         self._expiry = expiry
+        self._lay_ups = lay_ups
+        self._pauses = pauses_of(spec, tuple(_to_the_day_of_return(lay_up, zone) for lay_up in lay_ups), zone)
 
     def lives(self, records: Sequence[Record], end: Record) -> Iterator[CheckedLife]:
         """Yield the life that each renewal up to `end` finished, and lastly the one that is running then."""
@@ -160,11 +170,13 @@ class LimitChecker:
 
     def _window_after(self, renewal: Record, previous: Window | None) -> Window | None:
         """Return the window of the life that a renewal begins, or None if no rule goes by the calendar."""
-        if not self._spec.interval.period and not self._spec.season:
+        if not self._spec.interval.period and not self._spec.is_yearly:
             return None
         days_already_used = dict(renewal.used).get(CALENDAR, 0.0)
         new_at_ms = max(0.0, renewal.at_ms - days_already_used * DAY_MS)
-        dates = calendar_rules(self._spec, self._zone, by_date_alone=bool(renewal.day_ends_ms))
+        dates = calendar_rules(
+            self._spec, self._zone, by_date_alone=bool(renewal.day_ends_ms), lay_ups=self._lay_ups
+        )
         return dates.after(new_at_ms, previous)
 
     def _advance_grids(self, points_served: dict[str, int], renewal: Record) -> None:
@@ -190,12 +202,19 @@ class LimitChecker:
     ) -> CheckedLife:
         """Check one life against each of its limits, and keep the worst."""
         overruns = []
+        paused_until_ms = self._paused_until_ms(start, end)
+        is_paused = _began_ms(end) <= paused_until_ms
         if window:
+            if not is_paused:
+                window = window._replace(closes_ms=max(window.closes_ms, paused_until_ms))
             overruns.append(self._calendar_overrun(window, end))
         for meter in self._spec.interval.by_meter:
             overruns.append(self._meter_overrun(meter, start, end, points_served.get(meter)))
         if not overruns:
             overruns.append(_Overrun.unknown(meter=""))
+
+        if is_paused:
+            overruns = [overrun.excused() for overrun in overruns]
 
         worst = max(overruns)
         is_deferred = deferral is not None and _began_ms(end) <= (deferral.until_ms or 0)
@@ -208,6 +227,13 @@ class LimitChecker:
             past_by=worst.past_by,
             deferral=deferral if is_deferred else None,
         )
+
+    def _paused_until_ms(self, start: Record | None, end: Record) -> float:
+        """Return until when a lay-up or a season has let a life run on, or -inf if none has."""
+        if self._pauses is None:
+            return -inf
+        born_ms = start.at_ms if start else -inf
+        return self._pauses.moved_ms(-inf, undone_at_ms=end.last_ms, born_ms=born_ms)
 
     def _meter_overrun(
         self, meter: str, start: Record | None, end: Record, last_point_served: int | None
@@ -254,6 +280,13 @@ class LimitChecker:
             return period.days
         since_ms = max(0.0, window.since_ms)
         return round((period.after(since_ms, self._zone) - since_ms) / DAY_MS)
+
+
+def _to_the_day_of_return(lay_up: LayUp, zone: ZoneInfo) -> LayUp:
+    """Extend a lay-up to the end of its last day, as a record of that day may have no time."""
+    if not lay_up.has_end:
+        return lay_up
+    return lay_up._replace(end_ms=round(to_the_end_of("day", lay_up.end_ms, zone)))
 
 
 def _began_ms(record: Record) -> int:

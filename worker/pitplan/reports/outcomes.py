@@ -13,6 +13,7 @@ from pitplan.reports.period import Day, Period
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
+from pitplan.vehicle.history.lay_ups import lay_ups_of
 from pitplan.vehicle.wear.assessment import profile_of, workshop_of
 
 Outcome = Literal[
@@ -117,12 +118,13 @@ def _checked_lives(
     """Yield each life up to `end` of each component that has a limit, with the component's name."""
     meter_bounds = MeterBounds(history, records, profile)
     expiries = {profile.names.one(name): expiry for name, expiry in history.expiries.items()}
+    lay_ups = lay_ups_of(history)
     # A renewal that is still under way does not count yet.
     counted = [record for record in records if record.is_done(now_ms) or not record.renews]
     for component, own_records in records_by_component(profile, counted).items():
         spec = profile.components[component]
         if spec.every or spec.season:
-            checker = LimitChecker(spec, meter_bounds.at, catalogue.zone, expiries.get(component))
+            checker = LimitChecker(spec, meter_bounds.at, catalogue.zone, expiries.get(component), lay_ups)
             for life in checker.lives(own_records, end):
                 yield component, life
 

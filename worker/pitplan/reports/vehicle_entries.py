@@ -38,6 +38,7 @@ class RecordEntry(Struct):
     mechanic: str | None
     by: str | None
     changed_at: datetime | None
+    supplier: str | None
 
 
 class ComingEntry(Struct):
@@ -103,6 +104,7 @@ def record_entries(
             labour_hours=record.labour_hours,
             cost=record.cost,
             mechanic=record.mechanic,
+            supplier=record.supplier,
             by=record.by,
             changed_at=_time_or_none(state.amended.get(amendment(record))),
         )

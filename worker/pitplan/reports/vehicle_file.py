@@ -43,6 +43,7 @@ _RECORD_HEADERS = (
     "Changed",
     "Record",
     "Version",
+    "Supplier",
 )
 
 
@@ -84,7 +85,7 @@ def report(
             "corrected_readings": readings,
             "actions": page_actions,
         },
-        verdict=_verdict(history, records, outcomes, words),
+        verdict=_verdict(view, records, outcomes, words),
         figures=_record_counts(records),
         tables=[table for table in tables if table.has_rows],
         rows=_records_table(records, descriptions, words),
@@ -103,15 +104,19 @@ def _scope(view: VehicleView, words: Words) -> str:
 
 
 def _verdict(
-    history: History, records: Sequence[RecordEntry], outcomes: Sequence[OutcomeRow], words: Words
+    view: VehicleView, records: Sequence[RecordEntry], outcomes: Sequence[OutcomeRow], words: Words
 ) -> str:
     """Say what is overdue, after any reason to doubt that the file tells the whole story."""
     unrecorded = [row.component for row in outcomes if row.outcome == "no record"]
     overdue = [row.component for row in outcomes if row.outcome == "overdue"]
 
     sentences = []
-    if history.retired:
+    if view.retired:
         sentences.append("It is retired.")
+    elif view.laid_up_until:
+        sentences.append(f"It is laid up until {_day(view.laid_up_until, words)}.")
+    elif view.laid_up:
+        sentences.append("It is laid up.")
     if not records:
         sentences.append("It has no record in this period.")
     if unrecorded:
@@ -189,6 +194,7 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
             _minute(record.changed_at, words),
             record.record_id,
             record.version,
+            record.supplier,
         ]
 
     return Table("Records", _RECORD_HEADERS, lambda: map(cells, records))

@@ -13,6 +13,7 @@ from pitplan.reports.lives import LimitChecker, marker_at, records_by_component
 from pitplan.reports.period import Period
 from pitplan.simulation.past import Past
 from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.lay_ups import lay_ups_of
 
 
 @dataclass
@@ -99,7 +100,8 @@ def _add_lives(costs: Costs, past: Past, spec: ComponentSpec, records: list[Reco
         return total, total
 
     end = marker_at(max(past.until_ms, records[-1].at_ms))
-    _before_first_record, *lives = LimitChecker(spec, least_and_most, period.zone).lives(records, end)
+    checker = LimitChecker(spec, least_and_most, period.zone, lay_ups=lay_ups_of(past.history))
+    _before_first_record, *lives = checker.lives(records, end)
     for renewal, life in zip(records, lives, strict=True):
         if life.end.at_ms <= past.from_ms:
             continue

@@ -70,6 +70,8 @@ class Summary(NamedTuple):
     workshop: str | None = None
     expected: tuple[ExpectedVisit, ...] = ()  # visits with no bay yet
     has_only_readings: bool = False
+    laid_up: bool = False
+    laid_up_until_ms: int | None = None  # None too if nobody has said when it returns
 
     @property
     def next_has_no_bay(self) -> bool:
@@ -103,6 +105,7 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
     coming = {stop.id for stop in assessment.opportunities if stop.end_ms > now_ms}
     used = coming & {visit.opportunity for visit in plan.visits}
     descriptions = [(name, text[:LONGEST_DESCRIPTION]) for name, text in assessment.descriptions.items()]
+    lay_up = assessment.lay_up
     return Summary(
         profile=_profile_label(assessment),
         next_start_ms=next_visit.start_ms if next_visit else None,
@@ -125,6 +128,8 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         workshop=assessment.workshop_name,
         expected=_expected_visits(plan, now_ms),
         has_only_readings=history.has_only_readings,
+        laid_up=lay_up is not None,
+        laid_up_until_ms=lay_up.end_ms if lay_up and lay_up.has_end else None,
     )
 
 
@@ -173,11 +178,18 @@ def turning_dates_ms(assessment: Assessment, plan: DatedPlan) -> Iterator[float]
         yield at_ms + OVERFLOW_DAYS * DAY_MS
     for stop in assessment.opportunities:
         yield stop.end_ms
+    for lay_up in assessment.lay_ups:
+        yield lay_up.start_ms
+        if lay_up.has_end:
+            yield lay_up.end_ms
     for wear in assessment.wear.values():
         yield now_ms + wear.due_in_days * DAY_MS
         yield now_ms + wear.limit_in_days * DAY_MS
         if wear.window and wear.calendar and wear.calendar.season:
             yield wear.window.closes_ms + SEASON_GRACE_MS
+        if wear.season:
+            _, closes_ms = wear.season.at_or_after(now_ms)
+            yield closes_ms
     for visit in plan.visits:
         yield visit.end_ms
         yield visit.start_ms - WEEK_DAYS * DAY_MS

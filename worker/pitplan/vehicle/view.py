@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitplan.exchange.model import LAST_MS
 from pitplan.messages.plans import (
     ComponentView,
     DistrustedReading,
@@ -40,6 +41,8 @@ OF_THE_PLAN = (
     "no-slot",
     "booking-clash",
     "workshop-shut",
+    "garage-shut",
+    "wrong-place",
     "visit-moved",
     "bay-clash",
     "overrun",
@@ -52,6 +55,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
     history = state.whole()
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
     plan = state.update.plan if state.update else None
+    lay_up = assessment.lay_up
     return VehicleView(
         vehicle_id=history.id,
         name=history.name,
@@ -59,6 +63,9 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         profile=assessment.profile_name,
         workshop=assessment.workshop_name,
         retired=history.retired,
+        laid_up=lay_up is not None,
+        laid_up_until=from_ms(lay_up.end_ms) if lay_up and lay_up.has_end else None,
+        stands=assessment.stands or None,
         as_of=from_ms(assessment.now_ms),
         meters=_meters(assessment),
         components=_components(assessment, plan),
@@ -153,8 +160,10 @@ def _record(record: Record) -> RecordView:
 
 
 def _opportunities(assessment: Assessment) -> list[WindowView]:
-    """Describe the stops that are not over, and the times when the vehicle cannot come."""
-    away = [absence for absence in assessment.history.opportunities.in_force() if absence.unavailable]
+    """Describe the stops that are not over, the lay-ups, and the times when the vehicle cannot come."""
+    others = [
+        entry for entry in assessment.history.opportunities.in_force() if entry.id not in assessment.offered
+    ]
     return [
         WindowView(
             opportunity_id=stop.id,
@@ -164,8 +173,10 @@ def _opportunities(assessment: Assessment) -> list[WindowView]:
             off_site=stop.off_site,
             unavailable=stop.unavailable,
             garage=stop.garage,
+            laid_up=stop.laid_up,
+            open_ended=stop.end_ms == LAST_MS,
         )
-        for stop in sorted([*assessment.opportunities, *away], key=lambda stop: stop.start_ms)
+        for stop in sorted([*assessment.opportunities, *others], key=lambda stop: stop.start_ms)
         if stop.end_ms > assessment.now_ms
     ]
 

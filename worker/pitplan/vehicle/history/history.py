@@ -356,13 +356,22 @@ class History:
         self.records.keep([*records[-MAX_RECORDS:], *most_needed_last[-MAX_RECORDS:]])
 
     def _forget_old_opportunities(self) -> None:
-        """Keep the opportunities that ended last, and those that come first."""
-        by_end = sorted(self.opportunities.in_force(), key=lambda opportunity: opportunity.end_ms)
+        """Keep the opportunities that ended last, and those that come first.
+
+        Lay-ups have room of their own, as reports need them long after daily stops would push them out.
+        """
+        in_force = self.opportunities.in_force()
+        lay_ups = self._opportunities_to_keep([entry for entry in in_force if entry.laid_up])
+        others = self._opportunities_to_keep([entry for entry in in_force if not entry.laid_up])
+        self.opportunities.keep([*lay_ups, *others])
+
+    def _opportunities_to_keep(self, opportunities: list[DatedOpportunity]) -> list[DatedOpportunity]:
+        by_end = sorted(opportunities, key=lambda opportunity: opportunity.end_ms)
         past = [opportunity for opportunity in by_end if opportunity.end_ms < self.last_at_ms]
         coming = by_end[len(past) :]
         if len(coming) > MAX_COMING_OPPORTUNITIES:
             self._note_overflow("opportunities")
-        self.opportunities.keep([*past[-MAX_PAST_OPPORTUNITIES:], *coming[:MAX_COMING_OPPORTUNITIES]])
+        return [*past[-MAX_PAST_OPPORTUNITIES:], *coming[:MAX_COMING_OPPORTUNITIES]]
 
     def _forget_old_reading_ids(self) -> None:
         """Turn the oldest named readings into plain ones. Corrections go later, and changes of meter last."""

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
+from pitplan.exchange.model import LAST_MS
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER, from_ms
 from pitplan.vehicle.history.facts import DatedOpportunity, NamedReading, Pairs, Record, Request, id_by_time
@@ -33,6 +34,8 @@ def event_of(entry: Record | NamedReading | DatedOpportunity | Request, zone: tz
     fields |= _copied_fields(stored)
     if isinstance(entry, Record) and entry.day_ends_ms:
         fields["at"] = datetime.fromtimestamp(entry.day_ends_ms / 1000, zone).date().isoformat()
+    if isinstance(entry, DatedOpportunity) and entry.laid_up and entry.end_ms == LAST_MS:
+        del fields["end"]
     if isinstance(entry, NamedReading) and entry.countdowns:
         fields["remaining"] = entry.countdowns_by_name
     return fields | meter_fields(dict(stored.get("readings", ())))

@@ -11,6 +11,7 @@ from pitplan.catalogue import Profile
 from pitplan.messages.values import DAY_MS, ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
+from pitplan.vehicle.history.lay_ups import LayUp, lay_ups_of
 from pitplan.vehicle.history.readings import NO_READINGS, Readings, merge
 from pitplan.vehicle.meters import tuning
 from pitplan.vehicle.meters.cleaning import MeterChange, Series, clean, clean_across
@@ -24,6 +25,7 @@ from pitplan.vehicle.meters.forecast import (
 )
 from pitplan.vehicle.meters.plausibility import Plausibility, plausibility
 from pitplan.vehicle.meters.rhythm import Rhythm, rhythm_of
+from pitplan.vehicle.meters.use_clock import day_in_use, readings_in_use
 
 Source = Literal["pinned", "learned", "catalogue", "parked", "unknown"]  # of a forecast
 RecordReadings = list[tuple[int, float]]  # one meter's readings on service records, as (time, value)
@@ -62,6 +64,7 @@ class Meter:
     stuck_since_unix_day: float | None = None
     by_telemetry: bool = False
     record_readings: Sequence[tuple[int, float]] = ()
+    lay_ups: Sequence[LayUp] = ()
 
     @property
     def known_until_unix_day(self) -> float:
@@ -83,16 +86,33 @@ class Meter:
         """Return the total on any date.
 
         It is interpolated between readings, forecast after them, and before them taken back at their first
-        rate.
+        rate. A lay-up adds nothing, unless readings in it show otherwise.
         """
         series = self.series
         if series is None:
-            return self.per_day * unix_day
+            return self.per_day * day_in_use(unix_day, self.lay_ups)
         if unix_day >= self.known_until_unix_day:
-            return float(series.totals[-1] + self.per_day * (unix_day - self.known_until_unix_day))
+            days = self._days_in_use(self.known_until_unix_day, unix_day)
+            return float(series.totals[-1] + self.per_day * days)
         if unix_day < series.unix_days[0]:
-            return self._total_before(series.totals[0], days=series.unix_days[0] - unix_day)
+            return self._total_before(series.totals[0], self._days_in_use(unix_day, series.unix_days[0]))
+        if self.lay_ups:
+            unix_day = self._as_if_evenly_used(series, unix_day)
         return float(np.interp(unix_day, series.unix_days, series.totals))
+
+    def _days_in_use(self, from_unix_day: float, until_unix_day: float) -> float:
+        if not self.lay_ups:
+            return until_unix_day - from_unix_day
+        return day_in_use(until_unix_day, self.lay_ups) - day_in_use(from_unix_day, self.lay_ups)
+
+    def _as_if_evenly_used(self, series: Series, unix_day: float) -> float:
+        """Return when even use between two readings would have come as far as the real use had on a date."""
+        after = int(series.unix_days.searchsorted(unix_day, "right"))
+        earlier, later = series.unix_days[after - 1 : after + 1].tolist()
+        whole = self._days_in_use(earlier, later)
+        if not whole:
+            return unix_day
+        return float(earlier + (later - earlier) * self._days_in_use(earlier, unix_day) / whole)
 
     def total_among_records(self, unix_day: float) -> float:
         """Return the total as `total_at` does, but before the telemetry begins, by the records' readings."""
@@ -156,6 +176,7 @@ def read_meters(history: History, records: Sequence[Record], profile: Profile | 
     telemetry = history.by_meter
     record_readings = _record_readings_by_meter(records)
     changes = _changes_by_meter(history)
+    lay_ups = lay_ups_of(history)
     names = {*telemetry, *record_readings}
     if profile:
         names.update(profile.meters_used)
@@ -168,6 +189,7 @@ def read_meters(history: History, records: Sequence[Record], profile: Profile | 
             changes=changes.get(name, []),
             limits=plausibility(name, profile),
             catalogue_rate=profile.usage.get(name) if profile else None,
+            lay_ups=lay_ups,
         )
     for name, check in _CROSS_CHECKS.items():
         if name in meters and check.other_meter in meters:
@@ -201,6 +223,7 @@ def _read_meter(
     changes: list[MeterChange],
     limits: Plausibility,
     catalogue_rate: float | None,
+    lay_ups: Sequence[LayUp],
 ) -> Meter:
     """Return one meter. Telemetry sets its series and rate, and records stand in where that is missing."""
     series = None
@@ -218,7 +241,9 @@ def _read_meter(
             prior = rate_by_records
             prior_source = "learned"
 
-    meter = Meter(series, limits, by_telemetry=telemetry is not None, record_readings=record_readings)
+    meter = Meter(
+        series, limits, by_telemetry=telemetry is not None, record_readings=record_readings, lay_ups=lay_ups
+    )
     _forecast(meter, prior, prior_source)
     if series is not None and meter.by_telemetry:
         meter.series = _with_later_records(meter, series)
@@ -256,11 +281,12 @@ def _forecast(meter: Meter, prior: float | None, prior_source: Source) -> None:
     series = meter.series
     if series is None:
         return
-    rate = working_rate(series.unix_days, series.totals, meter.limits.jitter, prior)
+    unix_days, totals = readings_in_use(series.unix_days, series.totals, meter.lay_ups)
+    rate = working_rate(unix_days, totals, meter.limits.jitter, prior)
     if rate is not None:
         meter.set_forecast(rate, "learned")
-        meter.spread = spread_of(series.unix_days, series.totals, rate)
-    if meter.by_telemetry and still_for(series.unix_days, series.totals, meter.limits.jitter) >= PARKED_DAYS:
+        meter.spread = spread_of(unix_days, totals, rate)
+    if meter.by_telemetry and still_for(unix_days, totals, meter.limits.jitter) >= PARKED_DAYS:
         meter.per_day = 0.0
         meter.forecast = "parked"
 

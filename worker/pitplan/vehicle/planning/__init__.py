@@ -2,7 +2,11 @@
 
 Start at `planner.plan_vehicle`.
 
-    planner     states the engine's problem, and puts its answer on the calendar
+    planner     runs the steps below
+    problem     states the engine's problem, and puts its answer on the calendar
+    paused      plans through lay-ups and the ends of seasons
+    undated     finds a visit for each work request that has no date
+    idle_hours  moves visits into the hours in which a vehicle with no workshop stands anyway
     under_way   finds the visit that has begun, which is not planned again
     limits      follows each component's limit through a list of visits
     identity    carries visits' ids over from the published plan

@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from pitplan.engine.clocked import ClockedComponent, Margin
+from pitplan.engine.rules import NotBefore
 from pitplan.exchange.mail import GrantedVisit
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
@@ -44,6 +45,11 @@ class Limits:
         self._lost_days = 0.0  # of running, in the visits so far
         self.renewed: dict[str, Clocks] = {}  # when the visits so far last renewed each component
         self._windows: dict[str, Window] = {}  # of those renewed that go by the calendar itself
+        self._undone_at_ms = assessment.now_ms  # See `wait_until`.
+
+    def wait_until(self, at_ms: int) -> None:
+        """Take it that nothing is done before a date, so that any pause begun by then moves limits."""
+        self._undone_at_ms = max(self._undone_at_ms, at_ms)
 
     def carry_out(self, start_ms: int, names: Sequence[str]) -> None:
         """Renew the components of a visit with these tasks, and count the running time that it takes."""
@@ -65,6 +71,37 @@ class Limits:
         wear = self._wear.get(name)
         if wear is None:
             return inf
+        date_ms = self._date_without_pauses_ms(name, wear, margin_share)
+        if wear.pauses is None:
+            return date_ms
+        limit_ms = self._date_without_pauses_ms(name, wear, 0.0)
+        moved_ms = self.moved_ms(name, limit_ms)
+        if moved_ms > limit_ms:  # The end of a pause is certain, and needs no margin.
+            return moved_ms
+        return self.moved_ms(name, date_ms)
+
+    def moved_ms(self, name: str, date_ms: float) -> float:
+        """Return a date in a component's next life to end, after any lay-up or season that moves it."""
+        wear = self._wear[name]
+        pauses = wear.present_pauses
+        born_ms = wear.born_ms
+        if name in self.renewed:
+            pauses = wear.pauses
+            born_ms = self._now_ms + round(self.renewed[name].calendar_days * DAY_MS)
+        return pauses.moved_ms(date_ms, self._undone_at_ms, born_ms) if pauses else date_ms
+
+    def season_opens_ms(self, name: str) -> float:
+        """Return when the season opens in which a repeating task is next due, or -inf if it has none."""
+        wear = self._wear.get(name)
+        if wear is None or wear.season is None or (wear.has_stated_date and name not in self.renewed):
+            return -inf
+        limit_ms = self.date_ms(name)
+        if limit_ms == inf:
+            limit_ms = self._undone_at_ms
+        opens_ms, _ = wear.season.at_or_after(max(limit_ms, self._undone_at_ms))
+        return opens_ms
+
+    def _date_without_pauses_ms(self, name: str, wear: Wear, margin_share: float) -> float:
         if name in self.renewed:
             running_days, days = self.renewed[name]
             running_days += wear.component.limit - margin_share * wear.margin.later
@@ -96,6 +133,9 @@ class Limits:
         if self._assessment.has_windows:
             for name in names:
                 earliest_ms = max(earliest_ms, self._opens_ms(name), self.held_until_ms(name) or -inf)
+                season_opens_ms = self.season_opens_ms(name)
+                if season_opens_ms > self._now_ms:
+                    earliest_ms = max(earliest_ms, season_opens_ms)
         return earliest_ms
 
     def held_until_ms(self, name: str) -> int:
@@ -106,6 +146,7 @@ class Limits:
 
     def as_at(self, at_ms: int) -> tuple[dict[str, ClockedComponent], dict[str, Margin]]:
         """Return the components and their margins as they will be on a date after the visits so far."""
+        self.wait_until(at_ms)
         days = self._days_to(at_ms)
         then = Clocks(max(0.0, running_days_by(self._ahead, days) - self._lost_days), days)
         components = {}
@@ -124,6 +165,8 @@ class Limits:
                 component = component.aged(days_run, days_passed)
             if wear.calendar:
                 component = self._on_the_calendar(name, component, at_ms)
+            if wear.season:
+                component = self._in_its_season(name, component, at_ms)
             components[name] = component
             margins[name] = margin
         return components, margins
@@ -181,6 +224,21 @@ class Limits:
             component = self._due_by_morning(component, at_ms)
         return component
 
+    def _in_its_season(self, name: str, component: ClockedComponent, at_ms: int) -> ClockedComponent:
+        """Make a task that repeats in a season wait for the one in which it is next due."""
+        limit_ms = self.date_ms(name)
+        wait = max(0.0, (self.season_opens_ms(name) + ROUNDING_MS - at_ms) / DAY_MS)
+        if wait:
+            rule = component.not_before or NotBefore()
+            rule = rule._replace(wait_on_calendar=max(wait, rule.wait_on_calendar))
+            component = component._replace(not_before=rule)
+        if limit_ms <= self._date_without_pauses_ms(name, self._wear[name], 0.0):
+            return component
+        left = (limit_ms - at_ms) / DAY_MS
+        if left > 0 and not self._assessment.workshop:  # Its limit is the end of a day.
+            left = max(wait, left - LAST_MORNING_DAYS)
+        return component._replace(left=inf, left_on_calendar=left)
+
     def _due_by_morning(self, component: ClockedComponent, at_ms: int) -> ClockedComponent:
         """Bring limits that are the end of a day forward to its morning, unless a stop begins on that day.
 
@@ -198,6 +256,14 @@ class Limits:
             closes = max(later.opens, later.closes - LAST_MORNING_DAYS)
             component = component._replace(recurring=later._replace(closes=closes))
         return component
+
+
+def limits_after(assessment: Assessment, visits: Iterable[DatedVisit]) -> Limits:
+    """Return the limits as they stand once these visits have been carried out."""
+    limits = Limits(assessment)
+    for visit in visits:
+        limits.carry_out(visit.start_ms, visit.components)
+    return limits
 
 
 def next_limits_ms(assessment: Assessment, visits: Iterable[DatedVisit]) -> dict[str, float]:
@@ -228,6 +294,8 @@ def with_latest(
     completed = []
     too_late: dict[str, DatedVisit] = {}
     for visit in visits:
+        limits.wait_until(visit.start_ms)
+        visit = _with_paused_due_dates(assessment, limits, visit)
         names = visit.components
         latest_ms = limits.latest_ms(names)
         if visit.start_ms > latest_ms + MINUTE_MS:
@@ -242,6 +310,22 @@ def with_latest(
         completed.append(visit._replace(tasks=tasks, latest_ms=_rounded_latest_ms(latest_ms, visit.start_ms)))
         limits.carry_out(visit.start_ms, names)
     return completed, too_late
+
+
+def _with_paused_due_dates(assessment: Assessment, limits: Limits, visit: DatedVisit) -> DatedVisit:
+    """Move each due date that falls in a pause. Such a task has not been put off, so that saves nothing."""
+    if not (assessment.lay_ups or assessment.has_pauses):
+        return visit
+    tasks = []
+    savings = visit.savings
+    for task in visit.tasks:
+        if task.due_ms is not None and task.component in assessment.wear:
+            due_ms = limits.moved_ms(task.component, task.due_ms)
+            if due_ms > task.due_ms:
+                savings += task.cost
+                task = DatedTask(task.component, _to_the_second(due_ms) if due_ms < inf else None, cost=0.0)
+        tasks.append(task)
+    return visit._replace(tasks=tuple(tasks), savings=round(savings, 4))
 
 
 def _rounded_latest_ms(latest_ms: float, start_ms: int) -> int | None:

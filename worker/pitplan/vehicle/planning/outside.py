@@ -19,7 +19,7 @@ def with_stops_respected(
         if stop is None:
             respected.append(visit)
             continue
-        allowed = [name for name in visit.components if _may_take(assessment, stop, name)]
+        allowed = [name for name in visit.components if may_take(assessment, stop, name)]
         others = [name for name in visit.components if name not in allowed]
         in_the_stop = _with_only(assessment, visit, allowed, visit.start_ms)._replace(
             garage=assessment.garage_called(stop.garage), booked=assessment.is_booked(stop, allowed)
@@ -32,7 +32,7 @@ def with_stops_respected(
     return respected
 
 
-def _may_take(assessment: Assessment, stop: DatedOpportunity, name: str) -> bool:
+def may_take(assessment: Assessment, stop: DatedOpportunity, name: str) -> bool:
     """Say whether a stop may take a task. Outside, a booking takes only its own work."""
     if not stop.is_outside or assessment.is_booked(stop, [name]):
         return True

@@ -205,7 +205,7 @@ def _about_windows(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name, wear in assessment.wear.items():
         if not wear.window:
             continue
-        if wear.window.missed:
+        if wear.window.missed and not assessment.lay_up:
             message = f"The last season for {name} went by with no record of it. It is planned for the next."
             yield VehicleWarning("season-missed", name, message)
         is_in_first_period = not wear.renewal and assessment.specs[name].first_interval.period

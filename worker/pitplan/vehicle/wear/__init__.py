@@ -8,6 +8,7 @@
     present_life        turns all that into the limits of its present life
     rest_days           moves a near limit for the vehicle's days of rest
     clocking, margins   turn its limits into days for the engine, and keep some in hand
+    pauses, seasons     move a limit out of a lay-up, or into its season
     due                 runs the steps above, and says when it is due
 
 `opportunities` puts the vehicle's stops on the engine's clocks, and `stay` says if it is at the workshop.

@@ -13,6 +13,7 @@ import numpy as np
 from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.lay_ups import LayUp
 from pitplan.vehicle.meters.meter import Meter
 
 # A record's reading is set aside if it is this many days of use ahead of the meter,
@@ -40,6 +41,7 @@ class Moment(NamedTuple):
     by_rhythm: bool  # whether its days of rest are allowed for
     in_service_ms: int | None
     zone: ZoneInfo
+    lay_ups: tuple[LayUp, ...]
 
     @property
     def now_ms(self) -> int:

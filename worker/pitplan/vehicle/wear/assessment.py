@@ -12,11 +12,13 @@ from pitplan.catalogue.names import name_key
 from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
+from pitplan.exchange.spans import union, without
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import DatedOpportunity, Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
+from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at, lay_ups_of
 from pitplan.vehicle.history.readings import NO_READINGS
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
@@ -35,6 +37,7 @@ from pitplan.vehicle.wear.opportunities import (
 SILENT_DAYS = 7
 SILENT_GAPS = 3
 READINGS_FOR_GAP = 4  # The usual gap is the shortest between this many of the latest readings.
+RETURN_DAYS = 14  # Only in the last so many days of a lay-up is work planned that nobody has booked.
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Assessment:
     meters: dict[str, Meter]
     wear: dict[str, Wear]  # for each of `specs`
     records: list[Record]  # those in force, by date
-    opportunities: list[DatedOpportunity]  # by start
+    opportunities: list[DatedOpportunity]  # by start, without lay-ups
     routine: set[str]  # the ids of the opportunities that the forecast already allows for
     silent_from_ms: float
     workshop_name: str | None
@@ -56,6 +59,8 @@ class Assessment:
     histories: ComponentHistories
     links: Links
     ties: Ties
+    lay_ups: tuple[LayUp, ...]
+    zone: ZoneInfo  # the catalogue's
 
     @property
     def specs(self) -> dict[str, ComponentSpec]:
@@ -74,7 +79,41 @@ class Assessment:
     @cached_property
     def ahead(self) -> list[ClockedOpportunity]:
         """Return the opportunities from now, on the engine's clocks."""
-        return opportunities_ahead(self.opportunities, self.routine, self.now_ms, setup_cost=0.0)
+        return opportunities_ahead(self.standstills, self.routine, self.now_ms, setup_cost=0.0)
+
+    @cached_property
+    def standstills(self) -> list[DatedOpportunity]:
+        """Return the stops and the lay-ups, by start. The meters gain nothing in either."""
+        if not self.lay_ups:
+            return self.opportunities
+        lay_ups = [_as_opportunity(lay_up) for lay_up in self.lay_ups]
+        return sorted([*self.opportunities, *lay_ups], key=lambda stop: stop.start_ms)
+
+    @property
+    def lay_up(self) -> LayUp | None:
+        """Return the lay-up that the vehicle is in now, if any."""
+        return lay_up_at(self.lay_ups, self.now_ms)
+
+    @cached_property
+    def has_pauses(self) -> bool:
+        """Say whether a lay-up that is not over, or a season, can make any task wait."""
+        if self.lay_ups and self.lay_ups[-1].end_ms > self.now_ms:
+            return True
+        return any(wear.season for wear in self.wear.values())
+
+    @property
+    def regular_components(self) -> Mapping[str, ComponentSpec]:
+        """Return the profile's components, without the one-off work requests."""
+        return self.profile.components if self.profile else {}
+
+    @cached_property
+    def undated(self) -> dict[str, int]:
+        """Return the open work requests that are to be done at the next visit, each with its time."""
+        return {
+            name: request.at_ms
+            for name, request in self._open_requests()
+            if request.due_ms is None and not _is_deferred_since(self.history_of(name), request)
+        }
 
     @cached_property
     def offered(self) -> dict[str, DatedOpportunity]:
@@ -102,19 +141,38 @@ class Assessment:
 
     @cached_property
     def breakdowns(self) -> dict[str, int]:
-        """Return the open work requests that keep the vehicle off the road, each with its time."""
+        """Return the open work requests that keep the vehicle off the road, each with its time.
+
+        While it is laid up there are none: a repair can then wait for its return, as other work does.
+        """
+        if self.lay_up:
+            return {}
         return {name: request.at_ms for name, request in self._open_requests() if request.off_road}
 
     @cached_property
     def away(self) -> list[Span]:
         """Return the times when the vehicle cannot come to the workshop."""
         announced = self.history.opportunities.in_force()
-        return sorted((absence.start_ms, absence.end_ms) for absence in announced if absence.unavailable)
+        absences = [entry for entry in announced if entry.unavailable and not entry.laid_up]
+        return sorted([*((absence.start_ms, absence.end_ms) for absence in absences), *self._left_alone()])
+
+    def _left_alone(self) -> list[Span]:
+        """Return the parts of its lay-ups that take no work: all but their ends and their bookings."""
+        spans = []
+        for lay_up in self.lay_ups:
+            until_ms = lay_up.end_ms - RETURN_DAYS * DAY_MS if lay_up.has_end else lay_up.end_ms
+            if until_ms > lay_up.start_ms:
+                spans.append((lay_up.start_ms, until_ms))
+        if not spans:
+            return []
+        # Booked work may run on past its stop.
+        bookings = [(stop.start_ms, stop.end_ms + DAY_MS) for stop in self.opportunities if stop.booked]
+        return without(spans, union(bookings))
 
     @cached_property
     def has_windows(self) -> bool:
         """Say whether any rule can make it too soon for a task."""
-        return any(wear.calendar or wear.component.not_before for wear in self.wear.values())
+        return any(wear.calendar or wear.component.not_before or wear.season for wear in self.wear.values())
 
     @property
     def stands(self) -> str:
@@ -163,8 +221,7 @@ class Assessment:
         names = self.known_as(record.components)
         if record.renews:
             return self.links.renewed_by(names)
-        regular = self.profile.components if self.profile else {}
-        return [name for name in names if name not in regular]
+        return [name for name in names if name not in self.regular_components]
 
     def work_ms(self, names: Iterable[str]) -> int:
         """Return how long a visit with these tasks takes, with the access that they need."""
@@ -183,6 +240,25 @@ class Assessment:
         for name, component in self.histories.components.items():
             if component.request:
                 yield name, component.request
+
+
+def _is_deferred_since(history: ComponentHistory, request: Request) -> bool:
+    """Say whether someone has given a request a date since it was made."""
+    return history.deferral is not None and history.deferral.at_ms >= request.at_ms
+
+
+def _as_opportunity(lay_up: LayUp) -> DatedOpportunity:
+    return DatedOpportunity(
+        at_ms=lay_up.start_ms,
+        id="",
+        version=None,
+        cancelled=False,
+        start_ms=lay_up.start_ms,
+        end_ms=lay_up.end_ms,
+        booked=(),
+        setup_cost=None,
+        laid_up=True,
+    )
 
 
 def profile_of(history: History, catalogue: Catalogue) -> tuple[str | None, Profile | None]:
@@ -206,7 +282,8 @@ def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | Non
     workshop_name, workshop = workshop_of(history, catalogue)
     records = history.records.in_force()
     meters = read_meters(history, records, profile)
-    opportunities = _opportunities_by_start(history)
+    lay_ups = lay_ups_of(history)
+    opportunities = _opportunities_by_start(history, lay_ups)
 
     if profile and not history.is_blank:
         histories = sort_by_component(history, records, profile)
@@ -225,22 +302,30 @@ def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | Non
         records=records,
         opportunities=opportunities,
         routine=routine_ids(opportunities, has_learned_forecast),
-        silent_from_ms=_silent_from_ms(meters.values()),
+        silent_from_ms=_silent_from_ms(meters.values(), lay_ups, now_ms),
         workshop_name=workshop_name,
         workshop=workshop,
         histories=histories,
         links=profile.links if profile else NO_LINKS,
         ties=ties or Ties(),
+        lay_ups=lay_ups,
+        zone=catalogue.zone,
     )
     if profile and histories.specs:
-        _add_wear(assessment, profile, catalogue.zone)
+        _add_wear(assessment, profile)
     return assessment
 
 
-def _opportunities_by_start(history: History) -> list[DatedOpportunity]:
-    """Return the times when the vehicle stands still and can be worked on."""
-    stops = [stop for stop in history.opportunities.in_force() if not stop.unavailable]
+def _opportunities_by_start(history: History, lay_ups: Sequence[LayUp]) -> list[DatedOpportunity]:
+    """Return the times when the vehicle stands and can be worked on. In a lay-up only bookings count."""
+    stops = [stop for stop in history.opportunities.in_force() if not (stop.unavailable or stop.laid_up)]
+    for lay_up in lay_ups:
+        stops = [stop for stop in stops if stop.booked or not _lies_within(stop, lay_up)]
     return sorted(stops, key=lambda stop: (stop.start_ms, stop.id))
+
+
+def _lies_within(stop: DatedOpportunity, lay_up: LayUp) -> bool:
+    return lay_up.start_ms <= stop.start_ms and stop.end_ms <= lay_up.end_ms
 
 
 def _with_catalogue_names(
@@ -257,7 +342,7 @@ def _with_catalogue_names(
     return [translated(stop) if stop.booked else stop for stop in opportunities]
 
 
-def _silent_from_ms(meters: Iterable[Meter]) -> float:
+def _silent_from_ms(meters: Iterable[Meter], lay_ups: Sequence[LayUp], now_ms: int) -> float:
     """Return when telemetry will count as stopped if no more comes. It never does if there was none."""
     silent_unix_days = []
     for meter in meters:
@@ -265,12 +350,17 @@ def _silent_from_ms(meters: Iterable[Meter]) -> float:
             latest = meter.series.unix_days[-READINGS_FOR_GAP:].tolist()
             usual_gap = min((later - earlier for earlier, later in pairwise(latest)), default=0)
             silent_unix_days.append(latest[-1] + max(SILENT_DAYS, SILENT_GAPS * usual_gap))
-    return DAY_MS * max(silent_unix_days, default=inf)
+    silent_ms: float = DAY_MS * max(silent_unix_days, default=inf)
+    for lay_up in lay_ups:  # A tracker may be switched off meanwhile.
+        if lay_up.start_ms <= max(silent_ms, now_ms):
+            back_ms = lay_up.end_ms if lay_up.has_end else inf
+            silent_ms = max(silent_ms, back_ms + SILENT_DAYS * DAY_MS)
+    return silent_ms
 
 
-def _add_wear(assessment: Assessment, profile: Profile, zone: ZoneInfo) -> None:
+def _add_wear(assessment: Assessment, profile: Profile) -> None:
     """Fill in `assessment.wear`."""
-    moment = _moment(assessment, zone)
+    moment = _moment(assessment)
     through_stops = partial(days_until, assessment.ahead)
     histories = assessment.histories.components
     for name, spec in assessment.specs.items():
@@ -282,7 +372,7 @@ def _add_wear(assessment: Assessment, profile: Profile, zone: ZoneInfo) -> None:
         )
 
 
-def _moment(assessment: Assessment, zone: ZoneInfo) -> Moment:
+def _moment(assessment: Assessment) -> Moment:
     """Gather what every component's age is read against."""
     notice_days = assessment.workshop.notice_days if assessment.workshop else 0
     # Where routine stops are announced, they have set the pace already, and days of rest would count twice.
@@ -295,7 +385,8 @@ def _moment(assessment: Assessment, zone: ZoneInfo) -> Moment:
         notice_days=notice_days,
         by_rhythm=by_rhythm,
         in_service_ms=assessment.history.in_service_ms,
-        zone=zone,
+        zone=assessment.zone,
+        lay_ups=assessment.lay_ups,
     )
 
 
@@ -303,6 +394,8 @@ def _totals_now(assessment: Assessment) -> dict[str, float]:
     """Forecast each meter's total for now. It has gained nothing in one-off stops since it was read."""
     now_ms = assessment.now_ms
     one_off_stops = [stop for stop in assessment.opportunities if stop.id not in assessment.routine]
+    for lay_up in assessment.lay_ups:  # The meters allow for those themselves.
+        one_off_stops = [stop for stop in one_off_stops if not _lies_within(stop, lay_up)]
     totals = {}
     for name, meter in assessment.meters.items():
         known_until = meter.known_until_unix_day

@@ -146,7 +146,7 @@ def _recurs(
     is_on_fixed_dates = spec.fixed and spec.interval.period
     may_end_sooner = spec.wear or spec.gauge or history.deferral or history.countdowns or history.request
     if may_end_sooner or not is_on_fixed_dates:
-        return bool(spec.season)
+        return spec.is_yearly
     date_comes_well_before_use = component.limit >= 2 * component.limit_on_calendar
     return date_comes_well_before_use and not _is_included_by_another(spec, profile)
 

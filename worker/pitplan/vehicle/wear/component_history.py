@@ -41,6 +41,11 @@ class ComponentHistory:
         return bool(self.deferral or self.not_before_ms)
 
     @property
+    def has_stated_date(self) -> bool:
+        """Say whether a deferral or a request gives a date by which it must be done."""
+        return bool(self.deferral or (self.request and self.request.due_ms is not None))
+
+    @property
     def held_until_ms(self) -> int:
         """Return the date before which someone has said that it cannot be done, or 0.
 

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.engine.clocked import ClockedComponent, Margin
-from pitplan.messages.values import CALENDAR
+from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.wear.ages import Ages, Moment, days_since_reaching
-from pitplan.vehicle.wear.clocking import clocked_component, days_to_use, with_waits
+from pitplan.vehicle.wear.clocking import NEVER_DAYS, clocked_component, days_to_use, with_waits
 from pitplan.vehicle.wear.component_history import ComponentHistory
 from pitplan.vehicle.wear.margins import margin_for, margin_on_calendar
 from pitplan.vehicle.wear.measured import risk_of
+from pitplan.vehicle.wear.pauses import Pauses, RepeatSeason, pauses_of
 from pitplan.vehicle.wear.present_life import PresentLife, limits_of, present_life
 from pitplan.vehicle.wear.rest_days import NearLimit, near_limit
 from pitplan.vehicle.wear.windows import CalendarRules, Window
@@ -35,6 +36,25 @@ class Wear(NamedTuple):
     window: Window | None = None  # where its present life does
     condition: Condition | None = None  # where it has a gauge
     room: Mapping[str, float] = {}  # to its limit on each meter, from the latest reading
+    pauses: Pauses | None = None  # `due_in_days` and `limit_in_days` allow for them, and `component` does not
+    born_ms: float = 0.0  # when its present life began, where it has pauses
+    has_stated_date: bool = False  # A person has said when it is to be done, which goes before its season.
+
+    @property
+    def season(self) -> RepeatSeason | None:
+        """Return the season in which it repeats, if it has one."""
+        return self.pauses.season if self.pauses else None
+
+    @property
+    def present_pauses(self) -> Pauses | None:
+        """Return the pauses that can move the limit of its present life."""
+        if self.pauses and self.has_stated_date:
+            return self.pauses._replace(season=None)
+        return self.pauses
+
+    @property
+    def falls_due(self) -> bool:
+        return self.due_in_days < NEVER_DAYS
 
 
 def assess_wear(
@@ -77,7 +97,7 @@ def assess_wear(
     if wait_days > 0:  # It is not due before it may be done, unless a limit comes first.
         due_in_days = min(max(due_in_days, wait_days), limit_in_days)
 
-    return Wear(
+    wear = Wear(
         renewal=life.history.last_renewal,
         ages=ages,
         component=component,
@@ -89,6 +109,24 @@ def assess_wear(
         condition=life.condition,
         room=room,
     )
+    pauses = pauses_of(spec, moment.lay_ups, moment.zone)
+    return _with_pauses(wear, pauses, life.history, moment) if pauses else wear
+
+
+def _with_pauses(wear: Wear, pauses: Pauses, history: ComponentHistory, moment: Moment) -> Wear:
+    """Move a component's due date and its limit out of any lay-up, and into its season."""
+    now_ms = moment.now_ms
+    wear = wear._replace(
+        pauses=pauses,
+        born_ms=wear.renewal.at_ms if wear.renewal else moment.first_unix_day * DAY_MS,
+        has_stated_date=history.has_stated_date,
+    )
+    present = wear.present_pauses or pauses
+
+    def moved(days: float) -> float:
+        return (present.moved_ms(now_ms + days * DAY_MS, now_ms, wear.born_ms) - now_ms) / DAY_MS
+
+    return wear._replace(due_in_days=moved(wear.due_in_days), limit_in_days=moved(wear.limit_in_days))
 
 
 def _has_rules(spec: ComponentSpec, life: PresentLife) -> bool:
@@ -142,5 +180,5 @@ def _margin(
     margin = margin_for(limited_meters, profile, component, moment, lull_foreseen=near is not None)
     if near and profile.margin_days is None:
         margin = near.margin(margin)
-    least_on_calendar = LAST_MORNING_DAYS if spec.season else 0.0
+    least_on_calendar = LAST_MORNING_DAYS if spec.is_yearly else 0.0
     return margin._replace(on_calendar=max(least_on_calendar, margin_on_calendar(profile, component)))

@@ -41,6 +41,7 @@ def opportunities_ahead(
     """Return the stops that are not over, in days from `now_ms`, each with the pace of the running before it.
 
     `opportunities` are by start. `setup_cost` is for those that have none of their own.
+    A lay-up gets no id, as it only stops the meters.
     """
     coming = _stops_to_plan_with(opportunities, now_ms)
     owed_days = _owed_already([stop for stop in coming if stop.id in routine], now_ms)
@@ -58,7 +59,8 @@ def opportunities_ahead(
             pace = min(MAX_PACE, 1 + owed_days / gap)
             owed_days -= (pace - 1) * gap
         cost = setup_cost if stop.setup_cost is None else stop.setup_cost
-        ahead.append(ClockedOpportunity(stop.id, start, end, cost, booked=stop.booked, pace=pace))
+        stop_id = None if stop.laid_up else stop.id
+        ahead.append(ClockedOpportunity(stop_id, start, end, cost, booked=stop.booked, pace=pace))
         if stop.id in routine:
             owed_days += max(0.0, end - max(start, last_end))
         last_end = max(last_end, end)
@@ -69,7 +71,7 @@ def opportunities_ahead(
 
 def _stops_to_plan_with(opportunities: Sequence[DatedOpportunity], now_ms: int) -> list[DatedOpportunity]:
     coming = [stop for stop in opportunities if stop.end_ms > now_ms]
-    return [stop for n, stop in enumerate(coming) if n < MAX_PLANNED or stop.booked]
+    return [stop for n, stop in enumerate(coming) if n < MAX_PLANNED or stop.booked or stop.laid_up]
 
 
 def _end_of_catching_up(since: float, owed_days: float) -> ClockedOpportunity:

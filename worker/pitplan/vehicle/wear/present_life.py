@@ -89,7 +89,7 @@ def _calendar_and_window(
     clocks_may_change = period and moment.zone.key != "UTC"
     if not (needs_calendar or clocks_may_change):
         return None, None
-    calendar = calendar_rules(spec, moment.zone, by_date_alone)
+    calendar = calendar_rules(spec, moment.zone, by_date_alone, moment.lay_ups)
     window = _window_by_records(spec, history, calendar, moment)
     window = _with_deferral(window, spec, history.deferral)
     return (calendar if needs_calendar else None), window
@@ -103,7 +103,7 @@ def _window_by_records(
     born_ms = moment.first_unix_day * DAY_MS
     first_period = spec.first_interval.period
     first_window = None
-    if history.expiry and not spec.season:
+    if history.expiry and not spec.is_yearly:
         first_window = calendar.expiring(*history.expiry)
         renewals = [record for record in renewals if record.at_ms > first_window.since_ms]
     elif first_period and (not renewals or moment.in_service_ms is not None):
@@ -122,7 +122,7 @@ def _with_deferral(window: Window, spec: ComponentSpec, deferral: Record | None)
     if not (deferral and deferral.until_ms):
         return window
     until_ms = deferral.until_ms
-    if not (spec.season or until_ms < window.opens_ms):
+    if not (spec.is_yearly or until_ms < window.opens_ms):
         return window
     opens_ms = window.opens_ms if window.opens_ms < until_ms else deferral.at_ms
     return Window(opens_ms=opens_ms, closes_ms=until_ms)

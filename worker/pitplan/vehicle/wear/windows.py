@@ -3,21 +3,21 @@
 A fixed schedule is a grid: its points lie at whole numbers of intervals from its first date.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import count
 from math import floor, inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from pitplan.catalogue import ComponentSpec
-from pitplan.catalogue.opening import midnight_ms
 from pitplan.catalogue.periods import DueBy, Period, to_the_end_of
 from pitplan.engine.clocked import ClockedComponent
 from pitplan.engine.rules import NotBefore, Recurring
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at
+from pitplan.vehicle.wear.seasons import season_closing_after, seasons_around
 
 SEASON_GRACE_MS = 31 * DAY_MS  # Work this near a season stands for it, and is still asked for.
 FIXED_SHARE = 0.75  # of a fixed interval with no `not_before`, before which it is not planned
@@ -53,15 +53,16 @@ class CalendarRules(NamedTuple):
     interval: Period | None
     least: Period | None  # the catalogue's `not_before`
     fixed: bool  # Work in its window keeps the schedule's dates.
-    season: tuple[str, ...]  # its first and last day, as MM-DD
+    season: tuple[str, ...]  # its first and last day, as MM-DD, if it is done once in each
     zone: ZoneInfo
     always: bool = False  # Work outside its window keeps the dates too.
     due_by: DueBy | None = None
+    lay_ups: tuple[LayUp, ...] = ()
 
     def after(self, done_ms: float, before: Window | None) -> Window:
         """Return the window that follows work at `done_ms`. `before` is that work's own, if it is known."""
         if self.season:
-            return self._season_after_work(done_ms)
+            return self._unless_slept_through(self._season_after_work(done_ms))
         if not self.interval:
             opens_ms = self.least.after(done_ms, self.zone) if self.least else -inf
             return Window(opens_ms, closes_ms=inf, since_ms=done_ms)
@@ -108,9 +109,12 @@ class CalendarRules(NamedTuple):
         if not self.season:
             return window or self.after(born_ms, None)
 
-        window = window or self._season_closing_after(born_ms)
-        if window.closes_ms + SEASON_GRACE_MS < now_ms:  # Winter tyres are no use in spring.
-            return self._season_closing_after(now_ms - SEASON_GRACE_MS)._replace(missed=True)
+        window = window or self._unless_slept_through(self._season_closing_after(born_ms))
+        lay_up = lay_up_at(self.lay_ups, now_ms)
+        in_use_ms = lay_up.end_ms if lay_up and lay_up.has_end else now_ms
+        if window.closes_ms + SEASON_GRACE_MS < in_use_ms:  # Winter tyres are no use in spring.
+            window = self._season_closing_after(in_use_ms - SEASON_GRACE_MS)
+            return self._unless_slept_through(window)._replace(missed=True)
         return window
 
     def following(self, window: Window, at_ms: float) -> Window:
@@ -131,7 +135,8 @@ class CalendarRules(NamedTuple):
         rule = (component.not_before or NotBefore())._replace(wait_on_calendar=wait_days)
         if not recurs:
             return self.from_each_renewal(component._replace(not_before=rule))
-        opens_ms, closes_ms, period_ms = _even_windows(self, self.following(window, at_ms))
+        every_year = self._replace(lay_ups=())  # A season that is left out would spoil the even period.
+        opens_ms, closes_ms, period_ms = _even_windows(every_year, every_year.following(window, at_ms))
         recurring = Recurring((opens_ms - at_ms) / DAY_MS, (closes_ms - at_ms) / DAY_MS, period_ms / DAY_MS)
         return component._replace(not_before=rule, recurring=recurring)
 
@@ -193,23 +198,24 @@ class CalendarRules(NamedTuple):
         # Even where two seasons are less than the grace apart, work in one does not count for the next.
         is_in_season = self._season_closing_after(done_ms - 1).opens_ms <= done_ms
         after_ms = done_ms if is_in_season else done_ms + SEASON_GRACE_MS
-        return next(season for season in self._seasons_around(after_ms) if season.opens_ms > after_ms)
+        seasons = seasons_around(self.season, self.zone, after_ms)
+        return next(Window(opens_ms, closes_ms) for opens_ms, closes_ms in seasons if opens_ms > after_ms)
 
     def _season_closing_after(self, at_ms: float) -> Window:
-        return next(season for season in self._seasons_around(at_ms) if season.closes_ms > at_ms)
+        return Window(*season_closing_after(self.season, self.zone, at_ms))
 
-    def _seasons_around(self, at_ms: float) -> Iterator[Window]:
-        """Yield each year's season without end, from the year before that of `at_ms`."""
-        first_day, last_day = self.season
-        spans_new_year = last_day < first_day
-        for year in count(self._day(at_ms).year - 1):
-            last_year = year + 1 if spans_new_year else year
-            opens_ms = midnight_ms(_ordinal(year, first_day), self.zone)
-            closes_ms = midnight_ms(_ordinal(last_year, last_day) + 1, self.zone) - 1000
-            yield Window(opens_ms, closes_ms)
+    def _unless_slept_through(self, season: Window) -> Window:
+        """Return a season, or a later one if a lay-up lasts from before it closes until long after."""
+        for lay_up in self.lay_ups:
+            is_too_late = lay_up.has_end and season.closes_ms + SEASON_GRACE_MS < lay_up.end_ms
+            if lay_up.covers(season.closes_ms) and is_too_late:
+                season = self._season_closing_after(lay_up.end_ms - SEASON_GRACE_MS)
+        return season
 
 
-def calendar_rules(spec: ComponentSpec, zone: ZoneInfo, by_date_alone: bool = False) -> CalendarRules:
+def calendar_rules(
+    spec: ComponentSpec, zone: ZoneInfo, by_date_alone: bool = False, lay_ups: tuple[LayUp, ...] = ()
+) -> CalendarRules:
     """Return a component's rules by date.
 
     `by_date_alone` says that its last record has no time. Its fleet is then taken to go on by whole days.
@@ -222,10 +228,11 @@ def calendar_rules(spec: ComponentSpec, zone: ZoneInfo, by_date_alone: bool = Fa
         interval=period,
         least=spec.least.period,
         fixed=bool(spec.fixed and period),
-        season=tuple(spec.season or ()),
+        season=tuple(spec.season or ()) if spec.is_yearly else (),
         zone=zone,
         always=spec.fixed == "always",
         due_by=due_by,
+        lay_ups=lay_ups,
     )
 
 
@@ -245,13 +252,6 @@ def point_served(position: float, served: int | None) -> int:
     early_from = 0.5 if is_before_served else FIXED_SHARE
     point = before + 1 if position - before >= early_from else before
     return point if served is None else max(served, point)
-
-
-def _ordinal(year: int, month_and_day: str) -> int:
-    """Return the ordinal of a day such as "10-15". "02-29" is the last day of February in any year."""
-    if month_and_day == "02-29":
-        return date(year, 3, 1).toordinal() - 1
-    return date.fromisoformat(f"{year}-{month_and_day}").toordinal()
 
 
 @lru_cache(4096)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from pitplan.engine.given import GivenVisits
 from pitplan.engine.problem import Method
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.mail import GrantedVisit
@@ -11,7 +10,8 @@ from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.identity import identified, outstanding
 from pitplan.vehicle.planning.limits import as_far_as_sound
 from pitplan.vehicle.planning.news import near_visits
-from pitplan.vehicle.planning.planner import DatedProblem, dated, dated_problem, finished, solved
+from pitplan.vehicle.planning.planner import finished, solved
+from pitplan.vehicle.planning.problem import DatedProblem, dated_problem, priced
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.itinerary import Itinerary, is_off_site, within_hours
 from pitplan.vehicle.with_workshop.link import Link
@@ -178,12 +178,8 @@ class PlanAround:
         # While an answer is overdue, a granted task may be one that the vehicle no longer has.
         known = [visit for visit in coming if set(visit.components) <= assessment.wear.keys()]
         ahead = within_hours(dated_problem(assessment, self._method, begun), assessment, self._hours)
-        explained = GivenVisits(ahead.problem, ahead.given(known)).plan().visits
-        priced = {}
-        for visit, by_engine in zip(known, explained, strict=True):
-            figures = dated(by_engine, ahead.begin_ms, assessment)
-            priced[visit.id] = visit._replace(tasks=figures.tasks, savings=figures.savings, ahead=True)
-        return [priced.get(visit.id, visit) for visit in visits]
+        by_id = {visit.id: visit._replace(ahead=True) for visit in priced(assessment, ahead, known)}
+        return [by_id.get(visit.id, visit) for visit in visits]
 
     def _at_its_workshop(self, visit: DatedVisit) -> DatedVisit:
         if is_off_site(self._assessment, visit.opportunity) and not (visit.bay or visit.garage):

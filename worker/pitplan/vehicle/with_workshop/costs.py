@@ -13,7 +13,7 @@ from pitplan.exchange.needs import calendar_days
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import Limits
-from pitplan.vehicle.planning.planner import DatedProblem
+from pitplan.vehicle.planning.problem import DatedProblem
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.margins import SIGMAS_WITH_NOTICE
 
@@ -49,6 +49,7 @@ class Costs:
         days = range(self.first_day, self.first_day + self.day_count)
         self.until_ms = hours.begins_ms(days.stop)
         days_ms = [hours.begins_ms(day) + _USUAL_START_MS for day in days]
+        self.days_ms = np.array(days_ms, np.float64)  # when work usually starts on each priced day
         self._dates_ms = np.array([*days_ms, *(visit.start_ms for visit in own_plan)], np.float64)
 
     def of(self, index: int, names: Sequence[str], limits: Limits) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import Limits
-from pitplan.vehicle.planning.planner import DatedProblem
+from pitplan.vehicle.planning.problem import DatedProblem
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.places import Places
 
@@ -36,7 +36,8 @@ def within_hours(ahead: DatedProblem, assessment: Assessment, hours: Hours) -> D
             pieces.append(stop)
         else:
             pieces += _open_part(stop, ahead.begin_ms, assessment, hours)
-    return ahead._replace(problem=ahead.problem._replace(opportunities=pieces))
+    can_share = Places(assessment, hours).can_share if assessment.undated else None
+    return ahead._replace(problem=ahead.problem._replace(opportunities=pieces), can_share=can_share)
 
 
 def _open_part(
@@ -156,6 +157,8 @@ class Itinerary:
         Bookings keep their times. A task that has only just been done is dropped, and one that cannot be done
         yet is split off into a later visit.
         """
+        self.limits.wait_until(self.from_ms)
+        self._latest_ms = {}
         carried_out = []
         to_come = list(reversed(visits))
         while to_come:

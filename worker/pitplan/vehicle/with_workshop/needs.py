@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from math import inf
+from operator import add
 
 from msgspec.structs import replace
 
@@ -13,12 +14,16 @@ from pitplan.exchange.model import LAST_MS
 from pitplan.exchange.needs import COST_STEPS, Access, LaterVisit, Need, Needs, Stay, Stop, Task
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
+from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.news import NEAR_DAYS
-from pitplan.vehicle.planning.planner import dated_problem, solved
+from pitplan.vehicle.planning.paused import last_start_before_return_ms
+from pitplan.vehicle.planning.planner import solved
+from pitplan.vehicle.planning.problem import dated_problem
 from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.stay import stay_of
+from pitplan.vehicle.with_workshop import steering
 from pitplan.vehicle.with_workshop.costs import EXTRA_DAYS, Costs, priced_days
 from pitplan.vehicle.with_workshop.itinerary import Itinerary, within_hours
 
@@ -74,7 +79,8 @@ def _with_repeats(
 ) -> list[DatedVisit]:
     """Extend a plan so that it shows the repeats of tasks that recur within the priced days.
 
-    One repeat is enough for a task whose dates move with its visits. A fixed schedule needs them all.
+    One repeat is enough for a task whose dates move with its visits. A fixed schedule needs them all, and
+    so does a task that may have to wait for a lay-up or its season.
     """
     days = priced_days(hours)
     frequent = [
@@ -84,7 +90,8 @@ def _with_repeats(
     ]
     while frequent and plan and plan[-1].start_ms < assessment.now_ms + days * DAY_MS:
         times = Counter(name for visit in plan for name in assessment.links.renewed_by(visit.components))
-        if all(times[name] > 1 and not _is_fixed(assessment, name) for name in frequent):
+        repeat_freely = all(times[name] > 1 and not _is_fixed(assessment, name) for name in frequent)
+        if repeat_freely and not assessment.has_pauses:
             break
         ahead = within_hours(dated_problem(assessment, method, plan), assessment, hours)
         more = solved(assessment, ahead, [])
@@ -122,13 +129,31 @@ class _Listing:
     def needs(self) -> list[Need]:
         """Return every task's next time, its repeats within the priced days, and all booked work."""
         in_plan = {name for visit in self._own_plan for name in visit.components}
-        unplanned = [self._need(name, LAST_MS) for name in self._assessment.wear if name not in in_plan]
+        unplanned = [self._unplanned(name) for name in self._assessment.wear if name not in in_plan]
         for index, visit in enumerate(self._own_plan):
             self._add_visit(index, visit)
             is_all_listed = in_plan <= self._renewed_by.keys() and visit.start_ms >= self._costs.until_ms
             if is_all_listed and not any(stop.booked for stop in self._assessment.opportunities):
                 break
-        return self._needs + unplanned
+        return self._needs + self._last_repeats() + unplanned
+
+    def _unplanned(self, name: str) -> Need:
+        """Return the need of a task that is not in the plan. A lay-up with no end releases it."""
+        need = self._need(name, LAST_MS)
+        lay_ups = self._assessment.lay_ups
+        if lay_ups and not lay_ups[-1].has_end and need.task.latest_ms is None:
+            return replace(need, excused_until_ms=LAST_MS)
+        return need
+
+    def _last_repeats(self) -> list[Need]:
+        """End each run of repeats with one that is never wanted, or the workshop would go on into a pause."""
+        if not self._assessment.has_pauses:
+            return []
+        return [
+            Need(replace(self._needs[last].task, earliest_ms=0, latest_ms=None), follows=last)
+            for name, last in self._renewed_by.items()
+            if self._needs[last].follows_ms and self._needs[last].task.component == name
+        ]
 
     def _add_visit(self, index: int, visit: DatedVisit) -> None:
         """Add a need for each task of a near or booked visit.
@@ -150,6 +175,8 @@ class _Listing:
                     need = self._priced(need, index, costs[name])
                 if is_booking:
                     need = self._tied_to_booking(need, visit)
+                if not need.booking:
+                    need = self._steered(need, visit)
                 new.append(need)
 
         for need in new:
@@ -157,6 +184,51 @@ class _Listing:
                 self._renewed_by[name] = len(self._needs)
             self._needs.append(need)
         itinerary.carry_out(visit._replace(booked=is_booking))
+
+    def _steered(self, need: Need, visit: DatedVisit) -> Need:
+        """Add what the engine's costs leave out: that a request has no date, or that a lay-up comes first."""
+        assessment = self._assessment
+        is_undated = need.task.component in assessment.undated and need.follows is None
+        if is_undated and not lay_up_at(assessment.lay_ups, visit.start_ms):
+            need = self._at_the_next_visit(need, visit)
+        for lay_up in assessment.lay_ups:
+            if lay_up.end_ms <= assessment.now_ms or visit.start_ms < lay_up.start_ms:
+                continue
+            excused_until_ms = max(need.excused_until_ms, lay_up.end_ms - steering.LAST_DAYS_MS)
+            need = replace(need, excused_until_ms=excused_until_ms)
+            if lay_up.covers(visit.start_ms):
+                need = self._before_the_return(need, visit, lay_up)
+            elif need.costs:
+                extra = _in_steps(steering.in_a_lay_up(self._costs.days_ms, lay_up))
+                need = replace(need, costs=tuple(map(add, need.costs, extra)))
+        return need
+
+    def _before_the_return(self, need: Need, visit: DatedVisit, lay_up: LayUp) -> Need:
+        """Tie a need to the end of a lay-up. Its dates no longer move with those of the need before it."""
+        earliest_ms = need.task.earliest_ms
+        if lay_up.start_ms > self._assessment.now_ms:
+            earliest_ms = max(earliest_ms, lay_up.start_ms)
+        need = replace(need, task=replace(need.task, earliest_ms=earliest_ms), follows_ms=0, moves_by=None)
+        if not need.costs:
+            return need
+        work_ms = self._assessment.work_ms(visit.components)
+        last_start_ms = last_start_before_return_ms(self._assessment, lay_up, work_ms)
+        costs = steering.before_a_return(self._costs.days_ms, last_start_ms)
+        return replace(need, costs=_in_steps(costs), later=())
+
+    def _at_the_next_visit(self, need: Need, visit: DatedVisit) -> Need:
+        """Price an undated request to join any visit, and to have its own only if the plan gave it one."""
+        days_ms = self._costs.days_ms
+        if set(visit.components) <= self._assessment.undated.keys():
+            if need.costs and not need.task.once:  # It is due then by its own rules.
+                return need
+            return replace(need, costs=_in_steps(steering.near_a_date(days_ms, visit.start_ms)), later=())
+        if not self._profile.setup_cost:  # A visit of its own would be free, so only the date can guide it.
+            costs = steering.near_a_date(days_ms, visit.start_ms)
+            return replace(need, costs=_in_steps(costs)) if need.costs else need
+        costs, cost_of_waiting = steering.at_the_next_visit(days_ms)
+        later = LaterVisit(max(visit.start_ms, self._costs.until_ms), round(COST_STEPS * cost_of_waiting))
+        return replace(need, costs=_in_steps(costs), later=(later,))
 
     def _need(self, name: str, wanted_ms: int) -> Need:
         """Return a task's need with its dates, as they stand after the visits so far."""
@@ -171,7 +243,9 @@ class _Listing:
     def _as_a_repeat(self, need: Need, follows: int) -> Need:
         """Tie a need to the one before it. Unless its schedule is fixed, its dates move with that one's."""
         calendar = self._assessment.wear[need.task.component].calendar
-        if _is_fixed(self._assessment, need.task.component):
+        opens_ms = self._itinerary.limits.season_opens_ms(need.task.component)
+        opens_a_season = opens_ms > self._needs[follows].wanted_ms
+        if opens_a_season or _is_fixed(self._assessment, need.task.component):
             return replace(need, follows=follows)
         return replace(
             need,
@@ -219,7 +293,7 @@ class _Listing:
     def _priced(self, need: Need, index: int, costs: Floats) -> Need:
         """Give a need its cost on each day, and at each visit of the plan that it could be left for."""
         day_count = self._costs.day_count
-        steps = ((costs / self.unit).clip(-_DEAREST, _DEAREST) * COST_STEPS).round().astype(int).tolist()
+        steps = _in_steps(costs / self.unit)
         name = need.task.component
         own_cost = self._profile.renewal_cost(self._assessment.specs[name]) - self._profile.setup_cost
 
@@ -232,7 +306,7 @@ class _Listing:
                     later.append(LaterVisit(visit.start_ms, steps[day_count + other]))
         return replace(
             need,
-            costs=tuple(steps[:day_count]),
+            costs=steps[:day_count],
             later=tuple(later),
             margin_ms=self._costs.margin_ms(name, self._itinerary.limits),
             worth=round(COST_STEPS * own_cost / self.unit),
@@ -249,6 +323,11 @@ class _Listing:
         if is_on_the_calendar and not self._assessment.is_booked(stop, [need.task.component]):
             return need
         return replace(need, booking=stop.id)
+
+
+def _in_steps(units: Floats) -> tuple[int, ...]:
+    """Turn costs in the vehicle's units into the whole numbers that a need carries."""
+    return tuple((units.clip(-_DEAREST, _DEAREST) * COST_STEPS).round().astype(int).tolist())
 
 
 def _leading_task(visit: DatedVisit) -> str:

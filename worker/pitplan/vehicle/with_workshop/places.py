@@ -53,6 +53,12 @@ class Places:
             parts.append(visit._replace(tasks=tuple(task for task in visit.tasks if task.component in names)))
         return parts
 
+    def can_share(self, visit: DatedVisit, name: str) -> bool:
+        """Say whether one of a visit's tasks would be done in the same place as any other of them."""
+        if visit.garage:
+            return any(garage.name == visit.garage for garage in garages_for(self._hours, [self.task(name)]))
+        return any(name in part.components and len(part.tasks) > 1 for part in self.split(visit))
+
     def _best_garage(self, tasks: list[Task]) -> Garage | None:
         """Return the garage that can do most of the tasks that must go out. Of several, the cheapest."""
         must_go_out = [task for task in tasks if not task.at_home]

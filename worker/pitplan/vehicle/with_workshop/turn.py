@@ -126,9 +126,9 @@ def _has_a_date_moved(link: Link, assessment: Assessment) -> bool:
 
 
 def _has_a_time_come(link: Link, assessment: Assessment) -> bool:
-    """Say whether a stop or some recorded work has begun or ended since the needs were sent."""
+    """Say whether a stop, a lay-up or some recorded work has begun or ended since the needs were sent."""
     times_ms = [record.at_ms for record in assessment.records[-RECORDS_UNDER_WAY:]]
-    for stop in assessment.opportunities:
+    for stop in assessment.standstills:
         times_ms += [stop.start_ms, stop.end_ms]
     return any(link.sent_ms < time_ms <= assessment.now_ms for time_ms in times_ms)
 
