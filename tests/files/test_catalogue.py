@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from pitplan.catalogue import parse_catalogue
@@ -85,3 +87,69 @@ def test_an_edit_is_read_once_it_has_stood_still(tmp_path):
     assert watched.if_changed() is None
     assert watched.if_changed().profiles["truck"].setup_cost == 2500
     assert watched.if_changed() is None
+
+
+WITH_GARAGES = """
+[workshops.depot]
+bays = 2
+hours = "Mo-Fr 07:00-17:00"
+garages = ["dealer", "station"]
+[workshops.north]
+bays = 0
+garages = ["dealer"]
+[garages.dealer]
+hours = "Mo-Su 08:00-16:00"
+lead_hours = 48
+most_a_day = 2
+[garages.station]
+hours = "Mo-Fr 09:00-15:00"
+does = ["test"]
+[profiles.bus]
+setup_cost = 100
+stands = "Sa,Su"
+components.oil = { preventive_cost = 90, every = { months = 6 } }
+components.test = { preventive_cost = 60, every = { months = 12 }, where = ["station"] }
+"""
+
+
+def check(tmp_path, text, ok=True):
+    path = tmp_path / "c.toml"
+    path.write_text(text)
+    return cli("check", path, ok=ok)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [
+        ('["dealer", "station"]', '["dealer"]', "add 'station' to a workshop's `garages`"),
+        ('does = ["test"]', 'does = ["oil"]', "add 'test' to `does` in [garages.station]"),
+        ('where = ["station"]', 'where = ["north"]', "'north' has no bays, so name one of its garages"),
+        ('where = ["station"]', 'where = ["staton"]', "did you mean 'station'?"),
+        ('garages = ["dealer"]', 'garages = ["deeler"]', "did you mean 'dealer'?"),
+        ('garages = ["dealer"]', 'garages = ["kwik"]', "add [garages.kwik] with its hours"),
+        ("Mo-Su 08:00-16:00", "weekdays 8 to 4", "Mo-Fr 0"),
+        ("Mo-Su 08:00-16:00", "off", 'write them like "Mo-Fr 08:00-17:00"'),
+        ("Sa,Su", "at night", "Mo-Fr "),
+        ("[workshops.north]", "[workshops.dealer]", "rename one of them"),
+        ('garages = ["dealer"]', "", 'say where, as in garages = ["dealer"]'),
+    ],
+)
+def test_a_mistake_about_garages_says_how_to_mend_it(tmp_path, old, new, remedy):
+    assert remedy in check(tmp_path, WITH_GARAGES.replace(old, new), ok=False).stderr
+
+
+def test_check_shows_each_sites_garages_and_the_work_that_one_cannot_get_done(tmp_path):
+    result = check(tmp_path, WITH_GARAGES)
+    shown = " ".join(result.stdout.split())
+    assert "north dealer Mo-Su 08:00-16:00 48 h 2 any work, but not test" in shown
+    assert "depot station Mo-Fr 09:00-15:00 0 h any test" in shown
+    assert "north 0 all work goes out" in shown
+    assert "only at station" in shown
+    assert "stands idle Sa,Su" in shown
+    assert re.findall(r"(\w+) cannot get (\w+) done", result.stderr) == [("north", "test")]
+
+
+def test_a_starters_garage_works_once_it_is_uncommented():
+    text = cli("init", "--starter", "van", "--output", "-").stdout
+    text = re.sub(r"(?m)^# (garages =|\[garages|hours =|lead_hours =|trip_cost =)", r"\1", text)
+    assert parse_catalogue(text).workshops["depot"].garage_specs["dealer"].lead_hours == 48

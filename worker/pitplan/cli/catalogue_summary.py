@@ -7,19 +7,26 @@ from math import inf
 from typing import Any
 
 from pitplan.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
-from pitplan.catalogue.opening import holidays_of, regions_with_more_holidays
+from pitplan.catalogue.garages import GarageSpec
+from pitplan.catalogue.opening import holidays_of, open_spans, regions_with_more_holidays
+from pitplan.catalogue.places import can_get_it_done
 from pitplan.exchange.hours import ANY_BAY, Resource, hours_of
+from pitplan.messages.values import from_ms
 from pitplan.presenting.terminal import note, print_table, say, short_number
 
 HOLIDAYS_SHOWN = 6
 
 
 def print_summary(catalogue: Catalogue) -> None:
-    """Print the components and the workshops, and a note on each thing that is valid but may be a slip."""
+    """Print the components, workshops and garages, and a note on each thing that may be a slip."""
     _print_components(catalogue)
+    for name, profile in catalogue.profiles.items():
+        if profile.stands:
+            say(f"Each {name} stands idle {profile.stands}.")
     if catalogue.workshops:
         today = datetime.now(catalogue.zone).date()
         _print_workshops(catalogue)
+        _print_garages(catalogue)
         _print_coming_week(catalogue, today)
         _print_next_holidays(catalogue, today)
     for text in _notes(catalogue):
@@ -85,6 +92,7 @@ def _rules(spec: ComponentSpec) -> str:
         "needs": ", ".join(spec.access),
         "by a mechanic with": spec.skill,
         "in a bay with": spec.bay,
+        "only at": " or ".join(spec.where),
         "uses": ", ".join(spec.parts),
         "goes first": "as it is statutory" if spec.statutory else None,
         "gauge": f"{gauge.name}, {gauge.new:g} to {gauge.limit:g}" if gauge else None,
@@ -106,7 +114,7 @@ def _print_workshops(catalogue: Catalogue) -> None:
             name,
             len(spec.bay_list),
             len(spec.mechanics) or "",
-            spec.hours,
+            spec.hours if spec.bays else "all work goes out",
             spec.zone.key,
             f"{spec.notice_days} days",
         )
@@ -115,14 +123,42 @@ def _print_workshops(catalogue: Catalogue) -> None:
     print_table(["Workshop", "Bays>", "Mechanics>", "Hours", "Time zone", "Notice>"], rows)
 
 
+def _print_garages(catalogue: Catalogue) -> None:
+    rows = []
+    for site, workshop in catalogue.workshops.items():
+        for name, garage in workshop.garage_specs.items():
+            called = f"{name} ({garage.label})" if garage.label else name
+            lead = f"{garage.lead_hours:g} h"
+            takes = _work_taken(name, garage, catalogue)
+            rows.append((site, called, garage.hours, lead, garage.most_a_day or "any", takes))
+    if rows:
+        print_table(["Site", "Garage", "Hours", "Lead>", "A day>", "Takes"], rows)
+
+
+def _work_taken(name: str, garage: GarageSpec, catalogue: Catalogue) -> str:
+    """Say what a garage takes, by its own `does` and by the components' `where`."""
+    elsewhere = set()
+    for profile in catalogue.profiles.values():
+        for component, spec in profile.components.items():
+            if spec.where and name not in spec.where and garage.takes(component):
+                elsewhere.add(component)
+    taken = ", ".join(garage.does) or "any work"
+    if elsewhere:
+        return f"{taken}, but not {', '.join(sorted(elsewhere))}"
+    return taken
+
+
 def _print_coming_week(catalogue: Catalogue, today: date) -> None:
-    """Print the hours of each workshop, and of each of its mechanics, as pitplan has understood them."""
+    """Print the hours of each workshop, mechanic and garage, as pitplan has understood them."""
     days = [today + timedelta(days=ahead) for ahead in range(7)]
     rows = []
     for name, spec in catalogue.workshops.items():
-        rows.append([name, *_hours_on(days, spec, ANY_BAY)])
+        if spec.bays:
+            rows.append([name, *_hours_on(days, spec, ANY_BAY)])
         for mechanic in spec.mechanics:
             rows.append([f"{name}: {mechanic}", *_hours_on(days, spec, mechanic)])
+    for name, garage in catalogue.garages.items():
+        rows.append([name, *_garage_hours_on(days, garage)])
     print_table(["The coming week", *(f"{day:%a %d %b}" for day in days)], rows)
 
 
@@ -133,6 +169,17 @@ def _hours_on(days: list[date], spec: WorkshopSpec, resource: Resource) -> Itera
         spans = hours.spans(day.toordinal(), resource)
         times = [f"{hours.local(start):%H:%M}-{hours.local(end):%H:%M}" for start, end in spans]
         yield " ".join(times) or "off"
+
+
+def _garage_hours_on(days: list[date], garage: GarageSpec) -> Iterator[str]:
+    """Yield, for each day, when a garage is open by its own clocks."""
+
+    def clock(at_ms: int) -> str:
+        return f"{from_ms(at_ms).astimezone(garage.zone):%H:%M}"
+
+    for day in days:
+        spans = open_spans(garage.hours, garage.zone, garage.holidays, day.toordinal())
+        yield " ".join(f"{clock(start)}-{clock(end)}" for start, end in spans) or "off"
 
 
 def _print_next_holidays(catalogue: Catalogue, today: date) -> None:
@@ -153,7 +200,13 @@ def _notes(catalogue: Catalogue) -> Iterator[str]:
                 "so nothing falls due on it until telemetry shows its use."
             )
     for name, spec in catalogue.workshops.items():
-        yield from _notes_on_workshop(name, spec)
+        if spec.bays:
+            yield from _notes_on_hours(f"workshops.{name}", spec)
+        yield from _notes_on_work_with_no_place(name, spec, catalogue)
+    for name, garage in catalogue.garages.items():
+        yield from _notes_on_hours(f"garages.{name}", garage)
+        if not any(name in spec.garages for spec in catalogue.workshops.values()):
+            yield f"no work goes to garages.{name}. Add it to a workshop's `garages`."
 
     any_profile_has_workshop = any(profile.workshop for profile in catalogue.profiles.values())
     if catalogue.workshops and not catalogue.default_workshop and not any_profile_has_workshop:
@@ -162,16 +215,26 @@ def _notes(catalogue: Catalogue) -> Iterator[str]:
         yield "there is no default_profile, so each vehicle needs a vehicle event that gives its profile."
 
 
-def _notes_on_workshop(name: str, spec: WorkshopSpec) -> Iterator[str]:
+def _notes_on_work_with_no_place(site: str, workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[str]:
+    for profile_name, profile in catalogue.profiles.items():
+        for name, spec in profile.components.items():
+            if not can_get_it_done(site, workshop, name, spec):
+                yield (
+                    f"{site} cannot get {name} done for the profile {profile_name}. "
+                    f"If it has such vehicles, add a garage that takes that to workshops.{site}.garages."
+                )
+
+
+def _notes_on_hours(table: str, spec: WorkshopSpec | GarageSpec) -> Iterator[str]:
     if spec.holidays and "PH" not in spec.hours:
-        yield f"workshops.{name}.hours has no `PH`, so it works on holidays. Add `; PH off` to shut it."
+        yield f"{table}.hours has no `PH`, so it works on holidays. Add `; PH off` to shut it."
     comment = re.search('"[^"]*"', spec.hours)
     if comment:
-        yield f"workshops.{name}.hours: {comment[0]} is only a comment, so those hours count as open."
+        yield f"{table}.hours: {comment[0]} is only a comment, so those hours count as open."
     if spec.holidays:
         regions = regions_with_more_holidays(spec.holidays)
         if regions:
             yield (
-                f"workshops.{name}.holidays has only those that all of {spec.holidays} keeps. "
+                f"{table}.holidays has only those that all of {spec.holidays} keeps. "
                 f"There are more in {', '.join(regions)}."
             )

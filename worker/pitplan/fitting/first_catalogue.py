@@ -32,6 +32,16 @@ class Site(NamedTuple):
     workshops: Sequence[str] = ()
 
 
+_GARAGE_EXAMPLE = """\
+# garages = ["dealer"]  # to which it may send work; a site with bays = 0 sends it all
+
+# [garages.dealer]  # A task that only it can do says where = ["dealer"].
+# hours = "Mo-Fr 08:00-17:00"
+# lead_hours = 48  # how long before a visit it must be asked
+# trip_cost = 80  # on top of the set-up
+"""
+
+
 def from_starter(kind: str, timezone: str | None, bays: int) -> str:
     """Return the ready-made catalogue for a kind of vehicle, for a fleet that has no history to go by."""
     warning = (
@@ -95,7 +105,7 @@ default_workshop = {_quoted(workshops[0])}
 timezone = {_quoted(site.timezone or "UTC")}  # {zone_hint}for dates in rules, files, pages and tables
 distance = "{distance}"  # for pages and tables: "km" or "mi"
 # currency = "EUR"  # for pages and reports
-{workshop_tables}"""
+{workshop_tables}{_GARAGE_EXAMPLE}"""
 
 
 def _workshop_table(name: str, bays: int, holiday_region: str | None) -> str:
