@@ -18,8 +18,11 @@ from pitplan.presenting.terminal import note, progress, say
 
 if TYPE_CHECKING:
     from pitplan.catalogue.names import Names
+    from pitplan.files.dialect import Dialect
+    from pitplan.files.ics.stops import CalendarReader
     from pitplan.files.items import Item
     from pitplan.files.spool import Spool
+    from pitplan.files.stored_stops import StoredStops
     from pitplan.files.unmatched_names import UnmatchedName
     from pitplan.messages.feeds.sources import SourceReader
     from pitplan.store.database import Database
@@ -46,6 +49,11 @@ FORMATS = ["pitplan", "traccar", "rfms", "samsara", "geotab", "cloudevents"]
 @option("--catalogue", type=FILE, help="To check names against. Default: the catalogue in force.")
 @option("--dry-run", is_flag=True, help="Print the events as JSON Lines, and send nothing.")
 @option("--skip-bad", is_flag=True, help="Send the good records even if some are bad.")
+@click.option(
+    "--replace",
+    is_flag=True,
+    help="For stops: cancel those of the file's vehicles and dates that it no longer lists.",
+)
 @redis_options
 def send(
     target: Target,
@@ -54,44 +62,67 @@ def send(
     feed: str,
     dry_run: bool,
     skip_bad: bool,
+    replace: bool,
     catalogue: Path | None,
     brokers: Path | None,
     source: str | None,
     sheet: dict[str, Any],
 ) -> None:
-    """Publish the events in a JSON, JSON Lines, CSV or .xlsx file (- for standard input).
+    """Publish the events in a JSON, JSON Lines, CSV, .xlsx or .ics file (- for standard input).
 
     The whole file is checked before anything is sent. Sending it twice changes nothing.
     """
     import tempfile
 
     from pitplan.cli.lookup import RedisLookup, catalogue_for
-    from pitplan.files.events import read_events
+    from pitplan.files.events import is_calendar, read_events
+    from pitplan.files.lay_ups import with_lay_ups
+    from pitplan.files.replacing import ONLY_FOR_STOPS, Replacer
     from pitplan.files.sent_before import reconciled, with_stored_spellings
     from pitplan.files.spool import Spool
+    from pitplan.files.stored_stops import StoredStops
     from pitplan.files.text import rereadable
     from pitplan.files.unmatched_names import UnmatchedNames
 
+    if replace and topic not in (None, "opportunity"):
+        raise click.UsageError(f"{ONLY_FOR_STOPS}, and not for {topic}.")
     reader = _source_reader(brokers, source) if source else None
     in_force = catalogue_for(target, catalogue)
     zone = in_force.zone if in_force else UTC
     lookup = RedisLookup(target)
+    stored = StoredStops(lookup, needs_redis=not dry_run)
     with tempfile.TemporaryFile() as spool_file:
         spool = Spool(spool_file)
         with file_errors(file), rereadable(file) as path:
             dialect = dialect_of(**sheet).with_catalogue(in_force)
             unmatched = UnmatchedNames(dialect.names)
-            items = read_events(path, reader or feed, topic, dialect, note)
+            replacer = Replacer(stored, dialect.zone or zone, note)
+            if is_calendar(path, dialect.encoding):
+                calendar = _calendar_reader(path, topic, dialect, stored)
+                replacer.past_until = calendar.past_until
+                items = calendar.items()
+            else:
+                items = read_events(path, reader or feed, topic, dialect, note)
             items = unmatched.watch(items)
             items = with_stored_spellings(items, lookup, note)
             items = reconciled(items, lookup, note, zone=zone, send_command=_command_to_send)
+            if replace:
+                items = replacer.replace(items)
+            items = with_lay_ups(items, stored, dialect.zone or zone, note)
             faults = _spool_items(items, spool, file, _count_lines(path))
         _note_check(file, spool, faults)
         _note_unmatched(unmatched.found(lookup), dialect.names)
 
+        if faults and replace:
+            raise click.ClickException(
+                f"{faults} bad record(s), named above, so nothing was sent. Mend them. "
+                "--replace cannot skip any, as it would cancel their stops."
+            )
         if faults:
             may_be_vendors = not reader and feed == "pitplan" and ".json" in file
             _skip_or_refuse(faults, spool, skip_bad=skip_bad, may_be_vendors=may_be_vendors)
+        if replace:
+            note(replacer.summary())
         if dry_run:
             for record in spool.records():
                 click.echo(json.dumps(record))
@@ -111,6 +142,18 @@ def _source_reader(path: Path | None, name: str) -> "SourceReader":
     if name not in readers:
         raise click.BadParameter(f"{path} has {', '.join(readers) or 'none'}.", param_hint="--source")
     return readers[name]
+
+
+def _calendar_reader(
+    path: Path, topic: str | None, dialect: "Dialect", stored: "StoredStops"
+) -> "CalendarReader":
+    from pitplan.files.ics.stops import CalendarReader  # Its libraries are slow to load.
+
+    if topic not in (None, "opportunity"):
+        raise click.BadParameter(
+            "a calendar's events are stops, whose topic is opportunity.", param_hint="--topic"
+        )
+    return CalendarReader(path, dialect, stored, note)
 
 
 def _command_to_send(line: str) -> str:

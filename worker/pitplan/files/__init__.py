@@ -10,4 +10,7 @@ A spreadsheet becomes events in these steps. Start at `events.read_events`.
 
 `pitplan send` then compares the events with what is stored (`sent_before`, `unmatched_names`), and keeps them
 in a `spool` until all are checked. `pitplan init` reads several files together, in a `survey`.
+
+A calendar is read by `ics`. That, a register's `lay_ups` and `--replace` (`replacing`) all change stops that
+were sent before, through `stored_stops`.
 """

@@ -11,7 +11,7 @@ from pitplan.files.columns import outer_field
 from pitplan.files.dates import Dates
 from pitplan.files.dialect import Dialect
 from pitplan.files.numbers import Exact, Numbers
-from pitplan.files.statuses import is_failure, is_preventive, is_retired
+from pitplan.files.statuses import is_failure, is_preventive, is_retired, laid_up_by_status, yes_or_no
 from pitplan.files.table import FAULTY, hyphenated
 from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError, NeedsOption
 from pitplan.messages.topics import Topic
@@ -20,18 +20,26 @@ from pitplan.messages.values import PLAIN_METER, split_names
 NO_VALUE = ""  # None is a value: it says that an old meter's last reading is unknown.
 
 _PAST_DATES = ("at", "started_at", "in_service")
-_END_DATES = ("until", "due", "end", "expires")
-_DATE_FIELDS = (*_PAST_DATES, *_END_DATES, "start", "not_before", "expected_end")
+_END_DATES = ("until", "due", "end", "expires", "laid_up_until")
+_DATE_FIELDS = (*_PAST_DATES, *_END_DATES, "start", "not_before", "expected_end", "laid_up_from")
 _UNIT_PATTERNS = {
     "odometer_km": "km",
     "odometer_mi": "mi|miles",
     "odometer_m": "m",
+    "due_in_days": "d|days?",
     **dict.fromkeys(["engine_hours", "duration_hours", "labour_hours"], "h|hrs?|hours"),
 }
 _NUMBER_FIELDS = (*_UNIT_PATTERNS, PLAIN_METER, "setup_cost", "cost", "version", "bays")
 _LARGEST = {"cost": 1e12, "labour_hours": 8760}
 
 _BLANKS = ("-", "–", "n/a", "na", "null", "none", "#n/a")
+_NO_END = (*_BLANKS, "tbc", "tba", "open", "unknown", "indefinite", "until further notice")
+_WORDS_FOR_NO_DATE = {
+    **dict.fromkeys(["expires", "in_service"], (*_BLANKS, "exempt", "tbc")),
+    **dict.fromkeys(["end", "laid_up_until"], _NO_END),
+    "laid_up_from": _BLANKS,
+    "due": (*_BLANKS, "tbc", "no date", "next visit", "at next visit", "next service"),
+}
 _CURRENCY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
 _HOURS_AND_MINUTES = re.compile(r"(?P<hours>\d+):(?P<minutes>[0-5]\d)(:00)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
@@ -63,11 +71,14 @@ class Cells:
         self._all_texts = all_texts
         profiles = dialect.catalogue.profiles if dialect.catalogue else ()
         self._profile_by_key = {name_key(name): name for name in profiles}
+        workshops = dialect.catalogue.workshops if dialect.catalogue else ()
+        self._workshop_by_key = {name_key(name): name for name in workshops}
         self._numbers = Numbers(dialect.decimal, self._every_number)
         self.dates = Dates(
             zone=dialect.zone, order=dialect.date_order, fold=dialect.fold, every_date=self._every_date
         )
         self._failures = 0
+        self._other_statuses: set[str] = set()  # of vehicles
         self._dropped: dict[str, list[str]] = defaultdict(list)  # by field, why each value was dropped
 
     def read(self, field: str, text: str) -> Any:
@@ -90,6 +101,9 @@ class Cells:
             )
         if self._failures:
             yield f"{self._failures:,} row(s) are marked as failures. They are repairs, and renew nothing."
+        if self._other_statuses:
+            statuses = ", ".join(map(repr, sorted(self._other_statuses)[:10]))
+            yield f"A status of {statuses} neither starts a lay-up nor ends one."
         if self.dates.months_read:
             yield f"{self.dates.months_read:,} date(s) are a month alone, and are taken as its first day."
 
@@ -127,10 +141,10 @@ class Cells:
         return number
 
     def _date(self, field: str, text: str) -> datetime | float | str:
-        if field in ("expires", "in_service") and text.lower() in (*_BLANKS, "exempt", "tbc"):
+        if text.lower() in _WORDS_FOR_NO_DATE.get(field, ()):
             return NO_VALUE
         moment = self.dates.read(text, is_end=field in _END_DATES, is_past=field in _PAST_DATES)
-        if field == "end" and isinstance(moment, datetime):
+        if field in ("end", "laid_up_until") and isinstance(moment, datetime):
             is_end_of_day = moment.second == 59 and ":" not in text
             if is_end_of_day:
                 return moment + timedelta(seconds=1)  # so that the next day's can follow it
@@ -147,7 +161,13 @@ class Cells:
         if field == "retired" and (field in self._guessed or is_retired(text)):
             return is_retired(text)
         if field == "profile":
-            return self._profile(text)
+            return _as_in_catalogue(text, self._profile_by_key)
+        if field == "workshop":
+            return _as_in_catalogue(text, self._workshop_by_key)
+        if field == "laid_up":
+            return self._laid_up(text)
+        if field in ("supplier", "garage", "where") and text.lower() in _BLANKS:
+            return NO_VALUE
         if field in ("topic", "status"):
             return hyphenated(text)
         return str(text)  # and no longer `Exact`
@@ -163,11 +183,24 @@ class Cells:
             return "preventive"
         return hyphenated(text)
 
-    def _profile(self, text: str) -> str:
-        """Spell a profile as the catalogue does, if that has it."""
-        if text in self._profile_by_key.values():
-            return text
-        return self._profile_by_key.get(name_key(text), str(text))
+    def _laid_up(self, text: str) -> bool | str:
+        """Read a vehicle's status, or a yes or no."""
+        for answer in (laid_up_by_status(text), yes_or_no(text)):
+            if answer is not None:
+                return answer
+        if is_retired(text) or text.lower() in _BLANKS:
+            return NO_VALUE
+        if "laid_up" not in self._guessed:
+            raise FileError(f"{text!r} is not yes or no")
+        self._other_statuses.add(str(text))
+        return NO_VALUE
+
+
+def _as_in_catalogue(text: str, name_by_key: dict[str, str]) -> str:
+    """Spell a profile or a workshop as the catalogue does, if that has it."""
+    if text in name_by_key.values():
+        return text
+    return name_by_key.get(name_key(text), str(text))
 
 
 def _check_text_is_intact(field: str, text: str) -> None:

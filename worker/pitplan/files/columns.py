@@ -17,17 +17,25 @@ TIME_OF_DAY = "time_of_day"  # a column of its own, beside the date in `at`
 METER_UNIT = "meter_unit"  # beside `meter`, which is km for some vehicles and hours for others
 PROGRESS = "progress"  # a work order's status
 SHEET_ONLY_FIELDS = {TIME_OF_DAY, PLAIN_METER, METER_UNIT, PROGRESS}  # No event has these.
+# A register's row may have these beside its settings. See `lay_ups`.
+LAY_UP_DATES = {"laid_up_from", "laid_up_until"}
+LAY_UP_FIELDS = {"laid_up", *LAY_UP_DATES}
 METERS = {*KM_PER, ENGINE_HOURS, PLAIN_METER}
-FIELDS = {"topic", *SHEET_ONLY_FIELDS}.union(*(model.model_fields for model in MODELS.values()))
+FIELDS = {"topic", *SHEET_ONLY_FIELDS, *LAY_UP_DATES}.union(
+    *(model.model_fields for model in MODELS.values())
+)
 
 # A header that is a common word is taken as a field only beside one of its companions.
 _COMPANIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["description", "due", "duration_hours", "off_road", "parts", "skill"], ("request_id",)),
+    **dict.fromkeys(["due_in_days", "where"], ("request_id",)),
     **dict.fromkeys(["available", "part"], ("change_id",)),
-    **dict.fromkeys(["labour_hours", "visit_id"], ("components",)),
+    **dict.fromkeys(["labour_hours", "supplier", "visit_id"], ("components",)),
     "bay": ("request_id", "change_id", "status"),
     "by": ("at",),
     "cost": ("request_id", "components"),
+    "garage": ("booked", "change_id", "status"),
+    "laid_up": ("opportunity_id",),
     "mechanic": ("change_id", "components"),
     "not_before": ("request_id", "kind"),
     "status": ("status",),
@@ -35,7 +43,7 @@ _COMPANIONS: dict[str, tuple[str, ...]] = {
     "until": ("kind",),
     # With no companions, the header is never enough.
     **dict.fromkeys(["used", "remaining", "gauges", "old_meters", "expires", "at_date", "undated"], ()),
-    **dict.fromkeys(["name", "aliases", PLAIN_METER, METER_UNIT, PROGRESS], ()),
+    **dict.fromkeys(["name", "aliases", PLAIN_METER, METER_UNIT, PROGRESS, *LAY_UP_DATES], ()),
 }
 
 

@@ -11,11 +11,13 @@ from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document, documents
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of, tables_of
 from pitplan.files.items import Item, Note
+from pitplan.files.lay_ups import register_row
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.text import FileError, opened_text
 from pitplan.files.work_orders import merge_rows
 from pitplan.files.workbook import is_workbook
 from pitplan.messages import feeds
+from pitplan.messages.events import VehicleEvent
 from pitplan.messages.feeds import FEEDS, judged, no_reading
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
@@ -43,7 +45,21 @@ def read_events(path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, n
 
 def _items_in_sheets(sheets: list[Spreadsheet], note: Note) -> Iterator[Item]:
     for sheet in sheets:
-        yield from _validate(sheet.records(), "pitplan", sheet.topic, note, place_prefix=sheet.row_prefix)
+        if sheet.topic == "vehicle":
+            yield from _items_in_register(sheet, note)
+        else:
+            yield from _validate(sheet.records(), "pitplan", sheet.topic, note, place_prefix=sheet.row_prefix)
+
+
+def _items_in_register(sheet: Spreadsheet, note: Note) -> Iterator[Item]:
+    """Yield a register's items. Its vehicles keep what their rows say of lay-ups."""
+    for line, record in sheet.records():
+        row = iter([(line, record)])
+        for place, item in _validate(row, "pitplan", sheet.topic, note, place_prefix=sheet.row_prefix):
+            if isinstance(item, VehicleEvent):
+                yield place, register_row(item, record)
+            else:
+                yield place, item
 
 
 def _validate(
@@ -98,6 +114,16 @@ def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iter
         key = str(key).encode()
     message = Received(str(document["topic"]), body.encode(), key, document.get("timestamp"))
     return reader.read(message, now)
+
+
+def is_calendar(path: Path, encoding: str | None) -> bool:
+    """Tell whether a file is an iCalendar, by its suffix or else by its first line."""
+    if path.suffix.lower() in (".ics", ".ical"):
+        return True
+    if is_workbook(path):
+        return False
+    with opened_text(path, encoding) as file:
+        return file.read(4096).lstrip("\ufeff").lstrip().upper().startswith("BEGIN:VCALENDAR")
 
 
 def _is_json(path: Path, encoding: str | None) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple, get_args
 
 from pitplan.files.columns import (
     IGNORE,
+    LAY_UP_FIELDS,
     METERS,
     PROGRESS,
     SHEET_ONLY_FIELDS,
@@ -20,6 +21,7 @@ from pitplan.files.dialect import Dialect
 from pitplan.files.meter_columns import shared_meter_columns
 from pitplan.files.missing_columns import check_complete
 from pitplan.files.numbers import possible_values
+from pitplan.files.place_columns import place_columns
 from pitplan.files.registers import is_register, register_columns
 from pitplan.files.status_columns import WANTED_PROGRESS, WorkRows, find_status_column, has_status_header
 from pitplan.files.statuses import TYPE_HEADER, is_failure
@@ -62,6 +64,7 @@ def meanings_of(
         topic = topic or topic_of(given - {IGNORE}, preferred)
         if topic in ("maintenance-done", "work-request"):
             columns += _work_order_columns(table, columns, topic, dialect)
+        columns += place_columns(table, _free_columns(table, columns, dialect), given, topic, dialect)
     check_complete(table, columns, topic, dialect)
     columns += _status_by_values(table, columns, topic, dialect)
 
@@ -76,6 +79,7 @@ def _readable_fields(topic: Topic | None, given: set[str]) -> set[str]:
     else:
         fields = {*given, PROGRESS}
     if topic == "vehicle":  # A register may have readings, if it has their dates.
+        fields |= LAY_UP_FIELDS
         if "at" in given:
             fields |= METERS
         else:

@@ -4,13 +4,24 @@ import re
 from collections.abc import Iterator
 
 from pitplan.catalogue.names import name_key
-from pitplan.files.columns import IGNORE, Column, field_named, fields_given, guess_for, outer_field
+from pitplan.files.columns import (
+    IGNORE,
+    LAY_UP_FIELDS,
+    Column,
+    field_named,
+    fields_given,
+    guess_for,
+    outer_field,
+)
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
-from pitplan.files.statuses import is_retired
+from pitplan.files.meter_columns import METER_LIKE
+from pitplan.files.statuses import is_retired, laid_up_by_status
 from pitplan.files.table import Table, plain
 from pitplan.messages.topics import Topic
 
+_STATUS = r"((vehicle|asset)_?)?(status|state)"
+_LAID_UP = r"(laid_?up|lay_?up|sorn|stored|(in_)?storage)"
 _HEADER_PATTERNS = {
     "profile": r"((vehicle|asset|equipment|plant|unit|body)_?)?(type|kind|class|category|group)",
     "name": r"((vehicle|asset|unit|display)_?)?name|nickname|known_as",
@@ -18,7 +29,13 @@ _HEADER_PATTERNS = {
     r"|(purchase|acquisition)_date|(date_)?first_reg(istration)?(_date)?|date_of_first_registration",
     "aliases": r"alias(es)?|reg(istration)?(_(no|number|mark))?|(licen[cs]e_|number_)?plate|vrm|vin|imei"
     r"|(tracker|device|telematics)(_(id|imei|serial))?",
-    "retired": r"((vehicle|asset)_?)?(status|state)",
+    "retired": _STATUS,
+    "laid_up": f"{_STATUS}|{_LAID_UP}",
+    "laid_up_from": rf"(date_)?{_LAID_UP}(_(from|since|on|start))?(_date)?",
+    "laid_up_until": rf"{_LAID_UP}_(until|till|to|end|ends)(_date)?"
+    r"|(back_in|returns?_to)_service(_date|_on)?",
+    "workshop": r"(home_)?(workshop|depot|site|base|branch|yard|garage)|based_at|operating_centre",
+    "stands": r"stands|(idle|standing|parked|off_duty)(_(hours|times?))?",
     "at": r"(meter|odometer|reading|mileage)_(date|taken|read)|(date_)?(last_)?read(_on)?",
 }
 # Such as `MOT due date` or `Next tacho`.
@@ -31,6 +48,7 @@ _EXPIRY = re.compile(
 _PAPERWORK = re.compile(
     r"(^|_)(tax|ved|insurance|lease|hire|warranty|licen[cs]e|permit|replacement|contract)(_|$)"
 )
+_HOURS_OF_THE_WEEK = re.compile(r"\d:\d\d\s*-\s*\d|\b(Mo|Tu|We|Th|Fr|Sa|Su)\b")
 _VEHICLE_FIELDS = {
     "profile",
     "in_service",
@@ -40,6 +58,8 @@ _VEHICLE_FIELDS = {
     "name",
     "aliases",
     "expires",
+    "stands",
+    *LAY_UP_FIELDS,
 }
 _OTHER_TOPICS_FIELDS = {
     "topic",
@@ -62,8 +82,10 @@ def is_register(table: Table, topic: Topic | None, dialect: Dialect) -> bool:
     history_guesses = {guess_for(header) for header in table.headers if plain(header) != "description"}
     if "components" in history_guesses:
         return False
-    if "at" in fields:  # A sheet of readings may have a name or a workshop too.
-        return not fields.isdisjoint(_VEHICLE_FIELDS - {"name", "workshop"})
+    has_readings = any(METER_LIKE.search(key) for key in table.keys) or bool(fields & {"gauges", "remaining"})
+    is_only_dated = "at" in dialect.constants and not has_readings  # as a register of last month may be
+    if "at" in fields and not is_only_dated:  # A sheet of readings may have a name or a workshop too.
+        return not fields.isdisjoint(_VEHICLE_FIELDS - {"name", "workshop", "laid_up"})
 
     fields |= {outer_field(field) for _, field in _guesses(table, dialect)}
     if "at" in history_guesses:
@@ -97,20 +119,19 @@ def register_columns(table: Table, columns: list[Column], dialect: Dialect) -> l
 def _guesses(table: Table, dialect: Dialect) -> Iterator[tuple[int, str]]:
     """Yield each column that would mean something in a register, with its field."""
     for number, header in enumerate(table.headers):
-        field = _field_by_pattern(header)
-        if field and _values_suit(field, table, number, dialect):
+        fields = [
+            field for field in _fields_by_pattern(header) if _values_suit(field, table, number, dialect)
+        ]
+        for field in fields:  # A status may say both who is retired and who is laid up.
             yield number, field
-        elif _is_mostly_dates(table.samples[number]):
+        if not fields and _is_mostly_dates(table.samples[number]):
             component = _expiring_component(header)
             if component:
                 yield number, f"expires.{component}"
 
 
-def _field_by_pattern(header: str) -> str | None:
-    for field, pattern in _HEADER_PATTERNS.items():
-        if re.fullmatch(pattern, plain(header)):
-            return field
-    return None
+def _fields_by_pattern(header: str) -> list[str]:
+    return [field for field, pattern in _HEADER_PATTERNS.items() if re.fullmatch(pattern, plain(header))]
 
 
 def _values_suit(field: str, table: Table, number: int, dialect: Dialect) -> bool:
@@ -122,9 +143,33 @@ def _values_suit(field: str, table: Table, number: int, dialect: Dialect) -> boo
         return dialect.is_for_init or not known.isdisjoint(map(name_key, cells))
     if field == "retired":
         return any(is_retired(row[number]) for _, row in table.readable_rows())
+    if field == "laid_up":
+        return _says_who_is_laid_up(table, number)
+    if field == "laid_up_from" and re.fullmatch(_LAID_UP, table.keys[number]):
+        return _is_mostly_dates(cells)
+    if field in ("laid_up_from", "laid_up_until"):  # They are blank when no vehicle is laid up.
+        return True
+    if field == "workshop":
+        return _names_workshops(table.keys[number], cells, dialect)
+    if field == "stands":  # `Idle hours` may be a tracker's count.
+        return any(map(_HOURS_OF_THE_WEEK.search, cells))
     if field in ("in_service", "at"):
         return _is_mostly_dates(cells)
     return not _is_mostly_dates(cells)
+
+
+def _says_who_is_laid_up(table: Table, number: int) -> bool:
+    if re.fullmatch(_STATUS, table.keys[number]):
+        return any(laid_up_by_status(row[number]) is not None for _, row in table.readable_rows())
+    return not _is_mostly_dates(table.samples[number])
+
+
+def _names_workshops(key: str, cells: list[str], dialect: Dialect) -> bool:
+    """Tell whether a column holds only the catalogue's workshops, or surely a new catalogue's."""
+    if dialect.is_for_init:
+        return key.endswith(("depot", "workshop"))
+    workshops = dialect.catalogue.workshops if dialect.catalogue else ()
+    return bool(cells) and set(map(name_key, cells)) <= set(map(name_key, workshops))
 
 
 def _is_mostly_dates(cells: list[str]) -> bool:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pitplan.files.cells import Cells, is_number
-from pitplan.files.columns import METER_UNIT, METERS, PROGRESS, TIME_OF_DAY
+from pitplan.files.columns import LAY_UP_DATES, LAY_UP_FIELDS, METER_UNIT, METERS, PROGRESS, TIME_OF_DAY
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
 from pitplan.files.items import Note
@@ -23,6 +23,7 @@ from pitplan.messages.values import PLAIN_METER
 from pitplan.messages.wire import Refused, nest
 
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
+_NEVER_STANDS = ("none", "never", "-", "n/a")
 _TRIP_COUNTER = re.compile("trip|daily|today")
 
 
@@ -187,9 +188,20 @@ class Spreadsheet:
                 yield {"topic": "telemetry", "vehicle_id": vehicle_id, "at": at, **readings}
         if "aliases" in record:
             record["aliases"] = [alias for alias in record["aliases"] if alias != vehicle_id]
+        if record.get("stands", "").lower() in _NEVER_STANDS:
+            record["stands"] = ""  # which clears it, where a blank cell leaves it
         if "at" not in record:
             record.update(at=self._now, undated=True)
-        yield record
+        yield record | self._lay_up_defaults(record)
+
+    def _lay_up_defaults(self, record: dict[str, Any]) -> dict[str, bool]:
+        """Return what a register's columns say of a lay-up by being there, even where they are blank."""
+        defaults = {"has_lay_up_dates": not LAY_UP_DATES.isdisjoint(self.column_of)}
+        keys = [self.table.keys[column.number] for column in self.columns if column.field in LAY_UP_FIELDS]
+        has_a_status = any(key.endswith(("status", "state")) for key in keys)
+        if keys and not has_a_status and record.keys().isdisjoint(LAY_UP_FIELDS):
+            defaults["laid_up"] = False
+        return defaults
 
 
 def _as_cancellation(texts: dict[str, str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Recognise the words that say whether work was done or was a failure, and whether a vehicle is retired."""
+"""Recognise the words that say whether work was done or was a failure, and whether a vehicle is in use."""
 
 import re
 from functools import lru_cache
@@ -47,6 +47,11 @@ _PREVENTIVE = re.compile(
 _RETIRED = re.compile(
     r"(sold|disposed|retired|scrapped|written_off|decommissioned|de_?fleeted|off_hired?)(_.*)?"
 )
+_LAID_UP = re.compile(
+    r"(laid_?up|lay_?up|sorn(e?d|_d)?|stored|(in_)?storage|in_store|mothballed|parked_up|stood_down"
+    r"|winteri[sz]ed|off_season)(_.*)?|.*_(laid_up|sorn)"
+)
+_ACTIVE = re.compile(r"active|live|in_(service|use|operation)|on_(the_)?road|operational|running|available")
 
 
 @lru_cache(1024)
@@ -77,6 +82,25 @@ def is_failure(text: str) -> bool:
 def is_preventive(text: str) -> bool:
     """Tell whether a type of work is planned maintenance. `Non-scheduled` is read as `unscheduled`."""
     return bool(_PREVENTIVE.search(plain(text).replace("non_", "un")))
+
+
+def laid_up_by_status(text: str) -> bool | None:
+    """Return True if a vehicle's status says that it is laid up, False if active, and otherwise None."""
+    key = plain(text)
+    if _ACTIVE.fullmatch(key):
+        return False
+    if _LAID_UP.fullmatch(key) and not key.startswith(("not_", "no_")):
+        return True
+    return None
+
+
+def yes_or_no(text: str) -> bool | None:
+    """Return what a tick or a word in a column of yes and no means, or None if it is neither."""
+    if re.fullmatch(_YES, plain(text)):
+        return True
+    if re.fullmatch(_NO, plain(text)):
+        return False
+    return None
 
 
 def is_retired(text: str) -> bool:

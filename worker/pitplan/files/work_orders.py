@@ -54,9 +54,14 @@ class _Stops:
             return ValueError(
                 f"opportunity_id: {first_place} has it too, with other times; give each its own"
             )
+        if first.garage and stop.garage and first.garage != stop.garage:
+            return ValueError(
+                f"opportunity_id: {first_place} has it too, at another garage; give each its own"
+            )
         if stop.booked:
             booked = _without_repeats([*(first.booked or ()), *stop.booked])
-            self.merged[key] = (first_place, first.model_copy(update={"booked": booked}))
+            merged = first.model_copy(update={"booked": booked, "garage": first.garage or stop.garage})
+            self.merged[key] = (first_place, merged)
         return None
 
 
@@ -114,6 +119,7 @@ def _combined_fields(events: list[MaintenanceDone]) -> dict[str, object]:
         "cost": _total(event.cost for event in events),
         "labour_hours": _total(event.labour_hours for event in events),
         "mechanic": _first_given(event.mechanic for event in events),
+        "supplier": _first_given(event.supplier for event in events),
         "by": _first_given(event.by for event in events),
     }
 

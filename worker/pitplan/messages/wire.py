@@ -25,7 +25,7 @@ MAX_EVENT_BYTES = 65_536
 CLOCK_SLACK = timedelta(days=1)  # how far a sender's clock may be ahead of ours
 # The events' fields that are maps. In flat fields, each of their entries may be a field of its own.
 MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts", "old_meters", "expires")
-_LISTS_AND_MAPS = ("components", "booked", "aliases", *MAPS)
+_LISTS_AND_MAPS = ("components", "booked", "aliases", "where", *MAPS)
 
 UTF8_BOM = b"\xef\xbb\xbf"
 MSGPACK_FROM = b"\x80"  # A msgpack map or array begins with this byte or a higher one, and JSON does not.
@@ -162,7 +162,10 @@ def _decode_flat_fields(fields: Fields) -> dict[str, Any]:
             texts[name.decode()] = value.decode()
         except UnicodeDecodeError:
             raise Refused("undecodable", f"{name.decode(errors='replace'):.80}: is not UTF-8 text") from None
-    return nest(texts)
+    record = nest(texts)
+    if texts.get("stands") == "":  # Other empty fields are left out, but this one clears the setting.
+        record["stands"] = ""
+    return record
 
 
 def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
