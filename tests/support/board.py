@@ -84,6 +84,72 @@ def open_depot(site, *arguments, **options):
     return site
 
 
+GARAGES = """
+default_profile = "bus"
+default_workshop = "depot"
+currency = "EUR"
+
+[workshops.depot]
+bays = 2
+hours = "Mo-Fr 07:00-17:00"
+garages = ["dealer", "station"]
+
+[workshops.north]
+bays = 0
+garages = ["dealer", "station"]
+
+[garages.dealer]
+label = "Volvo <Leeds>"
+hours = "Mo-Fr 08:00-17:00"
+trip_cost = 400
+trip_hours = 2
+cost_per_hour = 40
+
+[garages.station]
+label = "Test Centre"
+hours = "Mo-Fr 07:00-17:00"
+lead_hours = 48
+does = ["test"]
+
+[profiles.bus]
+setup_cost = 100
+downtime_cost_per_hour = 20
+usage_per_day = { odometer_km = 100 }
+
+[profiles.bus.components.engine_oil]
+preventive_cost = 90
+duration_hours = 1
+every = { odometer_km = 20000 }
+
+[profiles.bus.components.test]
+label = "Annual test"
+preventive_cost = 60
+duration_hours = 1
+every = { days = 365 }
+statutory = true
+where = ["station"]
+
+[profiles.bus.components.brake_pads]
+preventive_cost = 200
+duration_hours = 2
+every = { days = 900 }
+"""
+
+
+def open_sites_with_garages(site):
+    """At the depot one bus is in today and two are due for a test. At north, one goes to the dealer today."""
+    site.catalogue.write_text(GARAGES)
+    site.worker = site.start()
+    site.settle(
+        *bus("home", 0, 180),
+        *bus("urgent", 150, 0),
+        *bus("tested", 150, 15),
+        setting(0, vehicle_id="lorry", workshop="north"),
+        *bus("lorry", 0, 180),
+    )
+    return site
+
+
 class Hands:
     """Follows links and sends forms as a browser with no scripts would."""
 

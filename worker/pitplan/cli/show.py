@@ -23,6 +23,7 @@ _SMALLEST_GAIN_SHOWN = 1  # on top of that, in the meter's own unit, since any u
 def show(target: Target, vehicle: str, as_json: bool) -> None:
     """Show a vehicle's meters, wear, warnings and plan."""
     from pitplan.presenting.local import local_view, zone_of
+    from pitplan.presenting.words import ids_with_a_slot
     from pitplan.store.vehicles import snapshot
 
     stored = target.run(lambda database: snapshot(database, vehicle))
@@ -36,10 +37,11 @@ def show(target: Target, vehicle: str, as_json: bool) -> None:
         print_json(view.model_dump(mode="json"))
     else:
         catalogue = stored.config.catalogue
-        _print_view(local_view(view, catalogue), zone_of(view.workshop, catalogue).key)
+        zone = zone_of(view.workshop, catalogue).key
+        _print_view(local_view(view, catalogue), zone, ids_with_a_slot(stored.state))
 
 
-def _print_view(view: "VehicleView", zone: str) -> None:
+def _print_view(view: "VehicleView", zone: str, with_a_slot: set[str]) -> None:
     """Print all about a vehicle, whose times are in `zone` already. An empty table is left out."""
     _print_heading(view, zone)
     if view.meters:
@@ -49,7 +51,7 @@ def _print_view(view: "VehicleView", zone: str) -> None:
         _print_gauges(view)
     if view.records:
         _print_records(view)
-    _print_plan(view.plan, zone)
+    _print_plan(view.plan, zone, with_a_slot)
     for warning in view.warnings:
         say(f"Warning [{warning.code}]: {warning.message}")
 
@@ -61,6 +63,11 @@ def _print_heading(view: "VehicleView", zone: str) -> None:
         other_names.insert(0, view.name)
     if other_names:
         say(f"Also known as: {', '.join(other_names)}")
+    if view.laid_up:
+        until = f"{view.laid_up_until:%Y-%m-%d}" if view.laid_up_until else "further notice"
+        say(f"Laid up until {until}.")
+    if view.stands:
+        say(f"Stands idle: {view.stands}")
     say()
 
 
@@ -127,7 +134,7 @@ def _print_records(view: "VehicleView") -> None:
     print_table(["Latest records", "Date", "Kind", "Components"], rows)
 
 
-def _print_plan(plan: "PlanUpdate | None", zone: str) -> None:
+def _print_plan(plan: "PlanUpdate | None", zone: str, with_a_slot: set[str]) -> None:
     from pitplan.presenting.terminal_tables import print_visits
 
     if plan is None:
@@ -136,4 +143,4 @@ def _print_plan(plan: "PlanUpdate | None", zone: str) -> None:
         say("Nothing is planned.")
     else:
         say(f"Plan, revision {plan.revision} ({plan.reason}), saves {plan.savings:,.2f}:")
-        print_visits(plan.visits, zone)
+        print_visits(plan.visits, zone, with_a_slot)

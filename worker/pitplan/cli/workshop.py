@@ -35,11 +35,11 @@ def _list_workshops(target: Target, as_json: bool) -> None:
     if as_json:
         print_json(listing.model_dump(mode="json"))
         return
-    rows = [
-        (row.workshop, row.bays or "", row.slots, row.late, row.unplaced, row.warning or "")
-        for row in listing.workshops
-    ]
-    print_table(["Workshop", "Bays>", "Slots>", "After a limit>", "No bay>", ""], rows)
+    rows = []
+    for row in listing.workshops:
+        bays = "" if row.bays is None else row.bays
+        rows.append((row.workshop, bays, row.slots, row.outside, row.late, row.unplaced, row.warning or ""))
+    print_table(["Workshop", "Bays>", "Slots>", "Outside>", "After a limit>", "No bay>", ""], rows)
 
 
 def _read_calendar(target: Target, name: str) -> "WorkshopUpdate":
@@ -50,22 +50,33 @@ def _read_calendar(target: Target, name: str) -> "WorkshopUpdate":
     if snapshot:
         return snapshot.update
     listing = target.run(workshop_list)
-    known = ", ".join(repr(row.workshop) for row in listing.workshops if row.bays) or "none"
+    known = ", ".join(repr(row.workshop) for row in listing.workshops if row.bays is not None) or "none"
     raise click.ClickException(f"The catalogue in force has no workshop {name!r}. It has {known}.")
+
+
+def _count_visits(calendar: "WorkshopUpdate") -> str:
+    """Say how many visits are in bays, how many are outside, and how many of those are still to book."""
+    counts = []
+    if calendar.bays or calendar.slots:
+        counts.append(f"{len(calendar.slots)} visit(s) in {calendar.bays} bay(s)")
+    if calendar.outside or not calendar.bays:
+        to_book = sum(slot.book_by is not None for slot in calendar.outside)
+        counts.append(f"{len(calendar.outside)} visit(s) outside, of which {to_book} to book")
+    return "; ".join(counts)
 
 
 def _print_calendar(calendar: "WorkshopUpdate") -> None:
     """Print a calendar's slots, and then whatever needs a person's attention."""
-    from pitplan.presenting.terminal_tables import print_slots
+    from pitplan.presenting.terminal_tables import print_outside_slots, print_slots
 
-    say(
-        f"{calendar.workshop}, revision {calendar.revision}: "
-        f"{len(calendar.slots)} visit(s) in {calendar.bays} bay(s)."
-    )
+    say(f"{calendar.workshop}, revision {calendar.revision}: {_count_visits(calendar)}.")
     if calendar.slots:
         print_slots(calendar.slots, calendar.timezone)
+    if calendar.outside:
+        print_outside_slots(calendar.outside, calendar.timezone)
+    lacking = "bay" if calendar.bays else "garage"
     for visit in calendar.unplaced:
-        say(f"No bay for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")
+        say(f"No {lacking} for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")
     for warning in calendar.warnings:
         say(f"Warning ({warning.code}): {warning.message}")
     for call_in in calendar.call_in:

@@ -1,42 +1,52 @@
 """The tables of visits and of slots that the commands and the demo both print."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from zoneinfo import ZoneInfo
 
-from pitplan.messages.calendars import CalendarSlot
+from pitplan.messages.calendars import CalendarSlot, OutsideSlot
 from pitplan.messages.plans import PlannedTask, PlannedVisit
 from pitplan.presenting.terminal import print_table, short_number
-from pitplan.presenting.words import has_only_a_week, monday_of
+from pitplan.presenting.words import OFF_SITE, has_only_a_week, monday_of
 
 
-def print_visits(visits: Sequence[PlannedVisit], zone: str) -> None:
-    """Print a plan's visits, whose times must be in `zone` already."""
-    rows = [
-        (
-            _start_text(visit),
-            _end_text(visit),
-            visit.bay or "",
-            visit.opportunity_id or "",
-            ", ".join(_task_text(task) for task in visit.tasks),
-            short_number(visit.savings),
-        )
-        for visit in visits
-    ]
-    print_table([f"Start ({zone})", "End", "Bay>", "Opportunity", "Tasks", "Saves>"], rows)
+def print_visits(visits: Sequence[PlannedVisit], zone: str, with_a_slot: Collection[str] = ()) -> None:
+    """Print a plan's visits, whose times must be in `zone` already. Garages get a column if there are any."""
+    has_garages = any(visit.garage for visit in visits)
+    headers = [f"Start ({zone})", "End", "Bay>"]
+    if has_garages:
+        headers.append("Garage")
+    headers += ["Opportunity", "Tasks", "Saves>"]
+
+    rows = []
+    for visit in visits:
+        row: list[object] = [*_start_and_end_texts(visit, with_a_slot), visit.bay or ""]
+        if has_garages:
+            row.append(_garage_text(visit, with_a_slot))
+        tasks = ", ".join(_task_text(task) for task in visit.tasks)
+        rows.append([*row, visit.opportunity_id or "", tasks, short_number(visit.savings)])
+    print_table(headers, rows)
 
 
-def _start_text(visit: PlannedVisit) -> str:
-    if has_only_a_week(visit):
-        return f"week of {monday_of(visit.start)}"
-    return f"{visit.start:%Y-%m-%d %H:%M}"
-
-
-def _end_text(visit: PlannedVisit) -> str:
-    if has_only_a_week(visit):
-        return ""
+def _start_and_end_texts(visit: PlannedVisit, with_a_slot: Collection[str]) -> tuple[str, str]:
+    if has_only_a_week(visit, with_a_slot):
+        return f"week of {monday_of(visit.start)}", ""
+    start = f"{visit.start:%Y-%m-%d %H:%M}"
     if visit.end.date() == visit.start.date():
-        return f"{visit.end:%H:%M}"
-    return f"{visit.end:%Y-%m-%d %H:%M}"
+        return start, f"{visit.end:%H:%M}"
+    return start, f"{visit.end:%Y-%m-%d %H:%M}"
+
+
+def _garage_text(visit: PlannedVisit, with_a_slot: Collection[str]) -> str:
+    """Name a visit's garage, and say how far its booking has got."""
+    if not visit.garage:
+        return ""
+    if visit.status in ("started", "waiting"):
+        return f"{visit.garage} (out)"
+    if visit.booked:
+        return f"{visit.garage} (booked)"
+    if visit.visit_id in with_a_slot:
+        return f"{visit.garage} (to book)"
+    return visit.garage
 
 
 def _task_text(task: PlannedTask) -> str:
@@ -64,3 +74,29 @@ def print_slots(slots: Sequence[CalendarSlot], timezone: str) -> None:
         row.append(slot.why)
         rows.append(row)
     print_table(headers, rows)
+
+
+def print_outside_slots(slots: Sequence[OutsideSlot], timezone: str) -> None:
+    """Print a calendar's visits at garages and off site, in `timezone`."""
+    zone = ZoneInfo(timezone)
+    rows = [
+        (
+            f"{slot.start.astimezone(zone):%a %Y-%m-%d %H:%M}",
+            f"{slot.end.astimezone(zone):%a %Y-%m-%d %H:%M}",
+            slot.garage or OFF_SITE,
+            slot.vehicle_id,
+            slot.tasks,
+            slot.status,
+            _booking_text(slot, zone),
+            slot.why,
+        )
+        for slot in slots
+    ]
+    headers = [f"Leaves ({timezone})", "Back", "Garage", "Vehicle", "Tasks", "Status", "Booking", "Why"]
+    print_table(headers, rows)
+
+
+def _booking_text(slot: OutsideSlot, zone: ZoneInfo) -> str:
+    if slot.book_by:
+        return f"to book by {slot.book_by.astimezone(zone):%a %Y-%m-%d %H:%M}"
+    return "booked" if slot.booked else ""

@@ -1,17 +1,20 @@
 """A workshop's own words: names and labels for ids, its currency and its time."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
 
 from pitplan.catalogue import Catalogue, ComponentSpec
+from pitplan.messages.calendars import AnySlot, CalendarSlot
 from pitplan.messages.plans import PlannedVisit
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms
 from pitplan.presenting.local import MILES, zone_of
+from pitplan.vehicle.state import VehicleState
 
 _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
 _MINUS = "−"
+OFF_SITE = "Off site"
 
 # What `Words.text` looks for in a sentence.
 _UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
@@ -42,9 +45,19 @@ def monday_of(at: date) -> date:
     return date.fromordinal(at.toordinal() - at.weekday())
 
 
-def has_only_a_week(visit: PlannedVisit) -> bool:
+def ids_with_a_slot(state: VehicleState) -> set[str]:
+    """Return the ids of a vehicle's visits that have a time on its workshop's calendar.
+
+    A published plan does not say this of a visit to a garage, which it names even when that is far off.
+    """
+    visits = state.update.plan.visits if state.update else ()
+    return {visit.id for visit in visits if visit.id and visit.has_slot}
+
+
+def has_only_a_week(visit: PlannedVisit, with_a_slot: Collection[str]) -> bool:
     """Say whether a visit's day and hour are still for its workshop to choose, and so should not be shown."""
-    return bool(visit.workshop) and not (visit.bay or visit.opportunity_id)
+    has_a_time = visit.bay or visit.opportunity_id or visit.visit_id in with_a_slot
+    return bool(visit.workshop) and not has_a_time
 
 
 class Words:
@@ -108,6 +121,8 @@ class Words:
             word = match[0]
             if word in self.labels or word in (descriptions or ()):
                 return self.task(word, descriptions)
+            if word in self.catalogue.garages:
+                return self.garage(word)
             may_be_day_or_bay = word.isdigit() and len(word) < 3
             return word if may_be_day_or_bay else self.vehicle(word)
 
@@ -132,6 +147,23 @@ class Words:
         bays = self._workshop_spec.bay_list if self._workshop_spec else []
         name = bays[number - 1].name if number <= len(bays) else None
         return name or f"Bay {number}"
+
+    def garage(self, name: str) -> str:
+        """Return a garage's label, or else its name. Any other supplier's name stays as it is."""
+        spec = self.catalogue.garages.get(name)
+        return spec.label if spec and spec.label else name
+
+    def place(self, bay: int | None, garage: str | None, is_outside: bool) -> str:
+        """Say where work is done: in a bay, at a garage, or off site."""
+        if garage:
+            return self.garage(garage)
+        return OFF_SITE if is_outside else self.bay(bay)
+
+    def place_of(self, slot: AnySlot) -> str:
+        """Say where the work of a calendar's slot is done."""
+        if isinstance(slot, CalendarSlot):
+            return self.bay(slot.bay)
+        return self.place(None, slot.garage, is_outside=True)
 
     def local(self, at: datetime | int) -> datetime:
         """Convert a time to the workshop's zone."""

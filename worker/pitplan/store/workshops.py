@@ -94,6 +94,7 @@ def _row(name: str, spec: WorkshopSpec | None, figures: Figures) -> WorkshopRow:
         timezone=spec.zone.key if spec else None,
         bays=len(spec.bay_list) if spec else None,
         slots=figures.slots,
+        outside=figures.outside,
         unplaced=figures.unplaced,
         late=figures.late,
         warning=None if spec else _NOT_IN_CATALOGUE,

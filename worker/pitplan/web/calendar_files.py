@@ -5,14 +5,21 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 from icalendar import Calendar, Event, Timezone
 
 from pitplan.exchange.hours import ANY_BAY, Hours
-from pitplan.messages.calendars import CalendarSlot, UnplacedVisit, WorkEntry, WorkshopUpdate
+from pitplan.messages.calendars import (
+    AnySlot,
+    CalendarSlot,
+    OutsideSlot,
+    UnplacedVisit,
+    WorkEntry,
+    WorkshopUpdate,
+)
 from pitplan.messages.spreadsheets import as_csv
 from pitplan.messages.values import to_ms
+from pitplan.presenting.words import Words
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 _COLUMNS = (
@@ -27,19 +34,35 @@ _COLUMNS = (
     "visit_id",
     "status",
     "mechanics",
+    "garage",
+    "place",
+    "booked",
+    "book_by",
 )
 
 
-def is_on(hours: Hours, day: date, start: datetime, end: datetime, bay: int | None) -> bool:
+def is_on(hours: Hours, day: date, start: datetime, end: datetime, bay: int | None, is_outside: bool) -> bool:
     """Return whether a visit starts that day, or goes on then.
 
-    A weekend's visit is not on a Sunday that is shut.
+    A weekend's visit is not on a Sunday that is shut, unless its vehicle is away from the workshop then.
     """
     visit_days = hours.days_of(to_ms(start), to_ms(end))
     ordinal = day.toordinal()
     if ordinal == visit_days[0]:
         return True
-    return ordinal in visit_days and bool(hours.spans(ordinal, bay or ANY_BAY))
+    if ordinal not in visit_days:
+        return False
+    return is_outside or bool(hours.spans(ordinal, bay or ANY_BAY))
+
+
+def slots_on(hours: Hours, day: date, slots: Iterable[AnySlot]) -> list[AnySlot]:
+    """Return the slots that start on a day, or go on then."""
+    found = []
+    for slot in slots:
+        bay = slot.bay if isinstance(slot, CalendarSlot) else None
+        if is_on(hours, day, slot.start, slot.end, bay, is_outside=bay is None):
+            found.append(slot)
+    return found
 
 
 def own_work(slots: Iterable[CalendarSlot], mechanic: str) -> list[CalendarSlot]:
@@ -79,7 +102,9 @@ def _cut_to(slot: CalendarSlot, spell: list[WorkEntry]) -> CalendarSlot:
     )
 
 
-def as_icalendar(update: WorkshopUpdate, slots: Iterable[CalendarSlot], mechanic: str | None) -> bytes:
+def as_icalendar(
+    update: WorkshopUpdate, slots: Iterable[AnySlot], mechanic: str | None, words: Words
+) -> bytes:
     """Return the slots as an iCalendar feed: the workshop's, or one mechanic's."""
     calendar = _empty_calendar(f"{update.workshop}: {mechanic}" if mechanic else update.workshop)
     spells_by_visit: Counter[str] = Counter()
@@ -88,7 +113,7 @@ def as_icalendar(update: WorkshopUpdate, slots: Iterable[CalendarSlot], mechanic
         if mechanic:  # Someone may follow the workshop's feed and two mechanics' at once.
             spells_by_visit[slot.visit_id] += 1
             uid += f"-{zlib.crc32(mechanic.encode()):x}-{spells_by_visit[slot.visit_id]}"
-        calendar.add_component(_event(update, slot, uid))
+        calendar.add_component(_event(update, slot, uid, words))
     return bytes(calendar.to_ical())
 
 
@@ -105,7 +130,7 @@ def _empty_calendar(title: str) -> Calendar:
     return calendar
 
 
-def _event(update: WorkshopUpdate, slot: CalendarSlot, uid: str) -> Event:
+def _event(update: WorkshopUpdate, slot: AnySlot, uid: str, words: Words) -> Event:
     """Return a slot as an iCalendar event. A later revision with the same `uid` replaces it."""
     event = Event()
     event.add("uid", f"{uid}@pitplan")
@@ -114,19 +139,35 @@ def _event(update: WorkshopUpdate, slot: CalendarSlot, uid: str) -> Event:
     event.add("dtstart", slot.start)
     if slot.end > slot.start:  # RFC 5545 allows no end that equals the start.
         event.add("dtend", slot.end)
-    event.add("summary", _without_controls(f"{slot.vehicle_id}: {slot.tasks}"))
-    event.add("location", _without_controls(f"{update.workshop}, bay {slot.bay}"))
-    event.add("description", _without_controls(slot.why))
+    summary = f"{slot.vehicle_id}: {slot.tasks}"
+    description = slot.why
+    if isinstance(slot, CalendarSlot):
+        location = f"{update.workshop}, bay {slot.bay}"
+    else:
+        location = words.place_of(slot)
+        description = f"{_booking_sentence(slot, words)} {description}".strip()
+        event.add("status", "TENTATIVE" if slot.book_by else "CONFIRMED")
+        if slot.book_by:
+            summary += " (to book)"
+    event.add("summary", _without_controls(summary))
+    event.add("location", _without_controls(location))
+    event.add("description", _without_controls(description))
     return event
+
+
+def _booking_sentence(slot: OutsideSlot, words: Words) -> str:
+    if slot.book_by:
+        return f"To book: ring by {words.when(slot.book_by)}."
+    return "Booked." if slot.booked else ""
 
 
 def _without_controls(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def as_day_sheet(slots: Iterable[CalendarSlot], unplaced: Iterable[UnplacedVisit], zone: ZoneInfo) -> bytes:
+def as_day_sheet(slots: Iterable[AnySlot], unplaced: Iterable[UnplacedVisit], words: Words) -> bytes:
     """Return the slots as CSV, in local time, followed by the visits that have no bay."""
-    records = [_slot_cells(slot, zone) for slot in slots]
+    records = [_slot_cells(slot, words) | _place_cells(slot, words) for slot in slots]
     records += [_unplaced_cells(visit) for visit in unplaced]
     rows: list[Sequence[object]] = [_COLUMNS]
     for cells in records:
@@ -134,14 +175,13 @@ def as_day_sheet(slots: Iterable[CalendarSlot], unplaced: Iterable[UnplacedVisit
     return as_csv(rows)
 
 
-def _slot_cells(slot: CalendarSlot, zone: ZoneInfo) -> dict[str, object]:
-    start = slot.start.astimezone(zone)
-    end = slot.end.astimezone(zone)
+def _slot_cells(slot: AnySlot, words: Words) -> dict[str, object]:
+    start = words.local(slot.start)
+    end = words.local(slot.end)
     return {
         "date": f"{start:%Y-%m-%d}",
         "start": f"{start:%H:%M}",
         "end": f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}",
-        "bay": slot.bay,
         "vehicle_id": slot.vehicle_id,
         "components": slot.tasks,
         "hours": slot.hours,
@@ -149,7 +189,17 @@ def _slot_cells(slot: CalendarSlot, zone: ZoneInfo) -> dict[str, object]:
         "visit_id": slot.visit_id,
         "status": slot.status,
         "mechanics": slot.mechanics,
+        "place": words.place_of(slot),
+        "booked": "yes" if slot.booked else "no",
     }
+
+
+def _place_cells(slot: AnySlot, words: Words) -> dict[str, object]:
+    """Return the cells that only a slot in a bay has, or only one outside."""
+    if isinstance(slot, CalendarSlot):
+        return {"bay": slot.bay}
+    book_by = f"{words.local(slot.book_by):%Y-%m-%d %H:%M}" if slot.book_by else ""
+    return {"garage": slot.garage or "", "book_by": book_by}
 
 
 def _unplaced_cells(visit: UnplacedVisit) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Workshops as JSON, iCalendar and CSV. Nothing here writes."""
 
 import asyncio
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated
 
@@ -8,16 +9,17 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 
 from pitplan.fleet.workshop_what_if import HIRED, Trial
-from pitplan.messages.calendars import CalendarSlot, VisitList, WorkshopList, WorkshopUpdate, WorkshopWhatIf
+from pitplan.messages.calendars import AnySlot, VisitList, WorkshopList, WorkshopUpdate, WorkshopWhatIf
 from pitplan.messages.changes import ProposedChange
 from pitplan.messages.values import describe
+from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
 from pitplan.store.shares import Shares
 from pitplan.store.vehicles import states_of
 from pitplan.store.workshops import WorkshopSnapshot, visits_on, workshop_list, workshop_snapshot
 from pitplan.vehicle.state import VehicleState
 from pitplan.web.bodies import download, openapi_body, parse_body
-from pitplan.web.calendar_files import as_day_sheet, as_icalendar, is_on, own_work
+from pitplan.web.calendar_files import as_day_sheet, as_icalendar, own_work, slots_on
 
 # Any day that is asked for is brought within these, so that its midnight can be worked out in every zone.
 _EARLIEST_DAY = date(1970, 1, 2)
@@ -46,6 +48,8 @@ def _why_refused(proposed: ProposedChange, error: ValueError) -> str:
         field = "hire"
     elif proposed.bay:
         field = "bay"
+    elif proposed.garage:
+        field = "garage"
     else:
         field = "mechanic"
     if isinstance(error, ValidationError):
@@ -62,19 +66,24 @@ async def played(context: Context, trial: Trial, vehicles: dict[str, VehicleStat
     return trial
 
 
-def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> list[CalendarSlot]:
-    """Return the workshop's slots, or one mechanic's part in them."""
+def _slots_of(found: WorkshopSnapshot, mechanic: str | None) -> Sequence[AnySlot]:
+    """Return the workshop's slots, in bays and outside, or one mechanic's part in them."""
     if mechanic is None:
-        return found.update.slots
+        return sorted(found.update.all_slots, key=lambda slot: slot.start)
     if mechanic not in found.spec.mechanics:
         known = ", ".join(map(repr, found.spec.mechanics)) or "none"
         raise HTTPException(404, f"The workshop has no mechanic {mechanic!r}. It has {known}.")
     return own_work(found.update.slots, mechanic)
 
 
+def _words_of(found: WorkshopSnapshot) -> Words:
+    return Words(found.config.catalogue, found.state.name, found.now_ms)
+
+
 async def _icalendar_feed(context: Context, name: str, mechanic: str | None) -> Response:
     found = await _find_workshop(context, name)
-    feed = await asyncio.to_thread(as_icalendar, found.update, _slots_of(found, mechanic), mechanic)
+    slots = _slots_of(found, mechanic)
+    feed = await asyncio.to_thread(as_icalendar, found.update, slots, mechanic, _words_of(found))
     return Response(feed, media_type="text/calendar; charset=utf-8")
 
 
@@ -115,7 +124,7 @@ def routes(context: Context) -> APIRouter:
 
     @router.get("/workshops")
     async def list_workshops() -> WorkshopList:
-        """Each workshop, with how many visits have a bay, have none, or come too late."""
+        """Each workshop, with how many visits have a bay, are outside, have no place, or come too late."""
         return await workshop_list(context.database)
 
     @router.get("/workshops/{id:text}/calendar.ics", response_class=Response)
@@ -129,10 +138,10 @@ def routes(context: Context) -> APIRouter:
         found = await _find_workshop(context, id)
         slots = _slots_of(found, mechanic)
         if day:
-            slots = [slot for slot in slots if is_on(found.hours, day, slot.start, slot.end, slot.bay)]
+            slots = slots_on(found.hours, day, slots)
         is_whole_calendar = not day and not mechanic
         unplaced = found.update.unplaced if is_whole_calendar else []
-        sheet = as_day_sheet(slots, unplaced, found.spec.zone)
+        sheet = as_day_sheet(slots, unplaced, _words_of(found))
         return download(sheet, "text/csv; charset=utf-8", id, mechanic, f"{day or 'calendar'}.csv")
 
     @router.get("/workshops/{id:text}/visits")

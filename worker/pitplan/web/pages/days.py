@@ -1,4 +1,4 @@
-"""Describe a workshop's day: its hours, the visits in each bay, and why anything is shut."""
+"""Describe a workshop's day: its hours, the visits in each bay and outside, and why anything is shut."""
 
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -45,7 +45,7 @@ class Day(NamedTuple):
 
     @property
     def bays(self) -> dict[int | None, list[Entry]]:
-        """Group the visits by bay. Those with no bay come last, under None."""
+        """Group the visits that are not outside by bay. Those with no bay come last, under None."""
         regular_bays = len(self.hours.spec.bay_list)
         by_bay: dict[int | None, list[Entry]] = {}
         for bay in self.hours.bays:
@@ -53,19 +53,29 @@ class Day(NamedTuple):
             if bay <= regular_bays or self.hours.spans(self.date.toordinal(), bay):
                 by_bay[bay] = []
         for entry in sorted(self.entries, key=lambda entry: not entry.bay):
-            by_bay.setdefault(entry.bay, []).append(entry)
+            if not entry.is_outside:
+                by_bay.setdefault(entry.bay, []).append(entry)
         return by_bay
+
+    @property
+    def outside(self) -> dict[str | None, list[Entry]]:
+        """Group the visits outside by garage. Those that are off site come last, under None."""
+        by_garage: dict[str | None, list[Entry]] = {}
+        for entry in sorted(self.entries, key=lambda entry: (not entry.garage, entry.garage or "")):
+            if entry.is_outside:
+                by_garage.setdefault(entry.garage, []).append(entry)
+        return by_garage
 
 
 def day_of(day: date, hours: Hours, words: Words, entries: Iterable[Entry]) -> Day:
     """Return a day with those of the entries that are on it.
 
-    Work that is under way is on today, even if the workshop is shut.
+    Work that is under way is on today, even if the workshop is shut. So is a vehicle that waits outside.
     """
     own = []
     for entry in entries:
-        is_under_way_today = entry.status == "started" and day == words.today
-        if is_under_way_today or is_on(hours, day, entry.start, entry.end, entry.bay):
+        is_in_hand_today = day == words.today and entry.is_in_hand
+        if is_in_hand_today or is_on(hours, day, entry.start, entry.end, entry.bay, entry.is_outside):
             own.append(entry)
     return Day(date=day, hours=hours, words=words, entries=own)
 
@@ -80,6 +90,8 @@ def _what_changes(change: Change, words: Words) -> str:
         return "Closed"
     if change.bays is not None:
         return f"{change.bays} bay(s) open"
+    if change.garage:
+        return f"{words.garage(change.garage)} has {'room' if change.available else 'no room'}"
     if change.part:
         return f"{change.part} {'in' if change.available else 'out of'} stock"
     if change.mechanic:

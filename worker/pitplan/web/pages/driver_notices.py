@@ -60,7 +60,10 @@ def _notice_of_move(visit: Visit, found: WorkshopSnapshot) -> DriverNotice | Non
     if not (has_new_day or has_new_time):
         return None
     rough_start = start_ms // GRACE_MS if is_soon else hours.day_of(start_ms)
-    return DriverNotice(entry_of(visit, found.now_ms), promised_ms, key=f"{visit.id}:{rough_start}")
+    key = f"{visit.id}:{rough_start}"
+    if visit.slot and visit.slot.garage:
+        key += f":{visit.slot.garage}"
+    return DriverNotice(entry_of(visit, hours, found.now_ms), promised_ms, key)
 
 
 def _notice_of_withdrawal(
@@ -81,7 +84,7 @@ def _notice_of_withdrawal(
         return None
     if any(notice.entry.visit_id == successor.id for notice in so_far):
         return None
-    entry = entry_of(successor, found.now_ms)
+    entry = entry_of(successor, found.hours, found.now_ms)
     return DriverNotice(entry, withdrawn.start, key=f"{withdrawn.visit_id}:{successor.id}")
 
 

@@ -1,16 +1,20 @@
 """Give visits one shape for the pages, whether they are over, on the calendar, or only expected."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import SLOT_DAYS, Stint
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import MINUTE_MS, from_ms
+from pitplan.presenting.words import Words
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
 from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.shown.view import book_by_ms
 
 GRACE_MS = 15 * MINUTE_MS  # after its time, before a visit is said not to have started
 
@@ -24,7 +28,15 @@ _STATUS_LABELS = {
     NO_BAY: "no bay",
     EXPECTED: "expected, no bay yet",
 }
+_LABELS_WITH_A_GARAGE = {
+    "started": "out",
+    "missed": "did not go",
+    NO_BAY: "no garage",
+    EXPECTED: "expected, no time yet",
+}
 _WHOLE_FLEET = 10**9
+
+Urgency = Literal["past", "near", "later"]
 
 
 class Alarm(StrEnum):
@@ -36,6 +48,18 @@ class Alarm(StrEnum):
     STILL_WAITING = "still waiting"
     BAY_CLASH = "bay clash"
     AFTER_LIMIT = "after its limit"
+    NOT_GONE = "not gone"
+    NOT_BACK = "not back"
+    GARAGE_SHUT = "garage shut or full"
+    WRONG_PLACE = "may not be done there"
+    UNKNOWN_GARAGE = "unknown garage"
+
+
+class ToBook(NamedTuple):
+    """Says by when a garage must be asked, and how pressing that is."""
+
+    by: datetime
+    urgency: Urgency
 
 
 class Entry(NamedTuple):
@@ -55,15 +79,42 @@ class Entry(NamedTuple):
     alarms: tuple[Alarm, ...] = ()
     is_pinned: bool = False
     is_moved: bool = False
+    garage: str | None = None
+    is_outside: bool = False  # It is at a garage, or off site.
+    must_go_out: bool = False  # The workshop's own bays cannot do it.
+    to_book: ToBook | None = None
 
     @property
     def label(self) -> str:
+        if self.is_for_a_garage and self.status in _LABELS_WITH_A_GARAGE:
+            return _LABELS_WITH_A_GARAGE[self.status]
         return _STATUS_LABELS.get(self.status, self.status)
+
+    @property
+    def has_slot(self) -> bool:
+        """Say whether it has a place and a time: in a bay, or outside."""
+        return bool(self.bay) or self.is_outside
+
+    @property
+    def is_for_a_garage(self) -> bool:
+        """Say whether it is at a garage, or has no place and can only go to one."""
+        return bool(self.garage) or (self.must_go_out and not self.has_slot)
+
+    def place(self, words: Words) -> str:
+        """Name its bay or its garage, or say that it is off site or has neither."""
+        if self.must_go_out and not self.has_slot:
+            return "No garage"
+        return words.place(self.bay, self.garage, self.is_outside)
 
     @property
     def is_live(self) -> bool:
         """Say whether the workshop has the visit in hand, so that a person can act on it."""
         return self.status not in ("done", "missed", "withdrawn", EXPECTED)
+
+    @property
+    def is_in_hand(self) -> bool:
+        """Say whether its work is under way, or its vehicle waits outside for that to go on."""
+        return self.status == "started" or (self.status == "waiting" and self.is_outside)
 
     @property
     def is_broken_down(self) -> bool:
@@ -74,7 +125,7 @@ class Entry(NamedTuple):
         return list(dict.fromkeys(stint.mechanic for stint in self.work))
 
 
-def entry_of(visit: Visit, now_ms: int) -> Entry:
+def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
     """Return the entry for a visit that the workshop has in hand."""
     slot = visit.slot
     entry = Entry(
@@ -83,7 +134,7 @@ def entry_of(visit: Visit, now_ms: int) -> Entry:
         status=visit.status if slot or visit.report else NO_BAY,
         start=from_ms(slot.start_ms if slot else visit.wanted_ms),
         end=from_ms(slot.end_ms if slot else visit.wanted_ms),
-        bay=slot.bay if slot else None,
+        bay=slot.bay if slot and not slot.is_outside else None,
         components=tuple(task.component for task in visit.tasks),
         descriptions=visit.descriptions,
         why=visit.why,
@@ -91,10 +142,30 @@ def entry_of(visit: Visit, now_ms: int) -> Entry:
         alarms=_alarms_of(visit, now_ms),
         is_pinned=bool(visit.booking),
         is_moved=bool(visit.moved_by),
+        garage=slot.garage if slot else None,
+        is_outside=slot is not None and slot.is_outside,
+        must_go_out=not visit.can_be_at_home,
+        to_book=_to_book(visit, hours, now_ms),
     )
     if slot and visit.status != "planned":  # Mechanics are not named until the visit is promised.
         return entry._replace(work=slot.work)
     return entry
+
+
+def _to_book(visit: Visit, hours: Hours, now_ms: int) -> ToBook | None:
+    """Return when to ring a visit's garage, if it is still to be booked.
+
+    That is near if it comes before the next working day is over, so a Friday warns of the Monday.
+    """
+    by_ms = book_by_ms(visit, hours)
+    if by_ms is None:
+        return None
+    if by_ms <= now_ms:
+        return ToBook(from_ms(by_ms), "past")
+    tomorrow_ms = hours.begins_ms(hours.day_of(now_ms) + 1)
+    next_working_day = hours.day_of(hours.first_start(tomorrow_ms, 0) or tomorrow_ms)
+    is_near = hours.day_of(by_ms) <= next_working_day
+    return ToBook(from_ms(by_ms), "near" if is_near else "later")
 
 
 def _alarms_of(visit: Visit, now_ms: int) -> tuple[Alarm, ...]:
@@ -104,12 +175,18 @@ def _alarms_of(visit: Visit, now_ms: int) -> tuple[Alarm, ...]:
     troubles = slot.troubles if slot else ()
     is_start_overdue = slot is not None and slot.start_ms + GRACE_MS < now_ms
     is_wait_over = bool(report and report.until_ms and report.until_ms < now_ms)
+    is_at_a_garage = slot is not None and slot.garage is not None
+    not_started = Alarm.NOT_GONE if is_at_a_garage else Alarm.NOT_STARTED
+    overrunning = Alarm.NOT_BACK if is_at_a_garage else Alarm.OVERRUNNING
     applies = {
         Alarm.BROKEN_DOWN: is_broken_down,
-        Alarm.NOT_STARTED: is_start_overdue and not report,
-        Alarm.OVERRUNNING: "overrun" in troubles,
+        not_started: is_start_overdue and not report,
+        overrunning: "overrun" in troubles,
         Alarm.STILL_WAITING: visit.status == "waiting" and is_wait_over,
         Alarm.BAY_CLASH: "clash" in troubles,
+        Alarm.GARAGE_SHUT: "garage-shut" in troubles,
+        Alarm.WRONG_PLACE: "wrong-place" in troubles,
+        Alarm.UNKNOWN_GARAGE: "no-such-garage" in troubles,
         Alarm.AFTER_LIMIT: visit.is_late and not (is_broken_down or report),
     }
     return tuple(alarm for alarm in applies if applies[alarm])
@@ -127,6 +204,8 @@ def past_entry(update: VisitUpdate) -> Entry:
         components=tuple(update.components),
         descriptions=update.descriptions,
         why=update.reason,
+        garage=update.garage,
+        is_outside=update.garage is not None,
     )
 
 
@@ -139,27 +218,51 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
     since_ms = hours.begins_ms(first_day)
     until_ms = hours.begins_ms(last_day + 1)
 
-    entries = _entries_with_a_bay(found, since_ms, until_ms)
+    entries = _entries_with_a_slot(found, since_ms, until_ms)
     if first_day <= today:
         log = await visits_on(database, found, first_day, min(today, last_day))
         entries += [past_entry(update) for update in log.visits if update.status in ("done", "missed")]
     last_day_with_bays = today + SLOT_DAYS
     if last_day > last_day_with_bays:
         expected_since_ms = max(since_ms, hours.begins_ms(last_day_with_bays + 1))
-        entries += await _expected_entries(database, found.state.name, expected_since_ms, until_ms)
+        entries += await _expected_entries(database, found, expected_since_ms, until_ms)
     return sorted(entries, key=lambda entry: (entry.start, entry.vehicle_id))
 
 
-def _entries_with_a_bay(found: WorkshopSnapshot, since_ms: int, until_ms: int) -> list[Entry]:
-    return [
-        entry_of(visit, found.now_ms)
+def _entries_with_a_slot(found: WorkshopSnapshot, since_ms: int, until_ms: int) -> list[Entry]:
+    entries = []
+    for visit in found.state.visits().values():
+        slot = visit.slot
+        if slot is None:
+            continue
+        # The slot of one that waits is when its work goes on, but it has been out since it was reported.
+        from_when_ms = visit.report.since_ms if visit.report and slot.is_outside else slot.start_ms
+        if from_when_ms < until_ms and slot.end_ms >= since_ms:
+            entries.append(entry_of(visit, found.hours, found.now_ms))
+    return entries
+
+
+def outside_entries(found: WorkshopSnapshot) -> list[Entry]:
+    """Return the visits at garages and off site that are not over, in order of their starts."""
+    entries = [
+        entry_of(visit, found.hours, found.now_ms)
         for visit in found.state.visits().values()
-        if visit.slot and visit.slot.start_ms < until_ms and visit.slot.end_ms >= since_ms
+        if visit.slot and visit.slot.is_outside
     ]
+    return sorted(entries, key=lambda entry: (entry.start, entry.vehicle_id))
 
 
-async def _expected_entries(database: Database, workshop: str, since_ms: int, until_ms: int) -> list[Entry]:
+def still_to_book(entries: Iterable[Entry]) -> list[Entry]:
+    """Return the entries whose garage has not agreed yet, with the first to ring first."""
+    dated = [(entry.to_book.by, entry) for entry in entries if entry.to_book]
+    return [entry for _, entry in sorted(dated, key=lambda pair: pair[0])]
+
+
+async def _expected_entries(
+    database: Database, found: WorkshopSnapshot, since_ms: int, until_ms: int
+) -> list[Entry]:
     """Return the visits that are beyond the workshop's calendar, from its vehicles' summaries."""
+    workshop = found.state.name
     fleet = await browse(
         database, lambda _, summary: summary.workshop == workshop, after=None, limit=_WHOLE_FLEET
     )
@@ -176,6 +279,7 @@ async def _expected_entries(database: Database, workshop: str, since_ms: int, un
                     bay=None,
                     components=components,
                     descriptions=dict(summary.descriptions),
+                    must_go_out=not found.spec.bays,
                 )
                 entries.append(entry)
     return entries

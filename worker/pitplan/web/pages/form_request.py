@@ -252,6 +252,7 @@ class FormRequest:
             errors |= {doubt.field: str(doubt) for doubt in draft.doubts}
             outcome = await self._trial(checked)
             confirmation = self._confirmation(draft)
+        entry = entry_of(target.visit, target.workshop.hours, target.now_ms) if target.visit_id else None
         carried = {name: self._value(name) for name in _CARRIED_FIELDS}
         return await render_page(
             self._context,
@@ -263,7 +264,7 @@ class FormRequest:
             do=self._value("do"),
             form=self._form,
             vehicle_name=target.vehicle_name if target.found_vehicle else "",
-            entry=entry_of(target.visit, target.now_ms) if target.visit_id else None,
+            entry=entry,
             fields=self._fields,
             texts=self._texts,
             errors=errors,

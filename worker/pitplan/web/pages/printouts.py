@@ -63,7 +63,7 @@ async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:
     """Return a visit from the calendar, or else from the log. Raise a 404 if neither has it."""
     visit = page.found.state.visits().get(visit_id)
     if visit:
-        return entry_of(visit, page.found.now_ms)
+        return entry_of(visit, page.found.hours, page.found.now_ms)
     update = await last_update(page.context.database, page.found.state.name, visit_id)
     if update:
         return past_entry(update)

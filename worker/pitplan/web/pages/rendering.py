@@ -12,6 +12,7 @@ from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
 from pitplan.store.actions import action_of
 from pitplan.web.pages.actions import FORMS, may_undo
+from pitplan.web.pages.actions.moves import GARAGE_PREFIX
 from pitplan.web.pages.links import current_page, link
 from pitplan.web.pages.posting import new_form_token
 
@@ -32,7 +33,7 @@ _HEADERS = {
 
 _templates = environment("pitplan.web.pages")
 _templates.filters["path_segment"] = lambda text: quote(text, safe="")
-_templates.globals |= {"link": link, "forms": FORMS, "may_undo": may_undo}
+_templates.globals |= {"link": link, "forms": FORMS, "may_undo": may_undo, "garage_prefix": GARAGE_PREFIX}
 
 
 def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:

@@ -152,7 +152,7 @@ def _bands(opportunities: Sequence[WindowView], axis: _Axis) -> list[Band]:
             title=f"{stop.opportunity_id}: {stop.start:%d %b %Y %H:%M} to {stop.end:%d %b %H:%M}",
         )
         for stop in opportunities
-        if stop.start <= axis.end and not stop.unavailable
+        if stop.start <= axis.end and not (stop.unavailable or stop.laid_up)
     ]
 
 

@@ -5,21 +5,21 @@ from datetime import date, timedelta
 from fastapi import APIRouter, Request, Response
 
 from pitplan.exchange.model import Change
-from pitplan.messages.values import DAY_MS
+from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.runtime.context import Context
 from pitplan.store.actions import Action, actions_in
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
 from pitplan.web.pages.actions.workshops import parts_of
 from pitplan.web.pages.days import Day, describe_change
 from pitplan.web.pages.driver_notices import DriverNotice, driver_notices
-from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of
+from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, still_to_book
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.shifts import shifts_of
-from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page, read_pulse
+from pitplan.web.pages.workshop_page import MOST_LISTED, WorkshopPage, load_workshop_page, read_pulse
 
-MOST_LISTED = 25
 MOST_ACTIONS = 2000
 _DAYS_TO_LOOK_FOR_OPENING = 60
+_GOING_OUT_MS = 7 * DAY_MS
 _WEEK_PARAMETERS = {"week", "shut", "bays", "hire"}  # Release 2 had the week at this page's address.
 
 
@@ -48,13 +48,20 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
     next_open_day = None
     held_up = []
     notices = []
+    to_book = []
+    going_out = []
     if day.date == page.words.today:
         if opens_next and opens_next > day.date:
             next_open_day = await page.day(opens_next)
         held_up = _held_up_visits(found)
         notices = await _load_driver_notices(page, actions)
+        outside = outside_entries(found)
+        to_book = still_to_book(outside)
+        going_out = _going_out_soon(outside, day, found.now_ms)
 
-    entries = [*day.entries, *held_up[:MOST_LISTED], *(notice.entry for notice in notices[:MOST_LISTED])]
+    entries = [*day.entries, *(notice.entry for notice in notices[:MOST_LISTED])]
+    for listed in (held_up, to_book, going_out):
+        entries += listed[:MOST_LISTED]
     if next_open_day:
         entries += next_open_day.entries
     vehicle_ids = [entry.vehicle_id for entry in entries]
@@ -70,12 +77,21 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         shifts=shifts_of(day, found.now_ms),
         held_up=held_up,
         notices=notices,
+        to_book=to_book,
+        going_out=going_out,
         most_listed=MOST_LISTED,
         has_parts=bool(parts_of(page.words.catalogue)),
         describe_change=describe_change,
         changes=_unfinished_changes(found),
         history=_actions_on(day, actions),
     )
+
+
+def _going_out_soon(outside: list[Entry], today: Day, now_ms: int) -> list[Entry]:
+    """Return the visits outside that need no more booking, and leave within a week but not today."""
+    todays_ids = {entry.visit_id for entry in today.entries}
+    soon = [entry for entry in outside if to_ms(entry.start) < now_ms + _GOING_OUT_MS]
+    return [entry for entry in soon if not entry.to_book and entry.visit_id not in todays_ids]
 
 
 async def _actions_around(page: WorkshopPage, day: date) -> list[Action]:
@@ -118,7 +134,7 @@ def _held_up_visits(found: WorkshopSnapshot) -> list[Entry]:
         is_still_ahead = visit.slot and visit.slot.start_ms >= found.now_ms
         if is_still_ahead and not visit.stands_since_ms:
             continue
-        entry = entry_of(visit, found.now_ms)
+        entry = entry_of(visit, found.hours, found.now_ms)
         if _is_held_up(entry):
             held_up.append(entry)
     return sorted(held_up, key=lambda entry: (entry.status == NO_BAY, entry.start))

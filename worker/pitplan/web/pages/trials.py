@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import NamedTuple
 
 from pitplan.fleet.workshop_what_if import Trial
-from pitplan.messages.calendars import CalendarSlot, DroppedTask, MovedVisit, WorkshopWhatIf
+from pitplan.messages.calendars import AnySlot, DroppedTask, MovedVisit, WorkshopWhatIf
 from pitplan.messages.events import Event
 from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
@@ -42,14 +42,14 @@ async def try_events(
         vehicles[vehicle.state.history.id] = deepcopy(vehicle.state)
     await played(context, trial, vehicles)
     if vehicle and target.visit_id:
-        broken_rules = [*broken_rules, *trial.broken_rules(vehicle.state.history.id)]
+        broken_rules = [*broken_rules, *map(target.words.text, trial.broken_rules(vehicle.state.history.id))]
     return await outcome_of(context, trial, target.words, broken_rules)
 
 
 async def outcome_of(
     context: Context, trial: Trial, words: Words, broken_rules: Sequence[str] = ()
 ) -> Outcome:
-    """Describe a trial that has been played."""
+    """Describe a trial that has been played. `broken_rules` are in the workshop's words already."""
     answer = await asyncio.to_thread(trial.answer)
     await load_vehicle_names(context.database, words, (moved.vehicle_id for moved in answer.moved))
     changes = []
@@ -62,7 +62,7 @@ async def outcome_of(
     return Outcome(
         answer=answer,
         changes=changes,
-        broken_rules=[words.text(rule) for rule in broken_rules],
+        broken_rules=list(broken_rules),
         cost=-answer.gain,
     )
 
@@ -78,12 +78,12 @@ def _describe_move(moved: MovedVisit, words: Words) -> str:
     return ""
 
 
-def _describe_new_slot(before: CalendarSlot, after: CalendarSlot, words: Words) -> str:
+def _describe_new_slot(before: AnySlot, after: AnySlot, words: Words) -> str:
     """Name the weightiest difference between a visit's two slots."""
     if before.start != after.start:
         return f"moves from {words.when(before.start)} to {_describe_slot(after, words)}"
-    if before.bay != after.bay:
-        return f"keeps {words.when(after.start)}, but moves to {words.bay(after.bay)}"
+    if words.place_of(before) != words.place_of(after):
+        return f"keeps {words.when(after.start)}, but moves to {words.place_of(after)}"
     if words.local(after.end).date() > words.local(before.end).date():
         return f"keeps {words.when(after.start)}, but now ends {words.when(after.end)}"
     gained = [name for name in after.components if name not in before.components]
@@ -92,8 +92,8 @@ def _describe_new_slot(before: CalendarSlot, after: CalendarSlot, words: Words) 
     return ""
 
 
-def _describe_slot(slot: CalendarSlot, words: Words) -> str:
-    text = f"{words.when(slot.start)}, {words.bay(slot.bay)}"
+def _describe_slot(slot: AnySlot, words: Words) -> str:
+    text = f"{words.when(slot.start)}, {words.place_of(slot)}"
     if slot.late:
         text += " (after its limit)"
     return text

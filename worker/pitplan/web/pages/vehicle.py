@@ -11,13 +11,14 @@ from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import PlannedVisit, VehicleView, WhatIf, WindowView
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.presenting.local import in_local_time, local_view
-from pitplan.presenting.words import Words
+from pitplan.presenting.words import Words, ids_with_a_slot
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import Snapshot, snapshot
 from pitplan.vehicle.history.to_events import latest_readings
 from pitplan.vehicle.summary import FOR_A_PERSON
 from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.web.pages.actions.duties import describe_lay_up, lay_ups_at, lay_ups_of
 from pitplan.web.pages.actions.when import date_of_record
 from pitplan.web.pages.rendering import render_page
 from pitplan.web.pages.timeline import lay_out
@@ -71,6 +72,7 @@ def routes(context: Context) -> APIRouter:
             workshop=view.workshop,
             view=view,
             visits=plan.visits,
+            with_a_slot=ids_with_a_slot(found.state),
             trial=plan.trial,
             stop_error=plan.error,
             work_hours=[assessment.work_ms(visit.components) / HOUR_MS for visit in plan.visits],
@@ -83,6 +85,7 @@ def routes(context: Context) -> APIRouter:
             hours=hours,
             suggested_start=f"{view.as_of + timedelta(days=7):%Y-%m-%d}T06:00",
             **_history_values(assessment),
+            **_lay_up_values(assessment),
         )
 
     return router
@@ -116,6 +119,16 @@ async def _plan_with_stop(
     )
 
 
+def _lay_up_values(assessment: Assessment) -> dict[str, Any]:
+    """Return what the template shows of the vehicle's lay-ups that are not over."""
+    history = assessment.history
+    return {
+        "lay_ups": [stop for stop in lay_ups_of(history) if stop.end_ms > assessment.now_ms],
+        "laid_up": lay_ups_at(history, assessment.now_ms),
+        "describe_lay_up": describe_lay_up,
+    }
+
+
 def _history_values(assessment: Assessment) -> dict[str, Any]:
     """Return what the template shows of the vehicle's work requests, records and readings."""
     requests = assessment.history.requests.all()
@@ -123,6 +136,9 @@ def _history_values(assessment: Assessment) -> dict[str, Any]:
     return {
         "descriptions": {request.id: request.description for request in requests if request.description},
         "open_requests": {name for name, past in assessment.histories.components.items() if past.request},
+        "undated_requests": {
+            request.id for request in assessment.history.requests.in_force() if request.due_ms is None
+        },
         "records": [(record, assessment.known_as(record.components)) for record in latest_records],
         "date_of_record": date_of_record,
         "readings": latest_readings(assessment.history, READINGS_SHOWN),

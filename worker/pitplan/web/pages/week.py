@@ -10,9 +10,10 @@ from pitplan.messages.changes import ProposedChange
 from pitplan.runtime.context import Context
 from pitplan.web.pages.actions.faults import skills_of
 from pitplan.web.pages.actions.workshops import WHOLE_WORKSHOP
+from pitplan.web.pages.entries import outside_entries, still_to_book
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.trials import Outcome, outcome_of
-from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page
+from pitplan.web.pages.workshop_page import MOST_LISTED, WorkshopPage, load_workshop_page
 from pitplan.web.workshops import try_change
 from pitplan.workshop.shown.view import Load, loads
 
@@ -71,13 +72,16 @@ async def _render_week(page: WorkshopPage, first: date, asked: _Asked) -> Respon
         page = replace(page, found=page.found._replace(state=trial.state, spec=trial.hours.spec))
 
     days = await page.days(first, 7)
-    vehicle_ids = []
+    to_book = [] if outcome else still_to_book(outside_entries(page.found))
+    vehicle_ids = [entry.vehicle_id for entry in to_book[:MOST_LISTED]]
     for day in days:
         vehicle_ids += [entry.vehicle_id for entry in day.entries]
     return await page.render(
         "week.html",
         vehicle_ids,
         days=days,
+        to_book=to_book,
+        most_listed=MOST_LISTED,
         week_before=first - timedelta(weeks=1),
         week_after=first + timedelta(weeks=1),
         loads=_weekly_loads(page, outcome),

@@ -16,6 +16,8 @@ from pitplan.web.pages.entries import load_entries
 from pitplan.web.pages.rendering import render_page
 from pitplan.web.pages.vehicle_names import load_vehicle_names
 
+MOST_LISTED = 25  # rows in any one list
+
 
 @dataclass(frozen=True)
 class WorkshopPage:

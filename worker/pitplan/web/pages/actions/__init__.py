@@ -5,16 +5,29 @@ To add an action, write a `Form` in one of these modules, and put it in that mod
 
 from pitplan.store.actions import Action
 from pitplan.web.access import Who
-from pitplan.web.pages.actions import faults, moves, readings, records, stops, vehicles, visits, workshops
+from pitplan.web.pages.actions import (
+    duties,
+    faults,
+    garages,
+    moves,
+    readings,
+    records,
+    stops,
+    vehicles,
+    visits,
+    workshops,
+)
 from pitplan.web.pages.actions.form import Form
 
 FORMS: dict[str, Form] = {
     **visits.FORMS,
     **moves.FORMS,
+    **garages.FORMS,
     **records.FORMS,
     **readings.FORMS,
     **faults.FORMS,
     **stops.FORMS,
+    **duties.FORMS,
     **vehicles.FORMS,
     **workshops.FORMS,
 }

@@ -1,6 +1,8 @@
-"""Report a breakdown, which keeps a vehicle off the road, or a defect, which must be mended by a date."""
+"""Report a breakdown, which keeps a vehicle off the road, or a defect, which can wait for a visit."""
 
+from dataclasses import replace
 from datetime import timedelta
+from typing import Literal
 
 from pitplan.catalogue.workshops import WorkshopSpec
 from pitplan.presenting.words import amount, spoken
@@ -15,13 +17,30 @@ _NOT_BEFORE = Field("not_before", "Cannot be done before", "date", is_rare=True)
 
 
 def _breakdown_fields(target: Target) -> list[Field]:
-    return [_DESCRIPTION, _hours_field(default=2.0), *_needs_fields(target), _NOT_BEFORE]
+    fields = [_DESCRIPTION, _hours_field(default=2.0)]
+    if target.garages:
+        options = {"": "No", **target.garage_options}
+        fields.append(Field("garage", "Is it at a garage already?", "choice", options=options))
+    return [*fields, *_needs_fields(target), _NOT_BEFORE]
 
 
 def _defect_fields(target: Target) -> list[Field]:
     in_a_week = target.words.today + timedelta(weeks=1)
-    due = Field("due", "Mend it by", "date", default=as_typed(in_a_week), required=True)
-    return [_DESCRIPTION, _hours_field(default=1.0), due, *_needs_fields(target), _NOT_BEFORE]
+    due = Field(
+        "due", "Mend it by", "date", default=as_typed(in_a_week), hint="Clear it for: at the next visit."
+    )
+    fields = [_DESCRIPTION, _hours_field(default=1.0), due]
+    if target.garages:
+        fields.append(_where_field(target))
+    return [*fields, *_needs_fields(target), _NOT_BEFORE]
+
+
+def _where_field(target: Target) -> Field:
+    options = {"": "Wherever suits"}
+    if target.workshop.spec.bays:
+        options[target.workshop.state.name] = "Only here"
+    options |= {name: f"Only at {label}" for name, label in target.garage_options.items()}
+    return Field("where", "Where", "choice", options=options)
 
 
 def _hours_field(default: float) -> Field:
@@ -59,19 +78,44 @@ def _need_field(name: str, label: str, needs: list[str]) -> Field:
     return Field(name, label, "choice", options={"": "No", **options}, is_rare=True)
 
 
-def _fault(target: Target, values: Values) -> Draft:
-    """Draft a work request. The fields are named as the event's are, and only a defect has `due`."""
-    due = values.get("due")
-    if due and due < target.words.today:
+def _defect(target: Target, values: Values) -> Draft:
+    if values["due"] and values["due"] < target.words.today:
         raise FieldError("due", HAS_PASSED)
-    kind = "defect" if due else "breakdown"
+    where = [values["where"]] if values.get("where") else None
+    return _draft_request(target, "defect", values | {"where": where})
+
+
+def _breakdown(target: Target, values: Values) -> Draft:
+    """Draft a breakdown and, if the vehicle is at a garage, the report that says so."""
+    garage = values.get("garage")
+    draft = _draft_request(target, "breakdown", {name: values[name] for name in values.keys() - {"garage"}})
+    if not garage:
+        return draft
+    [request] = draft.events
+    report = {
+        "topic": "visit",
+        "at": request["at"],
+        "status": "started",
+        "components": [request["request_id"]],
+        "garage": garage,
+    }
+    return replace(
+        draft,
+        text=f"{draft.text}, at {target.words.garage(garage)}",
+        events=[request, report],
+        undo=cancellations(report, request),
+    )
+
+
+def _draft_request(target: Target, kind: Literal["defect", "breakdown"], values: Values) -> Draft:
+    """Draft a work request. The values are named as the event's fields are."""
     request_id = f"{kind}-{target.action_id}"
     event: Fields = {
         "topic": "work-request",
         "at": stamp(target.now_ms),
         "request_id": request_id,
         **values,
-        "off_road": not due,
+        "off_road": kind == "breakdown",
     }
     for name in ("due", "not_before"):
         if values.get(name):
@@ -107,9 +151,9 @@ def _is_already_open(target: Target, description: str) -> bool:
 
 FORMS = {
     "breakdown": Form(
-        title="Breakdown", role="mechanic", fields=_breakdown_fields, draft=_fault, asks_for_vehicle=True
+        title="Breakdown", role="mechanic", fields=_breakdown_fields, draft=_breakdown, asks_for_vehicle=True
     ),
     "defect": Form(
-        title="Defect", role="mechanic", fields=_defect_fields, draft=_fault, asks_for_vehicle=True
+        title="Defect", role="mechanic", fields=_defect_fields, draft=_defect, asks_for_vehicle=True
     ),
 }

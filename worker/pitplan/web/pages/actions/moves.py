@@ -1,14 +1,19 @@
 """Pin a visit to a time that a foreman chooses, or hand it back to the planner.
 
 A pin is an ordinary stop (an `opportunity` event), just long enough, with the visit's tasks booked in it.
+A pin at a garage is a booking: it says that the garage has agreed.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
+from pitplan.exchange.garages import Garage
 from pitplan.exchange.hours import ANY_BAY
 from pitplan.exchange.needs import Task
 from pitplan.messages.values import HOUR_MS, from_ms, to_ms
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
+from pitplan.web.pages.actions import garage_rules
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
@@ -17,6 +22,7 @@ from pitplan.workshop.floor.fit import START_GRID_MS, on_the_grid
 from pitplan.workshop.floor.job import book_ms_of
 
 PIN_PREFIX = "pin-"  # of a stop's id
+GARAGE_PREFIX = "at:"  # of a garage's name, where it is a choice beside the bays' numbers
 _DEFERRED_PAST_START = timedelta(hours=12)
 
 
@@ -25,22 +31,47 @@ def bay_field(target: Target) -> Field:
 
 
 def read_bay(values: Values) -> int | None:
-    return int(values["bay"]) if values["bay"] else None
+    return int(values["bay"]) if values.get("bay") else None
 
 
-def pin_event(target: Target, start_ms: int, bay: int | None) -> Fields:
-    """Return the stop that pins the visit. It follows the opening hours, if it starts within them."""
+def _place_field(target: Target) -> Field:
+    """Ask for a bay or a garage. The default is the visit's own garage, or else any bay."""
+    if not target.garages:
+        return bay_field(target)
+    options = {}
+    if target.workshop.spec.bays:
+        options = {"": "Here, in whichever bay suits", **target.bay_options}
+    options |= {GARAGE_PREFIX + name: label for name, label in target.garage_options.items()}
+    own_garage = target.visit_garage
+    default = [GARAGE_PREFIX + own_garage] if own_garage and own_garage in target.garages else []
+    return Field(
+        "bay",
+        "Where",
+        "choice",
+        default=default,
+        required=not target.workshop.spec.bays,
+        options=options,
+        hint="Choosing a garage says that it has agreed to the time.",
+    )
+
+
+def _end_in_a_bay_ms(target: Target, start_ms: int) -> int:
+    """Return when the visit would end. It follows the opening hours, if it starts within them."""
     hours = target.workshop.hours
     work_ms = _work_ms(target)
     end = hours.end_of(start_ms, work_ms) if hours.is_open(start_ms) else None
-    end_ms = end[0] if end else start_ms + work_ms
+    return end[0] if end else start_ms + work_ms
+
+
+def _pin_event(target: Target, start_ms: int, end_ms: int, **place: object) -> Fields:
+    """Return the stop that pins the visit, in a `bay` or at a `garage`."""
     return {
         "topic": "opportunity",
         "opportunity_id": PIN_PREFIX + target.action_id,
         "start": stamp(start_ms),
         "end": stamp(end_ms),
         "booked": target.visit_tasks,
-        "bay": bay,
+        **place,
     }
 
 
@@ -52,13 +83,13 @@ def _work_ms(target: Target) -> int:
     return max(START_GRID_MS, book_ms, slot_ms)
 
 
-def _unbook(target: Target) -> tuple[list[Fields], list[Fields]]:
+def unbook(target: Target) -> tuple[list[Fields], list[Fields]]:
     """Return the events that free the visit from its booking, and those that would book it again."""
     stop = target.vehicle.offered.get(target.visit.booking or "")
     if not stop:
         return [], []
     booked = event_of(stop)
-    if stop.id.startswith(PIN_PREFIX):
+    if stop.garage or stop.id.startswith(PIN_PREFIX):
         return cancellations(booked), [booked]
     return [booked | {"booked": []}], [booked]  # A real stop stays, with nothing booked in it.
 
@@ -72,29 +103,64 @@ def _move_fields(target: Target) -> list[Field]:
         Field(
             "time", "Time", "time", hint="Leave it empty for its own time, or else the first that is free."
         ),
-        bay_field(target),
+        _place_field(target),
     ]
 
 
 def _move(target: Target, values: Values) -> Draft:
-    """Draft a pin in place of any booking that the visit has, and a deferral of what it makes late."""
+    """Draft a pin in a bay, or a booking at a garage."""
+    place = values["bay"] or ""
+    if place.startswith(GARAGE_PREFIX):
+        return book_at(target, values, target.garages[place.removeprefix(GARAGE_PREFIX)], garage_field="bay")
+
+    _check_has_not_begun(target)
+    must_go_out = [task.component for task in target.visit.tasks if not task.at_home]
+    if must_go_out:
+        raise FieldError("bay", f"{target.name_tasks(must_go_out)} cannot be done in this workshop.")
+    bay = read_bay(values)
+    start_ms = _read_start(target, values, lambda day: _free_start(target, day, bay))
+    text = f"pinned to {target.words.when(start_ms)}"
+    if bay:
+        text += f", {target.words.bay(bay)}"
+    pin = _pin_event(target, start_ms, _end_in_a_bay_ms(target, start_ms), bay=bay)
+    return _draft_pin(target, text, pin, start_ms)
+
+
+def book_at(target: Target, values: Values, garage: Garage, garage_field: str) -> Draft:
+    """Draft a booking at a garage, for the `day` and `time` that were typed, with any doubts of it."""
+    _check_has_not_begun(target)
+    start_ms = _read_start(
+        target,
+        values,
+        lambda day: garage_rules.likeliest_start(target, garage, day, _own_time_on(target, day)),
+    )
+    pin = _pin_event(target, start_ms, garage_rules.back_ms(target, garage, start_ms), garage=garage.name)
+    text = f"booked at {target.words.garage(garage.name)} for {target.words.when(start_ms)}"
+    doubts = garage_rules.doubts_of_work(target, garage, target.visit.tasks, garage_field)
+    doubts += garage_rules.doubts_of_time(target, garage, start_ms)
+    return replace(_draft_pin(target, text, pin, start_ms), doubts=doubts)
+
+
+def _check_has_not_begun(target: Target) -> None:
     if target.visit.report:
         raise FieldError("day", "Its work has begun. Say that it is waiting, or undo its start.")
-    bay = read_bay(values)
-    start_ms = _read_start(target, values, bay)
-    new_events = [pin_event(target, start_ms, bay)]
+
+
+def _draft_pin(target: Target, text: str, pin: Fields, start_ms: int) -> Draft:
+    """Draft a pin in place of any booking that the visit has, and a deferral of what it makes late."""
+    new_events = [pin]
     late = [
         task for task in target.visit.tasks if task.latest_ms and target.now_ms < task.latest_ms < start_ms
     ]
     if late:
         new_events.append(_deferral_event(target, late, start_ms))
-    unbooking, rebooking = _unbook(target)
+    unbooking, rebooking = unbook(target)
 
-    text = f"{target.vehicle_name}: pinned to {target.words.when(start_ms)}"
-    if bay:
-        text += f", {target.words.bay(bay)}"
+    old_garage = target.visit_garage
+    if unbooking and old_garage and old_garage != pin.get("garage"):
+        text += f". Tell {target.words.garage(old_garage)} that its booking is off"
     return Draft(
-        text=text,
+        text=f"{target.vehicle_name}: {text}",
         events=[*unbooking, *new_events],
         undo=[*cancellations(*new_events), *rebooking],
         subject=f"pin:{target.vehicle_id}",
@@ -102,15 +168,15 @@ def _move(target: Target, values: Values) -> Draft:
     )
 
 
-def _read_start(target: Target, values: Values, bay: int | None) -> int:
-    """Return the start that was typed, or a free one on the day if no time was."""
+def _read_start(target: Target, values: Values, start_on: Callable[[int], int]) -> int:
+    """Return the start that was typed or, if no time was, the one that `start_on` finds on the day."""
     day: date = values["day"]
     if day < target.words.today:
         raise FieldError("day", HAS_PASSED)
     if values["time"]:
         start_ms = to_ms(datetime.combine(day, values["time"], target.words.zone))
     else:
-        start_ms = _free_start(target, day.toordinal(), bay)
+        start_ms = start_on(day.toordinal())
     if start_ms <= target.now_ms:
         raise FieldError("time", HAS_PASSED)
     return start_ms
@@ -178,11 +244,19 @@ def _starts_worth_trying(target: Target, board: Board, day: int, bay: int | None
     openings_ms = [start_ms for start_ms, _ in hours.spans(day, bay or ANY_BAY)]
     ends_ms = [visit.slot.end_ms for visit in board.on(day).values() if visit.slot]
     starts_ms = sorted([soonest_ms, *openings_ms, *ends_ms])
-    own = target.visit.slot
-    if own:
-        time_of_day_ms = own.start_ms - hours.begins_ms(hours.day_of(own.start_ms))
-        starts_ms.insert(0, hours.begins_ms(day) + time_of_day_ms)
+    own_ms = _own_time_on(target, day)
+    if own_ms:
+        starts_ms.insert(0, own_ms)
     return [start_ms for start_ms in starts_ms if start_ms >= soonest_ms and hours.day_of(start_ms) == day]
+
+
+def _own_time_on(target: Target, day: int) -> int | None:
+    """Return the visit's own time of day on another day, or None if it has no slot."""
+    slot = target.visit.slot
+    if slot is None:
+        return None
+    hours = target.workshop.hours
+    return hours.begins_ms(day) + slot.start_ms - hours.begins_ms(hours.day_of(slot.start_ms))
 
 
 def _is_free(board: Board, bay: int, start_ms: int, work_ms: int) -> bool:
@@ -196,7 +270,9 @@ def _is_free(board: Board, bay: int, start_ms: int, work_ms: int) -> bool:
 
 def _unpin(target: Target, _: Values) -> Draft:
     text = f"{target.vehicle_name}: unpinned"
-    unbooking, rebooking = _unbook(target)
+    if target.visit_garage:
+        text = f"{target.vehicle_name}: no longer booked at {target.words.garage(target.visit_garage)}"
+    unbooking, rebooking = unbook(target)
     return Draft(text=text, events=unbooking, undo=rebooking, subject=f"pin:{target.vehicle_id}")
 
 

@@ -8,10 +8,10 @@ from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
 
-def period_fields(target: Target) -> list[Field]:
-    """Return the fields for whole days, with the times folded away."""
+def period_fields(target: Target, first: date | None = None) -> list[Field]:
+    """Return the fields for whole days, with the times folded away. They suggest `first`, or else today."""
     return [
-        Field("first", "First day", "date", default=as_typed(target.words.today), required=True),
+        Field("first", "First day", "date", default=as_typed(first or target.words.today), required=True),
         Field("last", "Last day", "date", hint="Leave it empty for one day."),
         Field("from", "From", "time", hint="Leave it empty for all day.", is_rare=True),
         Field("to", "Until", "time", is_rare=True),

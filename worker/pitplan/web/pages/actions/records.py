@@ -4,6 +4,7 @@ from datetime import date
 
 from fastapi import HTTPException
 
+from pitplan.catalogue.names import name_key
 from pitplan.messages.values import MINUTE_MS
 from pitplan.presenting.words import amount
 from pitplan.vehicle.history import to_events
@@ -38,17 +39,32 @@ def _done_fields(target: Target) -> list[Field]:
         options=target.task_options,
         hint="What is not ticked is planned again." if target.visit_id else "",
     )
-    fields = [
-        work,
-        *meter_fields(target),
-        *gauge_fields(target),
-        Field("labour_hours", "Hours of work", "number"),
-    ]
-    if target.found_workshop and target.workshop.spec.mechanics:
+    fields = [work, *meter_fields(target), *gauge_fields(target)]
+    garage = target.visit_garage
+    has_no_bays = target.found_workshop is not None and not target.workshop.spec.bays
+    is_bought_in = bool(garage) or has_no_bays
+    fields.append(Field("labour_hours", "Hours of work", "number", is_rare=is_bought_in))
+    if target.found_workshop and target.workshop.spec.mechanics and not is_bought_in:
         fields.append(_mechanic_field(target))
-    fields.append(Field("cost", "Cost", "number", is_rare=True))
+    fields.append(_supplier_field(target, garage, is_rare=not is_bought_in))
+    fields.append(Field("cost", "Cost", "number", is_rare=not is_bought_in))
     fields += when_fields("Leave it empty for now, or if only the date is known.")
     return fields
+
+
+def _supplier_field(target: Target, supplier: str | None, is_rare: bool) -> Field:
+    default = [target.words.garage(supplier)] if supplier else []
+    hint = "A garage, or anyone else who did the work."
+    return Field("supplier", "Supplier", default=default, hint=hint, is_rare=is_rare)
+
+
+def _read_supplier(target: Target, values: Values) -> str | None:
+    """Return the supplier that was typed. A garage's label becomes its name, so that its costs add up."""
+    typed: str | None = values["supplier"]
+    for name, garage in target.words.catalogue.garages.items():
+        if typed and name_key(typed) in (name_key(name), name_key(garage.label or name)):
+            return name
+    return typed
 
 
 def _mechanic_field(target: Target) -> Field:
@@ -65,6 +81,7 @@ def _done(target: Target, values: Values) -> Draft:
     """Draft a record of work, and a reading of any gauges that were measured."""
     when = read_when(values, target.words)
     readings = read_meters(target, values, when)
+    supplier = _read_supplier(target, values)
     record_id = f"board-{target.action_id}"
     record: Fields = {
         "topic": "maintenance-done",
@@ -74,6 +91,7 @@ def _done(target: Target, values: Values) -> Draft:
         "components": values["components"],
         "labour_hours": values["labour_hours"],
         "mechanic": values.get("mechanic"),
+        "supplier": supplier,
         "cost": values["cost"],
         **to_events.meter_fields(readings.meters),
     }
@@ -85,6 +103,8 @@ def _done(target: Target, values: Values) -> Draft:
         )
 
     text = f"{target.vehicle_name}: done {target.name_tasks(values['components'])}"
+    if supplier:
+        text += f" at {target.words.garage(supplier)}"
     left = [name for name in target.visit_tasks if name not in values["components"]]
     if left:
         text += f", but not {target.name_tasks(left)}"
@@ -193,6 +213,7 @@ def _correct_fields(target: Target) -> list[Field]:
         *meter_fields(target, stored=dict(record.readings)),
         Field("labour_hours", "Hours of work", "number", default=as_typed(record.labour_hours), is_rare=True),
         Field("cost", "Cost", "number", default=as_typed(record.cost), is_rare=True),
+        _supplier_field(target, record.supplier, is_rare=True),
         CANCEL_FIELD,
     ]
 
@@ -210,6 +231,7 @@ def _correct(target: Target, values: Values) -> Draft:
         return Draft(text=text, events=cancellations(old), undo=[old], subject=subject)
 
     new = without_meters(old) | {name: values[name] for name in ("components", "labour_hours", "cost")}
+    new["supplier"] = _read_supplier(target, values)
     if keeps_its_time(record, values, words):  # The form shows no seconds, and must not lose them.
         when = When(first_ms=record.at_ms, last_ms=record.last_ms)
     else:
@@ -228,6 +250,7 @@ def _correct(target: Target, values: Values) -> Draft:
 
 FORMS = {
     "done": Form(title="Done", role="mechanic", fields=_done_fields, draft=_done),
+    "back": Form(title="Back from the garage", role="mechanic", fields=_done_fields, draft=_done),
     "defer": Form(title="Defer", role="foreman", fields=_defer_fields, draft=_defer),
     "correct-record": Form(
         title="Correct a record", role="foreman", fields=_correct_fields, draft=_correct, is_correction=True

@@ -62,7 +62,8 @@ def _withdraw(target: Target, _: Values) -> Draft:
             return _withdrawal(target, event_of(request), what=target.name_tasks([request.id]))
     for stop in history.opportunities.in_force():
         if stop.id == target.item:
-            return _withdrawal(target, event_of(stop), what="a stop or an absence")
+            what = "a lay-up" if stop.laid_up else "a stop or an absence"
+            return _withdrawal(target, event_of(stop), what)
     raise HTTPException(409, "That has been withdrawn already.")
 
 

@@ -1,6 +1,6 @@
 """Load the workshop, the vehicle and the visit that an action is about."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -8,6 +8,7 @@ from time import time
 
 from fastapi import HTTPException
 
+from pitplan.exchange.garages import Garage, garages_of
 from pitplan.exchange.model import Slot
 from pitplan.messages.events import Event
 from pitplan.messages.values import from_ms, to_ms
@@ -74,7 +75,7 @@ class Target:
     @property
     def slot(self) -> Slot:
         if not self.visit.slot:
-            raise HTTPException(409, "This visit has no bay now, so nothing was changed.")
+            raise HTTPException(409, "This visit has no time now, so nothing was changed.")
         return self.visit.slot
 
     @property
@@ -93,6 +94,21 @@ class Target:
     @property
     def bay_options(self) -> dict[str, str]:
         return {str(bay): self.words.bay(bay) for bay in self.workshop.hours.bays}
+
+    @property
+    def garages(self) -> Mapping[str, Garage]:
+        """Return the workshop's garages by name, or none if there is no workshop."""
+        return garages_of(self.found_workshop.hours) if self.found_workshop else {}
+
+    @property
+    def garage_options(self) -> dict[str, str]:
+        return {name: self.words.garage(name) for name in self.garages}
+
+    @property
+    def visit_garage(self) -> str | None:
+        """Return the garage that the visit goes to, if the action is about such a visit."""
+        slot = self.visit.slot if self.visit_id else None
+        return slot.garage if slot else None
 
     def name_tasks(self, components: Sequence[str]) -> str:
         return self.words.tasks(components, self.vehicle.descriptions)

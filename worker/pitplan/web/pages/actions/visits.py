@@ -12,7 +12,9 @@ from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 from pitplan.workshop.floor.fit import on_the_grid
 
 
-def _report(target: Target, text: str, *, status: str, at_ms: int | None = None, **fields: object) -> Draft:
+def draft_report(
+    target: Target, text: str, *, status: str, at_ms: int | None = None, **fields: object
+) -> Draft:
     """Draft one `visit` event, which is dated now unless `at_ms` is given."""
     event = {"topic": "visit", "at": stamp(at_ms or target.now_ms), "status": status, **fields}
     return Draft(
@@ -24,33 +26,40 @@ def _report(target: Target, text: str, *, status: str, at_ms: int | None = None,
 
 
 def _start_fields(target: Target) -> list[Field]:
-    return [
-        Field(
-            "tasks",
-            "Work",
-            "checkboxes",
-            default=target.visit_tasks,
-            required=True,
-            options=target.task_options,
-        ),
-        bay_field(target),
-        *when_fields("Leave it empty for now.", date_label="Started on", time_label="Started at"),
-    ]
+    fields = [tasks_field(target, default=target.visit_tasks)]
+    if target.workshop.spec.bays:
+        fields.append(_start_bay_field(target))
+    return fields + when_fields("Leave it empty for now.", date_label="Started on", time_label="Started at")
 
 
-def _start(target: Target, values: Values) -> Draft:
-    """Draft the start of work, which must be the latest that has been reported of the vehicle."""
+def tasks_field(target: Target, default: list[str]) -> Field:
+    return Field("tasks", "Work", "checkboxes", default=default, required=True, options=target.task_options)
+
+
+def _start_bay_field(target: Target) -> Field:
+    """Ask for the bay. A visit that was to go out needs one, or it would be taken to have gone."""
+    if target.visit_garage and not target.visit.report:
+        return Field("bay", "Bay", "choice", required=True, options=target.bay_options)
+    return bay_field(target)
+
+
+def read_start_ms(target: Target, values: Values) -> int:
+    """Return when work started, which must be the latest that has been reported of the vehicle."""
     when = read_when(values, target.words)
     if when.date_alone:
         raise FieldError(TIME_FIELD, "Give the time too, as it did not start today.")
     reports = target.vehicle.history.statuses.in_force()
     if any(report.at_ms > when.first_ms for report in reports):
         raise FieldError(DATE_FIELD, "Something later has been said of this vehicle.")
-    return _report(
+    return when.first_ms
+
+
+def _start(target: Target, values: Values) -> Draft:
+    return draft_report(
         target,
         f"started {target.name_tasks(values['tasks'])}",
         status="started",
-        at_ms=when.first_ms,
+        at_ms=read_start_ms(target, values),
         components=values["tasks"],
         bay=read_bay(values),
     )
@@ -61,7 +70,7 @@ def _expected_end_field(target: Target, label: str, default_ms: int) -> Field:
     return Field("expected_end", label, "datetime", default=default, required=True)
 
 
-def _read_expected_end(target: Target, values: Values) -> datetime:
+def read_expected_end(target: Target, values: Values) -> datetime:
     end: datetime = values["expected_end"]
     if to_ms(end) <= target.now_ms:
         raise FieldError("expected_end", HAS_PASSED)
@@ -73,13 +82,14 @@ def _late_fields(target: Target) -> list[Field]:
     since_ms = on_the_grid(max(target.now_ms, target.slot.end_ms))
     end = target.workshop.hours.end_of(since_ms, HOUR_MS)
     end_ms = end[0] if end else since_ms + HOUR_MS
-    return [_expected_end_field(target, "Now expected to end", end_ms)]
+    label = "Now expected back" if target.visit_garage else "Now expected to end"
+    return [_expected_end_field(target, label, end_ms)]
 
 
 def _late(target: Target, values: Values) -> Draft:
-    end = _read_expected_end(target, values)
+    end = read_expected_end(target, values)
     text = f"running late, until {target.words.when(end)}"
-    return _report(
+    return draft_report(
         target, text, status="started", components=target.visit_tasks, expected_end=end.isoformat()
     )
 
@@ -93,15 +103,16 @@ def _waiting_fields(target: Target) -> list[Field]:
 
 
 def _waiting(target: Target, values: Values) -> Draft:
-    end = _read_expected_end(target, values)
+    end = read_expected_end(target, values)
     text = f"waiting for {values['part'] or 'a part'}, until {target.words.when(end)}"
-    return _report(
+    return draft_report(
         target, text, status="waiting", components=target.visit_tasks, expected_end=end.isoformat()
     )
 
 
 def _missed(target: Target, _: Values) -> Draft:
-    return _report(target, "did not come", status="missed", components=target.visit_tasks)
+    text = "did not go" if target.visit_garage else "did not come"
+    return draft_report(target, text, status="missed", components=target.visit_tasks)
 
 
 def _told(target: Target, _: Values) -> Draft:

@@ -19,7 +19,7 @@ _LONGEST_REASON = 100
 _SUFFIX_LENGTH = 6  # `Words.text` hides a suffix of just this length.
 
 
-def _draft_changes(target: Target, values: Values, text: str, changes: Sequence[Fields]) -> Draft:
+def draft_changes(target: Target, values: Values, text: str, changes: Sequence[Fields]) -> Draft:
     """Draft a `workshop` event for each change, over the period that was typed.
 
     A change has no field for its reason. So its id is the reason, with a suffix that makes it unique.
@@ -59,7 +59,7 @@ def _away_fields(target: Target) -> list[Field]:
 
 def _away(target: Target, values: Values) -> Draft:
     mechanic = values["mechanic"]
-    return _draft_changes(target, values, f"{mechanic} is away", [{"mechanic": mechanic, "available": False}])
+    return draft_changes(target, values, f"{mechanic} is away", [{"mechanic": mechanic, "available": False}])
 
 
 def _shut_fields(target: Target) -> list[Field]:
@@ -69,9 +69,9 @@ def _shut_fields(target: Target) -> list[Field]:
 
 def _shut(target: Target, values: Values) -> Draft:
     if values["bay"] == WHOLE_WORKSHOP:
-        return _draft_changes(target, values, "The workshop is shut", [{"bays": 0}])
+        return draft_changes(target, values, "The workshop is shut", [{"bays": 0}])
     bay = int(values["bay"])
-    return _draft_changes(
+    return draft_changes(
         target, values, f"{target.words.bay(bay)} is shut", [{"bay": bay, "available": False}]
     )
 
@@ -89,9 +89,9 @@ def _overtime(target: Target, values: Values) -> Draft:
     bays_open: Fields = {"bays": len(target.workshop.spec.bay_list)}
     mechanic = values.get("mechanic")
     if not mechanic:
-        return _draft_changes(target, values, "The workshop is open", [bays_open])
+        return draft_changes(target, values, "The workshop is open", [bays_open])
     mechanic_in: Fields = {"mechanic": mechanic, "available": True}
-    return _draft_changes(target, values, f"{mechanic} works overtime", [bays_open, mechanic_in])
+    return draft_changes(target, values, f"{mechanic} works overtime", [bays_open, mechanic_in])
 
 
 def _part_fields(target: Target) -> list[Field]:
@@ -110,7 +110,7 @@ def parts_of(catalogue: Catalogue) -> list[str]:
 
 def _part(target: Target, values: Values) -> Draft:
     part = values["part"]
-    return _draft_changes(target, values, f"{part} is out of stock", [{"part": part, "available": False}])
+    return draft_changes(target, values, f"{part} is out of stock", [{"part": part, "available": False}])
 
 
 def _end(target: Target, _: Values) -> Draft:
@@ -144,6 +144,7 @@ def _as_event(change: Change) -> Fields:
         "bay": change.bay,
         "mechanic": change.mechanic,
         "part": change.part,
+        "garage": change.garage,
     }
     if change.bays is None:
         event["available"] = change.available

@@ -115,7 +115,7 @@ function drop(event) {
   if (!draggedGrip) return;
   const bay = bayUnder(event);
   if (bay && !bay.contains(draggedGrip)) {
-    location = `${draggedGrip.dataset.move}&day=${bay.dataset.day}&bay=${bay.dataset.bay}`;
+    location = `${draggedGrip.dataset.move}&day=${bay.dataset.day}&bay=${encodeURIComponent(bay.dataset.bay)}`;
   }
   endDrag();
 }
