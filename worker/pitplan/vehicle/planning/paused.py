@@ -63,6 +63,7 @@ def _next_stretch(
     if in_season != before:
         return in_season, ahead.begin_ms
     if lay_up and (before != wanted or not before):
+        before += _still_due_before(assessment, problem_after(assessment, ahead, before), lay_up)
         visits = before + _during(assessment, problem_after(assessment, ahead, before), lay_up)
         return visits, lay_up.end_ms if lay_up.has_end else None
     return before, None
@@ -106,6 +107,26 @@ def _before(
             before.append(rest)
             limits.carry_out(rest.start_ms, rest.components)
     return before
+
+
+def _still_due_before(assessment: Assessment, ahead: DatedProblem, lay_up: LayUp) -> list[DatedVisit]:
+    """Return a visit for any limit that is still to come before a lay-up.
+
+    The engine may have counted on work that has been left out to stop the meters until then.
+    """
+    limits = limits_after(assessment, ahead.fixed)
+    booked = {
+        name for stop in ahead.problem.opportunities for name in assessment.links.renewed_by(stop.booked)
+    }
+    names = []
+    for name in assessment.wear:
+        from_ms = max(ahead.begin_ms, limits.held_until_ms(name))
+        if name not in booked and from_ms <= limits.date_ms(name) < lay_up.start_ms:
+            names.append(name)
+    if not names:
+        return []
+    start_ms = max(ahead.begin_ms, int(limits.latest_ms(names, margin_share=1.0)))
+    return [new_visit(assessment, names, start_ms)]
 
 
 def _is_booked(assessment: Assessment, visit: DatedVisit, name: str) -> bool:

@@ -62,7 +62,7 @@ class PlanAround:
 
     def with_warnings(self, visits: Sequence[DatedVisit]) -> DatedPlan:
         """Make a plan of these visits, with today's warnings and last starts."""
-        warnings = slot_warnings(visits, self._link, self._assessment.now_ms)
+        warnings = slot_warnings(visits, self._link, self._assessment)
         granted = {visit.id: visit for visit in self._link.visits}
         return finished(self._assessment, self._method, visits, warnings, granted)
 

@@ -12,6 +12,7 @@ from pitplan.exchange.needs import worth_repeating_ms
 from pitplan.exchange.stands import idle_ms, starts_to_try_ms
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.history.facts import DatedOpportunity
+from pitplan.vehicle.history.lay_ups import lay_up_at
 from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.planning.problem import DatedProblem
@@ -96,6 +97,11 @@ class Itinerary:
             self._used_bookings.add(visit.opportunity)
         return visit
 
+    def wait_until(self, at_ms: int) -> None:
+        """Take it that nothing is done before a date, so that any pause begun by then moves limits."""
+        self.limits.wait_until(at_ms)
+        self._latest_ms = {}
+
     def keep_clear(self, visit: DatedVisit) -> None:
         """Keep other visits out of the time of one that is still to be carried out."""
         self._busy.append((visit.start_ms, visit.end_ms))
@@ -157,12 +163,13 @@ class Itinerary:
         Bookings keep their times. A task that has only just been done is dropped, and one that cannot be done
         yet is split off into a later visit.
         """
-        self.limits.wait_until(self.from_ms)
-        self._latest_ms = {}
+        self.wait_until(self.from_ms)
         carried_out = []
         to_come = list(reversed(visits))
         while to_come:
             visit = to_come.pop()
+            if lay_up_at(self._assessment.lay_ups, visit.start_ms):
+                self.wait_until(visit.start_ms)
             if self.is_booking(visit):
                 carried_out.append(self.carry_out(self._as_booked(visit)))
                 continue

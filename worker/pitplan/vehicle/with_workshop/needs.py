@@ -161,6 +161,8 @@ class _Listing:
         For any other, add only tasks not yet listed.
         """
         itinerary = self._itinerary
+        if lay_up_at(self._assessment.lay_ups, visit.start_ms):
+            itinerary.wait_until(visit.start_ms)
         is_near = visit.start_ms < self._costs.until_ms
         is_booking = itinerary.is_booking(visit)
         costs = {}

@@ -41,4 +41,5 @@ def at_the_next_visit(days_ms: Floats) -> tuple[Floats, float]:
 def near_a_date(days_ms: Floats, wanted_ms: int) -> Floats:
     """Return the cost of each day for a request that should be done near `wanted_ms`."""
     days_off = np.abs(days_ms - wanted_ms) / DAY_MS
-    return np.minimum(_DAY_OFF * (days_off - days_off.min()), _MOST_OFF)
+    costs: Floats = np.minimum(_DAY_OFF * (days_off - days_off.min()), _MOST_OFF)
+    return costs

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot
 from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.history.lay_ups import lay_up_at
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
+from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.link import Link
 
 _UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
@@ -19,7 +21,9 @@ _MOVED: dict[MovedBy, str] = {
 }
 
 
-def slot_warnings(visits: Sequence[DatedVisit], link: Link, now_ms: int) -> Iterator[VehicleWarning]:
+def slot_warnings(
+    visits: Sequence[DatedVisit], link: Link, assessment: Assessment
+) -> Iterator[VehicleWarning]:
     """Yield the warnings about the granted visits, and about any near one that has not been granted."""
     by_id = {visit.id: visit for visit in link.visits}
     unanswered = f"The workshop could not read its needs: {link.refused}" if link.refused else _UNANSWERED
@@ -27,9 +31,10 @@ def slot_warnings(visits: Sequence[DatedVisit], link: Link, now_ms: int) -> Iter
         grant = by_id.get(visit.id or "")
         if grant and grant.slot:
             yield from _troubles(grant.id, grant.slot)
-            if grant.moved_by and not grant.slot.troubles:
+            is_released = grant.moved_by == "person" and lay_up_at(assessment.lay_ups, visit.start_ms)
+            if grant.moved_by and not (grant.slot.troubles or is_released):
                 yield VehicleWarning("visit-moved", visit.id, _MOVED[grant.moved_by])
-        elif grant or lacks_a_bay(visit, now_ms):
+        elif grant or lacks_a_bay(visit, assessment.now_ms):
             reason = grant.why if grant else unanswered
             place = "time at a garage" if visit.garage else "bay"
             message = f"The visit for {', '.join(visit.components)} has no {place}. {reason}"
