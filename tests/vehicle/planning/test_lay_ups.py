@@ -148,6 +148,15 @@ def test_a_workshop_does_not_go_on_repeating_into_a_lay_up():
     assert garage.codes() == []
 
 
+def test_a_repeat_that_opening_hours_bring_before_a_lay_up_keeps_its_limit():
+    fortnightly = with_workshop(COACH.replace("weeks = 6", "weeks = 2"))
+    garage = Garage(fortnightly, checked=False).take(*NEW, lay_up(1, 27.5, 60))
+    first, second, third = days_of(garage, "inspection")[:3]
+    assert second - first <= 14
+    assert 55 < third < 60
+    assert garage.codes() == []
+
+
 def test_work_for_a_garage_goes_there_before_the_return():
     extra = 'garages = ["station"]\n[garages.station]\nhours = "Mo-Fr 08:00-17:00"\nlead_hours = 48'
     catalogue = with_workshop(COACH.replace("statutory = true", 'where = ["station"]'), extra=extra)

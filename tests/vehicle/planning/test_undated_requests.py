@@ -50,7 +50,10 @@ def test_a_request_for_a_component_brings_it_to_the_next_visit():
 
 def test_it_is_done_before_a_laid_up_vehicle_returns():
     lay_up = opportunity(1, "winter", 1, 24 * 149, laid_up=True)
-    first = Desk(VAN).take(done(0, "part"), recall(1), lay_up).plan.visits[0]
+    catalogue = VAN + "[profiles.p.components.test]\npreventive_cost = 5000\nevery = { days = 400 }"
+    desk = Desk(catalogue).take(done(0, "part", "test"), recall(1), lay_up)
+    first = desk.plan.visits[0]
+    assert desk.plan.warnings == []
     assert (first.components, day_of(first.end)) == (["part", "recall"], pytest.approx(150))
 
 

@@ -20,8 +20,12 @@ def with_undated_requests(
     assessment: Assessment, ahead: DatedProblem, visits: list[DatedVisit]
 ) -> list[DatedVisit]:
     """Add each undated request to the next visit that can take it, or else give it one of its own."""
-    for name in _still_to_plan(assessment, ahead):
+    names = _still_to_plan(assessment, ahead)
+    for name in names:
         visits = _with_request(assessment, ahead, visits, name)
+    for name in names:  # Planning again after one request's visit may have dropped another's.
+        if not any(name in assessment.links.renewed_by(visit.components) for visit in visits):
+            visits = _with_request(assessment, ahead, visits, name)
     return visits
 
 
@@ -68,10 +72,13 @@ def _is_too_far_off(assessment: Assessment, visit: DatedVisit, name: str) -> boo
 def _with_visit(
     assessment: Assessment, ahead: DatedProblem, others: list[DatedVisit], visit: DatedVisit, name: str
 ) -> list[DatedVisit]:
-    """Put a request's visit among the others. If it renews a component, plan again from there."""
+    """Put a request's visit among the others, and plan again from there if that has moved any limit.
+
+    It has if it renews a component, or has made the visit before a return start sooner.
+    """
     earlier = [other for other in others if other.start_ms <= visit.start_ms]
     later = others[len(earlier) :]
-    if name in assessment.regular_components:
+    if name in assessment.regular_components or lay_up_at(assessment.lay_ups, visit.start_ms):
         later = through_pauses(assessment, problem_after(assessment, ahead, [*earlier, visit]), [])
     return [*earlier, visit, *later]
 

@@ -26,6 +26,7 @@ from pitplan.vehicle.wear.stay import stay_of
 from pitplan.vehicle.with_workshop import steering
 from pitplan.vehicle.with_workshop.costs import EXTRA_DAYS, Costs, priced_days
 from pitplan.vehicle.with_workshop.itinerary import Itinerary, within_hours
+from pitplan.vehicle.with_workshop.repeats import with_repeats_for_pauses
 
 MOST_STOPS = 40  # besides bookings
 MOST_LATER_VISITS = 4
@@ -135,7 +136,10 @@ class _Listing:
             is_all_listed = in_plan <= self._renewed_by.keys() and visit.start_ms >= self._costs.until_ms
             if is_all_listed and not any(stop.booked for stop in self._assessment.opportunities):
                 break
-        return self._needs + self._last_repeats() + unplanned
+        if not self._assessment.has_pauses:
+            return self._needs + unplanned
+        ends_ms = self._costs.until_ms - (EXTRA_DAYS - 1) * DAY_MS  # The calendar gains a day overnight.
+        return with_repeats_for_pauses(self._assessment, self._needs, ends_ms) + unplanned
 
     def _unplanned(self, name: str) -> Need:
         """Return the need of a task that is not in the plan. A lay-up with no end releases it."""
@@ -144,16 +148,6 @@ class _Listing:
         if lay_ups and not lay_ups[-1].has_end and need.task.latest_ms is None:
             return replace(need, excused_until_ms=LAST_MS)
         return need
-
-    def _last_repeats(self) -> list[Need]:
-        """End each run of repeats with one that is never wanted, or the workshop would go on into a pause."""
-        if not self._assessment.has_pauses:
-            return []
-        return [
-            Need(replace(self._needs[last].task, earliest_ms=0, latest_ms=None), follows=last)
-            for name, last in self._renewed_by.items()
-            if self._needs[last].follows_ms and self._needs[last].task.component == name
-        ]
 
     def _add_visit(self, index: int, visit: DatedVisit) -> None:
         """Add a need for each task of a near or booked visit.
