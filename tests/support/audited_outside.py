@@ -118,6 +118,12 @@ class Outside:
     def is_full(self, visit, name, start):
         done = [story[-1] for story in self.story.values() if story and story[-1]["status"] == "done"]
         done = [update for update in done if update["workshop"] == self.workshop.name]
+        # A vehicle that has gone unplanned takes no place from one that had it already.
+        if "start" in visit and minute(visit["start"]) == start:
+            placed = self.story[visit["visit_id"]][-1]
+            done = [
+                update for update in done if minute(update["computed_at"]) < minute(placed["computed_at"])
+            ]
         others = [
             other
             for other in [*self.workshop.outside, *done]

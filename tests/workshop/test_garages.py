@@ -211,7 +211,7 @@ def test_no_room_at_an_unknown_garage_is_warned_of():
     ids=["no room", "moved out", "moved home", "gone"],
 )
 def test_a_slip_about_a_garage_can_be_taken_back(slip):
-    depot = site(*bus(test=20, oil=9), tick(0.1))
+    depot = Garage(catalogue(), checked=False).take(*bus(test=20, oil=9), tick(0.1))
     before = snapshot(depot)
     assert differences(before, depot.take(slip))
     assert differences(before, depot.take(slip | {"cancelled": True, "version": 1})) == []
@@ -227,6 +227,19 @@ def test_a_vehicle_that_has_gone_is_out_until_it_is_back():
     assert "overrun" in depot.codes()
     depot.take(done(day + 1.6, "test"))
     assert (story(depot, visit_id)[-1], depot.visit_updates[-1]["garage"]) == ("done", "station")
+    assert depot.calendar.learned.visits == 0
+
+
+def test_a_vehicle_that_waits_at_a_garage_is_out_until_its_work_can_go_on():
+    depot = site(*bus(), breakdown(8 * H, "v", 3), said(9 * H, "started", garage="dealer"))
+    depot.take(said(11 * H, "waiting", until=4 + 9 * H))
+    assert (outside(depot).garage, outside(depot).status, leaves(depot)) == ("dealer", "waiting", (4, 9))
+
+
+def test_work_that_a_stranger_has_done_took_no_bay_and_teaches_nothing():
+    depot = site(*bus(), breakdown(8 * H, "v", 3)).take(done(12 * H, "repair", supplier="Joe's"))
+    last = depot.visit_updates[-1]
+    assert (last["status"], last["bay"], last["off_site"]) == ("done", None, True)
     assert depot.calendar.learned.visits == 0
 
 

@@ -168,6 +168,7 @@ class VisitUpdate(BaseModel):
     end: datetime
     bay: int | None = Field(description="Null for work outside, or that was done with no slot.")
     garage: str | None = None
+    off_site: bool = Field(False, description="It is outside, and not at one of the workshop's garages.")
     booked: bool = Field(False, description="Someone has fixed its time. For a garage: it has agreed.")
     components: list[str]
     reason: str = Field(description="Why it changed, in words.")

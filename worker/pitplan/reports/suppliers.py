@@ -26,9 +26,9 @@ def logged_supplier(visit: VisitUpdate, catalogue: Catalogue) -> Supplier:
     """Return the visit's garage, or else its workshop. A site with no bays does no work itself."""
     if visit.garage:
         return Supplier(visit.garage, is_outside=True)
-    if visit.bay or catalogue.workshops[visit.workshop].bays:
-        return Supplier(visit.workshop, is_outside=False)
-    return Supplier(None, is_outside=True)
+    if visit.off_site or not (visit.bay or catalogue.workshops[visit.workshop].bays):
+        return Supplier(None, is_outside=True)
+    return Supplier(visit.workshop, is_outside=False)
 
 
 def suppliers_of(
@@ -36,8 +36,7 @@ def suppliers_of(
 ) -> list[Supplier]:
     """Return who did each of one vehicle's visits."""
     names_a_supplier = any(record.supplier for record in history.records.in_force())
-    has_been_off_site = any(stop.off_site for stop in history.opportunities.in_force())
-    if not (names_a_supplier or has_been_off_site):  # This only saves the assessment.
+    if not names_a_supplier:  # This only saves the assessment.
         return [logged_supplier(visit, catalogue) for visit in visits]
     assessment = assess(history, catalogue, now_ms)
     return [_supplier_of(visit, assessment, catalogue) for visit in visits]
@@ -45,8 +44,6 @@ def suppliers_of(
 
 def _supplier_of(visit: VisitUpdate, assessment: Assessment, catalogue: Catalogue) -> Supplier:
     named = _named_by_its_record(visit, assessment)
-    if named is None and _was_off_site(visit, assessment.history):
-        return Supplier(None, is_outside=True)
     if named is None:
         return logged_supplier(visit, catalogue)
     workshop = catalogue.workshops[visit.workshop]
@@ -67,12 +64,3 @@ def _named_by_its_record(visit: VisitUpdate, assessment: Assessment) -> str | No
         if ended_with_it and set(assessment.known_as(record.components)).intersection(visit.components):
             return record.supplier
     return None
-
-
-def _was_off_site(visit: VisitUpdate, history: History) -> bool:
-    """Say whether a visit that had neither a bay nor a garage began in an `off_site` stop."""
-    if visit.bay or visit.garage:
-        return False
-    start_ms = to_ms(visit.start)
-    stops = history.opportunities.in_force()
-    return any(stop.off_site and stop.start_ms <= start_ms < stop.end_ms for stop in stops)

@@ -14,6 +14,9 @@ def take_in_changes(this_round: Round) -> set[int]:
     has_new_spec = this_round.fingerprint != state.spec
     doubted_days = _days_with_visits(this_round) if has_new_spec else set()
 
+    if has_new_spec and this_round.hours.spec.garages:  # The dates to ring by may have changed.
+        state.unpublished = True
+
     changes = set() if this_round.is_all_undone else changed(this_round)
     for change in changes:
         days = _days_of(this_round, change)

@@ -205,7 +205,7 @@ def past_entry(update: VisitUpdate) -> Entry:
         descriptions=update.descriptions,
         why=update.reason,
         garage=update.garage,
-        is_outside=update.garage is not None,
+        is_outside=update.garage is not None or update.off_site,
     )
 
 

@@ -125,6 +125,7 @@ class Announcer:
                 end=from_ms(slot.end_ms),
                 bay=slot.bay or None,
                 garage=slot.garage,
+                off_site=slot.off_site,
                 booked=slot.booked,
                 components=list(slot.components),
                 reason=reason,

@@ -214,7 +214,11 @@ class Endings:
         elif visit.told_slot and not visit.can_be_at_home:  # It went early, and has nowhere else to go.
             went = replace(went, garage=visit.told_slot.garage)
         if record.supplier in hours.spec.garage_specs:
-            went = replace(went, bay=NO_BAY, garage=record.supplier, off_site=False)
+            return replace(went, bay=NO_BAY, garage=record.supplier, off_site=False)
+        is_by_others = record.supplier and name_key(record.supplier) != name_key(self._state.name)
+        was_in_a_bay = visit.is_started and not visit.is_outside
+        if is_by_others and not (was_in_a_bay or went.is_outside):
+            return replace(went, bay=NO_BAY, off_site=True)
         return went
 
     def _slot_of_the_record(self, visit: Visit, record: WorkDone) -> Slot | None:
@@ -292,11 +296,20 @@ def best_match(visits: list[Visit], stay: Stay) -> Visit | None:
     if visits[0].report:
         return visits[0]
     if not stay.components:
-        at_its_place = [visit for visit in visits if visit.broken_ms or _is_at_the_place(visit, stay.report)]
-        return (at_its_place or visits)[0]
+        return _first_at_the_place(visits, stay.report) or visits[0]
     named = set(stay.components)
     visit = max(visits, key=lambda visit: len(named.intersection(visit.components)))
     return visit if named.intersection(visit.components) else None
+
+
+def _first_at_the_place(visits: list[Visit], report: Report | None) -> Visit | None:
+    """Return a repair, or the first visit to a report's place that repeats no task of an earlier one."""
+    earlier: set[str] = set()
+    for visit in visits:
+        if visit.broken_ms or (_is_at_the_place(visit, report) and earlier.isdisjoint(visit.components)):
+            return visit
+        earlier.update(visit.components)
+    return None
 
 
 def _is_at_the_place(visit: Visit, report: Report | None) -> bool:

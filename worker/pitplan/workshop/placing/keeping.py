@@ -228,13 +228,12 @@ class _Mender:
         self._to_regroup.add(visit.vehicle_id)
 
     def _keep_begun_outside(self, visit: Visit, slot: Slot) -> None:
-        """Keep a visit that should have left, unless it has new work, or its garage turns out to be full."""
-        garage = self._board.garages.get(slot.garage or "")
-        cause = None
+        """Keep a visit that should have left, unless it waits, has new work, or its garage has no room."""
+        spoilers = ["not-back", "no-room"]
         if not set(visit.components) <= set(slot.components):
-            cause = Cause("other-tasks", "person")
-        elif garage and not garage.has_room(slot.start_ms, slot.end_ms):
-            cause = Cause("no-room", subject=garage.name)
+            spoilers.append("other-tasks")
+        causes = violations(self._pinned, self._context.job(visit), slot)
+        cause = next((cause for cause in causes if cause.code in spoilers), None)
         if cause:
             self._board.put(visit.lifted(cause))
             self._to_regroup.add(visit.vehicle_id)

@@ -146,9 +146,12 @@ class Regrouper:
         self._place_in_gaps(name)
         if pushing:
             self._push(name, pushing, chain=1)
-        for visit_id, before in self._board.as_at(mark).items():
-            after = self._board.visits.get(visit_id)
-            if before and before.slot and (after is None or after.slot != before.slot):
+        # A slot that has only passed to a visit with another id has freed nothing.
+        touched = self._board.as_at(mark)
+        visits = self._board.visits
+        still_taken = [visits[visit_id].slot for visit_id in touched if visit_id in visits]
+        for before in touched.values():
+            if before and before.slot and before.slot not in still_taken:
                 self._freed.update(self._board.days_of(before.slot))
 
     def _grouping(self, name: str) -> Grouping | None:
