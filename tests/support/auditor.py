@@ -102,13 +102,37 @@ def about_the_plan(vehicle, plan, catalogue, warned, outside):
     said, shown = vehicle.said["status"], [each["status"] for each in visits if each["status"] in LIVE[2:]]
     if shown != [said] * (said in LIVE):
         yield f"is said to be {said}, and its plan has {shown}"
+    yield from about_lay_ups(vehicle, plan)
+    waits_for_an_end = any(not lay_up["end"] for lay_up in vehicle.lay_ups)
     if lost := vehicle.requests.keys() - {name for each in visits for name in each["components"]}:
-        yield f"has no visit for {lost}"
+        yield from [f"has no visit for {lost}"] * (not waits_for_an_end)
     for each in visits if vehicle.workshop in catalogue["workshops"] else ():
         is_near = each["workshop"] and minute(each["start"]) < vehicle.now + 21 * DAY
         has_a_slot = each["bay"] or each["visit_id"] in outside
         if is_near and not has_a_slot and (plan["vehicle_id"], each["visit_id"]) not in warned:
             yield "has a near visit with no bay, and no warning"
+
+
+def about_lay_ups(vehicle, plan):
+    """In a lay-up nothing is overdue or repeated, and work waits until shortly before the return."""
+    if len(vehicle.lay_ups) != 1:
+        return
+    [lay_up] = vehicle.lay_ups
+    start = minute(lay_up["start"])
+    end = minute(lay_up["end"]) if lay_up["end"] else 1e9
+    codes = {warning["code"] for warning in plan["warnings"]}
+    if start <= vehicle.now < end and codes & {"overdue", "limit-passed", "silent"}:
+        yield "is laid up, and overdue"
+    chosen = [visit for visit in plan["visits"] if not visit["booked"] and visit["status"] in LIVE[:2]]
+    meanwhile = [visit for visit in chosen if max(start, vehicle.now) <= minute(visit["start"]) < end]
+    tasks = [name for visit in meanwhile for name in visit["components"]]
+    if len(set(tasks)) < len(tasks):
+        yield "is laid up, and has a task twice meanwhile"
+    for visit in meanwhile:
+        # Work that fell due before the lay-up, and had no room then, may still be waiting for it.
+        was_due_before = visit["latest"] and minute(visit["latest"]) < start
+        if minute(visit["start"]) < end - 15 * DAY and not was_due_before:
+            yield f"is laid up, and has {visit['components']} long before it returns"
 
 
 def broken_promises(old, new, events, could_return_to=()):

@@ -106,6 +106,12 @@ class HistoryWithGarages(RandomHistory):
         at = self.now - (200 - self.count) / 86_400
         return [setting(at, vehicle_id=name, stands=self.rng.choice(["", *STANDS]))]
 
+    def say_laid_up(self, name):
+        start = self.soon()
+        end = self.rng.choice([None, when(start + 5), when(start + 18), when(start + 100)])
+        fields = {"opportunity_id": f"o{self.count}", "laid_up": True, "start": when(start), "end": end}
+        return [event("opportunity", self.now, name, **fields)]
+
     def say_edited(self, name):
         rng = self.rng
         self.catalogue = deepcopy(self.catalogue)

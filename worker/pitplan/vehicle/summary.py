@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from pitplan.messages.values import DAY_MS
-from pitplan.vehicle.planning.dated import DatedPlan
+from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.warnings import OVERFLOW_DAYS
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.windows import SEASON_GRACE_MS
@@ -72,6 +72,7 @@ class Summary(NamedTuple):
     has_only_readings: bool = False
     laid_up: bool = False
     laid_up_until_ms: int | None = None  # None too if nobody has said when it returns
+    expected_outside_ms: tuple[int, ...] = ()  # the starts of those of `expected` that go to a garage
 
     @property
     def next_has_no_bay(self) -> bool:
@@ -127,6 +128,7 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         descriptions=tuple(descriptions),
         workshop=assessment.workshop_name,
         expected=_expected_visits(plan, now_ms),
+        expected_outside_ms=tuple(visit.start_ms for visit in _far_visits(plan, now_ms) if visit.garage),
         has_only_readings=history.has_only_readings,
         laid_up=lay_up is not None,
         laid_up_until_ms=lay_up.end_ms if lay_up and lay_up.has_end else None,
@@ -152,13 +154,14 @@ def _visits_by(plan: DatedPlan, by_ms: int) -> int:
 
 
 def _expected_visits(plan: DatedPlan, now_ms: int) -> tuple[ExpectedVisit, ...]:
-    """Return the visits that will need a bay at its workshop, and have none yet."""
+    return tuple((visit.start_ms, tuple(visit.components)) for visit in _far_visits(plan, now_ms))
+
+
+def _far_visits(plan: DatedPlan, now_ms: int) -> list[DatedVisit]:
+    """Return the visits that will need a slot on its workshop's calendar, and have none yet."""
     until_ms = now_ms + EXPECTED_DAYS * DAY_MS
-    return tuple(
-        (visit.start_ms, tuple(visit.components))
-        for visit in plan.visits[:MOST_EXPECTED]
-        if visit.workshop and not visit.has_slot and not visit.garage and visit.start_ms < until_ms
-    )
+    visits = plan.visits[:MOST_EXPECTED]
+    return [visit for visit in visits if visit.workshop and not visit.has_slot and visit.start_ms < until_ms]
 
 
 def next_wake(assessment: Assessment, plan: DatedPlan, others_ms: Iterable[int] = ()) -> int | None:

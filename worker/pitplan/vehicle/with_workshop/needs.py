@@ -48,7 +48,7 @@ def needs_of(assessment: Assessment, method: Method, hours: Hours) -> Needs:
         unit=listing.unit,
         setup_cost=profile.setup_cost,
         downtime_cost=profile.downtime_cost_per_hour,
-        stands=assessment.stands,
+        stands="" if assessment.lay_up else assessment.stands,  # While it is laid up, every hour is idle.
         first_day=costs.first_day,
         needs=tuple(listing.needs()),
         stops=tuple(_stops(assessment, costs.until_ms)),

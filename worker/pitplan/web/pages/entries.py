@@ -279,7 +279,7 @@ async def _expected_entries(
                     bay=None,
                     components=components,
                     descriptions=dict(summary.descriptions),
-                    must_go_out=not found.spec.bays,
+                    must_go_out=start_ms in summary.expected_outside_ms,
                 )
                 entries.append(entry)
     return entries
