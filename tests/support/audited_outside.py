@@ -128,6 +128,7 @@ class Outside:
             other
             for other in [*self.workshop.outside, *done]
             if other["garage"] == name
+            and other["status"] != "waiting"
             and other["visit_id"] != visit["visit_id"]
             and minute(other["start"]) // DAY == start // DAY
         ]

@@ -279,5 +279,6 @@ class Workshop:
         )
         is_known = vehicle.said["status"] != "waiting" and (start or not self.calendar["has_learned"])
         until = min(start or 1e9, self.now + 20 * DAY)
+        is_free = is_free and not vehicle.lay_ups
         if late and is_free and is_known and (gap := self.gap_for(visit, until, first)) is not None:
             yield f"is late, and waits past a gap on day {gap / DAY:.3f}"

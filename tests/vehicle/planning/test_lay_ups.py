@@ -186,3 +186,16 @@ def test_an_entry_can_be_said_again(ledger, sent):
     again = {"vehicle_id": "v", **event_of(entry)}
     assert getattr(Desk(COACH).take(again).state.history, ledger).all() == [entry]
     assert ("end" in again) == bool(sent.get("end"))
+
+
+def test_a_far_task_does_not_wait_past_its_limit_for_another_tasks_season():
+    more = """
+    components.tyres = { preventive_cost = 80, duration_hours = 1, season = ["03-25", "04-25"] }
+    [profiles.p.components.pump]
+    preventive_cost = 410
+    duration_hours = 3
+    weibull = { meter = "odometer_km", scale = 60000, shape = 2.8, corrective_cost = 3800 }
+    """
+    site = Garage(with_workshop(COACH + more), checked=False)
+    site.take(done(0, "inspection", "oil", "pump"), lay_up(1, 27.875, 135.75))
+    assert "limit-unreachable" not in site.codes()

@@ -190,11 +190,11 @@ class Itinerary:
 
     def _must_wait(self, names: Sequence[str]) -> list[str]:
         """Return the tasks that need a later visit of their own, as no opening suits them all."""
-        ready = [name for name in names if self._earliest_ms([name]) == self.from_ms] or names[:1]
-        if len(ready) == len(names) or self._first_start_ms(names) <= self.latest_ms(ready):
+        if self._first_start_ms(names) <= self.latest_ms(names):
             return []
-        by_ms = max(self.latest_ms(ready), self._first_start_ms(ready))
-        return [name for name in names if name not in ready and self._first_start_ms([name]) > by_ms]
+        most_urgent = [min(names, key=lambda name: self.latest_ms([name]))]
+        by_ms = max(self.latest_ms(most_urgent), self._first_start_ms(most_urgent))
+        return [name for name in names if self._first_start_ms([name]) > by_ms]
 
     def _first_start_ms(self, names: Sequence[str]) -> float:
         return self._hours.first_start(self._earliest_ms(names), 0) or inf

@@ -37,7 +37,8 @@ def visits_at(board: Board, garage: Garage, at_ms: int) -> list[Visit]:
     found = {}
     for day in board.hours.days_of(garage.hours.begins_ms(own_day), garage.hours.begins_ms(own_day + 1)):
         for visit in board.outside_on(day).values():
-            if visit.slot and _leaves_for(visit.slot, garage, own_day):
+            is_there_already = visit.report is not None and not visit.is_started
+            if visit.slot and _leaves_for(visit.slot, garage, own_day) and not is_there_already:
                 found[visit.id] = visit
     return list(found.values())
 
