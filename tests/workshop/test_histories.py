@@ -49,14 +49,16 @@ def test_the_same_history_gives_the_same_calendars():
     assert (one.findings(), one.calendars, one.updates) == (other.findings(), other.calendars, other.updates)
 
 
-def test_a_workshop_stops_improving_even_if_each_round_frees_time(monkeypatch):
+@pytest.mark.parametrize("not_reached", [[], ["v"]])
+def test_a_workshop_stops_improving_even_if_each_round_frees_time(monkeypatch, not_reached):
     offers = []
 
     def offer_for_ever(regrouper):
         offers.append(regrouper)
         assert len(offers) < 10_000
         regrouper._effort += 100
-        return []
+        regrouper._freed.add(regrouper._board.today)
+        return list(not_reached)
 
     site = depot(asked(0, "v", due=3, hours=1))
     monkeypatch.setattr(Regrouper, "_offer_freed_days", offer_for_ever)

@@ -1,5 +1,6 @@
 """Regrouping vehicles one at a time, the most urgent first, until a round's effort is spent."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 from pitplan.exchange.model import LAST_MS
@@ -36,6 +37,7 @@ class Regrouper:
         self._first_price: dict[str, float] = {}  # of each that has been priced before being pushed
         self._findings = Findings()
         self._effort = 0
+        self._offers: Counter[str] = Counter()  # of freed time, by vehicle
         self._freed = set(state.freed_days)
 
     def run(self) -> None:
@@ -47,13 +49,12 @@ class Regrouper:
             self._hold_time_for_statutory_work(queue)
         while queue and self._effort < tuning.MOST_GROUPINGS:
             self._regroup(queue.pop(0), ByPushing)
-        if not queue:
+        may_improve = state.improving_rounds < tuning.MOST_IMPROVING_ROUNDS
+        if may_improve and not queue:
             queue = self._improve()
         self._join_work_to_new_days()
         state.queue = queue
-        state.freed_days = (
-            sorted(self._freed) if state.improving_rounds < tuning.MOST_IMPROVING_ROUNDS else []
-        )
+        state.freed_days = sorted(self._freed) if may_improve else []
         for name, grouped in self._grouped.items():
             state.vehicles[name].wants = grouped.wants
 
@@ -119,9 +120,12 @@ class Regrouper:
         left = []
         for name in self._by_urgency(wanting):
             wants = self._wants(name)
+            if self._offers[name] >= tuning.MOST_TRIALS:  # It is only trading times back and forth.
+                continue
             if not any(self._has_room(day, wants[day]) for day in days if day in wants):
                 continue
             if self._effort < tuning.MOST_GROUPINGS:
+                self._offers[name] += 1
                 self._regroup(name)
             else:
                 left.append(name)

@@ -30,6 +30,6 @@ OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is t
 MOST_GROUPINGS = 400  # in one round
 MOST_IMPROVING_ROUNDS = 8  # after the last news. Without an end, two moves could undo each other for ever.
 MOST_BUNDLES = 6  # of one vehicle's needs, every set of which is priced
-MOST_TRIALS = 4  # at pushing others aside, for one vehicle
+MOST_TRIALS = 4  # at pushing others aside, or at taking freed time, for one vehicle in one round
 MOST_MOVED = 12  # visits that may get new times to make room for one
 MOST_PUSHED_OUT = 4  # visits that may lose their day for one
