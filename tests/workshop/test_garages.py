@@ -32,6 +32,11 @@ def test_a_test_that_is_missed_can_still_be_tried_again_within_its_limit():
     assert not outside(depot).late
 
 
+def test_a_test_with_no_time_to_ask_twice_is_still_not_left_for_its_last_days():
+    depot = site(*bus(test=14), garages=GARAGES.replace("lead_hours = 120", "lead_hours = 168"))
+    assert leaves(depot)[0] <= 10
+
+
 def test_a_far_test_is_planned_at_its_garage_with_time_for_a_second_try():
     visit = site(*bus(test=60, oil=61)).first()
     assert (visit["garage"], visit["components"]) == ("station", ["test"])
@@ -224,6 +229,7 @@ def test_a_vehicle_that_has_gone_is_out_until_it_is_back():
     depot.take(said(day + hour * H, "started")).take(tick(day + 1.5))
     assert (outside(depot).garage, outside(depot).status) == ("station", "started")
     assert day_of(outside(depot).end) > day + 1.5
+    assert 7 < clock(outside(depot).end)[1] <= 17
     assert "overrun" in depot.codes()
     depot.take(done(day + 1.6, "test"))
     assert (story(depot, visit_id)[-1], depot.visit_updates[-1]["garage"]) == ("done", "station")

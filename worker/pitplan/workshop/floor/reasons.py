@@ -61,6 +61,7 @@ _CAUSES = {
     "elsewhere": "the vehicle has another visit",
     "off-road": "only {subject} such vehicle(s) may be off the road",
     "other-tasks": "its work has changed",
+    "other-stop": "the stop that it was in has changed",
     "broken-down": "the vehicle has broken down",
     "pinned": "it has been booked",
     "unbooked": "it is no longer booked",

@@ -84,7 +84,7 @@ class NewsMatcher:
             if stop and _still_holds(stop, visit):
                 self._put(replace(visit, stop=stop))
                 continue
-            cause = Cause("unbooked" if visit.is_booked else "other-tasks", "person")
+            cause = Cause("unbooked" if visit.is_booked else "other-stop", "person")
             self._put(replace(visit.lifted(cause), stop=None, is_booked=False, joined=()))
 
     def _take_in_bookings(self) -> None:

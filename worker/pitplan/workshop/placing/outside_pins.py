@@ -62,13 +62,24 @@ class OutsidePins:
         had = visit.told_slot
         if is_overrunning and had and "overrun" in had.troubles and had.end_ms > self._now_ms:
             end_ms = had.end_ms
-        elif is_overrunning:  # It is taken to be out for as long again as it is late.
-            end_ms = on_the_grid(self._now_ms + min(DAY_MS, max(tuning.OVERRUN_MS, self._now_ms - end_ms)))
+        elif is_overrunning:
+            end_ms = self._overrun_end_ms(garage, end_ms)
         troubles: dict[Trouble, object] = {
             "overrun": is_overrunning,
             "no-such-garage": garage and garage not in self._board.garages,
         }
         return with_troubles(outside_slot(job, garage, report.since_ms, end_ms), troubles)
+
+    def _overrun_end_ms(self, name: str | None, expected_ms: int) -> int:
+        """Return when a vehicle that is late will be back: after as much work again as it is late."""
+        garage = self._board.garages.get(name or "")
+        from_ms = on_the_grid(self._now_ms)
+        if garage is None:
+            return from_ms + min(DAY_MS, max(tuning.OVERRUN_MS, from_ms - expected_ms))
+        late_ms = garage.hours.open_ms(expected_ms, from_ms)
+        more_ms = min(garage.hours.longest_day_ms, max(tuning.OVERRUN_MS, late_ms))
+        end = garage.hours.end_of(from_ms, more_ms)
+        return end[0] if end else from_ms + more_ms
 
     def waiting(self, job: Job, from_ms: int) -> Slot:
         """Return the slot in which work goes on, for a vehicle that waits where it has gone."""

@@ -3,6 +3,7 @@
 from math import ceil, inf
 
 from pitplan.exchange.garages import garages_for
+from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import COST_STEPS, Needs, Task
 from pitplan.exchange.spans import without
@@ -222,16 +223,22 @@ class NeedPrices:
         if not self._slip or latest_ms is None or is_a_repeat:
             return 0.0
         soonest_ms = latest_ms - self._found.need.margin_ms
-        chance = (self._chance_of_slipping(day, soonest_ms) + self._chance_of_slipping(day, latest_ms)) / 2
-        return tuning.PASSED_LIMIT * chance
+        chances = []
+        for hours, lead_days in self._ways_to_try_again():
+            for limit_ms in (soonest_ms, latest_ms):
+                chances.append(self._chance_of_slipping(hours, day + lead_days, limit_ms))
+        return tuning.PASSED_LIMIT * sum(chances) / len(chances)
 
-    def _chance_of_slipping(self, day: int, limit_ms: int) -> float:
+    def _ways_to_try_again(self) -> list[tuple[Hours, int]]:
+        """Return the hours of the place for a second try, with each number of days that asking may take."""
+        if not self._garages:
+            return [(self._hours, 0)]
+        quickest = min(self._garages, key=lambda garage: garage.lead_ms)
+        # It may also agree to short notice. So sooner is better even if its lead time leaves no second try.
+        return [(quickest.hours, ceil(quickest.lead_ms / DAY_MS)), (quickest.hours, 0)]
+
+    def _chance_of_slipping(self, hours: Hours, day: int, limit_ms: int) -> float:
         """Return the chance that a visit slips from a day, and from each later one that is within a limit."""
-        hours = self._hours
-        if self._garages:  # It has to be asked afresh.
-            quickest = min(self._garages, key=lambda garage: garage.lead_ms)
-            hours = quickest.hours
-            day += ceil(quickest.lead_ms / DAY_MS)
         if limit_ms > hours.begins_ms(day) + _SLIP_DAYS * DAY_MS:
             return 0.0
         limit_day = hours.day_of(limit_ms)

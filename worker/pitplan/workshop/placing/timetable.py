@@ -34,16 +34,7 @@ class Timetable:
         times.
         """
         job = self._job
-        slot = self._old_slot(job, self._window)
-        if slot is None or _is_late(job, slot):
-            last_ms = min(self._window.by_ms, self._hours.begins_ms(self._window.day + 1) - 1)
-            is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
-            found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
-            slot = found if found and (slot is None or found.start_ms < slot.start_ms) else slot
-        elif job.visit.idle_hours:
-            slot = self._with_less_downtime_than(slot) or slot
-        elif self._context.may_run_into_the_night(slot):
-            slot = self._safer_than(slot) or slot
+        slot = self._best_free_slot()
         if slot is None:
             return False
 
@@ -51,6 +42,26 @@ class Timetable:
         if not (behind and self._with_new_times(behind, is_first=True, sooner_than_ms=slot.start_ms)):
             self._board.put(job.visit.placed(slot))
         return True
+
+    def _best_free_slot(self) -> Slot | None:
+        """Return the job's old slot, unless that is gone or there is good reason for another."""
+        job = self._job
+        old = self._old_slot(job, self._window)
+        if old is None or _is_late(job, old):
+            return self._sooner_than(old) or old
+        if job.visit.idle_hours:
+            return self._with_less_downtime_than(old) or old
+        if self._context.may_run_into_the_night(old):
+            return self._safer_than(old) or old
+        return old
+
+    def _sooner_than(self, old: Slot | None) -> Slot | None:
+        """Return the best gap for the job, if it starts before its old slot or the job has none."""
+        job = self._job
+        last_ms = min(self._window.by_ms, self._hours.begins_ms(self._window.day + 1) - 1)
+        is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
+        found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
+        return found if found and (old is None or found.start_ms < old.start_ms) else None
 
     def with_new_times(self) -> bool:
         """Make room for the job by giving some of the day's visits other times or bays."""
