@@ -177,3 +177,39 @@ def test_a_register_sent_again_does_not_reopen_a_lay_up_that_has_ended(site):
     lay_ups(site, register.format("Stored"), day=2)
     assert lay_ups(site, register.format("Active"), day=9) == {"lay-up 2026-02-01": "03-09"}
     assert lay_ups(site, register.format("Active"), day=16) == {"lay-up 2026-02-01": "03-09"}
+
+
+@pytest.mark.parametrize("row", ["SORN,2026-02-02,", "SORN,,", "SORN,2026-02-02,2026-06-01"])
+def test_an_end_that_a_person_gave_stands_until_the_register_has_a_later_start(site, row):
+    header = "Vehicle,Status,Laid up from,Laid up until\n"
+    send(site, f"{header}a,{row}\n", "--set", "at=2026-02-02T00:00:00Z")
+    back = {"start": "2026-02-02T00:00:00Z", "end": "2026-02-20T10:00:00Z", "laid_up": True, "by": "ann"}
+    send(site, [stop("lay-up 2026-02-02", 2, version=1, **back)])
+    ended = held(site)
+
+    said = send(site, f"{header}a,{row}\n", *AS_OF).stderr
+    assert held(site) == ended
+    assert "'a' is laid up in the register, but ann has said that it is back in use on 2026-02-20" in said
+
+    send(site, f"{header}a,SORN,2026-02-25,\n", *AS_OF)
+    assert held(site).keys() == {*ended, "lay-up 2026-02-25"}
+
+
+def test_vehicles_that_are_not_in_the_file_are_named_and_one_cancelled_stop_clears_them(site):
+    send(site, [stop("x", 2, "b"), stop("y", 3, "b"), stop("later", 9, "c")])
+    week = [stop("mon", 2), stop("tue", 3)]
+    assert "keep their stops on its days: 'b'. To clear" in send(site, week, "--replace").stderr
+    assert (
+        "keep their stops" not in send(site, [*week, stop("x", 2, "b", cancelled=True)], "--replace").stderr
+    )
+    assert not held(site, "b")
+
+
+def test_one_cancelled_event_clears_the_stops_of_a_vehicle_that_has_left_a_calendar(site):
+    staying = event("s", *NIGHTS, "RESOURCES:bus-7")
+    leaving = [event(uid, *NIGHTS, "RESOURCES:bus-8") for uid in ("t", "u")]
+    send(site, calendar(staying, *leaving), *AS_OF)
+    assert "on its days: 'bus-8'" in send(site, calendar(staying), *AS_OF, "--replace").stderr
+    cancelled = event("t", *NIGHTS, "RESOURCES:bus-8", "STATUS:CANCELLED")
+    send(site, calendar(staying, cancelled), *AS_OF, "--replace")
+    assert not held(site, "bus-8")

@@ -2,11 +2,15 @@
 
 import csv
 import io
+from datetime import datetime
 
 import pytest
 from icalendar import Calendar
 
-from tests.support.board import TUESDAY, Hands, open_sites_with_garages
+from pitplan.catalogue import parse_catalogue
+from pitplan.messages.values import to_ms
+from pitplan.presenting.ring_by import ring_by_ms
+from tests.support.board import GARAGES, TUESDAY, Hands, open_sites_with_garages
 from tests.support.events import event, when
 
 DEALER = "Volvo <Leeds>"
@@ -158,3 +162,48 @@ def test_a_broken_down_vehicle_can_be_at_a_garage_at_once_or_later(sites, hands)
     hands.on("home", "gone").press("[data-do=save]", garage="dealer")
     visit = visit_of(sites, "home")
     assert (visit["garage"], visit["status"]) == ("dealer", "started")
+
+
+def test_a_breakdown_at_a_garage_may_say_when_it_is_expected_back(sites, hands):
+    assert "Nothing has been said on these pages on Tue 2 Jan" in hands.today().text("#history")
+    breakdown = {"vehicle": "home", "description": "Gearbox", "expected_end": "2024-01-08T12:00"}
+    hands.press("[data-do=breakdown]").press("[data-do=save]", **breakdown)
+    assert "Choose the garage that has it" in hands.text()
+    hands.press("[data-do=save]", garage="dealer")
+    sites.cli("wait")
+    outside = sites.worker.get("/workshops/depot").json()["outside"]
+    assert [slot["end"] for slot in outside if slot["status"] == "started"] == ["2024-01-08T12:00:00Z"]
+
+
+def test_a_vehicle_does_not_go_to_a_garage_with_no_trip(sites, hands):
+    card(hands, visit_of(sites, "urgent"))
+    assert hands.text("[data-do=gone]") == "Started"
+    hands.press("[data-do=gone]").press("[data-do=save]")
+    assert "Test Centre has started Annual test" in hands.text("#did")
+    hands.press("[data-do=done]").press("[data-do=save]")
+    assert "done Annual test by Test Centre" in hands.text("#did")
+
+
+def test_back_in_use_stands_against_the_same_register(sites, hands):
+    register = "Vehicle,Status,Laid up from\nhome,SORN,2023-12-20T00:00:00Z\n"
+    sites.cli("send", "-", "--set", f"at={when(TUESDAY)}", input=register)
+    sites.cli("wait")
+    hands.go("/vehicle?id=home").press("[data-do=back-in-use]").press("[data-do=save]")
+    assert "that stands" in sites.cli("send", "-", "--set", f"at={when(TUESDAY + 1)}", input=register).stderr
+
+
+@pytest.mark.parametrize(
+    ("book_by", "now", "shown"),
+    [
+        ("07T07", "02T09", "05T17"),  # Sunday gives Friday's closing.
+        ("08T08", "02T09", "05T17"),  # So does Monday's opening.
+        ("08T10", "02T09", "08T10"),
+        ("07T07", "06T09", "07T07"),  # Friday has gone by.
+    ],
+)
+def test_the_time_to_ring_by_is_the_last_open_one_that_is_still_to_come(book_by, now, shown):
+    def ms(day_and_hour):
+        return to_ms(datetime.fromisoformat(f"2024-01-{day_and_hour}:00Z"))
+
+    depot = parse_catalogue(GARAGES).workshops["depot"]
+    assert ring_by_ms(depot, "dealer", ms(book_by), ms(now)) == ms(shown)

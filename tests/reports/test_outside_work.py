@@ -100,6 +100,9 @@ def test_a_breakdown_mended_outside_counts_its_days_off_the_road_and_none_of_the
     site.settle(mended("stranger", supplier="Depot", labour_hours=9, version=2))
     corrected = report(site, "workshop")
     assert (corrected["unplanned_hours"], corrected["outside_visits"]) == (9, 4)
+    verdict = Hands(worker).go("/report?kind=workshop").text(".verdict")
+    assert "100% of its own hours were unplanned" in verdict
+    assert "outside, of which 4 were unplanned, with 24 book hour(s)" in verdict
 
 
 def test_the_forecast_keeps_work_that_must_go_out_off_the_workshops_load_for_years_ahead(site):
@@ -166,6 +169,12 @@ def test_simulate_gives_a_site_with_no_bays_a_bay_for_its_first_mechanic(tmp_pat
     said = simulated(tmp_path, yard, "--vehicles", 3, "--hire", "none")
     assert all(words in said for words in ("no bays", "With a bay and a mechanic", "Set that against a wage"))
     assert with_bays(parse_catalogue(yard).workshops["yard"], 1).hours == "Mo-Fr 08:00-17:00"
+
+
+def test_simulate_runs_the_site_that_is_chosen_and_names_it(tmp_path):
+    said = simulated(tmp_path, CATALOGUE, "--vehicles", 1, "--bays", 0, "--workshop", "yard")
+    assert "at yard, a site with no bays" in said
+    assert "against doing each task alone" in said
 
 
 def test_simulate_lets_the_workshop_do_what_only_it_may(tmp_path):

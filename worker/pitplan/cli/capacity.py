@@ -27,7 +27,7 @@ def compare_settings(
     fleet: Fleet, bays: Sequence[int], hire: str | None, leave: str | None, years: float, as_json: bool
 ) -> None:
     """Follow the workshop's calendar with each number of bays, or each crew, and print how they compare."""
-    _name, spec = workshop_for(fleet.catalogue, fleet.profiles[0])
+    _name, spec = workshop_for(fleet.catalogue, fleet.profiles[0], fleet.workshop)
     if bays and (hire is not None or leave is not None):
         raise click.UsageError("Try one thing at a time: --bays does not go with --hire or --leave.")
     if 0 in bays and not spec.garages:
@@ -45,8 +45,9 @@ def compare_settings(
     if as_json:
         _print_as_json(fleet, results, years)
         return
-    say(f"{fleet.vehicles} vehicles ({', '.join(fleet.profiles)}), {_describe_site(spec)}.")
+    say(f"{fleet.vehicles} vehicles ({', '.join(fleet.profiles)}), {_describe_site(fleet, spec)}.")
     _print_results(results)
+    say("Savings are against doing each task alone when it is due. Below 0, the calendar costs more.")
     if spec.garages:
         _print_work_outside(results)
     if bays:
@@ -58,10 +59,13 @@ def compare_settings(
         say(_verdict_on_charges(without_hire, with_the_hire))
 
 
-def _describe_site(spec: WorkshopSpec) -> str:
+def _describe_site(fleet: Fleet, spec: WorkshopSpec) -> str:
+    name = fleet.workshop_name
+    if name not in fleet.catalogue.workshops:
+        return f"in an assumed workshop open {spec.hours}"
     if spec.bays:
-        return f"in a workshop open {spec.hours}"
-    return f"at a site with no bays. Any that is added is open {with_bays(spec, 1).hours}"
+        return f"at {name}, a workshop open {spec.hours}"
+    return f"at {name}, a site with no bays. Any that is added is open {with_bays(spec, 1).hours}"
 
 
 def _bay_counts(bays: Sequence[int]) -> list[int]:
@@ -98,7 +102,7 @@ def _settings_without_garages(fleet: Fleet, settings: Sequence[Setting]) -> list
     for setting in settings:
         spec = without_optional_garages(fleet.workshop_name, setting.spec, fleet.catalogue, fleet.profiles)
         if spec is not None:
-            found.append(Setting(f"{setting.label}, no optional garages", spec, setting.away))
+            found.append(Setting(f"{setting.label}, sending out only what it must", spec, setting.away))
     return found
 
 
@@ -171,6 +175,7 @@ def _print_as_json(fleet: Fleet, results: Sequence[BayResult], years: float) -> 
     enough = _first_to_keep_limits(results)
     print_json(
         {
+            "workshop": fleet.workshop_name if fleet.catalogue.workshops else None,
             "years": years,
             "vehicles": fleet.vehicles,
             "seed": fleet.seed,

@@ -20,6 +20,11 @@ YEARS_FOR_CALENDAR = 1
 @click.argument("file", type=FILE, required=False)
 @option("--catalogue", type=FILE, help="The same as FILE.")
 @option("--profile", help="Default: each in turn.")
+@option(
+    "--workshop",
+    metavar="NAME",
+    help="With a calendar: the site to follow. Default: the first profile's, or else the catalogue's.",
+)
 @option("--years", type=Number(0.05, 1000), help="Default: 20, or 1 with a calendar.")
 @option("--vehicles", type=click.IntRange(1), default=10, help="Each starts at other ages.")
 @option("--seed", type=click.IntRange(0), default=0)
@@ -53,8 +58,8 @@ YEARS_FOR_CALENDAR = 1
     "--hire",
     metavar="SKILLS",
     help="Instead, follow the calendar with its mechanics, and with one more who has these skills. "
-    "Separate them by commas, or give `none`. If it has garages, each is also tried without those that it "
-    "can do without.",
+    "Separate them by commas, or give `none`. If it has garages, each is also tried with only the work "
+    "sent out that must be.",
 )
 @option("--leave", metavar="MECHANIC", help="The same, with this mechanic away for one week in four.")
 @option(
@@ -66,6 +71,7 @@ def simulate(
     file: Path | None,
     catalogue: Path | None,
     profile: str | None,
+    workshop: str | None,
     years: float | None,
     vehicles: int,
     seed: int,
@@ -98,11 +104,14 @@ def simulate(
 
     follows_calendar = bool(bays) or hire is not None or leave is not None
     _check_options_agree(follows_calendar, windows=windows, chart=chart, repairs=repairs)
+    _check_workshop(parsed_catalogue, workshop, follows_calendar)
     if follows_calendar:
         from pitplan.cli.capacity import compare_settings
         from pitplan.simulation.bays import Fleet
 
-        fleet = Fleet(parsed_catalogue, profiles, vehicles=vehicles, repairs=repairs, seed=seed)
+        fleet = Fleet(
+            parsed_catalogue, profiles, vehicles=vehicles, repairs=repairs, seed=seed, workshop=workshop
+        )
         years = years or YEARS_FOR_CALENDAR
         compare_settings(fleet, bays=bays, hire=hire, leave=leave, years=years, as_json=as_json)
         return
@@ -132,6 +141,17 @@ def _chosen_profiles(catalogue: "Catalogue", profile: str | None) -> list[str]:
             f"the catalogue has {', '.join(catalogue.profiles)}.", param_hint="--profile"
         )
     return [profile]
+
+
+def _check_workshop(catalogue: "Catalogue", workshop: str | None, follows_calendar: bool) -> None:
+    """Refuse a --workshop that the catalogue lacks, or that would have no effect."""
+    if workshop is None:
+        return
+    if not follows_calendar:
+        raise click.UsageError("--workshop needs a calendar to follow: add --bays, --hire or --leave.")
+    if workshop not in catalogue.workshops:
+        known = ", ".join(catalogue.workshops) or "none"
+        raise click.BadParameter(f"the catalogue has {known}.", param_hint="--workshop")
 
 
 def _check_options_agree(follows_calendar: bool, windows: bool, chart: Path | None, repairs: float) -> None:

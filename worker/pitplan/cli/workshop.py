@@ -10,6 +10,7 @@ from pitplan.presenting.terminal import print_json, print_table, say, short_numb
 
 if TYPE_CHECKING:
     from pitplan.messages.calendars import WorkshopUpdate
+    from pitplan.store.workshops import WorkshopSnapshot
 
 
 @click.command()
@@ -21,11 +22,11 @@ def workshop(target: Target, name: str | None, as_json: bool) -> None:
     if name is None:
         _list_workshops(target, as_json)
         return
-    calendar = _read_calendar(target, name)
+    snapshot = _read_workshop(target, name)
     if as_json:
-        print_json(calendar.model_dump(mode="json"))
+        print_json(snapshot.update.model_dump(mode="json"))
     else:
-        _print_calendar(calendar)
+        _print_calendar(snapshot)
 
 
 def _list_workshops(target: Target, as_json: bool) -> None:
@@ -42,13 +43,13 @@ def _list_workshops(target: Target, as_json: bool) -> None:
     print_table(["Workshop", "Bays>", "Slots>", "Outside>", "After a limit>", "No bay>", ""], rows)
 
 
-def _read_calendar(target: Target, name: str) -> "WorkshopUpdate":
-    """Return a workshop's calendar. If it has none, end the command with the names that would do."""
+def _read_workshop(target: Target, name: str) -> "WorkshopSnapshot":
+    """Return a workshop with its calendar. If it has none, end the command with the names that would do."""
     from pitplan.store.workshops import workshop_list, workshop_snapshot
 
     snapshot = target.run(lambda database: workshop_snapshot(database, name))
     if snapshot:
-        return snapshot.update
+        return snapshot
     listing = target.run(workshop_list)
     known = ", ".join(repr(row.workshop) for row in listing.workshops if row.bays is not None) or "none"
     raise click.ClickException(f"The catalogue in force has no workshop {name!r}. It has {known}.")
@@ -65,15 +66,18 @@ def _count_visits(calendar: "WorkshopUpdate") -> str:
     return "; ".join(counts)
 
 
-def _print_calendar(calendar: "WorkshopUpdate") -> None:
+def _print_calendar(snapshot: "WorkshopSnapshot") -> None:
     """Print a calendar's slots, and then whatever needs a person's attention."""
     from pitplan.presenting.terminal_tables import print_outside_slots, print_slots
+    from pitplan.presenting.words import Words
 
+    calendar = snapshot.update
     say(f"{calendar.workshop}, revision {calendar.revision}: {_count_visits(calendar)}.")
     if calendar.slots:
         print_slots(calendar.slots, calendar.timezone)
     if calendar.outside:
-        print_outside_slots(calendar.outside, calendar.timezone)
+        words = Words(snapshot.config.catalogue, calendar.workshop, snapshot.now_ms)
+        print_outside_slots(calendar.outside, words)
     lacking = "bay" if calendar.bays else "garage"
     for visit in calendar.unplaced:
         say(f"No {lacking} for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")

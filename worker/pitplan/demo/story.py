@@ -23,6 +23,7 @@ from pitplan.messages.plans import PlanUpdate
 from pitplan.presenting.local import in_local_time
 from pitplan.presenting.terminal import print_table, say, short_number
 from pitplan.presenting.terminal_tables import print_visits
+from pitplan.presenting.words import ids_with_a_slot
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
@@ -88,6 +89,7 @@ class _FleetScenes:
         self._database = database
         self._zone = catalogue.zone
         self._fleet = DemoFleet(catalogue, datetime.now(UTC))
+        self._with_a_slot: dict[str, set[str]] = {}  # visit ids, by vehicle, as of its plan last read
 
     async def send_history(self) -> list[PlanUpdate]:
         """Send the fleet's past, and return its plans, the one with the earliest visit first."""
@@ -119,12 +121,12 @@ class _FleetScenes:
         """Send one truck's pad readings and a defect, and show how its plan changes."""
         say(f"The pads of {FAST_WEARING_TRUCK} are measured, and wear twice as fast as most. Its plan was:")
         before = await self._plan_of(FAST_WEARING_TRUCK)
-        print_visits(before.visits[:2], self._zone.key)
+        self._print_visits(before, most=2)
 
         await self._publish([*self._fleet.pad_readings(), self._fleet.defect(datetime.now(UTC))])
         say("With those readings, and a cracked mirror that its driver has reported, it is:")
         after = await self._plan_of(FAST_WEARING_TRUCK)
-        print_visits(after.visits[:2], self._zone.key)
+        self._print_visits(after, most=2)
 
     async def send_recall(self) -> None:
         """Send a recall that only the dealer may do."""
@@ -159,8 +161,9 @@ class _FleetScenes:
         await catch_up(self._database)
         vehicle = await snapshot(self._database, vehicle_id)
         plan = vehicle.view().plan if vehicle else None
-        if not plan or not plan.visits:
+        if not vehicle or not plan or not plan.visits:
             raise StoreError(f"The demo's vehicle {vehicle_id} got no plan. See the worker's log.")
+        self._with_a_slot[vehicle_id] = ids_with_a_slot(vehicle.state)
         return in_local_time(plan, self._zone)
 
     async def _publish(self, events: Iterable[Event]) -> None:
@@ -168,7 +171,10 @@ class _FleetScenes:
 
     def _print_revision(self, plan: PlanUpdate) -> None:
         say(f"{plan.vehicle_id}, revision {plan.revision}:")
-        print_visits(plan.visits[:VISITS_SHOWN], self._zone.key)
+        self._print_visits(plan, most=VISITS_SHOWN)
+
+    def _print_visits(self, plan: PlanUpdate, most: int) -> None:
+        print_visits(plan.visits[:most], self._zone.key, self._with_a_slot[plan.vehicle_id])
 
 
 def _next_visit_start(plan: PlanUpdate) -> datetime:

@@ -11,6 +11,7 @@ from pitplan.messages.events import Event, VisitEvent, WorkRequest
 from pitplan.messages.values import DAY_MS, HOUR_MS, from_ms, to_ms
 from pitplan.presenting.terminal import print_table, say
 from pitplan.presenting.terminal_tables import print_slots
+from pitplan.presenting.words import Words
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
 from pitplan.store.publisher import outgoing
@@ -81,12 +82,13 @@ async def show_garages(database: Database) -> None:
     """Show the visits for which a garage is still to be booked."""
     depot = await _current_depot(database)
     zone = depot.spec.zone
+    words = Words(depot.config.catalogue, depot.update.workshop, depot.now_ms)
     rows = []
     for slot in depot.update.outside:
-        if slot.book_by:
+        ring_by = words.ring_by(slot)
+        if ring_by:
             leaves = f"{slot.start.astimezone(zone):%a %Y-%m-%d %H:%M}"
-            ring_by = f"{slot.book_by.astimezone(zone):%a %Y-%m-%d %H:%M}"
-            rows.append((leaves, slot.garage, slot.vehicle_id, slot.tasks, ring_by))
+            rows.append((leaves, slot.garage, slot.vehicle_id, slot.tasks, f"{ring_by:%a %Y-%m-%d %H:%M}"))
     say(f"The board has {len(rows)} visit(s) to book at garages:")
     print_table([f"Leaves ({zone.key})", "Garage", "Vehicle", "Tasks", "Ring by"], rows)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field, ValidationError
 
+from pitplan.exchange.model import LAST_MS
 from pitplan.files.columns import LAY_UP_FIELDS
 from pitplan.files.items import Item, Note
 from pitplan.files.stored_stops import StoredStops
@@ -49,6 +50,11 @@ def with_lay_ups(items: Iterable[Item], stored: StoredStops, zone: tzinfo, note:
         lay_ups = _LayUps(item, stored, zone)
         if item.laid_up and item.laid_up_until and item.laid_up_until <= lay_ups.now:
             note(f"{place}: {item.vehicle_id!r} is marked as laid up, but its dates say that it is back.")
+        ended = lay_ups.ended_by_a_person()
+        if ended:
+            if not _has_same_end(item, ended):
+                note(f"{place}: {_end_stands(item, ended, zone)}")
+            continue
         events = lay_ups.events()
         if events:
             counts["laid up" if lay_ups.is_stated() else "back"] += 1
@@ -58,6 +64,20 @@ def with_lay_ups(items: Iterable[Item], stored: StoredStops, zone: tzinfo, note:
         note(f"{counts['laid up']:,} vehicle(s) have a lay-up in the register.")
     if counts["back"]:
         note(f"{counts['back']:,} vehicle(s) are active in the register, which ends their lay-ups.")
+
+
+def _has_same_end(row: RegisterRow, held: DatedOpportunity) -> bool:
+    return row.laid_up_until is not None and to_ms(row.laid_up_until) == held.end_ms
+
+
+def _end_stands(row: RegisterRow, ended: DatedOpportunity, zone: tzinfo) -> str:
+    """Say that a row has given way to a person's word, and how to lay the vehicle up again."""
+    day = from_ms(ended.end_ms).astimezone(zone).date()
+    return (
+        f"{row.vehicle_id!r} is laid up in the register, but {ended.by or 'someone'} has said that it is "
+        f"back in use on {day}, and that stands. To lay it up afresh, give it a `Laid up from` date after "
+        "that day, or do it on its page."
+    )
 
 
 class _LayUps:
@@ -81,6 +101,26 @@ class _LayUps:
             return False
         return row.laid_up is None or row.laid_up_from > self.now
 
+    def ended_by_a_person(self) -> DatedOpportunity | None:
+        """Return the lay-up that the row speaks of, if its end was given by anyone but a register."""
+        if not self.is_stated():
+            return None
+        meant = [held for held in self._held if self._may_be_meant(held)]
+        last = max(meant, key=lambda held: held.end_ms, default=None)
+        if last and last.by != REGISTER and last.end_ms < LAST_MS:
+            return last
+        return None
+
+    def _may_be_meant(self, held: DatedOpportunity) -> bool:
+        """Tell whether the row may speak of a stored lay-up. With no start, it may mean any that began."""
+        start = self._row.laid_up_from
+        has_begun = held.start_ms <= self._now_ms
+        if start is None:
+            return has_begun
+        if held.id == self._id_for(start):
+            return True
+        return has_begun and start <= self.now and _overlaps(held, start, self._row.laid_up_until)
+
     def events(self) -> list[OpportunityEvent]:
         if self.is_stated():
             return self._start_or_change()
@@ -94,25 +134,34 @@ class _LayUps:
         row = self._row
         end = row.laid_up_until
         if row.laid_up_from is None and self._current:  # It goes on from when it began.
-            return [self._ended(held, end) for held in self._current if end]
+            if end is None:
+                return []
+            return [self._ended(held, end) for held in self._current]
         start = row.laid_up_from or self.now
         if end and end <= start:
             return []
 
-        lay_up = self._event(f"lay-up {start.astimezone(self._zone):%Y-%m-%d}", start, end)
-        events = [lay_up]
-        for held in self._held:
-            if held.id == lay_up.opportunity_id:
-                continue
-            is_current = held in self._current
-            is_from_a_register = held.by == REGISTER
-            is_corrected = _overlaps(held, start, end) and (is_current or is_from_a_register)
-            if is_current and start > self.now:
-                if is_from_a_register:
-                    events.append(self._ended(held, self.now))
-            elif is_corrected or held in self._coming_from_a_register():
-                events.append(self._cancelled(held))
-        return events
+        lay_up = self._event(self._id_for(start), start, end)
+        others = [held for held in self._held if held.id != lay_up.opportunity_id]
+        corrections = [self._correction(held, start, end) for held in others]
+        return [lay_up, *filter(None, corrections)]
+
+    def _correction(
+        self, held: DatedOpportunity, start: datetime, end: datetime | None
+    ) -> OpportunityEvent | None:
+        """Return the event that makes another lay-up give way to the row's, or None if it stays."""
+        is_current = held in self._current
+        is_from_a_register = held.by == REGISTER
+        if is_current and start > self.now:  # By the register, the vehicle is in use until then.
+            return self._ended(held, self.now) if is_from_a_register else None
+        if held in self._coming_from_a_register():  # Its dates have been changed.
+            return self._cancelled(held)
+        if _overlaps(held, start, end) and (is_current or is_from_a_register):
+            return self._cancelled(held)
+        return None
+
+    def _id_for(self, start: datetime) -> str:
+        return f"lay-up {start.astimezone(self._zone):%Y-%m-%d}"
 
     def _coming_from_a_register(self) -> list[DatedOpportunity]:
         return [held for held in self._held if held.start_ms > self._now_ms and held.by == REGISTER]

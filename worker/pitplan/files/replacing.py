@@ -13,6 +13,7 @@ from pitplan.messages.values import start_of, to_ms
 from pitplan.vehicle.history.facts import DatedOpportunity
 
 ONLY_FOR_STOPS = "--replace is only for stops (the topic opportunity)"
+VEHICLES_NAMED = 20
 
 _Listed = tuple[str, OpportunityEvent]  # with its place in the file
 
@@ -80,9 +81,29 @@ class Replacer:
                 if (vehicle_id, held.id) not in listed and self._is_replaced(held, span):
                     cancelled += 1
                     yield "--replace", self._stored.cancellation(vehicle_id, held, at)
+        self._note_vehicles_left_out(set(vehicles), span)
         self._summary = (
             f"--replace cancels {cancelled:,} stop(s) that the file no longer lists, "
             f"of {len(vehicles):,} vehicle(s) from {span.first:%Y-%m-%d} to {span.last:%Y-%m-%d}."
+        )
+
+    def _note_vehicles_left_out(self, in_the_file: set[str], span: "_Span") -> None:
+        """Name the vehicles that keep stops in the span only because the file does not mention them."""
+        fleet = self._stored.fleet
+        owners = {fleet.owner_of(vehicle_id) for vehicle_id in fleet.names}
+        left_out = []
+        for vehicle_id in sorted(owners - in_the_file):
+            if any(self._is_replaced(held, span) for held in self._stored.in_force(vehicle_id)):
+                left_out.append(vehicle_id)
+        if not left_out:
+            return
+        names = ", ".join(map(repr, left_out[:VEHICLES_NAMED]))
+        if len(left_out) > VEHICLES_NAMED:
+            names += f" and {len(left_out) - VEHICLES_NAMED:,} more"
+        self._note(
+            f"{len(left_out):,} vehicle(s) are not in the file, and so keep their stops on its days: "
+            f"{names}. To clear a vehicle's, keep one of its stops in the file and mark that as cancelled: "
+            "`cancelled` is true in a sheet, or STATUS:CANCELLED in a calendar."
         )
 
     def _span_of(self, stops: list[OpportunityEvent]) -> "_Span | None":

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pitplan.messages.calendars import CalendarSlot, OutsideSlot
 from pitplan.messages.plans import PlannedTask, PlannedVisit
 from pitplan.presenting.terminal import print_table, short_number
-from pitplan.presenting.words import OFF_SITE, has_only_a_week, monday_of
+from pitplan.presenting.words import OFF_SITE, Words, has_only_a_week, monday_of
 
 
 def print_visits(visits: Sequence[PlannedVisit], zone: str, with_a_slot: Collection[str] = ()) -> None:
@@ -76,9 +76,9 @@ def print_slots(slots: Sequence[CalendarSlot], timezone: str) -> None:
     print_table(headers, rows)
 
 
-def print_outside_slots(slots: Sequence[OutsideSlot], timezone: str) -> None:
-    """Print a calendar's visits at garages and off site, in `timezone`."""
-    zone = ZoneInfo(timezone)
+def print_outside_slots(slots: Sequence[OutsideSlot], words: Words) -> None:
+    """Print a calendar's visits at garages and off site, in the workshop's time."""
+    zone = words.zone
     rows = [
         (
             f"{slot.start.astimezone(zone):%a %Y-%m-%d %H:%M}",
@@ -87,16 +87,17 @@ def print_outside_slots(slots: Sequence[OutsideSlot], timezone: str) -> None:
             slot.vehicle_id,
             slot.tasks,
             slot.status,
-            _booking_text(slot, zone),
+            _booking_text(slot, words),
             slot.why,
         )
         for slot in slots
     ]
-    headers = [f"Leaves ({timezone})", "Back", "Garage", "Vehicle", "Tasks", "Status", "Booking", "Why"]
+    headers = [f"Leaves ({zone.key})", "Back", "Garage", "Vehicle", "Tasks", "Status", "Booking", "Why"]
     print_table(headers, rows)
 
 
-def _booking_text(slot: OutsideSlot, zone: ZoneInfo) -> str:
-    if slot.book_by:
-        return f"to book by {slot.book_by.astimezone(zone):%a %Y-%m-%d %H:%M}"
+def _booking_text(slot: OutsideSlot, words: Words) -> str:
+    ring_by = words.ring_by(slot)
+    if ring_by:
+        return f"to book by {ring_by:%a %Y-%m-%d %H:%M}"
     return "booked" if slot.booked else ""

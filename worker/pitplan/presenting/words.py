@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
 
 from pitplan.catalogue import Catalogue, ComponentSpec
-from pitplan.messages.calendars import AnySlot, CalendarSlot
+from pitplan.messages.calendars import AnySlot, CalendarSlot, OutsideSlot
 from pitplan.messages.plans import PlannedVisit
-from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms
+from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms, to_ms
 from pitplan.presenting.local import MILES, zone_of
+from pitplan.presenting.ring_by import ring_by_ms
 from pitplan.vehicle.state import VehicleState
 
 _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
@@ -152,6 +153,20 @@ class Words:
         """Return a garage's label, or else its name. Any other supplier's name stays as it is."""
         spec = self.catalogue.garages.get(name)
         return spec.label if spec and spec.label else name
+
+    def is_mobile(self, garage: str | None) -> bool:
+        """Say whether a garage comes to the vehicle, which then neither goes nor comes back."""
+        spec = self.catalogue.garages.get(garage or "")
+        return spec is not None and not spec.trip_hours
+
+    def ring_by(self, slot: OutsideSlot) -> datetime | None:
+        """Return the local time by which to ring a slot's garage, if it is still to be booked."""
+        if slot.book_by is None:
+            return None
+        by_ms = to_ms(slot.book_by)
+        if self._workshop_spec:
+            by_ms = ring_by_ms(self._workshop_spec, slot.garage, by_ms, to_ms(self.now))
+        return self.local(by_ms)
 
     def place(self, bay: int | None, garage: str | None, is_outside: bool) -> str:
         """Say where work is done: in a bay, at a garage, or off site."""

@@ -49,7 +49,7 @@ _MONTH_HEADERS = (
     "Month",
     "Visits",
     "% on the promised day",
-    "% of hours unplanned",
+    "% of own hours unplanned",
     "Real hours, % of book",
     "Mean hours off the road",
     "Mean hours waiting",
@@ -126,6 +126,8 @@ class _Totals(Struct):
     off_road_hours: float
     outside_visits: int
     outside_hours: float  # by the book
+    unplanned_outside_visits: int
+    unplanned_outside_hours: float  # by the book
 
 
 class _GarageTotals(Struct):
@@ -209,30 +211,59 @@ def report(rows: list[VisitRow], period: Period, scope: str, words: Words, only:
 
 def _totals(rows: Sequence[VisitRow]) -> _Totals:
     outcomes = Counter(row.outcome for row in rows)
-    not_kept = {
-        outcome: count
-        for outcome, count in outcomes.most_common()
-        if outcome not in (KEPT, UNPLANNED, NOT_PROMISED)
-    }
-    own = [row for row in rows if not row.outside]
-    outside = [row for row in rows if row.outside]
-    timed = [row for row in own if row.labour_hours is not None and row.book_hours]
+    not_kept = _broken_promises(outcomes)
+    own, outside = _own_and_outside(rows)
+    timed = _with_real_and_book_hours(own)
+    unplanned_outside = _unplanned(outside)
     return _Totals(
         visits=len(rows),
         promised=outcomes[KEPT] + sum(not_kept.values()),
         on_promised_day=outcomes[KEPT],
         not_kept=not_kept,
-        hours=_rounded_sum(row.hours for row in own),
-        unplanned_hours=_rounded_sum(row.hours for row in own if row.outcome == UNPLANNED),
+        hours=_hours(own),
+        unplanned_hours=_hours(_unplanned(own)),
         mean_waited_hours=_mean_of_known(row.waited_hours for row in rows),
         mean_off_road_hours=_mean_of_known(row.off_road_hours for row in rows),
-        labour_hours=_rounded_sum(row.hours for row in timed),
-        book_hours=_rounded_sum(row.book_hours for row in timed),
+        labour_hours=_hours(timed),
+        book_hours=_book_hours(timed),
         unplanned_visits=outcomes[UNPLANNED],
         off_road_hours=_rounded_sum(row.off_road_hours or 0.0 for row in rows),
         outside_visits=len(outside),
-        outside_hours=_rounded_sum(row.book_hours for row in outside),
+        outside_hours=_book_hours(outside),
+        unplanned_outside_visits=len(unplanned_outside),
+        unplanned_outside_hours=_book_hours(unplanned_outside),
     )
+
+
+def _broken_promises(outcomes: Counter[str]) -> dict[str, int]:
+    """Count the promises that were not kept, by cause, the commonest first."""
+    return {
+        outcome: count
+        for outcome, count in outcomes.most_common()
+        if outcome not in (KEPT, UNPLANNED, NOT_PROMISED)
+    }
+
+
+def _own_and_outside(rows: Sequence[VisitRow]) -> tuple[list[VisitRow], list[VisitRow]]:
+    own = [row for row in rows if not row.outside]
+    outside = [row for row in rows if row.outside]
+    return own, outside
+
+
+def _unplanned(rows: Sequence[VisitRow]) -> list[VisitRow]:
+    return [row for row in rows if row.outcome == UNPLANNED]
+
+
+def _with_real_and_book_hours(rows: Sequence[VisitRow]) -> list[VisitRow]:
+    return [row for row in rows if row.labour_hours is not None and row.book_hours]
+
+
+def _hours(rows: Sequence[VisitRow]) -> float:
+    return _rounded_sum(row.hours for row in rows)
+
+
+def _book_hours(rows: Sequence[VisitRow]) -> float:
+    return _rounded_sum(row.book_hours for row in rows)
 
 
 def _rounded_sum(hours: Iterable[float]) -> float:
@@ -276,9 +307,14 @@ def _verdict(total: _Totals) -> str:
         return "No visit on a calendar was done in this period."
     verdict = f"{total.on_promised_day:,} of {total.promised:,} promised visit(s) were done on their day"
     if total.hours:
-        verdict += f", and {as_share(total.unplanned_hours, total.hours)} of the hours were unplanned"
+        verdict += f", and {as_share(total.unplanned_hours, total.hours)} of its own hours were unplanned"
     if total.outside_visits:
         verdict += f". {total.outside_visits:,} of all {total.visits:,} visit(s) were done outside"
+    if total.unplanned_outside_visits:
+        verdict += (
+            f", of which {total.unplanned_outside_visits:,} were unplanned, "
+            f"with {total.unplanned_outside_hours:,g} book hour(s)"
+        )
     return f"{verdict}."
 
 
@@ -295,7 +331,7 @@ def _figures(total: _Totals) -> dict[str, Figure]:
     }
     is_all_outside = 0 < total.outside_visits == total.visits
     if not is_all_outside:
-        figures["Unplanned share of hours"] = Figure(unplanned_share, {"outcome": UNPLANNED})
+        figures["Unplanned share of own hours"] = Figure(unplanned_share, {"outcome": UNPLANNED})
         figures["Real hours against the book's"] = Figure(as_share(total.labour_hours, total.book_hours))
     if total.outside_visits:
         figures["Done outside"] = Figure(total.outside_visits)

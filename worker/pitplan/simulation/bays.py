@@ -43,10 +43,11 @@ class Fleet(NamedTuple):
     vehicles: int
     repairs: float  # breakdowns, for a vehicle and a year
     seed: int
+    workshop: str | None = None  # With none, it is the first profile's.
 
     @property
     def workshop_name(self) -> str:
-        name, _spec = workshop_for(self.catalogue, self.profiles[0])
+        name, _spec = workshop_for(self.catalogue, self.profiles[0], self.workshop)
         return name
 
 

@@ -19,10 +19,10 @@ class Setting(NamedTuple):
     away: str | None = None  # a mechanic who has one week in `LEAVE_EVERY_WEEKS` off
 
 
-def workshop_for(catalogue: Catalogue, profile: str) -> tuple[str, WorkshopSpec]:
-    """Return the name and table of the profile's workshop, or else the default, first or an assumed one."""
+def workshop_for(catalogue: Catalogue, profile: str, chosen: str | None = None) -> tuple[str, WorkshopSpec]:
+    """Return a workshop's name and table: the chosen, the profile's, the default, the first or a guess."""
     first_name = next(iter(catalogue.workshops), _ASSUMED_NAME)
-    name = catalogue.profiles[profile].workshop or catalogue.default_workshop or first_name
+    name = chosen or catalogue.profiles[profile].workshop or catalogue.default_workshop or first_name
     return name, catalogue.workshops.get(name, ASSUMED_WORKSHOP)
 
 

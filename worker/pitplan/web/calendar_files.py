@@ -156,8 +156,9 @@ def _event(update: WorkshopUpdate, slot: AnySlot, uid: str, words: Words) -> Eve
 
 
 def _booking_sentence(slot: OutsideSlot, words: Words) -> str:
-    if slot.book_by:
-        return f"To book: ring by {words.when(slot.book_by)}."
+    ring_by = words.ring_by(slot)
+    if ring_by:
+        return f"To book: ring by {words.when(ring_by)}."
     return "Booked." if slot.booked else ""
 
 

@@ -79,7 +79,9 @@ def _notice_of_withdrawal(
         return None
     successor = _successor_of(withdrawn, own_visits)
     if not successor:
-        return DriverNotice(past_entry(withdrawn), withdrawn.start, key=f"{withdrawn.visit_id}:off")
+        return DriverNotice(
+            past_entry(withdrawn, found.hours), withdrawn.start, key=f"{withdrawn.visit_id}:off"
+        )
     if not _changes_drivers_day(successor, withdrawn, found.hours):
         return None
     if any(notice.entry.visit_id == successor.id for notice in so_far):

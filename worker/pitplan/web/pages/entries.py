@@ -9,6 +9,7 @@ from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import SLOT_DAYS, Stint
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.values import MINUTE_MS, from_ms
+from pitplan.presenting.ring_by import ring_by_ms
 from pitplan.presenting.words import Words
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
@@ -83,10 +84,11 @@ class Entry(NamedTuple):
     is_outside: bool = False  # It is at a garage, or off site.
     must_go_out: bool = False  # The workshop's own bays cannot do it.
     to_book: ToBook | None = None
+    is_mobile: bool = False  # Its garage comes to the vehicle.
 
     @property
     def label(self) -> str:
-        if self.is_for_a_garage and self.status in _LABELS_WITH_A_GARAGE:
+        if self.is_for_a_garage and not self.is_mobile and self.status in _LABELS_WITH_A_GARAGE:
             return _LABELS_WITH_A_GARAGE[self.status]
         return _STATUS_LABELS.get(self.status, self.status)
 
@@ -128,6 +130,7 @@ class Entry(NamedTuple):
 def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
     """Return the entry for a visit that the workshop has in hand."""
     slot = visit.slot
+    is_mobile = slot is not None and _is_mobile(slot.garage, hours)
     entry = Entry(
         visit_id=visit.id,
         vehicle_id=visit.vehicle_id,
@@ -139,17 +142,23 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
         descriptions=visit.descriptions,
         why=visit.why,
         revision=visit.revision,
-        alarms=_alarms_of(visit, now_ms),
+        alarms=_alarms_of(visit, now_ms, is_mobile),
         is_pinned=bool(visit.booking),
         is_moved=bool(visit.moved_by),
         garage=slot.garage if slot else None,
         is_outside=slot is not None and slot.is_outside,
         must_go_out=not visit.can_be_at_home,
         to_book=_to_book(visit, hours, now_ms),
+        is_mobile=is_mobile,
     )
     if slot and visit.status != "planned":  # Mechanics are not named until the visit is promised.
         return entry._replace(work=slot.work)
     return entry
+
+
+def _is_mobile(garage: str | None, hours: Hours) -> bool:
+    spec = hours.spec.garage_specs.get(garage or "")
+    return spec is not None and not spec.trip_hours
 
 
 def _to_book(visit: Visit, hours: Hours, now_ms: int) -> ToBook | None:
@@ -158,8 +167,9 @@ def _to_book(visit: Visit, hours: Hours, now_ms: int) -> ToBook | None:
     That is near if it comes before the next working day is over, so a Friday warns of the Monday.
     """
     by_ms = book_by_ms(visit, hours)
-    if by_ms is None:
+    if by_ms is None or visit.slot is None:
         return None
+    by_ms = ring_by_ms(hours.spec, visit.slot.garage, by_ms, now_ms)
     if by_ms <= now_ms:
         return ToBook(from_ms(by_ms), "past")
     tomorrow_ms = hours.begins_ms(hours.day_of(now_ms) + 1)
@@ -168,14 +178,14 @@ def _to_book(visit: Visit, hours: Hours, now_ms: int) -> ToBook | None:
     return ToBook(from_ms(by_ms), "near" if is_near else "later")
 
 
-def _alarms_of(visit: Visit, now_ms: int) -> tuple[Alarm, ...]:
+def _alarms_of(visit: Visit, now_ms: int, is_mobile: bool) -> tuple[Alarm, ...]:
     slot = visit.slot
     report = visit.report
     is_broken_down = bool(visit.broken_ms)
     troubles = slot.troubles if slot else ()
     is_start_overdue = slot is not None and slot.start_ms + GRACE_MS < now_ms
     is_wait_over = bool(report and report.until_ms and report.until_ms < now_ms)
-    is_at_a_garage = slot is not None and slot.garage is not None
+    is_at_a_garage = slot is not None and slot.garage is not None and not is_mobile
     not_started = Alarm.NOT_GONE if is_at_a_garage else Alarm.NOT_STARTED
     overrunning = Alarm.NOT_BACK if is_at_a_garage else Alarm.OVERRUNNING
     applies = {
@@ -192,7 +202,7 @@ def _alarms_of(visit: Visit, now_ms: int) -> tuple[Alarm, ...]:
     return tuple(alarm for alarm in applies if applies[alarm])
 
 
-def past_entry(update: VisitUpdate) -> Entry:
+def past_entry(update: VisitUpdate, hours: Hours) -> Entry:
     """Return the entry for a visit that is over, from its last update in the workshop's log."""
     return Entry(
         visit_id=update.visit_id,
@@ -206,6 +216,7 @@ def past_entry(update: VisitUpdate) -> Entry:
         why=update.reason,
         garage=update.garage,
         is_outside=update.garage is not None or update.off_site,
+        is_mobile=_is_mobile(update.garage, hours),
     )
 
 
@@ -221,7 +232,7 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
     entries = _entries_with_a_slot(found, since_ms, until_ms)
     if first_day <= today:
         log = await visits_on(database, found, first_day, min(today, last_day))
-        entries += [past_entry(update) for update in log.visits if update.status in ("done", "missed")]
+        entries += [past_entry(update, hours) for update in log.visits if update.status in ("done", "missed")]
     last_day_with_bays = today + SLOT_DAYS
     if last_day > last_day_with_bays:
         expected_since_ms = max(since_ms, hours.begins_ms(last_day_with_bays + 1))

@@ -66,5 +66,5 @@ async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:
         return entry_of(visit, page.found.hours, page.found.now_ms)
     update = await last_update(page.context.database, page.found.state.name, visit_id)
     if update:
-        return past_entry(update)
+        return past_entry(update, page.found.hours)
     raise HTTPException(404, "This workshop has had no such visit.")

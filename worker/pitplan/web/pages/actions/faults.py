@@ -9,6 +9,7 @@ from pitplan.presenting.words import amount, spoken
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.target import Target
+from pitplan.web.pages.actions.visits import read_expected_end
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
 _MOST_LIKELY_HOURS = 40  # A repair of more than a working week is queried.
@@ -20,7 +21,9 @@ def _breakdown_fields(target: Target) -> list[Field]:
     fields = [_DESCRIPTION, _hours_field(default=2.0)]
     if target.garages:
         options = {"": "No", **target.garage_options}
-        fields.append(Field("garage", "Is it at a garage already?", "choice", options=options))
+        fields.append(Field("garage", "Is it with a garage or fitter already?", "choice", options=options))
+        hint = "Only if it is with one. Leave it empty to go by the hours of work."
+        fields.append(Field("expected_end", "Expected back", "datetime", hint=hint))
     return [*fields, *_needs_fields(target), _NOT_BEFORE]
 
 
@@ -88,20 +91,30 @@ def _defect(target: Target, values: Values) -> Draft:
 def _breakdown(target: Target, values: Values) -> Draft:
     """Draft a breakdown and, if the vehicle is at a garage, the report that says so."""
     garage = values.get("garage")
-    draft = _draft_request(target, "breakdown", {name: values[name] for name in values.keys() - {"garage"}})
+    expected_end = values.get("expected_end")
+    if expected_end and not garage:
+        raise FieldError("expected_end", "Choose the garage that has it, or leave this empty.")
+    of_the_request = {name: values[name] for name in values.keys() - {"garage", "expected_end"}}
+    draft = _draft_request(target, "breakdown", of_the_request)
     if not garage:
         return draft
     [request] = draft.events
-    report = {
+    report: Fields = {
         "topic": "visit",
         "at": request["at"],
         "status": "started",
         "components": [request["request_id"]],
         "garage": garage,
     }
+    preposition = "with" if target.words.is_mobile(garage) else "at"
+    text = f"{draft.text}, {preposition} {target.words.garage(garage)}"
+    if expected_end:
+        end = read_expected_end(target, values)
+        report["expected_end"] = end.isoformat()
+        text += f", until {target.words.when(end)}"
     return replace(
         draft,
-        text=f"{draft.text}, at {target.words.garage(garage)}",
+        text=text,
         events=[request, report],
         undo=cancellations(report, request),
     )

@@ -24,10 +24,11 @@ def _garage_field(target: Target) -> Field:
 
 def _booked_fields(target: Target) -> list[Field]:
     start = target.words.local(target.slot.start_ms)
+    time_label = "Starts at" if target.words.is_mobile(target.visit_garage) else "Leaves at"
     return [
         _garage_field(target),
         Field("day", "Day", "date", default=as_typed(start.date()), required=True),
-        Field("time", "Leaves at", "time", default=as_typed(start.time()), required=True),
+        Field("time", time_label, "time", default=as_typed(start.time()), required=True),
     ]
 
 
@@ -71,18 +72,28 @@ def _no_room(target: Target, values: Values) -> Draft:
 
 
 def _gone_fields(target: Target) -> list[Field]:
+    end_label = "Expected back"
+    start_word = "Left"
+    if target.words.is_mobile(target.visit_garage):
+        end_label = "Expected to end"
+        start_word = "Started"
     return [
         _garage_field(target),
         tasks_field(target, default=target.visit_tasks or sorted(target.vehicle.breakdowns)),
-        Field("expected_end", "Expected back", "datetime", hint="Leave it empty to go by the book."),
-        *when_fields("Leave it empty for now.", date_label="Left on", time_label="Left at"),
+        Field("expected_end", end_label, "datetime", hint="Leave it empty to go by the book."),
+        *when_fields("Leave it empty for now.", date_label=f"{start_word} on", time_label=f"{start_word} at"),
     ]
 
 
 def _gone(target: Target, values: Values) -> Draft:
     """Draft a report that the vehicle is at a garage. It is out until its work is recorded."""
     garage = target.garages[values["garage"]]
-    text = f"gone to {target.words.garage(garage.name)} for {target.name_tasks(values['tasks'])}"
+    label = target.words.garage(garage.name)
+    work = target.name_tasks(values["tasks"])
+    if target.words.is_mobile(garage.name):
+        text = f"{label} has started {work}"
+    else:
+        text = f"gone to {label} for {work}"
     expected_end = None
     if values["expected_end"]:
         end = read_expected_end(target, values)
@@ -109,5 +120,5 @@ FORMS = {
     "no-room": Form(
         title="They have no room", role="foreman", fields=_no_room_fields, draft=_no_room, trial="if asked"
     ),
-    "gone": Form(title="Gone", role="mechanic", fields=_gone_fields, draft=_gone),
+    "gone": Form(title="With a garage or fitter", role="mechanic", fields=_gone_fields, draft=_gone),
 }

@@ -104,7 +104,8 @@ def _done(target: Target, values: Values) -> Draft:
 
     text = f"{target.vehicle_name}: done {target.name_tasks(values['components'])}"
     if supplier:
-        text += f" at {target.words.garage(supplier)}"
+        preposition = "by" if target.words.is_mobile(supplier) else "at"
+        text += f" {preposition} {target.words.garage(supplier)}"
     left = [name for name in target.visit_tasks if name not in values["components"]]
     if left:
         text += f", but not {target.name_tasks(left)}"

@@ -77,12 +77,17 @@ def read_expected_end(target: Target, values: Values) -> datetime:
     return end
 
 
+def _goes_away(target: Target) -> bool:
+    """Say whether the visit takes the vehicle to a garage."""
+    return bool(target.visit_garage) and not target.words.is_mobile(target.visit_garage)
+
+
 def _late_fields(target: Target) -> list[Field]:
     """Ask for the new end, and suggest one more hour of work."""
     since_ms = on_the_grid(max(target.now_ms, target.slot.end_ms))
     end = target.workshop.hours.end_of(since_ms, HOUR_MS)
     end_ms = end[0] if end else since_ms + HOUR_MS
-    label = "Now expected back" if target.visit_garage else "Now expected to end"
+    label = "Now expected back" if _goes_away(target) else "Now expected to end"
     return [_expected_end_field(target, label, end_ms)]
 
 
@@ -111,7 +116,9 @@ def _waiting(target: Target, values: Values) -> Draft:
 
 
 def _missed(target: Target, _: Values) -> Draft:
-    text = "did not go" if target.visit_garage else "did not come"
+    text = "did not go" if _goes_away(target) else "did not come"
+    if target.visit_garage and not _goes_away(target):
+        text = f"{target.words.garage(target.visit_garage)} did not come"
     return draft_report(target, text, status="missed", components=target.visit_tasks)
 
 
