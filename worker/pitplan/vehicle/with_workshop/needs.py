@@ -212,6 +212,10 @@ class _Listing:
         costs = steering.before_a_return(self._costs.days_ms, last_start_ms)
         return replace(need, costs=_in_steps(costs), later=())
 
+    def _is_on_the_calendar(self, visit: DatedVisit) -> bool:
+        """Say whether a visit of the vehicle's own plan is within the reach of its workshop's calendar."""
+        return visit.start_ms < self._costs.until_ms - EXTRA_DAYS * DAY_MS
+
     def _at_the_next_visit(self, need: Need, visit: DatedVisit) -> Need:
         """Price an undated request to join any visit, and to have its own only if the plan gave it one."""
         days_ms = self._costs.days_ms
@@ -222,7 +226,7 @@ class _Listing:
         if not self._profile.setup_cost:  # A visit of its own would be free, so only the date can guide it.
             costs = steering.near_a_date(days_ms, visit.start_ms)
             return replace(need, costs=_in_steps(costs)) if need.costs else need
-        costs, cost_of_waiting = steering.at_the_next_visit(days_ms)
+        costs, cost_of_waiting = steering.at_the_next_visit(days_ms, self._is_on_the_calendar(visit))
         later = LaterVisit(max(visit.start_ms, self._costs.until_ms), round(COST_STEPS * cost_of_waiting))
         return replace(need, costs=_in_steps(costs), later=(later,))
 
@@ -315,8 +319,7 @@ class _Listing:
         joins them. For one beyond it, every task of the visit is.
         """
         stop = self._assessment.offered[visit.opportunity or ""]
-        is_on_the_calendar = visit.start_ms < self._costs.until_ms - EXTRA_DAYS * DAY_MS
-        if is_on_the_calendar and not self._assessment.is_booked(stop, [need.task.component]):
+        if self._is_on_the_calendar(visit) and not self._assessment.is_booked(stop, [need.task.component]):
             return need
         return replace(need, booking=stop.id)
 

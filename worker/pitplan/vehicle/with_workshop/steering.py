@@ -13,9 +13,11 @@ LAST_DAYS_MS = 4 * DAY_MS  # of a lay-up, in which its work is best done: they r
 _EARLY_DAY = 0.1  # for each day by which work in a lay-up is sooner than it need be
 _NOT_READY = 3.0  # for a day on which the work might not be over by the return
 _DAY_OF_WAITING = 0.003  # so that an undated request takes the first visit of several
-# What an undated request gains by joining a visit. It must be more than a workshop's price for changing a
-# visit, and too little to bring one forward.
-_JOINING = 0.07
+# What an undated request gains by joining a visit. While its own visit is beyond the calendar, that is more
+# than a workshop's price for a change, and too little to bring a visit forward. After that it is most of a
+# set-up, so that only lack of room keeps it out.
+_JOINING_EARLY = 0.07
+_JOINING = 0.8
 _DAY_OFF = 0.03  # for each day from the date on which an undated request would have a visit of its own
 _MOST_OFF = 0.5  # less than a set-up, so that it still joins any visit that turns up
 
@@ -32,10 +34,11 @@ def in_a_lay_up(days_ms: Floats, lay_up: LayUp) -> Floats:
     return np.where(days_ms >= lay_up.start_ms, _EARLY_DAY * days_early.clip(0), 0.0)
 
 
-def at_the_next_visit(days_ms: Floats) -> tuple[Floats, float]:
+def at_the_next_visit(days_ms: Floats, is_on_the_calendar: bool) -> tuple[Floats, float]:
     """Return the cost of each day for a request that is to join a visit, and that of leaving it for later."""
     costs = _DAY_OF_WAITING * np.arange(len(days_ms), dtype=np.float64)
-    return costs, float(costs[-1]) + _JOINING
+    gain = _JOINING if is_on_the_calendar else _JOINING_EARLY
+    return costs, float(costs[-1]) + gain
 
 
 def near_a_date(days_ms: Floats, wanted_ms: int) -> Floats:

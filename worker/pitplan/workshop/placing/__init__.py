@@ -12,6 +12,7 @@ Then vehicles are regrouped, one at a time:
     options      the days and places open to it
     prices       what each would cost one need
     table        what each would cost each set of needs
+    crowding     what a full day adds to those prices
     idle_hours   what a vehicle's idle hours take off those prices
     partition    the cheapest way to split the needs into such sets
     fitting      puts a visit in a gap

@@ -15,6 +15,7 @@ from pitplan.workshop.floor.visit import Visit, in_order, start_of
 from pitplan.workshop.life.ids import NewVisits
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
+from pitplan.workshop.placing.crowding import crowding_of
 from pitplan.workshop.placing.fitting import InGaps
 from pitplan.workshop.placing.idle_hours import likely_savings, savings_made
 from pitplan.workshop.placing.joining import without_joined
@@ -108,7 +109,8 @@ class Grouping:
         price = 0.0
         while open_needs.open:
             table = self._table(open_needs.open)
-            ideal = table.prices + self._crowding(table) - likely_savings(self._context, self._needs, table)
+            crowding = crowding_of(self._room, table)
+            ideal = table.prices + crowding - likely_savings(self._context, self._needs, table)
             prices = ideal + fitter.surcharges(table)
             partition, placed = self._place_first_parts(table, prices, fitter, open_needs, to_beat)
             if partition.price >= to_beat:
@@ -118,6 +120,8 @@ class Grouping:
                 regret = partition.price - cheapest_partition(ideal, table.later).price
                 grouped = Grouped(0.0, partition.price, regret, self._wants(table, partition, regret))
             price += sum(table.prices[part] for part in placed)
+            # The workshop's own crowding is priced for the whole calendar, but a garage's is the vehicle's.
+            price += sum(crowding[part] for part in placed if table.options[part.column].garage)
             opened_more = len(placed) < len(partition.parts) or self._has_new_needs(table, open_needs)
             if not opened_more or len(self._board.of_vehicle(self._needs.vehicle_id)) >= MOST_VISITS:
                 price += self._leave_the_rest(table, ideal, prices, placed)
@@ -151,21 +155,6 @@ class Grouping:
             days = KnownDays({self._day_of(visit) for visit in free if visit.told_slot}, self._promised_days)
             self._tables[key] = Table(self._context, self._needs, bundles_of(needs), options, days)
         return self._tables[key]
-
-    def _crowding(self, table: Table) -> Floats | float:
-        """Return the price of the crowding that each set would add in each option.
-
-        Work outside adds none.
-        """
-        if not table.options:
-            return 0.0
-        days = [option.day for option in table.options]
-        crowding = self._room.crowding(days, table.work_ms)
-        for skill, work_ms in table.work_by_skill().items():
-            if skill in self._room.scarce_skills:
-                crowding = crowding + self._room.crowding(days, work_ms, skill)
-        is_on_site = [not option.is_outside for option in table.options]
-        return np.where(is_on_site, crowding, 0.0)
 
     def _has_new_needs(self, table: Table, open_needs: OpenNeeds) -> bool:
         """Say whether placing a task has opened its next occurrence, which the table has not priced."""

@@ -3,6 +3,7 @@
 These figures are only bounds, which spare most tries. `fit` has the last word.
 """
 
+from collections.abc import Callable
 from math import inf, sqrt
 
 import numpy as np
@@ -109,13 +110,35 @@ class Room:
 
         With a `skill`, count only the mechanics who have it.
         """
+        return self._added_overflow(days, work_ms, skill, self._free_hours)
+
+    def least_crowding(self, work_ms: Floats, skill: str | None = None) -> Floats | float:
+        """Return what `crowding` would charge each amount of work on a usual day that is empty."""
+        first_day = self._context.first_unpromised_day
+        days = [day for day in range(first_day, first_day + 7) if self._working_hours(day, skill)]
+        crowding = self._added_overflow(days, work_ms, skill, self._working_hours) if days else 0.0
+        return crowding if isinstance(crowding, float) else crowding.mean(axis=1, keepdims=True)
+
+    def _added_overflow(
+        self,
+        days: list[int],
+        work_ms: Floats,
+        skill: str | None,
+        free_hours: Callable[[int, str | None], float],
+    ) -> Floats | float:
         reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
         if not (reserves.any() or spreads.any()):
             return 0.0
-        free = np.array([self._free_hours(day, skill) for day in days])
+        free = np.array([free_hours(day, skill) for day in days])
         left = (free - work_ms[:, None] / HOUR_MS).clip(0)
         with_the_work = self._price_of_overflow(reserves - left, spreads)
         return with_the_work - self._price_of_overflow(reserves - free, spreads)
+
+    def _working_hours(self, day: int, skill: str | None) -> float:
+        """Return all the time that the mechanics with a skill have on a day, or else the bays."""
+        if not self._hours.spec.mechanics:
+            return self._hours.capacity_ms(day) / HOUR_MS
+        return self._share_of_shifts(day, skill) * self._hours.labour_ms(day) / HOUR_MS
 
     def total_crowding(self) -> float:
         """Return the price of running over, on all the days of the calendar."""

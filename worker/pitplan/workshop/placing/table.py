@@ -105,6 +105,16 @@ class Table:
             work_ms[skill] = self._sum_by_set(skilled)
         return work_ms
 
+    def undated_work_ms(self, skill: str | None) -> Floats:
+        """Return each set's work for requests that have no date: all of it, or what needs a skill."""
+        amounts = []
+        for bundle in self.bundles:
+            undated = [found for found in bundle if found.task.once and found.task.latest_ms is None]
+            amounts.append(
+                [self._expected_ms(found) for found in undated if skill in (None, found.task.skill)]
+            )
+        return self._sum_by_set(amounts)
+
     def _expected_ms(self, found: OpenNeed) -> int:
         return self._context.outlook.expected_ms(found.task.component, found.task.work_ms)
 
