@@ -122,6 +122,20 @@ def test_a_repair_goes_out_only_when_the_wait_at_home_costs_more():
     assert (outside(depot, "w").garage, leaves(depot, "w")) == ("dealer", (3, 9))
 
 
+def test_an_older_breakdown_takes_no_place_that_a_garage_has_been_asked_for():
+    garages = GARAGES.replace("most_a_day = 2", "most_a_day = 1")
+    depot = site(
+        *bus(),
+        *bus("w"),
+        breakdown(8 * H, "v", 1, where=["deeler"]),
+        breakdown(8.5 * H, "w", 1, where=["dealer"]),
+        garages=garages,
+    )
+    depot.take(tick(11 * H)).take(breakdown(8 * H, "v", 1, where=["dealer"], version=1))
+    assert leaves(depot, "w")[0] == 2
+    assert leaves(depot, "v")[0] == 3
+
+
 def test_a_vehicle_that_cannot_run_is_not_sent_for_its_test():
     depot = site(*bus(test=20))
     day, _ = leaves(depot)

@@ -98,7 +98,7 @@ def _allowed_trips(board: Board, job: Job, garage: Garage, window: Window, wish:
     if wish.near:
         starts_ms.append(wish.near.start_ms)
 
-    near = wish.near
+    near = None if visit.cause else wish.near  # If it has been lifted, another may have its place by now.
     has_its_place = near and is_too_late_to_drop(board, near) and board.hours.day_of(near.start_ms) == day
     overnight = visit.stands_since_ms is not None
     for start_ms, end_ms in garage.trips(day, window.from_ms, job.book_ms, starts_ms, overnight):

@@ -167,19 +167,19 @@ class OutsidePins:
             if told and told.garage == garage.name and hours.day_of(told.start_ms) == day:
                 window = Window(day, max(from_ms, min(soonest_ms, told.start_ms)))  # It has been asked.
             opening = garage.open_on(day)[:1]
-            if opening and self._has_a_place(garage, opening[0][0]):
+            if opening and self._has_a_place(garage, job, opening[0][0]):
                 slot = fit_at_garage(self._board, job, garage, window, Wish(soonest=True))
                 if slot:
                     return slot
         return None
 
-    def _has_a_place(self, garage: Garage, at_ms: int) -> bool:
-        """Say whether a garage's day has a place left, beside the planned visits that must be kept."""
+    def _has_a_place(self, garage: Garage, job: Job, at_ms: int) -> bool:
+        """Say whether a garage's day has a place left, beside the other visits that must be kept."""
         left = places_left(self._board, garage, at_ms)
         if left is None:
             return True
         for visit in visits_at(self._context.board, garage, at_ms):
-            is_counted = visit.is_pinned or visit.id in self._board.visits
+            is_counted = visit.id == job.visit.id or visit.id in self._board.visits
             if not is_counted and is_too_late_to_drop(self._board, visit.slot):
                 left -= 1
         return left > 0
