@@ -81,6 +81,7 @@ class _Mender:
         self._pinned = Board(context.hours, context.board.now_ms, done_outside=context.board.done_outside)
         self._pins = Pins(context, self._pinned, spare_skills)
         self._doubted_days: set[int] = set()
+        self._with_news: Collection[str] = ()  # the vehicles
         self._to_rejoin: list[Visit] = []
         self._moved_pins: dict[str, Cause] = {}  # by vehicle: why its pinned visit could not stay as it was
         self._to_regroup: set[str] = set()  # the vehicles that have lost something
@@ -88,6 +89,7 @@ class _Mender:
     def mend(self, doubts: Doubts) -> set[str]:
         """Place the pinned visits, then check the others in doubt. Return the vehicles to regroup."""
         vehicles = doubts.vehicles
+        self._with_news = vehicles
         self._doubted_days = set(doubts.days)
         visits = list(self._board.visits.values())
         self._pin_started([visit for visit in visits if visit.is_started])
@@ -244,7 +246,7 @@ class _Mender:
         """Return the first broken rule that shows that a slot's work cannot be happening."""
         spoilers = [*TAKEN, "not-back"]
         if slot.end_ms > self._board.now_ms:
-            spoilers += [*SHUT, "away"]
+            spoilers += [*SHUT, "away", "must-go-out"]
         if not set(visit.components) <= set(slot.components):
             spoilers.append("other-tasks")
         causes = violations(self._pinned, self._context.job(visit), slot)
@@ -267,7 +269,8 @@ class _Mender:
         for visit in sorted(visits, key=lambda visit: (visit.stands_since_ms, visit.id)):
             core = self._core_of(visit)
             slot = visit.slot
-            has_been_tried = not (slot or visit.lost) and visit.reasons
+            has_news = visit.vehicle_id in self._with_news
+            has_been_tried = visit.reasons and not (slot or visit.lost or has_news)
             if is_disturbed or not (has_been_tried or self._still_fits(visit)):
                 slot = self._pins.first_free(core)
                 is_disturbed = is_disturbed or slot != visit.slot
