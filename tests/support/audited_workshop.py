@@ -175,11 +175,13 @@ class Workshop:
         # Once real hours have been learned, a new slot may have to be longer than the one that it has.
         length = round(60 * visit["hours"] * (1 + self.calendar["has_learned"])) + 1
         vehicle = self.vehicles[visit["vehicle_id"]]
+        missed = [each for each in visit["story"] if each["status"] == "missed"]
         soonest = max(
             self.now + 65 * bool(self.crew) + 5,
             vehicle.missed + 65,
             not_before,
-            *(minute(each["start"]) + 65 for each in visit["story"] if each["status"] == "missed"),
+            *(minute(each["start"]) + 65 for each in missed),
+            *(minute(each["computed_at"]) + 65 for each in missed if each["off_site"]),  # as its stop ended
         )
         soonest = max(
             soonest, *((vehicle.done.get(name, -1e9) // DAY + 1) * DAY for name in visit["components"])
@@ -265,7 +267,9 @@ class Workshop:
                 *self.about_the_work(visit),
             }
         dues = [minute(r["due"]) for name, r in vehicle.requests.items() if name in first and "due" in r]
-        late = start is None or visit["late"] or any(start > due + 1 for due in dues)
+        late = (
+            start is None or visit["late"] or (not vehicle.lay_ups and any(start > due + 1 for due in dues))
+        )
         if late and not codes & {
             "limit-passed",
             "limit-unreachable",

@@ -123,7 +123,9 @@ def about_lay_ups(vehicle, plan):
     codes = {warning["code"] for warning in plan["warnings"]}
     if start <= vehicle.now < end and codes & {"overdue", "limit-passed", "silent"}:
         yield "is laid up, and overdue"
+    unplaced = {warning["subject"] for warning in plan["warnings"] if warning["code"] == "no-slot"}
     chosen = [visit for visit in plan["visits"] if not visit["booked"] and visit["status"] in LIVE[:2]]
+    chosen = [visit for visit in chosen if visit["visit_id"] not in unplaced]
     meanwhile = [visit for visit in chosen if max(start, vehicle.now) <= minute(visit["start"]) < end]
     tasks = [name for visit in meanwhile for name in visit["components"]]
     if len(set(tasks)) < len(tasks):

@@ -136,6 +136,13 @@ def test_an_older_breakdown_takes_no_place_that_a_garage_has_been_asked_for():
     assert leaves(depot, "v")[0] == 3
 
 
+def test_a_laid_up_vehicle_is_mended_before_it_is_sent_for_its_test():
+    lay_up = opportunity(0, "winter", 1, 59 * 24, laid_up=True)
+    depot = site(*bus(test=20), lay_up, breakdown(2, "v", 3)).take(tick(46.1))
+    assert [visit["components"] for visit in depot.plans["v"]["visits"][:2]] == [["repair"], ["test"]]
+    assert day_of(outside(depot).end) < 60
+
+
 def test_a_vehicle_that_cannot_run_is_not_sent_for_its_test():
     depot = site(*bus(test=20))
     day, _ = leaves(depot)

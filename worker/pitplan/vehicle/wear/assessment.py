@@ -143,9 +143,9 @@ class Assessment:
     def breakdowns(self) -> dict[str, int]:
         """Return the open work requests that keep the vehicle off the road, each with its time.
 
-        While it is laid up there are none: a repair can then wait for its return, as other work does.
+        In a lay-up a repair waits, as other work does. It goes first in the last days before the return.
         """
-        if self.lay_up:
+        if self.lay_up and self.now_ms < self.lay_up.end_ms - RETURN_DAYS * DAY_MS:
             return {}
         return {name: request.at_ms for name, request in self._open_requests() if request.off_road}
 

@@ -14,7 +14,7 @@ from pitplan.messages.plans import Reason
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.planning.dated import DatedPlan
 from pitplan.vehicle.planning.news import NEAR_DAYS, still_holds
-from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.assessment import RETURN_DAYS, Assessment
 from pitplan.vehicle.wear.clocking import NEVER_DAYS
 from pitplan.vehicle.wear.stay import RECORDS_UNDER_WAY
 from pitplan.vehicle.with_workshop.around import PlanAround, far_visits
@@ -130,6 +130,7 @@ def _has_a_time_come(link: Link, assessment: Assessment) -> bool:
     times_ms = [record.at_ms for record in assessment.records[-RECORDS_UNDER_WAY:]]
     for stop in assessment.standstills:
         times_ms += [stop.start_ms, stop.end_ms]
+    times_ms += [lay_up.end_ms - RETURN_DAYS * DAY_MS for lay_up in assessment.lay_ups]
     return any(link.sent_ms < time_ms <= assessment.now_ms for time_ms in times_ms)
 
 

@@ -78,13 +78,13 @@ def options_for(
 def _days_at(garage: Garage, context: Context, told: list[Visit]) -> Iterator[Option]:
     """Yield each day for which a garage can still be asked, and each for which it has been already."""
     asked_ms = context.soonest_at_ms(garage)
-    soonest_ms = dict.fromkeys(range(context.board.today, context.last_day + 1), asked_ms)
+    starts = {(day, asked_ms) for day in range(context.board.today, context.last_day + 1)}
     for visit in told:
         slot = visit.told_slot
         if slot and slot.garage == garage.name:
             told_ms = max(slot.start_ms, on_the_grid(context.board.now_ms))
-            soonest_ms[context.hours.day_of(slot.start_ms)] = min(asked_ms, told_ms)
-    for day, from_ms in sorted(soonest_ms.items()):
+            starts.add((context.hours.day_of(slot.start_ms), min(asked_ms, told_ms)))
+    for day, from_ms in sorted(starts):
         spans = garage.open_on(day)
         if spans and spans[-1][1] > from_ms:
             yield Option(day, max(spans[0][0], from_ms), spans[-1][1], garage=garage)
