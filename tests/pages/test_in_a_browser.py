@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from pitplan.web.pages.actions import FORMS
-from tests.support.board import Hands, open_depot
+from tests.support.board import Hands, open_depot, open_sites_with_garages
 from tests.support.browser import chromium, resize
 from tests.support.servers import eventually
 
@@ -101,6 +101,23 @@ STEPS = [
     (FAR, ["#did [data-do=undo], #history [data-do=undo]"], None, ".warnings", "retired"),
     ("", ["[data-do=add]"], {"vehicle_id": "new-1", "name": "The new one"}, "h1", "The new one"),
 ]
+NORTH, HOME = "workshop?id=north", "vehicle?id=home"
+STEPS_WITH_GARAGES = [
+    (TODAY, ['#to-book [data-vehicle="tested"] button[data-do=booked]'], None, "#history", "booked"),
+    (
+        TODAY,
+        ['#to-book [data-vehicle="urgent"] [data-do=no-room]'],
+        {},
+        "#changes",
+        "Test Centre has no room",
+    ),
+    (NORTH, [card("lorry", "gone")], {}, "#bays", "out"),
+    (NORTH, [card("lorry", "back")], {"cost": "310"}, "#bays", "done"),
+    (HOME, ["[data-do=stands]"], {"stands": "Mo-Fr 10:00-14:00"}, "main", "Mo-Fr 10:00-14:00"),
+    (HOME, ["[data-do=lay-up]"], {}, "main", "Laid up"),
+    (HOME, ["[data-do=back-in-use]"], {}, "#history", "back in use"),
+]
+OF_GARAGES_AND_DUTIES = {"booked", "no-room", "gone", "back", "stands", "lay-up", "back-in-use"}
 FILL = """for (const [name, value] of Object.entries(arguments[0])) {
   const field = document.querySelector(`.field [name="${name}"]`);
   field[value === true ? "checked" : "value"] = value;
@@ -109,12 +126,11 @@ SMALL = """return [...document.querySelectorAll('button, .button, nav a, select,
   .filter(e => e.offsetHeight && e.offsetHeight < 44).map(e => e.outerHTML)"""
 
 
-@pytest.mark.parametrize("width", [390, 1280])
-@pytest.mark.long
-def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site, browser, width):
+def take_steps(site, browser, width, steps):
+    """Take each step, check its result after a reload, and return the kinds of action that were stored."""
     resize(browser, width)
-    address = open_depot(site).worker.address
-    for url, presses, typed, where, words in STEPS:
+    address = site.worker.address
+    for url, presses, typed, where, words in steps:
         browser.get(f"{address}/{url}")
         for selector in presses:
             press(browser, selector)
@@ -129,8 +145,20 @@ def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site,
         assert words in " ".join(text(browser, where).split()), (presses, text(browser, "main"))
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
         assert browser.execute_script(SMALL) == []
-    kinds = {each["kind"] for each in map(json.loads, site.redis.hvals(site.key("actions")))}
-    assert kinds == {*FORMS}
+    return {each["kind"] for each in map(json.loads, site.redis.hvals(site.key("actions")))}
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+@pytest.mark.long
+def test_each_action_on_garages_and_duties_can_be_done(site, browser, width):
+    kinds = take_steps(open_sites_with_garages(site), browser, width, STEPS_WITH_GARAGES)
+    assert kinds == OF_GARAGES_AND_DUTIES
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+@pytest.mark.long
+def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site, browser, width):
+    assert take_steps(open_depot(site), browser, width, STEPS) == FORMS.keys() - OF_GARAGES_AND_DUTIES
     before = [Hands(site.worker).go(f"/{url}").text() for url in (TODAY, FAR)]
     site.worker.stop()
     worker = site.start()
