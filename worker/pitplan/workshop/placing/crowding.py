@@ -9,8 +9,8 @@ from pitplan.workshop.placing.table import Table
 def crowding_of(room: Room, table: Table) -> Floats:
     """Return the price of the crowding that each set would add in each option.
 
-    Even a quiet day is charged something, and that is no reason to pay a garage. So a garage is charged as
-    a quiet day is. Work off site is charged nothing.
+    Even an empty day is charged something, and that is no reason to pay a garage. So a garage is charged as
+    an empty day is. Work off site is charged nothing.
     """
     prices = np.zeros(table.prices.shape)
     at_home = [n for n, option in enumerate(table.options) if not option.is_outside]
@@ -27,5 +27,5 @@ def crowding_of(room: Room, table: Table) -> Floats:
         if at_home:
             prices[:, at_home] += room.crowding(days, work_ms, skill)
         if at_home and at_garages:
-            prices[:, at_garages] += room.crowding_on_a_quiet_day(work_ms, skill)
+            prices[:, at_garages] += room.crowding_on_an_empty_day(work_ms, skill)
     return prices

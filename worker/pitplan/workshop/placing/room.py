@@ -34,10 +34,6 @@ class Room:
         self._reserves: dict[tuple[int, str | None], tuple[float, float]] = {}
         skills = [set(self._hours.has(name)) for name in self._hours.spec.mechanics]
         self.scarce_skills = sorted(set().union(*skills) - set.intersection(*skills)) if skills else []
-        # These are kept for the whole round, or each move would change the price of every other.
-        self._usual_loads: dict[str | None, float] = {}
-        for skill in [None, *self.scarce_skills] if self._board.garages else ():
-            self._usual_loads[skill] = self._load_of_the_coming_week(skill)
 
     def bay_ms(self, day: int, equipment: frozenset[str]) -> int:
         """Return all the free time of the bays that have this equipment."""
@@ -116,22 +112,14 @@ class Room:
         """
         return self._added_overflow(days, work_ms, skill, self._free_hours)
 
-    def crowding_on_a_quiet_day(self, work_ms: Floats, skill: str | None = None) -> Floats | float:
-        """Return what `crowding` would charge each amount of work on a day that is quieter than most."""
+    def crowding_on_an_empty_day(self, work_ms: Floats, skill: str | None = None) -> Floats | float:
+        """Return what `crowding` would charge each amount of work on a usual day with nothing planned."""
         first_day = self._context.first_unpromised_day
         days = [day for day in range(first_day, first_day + 7) if self._working_hours(day, skill)]
-        crowding = self._added_overflow(days, work_ms, skill, self._free_hours_if_quiet) if days else 0.0
+        if not days:
+            return 0.0
+        crowding = self._added_overflow(days, work_ms, skill, self._working_hours)
         return crowding if isinstance(crowding, float) else crowding.mean(axis=1, keepdims=True)
-
-    def _free_hours_if_quiet(self, day: int, skill: str | None) -> float:
-        return self._working_hours(day, skill) * (1 - tuning.SEND_OUT_ABOVE * self._usual_loads[skill])
-
-    def _load_of_the_coming_week(self, skill: str | None) -> float:
-        """Return the share of the next seven days' working time that is planned."""
-        days = range(self._board.today + 1, self._board.today + 8)
-        working = sum(self._working_hours(day, skill) for day in days)
-        free = sum(self._free_hours(day, skill) for day in days)
-        return 1 - free / working if working else 0.0
 
     def _added_overflow(
         self,

@@ -22,9 +22,6 @@ MOVE = 0.02
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
 PASSED_LIMIT = 120.0  # times the chance of slipping past it. More comes earlier, and wastes more life.
 CROWDED_HOUR = 6.0  # for each hour by which a day is expected to run over. Raising it evens out the days.
-# Work goes out for lack of room only from days that are fuller than this share of the coming week's load.
-# More is cheaper, and passes more limits.
-SEND_OUT_ABOVE = 0.6
 WORTH_PUSHING = 0.1  # the least saving for which other visits are moved
 
 OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
