@@ -24,12 +24,20 @@ def take_in_changes(this_round: Round) -> set[int]:
         if _frees_time(this_round, change):
             state.freed_days += days
 
-    known = [name for name, file in state.vehicles.items() if file.packed_needs]
-    if has_new_spec or any(_may_matter_to_all(this_round, change) for change in changes):
-        state.queue += known
-    elif state.today != this_round.today:
-        state.queue += [name for name in known if _may_want_the_new_days(this_round, name)]
+    matters_to_all = has_new_spec or any(_may_matter_to_all(this_round, change) for change in changes)
+    state.queue += _vehicles_to_regroup(this_round, matters_to_all)
     return doubted_days
+
+
+def _vehicles_to_regroup(this_round: Round, matters_to_all: bool) -> list[str]:
+    """Return every vehicle after a change that `matters_to_all`, or else those that a new day may help."""
+    state = this_round.state
+    if not matters_to_all and state.today == this_round.today:
+        return []
+    known = [name for name, file in state.vehicles.items() if file.packed_needs]
+    if matters_to_all:
+        return known
+    return [name for name in known if _may_want_the_new_days(this_round, name)]
 
 
 def _may_want_the_new_days(this_round: Round, name: str) -> bool:

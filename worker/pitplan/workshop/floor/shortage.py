@@ -23,6 +23,11 @@ def shortage(board: Board, job: Job, by_ms: int) -> Cause:
     """
     if not job.visit.can_be_at_home:
         return _shortage_outside(board, job, by_ms)
+    return _shortage_at_home(board, job, by_ms)
+
+
+def _shortage_at_home(board: Board, job: Job, by_ms: int) -> Cause:
+    """Return the first thing that the workshop itself lacks for a job."""
     hours = board.hours
     lacking_hours = max(0.5, round(job.work_ms / HOUR_MS, 1))
     all_days = range(board.today, hours.day_of(by_ms) + 1)
