@@ -13,6 +13,7 @@ from pitplan.messages.topics import TOPICS
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, Shard
 from pitplan.store.streams import Outgoing
+from pitplan.store.told import Appointment
 from pitplan.store.vehicles import redis_time_ms
 from pitplan.store.visit_log import KEPT_MS
 
@@ -40,6 +41,7 @@ class Action(msgspec.Struct, frozen=True, omit_defaults=True):
     undo: list[dict[str, Any]] = []  # the events that would undo it, without their versions
     undoes: str = ""
     undone_by: str = ""
+    told: Appointment | None = None  # Undoing the action takes this back, with no event.
 
 
 async def record(

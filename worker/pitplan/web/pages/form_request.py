@@ -215,6 +215,7 @@ class FormRequest:
             visit=target.visit_id,
             subject=checked.draft.subject,
             undo=list(checked.draft.undo),
+            told=checked.draft.told,
         )
         hold = f"{target.visit_id} {self._revision()}" if target.visit_id else None
         result = await record(self._database, [action], [outgoing(event) for event in checked.events], hold)

@@ -66,6 +66,7 @@ async def _undo(context: Context, action: Action, by: str) -> None:
         by=by,
         text=f"Undone: {action.text}",
         undo=[],
+        told=None,
         undoes=action.id,
     )
     await record(context.database, [undoing, replace(action, undone_by=by)], events)

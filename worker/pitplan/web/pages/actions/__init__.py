@@ -35,6 +35,6 @@ FORMS: dict[str, Form] = {
 
 def may_undo(who: Who, action: Action) -> bool:
     """Say whether a person may undo an action now: a mechanic their own, and a foreman anyone's."""
-    if not action.undo or action.undone_by:
+    if action.undone_by or not (action.undo or action.told):
         return False
     return who.may("mechanic" if action.by == who.name else "foreman")

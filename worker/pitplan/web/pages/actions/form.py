@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pitplan.store.logins import Role
+from pitplan.store.told import Appointment
 from pitplan.vehicle.history.to_events import Fields
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values
@@ -24,6 +25,7 @@ class Draft:
     undo: Sequence[Fields] = ()  # the events that would undo it
     doubts: Sequence[FieldError] = ()  # It is saved only once the person has seen these.
     broken_rules: Sequence[str] = ()  # beside those that a trial would find
+    told: Appointment | None = None  # what a driver or a garage now knows
 
 
 def _no_fields(_: Target) -> Sequence[Field]:
