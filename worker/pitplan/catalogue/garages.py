@@ -37,6 +37,11 @@ class GarageSpec(Table):
             raise ValueError('hours: it is never open; write them like "Mo-Fr 08:00-17:00"')
         return self
 
+    @property
+    def is_mobile(self) -> bool:
+        """Say whether it comes to the vehicle. A garage whose `trip_hours` was merely left out does not."""
+        return "trip_hours" in self.model_fields_set and self.trip_hours == 0
+
     def takes(self, task: str) -> bool:
         """Say whether it does this kind of work."""
         return not self.does or name_key(task) in self._keys_of_tasks

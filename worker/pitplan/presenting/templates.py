@@ -4,7 +4,7 @@ from datetime import date
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from pitplan.presenting.words import amount, has_only_a_week, monday_of, spoken, unit
+from pitplan.presenting.words import about, amount, has_only_a_week, monday_of, percent, spoken, unit
 
 
 def environment(*packages: str) -> Environment:
@@ -17,7 +17,8 @@ def environment(*packages: str) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    jinja.filters |= {"day": _day, "week": _week, "unit": unit, "amount": amount, "spoken": spoken}
+    jinja.filters |= {"day": _day, "week": _week, "unit": unit, "spoken": spoken}
+    jinja.filters |= {"amount": amount, "about": about, "percent": percent}
     jinja.globals |= {"has_only_a_week": has_only_a_week}
     return jinja
 

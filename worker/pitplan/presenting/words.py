@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 from pitplan.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.calendars import AnySlot, CalendarSlot, OutsideSlot
@@ -16,6 +17,8 @@ _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
 _MINUS = "−"
 OFF_SITE = "Off site"
+_NOISE = 1e-9  # A smaller figure is what floating point leaves of nought.
+_MOST_PERCENT_PLACES = 10
 
 # What `Words.text` looks for in a sentence.
 _UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
@@ -29,11 +32,34 @@ def unit(meter: str) -> str:
 
 
 def amount(value: float) -> str:
-    """Write a number for a page: whole from 100 up, and to one decimal place below that."""
-    rounded = round(value, 1) if abs(value) < 100 else round(value)
-    if rounded == 0:
+    """Write a figure as it was recorded, such as "1,250.49" or "0.04". For an estimate, use `about`."""
+    # Twelve digits hold whatever a person types, and drop the noise of sums and of converted miles.
+    return _with_commas(Decimal(f"{value:.12g}"))
+
+
+def about(value: float) -> str:
+    """Write an estimate: whole from 100 up, and to one decimal place below that. Only nought is "0"."""
+    if abs(value) < _NOISE:
+        return "0"
+    if abs(value) < 0.1:
+        return amount(float(f"{value:.1g}"))
+    return amount(round(value, 1 if abs(value) < 100 else 0))
+
+
+def percent(share: float) -> str:
+    """Write a share as a whole percentage, with decimals where that would pass for all or for none."""
+    exact = 100 * share
+    for places in range(_MOST_PERCENT_PLACES):
+        rounded = round(exact, places)
+        if rounded not in (0, 100) or abs(rounded - exact) < _NOISE:
+            break
+    return f"{amount(rounded)}%"
+
+
+def _with_commas(figure: Decimal) -> str:
+    if figure == 0:
         return "0"  # and never "−0"
-    return f"{rounded:,}".removesuffix(".0").replace("-", _MINUS)
+    return f"{figure:,f}".replace("-", _MINUS)
 
 
 def spoken(key: str) -> str:
@@ -108,9 +134,16 @@ class Words:
         return value, unit(meter)
 
     def reading(self, meter: str, value: float) -> str:
-        """Write a stored amount in the fleet's own unit, such as "12,500 mi"."""
+        """Write a reading as it was recorded, in the fleet's own unit, such as "12,500.5 mi"."""
         local_value, unit_name = self.measure(meter, value)
+        if local_value != value:  # If it was sent in kilometres, its miles have no last digit.
+            local_value = round(local_value, 2)
         return f"{amount(local_value)} {unit_name}"
+
+    def about_reading(self, meter: str, value: float) -> str:
+        """Write an estimated amount of use in the fleet's own unit, such as "12,500 mi"."""
+        local_value, unit_name = self.measure(meter, value)
+        return f"{about(local_value)} {unit_name}"
 
     def text(self, sentence: str, descriptions: Mapping[str, str] | None = None) -> str:
         """Rewrite a reason or a warning, with local times in place of UTC, and names in place of ids."""
@@ -132,14 +165,24 @@ class Words:
         return _WORD.sub(name, sentence)
 
     def money(self, value: float) -> str:
-        """Write a whole sum in the fleet's currency, such as "€1,200" or "1,200 SEK"."""
+        """Write a sum as it was recorded, such as "€199.90" or "1,200 SEK".
+
+        For an estimate, use `about_money`.
+        """
+        figure = amount(round(abs(value), 6))
+        _, _, decimals = figure.partition(".")
+        if len(decimals) == 1:
+            figure += "0"
+        sign = _MINUS if value < 0 and figure != "0" else ""
         currency = self.catalogue.currency or ""
         symbol = _CURRENCY_SYMBOLS.get(currency, currency)
-        sign = _MINUS if value <= -0.5 else ""  # A smaller loss rounds to 0, which has no sign.
-        figure = f"{abs(value):,.0f}"
         if len(symbol) > 1:
             return f"{sign}{figure} {symbol}"
         return f"{sign}{symbol}{figure}"
+
+    def about_money(self, value: float) -> str:
+        """Write an estimated sum: whole, such as "€1,200", unless that would make it nothing."""
+        return self.money(round(value) or round(value, 2))
 
     def bay(self, number: int | None) -> str:
         """Return a bay's name, or "Bay 2" if it has none. Bays count from 1."""
@@ -157,7 +200,7 @@ class Words:
     def is_mobile(self, garage: str | None) -> bool:
         """Say whether a garage comes to the vehicle, which then neither goes nor comes back."""
         spec = self.catalogue.garages.get(garage or "")
-        return spec is not None and not spec.trip_hours
+        return spec is not None and spec.is_mobile
 
     def ring_by(self, slot: OutsideSlot) -> datetime | None:
         """Return the local time by which to ring a slot's garage, if it is still to be booked."""
