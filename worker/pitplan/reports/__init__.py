@@ -1,5 +1,5 @@
 """The manager's reports: compliance, the forecast, the workshop's record, and one vehicle's file.
 
-`gathering.py` reads what a report needs from Redis, and is the only module that does I/O. Each kind of report
+`gathering` reads what a report needs from Redis, and nothing else here does I/O. Each kind of report
 has a module that builds a `Report`, which `sheets.py` defines and `writing.py` turns into a file.
 """

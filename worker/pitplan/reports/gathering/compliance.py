@@ -1,0 +1,38 @@
+"""Reading what the compliance report needs."""
+
+import asyncio
+
+from pitplan.reports import compliance
+from pitplan.reports.gathering.fleet import FleetReader
+from pitplan.reports.gathering.question import past_period
+from pitplan.reports.outcomes import OutcomeRow, outcome_rows
+from pitplan.reports.period import NoReport
+from pitplan.reports.sheets import Report
+from pitplan.vehicle.history.history import History
+from pitplan.vehicle.state import VehicleState
+
+
+async def gather(fleet: FleetReader) -> Report:
+    """Judge every vehicle's work in the period, and build the report."""
+    question = fleet.question
+    period = past_period(question, fleet.words)
+    if period.from_ms > fleet.wall_ms:
+        raise NoReport("That period has not begun, so there is nothing to judge. Ask for the forecast.")
+    # A last day that was asked for holds even if the events clock has not reached it.
+    now_ms = fleet.wall_ms if question.last else fleet.now_ms
+    tolerance = question.tolerance / 100
+    rows: list[OutcomeRow] = []
+
+    def add_vehicle(_state: VehicleState, history: History) -> None:
+        rows.extend(outcome_rows(history, fleet.catalogue, period, now_ms, tolerance))
+
+    await fleet.for_each_vehicle(add_vehicle)
+    return await asyncio.to_thread(
+        compliance.report,
+        rows,
+        period=period,
+        scope=fleet.scope(period),
+        tolerance=tolerance,
+        words=fleet.words,
+        only=question.only,
+    )
