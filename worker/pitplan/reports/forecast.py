@@ -22,7 +22,7 @@ from pitplan.reports.forecast_report import ANY_SKILL, GarageSums, Row, Sums, fo
 from pitplan.reports.period import Period, Step, name_of
 from pitplan.reports.sheets import OFF_SITE, Report
 from pitplan.vehicle.planning.dated import DatedVisit
-from pitplan.vehicle.planning.limits import as_far_as_sound, until_too_soon
+from pitplan.vehicle.planning.cutting import as_far_as_sound, until_too_soon
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.itinerary import is_off_site

@@ -1,6 +1,8 @@
 """Builds the vehicle view, which `show` and the pages present."""
 
+from collections.abc import Mapping
 from datetime import datetime
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +21,12 @@ from pitplan.messages.plans import (
     VehicleView,
     WindowView,
 )
-from pitplan.messages.values import DAY_MS, from_ms
+from pitplan.messages.values import DAY_MS, MINUTE_MS, from_ms
 from pitplan.vehicle.gauges.condition import P5, P95, Condition
 from pitplan.vehicle.gauges.curve import curve_of
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.meters.cleaning import Distrusted
-from pitplan.vehicle.planning.dated import DatedPlan, plan_update, whole_seconds_ms
+from pitplan.vehicle.planning.dated import DatedPlan, VehicleWarning, plan_update, whole_seconds_ms
 from pitplan.vehicle.planning.limits import Limits, next_limits_ms
 from pitplan.vehicle.planning.warnings import distrust_warnings, warnings_for
 from pitplan.vehicle.state import Config, VehicleState
@@ -48,6 +50,7 @@ OF_THE_PLAN = (
     "overrun",
     "unknown-bay",
 )
+_ABOUT_A_LIMIT = ("limit-unreachable", "limit-passed", "off-road")
 
 
 def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
@@ -56,6 +59,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
     plan = state.update.plan if state.update else None
     lay_up = assessment.lay_up
+    limits_ms = next_limits_ms(assessment, plan.visits if plan else ())
     return VehicleView(
         vehicle_id=history.id,
         name=history.name,
@@ -68,10 +72,10 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         stands=assessment.stands or None,
         as_of=from_ms(assessment.now_ms),
         meters=_meters(assessment),
-        components=_components(assessment, plan),
+        components=_components(assessment, limits_ms),
         records=[_record(record) for record in assessment.records[-SHOWN:]],
         opportunities=_opportunities(assessment),
-        warnings=_warnings(assessment, config, plan),
+        warnings=_warnings(assessment, config, plan, limits_ms),
         plan=plan_update(history.id, state.update) if state.update else None,
     )
 
@@ -99,11 +103,10 @@ def _distrusted(readings: list[Distrusted]) -> list[DistrustedReading]:
     ]
 
 
-def _components(assessment: Assessment, plan: DatedPlan | None) -> dict[str, ComponentView]:
-    """Describe each component and open work request. Their limits allow for the planned visits before."""
+def _components(assessment: Assessment, limits_ms: Mapping[str, float]) -> dict[str, ComponentView]:
+    """Describe each component and open work request. `limits_ms` allow for the planned visits."""
     now_ms = assessment.now_ms
     limits = Limits(assessment)
-    limits_ms = next_limits_ms(assessment, plan.visits if plan else ())
     views = {}
     for name, wear in assessment.wear.items():
         limit_in_days = wear.limit_in_days
@@ -181,11 +184,32 @@ def _opportunities(assessment: Assessment) -> list[WindowView]:
     ]
 
 
-def _warnings(assessment: Assessment, config: Config, plan: DatedPlan | None) -> list[PlanWarning]:
+def _warnings(
+    assessment: Assessment, config: Config, plan: DatedPlan | None, limits_ms: Mapping[str, float]
+) -> list[PlanWarning]:
     warnings = [*warnings_for(assessment, config.method), *distrust_warnings(assessment)]
     if plan:
         warnings += [warning for warning in plan.warnings if warning.code in OF_THE_PLAN]
+        warned = {warning.subject for warning in warnings if warning.code in _ABOUT_A_LIMIT}
+        for name in _planned_after_limit(assessment, plan, limits_ms):
+            if name not in warned:
+                message = f"By the latest readings, {name} will reach its limit before its visit."
+                warnings.append(VehicleWarning("limit-unreachable", name, message))
     return [PlanWarning(**warning._asdict()) for warning in warnings]
+
+
+def _planned_after_limit(
+    assessment: Assessment, plan: DatedPlan, limits_ms: Mapping[str, float]
+) -> list[str]:
+    """Return the components whose next visit is after their limit.
+
+    The plan may not know yet: readings near the forecast move limits a little, and wait to be planned.
+    """
+    starts_ms: dict[str, int] = {}
+    for visit in plan.visits:
+        for name in assessment.links.renewed_by(visit.components):
+            starts_ms.setdefault(name, visit.start_ms)
+    return [name for name, start_ms in starts_ms.items() if start_ms > limits_ms.get(name, inf) + MINUTE_MS]
 
 
 class _LatestReading(NamedTuple):

@@ -9,6 +9,8 @@ Start at `planner.plan_vehicle`.
     idle_hours  moves visits into the hours in which a vehicle with no workshop stands anyway
     under_way   finds the visit that has begun, which is not planned again
     limits      follows each component's limit through a list of visits
+    cutting     ends the plan where its rules could no longer be kept
+    last_starts gives each visit its last start, and finds those that are late
     identity    carries visits' ids over from the published plan
     warnings    lists what a person should know about the vehicle
     news        compares the new plan with the published one

@@ -4,15 +4,14 @@ There are two clocks, and both count days from now. Running days stop while the 
 opportunity or a visit. Calendar days do not.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
 from pitplan.engine.clocked import ClockedComponent, Margin
 from pitplan.engine.rules import NotBefore
-from pitplan.exchange.mail import GrantedVisit
-from pitplan.messages.values import DAY_MS, MINUTE_MS
-from pitplan.vehicle.planning.dated import DatedTask, DatedVisit
+from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.clocking import NEVER_DAYS
 from pitplan.vehicle.wear.due import LAST_MORNING_DAYS, Wear
@@ -281,139 +280,3 @@ def next_limits_ms(assessment: Assessment, visits: Iterable[DatedVisit]) -> dict
                 limits_ms[name] = limit_ms
         limits.carry_out(visit.start_ms, visit.components)
     return limits_ms
-
-
-def with_latest(
-    assessment: Assessment, visits: Iterable[DatedVisit], granted: Mapping[str, GrantedVisit]
-) -> tuple[list[DatedVisit], dict[str, DatedVisit]]:
-    """Give each visit its last start. Also return, by component, the first visit that is too late for it.
-
-    A visit that its workshop calls late is late, though an earlier one may stop its meters for long enough.
-    """
-    limits = Limits(assessment)
-    completed = []
-    too_late: dict[str, DatedVisit] = {}
-    for visit in visits:
-        limits.wait_until(visit.start_ms)
-        visit = _with_paused_due_dates(assessment, limits, visit)
-        names = visit.components
-        latest_ms = limits.latest_ms(names)
-        if visit.start_ms > latest_ms + MINUTE_MS:
-            for name in assessment.links.renewed_by(names):
-                if visit.start_ms > limits.date_ms(name) + MINUTE_MS:
-                    too_late.setdefault(name, visit)
-        elif visit.id and visit.id in granted:
-            for name, passed_ms in granted[visit.id].passed_ms.items():
-                latest_ms = min(latest_ms, passed_ms)
-                too_late.setdefault(name, visit)
-        tasks = tuple(_due_by_the_calendar(assessment, limits, task, visit.start_ms) for task in visit.tasks)
-        completed.append(visit._replace(tasks=tasks, latest_ms=_rounded_latest_ms(latest_ms, visit.start_ms)))
-        limits.carry_out(visit.start_ms, names)
-    return completed, too_late
-
-
-def _with_paused_due_dates(assessment: Assessment, limits: Limits, visit: DatedVisit) -> DatedVisit:
-    """Move each due date that falls in a pause. Such a task has not been put off, so that saves nothing."""
-    if not (assessment.lay_ups or assessment.has_pauses):
-        return visit
-    tasks = []
-    savings = visit.savings
-    for task in visit.tasks:
-        if task.due_ms is not None and task.component in assessment.wear:
-            due_ms = limits.moved_ms(task.component, task.due_ms)
-            if due_ms > task.due_ms:
-                savings += task.cost
-                task = DatedTask(task.component, _to_the_second(due_ms) if due_ms < inf else None, cost=0.0)
-        tasks.append(task)
-    return visit._replace(tasks=tuple(tasks), savings=round(savings, 4))
-
-
-def _rounded_latest_ms(latest_ms: float, start_ms: int) -> int | None:
-    if latest_ms == inf:
-        return None
-    if 0 < start_ms - latest_ms < ROUNDING_MS:  # Rounding must not put a visit that is on its limit past it.
-        return int(start_ms)
-    return _to_the_second(latest_ms)
-
-
-def _to_the_second(at_ms: float) -> int:
-    return round(at_ms / 1000) * 1000
-
-
-def _due_by_the_calendar(assessment: Assessment, limits: Limits, task: DatedTask, start_ms: int) -> DatedTask:
-    """Correct the due date of a task in a later life, if it goes by the calendar and seems to be late.
-
-    The engine takes a later life's months at their shortest, so work on time could look overdue.
-    """
-    name = task.component
-    seems_late = task.due_ms is not None and task.due_ms < start_ms
-    if not (seems_late and name in limits.renewed and name in assessment.wear):
-        return task
-    spec = assessment.specs[name]
-    may_be_due_by_wear = spec.weibull or spec.gauge
-    if may_be_due_by_wear or not assessment.wear[name].calendar:
-        return task
-    limit_ms = limits.date_ms(name)
-    return task._replace(due_ms=_to_the_second(limit_ms)) if limit_ms < inf else task
-
-
-def as_far_as_sound(
-    assessment: Assessment, fixed: Sequence[DatedVisit], rest: Sequence[DatedVisit]
-) -> list[DatedVisit]:
-    """Return `rest`, cut off before any visit by which a component with no further task is past its limit.
-
-    The engine keeps limits only as far as its horizon, and visits that are brought forward bring them nearer.
-    The first of `rest`, which follow the `fixed` visits, is always kept. So is every booking.
-    """
-    visits = [*fixed, *rest]
-    renewed = [assessment.links.renewed_by(visit.components) for visit in visits]
-    last_visit_of = {name: n for n, names in enumerate(renewed) for name in names}
-    last_to_keep = max(len(fixed), _last_booked(assessment, visits))
-
-    limits = Limits(assessment)
-    not_planned_again: list[str] = []
-    first_limit_ms = inf  # of those
-    for n, visit in enumerate(visits):
-        by_ms = visit.start_ms - ROUNDING_MS
-        if n > last_to_keep and first_limit_ms < by_ms:
-            # The visits since may have put that limit back, so look again.
-            first_limit_ms = min(map(limits.date_ms, not_planned_again))
-            if first_limit_ms < by_ms:
-                return visits[len(fixed) : n]
-        limits.carry_out(visit.start_ms, visit.components)
-        for name in renewed[n]:
-            if last_visit_of[name] == n:
-                not_planned_again.append(name)
-                first_limit_ms = min(first_limit_ms, limits.date_ms(name))
-    return list(rest)
-
-
-def until_too_soon(assessment: Assessment, visits: list[DatedVisit]) -> list[DatedVisit]:
-    """Return the visits, cut off before any that would do a task again before its window opens.
-
-    The engine cannot know from which date a later window will count, so it may be out. Bookings are kept.
-    """
-    if not _has_fixed_dates(assessment):
-        return visits
-    limits = Limits(assessment)
-    last_booked = _last_booked(assessment, visits)
-    for n, visit in enumerate(visits):
-        done_again = [name for name in visit.components if name in limits.renewed]
-        if n > last_booked and visit.start_ms < limits.earliest_ms(done_again) - MINUTE_MS:
-            return visits[:n]
-        limits.carry_out(visit.start_ms, visit.components)
-    return visits
-
-
-def _has_fixed_dates(assessment: Assessment) -> bool:
-    """Say whether any component has a fixed schedule or a season."""
-    if not assessment.has_windows:
-        return False
-    calendars = [wear.calendar for wear in assessment.wear.values() if wear.calendar]
-    return any(calendar.fixed or calendar.season for calendar in calendars)
-
-
-def _last_booked(assessment: Assessment, visits: Sequence[DatedVisit]) -> int:
-    """Return the index of the last visit that is in a stop with booked work, or -1."""
-    stops = (assessment.offered.get(visit.opportunity or "") for visit in visits)
-    return max((n for n, stop in enumerate(stops) if stop and stop.booked), default=-1)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from pitplan.engine.problem import Method
 from pitplan.exchange.mail import GrantedVisit
+from pitplan.vehicle.planning.cutting import as_far_as_sound, until_too_soon
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit, VehicleWarning
 from pitplan.vehicle.planning.identity import identified, outstanding
 from pitplan.vehicle.planning.idle_hours import downtime_saved, in_idle_hours
-from pitplan.vehicle.planning.limits import as_far_as_sound, until_too_soon, with_latest
+from pitplan.vehicle.planning.last_starts import with_latest
 from pitplan.vehicle.planning.news import near_visits
 from pitplan.vehicle.planning.paused import through_pauses
 from pitplan.vehicle.planning.problem import DatedProblem, dated_problem, priced, problem_after

@@ -6,9 +6,9 @@ from pitplan.engine.problem import Method
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.mail import GrantedVisit
 from pitplan.exchange.model import SLOT_DAYS
+from pitplan.vehicle.planning.cutting import as_far_as_sound
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.identity import identified, outstanding
-from pitplan.vehicle.planning.limits import as_far_as_sound
 from pitplan.vehicle.planning.news import near_visits
 from pitplan.vehicle.planning.planner import finished, solved
 from pitplan.vehicle.planning.problem import DatedProblem, dated_problem, priced
