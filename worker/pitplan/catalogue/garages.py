@@ -1,10 +1,10 @@
 """A garage in the catalogue: a dealer, a test station or a mobile fitter, to which work can be sent."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from pitplan.catalogue.base import Amount, Name, OneOrMore, Table
 from pitplan.catalogue.hours import OpeningHours, Region, Zone, check_holidays_are_named, ever_overlap
@@ -26,7 +26,9 @@ class GarageSpec(Table):
     )
     most_a_day: int | None = Field(None, ge=1, description="Visits from each workshop. Default: any number.")
     trip_cost: Amount = Field(0, description="On top of the set-up.")
-    trip_hours: float = Field(0, ge=0, le=LONGEST_TRIP_HOURS, description="There and back.")
+    trip_hours: float = Field(
+        0, ge=0, le=LONGEST_TRIP_HOURS, description="There and back. Write 0 for a mobile fitter."
+    )
     cost_per_hour: Amount = Field(0, description="For each book hour, on top of the tasks' own cost.")
     does: OneOrMore = Field([], description="The only tasks that it takes. Default: any.")
 
@@ -36,6 +38,16 @@ class GarageSpec(Table):
         if not ever_overlap(self.hours, self.hours, self.zone):
             raise ValueError('hours: it is never open; write them like "Mo-Fr 08:00-17:00"')
         return self
+
+    @model_serializer(mode="wrap")
+    def _keep_mobility(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Write a `trip_hours` of 0 only if it was given, so that a stored copy keeps `is_mobile`."""
+        fields: dict[str, Any] = dump(self)
+        if self.is_mobile:
+            fields["trip_hours"] = self.trip_hours
+        elif self.trip_hours == 0:
+            fields.pop("trip_hours", None)
+        return fields
 
     @property
     def is_mobile(self) -> bool:

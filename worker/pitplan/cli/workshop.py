@@ -1,15 +1,15 @@
 """The command `pitplan workshop`."""
 
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 import click
 
 from pitplan.cli.options import Target, as_json, redis_options
-from pitplan.presenting.terminal import print_json, print_table, say, short_number
+from pitplan.presenting.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from pitplan.messages.calendars import WorkshopUpdate
+    from pitplan.messages.calendars import CallIn, UnplacedVisit, WorkshopUpdate
+    from pitplan.presenting.words import Words
     from pitplan.store.workshops import WorkshopSnapshot
 
 
@@ -26,7 +26,7 @@ def workshop(target: Target, name: str | None, as_json: bool) -> None:
     if as_json:
         print_json(snapshot.update.model_dump(mode="json"))
     else:
-        _print_calendar(snapshot)
+        _print_calendar(snapshot.update, _words_for(target, snapshot))
 
 
 def _list_workshops(target: Target, as_json: bool) -> None:
@@ -66,29 +66,49 @@ def _count_visits(calendar: "WorkshopUpdate") -> str:
     return "; ".join(counts)
 
 
-def _print_calendar(snapshot: "WorkshopSnapshot") -> None:
-    """Print a calendar's slots, and then whatever needs a person's attention."""
-    from pitplan.presenting.terminal_tables import print_outside_slots, print_slots
+def _words_for(target: Target, snapshot: "WorkshopSnapshot") -> "Words":
+    """Return the workshop's words, with the name of each vehicle that its calendar mentions."""
+    from pitplan.presenting.sentences import vehicles_named_by_calendar
     from pitplan.presenting.words import Words
+    from pitplan.store.fleet_list import summaries_of
 
     calendar = snapshot.update
+    vehicle_ids = vehicles_named_by_calendar(calendar)
+    vehicle_ids.update(slot.vehicle_id for slot in calendar.all_slots)
+    vehicle_ids.update(visit.vehicle_id for visit in calendar.unplaced)
+    words = Words(snapshot.config.catalogue, calendar.workshop, snapshot.now_ms)
+    words.add_vehicles(target.run(lambda database: summaries_of(database, vehicle_ids)))
+    return words
+
+
+def _print_calendar(calendar: "WorkshopUpdate", words: "Words") -> None:
+    """Print a calendar's slots, and then whatever needs a person's attention."""
+    from pitplan.presenting.visit_tables import print_outside_slots, print_slots
+
     say(f"{calendar.workshop}, revision {calendar.revision}: {_count_visits(calendar)}.")
-    if calendar.slots:
-        print_slots(calendar.slots, calendar.timezone)
-    if calendar.outside:
-        words = Words(snapshot.config.catalogue, calendar.workshop, snapshot.now_ms)
-        print_outside_slots(calendar.outside, words)
+    print_slots(calendar.slots, words)
+    print_outside_slots(calendar.outside, words)
     lacking = "bay" if calendar.bays else "garage"
     for visit in calendar.unplaced:
-        say(f"No {lacking} for {visit.vehicle_id} ({visit.tasks}): {visit.reason}")
+        say(f"No {lacking} for {_visit_text(visit, words)}: {words.text(visit.reason, visit.descriptions)}")
     for warning in calendar.warnings:
-        say(f"Warning ({warning.code}): {warning.message}")
+        say(f"Warning ({warning.code}): {words.text(warning.message)}")
     for call_in in calendar.call_in:
-        start = call_in.start.astimezone(ZoneInfo(calendar.timezone))
-        say(
-            f"Worth calling in: {call_in.vehicle_id} ({call_in.tasks}), for {call_in.mechanic} "
-            f"from {start:%H:%M}. It costs {short_number(call_in.cost)} more."
-        )
+        say(_call_in_text(call_in, words))
     learned = calendar.learned
     if learned and (learned.spread or any(learned.reserve_hours.values())):
-        say(f"What it has learned: {' '.join(learned.lines)}")
+        say(f"What it has learned: {' '.join(words.learned(learned))}")
+
+
+def _visit_text(visit: "UnplacedVisit | CallIn", words: "Words") -> str:
+    return f"{words.vehicle(visit.vehicle_id)} ({words.tasks(visit.components, visit.descriptions)})"
+
+
+def _call_in_text(call_in: "CallIn", words: "Words") -> str:
+    text = f"Worth calling in: {_visit_text(call_in, words)},"
+    if call_in.mechanic:
+        text += f" for {call_in.mechanic}"
+    text += f" from {words.local(call_in.start):%H:%M}."
+    if round(call_in.cost) > 0:
+        text += f" It costs {words.about_money(call_in.cost)} more."
+    return text

@@ -4,6 +4,7 @@ JSON never goes through this.
 """
 
 from datetime import datetime, timezone
+from math import isclose
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -67,11 +68,18 @@ def local_view(view: VehicleView, catalogue: Catalogue) -> VehicleView:
     return copy
 
 
+def reading_in_miles(km: float) -> float:
+    """Return a reading as it was sent in miles. One that was sent in kilometres is cut to hundredths."""
+    miles = km / KM_PER_MILE
+    as_sent = round(miles, 3)
+    return as_sent if isclose(miles, as_sent, rel_tol=0, abs_tol=1e-6) else round(miles, 2)
+
+
 def _convert_odometer_to_miles(odometer: MeterView) -> None:
     odometer.per_day /= KM_PER_MILE
-    odometer.reading /= KM_PER_MILE
+    odometer.reading = reading_in_miles(odometer.reading)
     for distrusted in odometer.distrusted:
-        distrusted.reading /= KM_PER_MILE
+        distrusted.reading = reading_in_miles(distrusted.reading)
 
 
 def _convert_component_to_miles(component: ComponentView) -> None:

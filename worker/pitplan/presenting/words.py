@@ -1,17 +1,19 @@
 """A workshop's own words: names and labels for ids, its currency and its time."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from pitplan.catalogue import Catalogue, ComponentSpec
-from pitplan.messages.calendars import AnySlot, CalendarSlot, OutsideSlot
+from pitplan.messages.calendars import AnySlot, CalendarSlot, Learned, OutsideSlot
 from pitplan.messages.plans import PlannedVisit
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms, to_ms
-from pitplan.presenting.local import MILES, zone_of
+from pitplan.presenting.local import MILES, reading_in_miles, zone_of
 from pitplan.presenting.ring_by import ring_by_ms
+from pitplan.presenting.sentences import UNKNOWN, Piece, sentences_of
 from pitplan.vehicle.state import VehicleState
+from pitplan.vehicle.summary import Summary
 
 _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
@@ -20,10 +22,12 @@ OFF_SITE = "Off site"
 _NOISE = 1e-9  # A smaller figure is what floating point leaves of nought.
 _MOST_PERCENT_PLACES = 10
 
-# What `Words.text` looks for in a sentence.
-_UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
-_HASH_SUFFIX = re.compile(r" #[0-9a-f]{6}\b")
-_WORD = re.compile(r"\w[\w-]*")
+# The pages make ids unique with a digest, which tells a person nothing.
+_MADE_UP_ID = re.compile(r"(?P<kind>[a-z-]+)-[0-9a-f]{12}")
+_CHANGE_SUFFIX = re.compile(r" #[0-9a-f]{6}\b")
+_NO_REASON_GIVEN = " (from the board)"
+# A word that cannot be an ordinary one, such as `bus-06` or `brake_pads`. One in quotes is meant as typed.
+_UNMISTAKABLE_ID = re.compile(r"(?<![\w'`-])(?=[\w-]*[^\W\d_])(?=[\w-]*[\d_-])\w[\w-]*")
 
 
 def unit(meter: str) -> str:
@@ -105,6 +109,7 @@ class Words:
         self.zone = zone_of(workshop, catalogue)
         self.now = from_ms(now_ms).astimezone(self.zone)
         self.names = dict(names or {})
+        self.descriptions: dict[str, str] = {}  # of those vehicles' work requests, by id
         self.labels = _labels_in(catalogue)
         self._workshop_spec = catalogue.workshops.get(workshop or "")
 
@@ -112,13 +117,29 @@ class Words:
     def today(self) -> date:
         return self.now.date()
 
+    def add_vehicles(self, summaries: Mapping[str, Summary]) -> None:
+        """Take in these vehicles' names, and the descriptions of their work requests."""
+        for vehicle_id, summary in summaries.items():
+            self.names[vehicle_id] = summary.name
+            for key, description in summary.descriptions:
+                # Two vehicles may use one id for different work, and then neither's words can be trusted.
+                is_agreed = self.descriptions.get(key, description) == description
+                self.descriptions[key] = description if is_agreed else ""
+
     def vehicle(self, key: str) -> str:
         """Return a vehicle's name, or its id if it has none."""
         return self.names.get(key) or key
 
     def task(self, key: str, descriptions: Mapping[str, str] | None = None) -> str:
-        """Return a component's label, or a work request's entry in `descriptions`, or else the id."""
-        return self.labels.get(key) or (descriptions or {}).get(key) or key
+        """Return a component's label, or a work request's entry in `descriptions`, or else the id.
+
+        A request that was made on a page, and has no description, is called by its kind, such as "Defect".
+        """
+        known = self.labels.get(key) or (descriptions or {}).get(key) or self.descriptions.get(key)
+        if known:
+            return known
+        made_up = _MADE_UP_ID.fullmatch(key)
+        return spoken(made_up["kind"]) if made_up else key
 
     def tasks(self, keys: Iterable[str], descriptions: Mapping[str, str] | None = None) -> str:
         return ", ".join(self.task(key, descriptions) for key in keys)
@@ -136,8 +157,8 @@ class Words:
     def reading(self, meter: str, value: float) -> str:
         """Write a reading as it was recorded, in the fleet's own unit, such as "12,500.5 mi"."""
         local_value, unit_name = self.measure(meter, value)
-        if local_value != value:  # If it was sent in kilometres, its miles have no last digit.
-            local_value = round(local_value, 2)
+        if meter == ODOMETER and self.catalogue.distance == "mi":
+            local_value = reading_in_miles(value)
         return f"{amount(local_value)} {unit_name}"
 
     def about_reading(self, meter: str, value: float) -> str:
@@ -146,23 +167,52 @@ class Words:
         return f"{about(local_value)} {unit_name}"
 
     def text(self, sentence: str, descriptions: Mapping[str, str] | None = None) -> str:
-        """Rewrite a reason or a warning, with local times in place of UTC, and names in place of ids."""
+        """Write a published reason or warning for a person: with names, and in local time and units.
 
-        def local_time(match: re.Match[str]) -> str:
-            return self.when(datetime.fromisoformat(f"{match[1]}Z"))
+        Sentences that say nothing are left out, so the result may be empty.
+        """
+        shown = [self._sentence(pieces, descriptions) for pieces in sentences_of(sentence)]
+        return " ".join(shown).replace(_NO_REASON_GIVEN, "")
+
+    def _sentence(self, pieces: list[Piece], descriptions: Mapping[str, str] | None) -> str:
+        meter = next((piece.text for piece in pieces if piece.kind == "meter"), "")
+        writers: dict[str, Callable[[str], str]] = {
+            "vehicle": self.vehicle,
+            "task": lambda key: self.task(key, descriptions),
+            "tasks": lambda keys: self.tasks(keys.split(", "), descriptions),
+            "garage": self.garage,
+            "bay": self._bay_or_mechanic,
+            "resource": self._bay_or_mechanic,
+            "skill": _spaced,
+            "equipment": _spaced,
+            "gauge": spoken,
+            "meter": lambda key: self.meter(key).lower(),
+            "reading": lambda figure: self.reading(meter, float(figure.replace(",", ""))),
+            "date": lambda day: self.day(date.fromisoformat(day)),
+            "time": lambda time: self.when(datetime.fromisoformat(time.replace(" UTC", "Z"))),
+            "change": lambda key: _CHANGE_SUFFIX.sub("", key),
+            "stop": self.stop,
+            "booking": lambda _: "",
+            UNKNOWN: lambda text: self._with_names(text, descriptions),
+        }
+        shown = "".join(writers.get(piece.kind, str)(piece.text) for piece in pieces)
+        if pieces[0].kind == "meter":
+            return shown[:1].upper() + shown[1:]
+        return shown
+
+    def _bay_or_mechanic(self, resource: str) -> str:
+        number = resource.removeprefix("bay ")
+        is_a_bay = number != resource and number.isdecimal()
+        return self.bay(int(number)) if is_a_bay else resource
+
+    def _with_names(self, text: str, descriptions: Mapping[str, str] | None) -> str:
+        """Name what can only be an id, in words that no template wrote, such as an earlier release's."""
 
         def name(match: re.Match[str]) -> str:
-            word = match[0]
-            if word in self.labels or word in (descriptions or ()):
-                return self.task(word, descriptions)
-            if word in self.catalogue.garages:
-                return self.garage(word)
-            may_be_day_or_bay = word.isdigit() and len(word) < 3
-            return word if may_be_day_or_bay else self.vehicle(word)
+            key = match[0]
+            return self.names.get(key) or self.task(self.garage(key), descriptions)
 
-        sentence = _UTC_TIME.sub(local_time, sentence)
-        sentence = _HASH_SUFFIX.sub("", sentence)
-        return _WORD.sub(name, sentence)
+        return _UNMISTAKABLE_ID.sub(name, _CHANGE_SUFFIX.sub("", text))
 
     def money(self, value: float) -> str:
         """Write a sum as it was recorded, such as "€199.90" or "1,200 SEK".
@@ -197,6 +247,10 @@ class Words:
         spec = self.catalogue.garages.get(name)
         return spec.label if spec and spec.label else name
 
+    def stop(self, key: str) -> str:
+        """Return the id that a stop's sender gave it, which is its only name. One from a page has none."""
+        return "a stop" if _MADE_UP_ID.fullmatch(key) else key
+
     def is_mobile(self, garage: str | None) -> bool:
         """Say whether a garage comes to the vehicle, which then neither goes nor comes back."""
         spec = self.catalogue.garages.get(garage or "")
@@ -222,6 +276,16 @@ class Words:
         if isinstance(slot, CalendarSlot):
             return self.bay(slot.bay)
         return self.place(None, slot.garage, is_outside=True)
+
+    def week(self, at: datetime | int) -> str:
+        """Write the week that a time falls in, such as "Week of 2 Mar 2026"."""
+        monday = monday_of(self.local(at))
+        return f"Week of {monday.day} {monday:%b %Y}"
+
+    def learned(self, learned: Learned) -> list[str]:
+        """Return what a workshop has learned, as sentences."""
+        by_label = {self.task(key): ratio for key, ratio in learned.hours_over_book.items()}
+        return learned.model_copy(update={"hours_over_book": by_label}).lines
 
     def local(self, at: datetime | int) -> datetime:
         """Convert a time to the workshop's zone."""
@@ -258,6 +322,10 @@ class Words:
         if midnights_crossed == 0:
             return f"{self.when(start, on)}–{end:%H:%M}"
         return f"{self.when(start, on)}–{self.when(end, on)}"
+
+
+def _spaced(key: str) -> str:
+    return key.replace("_", " ")
 
 
 def _is_midnight(at: datetime) -> bool:

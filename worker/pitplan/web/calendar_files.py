@@ -139,10 +139,10 @@ def _event(update: WorkshopUpdate, slot: AnySlot, uid: str, words: Words) -> Eve
     event.add("dtstart", slot.start)
     if slot.end > slot.start:  # RFC 5545 allows no end that equals the start.
         event.add("dtend", slot.end)
-    summary = f"{slot.vehicle_id}: {slot.tasks}"
-    description = slot.why
+    summary = f"{words.vehicle(slot.vehicle_id)}: {words.tasks(slot.components, slot.descriptions)}"
+    description = words.text(slot.why, slot.descriptions)
     if isinstance(slot, CalendarSlot):
-        location = f"{update.workshop}, bay {slot.bay}"
+        location = f"{update.workshop}, {words.bay(slot.bay)}"
     else:
         location = words.place_of(slot)
         description = f"{_booking_sentence(slot, words)} {description}".strip()
@@ -151,7 +151,8 @@ def _event(update: WorkshopUpdate, slot: AnySlot, uid: str, words: Words) -> Eve
             summary += " (to book)"
     event.add("summary", _without_controls(summary))
     event.add("location", _without_controls(location))
-    event.add("description", _without_controls(description))
+    if description:
+        event.add("description", _without_controls(description))
     return event
 
 

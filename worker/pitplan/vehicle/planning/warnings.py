@@ -19,6 +19,42 @@ from pitplan.vehicle.wear.stay import stay_of
 MAX_UNKNOWN = 20  # names of each kind that are warned of
 OVERFLOW_DAYS = 30  # for which a full history is warned of
 
+# The sentences that hold ids. A field is named for the kind of thing that fills it. By that,
+# `presenting/sentences.py` knows what to show a person in its place.
+SENTENCES = {
+    "limit-unreachable": "{task} cannot be brought in before its limit.",
+    "distrusted-reading": (
+        "{count} {meter} reading(s) distrusted. The latest, {reading} at {time}, {words}."
+    ),
+    "statutory-deferred": "{task} is statutory, and has been deferred. The law's date may not move with it.",
+    "off-road": "The vehicle cannot run until {task} is recorded.",
+    "limit-passed": "{task} is overdue: it has passed its limit.",
+    "overdue": "{task} is overdue: it is past the age at which it is best renewed alone.",
+    "record-mismatch": (
+        "The {meter} on the last record of {task} is far from the telemetry, so its date is used."
+    ),
+    "no-service-record": "No service record for {tasks}: assumed kept to schedule until first seen.",
+    "season-missed": "The last season for {task} went by with no record of it. It is planned for the next.",
+    "no-in-service": (
+        "The first {task} counts from when the vehicle was first seen. Send its in_service date."
+    ),
+    "looks-renewed": (
+        "{gauge} is back near new, with no record. Send the record of {task}, or measure it again."
+    ),
+    "taken-as-renewed": (
+        "{gauge} went back to new with no record, so {task} is taken as renewed. Send the record."
+    ),
+    "measure-again": (
+        "One reading of {gauge} is past its limit, and no other reading leads there. Measure it again."
+    ),
+    "stuck-meter": "{meter} has been stuck since {date} while the vehicle has run. Its use is estimated.",
+    "no-usage": "Nothing says how fast {meter} rises. Send readings, or set usage_per_day.",
+    "no-reading": "There is no reading of {meter}. Its use is estimated.",
+    "unusable-countdown": "There is no reading of {meter}, so a countdown in it is not used.",
+    "overbooked": "The work booked in {stop!r} takes longer than the stop.",
+    "booked-past-limit": "{task} is booked in {stop!r}, but {words}.",
+}
+
 
 def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]:
     """Return the warnings that do not depend on the plan, in the order in which they are published.
@@ -56,8 +92,9 @@ def unreachable_limit_warnings(
     warnings = []
     for name, visit in sorted(too_late.items()):
         if name not in already_late:
-            message = f"{name} cannot be brought in before its limit. {remedies.get(visit.id or '', '')}"
-            warnings.append(VehicleWarning("limit-unreachable", name, message.strip()))
+            message = SENTENCES["limit-unreachable"].format(task=name)
+            remedy = remedies.get(visit.id or "", "")
+            warnings.append(VehicleWarning("limit-unreachable", name, f"{message} {remedy}".strip()))
     return warnings
 
 
@@ -66,9 +103,12 @@ def distrust_warnings(assessment: Assessment) -> Iterator[VehicleWarning]:
     for name, distrusted in assessment.distrusted.items():
         if distrusted:
             last = distrusted[-1]
-            message = (
-                f"{len(distrusted)} {name} reading(s) distrusted. The latest, {last.reading:,.10g} at "
-                f"{from_ms(last.at_ms):%Y-%m-%d %H:%M} UTC, {last.reason}."
+            message = SENTENCES["distrusted-reading"].format(
+                count=len(distrusted),
+                meter=name,
+                reading=f"{last.reading:,.12g}",
+                time=f"{from_ms(last.at_ms):%Y-%m-%d %H:%M} UTC",
+                words=last.reason,
             )
             yield VehicleWarning("distrusted-reading", name, message)
 
@@ -123,20 +163,23 @@ def _about_components(assessment: Assessment) -> Iterator[VehicleWarning]:
     specs = assessment.specs
     for name, wear in assessment.wear.items():
         if specs[name].statutory and assessment.history_of(name).is_deferred:
-            message = f"{name} is statutory, and has been deferred. The law's date may not move with it."
-            yield VehicleWarning("statutory-deferred", name, message)
+            yield _about_task("statutory-deferred", name)
         if name in assessment.breakdowns:
-            yield VehicleWarning("off-road", name, f"The vehicle cannot run until {name} is recorded.")
+            yield _about_task("off-road", name)
         elif wear.limit_in_days < 0:
-            yield VehicleWarning("limit-passed", name, f"{name} is overdue: it has passed its limit.")
+            yield _about_task("limit-passed", name)
         elif wear.due_in_days < 0:
-            message = f"{name} is overdue: it is past the age at which it is best renewed alone."
-            yield VehicleWarning("overdue", name, message)
+            yield _about_task("overdue", name)
         for meter in wear.ages.doubtful:
-            message = (
-                f"The {meter} on the last record of {name} is far from the telemetry, so its date is used."
-            )
-            yield VehicleWarning("record-mismatch", name, message)
+            yield _about_task("record-mismatch", name, meter=meter)
+
+
+def _about_task(code: str, task: str, **fields: str) -> VehicleWarning:
+    return VehicleWarning(code, task, SENTENCES[code].format(task=task, **fields))
+
+
+def _about_meter(code: str, meter: str, **fields: str) -> VehicleWarning:
+    return VehicleWarning(code, meter, SENTENCES[code].format(meter=meter, **fields))
 
 
 def _missing_records(assessment: Assessment) -> Iterator[VehicleWarning]:
@@ -146,7 +189,7 @@ def _missing_records(assessment: Assessment) -> Iterator[VehicleWarning]:
     ]
     if not names:
         return
-    message = f"No service record for {', '.join(names)}: assumed kept to schedule until first seen."
+    message = SENTENCES["no-service-record"].format(tasks=", ".join(names))
     if assessment.history.has_only_readings:
         message += " This id has only readings. If it is a tracker's, put it in its vehicle's aliases."
     yield VehicleWarning("no-service-record", names[0] if len(names) == 1 else None, message)
@@ -206,14 +249,10 @@ def _about_windows(assessment: Assessment) -> Iterator[VehicleWarning]:
         if not wear.window:
             continue
         if wear.window.missed and not assessment.lay_up:
-            message = f"The last season for {name} went by with no record of it. It is planned for the next."
-            yield VehicleWarning("season-missed", name, message)
+            yield _about_task("season-missed", name)
         is_in_first_period = not wear.renewal and assessment.specs[name].first_interval.period
         if is_in_first_period and assessment.history.in_service_ms is None:
-            message = (
-                f"The first {name} counts from when the vehicle was first seen. Send its in_service date."
-            )
-            yield VehicleWarning("no-in-service", name, message)
+            yield _about_task("no-in-service", name)
 
 
 def _about_gauges(assessment: Assessment) -> Iterator[VehicleWarning]:
@@ -231,16 +270,13 @@ def _about_gauges(assessment: Assessment) -> Iterator[VehicleWarning]:
 def _about_condition(name: str, condition: Condition) -> Iterator[VehicleWarning]:
     gauge = condition.gauge.name
     if condition.looks_renewed:
-        message = f"{gauge} is back near new, with no record. Send the record of {name}, or measure it again."
+        message = SENTENCES["looks-renewed"].format(gauge=gauge, task=name)
         yield VehicleWarning("unrecorded-renewal", name, message)
     elif condition.renewed_at_ms is not None:
-        message = f"{gauge} went back to new with no record, so {name} is taken as renewed. Send the record."
+        message = SENTENCES["taken-as-renewed"].format(gauge=gauge, task=name)
         yield VehicleWarning("unrecorded-renewal", name, message)
     if condition.doubted and condition.doubted.gone >= 1 and not condition.is_past_limit:
-        message = (
-            f"One reading of {gauge} is past its limit, and no other reading leads there. Measure it again."
-        )
-        yield VehicleWarning("measure-again", name, message)
+        yield _about_task("measure-again", name, gauge=gauge)
 
 
 def _about_meters(assessment: Assessment, profile: Profile) -> Iterator[VehicleWarning]:
@@ -254,13 +290,11 @@ def _about_meters(assessment: Assessment, profile: Profile) -> Iterator[VehicleW
     for name, meter in assessment.meters.items():
         if meter.stuck_since_unix_day is not None:
             since = from_ms(meter.stuck_since_unix_day * DAY_MS).date()
-            message = f"{name} has been stuck since {since} while the vehicle has run. Its use is estimated."
-            yield VehicleWarning("stuck-meter", name, message)
+            yield _about_meter("stuck-meter", name, date=since.isoformat())
         elif name in needed and meter.forecast == "unknown":
-            message = f"Nothing says how fast {name} rises. Send readings, or set usage_per_day."
-            yield VehicleWarning("no-usage", name, message)
+            yield _about_meter("no-usage", name)
         elif name in needed and meter.series is None:
-            yield VehicleWarning("no-reading", name, f"There is no reading of {name}. Its use is estimated.")
+            yield _about_meter("no-reading", name)
 
 
 def _unusable_countdowns(assessment: Assessment) -> Iterator[VehicleWarning]:
@@ -269,7 +303,7 @@ def _unusable_countdowns(assessment: Assessment) -> Iterator[VehicleWarning]:
         for countdown in history.countdowns:
             counted.add(countdown.meter)
     for name in sorted(counted - {CALENDAR, *assessment.meters}):
-        message = f"There is no reading of {name}, so a countdown in it is not used."
+        message = SENTENCES["unusable-countdown"].format(meter=name)
         yield VehicleWarning("no-reading", name, message)
 
 
@@ -290,7 +324,7 @@ def _about_bookings(assessment: Assessment) -> Iterator[VehicleWarning]:
         if (
             is_too_short and not stop.garage
         ):  # A garage has agreed to the start, and takes as long as it takes.
-            message = f"The work booked in {stop.id!r} takes longer than the stop."
+            message = SENTENCES["overbooked"].format(stop=stop.id)
             yield VehicleWarning("overbooked", stop.id, message)
         for name in booked:
             limit_in_ms = assessment.wear[name].limit_in_days * DAY_MS
@@ -300,4 +334,4 @@ def _about_bookings(assessment: Assessment) -> Iterator[VehicleWarning]:
 
 def _booked_past_limit(name: str, stop_id: str, has_passed: bool) -> VehicleWarning:
     trouble = "has passed its limit already" if has_passed else "may reach its limit before then"
-    return VehicleWarning("booked-past-limit", name, f"{name} is booked in {stop_id!r}, but {trouble}.")
+    return _about_task("booked-past-limit", name, stop=stop_id, words=trouble)

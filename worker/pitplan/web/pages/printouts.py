@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from pitplan.presenting.sentences import vehicles_in
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import snapshot
@@ -50,7 +51,7 @@ async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
     actions = await actions_in(database, f"vehicle:{entry.vehicle_id}")
     return await page.render(
         "card.html",
-        [entry.vehicle_id],
+        [entry.vehicle_id, *vehicles_in([entry.why])],
         entry=entry,
         tasks={task.component: task for task in tasks},
         specs=specs,

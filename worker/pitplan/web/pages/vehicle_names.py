@@ -8,6 +8,5 @@ from pitplan.store.fleet_list import summaries_of
 
 
 async def load_vehicle_names(database: Database, words: Words, vehicle_ids: Iterable[str]) -> None:
-    """Add these vehicles' names to `words`."""
-    summaries = await summaries_of(database, vehicle_ids)
-    words.names |= {vehicle_id: summary.name for vehicle_id, summary in summaries.items()}
+    """Add these vehicles' names, and their work requests' descriptions, to `words`."""
+    words.add_vehicles(await summaries_of(database, vehicle_ids))

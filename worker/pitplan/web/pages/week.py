@@ -121,7 +121,7 @@ def _what_if_hired(skill: str) -> _WhatIf:
     question = "there were one more mechanic"
     if skill != NO_SPECIAL_SKILL:
         skills.append(skill)
-        question += f", with the skill {skill}"
+        question += f", with the skill {skill.replace('_', ' ')}"
     return _WhatIf(ProposedChange.model_validate({"hire": {"skills": skills}}), question)
 
 

@@ -10,7 +10,7 @@ from pitplan.messages.plans import MovedBy
 class Cause(Datum, frozen=True):
     """A rule that a slot broke, or something that a visit is short of."""
 
-    code: str  # one of `_CAUSES`
+    code: str  # one of `CAUSES`
     moved_by: MovedBy = "closure"
     subject: str = ""  # a task, a part, a skill, a mechanic or a garage
     bay: int = 0
@@ -23,25 +23,27 @@ class Cause(Datum, frozen=True):
 class Reason(Datum, frozen=True):
     """One sentence of a visit's `why`."""
 
-    code: str  # one of `_REASONS`, or a trouble
+    code: str  # one of `REASONS`, or a trouble
     cause: Cause | None = None
     day: int = 0
     subject: str = ""
 
 
-_CAUSES = {
+# A field is named for the kind of thing that fills it. By that, `presenting/sentences.py` knows which words
+# of a published sentence are ids, and what to show in their place.
+CAUSES = {
     # The workshop.
     "workshop-shut": "the workshop is shut from {day} ({change})",
-    "bay-shut": "bay {bay} is shut from {day} ({change})",
-    "mechanic-away": "{subject} is away from {day} ({change})",
+    "bay-shut": "{bay} is shut from {day} ({change})",
+    "mechanic-away": "{mechanic} is away from {day} ({change})",
     "other-hours": "the hours have changed",
     "other-crew": "the workshop's mechanics have changed",
-    "unskilled": "{subject} can no longer do that work",
-    "wrong-bay": "bay {bay} has no {subject}",
+    "unskilled": "{mechanic} can no longer do that work",
+    "wrong-bay": "{bay} has no {equipment}",
     # Garages.
-    "no-room": "{subject} has no room",
-    "garage-full": "{subject} takes no more vehicles that day",
-    "wrong-garage": "{subject} can no longer do that work",
+    "no-room": "{garage} has no room",
+    "garage-full": "{garage} takes no more vehicles that day",
+    "wrong-garage": "{garage} can no longer do that work",
     "must-go-out": "its work cannot be done in the workshop",
     # Other visits.
     "breakdown": "{resource} is needed for the breakdown of {vehicle}",
@@ -53,13 +55,13 @@ _CAUSES = {
     "pushed": "{vehicle} had more need of the time",
     "displaced": "{vehicle} had lost its own slot, and needed the time",
     # The vehicle and its tasks.
-    "too-soon": "{subject} cannot be done{until}",
-    "out-of-stock": "{subject} is out of stock{until}",
+    "too-soon": "{task} cannot be done{until}",
+    "out-of-stock": "{part} is out of stock{until}",
     "away": "the vehicle cannot come{until}",
     "missed": "the vehicle is not there",
     "not-back": "the vehicle is waiting{until}",
     "elsewhere": "the vehicle has another visit",
-    "off-road": "only {subject} such vehicle(s) may be off the road",
+    "off-road": "only {count} such vehicle(s) may be off the road",
     "other-tasks": "its work has changed",
     "other-stop": "the stop that it was in has changed",
     "broken-down": "the vehicle has broken down",
@@ -71,23 +73,24 @@ _CAUSES = {
     "corrected": "an earlier entry was corrected",
     # Shortages.
     "not-open": "the workshop is not open long enough",
-    "no-such-bay": "there is no bay with {subject}{until}",
-    "nobody": "there is no {subject}{until}",
-    "all-busy": "every {subject} is busy",
+    "no-such-bay": "there is no bay with {equipment}{until}",
+    "nobody": "there is no {skill}{until}",
+    "all-busy": "every {skill} is busy",
     "bays-taken": "every bay is taken",
-    "such-bays-taken": "every bay with {subject} is taken",
+    "such-bays-taken": "every bay with {equipment} is taken",
     "no-place": "neither the workshop nor any of its garages may do this work",
-    "lead-time": "{subject} cannot be asked in time",
-    "garage-taken": "{subject} is shut or full",
+    "lead-time": "{garage} cannot be asked in time",
+    "garage-taken": "{garage} is shut or full",
 }
+_KINDS_OF_SUBJECT = ("task", "part", "skill", "equipment", "mechanic", "garage", "count")
 
 # What would mend a shortage. For any other, it is an extra shift.
-_REMEDIES = {
+REMEDIES = {
     "workshop-shut": "An extra shift of {hours}, or another workshop,",
     "not-open": "An extra shift of {hours}, or another workshop,",
     "no-such-bay": "Such a bay",
-    "nobody": "Overtime, or another {subject},",
-    "all-busy": "Overtime, or another {subject},",
+    "nobody": "Overtime, or another {skill},",
+    "all-busy": "Overtime, or another {skill},",
     "bays-taken": "Another bay, or an extra shift of {hours},",
     "such-bays-taken": "Another bay, or an extra shift of {hours},",
     "out-of-stock": "The part",
@@ -101,11 +104,11 @@ _REMEDIES = {
     "broken-down": "An earlier repair",
 }
 
-_REASONS = {
+REASONS = {
     "moved": "It was moved from {day}, as {cause}.",
     "new-time": "It has a new time, as {cause}.",
     "new-place": "It has a new place, as {cause}.",
-    "left-out": "It leaves {subject} for another visit, as {cause}.",
+    "left-out": "It leaves {tasks} for another visit, as {cause}.",
     "missed": "It was missed, and has been placed again.",
     "booked": "It is booked.",
     "under-way": "Work is under way.",
@@ -117,9 +120,9 @@ _REASONS = {
     "short-before-limit": "Before its limit, {cause}. {remedy} would mend it.",
     "short": "In the coming weeks, {cause}. {remedy} would mend it.",
     "being-placed": "It has lost its slot, and is about to be given another.",
-    "text": "{subject}",  # An earlier release kept only the words.
+    "text": "{words}",  # An earlier release kept only the words.
 }
-_REASONS.update((str(trouble), words) for trouble, words in TROUBLES.items())
+REASONS.update((str(trouble), words) for trouble, words in TROUBLES.items())
 
 
 def day_text(day: int) -> str:
@@ -130,7 +133,7 @@ def day_text(day: int) -> str:
 
 def cause_text(cause: Cause) -> str:
     """Write a cause as a clause, such as "bay 2 is held by a booking for bus-7"."""
-    return _fill(_CAUSES[cause.code], cause)
+    return _fill(CAUSES[cause.code], cause)
 
 
 def reasons_text(reasons: Iterable[Reason]) -> str:
@@ -140,19 +143,20 @@ def reasons_text(reasons: Iterable[Reason]) -> str:
 
 def _sentence(reason: Reason) -> str:
     cause = reason.cause
-    return _REASONS[reason.code].format(
+    return REASONS[reason.code].format(
         day=day_text(reason.day) if reason.day else "",
-        subject=reason.subject,
+        tasks=reason.subject,
+        words=reason.subject,
         cause=cause_text(cause) if cause else "",
-        remedy=_fill(_REMEDIES.get(cause.code, "An extra shift"), cause) if cause else "",
+        remedy=_fill(REMEDIES.get(cause.code, "An extra shift"), cause) if cause else "",
     )
 
 
 def _fill(template: str, cause: Cause) -> str:
     day = day_text(cause.day) if cause.day else ""
     return template.format(
-        subject=cause.subject,
-        bay=cause.bay,
+        **dict.fromkeys(_KINDS_OF_SUBJECT, cause.subject),
+        bay=f"bay {cause.bay}",
         resource=cause.subject or f"bay {cause.bay}",
         vehicle=cause.vehicle,
         day=day,
