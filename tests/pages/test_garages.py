@@ -175,7 +175,35 @@ def test_a_breakdown_at_a_garage_may_say_when_it_is_expected_back(sites, hands):
     assert [slot["end"] for slot in outside if slot["status"] == "started"] == ["2024-01-08T12:00:00Z"]
 
 
-def test_a_vehicle_does_not_go_to_a_garage_with_no_trip(sites, hands):
+def test_no_room_and_a_dropped_booking_take_their_deferral_with_them(sites, hands):
+    limit = visit_of(sites, "tested")["latest"]
+    hands.today().press(f"{TO_BOOK} a[data-do=booked]").press("[data-do=save]", day="2024-01-22")
+    hands.press("[data-do=apply]")
+    assert "after its limit" in card(hands, visit_of(sites, "tested")).text(".tag.bad")
+
+    hands.press("[data-do=no-room]").press("[data-do=save]")
+    assert visit_of(sites, "tested")["latest"] == limit
+    hands.press("#did [data-do=undo]")
+    assert visit_of(sites, "tested")["latest"] > limit
+    card(hands, visit_of(sites, "tested")).press("[data-do=unpin]")
+    assert visit_of(sites, "tested")["latest"] == limit
+
+
+def test_a_withdrawn_breakdown_is_no_longer_at_its_garage(sites, hands):
+    breakdown = {"vehicle": "home", "description": "Gearbox", "garage": "dealer"}
+    hands.today().press("[data-do=breakdown]").press("[data-do=save]", **breakdown)
+    hands.go("/vehicle?id=home").press("[data-do=withdraw]")
+    assert visit_of(sites, "home")["status"] != "started"
+    hands.press("#did [data-do=undo]")
+    assert (visit_of(sites, "home")["status"], visit_of(sites, "home")["garage"]) == ("started", "dealer")
+
+
+def test_only_a_garage_whose_trip_is_given_as_nought_comes_to_the_vehicle(sites, hands):
+    assert card(hands, visit_of(sites, "urgent")).text("[data-do=gone]") == "Gone"
+    sites.worker.stop()
+    sites.catalogue.write_text(GARAGES.replace("lead_hours = 48", "lead_hours = 48\ntrip_hours = 0"))
+    sites.worker = sites.start()
+    hands = Hands(sites.worker)
     card(hands, visit_of(sites, "urgent"))
     assert hands.text("[data-do=gone]") == "Started"
     hands.press("[data-do=gone]").press("[data-do=save]")

@@ -12,6 +12,7 @@ from pitplan.exchange.needs import calendar_days
 from pitplan.fleet.in_memory import InMemoryFleet, message_of
 from pitplan.messages.calendars import (
     AnySlot,
+    BrokenPin,
     CalendarSlot,
     DroppedTask,
     MovedVisit,
@@ -22,23 +23,14 @@ from pitplan.messages.changes import ProposedChange
 from pitplan.messages.events import Event
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.check import violations
-from pitplan.workshop.floor.experience import Outlook
-from pitplan.workshop.floor.job import job_of
-from pitplan.workshop.floor.reasons import Cause, cause_text, day_text
+from pitplan.workshop.floor.breaches import Breach, board_of_pins, new_breaches
+from pitplan.workshop.floor.reasons import day_text
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.shown.costs import cost_of_task, cost_of_visits
 from pitplan.workshop.shown.view import Notes, calendar_of
 
 HIRED = "the new mechanic"
-
-# By rule. The checker's own words for these say that something has changed, which is untrue of a new booking.
-_WORDS_FOR_A_BOOKING = {
-    "other-hours": "it is outside the opening hours",
-    "other-crew": "no mechanic is free for it",
-}
 
 
 class _LeftOut(NamedTuple):
@@ -128,25 +120,18 @@ class Trial:
             late_after=_count_late_or_unplaced(after),
             gain=round(self._gain(), 2),
             dropped=[self._where_it_goes(task) for task in sorted(self._left_out())],
+            broken_pins=[_broken_pin(visit, breaches) for visit, breaches in self.broken_pins()],
             slots=after.slots,
             outside=after.outside,
             unplaced=after.unplaced,
             note=self._note(),
         )
 
-    def broken_rules(self, vehicle_id: str) -> list[str]:
-        """Say which rules the vehicle's bookings break. A booking stands whatever is wrong with it."""
-        board = Board(self.hours, self.state.now_ms, self._visits_after.values())
-        outlook = Outlook(self.state.learned(), board.hours, board.today)
-        sentences: list[str] = []
-        for visit in board.of_vehicle(vehicle_id):
-            if not (visit.slot and visit.slot.booked):
-                continue
-            board.remove(visit.id)  # Otherwise it would be in its own way.
-            job = job_of(visit, outlook.expected_ms)
-            sentences += map(_words_for_a_booking, violations(board, job, visit.slot))
-            board.put(visit)
-        return list(dict.fromkeys(sentences))
+    def broken_pins(self) -> list[tuple[Visit, list[Breach]]]:
+        """List the pins that would break a rule which they do not break now, the soonest first."""
+        before = board_of_pins(self._hours_before, self._before.now_ms, self._visits_before.values())
+        after = board_of_pins(self.hours, self.state.now_ms, self._visits_after.values())
+        return sorted(new_breaches(before, after), key=lambda pair: (start_of(pair[0]), pair[0].id))
 
     def _slot_after(self, visit: Visit) -> Slot | None:
         """Return the slot that a visit has after the change."""
@@ -274,8 +259,13 @@ def _skills_asked_for(state: WorkshopState) -> Iterator[str | None]:
             yield task.skill
 
 
-def _words_for_a_booking(broken: Cause) -> str:
-    return _WORDS_FOR_A_BOOKING.get(broken.code) or cause_text(broken)
+def _broken_pin(visit: Visit, breaches: list[Breach]) -> BrokenPin:
+    return BrokenPin(
+        visit_id=visit.id,
+        vehicle_id=visit.vehicle_id,
+        start=from_ms(start_of(visit)),
+        rules=[breach.text for breach in breaches],
+    )
 
 
 def _time_place_and_tasks(slot: AnySlot | None) -> object:

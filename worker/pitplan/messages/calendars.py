@@ -223,6 +223,15 @@ class DroppedTask(BaseModel):
     cost: float = Field(description="About what that adds.")
 
 
+class BrokenPin(BaseModel):
+    """A pinned or booked visit that would stay where it is, against a rule."""
+
+    visit_id: str
+    vehicle_id: str
+    start: datetime
+    rules: list[str] = Field(description="Those that it would break and does not now, in words.")
+
+
 class WorkshopWhatIf(BaseModel):
     """The calendar with a proposed change. Nothing is stored or published."""
 
@@ -233,6 +242,7 @@ class WorkshopWhatIf(BaseModel):
     late_after: int
     gain: float = Field(description="How much cheaper the visits that have a bay either way become.")
     dropped: list[DroppedTask] = []
+    broken_pins: list[BrokenPin] = []
     note: str | None = Field(None, description="What the answer cannot see, if anything.")
     slots: list[CalendarSlot]
     outside: list[OutsideSlot] = Field([], description="The visits at garages, or in `off_site` stops.")

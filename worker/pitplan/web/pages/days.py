@@ -1,6 +1,6 @@
 """Describe a workshop's day: its hours, the visits in each bay and outside, and why anything is shut."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from pitplan.presenting.words import Words
 from pitplan.web.calendar_files import is_on
 from pitplan.web.pages.entries import Entry
 
+NO_REASON = "from the board"  # begins the id of a change for which none was typed
 _FURTHEST_SHOWN_MS = 10**12  # about 30 years, for a change that has no end to speak of
 
 
@@ -40,7 +41,7 @@ class Day(NamedTuple):
         holiday = holidays_of(region).get(self.date) if region else None
         if holiday:
             notes.append(f"Holiday: {holiday}")
-        notes += [describe_change(change, self.words, on=self.date) for change in self.changes]
+        notes += [describe_change(change, self.words, on=self.date) for change in as_entered(self.changes)]
         return notes
 
     @property
@@ -80,16 +81,50 @@ def day_of(day: date, hours: Hours, words: Words, entries: Iterable[Entry]) -> D
     return Day(date=day, hours=hours, words=words, entries=own)
 
 
+def entered_with(change: Change, changes: Sequence[Change]) -> list[Change]:
+    """Return all the changes that one form stored, of which this is one. The first opens the bays.
+
+    Overtime is two changes: the bays open, and the mechanic works.
+    """
+    for other in changes:
+        if _are_one_overtime(change, other):
+            return [change, other]
+        if _are_one_overtime(other, change):
+            return [other, change]
+    return [change]
+
+
+def as_entered(changes: Sequence[Change]) -> list[Change]:
+    """Return one change for each thing that was entered. Overtime is listed under its mechanic."""
+    overtimes = [change for change in changes if change.mechanic and change.available]
+    return [change for change in changes if not any(_are_one_overtime(change, other) for other in overtimes)]
+
+
+def _are_one_overtime(opening: Change, shift: Change) -> bool:
+    """Say whether two changes came from one Overtime form.
+
+    Their ids end in runs of the action's id, of which the second begins one character later.
+    """
+    if not (opening.bays and shift.mechanic and opening.start_ms == shift.start_ms):
+        return False
+    _, _, opening_suffix = opening.id.rpartition(" #")
+    reason, _, shift_suffix = shift.id.rpartition(" #")
+    return bool(reason) and opening_suffix[1:] == shift_suffix[:-1]
+
+
 def describe_change(change: Change, words: Words, on: date | None = None) -> str:
     """Say what a change is, when it is and why. `on` is the day of the page, which need not be named."""
-    return f"{_what_changes(change, words)} {_when_it_changes(change, words, on)} ({words.text(change.id)})"
+    text = f"{_what_changes(change, words)} {_when_it_changes(change, words, on)}"
+    if change.id.startswith(f"{NO_REASON} #"):
+        return text
+    return f"{text} ({words.text(change.id)})"
 
 
 def _what_changes(change: Change, words: Words) -> str:
     if change.bays == 0:
         return "Closed"
     if change.bays is not None:
-        return f"{change.bays} bay(s) open"
+        return "1 bay open" if change.bays == 1 else f"{change.bays} bays open"
     if change.garage:
         return f"{words.garage(change.garage)} has {'room' if change.available else 'no room'}"
     if change.part:

@@ -6,18 +6,22 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from pitplan.exchange.hours import Hours
-from pitplan.exchange.model import SLOT_DAYS, Stint
+from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Stint
 from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.values import MINUTE_MS, from_ms
+from pitplan.messages.values import DAY_MS, MINUTE_MS, from_ms
 from pitplan.presenting.ring_by import ring_by_ms
 from pitplan.presenting.words import Words
 from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.breaches import Rule, board_of_pins, breaches_of, is_deferred_by_its_pin
+from pitplan.workshop.floor.reasons import reasons_text
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.shown.view import book_by_ms
 
 GRACE_MS = 15 * MINUTE_MS  # after its time, before a visit is said not to have started
+_WEEKS_AWAY_MS = 14 * DAY_MS  # Beyond this, an hour that nobody has fixed is sure to change.
 
 # The pages have these two statuses beside a visit's own.
 NO_BAY = "no-bay"  # The workshop has been asked, and has found no room.
@@ -54,6 +58,30 @@ class Alarm(StrEnum):
     GARAGE_SHUT = "garage shut or full"
     WRONG_PLACE = "may not be done there"
     UNKNOWN_GARAGE = "unknown garage"
+    SHUT = "shut then"
+    WRONG_BAY = "wrong kind of bay"
+    NO_MECHANIC = "no mechanic"
+    NO_PART = "part out of stock"
+    UNAVAILABLE = "vehicle unavailable"
+    TOO_MANY_OUT = "too many off the road"
+    TOO_EARLY = "too early"
+
+
+_ALARM_OF_RULE: dict[Rule, Alarm] = {
+    "shut": Alarm.SHUT,
+    "wrong-bay": Alarm.WRONG_BAY,
+    "bay-taken": Alarm.BAY_CLASH,
+    "no-mechanic": Alarm.NO_MECHANIC,
+    "no-part": Alarm.NO_PART,
+    "unavailable": Alarm.UNAVAILABLE,
+    "too-many-out": Alarm.TOO_MANY_OUT,
+    "too-early": Alarm.TOO_EARLY,
+    "late": Alarm.AFTER_LIMIT,
+    "deferred": Alarm.AFTER_LIMIT,
+    "wrong-place": Alarm.WRONG_PLACE,
+    "unknown-garage": Alarm.UNKNOWN_GARAGE,
+    "garage-shut": Alarm.GARAGE_SHUT,
+}
 
 
 class ToBook(NamedTuple):
@@ -85,6 +113,10 @@ class Entry(NamedTuple):
     must_go_out: bool = False  # The workshop's own bays cannot do it.
     to_book: ToBook | None = None
     is_mobile: bool = False  # Its garage comes to the vehicle.
+    broken_rules: tuple[str, ...] = ()  # by its pin, each as a clause
+    deferred: tuple[str, ...] = ()  # the components whose limits its pin has put off
+    is_weeks_away: bool = False  # Its hour would tell nobody anything yet.
+    is_start_known: bool = True  # Work may be recorded as done with nobody saying when it began.
 
     @property
     def label(self) -> str:
@@ -127,9 +159,16 @@ class Entry(NamedTuple):
         return list(dict.fromkeys(stint.mechanic for stint in self.work))
 
 
-def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
-    """Return the entry for a visit that the workshop has in hand."""
+def entry_of(visit: Visit, hours: Hours, now_ms: int, pins: Board | None = None) -> Entry:
+    """Return the entry for a visit that the workshop has in hand.
+
+    `pins` is from `pins_of`. Without it, a clash of two pins is flagged only on the one that gave way.
+    """
     slot = visit.slot
+    breaches = []
+    if visit.is_booked:
+        breaches = breaches_of(visit, pins or board_of_pins(hours, now_ms, [visit]))
+    rule_alarms = [_ALARM_OF_RULE[breach.rule] for breach in breaches]
     is_mobile = slot is not None and _is_mobile(slot.garage, hours)
     entry = Entry(
         visit_id=visit.id,
@@ -140,9 +179,9 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
         bay=slot.bay if slot and not slot.is_outside else None,
         components=tuple(task.component for task in visit.tasks),
         descriptions=visit.descriptions,
-        why=visit.why,
+        why=_why(visit),
         revision=visit.revision,
-        alarms=_alarms_of(visit, now_ms, is_mobile),
+        alarms=tuple(dict.fromkeys([*_alarms_of(visit, now_ms, is_mobile), *rule_alarms])),
         is_pinned=bool(visit.booking),
         is_moved=bool(visit.moved_by),
         garage=slot.garage if slot else None,
@@ -150,15 +189,38 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int) -> Entry:
         must_go_out=not visit.can_be_at_home,
         to_book=_to_book(visit, hours, now_ms),
         is_mobile=is_mobile,
+        broken_rules=tuple(breach.text for breach in breaches),
+        deferred=tuple(task.component for task in visit.tasks if is_deferred_by_its_pin(visit, task)),
+        is_weeks_away=_is_weeks_away(visit, now_ms),
     )
     if slot and visit.status != "planned":  # Mechanics are not named until the visit is promised.
         return entry._replace(work=slot.work)
     return entry
 
 
+def pins_of(found: WorkshopSnapshot) -> Board:
+    """Return a workshop's pinned visits, for `entry_of`."""
+    return board_of_pins(found.hours, found.now_ms, found.state.visits().values())
+
+
+def _why(visit: Visit) -> str:
+    """Return a visit's reasons, without those of a pin that its tags and its broken rules say better."""
+    if not visit.is_booked or visit.report:
+        return visit.why
+    return reasons_text(reason for reason in visit.reasons if reason.code not in ("booked", *TROUBLES))
+
+
+def _is_weeks_away(visit: Visit, now_ms: int) -> bool:
+    """Say whether a visit is far off, with an hour that no promise, stop or garage depends on."""
+    slot = visit.slot
+    if slot is None or slot.is_outside or visit.stop or visit.status != "planned":
+        return False
+    return slot.start_ms > now_ms + _WEEKS_AWAY_MS
+
+
 def _is_mobile(garage: str | None, hours: Hours) -> bool:
     spec = hours.spec.garage_specs.get(garage or "")
-    return spec is not None and not spec.trip_hours
+    return spec is not None and spec.is_mobile
 
 
 def _to_book(visit: Visit, hours: Hours, now_ms: int) -> ToBook | None:
@@ -217,6 +279,8 @@ def past_entry(update: VisitUpdate, hours: Hours) -> Entry:
         garage=update.garage,
         is_outside=update.garage is not None or update.off_site,
         is_mobile=_is_mobile(update.garage, hours),
+        # Its hours of waiting are known just when its time in a bay, or at a garage, is.
+        is_start_known=update.took is None or update.took.waited_hours is not None,
     )
 
 
@@ -241,6 +305,7 @@ async def load_entries(database: Database, found: WorkshopSnapshot, first: date,
 
 
 def _entries_with_a_slot(found: WorkshopSnapshot, since_ms: int, until_ms: int) -> list[Entry]:
+    pins = pins_of(found)
     entries = []
     for visit in found.state.visits().values():
         slot = visit.slot
@@ -249,14 +314,15 @@ def _entries_with_a_slot(found: WorkshopSnapshot, since_ms: int, until_ms: int) 
         # The slot of one that waits is when its work goes on, but it has been out since it was reported.
         from_when_ms = visit.report.since_ms if visit.report and slot.is_outside else slot.start_ms
         if from_when_ms < until_ms and slot.end_ms >= since_ms:
-            entries.append(entry_of(visit, found.hours, found.now_ms))
+            entries.append(entry_of(visit, found.hours, found.now_ms, pins))
     return entries
 
 
 def outside_entries(found: WorkshopSnapshot) -> list[Entry]:
     """Return the visits at garages and off site that are not over, in order of their starts."""
+    pins = pins_of(found)
     entries = [
-        entry_of(visit, found.hours, found.now_ms)
+        entry_of(visit, found.hours, found.now_ms, pins)
         for visit in found.state.visits().values()
         if visit.slot and visit.slot.is_outside
     ]

@@ -13,6 +13,11 @@ from pitplan.runtime.context import Context
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.vehicle_names import load_vehicle_names
 from pitplan.web.workshops import played
+from pitplan.workshop.floor.breaches import Breach
+from pitplan.workshop.floor.visit import Visit, start_of
+
+# The form that makes a pin names these rules itself, with their dates.
+_SAID_BY_THE_FORM = ("deferred", "too-early")
 
 
 class Outcome(NamedTuple):
@@ -41,17 +46,31 @@ async def try_events(
     if vehicle:
         vehicles[vehicle.state.history.id] = deepcopy(vehicle.state)
     await played(context, trial, vehicles)
-    if vehicle and target.visit_id:
-        broken_rules = [*broken_rules, *map(target.words.text, trial.broken_rules(vehicle.state.history.id))]
-    return await outcome_of(context, trial, target.words, broken_rules)
+    return await outcome_of(context, trial, target.words, broken_rules, target.visit_id)
 
 
 async def outcome_of(
-    context: Context, trial: Trial, words: Words, broken_rules: Sequence[str] = ()
+    context: Context, trial: Trial, words: Words, broken_rules: Sequence[str] = (), own_visit_id: str = ""
 ) -> Outcome:
-    """Describe a trial that has been played. `broken_rules` are in the workshop's words already."""
+    """Describe a trial that has been played.
+
+    `broken_rules` are in the workshop's words already. `own_visit_id` is the visit that the form is about.
+    """
     answer = await asyncio.to_thread(trial.answer)
-    await load_vehicle_names(context.database, words, (moved.vehicle_id for moved in answer.moved))
+    broken_pins = trial.broken_pins()
+    vehicle_ids = [moved.vehicle_id for moved in answer.moved]
+    vehicle_ids += [dropped.vehicle_id for dropped in answer.dropped]
+    vehicle_ids += [visit.vehicle_id for visit, _ in broken_pins]
+    await load_vehicle_names(context.database, words, vehicle_ids)
+
+    rules = list(broken_rules)
+    for visit, breaches in broken_pins:
+        if visit.id == own_visit_id:
+            unsaid = [breach for breach in breaches if breach.rule not in _SAID_BY_THE_FORM]
+            rules += [words.text(breach.text, visit.descriptions) for breach in unsaid]
+        else:
+            rules.append(_describe_broken_pin(visit, breaches, words))
+
     changes = []
     for moved in answer.moved:
         text = _describe_move(moved, words)
@@ -62,9 +81,15 @@ async def outcome_of(
     return Outcome(
         answer=answer,
         changes=changes,
-        broken_rules=list(broken_rules),
+        broken_rules=rules,
         cost=-answer.gain,
     )
+
+
+def _describe_broken_pin(visit: Visit, breaches: list[Breach], words: Words) -> str:
+    held = "booked for" if visit.is_outside else "pinned to"
+    rules = ", and ".join(words.text(breach.text, visit.descriptions) for breach in breaches)
+    return f"{words.vehicle(visit.vehicle_id)} stays {held} {words.when(start_of(visit))}, but {rules}"
 
 
 def _describe_move(moved: MovedVisit, words: Words) -> str:
@@ -101,4 +126,4 @@ def _describe_slot(slot: AnySlot, words: Words) -> str:
 
 def _describe_dropped(task: DroppedTask, words: Words) -> str:
     visit = f"a visit on {words.day(task.start)}" if task.start else "another visit"
-    return f"{words.task(task.component)} is left for {visit}, for about {words.money(task.cost)} more"
+    return f"{words.task(task.component)} is left for {visit}, for about {words.about_money(task.cost)} more"

@@ -213,6 +213,9 @@ class Endings:
             went = replace(went, start_ms=record.start_ms or slot.start_ms)
         elif visit.told_slot and not visit.can_be_at_home:  # It went early, and has nowhere else to go.
             went = replace(went, garage=visit.told_slot.garage)
+        elif visit.told_slot and self._is_done_early(visit.id, visit.told_slot, record):
+            # Nobody has said when it began, and the book's hours would only be a guess.
+            went = replace(went, bay=visit.told_slot.bay, start_ms=record.start_ms or record.end_ms)
         if record.supplier in hours.spec.garage_specs:
             return replace(went, bay=NO_BAY, garage=record.supplier, off_site=False)
         is_by_others = record.supplier and name_key(record.supplier) != name_key(self._state.name)
@@ -220,6 +223,12 @@ class Endings:
         if is_by_others and not (was_in_a_bay or went.is_outside):
             return replace(went, bay=NO_BAY, off_site=True)
         return went
+
+    def _is_done_early(self, visit_id: str, slot: Slot, record: WorkDone) -> bool:
+        """Say whether a record is of this visit in its bay, though it ends before the slot begins."""
+        is_on_its_day = self._hours.day_of(record.end_ms) == self._hours.day_of(slot.start_ms)
+        is_of_the_visit = record.visit_id == visit_id or is_on_its_day
+        return is_of_the_visit and record.end_ms < slot.start_ms and not slot.is_outside
 
     def _slot_of_the_record(self, visit: Visit, record: WorkDone) -> Slot | None:
         """Return the slot in which a record's work was done: the visit's own, or the one that it missed."""

@@ -10,15 +10,18 @@ from pitplan.exchange.model import TROUBLES, Change
 from pitplan.exchange.spans import common, length
 from pitplan.messages.plans import PlanWarning
 from pitplan.messages.values import DAY_MS
+from pitplan.workshop.floor.breaches import board_of_pins, breaches_of
+from pitplan.workshop.floor.reasons import day_text
 from pitplan.workshop.floor.state import WorkshopState
-from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.floor.visit import Visit, start_of
 
 
 def warnings_for(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> Iterator[PlanWarning]:
-    """Yield the warnings about work that runs late, and then about changes that cannot be what was meant."""
+    """Yield the warnings about work that runs late, pins that break a rule, and changes that look wrong."""
     visits = list(state.visits().values())
     for visit in visits:
         yield from _about_running_late(visit, state.now_ms)
+    yield from _about_pins(visits, hours, state.now_ms)
     for change in state.changes:
         if change.end_ms <= state.now_ms:
             continue
@@ -42,6 +45,23 @@ def _about_running_late(visit: Visit, now_ms: int) -> Iterator[PlanWarning]:
             "Start it, or give a new one."
         )
         yield PlanWarning(code="overrun", subject=visit.id, message=message)
+
+
+def _about_pins(visits: list[Visit], hours: Hours, now_ms: int) -> Iterator[PlanWarning]:
+    """Warn of each pinned or booked visit that breaks a rule, the soonest first."""
+    bookings = sorted(
+        (visit for visit in visits if visit.is_booked), key=lambda visit: (start_of(visit), visit.id)
+    )
+    if not bookings:
+        return
+    pins = board_of_pins(hours, now_ms, visits)
+    for visit in bookings:
+        rules = ", and ".join(breach.text for breach in breaches_of(visit, pins))
+        if rules:
+            held = "booked for" if visit.is_outside else "pinned to"
+            day = day_text(hours.day_of(start_of(visit)))
+            message = f"{visit.vehicle_id} is {held} {day}, but {rules}."
+            yield PlanWarning(code="pin-breaks-rule", subject=visit.id, message=message)
 
 
 def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Iterator[PlanWarning]:

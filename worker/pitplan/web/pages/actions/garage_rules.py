@@ -49,10 +49,13 @@ def doubts_of_work(target: Target, garage: Garage, tasks: Sequence[Task], field:
 
 
 def doubts_of_time(target: Target, garage: Garage, start_ms: int) -> list[FieldError]:
-    """Say so if a garage has no room then, is shut, or should have been asked sooner."""
+    """Say so if a garage has no room then, is shut or should have been asked, or the vehicle cannot go."""
     label = target.words.garage(garage.name)
     causes = []
-    if not garage.has_room(start_ms, back_ms(target, garage, start_ms)):
+    end_ms = back_ms(target, garage, start_ms)
+    if any(first_ms < end_ms and start_ms < last_ms for first_ms, last_ms in target.visit.away):
+        causes.append("The vehicle is not available then.")
+    if not garage.has_room(start_ms, end_ms):
         causes.append(f"{label} has said that it has no room then.")
     elif not garage.is_open(start_ms):
         causes.append(f"{label} is shut then: its hours are {garage.spec.hours}.")

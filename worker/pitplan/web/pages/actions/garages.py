@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from pitplan.messages.values import to_ms
+from pitplan.vehicle.history.to_events import Fields
 from pitplan.vehicle.with_workshop.places import Places
 from pitplan.web.pages.actions import garage_rules
 from pitplan.web.pages.actions.form import Draft, Form
-from pitplan.web.pages.actions.moves import book_at, unbook
+from pitplan.web.pages.actions.moves import book_at
 from pitplan.web.pages.actions.periods import period_fields, read_period
+from pitplan.web.pages.actions.pins import pin_subject, unbook
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.visits import draft_report, read_expected_end, read_start_ms, tasks_field
 from pitplan.web.pages.actions.when import when_fields
@@ -51,23 +53,27 @@ def _no_room(target: Target, values: Values) -> Draft:
     """Draft a time in which a garage has no room, and drop the visit's booking if it falls in that time."""
     garage = values["garage"]
     text = f"{target.words.garage(garage)} has no room"
-    draft = draft_changes(target, values, text, [{"garage": garage, "available": False}])
+    changes: list[Fields] = [{"garage": garage, "available": False}]
     if target.visit_garage != garage:
-        return draft
+        return draft_changes(target, values, text, changes)
 
     start, end = read_period(target, values)
     slot = target.slot
     if to_ms(end) <= slot.start_ms or slot.end_ms <= to_ms(start):
+        draft = draft_changes(target, values, text, changes)
         message = f"This visit is not in that time, so it keeps {target.words.when(slot.start_ms)}."
-        return replace(draft, doubts=[FieldError("first", message)])
-    unbooking, rebooking = unbook(target)
-    if not unbooking:
+        return replace(draft, doubts=[FieldError("first", message), *draft.doubts])
+
+    draft = draft_changes(target, values, text, changes, freed_visit_id=target.visit_id)
+    if not target.visit.booking:
         return draft
-    return Draft(
+    unbooking, rebooking = unbook(target)
+    return replace(
+        draft,
         text=f"{draft.text}, so the booking of {target.vehicle_name} is off",
         events=[*draft.events, *unbooking],
         undo=[*draft.undo, *rebooking],
-        subject=f"pin:{target.vehicle_id}",
+        subject=pin_subject(target),
     )
 
 

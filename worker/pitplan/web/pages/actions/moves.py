@@ -6,24 +6,28 @@ A pin at a garage is a booking: it says that the garage has agreed.
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
+
+from fastapi import HTTPException
 
 from pitplan.exchange.garages import Garage
 from pitplan.exchange.hours import ANY_BAY
 from pitplan.exchange.needs import Task
-from pitplan.messages.values import HOUR_MS, from_ms, to_ms
-from pitplan.vehicle.history.to_events import Fields, event_of, stamp
+from pitplan.messages.values import DAY_MS, HOUR_MS, to_ms
+from pitplan.vehicle.history.lay_ups import lay_up_at
+from pitplan.vehicle.history.to_events import Fields, stamp
+from pitplan.vehicle.wear.assessment import RETURN_DAYS
 from pitplan.web.pages.actions import garage_rules
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
+from pitplan.web.pages.actions.pins import deferral_event, pin_subject, tasks_with_real_limits, unbook
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.breaches import PIN_PREFIX
 from pitplan.workshop.floor.fit import START_GRID_MS, on_the_grid
 from pitplan.workshop.floor.job import book_ms_of
 
-PIN_PREFIX = "pin-"  # of a stop's id
 GARAGE_PREFIX = "at:"  # of a garage's name, where it is a choice beside the bays' numbers
-_DEFERRED_PAST_START = timedelta(hours=12)
 
 
 def bay_field(target: Target) -> Field:
@@ -83,17 +87,6 @@ def _work_ms(target: Target) -> int:
     return max(START_GRID_MS, book_ms, slot_ms)
 
 
-def unbook(target: Target) -> tuple[list[Fields], list[Fields]]:
-    """Return the events that free the visit from its booking, and those that would book it again."""
-    stop = target.vehicle.offered.get(target.visit.booking or "")
-    if not stop:
-        return [], []
-    booked = event_of(stop)
-    if stop.garage or stop.id.startswith(PIN_PREFIX):
-        return cancellations(booked), [booked]
-    return [booked | {"booked": []}], [booked]  # A real stop stays, with nothing booked in it.
-
-
 def _move_fields(target: Target) -> list[Field]:
     visit = target.visit
     start_ms = visit.slot.start_ms if visit.slot else visit.wanted_ms
@@ -149,22 +142,22 @@ def _check_has_not_begun(target: Target) -> None:
 def _draft_pin(target: Target, text: str, pin: Fields, start_ms: int) -> Draft:
     """Draft a pin in place of any booking that the visit has, and a deferral of what it makes late."""
     new_events = [pin]
-    late = [
-        task for task in target.visit.tasks if task.latest_ms and target.now_ms < task.latest_ms < start_ms
-    ]
-    if late:
-        new_events.append(_deferral_event(target, late, start_ms))
+    late = [task for task in tasks_with_real_limits(target) if task.is_late_at(start_ms)]
+    # A limit that has passed already is not deferred: the work is overdue, and stays so.
+    to_defer = [task for task in late if not task.is_late_at(target.now_ms)]
+    if to_defer:
+        new_events.append(deferral_event(target, to_defer, start_ms))
     unbooking, rebooking = unbook(target)
 
     old_garage = target.visit_garage
-    if unbooking and old_garage and old_garage != pin.get("garage"):
+    if target.visit.booking and old_garage and old_garage != pin.get("garage"):
         text += f". Tell {target.words.garage(old_garage)} that its booking is off"
     return Draft(
         text=f"{target.vehicle_name}: {text}",
         events=[*unbooking, *new_events],
         undo=[*cancellations(*new_events), *rebooking],
-        subject=f"pin:{target.vehicle_id}",
-        broken_rules=_broken_rules(target, late, start_ms),
+        subject=pin_subject(target),
+        broken_rules=_broken_rules(target, to_defer, start_ms),
     )
 
 
@@ -182,20 +175,8 @@ def _read_start(target: Target, values: Values, start_on: Callable[[int], int]) 
     return start_ms
 
 
-def _deferral_event(target: Target, late: list[Task], start_ms: int) -> Fields:
-    """Defer tasks until just after their new start, or pitplan would plan a second visit before the limit."""
-    return {
-        "topic": "maintenance-done",
-        "at": stamp(target.now_ms),
-        "kind": "deferral",
-        "components": [task.component for task in late],
-        "until": (from_ms(start_ms) + _DEFERRED_PAST_START).isoformat(),
-        "record_id": f"deferral-{target.action_id}",
-    }
-
-
 def _broken_rules(target: Target, late: list[Task], start_ms: int) -> list[str]:
-    """Name each task for which the new start is too late or too early."""
+    """Name each task for which the new start is too late or too early, and any lay-up that it is in."""
     words = target.words
     rules = []
     for task in late:
@@ -208,7 +189,15 @@ def _broken_rules(target: Target, late: list[Task], start_ms: int) -> list[str]:
         if task.earliest_ms > start_ms:
             name = target.name_tasks([task.component])
             rules.append(f"{name} should not be done before {words.day(task.earliest_ms)}")
+    if _is_laid_up(target, start_ms):
+        rules.append("the vehicle is laid up then")
     return rules
+
+
+def _is_laid_up(target: Target, start_ms: int) -> bool:
+    """Say whether the vehicle is laid up then. The last days of a lay-up are meant for work."""
+    lay_up = lay_up_at(target.vehicle.lay_ups, start_ms)
+    return lay_up is not None and start_ms < lay_up.end_ms - RETURN_DAYS * DAY_MS
 
 
 def _free_start(target: Target, day: int, bay: int | None) -> int:
@@ -272,8 +261,10 @@ def _unpin(target: Target, _: Values) -> Draft:
     text = f"{target.vehicle_name}: unpinned"
     if target.visit_garage:
         text = f"{target.vehicle_name}: no longer booked at {target.words.garage(target.visit_garage)}"
+    if not target.visit.booking:
+        raise HTTPException(409, "This visit is not pinned or booked now, so nothing was changed.")
     unbooking, rebooking = unbook(target)
-    return Draft(text=text, events=unbooking, undo=rebooking, subject=f"pin:{target.vehicle_id}")
+    return Draft(text=text, events=unbooking, undo=rebooking, subject=pin_subject(target))
 
 
 FORMS = {

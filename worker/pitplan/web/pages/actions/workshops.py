@@ -3,15 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 from fastapi import HTTPException
+from msgspec.structs import replace
 
 from pitplan.catalogue import Catalogue
+from pitplan.exchange.hours import shifts_of
 from pitplan.exchange.model import Change
+from pitplan.messages.values import to_ms
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions.form import Draft, Form, cancellations
 from pitplan.web.pages.actions.periods import hours_of_one_day_fields, period_fields, read_period
+from pitplan.web.pages.actions.pins import doubts_of_pins
 from pitplan.web.pages.actions.target import Target
-from pitplan.web.pages.days import describe_change
-from pitplan.web.pages.fields import Field, Values
+from pitplan.web.pages.days import NO_REASON, describe_change, entered_with
+from pitplan.web.pages.fields import Field, FieldError, Values
 
 WHOLE_WORKSHOP = "all"  # in place of a bay's number
 _WHY = Field("why", "Why", hint="Such as: ill, or lift repair.")
@@ -19,30 +23,55 @@ _LONGEST_REASON = 100
 _SUFFIX_LENGTH = 6  # `Words.text` hides a suffix of just this length.
 
 
-def draft_changes(target: Target, values: Values, text: str, changes: Sequence[Fields]) -> Draft:
+def draft_changes(
+    target: Target, values: Values, text: str, changes: Sequence[Fields], freed_visit_id: str = ""
+) -> Draft:
     """Draft a `workshop` event for each change, over the period that was typed.
 
     A change has no field for its reason. So its id is the reason, with a suffix that makes it unique.
+    `freed_visit_id` names a visit whose booking the same action drops, so that it need not be warned of.
     """
     start, end = read_period(target, values)
-    reason = (values.get("why") or "from the board")[:_LONGEST_REASON]
-    events: list[Fields] = []
-    for number, change in enumerate(changes):
-        suffix = target.action_id[number : number + _SUFFIX_LENGTH]
-        event = {
-            "topic": "workshop",
-            "start": start.isoformat(),
-            "end": end.isoformat(),
-            **change,
-            "change_id": f"{reason} #{suffix}",
-        }
-        events.append(event)
+    reason = (values.get("why") or NO_REASON)[:_LONGEST_REASON]
+    new = []
+    for number, fields in enumerate(changes):
+        suffix = target.action_id[number : number + _SUFFIX_LENGTH]  # `entered_with` goes by this.
+        new.append(Change(id=f"{reason} #{suffix}", start_ms=to_ms(start), end_ms=to_ms(end), **fields))
     text += f" {target.words.span(start, end)}"
     if values.get("why"):
         text += f" ({reason})"
-    return Draft(
-        text=text, events=events, undo=cancellations(*events), subject=f"change:{events[0]['change_id']}"
-    )
+
+    events = [_as_event(change) for change in new]
+    in_force = (*target.workshop.state.changes, *new)
+    doubts = _doubts_of_a_repeat(target, new[-1])
+    doubts += _doubts_of_pins(target, in_force, "first", freed_visit_id)
+    return Draft(text=text, events=events, undo=cancellations(*events), subject=_subject(new), doubts=doubts)
+
+
+def _subject(changes: Sequence[Change]) -> str:
+    return f"change:{changes[0].id}"
+
+
+def _doubts_of_a_repeat(target: Target, new: Change) -> list[FieldError]:
+    """Query a change if the same has been said already of some of its time."""
+    for old in target.workshop.state.changes:
+        overlaps = max(old.start_ms, new.start_ms, target.now_ms) < min(old.end_ms, new.end_ms)
+        if overlaps and _what_it_says(old) == _what_it_says(new):
+            return [FieldError("first", f"This is entered already: {describe_change(old, target.words)}.")]
+    return []
+
+
+def _what_it_says(change: Change) -> tuple[object, ...]:
+    return change.bays, change.bay, change.mechanic, change.part, change.garage, change.available
+
+
+def _doubts_of_pins(
+    target: Target, in_force: Sequence[Change], field: str, freed_visit_id: str = ""
+) -> list[FieldError]:
+    """Query an action if the changes that it leaves in force would make a pin break a rule."""
+    workshop = target.workshop
+    visits = [visit for visit in workshop.state.visits().values() if visit.id != freed_visit_id]
+    return doubts_of_pins(target, shifts_of(workshop.spec, tuple(in_force)), visits, field)
 
 
 def _choice(name: str, label: str, options: Mapping[str, str]) -> Field:
@@ -114,27 +143,37 @@ def _part(target: Target, values: Values) -> Draft:
 
 
 def _end(target: Target, _: Values) -> Draft:
-    """Draft the end of a change: one that has begun is cut short, and any other is cancelled."""
-    change = _stored_change(target)
-    old = _as_event(change)
-    has_begun = change.start_ms < target.now_ms
+    """Draft the end of all that was entered with a change. It is cut short if begun, or else cancelled."""
+    stored = target.workshop.state.changes
+    entered = entered_with(_stored_change(target), stored)
+    ending = [change for change in entered if change.end_ms > target.now_ms]
+    in_force = [change for change in stored if change not in ending]
+    events = []
+    for change in ending:
+        if change.start_ms < target.now_ms:
+            cut_short = replace(change, end_ms=target.now_ms)
+            in_force.append(cut_short)
+            events.append(_as_event(cut_short))
+        else:
+            events += cancellations(_as_event(change))
     return Draft(
-        text=f"Ended: {describe_change(change, target.words)}",
-        events=[old | {"end": stamp(target.now_ms)}] if has_begun else cancellations(old),
-        undo=[old],
-        subject=f"change:{change.id}",
+        text=f"Ended: {describe_change(ending[-1], target.words)}",
+        events=events,
+        undo=[_as_event(change) for change in ending],
+        subject=_subject(entered),
+        doubts=_doubts_of_pins(target, in_force, field=""),
     )
 
 
 def _stored_change(target: Target) -> Change:
     for change in target.workshop.state.changes:
-        if change.id == target.item:
+        if change.id == target.item and change.end_ms > target.now_ms:
             return change
     raise HTTPException(409, "That has ended already.")
 
 
 def _as_event(change: Change) -> Fields:
-    """Return the event that would announce a stored change again."""
+    """Return the event that announces a change."""
     event: Fields = {
         "topic": "workshop",
         "change_id": change.id,
@@ -160,5 +199,5 @@ FORMS = {
     "part": Form(
         title="Part out of stock", role="foreman", fields=_part_fields, draft=_part, trial="if asked"
     ),
-    "end": Form(title="End it", role="foreman", draft=_end),
+    "end": Form(title="End it", role="foreman", draft=_end, trial="if asked"),
 }
