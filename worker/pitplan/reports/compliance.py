@@ -2,14 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from urllib.parse import urlencode
 
-from pitplan.messages.values import CALENDAR
 from pitplan.presenting.words import Words, spoken
-from pitplan.reports.outcomes import Outcome, OutcomeRow
+from pitplan.reports import outcome_cells
+from pitplan.reports.outcome_cells import full_date, record_number
+from pitplan.reports.outcomes import DONE_PAST_LIMIT, WAITING_PAST_LIMIT, Outcome, OutcomeRow
 from pitplan.reports.period import Period
-from pitplan.reports.sheets import Cell, Chart, Figure, Filter, Report, Table, as_share, percent
+from pitplan.reports.sheets import Cell, Chart, Figure, Filter, Link, Report, Table, as_share, percent
 
-# The outcomes that each figure counts.
+# The outcomes that each figure of the JSON and the metrics counts. Some overlap.
 FIGURES: dict[str, tuple[Outcome, ...]] = {
     "done": ("on time", "within tolerance", "deferred", "late", "no reading"),
     "on_time": ("on time",),
@@ -20,65 +23,85 @@ FIGURES: dict[str, tuple[Outcome, ...]] = {
     "allowed_to_wait": ("allowed to wait",),
     "not_judged": ("no reading", "first record", "no record", "reading wanted"),
 }
+# What people are shown, by the name that picks its rows. The five after `done` add up to it, and no others
+# overlap.
+_TILES: dict[str, tuple[str, tuple[Outcome, ...]]] = {
+    "done": ("Done", FIGURES["done"]),
+    "on_time": ("On time", ("on time",)),
+    "just_past": ("Within tolerance", ("within tolerance",)),
+    "deferred": ("Deferred", ("deferred",)),
+    "late": ("Late", ("late",)),
+    "no_reading": ("No reading", ("no reading",)),
+    "overdue": ("Overdue", ("overdue",)),
+    "allowed_to_wait": ("Allowed to wait", ("allowed to wait",)),
+    "nothing_to_go_by": ("Not judged", ("first record", "no record", "reading wanted")),
+}
 # The ways in which the figures are broken down.
 GROUPS = ("statutory", "month", "workshop", "profile", "component")
+ALL_REQUESTS = "work-request"  # One-off jobs count as one component.
+MOST_NAMED = 10  # statutory tasks in one sentence of the verdict
 
 Figures = dict[str, int]  # a count for each of FIGURES
 
 _NOTES = (
-    "Overdue is as at the period's end, and so is all in its last month.",
-    "Within tolerance includes on time. Deferred work was past its limit, and within what someone "
-    "had allowed.",
-    "Not judged: a first record, a component with no record, or one whose meter was not read. None "
-    "counts as on time.",
+    "Done is the sum of on time, within tolerance, deferred, late and no reading.",
+    "Work within tolerance was just past its limit. Deferred work was further past it, and within what "
+    "someone had allowed.",
+    "Overdue and allowed to wait are as at the period's end, and so are all in its last month.",
+    "Not judged: a first record with no known limit, a task with no record, or one that needs a reading.",
     "Work is judged by today's catalogue, under the profile and workshop that its vehicle has today.",
 )
-_ROW_HEADERS = (
-    "Date",
-    "Vehicle",
-    "Name",
-    "Work",
-    "Outcome",
-    "Past the limit by",
-    "Unit",
-    "% of interval",
-    "Statutory",
-    "Workshop",
-    "Profile",
-    "Record",
-    "Deferral",
-)
+_ROW_HEADERS = ("Date", "Vehicle", *outcome_cells.HEADERS, "Statutory", "Workshop", "Record")
 
 
 def report(
-    rows: list[OutcomeRow], period: Period, scope: str, tolerance: float, words: Words, only: Filter
+    rows: list[OutcomeRow],
+    period: Period,
+    as_of: date,
+    scope: str,
+    tolerance: float,
+    words: Words,
+    only: Filter,
 ) -> Report:
-    """Build the compliance report. `only` picks the rows that people are shown: the figures count all."""
+    """Build the compliance report. `as_of` is the day for which `rows` say what is overdue.
+
+    `only` picks the rows that people are shown: the figures count all.
+    """
     rows.sort(key=lambda row: (row.date, row.vehicle_id, row.component))
-    total = _figures(Counter(row.outcome for row in rows))
+    total = Counter(row.outcome for row in rows)
     outcomes_by = {group: _count_outcomes(rows, group) for group in GROUPS}
-    figures_by = {}
-    for group, outcomes_by_key in outcomes_by.items():
-        figures_by[group] = {key: _figures(outcomes) for key, outcomes in outcomes_by_key.items()}
 
     tables = []
     if rows:
-        tables = [_group_table(group, figures_by[group], words) for group in GROUPS]
+        tables = [_group_table(group, outcomes_by[group], words) for group in GROUPS]
     charts = []
-    if total["done"]:
+    if _figures(total)["done"]:
         charts = [_monthly_chart(outcomes_by["month"])]
 
+    sentences = [
+        _verdict_on_work_done(_figures(total), period, tolerance),
+        *_verdict_on_what_waits(rows, as_of),
+        *_verdict_on_statutory_work(rows, words),
+    ]
     return Report(
         title="Compliance",
         scope=scope,
-        data=_as_json(rows, period, tolerance, total, figures_by),
-        verdict=_verdict(total, outcomes_by["statutory"].get("statutory"), rows, tolerance),
-        figures={spoken(figure): Figure(count, {"figure": figure}) for figure, count in total.items()},
+        data=_as_json(rows, period, as_of, tolerance, outcomes_by),
+        verdict=" ".join(sentences),
+        figures=_tiles(total, only={}),
         tables=tables,
         rows=_rows_table(rows, words, only),
         charts=charts,
         notes=_NOTES,
     )
+
+
+def _tiles(counts: Counter[Outcome], only: Filter) -> dict[str, Figure]:
+    """Return the figures that people are shown, by label. Each opens to its share of the rows in `only`."""
+    tiles = {}
+    for name, (label, outcomes) in _TILES.items():
+        tiles[label] = Figure(sum(counts[outcome] for outcome in outcomes), {**only, "figure": name})
+    return tiles
 
 
 def _key_in_group(row: OutcomeRow, group: str) -> str:
@@ -87,6 +110,8 @@ def _key_in_group(row: OutcomeRow, group: str) -> str:
         return "statutory" if row.statutory else "other"
     if group == "month":
         return f"{row.date.year}-{row.date.month:02}"
+    if group == "component" and row.is_request:
+        return ALL_REQUESTS
     return getattr(row, group) or ""
 
 
@@ -105,55 +130,75 @@ def _figures(counts: Counter[Outcome]) -> Figures:
 def _as_json(
     rows: Sequence[OutcomeRow],
     period: Period,
+    as_of: date,
     tolerance: float,
-    total: Figures,
-    figures_by: Mapping[str, Mapping[str, Figures]],
+    outcomes_by: Mapping[str, Mapping[str, Counter[Outcome]]],
 ) -> dict[str, object]:
+    figures_by = {}
+    for group, outcomes_by_key in outcomes_by.items():
+        figures_by[group] = {key: _figures(outcomes) for key, outcomes in outcomes_by_key.items()}
     done_or_overdue = {*FIGURES["done"], "overdue"}
     return {
         "from": period.first,
         "to": period.last,
+        "as_of": as_of,
         "tolerance": tolerance,
-        **total,
+        **_figures(Counter(row.outcome for row in rows)),
         "by": figures_by,
         "rows": [row for row in rows if row.outcome in done_or_overdue],
         "other_rows": [row for row in rows if row.outcome not in done_or_overdue],
     }
 
 
-def _verdict(
-    total: Figures, statutory: Counter[Outcome] | None, rows: Sequence[OutcomeRow], tolerance: float
-) -> str:
-    """Sum the period up, with whatever would make its figures look better than they are.
-
-    `statutory` counts the outcomes of statutory work, if there is any.
-    """
-    sentences = [_verdict_on_work_done(total, tolerance)]
-    overdue = f"At its end {total['overdue']:,} were overdue"
-    if statutory:
-        sentences.append(f"{overdue}, {statutory['overdue']:,} of them statutory.")
-    else:
-        sentences.append(f"{overdue}.")
-
-    if statutory and statutory["within tolerance"]:
-        expired = statutory["within tolerance"]
-        sentences.append(f"{expired:,} statutory task(s) were within that tolerance, but past their limit.")
-
-    unrecorded = [row for row in rows if row.outcome == "no record"]
-    if unrecorded:
-        by_law = sum(row.statutory for row in unrecorded)
-        sentences.append(f"{len(unrecorded):,} more have no record at all, {by_law:,} of them statutory.")
-    return " ".join(sentences)
-
-
-def _verdict_on_work_done(total: Figures, tolerance: float) -> str:
+def _verdict_on_work_done(total: Figures, period: Period, tolerance: float) -> str:
     done = total["done"]
     if not done:
-        return "No work that can be judged was done in this period."
+        return f"No work that can be judged was done from {period}."
     return (
-        f"Of {done:,} task(s) done, {as_share(total['on_time'], done)} were on time, and "
-        f"{as_share(total['within_tolerance'], done)} within {100 * tolerance:g}% of their interval."
+        f"Of {done:,} task(s) done from {period}, {as_share(total['on_time'], done)} were on time, and "
+        f"{as_share(total['within_tolerance'], done)} on time or within {100 * tolerance:g}% of their "
+        "interval."
     )
+
+
+def _verdict_on_what_waits(rows: Sequence[OutcomeRow], as_of: date) -> Iterator[str]:
+    """Say what is overdue, with whatever would make that figure look better than it is."""
+    counts = Counter(row.outcome for row in rows)
+    by_law = Counter(row.outcome for row in rows if row.statutory)
+
+    def of_them(outcome: Outcome) -> str:
+        return f", {by_law[outcome]:,} of them statutory" if by_law[outcome] else ""
+
+    yield f"On {full_date(as_of)}, {counts['overdue']:,} were overdue{of_them('overdue')}."
+    deferred = counts["allowed to wait"]
+    if deferred:
+        yield f"{deferred:,} more were past a limit but deferred{of_them('allowed to wait')}."
+    if counts["no record"]:
+        yield f"{counts['no record']:,} more have no record at all{of_them('no record')}."
+
+
+def _verdict_on_statutory_work(rows: Sequence[OutcomeRow], words: Words) -> Iterator[str]:
+    """Name the statutory work that passed its limit. Neither a deferral nor a tolerance moves the law's."""
+    waiting = [row for row in rows if row.statutory and row.outcome in WAITING_PAST_LIMIT]
+    if waiting:
+        yield f"Statutory work past its limit and not done: {_named(waiting, words)}."
+    late = [row for row in rows if row.statutory and row.outcome in DONE_PAST_LIMIT]
+    if late:
+        yield f"{len(late):,} statutory task(s) were done past their limit: {_named(late, words)}."
+
+
+def _named(rows: Sequence[OutcomeRow], words: Words) -> str:
+    """List the tasks with their vehicles, those furthest past their limit first."""
+    worst_first = sorted(rows, key=lambda row: -(row.share or 0.0))
+    names = []
+    for row in worst_first[:MOST_NAMED]:
+        name = f"{outcome_cells.work(row, words)} on {words.vehicle(row.vehicle_id)}"
+        if row.outcome in ("deferred", "allowed to wait"):
+            name += " (deferred)"
+        names.append(name)
+    if len(rows) > MOST_NAMED:
+        names.append(f"and {len(rows) - MOST_NAMED:,} more, under Statutory work")
+    return ", ".join(names)
 
 
 def _monthly_chart(counts_by_month: Mapping[str, Counter[Outcome]]) -> Chart:
@@ -163,29 +208,32 @@ def _monthly_chart(counts_by_month: Mapping[str, Counter[Outcome]]) -> Chart:
     return Chart("Tasks done, by month", labels=list(counts_by_month), series=series)
 
 
-def _group_table(group: str, figures_by_key: Mapping[str, Figures], words: Words) -> Table:
+def _group_table(group: str, counts_by_key: Mapping[str, Counter[Outcome]], words: Words) -> Table:
     """Return one group's breakdown, in which each count opens to its rows."""
 
     def rows() -> Iterator[list[Cell]]:
-        for key, figures in figures_by_key.items():
-            counts = [Figure(count, {group: key, "figure": figure}) for figure, count in figures.items()]
-            yield [_key_label(group, key, words), percent(figures["on_time"], figures["done"]), *counts]
+        for key, counts in counts_by_key.items():
+            on_time = percent(counts["on time"], _figures(counts)["done"])
+            yield [_key_label(group, key, words), on_time, *_tiles(counts, {group: key}).values()]
 
     title = "Statutory work" if group == "statutory" else f"By {group}"
-    return Table(title, [spoken(group), "% on time", *map(spoken, FIGURES)], rows)
+    labels = [label for label, _outcomes in _TILES.values()]
+    return Table(title, [spoken(group), "% on time", *labels], rows)
 
 
 def _key_label(group: str, key: str, words: Words) -> str:
     if group == "component":
-        return words.task(key)
-    if group == "statutory":
-        return spoken(key)
-    return key or "none"
+        return "Defects and other requests" if key == ALL_REQUESTS else words.task(key)
+    if group == "figure" and key in _TILES:
+        label, _outcomes = _TILES[key]
+        return label
+    return spoken(key) or "None"
 
 
 def _rows_table(rows: Sequence[OutcomeRow], words: Words, only: Filter) -> Table:
     """Return the table of the rows that `only` picks, by a figure and by keys of groups."""
-    wanted_outcomes = FIGURES.get(only.get("figure", ""))
+    outcomes_by_figure = FIGURES | {name: outcomes for name, (_label, outcomes) in _TILES.items()}
+    wanted_outcomes = outcomes_by_figure.get(only.get("figure", ""))
     wanted_keys = {group: only[group] for group in GROUPS if group in only}
 
     def is_wanted(row: OutcomeRow) -> bool:
@@ -193,32 +241,16 @@ def _rows_table(rows: Sequence[OutcomeRow], words: Words, only: Filter) -> Table
             return False
         return all(_key_in_group(row, group) == key for group, key in wanted_keys.items())
 
-    title = " ".join(["Rows", *map(spoken, only.values())])
+    title = " ".join(["Rows", *(_key_label(group, key, words) for group, key in only.items())])
     return Table(title, _ROW_HEADERS, lambda: (_cells(row, words) for row in rows if is_wanted(row)))
 
 
 def _cells(row: OutcomeRow, words: Words) -> list[Cell]:
-    deferral = None
-    if row.deferred_until:
-        deferral = f"until {row.deferred_until}, by {row.deferred_by or 'someone'}"
     return [
         row.date,
-        row.vehicle_id,
-        words.names.get(row.vehicle_id),
-        words.task(row.component),
-        row.outcome,
-        *_overrun_cells(row, words),
+        Link(words.vehicle(row.vehicle_id), f"vehicle?{urlencode({'id': row.vehicle_id})}"),
+        *outcome_cells.cells(row, words),
         "yes" if row.statutory else "",
-        row.workshop,
-        row.profile,
-        row.record_id,
-        deferral,
+        spoken(row.workshop or ""),
+        record_number(row.record_id),
     ]
-
-
-def _overrun_cells(row: OutcomeRow, words: Words) -> list[Cell]:
-    """Return how far past its limit a row is, the unit of that, and its percentage of the interval."""
-    if row.share is None:
-        return [None, None, None]
-    past_by, unit = words.measure(row.meter or CALENDAR, row.past_by or 0.0)
-    return [round(past_by, 1), unit, round(100 * row.share, 1)]

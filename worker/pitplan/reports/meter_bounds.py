@@ -1,35 +1,26 @@
 """What a vehicle's meters are known to have read when work was done."""
 
-from functools import cached_property
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
 
-from pitplan.catalogue import Profile
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.facts import Record
-from pitplan.vehicle.history.history import History
-from pitplan.vehicle.meters.meter import Meter, read_meters
+from pitplan.vehicle.meters.meter import Meter
 from pitplan.vehicle.wear.ages import total_at_record
+from pitplan.vehicle.wear.overruns import Bounds
 
 NEAR_DAYS = 45  # Between readings this close, the meter is taken to have risen evenly.
 SAME_VISIT_DAYS = 1  # A reading this close to some work stands for the work's own.
 
-Bounds = tuple[float, float]  # the least and the most that a total can have been
-
 
 class MeterBounds:
-    """Bounds on one vehicle's meter totals. Its readings are cleaned only if a total is asked for."""
+    """Bounds on one vehicle's meter totals."""
 
-    def __init__(self, history: History, records: list[Record], profile: Profile) -> None:
-        self._history = history
-        self._records = records
-        self._profile = profile
+    def __init__(self, meters: Mapping[str, Meter]) -> None:
+        self._meters = meters
         self._cache: dict[tuple[str, int, str], Bounds | None] = {}
-
-    @cached_property
-    def _meters(self) -> dict[str, Meter]:
-        return read_meters(self._history, self._records, self._profile)
 
     def at(self, meter_name: str, record: Record) -> Bounds | None:
         """Return the bounds on a meter's total at a record or a marker, or None if nothing is known."""

@@ -1,159 +1,211 @@
-"""The outcome of each of a vehicle's renewals, and of each of its components at the end of a period."""
+"""The outcome of each task that a vehicle has had done, and of each that was waiting at a period's end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Literal
 
 from msgspec import Struct
 
-from pitplan.catalogue import Catalogue, Profile
-from pitplan.reports.lives import CheckedLife, LimitChecker, marker_at, records_by_component
+from pitplan.catalogue import Catalogue
+from pitplan.exchange.model import LAST_MS
+from pitplan.messages.values import CALENDAR, DAY_MS
+from pitplan.reports.causes import Cause, causes_of
 from pitplan.reports.meter_bounds import MeterBounds
 from pitplan.reports.period import Day, Period
-from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
-from pitplan.vehicle.history.joining import with_plain_meter_as
-from pitplan.vehicle.history.lay_ups import lay_ups_of
-from pitplan.vehicle.wear.assessment import profile_of, workshop_of
+from pitplan.vehicle.wear.assessment import Assessment, assess_without_wear, moment_of
+from pitplan.vehicle.wear.limits import Rule
+from pitplan.vehicle.wear.overruns import Overrun
+from pitplan.vehicle.wear.replay import CheckedLife, Replay
 
 Outcome = Literal[
-    # Of a renewal
+    # Of work that was done
     "on time",
     "within tolerance",
     "deferred",
     "late",
     "no reading",
     "first record",
-    # Of a component at the period's end
+    # Of a task at the period's end
     "overdue",
     "allowed to wait",
     "no record",
     "reading wanted",
 ]
+DONE_PAST_LIMIT: tuple[Outcome, ...] = ("within tolerance", "deferred", "late")
+WAITING_PAST_LIMIT: tuple[Outcome, ...] = ("overdue", "allowed to wait")
 
 
 class OutcomeRow(Struct, gc=False):
-    """One renewal, or one component at the period's end. The fields are those of the report's JSON."""
+    """One task of a record, or one task at the period's end. The fields are those of the report's JSON."""
 
     vehicle_id: str
-    component: str
+    component: str  # or a work request's id
     outcome: Outcome
     date: date
     workshop: str | None
     profile: str
     statutory: bool
     record_id: str | None
-    meter: str | None  # of its nearest limit
+    meter: str | None = None  # of its nearest limit
     past_by: float | None = None  # in that meter's unit; below 0, short of it
     share: float | None = None  # `past_by`, as a share of the interval
     deferred_until: Day | None = None
     deferred_by: str | None = None
+    rule: Rule | None = None  # that set the limit
+    due: Day | None = None  # for a limit by date
+    due_reading: float | None = None  # for a limit on a meter
+    previous: Day | None = None  # the service before
+    previous_reading: float | None = None
+    measurement: float | None = None  # the last, for a gauge's limit
+    causes: tuple[Cause, ...] = ()
+    is_request: bool = False  # It is a one-off job, and no component.
+    description: str | None = None
 
 
 def outcome_rows(
-    history: History, catalogue: Catalogue, period: Period, now_ms: int, tolerance: float
+    history: History,
+    catalogue: Catalogue,
+    period: Period,
+    now_ms: int,
+    tolerance: float,
+    present_from_ms: int | None = None,
 ) -> Iterator[OutcomeRow]:
-    """Yield a row for each renewal in the period, and for each component that needs attention at its end.
+    """Yield a row for each task done in the period, and for each that needs attention at its end.
 
-    `tolerance` is a share of the interval.
+    `tolerance` is a share of the interval. A period that reaches now, or `present_from_ms` if that is
+    given, ends as the vehicle's view has it, by the forecast. An earlier one goes by readings alone.
     """
-    profile_name, profile = profile_of(history, catalogue)
-    if not profile or not profile_name or history.is_blank:
+    end_ms = end_of_period_ms(period, now_ms)
+    assessment = assess_without_wear(history, catalogue, end_ms)
+    profile = assessment.profile
+    if not profile or history.is_blank:
         return
-    if profile.meter:
-        history = with_plain_meter_as(history, profile.meter)
-    workshop = workshop_of(history, catalogue)[0]
-    records = history.records.in_force()
+    moment = moment_of(assessment)
+    bounds = MeterBounds(assessment.meters)
+    replay = Replay(assessment.history, assessment.records, profile, assessment.histories, moment, bounds.at)
 
-    from_ms = period.from_ms
-    last_second_ms = period.until_ms - 1000
-    end = marker_at(min(now_ms, last_second_ms))
-    is_in_fleet_at_end = _is_in_fleet(history, records, end.at_ms)
+    for life in replay.ended(period.from_ms, end_ms):
+        if life.has_limits:
+            yield _row(life, _outcome_of_work(life, tolerance), assessment, period)
 
-    for component, life in _checked_lives(history, records, profile, catalogue, end=end, now_ms=now_ms):
-        if life.end.at_ms < from_ms:
-            continue
-        outcome: Outcome | None = None
-        if life.end is not end:
-            outcome = _outcome_of_renewal(life, tolerance)
-        elif is_in_fleet_at_end:
-            outcome = _outcome_at_end(life)
-        if outcome is None:
-            continue
-
-        row = OutcomeRow(
-            vehicle_id=history.id,
-            component=component,
-            outcome=outcome,
-            date=period.day(life.end.at_ms),
-            workshop=workshop,
-            profile=profile_name,
-            statutory=profile.components[component].statutory,
-            record_id=life.end.id or None,
-            meter=life.meter or None,
-        )
-        _add_overrun_and_deferral(row, life, period)
-        yield row
+    if end_ms < period.from_ms:
+        return
+    for life in _running_lives(replay, assessment, is_present=end_ms >= (present_from_ms or now_ms)):
+        outcome = _outcome_at_end(life)
+        if outcome:
+            yield _row(life, outcome, assessment, period)
 
 
-def _is_in_fleet(history: History, records: Sequence[Record], at_ms: int) -> bool:
-    """Return whether a vehicle had been heard of by `at_ms`, and had not yet retired."""
-    first_times_ms = []
+def _running_lives(replay: Replay, assessment: Assessment, is_present: bool) -> Iterable[CheckedLife]:
+    """Return the lives that were running when the vehicle was assessed, unless it was not in the fleet."""
+    if is_present:
+        return replay.running_now() if assessment.is_planned else ()
+    return replay.running_at(assessment.now_ms) if _was_in_fleet(assessment) else ()
+
+
+def end_of_period_ms(period: Period, now_ms: int) -> int:
+    """Return the time for which a report says what is overdue: the period's last second, or now."""
+    return min(now_ms, period.until_ms - 1000)
+
+
+def _was_in_fleet(assessment: Assessment) -> bool:
+    """Say whether a vehicle had been heard of when it was assessed, and had not yet retired."""
+    history = assessment.history
+    first_times_ms = [record.at_ms for record in assessment.records[:1]]
     if history.first_at_ms:
         first_times_ms.append(history.first_at_ms)
-    if records:
-        first_times_ms.append(records[0].at_ms)
-    if first_times_ms and min(first_times_ms) > at_ms:
+    if first_times_ms and min(first_times_ms) > assessment.now_ms:
         return False
 
     if not history.retired:
         return True
-    retired_ms = history.settings["retired"][0]
-    return at_ms < min(retired_ms, history.last_at_ms)
+    retired_ms: int = history.settings["retired"][0]
+    return assessment.now_ms < min(retired_ms, history.last_at_ms)
 
 
-def _checked_lives(
-    history: History, records: list[Record], profile: Profile, catalogue: Catalogue, end: Record, now_ms: int
-) -> Iterator[tuple[str, CheckedLife]]:
-    """Yield each life up to `end` of each component that has a limit, with the component's name."""
-    meter_bounds = MeterBounds(history, records, profile)
-    expiries = {profile.names.one(name): expiry for name, expiry in history.expiries.items()}
-    lay_ups = lay_ups_of(history)
-    # A renewal that is still under way does not count yet.
-    counted = [record for record in records if record.is_done(now_ms) or not record.renews]
-    for component, own_records in records_by_component(profile, counted).items():
-        spec = profile.components[component]
-        if spec.every or spec.season:
-            checker = LimitChecker(spec, meter_bounds.at, catalogue.zone, expiries.get(component), lay_ups)
-            for life in checker.lives(own_records, end):
-                yield component, life
-
-
-def _outcome_of_renewal(life: CheckedLife, tolerance: float) -> Outcome:
-    """Return the outcome of the renewal that ended a life."""
-    if life.is_first:
+def _outcome_of_work(life: CheckedLife, tolerance: float) -> Outcome:
+    """Return the outcome of the work that ended a life."""
+    overruns = life.overruns
+    if not overruns:
         return "first record"
-    if life.is_within(tolerance):
-        return "on time" if life.is_on_time else "within tolerance"
-    may_be_within_tolerance = life.min_overrun <= tolerance
-    if may_be_within_tolerance:
-        return "no reading"
-    return "deferred" if life.deferral else "late"
+    if any(overrun.is_beyond(tolerance) for overrun in overruns):
+        return "deferred" if life.is_within_deferral else "late"
+    if all(overrun.is_within(0.0) for overrun in overruns):
+        return "on time"
+    if all(overrun.is_within(tolerance) for overrun in overruns):
+        return "within tolerance"
+    return "no reading"
 
 
 def _outcome_at_end(life: CheckedLife) -> Outcome | None:
     """Return the outcome of a life that is running at the period's end, or None if all is well."""
     if life.is_past_limit:
-        return "allowed to wait" if life.deferral else "overdue"
-    if life.is_known:
+        return "allowed to wait" if life.is_within_deferral else "overdue"
+    if not life.has_limits:
         return None
-    return "no record" if life.is_first else "reading wanted"
+    if not life.overruns:
+        return "no record"
+    if life.needs_a_reading or not any(overrun.is_known for overrun in life.overruns):
+        return "reading wanted"
+    return None
 
 
-def _add_overrun_and_deferral(row: OutcomeRow, life: CheckedLife, period: Period) -> None:
-    if life.is_known:
-        row.past_by = round(life.past_by, 2)
-        row.share = round(life.min_overrun, 4)
+def _row(life: CheckedLife, outcome: Outcome, assessment: Assessment, period: Period) -> OutcomeRow:
+    spec = assessment.regular_components.get(life.component)
+    row = OutcomeRow(
+        vehicle_id=assessment.history.id,
+        component=life.component,
+        outcome=outcome,
+        date=period.day(life.end.at_ms),
+        workshop=assessment.workshop_name,
+        profile=assessment.profile_name or "",
+        statutory=bool(spec and spec.statutory),
+        record_id=life.end.id or None,
+        previous=period.day(life.start.at_ms) if life.start else None,
+        is_request=spec is None,
+        description=life.request.description if life.request else None,
+    )
     if life.deferral:
         row.deferred_until = period.day(life.deferral.until_ms or 0)
         row.deferred_by = life.deferral.by
+    worst = life.worst
+    if worst:
+        row.meter = worst.meter
+        row.rule = worst.rule
+    if worst and worst.is_known:
+        _add_overrun(row, worst)
+        _add_limit(row, life, worst, assessment, period)
+    if worst and worst.is_past:
+        row.causes = causes_of(life, worst, assessment)
+    return row
+
+
+def _add_overrun(row: OutcomeRow, overrun: Overrun) -> None:
+    """Say how far past its limit a row is. What is past it never rounds to nought."""
+    row.past_by = round(overrun.least, 2)
+    if overrun.is_past:
+        row.past_by = max(row.past_by, 0.01)
+    if overrun.interval:
+        share = round(overrun.least / overrun.interval, 4)
+        row.share = max(share, 0.0001) if overrun.is_past else share
+
+
+def _add_limit(
+    row: OutcomeRow, life: CheckedLife, overrun: Overrun, assessment: Assessment, period: Period
+) -> None:
+    """Say when a row was due, by date or on the meter that the vehicle had then."""
+    if overrun.rule == "gauge":
+        row.measurement = life.measurement
+    if overrun.meter == CALENDAR:
+        row.due = period.day(min(max(0.0, overrun.due * DAY_MS), LAST_MS))
+        return
+    meter = assessment.meters[overrun.meter]
+    if life.start:
+        row.previous_reading = dict(life.start.readings).get(overrun.meter)
+    if meter.series:
+        reading = dict(life.end.readings).get(overrun.meter)
+        offset = meter.series.offsets[-1]
+        if reading is not None:
+            offset = meter.total_of(reading, life.end.at_ms / DAY_MS) - reading
+        row.due_reading = round(overrun.due - offset, 4)

@@ -16,6 +16,7 @@ from pitplan.vehicle.history.facts import Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.state import VehicleState, amendment
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.component_history import closing_records, comes_after
 
 RecordStatus = Literal["in force", "replaced", "cancelled", ""]  # A cancellation itself has none.
 RequestStatus = Literal["open", "done", "withdrawn"]
@@ -138,8 +139,10 @@ def coming_entries(view: VehicleView) -> list[ComingEntry]:
     return entries
 
 
-def request_entries(history: History, view: VehicleView, period: Period) -> list[RequestEntry]:
-    """Return the work requests that were made in the period."""
+def request_entries(assessment: Assessment, period: Period) -> list[RequestEntry]:
+    """Return the work requests that were made in the period, each as it stands now."""
+    history = assessment.history
+    open_ids = _open_request_ids(assessment)
     return [
         RequestEntry(
             at=from_ms(request.at_ms),
@@ -147,17 +150,29 @@ def request_entries(history: History, view: VehicleView, period: Period) -> list
             description=request.description,
             off_road=request.off_road,
             by=request.by,
-            status=_request_status(request, view),
+            status=_request_status(request, open_ids),
         )
         for request in history.requests.all()
         if period.includes(request.at_ms)
     ]
 
 
-def _request_status(request: Request, view: VehicleView) -> RequestStatus:
+def _open_request_ids(assessment: Assessment) -> set[str]:
+    """Return the ids of the requests that no record has named, or closed by renewing their component."""
+    open_ids = set()
+    for request, closed_by in closing_records(assessment.history, assessment.records):
+        [name] = assessment.known_as([request.id]) or [request.id]
+        component = assessment.histories.components.get(name)
+        is_renewed = component and any(comes_after(renewal, request) for renewal in component.renewals)
+        if not (closed_by or is_renewed):
+            open_ids.add(request.id)
+    return open_ids
+
+
+def _request_status(request: Request, open_ids: set[str]) -> RequestStatus:
     if request.cancelled:
         return "withdrawn"
-    if request.id in view.components:
+    if request.id in open_ids:
         return "open"
     return "done"
 

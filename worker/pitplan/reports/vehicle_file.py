@@ -4,12 +4,21 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 
+from pitplan.catalogue import Catalogue
 from pitplan.messages.plans import VehicleView
-from pitplan.presenting.words import Words
+from pitplan.presenting.words import Words, spoken
+from pitplan.reports import outcome_cells
 from pitplan.reports.compliance import FIGURES
-from pitplan.reports.outcomes import OutcomeRow, outcome_rows
+from pitplan.reports.outcome_cells import full_date, record_number
+from pitplan.reports.outcomes import (
+    DONE_PAST_LIMIT,
+    WAITING_PAST_LIMIT,
+    OutcomeRow,
+    end_of_period_ms,
+    outcome_rows,
+)
 from pitplan.reports.period import Period
-from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table
+from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table
 from pitplan.reports.vehicle_entries import (
     ActionEntry,
     ComingEntry,
@@ -22,29 +31,13 @@ from pitplan.reports.vehicle_entries import (
     record_entries,
     request_entries,
 )
+from pitplan.reports.vehicle_verdict import Standing, period_in_words, verdict
 from pitplan.store.actions import Action
 from pitplan.store.vehicles import Snapshot
 from pitplan.vehicle.history.history import History
-from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.wear.assessment import Assessment, assess
 
 _NOTES = ("A vehicle keeps its latest 1,000 records, and 500 that corrections have replaced.",)
-_RECORD_HEADERS = (
-    "Date",
-    "Kind",
-    "Work",
-    "Outcome",
-    "Readings",
-    "Until",
-    "Hours",
-    "Cost",
-    "Mechanic",
-    "By",
-    "Standing",
-    "Changed",
-    "Record",
-    "Version",
-    "Supplier",
-)
 
 
 def report(
@@ -56,16 +49,24 @@ def report(
     stored_history = vehicle.state.whole()
     assessment = assess(stored_history, catalogue, vehicle.config.now_for(stored_history, vehicle.now))
     outcomes = list(outcome_rows(stored_history, catalogue, period, assessment.now_ms, tolerance))
+    as_of = period.day(end_of_period_ms(period, assessment.now_ms))
+    at_end = Standing(as_of, [row for row in outcomes if row.record_id is None])
+    today = _standing_today(assessment, catalogue, period)
     history = assessment.history
     descriptions = _request_descriptions(history)
 
     records = record_entries(vehicle.state, assessment, outcomes, period)
     coming = coming_entries(view)
-    requests = request_entries(history, view, period)
+    requests = request_entries(assessment, period)
     readings = reading_entries(history, period)
     page_actions = action_entries(actions, period)
 
+    past_limit = [row for row in outcomes if row.outcome in (*DONE_PAST_LIMIT, *WAITING_PAST_LIMIT)]
+    if today.day > as_of:
+        past_limit += today.past_limit
+
     tables = [
+        _past_limit_table(past_limit, words),
         _coming_table(coming, descriptions, words),
         _requests_table(requests, words),
         _readings_table(readings, words),
@@ -73,19 +74,23 @@ def report(
     ]
     return Report(
         title=f"Vehicle file: {view.name or view.vehicle_id}",
-        scope=_scope(view, words),
+        scope=_scope(view, period, today.day),
         data={
             "vehicle_id": view.vehicle_id,
             "name": view.name,
             "aliases": view.aliases,
             "profile": view.profile,
+            "from": period.first,
+            "to": period.last,
+            "as_of": as_of,
+            "past_limit": past_limit,
             "records": records,
             "coming": coming,
             "requests": requests,
             "corrected_readings": readings,
             "actions": page_actions,
         },
-        verdict=_verdict(view, records, outcomes, words),
+        verdict=verdict(assessment, period, outcomes, at_end=at_end, today=today, words=words),
         figures=_record_counts(records),
         tables=[table for table in tables if table.has_rows],
         rows=_records_table(records, descriptions, words),
@@ -98,34 +103,28 @@ def _request_descriptions(history: History) -> dict[str, str]:
     return {request.id: request.description for request in history.requests.all() if request.description}
 
 
-def _scope(view: VehicleView, words: Words) -> str:
-    parts = [view.vehicle_id, *view.aliases, view.profile or "no profile", f"as of {words.when(view.as_of)}"]
-    return " · ".join(parts)
+def _standing_today(assessment: Assessment, catalogue: Catalogue, period: Period) -> Standing:
+    """Return what needs attention today, whatever period the file is for."""
+    day = period.day(assessment.now_ms)
+    only_today = Period(day, day, period.zone)
+    rows = outcome_rows(assessment.history, catalogue, only_today, assessment.now_ms, tolerance=0.0)
+    return Standing(day, [row for row in rows if row.record_id is None])
 
 
-def _verdict(
-    view: VehicleView, records: Sequence[RecordEntry], outcomes: Sequence[OutcomeRow], words: Words
-) -> str:
-    """Say what is overdue, after any reason to doubt that the file tells the whole story."""
-    unrecorded = [row.component for row in outcomes if row.outcome == "no record"]
-    overdue = [row.component for row in outcomes if row.outcome == "overdue"]
+def _scope(view: VehicleView, period: Period, today: date) -> str:
+    parts = [spoken(view.profile or "no profile"), f"Records {period_in_words(period)}"]
+    if view.aliases:
+        parts.insert(0, f"Also known as {', '.join(view.aliases)}")
+    return " · ".join([*parts, f"Drawn up on {full_date(today)}"])
 
-    sentences = []
-    if view.retired:
-        sentences.append("It is retired.")
-    elif view.laid_up_until:
-        sentences.append(f"It is laid up until {_day(view.laid_up_until, words)}.")
-    elif view.laid_up:
-        sentences.append("It is laid up.")
-    if not records:
-        sentences.append("It has no record in this period.")
-    if unrecorded:
-        sentences.append(f"There is no record at all of: {words.tasks(unrecorded)}.")
-    if overdue:
-        sentences.append(f"Overdue: {words.tasks(overdue)}.")
-    else:
-        sentences.append("No record shows anything to be overdue.")
-    return " ".join(sentences)
+
+def _past_limit_table(rows: Sequence[OutcomeRow], words: Words) -> Table:
+    def cells(row: OutcomeRow) -> list[Cell]:
+        return [row.date, *outcome_cells.cells(row, words), "yes" if row.statutory else ""]
+
+    by_date = sorted(rows, key=lambda row: (row.date, row.component))
+    headers = ["Date", *outcome_cells.HEADERS, "Statutory"]
+    return Table("Work past a limit", headers, lambda: map(cells, by_date))
 
 
 def _record_counts(records: Sequence[RecordEntry]) -> dict[str, Figure]:
@@ -149,7 +148,7 @@ def _coming_table(coming: Sequence[ComingEntry], descriptions: Mapping[str, str]
 
 def _requests_table(requests: Sequence[RequestEntry], words: Words) -> Table:
     def cells(request: RequestEntry) -> list[Cell]:
-        what = request.description or request.request_id
+        what = request.description or words.task(request.request_id)
         off_road = "yes" if request.off_road else ""
         return [_day(request.at, words), what, off_road, request.by, request.status]
 
@@ -177,27 +176,44 @@ def _actions_table(actions: Sequence[ActionEntry], words: Words) -> Table:
 
 
 def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, str], words: Words) -> Table:
+    currency = words.catalogue.currency
+
     def cells(record: RecordEntry) -> list[Cell]:
-        distinct_outcomes = dict.fromkeys(record.outcomes.values())
         return [
             _day(record.at, words),
             record.kind,
             words.tasks(record.components, descriptions),
-            ", ".join(distinct_outcomes),
+            _outcomes_text(record, descriptions, words),
             _readings_text(record.readings, words),
             _day(record.until, words),
-            record.labour_hours,
-            record.cost,
+            _amount(record.labour_hours, "h"),
+            _amount(record.cost, currency),
             record.mechanic,
             record.by,
             record.status,
             _minute(record.changed_at, words),
-            record.record_id,
+            record_number(record.record_id),
             record.version,
-            record.supplier,
+            words.garage(record.supplier) if record.supplier else None,
         ]
 
-    return Table("Records", _RECORD_HEADERS, lambda: map(cells, records))
+    cost = f"Cost ({currency})" if currency else "Cost"
+    of_the_work = ["Date", "Kind", "Work", "Outcome", "Readings", "Until", "Hours", cost, "Mechanic"]
+    of_the_record = ["By", "Standing", "Changed", "Record", "Version", "Supplier"]
+    return Table("Records", [*of_the_work, *of_the_record], lambda: map(cells, records))
+
+
+def _outcomes_text(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> str:
+    """Give the outcome of a record's only task, or name each task with its own."""
+    if len(record.components) == 1 and record.outcomes.keys() == set(record.components):
+        return record.outcomes[record.components[0]]
+    return "; ".join(
+        f"{words.task(task, descriptions)}: {outcome}" for task, outcome in record.outcomes.items()
+    )
+
+
+def _amount(value: float | None, unit: str | None) -> Amount | None:
+    return None if value is None else Amount(value, unit)
 
 
 def _yearly_charts(outcomes: Sequence[OutcomeRow]) -> list[Chart]:

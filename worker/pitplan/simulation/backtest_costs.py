@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from pitplan.catalogue import ComponentSpec
 from pitplan.catalogue.components import Weibull
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.reports.forecast import failures_between
-from pitplan.reports.lives import LimitChecker, marker_at, records_by_component
 from pitplan.reports.period import Period
 from pitplan.simulation.past import Past
 from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.lay_ups import lay_ups_of
+from pitplan.vehicle.wear.ages import Moment
+from pitplan.vehicle.wear.component_history import sort_by_component
+from pitplan.vehicle.wear.replay import CheckedLife, Replay, marker_at
 
 
 @dataclass
@@ -42,8 +44,8 @@ def priced(past: Past, records: Sequence[Record], period: Period) -> Costs:
     costs.setup_cost = costs.visits * profile.setup_cost
     costs.downtime_cost = costs.hours_off_road * profile.downtime_cost_per_hour
 
-    for name, own_records in records_by_component(profile, records).items():
-        _add_lives(costs, past, profile.components[name], own_records, period)
+    for life in _lives(past, list(records), period):
+        _add_life(costs, past, life)
     costs.cost = sum(
         [costs.setup_cost, costs.task_cost, costs.downtime_cost, costs.failure_cost, costs.end_cost]
     )
@@ -85,38 +87,58 @@ def _is_in_an_opportunity(past: Past, record: Record) -> bool:
     )
 
 
-def _add_lives(costs: Costs, past: Past, spec: ComponentSpec, records: list[Record], period: Period) -> None:
-    """Add one component's failures, passed limits and unused life, and the wear that it has at the end.
-
-    A side that ends with worn parts has not saved their cost, but only put it off. The visits must have
-    been added already, as that wear bears its share of a set-up.
-    """
-    profile = past.profile
-    task_cost = spec.preventive_cost + spec.duration_hours * profile.downtime_cost_per_hour
-    setup_per_task = costs.setup_cost / costs.tasks if costs.tasks else profile.setup_cost
+def _lives(past: Past, records: list[Record], period: Period) -> list[CheckedLife]:
+    """Return each life that ran on past the start of the comparison, set against the catalogue's limits."""
+    end_ms = max(past.until_ms, *(record.at_ms for record in records))
+    # Deferrals, countdowns and the like were said of the real parts, so neither side is held to them.
+    history = History(past.history.id)
+    at_end = Moment(
+        meters=past.meters,
+        totals={name: past.total(name, end_ms) for name in past.meters},
+        unix_day=end_ms / DAY_MS,
+        first_unix_day=records[0].at_ms / DAY_MS,
+        notice_days=0,
+        by_rhythm=False,
+        in_service_ms=None,
+        zone=period.zone,
+        lay_ups=lay_ups_of(past.history),
+    )
 
     def least_and_most(meter: str, record: Record) -> tuple[float, float]:
         total = _total_at(past, meter, record)
         return total, total
 
-    end = marker_at(max(past.until_ms, records[-1].at_ms))
-    checker = LimitChecker(spec, least_and_most, period.zone, lay_ups=lay_ups_of(past.history))
-    _before_first_record, *lives = checker.lives(records, end)
-    for renewal, life in zip(records, lives, strict=True):
-        if life.end.at_ms <= past.from_ms:
-            continue
-        share_used = 1 + life.min_overrun if life.is_known else 0.0
-        if spec.wear:
-            age = _age_at(past, spec.wear, renewal, life.end)
-            age_at_start = min(age, _age_at(past, spec.wear, renewal, marker_at(past.from_ms)))
-            costs.failure_cost += spec.wear.corrective_cost * failures_between(spec.wear, age_at_start, age)
-            share_used = max(share_used, age / spec.wear.best_interval(profile.renewal_cost(spec)))
-        if life.is_past_limit:
-            costs.past_limit += 1
-        if life.end is end:
-            costs.end_cost += min(1.0, max(0.0, share_used)) * (task_cost + setup_per_task)
-        elif life.end.kind == "preventive":
-            costs.life_thrown_away += max(0.0, 1 - share_used) * task_cost
+    present = sort_by_component(history, records, past.profile)
+    replay = Replay(history, records, past.profile, present, at_end, least_and_most)
+    return [*replay.ended(past.from_ms + 1, end_ms), *replay.running_at(end_ms)]
+
+
+def _add_life(costs: Costs, past: Past, life: CheckedLife) -> None:
+    """Add one life's failures, passed limit and unused life, or the wear that it has at the end.
+
+    A side that ends with worn parts has not saved their cost, but only put it off. The visits must have
+    been added already, as that wear bears its share of a set-up.
+    """
+    if life.start is None:
+        return
+    profile = past.profile
+    spec = profile.components[life.component]
+    task_cost = spec.preventive_cost + spec.duration_hours * profile.downtime_cost_per_hour
+    setup_per_task = costs.setup_cost / costs.tasks if costs.tasks else profile.setup_cost
+
+    worst = life.worst
+    share_used = 1 + worst.severity if worst and worst.is_known else 0.0
+    if spec.wear:
+        age = _age_at(past, spec.wear, life.start, life.end)
+        age_at_start = min(age, _age_at(past, spec.wear, life.start, marker_at(past.from_ms)))
+        costs.failure_cost += spec.wear.corrective_cost * failures_between(spec.wear, age_at_start, age)
+        share_used = max(share_used, age / spec.wear.best_interval(profile.renewal_cost(spec)))
+    if life.is_past_limit:
+        costs.past_limit += 1
+    if life.is_running:
+        costs.end_cost += min(1.0, max(0.0, share_used)) * (task_cost + setup_per_task)
+    elif life.end.kind == "preventive":
+        costs.life_thrown_away += max(0.0, 1 - share_used) * task_cost
 
 
 def _age_at(past: Past, wear: Weibull, renewal: Record, later: Record) -> float:

@@ -7,12 +7,12 @@ import numpy as np
 
 from pitplan.catalogue import ComponentSpec, Profile
 from pitplan.messages.values import DAY_MS
-from pitplan.reports.lives import records_by_component
 from pitplan.reports.period import Period
 from pitplan.vehicle.history.facts import READING, Fact, Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.meters.meter import Meter, read_meters
+from pitplan.vehicle.wear.component_history import sort_by_component
 
 ReadingsByMeter = dict[str, list[tuple[int, float]]]  # as (time, value), in any order
 
@@ -102,11 +102,8 @@ def _comparable_components(
 
     The comparison starts once they all have a record, so one that is first recorded late is left out.
     """
-    first_records_ms = {
-        name: own_records[0].at_ms
-        for name, own_records in records_by_component(profile, records).items()
-        if own_records
-    }
+    components = sort_by_component(History(""), list(records), profile).components
+    first_records_ms = {name: own.renewals[0].at_ms for name, own in components.items() if own.renewals}
     if not first_records_ms:
         return {}
     history_begins_ms = min(first_records_ms.values())

@@ -5,7 +5,7 @@ import asyncio
 from pitplan.reports import compliance
 from pitplan.reports.gathering.fleet import FleetReader
 from pitplan.reports.gathering.question import past_period
-from pitplan.reports.outcomes import OutcomeRow, outcome_rows
+from pitplan.reports.outcomes import OutcomeRow, end_of_period_ms, outcome_rows
 from pitplan.reports.period import NoReport
 from pitplan.reports.sheets import Report
 from pitplan.vehicle.history.history import History
@@ -24,13 +24,16 @@ async def gather(fleet: FleetReader) -> Report:
     rows: list[OutcomeRow] = []
 
     def add_vehicle(_state: VehicleState, history: History) -> None:
-        rows.extend(outcome_rows(history, fleet.catalogue, period, now_ms, tolerance))
+        rows.extend(
+            outcome_rows(history, fleet.catalogue, period, now_ms, tolerance, present_from_ms=fleet.now_ms)
+        )
 
     await fleet.for_each_vehicle(add_vehicle)
     return await asyncio.to_thread(
         compliance.report,
         rows,
         period=period,
+        as_of=period.day(end_of_period_ms(period, now_ms)),
         scope=fleet.scope(period),
         tolerance=tolerance,
         words=fleet.words,

@@ -9,7 +9,10 @@ from pitplan.reports.gathering.question import past_period
 from pitplan.reports.period import EARLIEST_DAY, NoReport
 from pitplan.reports.sheets import Report
 from pitplan.store.actions import actions_in
-from pitplan.store.vehicles import snapshot
+from pitplan.store.fleet_list import folded
+from pitplan.store.vehicles import Snapshot, snapshot
+from pitplan.vehicle.history.history import History
+from pitplan.vehicle.state import VehicleState
 
 _ALL_ACTIONS = 10**6
 
@@ -19,9 +22,7 @@ async def gather(fleet: FleetReader) -> Report:
     question = fleet.question
     if not question.vehicle:
         raise NoReport("Say which vehicle.")
-    vehicle = await snapshot(fleet.database, question.vehicle)
-    if not vehicle:
-        raise NoReport(f"There is no vehicle {question.vehicle!r}.")
+    vehicle = await _vehicle_called(question.vehicle, fleet)
 
     # The file is in the time zone of the vehicle's own workshop.
     history = vehicle.state.whole()
@@ -32,3 +33,41 @@ async def gather(fleet: FleetReader) -> Report:
     return await asyncio.to_thread(
         vehicle_file.report, vehicle, actions, period=period, tolerance=question.tolerance / 100, words=words
     )
+
+
+async def _vehicle_called(text: str, fleet: FleetReader) -> Snapshot:
+    """Return the vehicle with this id or alias, or else the only one that is called so, retired or not."""
+    vehicle = await snapshot(fleet.database, text)
+    if vehicle:
+        return vehicle
+
+    matches = await _vehicles_called(text, fleet)
+    if len(matches) > 1:
+        choices = ", ".join(sorted(map(_as_a_choice, matches)))
+        raise NoReport(f"{len(matches)} vehicles are called {text!r}. Ask for one by its id: {choices}.")
+    if matches:
+        vehicle = await snapshot(fleet.database, matches[0].id)
+    if not vehicle:
+        raise NoReport(f"There is no vehicle {text!r}.")
+    return vehicle
+
+
+async def _vehicles_called(text: str, fleet: FleetReader) -> list[History]:
+    """Return the vehicles whose name, id or alias is the text, whatever its case and punctuation."""
+    wanted = folded(text)
+    matches: list[History] = []
+
+    def add_if_called_so(_state: VehicleState, history: History) -> None:
+        names = [history.id, history.name or "", *history.aliases]
+        is_called_so = text == history.name or (wanted != "" and wanted in map(folded, names))
+        if is_called_so and not history.is_blank:
+            matches.append(history)
+
+    await fleet.for_each_vehicle(add_if_called_so)
+    return [history for history in matches if history.name == text] or matches
+
+
+def _as_a_choice(history: History) -> str:
+    details = [history.name, "retired" if history.retired else None]
+    known = ", ".join(filter(None, details))
+    return f"{history.id} ({known})" if known else history.id

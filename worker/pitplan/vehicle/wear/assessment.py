@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
-from math import inf
 from zoneinfo import ZoneInfo
 
 from pitplan.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
@@ -19,12 +17,12 @@ from pitplan.vehicle.history.facts import DatedOpportunity, Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
 from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at, lay_ups_of
-from pitplan.vehicle.history.readings import NO_READINGS
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory, sort_by_component
 from pitplan.vehicle.wear.due import Wear, assess_wear
+from pitplan.vehicle.wear.measured import readings_of_gauge
 from pitplan.vehicle.wear.opportunities import (
     RECURRING,
     days_until,
@@ -32,11 +30,14 @@ from pitplan.vehicle.wear.opportunities import (
     paused_ms_between,
     routine_ids,
 )
+from pitplan.vehicle.wear.silence import silent_from_ms
+from pitplan.vehicle.wear.stops import (
+    as_opportunity,
+    lies_within,
+    opportunities_by_start,
+    with_catalogue_names,
+)
 
-# Telemetry has stopped after this many days or this many usual gaps, whichever is longer.
-SILENT_DAYS = 7
-SILENT_GAPS = 3
-READINGS_FOR_GAP = 4  # The usual gap is the shortest between this many of the latest readings.
 RETURN_DAYS = 14  # Only in the last so many days of a lay-up is work planned that nobody has booked.
 
 
@@ -86,7 +87,7 @@ class Assessment:
         """Return the stops and the lay-ups, by start. The meters gain nothing in either."""
         if not self.lay_ups:
             return self.opportunities
-        lay_ups = [_as_opportunity(lay_up) for lay_up in self.lay_ups]
+        lay_ups = [as_opportunity(lay_up) for lay_up in self.lay_ups]
         return sorted([*self.opportunities, *lay_ups], key=lambda stop: stop.start_ms)
 
     @property
@@ -247,20 +248,6 @@ def _is_deferred_since(history: ComponentHistory, request: Request) -> bool:
     return history.deferral is not None and history.deferral.at_ms >= request.at_ms
 
 
-def _as_opportunity(lay_up: LayUp) -> DatedOpportunity:
-    return DatedOpportunity(
-        at_ms=lay_up.start_ms,
-        id="",
-        version=None,
-        cancelled=False,
-        start_ms=lay_up.start_ms,
-        end_ms=lay_up.end_ms,
-        booked=(),
-        setup_cost=None,
-        laid_up=True,
-    )
-
-
 def profile_of(history: History, catalogue: Catalogue) -> tuple[str | None, Profile | None]:
     """Return the name of the vehicle's profile, and that profile if the catalogue has it."""
     name = history.profile or catalogue.default_profile
@@ -276,6 +263,16 @@ def workshop_of(history: History, catalogue: Catalogue) -> tuple[str | None, Wor
 
 def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None) -> Assessment:
     """Clean a vehicle's readings, forecast its use, and work out when each component is due."""
+    assessment = assess_without_wear(history, catalogue, now_ms, ties)
+    if assessment.profile and assessment.specs:
+        _add_wear(assessment, assessment.profile)
+    return assessment
+
+
+def assess_without_wear(
+    history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None
+) -> Assessment:
+    """Assess a vehicle but leave `wear` empty. That is enough for `replay.py`, and much quicker."""
     profile_name, profile = profile_of(history, catalogue)
     if profile and profile.meter:
         history = with_plain_meter_as(history, profile.meter)
@@ -283,26 +280,26 @@ def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | Non
     records = history.records.in_force()
     meters = read_meters(history, records, profile)
     lay_ups = lay_ups_of(history)
-    opportunities = _opportunities_by_start(history, lay_ups)
+    opportunities = opportunities_by_start(history, lay_ups)
 
     if profile and not history.is_blank:
         histories = sort_by_component(history, records, profile)
-        opportunities = _with_catalogue_names(opportunities, profile, histories.specs)
+        opportunities = with_catalogue_names(opportunities, profile, histories.specs)
     else:
         histories = ComponentHistories(components={}, specs={}, unknown=set(), requests_left_out=False)
 
     has_learned_forecast = any(meter.forecast == "learned" for meter in meters.values())
-    assessment = Assessment(
+    return Assessment(
         history=history,
         now_ms=now_ms,
         profile_name=profile_name,
         profile=profile,
         meters=meters,
-        wear={},  # It is filled in below, from the rest.
+        wear={},
         records=records,
         opportunities=opportunities,
         routine=routine_ids(opportunities, has_learned_forecast),
-        silent_from_ms=_silent_from_ms(meters.values(), lay_ups, now_ms),
+        silent_from_ms=silent_from_ms(meters.values(), lay_ups, now_ms),
         workshop_name=workshop_name,
         workshop=workshop,
         histories=histories,
@@ -311,68 +308,21 @@ def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | Non
         lay_ups=lay_ups,
         zone=catalogue.zone,
     )
-    if profile and histories.specs:
-        _add_wear(assessment, profile)
-    return assessment
-
-
-def _opportunities_by_start(history: History, lay_ups: Sequence[LayUp]) -> list[DatedOpportunity]:
-    """Return the times when the vehicle stands and can be worked on. In a lay-up only bookings count."""
-    stops = [stop for stop in history.opportunities.in_force() if not (stop.unavailable or stop.laid_up)]
-    for lay_up in lay_ups:
-        stops = [stop for stop in stops if stop.booked or not _lies_within(stop, lay_up)]
-    return sorted(stops, key=lambda stop: (stop.start_ms, stop.id))
-
-
-def _lies_within(stop: DatedOpportunity, lay_up: LayUp) -> bool:
-    return lay_up.start_ms <= stop.start_ms and stop.end_ms <= lay_up.end_ms
-
-
-def _with_catalogue_names(
-    opportunities: list[DatedOpportunity], profile: Profile, specs: Mapping[str, ComponentSpec]
-) -> list[DatedOpportunity]:
-    """Translate the names of booked tasks into the catalogue's own, or work requests' ids."""
-
-    def translated(booking: DatedOpportunity) -> DatedOpportunity:
-        components, others = profile.names.match(booking.booked)
-        by_key = {name_key(name): name for name in specs} if others else {}
-        requests = [by_key.get(name_key(name), name) for name in others]
-        return booking._replace(booked=(*components, *requests))
-
-    return [translated(stop) if stop.booked else stop for stop in opportunities]
-
-
-def _silent_from_ms(meters: Iterable[Meter], lay_ups: Sequence[LayUp], now_ms: int) -> float:
-    """Return when telemetry will count as stopped if no more comes. It never does if there was none."""
-    silent_unix_days = []
-    for meter in meters:
-        if meter.series and meter.by_telemetry:
-            latest = meter.series.unix_days[-READINGS_FOR_GAP:].tolist()
-            usual_gap = min((later - earlier for earlier, later in pairwise(latest)), default=0)
-            silent_unix_days.append(latest[-1] + max(SILENT_DAYS, SILENT_GAPS * usual_gap))
-    silent_ms: float = DAY_MS * max(silent_unix_days, default=inf)
-    for lay_up in lay_ups:  # A tracker may be switched off meanwhile.
-        if lay_up.start_ms <= max(silent_ms, now_ms):
-            back_ms = lay_up.end_ms if lay_up.has_end else inf
-            silent_ms = max(silent_ms, back_ms + SILENT_DAYS * DAY_MS)
-    return silent_ms
 
 
 def _add_wear(assessment: Assessment, profile: Profile) -> None:
     """Fill in `assessment.wear`."""
-    moment = _moment(assessment)
+    moment = moment_of(assessment)
     through_stops = partial(days_until, assessment.ahead)
     histories = assessment.histories.components
     for name, spec in assessment.specs.items():
-        gauge_readings = NO_READINGS
-        if spec.gauge:
-            gauge_readings = assessment.history.gauges.get(name_key(spec.gauge.name), NO_READINGS)
+        gauge_readings = readings_of_gauge(spec, assessment.history)
         assessment.wear[name] = assess_wear(
             spec, profile, histories[name], gauge_readings, moment=moment, days_until=through_stops
         )
 
 
-def _moment(assessment: Assessment) -> Moment:
+def moment_of(assessment: Assessment) -> Moment:
     """Gather what every component's age is read against."""
     notice_days = assessment.workshop.notice_days if assessment.workshop else 0
     # Where routine stops are announced, they have set the pace already, and days of rest would count twice.
@@ -395,7 +345,7 @@ def _totals_now(assessment: Assessment) -> dict[str, float]:
     now_ms = assessment.now_ms
     one_off_stops = [stop for stop in assessment.opportunities if stop.id not in assessment.routine]
     for lay_up in assessment.lay_ups:  # The meters allow for those themselves.
-        one_off_stops = [stop for stop in one_off_stops if not _lies_within(stop, lay_up)]
+        one_off_stops = [stop for stop in one_off_stops if not lies_within(stop, lay_up)]
     totals = {}
     for name, meter in assessment.meters.items():
         known_until = meter.known_until_unix_day

@@ -1,5 +1,6 @@
 """A vehicle's records, countdowns, expiries and work requests, sorted by the component that they name."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -55,6 +56,17 @@ class ComponentHistory:
             return max(self.not_before_ms, self.request.not_before_ms)
         return self.not_before_ms
 
+    def renewed_by(self, renewal: Record) -> "ComponentHistory":
+        """Return the history after a renewal that has no record. What has been said since still holds."""
+        later = ComponentHistory(renewals=[*self.renewals, renewal])
+        later.countdowns = tuple(told for told in self.countdowns if told.at_ms > renewal.at_ms)
+        if self.deferral and self.deferral.at_ms > renewal.at_ms:
+            later.deferral = self.deferral
+            later.not_before_ms = self.not_before_ms
+        if self.request and not comes_after(renewal, self.request):
+            later.request = self.request
+        return later
+
 
 class ComponentHistories(NamedTuple):
     """The history of each of a vehicle's components. An open work request counts as a component."""
@@ -90,26 +102,31 @@ def sort_by_component(history: History, records: list[Record], profile: Profile)
 
 def _open_requests(history: History, records: list[Record]) -> list[Request]:
     """Return the work requests that no record has closed by naming their id."""
+    return [request for request, closed_by in closing_records(history, records) if closed_by is None]
+
+
+def closing_records(history: History, records: list[Record]) -> list[tuple[Request, Record | None]]:
+    """Return each work request in force, with the record that closed it by naming its id, if any has."""
     if not history.requests:
         return []
-    last_records = {}
-    for record in sorted(records, key=lambda record: record.last_ms):
+    records_by_name = defaultdict(list)
+    for record in records:
         if record.kind != "deferral":
             for name in record.components:
-                last_records[name_key(name)] = record
+                records_by_name[name_key(name)].append(record)
 
-    still_open = []
+    pairs = []
     for request in history.requests.in_force():
-        last_record = last_records.get(name_key(request.id))
+        naming_it = records_by_name[name_key(request.id)]
+        closed_by = next((record for record in naming_it if comes_after(record, request)), None)
         # An id that is asked for again after its work was done is new work, unless it is a correction.
-        is_correction = bool(request.version)
-        is_closed = last_record is not None and (is_correction or _comes_after(last_record, request))
-        if not is_closed:
-            still_open.append(request)
-    return still_open
+        if closed_by is None and request.version and naming_it:
+            closed_by = naming_it[-1]
+        pairs.append((request, closed_by))
+    return pairs
 
 
-def _comes_after(record: Record, request: Request) -> bool:
+def comes_after(record: Record, request: Request) -> bool:
     """Say whether the work can have ended after the request. A record with a date alone covers its day."""
     return record.last_ms >= request.at_ms
 
@@ -125,7 +142,7 @@ def _add_requests(
     for request in requests:
         name = profile.names.one(request.id) or request.id
         if name not in specs:
-            specs = specs | {name: _spec_of(request)}  # a copy, as the whole fleet shares the profile
+            specs = specs | {name: spec_of(request)}  # a copy, as the whole fleet shares the profile
             components[name] = ComponentHistory()
         held = components[name].request
         if held is None or (request.off_road and not held.off_road):
@@ -133,7 +150,7 @@ def _add_requests(
     return specs
 
 
-def _spec_of(request: Request) -> ComponentSpec:
+def spec_of(request: Request) -> ComponentSpec:
     """Describe a one-off job as a component with no interval."""
     return ComponentSpec.model_construct(
         preventive_cost=request.cost,
@@ -210,5 +227,5 @@ def _close_renewed_requests(components: dict[str, ComponentHistory]) -> None:
     """Close each request whose component has since been renewed, by an alias or as part of other work."""
     for component in components.values():
         request = component.request
-        if request and any(_comes_after(record, request) for record in component.renewals):
+        if request and any(comes_after(record, request) for record in component.renewals):
             component.request = None

@@ -13,10 +13,11 @@ from pitplan.vehicle.history.readings import Readings
 from pitplan.vehicle.wear.ages import Ages, Moment, days_since_reaching
 from pitplan.vehicle.wear.clocking import NEVER_DAYS, clocked_component, days_to_use, with_waits
 from pitplan.vehicle.wear.component_history import ComponentHistory
+from pitplan.vehicle.wear.limits import LifeLimits, limits_of
 from pitplan.vehicle.wear.margins import margin_for, margin_on_calendar
 from pitplan.vehicle.wear.measured import risk_of
-from pitplan.vehicle.wear.pauses import Pauses, RepeatSeason, pauses_of
-from pitplan.vehicle.wear.present_life import PresentLife, limits_of, present_life
+from pitplan.vehicle.wear.pauses import Pauses, RepeatSeason
+from pitplan.vehicle.wear.present_life import PresentLife
 from pitplan.vehicle.wear.rest_days import NearLimit, near_limit
 from pitplan.vehicle.wear.windows import CalendarRules, Window
 
@@ -48,9 +49,7 @@ class Wear(NamedTuple):
     @property
     def present_pauses(self) -> Pauses | None:
         """Return the pauses that can move the limit of its present life."""
-        if self.pauses and self.has_stated_date:
-            return self.pauses._replace(season=None)
-        return self.pauses
+        return self.pauses.for_life(self.has_stated_date) if self.pauses else None
 
     @property
     def falls_due(self) -> bool:
@@ -69,10 +68,10 @@ def assess_wear(
 
     `days_until` turns days of running into days from now, through the opportunities ahead.
     """
-    life = present_life(spec, profile, history, gauge_readings, moment)
+    life_limits = limits_of(spec, profile, history, gauge_readings, moment)
+    life = life_limits.life
     ages = life.ages
-    has_rules = _has_rules(spec, life)
-    limits = limits_of(spec, life, moment) if has_rules else spec.limits
+    limits = life_limits.by_meter
     room = {meter: limit - ages.used[meter] for meter, limit in limits.items()}
     near = near_limit(limits, ages, moment)
     if near:
@@ -86,7 +85,7 @@ def assess_wear(
 
     component = clocked_component(spec, life.per_day, ages.projected, limits)
     component, best_ages = _with_risks(component, spec, profile, life, moment)
-    if has_rules:
+    if _has_rules(spec, life):
         component = with_waits(component, spec, profile, life, limits=limits, moment=moment)
 
     limit_in_days = min([days_to_reach(limit, meter) for meter, limit in limits.items()], default=inf)
@@ -109,24 +108,22 @@ def assess_wear(
         condition=life.condition,
         room=room,
     )
-    pauses = pauses_of(spec, moment.lay_ups, moment.zone)
-    return _with_pauses(wear, pauses, life.history, moment) if pauses else wear
+    return _with_pauses(wear, life_limits, moment.now_ms) if life_limits.pauses else wear
 
 
-def _with_pauses(wear: Wear, pauses: Pauses, history: ComponentHistory, moment: Moment) -> Wear:
+def _with_pauses(wear: Wear, limits: LifeLimits, now_ms: int) -> Wear:
     """Move a component's due date and its limit out of any lay-up, and into its season."""
-    now_ms = moment.now_ms
-    wear = wear._replace(
-        pauses=pauses,
-        born_ms=wear.renewal.at_ms if wear.renewal else moment.first_unix_day * DAY_MS,
-        has_stated_date=history.has_stated_date,
-    )
-    present = wear.present_pauses or pauses
 
     def moved(days: float) -> float:
-        return (present.moved_ms(now_ms + days * DAY_MS, now_ms, wear.born_ms) - now_ms) / DAY_MS
+        return (limits.moved_ms(now_ms + days * DAY_MS, now_ms) - now_ms) / DAY_MS
 
-    return wear._replace(due_in_days=moved(wear.due_in_days), limit_in_days=moved(wear.limit_in_days))
+    return wear._replace(
+        pauses=limits.pauses,
+        born_ms=limits.born_ms,
+        has_stated_date=limits.life.history.has_stated_date,
+        due_in_days=moved(wear.due_in_days),
+        limit_in_days=moved(wear.limit_in_days),
+    )
 
 
 def _has_rules(spec: ComponentSpec, life: PresentLife) -> bool:

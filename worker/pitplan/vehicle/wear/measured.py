@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitplan.catalogue import Gauge
+from pitplan.catalogue import ComponentSpec, Gauge
 from pitplan.catalogue.components import GAUGED_LIFE
+from pitplan.catalogue.names import name_key
 from pitplan.engine.rules import Risk
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.gauges.condition import Condition, condition_of
 from pitplan.vehicle.history.facts import Record
-from pitplan.vehicle.history.readings import Readings
+from pitplan.vehicle.history.history import History
+from pitplan.vehicle.history.readings import NO_READINGS, Readings
 from pitplan.vehicle.meters.meter import Meter
 from pitplan.vehicle.meters.plausibility import Floats
 
@@ -37,6 +39,13 @@ UNSURE_UNRECORDED = 0.3  # lives, with no record and no reading
 UNSURE_MEASURED = 2  # lives, with no record: so many that its readings decide
 
 WORN = 0.5  # of the way from new to the limit; a reading beyond this is not of a new part
+
+
+def readings_of_gauge(spec: ComponentSpec, history: History) -> Readings:
+    """Return all the readings of a component's gauge, or none if it has no gauge."""
+    if spec.gauge is None:
+        return NO_READINGS
+    return history.gauges.get(name_key(spec.gauge.name), NO_READINGS)
 
 
 def totals_at(meter: Meter | None, times_ms: "np.typing.NDArray[np.int64]") -> Floats:
@@ -75,7 +84,19 @@ def present_condition(
 
 
 def _readings_since(renewal: Record, gauge: Gauge, readings: Readings) -> Readings:
-    """Return the readings of the part that `renewal` fitted.
+    """Return the readings of the part that `renewal` fitted."""
+    counts = _are_since(renewal, gauge, readings)
+    return Readings(readings.times_ms[counts], readings.values[counts])
+
+
+def readings_before(renewal: Record, gauge: Gauge, readings: Readings) -> Readings:
+    """Return the readings of the parts that came before the one that `renewal` fitted."""
+    counts = ~_are_since(renewal, gauge, readings)
+    return Readings(readings.times_ms[counts], readings.values[counts])
+
+
+def _are_since(renewal: Record, gauge: Gauge, readings: Readings) -> "np.typing.NDArray[np.bool_]":
+    """Say of each reading whether it was taken after `renewal`.
 
     A record with a date alone seems to come before that day's last reading of the old part. So a worn reading
     on that day is left out, unless the new part was part-worn.
@@ -83,8 +104,7 @@ def _readings_since(renewal: Record, gauge: Gauge, readings: Readings) -> Readin
     times_ms, values = readings
     looks_old = (values - gauge.new) / (gauge.limit - gauge.new) > WORN
     worn_counts_from_ms = renewal.at_ms if renewal.used else renewal.last_ms
-    counts = times_ms >= np.where(looks_old, worn_counts_from_ms, renewal.at_ms)
-    return Readings(times_ms[counts], values[counts])
+    return times_ms >= np.where(looks_old, worn_counts_from_ms, renewal.at_ms)
 
 
 def risk_of(condition: Condition, total: float, renewal_cost: float) -> tuple[Risk, float]:

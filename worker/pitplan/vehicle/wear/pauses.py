@@ -47,6 +47,10 @@ class Pauses(NamedTuple):
     lay_ups: tuple[LayUp, ...]
     season: RepeatSeason | None
 
+    def for_life(self, has_stated_date: bool) -> "Pauses":
+        """Return the pauses that can move one life's limit. A stated date goes before a season."""
+        return self._replace(season=None) if has_stated_date else self
+
     def moved_ms(self, limit_ms: float, undone_at_ms: float, born_ms: float) -> float:
         """Return a limit after any pauses, or inf if it waits for a lay-up that has no end.
 

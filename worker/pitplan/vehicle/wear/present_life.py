@@ -1,20 +1,17 @@
-"""One component's present life: when it began, and the limits at which it must end."""
+"""One component's present life: when it began, what its gauge shows, and its window by date."""
 
 from math import inf
 from typing import NamedTuple
 
 from pitplan.catalogue import ComponentSpec, Profile
-from pitplan.messages.values import CALENDAR, DAY_MS
+from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.readings import Readings
-from pitplan.vehicle.wear.ages import Ages, Moment, ages_of, total_at_record
+from pitplan.vehicle.wear.ages import Ages, Moment, ages_of
 from pitplan.vehicle.wear.component_history import ComponentHistory
 from pitplan.vehicle.wear.measured import present_condition
-from pitplan.vehicle.wear.windows import CalendarRules, Window, calendar_rules, point_served
-
-RENEWALS_FOR_GRID = 3  # the latest, which say what point of a meter's grid has been served
-JUST_PAST = 1e-9  # of a gauge's life: enough to put its limit behind now
+from pitplan.vehicle.wear.windows import CalendarRules, Window, calendar_rules
 
 
 class PresentLife(NamedTuple):
@@ -57,7 +54,7 @@ def present_life(
                 started_at_ms=None,
                 readings=(),
             )
-            history = ComponentHistory(renewals=[*history.renewals, renewal])
+            history = history.renewed_by(renewal)
             ages = ages_of(spec, profile, renewal, moment, meters)
         goes_by_gauge = not _is_deferred_since_measured(history, condition)
 
@@ -126,81 +123,3 @@ def _with_deferral(window: Window, spec: ComponentSpec, deferral: Record | None)
         return window
     opens_ms = window.opens_ms if window.opens_ms < until_ms else deferral.at_ms
     return Window(opens_ms=opens_ms, closes_ms=until_ms)
-
-
-def limits_of(spec: ComponentSpec, life: PresentLife, moment: Moment) -> dict[str, float]:
-    """Return the age on each meter at which the present life must end."""
-    history = life.history
-    interval = spec.first_interval if spec.first and not history.renewals else spec.interval
-    limits = _AgeLimits(dict(interval.limits), life.ages, moment)
-
-    if spec.fixed == "always" and history.renewals:
-        _end_on_the_grid(limits, spec, history, moment)
-    if life.window and life.window.closes_ms < inf:
-        limits.replace(CALENDAR, life.window.closes_ms / DAY_MS)
-    _end_by_countdowns(limits, history, moment)
-    _end_by_stated_dates(limits, history)
-    if life.goes_by_gauge and life.condition:
-        _end_by_gauge(limits, life.condition, moment)
-    return limits.by_meter
-
-
-class _AgeLimits:
-    """A life's limits. They are held as ages, and set by a meter's total or, on the calendar, a Unix day."""
-
-    def __init__(self, by_meter: dict[str, float], ages: Ages, moment: Moment) -> None:
-        self.by_meter = by_meter
-        self._ages = ages
-        self._moment = moment
-
-    def end_by(self, meter: str, total: float) -> None:
-        """End the life when the meter reaches `total`, unless it ends sooner on that meter already."""
-        age = self._ages.projected[meter] + total - self._moment.total(meter)
-        self.by_meter[meter] = min(self.by_meter.get(meter, inf), age)
-
-    def replace(self, meter: str, total: float) -> None:
-        """End the life when the meter reaches `total`, even if that is later than its limit so far."""
-        self.by_meter.pop(meter, None)
-        self.end_by(meter, total)
-
-
-def _end_on_the_grid(
-    limits: _AgeLimits, spec: ComponentSpec, history: ComponentHistory, moment: Moment
-) -> None:
-    """End the life at the next whole multiple of each meter's interval that no work has stood for."""
-    for name, interval in spec.interval.by_meter.items():
-        meter = moment.meters[name]
-        served = None
-        for record in history.renewals[-RENEWALS_FOR_GRID:]:
-            total, _ = total_at_record(meter, name, record)
-            served = point_served(total / interval, served)
-        if served is not None and meter.series:
-            limits.replace(name, (served + 1) * interval)
-
-
-def _end_by_countdowns(limits: _AgeLimits, history: ComponentHistory, moment: Moment) -> None:
-    for meter, at_ms, amount in history.countdowns:
-        if meter == CALENDAR:
-            limits.end_by(meter, amount + at_ms / DAY_MS)
-        elif meter in moment.meters:
-            limits.end_by(meter, amount + moment.meters[meter].total_at(at_ms / DAY_MS))
-
-
-def _end_by_stated_dates(limits: _AgeLimits, history: ComponentHistory) -> None:
-    """Put a deferral's date in place of all limits so far. Add a request's, unless it has been deferred."""
-    deferral = history.deferral
-    request = history.request
-    if deferral and deferral.until_ms is not None:
-        limits.by_meter.clear()
-        limits.end_by(CALENDAR, deferral.until_ms / DAY_MS)
-    if request and request.due_ms is not None and (deferral is None or deferral.at_ms < request.at_ms):
-        limits.end_by(CALENDAR, request.due_ms / DAY_MS)
-
-
-def _end_by_gauge(limits: _AgeLimits, condition: Condition, moment: Moment) -> None:
-    """End the life where the gauge is expected to reach its limit, or before now if it has done so."""
-    gauge = condition.gauge
-    total = condition.total_at(0)
-    if condition.is_past_limit:
-        total = min(total, moment.total(gauge.meter)) - JUST_PAST * gauge.life
-    limits.end_by(gauge.meter, total)

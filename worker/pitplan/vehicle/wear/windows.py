@@ -45,6 +45,8 @@ class Window(NamedTuple):
     since_ms: float = -inf  # from when its interval counts
     missed: bool = False  # The season before it went by with no record.
     point: GridPoint | None = None  # at which it is due
+    is_expiry: bool = False  # It closes on a date that someone stated.
+    missed_ms: float = -inf  # when the season that was `missed` closed
 
 
 class CalendarRules(NamedTuple):
@@ -83,13 +85,9 @@ class CalendarRules(NamedTuple):
         return Window(closes_ms - open_for_ms, closes_ms, since_ms, point=GridPoint(due_ms, 0))
 
     def expiring(self, stated_ms: int, due_ms: int) -> Window:
-        """Return the window that closes on an expiry. `due_by` never stretches a date that someone stated.
-
-        Work up to the window's `since_ms` is what gave the component that expiry, and does not end it.
-        """
-        half_interval_ms = self.interval.longest_days / 2 * DAY_MS if self.interval else 0
-        since_ms = min(stated_ms, due_ms - half_interval_ms)
-        return self._replace(due_by=None).ending(due_ms, since_ms)
+        """Return the window that closes on an expiry. `due_by` never stretches a date that someone stated."""
+        since_ms = expiry_since_ms(self.interval, stated_ms, due_ms)
+        return self._replace(due_by=None).ending(due_ms, since_ms)._replace(is_expiry=True)
 
     def present(
         self, renewals: Sequence[Record], window: Window | None, born_ms: float, now_ms: int
@@ -105,7 +103,7 @@ class CalendarRules(NamedTuple):
             is_recorded_twice = done_ms is not None and record.at_ms <= done_ms + DAY_MS
             if not is_recorded_twice:
                 done_ms = new_at_ms(record)
-                window = self.after(max(0.0, done_ms), window)
+                window = _window_after(self, max(0.0, done_ms), window)
         if not self.season:
             return window or self.after(born_ms, None)
 
@@ -113,8 +111,8 @@ class CalendarRules(NamedTuple):
         lay_up = lay_up_at(self.lay_ups, now_ms)
         in_use_ms = lay_up.end_ms if lay_up and lay_up.has_end else now_ms
         if window.closes_ms + SEASON_GRACE_MS < in_use_ms:  # Winter tyres are no use in spring.
-            window = self._season_closing_after(in_use_ms - SEASON_GRACE_MS)
-            return self._unless_slept_through(window)._replace(missed=True)
+            later = self._season_closing_after(in_use_ms - SEASON_GRACE_MS)
+            return self._unless_slept_through(later)._replace(missed=True, missed_ms=window.closes_ms)
         return window
 
     def following(self, window: Window, at_ms: float) -> Window:
@@ -211,6 +209,16 @@ class CalendarRules(NamedTuple):
             if lay_up.covers(season.closes_ms) and is_too_late:
                 season = self._season_closing_after(lay_up.end_ms - SEASON_GRACE_MS)
         return season
+
+
+# A fixed schedule is followed from its first record, again for each life that a report replays.
+_window_after = lru_cache(4096)(CalendarRules.after)
+
+
+def expiry_since_ms(interval: Period | None, stated_ms: int, due_ms: int) -> float:
+    """Return the time up to which work is what gave a component its expiry date, and does not end it."""
+    half_interval_ms = interval.longest_days / 2 * DAY_MS if interval else 0
+    return min(stated_ms, due_ms - half_interval_ms)
 
 
 def calendar_rules(

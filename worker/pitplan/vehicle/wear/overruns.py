@@ -1,0 +1,193 @@
+"""How far a life went past each of its limits. Where a meter was not read, only bounds on that are known."""
+
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
+
+from pitplan.catalogue import ComponentSpec
+from pitplan.messages.values import CALENDAR, DAY_MS
+from pitplan.vehicle.history.facts import Record
+from pitplan.vehicle.wear.ages import Moment
+from pitplan.vehicle.wear.limits import LifeLimits, Limit, Rule
+from pitplan.vehicle.wear.rest_days import near_limit
+
+Bounds = tuple[float, float]  # the least and the most that a meter's total can have been
+TotalBounds = Callable[[str, Record], Bounds | None]  # of a meter at a record; None if nothing is known
+
+ROUNDING = 1e-6  # An overrun this small is none, in any meter's unit.
+_YEAR_DAYS = 365
+
+
+class Overrun(NamedTuple):
+    """How far a life went past one limit, in that limit's unit. Below 0, it stopped short of it."""
+
+    rule: Rule
+    meter: str
+    due: float  # the meter's total at the limit, or the Unix day
+    interval: float  # of which a tolerance is a share; 0 for a date that someone set, which has none
+    least: float = -inf
+    most: float = inf
+    is_estimate: bool = False  # Only the forecast, or a guess at the last service, puts it past the limit.
+
+    @property
+    def is_known(self) -> bool:
+        return self.least > -inf
+
+    @property
+    def is_past(self) -> bool:
+        """Say whether it certainly went past the limit."""
+        return self.least > ROUNDING
+
+    @property
+    def severity(self) -> float:
+        """Return `least` as a share of the interval, by which overruns of different meters are ranked."""
+        if self.interval:
+            return self.least / self.interval
+        return inf if self.is_past else self.least / _YEAR_DAYS
+
+    def is_within(self, tolerance: float) -> bool:
+        """Say whether it certainly overran by no more than this share of the interval."""
+        return self.most <= tolerance * self.interval + ROUNDING
+
+    def is_beyond(self, tolerance: float) -> bool:
+        """Say whether it certainly overran by more than this share of the interval."""
+        return self.least > tolerance * self.interval + ROUNDING
+
+    def at_worst_on_time(self) -> "Overrun":
+        return self._replace(least=min(0.0, self.least), most=min(0.0, self.most))
+
+
+class LifeEnd:
+    """One life at the record or the marker that ends it, to be measured against its limits."""
+
+    def __init__(
+        self, spec: ComponentSpec, limits: LifeLimits, end: Record, moment: Moment, bounds: TotalBounds
+    ) -> None:
+        self._spec = spec
+        self._limits = limits
+        self._life = limits.life
+        self._end = end
+        self._moment = moment
+        self._bounds = bounds
+        self._began_ms = end.started_at_ms or end.at_ms  # Work is in time if it began in time.
+        self._paused_until_ms = limits.moved_ms(-inf, undone_at_ms=end.last_ms)
+
+    def by_readings(self) -> list[Overrun]:
+        """Return the overrun of each limit, as far as records and readings show it."""
+        overruns = []
+        for limit in self._limits.limits:
+            overrun = self._by_date(limit) if limit.meter == CALENDAR else self._by_use(limit)
+            if self._is_measured_past(limit):
+                least = max(overrun.least, 2 * ROUNDING)
+                overrun = overrun._replace(least=least, most=max(overrun.most, least))
+            if not self._is_guessed(limit, overrun):
+                overruns.append(overrun)
+            elif not self._end.id and overrun.is_past:
+                overruns.append(overrun._replace(most=inf, is_estimate=True))
+        if self._is_paused:
+            return [overrun.at_worst_on_time() for overrun in overruns]
+        return overruns
+
+    def by_forecast(self) -> list[Overrun]:
+        """Return the overrun of each limit that a vehicle's view would call passed at this moment."""
+        ages = self._life.ages
+        by_meter = self._limits.by_meter
+        near = near_limit(by_meter, ages, self._moment)
+        shifted = near.shifted(by_meter) if near else by_meter
+        passed = []
+        for limit in self._limits.limits:
+            is_first_on_its_meter = limit.age == by_meter[limit.meter]
+            over = ages.projected[limit.meter] - shifted[limit.meter]
+            if is_first_on_its_meter and over > 0 and not self._is_paused:
+                over = max(over, 2 * ROUNDING)
+                passed.append(self._unknown(limit)._replace(least=over, is_estimate=True))
+        return passed
+
+    @property
+    def _is_paused(self) -> bool:
+        return self._began_ms <= self._paused_until_ms
+
+    def _is_measured_past(self, limit: Limit) -> bool:
+        condition = self._life.condition
+        return limit.rule == "gauge" and condition is not None and condition.is_past_limit
+
+    def _is_guessed(self, limit: Limit, overrun: Overrun) -> bool:
+        """Say whether a limit counts from a service of which there is no record."""
+        if self._life.history.renewals:
+            return False
+        if limit.rule == "gauge":
+            return not (self._life.condition and self._life.condition.trusted)
+        if limit.rule != "first":
+            return limit.rule in ("interval", "season")
+        if limit.meter == CALENDAR and self._moment.in_service_ms is None:
+            return True
+        # A history that begins a whole interval after the first service was due has left that one out.
+        return bool(self._end.id) and overrun.least > self._spec.interval.limits.get(limit.meter, inf)
+
+    def _unknown(self, limit: Limit) -> Overrun:
+        """Return a limit's overrun with no bounds on it yet."""
+        born = self._moment.total(limit.meter) - self._life.ages.projected[limit.meter]
+        return Overrun(limit.rule, limit.meter, due=born + limit.age, interval=self._interval(limit))
+
+    def _by_date(self, limit: Limit) -> Overrun:
+        """Return how far the life went past a date. The end of a day is passed by whole days."""
+        overrun = self._unknown(limit)
+        due_ms: float = round(overrun.due * DAY_MS)
+        window = self._life.window
+        # A view gives up on a season once it is long gone. Work that comes after that was late for it.
+        if limit.rule == "season" and self._end.id and window and window.missed:
+            due_ms = window.missed_ms
+        if not self._is_paused:
+            due_ms = max(due_ms, self._paused_until_ms)
+
+        is_end_of_day = due_ms % 60_000 == 59_000  # Such a limit is at 23:59:59.
+        days_late = (self._began_ms - due_ms) / DAY_MS
+        if self._end.day_ends_ms and is_end_of_day:
+            days_late = round((self._end.day_ends_ms - due_ms) / DAY_MS)
+        return overrun._replace(due=due_ms / DAY_MS, least=days_late, most=days_late)
+
+    def _by_use(self, limit: Limit) -> Overrun:
+        """Return how far the life went past a limit on a meter."""
+        overrun = self._unknown(limit)
+        at_end = self._bounds(limit.meter, self._end)
+        due = self._bounds_on_due(limit, overrun.due)
+        if not (at_end and due):
+            return overrun
+        least_at_end, most_at_end = at_end
+        earliest, latest = due
+        return overrun._replace(
+            due=latest if latest < inf else overrun.due,
+            least=least_at_end - latest,
+            most=most_at_end - earliest,
+        )
+
+    def _bounds_on_due(self, limit: Limit, due: float) -> Bounds | None:
+        """Return bounds on the total at a limit. One that counts from a service is only as sure as that."""
+        start = self._life.history.last_renewal
+        if start is None or limit.rule not in ("interval", "grid"):
+            return due, due
+        at_start = self._bounds(limit.meter, start)
+        if at_start is None:
+            return None
+        least, most = at_start
+        if limit.rule == "grid":
+            return (due, due) if least > -inf else None
+        allowed = limit.age - dict(start.used).get(limit.meter, 0.0)
+        return least + allowed, most + allowed
+
+    def _interval(self, limit: Limit) -> float:
+        """Return the length of the interval that ends at a limit, or 0 if none does."""
+        spec = self._spec
+        if limit.rule in ("request", "deferral"):
+            return 0.0
+        if limit.rule == "season":
+            return _YEAR_DAYS
+        if limit.rule == "gauge" and spec.measured:
+            return spec.measured.life
+        interval = spec.first_interval if limit.rule == "first" else spec.interval
+        period = interval.period
+        window = self._life.window
+        if limit.meter == CALENDAR and period and period.months and window:  # Months differ in length.
+            since_ms = max(0.0, window.since_ms)
+            return round((period.after(since_ms, self._moment.zone) - since_ms) / DAY_MS)
+        return interval.limits.get(limit.meter, 0.0)
