@@ -1,19 +1,22 @@
-"""The active fleet, most urgent first. A page costs the same wherever it is in the list."""
+"""List the fleet, most urgent first, or search it. A page costs the same wherever it is in the list."""
 
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from enum import IntEnum
 from typing import NamedTuple
 
 from pitplan.store.codec import unpack_summary
 from pitplan.store.database import Database
 from pitplan.store.keys import Shard
-from pitplan.vehicle.summary import Summary
+from pitplan.store.vehicles import all_ids, states_of
+from pitplan.vehicle.summary import Summary, summarise_retired
 
 _RANK_WIDTH = 13  # the characters of a rank before its vehicle's id: a tier, and 12 digits of seconds
 _NO_VISIT_SECONDS = 10**12 - 1
 _PAGE = 500
+_WHOLE_FLEET = 10**9
 
 Wanted = Callable[[str, Summary], bool]
 
@@ -31,6 +34,15 @@ class _Row(NamedTuple):
     rank: str
     vehicle_id: str
     summary: Summary
+
+
+class _Match(IntEnum):
+    """Says how well a text names a vehicle, by its id, its name or an alias. The best comes first."""
+
+    ID = 0
+    WHOLE_NAME = 1
+    WORD = 2  # as "7" is of "Truck-07", but not of "Truck-17"
+    OTHER = 3
 
 
 def rank_of(vehicle_id: str, summary: Summary) -> str:
@@ -82,7 +94,76 @@ async def browse(database: Database, wanted: Wanted | None, after: str | None, l
     rows = []
     for shard in database.shards:
         rows += await _matches(database, shard, wanted, after, limit + 1)  # One more shows if a page follows.
-    rows.sort(key=lambda row: row.rank)
+    return _first_page(rows, limit)
+
+
+async def search(
+    database: Database, text: str, wanted: Wanted | None, after: str | None, limit: int, retired: bool = False
+) -> Page:
+    """Return a page of the wanted vehicles, in service or else retired. The best matches come first."""
+    if not (text or retired):
+        return await browse(database, wanted, after, limit)
+    found = await _in_service(database)
+    if retired:
+        found = await _retired(database, found)
+    rows = [
+        _Row(f"{_match(text, vehicle_id, summary):d}{rank_of(vehicle_id, summary)}", vehicle_id, summary)
+        for vehicle_id, summary in found.items()
+        if not wanted or wanted(vehicle_id, summary)
+    ]
+    return _first_page([row for row in rows if row.rank > (after or "")], limit)
+
+
+async def best_matches(database: Database, text: str) -> list[tuple[str, Summary]]:
+    """Return the vehicles in service that `text` names best. There are several if it does not say which."""
+    found = await browse(database, known_as(text), after=None, limit=_WHOLE_FLEET)
+    best = min((_match(text, *row) for row in found.rows), default=None)
+    return [row for row in found.rows if _match(text, *row) == best]
+
+
+async def namesakes(database: Database, text: str) -> dict[str, Summary]:
+    """Return the vehicles, in service or retired, whose id, name or an alias reads the same as `text`."""
+    if not text:
+        return {}
+    in_service = await _in_service(database)
+    fleet = in_service | await _retired(database, in_service)
+    return {key: summary for key, summary in fleet.items() if _match(text, key, summary) <= _Match.WHOLE_NAME}
+
+
+def _match(text: str, vehicle_id: str, summary: Summary) -> _Match:
+    if text == vehicle_id:
+        return _Match.ID
+    wanted = folded(text)
+    if not wanted:
+        return _Match.OTHER
+    names = [vehicle_id, summary.name or vehicle_id, *summary.aliases]
+    if wanted in map(folded, names):
+        return _Match.WHOLE_NAME
+    words = re.findall(r"\d+|[^\W\d_]+", " ".join(names))
+    return _Match.WORD if wanted in map(folded, words) else _Match.OTHER
+
+
+async def _in_service(database: Database) -> dict[str, Summary]:
+    fleet = await browse(database, None, after=None, limit=_WHOLE_FLEET)
+    return dict(fleet.rows)
+
+
+async def _retired(database: Database, in_service: dict[str, Summary]) -> dict[str, Summary]:
+    """Return the retired vehicles. They have no stored summary, so their states have to be read."""
+    aliases = {alias for summary in in_service.values() for alias in summary.aliases}
+    ids = sorted(await all_ids(database) - in_service.keys() - aliases)
+    retired = {}
+    for first in range(0, len(ids), _PAGE):
+        states = await states_of(database, ids[first : first + _PAGE])
+        for vehicle_id, state in states.items():
+            history = state.whole()
+            if history.retired:
+                retired[vehicle_id] = summarise_retired(history)
+    return retired
+
+
+def _first_page(rows: list[_Row], limit: int) -> Page:
+    rows = sorted(rows, key=lambda row: row.rank)
     shown = rows[:limit]
     return Page(
         rows=[(row.vehicle_id, row.summary) for row in shown],

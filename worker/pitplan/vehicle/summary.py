@@ -5,6 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
 from pitplan.vehicle.planning.warnings import OVERFLOW_DAYS
 from pitplan.vehicle.wear.assessment import Assessment
@@ -132,6 +133,29 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         has_only_readings=history.has_only_readings,
         laid_up=lay_up is not None,
         laid_up_until_ms=lay_up.end_ms if lay_up and lay_up.has_end else None,
+    )
+
+
+def summarise_retired(history: History) -> Summary:
+    """Return the row of a retired vehicle. It is not stored, and is no part of the fleet's figures."""
+    return Summary(
+        profile=history.profile or "",
+        next_start_ms=None,
+        next_components=(),
+        warnings=("retired",),
+        vehicles=0,
+        overdue=0,
+        past_limit=0,
+        silent=0,
+        distrusted=0,
+        visits_7d=0,
+        visits_30d=0,
+        savings_cents=0,
+        opportunities_used=0,
+        opportunities_unused=0,
+        name=history.name,
+        aliases=history.aliases,
+        workshop=history.workshop,
     )
 
 

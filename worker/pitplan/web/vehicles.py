@@ -10,7 +10,7 @@ from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import FleetPage, FleetRow, PlanPage, VehicleView, WhatIf
 from pitplan.messages.values import from_ms
 from pitplan.runtime.context import Context
-from pitplan.store.fleet_list import browse, known_as
+from pitplan.store.fleet_list import known_as, search
 from pitplan.store.vehicles import Snapshot, plans_after, snapshot
 from pitplan.store.workshops import workshop_snapshot
 from pitplan.vehicle.summary import Summary
@@ -35,6 +35,7 @@ def _fleet_row(vehicle_id: str, summary: Summary) -> FleetRow:
         past_limit=bool(summary.past_limit),
         savings=summary.savings_cents / 100,
         warnings=list(summary.warnings),
+        laid_up=summary.laid_up,
     )
 
 
@@ -54,8 +55,8 @@ def routes(context: Context) -> APIRouter:
     async def list_vehicles(
         q: str = "", after: str | None = None, limit: Annotated[int, Query(ge=1, le=500)] = 50
     ) -> FleetPage:
-        """Active vehicles whose id, name or an alias holds `q`, most urgent first."""
-        page = await browse(context.database, known_as(q), after, limit)
+        """Active vehicles whose id, name or an alias holds `q`: exact matches first, then the most urgent."""
+        page = await search(context.database, q, known_as(q), after, limit)
         rows = [_fleet_row(vehicle_id, summary) for vehicle_id, summary in page.rows]
         return FleetPage(vehicles=rows, next=page.next)
 

@@ -40,11 +40,14 @@ from pitplan.vehicle.history.settings import (
     apply_setting,
 )
 
+STANDS_OF_PROFILE = "profile"  # In place of idle hours, this gives a vehicle back those of its profile.
+
 # The most that one vehicle keeps, so that its stored state stays bounded.
 MAX_METERS = 34
 MAX_GAUGES = 64
 MAX_COUNTDOWNS = 64
-MAX_REQUESTS = 500
+MAX_REQUESTS = 1000  # beside those that its records name
+MAX_RECORDED_REQUESTS = 5000
 MAX_STATUSES = 32
 MAX_NAMED_READINGS = 256  # An older one is corrected by its time.
 MAX_RECORDS = 1000
@@ -103,7 +106,7 @@ class History:
     def stands(self) -> str | None:
         """Return the hours in which it is said to stand idle. None leaves that to its profile."""
         hours: str | None = self._setting("stands")
-        return hours
+        return None if hours == STANDS_OF_PROFILE else hours
 
     @property
     def in_service_ms(self) -> int | None:
@@ -338,7 +341,7 @@ class History:
         if len(self.named) > MAX_NAMED_READINGS:
             self._forget_old_reading_ids()
         if len(self.requests) > MAX_REQUESTS:
-            self.requests.keep(self.requests.in_force()[-MAX_REQUESTS:])
+            self._forget_old_requests()
         if len(self.statuses) > MAX_STATUSES:
             self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
 
@@ -350,10 +353,40 @@ class History:
             kind = "renewal" if record.renews else record.kind
             for component in record.components:
                 last_of_its_kind[component, kind] = record
-        most_needed_last = sorted(
-            set(last_of_its_kind.values()), key=lambda record: (record.renews, record.at_ms, record.id)
-        )
+        request_keys = {name_key(request.id) for request in self.requests.all()}
+
+        def need(record: Record) -> tuple[bool, bool, int, str]:
+            # Each defect is the last of its kind, and many must not push out a component's last renewal.
+            names_a_component = not _keys_named_by([record]) <= request_keys
+            return names_a_component, record.renews, record.at_ms, record.id
+
+        most_needed_last = sorted(set(last_of_its_kind.values()), key=need)
         self.records.keep([*records[-MAX_RECORDS:], *most_needed_last[-MAX_RECORDS:]])
+        self._forget_requests_closed_by(set(most_needed_last) - set(self.records.in_force()))
+
+    def _forget_requests_closed_by(self, forgotten: set[Record]) -> None:
+        """Forget the work requests whose records have been forgotten, or they would be open again."""
+        if not forgotten:
+            return
+        until_ms = max(record.last_ms for record in forgotten)
+        closed = _keys_named_by(forgotten) - _keys_named_by(self.records.in_force())
+        self.requests.keep(
+            request
+            for request in self.requests.in_force()
+            if name_key(request.id) not in closed or (request.at_ms > until_ms and not request.version)
+        )
+        # One that is sent again, or late, must not come back either.
+        self.requests.forgotten_until_ms = max(self.requests.forgotten_until_ms, until_ms)
+
+    def _forget_old_requests(self) -> None:
+        """Keep the work requests that records name, which give those their meaning, and the newest others."""
+        recorded_keys = _keys_named_by(self.records.in_force())
+        requests = self.requests.in_force()
+        recorded = [request for request in requests if name_key(request.id) in recorded_keys]
+        others = [request for request in requests if name_key(request.id) not in recorded_keys]
+        if len(others) > MAX_REQUESTS:
+            self._note_overflow("work requests")
+        self.requests.keep([*recorded[-MAX_RECORDED_REQUESTS:], *others[-MAX_REQUESTS:]])
 
     def _forget_old_opportunities(self) -> None:
         """Keep the opportunities that ended last, and those that come first.
@@ -384,3 +417,8 @@ class History:
             self._add_readings([reading.as_plain for reading in old])
             self.unnamed_until_ms = max(self.unnamed_until_ms, *(reading.at_ms for reading in old))
         self.named.keep(most_needed_last[-MAX_NAMED_READINGS:])
+
+
+def _keys_named_by(records: Iterable[Record]) -> set[str]:
+    """Return the `name_key` of every component and work request that the records name."""
+    return {name_key(name) for record in records for name in record.components}

@@ -107,13 +107,27 @@ def reading_at(history: History, at_ms: int) -> NamedReading | None:
     for named in history.named.in_force():
         if named.at_ms == at_ms:
             return named._replace(readings=readings, gauges=gauges)
+    return empty_reading(at_ms)._replace(readings=readings, gauges=gauges)
+
+
+def readings_at(history: History, at_ms: int) -> list[NamedReading]:
+    """Return what was read at that time: as one reading, unless several with ids of their own share it."""
+    named = [reading for reading in history.named.in_force() if reading.at_ms == at_ms]
+    if len(named) > 1:
+        return named
+    reading = reading_at(history, at_ms)
+    return [reading] if reading else []
+
+
+def empty_reading(at_ms: int) -> NamedReading:
+    """Return a reading at that time, with no values yet."""
     return NamedReading(
         at_ms=at_ms,
         id=id_by_time(at_ms),
         version=None,
         cancelled=False,
-        readings=readings,
-        gauges=gauges,
+        readings=(),
+        gauges=(),
         countdowns=(),
         old_meters=(),
         by=None,
@@ -130,12 +144,13 @@ def _values_at(by_name: dict[str, Readings], at_ms: int) -> Pairs:
     return tuple(found)
 
 
-def latest_readings(history: History, most: int) -> list[NamedReading]:
-    """Return the last `most` meter readings, and the last two of each gauge, the latest first."""
+def latest_reading_times(history: History, most: int | None) -> set[int]:
+    """Return the times of the last `most` meter readings and the last two of each gauge, or else of all."""
+    if most is None:
+        every_series = [*history.by_meter.values(), *history.gauges.values()]
+        return {at_ms for readings in every_series for at_ms in readings.times_ms.tolist()}
     times_ms = set(sorted(_last_times_ms(history.by_meter, most))[-most:])
-    times_ms |= _last_times_ms(history.gauges, _GAUGE_READINGS_SHOWN)
-    found = (reading_at(history, at_ms) for at_ms in sorted(times_ms, reverse=True))
-    return [reading for reading in found if reading is not None]
+    return times_ms | _last_times_ms(history.gauges, _GAUGE_READINGS_SHOWN)
 
 
 def _last_times_ms(by_name: dict[str, Readings], count: int) -> set[int]:

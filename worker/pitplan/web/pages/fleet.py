@@ -10,12 +10,13 @@ from fastapi import APIRouter, Request, Response
 from pitplan.presenting.local import zone_of
 from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
-from pitplan.store.fleet_list import Wanted, browse, holds
+from pitplan.store.fleet_list import Page, Wanted, holds, search
 from pitplan.store.status import status
 from pitplan.vehicle.summary import FOR_A_PERSON, Summary
 from pitplan.web.pages.rendering import render_page
 
 PAGE_SIZE = 50
+RETIRED = "retired"  # the one filter that looks among vehicles which are not in service
 
 
 class Filter(NamedTuple):
@@ -28,9 +29,12 @@ class Filter(NamedTuple):
 FILTERS = {
     "person": Filter("Needs a person", lambda vehicle: vehicle.needs_a_person or vehicle.past_limit),
     "limit": Filter("Past a limit", lambda vehicle: vehicle.past_limit),
+    "overdue": Filter("Overdue", lambda vehicle: vehicle.overdue or vehicle.past_limit),
     "week": Filter("Comes within 7 days", lambda vehicle: vehicle.visits_7d),
     "meter": Filter("Silent or doubtful meter", lambda vehicle: vehicle.silent or vehicle.distrusted),
     "stray": Filter("Has only readings", lambda vehicle: vehicle.has_only_readings),
+    "laid-up": Filter("Laid up", lambda vehicle: vehicle.laid_up),
+    RETIRED: Filter("Retired", lambda vehicle: not vehicle.vehicles),
 }
 
 
@@ -46,14 +50,14 @@ def routes(context: Context) -> APIRouter:
         for (figure, _), total in fleet_status.fleet.items():
             totals[figure] += total
         words = Words(context.config.catalogue, None, round(time() * 1000))
-        wanted = _search(words, text=q.strip(), filter_name=only, profile=kind)
+        wanted = _wanted(words, text=q.strip(), filter_name=only, profile=kind)
         return await render_page(
             context,
             request,
             "fleet.html",
             words=words,
             workshop=None,
-            listed=await browse(context.database, wanted, after, PAGE_SIZE),
+            listed=await _listed(context, wanted, text=q.strip(), filter_name=only, after=after),
             totals=totals,
             asked={"q": q, "only": only, "kind": kind},
             after=after,
@@ -66,7 +70,17 @@ def routes(context: Context) -> APIRouter:
     return router
 
 
-def _search(words: Words, text: str, filter_name: str, profile: str) -> Wanted | None:
+async def _listed(
+    context: Context, wanted: Wanted | None, text: str, filter_name: str, after: str | None
+) -> Page:
+    """Return a page of the list. A search that finds no vehicle in service goes on to those retired."""
+    page = await search(context.database, text, wanted, after, PAGE_SIZE, retired=filter_name == RETIRED)
+    if text and not (filter_name or page.rows):
+        return await search(context.database, text, wanted, after, PAGE_SIZE, retired=True)
+    return page
+
+
+def _wanted(words: Words, text: str, filter_name: str, profile: str) -> Wanted | None:
     """Return the test that a listed vehicle must pass, or None if every vehicle is listed."""
     if not (text or filter_name or profile):
         return None

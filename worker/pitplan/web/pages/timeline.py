@@ -127,7 +127,7 @@ def _columns(visits: Sequence[PlannedVisit], rows: list[str], axis: _Axis) -> li
             marks=[_mark(task, visit.start, rows, axis) for task in visit.tasks],
         )
         for number, visit in enumerate(visits, 1)
-        if visit.start <= axis.end
+        if visit.tasks and visit.start <= axis.end
     ]
 
 
@@ -136,7 +136,7 @@ def _mark(task: PlannedTask, start: datetime, rows: list[str], axis: _Axis) -> M
     due_x = None
     due_shown = False
     if task.due:
-        title += f", due alone {task.due:%d %b %Y}"
+        title += f", due {task.due:%d %b %Y}"
         due_x = axis.x(task.due)
         due_shown = axis.begin <= task.due <= axis.end
     return Mark(
@@ -149,7 +149,7 @@ def _bands(opportunities: Sequence[WindowView], axis: _Axis) -> list[Band]:
         Band(
             x=axis.x(stop.start),
             width=round(axis.x(stop.end) - axis.x(stop.start), 2),
-            title=f"{stop.opportunity_id}: {stop.start:%d %b %Y %H:%M} to {stop.end:%d %b %H:%M}",
+            title=f"Stop: {stop.start:%d %b %Y %H:%M} to {stop.end:%d %b %H:%M}",
         )
         for stop in opportunities
         if stop.start <= axis.end and not (stop.unavailable or stop.laid_up)

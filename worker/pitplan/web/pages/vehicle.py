@@ -15,26 +15,27 @@ from pitplan.presenting.words import Words, ids_with_a_slot
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import Snapshot, snapshot
-from pitplan.vehicle.history.to_events import latest_readings
 from pitplan.vehicle.summary import FOR_A_PERSON
 from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.web.pages.actions.duplicates import all_descriptions
 from pitplan.web.pages.actions.duties import describe_lay_up, lay_ups_at, lay_ups_of
+from pitplan.web.pages.actions.meters import gauge_figure, gauge_label
 from pitplan.web.pages.actions.when import date_of_record
 from pitplan.web.pages.rendering import render_page
 from pitplan.web.pages.timeline import lay_out
+from pitplan.web.pages.vehicle_entries import VehicleEntries
 from pitplan.web.pages.wear_chart import wear_charts
 from pitplan.web.vehicles import try_opportunity
 
-RECORDS_SHOWN = 20
 ACTIONS_SHOWN = 20
-READINGS_SHOWN = 6
+_NOT_PLANNED = ("retired", "no-data", "no-profile", "unknown-profile", "alias")  # the codes of warnings
 
 
 class _ShownPlan(NamedTuple):
     """Holds the visits and the stops that the page draws."""
 
     visits: list[PlannedVisit]
-    stops: list[WindowView]
+    stops: list[WindowView]  # The one that is being tried comes last.
     trial: WhatIf | None = None  # set if they come from a what-if
     error: str | None = None  # why the what-if could not be tried
 
@@ -50,6 +51,7 @@ def routes(context: Context) -> APIRouter:
         days: Annotated[int, Query(ge=0, le=36_500)] = 365,
         start: str = "",
         hours: str = "",
+        older: bool = False,
     ) -> Response:
         found = await snapshot(context.database, id)
         if not found:
@@ -72,7 +74,9 @@ def routes(context: Context) -> APIRouter:
             workshop=view.workshop,
             view=view,
             visits=plan.visits,
+            stops=plan.stops,
             with_a_slot=ids_with_a_slot(found.state),
+            is_plan_coming=_is_plan_coming(found, view),
             trial=plan.trial,
             stop_error=plan.error,
             work_hours=[assessment.work_ms(visit.components) / HOUR_MS for visit in plan.visits],
@@ -80,6 +84,10 @@ def routes(context: Context) -> APIRouter:
             timeline=lay_out(view, plan.visits, plan.stops, days or None),
             history=await actions_in(context.database, f"vehicle:{view.vehicle_id}", most=ACTIONS_SHOWN),
             serious_warnings=FOR_A_PERSON | {"set-aside"},
+            entries=VehicleEntries(assessment, words, show_all=older),
+            older=older,
+            gauge_figure=gauge_figure,
+            gauge_label=gauge_label,
             days=days,
             start=start,
             hours=hours,
@@ -92,7 +100,20 @@ def routes(context: Context) -> APIRouter:
 
 
 def _real_plan(view: VehicleView) -> _ShownPlan:
-    return _ShownPlan(visits=view.plan.visits if view.plan else [], stops=view.opportunities)
+    # A retired vehicle's last plan stays on file until it has been planned again.
+    visits = view.plan.visits if view.plan and not view.retired else []
+    return _ShownPlan(visits=visits, stops=view.opportunities)
+
+
+def _is_plan_coming(found: Snapshot, view: VehicleView) -> bool:
+    """Say whether the vehicle has work to plan, and its first plan in service is still being made."""
+    if view.retired or found.failure or not view.components:
+        return False
+    if view.plan is None:
+        return True
+    was_not_planned = any(warning.code in _NOT_PLANNED for warning in view.plan.warnings)
+    waits_for_bays = found.state.link.waiting_since_ms is not None
+    return was_not_planned or (waits_for_bays and not view.plan.visits)
 
 
 def _parse_stop(start: str, hours: str, zone: ZoneInfo) -> ProposedOpportunity | None:
@@ -130,16 +151,12 @@ def _lay_up_values(assessment: Assessment) -> dict[str, Any]:
 
 
 def _history_values(assessment: Assessment) -> dict[str, Any]:
-    """Return what the template shows of the vehicle's work requests, records and readings."""
-    requests = assessment.history.requests.all()
-    latest_records = reversed(assessment.records[-RECORDS_SHOWN:])
+    """Return what the template shows of the vehicle's work requests and records."""
     return {
-        "descriptions": {request.id: request.description for request in requests if request.description},
+        "descriptions": all_descriptions(assessment.history),
         "open_requests": {name for name, past in assessment.histories.components.items() if past.request},
         "undated_requests": {
             request.id for request in assessment.history.requests.in_force() if request.due_ms is None
         },
-        "records": [(record, assessment.known_as(record.components)) for record in latest_records],
         "date_of_record": date_of_record,
-        "readings": latest_readings(assessment.history, READINGS_SHOWN),
     }

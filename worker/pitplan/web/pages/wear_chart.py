@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from pitplan.messages.plans import ComponentView, GaugeView, PlannedVisit, VehicleView
+from pitplan.presenting.words import amount
 
 # In percent. The room above and below the gauge's range is for readings that lie outside it.
 _LEFT = 2
@@ -70,7 +71,7 @@ class _Axes(NamedTuple):
         return self.x(at), self.y(value)
 
     def dot(self, at: datetime, value: float, note: str | None = None) -> Dot:
-        title = f"{value:g} on {at:%d %b %Y}"
+        title = f"{amount(value)} on {at:%d %b %Y}"
         if note is not None:
             title += f" {note}"
         return Dot(self.x(at), self.y(value), title)

@@ -9,7 +9,7 @@ from pitplan.messages.opening_hours import checked_stands
 from pitplan.messages.values import start_of, to_ms
 from pitplan.presenting.words import Words
 from pitplan.vehicle.history.facts import DatedOpportunity
-from pitplan.vehicle.history.history import History
+from pitplan.vehicle.history.history import STANDS_OF_PROFILE, History
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.form import Draft, Form, cancellations
 from pitplan.web.pages.actions.target import Target
@@ -117,15 +117,18 @@ def _stands(target: Target, values: Values) -> Draft:
         stands = checked_stands(values["stands"] or "")
     except ValueError as error:
         raise FieldError("stands", f"These hours will not do: {error}.") from None
-    old = target.vehicle.stands
-    if stands == old:
+    if stands == target.vehicle.stands:
         raise FieldError("stands", "Nothing has been changed.")
+    own = target.vehicle.history.stands
+    old = STANDS_OF_PROFILE if own is None else own
     text = f"stands idle {stands}" if stands else "has no idle hours"
+    if stands == STANDS_OF_PROFILE:
+        text = "has the idle hours of its kind"
     return Draft(
         text=f"{target.vehicle_name}: {text}",
         events=[{"topic": "vehicle", "stands": stands}],
         undo=[{"topic": "vehicle", "stands": old}],
-        subject=f"vehicle:{target.vehicle_id}",
+        subject=f"stands:{target.vehicle_id}",
     )
 
 

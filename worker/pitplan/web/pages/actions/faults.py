@@ -7,7 +7,9 @@ from typing import Literal
 from pitplan.catalogue.workshops import WorkshopSpec
 from pitplan.presenting.words import amount, spoken
 from pitplan.vehicle.history.to_events import Fields, stamp
-from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
+from pitplan.web.pages.actions.duplicates import doubt_if_on_its_way, doubts_of_fault
+from pitplan.web.pages.actions.form import HAS_PASSED, Draft, cancellations
+from pitplan.web.pages.actions.lookups import LookupForm
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.visits import read_expected_end
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
@@ -134,9 +136,7 @@ def _draft_request(target: Target, kind: Literal["defect", "breakdown"], values:
         if values.get(name):
             event[name] = values[name].isoformat()
 
-    doubts = []
-    if _is_already_open(target, values["description"]):
-        doubts.append(FieldError("description", "That has been reported already, and is not yet mended."))
+    doubts = doubts_of_fault(target, values["description"], is_breakdown=kind == "breakdown")
     if values["duration_hours"] > _MOST_LIKELY_HOURS:
         doubts.append(_doubt_of_hours(values["duration_hours"]))
     return Draft(
@@ -156,17 +156,21 @@ def _doubt_of_hours(hours: float) -> FieldError:
     )
 
 
-def _is_already_open(target: Target, description: str) -> bool:
-    vehicle = target.vehicle
-    open_faults = [text.casefold() for name, text in vehicle.descriptions.items() if name in vehicle.specs]
-    return description.casefold() in open_faults
-
-
 FORMS = {
-    "breakdown": Form(
-        title="Breakdown", role="mechanic", fields=_breakdown_fields, draft=_breakdown, asks_for_vehicle=True
+    "breakdown": LookupForm(
+        title="Breakdown",
+        role="mechanic",
+        fields=_breakdown_fields,
+        draft=_breakdown,
+        complete=doubt_if_on_its_way,
+        asks_for_vehicle=True,
     ),
-    "defect": Form(
-        title="Defect", role="mechanic", fields=_defect_fields, draft=_defect, asks_for_vehicle=True
+    "defect": LookupForm(
+        title="Defect",
+        role="mechanic",
+        fields=_defect_fields,
+        draft=_defect,
+        complete=doubt_if_on_its_way,
+        asks_for_vehicle=True,
     ),
 }

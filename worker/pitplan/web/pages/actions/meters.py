@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitplan.catalogue.names import name_key
 from pitplan.messages.values import DAY_MS, KM_PER_MILE, ODOMETER
-from pitplan.presenting.words import Words, spoken, unit
+from pitplan.presenting.words import Words, amount, spoken, unit
+from pitplan.vehicle.history.facts import Pairs
 from pitplan.vehicle.history.to_events import Fields
 from pitplan.vehicle.meters.cleaning import Series
 from pitplan.vehicle.meters.meter import Meter
@@ -17,6 +19,7 @@ from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 BUSY = 4  # times the usual use, above which a reading is doubted
 _METER = "meter."  # These begin the fields' names.
 _GAUGE = "gauge."
+_GAUGE_UNITS = {"mm": "mm", "in": "in", "pct": "%", "percent": "%", "bar": "bar", "psi": "psi"}
 _EVENT_METER_FIELDS = ("odometer_km", "engine_hours", "meters")
 
 
@@ -33,7 +36,7 @@ class TypedReadings(NamedTuple):
 
     def describe(self, words: Words) -> str:
         meters = [words.reading(name, value) for name, value in self.meters.items()]
-        gauges = [f"{spoken(name)} {value:g}" for name, value in self.gauges.items()]
+        gauges = [f"{gauge_label(name)} {gauge_figure(name, value)}" for name, value in self.gauges.items()]
         return ", ".join(meters + gauges)
 
 
@@ -68,28 +71,66 @@ def _last_reading(words: Words, name: str, meter: Meter) -> str:
     return f"Last {last}, on {words.day(round(series.unix_days[-1] * DAY_MS))}."
 
 
+def _label_and_unit(gauge: str) -> tuple[str, str]:
+    """Split a gauge's name into its words and the unit that it ends in, if any: `pad_mm` is a pad in mm."""
+    stem, _, ending = gauge.rpartition("_")
+    if stem and ending.lower() in _GAUGE_UNITS:
+        return spoken(stem), _GAUGE_UNITS[ending.lower()]
+    return spoken(gauge), ""
+
+
+def gauge_label(gauge: str) -> str:
+    """Return a gauge's name in words, without its unit."""
+    label, _ = _label_and_unit(gauge)
+    return label
+
+
+def gauge_figure(gauge: str, value: float) -> str:
+    """Write a gauge's reading as it was recorded, with its unit."""
+    _, unit_name = _label_and_unit(gauge)
+    return f"{amount(value)} {unit_name}".strip()
+
+
 def gauge_fields(target: Target, stored: Mapping[str, float] | None = None) -> list[Field]:
     """Return a field for each gauge, filled in with the `stored` value if there is one."""
-    stored = stored or {}
+    # A reading may spell a gauge's name otherwise than the catalogue does.
+    by_key = {name_key(name): value for name, value in (stored or {}).items()}
     gauges = {spec.gauge.name: spec.gauge for spec in target.vehicle.specs.values() if spec.gauge}
     fields = []
     for name, gauge in gauges.items():
-        hint = f"As found, before any renewal. New is {gauge.new:g}, and the limit is {gauge.limit:g}."
-        fields.append(
-            Field(_GAUGE + name, spoken(name), "number", default=as_typed(stored.get(name)), hint=hint)
+        label, unit_name = _label_and_unit(name)
+        if unit_name:
+            label += f" ({unit_name})"
+        hint = (
+            f"As found, before any renewal. New is {gauge_figure(name, gauge.new)}, "
+            f"and the limit is {gauge_figure(name, gauge.limit)}."
         )
+        default = as_typed(by_key.get(name_key(name)))
+        fields.append(Field(_GAUGE + name, label, "number", default=default, hint=hint))
     return fields
+
+
+def gauges_after(stored: Pairs, values: Values) -> Pairs:
+    """Return a reading's gauges as they were typed, with any that the form had no field for."""
+    asked = {name_key(name.removeprefix(_GAUGE)) for name in values if name.startswith(_GAUGE)}
+    kept = {name: value for name, value in stored if name_key(name) not in asked}
+    return tuple(sorted((kept | _typed_under(_GAUGE, values)).items()))
+
+
+def typed_values(target: Target, values: Values) -> TypedReadings:
+    """Return the meters and gauges that were typed, without judging them."""
+    meters = {name: value * _scale(target, name) for name, value in _typed_under(_METER, values).items()}
+    return TypedReadings(meters=meters, gauges=_typed_under(_GAUGE, values), doubts=[])
 
 
 def read_meters(target: Target, values: Values, when: When, replaces_ms: int = 0) -> TypedReadings:
     """Return the meters and gauges that were typed. A correction is not judged by the reading it replaces."""
-    meters = {name: value * _scale(target, name) for name, value in _typed_under(_METER, values).items()}
-    doubts = []
-    for name, value in meters.items():
+    typed = typed_values(target, values)
+    for name, value in typed.meters.items():
         doubt = _doubt(target, name, value, when, replaces_ms)
         if doubt:
-            doubts.append(FieldError(_METER + name, doubt))
-    return TypedReadings(meters=meters, gauges=_typed_under(_GAUGE, values), doubts=doubts)
+            typed.doubts.append(FieldError(_METER + name, doubt))
+    return typed
 
 
 def without_meters(event: Fields) -> Fields:
@@ -115,8 +156,8 @@ def _scale(target: Target, meter: str) -> float:
 
 def _doubt(target: Target, name: str, value: float, when: When, replaces_ms: int) -> str | None:
     """Say why a reading does not fit between the believed readings on either side of it, if it does not."""
-    meter = target.vehicle.meters[name]
-    if not meter.series:
+    meter = target.vehicle.meters.get(name)
+    if not (meter and meter.series):
         return None
     words = target.words
     total = meter.total_of(value, when.first_ms / DAY_MS)  # Totals run on when a meter is replaced.
@@ -127,7 +168,8 @@ def _doubt(target: Target, name: str, value: float, when: When, replaces_ms: int
         if use < -meter.limits.jitter:
             return f"That is {'less' if neighbour.is_earlier else 'more'} than {known}."
         if use > _most_use(meter, neighbour.days_apart):
-            return f"That is {words.reading(name, use)} from {known}, which is far more than it usually does."
+            gap = words.about_reading(name, use)
+            return f"That is {gap} from {known}, which is far more than it usually does."
     return None
 
 

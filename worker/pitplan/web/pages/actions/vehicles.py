@@ -1,8 +1,15 @@
 """Add a vehicle to the fleet, change its settings, retire it or bring it back."""
 
+from dataclasses import replace
+
 from pitplan.presenting.words import spoken
+from pitplan.runtime.context import Context
+from pitplan.store.fleet_list import namesakes
+from pitplan.store.vehicles import snapshot
 from pitplan.vehicle.history.to_events import Fields
+from pitplan.vehicle.summary import Summary
 from pitplan.web.pages.actions.form import Draft, Form
+from pitplan.web.pages.actions.lookups import LookupForm
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
@@ -54,7 +61,8 @@ def _edit(target: Target, values: Values) -> Draft:
     if not new:
         raise FieldError("name", "Nothing has been changed.")
     old = {name: settings[name] for name in new}
-    changes = [f"{_SETTING_WORDS[name]} is now {value}" for name, value in new.items()]
+    shown = {name: spoken(value) if name == "profile" else value for name, value in new.items()}
+    changes = [f"{_SETTING_WORDS[name]} is now {value}" for name, value in shown.items()]
     return Draft(
         text=f"{target.vehicle_name}: {', '.join(changes)}",
         events=[{"topic": "vehicle", **new}],
@@ -85,6 +93,46 @@ def _add(target: Target, values: Values) -> Draft:
     )
 
 
+async def _doubt_new_vehicle(context: Context, _: Target, values: Values, draft: Draft) -> Draft:
+    """Query a number or a name that another vehicle has, or nearly has, be that in service or retired."""
+    vehicle_id = values["vehicle_id"]
+    found = await snapshot(context.database, vehicle_id)
+    if found and found.state.history.id != vehicle_id:
+        # Saving would not add a vehicle, but change that one.
+        owner = found.state.history
+        raise FieldError("vehicle_id", f"That is another number of {owner.name or owner.id}.")
+    doubts = []
+    for field in ("vehicle_id", "name"):
+        others = await namesakes(context.database, values[field] or "")
+        if others:
+            doubts.append(FieldError(field, _about_namesakes(others, vehicle_id)))
+    return replace(draft, doubts=doubts)
+
+
+async def _doubt_new_name(context: Context, target: Target, _: Values, draft: Draft) -> Draft:
+    """Query a new name by which another vehicle is known."""
+    [event] = draft.events
+    others = await namesakes(context.database, event.get("name", ""))
+    others.pop(target.vehicle_id, None)
+    if not others:
+        return draft
+    return replace(draft, doubts=[FieldError("name", _about_namesakes(others, target.vehicle_id))])
+
+
+def _about_namesakes(others: dict[str, Summary], vehicle_id: str) -> str:
+    if vehicle_id in others:
+        return (
+            f"{others[vehicle_id].name or vehicle_id} had that number, and is retired. "
+            "Saving brings it back, with its readings, records and defects. "
+            "If this is another vehicle, give it another number."
+        )
+    names = []
+    for other_id, summary in others.items():
+        name = f"{summary.name} ({other_id})" if summary.name else other_id
+        names.append(name if summary.vehicles else f"{name}, which is retired")
+    return f"That looks like {'; or '.join(names)}. Save again only if this is another vehicle."
+
+
 def _retire(target: Target, _: Values) -> Draft:
     return _set_retired(target, "retired", retired=True)
 
@@ -103,8 +151,12 @@ def _set_retired(target: Target, text: str, *, retired: bool) -> Draft:
 
 
 FORMS = {
-    "add": Form(title="Add a vehicle", role="foreman", fields=_add_fields, draft=_add),
-    "edit": Form(title="Move or rename", role="foreman", fields=_edit_fields, draft=_edit),
+    "add": LookupForm(
+        title="Add a vehicle", role="foreman", fields=_add_fields, draft=_add, complete=_doubt_new_vehicle
+    ),
+    "edit": LookupForm(
+        title="Move or rename", role="foreman", fields=_edit_fields, draft=_edit, complete=_doubt_new_name
+    ),
     "retire": Form(title="Retire", role="foreman", draft=_retire),
     "bring-back": Form(title="Bring back", role="foreman", draft=_bring_back),
 }

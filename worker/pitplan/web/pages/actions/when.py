@@ -81,11 +81,15 @@ def _time_of_record(record: Record, words: Words) -> time | None:
 
 def when_fields_of_record(record: Record, words: Words) -> list[Field]:
     """Return the two fields, filled in with a record's date and time."""
-    day = as_typed(date_of_record(record, words))
-    clock = as_typed(_time_of_record(record, words))
+    return filled_when_fields(date_of_record(record, words), _time_of_record(record, words))
+
+
+def filled_when_fields(day: date, clock: time | None) -> list[Field]:
+    """Return the two fields, filled in for a correction."""
+    hint = "Leave it empty if it is not known."
     return [
-        Field(DATE_FIELD, "Date", "date", default=day, required=True),
-        Field(TIME_FIELD, "Time", "time", default=clock, hint="Leave it empty if it is not known."),
+        Field(DATE_FIELD, "Date", "date", default=as_typed(day), required=True),
+        Field(TIME_FIELD, "Time", "time", default=as_typed(clock), hint=hint),
     ]
 
 
