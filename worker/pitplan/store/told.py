@@ -1,11 +1,12 @@
-"""What a driver or a garage has been told of a visit. It is stored with the action that says so."""
+"""What a driver or a garage has been told of a vehicle. It is stored with the action that says so."""
 
-import msgspec
+from pitplan.exchange.model import Datum
+from pitplan.workshop.floor.arrivals import Arrival
 
 
-class Appointment(msgspec.Struct, frozen=True, omit_defaults=True):
-    """When and where a vehicle is expected."""
+class Appointment(Datum, frozen=True):
+    """All the times at which one person now expects a vehicle. With no arrivals, everything is off."""
 
-    visit_id: str
-    start_ms: int | None = None  # None if the visit is off
-    garage: str | None = None
+    as_of: int  # the workshop's round that the page showed, so that later promises still count
+    arrivals: tuple[Arrival, ...] = ()
+    garage: str | None = None  # that was told, or None for the driver

@@ -8,16 +8,18 @@ from pitplan.exchange.model import Change
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.runtime.context import Context
 from pitplan.store.actions import Action, actions_in
-from pitplan.store.workshops import WorkshopSnapshot, visits_on
+from pitplan.store.workshops import WorkshopSnapshot
+from pitplan.web.pages.actions.visits import describe_arrival
 from pitplan.web.pages.actions.workshops import parts_of
 from pitplan.web.pages.days import Day, describe_change
-from pitplan.web.pages.driver_notices import DriverNotice, driver_notices
-from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, still_to_book
+from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, pins_of, still_to_book
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.shifts import shifts_of
+from pitplan.web.pages.whom_to_tell import WhomToTell, load_whom_to_tell
 from pitplan.web.pages.workshop_page import MOST_LISTED, WorkshopPage, load_workshop_page, read_pulse
+from pitplan.workshop.floor.arrivals import arrival_of
 
-MOST_ACTIONS = 2000
+_MOST_ACTIONS = 100
 _DAYS_TO_LOOK_FOR_OPENING = 60
 _GOING_OUT_MS = 7 * DAY_MS
 _WEEK_PARAMETERS = {"week", "shut", "bays", "hire"}  # Release 2 had the week at this page's address.
@@ -43,29 +45,32 @@ def routes(context: Context) -> APIRouter:
 async def _render_day(page: WorkshopPage, day: Day) -> Response:
     """Render a day. Only today has the lists of what a person should see to."""
     found = page.found
-    actions = await _actions_around(page, day.date)
     opens_next = _next_open_date(page, day.date)
     next_open_day = None
     held_up = []
-    notices = []
+    to_tell = WhomToTell()
     to_book = []
     going_out = []
     if day.date == page.words.today:
         if opens_next and opens_next > day.date:
             next_open_day = await page.day(opens_next)
         held_up = _held_up_visits(found)
-        notices = await _load_driver_notices(page, actions)
+        to_tell = await load_whom_to_tell(page.context.database, found, MOST_LISTED)
         outside = outside_entries(found)
         to_book = still_to_book(outside)
         going_out = _going_out_soon(outside, day, found.now_ms)
 
-    entries = [*day.entries, *(notice.entry for notice in notices[:MOST_LISTED])]
+    entries = list(day.entries)
     for listed in (held_up, to_book, going_out):
         entries += listed[:MOST_LISTED]
     if next_open_day:
         entries += next_open_day.entries
     vehicle_ids = [entry.vehicle_id for entry in entries]
     vehicle_ids += [candidate.vehicle_id for candidate in found.update.call_in]
+    vehicle_ids += [row.call.vehicle_id for row in to_tell.rows]
+    sentences = [entry.why for entry in entries] + [warning.message for warning in found.update.warnings]
+    sentences += [reason for row in to_tell.rows for reason in row.reasons]
+    vehicle_ids += _vehicles_named_in(sentences, found)
     return await page.render(
         "today.html",
         vehicle_ids,
@@ -76,14 +81,16 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         next_open_day=next_open_day,
         shifts=shifts_of(day, found.now_ms),
         held_up=held_up,
-        notices=notices,
+        to_tell=to_tell,
+        arrival_of=arrival_of,
+        describe_arrival=describe_arrival,
         to_book=to_book,
         going_out=going_out,
         most_listed=MOST_LISTED,
         has_parts=bool(parts_of(page.words.catalogue)),
         describe_change=describe_change,
         changes=_unfinished_changes(found),
-        history=_actions_on(day, actions),
+        history=await _load_actions_on(page, day.date),
     )
 
 
@@ -94,20 +101,22 @@ def _going_out_soon(outside: list[Entry], today: Day, now_ms: int) -> list[Entry
     return [entry for entry in soon if not entry.to_book and entry.visit_id not in todays_ids]
 
 
-async def _actions_around(page: WorkshopPage, day: date) -> list[Action]:
-    """Load what was done on the pages from a week before the day, or before now, until a week after it."""
+def _vehicles_named_in(sentences: list[str], found: WorkshopSnapshot) -> list[str]:
+    """Return the vehicles that reasons and warnings may mention, which need have no visit on the page."""
+    text = " ".join(set(sentences))
+    return [vehicle_id for vehicle_id in found.state.vehicles if vehicle_id in text]
+
+
+async def _load_actions_on(page: WorkshopPage, day: date) -> list[Action]:
+    """Load the last of what was done on the pages that day, the latest first."""
     found = page.found
     return await actions_in(
         page.context.database,
         f"workshop:{found.state.name}",
-        from_ms=min(found.now_ms, found.hours.begins_ms(day.toordinal())) - 7 * DAY_MS,
-        until_ms=found.hours.begins_ms(day.toordinal() + 8),
-        most=MOST_ACTIONS,
+        from_ms=found.hours.begins_ms(day.toordinal()),
+        until_ms=found.hours.begins_ms(day.toordinal() + 1) - 1,
+        most=_MOST_ACTIONS,
     )
-
-
-def _actions_on(day: Day, actions: list[Action]) -> list[Action]:
-    return [action for action in actions if day.hours.day_of(action.at_ms) == day.date.toordinal()]
 
 
 def _next_open_date(page: WorkshopPage, day: date) -> date | None:
@@ -120,21 +129,15 @@ def _next_open_date(page: WorkshopPage, day: date) -> date | None:
     return date.fromordinal(hours.day_of(opens_ms))
 
 
-async def _load_driver_notices(page: WorkshopPage, actions: list[Action]) -> list[DriverNotice]:
-    today = page.words.today.toordinal()
-    log = await visits_on(page.context.database, page.found, today, today + 2)
-    withdrawn = [update for update in log.visits if update.status == "withdrawn"]
-    return driver_notices(page.found, withdrawn, actions)
-
-
 def _held_up_visits(found: WorkshopSnapshot) -> list[Entry]:
-    """Return the visits that are late, waiting or without a bay, whatever their day."""
+    """Return the visits that are late, waiting, without a bay or pinned against a rule, on any day."""
+    pins = pins_of(found)
     held_up = []
     for visit in found.state.visits().values():
         is_still_ahead = visit.slot and visit.slot.start_ms >= found.now_ms
-        if is_still_ahead and not visit.stands_since_ms:
+        if is_still_ahead and not visit.is_pinned:
             continue
-        entry = entry_of(visit, found.hours, found.now_ms)
+        entry = entry_of(visit, found.hours, found.now_ms, pins)
         if _is_held_up(entry):
             held_up.append(entry)
     return sorted(held_up, key=lambda entry: (entry.status == NO_BAY, entry.start))

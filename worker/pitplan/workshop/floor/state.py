@@ -5,6 +5,7 @@ from copy import deepcopy
 from msgspec import Struct, field
 
 from pitplan.exchange.model import Change, Datum
+from pitplan.workshop.floor.arrivals import Promise
 from pitplan.workshop.floor.experience import Experience, Observation
 from pitplan.workshop.floor.visit import Visit
 
@@ -52,6 +53,8 @@ class VehicleFile(Struct, omit_defaults=True):
     wants: dict[int, int] = {}  # by day: the least free time that would make it worth regrouping
     revisions: dict[str, int] = {}  # of its latest visits. These go on rising through an undo.
     done_ids: tuple[str, ...] = ()  # No new visit may have one of these.
+    # These are outside the diary, as an undo cannot unsay them. An earlier release's file has None.
+    promises: tuple[Promise, ...] | None = None
 
 
 class UndoStep(Struct, omit_defaults=True):

@@ -20,6 +20,7 @@ from pitplan.messages.plans import Status
 from pitplan.messages.values import from_ms
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.life.promises import note_promises, promises_of
 
 MOST_REVISIONS = 128  # of a vehicle's latest visits
 
@@ -39,8 +40,10 @@ class Announcer:
         The first call in a round takes a snapshot, so it must come before the vehicle's diary is changed.
         """
         if vehicle_id not in self._told:
-            visits = self._state.vehicles[vehicle_id].diary.visits
-            self._told[vehicle_id] = {visit.id: visit for visit in visits}
+            file = self._state.vehicles[vehicle_id]
+            self._told[vehicle_id] = {visit.id: visit for visit in file.diary.visits}
+            # An earlier release's promises are only in its visits, which may be about to change.
+            file.promises = promises_of(file, self._hours)
         return self._told[vehicle_id]
 
     def missed(self, visit: Visit, slot: Slot, reason: str) -> None:
@@ -72,6 +75,7 @@ class Announcer:
         """
         old = self.told(visit.vehicle_id).get(visit.id)
         visit = self._with_status(visit)
+        note_promises(self._state, self._hours, old, visit)
         slot = visit.slot
         old_slot = old.told_slot if old else None
         if old is None or _as_listed(old) != _as_listed(visit):

@@ -1,14 +1,20 @@
-"""Report on a visit: it starts, runs late, waits or is missed, or its driver has been told of a change."""
+"""Report on a visit: it starts, runs late, waits or is missed, or someone has been told of a change."""
 
 from datetime import datetime
 
+import msgspec
+from fastapi import HTTPException
+
 from pitplan.messages.values import HOUR_MS, to_ms
+from pitplan.presenting.words import Words
+from pitplan.store.told import Appointment
 from pitplan.vehicle.history.to_events import stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.moves import bay_field, read_bay
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.when import DATE_FIELD, TIME_FIELD, read_when, when_fields
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
+from pitplan.workshop.floor.arrivals import Arrival
 from pitplan.workshop.floor.fit import on_the_grid
 
 
@@ -116,6 +122,11 @@ def _waiting(target: Target, values: Values) -> Draft:
 
 
 def _missed(target: Target, _: Values) -> Draft:
+    """Draft a no-show, which a vehicle cannot be before its day."""
+    start_ms = target.slot.start_ms
+    if target.words.local(start_ms).date() > target.words.today and not target.visit.report:
+        due = target.words.when(start_ms)
+        raise FieldError("", f"It is not due until {due}. If it cannot come then, the visit has to be moved.")
     text = "did not go" if _goes_away(target) else "did not come"
     if target.visit_garage and not _goes_away(target):
         text = f"{target.words.garage(target.visit_garage)} did not come"
@@ -123,15 +134,31 @@ def _missed(target: Target, _: Values) -> Draft:
 
 
 def _told(target: Target, _: Values) -> Draft:
-    """Draft an action with no events, which only takes a notice off the list of drivers to tell."""
+    """Draft an action with no events. It records the times that its row showed, which `item` holds."""
+    try:
+        told = msgspec.json.decode(target.item, type=Appointment)
+    except msgspec.DecodeError:
+        raise HTTPException(
+            422, "This does not say what was told. Open Today again, and tap it there."
+        ) from None
+    listener = target.words.garage(told.garage) if told.garage else "driver"
+    times = [describe_arrival(arrival, target.words) for arrival in told.arrivals]
     return Draft(
-        text=f"{target.vehicle_name}: told of the change", events=[], subject=told_subject(target.item)
+        text=f"{target.vehicle_name}: {listener} told of the change ({' and '.join(times) or 'it is off'})",
+        events=[],
+        subject=f"told:{target.vehicle_id}:{told.garage or ''}",
+        told=told,
     )
 
 
-def told_subject(notice_key: str) -> str:
-    """Return the subject of the action which says that a driver has had this notice."""
-    return f"told:{notice_key}"
+def describe_arrival(arrival: Arrival, words: Words) -> str:
+    """Write a time as it is told, with its place unless that is the workshop."""
+    if arrival.start_ms is None:
+        return "no time yet"
+    time = words.when(arrival.start_ms) if arrival.has_hour else words.day(arrival.start_ms)
+    if not (arrival.garage or arrival.off_site):
+        return time
+    return f"{time}, {words.place(None, arrival.garage, is_outside=True)}"
 
 
 FORMS = {
