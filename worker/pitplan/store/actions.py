@@ -3,27 +3,28 @@
 Planning goes by the events alone: this is kept for histories and for undoing.
 """
 
-import asyncio
 from collections.abc import AsyncIterator, Sequence
 from typing import Any, Literal
 
 import msgspec
 
-from pitplan.messages.topics import TOPICS
 from pitplan.store.database import Database
-from pitplan.store.keys import GROUP, Shard
 from pitplan.store.streams import Outgoing
 from pitplan.store.told import Appointment
-from pitplan.store.vehicles import redis_time_ms
 from pitplan.store.visit_log import KEPT_MS
 
-HELD_MS = 5000  # for which one action has a visit's revision to itself, while its events are planned
-SETTLE_SECONDS = 3
-_POLL_SECONDS = 0.02
 _PAGE = 500
 
-Result = Literal["done", "again", "taken"]
-_RESULTS: tuple[Result, ...] = ("done", "again", "taken")  # by the number that act.lua returns
+Result = Literal["done", "again", "overtaken"]
+_RESULTS: tuple[Result, ...] = ("done", "again", "overtaken")  # by the number that act.lua returns
+
+
+class Footprint(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Digests of how an action left things, by which Undo notices events that came through the API."""
+
+    own: dict[str, str] = {}  # of each entry that it wrote, by the entry's key
+    tasks: list[str] = []  # the work that it was about
+    nearby: list[str] = []  # of all the entries on that work
 
 
 class Action(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -37,19 +38,25 @@ class Action(msgspec.Struct, frozen=True, omit_defaults=True):
     vehicle: str = ""
     workshop: str = ""
     visit: str = ""
-    subject: str = ""  # Of several actions with one subject, the last must be undone first.
+    subject: str = ""  # the one thing that it changed
     undo: list[dict[str, Any]] = []  # the events that would undo it, without their versions
     undoes: str = ""
     undone_by: str = ""
     told: Appointment | None = None  # Undoing the action takes this back, with no event.
+    page: str = ""  # the nonce of the page that it came from
+    footprint: Footprint | None = None  # None if it sent no events
 
 
 async def record(
-    database: Database, actions: Sequence[Action], events: Sequence[Outgoing] = (), hold: str | None = None
+    database: Database,
+    actions: Sequence[Action],
+    events: Sequence[Outgoing] = (),
+    checked_until: int | None = None,
 ) -> Result:
     """Store the actions and send their events, all or nothing.
 
-    Nothing is done if the first action is known already ("again"), or if another has `hold` ("taken").
+    Nothing is done if the first action is known already ("again"), or if one that may clash with it has been
+    stored after the serial `checked_until` ("overtaken"). The caller must then check it afresh.
     The events go to the first shard, where the actions are, and its worker passes them on.
     """
     code: int = await database.run(
@@ -57,8 +64,7 @@ async def record(
         database.shards[0],
         actions=[_for_script(action) for action in actions],
         entries=[(event.stream, event.payload) for event in events],
-        hold=hold,
-        hold_ms=HELD_MS,
+        checked_until=checked_until,
         keep_ms=KEPT_MS,
     )
     return _RESULTS[code]
@@ -75,7 +81,7 @@ def _for_script(action: Action) -> dict[str, Any]:
 
 async def action_of(database: Database, key: str) -> Action | None:
     """Return the action with this id, if it is still kept."""
-    found = await _read(database, [key])
+    found = await read_actions(database, [key])
     return found[0] if found else None
 
 
@@ -89,57 +95,20 @@ async def actions_in(
     """Return the actions in one list, the latest first. `listed` is `vehicle:ID` or `workshop:NAME`."""
     key = database.shards[0].key(f"actions:{listed}")
     ids = await database.redis.zrange(key, until_ms, from_ms, desc=True, byscore=True, offset=0, num=most)
-    return await _read(database, ids)
+    return await read_actions(database, ids)
 
 
 async def all_actions(database: Database) -> AsyncIterator[list[Action]]:
     """Yield every action, oldest first, a page at a time."""
     ids = await database.redis.zrange(database.shards[0].key("actions:all"), 0, -1)
     for first in range(0, len(ids), _PAGE):
-        yield await _read(database, ids[first : first + _PAGE])
+        yield await read_actions(database, ids[first : first + _PAGE])
 
 
-async def _read(database: Database, ids: Sequence[str | bytes]) -> list[Action]:
-    if not ids:
-        return []
-    stored = await database.redis.hmget(database.shards[0].key("actions"), ids)
-    return [msgspec.json.decode(packed, type=Action) for packed in stored if packed]
-
-
-async def settled(database: Database, action: Action) -> bool:
-    """Wait a little for the action's vehicle and workshop to be planned, and return whether they were.
-
-    Unlike `pitplan wait`, this hurries no others.
-    """
-    try:
-        async with asyncio.timeout(SETTLE_SECONDS):
-            await _wait_until_quiet(database, action)
-    except TimeoutError:
-        return False
-    return True
-
-
-async def _wait_until_quiet(database: Database, action: Action) -> None:
-    involved = [database.shards[0], database.home_of(action.vehicle), database.home_of(action.workshop)]
-    shards = list(dict.fromkeys(involved))
-    until_ms = await redis_time_ms(database)
-    # A message may reach a shard that was looked at already, so it takes a quiet round for each shard.
-    quiet_rounds = 0
-    while quiet_rounds < len(shards):
-        await asyncio.sleep(_POLL_SECONDS)
-        busy = [await _is_busy(database, shard, action, until_ms) for shard in shards]
-        quiet_rounds = 0 if any(busy) else quiet_rounds + 1
-
-
-async def _is_busy(database: Database, shard: Shard, action: Action, until_ms: int) -> bool:
-    """Return whether the shard still has work for the action's vehicle or workshop, and hurry that work."""
-    reply = await database.run(
-        "busy",
-        shard,
-        topics=TOPICS,
-        group=GROUP,
-        vehicle=action.vehicle,
-        workshop=action.workshop,
-        until_ms=until_ms,
-    )
-    return bool(reply)
+async def read_actions(database: Database, ids: Sequence[str | bytes]) -> list[Action]:
+    """Return those of the actions with these ids that are still kept, in the same order."""
+    actions = []
+    for first in range(0, len(ids), _PAGE):
+        stored = await database.redis.hmget(database.shards[0].key("actions"), ids[first : first + _PAGE])
+        actions += [msgspec.json.decode(packed, type=Action) for packed in stored if packed]
+    return actions

@@ -60,7 +60,8 @@ class Shard(NamedTuple):
     secrets    hash    the key that signs the pages' forms
     shares     hash    the hash of a secret address → its calendar
     actions    hash    id → what someone did on a page; `actions:…` are zsets by vehicle, workshop and time
-    held       zset    a visit's revision, while one action has it to itself
+    action-order  zset  those ids, by a serial that gives the order in which they were stored
+    unplanned  zset    those whose events the planner is not yet known to have taken in
 
     Workshops have the keys from `roster` to `tally`, and `mailed`, again under `workshops:`. With them are:
 

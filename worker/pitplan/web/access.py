@@ -60,7 +60,7 @@ class Access:
         """Return the client's address: as a trusted proxy gives it, or else that of the connection."""
         if self._is_from_proxy(request):
             # The proxy adds the last one. Those before it are the client's own word.
-            _, _, last = request.headers.get("x-forwarded-for", "").rpartition(",")
+            _, _, last = _last_line(request, "x-forwarded-for").rpartition(",")
             if last.strip():
                 return last.strip()
         return request.client.host if request.client else ""
@@ -98,7 +98,7 @@ class Access:
         if not header or not self._is_from_proxy(request):
             return None
         # Starlette reads headers as Latin-1, and proxies write names in UTF-8.
-        raw = request.headers.get(header, "").strip().encode("latin-1")
+        raw = _last_line(request, header).strip().encode("latin-1")
         return raw.decode(errors="replace")[:_LONGEST_NAME]
 
     def _is_from_proxy(self, request: Request) -> bool:
@@ -127,6 +127,12 @@ class Access:
             raise HTTPException(
                 403, "With no PITPLAN_TOKEN set, only requests to and from localhost are served."
             )
+
+
+def _last_line(request: Request, header: str) -> str:
+    """Return the last line of a header. A proxy may add its own after those that the client sent."""
+    lines = request.headers.getlist(header)
+    return lines[-1] if lines else ""
 
 
 def check_same_site(request: Request) -> None:

@@ -21,6 +21,7 @@ from pitplan.runtime.logs import log
 from pitplan.store.errors import AWAY, StoreError
 from pitplan.web import intake, pages, probes, reports, vehicles, workshops
 from pitplan.web.access import Access
+from pitplan.web.pages.trouble import is_for_a_person, trouble
 
 
 class _AnyText(PathConvertor):
@@ -68,18 +69,18 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
     pages.add_to(app, context, access)
 
+    async def answer_error(request: Request, error: Exception) -> Response:
+        """Answer an error with a page for a person, and with JSON for a program."""
+        status, detail, headers = _explain(error)
+        if is_for_a_person(request):
+            return trouble(request, context.config.catalogue, status, detail, headers)
+        return JSONResponse({"detail": detail}, status, headers)
+
     # `AWAY` holds the errors that mean Redis is unreachable, or refuses for now.
-    for error_type in (*AWAY, StoreError, RequestValidationError, HTTPException):
-        app.add_exception_handler(error_type, _answer_error)
+    # Starlette raises any other `Exception` again once it is answered, so that it is logged.
+    for error_type in (*AWAY, StoreError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(error_type, answer_error)
     return app
-
-
-async def _answer_error(request: Request, error: Exception) -> Response:
-    """Answer an error with a page for a person, and with JSON for a program."""
-    status, detail, headers = _explain(error)
-    if pages.is_for_a_person(request):
-        return pages.trouble(request, status, detail, headers)
-    return JSONResponse({"detail": detail}, status, headers)
 
 
 def _explain(error: Exception) -> _ErrorAnswer:
@@ -90,6 +91,8 @@ def _explain(error: Exception) -> _ErrorAnswer:
         return _ErrorAnswer(422, "; ".join(faults), headers={})
     if isinstance(error, StoreError):
         return _ErrorAnswer(500, str(error), headers={})
+    if not isinstance(error, AWAY):
+        return _ErrorAnswer(500, "pitplan has a fault here. The worker's log has the details.", headers={})
     detail = f"Redis is not available ({type(error).__name__}). It is safe to try again."
     return _ErrorAnswer(503, detail, headers={"Retry-After": "2"})
 

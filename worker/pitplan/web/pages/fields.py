@@ -18,6 +18,9 @@ _EXPECTED = {
     "datetime": "a date and a time",
 }
 _GROUPED_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+_GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}((\.\d{3}){2,}|(\.\d{3})+,\d+)")  # 1.084.000, or 84.000,5
+_DECIMALS_OR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 _PLAIN_NUMBER = re.compile(r"\d{1,12}(\.\d*)?|\.\d+")
 
 
@@ -41,6 +44,30 @@ class Field(NamedTuple):
     hint: str = ""
     is_rare: bool = False  # It is folded away until it is wanted.
 
+    @property
+    def is_typed_into(self) -> bool:
+        return self.kind not in ("choice", "checkboxes", "checkbox")
+
+    def in_words(self, texts: Sequence[str]) -> str:
+        """Write what the field holds as a person would say it."""
+        if self.options is not None:
+            texts = [self.options.get(text, "a choice that is gone") for text in texts]
+        elif self.kind == "datetime":
+            texts = [text.replace("T", " ") for text in texts]
+        return ", ".join(texts) or "nothing"
+
+    def doubt(self, typed: Sequence[str]) -> FieldError | None:
+        """Query a number such as 84.000, whose point some people use to group thousands."""
+        if self.kind != "number" or not typed:
+            return None
+        text = re.sub(r"\s", "", typed[0])
+        if text in self.default or not _DECIMALS_OR_THOUSANDS.fullmatch(text):
+            return None
+        whole_number = text.replace(".", "")
+        return FieldError(
+            self.name, f"The point makes this {float(text):g}. If you meant thousands, type {whole_number}."
+        )
+
     def read(self, typed: Sequence[str], zone: tzinfo) -> Any:
         """Return the field's value, or raise a `FieldError`.
 
@@ -53,6 +80,8 @@ class Field(NamedTuple):
         if not texts:
             return None
         text = texts[0] if self.options else texts[0].strip()
+        if not self.options and _CONTROL_CHARACTER.search(text):
+            raise FieldError(self.name, "This has a character that cannot be shown. Type it again.")
         try:
             return _parse(self.kind, text, zone)
         except ValueError:
@@ -72,7 +101,7 @@ def _parse(kind: Kind, text: str, zone: tzinfo) -> object:
         case "number":
             return _parse_number(text)
         case "time":
-            return time.fromisoformat(text)
+            return _parse_time(text)
         case "date":
             return _parse_date(text)
         case "datetime":
@@ -84,11 +113,25 @@ def _parse(kind: Kind, text: str, zone: tzinfo) -> object:
 def _parse_number(text: str) -> float:
     """Read a number that is not negative. A comma is a decimal point, unless it groups thousands."""
     text = re.sub(r"\s", "", text)
+    if _GROUPED_BY_POINTS.fullmatch(text):
+        text = text.replace(".", "")
+        return _plain_number(text.replace(",", "."))
     comma_means = "" if _GROUPED_IN_THOUSANDS.fullmatch(text) else "."
-    text = text.replace(",", comma_means)
+    return _plain_number(text.replace(",", comma_means))
+
+
+def _plain_number(text: str) -> float:
     if not _PLAIN_NUMBER.fullmatch(text):
         raise ValueError(text)
     return float(text)
+
+
+def _parse_time(text: str) -> time:
+    """Read a time of day. Refuse one with a zone, which would be dropped without a word."""
+    time_of_day = time.fromisoformat(text)
+    if time_of_day.tzinfo:
+        raise ValueError(text)
+    return time_of_day
 
 
 def _parse_date(text: str) -> date:
@@ -111,6 +154,11 @@ def _parse_iso(text: str) -> datetime:
     if not 1971 < at.year < 2200:
         raise ValueError(text)
     return at
+
+
+def first_text(typed: Typed, name: str) -> str:
+    """Return the first text that was sent under a name, or an empty one."""
+    return next(iter(typed.get(name, ())), "")
 
 
 def read_fields(fields: Sequence[Field], typed: Typed, zone: tzinfo) -> tuple[Values, dict[str, str]]:

@@ -6,55 +6,55 @@ Beside its own fields, a form carries these:
     of_workshop, of_vehicle, visit, item
                           its `Target`
     back                  the page to return to
-    token                 who it was rendered for, and a nonce
-    seen                  the target's revision when it was rendered, so that a stale page changes nothing
+    token                 its `Page`, signed for the person; `page` is the same unsigned, in an address
+    seen                  its visit's revision when it was drawn
+    drawn                 its `AsDrawn`; a one-tap button has none
     filled                set if the form itself was sent; a one-tap button or a link has only some fields
     try                   set to see what would change, and save nothing
     sure                  a digest of the values whose doubts, or whose trial, the person has seen
+
+A form that comes back with an error or a trial keeps its `token`, `seen` and `drawn`. Only one that shows a
+clash gets new ones, as only then has the person seen what changed.
 """
 
-import hashlib
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from pitplan.messages.events import Event
-from pitplan.messages.wire import Refused
 from pitplan.runtime.context import Context
-from pitplan.store.actions import Action, action_of, record, settled
+from pitplan.store.action_order import Mark, actions_between, current_mark, settled, wait_for_vehicle
+from pitplan.store.actions import Action, action_of, record
 from pitplan.store.database import Database
-from pitplan.store.fleet_list import browse, folded, known_as, summaries_of
 from pitplan.store.publisher import outgoing
-from pitplan.vehicle.summary import Summary
 from pitplan.web.access import Who
 from pitplan.web.pages.actions import FORMS
 from pitplan.web.pages.actions.form import Draft, Form
-from pitplan.web.pages.actions.target import load_target
+from pitplan.web.pages.actions.target import Target
+from pitplan.web.pages.clashes import (
+    AsDrawn,
+    ChangedField,
+    Clash,
+    are_rivals,
+    describe_action,
+    merge,
+    overwritten,
+    still_standing,
+)
 from pitplan.web.pages.entries import entry_of
-from pitplan.web.pages.fields import Field, FieldError, Typed, Values, read_fields
+from pitplan.web.pages.fields import Typed, first_text
+from pitplan.web.pages.filled_form import TARGET_FIELDS, Checked, FilledForm, find_target
 from pitplan.web.pages.links import HOME, link, safe_back, with_notice
-from pitplan.web.pages.posting import check_form_token
+from pitplan.web.pages.posting import Page, check_form_token, form_token, new_page
 from pitplan.web.pages.rendering import render_page
+from pitplan.web.pages.statements import describe_statement, digest_of, not_left_by, said_of_visit, said_since
 from pitplan.web.pages.trials import Outcome, try_events
 
-_CARRIED_FIELDS = ("of_workshop", "of_vehicle", "visit", "item", "back")
-_VEHICLE_FIELD = Field("vehicle", "Vehicle", required=True, hint="Its name or number, or part of it.")
-_WHOLE_FORM = ""  # in place of a field's name, for an error that belongs to no one field
-_DIGEST_LENGTH = 12
-_UNSAVED_ID = "0" * _DIGEST_LENGTH
-_MOST_MATCHES = 200
-_MOST_MATCHES_NAMED = 8
-_STALE = (
-    "This has changed since your page was drawn, so nothing was done. Look at it as it is now, and try again."
-)
-
-
-class _Checked(NamedTuple):
-    """Holds a draft, and its events once they have been completed and validated."""
-
-    draft: Draft
-    events: list[Event]
+MOST_TRIES = 10  # at storing an action, while others on the same thing keep getting in first
+TOO_BUSY = "Others are changing this at this very moment, so nothing was done. Try again."
+_UNSAVED_ID = digest_of()
+_NOT_SAVED_YET = "This has not been saved yet. What you typed is below."
 
 
 class FormRequest:
@@ -67,22 +67,26 @@ class FormRequest:
         self._who: Who = request.state.who
         self._typed = typed
         self._form = _permitted_form(self._value("do"), self._who)
-        self._errors: dict[str, str] = {}
+        self._drawn = AsDrawn.read(self._value("drawn"))
+        self._seen = self._value("seen")
 
     async def show(self) -> Response:
         """Render the form, with its trial if that was asked for."""
-        await self._load(_UNSAVED_ID)
+        await self._load_target(_UNSAVED_ID)
+        resumed_page = Page.read(self._value("page"))
+        self._page = resumed_page or new_page(self._request)
+        self._fill_in()
         checked = await self._check() if self._value("try") else None
-        return await self._render(200, checked)
+        return await self._render(200, checked, notice=_NOT_SAVED_YET if resumed_page else "")
 
     async def submit(self) -> Response:
         """Save the action and go back, or else show the form again with the reason.
 
         The action's id comes from the page's nonce and what was typed, so a double tap is one action.
         """
-        nonce = check_form_token(self._request, self._value("token"))
+        self._page = check_form_token(self._request, self._value("token"))
         typed = sorted((name, texts) for name, texts in self._typed.items() if name != "token")
-        action_id = _digest(nonce, typed)
+        action_id = digest_of(self._page.nonce, typed)
         if not await self._is_saved(action_id):
             # The first of a double tap may land meanwhile, and be the very change that this one trips on.
             try:
@@ -96,136 +100,122 @@ class FormRequest:
         return await redirect_when_planned(self._database, action_id, self._value("back") or self._home())
 
     def _value(self, name: str) -> str:
-        """Return the first text that was sent under a name, or an empty one."""
-        return next(iter(self._typed.get(name, ())), "")
+        return first_text(self._typed, name)
+
+    @property
+    def _mark(self) -> Mark:
+        """Return the actions that the loaded target is known to reflect."""
+        mark: Mark = self._request.state.mark
+        return mark
 
     async def _is_saved(self, action_id: str) -> bool:
         return await action_of(self._database, action_id) is not None
 
     async def _save_if_ready(self, action_id: str) -> Response | None:
         """Save the action and return None, or return the form again if it cannot be saved yet."""
-        await self._load(action_id)
-        if self._value("seen") != self._revision():
-            return await self._render(409, notice=_STALE)
-        checked = await self._check()
-        if not checked:
-            return await self._render(422)
-        if self._value("try") or self._needs_confirming(checked.draft):
-            return await self._render(200, checked)
-        if not await self._save(checked):
-            return await self._render(409, notice=_STALE)
-        return None
+        for _ in range(MOST_TRIES):
+            await self._load_target(action_id)
+            since = await actions_between(self._database, self._page.mark, self._mark)
+            checked = await self._fill_in_and_check(since)
+            clash = self._find_clash(checked, since)
+            if clash:
+                return await self._render_clash(clash)
+            if not checked:
+                return await self._render(422)
+            if self._value("try") or self._needs_confirming(checked.draft):
+                return await self._render(200, checked)
 
-    async def _load(self, action_id: str) -> None:
-        """Load the target, list the form's fields, and work out the text that each of them holds."""
-        self._fields: list[Field] = []
-        vehicle_id = self._value("of_vehicle")
-        if self._form.asks_for_vehicle and not vehicle_id:
-            self._fields.append(_VEHICLE_FIELD)
-            vehicle_id = await self._find_vehicle(self._value(_VEHICLE_FIELD.name).strip())
-        self._target = await load_target(
-            self._context,
-            workshop=self._value("of_workshop"),
-            vehicle_id=vehicle_id,
-            visit_id=self._value("visit"),
-            item=self._value("item"),
-            action_id=action_id,
+            events = [outgoing(event) for event in checked.events]
+            if await record(self._database, [checked.action], events, self._mark.serial) != "overtaken":
+                return None
+            self._request.state.mark = await current_mark(self._database)
+        return await self._render(409, notice=TOO_BUSY)
+
+    async def _load_target(self, action_id: str) -> None:
+        """Load the target, once the planner has taken in what has just been done to its vehicle."""
+        self._target, self._vehicle_error = await find_target(
+            self._context, self._form, self._typed, action_id
         )
-        self._fields += self._form.fields(self._target)
-        self._texts = {field.name: self._texts_in(field) for field in self._fields}
+        if await wait_for_vehicle(self._database, self._mark, _vehicle_id(self._target)):
+            self._request.state.mark = await current_mark(self._database)
+            self._target, self._vehicle_error = await find_target(
+                self._context, self._form, self._typed, action_id
+            )
 
-    def _texts_in(self, field: Field) -> list[str]:
-        if field.name in self._typed:
-            return list(self._typed[field.name])
-        if self._value("filled"):
-            return []  # A browser leaves out the boxes that are not ticked.
-        return list(field.default)  # A tap, or a link, leaves out the fields that keep their defaults.
+    def _fill_in(self) -> None:
+        self._filled = FilledForm(self._form, self._target, self._typed, self._vehicle_error)
 
-    async def _find_vehicle(self, text: str) -> str:
-        """Return the id of the one vehicle that `text` names. Otherwise note an error, and return ""."""
-        if not text or await summaries_of(self._database, [text]):
-            return text
-        matches = await _vehicles_called(self._database, text)
-        if len(matches) == 1:
-            [(vehicle_id, _)] = matches
-            return vehicle_id
-        self._errors[_VEHICLE_FIELD.name] = _ask_which_vehicle(matches)
-        return ""
+    async def _check(self) -> Checked | None:
+        return await self._filled.check(self._database, self._who.name, self._page.nonce)
+
+    async def _fill_in_and_check(self, since: Sequence[Action]) -> Checked | None:
+        """Check what was typed. If the thing to be changed is gone, raise an error that says who acted."""
+        try:
+            self._revision()  # This raises if the visit is over.
+            self._fill_in()
+            return await self._check()
+        except HTTPException as error:
+            actions = self._on_this_target(since)
+            if not actions:
+                raise
+            done = " ".join(describe_action(action, self._target.words) for action in actions)
+            raise HTTPException(
+                error.status_code, f"{error.detail} Since your page was drawn: {done}"
+            ) from None
+
+    def _on_this_target(self, actions: Sequence[Action]) -> list[Action]:
+        """Return the actions on the form's visit, or else on its vehicle, or else on its workshop alone."""
+        target = self._target
+        standing = still_standing(actions)
+        if target.visit_id:
+            return [action for action in standing if action.visit == target.visit_id]
+        if target.found_vehicle:
+            return [action for action in standing if action.vehicle == target.vehicle_id]
+        return [
+            action for action in standing if not action.vehicle and action.workshop == target.workshop_name
+        ]
 
     def _revision(self) -> str:
-        """Return the revision of the visit, record or reading that the form changes, if it has one."""
+        """Return the revision of the form's visit, if it has one."""
+        return str(self._target.visit.revision) if self._target.visit_id else ""
+
+    def _find_clash(self, checked: Checked | None, since: Sequence[Action]) -> Clash | None:
+        """Return what has been done since the page was drawn that saving would overwrite, if anything."""
         target = self._target
-        if target.visit_id:
-            return str(target.visit.revision)
-        if not (target.found_vehicle and self._form.is_correction):
-            return ""
-        history = target.vehicle.history
-        records = [entry for entry in history.records.all() if entry.id == target.item]
-        readings = [entry for entry in history.named.all() if str(entry.at_ms) == target.item]
-        return _digest([*records, *readings])
+        own = [action for action in since if action.page == self._page.nonce]
+        others = [action for action in still_standing(since) if action.page != self._page.nonce]
+        rivals = [other for other in others if checked and are_rivals(checked.action, other)]
+        statements = []
+        if self._drawn:
+            statements = overwritten(self._form, target, self._drawn, checked.action if checked else None)
+            statements = not_left_by((action.footprint for action in own), statements)
+        has_visit_changed = self._has_visit_changed(own)
+        if not (rivals or statements or has_visit_changed):
+            return None
 
-    async def _check(self) -> _Checked | None:
-        """Turn what was typed into events. If that fails, note the errors and return None."""
-        values = await self._read_values()
-        if self._errors:
-            return None
-        own_values = {name: value for name, value in values.items() if name != _VEHICLE_FIELD.name}
-        try:
-            draft = self._form.draft(self._target, own_values)
-            events = [self._target.event(fields, self._who.name) for fields in draft.events]
-        except FieldError as error:
-            self._errors[error.field] = str(error)
-            return None
-        except Refused as refusal:
-            self._errors |= _errors_of(refusal, values)
-            return None
-        return _Checked(draft, events)
+        # The form will count as drawn now, so it must also tell of whatever else was done to its target.
+        shown = [other for other in others if other in rivals or other in self._on_this_target(others)]
+        if has_visit_changed and not shown:
+            statements += said_of_visit(target)
+        sentences = [describe_action(action, target.words) for action in shown]
+        for statement in not_left_by((action.footprint for action in since), statements):
+            sentences.append(describe_statement(statement, target))
+        return Clash(sentences, is_planner_behind=any(action.id in self._mark.unplanned for action in shown))
 
-    async def _read_values(self) -> Values:
-        """Return the values that can be read, and note an error for each of the others."""
-        values, errors = read_fields(self._fields, self._texts, self._target.words.zone)
-        self._errors = errors | self._errors
-        new_vehicle_id = values.get("vehicle_id")
-        if new_vehicle_id and await summaries_of(self._database, [new_vehicle_id]):
-            self._errors["vehicle_id"] = "The fleet has that one already."
-        return values
+    def _has_visit_changed(self, own: Sequence[Action]) -> bool:
+        """Say whether the visit has changed, other than by this person's last action from the same page."""
+        if not self._target.visit_id or self._seen in ("", self._revision()):
+            return False
+        for action in reversed(own):
+            if action.visit == self._target.visit_id and action.footprint:
+                return bool(said_since(self._target, action.footprint, action.at_ms))
+        return True
 
     def _needs_confirming(self, draft: Draft) -> bool:
-        has_something_to_show = bool(draft.doubts) or self._form.trial == "always"
-        return has_something_to_show and self._value("sure") != self._confirmation(draft)
-
-    def _confirmation(self, draft: Draft) -> str:
-        """Return a digest of the values, by which a form proves that just these have been seen."""
-        filled_in = []
-        for name, texts in self._texts.items():
-            filled_in += [(name, text) for text in texts if text]
-        return _digest(draft.text, filled_in)
-
-    async def _save(self, checked: _Checked) -> bool:
-        """Store the action and send its events. Return False if another has taken this visit's revision."""
-        target = self._target
-        action = Action(
-            id=target.action_id,
-            at_ms=target.now_ms,
-            by=self._who.name,
-            kind=self._value("do"),
-            text=checked.draft.text,
-            vehicle=self._vehicle_concerned(checked.events),
-            workshop=target.workshop_name or "",
-            visit=target.visit_id,
-            subject=checked.draft.subject,
-            undo=list(checked.draft.undo),
-            told=checked.draft.told,
-        )
-        hold = f"{target.visit_id} {self._revision()}" if target.visit_id else None
-        result = await record(self._database, [action], [outgoing(event) for event in checked.events], hold)
-        return result != "taken"
-
-    def _vehicle_concerned(self, events: list[Event]) -> str:
-        """Return the vehicle in whose history the action belongs. A new one is named only by its event."""
-        if self._target.found_vehicle:
-            return self._target.vehicle_id
-        return next((event.addressee for event in events if event.topic != "workshop"), "")
+        """Say whether there are doubts or a trial to show. What was edited after a trial is tried again."""
+        was_tried = self._form.trial != "never" and bool(self._value("sure"))
+        has_something_to_show = bool(draft.doubts) or self._form.trial == "always" or was_tried
+        return has_something_to_show and self._value("sure") != self._filled.confirmation(draft)
 
     def _home(self) -> str:
         """Return the page to go back to when the form names none."""
@@ -236,25 +226,40 @@ class FormRequest:
             return link("workshop", id=self._value("of_workshop"))
         return HOME
 
-    async def _trial(self, checked: _Checked) -> Outcome | None:
+    async def _trial(self, checked: Checked) -> Outcome | None:
         if self._form.trial == "never" or not self._target.found_workshop:
             return None
         return await try_events(self._context, self._target, checked.events, checked.draft.broken_rules)
 
-    async def _render(self, status: int, checked: _Checked | None = None, notice: str = "") -> Response:
+    async def _render_clash(self, clash: Clash) -> Response:
+        """Render the form as things now are, with what this person changed and what others have."""
+        filled = self._filled
+        changed_fields: list[ChangedField] = []
+        if self._drawn:
+            filled.texts, changed_fields = merge(filled.fields, filled.texts, self._drawn)
+        filled.errors = {}
+        self._page = new_page(self._request)
+        self._drawn = None
+        self._seen = ""
+        return await self._render(409, clash=clash, changed_fields=changed_fields)
+
+    async def _render(
+        self, status: int, checked: Checked | None = None, notice: str = "", **of_clash: Any
+    ) -> Response:
         """Render the form as it was filled in, with its errors, or with its draft's doubts and trial."""
         target = self._target
-        errors = dict(self._errors)
+        filled = self._filled
+        errors = dict(filled.errors)
         draft = None
         outcome = None
-        confirmation = ""
+        confirmation = self._value("sure")
         if checked:
             draft = checked.draft
-            errors |= {doubt.field: str(doubt) for doubt in draft.doubts}
+            for doubt in draft.doubts:
+                errors[doubt.field] = f"{errors.get(doubt.field, '')} {doubt}".strip()
             outcome = await self._trial(checked)
-            confirmation = self._confirmation(draft)
+            confirmation = filled.confirmation(draft)
         entry = entry_of(target.visit, target.workshop.hours, target.now_ms) if target.visit_id else None
-        carried = {name: self._value(name) for name in _CARRIED_FIELDS}
         return await render_page(
             self._context,
             self._request,
@@ -262,20 +267,29 @@ class FormRequest:
             words=target.words,
             workshop=target.workshop_name,
             status=status,
+            token=form_token(self._request, self._page),
             do=self._value("do"),
             form=self._form,
             vehicle_name=target.vehicle_name if target.found_vehicle else "",
             entry=entry,
-            fields=self._fields,
-            texts=self._texts,
+            fields=filled.fields,
+            texts=filled.texts,
             errors=errors,
-            carried=carried | {"seen": self._revision()},
+            carried=self._carried(),
             back=safe_back(self._value("back"), self._home()),
             draft=draft,
             confirmation=confirmation,
             outcome=outcome,
-            notice=notice or errors.get(_WHOLE_FORM),
+            notice=notice or _errors_of_no_field(filled, errors),
+            is_untouched=self._request.method == "GET" and not self._value("filled"),
+            **({"clash": None, "changed_fields": []} | of_clash),
         )
+
+    def _carried(self) -> dict[str, str]:
+        """Return the hidden fields that say what the form is about, and how that stood."""
+        carried = {name: self._value(name) for name in (*TARGET_FIELDS, "back")}
+        drawn = self._drawn or AsDrawn.of(self._form, self._target, self._filled.fields)
+        return carried | {"seen": self._seen or self._revision(), "drawn": drawn.as_text()}
 
 
 async def redirect_when_planned(database: Database, action_id: str, back: str) -> Response:
@@ -283,6 +297,15 @@ async def redirect_when_planned(database: Database, action_id: str, back: str) -
     action = await action_of(database, action_id)
     is_planned = action is not None and await settled(database, action)
     return RedirectResponse(with_notice(safe_back(back), action_id, is_planned), 303)
+
+
+def _vehicle_id(target: Target) -> str:
+    return target.found_vehicle.state.history.id if target.found_vehicle else ""
+
+
+def _errors_of_no_field(filled: FilledForm, errors: dict[str, str]) -> str:
+    """Return the errors that have no field to be shown under, such as those of the whole form."""
+    return " ".join(error for name, error in errors.items() if name not in filled.texts)
 
 
 def _permitted_form(name: str, who: Who) -> Form:
@@ -295,36 +318,3 @@ def _permitted_form(name: str, who: Who) -> Form:
     if form.role == "foreman":
         raise HTTPException(403, "Only a foreman may do this.")
     raise HTTPException(403, f"Only a {form.role} may do this, or a foreman.")
-
-
-async def _vehicles_called(database: Database, text: str) -> list[tuple[str, Summary]]:
-    """Return the vehicles whose id, name or alias is `text`, or else those in which it occurs."""
-    found = await browse(database, known_as(text), after=None, limit=_MOST_MATCHES)
-    exact = []
-    for vehicle_id, summary in found.rows:
-        names = [vehicle_id, summary.name or vehicle_id, *summary.aliases]
-        if folded(text) in map(folded, names):
-            exact.append((vehicle_id, summary))
-    return exact or found.rows
-
-
-def _ask_which_vehicle(matches: list[tuple[str, Summary]]) -> str:
-    if not matches:
-        return "No vehicle is called that."
-    names = [
-        f"{summary.name} ({vehicle_id})" if summary.name else vehicle_id
-        for vehicle_id, summary in matches[:_MOST_MATCHES_NAMED]
-    ]
-    return f"Which one? That may be {', '.join(names)}."
-
-
-def _errors_of(refusal: Refused, values: Values) -> dict[str, str]:
-    """Put an event's refusal, which has the format `FIELD: fault`, under the form's field of that name."""
-    name, _, fault = str(refusal).partition(": ")
-    if name not in values:
-        return {_WHOLE_FORM: str(refusal)}
-    return {name: f"This {fault.replace('`at`', 'now')}."}
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:_DIGEST_LENGTH]

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import HTTPException, Request
 
 HOME = "./"
-_OWN_PAGE = re.compile(r"(\./|[a-z]+)(\?[!-~]*)?")
+_OWN_PAGE = re.compile(r"(\./|[a-z]+)(\?[!-~]*)?(#[a-z-]+)?")
 _NOTICE_PARAMETERS = ("did", "behind")  # These report on the last action, so links do not carry them on.
 
 
@@ -32,11 +32,12 @@ def current_page(request: Request) -> str:
 
 def with_notice(address: str, action_id: str, is_planned: bool) -> str:
     """Return a page's address, with the parameters that make it report on an action."""
+    address, hash_sign, anchor = address.partition("#")
     separator = "&" if "?" in address else "?"
     address += f"{separator}did={action_id}"
     if not is_planned:
         address += "&behind=1"
-    return address
+    return address + hash_sign + anchor
 
 
 def safe_back(address: str, otherwise: str = HOME) -> str:

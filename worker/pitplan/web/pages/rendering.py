@@ -14,7 +14,7 @@ from pitplan.store.actions import action_of
 from pitplan.web.pages.actions import FORMS, may_undo
 from pitplan.web.pages.actions.moves import GARAGE_PREFIX
 from pitplan.web.pages.links import current_page, link
-from pitplan.web.pages.posting import new_form_token
+from pitplan.web.pages.posting import form_token, new_page
 
 _CONTENT_POLICY = (
     "default-src 'none'",
@@ -60,16 +60,16 @@ async def render_page(
     shared = {
         "who": request.state.who,
         "words": words,
-        "workshop": _menu_workshop(words.catalogue, workshop),
+        "workshop": menu_workshop(words.catalogue, workshop),
         "here": current_page(request),
-        "token": new_form_token(request),
+        "token": form_token(request, new_page(request)),
         "last_action": last_action,
         "is_planner_behind": "behind" in query,
     }
     return render(template, status, **(shared | values))
 
 
-def _menu_workshop(catalogue: Catalogue, wanted: str | None) -> str | None:
+def menu_workshop(catalogue: Catalogue, wanted: str | None) -> str | None:
     """Return the wanted workshop, or else the default, or else the first."""
     for name in (wanted, catalogue.default_workshop, *catalogue.workshops):
         if name in catalogue.workshops:

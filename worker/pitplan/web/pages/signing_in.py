@@ -13,8 +13,9 @@ from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.store.logins import GUESS_MS, SESSION_MS, Logins, User
 from pitplan.web.access import COOKIE, Access
+from pitplan.web.pages.fields import Typed, first_text
 from pitplan.web.pages.links import HOME, link, safe_back
-from pitplan.web.pages.posting import read_form, read_simple_form
+from pitplan.web.pages.posting import address_to_resume, read_simple_form
 from pitplan.web.pages.rendering import render
 
 _MOST_CHECKS_AT_ONCE = 2  # Each check of a password takes 64 MiB.
@@ -60,13 +61,23 @@ def routes(context: Context, access: Access) -> APIRouter:
 
     @router.post("/logout")
     async def sign_out(request: Request) -> Response:
-        await read_form(request)  # only to refuse a form from another site
         await Logins(context.database).end_session(request.cookies.get(COOKIE, ""))
         response = RedirectResponse("login", 303)
         response.delete_cookie(COOKIE)
         return response
 
     return router
+
+
+def sign_in_and_resume(typed: Typed) -> Response:
+    """Ask someone whose session ended under a form to sign in, and then return them to it, filled in."""
+    if "do" in typed:
+        back = address_to_resume(typed)
+        error = "You were signed out, so nothing was saved. Sign in, and what you typed will still be there."
+    else:
+        back = safe_back(first_text(typed, "back"))
+        error = "You were signed out, so nothing was done. Sign in, and try again."
+    return render("login.html", 401, back=back, name="", error=error)
 
 
 def _first_page(context: Context, back: str) -> str:

@@ -1,16 +1,22 @@
 """Undo an action, by sending the events that were stored with it for that purpose."""
 
+from collections.abc import Sequence
+
 from fastapi import APIRouter, HTTPException, Request, Response
 from msgspec.structs import replace
 
 from pitplan.runtime.context import Context
-from pitplan.store.actions import Action, action_of, actions_in, record
-from pitplan.store.database import Database
+from pitplan.store.action_order import actions_after, current_mark, settled
+from pitplan.store.actions import Action, action_of, record
 from pitplan.store.publisher import outgoing
 from pitplan.web.pages.actions import may_undo
-from pitplan.web.pages.actions.target import load_target
-from pitplan.web.pages.form_request import redirect_when_planned
+from pitplan.web.pages.actions.target import Target, load_target
+from pitplan.web.pages.clashes import are_rivals, describe_action, still_standing
+from pitplan.web.pages.form_request import MOST_TRIES, TOO_BUSY, redirect_when_planned
 from pitplan.web.pages.posting import check_form_token, read_simple_form
+from pitplan.web.pages.statements import describe_statement, footprint_of, not_left_by, said_since
+
+_NOT_CAUGHT_UP = "The planner has not caught up with that yet, so it was not undone. Try again in a moment."
 
 
 def routes(context: Context) -> APIRouter:
@@ -27,9 +33,11 @@ def routes(context: Context) -> APIRouter:
         # A second tap on Undo is not refused: it does nothing, and gets the first one's answer.
         if not may_undo(who, replace(action, undone_by="")):
             raise HTTPException(403, "Only a foreman, or the mechanic who did it, may undo that.")
-        if not action.undone_by:
-            await _check_is_latest(context.database, action)
+        try:
             await _undo(context, action, by=who.name)
+        except HTTPException:
+            if not await action_of(context.database, _undo_id(action)):
+                raise
         return await redirect_when_planned(context.database, _undo_id(action), typed.get("back", ""))
 
     return router
@@ -39,34 +47,60 @@ def _undo_id(action: Action) -> str:
     return f"undo-{action.id}"
 
 
-async def _check_is_latest(database: Database, action: Action) -> None:
-    """Raise a 409 if a later action must be undone first."""
-    history = f"vehicle:{action.vehicle}" if action.vehicle else f"workshop:{action.workshop}"
-    for later in await actions_in(database, history, from_ms=action.at_ms + 1):
-        if _builds_on(later, action) and later.undo and not later.undone_by:
-            raise HTTPException(409, f"Something has been done since: “{later.text}”. Undo that first.")
+async def _undo(context: Context, action: Action, by: str) -> None:
+    """Send the action's undoing events and mark it as undone. Raise a 409 if someone has acted since."""
+    database = context.database
+    for _ in range(MOST_TRIES):
+        await settled(database, action)  # Events that are on their way count too.
+        mark = await current_mark(database)
+        target = await load_target(context, workshop=action.workshop, vehicle_id=action.vehicle)
+        later = await actions_after(database, action, mark)
+        _check_no_later_action(target, action, later)
+        _check_no_later_event(target, action, later, is_planned=action.id not in mark.unplanned)
+
+        events = [target.event(fields, by) for fields in action.undo]
+        undoing = replace(
+            action,
+            id=_undo_id(action),
+            at_ms=target.now_ms,
+            by=by,
+            text=f"Undone: {action.text}",
+            undo=[],
+            told=None,
+            undoes=action.id,
+            page="",
+            footprint=footprint_of(target, action.vehicle, events) if events else None,
+        )
+        actions = [undoing, replace(action, undone_by=by)]
+        if await record(database, actions, [outgoing(event) for event in events], mark.serial) != "overtaken":
+            return
+    raise HTTPException(409, TOO_BUSY)
+
+
+def _check_no_later_action(target: Target, action: Action, later: Sequence[Action]) -> None:
+    """Raise a 409 if a later action on the pages must be undone first."""
+    for other in reversed(still_standing(later)):
+        if not other.undoes and _builds_on(other, action):
+            done = describe_action(other, target.words)
+            raise HTTPException(409, f"Something has been done since: {done} Undo that first.")
 
 
 def _builds_on(later: Action, action: Action) -> bool:
     """Say whether a later action took for granted what an earlier one said."""
-    if later.subject == action.subject:
-        return True
     # A no-show regroups all of its vehicle's work, so its old slot is at odds with any visit settled since.
-    return action.kind == "missed" and bool(later.visit)
+    settles_a_visit = later.vehicle == action.vehicle and bool(later.visit and later.undo)
+    return are_rivals(later, action) or (action.kind == "missed" and settles_a_visit)
 
 
-async def _undo(context: Context, action: Action, by: str) -> None:
-    """Send the action's undoing events, mark it as undone, and add the undoing to the history."""
-    target = await load_target(context, workshop=action.workshop, vehicle_id=action.vehicle)
-    events = [outgoing(target.event(fields, by)) for fields in action.undo]
-    undoing = replace(
-        action,
-        id=_undo_id(action),
-        at_ms=target.now_ms,
-        by=by,
-        text=f"Undone: {action.text}",
-        undo=[],
-        told=None,
-        undoes=action.id,
-    )
-    await record(context.database, [undoing, replace(action, undone_by=by)], events)
+def _check_no_later_event(target: Target, action: Action, later: Sequence[Action], is_planned: bool) -> None:
+    """Raise a 409 if what the action said has been replaced, or more has been said of the same work."""
+    if not action.footprint:
+        return
+    statements = said_since(target, action.footprint, action.at_ms)
+    statements = not_left_by((other.footprint for other in later if other.undoes), statements)
+    if not statements:
+        return
+    if not is_planned:
+        raise HTTPException(409, _NOT_CAUGHT_UP)
+    said = " ".join(describe_statement(statement, target) for statement in statements)
+    raise HTTPException(409, f"That was not undone, as something has been done since. {said}")

@@ -21,7 +21,7 @@ class Draft:
 
     text: str  # for the history
     events: Sequence[Fields]  # `Target.event` completes each one.
-    subject: str  # Of several actions with one subject, the last must be undone first.
+    subject: str  # the one thing that it changes, which is the unit of clashes and of Undo
     undo: Sequence[Fields] = ()  # the events that would undo it
     doubts: Sequence[FieldError] = ()  # It is saved only once the person has seen these.
     broken_rules: Sequence[str] = ()  # beside those that a trial would find
