@@ -1,10 +1,11 @@
-"""A year's compliance as the fleet grows, planning meanwhile, and a backtest. It needs Linux."""
+"""A year's reports as the fleet grows, planning meanwhile, and a backtest. It needs Linux."""
 
 import json
 import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise
 from statistics import median
 from time import perf_counter
 
@@ -13,7 +14,7 @@ import numpy as np
 from tests.benchmarks.rig import bench_site
 from tests.benchmarks.scale import ORIGINALS, a_year_of, copy
 from tests.support import pasts
-from tests.support.events import opportunity, today
+from tests.support.events import done, event, opportunity, today
 from tests.support.servers import eventually
 from tests.support.site import PITPLAN
 
@@ -39,18 +40,33 @@ def until_planned(site, n):
     return 1000 * (perf_counter() - began)
 
 
-def compliance():
+def with_costs_and_requests(number, since, rng):
+    """Yield a truck's year with a cost on each record, a recall, and a defect each month."""
+    name = f"truck-{number:06}"
+    for fields in a_year_of(number, since, rng):
+        is_record = fields["topic"] == "maintenance-done"
+        yield fields | {"cost": 199.95} if is_record else fields
+    yield event("work-request", since + 300, name, request_id="recall", due_in_days=30)
+    for day in range(10, 360, 30):
+        yield event("work-request", since + day, name, request_id=f"defect-{number}-{day}", due_in_days=7)
+        yield done(since + day + 2, f"defect-{number}-{day}", vehicle_id=name, cost=49.9)
+
+
+def reports(sizes=(2500, 10_000)):
     with bench_site() as site:
         worker, rng = site.start(clock="wall"), np.random.default_rng(0)
-        year = (each for number in range(ORIGINALS) for each in a_year_of(number, today() - 365, rng))
+        year = (
+            each
+            for number in range(ORIGINALS)
+            for each in with_costs_and_requests(number, today() - 365, rng)
+        )
         site.settle(*(each for n, each in enumerate(year) if each["topic"] != "telemetry" or n % 4 == 0))
         originals = [*site.stored().values()]
         worker.stop()
-        for first, size in ((ORIGINALS, 2500), (2500, 10_000)):
+        for first, size in pairwise([ORIGINALS, *sizes]):
             site.run(partial(copy, originals=originals, numbers=range(first, size)))
-            print(
-                f"compliance for {size:,}: {cost('report', 'compliance', '--json', *site.target)}", flush=True
-            )
+            for kind in ("compliance", "spend", "work"):
+                print(f"{kind} for {size:,}: {cost('report', kind, '--json', *site.target)}", flush=True)
         site.redis.delete(*(site.key(queue) for queue in ("timers", "stale", "prompt", "urgent")))
         worker = site.start(clock="wall")
         idle, busy = [until_planned(site, n) for n in range(20)], []
@@ -77,5 +93,5 @@ def backtest():
 
 
 def main():
-    compliance()
+    reports()
     backtest()

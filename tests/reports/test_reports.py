@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 
 import pytest
@@ -171,3 +173,47 @@ def test_compliance_overdue_statutory_work_and_the_load_are_metrics(site):
     eventually(lambda: "pitplan_overdue_statutory_tasks 1.0" in worker.get("/metrics").text, 60)
     assert worker.metric("pitplan_compliance_tasks", work="other", figure="overdue") == 4
     assert worker.metric("pitplan_forecast_work_seconds", skill="any") == 3600 * forecast["hours"] > 0
+
+
+def test_the_workshops_report_follows_its_records_as_they_are_corrected_and_cancelled(site):
+    def record(task="engine_oil", hours=1.5, **fields):
+        at = TUESDAY + hours / 24
+        return done(at, task, vehicle_id="bus-a", record_id="r", visit_id=slot["visit_id"], **fields)
+
+    def seen_after(change):
+        site.settle(change)
+        found = site.worker.get("/reports/workshop").json()
+        hours = [(row["book_hours"], row["labour_hours"], row["off_road_hours"]) for row in found["rows"]]
+        return found["on_promised_day"], hours
+
+    slots = open_depot(site).worker.get("/workshops/depot").json()["slots"]
+    slot = next(slot for slot in slots if slot["vehicle_id"] == "bus-a")
+    site.settle(event("visit", TUESDAY, "bus-a", status="started"))
+
+    assert seen_after(record("engine_oyl", labour_hours=25)) == (0, [(0, 25, 1.5)])
+    page = Hands(site.worker).go("/report?kind=workshop").press("a[href*='not+as+promised']")
+    assert "its record names no known task" in page.text("#rows")
+    assert page.text(".figures dd").startswith("1 | 0 | 1 | 0 | 0 | 0%")
+
+    assert seen_after(record(labour_hours=2.25, version=2)) == (1, [(1, 2.25, 1.5)])
+    assert "2.25 h" in page.go("/report?kind=workshop").text("#rows")
+    assert seen_after(record(hours=3, version=3)) == (1, [(1, None, 3)])
+    assert seen_after(record(hours=-48, version=4)) == (0, [(1, None, None)])
+
+    # By now the record is too old for its workshop to take the visit out of the log.
+    site.settle(reading(200, 70_000, vehicle_id="bus-a"))
+    assert seen_after(record(version=5, cancelled=True)) == (0, [])
+
+
+def test_the_forecast_has_one_total_for_each_part_on_the_page_and_in_the_csv(site):
+    site.catalogue.write_text(only("every = { days = 30 }\nparts = { grease = 0.04, filter = 1 }"))
+    worker = site.start()
+    site.settle(*(done(0, "part", vehicle_id=name) for name in "abc"))
+
+    page = Hands(worker).go("/report?kind=forecast&to=2024-03-15")
+    parts = "Part Total First needed Jan 2024 Mar 2024 | grease 0.24 2024-01-"
+    assert parts in page.text("tr")
+    lines = list(csv.DictReader(io.StringIO(page.press("a[href*='format=csv']").answer.text)))
+    totals = {line["Part"]: (line["Total"], line["Mar 2024"]) for line in lines if line["Part"]}
+    assert totals == {"grease": ("0.24", "0.12"), "filter": ("6", "3")}
+    assert [line["Vehicle"] for line in lines] == [*"abcabc"]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pitplan.store.database import Database
 
 _FORMAT_BY_SUFFIX: "dict[str, Format]" = {".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".json": "json"}
+_MOST_ROWS = 100  # of a table, without --rows
 
 
 def _check_output(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -59,7 +60,7 @@ def report_options(default_output: str | None) -> Callable[[Command], Command]:
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["compliance", "forecast", "workshop", "vehicle"]))
+@click.argument("kind", type=click.Choice(["compliance", "forecast", "workshop", "spend", "work", "vehicle"]))
 @click.argument("vehicle", required=False)
 @option("--workshop", metavar="NAME", help="Only this one's vehicles.")
 @option(
@@ -82,7 +83,7 @@ def report(
     rows: bool,
     output: Path | None,
 ) -> None:
-    """Say what was done on time, what is to come, how the workshop did, or all about one VEHICLE.
+    """Report on compliance, what is to come, the workshop, spend, requested work, or one VEHICLE.
 
     By default the forecast covers 13 weeks, a vehicle's file all time, and the others 12 months.
     """
@@ -134,6 +135,7 @@ def present(report: "Report", as_json: bool, as_csv: bool, rows: bool, output: P
 def _print_tables(report: "Report", with_rows: bool) -> None:
     """Print a report for a person: its verdict and figures, its tables, and its notes."""
     from pitplan.reports.sheets import shown
+    from pitplan.reports.writing import first_rows
 
     say(f"{report.title}: {report.scope}")
     say(report.verdict)
@@ -143,7 +145,10 @@ def _print_tables(report: "Report", with_rows: bool) -> None:
     if with_rows:
         tables.append(report.rows)
     for table in tables:
-        say(table.title)
-        print_table(table.headers, (list(map(shown, row)) for row in table.rows()))
+        part = first_rows(table, None if with_rows else _MOST_ROWS)
+        say(part.title)
+        print_table(part.headers, (list(map(shown, row)) for row in part.rows))
+        if part.is_cut:
+            say(f"These are the first {_MOST_ROWS}. --rows shows them all.")
     for text in report.notes:
         say(text)

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pitplan.messages.calendars import CalendarSlot, OutsideSlot
 from pitplan.messages.plans import PlannedTask, PlannedVisit
 from pitplan.presenting.terminal import print_table, short_number
-from pitplan.presenting.words import OFF_SITE, Words, has_only_a_week, monday_of
+from pitplan.presenting.words import Words, has_only_a_week, monday_of
 
 
 def print_visits(visits: Sequence[PlannedVisit], zone: str, with_a_slot: Collection[str] = ()) -> None:
@@ -15,7 +15,7 @@ def print_visits(visits: Sequence[PlannedVisit], zone: str, with_a_slot: Collect
     headers = [f"Start ({zone})", "End", "Bay>"]
     if has_garages:
         headers.append("Garage")
-    headers += ["Opportunity", "Tasks", "Saves>"]
+    headers += ["Opportunity", "Tasks"]
 
     rows = []
     for visit in visits:
@@ -23,7 +23,7 @@ def print_visits(visits: Sequence[PlannedVisit], zone: str, with_a_slot: Collect
         if has_garages:
             row.append(_garage_text(visit, with_a_slot))
         tasks = ", ".join(_task_text(task) for task in visit.tasks)
-        rows.append([*row, visit.opportunity_id or "", tasks, short_number(visit.savings)])
+        rows.append([*row, visit.opportunity_id or "", tasks])
     print_table(headers, rows)
 
 
@@ -83,8 +83,8 @@ def print_outside_slots(slots: Sequence[OutsideSlot], words: Words) -> None:
         (
             f"{slot.start.astimezone(zone):%a %Y-%m-%d %H:%M}",
             f"{slot.end.astimezone(zone):%a %Y-%m-%d %H:%M}",
-            slot.garage or OFF_SITE,
-            slot.vehicle_id,
+            words.place_of(slot),
+            words.vehicle(slot.vehicle_id),
             slot.tasks,
             slot.status,
             _booking_text(slot, words),

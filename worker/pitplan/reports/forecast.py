@@ -1,6 +1,6 @@
 """Forecast the hours, the cost and the parts that the coming work will take.
 
-This module gathers the figures. `forecast_report.py` sums them up and shows them.
+This module gathers the figures. `forecast_totals.py` sums them up, and `forecast_report.py` shows them.
 """
 
 from collections import defaultdict
@@ -18,11 +18,12 @@ from pitplan.exchange.stands import idle_ms
 from pitplan.fleet.following import Plan, follow_plans
 from pitplan.messages.values import CALENDAR, DAY_MS, HOUR_MS
 from pitplan.presenting.words import Words
-from pitplan.reports.forecast_report import ANY_SKILL, GarageSums, Row, Sums, forecast_report
+from pitplan.reports.forecast_report import forecast_report
+from pitplan.reports.forecast_totals import ANY_SKILL, GarageSums, Row, Sums
 from pitplan.reports.period import Period, Step, name_of
 from pitplan.reports.sheets import OFF_SITE, Report
-from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.cutting import as_far_as_sound, until_too_soon
+from pitplan.vehicle.planning.dated import DatedVisit
 from pitplan.vehicle.planning.planner import dated_problem, solved
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.itinerary import is_off_site

@@ -1,28 +1,26 @@
-"""Sum up a forecast by week or month, and show it. The structs' fields are those of the report's JSON."""
+"""Show a forecast, by week or month."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 
-from msgspec import Struct, to_builtins
+from msgspec import to_builtins
 
-from pitplan.presenting.words import Words, spoken
-from pitplan.reports.period import Period, Step, name_of
-from pitplan.reports.sheets import Cell, Chart, Figure, Report, Table, garage_label, percent
-
-ANY_SKILL = "any"  # In totals, it stands for all the work and all the crew.
+from pitplan.presenting.words import Words, about, amount, spoken
+from pitplan.reports.forecast_totals import ANY_SKILL, Order, Row, Sums, Totals, orders_of, totals_of
+from pitplan.reports.period import Period, Step, name_of, step_label
+from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table, percent, vehicle_cells
 
 _MOST_STEPS_NAMED = 6  # in the verdict
-_SHOWN_BY_STEP = (
-    "hours",
-    "cost",
-    "visits",
-    "setup_cost",
-    "downtime_cost",
-    "failures",
-    "failure_cost",
-    "unplanned_hours",
+_STEP_HEADERS = (
+    "Planned hours",
+    "Planned cost",
+    "Visits",
+    "Set-up cost",
+    "Downtime cost",
+    "Expected failures",
+    "Their cost",
+    "Unplanned hours",
 )
 _NOTES = (
     "Past the end of a vehicle's plan, it is planned on at today's use, with a bay always free.",
@@ -33,91 +31,6 @@ _NOTE_ON_GARAGES = (
     "Work outside takes none of the workshop's hours or parts. Past the calendar, only the work that must "
     "go out is counted there. Garages' charges are on top of the planned cost."
 )
-
-
-class Row(Struct, gc=False):
-    """One task of one visit. The first of a visit bears its shared dismantling."""
-
-    date: date
-    vehicle_id: str
-    component: str
-    skill: str
-    hours: float
-    cost: float
-    parts: dict[str, float]
-    published: bool  # It is in the vehicle's plan, and not beyond its end.
-    garage: str | None = None  # or `OFF_SITE`; None for the workshop's own work
-
-
-class GarageSums(Struct):
-    """The work that goes to one garage, and what it charges on top of the tasks' own cost."""
-
-    visits: int = 0
-    hours: float = 0.0
-    charges: float = 0.0
-
-    def add(self, other: "GarageSums") -> None:
-        self.visits += other.visits
-        self.hours = round(self.hours + other.hours, 2)
-        self.charges = round(self.charges + other.charges, 2)
-
-
-@dataclass
-class Sums:
-    """The figures of one week or month that its rows do not give."""
-
-    visits: float = 0.0
-    setup_cost: float = 0.0
-    downtime_cost: float = 0.0
-    failures: float = 0.0
-    failure_cost: float = 0.0
-    unplanned_hours: float = 0.0
-    crew_hours: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by skill
-    garages: dict[str, GarageSums] = field(default_factory=lambda: defaultdict(GarageSums))
-
-
-class _Labour(Struct):
-    """The planned work that needs one skill, and the time of the mechanics who have it."""
-
-    hours: float
-    crew_hours: float
-
-
-class _Totals(Struct):
-    """All the figures of one week or month, or of the whole period."""
-
-    hours: float  # of the workshop's own work, as are the parts and the skills
-    cost: float
-    parts: dict[str, float]
-    skills: dict[str, _Labour]
-    visits: float
-    setup_cost: float
-    downtime_cost: float
-    failures: float
-    failure_cost: float
-    unplanned_hours: float
-    outside_hours: float
-    garage_cost: float
-    garages: dict[str, GarageSums]
-
-    @property
-    def crew_hours(self) -> float:
-        return self.skills[ANY_SKILL].crew_hours
-
-    @property
-    def is_short_of_crew(self) -> bool:
-        """Return whether any skill has too few hours, or the whole crew has too few for unplanned work."""
-        if self.crew_hours - self.hours < self.unplanned_hours:
-            return True
-        return any(labour.crew_hours < labour.hours for labour in self.skills.values())
-
-
-class _Order(Struct):
-    """How many of one part are fitted in one week or month, and the day on which the first is."""
-
-    part: str
-    quantity: float
-    needed_by: date
 
 
 def forecast_report(
@@ -134,19 +47,20 @@ def forecast_report(
     rows_by_step = defaultdict(list)
     for row in rows:
         rows_by_step[name_of(row.date, step)].append(row)
-    by_step = {name: _totals(rows_by_step[name], [sums_by_step[name]]) for name in period.steps(step)}
-    total = _totals(rows, list(sums_by_step.values()))
+    by_step = {name: totals_of(rows_by_step[name], [sums_by_step[name]]) for name in period.steps(step)}
+    total = totals_of(rows, list(sums_by_step.values()))
     orders = []
     for step_rows in rows_by_step.values():
-        orders.extend(_orders(_own(step_rows)))
+        orders.extend(orders_of(step_rows))
 
-    tables = [_table_by_step(by_step, step), _table_of_labour(by_step, step)]
+    tables = [_table_by_step(by_step, step, words), _table_of_labour(by_step, step)]
     notes = list(_NOTES)
     if total.garages:
         tables.append(_table_of_garages(by_step, step, words))
         notes.append(_NOTE_ON_GARAGES)
-    if orders:
-        tables.append(_table_of_orders(orders))
+    parts = _table_of_parts(orders_of(rows), by_step) if orders else None
+    if parts:
+        tables.append(parts)
     data = {
         "from": period.first,
         "to": period.last,
@@ -159,97 +73,30 @@ def forecast_report(
         title="Forecast",
         scope=scope,
         data=data,
-        verdict=_verdict(total, by_step, words),
+        verdict=_verdict(total, by_step, period, words),
         figures=_figures(total, words),
         tables=tables,
         rows=_table_of_tasks(rows, words, descriptions),
-        charts=[_hours_chart(by_step), _cost_chart(by_step)] if rows else [],
+        charts=[_hours_chart(by_step), _cost_chart(by_step, words)] if rows else [],
         notes=notes,
+        beside_rows=parts,
     )
 
 
-def _own(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows of the workshop's own work."""
-    return [row for row in rows if row.garage is None]
-
-
-def _totals(rows: Sequence[Row], all_sums: Sequence[Sums]) -> _Totals:
-    """Add up the rows and the sums of some weeks or months."""
-    own_rows = _own(rows)
-    skills = _labour_by_skill(own_rows, all_sums)
-    garages = _sums_by_garage(all_sums)
-    return _Totals(
-        hours=skills[ANY_SKILL].hours,
-        cost=round(sum(row.cost for row in rows), 2),
-        parts=dict(sorted(_count_parts(own_rows).items())),
-        skills=skills,
-        visits=sum(sums.visits for sums in all_sums),
-        setup_cost=round(sum(sums.setup_cost for sums in all_sums), 2),
-        downtime_cost=round(sum(sums.downtime_cost for sums in all_sums), 2),
-        failures=round(sum(sums.failures for sums in all_sums), 2),
-        failure_cost=round(sum(sums.failure_cost for sums in all_sums), 2),
-        unplanned_hours=round(sum(sums.unplanned_hours for sums in all_sums), 2),
-        outside_hours=round(sum(garage.hours for garage in garages.values()), 2),
-        garage_cost=round(sum(garage.charges for garage in garages.values()), 2),
-        garages=garages,
-    )
-
-
-def _sums_by_garage(all_sums: Sequence[Sums]) -> dict[str, GarageSums]:
-    garages: dict[str, GarageSums] = defaultdict(GarageSums)
-    for sums in all_sums:
-        for name, garage in sums.garages.items():
-            garages[name].add(garage)
-    return dict(sorted(garages.items()))
-
-
-def _labour_by_skill(rows: Sequence[Row], all_sums: Sequence[Sums]) -> dict[str, _Labour]:
-    planned_hours = defaultdict(float, {ANY_SKILL: 0.0})
-    for row in rows:
-        for skill in {ANY_SKILL, row.skill}:
-            planned_hours[skill] += row.hours
-
-    by_skill = {}
-    for skill, hours in planned_hours.items():
-        crew_hours = sum(sums.crew_hours.get(skill, 0.0) for sums in all_sums)
-        by_skill[skill] = _Labour(hours=round(hours, 2), crew_hours=round(crew_hours, 2))
-    return by_skill
-
-
-def _count_parts(rows: Sequence[Row]) -> dict[str, float]:
-    counts: dict[str, float] = defaultdict(float)
-    for row in rows:
-        for part, count in row.parts.items():
-            counts[part] += count
-    return counts
-
-
-def _orders(rows: Sequence[Row]) -> list[_Order]:
-    """Return an order for each part in the rows of one week or month, the first needed first."""
-    by_part: dict[str, _Order] = {}
-    for row in rows:
-        for part, count in row.parts.items():
-            if part in by_part:
-                by_part[part].quantity += count
-            else:
-                by_part[part] = _Order(part=part, quantity=count, needed_by=row.date)
-    return list(by_part.values())
-
-
-def _verdict(total: _Totals, by_step: Mapping[str, _Totals], words: Words) -> str:
-    verdict = "No work is planned in this period."
+def _verdict(total: Totals, by_step: Mapping[str, Totals], period: Period, words: Words) -> str:
+    verdict = f"No work is planned from {period}."
     if total.visits:
         all_hours = total.hours + total.outside_hours
         verdict = (
-            f"{total.visits:,.0f} visit(s) will take {all_hours:,.0f} hours by the book, and cost "
-            f"{words.money(total.cost)} in parts and labour, at the catalogue's prices."
+            f"From {period}, {total.visits:,.0f} visit(s) will take {about(all_hours)} hours by the book, "
+            f"and cost {words.money(total.cost)} in parts and labour, at the catalogue's prices."
         )
     if total.garages:
         verdict += (
-            f" Of those hours, {total.outside_hours:,.0f} are outside, and garages will charge "
+            f" Of those hours, {about(total.outside_hours)} are outside, and garages will charge "
             f"{words.money(total.garage_cost)} on top."
         )
-    short_steps = [name for name, totals in by_step.items() if totals.is_short_of_crew]
+    short_steps = [step_label(name) for name, totals in by_step.items() if totals.is_short_of_crew]
     if total.crew_hours and short_steps:
         when = ", ".join(short_steps[:_MOST_STEPS_NAMED])
         if len(short_steps) > _MOST_STEPS_NAMED:
@@ -258,78 +105,104 @@ def _verdict(total: _Totals, by_step: Mapping[str, _Totals], words: Words) -> st
     return verdict
 
 
-def _figures(total: _Totals, words: Words) -> dict[str, Figure]:
-    all_costs = sum([total.cost, total.setup_cost, total.downtime_cost, total.failure_cost])
-    figures = {
-        "Planned hours": Figure(f"{total.hours:,.0f}"),
-        "Planned cost": Figure(words.money(total.cost)),
-        "Set-up and downtime": Figure(words.money(total.setup_cost + total.downtime_cost)),
-        "Expected failures": Figure(f"{total.failures:,.1f}, {words.money(total.failure_cost)}"),
-        "All three": Figure(words.money(all_costs)),
-        "Unplanned hours": Figure(f"{total.unplanned_hours:,.0f}"),
+def _figures(total: Totals, words: Words) -> dict[str, Figure]:
+    """Return the headline numbers. Estimated costs are rounded before they are added, so that they add up."""
+    costs = {
+        "Planned cost": total.cost,
+        "Set-up and downtime": round(total.setup_cost + total.downtime_cost),
+        "Expected failures' cost": round(total.failure_cost),
     }
     if total.garages:
-        figures["Hours outside"] = Figure(f"{total.outside_hours:,.0f}")
-        figures["Garages' charges"] = Figure(words.money(total.garage_cost))
-        figures["All, with the garages"] = Figure(words.money(all_costs + total.garage_cost))
+        costs["Garages' charges"] = total.garage_cost
+    figures = {label: Figure(_money(cost, words)) for label, cost in costs.items()}
+    figures["All costs"] = Figure(_money(sum(costs.values()), words))
+    figures["Planned hours"] = Figure(about(total.hours))
+    figures["Unplanned hours"] = Figure(about(total.unplanned_hours))
+    if total.garages:
+        figures["Hours outside"] = Figure(about(total.outside_hours))
+    figures["Expected failures"] = Figure(about(total.failures))
     return figures
 
 
-def _table_by_step(by_step: Mapping[str, _Totals], step: Step) -> Table:
+def _money(cost: float, words: Words) -> Amount:
+    return Amount(round(cost, 2), words.catalogue.currency)
+
+
+def _table_by_step(by_step: Mapping[str, Totals], step: Step, words: Words) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for name, totals in by_step.items():
-            yield [name, *(getattr(totals, figure) for figure in _SHOWN_BY_STEP)]
+            yield [
+                step_label(name),
+                totals.hours,
+                _money(totals.cost, words),
+                totals.visits,
+                _money(totals.setup_cost, words),
+                _money(totals.downtime_cost, words),
+                totals.failures,
+                _money(totals.failure_cost, words),
+                totals.unplanned_hours,
+            ]
 
-    return Table(f"By {step}", [spoken(step), *map(spoken, _SHOWN_BY_STEP)], rows)
+    return Table(f"By {step}", [spoken(step), *_STEP_HEADERS], rows)
 
 
-def _table_of_labour(by_step: Mapping[str, _Totals], step: Step) -> Table:
+def _table_of_labour(by_step: Mapping[str, Totals], step: Step) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for name, totals in by_step.items():
             for skill, labour in totals.skills.items():
                 taken = percent(labour.hours, labour.crew_hours)
-                yield [name, spoken(skill), labour.hours, labour.crew_hours, taken]
+                yield [
+                    step_label(name),
+                    "All work" if skill == ANY_SKILL else spoken(skill),
+                    labour.hours,
+                    labour.crew_hours,
+                    taken,
+                ]
 
     return Table("Labour by skill", [spoken(step), "Skill", "Planned hours", "Crew hours", "% taken"], rows)
 
 
-def _table_of_garages(by_step: Mapping[str, _Totals], step: Step, words: Words) -> Table:
+def _table_of_garages(by_step: Mapping[str, Totals], step: Step, words: Words) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for name, totals in by_step.items():
             for garage, sums in totals.garages.items():
-                yield [name, garage_label(garage, words.catalogue), sums.visits, sums.hours, sums.charges]
+                charges = _money(sums.charges, words)
+                yield [step_label(name), words.garage(garage), sums.visits, sums.hours, charges]
 
     return Table("Work outside", [spoken(step), "Garage", "Visits", "Book hours", "Charges"], rows)
 
 
-def _table_of_orders(orders: Sequence[_Order]) -> Table:
+def _table_of_parts(orders: Sequence[Order], by_step: Mapping[str, Totals]) -> Table:
+    """Return a line for each part: its total, and then how many go in each week or month that needs parts."""
+    parts_by_step = {name: totals.parts for name, totals in by_step.items() if totals.parts}
+
     def rows() -> Iterator[list[Cell]]:
         for order in orders:
-            yield [order.part, order.quantity, order.needed_by]
+            quantities = [Amount(parts.get(order.part, 0), None) for parts in parts_by_step.values()]
+            yield [order.part, Amount(order.quantity, None), order.needed_by, *quantities]
 
-    return Table("Parts to order", ["Part", "Quantity", "Needed by"], rows)
+    return Table("Parts to order", ["Part", "Total", "First needed", *map(step_label, parts_by_step)], rows)
 
 
 def _table_of_tasks(rows: Sequence[Row], words: Words, descriptions: dict[str, str]) -> Table:
     def cells(row: Row) -> list[Cell]:
         return [
             row.date,
-            row.vehicle_id,
-            words.names.get(row.vehicle_id),
+            *vehicle_cells(row.vehicle_id, words),
             words.task(row.component, descriptions),
             row.skill,
-            row.hours,
-            row.cost,
-            ", ".join(f"{count:g} × {part}" for part, count in row.parts.items()),
+            Amount(round(row.hours, 6), "h"),
+            _money(row.cost, words),
+            ", ".join(f"{amount(count)} × {part}" for part, count in row.parts.items()),
             "yes" if row.published else "",
-            garage_label(row.garage or "", words.catalogue),
+            words.garage(row.garage or ""),
         ]
 
     headers = ("Date", "Vehicle", "Name", "Work", "Skill", "Hours", "Cost", "Parts", "In its plan", "Garage")
-    return Table("Tasks", headers, lambda: map(cells, rows))
+    return Table("Tasks", headers, lambda: map(cells, rows), id_headers=("Vehicle",))
 
 
-def _hours_chart(by_step: Mapping[str, _Totals]) -> Chart:
+def _hours_chart(by_step: Mapping[str, Totals]) -> Chart:
     steps = by_step.values()
     series = {
         "Planned": [totals.hours for totals in steps],
@@ -337,10 +210,10 @@ def _hours_chart(by_step: Mapping[str, _Totals]) -> Chart:
     }
     crew_hours = [totals.crew_hours for totals in steps]
     mark = ("The crew has", crew_hours) if any(crew_hours) else None
-    return Chart("Hours", list(by_step), series, mark)
+    return Chart("Hours", list(map(step_label, by_step)), series, mark)
 
 
-def _cost_chart(by_step: Mapping[str, _Totals]) -> Chart:
+def _cost_chart(by_step: Mapping[str, Totals], words: Words) -> Chart:
     steps = by_step.values()
     series = {
         "Planned": [totals.cost for totals in steps],
@@ -350,4 +223,6 @@ def _cost_chart(by_step: Mapping[str, _Totals]) -> Chart:
     }
     if any(totals.garages for totals in steps):
         series["Garages"] = [totals.garage_cost for totals in steps]
-    return Chart("Cost", list(by_step), series)
+    currency = words.catalogue.currency
+    title = f"Cost, in {currency}" if currency else "Cost"
+    return Chart(title, list(map(step_label, by_step)), series)

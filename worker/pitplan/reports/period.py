@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pitplan.catalogue.opening import midnight_ms
 from pitplan.messages.values import from_ms
+from pitplan.vehicle.history.facts import Record
 
 Day = date  # for annotations in a class that has a field called `date`
 Step = Literal["week", "month"]
@@ -29,7 +30,7 @@ class Period(NamedTuple):
     zone: ZoneInfo
 
     def __str__(self) -> str:
-        return f"{self.first.day} {self.first:%b %Y} to {self.last.day} {self.last:%b %Y}"
+        return f"{day_label(self.first)} to {day_label(self.last)}"
 
     @property
     def from_ms(self) -> int:
@@ -44,6 +45,11 @@ class Period(NamedTuple):
     def day(self, at_ms: float) -> date:
         """Return the date of any time, in the period's zone."""
         return from_ms(round(at_ms)).astimezone(self.zone).date()
+
+    def day_of_record(self, record: Record, catalogue_zone: ZoneInfo) -> date:
+        """Return the date of a record. One that was sent with a date alone keeps it, in any zone."""
+        zone = catalogue_zone if record.day_ends_ms else self.zone
+        return from_ms(record.at_ms).astimezone(zone).date()
 
     def includes(self, at_ms: float) -> bool:
         return self.first <= self.day(at_ms) <= self.last
@@ -65,6 +71,18 @@ def name_of(day: date, step: Step) -> str:
     if step == "month":
         return f"{day:%Y-%m}"
     return f"{day:%G-W%V}"
+
+
+def step_label(name: str) -> str:
+    """Turn a month's or a week's name into words, such as "Mar 2025" or "Week of 24 Feb 2025"."""
+    if "W" in name:
+        return f"Week of {day_label(date.fromisoformat(f'{name}-1'))}"
+    return f"{date.fromisoformat(f'{name}-01'):%b %Y}"
+
+
+def day_label(day: date) -> str:
+    """Write a date such as "2 Mar 2025"."""
+    return f"{day.day} {day:%b %Y}"
 
 
 def checked_period(first: date, last: date, zone: ZoneInfo) -> Period:

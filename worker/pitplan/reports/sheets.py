@@ -1,13 +1,15 @@
 """The parts of a report as people read it, whatever format it is then written in."""
 
 import math
+import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
+from itertools import compress
 from typing import NamedTuple
+from urllib.parse import urlencode
 
-from pitplan.catalogue import Catalogue
+from pitplan.presenting.words import Words, about, amount
 
 Filter = Mapping[str, str]  # picks some of a report's rows, such as {"month": "2025-03"}
 
@@ -15,6 +17,7 @@ OFF_SITE = "off site"  # in place of a garage, for work outside where nobody has
 
 _LOWEST_CHART_TOP = 1e-9  # Heights are divided by the top, so an empty chart's must not be 0.
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
+_CURRENCY_CODE = re.compile(r"[A-Z]{3}")
 
 
 class Amount(NamedTuple):
@@ -26,14 +29,14 @@ class Amount(NamedTuple):
     def __str__(self) -> str:
         symbol = _CURRENCY_SYMBOLS.get(self.unit or "", self.unit or "")
         sign = "−" if self.value < 0 else ""
-        digits = Decimal(f"{abs(self.value):.15g}")  # A float's further digits are noise.
-        figure = f"{digits:,f}"
-        is_currency_symbol = len(symbol) == 1 and unicodedata.category(symbol) == "Sc"
-        if not is_currency_symbol:
-            return f"{sign}{figure} {symbol}".rstrip()
-        if digits.as_tuple().exponent == -1:
+        figure = amount(abs(self.value))
+        is_symbol = len(symbol) == 1 and unicodedata.category(symbol) == "Sc"
+        _whole, _point, decimals = figure.partition(".")
+        if len(decimals) == 1 and (is_symbol or _CURRENCY_CODE.fullmatch(symbol)):
             figure += "0"
-        return f"{sign}{symbol}{figure}"
+        if is_symbol:
+            return f"{sign}{symbol}{figure}"
+        return f"{sign}{figure} {symbol}".rstrip()
 
 
 class Link(NamedTuple):
@@ -59,10 +62,20 @@ class Table(NamedTuple):
     title: str
     headers: Sequence[str]
     rows: Callable[[], Iterable[Sequence[Cell]]]
+    # Columns of ids, which only spreadsheets get. Each is followed by a column with the same in words.
+    id_headers: Collection[str] = ()
 
     @property
     def has_rows(self) -> bool:
         return next(iter(self.rows()), None) is not None
+
+    def for_people(self) -> "Table":
+        """Return the table without its columns of ids. The column after each takes its heading."""
+        if not self.id_headers:
+            return self
+        is_kept = [header not in self.id_headers for header in self.headers]
+        headers = list(compress(self.headers, [True, *is_kept]))  # Each drops the heading after its own.
+        return Table(self.title, headers, lambda: (list(compress(row, is_kept)) for row in self.rows()))
 
 
 class Chart(NamedTuple):
@@ -84,7 +97,7 @@ class Chart(NamedTuple):
 
 
 class Report(NamedTuple):
-    """A whole report. Its JSON is `data` alone, and its CSV is `rows` alone."""
+    """A whole report. Its JSON is `data` alone, and its CSV is `rows` with any `beside_rows`."""
 
     title: str
     scope: str  # what it covers, such as the period and the workshop
@@ -95,6 +108,7 @@ class Report(NamedTuple):
     rows: Table  # the detail
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
+    beside_rows: Table | None = None  # one of `tables`, which the CSV has to the right of the rows
 
 
 def plain(cell: Cell) -> str | int | float | date | None:
@@ -119,14 +133,18 @@ def shown(cell: Cell) -> str:
         return str(value)
     rounded = round(value, 1) if abs(value) < 1000 else round(value)
     if rounded == 0:
-        return "0"  # and never "-0"
+        return about(value)  # A little is not nothing.
     return f"{rounded:,}".removesuffix(".0")
 
 
-def garage_label(name: str, catalogue: Catalogue) -> str:
-    """Return a garage's label. Any other name, or that of a garage with none, stays as it is."""
-    garage = catalogue.garages.get(name)
-    return garage.label if garage and garage.label else name
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 record" or "1,200 records"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def vehicle_cells(vehicle_id: str, words: Words) -> tuple[str, Link]:
+    """Return a vehicle's id, and its name as a link to its page. See `Table.id_headers`."""
+    return vehicle_id, Link(words.vehicle(vehicle_id), f"vehicle?{urlencode({'id': vehicle_id})}")
 
 
 def percent(part: float, whole: float) -> float | None:

@@ -2,9 +2,9 @@
 
 import io
 import re
-from collections.abc import Sequence
-from itertools import chain, islice
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, zip_longest
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
@@ -31,13 +31,21 @@ _START_OF_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads `_x000D_`
 _ESCAPED_UNDERSCORE = "_x005F_"
 
 
+class ShownTable(NamedTuple):
+    """The part of a table that a page or a terminal shows."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    is_cut: bool
+
+
 def written(report: Report, kind: Format) -> bytes:
     """Return the contents of a report's file, in one of the formats."""
     if kind == "json":
         return msgspec.json.encode(report.data)
     if kind == "csv":
-        rows = (list(map(plain, row)) for row in report.rows.rows())
-        return as_csv(chain([report.rows.headers], rows))
+        return as_csv(_csv_lines(report))
     if kind == "xlsx":
         return _workbook(report)
     template = environment().get_template("file.html")
@@ -45,15 +53,39 @@ def written(report: Report, kind: Format) -> bytes:
 
 
 def on_a_page(report: Report, most_rows: int) -> dict[str, Any]:
-    """Return the variables with which `report_body.html` shows a report, and up to so many of its rows."""
-    rows = list(islice(report.rows.rows(), most_rows + 1))
+    """Return the variables with which `report_body.html` shows a report, with up to so many rows a table."""
     return {
         "report": report,
-        "rows": rows[:most_rows],
-        "is_cut": len(rows) > most_rows,
+        "tables": [first_rows(table, most_rows) for table in report.tables],
+        "detail": first_rows(report.rows, most_rows),
         "shown": shown,
         "plain": plain,
     }
+
+
+def first_rows(table: Table, most_rows: int | None) -> ShownTable:
+    """Return a table as people see it, with up to so many rows, or with all for None."""
+    table = table.for_people()
+    remaining = iter(table.rows())
+    rows = list(islice(remaining, most_rows))
+    return ShownTable(table.title, table.headers, rows, is_cut=next(remaining, None) is not None)
+
+
+def _csv_lines(report: Report) -> Iterator[list[object]]:
+    """Yield the headers and the rows. A second table goes beside them, so that each line is still one row."""
+    if report.beside_rows is None:
+        yield from _plain_lines(report.rows)
+        return
+    for left, right in zip_longest(_plain_lines(report.rows), _plain_lines(report.beside_rows)):
+        left = left or [None] * len(report.rows.headers)
+        right = right or [None] * len(report.beside_rows.headers)
+        yield [*left, None, *right]
+
+
+def _plain_lines(table: Table) -> Iterator[list[object]]:
+    yield list(table.headers)
+    for row in table.rows():
+        yield list(map(plain, row))
 
 
 def _workbook(report: Report) -> bytes:

@@ -7,7 +7,6 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BeforeValidator
 
-from pitplan.reports.compliance import GROUPS
 from pitplan.reports.gathering import Kind, Question, answer
 from pitplan.reports.period import NoReport, Step
 from pitplan.reports.sheets import Report
@@ -15,6 +14,7 @@ from pitplan.reports.writing import MEDIA_TYPES, written
 from pitplan.runtime.context import Context
 from pitplan.web.bodies import download
 
+_FILTER_PREFIX = "only-"
 Day = Annotated[date | None, BeforeValidator(lambda text: text or None)]  # A form sends an empty field too.
 
 
@@ -29,10 +29,12 @@ async def question(
     by: Step = "month",
 ) -> Question:
     """Read what a report is to cover from the request's path and query."""
-    only = {}
-    for name in (*GROUPS, "figure", "outcome", "garage"):
-        if f"only-{name}" in request.query_params:
-            only[name] = request.query_params[f"only-{name}"]
+    # Each report knows its own filters, and takes no notice of others.
+    only = {
+        name.removeprefix(_FILTER_PREFIX): value
+        for name, value in request.query_params.items()
+        if name.startswith(_FILTER_PREFIX)
+    }
     return Question(
         kind=kind,
         first=first,

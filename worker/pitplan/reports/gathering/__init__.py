@@ -5,7 +5,7 @@ Each kind of report has a module here, whose `gather` reads through a `FleetRead
 
 from collections.abc import Awaitable, Callable
 
-from pitplan.reports.gathering import compliance, forecast, vehicle_file, workshop
+from pitplan.reports.gathering import compliance, forecast, spend, vehicle_file, work, workshop
 from pitplan.reports.gathering.fleet import FleetReader, no_progress
 from pitplan.reports.gathering.question import Kind, Question, check_question
 from pitplan.reports.period import NoReport
@@ -19,6 +19,8 @@ _GATHER: dict[Kind, Callable[[FleetReader], Awaitable[Report]]] = {
     "compliance": compliance.gather,
     "forecast": forecast.gather,
     "workshop": workshop.gather,
+    "spend": spend.gather,
+    "work": work.gather,
     "vehicle": vehicle_file.gather,
 }
 

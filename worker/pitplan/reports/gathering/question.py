@@ -10,7 +10,7 @@ from pitplan.reports.forecast import MOST_YEARS
 from pitplan.reports.period import LATEST_DAY, NoReport, Period, Step, checked_period
 from pitplan.reports.sheets import Filter
 
-Kind = Literal["compliance", "forecast", "workshop", "vehicle"]
+Kind = Literal["compliance", "forecast", "workshop", "spend", "work", "vehicle"]
 FORECAST_DAYS = 91
 
 

@@ -1,40 +1,34 @@
 """Reading what the workshop report needs: the log of visits, and the records of their vehicles."""
 
 import asyncio
-from collections import defaultdict
 from contextlib import suppress
 
-from pitplan.messages.calendars import VisitUpdate
-from pitplan.messages.values import DAY_MS
 from pitplan.reports import workshop
 from pitplan.reports.gathering.fleet import FleetReader
 from pitplan.reports.gathering.question import past_period
-from pitplan.reports.period import Period
+from pitplan.reports.gathering.visit_log import done_visits
 from pitplan.reports.sheets import Report
-from pitplan.reports.suppliers import logged_supplier, suppliers_of
+from pitplan.reports.visit_records import LoggedVisit
+from pitplan.reports.visit_rows import VisitRow, visit_rows
 from pitplan.store.codec import Unreadable
-from pitplan.store.fleet_list import summaries_of
 from pitplan.store.vehicles import states_of
-from pitplan.store.visit_log import logged
 from pitplan.vehicle.state import VehicleState
 
 _VEHICLES_AT_ONCE = 100
 
 
 async def gather(fleet: FleetReader) -> Report:
-    """Read the visits that were done in the period, and build the report."""
+    """Read the visits that are done, and build the report."""
     period = past_period(fleet.question, fleet.words)
-    visits_by_vehicle = await visits_done(fleet, period)
+    visits_by_vehicle = await done_visits(fleet, fleet.workshops)
 
-    rows: list[workshop.VisitRow] = []
+    rows: list[VisitRow] = []
     vehicle_ids = list(visits_by_vehicle)
     for first in range(0, len(vehicle_ids), _VEHICLES_AT_ONCE):
         page = {name: visits_by_vehicle[name] for name in vehicle_ids[first : first + _VEHICLES_AT_ONCE]}
         states = await states_of(fleet.database, list(page))
-        rows += await asyncio.to_thread(_visit_rows, fleet, page, states)
+        rows += await asyncio.to_thread(_rows_of, fleet, page, states)
 
-    summaries = await summaries_of(fleet.database, (row.vehicle_id for row in rows))
-    fleet.words.names |= {vehicle_id: summary.name for vehicle_id, summary in summaries.items()}
     return await asyncio.to_thread(
         workshop.report,
         rows,
@@ -45,29 +39,16 @@ async def gather(fleet: FleetReader) -> Report:
     )
 
 
-async def visits_done(fleet: FleetReader, period: Period) -> dict[str, list[VisitUpdate]]:
-    """Read the logs for the period and a day on each side, as a workshop may have a zone of its own."""
-    from_ms = period.from_ms - DAY_MS
-    until_ms = period.until_ms + DAY_MS
-    visits_by_vehicle = defaultdict(list)
-    for name in fleet.workshops:
-        async for page in logged(fleet.database, name, from_ms, until_ms):
-            for visit in filter(workshop.is_done, page):
-                visits_by_vehicle[visit.vehicle_id].append(visit)
-    return visits_by_vehicle
-
-
-def _visit_rows(
-    fleet: FleetReader, visits_by_vehicle: dict[str, list[VisitUpdate]], states: dict[str, VehicleState]
-) -> list[workshop.VisitRow]:
-    """Return a row for each visit. If its vehicle cannot be read, the log alone says who did it."""
-    catalogue = fleet.catalogue
-    rows = []
+def _rows_of(
+    fleet: FleetReader, visits_by_vehicle: dict[str, list[LoggedVisit]], states: dict[str, VehicleState]
+) -> list[VisitRow]:
+    """Return the rows of some vehicles' visits, and note the vehicles' names."""
+    rows: list[VisitRow] = []
     for vehicle_id, visits in visits_by_vehicle.items():
-        suppliers = [logged_supplier(visit, catalogue) for visit in visits]
+        history = None
         if vehicle_id in states:
             with suppress(Unreadable):
-                suppliers = suppliers_of(visits, states[vehicle_id].whole(), catalogue, fleet.now_ms)
-        for visit, supplier in zip(visits, suppliers, strict=True):
-            rows.append(workshop.visit_row(visit, supplier, catalogue.workshops[visit.workshop].zone))
+                history = states[vehicle_id].whole()
+                fleet.words.names[vehicle_id] = history.name
+        rows.extend(visit_rows(visits, history, fleet.catalogue))
     return rows

@@ -43,6 +43,7 @@ def routes(context: Context) -> APIRouter:
             asked={"kind": asked.kind, **_parameters(asked, {})},
             rows_link=rows_link,
             file_link=file_link,
+            is_filtered=bool(asked.only),
             **values,
         )
 
