@@ -98,13 +98,13 @@ class Forecast:
         self._step_times_ms = {name: (days.from_ms, days.until_ms) for name, days in self._steps.items()}
         self._rows: list[Row] = []
         self._sums: dict[str, Sums] = defaultdict(Sums)  # by step
-        self._descriptions: dict[str, str] = {}  # of work requests
+        self._descriptions: dict[str, dict[str, str]] = {}  # of work requests, by vehicle
 
     def add_vehicle(self, assessment: Assessment, plan: Sequence[DatedVisit]) -> None:
         """Add a vehicle's visits and expected failures. `plan` is the one that was last published."""
         profile = assessment.profile
         assert profile is not None
-        self._descriptions |= assessment.descriptions
+        self._descriptions[assessment.history.id] = assessment.descriptions
         published_ids = {visit.id for visit in plan if visit.id is not None}
         visits = continued(assessment, self._method, plan, self._period.until_ms)
         for visit in _at_their_places(assessment, visits):

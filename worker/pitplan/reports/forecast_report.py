@@ -41,9 +41,9 @@ def forecast_report(
     step: Step,
     scope: str,
     words: Words,
-    descriptions: dict[str, str],
+    descriptions: Mapping[str, Mapping[str, str]],
 ) -> Report:
-    """Return the report. The rows must be in order of date."""
+    """Return the report. The rows must be in order of date. `descriptions` are of each vehicle's requests."""
     rows_by_step = defaultdict(list)
     for row in rows:
         rows_by_step[name_of(row.date, step)].append(row)
@@ -184,12 +184,14 @@ def _table_of_parts(orders: Sequence[Order], by_step: Mapping[str, Totals]) -> T
     return Table("Parts to order", ["Part", "Total", "First needed", *map(step_label, parts_by_step)], rows)
 
 
-def _table_of_tasks(rows: Sequence[Row], words: Words, descriptions: dict[str, str]) -> Table:
+def _table_of_tasks(
+    rows: Sequence[Row], words: Words, descriptions: Mapping[str, Mapping[str, str]]
+) -> Table:
     def cells(row: Row) -> list[Cell]:
         return [
             row.date,
             *vehicle_cells(row.vehicle_id, words),
-            words.task(row.component, descriptions),
+            words.task(row.component, descriptions[row.vehicle_id]),
             row.skill,
             Amount(round(row.hours, 6), "h"),
             _money(row.cost, words),

@@ -98,6 +98,8 @@ def _verdict(total: Totals, period: Period) -> str:
         f"From {period}, {total.on_promised_day:,} of {total.promised:,} promised visit(s) "
         "were done on their day"
     )
+    if not total.promised:
+        verdict = f"From {period}, none of the visits that were done had been promised a day"
     if total.hours:
         verdict += f", and {as_share(total.unplanned_hours, total.hours)} of its own hours were unplanned"
     if total.outside_visits:
