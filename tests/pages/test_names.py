@@ -49,7 +49,7 @@ where = ["zzstation"]
 """
 AN_ID = re.compile(r".{0,50}(?:zz|\b[Bb]ay \d|-[0-9a-f]{12}|#[0-9a-f]{6}|odometer_|1,609).{0,30}")
 # Two ids are shown on purpose, as an event has to give them: a vehicle's beside its name, and a record's.
-A_VEHICLES_OWN_ID = re.compile(r"(?<=Bus · )zzbus\d")
+A_VEHICLES_OWN_ID = re.compile(r"Bus · (?:number )?zzbus\d")
 A_RECORDS_ID = re.compile(r"^auto-\w+", re.MULTILINE)
 BREAKDOWN = "breakdown-fe18e3c65d0b"
 DEFECT = "defect-d97aa01b22c3"
