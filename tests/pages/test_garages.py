@@ -69,7 +69,7 @@ def test_outside_work_is_on_every_page_and_in_every_file(sites, hands):
     assert "3 visit(s) outside, of which 2 to book" in sites.cli("workshop", "depot").stdout
     plan = sites.cli("show", "tested").stdout.partition("Plan, revision")[2]
     assert f"\n{day} " in plan
-    assert "station (to book)" in plan
+    assert "Test Centre (to book)" in plan
 
 
 def test_no_room_drops_the_booking_and_undo_brings_it_back(sites, hands):
@@ -195,7 +195,9 @@ def test_a_withdrawn_breakdown_is_no_longer_at_its_garage(sites, hands):
     hands.go("/vehicle?id=home").press("[data-do=withdraw]")
     assert visit_of(sites, "home")["status"] != "started"
     hands.press("#did [data-do=undo]")
-    assert (visit_of(sites, "home")["status"], visit_of(sites, "home")["garage"]) == ("started", "dealer")
+    sites.cli("wait")
+    outside = sites.worker.get("/workshops/depot").json()["outside"]
+    assert [slot["garage"] for slot in outside if slot["status"] == "started"] == ["dealer"]
 
 
 def test_only_a_garage_whose_trip_is_given_as_nought_comes_to_the_vehicle(sites, hands):

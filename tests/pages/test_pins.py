@@ -106,7 +106,7 @@ def test_a_change_that_breaks_a_pin_says_so_first_and_the_pin_is_then_flagged(
 
     form(hands, do, **({"of_vehicle": name} if do == "unavailable" else {}))
     hands.press("[data-do=save]", first="2024-01-04", **typed)
-    assert f"{name} stays pinned to Thu 4 Jan 09:00, but" in hands.text(".trial")
+    assert f"{name} is pinned to Thursday 4 Jan, but" in hands.text(".trial")
     assert "No visit would move" not in hands.text(".trial")
     assert not warnings_of(depot, name)
 
@@ -128,7 +128,7 @@ def test_a_what_if_names_only_the_pins_that_it_would_newly_break(depot, hands):
     assert alarms_on_the_board(depot, hands, "pitless") == "wrong kind of bay"
 
     said = hands.go("/week?id=depot&shut=2024-01-05").text(".trial")
-    assert "sound stays pinned" in said
+    assert "sound is pinned" in said
     assert "pitless" not in said
     change = {"bays": 0, "start": "2024-01-05T00:00:00Z", "end": "2024-01-06T00:00:00Z"}
     answer = depot.worker.post("/workshops/depot/what-if", json=change).json()
@@ -240,8 +240,18 @@ def test_work_done_before_its_slot_keeps_its_bay_and_is_given_no_start(depot, ha
     assert hands.today().text('[data-bay="2"] [data-vehicle="early"] time').startswith("ended 07:0")
 
 
+def test_work_that_was_started_shows_its_start(depot, hands):
+    depot.settle(*bus("begun", 5, 200))
+    card(depot, hands, "begun").press("button[data-do=start]")
+    depot.cli("wait")
+    hands.on("begun", "done").press("[data-do=save]")
+    depot.cli("wait")
+    assert hands.today().text('#bays [data-vehicle="begun"] time').startswith("07:0")
+
+
 def test_a_visit_weeks_away_has_no_hour_and_cannot_be_missed(depot, hands):
-    depot.settle(*bus("later", 20, 200))
+    recall = event("work-request", TUESDAY, "later", request_id="recall", not_before=when(17), due=when(19))
+    depot.settle(*bus("later", 150, 200), recall)
     card(depot, hands, "later")
     assert ":" not in hands.text("main section p b")
     assert not hands.page.select("[data-do=missed]")

@@ -23,7 +23,7 @@ from pitplan.messages.changes import ProposedChange
 from pitplan.messages.events import Event
 from pitplan.messages.values import from_ms
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.workshop.floor.breaches import Breach, board_of_pins, new_breaches
+from pitplan.workshop.floor.breaches import Breach, board_of_pins, breaches_text, new_breaches
 from pitplan.workshop.floor.reasons import day_text
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit, start_of
@@ -120,7 +120,7 @@ class Trial:
             late_after=_count_late_or_unplaced(after),
             gain=round(self._gain(), 2),
             dropped=[self._where_it_goes(task) for task in sorted(self._left_out())],
-            broken_pins=[_broken_pin(visit, breaches) for visit, breaches in self.broken_pins()],
+            broken_pins=[_broken_pin(visit, breaches, self.hours) for visit, breaches in self.broken_pins()],
             slots=after.slots,
             outside=after.outside,
             unplaced=after.unplaced,
@@ -259,12 +259,12 @@ def _skills_asked_for(state: WorkshopState) -> Iterator[str | None]:
             yield task.skill
 
 
-def _broken_pin(visit: Visit, breaches: list[Breach]) -> BrokenPin:
+def _broken_pin(visit: Visit, breaches: list[Breach], hours: Hours) -> BrokenPin:
     return BrokenPin(
         visit_id=visit.id,
         vehicle_id=visit.vehicle_id,
         start=from_ms(start_of(visit)),
-        rules=[breach.text for breach in breaches],
+        why=breaches_text(visit, breaches, hours),
     )
 
 

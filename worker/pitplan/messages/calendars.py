@@ -229,7 +229,7 @@ class BrokenPin(BaseModel):
     visit_id: str
     vehicle_id: str
     start: datetime
-    rules: list[str] = Field(description="Those that it would break and does not now, in words.")
+    why: str = Field(description="The rules that it would break and does not now, in words.")
 
 
 class WorkshopWhatIf(BaseModel):

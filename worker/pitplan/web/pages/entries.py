@@ -15,7 +15,13 @@ from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse
 from pitplan.store.workshops import WorkshopSnapshot, visits_on
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.breaches import Rule, board_of_pins, breaches_of, is_deferred_by_its_pin
+from pitplan.workshop.floor.breaches import (
+    Rule,
+    board_of_pins,
+    breaches_of,
+    breaches_text,
+    is_deferred_by_its_pin,
+)
 from pitplan.workshop.floor.reasons import reasons_text
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.shown.view import book_by_ms
@@ -63,6 +69,7 @@ class Alarm(StrEnum):
     NO_MECHANIC = "no mechanic"
     NO_PART = "part out of stock"
     UNAVAILABLE = "vehicle unavailable"
+    LAID_UP = "laid up"
     TOO_MANY_OUT = "too many off the road"
     TOO_EARLY = "too early"
 
@@ -74,6 +81,7 @@ _ALARM_OF_RULE: dict[Rule, Alarm] = {
     "no-mechanic": Alarm.NO_MECHANIC,
     "no-part": Alarm.NO_PART,
     "unavailable": Alarm.UNAVAILABLE,
+    "laid-up": Alarm.LAID_UP,
     "too-many-out": Alarm.TOO_MANY_OUT,
     "too-early": Alarm.TOO_EARLY,
     "late": Alarm.AFTER_LIMIT,
@@ -113,7 +121,7 @@ class Entry(NamedTuple):
     must_go_out: bool = False  # The workshop's own bays cannot do it.
     to_book: ToBook | None = None
     is_mobile: bool = False  # Its garage comes to the vehicle.
-    broken_rules: tuple[str, ...] = ()  # by its pin, each as a clause
+    broken_rules: str = ""  # by its pin, in sentences
     deferred: tuple[str, ...] = ()  # the components whose limits its pin has put off
     is_weeks_away: bool = False  # Its hour would tell nobody anything yet.
     is_start_known: bool = True  # Work may be recorded as done with nobody saying when it began.
@@ -189,7 +197,7 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int, pins: Board | None = None)
         must_go_out=not visit.can_be_at_home,
         to_book=_to_book(visit, hours, now_ms),
         is_mobile=is_mobile,
-        broken_rules=tuple(breach.text for breach in breaches),
+        broken_rules=breaches_text(visit, breaches, hours),
         deferred=tuple(task.component for task in visit.tasks if is_deferred_by_its_pin(visit, task)),
         is_weeks_away=_is_weeks_away(visit, now_ms),
     )

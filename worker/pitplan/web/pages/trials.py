@@ -1,23 +1,23 @@
 """Try a change on a copy of a workshop's calendar, and describe the outcome for a foreman."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from typing import NamedTuple
 
 from pitplan.fleet.workshop_what_if import Trial
 from pitplan.messages.calendars import AnySlot, DroppedTask, MovedVisit, WorkshopWhatIf
 from pitplan.messages.events import Event
+from pitplan.presenting.sentences import vehicles_in
 from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.vehicle_names import load_vehicle_names
 from pitplan.web.workshops import played
-from pitplan.workshop.floor.breaches import Breach
-from pitplan.workshop.floor.visit import Visit, start_of
+from pitplan.workshop.floor.breaches import breaches_text
 
-# The form that makes a pin names these rules itself, with their dates.
-_SAID_BY_THE_FORM = ("deferred", "too-early")
+# The form that makes a pin names these rules itself.
+_SAID_BY_THE_FORM = ("deferred", "too-early", "laid-up")
 
 
 class Outcome(NamedTuple):
@@ -57,20 +57,14 @@ async def outcome_of(
     `broken_rules` are in the workshop's words already. `own_visit_id` is the visit that the form is about.
     """
     answer = await asyncio.to_thread(trial.answer)
-    broken_pins = trial.broken_pins()
     vehicle_ids = [moved.vehicle_id for moved in answer.moved]
     vehicle_ids += [dropped.vehicle_id for dropped in answer.dropped]
-    vehicle_ids += [visit.vehicle_id for visit, _ in broken_pins]
+    vehicle_ids += [pin.vehicle_id for pin in answer.broken_pins]
+    vehicle_ids += vehicles_in(pin.why for pin in answer.broken_pins)
     await load_vehicle_names(context.database, words, vehicle_ids)
 
-    rules = list(broken_rules)
-    for visit, breaches in broken_pins:
-        if visit.id == own_visit_id:
-            unsaid = [breach for breach in breaches if breach.rule not in _SAID_BY_THE_FORM]
-            rules += [words.text(breach.text, visit.descriptions) for breach in unsaid]
-        else:
-            rules.append(_describe_broken_pin(visit, breaches, words))
-
+    rules = [f"{rule}." for rule in broken_rules]
+    rules += _describe_broken_pins(trial, words, own_visit_id)
     changes = []
     for moved in answer.moved:
         text = _describe_move(moved, words)
@@ -86,10 +80,13 @@ async def outcome_of(
     )
 
 
-def _describe_broken_pin(visit: Visit, breaches: list[Breach], words: Words) -> str:
-    held = "booked for" if visit.is_outside else "pinned to"
-    rules = ", and ".join(words.text(breach.text, visit.descriptions) for breach in breaches)
-    return f"{words.vehicle(visit.vehicle_id)} stays {held} {words.when(start_of(visit))}, but {rules}"
+def _describe_broken_pins(trial: Trial, words: Words, own_visit_id: str) -> Iterator[str]:
+    """Say of each pin what it would newly break, without repeating what its own form says."""
+    for visit, breaches in trial.broken_pins():
+        said = _SAID_BY_THE_FORM if visit.id == own_visit_id else ()
+        unsaid = [breach for breach in breaches if breach.rule not in said]
+        if unsaid:
+            yield words.text(breaches_text(visit, unsaid, trial.hours), visit.descriptions)
 
 
 def _describe_move(moved: MovedVisit, words: Words) -> str:

@@ -17,9 +17,9 @@ from pitplan.workshop.floor.check import CLOSED, cause_of_ban, why_shut
 from pitplan.workshop.floor.fit import bans_on
 from pitplan.workshop.floor.job import Job, job_of
 from pitplan.workshop.floor.outside import places_left
-from pitplan.workshop.floor.reasons import Cause, cause_text
+from pitplan.workshop.floor.reasons import Cause, cause_text, day_text
 from pitplan.workshop.floor.rules import AT_A_GARAGE, BANS, OF_THE_VEHICLE, Ban
-from pitplan.workshop.floor.visit import Visit
+from pitplan.workshop.floor.visit import Visit, start_of
 
 PIN_PREFIX = "pin-"  # of the id of a stop that was made on the pages
 DEFERRED_PAST_START_MS = 12 * HOUR_MS  # Such a pin defers any limit that it passes until then.
@@ -31,6 +31,7 @@ Rule = Literal[
     "no-mechanic",
     "no-part",
     "unavailable",
+    "laid-up",
     "too-many-out",
     "too-early",
     "late",
@@ -47,12 +48,38 @@ _RULE_OF_BAN: dict[str, Rule] = {
     "off-road": "too-many-out",
 }
 
+# Fields are named as in `reasons.py`, so that pages can show names in place of ids.
+PIN_SENTENCES = {
+    "pinned": "{vehicle} is pinned to {day}, but {cause}.",
+    "booked": "{vehicle} is booked for {day}, but {cause}.",
+    "also": "Also, {cause}.",
+}
+# These are the causes that only a pin can have.
+PIN_CAUSES = {
+    "deferred": "{task} is after its real limit, which the pin has deferred",
+    "late": "{task} is after its limit",
+    "unknown-garage": "the workshop has no garage called {garage}",
+    "wrong-garage": "{garage} may not do {task}",
+    "garage-shut": "{garage} is shut then",
+    "overbooked": "{garage} has more bookings that day than it takes",
+    "no-such-bay": "the workshop does not have the bay that was asked for",
+    "laid-up": "the vehicle is laid up then",
+    "clash": "its bay is held by other work then",
+    "out-of-hours": "it is outside the opening hours",
+    "no-skill": "no {skill} is free for {task}",
+    "nobody": "no mechanic is free for it",
+}
+
 
 class Breach(NamedTuple):
     """Names one rule that a pin breaks."""
 
     rule: Rule
     text: str  # a clause, such as "the vehicle cannot come until Monday 5 Jan"
+
+
+def _breach(rule: Rule, code: str, **fields: str) -> Breach:
+    return Breach(rule, PIN_CAUSES[code].format(**fields))
 
 
 def board_of_pins(hours: Hours, now_ms: int, visits: Iterable[Visit]) -> Board:
@@ -81,6 +108,17 @@ def breaches_of(visit: Visit, pins: Board) -> list[Breach]:
     return list(dict.fromkeys(found))
 
 
+def breaches_text(visit: Visit, breaches: Sequence[Breach], hours: Hours) -> str:
+    """Write a pin's broken rules as sentences, the first of which names its vehicle and its day."""
+    day = day_text(hours.day_of(start_of(visit)))
+    template = PIN_SENTENCES["booked" if visit.is_outside else "pinned"]
+    sentences = []
+    for breach in breaches:
+        sentences.append(template.format(vehicle=visit.vehicle_id, day=day, cause=breach.text))
+        template = PIN_SENTENCES["also"]
+    return " ".join(sentences)
+
+
 def new_breaches(before: Board, after: Board) -> Iterator[tuple[Visit, list[Breach]]]:
     """Yield each pin that breaks a rule after a change which it did not break before, with those rules."""
     for visit in after.visits.values():
@@ -107,9 +145,9 @@ def is_deferred_by_its_pin(visit: Visit, task: Task) -> bool:
 def _of_its_limits(visit: Visit, slot: Slot) -> Iterator[Breach]:
     for task in visit.tasks:
         if is_deferred_by_its_pin(visit, task):
-            yield Breach("deferred", f"{task.component} is after its real limit, and has been deferred")
+            yield _breach("deferred", "deferred", task=task.component)
         elif task.is_late_at(slot.start_ms) and not task.broken_ms:
-            yield Breach("late", f"{task.component} is after its limit")
+            yield _breach("late", "late", task=task.component)
 
 
 def _of_bans(pins: Board, job: Job, slot: Slot, bans: Sequence[Ban]) -> Iterator[Breach]:
@@ -123,17 +161,17 @@ def _of_its_garage(pins: Board, visit: Visit, slot: Slot) -> Iterator[Breach]:
     name = slot.garage or ""
     garage = pins.garages.get(name)
     if garage is None:
-        yield Breach("unknown-garage", f"the workshop has no garage called {name}")
+        yield _breach("unknown-garage", "unknown-garage", garage=name)
         return
     for task in visit.tasks:
         if not garage.can_do(task):
-            yield Breach("wrong-place", f"{name} may not do {task.component}")
+            yield _breach("wrong-place", "wrong-garage", garage=name, task=task.component)
     if not garage.has_room(slot.start_ms, slot.end_ms):
-        yield Breach("garage-shut", f"{name} has no room then")
+        yield Breach("garage-shut", cause_text(Cause("no-room", subject=name)))
     elif not garage.is_open(slot.start_ms):
-        yield Breach("garage-shut", f"{name} is shut then")
+        yield _breach("garage-shut", "garage-shut", garage=name)
     elif (places_left(pins, garage, slot.start_ms) or 0) < 0:
-        yield Breach("garage-shut", f"{name} has more bookings that day than it takes")
+        yield _breach("garage-shut", "overbooked", garage=name)
 
 
 def _of_its_bay(pins: Board, job: Job, slot: Slot) -> Iterator[Breach]:
@@ -141,7 +179,7 @@ def _of_its_bay(pins: Board, job: Job, slot: Slot) -> Iterator[Breach]:
     if not job.visit.can_be_at_home:
         yield Breach("wrong-place", cause_text(Cause("must-go-out")))
     if "no-such-bay" in slot.troubles:
-        yield Breach("wrong-bay", "the workshop does not have the bay that was asked for")
+        yield _breach("wrong-bay", "no-such-bay")
     for lacking in sorted(job.equipment.difference(pins.hours.has(slot.bay))):
         yield Breach("wrong-bay", cause_text(Cause("wrong-bay", bay=slot.bay, subject=lacking)))
 
@@ -151,7 +189,7 @@ def _of_its_bay(pins: Board, job: Job, slot: Slot) -> Iterator[Breach]:
         code = "under-way" if other.report else "booking"
         yield Breach("bay-taken", cause_text(Cause(code, bay=slot.bay, vehicle=other.vehicle_id)))
     if "clash" in slot.troubles and not others:
-        yield Breach("bay-taken", "its bay is held by other work then")
+        yield _breach("bay-taken", "clash")
 
 
 def _of_its_time(pins: Board, job: Job, slot: Slot, stop: Stop) -> Iterator[Breach]:
@@ -168,7 +206,7 @@ def _of_its_time(pins: Board, job: Job, slot: Slot, stop: Stop) -> Iterator[Brea
     if cause.code in CLOSED and (is_shut_at_start or is_cut_short):
         yield Breach("shut", cause_text(cause))
     elif is_shut_at_start:
-        yield Breach("shut", "it is outside the opening hours")
+        yield _breach("shut", "out-of-hours")
     elif hours.spec.mechanics:
         yield from _of_its_crew(pins, job, slot, until_ms)
 
@@ -180,9 +218,9 @@ def _of_its_crew(pins: Board, job: Job, slot: Slot, until_ms: int) -> Iterator[B
         if not step.work_ms:
             continue
         if step.skill and not any(step.skill in hours.has(name) for name in available):
-            yield Breach("no-mechanic", f"no {step.skill} is free for {step.component}")
+            yield _breach("no-mechanic", "no-skill", skill=step.skill, task=step.component)
         elif not available:
-            yield Breach("no-mechanic", "no mechanic is free for it")
+            yield _breach("no-mechanic", "nobody")
 
 
 def _has_time(pins: Board, mechanic: str, slot: Slot, until_ms: int) -> bool:

@@ -10,8 +10,7 @@ from pitplan.exchange.model import TROUBLES, Change
 from pitplan.exchange.spans import common, length
 from pitplan.messages.plans import PlanWarning
 from pitplan.messages.values import DAY_MS
-from pitplan.workshop.floor.breaches import board_of_pins, breaches_of
-from pitplan.workshop.floor.reasons import day_text
+from pitplan.workshop.floor.breaches import board_of_pins, breaches_of, breaches_text
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit, start_of
 
@@ -56,11 +55,9 @@ def _about_pins(visits: list[Visit], hours: Hours, now_ms: int) -> Iterator[Plan
         return
     pins = board_of_pins(hours, now_ms, visits)
     for visit in bookings:
-        rules = ", and ".join(breach.text for breach in breaches_of(visit, pins))
-        if rules:
-            held = "booked for" if visit.is_outside else "pinned to"
-            day = day_text(hours.day_of(start_of(visit)))
-            message = f"{visit.vehicle_id} is {held} {day}, but {rules}."
+        breaches = breaches_of(visit, pins)
+        if breaches:
+            message = breaches_text(visit, breaches, hours)
             yield PlanWarning(code="pin-breaks-rule", subject=visit.id, message=message)
 
 

@@ -13,10 +13,9 @@ from fastapi import HTTPException
 from pitplan.exchange.garages import Garage
 from pitplan.exchange.hours import ANY_BAY
 from pitplan.exchange.needs import Task
-from pitplan.messages.values import DAY_MS, HOUR_MS, to_ms
-from pitplan.vehicle.history.lay_ups import lay_up_at
+from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.vehicle.history.to_events import Fields, stamp
-from pitplan.vehicle.wear.assessment import RETURN_DAYS
+from pitplan.vehicle.wear.left_alone import is_left_alone_at
 from pitplan.web.pages.actions import garage_rules
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.pins import deferral_event, pin_subject, tasks_with_real_limits, unbook
@@ -189,15 +188,9 @@ def _broken_rules(target: Target, late: list[Task], start_ms: int) -> list[str]:
         if task.earliest_ms > start_ms:
             name = target.name_tasks([task.component])
             rules.append(f"{name} should not be done before {words.day(task.earliest_ms)}")
-    if _is_laid_up(target, start_ms):
-        rules.append("the vehicle is laid up then")
+    if is_left_alone_at(target.vehicle.lay_ups, start_ms):
+        rules.append(f"{target.vehicle_name} is laid up then")
     return rules
-
-
-def _is_laid_up(target: Target, start_ms: int) -> bool:
-    """Say whether the vehicle is laid up then. The last days of a lay-up are meant for work."""
-    lay_up = lay_up_at(target.vehicle.lay_ups, start_ms)
-    return lay_up is not None and start_ms < lay_up.end_ms - RETURN_DAYS * DAY_MS
 
 
 def _free_start(target: Target, day: int, bay: int | None) -> int:

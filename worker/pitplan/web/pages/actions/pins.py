@@ -15,8 +15,10 @@ from pitplan.exchange.hours import Hours
 from pitplan.exchange.needs import Task
 from pitplan.messages.ledger import Ledger
 from pitplan.vehicle.history.facts import DatedOpportunity, Record
+from pitplan.vehicle.history.lay_ups import LayUp
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.wear.left_alone import is_left_alone_at
 from pitplan.vehicle.with_workshop.itinerary import Itinerary
 from pitplan.web.pages.actions.form import cancellations
 from pitplan.web.pages.actions.target import Target
@@ -85,7 +87,7 @@ def _deferrals_of(target: Target, stop_id: str | None, components: Collection[st
     coming_ids = {stop.id for stop in vehicle.opportunities if stop.start_ms > target.now_ms}
     found = []
     for record in vehicle.history.records.in_force():
-        pin_id = PIN_PREFIX + record.id.removeprefix(_DEFERRAL_PREFIX)
+        pin_id = _pin_id_of(record)
         if record.kind != "deferral" or pin_id not in stop_ids:
             continue
         undone = {name for name in record.components if vehicle.renewals.get(name, 0) <= record.at_ms}
@@ -93,6 +95,18 @@ def _deferrals_of(target: Target, stop_id: str | None, components: Collection[st
         if undone and (pin_id == stop_id or is_left_behind):
             found.append(record)
     return found
+
+
+def _pin_id_of(deferral: Record) -> str:
+    return PIN_PREFIX + deferral.id.removeprefix(_DEFERRAL_PREFIX)
+
+
+def check_is_not_of_a_pin(target: Target, record: Record) -> None:
+    """Refuse to change a deferral apart from its pin, while that is still to come."""
+    pin = target.vehicle.offered.get(_pin_id_of(record))
+    if record.kind == "deferral" and pin and pin.start_ms > target.now_ms:
+        when = target.words.when(pin.start_ms)
+        raise FieldError("", f"This deferral came with the pin to {when}. Move or unpin that visit instead.")
 
 
 def tasks_with_real_limits(target: Target) -> list[Task]:
@@ -116,6 +130,17 @@ def tasks_with_real_limits(target: Target) -> list[Task]:
         else:
             tasks.append(task)
     return tasks
+
+
+def doubts_of_a_lay_up(target: Target, start_ms: int, end_ms: int) -> list[FieldError]:
+    """Query a lay-up for each visit that is pinned or booked in it."""
+    doubts = []
+    for stop in target.vehicle.opportunities:
+        is_to_come = bool(stop.booked) and stop.start_ms > target.now_ms
+        if is_to_come and is_left_alone_at([LayUp(start_ms, end_ms)], stop.start_ms):
+            when = target.words.when(stop.start_ms)
+            doubts.append(FieldError("first", f"It is pinned or booked for {when}, and would stay so."))
+    return doubts
 
 
 def doubts_of_pins(target: Target, hours: Hours, visits: Iterable[Visit], field: str) -> list[FieldError]:
