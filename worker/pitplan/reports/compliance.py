@@ -3,14 +3,23 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from urllib.parse import urlencode
 
 from pitplan.presenting.words import Words, spoken
 from pitplan.reports import outcome_cells
 from pitplan.reports.outcome_cells import full_date, record_number
 from pitplan.reports.outcomes import DONE_PAST_LIMIT, WAITING_PAST_LIMIT, Outcome, OutcomeRow
 from pitplan.reports.period import Period
-from pitplan.reports.sheets import Cell, Chart, Figure, Filter, Link, Report, Table, as_share, percent
+from pitplan.reports.sheets import (
+    Cell,
+    Chart,
+    Figure,
+    Filter,
+    Report,
+    Table,
+    as_share,
+    percent,
+    vehicle_cells,
+)
 
 # The outcomes that each figure of the JSON and the metrics counts. Some overlap.
 FIGURES: dict[str, tuple[Outcome, ...]] = {
@@ -51,7 +60,10 @@ _NOTES = (
     "Not judged: a first record with no known limit, a task with no record, or one that needs a reading.",
     "Work is judged by today's catalogue, under the profile and workshop that its vehicle has today.",
 )
-_ROW_HEADERS = ("Date", "Vehicle", *outcome_cells.HEADERS, "Statutory", "Workshop", "Record")
+_ROW_HEADERS = (
+    *("Date", "Vehicle", "Name", *outcome_cells.HEADERS),
+    *("% of interval", "Statutory", "Workshop", "Profile", "Record", "Number"),
+)
 
 
 def report(
@@ -169,7 +181,7 @@ def _verdict_on_what_waits(rows: Sequence[OutcomeRow], as_of: date) -> Iterator[
     def of_them(outcome: Outcome) -> str:
         return f", {by_law[outcome]:,} of them statutory" if by_law[outcome] else ""
 
-    yield f"On {full_date(as_of)}, {counts['overdue']:,} were overdue{of_them('overdue')}."
+    yield f"On {full_date(as_of)}, {counts['overdue']:,} task(s) were overdue{of_them('overdue')}."
     deferred = counts["allowed to wait"]
     if deferred:
         yield f"{deferred:,} more were past a limit but deferred{of_them('allowed to wait')}."
@@ -242,15 +254,23 @@ def _rows_table(rows: Sequence[OutcomeRow], words: Words, only: Filter) -> Table
         return all(_key_in_group(row, group) == key for group, key in wanted_keys.items())
 
     title = " ".join(["Rows", *(_key_label(group, key, words) for group, key in only.items())])
-    return Table(title, _ROW_HEADERS, lambda: (_cells(row, words) for row in rows if is_wanted(row)))
+    return Table(
+        title,
+        _ROW_HEADERS,
+        rows=lambda: (_cells(row, words) for row in rows if is_wanted(row)),
+        id_headers=("Vehicle", "Record"),
+    )
 
 
 def _cells(row: OutcomeRow, words: Words) -> list[Cell]:
     return [
         row.date,
-        Link(words.vehicle(row.vehicle_id), f"vehicle?{urlencode({'id': row.vehicle_id})}"),
+        *vehicle_cells(row.vehicle_id, words),
         *outcome_cells.cells(row, words),
+        percent(row.share, 1) if row.share is not None else None,
         "yes" if row.statutory else "",
         spoken(row.workshop or ""),
+        spoken(row.profile),
+        row.record_id,
         record_number(row.record_id),
     ]

@@ -36,8 +36,11 @@ DONE_PAST_LIMIT: tuple[Outcome, ...] = ("within tolerance", "deferred", "late")
 WAITING_PAST_LIMIT: tuple[Outcome, ...] = ("overdue", "allowed to wait")
 
 
-class OutcomeRow(Struct, gc=False):
-    """One task of a record, or one task at the period's end. The fields are those of the report's JSON."""
+class OutcomeRow(Struct, gc=False, omit_defaults=True):
+    """One task of a record, or one task at the period's end. The fields are those of the report's JSON.
+
+    A field with a default is left out of the JSON while it has that value, as there may be very many rows.
+    """
 
     vehicle_id: str
     component: str  # or a work request's id
@@ -47,11 +50,11 @@ class OutcomeRow(Struct, gc=False):
     profile: str
     statutory: bool
     record_id: str | None
-    meter: str | None = None  # of its nearest limit
-    past_by: float | None = None  # in that meter's unit; below 0, short of it
-    share: float | None = None  # `past_by`, as a share of the interval
-    deferred_until: Day | None = None
-    deferred_by: str | None = None
+    meter: str | None  # of its nearest limit
+    past_by: float | None  # in that meter's unit; below 0, short of it
+    share: float | None  # `past_by`, as a share of the interval
+    deferred_until: Day | None
+    deferred_by: str | None
     rule: Rule | None = None  # that set the limit
     due: Day | None = None  # for a limit by date
     due_reading: float | None = None  # for a limit on a meter
@@ -153,6 +156,8 @@ def _outcome_at_end(life: CheckedLife) -> Outcome | None:
 
 def _row(life: CheckedLife, outcome: Outcome, assessment: Assessment, period: Period) -> OutcomeRow:
     spec = assessment.regular_components.get(life.component)
+    worst = life.worst
+    deferral = life.deferral
     row = OutcomeRow(
         vehicle_id=assessment.history.id,
         component=life.component,
@@ -162,17 +167,16 @@ def _row(life: CheckedLife, outcome: Outcome, assessment: Assessment, period: Pe
         profile=assessment.profile_name or "",
         statutory=bool(spec and spec.statutory),
         record_id=life.end.id or None,
+        meter=worst.meter if worst else None,
+        past_by=None,
+        share=None,
+        deferred_until=period.day(deferral.until_ms or 0) if deferral else None,
+        deferred_by=deferral.by if deferral else None,
+        rule=worst.rule if worst else None,
         previous=period.day(life.start.at_ms) if life.start else None,
         is_request=spec is None,
         description=life.request.description if life.request else None,
     )
-    if life.deferral:
-        row.deferred_until = period.day(life.deferral.until_ms or 0)
-        row.deferred_by = life.deferral.by
-    worst = life.worst
-    if worst:
-        row.meter = worst.meter
-        row.rule = worst.rule
     if worst and worst.is_known:
         _add_overrun(row, worst)
         _add_limit(row, life, worst, assessment, period)

@@ -192,6 +192,7 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
             record.by,
             record.status,
             _minute(record.changed_at, words),
+            record.record_id,
             record_number(record.record_id),
             record.version,
             words.garage(record.supplier) if record.supplier else None,
@@ -199,8 +200,10 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
 
     cost = f"Cost ({currency})" if currency else "Cost"
     of_the_work = ["Date", "Kind", "Work", "Outcome", "Readings", "Until", "Hours", cost, "Mechanic"]
-    of_the_record = ["By", "Standing", "Changed", "Record", "Version", "Supplier"]
-    return Table("Records", [*of_the_work, *of_the_record], lambda: map(cells, records))
+    of_the_record = ["By", "Standing", "Changed", "Record", "Number", "Version", "Supplier"]
+    return Table(
+        "Records", [*of_the_work, *of_the_record], lambda: map(cells, records), id_headers=["Record"]
+    )
 
 
 def _outcomes_text(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> str:

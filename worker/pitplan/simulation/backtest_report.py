@@ -44,6 +44,8 @@ _ASSUMPTIONS = (
     "wrong. A bay is free whenever the workshop is open, and every vehicle comes.",
     "Repairs are left out of both sides. Failures are counted only as the catalogue's wear expects them, "
     "and passing a limit has no price.",
+    "Both sides are held to the catalogue's limits, with lay-ups. Gauges, countdowns, expiry dates, "
+    "deferrals and work requests were about the real parts, so they are left out of both.",
     "Each side pays for the wear that its parts have at the end. The range is only that of chance between "
     "vehicles.",
 )
@@ -81,7 +83,7 @@ def backtest_report(
     actual = _summed([vehicle.actual for vehicle in vehicles])
     planned = _summed([vehicle.planned for vehicle in vehicles])
     saving = _saving(vehicles, actual, planned)
-    verdict = _verdict(vehicles, saving, actual, planned)
+    verdict = _verdict(vehicles, period, saving, actual, planned)
     notes = [*caveats, *_ASSUMPTIONS]
     data = {
         "from": period.first,
@@ -103,8 +105,8 @@ def backtest_report(
         data=data,
         verdict=verdict,
         figures={
-            "Saving": Figure(f"{words.money(saving.amount)} ({saving.share:.1%})"),
-            "For a vehicle and a year": Figure(words.money(saving.amount / vehicle_years)),
+            "Saving": Figure(f"{words.about_money(saving.amount)} ({saving.share:.1%})"),
+            "For a vehicle and a year": Figure(words.about_money(saving.amount / vehicle_years)),
             "Likely range": Figure(f"{saving.low:.1%} to {saving.high:.1%}"),
         },
         tables=[_side_by_side(actual, planned)],
@@ -141,10 +143,12 @@ def _likely_range(vehicles: Sequence[ComparedVehicle]) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _verdict(vehicles: Sequence[ComparedVehicle], saving: _Saving, actual: Costs, planned: Costs) -> str:
+def _verdict(
+    vehicles: Sequence[ComparedVehicle], period: Period, saving: _Saving, actual: Costs, planned: Costs
+) -> str:
     sentences = [
         _verdict_on_cost(saving),
-        f"{planned.past_limit:,.0f} task(s) would have passed a limit, "
+        f"From {period}, {planned.past_limit:,.0f} task(s) would have passed a limit, "
         f"against {actual.past_limit:,.0f} that did.",
     ]
     if len(vehicles) < FEWEST_VEHICLES_FOR_A_RANGE:
@@ -197,7 +201,7 @@ def _by_vehicle(vehicles: Sequence[ComparedVehicle], period: Period) -> Table:
     def cells(vehicle: ComparedVehicle) -> list[Cell]:
         row: list[Cell] = [
             vehicle.id,
-            vehicle.name,
+            vehicle.name or vehicle.id,
             period.day(vehicle.from_ms),
             period.day(vehicle.until_ms),
         ]
@@ -206,7 +210,7 @@ def _by_vehicle(vehicles: Sequence[ComparedVehicle], period: Period) -> Table:
             row.append(round(getattr(vehicle.planned, figure), 2))
         return row
 
-    return Table("By vehicle", headers, lambda: map(cells, vehicles))
+    return Table("By vehicle", headers, lambda: map(cells, vehicles), id_headers=["Vehicle"])
 
 
 def _cost_chart(actual: Costs, planned: Costs) -> Chart:

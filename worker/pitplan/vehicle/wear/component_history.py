@@ -1,6 +1,7 @@
 """A vehicle's records, countdowns, expiries and work requests, sorted by the component that they name."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -42,6 +43,11 @@ class ComponentHistory:
         return bool(self.deferral or self.not_before_ms)
 
     @property
+    def has_own_terms(self) -> bool:
+        """Say whether a deferral, a countdown or a request bears on its present life."""
+        return bool(self.deferral or self.not_before_ms or self.countdowns or self.request)
+
+    @property
     def has_stated_date(self) -> bool:
         """Say whether a deferral or a request gives a date by which it must be done."""
         return bool(self.deferral or (self.request and self.request.due_ms is not None))
@@ -75,14 +81,15 @@ class ComponentHistories(NamedTuple):
     specs: dict[str, ComponentSpec]
     unknown: set[str]  # names that match no component and no work request
     requests_left_out: bool  # More than `MAX_OPEN_REQUESTS` are open.
+    requests: Sequence[tuple[Request, Record | None]] = ()  # as `closing_records` gives them
 
 
 def sort_by_component(history: History, records: list[Record], profile: Profile) -> ComponentHistories:
     """Give each component the events that name it. `records` are those in force, by date."""
     components = {name: ComponentHistory() for name in profile.components}
-    requests = sorted(
-        _open_requests(history, records), key=lambda request: (request.due_ms or inf, request.id)
-    )
+    all_requests = closing_records(history, records)
+    requests = [request for request, closed_by in all_requests if closed_by is None]
+    requests.sort(key=lambda request: (request.due_ms or inf, request.id))
 
     specs = _add_requests(components, requests[:MAX_OPEN_REQUESTS], profile)
     unknown = _add_records(components, records, profile)
@@ -97,12 +104,8 @@ def sort_by_component(history: History, records: list[Record], profile: Profile)
         specs=specs,
         unknown={name for name in unknown if name_key(name) not in request_keys},
         requests_left_out=len(requests) > MAX_OPEN_REQUESTS,
+        requests=all_requests,
     )
-
-
-def _open_requests(history: History, records: list[Record]) -> list[Request]:
-    """Return the work requests that no record has closed by naming their id."""
-    return [request for request, closed_by in closing_records(history, records) if closed_by is None]
 
 
 def closing_records(history: History, records: list[Record]) -> list[tuple[Request, Record | None]]:
@@ -142,7 +145,7 @@ def _add_requests(
     for request in requests:
         name = profile.names.one(request.id) or request.id
         if name not in specs:
-            specs = specs | {name: spec_of(request)}  # a copy, as the whole fleet shares the profile
+            specs = specs | {name: _spec_of(request)}  # a copy, as the whole fleet shares the profile
             components[name] = ComponentHistory()
         held = components[name].request
         if held is None or (request.off_road and not held.off_road):
@@ -150,7 +153,7 @@ def _add_requests(
     return specs
 
 
-def spec_of(request: Request) -> ComponentSpec:
+def _spec_of(request: Request) -> ComponentSpec:
     """Describe a one-off job as a component with no interval."""
     return ComponentSpec.model_construct(
         preventive_cost=request.cost,

@@ -85,7 +85,7 @@ def assess_wear(
 
     component = clocked_component(spec, life.per_day, ages.projected, limits)
     component, best_ages = _with_risks(component, spec, profile, life, moment)
-    if _has_rules(spec, life):
+    if not life.is_plain:
         component = with_waits(component, spec, profile, life, limits=limits, moment=moment)
 
     limit_in_days = min([days_to_reach(limit, meter) for meter, limit in limits.items()], default=inf)
@@ -124,12 +124,6 @@ def _with_pauses(wear: Wear, limits: LifeLimits, now_ms: int) -> Wear:
         due_in_days=moved(wear.due_in_days),
         limit_in_days=moved(wear.limit_in_days),
     )
-
-
-def _has_rules(spec: ComponentSpec, life: PresentLife) -> bool:
-    """Say whether more than the catalogue's plain interval bears on this life. For most, nothing does."""
-    history = life.history
-    return bool(spec.has_rules or life.window or history.is_deferred or history.countdowns or history.request)
 
 
 def _with_risks(

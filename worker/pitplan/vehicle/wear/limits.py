@@ -1,5 +1,6 @@
 """The one source of limits. Plans, views, reports and backtests all ask `limits_of` when a life must end."""
 
+from collections.abc import Mapping
 from math import inf
 from typing import Literal, NamedTuple
 
@@ -32,16 +33,9 @@ class LifeLimits(NamedTuple):
 
     life: PresentLife
     limits: list[Limit]
+    by_meter: Mapping[str, float]  # the least of their ages on each meter
     pauses: Pauses | None
     born_ms: float
-
-    @property
-    def by_meter(self) -> dict[str, float]:
-        """Return the least age on each meter at which the life must end."""
-        ages: dict[str, float] = {}
-        for _rule, meter, age in self.limits:
-            ages[meter] = min(age, ages.get(meter, inf))
-        return ages
 
     def moved_ms(self, limit_ms: float, undone_at_ms: float) -> float:
         """Return a limit's date after any lay-up or season, for work that is still undone at some time."""
@@ -56,6 +50,22 @@ def limits_of(
 ) -> LifeLimits:
     """Return the limits of the life that a component with this history is in, at this moment."""
     life = present_life(spec, profile, history, gauge_readings, moment)
+    if life.is_plain:
+        by_meter = spec.limits
+        limits = [Limit("interval", meter, age) for meter, age in by_meter.items()]
+    else:
+        limits = _limits_by_rules(spec, life, moment)
+        by_meter = {}
+        for _rule, meter, age in limits:
+            by_meter[meter] = min(age, by_meter.get(meter, inf))
+
+    renewal = life.history.last_renewal
+    born_ms = renewal.at_ms if renewal else moment.first_unix_day * DAY_MS
+    return LifeLimits(life, limits, by_meter, pauses_of(spec, moment.lay_ups, moment.zone), born_ms)
+
+
+def _limits_by_rules(spec: ComponentSpec, life: PresentLife, moment: Moment) -> list[Limit]:
+    """Start from the interval, and let each other rule replace it or add to it."""
     history = life.history
     rule: Rule = "interval"
     interval = spec.interval
@@ -72,14 +82,7 @@ def limits_of(
     _end_by_stated_dates(found, history)
     if life.goes_by_gauge and life.condition:
         _end_by_gauge(found, life.condition, moment)
-
-    renewal = history.last_renewal
-    return LifeLimits(
-        life=life,
-        limits=found.limits,
-        pauses=pauses_of(spec, moment.lay_ups, moment.zone),
-        born_ms=renewal.at_ms if renewal else moment.first_unix_day * DAY_MS,
-    )
+    return found.limits
 
 
 class _Collector:

@@ -25,8 +25,8 @@ class Overrun(NamedTuple):
     meter: str
     due: float  # the meter's total at the limit, or the Unix day
     interval: float  # of which a tolerance is a share; 0 for a date that someone set, which has none
-    least: float = -inf
-    most: float = inf
+    least: float  # -inf if nothing is known
+    most: float
     is_estimate: bool = False  # Only the forecast, or a guess at the last service, puts it past the limit.
 
     @property
@@ -99,8 +99,8 @@ class LifeEnd:
             is_first_on_its_meter = limit.age == by_meter[limit.meter]
             over = ages.projected[limit.meter] - shifted[limit.meter]
             if is_first_on_its_meter and over > 0 and not self._is_paused:
-                over = max(over, 2 * ROUNDING)
-                passed.append(self._unknown(limit)._replace(least=over, is_estimate=True))
+                overrun = self._overrun(limit, self._due(limit), least=max(over, 2 * ROUNDING), most=inf)
+                passed.append(overrun._replace(is_estimate=True))
         return passed
 
     @property
@@ -121,18 +121,27 @@ class LifeEnd:
             return limit.rule in ("interval", "season")
         if limit.meter == CALENDAR and self._moment.in_service_ms is None:
             return True
-        # A history that begins a whole interval after the first service was due has left that one out.
-        return bool(self._end.id) and overrun.least > self._spec.interval.limits.get(limit.meter, inf)
+        # A history that begins when even the second service was due has left the first one out.
+        second_due = overrun.due + self._spec.interval.limits.get(limit.meter, inf)
+        return bool(self._end.id) and self._total_when_first_seen(limit.meter) > second_due
 
-    def _unknown(self, limit: Limit) -> Overrun:
-        """Return a limit's overrun with no bounds on it yet."""
+    def _total_when_first_seen(self, meter: str) -> float:
+        if meter == CALENDAR:
+            return self._moment.first_unix_day
+        series = self._moment.meters[meter].series
+        return float(series.totals[0]) if series else 0.0
+
+    def _due(self, limit: Limit) -> float:
+        """Return the meter's total at a limit, or its Unix day."""
         born = self._moment.total(limit.meter) - self._life.ages.projected[limit.meter]
-        return Overrun(limit.rule, limit.meter, due=born + limit.age, interval=self._interval(limit))
+        return born + limit.age
+
+    def _overrun(self, limit: Limit, due: float, least: float, most: float) -> Overrun:
+        return Overrun(limit.rule, limit.meter, due, self._interval(limit), least=least, most=most)
 
     def _by_date(self, limit: Limit) -> Overrun:
         """Return how far the life went past a date. The end of a day is passed by whole days."""
-        overrun = self._unknown(limit)
-        due_ms: float = round(overrun.due * DAY_MS)
+        due_ms: float = round(self._due(limit) * DAY_MS)
         window = self._life.window
         # A view gives up on a season once it is long gone. Work that comes after that was late for it.
         if limit.rule == "season" and self._end.id and window and window.missed:
@@ -144,19 +153,20 @@ class LifeEnd:
         days_late = (self._began_ms - due_ms) / DAY_MS
         if self._end.day_ends_ms and is_end_of_day:
             days_late = round((self._end.day_ends_ms - due_ms) / DAY_MS)
-        return overrun._replace(due=due_ms / DAY_MS, least=days_late, most=days_late)
+        return self._overrun(limit, due_ms / DAY_MS, least=days_late, most=days_late)
 
     def _by_use(self, limit: Limit) -> Overrun:
         """Return how far the life went past a limit on a meter."""
-        overrun = self._unknown(limit)
+        likely_due = self._due(limit)
         at_end = self._bounds(limit.meter, self._end)
-        due = self._bounds_on_due(limit, overrun.due)
+        due = self._bounds_on_due(limit, likely_due)
         if not (at_end and due):
-            return overrun
+            return self._overrun(limit, likely_due, least=-inf, most=inf)
         least_at_end, most_at_end = at_end
         earliest, latest = due
-        return overrun._replace(
-            due=latest if latest < inf else overrun.due,
+        return self._overrun(
+            limit,
+            due=latest if latest < inf else likely_due,
             least=least_at_end - latest,
             most=most_at_end - earliest,
         )

@@ -24,6 +24,7 @@ class PresentLife(NamedTuple):
     goes_by_gauge: bool  # It has a gauge, and nobody has deferred it since the last measurement.
     calendar: CalendarRules | None  # where its later lives need the calendar itself
     window: Window | None  # where this life does
+    is_plain: bool  # Only the catalogue's plain interval bears on it, as on most.
 
 
 def present_life(
@@ -67,6 +68,7 @@ def present_life(
         goes_by_gauge=goes_by_gauge,
         calendar=calendar,
         window=window,
+        is_plain=not (spec.has_rules or window or history.has_own_terms),
     )
 
 

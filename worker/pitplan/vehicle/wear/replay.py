@@ -14,11 +14,11 @@ from pitplan.vehicle.history.facts import Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.lay_ups import LayUp
 from pitplan.vehicle.wear.ages import Moment, total_at_record
-from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory, spec_of
+from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory
 from pitplan.vehicle.wear.limits import limits_of
 from pitplan.vehicle.wear.measured import readings_before, readings_of_gauge
 from pitplan.vehicle.wear.overruns import LifeEnd, Overrun, TotalBounds
-from pitplan.vehicle.wear.timeline import timelines_of
+from pitplan.vehicle.wear.timeline import ONE_OFF_JOB, timelines_of
 
 
 class CheckedLife(NamedTuple):
@@ -29,9 +29,9 @@ class CheckedLife(NamedTuple):
     end: Record
     has_limits: bool
     overruns: list[Overrun]  # Those of limits that count from a service with no record are left out.
-    request: Request | None
-    measurement: float | None  # the last of its gauge that is believed
-    needs_a_reading: bool  # The forecast puts it past a limit, and no reading shows that.
+    request: Request | None = None
+    measurement: float | None = None  # the last of its gauge that is believed
+    needs_a_reading: bool = False  # The forecast puts it past a limit, and no reading shows that.
     deferral: Record | None = None  # its last
     is_within_deferral: bool = False
 
@@ -83,6 +83,7 @@ class Replay:
         self._now = now
         self._bounds = bounds
         self._timelines = timelines_of(history, records, profile, present)
+        self._moments: dict[tuple[int, str], Moment] = {}  # The tasks of one record share theirs.
         self._lay_ups_for_work = tuple(self._to_the_day_of_return(lay_up) for lay_up in now.lay_ups)
 
     def ended(self, from_ms: float, until_ms: float) -> Iterator[CheckedLife]:
@@ -91,8 +92,7 @@ class Replay:
             for history, record in timeline.ended_lives(from_ms, until_ms):
                 yield self._check(name, timeline.spec, history, record)
             for history, record in timeline.ended_jobs(from_ms, until_ms):
-                assert history.request is not None
-                yield self._check(name, spec_of(history.request), history, record)
+                yield self._check(name, ONE_OFF_JOB, history, record)
 
     def running_at(self, at_ms: int) -> Iterator[CheckedLife]:
         """Yield the lives that were running at a time in the past, as far as readings show them."""
@@ -116,6 +116,9 @@ class Replay:
         self, name: str, spec: ComponentSpec, history: ComponentHistory, end: Record, is_now: bool = False
     ) -> CheckedLife:
         """Set a life against its limits. A deferral does not hide the limits that it replaced."""
+        only_wears = not (spec.limits or spec.has_rules or history.has_own_terms or history.expiry)
+        if only_wears:  # This only saves time.
+            return CheckedLife(name, history.last_renewal, end, has_limits=False, overruns=[])
         in_force = self._against_limits(name, spec, history, end, is_now)
         if history.deferral is None:
             return in_force
@@ -158,13 +161,15 @@ class Replay:
 
     def _moment_at(self, end: Record) -> Moment:
         """Return the vehicle's meters as they stood at a record or a marker."""
-        now = self._now
-        return now._replace(
-            totals=_TotalsAt(now, end),
-            unix_day=end.at_ms / DAY_MS,
-            by_rhythm=False,
-            lay_ups=self._lay_ups_for_work if end.id else now.lay_ups,
-        )
+        key = (end.at_ms, end.id)
+        if key not in self._moments:
+            self._moments[key] = self._now._replace(
+                totals=_TotalsAt(self._now, end),
+                unix_day=end.at_ms / DAY_MS,
+                by_rhythm=False,
+                lay_ups=self._lay_ups_for_work if end.id else self._now.lay_ups,
+            )
+        return self._moments[key]
 
     def _to_the_day_of_return(self, lay_up: LayUp) -> LayUp:
         """Extend a lay-up to the end of its last day, as work on that day may have come before any use."""

@@ -13,11 +13,12 @@ from pitplan.vehicle.wear.component_history import (
     ComponentHistories,
     ComponentHistory,
     Countdown,
-    closing_records,
     comes_after,
-    spec_of,
 )
 from pitplan.vehicle.wear.windows import expiry_since_ms
+
+# A one-off job has no rule but its request's date, whatever it costs or needs.
+ONE_OFF_JOB = ComponentSpec.model_construct(preventive_cost=0.0)
 
 
 class _Asked(NamedTuple):
@@ -100,7 +101,7 @@ def timelines_of(
         now = present.components[name]
         timelines[name] = Timeline(spec, renewals=now.renewals, expiry=now.expiry)
 
-    for request, closed_by in closing_records(history, records):
+    for request, closed_by in present.requests:
         if not request.off_road:
             _add_request(timelines, request, closed_by, profile)
     for (given_name, meter), (at_ms, amount) in history.countdowns.items():
@@ -117,7 +118,7 @@ def _add_request(
     """Add a request to its own timeline, or to that of the component that it is named like."""
     name = profile.names.one(request.id) or request.id
     if name not in timelines:
-        timelines[name] = Timeline(spec_of(request))
+        timelines[name] = Timeline(ONE_OFF_JOB)
     timeline = timelines[name]
     closers = [renewal for renewal in timeline.renewals if comes_after(renewal, request)]
     if closed_by:
