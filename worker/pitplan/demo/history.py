@@ -3,7 +3,14 @@
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
-from pitplan.demo.fleet import BROKEN_DOWN_VAN, FAST_WEARING_TRUCK, GLITCHING_TRUCK, WORKSHOP, DemoFleet
+from pitplan.demo.fleet import (
+    BROKEN_DOWN_VAN,
+    FAST_WEARING_TRUCK,
+    GLITCHING_TRUCK,
+    OVERDUE_TRUCK,
+    WORKSHOP,
+    DemoFleet,
+)
 from pitplan.demo.jobs import Job, give_times, next_open_day
 from pitplan.demo.mishaps import Mishaps
 from pitplan.demo.rota import CHECK, HISTORY_DAYS, Rota
@@ -21,6 +28,8 @@ from pitplan.messages.values import HOUR_MS, ODOMETER, from_ms, to_ms
 FOREMAN = "Foreman"
 
 _MOST_HOURS_BOOKED = 8  # in a day, of the mechanics' 17
+_DEFERRED_FROM_DAYS = 6  # The foreman defers a check that slips by so much.
+_OVERDUE_TRUCK_AWAY_DAYS = 9
 _DAILY_READINGS = 28  # Before those, there is one a week.
 _PADS_NEW_MM = 21
 _PADS_WORN_MM = 14.5  # by now
@@ -80,12 +89,12 @@ class DemoHistory:
 
     def _old_records(self) -> Iterator[MaintenanceDone]:
         """Yield each component's last renewal before the history begins, as an import would give it."""
-        for (vehicle_id, name), day in self._rota.old_renewals.items():
+        for number, ((vehicle_id, name), day) in enumerate(self._rota.old_renewals.items(), start=1):
             at = from_ms(self._hours.begins_ms(day) + 12 * HOUR_MS)
             yield MaintenanceDone(
                 vehicle_id=vehicle_id,
                 at=at,
-                record_id=f"imported-{name}",
+                record_id=f"J{number:04}",
                 components=[name],
                 meters=self._fleet.meters(vehicle_id, at),
             )
@@ -97,8 +106,8 @@ class DemoHistory:
             at=at,
             started_at=from_ms(job.start_ms),
             by=job.mechanic or FOREMAN,
-            record_id=_id_of(job),
-            visit_id=_id_of(job),
+            record_id=job.number,
+            visit_id=job.number,
             components=job.components,
             meters=self._fleet.meters(job.vehicle_id, at),
             labour_hours=job.labour_hours if job.mechanic else None,
@@ -107,22 +116,41 @@ class DemoHistory:
             supplier=job.garage or WORKSHOP,
         )
 
-    def _reasons_for_slips(self) -> Iterator[VisitEvent | MaintenanceDone]:
-        """Yield what was said when a check lost its day: that it did not come, or that it may wait."""
+    def _reasons_for_slips(self) -> Iterator[AboutVehicle]:
+        """Yield what was said when a check lost its day: it did not come, or it could not be spared."""
         for job in self.done:
             promised = self._promised(job)
             if promised and job.moved_by == "missed":
                 yield VisitEvent(vehicle_id=job.vehicle_id, at=promised, status="missed", by=FOREMAN)
-            elif promised and job.moved_by == "person":
-                yield MaintenanceDone(
-                    vehicle_id=job.vehicle_id,
-                    at=promised,
-                    by=FOREMAN,
-                    record_id=f"deferral-{_id_of(job)}",
-                    kind="deferral",
-                    components=[CHECK],
-                    until=self._hours.local(job.end_ms).date(),
-                )
+            elif promised and job.slipped_from and job.moved_by == "person":
+                yield self._away(job.vehicle_id, job.slipped_from, job.day)
+                if job.day - job.slipped_from >= _DEFERRED_FROM_DAYS:
+                    yield self._deferral(job, promised)
+        today = self._hours.day_of(to_ms(self._start))
+        yield self._away(OVERDUE_TRUCK, today - _OVERDUE_TRUCK_AWAY_DAYS, today)
+
+    def _away(self, vehicle_id: str, first_day: int, back_day: int) -> OpportunityEvent:
+        start = from_ms(self._hours.begins_ms(first_day))
+        return OpportunityEvent(
+            vehicle_id=vehicle_id,
+            at=start,
+            by=FOREMAN,
+            opportunity_id=f"away-{date.fromordinal(first_day)}",
+            start=start,
+            end=from_ms(self._hours.begins_ms(back_day)),
+            unavailable=True,
+        )
+
+    def _deferral(self, job: Job, at: datetime) -> MaintenanceDone:
+        return MaintenanceDone(
+            vehicle_id=job.vehicle_id,
+            at=at,
+            by=FOREMAN,
+            record_id=f"{job.number}-D",
+            kind="deferral",
+            components=[CHECK],
+            until=self._hours.local(job.end_ms).date(),
+        )
 
     def _bookings(self) -> Iterator[OpportunityEvent]:
         """Yield the foreman's bookings."""
@@ -132,7 +160,7 @@ class DemoHistory:
                 vehicle_id=job.vehicle_id,
                 at=self._days_ago(5),
                 by=FOREMAN,
-                opportunity_id=_id_of(job),
+                opportunity_id=job.number,
                 start=start,
                 end=from_ms(job.end_ms),
                 booked=job.components,
@@ -173,7 +201,7 @@ class DemoHistory:
         return VisitUpdate(
             workshop=WORKSHOP,
             vehicle_id=job.vehicle_id,
-            visit_id=_id_of(job),
+            visit_id=job.number,
             revision=1,
             computed_at=from_ms(job.end_ms),
             status="done",
@@ -200,7 +228,3 @@ class DemoHistory:
 
     def _days_ago(self, days: float) -> datetime:
         return self._start - timedelta(days=days)
-
-
-def _id_of(job: Job) -> str:
-    return f"{job.vehicle_id}-{date.fromordinal(job.day)}"

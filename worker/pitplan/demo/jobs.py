@@ -8,6 +8,7 @@ from pitplan.exchange.hours import Hours, rounded_up
 from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import HOUR_MS, MINUTE_MS
 
+_FIRST_NUMBER = 1001
 _GRID_MS = 5 * MINUTE_MS
 _AS_BOOKED_DAYS = 7  # Work that is so recent may still be on the calendar, which goes by the book.
 _REAL_OVER_BOOK = (0.85, 1.25)
@@ -31,6 +32,7 @@ class Job:
     moved_by: MovedBy | None = None
 
     # `give_times` fills in the rest.
+    number: str = ""  # as on its job card
     wanted_ms: int = 0
     start_ms: int = 0
     end_ms: int = 0
@@ -61,10 +63,11 @@ def last_open_day(hours: Hours, day: int) -> int:
 
 
 def give_times(jobs: Iterable[Job], hours: Hours, today: int) -> None:
-    """Give each job its times and its cost. All but the latest stray from the book's hours."""
+    """Give each job its number, times and cost. All but the latest stray from the book's hours."""
     rng = Random("times")
     own_jobs = []
-    for job in jobs:
+    for number, job in enumerate(sorted(jobs, key=lambda job: job.day), start=_FIRST_NUMBER):
+        job.number = f"J{number}"
         job.wanted_ms = hours.begins_ms(job.day) + round(job.from_hour * HOUR_MS)
         job.cost = round(job.list_price * rng.uniform(*_REAL_OVER_LIST_PRICE), 2)
         if job.garage:

@@ -31,7 +31,7 @@ _FAST_PADS_AGE_DAYS = 240
 
 _SLIP_CHANCE = 0.06
 _SLIP_DAYS = (1, 7)
-_SLIP_CAUSES: tuple[MovedBy, ...] = ("missed", "missed", "person", "breakdown", "overrun")
+_SLIP_CAUSES: tuple[MovedBy, ...] = ("missed", "missed", "person", "person", "breakdown")
 
 
 class Rota:
