@@ -46,7 +46,7 @@ def test_the_words_are_the_workshops(hands):
             True,
             [],
         )
-    assert "€" in hands.text("#visits")
+    assert not re.search("[Ss]aves|costs|−", hands.text("#visits"))
 
 
 def test_the_week_begins_today_and_says_why_anything_is_shut(hands):
@@ -111,9 +111,9 @@ def test_what_needs_a_person_comes_first_and_can_be_picked_out(hands):
 
 
 def test_a_part_that_was_never_measured_says_so(hands):
-    assert "Not measured since it was fitted, limit 3 mm" in hands.go("/vehicle?id=far").text(
-        ".gauge p"
-    ).replace(" ,", ",")
+    assert "Not measured since it was fitted. New is 18 mm, and the limit is 3 mm" in hands.go(
+        "/vehicle?id=far"
+    ).text(".gauge p").replace(" ,", ",")
 
 
 def test_a_vehicles_days_are_its_workshops(hands):
@@ -126,7 +126,7 @@ def test_a_vehicles_days_are_its_workshops(hands):
     "url", ["/workshop?id=depot&day=2.1.24", "/week?id=depot&days=x", "/card?id=depot&visit=x", "/act?do=x"]
 )
 def test_a_slip_in_an_address_gets_a_page_with_a_way_back(hands, url):
-    assert (hands.go(url).answer.is_client_error, hands.text("main a")) == (True, "Go back")
+    assert (hands.go(url).answer.is_client_error, hands.text("main a")) == (True, "Go back | Today")
 
 
 def test_a_redis_that_is_away_gets_a_page_too(new_server, new_site):

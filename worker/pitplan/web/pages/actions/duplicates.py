@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 from math import inf
 
 from pitplan.catalogue.periods import period_of
+from pitplan.messages.ledger import Correctable
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
@@ -136,5 +137,5 @@ async def doubt_if_on_its_way(context: Context, target: Target, values: Values, 
 
 
 def _has_arrived(event: Fields, history: History) -> bool:
-    entries = [*history.records.all(), *history.named.all(), *history.requests.all()]
+    entries: list[Correctable] = [*history.records.all(), *history.named.all(), *history.requests.all()]
     return (event.get("record_id") or event.get("request_id")) in {entry.id for entry in entries}
