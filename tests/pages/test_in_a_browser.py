@@ -200,6 +200,44 @@ def test_today_keeps_itself_up_to_date_and_says_when_it_could_not(site, browser)
     eventually(lambda: "Not up to date" in text(browser, "#stale"))
 
 
+def set_offline(browser, is_offline):
+    browser.execute_cdp_cmd("Network.enable", {})
+    conditions = {"offline": is_offline, "latency": 0, "downloadThroughput": -1, "uploadThroughput": -1}
+    browser.execute_cdp_cmd("Network.emulateNetworkConditions", conditions)
+
+
+@pytest.mark.long
+def test_what_was_typed_outlasts_a_lost_network_and_a_tap_keeps_the_pages_place(site, browser):
+    address = open_depot(site).worker.address
+    resize(browser, 390, 700)
+    form = f"{address}/act?do=defect&of_vehicle=far"
+    browser.get(form)
+    browser.find_element("name", "description").send_keys("Wiper")
+    set_offline(browser, True)
+    try:
+        browser.execute_script("document.querySelector('[data-do=save]').click()")
+        eventually(lambda: "Not saved" in text(browser, "#unsent"))
+    finally:
+        set_offline(browser, False)
+    browser.refresh()
+    assert browser.find_element("name", "description").get_attribute("value") == "Wiper"
+    press(browser, "[data-do=save]")
+    assert "Wiper" in text(browser, "#did")
+    browser.get(form)
+    assert browser.find_element("name", "description").get_attribute("value") == ""
+
+    Hands(site.worker).go("/workshop?id=depot&shut=2024-01-02&days=2").press("[data-do=shut]")
+    site.cli("wait")
+    browser.get(f"{address}/{TODAY}")
+    box = "return document.querySelector(arguments[0]).getBoundingClientRect()"
+    browser.execute_script("document.querySelector('#tell [data-do=told]').scrollIntoView({block: 'center'})")
+    top = browser.execute_script(box, "#tell")["top"]
+    assert browser.execute_script("return scrollY") > 0
+    press(browser, "#tell [data-do=told]")
+    assert browser.execute_script(box, "#tell")["top"] == pytest.approx(top, abs=2)
+    assert 0 < browser.execute_script(box, "#did [data-do=undo]")["bottom"] <= 700
+
+
 def test_a_form_can_be_sent_by_keyboard_with_scripts_off(site, browser):
     address = open_depot(site).worker.address
     browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})

@@ -22,6 +22,20 @@ def test_a_page_asks_for_a_login_and_then_goes_on_to_where_it_was(guarded):
     assert ("httponly" in cookie, "samesite=lax" in cookie) == (True, True)
 
 
+def test_a_form_outlasts_its_session_and_still_notices_what_changed_meanwhile(guarded):
+    hands = Hands(guarded.worker).sign_in("fay", PASSWORD).go("/act?do=edit&of_vehicle=v")
+    Hands(guarded.worker).sign_in("fay", PASSWORD).go("/act?do=edit&of_vehicle=v").press(
+        "[data-do=save]", name="Theirs"
+    )
+    hands.client.cookies.clear()
+    hands.press("[data-do=save]", name="Mine & <b>é</b>")
+    assert (hands.answer.status_code, hands.text("h1")) == (401, "Sign in")
+    hands.press("main button", name="fay", password="wrong").press("main button", password=PASSWORD)
+    assert hands.page.select_one("[name=name]")["value"] == "Mine & <b>é</b>"
+    assert "Theirs" in hands.press("[data-do=save]").text("#clash")
+    assert "Mine & <b>é</b>" in hands.press("[data-do=save]").text("h1")
+
+
 def test_signing_in_leads_only_to_these_pages(guarded):
     for back in ("//elsewhere.example", "https://elsewhere.example", "/\\elsewhere.example"):
         answer = guarded.worker.post("/login", data={"name": "fay", "password": PASSWORD, "back": back})

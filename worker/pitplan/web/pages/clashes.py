@@ -14,7 +14,7 @@ from pitplan.store.actions import Action
 from pitplan.web.pages.actions.form import Form
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, Typed
-from pitplan.web.pages.statements import Statement, statements_of
+from pitplan.web.pages.statements import Statement, said_since, statements_of
 
 
 class AsDrawn(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -58,6 +58,7 @@ class Clash(NamedTuple):
 
     sentences: list[str]  # who did what, and when
     is_planner_behind: bool
+    changed_fields: Sequence[ChangedField] = ()
 
 
 def still_standing(actions: Sequence[Action]) -> list[Action]:
@@ -74,6 +75,29 @@ def are_rivals(one: Action, other: Action) -> bool:
     if not (one.footprint or one.undo) or not (other.footprint or other.undo):
         return False  # Telling a driver changes no visit.
     return bool(one.visit) and one.visit == other.visit
+
+
+def rivals_of(action: Action, others: Sequence[Action]) -> list[Action]:
+    return [other for other in others if are_rivals(action, other)]
+
+
+def actions_on(target: Target, actions: Sequence[Action]) -> list[Action]:
+    """Return the actions on the target's visit, or else on its vehicle, or else on its workshop alone."""
+    if target.visit_id:
+        return [action for action in actions if action.visit == target.visit_id]
+    if target.found_vehicle:
+        return [action for action in actions if action.vehicle == target.vehicle_id]
+    return [action for action in actions if not action.vehicle and action.workshop == target.workshop_name]
+
+
+def has_visit_changed(target: Target, seen_revision: str, own: Sequence[Action]) -> bool:
+    """Say whether the target's visit has changed, other than by the last of the page's own actions on it."""
+    if not target.visit_id or seen_revision in ("", str(target.visit.revision)):
+        return False
+    for action in reversed(own):
+        if action.visit == target.visit_id and action.footprint:
+            return bool(said_since(target, action.footprint, action.at_ms))
+    return True
 
 
 def describe_action(action: Action, words: Words) -> str:

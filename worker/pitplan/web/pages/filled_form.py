@@ -14,6 +14,7 @@ from pitplan.store.database import Database
 from pitplan.store.fleet_list import browse, folded, known_as, summaries_of
 from pitplan.vehicle.summary import Summary
 from pitplan.web.pages.actions.form import Draft, Form
+from pitplan.web.pages.actions.lookups import draft_of
 from pitplan.web.pages.actions.target import Target, load_target
 from pitplan.web.pages.fields import Field, FieldError, Typed, Values, first_text, read_fields
 from pitplan.web.pages.statements import digest_of, footprint_of
@@ -21,7 +22,7 @@ from pitplan.web.pages.statements import digest_of, footprint_of
 _WHOLE_FORM = ""  # in place of a field's name, for an error that belongs to no one field
 TARGET_FIELDS = ("of_workshop", "of_vehicle", "visit", "item")
 _VEHICLE_FIELD = Field("vehicle", "Vehicle", required=True, hint="Its name or number, or part of it.")
-_LONGEST_ID = 1000
+_LONGEST_ID = 4000  # Python will not read a number of many more digits.
 _MOST_MATCHES = 200
 _MOST_MATCHES_NAMED = 8
 
@@ -47,16 +48,16 @@ class FilledForm:
         self._form = form
         self._kind = first_text(typed, "do")
 
-    async def check(self, database: Database, by: str, page: str) -> Checked | None:
+    async def check(self, context: Context, by: str, page: str) -> Checked | None:
         """Turn what was typed into events. If that fails, note the errors and return None."""
-        values = await self._read_values(database)
+        values = await self._read_values(context.database)
         if self.errors:
             return None
         own_values = dict(values)
         if _VEHICLE_FIELD in self.fields:
             del own_values[_VEHICLE_FIELD.name]
         try:
-            draft = self._form.draft(self.target, own_values)
+            draft = await draft_of(self._form, context, self.target, own_values)
             events = [self.target.event(fields, by) for fields in draft.events]
         except FieldError as error:
             self.errors[error.field] = str(error)

@@ -18,7 +18,6 @@ clash gets new ones, as only then has the person seen what changed.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
@@ -34,12 +33,13 @@ from pitplan.web.pages.actions.form import Draft, Form
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.clashes import (
     AsDrawn,
-    ChangedField,
     Clash,
-    are_rivals,
+    actions_on,
     describe_action,
+    has_visit_changed,
     merge,
     overwritten,
+    rivals_of,
     still_standing,
 )
 from pitplan.web.pages.entries import entry_of
@@ -48,7 +48,7 @@ from pitplan.web.pages.filled_form import TARGET_FIELDS, Checked, FilledForm, fi
 from pitplan.web.pages.links import HOME, link, safe_back, with_notice
 from pitplan.web.pages.posting import Page, check_form_token, form_token, new_page
 from pitplan.web.pages.rendering import render_page
-from pitplan.web.pages.statements import describe_statement, digest_of, not_left_by, said_of_visit, said_since
+from pitplan.web.pages.statements import describe_statement, digest_of, not_left_by, said_of_visit
 from pitplan.web.pages.trials import Outcome, try_events
 
 MOST_TRIES = 10  # at storing an action, while others on the same thing keep getting in first
@@ -146,7 +146,7 @@ class FormRequest:
         self._filled = FilledForm(self._form, self._target, self._typed, self._vehicle_error)
 
     async def _check(self) -> Checked | None:
-        return await self._filled.check(self._database, self._who.name, self._page.nonce)
+        return await self._filled.check(self._context, self._who.name, self._page.nonce)
 
     async def _fill_in_and_check(self, since: Sequence[Action]) -> Checked | None:
         """Check what was typed. If the thing to be changed is gone, raise an error that says who acted."""
@@ -155,25 +155,13 @@ class FormRequest:
             self._fill_in()
             return await self._check()
         except HTTPException as error:
-            actions = self._on_this_target(since)
+            actions = actions_on(self._target, still_standing(since))
             if not actions:
                 raise
             done = " ".join(describe_action(action, self._target.words) for action in actions)
             raise HTTPException(
                 error.status_code, f"{error.detail} Since your page was drawn: {done}"
             ) from None
-
-    def _on_this_target(self, actions: Sequence[Action]) -> list[Action]:
-        """Return the actions on the form's visit, or else on its vehicle, or else on its workshop alone."""
-        target = self._target
-        standing = still_standing(actions)
-        if target.visit_id:
-            return [action for action in standing if action.visit == target.visit_id]
-        if target.found_vehicle:
-            return [action for action in standing if action.vehicle == target.vehicle_id]
-        return [
-            action for action in standing if not action.vehicle and action.workshop == target.workshop_name
-        ]
 
     def _revision(self) -> str:
         """Return the revision of the form's visit, if it has one."""
@@ -182,34 +170,23 @@ class FormRequest:
     def _find_clash(self, checked: Checked | None, since: Sequence[Action]) -> Clash | None:
         """Return what has been done since the page was drawn that saving would overwrite, if anything."""
         target = self._target
-        own = [action for action in since if action.page == self._page.nonce]
-        others = [action for action in still_standing(since) if action.page != self._page.nonce]
-        rivals = [other for other in others if checked and are_rivals(checked.action, other)]
+        action = checked.action if checked else None
+        own = [earlier for earlier in since if earlier.page == self._page.nonce]
+        others = [other for other in still_standing(since) if other.page != self._page.nonce]
+        rivals = rivals_of(action, others) if action else []
         statements = []
         if self._drawn:
-            statements = overwritten(self._form, target, self._drawn, checked.action if checked else None)
-            statements = not_left_by((action.footprint for action in own), statements)
-        has_visit_changed = self._has_visit_changed(own)
-        if not (rivals or statements or has_visit_changed):
+            statements = not_left_by(own, overwritten(self._form, target, self._drawn, action))
+        if has_visit_changed(target, self._seen, own):
+            statements += said_of_visit(target)
+        elif not (rivals or statements):
             return None
 
         # The form will count as drawn now, so it must also tell of whatever else was done to its target.
-        shown = [other for other in others if other in rivals or other in self._on_this_target(others)]
-        if has_visit_changed and not shown:
-            statements += said_of_visit(target)
-        sentences = [describe_action(action, target.words) for action in shown]
-        for statement in not_left_by((action.footprint for action in since), statements):
-            sentences.append(describe_statement(statement, target))
-        return Clash(sentences, is_planner_behind=any(action.id in self._mark.unplanned for action in shown))
-
-    def _has_visit_changed(self, own: Sequence[Action]) -> bool:
-        """Say whether the visit has changed, other than by this person's last action from the same page."""
-        if not self._target.visit_id or self._seen in ("", self._revision()):
-            return False
-        for action in reversed(own):
-            if action.visit == self._target.visit_id and action.footprint:
-                return bool(said_since(self._target, action.footprint, action.at_ms))
-        return True
+        shown = {other.id: other for other in (*rivals, *actions_on(target, others))}
+        sentences = [describe_action(other, target.words) for other in shown.values()]
+        sentences += [describe_statement(statement, target) for statement in not_left_by(since, statements)]
+        return Clash(sentences, is_planner_behind=not self._mark.unplanned.isdisjoint(shown))
 
     def _needs_confirming(self, draft: Draft) -> bool:
         """Say whether there are doubts or a trial to show. What was edited after a trial is tried again."""
@@ -234,17 +211,17 @@ class FormRequest:
     async def _render_clash(self, clash: Clash) -> Response:
         """Render the form as things now are, with what this person changed and what others have."""
         filled = self._filled
-        changed_fields: list[ChangedField] = []
         if self._drawn:
             filled.texts, changed_fields = merge(filled.fields, filled.texts, self._drawn)
+            clash = clash._replace(changed_fields=changed_fields)
         filled.errors = {}
         self._page = new_page(self._request)
         self._drawn = None
         self._seen = ""
-        return await self._render(409, clash=clash, changed_fields=changed_fields)
+        return await self._render(409, clash=clash)
 
     async def _render(
-        self, status: int, checked: Checked | None = None, notice: str = "", **of_clash: Any
+        self, status: int, checked: Checked | None = None, notice: str = "", clash: Clash | None = None
     ) -> Response:
         """Render the form as it was filled in, with its errors, or with its draft's doubts and trial."""
         target = self._target
@@ -282,7 +259,7 @@ class FormRequest:
             outcome=outcome,
             notice=notice or _errors_of_no_field(filled, errors),
             is_untouched=self._request.method == "GET" and not self._value("filled"),
-            **({"clash": None, "changed_fields": []} | of_clash),
+            clash=clash,
         )
 
     def _carried(self) -> dict[str, str]:

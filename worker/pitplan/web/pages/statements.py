@@ -13,10 +13,11 @@ import msgspec
 
 from pitplan.exchange.mail import change_of
 from pitplan.exchange.model import Change
-from pitplan.messages.events import Event, WorkshopEvent
+from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.events import Event
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS, to_ms
-from pitplan.store.actions import Footprint
+from pitplan.store.actions import Action, Footprint
 from pitplan.vehicle.history.facts import (
     DatedOpportunity,
     NamedReading,
@@ -91,8 +92,8 @@ class Statement(NamedTuple):
         return ()
 
     def is_item(self, item: str) -> bool:
-        """Say whether a form's `item` names this. A reading is named by its time."""
-        if isinstance(self.entry, NamedReading) and str(self.entry.at_ms) == item:
+        """Say whether a form's `item` names this. A reading's begins with its time."""
+        if isinstance(self.entry, NamedReading) and item.split(" ")[0] == str(self.entry.at_ms):
             return True
         return self.entry.id == item
 
@@ -158,12 +159,12 @@ def said_of_visit(target: Target) -> list[Statement]:
     return [Statement(entry) for entry in entries]
 
 
-def not_left_by(footprints: Iterable[Footprint | None], statements: Iterable[Statement]) -> list[Statement]:
-    """Return the statements that are not the work of the actions with these footprints."""
+def not_left_by(actions: Iterable[Action], statements: Iterable[Statement]) -> list[Statement]:
+    """Return the statements that are not the work of these actions."""
     known: set[str] = set()
-    for footprint in footprints:
-        if footprint:
-            known.update(footprint.own.values())
+    for action in actions:
+        if action.footprint:
+            known.update(action.footprint.own.values())
     return [statement for statement in statements if statement.digest not in known]
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from fastapi import APIRouter, HTTPException, Request, Response
 from msgspec.structs import replace
 
+from pitplan.messages.events import Event
+from pitplan.messages.wire import Refused
 from pitplan.runtime.context import Context
 from pitplan.store.action_order import actions_after, current_mark, settled
 from pitplan.store.actions import Action, action_of, record
@@ -58,7 +60,7 @@ async def _undo(context: Context, action: Action, by: str) -> None:
         _check_no_later_action(target, action, later)
         _check_no_later_event(target, action, later, is_planned=action.id not in mark.unplanned)
 
-        events = [target.event(fields, by) for fields in action.undo]
+        events = _undoing_events(target, action, by)
         undoing = replace(
             action,
             id=_undo_id(action),
@@ -75,6 +77,14 @@ async def _undo(context: Context, action: Action, by: str) -> None:
         if await record(database, actions, [outgoing(event) for event in events], mark.serial) != "overtaken":
             return
     raise HTTPException(409, TOO_BUSY)
+
+
+def _undoing_events(target: Target, action: Action, by: str) -> list[Event]:
+    """Complete the events that undo an action. Raise a 409 if they are not valid now."""
+    try:
+        return [target.event(fields, by) for fields in action.undo]
+    except Refused as refusal:
+        raise HTTPException(409, f"That cannot be undone, as this would be refused: {refusal}") from None
 
 
 def _check_no_later_action(target: Target, action: Action, later: Sequence[Action]) -> None:
@@ -97,7 +107,7 @@ def _check_no_later_event(target: Target, action: Action, later: Sequence[Action
     if not action.footprint:
         return
     statements = said_since(target, action.footprint, action.at_ms)
-    statements = not_left_by((other.footprint for other in later if other.undoes), statements)
+    statements = not_left_by((other for other in later if other.undoes), statements)
     if not statements:
         return
     if not is_planned:

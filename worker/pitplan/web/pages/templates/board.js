@@ -258,4 +258,4 @@ addEventListener("click", (event) => {
 showScriptControls();
 resumeOrForgetDraft();
 returnToPlace();
-if (board().dataset.pulse) setTimeout(poll, POLL_MS);
+if (document.querySelector("meta[name=live]")) setTimeout(poll, POLL_MS);
