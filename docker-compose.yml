@@ -14,7 +14,7 @@ x-worker: &worker
     PITPLAN_TOKEN: ${PITPLAN_TOKEN:-}
   # Folders and not files: editors replace a file, and its mount would keep the old one.
   volumes:
-    - ${CATALOGUE_DIR:-./worker/pitplan/simulation}:/etc/pitplan:ro
+    - ${CATALOGUE_DIR:-./worker/pitplan/demo}:/etc/pitplan:ro
     - ./deploy/brokers:/etc/pitplan-brokers:ro
   stop_grace_period: 30s
   healthcheck:

@@ -65,7 +65,7 @@ def true_counts(site, worker):
             "visits_next_month": sum(wait <= timedelta(30) for wait in waits),
             "planned_savings": view["plan"]["savings"],
             "opportunities_used": used,
-            "opportunities_unused": len(view["opportunities"]) - used,
+            "opportunities_unused": sum(not stop["unavailable"] for stop in view["opportunities"]) - used,
         }
         counts.update(
             {} if view["retired"] else {(name, view["profile"]): value for name, value in figures.items()}

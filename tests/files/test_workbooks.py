@@ -176,13 +176,13 @@ def test_a_messy_workbook_goes_from_init_to_a_calendar_in_five_commands(site, tm
     assert (
         "match nothing" in sent.stderr,
         "Pacific/Auckland" in calendar,
-        calendar.count("oil_change") > 8,
+        calendar.lower().count("oil change") > 8,
     ) == (False, True, True)
     last = max(
         row[1] for row in messy_history(Random(0)) if row[:1] == ["V1"] and isinstance(row[1], datetime)
     )
     shown = site.cli("show", "V1").stdout
-    assert (f"{last:%Y-%m-%d}" in shown, "odometer_mi" in shown, "odometer_km" in shown) == (
+    assert (f"{last:%Y-%m-%d}" in shown, " mi " in shown, " km" in shown) == (
         True,
         True,
         False,

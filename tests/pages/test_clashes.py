@@ -274,6 +274,7 @@ def test_an_action_of_any_kind_can_be_undone_while_nothing_else_has_happened(dep
         "withdraw&item=wiper": {},
         "stop": {"start": "2024-02-01T10:00"},
         "lay-up": {},
+        "stands": {"stands": "Mo-Fr 18:00-06:00"},
         "edit": {"name": "Renamed"},
         "retire": {},
     }

@@ -255,3 +255,54 @@ def test_a_visit_weeks_away_has_no_hour_and_cannot_be_missed(depot, hands):
     card(depot, hands, "later")
     assert ":" not in hands.text("main section p b")
     assert not hands.page.select("[data-do=missed]")
+
+
+def test_a_broken_rule_is_told_with_names(depot, hands):
+    depot.settle(*bus("7", 150, 10), event("vehicle", 0, "7", name="Bus 107"))
+    pin(depot, hands, "7", 25)
+    form(hands, "shut").press("[data-do=save]", bay="1", first="2024-01-25", why="lift")
+    shut = "Bus 107 is pinned to Thursday 25 Jan, but Pit is shut from Thursday 25 Jan (lift)."
+    assert shut in hands.text(".trial")
+    hands.press("[data-do=apply]")
+    assert f"{shut} Also, Annual test is after its real limit" in card(depot, hands, "7").text()
+
+
+def test_a_lay_up_over_a_pin_is_queried_and_the_pin_is_then_flagged(depot, hands):
+    depot.settle(*bus("parked", 12, 200))
+    pin(depot, hands, "parked", 11, time="15:00", bay="2")
+    form(hands, "lay-up", of_vehicle="parked").press("[data-do=save]", first="2024-01-08")
+    assert "Thu 11 Jan 15:00" in hands.text(".slip")
+    hands.press("[data-do=save]")
+    assert alarms_on_the_board(depot, hands, "parked") == "laid up"
+
+
+def test_a_pins_deferral_cannot_be_taken_out_alone(depot, hands):
+    depot.settle(*bus("whole", 150, 10))
+    pin(depot, hands, "whole", 26)
+    [deferral] = deferrals(depot, "whole")
+    form(hands, "correct-record", of_vehicle="whole", item=deferral.id).press(
+        "[data-do=save]", cancelled="yes"
+    )
+    assert "came with the pin" in hands.text()
+    assert deferrals(depot, "whole") == [deferral]
+
+
+def test_the_workshops_forms_open_on_the_day_of_their_page(hands):
+    for do in ("shut", "away", "overtime", "part", "unavailable"):
+        hands.go("/workshop?id=depot&day=2024-02-07").press(f"[data-do={do}]")
+        assert hands.page.select_one("[name=first]")["value"] == "2024-02-07"
+
+
+def test_a_no_show_takes_its_pins_deferral_with_it(depot, hands):
+    """This moves the clock on, so it comes last."""
+    depot.settle(*bus("absent", 150, 2))
+    limit = visit_of(depot, "absent")["latest"]
+    pin(depot, hands, "absent", 4, time="14:00")
+    depot.settle(
+        event("telemetry", 3.6, "absent", odometer_km=50_200), event("vehicle", 3.6, "absent", name="A")
+    )
+    card(depot, hands, "absent").press("[data-do=missed]")
+    assert (deferrals(depot, "absent"), visit_of(depot, "absent")["latest"]) == ([], limit)
+    undo(hands)
+    assert visit_of(depot, "absent")["booked"]
+    assert len(deferrals(depot, "absent")) == 1

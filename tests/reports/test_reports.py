@@ -25,6 +25,7 @@ def test_a_deferral_is_shown_as_one_and_is_not_on_time(depot):
     def put_off(name):
         return [
             done(-420, "test", vehicle_id=name),
+            done(-1, "engine_oil", vehicle_id=name),
             done(-60, "test", vehicle_id=name, kind="deferral", until=when(30), by="fay"),
         ]
 
@@ -70,7 +71,7 @@ def test_a_record_with_no_reading_is_judged_by_telemetry_only_where_that_is_near
         *(reading(d, 100 * d, vehicle_id="seldom") for d in (0, 380)),
     )
     rows = report(depot, "compliance", "--from", "2024-01-01")["rows"]
-    assert [(r["vehicle_id"], r["outcome"]) for r in rows] == [
+    assert [(r["vehicle_id"], r["outcome"]) for r in rows if r["record_id"]] == [
         ("often", "on time"),
         ("seldom", "no reading"),
         ("often", "late"),

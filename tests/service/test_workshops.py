@@ -55,7 +55,7 @@ def test_the_feed_and_the_day_sheet_keep_users_text_as_text(depot):
     slots = depot.calendars()[-1]["slots"]
     events = Calendar.from_ical(depot.worker.get("/workshops/depot/calendar.ics").content).walk("VEVENT")
     assert [str(each["uid"]) for each in events] == [f"{slot['visit_id']}@pitplan" for slot in slots]
-    assert f"{HOSTILE}: oil" in [str(each["summary"]) for each in events]
+    assert f"{HOSTILE}: Oil" in [str(each["summary"]) for each in events]
     sheet = depot.worker.get("/workshops/depot/calendar.csv?day=2024-01-04").content.decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(sheet, newline="")))
     assert sorted(row["vehicle_id"] for row in rows) == sorted([HOSTILE, "'=1+1", NAMES[2]])

@@ -107,6 +107,7 @@ class Stop(Datum, frozen=True):
     booked: tuple[str, ...] = ()
     bay: int | None = None
     garage: str | None = None  # that has agreed to do what is booked
+    is_laid_up: bool = False  # It is booked in a lay-up, before the last days, which are meant for work.
 
     @property
     def is_outside(self) -> bool:

@@ -261,7 +261,9 @@ class VehicleEvent(_Event):
     retired: bool | None = None
     workshop: Name | None = None
     stands: Stands | None = Field(
-        None, description="When it is idle anyway, written like a workshop's `hours`. Empty text clears it."
+        None,
+        description="When it is idle anyway, written like a workshop's `hours`. Empty text clears it, "
+        "and `profile` leaves it to the profile again.",
     )
     in_service: InstantOrDate | None = Field(None, description="The date from which `first` counts time.")
     name: Name | None = Field(None, description="What people call it.")

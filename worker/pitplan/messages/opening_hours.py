@@ -67,6 +67,11 @@ def _where_it_failed(hours: str, error: ParserError) -> str:
     return f" near {hours[start : start + _QUOTED_CHARACTERS]!r}"
 
 
+STANDS_OF_PROFILE = "profile"  # In place of idle hours, this gives a vehicle back those of its profile.
+
+
 def checked_stands(hours: str) -> str:
     """Return the hours in which a vehicle stands idle, as `checked_hours` does. Empty text means never."""
+    if hours == STANDS_OF_PROFILE:
+        return hours
     return checked_hours(hours) if hours.strip() else ""

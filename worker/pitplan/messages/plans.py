@@ -233,6 +233,7 @@ class FleetRow(BaseModel):
     past_limit: bool
     savings: float
     warnings: list[str] = Field(description="Their codes.")
+    laid_up: bool = False
 
 
 class FleetPage(BaseModel):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from pitplan.messages.calendars import WorkshopUpdate
 from pitplan.messages.plans import VehicleView
 from pitplan.vehicle.planning.warnings import SENTENCES
+from pitplan.workshop.floor.breaches import PIN_CAUSES, PIN_SENTENCES
 from pitplan.workshop.floor.reasons import CAUSES, REASONS, REMEDIES
 
 FIXED = "fixed"  # the kind of a template's own words
@@ -102,13 +103,16 @@ def _sentence_templates() -> Iterator[str]:
         if code != "text":  # That one would match anything.
             yield template
     yield from SENTENCES.values()
+    yield from PIN_SENTENCES.values()
     yield from _OTHER_SENTENCES
 
 
 _SENTENCES = _compiled(_sentence_templates(), _SENTENCE_END)
 _CLAUSES = {
     # A mechanic and a garage are unable in the same words. Only a garage has a label to show.
-    "cause": _compiled((CAUSES[code] for code in CAUSES if code != "unskilled"), r"\Z"),
+    "cause": _compiled(
+        [*(CAUSES[code] for code in CAUSES if code != "unskilled"), *PIN_CAUSES.values()], r"\Z"
+    ),
     "remedy": _compiled(REMEDIES.values(), r"\Z"),
 }
 

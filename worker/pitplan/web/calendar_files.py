@@ -1,9 +1,9 @@
-"""A workshop's calendar as an iCalendar feed and as a CSV day sheet."""
+"""A workshop's calendar as an iCalendar feed, and which of its work is on a day or for a mechanic."""
 
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from icalendar import Calendar, Event, Timezone
@@ -13,32 +13,13 @@ from pitplan.messages.calendars import (
     AnySlot,
     CalendarSlot,
     OutsideSlot,
-    UnplacedVisit,
     WorkEntry,
     WorkshopUpdate,
 )
-from pitplan.messages.spreadsheets import as_csv
 from pitplan.messages.values import to_ms
 from pitplan.presenting.words import Words
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
-_COLUMNS = (
-    "date",
-    "start",
-    "end",
-    "bay",
-    "vehicle_id",
-    "components",
-    "hours",
-    "why",
-    "visit_id",
-    "status",
-    "mechanics",
-    "garage",
-    "place",
-    "booked",
-    "book_by",
-)
 
 
 def is_on(hours: Hours, day: date, start: datetime, end: datetime, bay: int | None, is_outside: bool) -> bool:
@@ -53,16 +34,6 @@ def is_on(hours: Hours, day: date, start: datetime, end: datetime, bay: int | No
     if ordinal not in visit_days:
         return False
     return is_outside or bool(hours.spans(ordinal, bay or ANY_BAY))
-
-
-def slots_on(hours: Hours, day: date, slots: Iterable[AnySlot]) -> list[AnySlot]:
-    """Return the slots that start on a day, or go on then."""
-    found = []
-    for slot in slots:
-        bay = slot.bay if isinstance(slot, CalendarSlot) else None
-        if is_on(hours, day, slot.start, slot.end, bay, is_outside=bay is None):
-            found.append(slot)
-    return found
 
 
 def own_work(slots: Iterable[CalendarSlot], mechanic: str) -> list[CalendarSlot]:
@@ -165,50 +136,3 @@ def _booking_sentence(slot: OutsideSlot, words: Words) -> str:
 
 def _without_controls(text: str) -> str:
     return _CONTROL.sub(" ", text)
-
-
-def as_day_sheet(slots: Iterable[AnySlot], unplaced: Iterable[UnplacedVisit], words: Words) -> bytes:
-    """Return the slots as CSV, in local time, followed by the visits that have no bay."""
-    records = [_slot_cells(slot, words) | _place_cells(slot, words) for slot in slots]
-    records += [_unplaced_cells(visit) for visit in unplaced]
-    rows: list[Sequence[object]] = [_COLUMNS]
-    for cells in records:
-        rows.append([cells.get(column, "") for column in _COLUMNS])
-    return as_csv(rows)
-
-
-def _slot_cells(slot: AnySlot, words: Words) -> dict[str, object]:
-    start = words.local(slot.start)
-    end = words.local(slot.end)
-    return {
-        "date": f"{start:%Y-%m-%d}",
-        "start": f"{start:%H:%M}",
-        "end": f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}",
-        "vehicle_id": slot.vehicle_id,
-        "components": slot.tasks,
-        "hours": slot.hours,
-        "why": slot.why,
-        "visit_id": slot.visit_id,
-        "status": slot.status,
-        "mechanics": slot.mechanics,
-        "place": words.place_of(slot),
-        "booked": "yes" if slot.booked else "no",
-    }
-
-
-def _place_cells(slot: AnySlot, words: Words) -> dict[str, object]:
-    """Return the cells that only a slot in a bay has, or only one outside."""
-    if isinstance(slot, CalendarSlot):
-        return {"bay": slot.bay}
-    book_by = f"{words.local(slot.book_by):%Y-%m-%d %H:%M}" if slot.book_by else ""
-    return {"garage": slot.garage or "", "book_by": book_by}
-
-
-def _unplaced_cells(visit: UnplacedVisit) -> dict[str, object]:
-    return {
-        "vehicle_id": visit.vehicle_id,
-        "components": visit.tasks,
-        "hours": visit.hours,
-        "why": f"No bay. {visit.reason}",
-        "visit_id": visit.visit_id,
-    }

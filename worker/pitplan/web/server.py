@@ -19,7 +19,7 @@ from starlette.exceptions import HTTPException
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.store.errors import AWAY, StoreError
-from pitplan.web import intake, pages, probes, reports, vehicles, workshops
+from pitplan.web import calendars, intake, pages, probes, reports, vehicles, workshops
 from pitplan.web.access import Access
 from pitplan.web.pages.trouble import is_for_a_person, trouble
 
@@ -63,9 +63,9 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
     app.include_router(probes.routes(context))
-    app.include_router(workshops.open_routes(context))
+    app.include_router(calendars.open_routes(context))
     access = Access(context, on_loopback)
-    for module in (intake, vehicles, workshops, reports):
+    for module in (intake, vehicles, calendars, workshops, reports):
         app.include_router(module.routes(context), dependencies=[Depends(access.for_programs)])
     pages.add_to(app, context, access)
 

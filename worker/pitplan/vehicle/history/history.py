@@ -7,6 +7,7 @@ from typing import Any
 
 from pitplan.catalogue.names import name_key
 from pitplan.messages.ledger import Ledger
+from pitplan.messages.opening_hours import STANDS_OF_PROFILE
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER
 from pitplan.vehicle.history.corrections import is_correction, remove_corrected
@@ -39,8 +40,6 @@ from pitplan.vehicle.history.settings import (
     apply_alias_list,
     apply_setting,
 )
-
-STANDS_OF_PROFILE = "profile"  # In place of idle hours, this gives a vehicle back those of its profile.
 
 # The most that one vehicle keeps, so that its stored state stays bounded.
 MAX_METERS = 34

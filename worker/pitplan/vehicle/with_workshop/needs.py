@@ -22,6 +22,7 @@ from pitplan.vehicle.planning.planner import solved
 from pitplan.vehicle.planning.problem import dated_problem
 from pitplan.vehicle.planning.under_way import visit_in_an_opportunity
 from pitplan.vehicle.wear.assessment import Assessment
+from pitplan.vehicle.wear.left_alone import is_left_alone_at
 from pitplan.vehicle.wear.stay import stay_of
 from pitplan.vehicle.with_workshop import steering
 from pitplan.vehicle.with_workshop.costs import EXTRA_DAYS, Costs, priced_days
@@ -354,4 +355,5 @@ def _stop(assessment: Assessment, stop: DatedOpportunity) -> Stop:
         booked=stop.booked,
         bay=stop.bay,
         garage=assessment.garage_called(stop.garage),
+        is_laid_up=bool(stop.booked) and is_left_alone_at(assessment.lay_ups, stop.start_ms),
     )

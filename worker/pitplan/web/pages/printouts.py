@@ -7,7 +7,7 @@ from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import snapshot
 from pitplan.store.visit_log import last_update
-from pitplan.web.pages.entries import Entry, entry_of, past_entry
+from pitplan.web.pages.entries import Entry, entry_of, past_entry, pins_of
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page
 
@@ -64,7 +64,7 @@ async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:
     """Return a visit from the calendar, or else from the log. Raise a 404 if neither has it."""
     visit = page.found.state.visits().get(visit_id)
     if visit:
-        return entry_of(visit, page.found.hours, page.found.now_ms)
+        return entry_of(visit, page.found.hours, page.found.now_ms, pins_of(page.found))
     update = await last_update(page.context.database, page.found.state.name, visit_id)
     if update:
         return past_entry(update, page.found.hours)

@@ -11,7 +11,7 @@ from pitplan.store.actions import Action, actions_in
 from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.web.pages.actions.visits import describe_arrival
 from pitplan.web.pages.actions.workshops import parts_of
-from pitplan.web.pages.days import Day, describe_change
+from pitplan.web.pages.days import Day, as_entered, describe_change
 from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, pins_of, still_to_book
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.shifts import shifts_of
@@ -153,4 +153,4 @@ def _is_held_up(entry: Entry) -> bool:
 
 
 def _unfinished_changes(found: WorkshopSnapshot) -> list[Change]:
-    return [change for change in found.state.changes if change.end_ms > found.now_ms]
+    return as_entered([change for change in found.state.changes if change.end_ms > found.now_ms])

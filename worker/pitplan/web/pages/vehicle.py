@@ -11,6 +11,7 @@ from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import PlannedVisit, VehicleView, WhatIf, WindowView
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.presenting.local import in_local_time, local_view
+from pitplan.presenting.sentences import vehicles_named_by_view
 from pitplan.presenting.words import Words, ids_with_a_slot
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
@@ -24,6 +25,7 @@ from pitplan.web.pages.actions.when import date_of_record
 from pitplan.web.pages.rendering import render_page
 from pitplan.web.pages.timeline import lay_out
 from pitplan.web.pages.vehicle_entries import VehicleEntries
+from pitplan.web.pages.vehicle_names import load_vehicle_names
 from pitplan.web.pages.wear_chart import wear_charts
 from pitplan.web.vehicles import try_opportunity
 
@@ -60,6 +62,7 @@ def routes(context: Context) -> APIRouter:
         view = local_view(found.view(), catalogue)
         now_ms = to_ms(view.as_of)
         words = Words(catalogue, view.workshop, now_ms, names={view.vehicle_id: view.name})
+        await load_vehicle_names(context.database, words, vehicles_named_by_view(view))
         plan = _real_plan(view)
         if start:
             plan = await _plan_with_stop(

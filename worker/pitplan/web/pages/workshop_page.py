@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import HTTPException, Request, Response
 
 from pitplan.messages.values import MINUTE_MS
+from pitplan.presenting.sentences import vehicles_named_by_calendar
 from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
 from pitplan.store.workshops import WorkshopSnapshot, pulse_of, workshop_snapshot
@@ -41,7 +42,8 @@ class WorkshopPage:
 
     async def render(self, template: str, vehicle_ids: Iterable[str] = (), **values: Any) -> Response:
         """Render the page. `vehicle_ids` are the vehicles that it calls by name."""
-        await load_vehicle_names(self.context.database, self.words, vehicle_ids)
+        named = [*vehicle_ids, *vehicles_named_by_calendar(self.found.update)]
+        await load_vehicle_names(self.context.database, self.words, named)
         return await render_page(
             self.context,
             self.request,

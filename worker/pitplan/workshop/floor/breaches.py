@@ -104,6 +104,8 @@ def breaches_of(visit: Visit, pins: Board) -> list[Breach]:
             *_of_its_bay(pins, job, slot),
             *_of_bans(pins, job, slot, BANS),
         ]
+    if stop.is_laid_up:
+        found.append(_breach("laid-up", "laid-up"))
     found += _of_its_limits(visit, slot)
     return list(dict.fromkeys(found))
 

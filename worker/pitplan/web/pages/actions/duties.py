@@ -5,13 +5,14 @@ from datetime import date
 from fastapi import HTTPException
 
 from pitplan.exchange.model import LAST_MS
-from pitplan.messages.opening_hours import checked_stands
+from pitplan.messages.opening_hours import STANDS_OF_PROFILE, checked_stands
 from pitplan.messages.values import start_of, to_ms
 from pitplan.presenting.words import Words
 from pitplan.vehicle.history.facts import DatedOpportunity
-from pitplan.vehicle.history.history import STANDS_OF_PROFILE, History
+from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.to_events import Fields, event_of, stamp
 from pitplan.web.pages.actions.form import Draft, Form, cancellations
+from pitplan.web.pages.actions.pins import doubts_of_a_lay_up
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 
@@ -64,7 +65,7 @@ def _lay_up(target: Target, values: Values) -> Draft:
     }
 
     undo = cancellations(event)
-    doubts = []
+    doubts = doubts_of_a_lay_up(target, start_ms, end_ms)
     for other in lay_ups_of(target.vehicle.history):
         period = describe_lay_up(other.start_ms, other.end_ms, target.words)
         if other.id == lay_up_id:

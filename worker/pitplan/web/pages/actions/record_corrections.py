@@ -20,6 +20,7 @@ from pitplan.web.pages.actions.meters import (
     typed_values,
     without_meters,
 )
+from pitplan.web.pages.actions.pins import check_is_not_of_a_pin
 from pitplan.web.pages.actions.reading_changes import (
     MEASURED_BEFORE_MS,
     TYPED_PREFIX,
@@ -93,6 +94,7 @@ def _correct(target: Target, values: Values) -> Draft:
 
 
 def _draft(target: Target, record: Record, text: str, change: Change, doubts: list[FieldError]) -> Draft:
+    check_is_not_of_a_pin(target, record)
     subject = deferrals.subject_of(target) if record.kind == "deferral" else f"record:{record.id}"
     return Draft(
         text=f"{target.vehicle_name}: {text}",

@@ -1,5 +1,6 @@
 """Report on a visit: it starts, runs late, waits or is missed, or someone has been told of a change."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import msgspec
@@ -11,6 +12,7 @@ from pitplan.store.told import Appointment
 from pitplan.vehicle.history.to_events import stamp
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, Form, cancellations
 from pitplan.web.pages.actions.moves import bay_field, read_bay
+from pitplan.web.pages.actions.pins import end_deferrals
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.actions.when import DATE_FIELD, TIME_FIELD, read_when, when_fields
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
@@ -130,7 +132,9 @@ def _missed(target: Target, _: Values) -> Draft:
     text = "did not go" if _goes_away(target) else "did not come"
     if target.visit_garage and not _goes_away(target):
         text = f"{target.words.garage(target.visit_garage)} did not come"
-    return draft_report(target, text, status="missed", components=target.visit_tasks)
+    draft = draft_report(target, text, status="missed", components=target.visit_tasks)
+    deferrals = end_deferrals(target, target.visit.booking, target.visit_tasks)  # Its pin is spent.
+    return replace(draft, events=[*draft.events, *deferrals.events], undo=[*draft.undo, *deferrals.undo])
 
 
 def _told(target: Target, _: Values) -> Draft:
