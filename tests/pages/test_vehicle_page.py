@@ -65,7 +65,8 @@ def test_a_vehicle_has_its_timeline_and_users_text_stays_text(browser, address, 
     drawn = [len(texts(browser, f"svg {mark}")) for mark in (".visit", ".job", ".stop", ".in-stop", ".limit")]
     assert drawn == [len(visits), sum(len(visit["components"]) for visit in visits), 1, 1, 2]
     assert "dropped to zero" in texts(browser, ".warnings")[0]
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    loaded = browser.execute_script("return performance.getEntriesByType('resource').map(each => each.name)")
+    assert loaded == [f"{address}/board.js"]
 
 
 def test_a_dispatcher_can_try_a_stop(browser, address):

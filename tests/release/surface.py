@@ -53,10 +53,8 @@ def messages():
     )
     yield f"group {GROUP}"
     source = "".join(path.read_text() for path in Path(pitplan.__file__).parent.rglob("*.py"))
-    yield from (
-        f"warning {code}"
-        for code in re.findall(r'(?:VehicleWarning\(\s*|PlanWarning\(\s*code=)"([a-z-]+)"', source)
-    )
+    makes_a_warning = r'(?:(?:VehicleWarning|_about_task|_about_meter)\(\s*|PlanWarning\(\s*code=)"([a-z-]+)"'
+    yield from (f"warning {code}" for code in re.findall(makes_a_warning, source))
     yield from schema_fields("brokers", Brokers.model_json_schema())
     yield from schema_fields("fit", Finding.model_json_schema())
     yield from (f"field simulate {name}" for name in (*POLICIES, *Result._fields, *BayResult._fields))

@@ -59,7 +59,7 @@ class Truck:
         return compliance.report(rows or self.rows(), period, period.last, "", 0.1, self.words, {})
 
     def file(self, **dates):
-        return vehicle_file.report(self.snapshot, [], self.period(**dates), 0.1, self.words)
+        return vehicle_file.report(self.snapshot, self.rows(**dates), [], self.period(**dates), self.words)
 
 
 def read(table):

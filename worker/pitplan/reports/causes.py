@@ -1,9 +1,10 @@
-"""Why a task went past its limit, as far as the vehicle's own history shows."""
+"""Why a task went past its limit, as far as the vehicle's history and its workshop's log show."""
 
 from typing import Literal
 
 import numpy as np
 
+from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import CALENDAR, DAY_MS
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.overruns import Overrun
@@ -18,7 +19,19 @@ Cause = Literal[
     "part-worn",
     "no record",
     "forecast",
+    "moved for a breakdown",
+    "moved for an overrun",
+    "moved for a shortage",
+    "moved by a person",
 ]
+# What it means for a late task that its visit was taken from a promised day.
+CAUSE_OF_MOVE: dict[MovedBy | None, Cause] = {
+    "breakdown": "moved for a breakdown",
+    "overrun": "moved for an overrun",
+    "closure": "moved for a shortage",
+    "person": "moved by a person",
+    "missed": "did not come",
+}
 
 MISSED_DAYS = 31  # A visit that was missed so long before the limit can have been the one for it.
 

@@ -61,9 +61,20 @@ _NOTES = (
     "Work is judged by today's catalogue, under the profile and workshop that its vehicle has today.",
 )
 _ROW_HEADERS = (
-    *("Date", "Vehicle", "Name", *outcome_cells.HEADERS),
-    *("% of interval", "Statutory", "Workshop", "Profile", "Record", "Number"),
+    *(
+        "Date",
+        "Vehicle",
+        "Name",
+        "Work",
+        "Outcome",
+        "Past the limit by",
+        "Unit",
+        "% of interval",
+        "Statutory",
+    ),
+    *("Workshop", "Profile", "Record", "Deferral", "Due", "Limit set by", "Service before", "Why", "Number"),
 )
+_SHOWN_HEADERS = ("Date", "Vehicle", *outcome_cells.HEADERS, "Statutory", "Number")
 
 
 def report(
@@ -258,19 +269,27 @@ def _rows_table(rows: Sequence[OutcomeRow], words: Words, only: Filter) -> Table
         title,
         _ROW_HEADERS,
         rows=lambda: (_cells(row, words) for row in rows if is_wanted(row)),
-        id_headers=("Vehicle", "Record"),
+        id_headers=("Vehicle",),
+        shown_headers=_SHOWN_HEADERS,
     )
 
 
 def _cells(row: OutcomeRow, words: Words) -> list[Cell]:
-    return [
-        row.date,
-        *vehicle_cells(row.vehicle_id, words),
-        *outcome_cells.cells(row, words),
-        percent(row.share, 1) if row.share is not None else None,
-        "yes" if row.statutory else "",
-        spoken(row.workshop or ""),
-        spoken(row.profile),
-        row.record_id,
-        record_number(row.record_id),
-    ]
+    """Return a row's cells under `_ROW_HEADERS`."""
+    vehicle_id, name = vehicle_cells(row.vehicle_id, words)
+    cells: dict[str, Cell] = {
+        "Date": row.date,
+        "Vehicle": vehicle_id,
+        "Name": name,
+        "Statutory": "yes" if row.statutory else "",
+        "Workshop": row.workshop,
+        "Profile": row.profile,
+        "Record": row.record_id,
+        "Number": record_number(row.record_id),
+    }
+    cells.update(zip(outcome_cells.HEADERS, outcome_cells.cells(row, words), strict=True))
+    if row.share is not None:
+        cells["% of interval"] = percent(row.share, 1)
+    if row.deferred_until:
+        cells["Deferral"] = f"until {row.deferred_until}, by {row.deferred_by or 'someone'}"
+    return [cells.get(header) for header in _ROW_HEADERS]

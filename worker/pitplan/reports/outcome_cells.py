@@ -33,6 +33,10 @@ _CAUSES: dict[Cause, str] = {
     "part-worn": "The part was fitted part-worn.",
     "no record": "It has no record, so its last service is a guess.",
     "forecast": "This is by the forecast, as no reading shows it yet.",
+    "moved for a breakdown": "Its visit was moved for a breakdown.",
+    "moved for an overrun": "Its visit was moved for work that ran late.",
+    "moved for a shortage": "Its visit was moved for want of a bay, a mechanic or a part.",
+    "moved by a person": "Someone moved its visit.",
 }
 _MADE_UP_ID = re.compile(r".*-[0-9a-f]{12}")  # as pitplan gives to a record that has no number
 

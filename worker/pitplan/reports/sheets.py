@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
-from itertools import compress
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -64,18 +63,27 @@ class Table(NamedTuple):
     rows: Callable[[], Iterable[Sequence[Cell]]]
     # Columns of ids, which only spreadsheets get. Each is followed by a column with the same in words.
     id_headers: Collection[str] = ()
+    # The columns that people see, in their order, if not all. A spreadsheet's old columns may not move.
+    shown_headers: Sequence[str] = ()
 
     @property
     def has_rows(self) -> bool:
         return next(iter(self.rows()), None) is not None
 
     def for_people(self) -> "Table":
-        """Return the table without its columns of ids. The column after each takes its heading."""
-        if not self.id_headers:
+        """Return the table as people see it. The column after each column of ids takes its heading."""
+        if not self.shown_headers and not self.id_headers:
             return self
-        is_kept = [header not in self.id_headers for header in self.headers]
-        headers = list(compress(self.headers, [True, *is_kept]))  # Each drops the heading after its own.
-        return Table(self.title, headers, lambda: (list(compress(row, is_kept)) for row in self.rows()))
+        positions = {}
+        for position, header in enumerate(self.headers):
+            follows_ids = position > 0 and self.headers[position - 1] in self.id_headers
+            if header in self.id_headers:
+                positions[header] = position + 1
+            elif not follows_ids:
+                positions[header] = position
+        headers = self.shown_headers or list(positions)
+        kept = [positions[header] for header in headers]
+        return Table(self.title, headers, lambda: ([row[n] for n in kept] for row in self.rows()))
 
 
 class Chart(NamedTuple):

@@ -41,14 +41,13 @@ _NOTES = ("A vehicle keeps its latest 1,000 records, and 500 that corrections ha
 
 
 def report(
-    vehicle: Snapshot, actions: Sequence[Action], period: Period, tolerance: float, words: Words
+    vehicle: Snapshot, outcomes: Sequence[OutcomeRow], actions: Sequence[Action], period: Period, words: Words
 ) -> Report:
     """Build a vehicle's file. `actions` are what people did to it on the pages, newest first."""
     view = vehicle.view()
     catalogue = vehicle.config.catalogue
     stored_history = vehicle.state.whole()
     assessment = assess(stored_history, catalogue, vehicle.config.now_for(stored_history, vehicle.now))
-    outcomes = list(outcome_rows(stored_history, catalogue, period, assessment.now_ms, tolerance))
     as_of = period.day(end_of_period_ms(period, assessment.now_ms))
     at_end = Standing(as_of, [row for row in outcomes if row.record_id is None])
     today = _standing_today(assessment, catalogue, period)
@@ -193,17 +192,26 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
             record.status,
             _minute(record.changed_at, words),
             record.record_id,
-            record_number(record.record_id),
             record.version,
             words.garage(record.supplier) if record.supplier else None,
+            record_number(record.record_id),
+            currency if record.cost is not None else None,
         ]
 
-    cost = f"Cost ({currency})" if currency else "Cost"
-    of_the_work = ["Date", "Kind", "Work", "Outcome", "Readings", "Until", "Hours", cost, "Mechanic"]
-    of_the_record = ["By", "Standing", "Changed", "Record", "Number", "Version", "Supplier"]
-    return Table(
-        "Records", [*of_the_work, *of_the_record], lambda: map(cells, records), id_headers=["Record"]
-    )
+    of_the_work = ["Date", "Kind", "Work", "Outcome", "Readings", "Until", "Hours", "Cost", "Mechanic"]
+    headers = [
+        *of_the_work,
+        "By",
+        "Standing",
+        "Changed",
+        "Record",
+        "Version",
+        "Supplier",
+        "Number",
+        "Currency",
+    ]
+    shown = [header for header in headers if header not in ("Record", "Currency")]
+    return Table("Records", headers, lambda: map(cells, records), shown_headers=shown)
 
 
 def _outcomes_text(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> str:

@@ -28,7 +28,7 @@ from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.planning.dated import DatedPlan, VehicleWarning, plan_update, whole_seconds_ms
 from pitplan.vehicle.planning.limits import Limits, next_limits_ms
-from pitplan.vehicle.planning.warnings import distrust_warnings, warnings_for
+from pitplan.vehicle.planning.warnings import SENTENCES, distrust_warnings, warnings_for
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.vehicle.wear.clocking import NEVER_DAYS
@@ -193,7 +193,7 @@ def _warnings(
         warned = {warning.subject for warning in warnings if warning.code in _ABOUT_A_LIMIT}
         for name in _planned_after_limit(assessment, plan, limits_ms):
             if name not in warned:
-                message = f"By the latest readings, {name} will reach its limit before its visit."
+                message = SENTENCES["limit-before-visit"].format(task=name)
                 warnings.append(VehicleWarning("limit-unreachable", name, message))
     return [PlanWarning(**warning._asdict()) for warning in warnings]
 

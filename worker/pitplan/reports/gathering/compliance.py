@@ -4,6 +4,7 @@ import asyncio
 
 from pitplan.reports import compliance
 from pitplan.reports.gathering.fleet import FleetReader
+from pitplan.reports.gathering.late_visits import add_causes_from_logs
 from pitplan.reports.gathering.question import past_period
 from pitplan.reports.outcomes import OutcomeRow, end_of_period_ms, outcome_rows
 from pitplan.reports.period import NoReport
@@ -29,6 +30,7 @@ async def gather(fleet: FleetReader) -> Report:
         )
 
     await fleet.for_each_vehicle(add_vehicle)
+    await add_causes_from_logs(fleet.database, rows, period)
     return await asyncio.to_thread(
         compliance.report,
         rows,

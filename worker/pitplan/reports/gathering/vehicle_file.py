@@ -5,7 +5,9 @@ import asyncio
 from pitplan.presenting.words import Words
 from pitplan.reports import vehicle_file
 from pitplan.reports.gathering.fleet import FleetReader
+from pitplan.reports.gathering.late_visits import add_causes_from_logs
 from pitplan.reports.gathering.question import past_period
+from pitplan.reports.outcomes import outcome_rows
 from pitplan.reports.period import EARLIEST_DAY, NoReport
 from pitplan.reports.sheets import Report
 from pitplan.store.actions import actions_in
@@ -30,8 +32,12 @@ async def gather(fleet: FleetReader) -> Report:
     period = past_period(question, fleet.words, default_first=EARLIEST_DAY)
     period = period._replace(zone=words.zone)
     actions = await actions_in(fleet.database, f"vehicle:{history.id}", most=_ALL_ACTIONS)
+    now_ms = vehicle.config.now_for(history, vehicle.now)
+    rows = outcome_rows(history, vehicle.config.catalogue, period, now_ms, question.tolerance / 100)
+    outcomes = await asyncio.to_thread(list, rows)
+    await add_causes_from_logs(fleet.database, outcomes, period)
     return await asyncio.to_thread(
-        vehicle_file.report, vehicle, actions, period=period, tolerance=question.tolerance / 100, words=words
+        vehicle_file.report, vehicle, outcomes, actions, period=period, words=words
     )
 
 

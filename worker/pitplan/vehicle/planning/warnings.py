@@ -23,6 +23,7 @@ OVERFLOW_DAYS = 30  # for which a full history is warned of
 # `presenting/sentences.py` knows what to show a person in its place.
 SENTENCES = {
     "limit-unreachable": "{task} cannot be brought in before its limit.",
+    "limit-before-visit": "By the latest readings, {task} will reach its limit before its visit.",
     "distrusted-reading": (
         "{count} {meter} reading(s) distrusted. The latest, {reading} at {time}, {words}."
     ),
