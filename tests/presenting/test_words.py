@@ -8,7 +8,9 @@ from pitplan.presenting.words import Words, about, amount, percent
 from pitplan.store.config import pack_config, unpack_config
 from pitplan.vehicle.planning.warnings import SENTENCES
 from pitplan.vehicle.state import Config
+from pitplan.vehicle.with_workshop.warnings import SLOT_SENTENCES
 from pitplan.workshop.floor.reasons import CAUSES, Cause, Reason, reasons_text
+from pitplan.workshop.shown.warnings import CALENDAR_SENTENCES
 
 CATALOGUE = """
 currency = "EUR"
@@ -126,3 +128,18 @@ def test_only_a_garage_whose_trip_was_given_as_nought_is_mobile(words):
     for catalogue in (words.catalogue, stored):
         garages = catalogue.workshops["depot"].with_bays(3).garage_specs
         assert {name: spec.is_mobile for name, spec in garages.items()} == {"room": False, "fitter": True}
+
+
+@pytest.mark.parametrize("template", [*SLOT_SENTENCES.values(), *CALENDAR_SENTENCES.values()])
+def test_every_warning_of_a_slot_or_a_calendar_is_shown_with_names(words, template):
+    plain = {"count": 1, "words": "bay"}
+    ids = {"tasks": "limit", "bay": "bay 1", "garage": "room", "vehicle": "late", "booking": " 'b-7'"}
+    names = {
+        "tasks": "Speed limiter",
+        "bay": "Pit",
+        "garage": "Volvo Leeds",
+        "vehicle": "Bus 101",
+        "booking": "",
+    }
+    written = template.format(change="Flood #0a1b2c", **ids, **plain)
+    assert words.text(written) == template.replace("!r", "").format(change="Flood", **names, **plain)

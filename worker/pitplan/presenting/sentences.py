@@ -2,6 +2,9 @@
 
 Plans, calendars and the log of visits keep only the sentence, with ids in it for programs. Matching it
 against the template that wrote it shows which words are ids, even if a vehicle is called "late" or "1".
+
+Each module that writes such sentences keeps a table of its templates. List a new table in
+`_sentence_templates`, and say how to show a new kind of field in `Words._sentence`.
 """
 
 import re
@@ -12,36 +15,26 @@ from typing import NamedTuple
 from pitplan.messages.calendars import WorkshopUpdate
 from pitplan.messages.plans import VehicleView
 from pitplan.vehicle.planning.warnings import SENTENCES
+from pitplan.vehicle.with_workshop.warnings import SLOT_SENTENCES
 from pitplan.workshop.floor.breaches import PIN_CAUSES, PIN_SENTENCES
-from pitplan.workshop.floor.reasons import CAUSES, REASONS, REMEDIES
+from pitplan.workshop.floor.reasons import CAUSES, REASONS, REMEDIES, UPDATES
+from pitplan.workshop.shown.warnings import CALENDAR_SENTENCES
 
 FIXED = "fixed"  # the kind of a template's own words
 UNKNOWN = "unknown"  # the kind of a sentence that no template wrote
 
-# Sentences with ids that are written where they arise. Reword one here too, or it shows its ids.
-_OTHER_SENTENCES = (
-    "It is done, but for {tasks}.",
-    "The visit for {tasks} has no {words}.",
-    "Other work is under way in {bay} too.",
-    "The booking{booking} stands, but {garage} is shut or full then.",
-    "The booking{booking} stands, but {words}.",
-    "{vehicle}: It is past its expected end, {words}.",
-    "{vehicle} is still waiting, past the time that was expected.",
-    "{change!r} also opens {words}.",
-    "{change!r} adds nothing, as {words}.",
-    "{task}: planned {words}",
-    "{task}: hard limit {words}",
-)
+# The titles that `web/pages/timeline.py` writes. Reword one here too, or it shows its task's id.
+_TIMELINE_TITLES = ("{task}: planned {words}", "{task}: hard limit {words}")
 
 # These only repeat a visit's status, or are true of every visit.
 _SAY_NOTHING = (
     REASONS["booked"],
     REASONS["under-way"],
-    "It is done.",
-    "It has been given a slot.",
-    "It has a new time.",
-    "Its notice has begun.",
-    "It was given the cheapest open day.",  # from release 3
+    UPDATES["done"],
+    UPDATES["placed"],
+    UPDATES["new-time"],
+    UPDATES["promised"],
+    "It was given the cheapest open day.",  # Nothing writes this now, but release 3's logs hold it.
 )
 
 # What a field of each kind may hold, where that is not just any text.
@@ -53,10 +46,12 @@ _SHAPES = {
     "time": r"\d{4}-\d\d-\d\d \d\d:\d\d UTC",
     "until": r"(?: until .+)?",
 }
-# A field holds no end of a sentence, unless that is in brackets, where a person's own words go.
-_ANY_TEXT = r"(?:(?![.?] [A-Z](?![^()]*\))).)+?"
-_SENTENCE_BREAK = re.compile(r"(?<=[.?]) (?=[A-Z])(?![^()]*\))")
-_SENTENCE_END = r"(?= [A-Z](?![^()]*\))|\Z)"
+# A sentence ends before a space and a capital, unless those are in brackets, where a person's own words go.
+_NEXT_SENTENCE = r" [A-Z](?![^()]*\))"
+_ANY_TEXT = rf"(?:(?![.?]{_NEXT_SENTENCE}).)+?"  # as little as will do, and never past the sentence's end
+_SENTENCE_BREAK = re.compile(rf"(?<=[.?])(?={_NEXT_SENTENCE})")
+_SENTENCE_END = rf"(?={_NEXT_SENTENCE}|\Z)"
+_CLAUSE_END = r"\Z"
 
 
 class Piece(NamedTuple):
@@ -104,16 +99,24 @@ def _sentence_templates() -> Iterator[str]:
             yield template
     yield from SENTENCES.values()
     yield from PIN_SENTENCES.values()
-    yield from _OTHER_SENTENCES
+    yield from UPDATES.values()
+    yield from SLOT_SENTENCES.values()
+    yield from CALENDAR_SENTENCES.values()
+    yield from _TIMELINE_TITLES
+
+
+def _cause_templates() -> Iterator[str]:
+    for code, template in CAUSES.items():
+        # A mechanic and a garage are unable in the same words. Only a garage has a label to show.
+        if code != "unskilled":
+            yield template
+    yield from PIN_CAUSES.values()
 
 
 _SENTENCES = _compiled(_sentence_templates(), _SENTENCE_END)
 _CLAUSES = {
-    # A mechanic and a garage are unable in the same words. Only a garage has a label to show.
-    "cause": _compiled(
-        [*(CAUSES[code] for code in CAUSES if code != "unskilled"), *PIN_CAUSES.values()], r"\Z"
-    ),
-    "remedy": _compiled(REMEDIES.values(), r"\Z"),
+    "cause": _compiled(_cause_templates(), _CLAUSE_END),
+    "remedy": _compiled(REMEDIES.values(), _CLAUSE_END),
 }
 
 

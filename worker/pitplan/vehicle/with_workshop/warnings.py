@@ -2,13 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 
-from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot
+from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot, Trouble
 from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.lay_ups import lay_up_at
 from pitplan.vehicle.planning.dated import DatedVisit, VehicleWarning
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.with_workshop.link import Link
+
+# The sentences that hold ids. Fields are named as in `planning/warnings.py`, so that pages can show names.
+SLOT_SENTENCES = {
+    "no-slot": "The visit for {tasks} has no {words}.",
+    "bay-clash": "Other work is under way in {bay} too.",
+    "booking-clash": "The booking{booking} stands, but every bay is booked or in use then.",
+    "workshop-shut": "The booking{booking} stands, but the workshop is shut, or has nobody for it.",
+    "booking-lacks": "The booking{booking} stands, but " + TROUBLES["lacking"].lower(),
+    "garage-shut": "The booking{booking} stands, but {garage} is shut or full then.",
+    "wrong-place": "The booking{booking} stands, but " + TROUBLES["wrong-place"].lower(),
+}
+# The code of the warning for each trouble that only a booking can have.
+_BOOKING_CODES: dict[Trouble, str] = {
+    "shut": "workshop-shut",
+    "lacking": "booking-lacks",
+    "garage-shut": "garage-shut",
+    "wrong-place": "wrong-place",
+}
 
 _UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
 _MOVED: dict[MovedBy, str] = {
@@ -37,8 +55,8 @@ def slot_warnings(
         elif grant or lacks_a_bay(visit, assessment.now_ms):
             reason = grant.why if grant else unanswered
             place = "time at a garage" if visit.garage else "bay"
-            message = f"The visit for {', '.join(visit.components)} has no {place}. {reason}"
-            yield VehicleWarning("no-slot", visit.id, message)
+            lack = SLOT_SENTENCES["no-slot"].format(tasks=", ".join(visit.components), words=place)
+            yield VehicleWarning("no-slot", visit.id, f"{lack} {reason}")
 
 
 def lacks_a_bay(visit: DatedVisit, now_ms: int) -> bool:
@@ -47,23 +65,21 @@ def lacks_a_bay(visit: DatedVisit, now_ms: int) -> bool:
 
 
 def _troubles(visit_id: str, slot: Slot) -> Iterator[VehicleWarning]:
-    stands = f"The booking {slot.opportunity!r} stands, but"
     if "clash" in slot.troubles and slot.booked:
-        yield VehicleWarning(
-            "booking-clash", slot.opportunity, f"{stands} every bay is booked or in use then."
-        )
+        yield _about_booking("booking-clash", slot)
     elif "clash" in slot.troubles:
-        yield VehicleWarning("bay-clash", visit_id, f"Other work is under way in bay {slot.bay} too.")
-    if "shut" in slot.troubles:
-        message = f"{stands} the workshop is shut, or has nobody for it."
-        yield VehicleWarning("workshop-shut", slot.opportunity, message)
-    if "lacking" in slot.troubles:
-        yield VehicleWarning("booking-lacks", slot.opportunity, f"{stands} {TROUBLES['lacking'].lower()}")
-    if "garage-shut" in slot.troubles:
-        yield VehicleWarning("garage-shut", slot.opportunity, f"{stands} {slot.garage} is shut or full then.")
-    if "wrong-place" in slot.troubles:
-        yield VehicleWarning("wrong-place", slot.opportunity, f"{stands} {TROUBLES['wrong-place'].lower()}")
+        message = SLOT_SENTENCES["bay-clash"].format(bay=f"bay {slot.bay}")
+        yield VehicleWarning("bay-clash", visit_id, message)
+    for trouble, code in _BOOKING_CODES.items():
+        if trouble in slot.troubles:
+            yield _about_booking(code, slot)
     if "overrun" in slot.troubles:
         yield VehicleWarning("overrun", visit_id, TROUBLES["overrun"])
     if "no-such-bay" in slot.troubles:
         yield VehicleWarning("unknown-bay", visit_id, TROUBLES["no-such-bay"])
+
+
+def _about_booking(code: str, slot: Slot) -> VehicleWarning:
+    # The space is part of the field, as pages leave the booking's id out.
+    message = SLOT_SENTENCES[code].format(booking=f" {slot.opportunity!r}", garage=slot.garage)
+    return VehicleWarning(code, slot.opportunity, message)

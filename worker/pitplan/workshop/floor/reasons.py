@@ -124,6 +124,18 @@ REASONS = {
 }
 REASONS.update((str(trouble), words) for trouble, words in TROUBLES.items())
 
+# What a `VisitUpdate` says when its visit has no reason of its own.
+UPDATES = {
+    "placed": "It has been given a slot.",
+    "promised": "Its notice has begun.",
+    "new-work": "Its work has changed.",
+    "new-place": "It has a new place.",
+    "unbooked": "It is no longer booked.",
+    "new-time": "It has a new time.",
+    "done": "It is done.",
+    "partly-done": "It is done, but for {tasks}.",
+}
+
 
 def day_text(day: int) -> str:
     """Write a day as "Monday 5 Jan"."""

@@ -18,6 +18,7 @@ from pitplan.exchange.model import Slot
 from pitplan.messages.calendars import Took, VisitStatus, VisitUpdate
 from pitplan.messages.plans import Status
 from pitplan.messages.values import from_ms
+from pitplan.workshop.floor.reasons import UPDATES
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.life.promises import note_promises, promises_of
@@ -167,13 +168,18 @@ def _as_listed(visit: Visit) -> tuple[object, ...]:
 def _reason(old_slot: Slot | None, visit: Visit, slot: Slot) -> str:
     """Say why an update is sent, for a visit that has a slot."""
     if old_slot is None:
-        return visit.why or "It has been given a slot."
+        return visit.why or UPDATES["placed"]
     if _time_place_and_tasks(old_slot) == _time_place_and_tasks(slot) and visit.status == "promised":
-        return "Its notice has begun."
+        return UPDATES["promised"]
+    return visit.why or _what_changed(old_slot, slot)
+
+
+def _what_changed(old_slot: Slot, slot: Slot) -> str:
+    """Say how a slot differs from the one that was last announced."""
     if old_slot.components != slot.components:
-        return visit.why or "Its work has changed."
+        return UPDATES["new-work"]
     if old_slot.garage != slot.garage:
-        return visit.why or "It has a new place."
+        return UPDATES["new-place"]
     if old_slot.start_ms == slot.start_ms and old_slot.booked and not slot.booked:
-        return visit.why or "It is no longer booked."
-    return visit.why or "It has a new time."
+        return UPDATES["unbooked"]
+    return UPDATES["new-time"]

@@ -12,6 +12,7 @@ from pitplan.messages.calendars import Took
 from pitplan.messages.values import DAY_MS, HOUR_MS
 from pitplan.workshop.floor.experience import ALL_WORK, Observation
 from pitplan.workshop.floor.job import book_ms_of
+from pitplan.workshop.floor.reasons import UPDATES
 from pitplan.workshop.floor.state import DoneVisit, WorkshopState
 from pitplan.workshop.floor.visit import Visit, in_order
 from pitplan.workshop.life.announcing import Announcer
@@ -192,7 +193,7 @@ class Endings:
 
         done = {name_key(name) for name in record.renews}
         left = [name for name in visit.components if name_key(name) not in done | set(record.components)]
-        reason = f"It is done, but for {', '.join(left)}." if left else "It is done."
+        reason = UPDATES["partly-done"].format(tasks=", ".join(left)) if left else UPDATES["done"]
         self._announcer.done(visit, slot, reason, self._took(visit, record, tasks))
         records = (record.id, visit.recorded.id) if visit.recorded else (record.id,)
         ended = DoneVisit(Visit(visit.id, visit.vehicle_id, slot=slot), records)
@@ -216,7 +217,11 @@ class Endings:
         elif visit.told_slot and self._is_done_early(visit.id, visit.told_slot, record):
             # Nobody has said when it began, and the book's hours would only be a guess.
             went = replace(went, bay=visit.told_slot.bay, start_ms=record.start_ms or record.end_ms)
-        if record.supplier in hours.spec.garage_specs:
+        return self._at_its_supplier(went, visit, record)
+
+    def _at_its_supplier(self, went: Slot, visit: Visit, record: WorkDone) -> Slot:
+        """Move a slot to a garage, or off site, if the record says that someone else did the work."""
+        if record.supplier in self._hours.spec.garage_specs:
             return replace(went, bay=NO_BAY, garage=record.supplier, off_site=False)
         is_by_others = record.supplier and name_key(record.supplier) != name_key(self._state.name)
         was_in_a_bay = visit.is_started and not visit.is_outside

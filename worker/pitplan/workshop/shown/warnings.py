@@ -14,6 +14,20 @@ from pitplan.workshop.floor.breaches import board_of_pins, breaches_of, breaches
 from pitplan.workshop.floor.state import WorkshopState
 from pitplan.workshop.floor.visit import Visit, start_of
 
+# The sentences that hold ids. Fields are named as in `floor/reasons.py`, so that pages can show names.
+CALENDAR_SENTENCES = {
+    "overrun": "{vehicle}: " + TROUBLES["overrun"],
+    "still-waiting": (
+        "{vehicle} is still waiting, past the time that was expected. Start it, or give a new one."
+    ),
+    "opens-workshop": (
+        "{change!r} also opens {count} bay(s) outside the usual hours. To shut one bay and "
+        'leave the hours alone, send `bay` with "available": false in place of `bays`.'
+    ),
+    "idle-shift": "{change!r} adds nothing, as no mechanic works then. Send overtime too.",
+    "idle-overtime": "{change!r} adds nothing, as no bay is open then. Send an extra shift too.",
+}
+
 
 def warnings_for(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> Iterator[PlanWarning]:
     """Yield the warnings about work that runs late, pins that break a rule, and changes that look wrong."""
@@ -35,14 +49,10 @@ def warnings_for(state: WorkshopState, hours: Hours, catalogue: Catalogue) -> It
 def _about_running_late(visit: Visit, now_ms: int) -> Iterator[PlanWarning]:
     report = visit.report
     if report and visit.slot and "overrun" in visit.slot.troubles:
-        yield PlanWarning(
-            code="overrun", subject=visit.id, message=f"{visit.vehicle_id}: {TROUBLES['overrun']}"
-        )
+        message = CALENDAR_SENTENCES["overrun"].format(vehicle=visit.vehicle_id)
+        yield PlanWarning(code="overrun", subject=visit.id, message=message)
     elif report and not visit.is_started and report.until_ms and report.until_ms < now_ms:
-        message = (
-            f"{visit.vehicle_id} is still waiting, past the time that was expected. "
-            "Start it, or give a new one."
-        )
+        message = CALENDAR_SENTENCES["still-waiting"].format(vehicle=visit.vehicle_id)
         yield PlanWarning(code="overrun", subject=visit.id, message=message)
 
 
@@ -111,10 +121,7 @@ def _about_opening_at_night(change: Change, hours: Hours, span: Span) -> Iterato
     regular = [part for day in hours.days_of(*span) for part in hours.regular(None, day)]
     is_partly_regular = 0 < length(common(regular, [span])) < length([span])
     if change.bays and change.bays < len(hours.spec.bay_list) and is_partly_regular:
-        message = (
-            f"{change.id!r} also opens {change.bays} bay(s) outside the usual hours. To shut one bay and "
-            'leave the hours alone, send `bay` with "available": false in place of `bays`.'
-        )
+        message = CALENDAR_SENTENCES["opens-workshop"].format(change=change.id, count=change.bays)
         yield PlanWarning(code="opens-workshop", subject=change.id, message=message)
 
 
@@ -123,7 +130,5 @@ def _about_an_idle_shift(change: Change, hours: Hours, span: Span) -> Iterator[P
     mechanics = [change.mechanic] if change.mechanic else list(hours.spec.mechanics)
     if not mechanics or any(hours.open_ms(*span, name) for name in mechanics):
         return
-    lack = "no mechanic works then. Send overtime too"
-    if change.mechanic:
-        lack = "no bay is open then. Send an extra shift too"
-    yield PlanWarning(code="idle-shift", subject=change.id, message=f"{change.id!r} adds nothing, as {lack}.")
+    template = CALENDAR_SENTENCES["idle-overtime" if change.mechanic else "idle-shift"]
+    yield PlanWarning(code="idle-shift", subject=change.id, message=template.format(change=change.id))
