@@ -140,6 +140,10 @@ def test_two_pins_in_one_bay_are_both_flagged(depot, hands):
     pin(depot, hands, "one", 9)
     assert "is held by a booking for one" in pin(depot, hands, "two", 9, time="09:30")
     assert [alarms_on_the_board(depot, hands, name) for name in ("one", "two")] == ["bay clash"] * 2
+    for query in ("", "?day=2024-01-09"):
+        sheet = depot.worker.get(f"/workshops/depot/calendar.csv{query}").text
+        assert "one is pinned to Tuesday 9 Jan, but Pit is held by a booking for two." in sheet
+        assert "two is pinned to Tuesday 9 Jan, but Pit is held by a booking for one." in sheet
 
 
 @pytest.mark.parametrize(("free", "day"), [(unpin, 17), (withdraw_pin, 18)])

@@ -11,7 +11,7 @@ from pitplan.store.database import Database
 from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.web.calendar_files import is_on, own_work
 from pitplan.web.pages.days import day_of
-from pitplan.web.pages.entries import EXPECTED, Entry, entry_of, load_entries
+from pitplan.web.pages.entries import EXPECTED, Entry, entry_of, load_entries, pins_of
 
 # Programs may go by a column's position, so new ones go at the end.
 _COLUMNS = (
@@ -53,7 +53,8 @@ async def load_rows(
         entries = day_of(day, found.hours, words, await load_entries(database, found, day, day)).entries
     else:
         visits = found.state.visits().values()
-        entries = [entry_of(visit, found.hours, found.now_ms) for visit in visits if visit.slot]
+        pins = pins_of(found)
+        entries = [entry_of(visit, found.hours, found.now_ms, pins) for visit in visits if visit.slot]
         entries.sort(key=lambda entry: (entry.start, entry.bay or 0, entry.vehicle_id))
     slots = {slot.visit_id: slot for slot in found.update.all_slots}
     rows = [Row(entry, slots.get(entry.visit_id) if entry.is_live else None) for entry in entries]
@@ -96,7 +97,7 @@ def _cells(row: Row, words: Words) -> _Cells:
     cells = _visit_cells(entry, words) | _time_cells(entry, words)
     cells |= {
         "status": entry.status,
-        "why": words.text(entry.why, entry.descriptions),
+        "why": _why(entry, words),
         "bay": entry.bay or "",
         "garage": entry.garage or "",
         "place": entry.place(words),
@@ -104,6 +105,12 @@ def _cells(row: Row, words: Words) -> _Cells:
     if row.slot:
         cells |= _slot_cells(row.slot, words)
     return cells
+
+
+def _why(entry: Entry, words: Words) -> str:
+    """Return the rules that a visit's pin breaks, and then its reasons."""
+    texts = [words.text(text, entry.descriptions) for text in (entry.broken_rules, entry.why)]
+    return " ".join(texts).strip()
 
 
 def _visit_cells(visit: Entry | UnplacedVisit, words: Words) -> _Cells:
