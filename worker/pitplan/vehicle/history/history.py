@@ -31,6 +31,7 @@ from pitplan.vehicle.history.facts import (
     Setting,
     StatusReport,
 )
+from pitplan.vehicle.history.old_records import forget_old_records, split_by_recorded
 from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge, pairs_of
 from pitplan.vehicle.history.settings import (
     EXPIRY_PREFIX,
@@ -334,7 +335,7 @@ class History:
     def _forget_old_entries(self) -> None:
         """Bring each ledger back within its limit."""
         if len(self.records) > MAX_RECORDS:
-            self._forget_old_records()
+            forget_old_records(self.records, self.requests, most=MAX_RECORDS)
         if len(self.opportunities) > MAX_PAST_OPPORTUNITIES:
             self._forget_old_opportunities()
         if len(self.named) > MAX_NAMED_READINGS:
@@ -344,45 +345,9 @@ class History:
         if len(self.statuses) > MAX_STATUSES:
             self.statuses.keep(self.statuses.in_force()[-MAX_STATUSES:])
 
-    def _forget_old_records(self) -> None:
-        """Keep the newest records, and each component's last renewal, repair and so on, however old."""
-        records = self.records.in_force()
-        last_of_its_kind: dict[tuple[str, str], Record] = {}
-        for record in records:
-            kind = "renewal" if record.renews else record.kind
-            for component in record.components:
-                last_of_its_kind[component, kind] = record
-        request_keys = {name_key(request.id) for request in self.requests.all()}
-
-        def need(record: Record) -> tuple[bool, bool, int, str]:
-            # Each defect is the last of its kind, and many must not push out a component's last renewal.
-            names_a_component = not _keys_named_by([record]) <= request_keys
-            return names_a_component, record.renews, record.at_ms, record.id
-
-        most_needed_last = sorted(set(last_of_its_kind.values()), key=need)
-        self.records.keep([*records[-MAX_RECORDS:], *most_needed_last[-MAX_RECORDS:]])
-        self._forget_requests_closed_by(set(most_needed_last) - set(self.records.in_force()))
-
-    def _forget_requests_closed_by(self, forgotten: set[Record]) -> None:
-        """Forget the work requests whose records have been forgotten, or they would be open again."""
-        if not forgotten:
-            return
-        until_ms = max(record.last_ms for record in forgotten)
-        closed = _keys_named_by(forgotten) - _keys_named_by(self.records.in_force())
-        self.requests.keep(
-            request
-            for request in self.requests.in_force()
-            if name_key(request.id) not in closed or (request.at_ms > until_ms and not request.version)
-        )
-        # One that is sent again, or late, must not come back either.
-        self.requests.forgotten_until_ms = max(self.requests.forgotten_until_ms, until_ms)
-
     def _forget_old_requests(self) -> None:
         """Keep the work requests that records name, which give those their meaning, and the newest others."""
-        recorded_keys = _keys_named_by(self.records.in_force())
-        requests = self.requests.in_force()
-        recorded = [request for request in requests if name_key(request.id) in recorded_keys]
-        others = [request for request in requests if name_key(request.id) not in recorded_keys]
+        recorded, others = split_by_recorded(self.requests, self.records)
         if len(others) > MAX_REQUESTS:
             self._note_overflow("work requests")
         self.requests.keep([*recorded[-MAX_RECORDED_REQUESTS:], *others[-MAX_REQUESTS:]])
@@ -416,8 +381,3 @@ class History:
             self._add_readings([reading.as_plain for reading in old])
             self.unnamed_until_ms = max(self.unnamed_until_ms, *(reading.at_ms for reading in old))
         self.named.keep(most_needed_last[-MAX_NAMED_READINGS:])
-
-
-def _keys_named_by(records: Iterable[Record]) -> set[str]:
-    """Return the `name_key` of every component and work request that the records name."""
-    return {name_key(name) for record in records for name in record.components}
