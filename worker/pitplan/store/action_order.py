@@ -17,9 +17,9 @@ _UNPLANNED = "unplanned"
 
 
 class Mark(NamedTuple):
-    """Says which actions are reflected in whatever is read after it: those up to `serial`, but for some."""
+    """Says which actions show in whatever is read after it: those up to `serial`, except `unplanned`."""
 
-    serial: int
+    serial: int  # of the latest action. Serials rise in the order in which actions are stored.
     unplanned: frozenset[str] = frozenset()  # the ids of those that were stored, and not yet planned
 
 
@@ -30,7 +30,7 @@ async def current_mark(database: Database) -> Mark:
     serial = int(latest[0][1]) if latest else 0
     ids = [action_id.decode() for action_id in await database.redis.zrange(shard.key(_UNPLANNED), 0, -1)]
     unplanned = set(ids)
-    # Whoever stored an action may have given up waiting for it.
+    # `settled` takes an action off that list. If it timed out, the action may be planned and still listed.
     for action in await read_actions(database, ids[:_MOST_CHECKED]):
         if await _is_planned(database, action, await redis_time_ms(database)):
             unplanned.remove(action.id)
@@ -38,7 +38,7 @@ async def current_mark(database: Database) -> Mark:
 
 
 async def actions_between(database: Database, earlier: Mark, later: Mark) -> list[Action]:
-    """Return the actions up to one mark that an earlier mark did not reflect, oldest first."""
+    """Return the actions up to `later` that did not yet show at `earlier`, oldest first."""
     key = database.shards[0].key(_ORDER)
     stored_since = await database.redis.zrange(key, f"({earlier.serial}", later.serial, byscore=True)
     ids = [*sorted(earlier.unplanned), *(action_id.decode() for action_id in stored_since)]
@@ -74,8 +74,9 @@ async def settled(database: Database, action: Action) -> bool:
     try:
         async with asyncio.timeout(SETTLE_SECONDS):
             until_ms = await redis_time_ms(database)
-            while not await _is_planned(database, action, until_ms, _POLL_SECONDS):
-                continue
+            is_planned = False
+            while not is_planned:  # Each try pauses first.
+                is_planned = await _is_planned(database, action, until_ms, pause_seconds=_POLL_SECONDS)
     except TimeoutError:
         return False
     return True

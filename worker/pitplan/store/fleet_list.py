@@ -16,7 +16,8 @@ from pitplan.vehicle.summary import Summary, summarise_retired
 _RANK_WIDTH = 13  # the characters of a rank before its vehicle's id: a tier, and 12 digits of seconds
 _NO_VISIT_SECONDS = 10**12 - 1
 _PAGE = 500
-_WHOLE_FLEET = 10**9
+_WHOLE_FLEET = 10**9  # a page's limit that no fleet reaches
+_NUMBER_OR_WORD = re.compile(r"\d+|[^\W\d_]+")
 
 Wanted = Callable[[str, Summary], bool]
 
@@ -106,12 +107,15 @@ async def search(
     found = await _in_service(database)
     if retired:
         found = await _retired(database, found)
-    rows = [
-        _Row(f"{_match(text, vehicle_id, summary):d}{rank_of(vehicle_id, summary)}", vehicle_id, summary)
-        for vehicle_id, summary in found.items()
-        if not wanted or wanted(vehicle_id, summary)
-    ]
-    return _first_page([row for row in rows if row.rank > (after or "")], limit)
+    rows = []
+    for vehicle_id, summary in found.items():
+        if wanted and not wanted(vehicle_id, summary):
+            continue
+        # The digit in front sorts the better matches first, and the fleet list's own order breaks ties.
+        rank = f"{_match(text, vehicle_id, summary):d}{rank_of(vehicle_id, summary)}"
+        if after is None or rank > after:
+            rows.append(_Row(rank, vehicle_id, summary))
+    return _first_page(rows, limit)
 
 
 async def best_matches(database: Database, text: str) -> list[tuple[str, Summary]]:
@@ -139,7 +143,7 @@ def _match(text: str, vehicle_id: str, summary: Summary) -> _Match:
     names = [vehicle_id, summary.name or vehicle_id, *summary.aliases]
     if wanted in map(folded, names):
         return _Match.WHOLE_NAME
-    words = re.findall(r"\d+|[^\W\d_]+", " ".join(names))
+    words = _NUMBER_OR_WORD.findall(" ".join(names))
     return _Match.WORD if wanted in map(folded, words) else _Match.OTHER
 
 

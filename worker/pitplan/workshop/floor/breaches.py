@@ -79,6 +79,7 @@ class Breach(NamedTuple):
 
 
 def _breach(rule: Rule, code: str, **fields: str) -> Breach:
+    """Return a breach of `rule`, in the words that `PIN_CAUSES` has for `code`."""
     return Breach(rule, PIN_CAUSES[code].format(**fields))
 
 
@@ -93,7 +94,7 @@ def breaches_of(visit: Visit, pins: Board) -> list[Breach]:
     stop = visit.stop
     if slot is None or stop is None or not visit.is_booked or visit.report:
         return []
-    job = job_of(visit, lambda _, book_ms: book_ms)
+    job = job_of(visit, lambda _, book_ms: book_ms)  # Rules go by the book's hours, not by learned ones.
     if slot.garage:
         found = [*_of_its_garage(pins, visit, slot), *_of_bans(pins, job, slot, AT_A_GARAGE)]
     elif slot.off_site:
@@ -112,12 +113,13 @@ def breaches_of(visit: Visit, pins: Board) -> list[Breach]:
 
 def breaches_text(visit: Visit, breaches: Sequence[Breach], hours: Hours) -> str:
     """Write a pin's broken rules as sentences, the first of which names its vehicle and its day."""
+    if not breaches:
+        return ""
+    first, *others = breaches
     day = day_text(hours.day_of(start_of(visit)))
-    template = PIN_SENTENCES["booked" if visit.is_outside else "pinned"]
-    sentences = []
-    for breach in breaches:
-        sentences.append(template.format(vehicle=visit.vehicle_id, day=day, cause=breach.text))
-        template = PIN_SENTENCES["also"]
+    opening = PIN_SENTENCES["booked" if visit.is_outside else "pinned"]
+    sentences = [opening.format(vehicle=visit.vehicle_id, day=day, cause=first.text)]
+    sentences += [PIN_SENTENCES["also"].format(cause=breach.text) for breach in others]
     return " ".join(sentences)
 
 
@@ -136,7 +138,8 @@ def new_breaches(before: Board, after: Board) -> Iterator[tuple[Visit, list[Brea
 def is_deferred_by_its_pin(visit: Visit, task: Task) -> bool:
     """Say whether a task's limit is only the one that its pin gave it, so that its real limit is sooner.
 
-    A workshop is not sent deferrals. It knows a pin's by its date, which is fixed by the pin's start.
+    A workshop is not sent deferrals. It knows a pin's by its date, which `deferral_event` in
+    `web/pages/actions/pins.py` sets to `DEFERRED_PAST_START_MS` after the pin's start.
     """
     if not (visit.stop and visit.stop.id.startswith(PIN_PREFIX) and task.latest_ms):
         return False
