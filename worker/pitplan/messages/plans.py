@@ -35,7 +35,9 @@ class PlannedTask(BaseModel):
     """One component's work in one visit."""
 
     component: str
-    due: datetime | None = Field(description="When it would be due alone; null if its meter stands still.")
+    due: datetime | None = Field(
+        description="When it would be due alone; null if it has no date, or its visit has begun."
+    )
     shift_days: float = Field(description="From `due` to the visit: negative is earlier.")
     shift_cost: float = Field(description="Life thrown away, or added risk of failure, from that shift.")
     description: str | None = Field(

@@ -15,7 +15,8 @@ from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.lay_ups import lay_ups_of
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.component_history import sort_by_component
-from pitplan.vehicle.wear.replay import CheckedLife, Replay, marker_at
+from pitplan.vehicle.wear.markers import marker_at
+from pitplan.vehicle.wear.replay import CheckedLife, Replay
 
 
 @dataclass

@@ -16,5 +16,5 @@
 history at any date, and `overruns` measures a life against the answer.
 
 `stops` and `opportunities` put the vehicle's stops on the engine's clocks. `silence` says when its telemetry
-has stopped, and `stay` if it is at the workshop.
+has stopped, and `stay` if it is at the workshop. `stranded` drops a deferral whose pin has gone.
 """

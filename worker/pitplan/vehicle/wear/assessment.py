@@ -37,6 +37,7 @@ from pitplan.vehicle.wear.stops import (
     opportunities_by_start,
     with_catalogue_names,
 )
+from pitplan.vehicle.wear.stranded import records_that_count
 
 RETURN_DAYS = 14  # Only in the last so many days of a lay-up is work planned that nobody has booked.
 
@@ -209,10 +210,6 @@ class Assessment:
             known.update(request_ids.get(name_key(name), name) for name in others)
         return tuple(sorted(known))
 
-    def is_repair(self, names: Iterable[str]) -> bool:
-        """Say whether the vehicle cannot run until a visit with these tasks is over."""
-        return not self.breakdowns.keys().isdisjoint(names)
-
     def is_booked(self, opportunity: DatedOpportunity, names: Sequence[str]) -> bool:
         """Say whether a visit with these tasks does any of what is booked in the opportunity."""
         return not set(opportunity.booked).isdisjoint(self.links.renewed_by(names))
@@ -277,7 +274,7 @@ def assess_without_wear(
     if profile and profile.meter:
         history = with_plain_meter_as(history, profile.meter)
     workshop_name, workshop = workshop_of(history, catalogue)
-    records = history.records.in_force()
+    records = records_that_count(history)
     meters = read_meters(history, records, profile)
     lay_ups = lay_ups_of(history)
     opportunities = opportunities_by_start(history, lay_ups)

@@ -5,10 +5,11 @@ from math import inf
 from typing import NamedTuple
 
 from pitplan.catalogue import ComponentSpec
-from pitplan.messages.values import CALENDAR, DAY_MS
+from pitplan.messages.values import CALENDAR, DAY_MS, MINUTE_MS
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.limits import LifeLimits, Limit, Rule
+from pitplan.vehicle.wear.markers import is_marker
 from pitplan.vehicle.wear.rest_days import near_limit
 
 Bounds = tuple[float, float]  # the least and the most that a meter's total can have been
@@ -67,6 +68,7 @@ class LifeEnd:
         self._limits = limits
         self._life = limits.life
         self._end = end
+        self._is_running = is_marker(end)
         self._moment = moment
         self._bounds = bounds
         self._began_ms = end.started_at_ms or end.at_ms  # Work is in time if it began in time.
@@ -82,7 +84,7 @@ class LifeEnd:
                 overrun = overrun._replace(least=least, most=max(overrun.most, least))
             if not self._is_guessed(limit, overrun):
                 overruns.append(overrun)
-            elif not self._end.id and overrun.is_past:
+            elif self._is_running and overrun.is_past:
                 overruns.append(overrun._replace(most=inf, is_estimate=True))
         if self._is_paused:
             return [overrun.at_worst_on_time() for overrun in overruns]
@@ -123,7 +125,7 @@ class LifeEnd:
             return True
         # A history that begins when even the second service was due has left the first one out.
         second_due = overrun.due + self._spec.interval.limits.get(limit.meter, inf)
-        return bool(self._end.id) and self._total_when_first_seen(limit.meter) > second_due
+        return not self._is_running and self._total_when_first_seen(limit.meter) > second_due
 
     def _total_when_first_seen(self, meter: str) -> float:
         if meter == CALENDAR:
@@ -144,14 +146,13 @@ class LifeEnd:
         due_ms: float = round(self._due(limit) * DAY_MS)
         window = self._life.window
         # A view gives up on a season once it is long gone. Work that comes after that was late for it.
-        if limit.rule == "season" and self._end.id and window and window.missed:
+        if limit.rule == "season" and not self._is_running and window and window.missed:
             due_ms = window.missed_ms
         if not self._is_paused:
             due_ms = max(due_ms, self._paused_until_ms)
 
-        is_end_of_day = due_ms % 60_000 == 59_000  # Such a limit is at 23:59:59.
         days_late = (self._began_ms - due_ms) / DAY_MS
-        if self._end.day_ends_ms and is_end_of_day:
+        if self._end.day_ends_ms and _is_end_of_day(due_ms):
             days_late = round((self._end.day_ends_ms - due_ms) / DAY_MS)
         return self._overrun(limit, due_ms / DAY_MS, least=days_late, most=days_late)
 
@@ -201,3 +202,8 @@ class LifeEnd:
             since_ms = max(0.0, window.since_ms)
             return round((period.after(since_ms, self._moment.zone) - since_ms) / DAY_MS)
         return interval.limits.get(limit.meter, 0.0)
+
+
+def _is_end_of_day(limit_ms: float) -> bool:
+    """Say whether a limit is 23:59:59 in some zone. Only its seconds are the same in all of them."""
+    return limit_ms % MINUTE_MS == MINUTE_MS - 1000

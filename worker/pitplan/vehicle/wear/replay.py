@@ -16,6 +16,7 @@ from pitplan.vehicle.history.lay_ups import LayUp
 from pitplan.vehicle.wear.ages import Moment, total_at_record
 from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory
 from pitplan.vehicle.wear.limits import limits_of
+from pitplan.vehicle.wear.markers import is_marker, marker_at
 from pitplan.vehicle.wear.measured import readings_before, readings_of_gauge
 from pitplan.vehicle.wear.overruns import LifeEnd, Overrun, TotalBounds
 from pitplan.vehicle.wear.timeline import ONE_OFF_JOB, timelines_of
@@ -37,7 +38,7 @@ class CheckedLife(NamedTuple):
 
     @property
     def is_running(self) -> bool:
-        return not self.end.id
+        return is_marker(self.end)
 
     @property
     def worst(self) -> Overrun | None:
@@ -48,20 +49,6 @@ class CheckedLife(NamedTuple):
     def is_past_limit(self) -> bool:
         """Say whether it went past a limit, even if a deferral allowed that."""
         return any(overrun.is_past for overrun in self.overruns)
-
-
-def marker_at(at_ms: int) -> Record:
-    """Return a record of no work, to mark a time such as the end of a period."""
-    return Record(
-        at_ms=at_ms,
-        id="",
-        version=None,
-        cancelled=False,
-        kind="repair",
-        components=(),
-        started_at_ms=None,
-        readings=(),
-    )
 
 
 class Replay:
@@ -119,15 +106,14 @@ class Replay:
         only_wears = not (spec.limits or spec.has_rules or history.has_own_terms or history.expiry)
         if only_wears:  # This only saves time.
             return CheckedLife(name, history.last_renewal, end, has_limits=False, overruns=[])
-        in_force = self._against_limits(name, spec, history, end, is_now)
+        with_deferral = self._against_limits(name, spec, history, end, is_now)
         if history.deferral is None:
-            return in_force
+            return with_deferral
 
-        life = self._against_limits(name, spec, replace(history, deferral=None), end, is_now)
-        is_only_past_deferral = in_force.is_past_limit and not life.is_past_limit
-        if is_only_past_deferral or not life.has_limits:
-            life = in_force
-        return life._replace(deferral=history.deferral, is_within_deferral=not in_force.is_past_limit)
+        undeferred = self._against_limits(name, spec, replace(history, deferral=None), end, is_now)
+        is_only_past_deferral = with_deferral.is_past_limit and not undeferred.is_past_limit
+        life = with_deferral if is_only_past_deferral or not undeferred.has_limits else undeferred
+        return life._replace(deferral=history.deferral, is_within_deferral=not with_deferral.is_past_limit)
 
     def _against_limits(
         self, name: str, spec: ComponentSpec, history: ComponentHistory, end: Record, is_now: bool
@@ -141,7 +127,7 @@ class Replay:
 
         life_end = LifeEnd(spec, limits, end, moment, self._bounds)
         overruns = life_end.by_readings()
-        forecast = [] if end.id else life_end.by_forecast()
+        forecast = life_end.by_forecast() if is_marker(end) else []
         is_shown_by_readings = any(overrun.is_past for overrun in overruns)
         if is_now and not forecast:
             overruns = [overrun.at_worst_on_time() for overrun in overruns]
@@ -167,7 +153,7 @@ class Replay:
                 totals=_TotalsAt(self._now, end),
                 unix_day=end.at_ms / DAY_MS,
                 by_rhythm=False,
-                lay_ups=self._lay_ups_for_work if end.id else self._now.lay_ups,
+                lay_ups=self._now.lay_ups if is_marker(end) else self._lay_ups_for_work,
             )
         return self._moments[key]
 

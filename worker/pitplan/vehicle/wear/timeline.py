@@ -15,6 +15,7 @@ from pitplan.vehicle.wear.component_history import (
     Countdown,
     comes_after,
 )
+from pitplan.vehicle.wear.markers import is_marker
 from pitplan.vehicle.wear.windows import expiry_since_ms
 
 # A one-off job has no rule but its request's date, whatever it costs or needs.
@@ -81,7 +82,7 @@ class Timeline:
         """Return the last deferral between the last of `renewals` and `end`."""
         since = _place(renewals[-1]) if renewals else (-inf, "")
         for deferral in reversed(self.deferrals):
-            is_before_end = _place(deferral) < _place(end) if end.id else deferral.at_ms <= end.at_ms
+            is_before_end = deferral.at_ms <= end.at_ms if is_marker(end) else _place(deferral) < _place(end)
             if is_before_end:
                 return deferral if _place(deferral) > since else None
         return None

@@ -10,8 +10,9 @@ from typing import Literal, NamedTuple
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import Stop, Task
+from pitplan.exchange.pins import DEFERRED_PAST_START_MS, PIN_PREFIX
 from pitplan.exchange.spans import common
-from pitplan.messages.values import HOUR_MS, MINUTE_MS
+from pitplan.messages.values import MINUTE_MS
 from pitplan.workshop.floor.board import Board, held_until
 from pitplan.workshop.floor.check import CLOSED, cause_of_ban, why_shut
 from pitplan.workshop.floor.fit import bans_on
@@ -20,9 +21,6 @@ from pitplan.workshop.floor.outside import places_left
 from pitplan.workshop.floor.reasons import Cause, cause_text, day_text
 from pitplan.workshop.floor.rules import AT_A_GARAGE, BANS, OF_THE_VEHICLE, Ban
 from pitplan.workshop.floor.visit import Visit, start_of
-
-PIN_PREFIX = "pin-"  # of the id of a stop that was made on the pages
-DEFERRED_PAST_START_MS = 12 * HOUR_MS  # Such a pin defers any limit that it passes until then.
 
 Rule = Literal[
     "shut",
