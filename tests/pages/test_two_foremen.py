@@ -16,23 +16,18 @@ def test_two_foremen_meet_no_500_overwrite_nothing_unseen_and_know_whom_to_tell(
     foremen = Foremen(site, SEED)
     overwrites = Overwrites()
     drivers = Drivers()
-    has_had_work = set()
     onlooker = foremen.hands[NAMES[0]]
 
     for _ in range(TAPS):
         step = foremen.step()
         drivers.note(step)
         touched = {event["vehicle_id"] for event in step.events if "vehicle_id" in event}
-        for event in step.events:
-            if event["topic"] == "maintenance-done" and event.get("kind") != "deferral":
-                has_had_work.add(event["vehicle_id"])
-
         statuses = [onlooker.go(f"/vehicle?id={vehicle_id}").answer.status_code for vehicle_id in touched]
         statuses.append(onlooker.today().answer.status_code)
         assert max(step.statuses) < 500 and set(statuses) == {200}, (foremen.log, site.worker.log)
         found = [
             *overwrites.findings(step),
-            *drivers.findings(onlooker.page, foremen.calendar, VEHICLES, has_had_work),
+            *drivers.findings(onlooker.page, foremen.calendar, VEHICLES),
         ]
         assert not found, "\n".join([*foremen.log, *found])
 

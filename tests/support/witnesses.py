@@ -51,7 +51,9 @@ class Overwrites:
         number, name, theirs = earlier[-1]
         if name == tab.name or number <= tab.opened_at or (values and values == theirs):
             return
-        if number > tab.drawn_at:
+        when_drawn = [was for at, _, was in earlier if at <= tab.drawn_at]
+        is_back_as_seen = bool(theirs) and when_drawn[-1:] == [theirs]
+        if number > tab.drawn_at and not is_back_as_seen:
             yield f"{tab.name} replaced {thing}, which {name} had changed at step {number}, unseen"
         when_opened = [was for at, _, was in earlier if at <= tab.opened_at]
         if when_opened and not values.get("cancelled") and not tab.typed:
@@ -65,9 +67,13 @@ class Drivers:
 
     def __init__(self):
         self.calls = {}  # by action: the vehicle, and its visits as the caller's page had them
+        self.worked_at = {}  # by vehicle: the step at which a record of its work last changed
         self.verdicts = Counter()
 
     def note(self, step):
+        for event in step.events:
+            if event["topic"] == "maintenance-done" and event.get("kind") != "deferral":
+                self.worked_at[event["vehicle_id"]] = step.number
         if step.do == "told" and step.action_id and "garage" not in item_of(step):
             vehicle_id = step.sent["of_vehicle"][0]
             call = (step.tab.drawn_at, vehicle_id, visits_of(step.tab.calendar, vehicle_id))
@@ -75,16 +81,17 @@ class Drivers:
         if step.do == "undo" and step.action_id:
             self.calls.pop(step.sent["action"][0], None)
 
-    def findings(self, page, calendar, vehicle_ids, has_had_work):
+    def findings(self, page, calendar, vehicle_ids):
         listed = [row["data-vehicle"] for row in page.select(".tell-driver")]
         rows = len(page.select(".tell-driver, .tell-garage"))
         if int(page.select_one("#to-tell-count").text) != rows or len(set(listed)) != len(listed):
             yield f"the count is not that of the {rows} rows, or a driver is listed twice"
         now = datetime.fromisoformat(calendar["computed_at"])
         for vehicle_id in vehicle_ids:
-            heard = [visits for _, called, visits in self.calls.values() if called == vehicle_id]
-            told = heard[-1] if heard else []
-            verdict = must_be_rung(told, visits_of(calendar, vehicle_id), now, vehicle_id in has_had_work)
+            calls = [(at, visits) for at, called, visits in self.calls.values() if called == vehicle_id]
+            told_at, told = calls[-1] if calls else (0, [])
+            has_had_work = self.worked_at.get(vehicle_id, 0) > told_at
+            verdict = must_be_rung(told, visits_of(calendar, vehicle_id), now, has_had_work)
             self.verdicts[verdict] += 1
             if verdict is not None and verdict != (vehicle_id in listed):
                 state = "is not listed" if verdict else "is listed"
@@ -118,7 +125,8 @@ def must_be_rung(told, visits, now, has_had_work):
     gone = [visit for visit in told if not any(agree(visit, other, now) for other in visits)]
     if any(visit["status"] == "promised" for visit in gone) and not has_had_work:
         return True
-    return None if unheard or gone else False
+    is_uncertain = unheard or gone or (has_had_work and promised)
+    return None if is_uncertain else False
 
 
 def is_plain(visits):
