@@ -286,3 +286,60 @@ def test_an_action_of_any_kind_can_be_undone_while_nothing_else_has_happened(dep
         if ann.text(".slip"):
             ann.press(SAVE)
         assert ann.press(UNDO).text("#did").startswith("Undone"), (do, ann.text())
+
+
+def test_one_tap_does_not_withdraw_a_defect_that_has_been_reworded_through_the_api(depot, ann, far):
+    depot.settle(event("work-request", TUESDAY, far, request_id="noise", description="Rattle"))
+    ann.go(f"/vehicle?id={far}")
+    depot.settle(
+        event("work-request", TUESDAY, far, request_id="noise", description="Loose wheel", version=2)
+    )
+    assert "Loose wheel" in ann.press("#wear [data-do=withdraw]").text("#clash")
+    assert "withdrew Loose wheel" in ann.press(SAVE).text("#did")
+
+
+def test_one_tap_does_not_end_an_absence_that_has_been_lengthened_through_the_api(depot, ann):
+    away = {
+        "topic": "workshop",
+        "workshop": "depot",
+        "change_id": "course",
+        "mechanic": "cy",
+        "available": False,
+    }
+    away |= {"at": "2024-01-02T07:00:00Z", "start": "2024-03-04T00:00:00Z"}
+    depot.settle(away | {"end": "2024-03-05T00:00:00Z"})
+    ann.today()
+    depot.settle(away | {"end": "2024-03-09T00:00:00Z", "version": 2})
+    assert "to Fri 8 Mar" in ann.press("#changes li:-soup-contains(course) [data-do=end]").text("#clash")
+    assert "Ended: cy away" in ann.press(SAVE).text("#did")
+
+
+def test_a_breakdown_cannot_be_undone_while_its_repair_is_under_way(ann, bob, far):
+    undo = ann.go(f"/act?do=breakdown&of_vehicle={far}").press(SAVE, description="Flat").form(UNDO)
+    bob.on(far, "start")
+    refusal = post(ann, undo)
+    assert (refusal.status_code, "started Flat" in refusal.text) == (409, True)
+    bob.press(UNDO)
+    assert post(ann, undo).status_code == 200
+
+
+def test_the_move_of_a_record_cannot_be_undone_over_a_change_on_the_other_vehicle(depot, ann, bob, far):
+    other = new_bus(depot, 30)
+    ann.go(f"/act?do=correct-record&of_vehicle={far}&item=oil").press(SAVE, right_vehicle=other)
+    if ann.text(".slip"):
+        ann.press(SAVE)
+    undo = ann.form(UNDO)
+    moved = f"board-{undo[1]['action'][0]}"
+    bob.go(f"/act?do=correct-record&of_vehicle={other}&item={moved}").press(SAVE, cost="10")
+    if bob.text(".slip"):
+        bob.press(SAVE)
+    assert "by Bob" in post(ann, undo).text
+    bob.press(UNDO)
+    depot.settle(done(TUESDAY - 121, "engine_oil", vehicle_id=other, record_id=moved, version=9, cost=55))
+    refusal = post(ann, undo)
+    assert (refusal.status_code, "Another system sent a record" in refusal.text) == (409, True)
+
+
+def test_a_vehicle_that_is_added_from_the_fleet_page_keeps_to_the_events_clock(depot, ann, far):
+    ann.go("/act?do=add").press(SAVE, vehicle_id="newcomer")
+    assert ann.go("/vehicle?id=newcomer").text("#history time").startswith("Tue 2 Jan")

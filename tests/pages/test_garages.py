@@ -49,7 +49,7 @@ def test_outside_work_is_on_every_page_and_in_every_file(sites, hands):
     assert "No bay" not in hands.text()
     assert "ring by" in hands.text(f"{TO_BOOK} .tag.plain")
     assert "ring" in hands.text('#to-book [data-vehicle="urgent"] :is(.tag.warn, .tag.bad)')
-    assert "1 visit(s) to book" in hands.text("#ring")
+    assert "1 visit to book" in hands.text("#ring")
 
     day = visit_of(sites, "tested")["start"][:10]
     hands.go(f"/week?id=depot&week={day}")

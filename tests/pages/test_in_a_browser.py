@@ -79,7 +79,7 @@ STEPS = [
     (TODAY, ["[data-do=overtime]"], {"mechanic": "bob", "from": "17:00", "to": "19:00"}, "h1", "07:00–19:00"),
     (TODAY, ["[data-do=part]"], {"part": "FLT-22", "first": "2024-02-01"}, "#changes", "FLT-22 out of stock"),
     (TODAY, ["#changes [data-do=end]"], None, "#mechanics", "cy free"),
-    (TODAY, [card("bus-07", "move")], {"day": "2024-01-05"}, "#tell", "is now Fri 5 Jan"),
+    (TODAY, [card("bus-07", "move")], {"day": "2024-01-05"}, "#tell", "is on Fri 5 Jan"),
     (TODAY, ["#tell [data-do=told]"], None, "#history", "told of the change"),
     ("week?id=depot", ['[data-vehicle="bus-07"] .what', "[data-do=unpin]"], None, "#history", "unpinned"),
     (FAR, ["[data-do=reading]"], {"meter.odometer_km": "50090"}, "#readings", "50,090 km"),

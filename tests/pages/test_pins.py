@@ -140,6 +140,11 @@ def test_two_pins_in_one_bay_are_both_flagged(depot, hands):
     pin(depot, hands, "one", 9)
     assert "is held by a booking for one" in pin(depot, hands, "two", 9, time="09:30")
     assert [alarms_on_the_board(depot, hands, name) for name in ("one", "two")] == ["bay clash"] * 2
+    for name in ("one", "two"):
+        assert (
+            form(hands, "move", visit=visit_of(depot, name)["visit_id"]).text(".slot .tag.bad") == "bay clash"
+        )
+        assert hands.today().text(f'#needs [data-vehicle="{name}"] [data-do=unpin]') == "Unpin"
     for query in ("", "?day=2024-01-09"):
         sheet = depot.worker.get(f"/workshops/depot/calendar.csv{query}").text
         assert "one is pinned to Tuesday 9 Jan, but Pit is held by a booking for two." in sheet
@@ -153,7 +158,8 @@ def test_a_pin_past_a_limit_goes_and_comes_back_with_its_deferral(depot, hands, 
     limit = visit_of(depot, name)["latest"]
     pin(depot, hands, name, day)
     assert alarms_on_the_board(depot, hands, name) == "after its limit"
-    assert "deferred by this pin" in card(depot, hands, name).text()
+    assert "limit Thu 11 Jan, deferred by this pin until" in card(depot, hands, name).text()
+    assert ", pinned" in hands.go(f"/vehicle?id={name}").text("#visits summary")
 
     free(depot, hands, name)
     freed = visit_of(depot, name)
@@ -295,6 +301,15 @@ def test_the_workshops_forms_open_on_the_day_of_their_page(hands):
     for do in ("shut", "away", "overtime", "part", "unavailable"):
         hands.go("/workshop?id=depot&day=2024-02-07").press(f"[data-do={do}]")
         assert hands.page.select_one("[name=first]")["value"] == "2024-02-07"
+
+
+def test_whoever_rings_the_driver_of_a_pin_in_a_shut_bay_reads_that_only_the_bay_is_shut(depot, hands):
+    depot.settle(*bus("rung", 12, 200))
+    pin(depot, hands, "rung", 3, time="14:00")
+    form(hands, "shut").press("[data-do=save]", bay="1", first="2024-01-03").press("[data-do=apply]")
+    row = hands.today().text('#tell [data-vehicle="rung"]')
+    assert "but Pit is shut" in row
+    assert "The workshop is shut" not in row
 
 
 def test_a_no_show_takes_its_pins_deferral_with_it(depot, hands):

@@ -119,7 +119,7 @@ def test_a_part_that_was_never_measured_says_so(hands):
 def test_a_vehicles_days_are_its_workshops(hands):
     span = hands.go("/vehicle?id=kiwi").text("#visits summary b").split(" | ")[0]
     assert span in hands.press("#visits a").text()
-    assert "Pacific/Auckland" in hands.text("header")
+    assert "Auckland time" in hands.text("header")
 
 
 @pytest.mark.parametrize(

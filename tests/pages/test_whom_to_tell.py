@@ -93,7 +93,7 @@ def test_a_defect_is_listed_until_told_which_keeps_the_place_and_can_be_undone(d
     depot.settle(*bus("new", 80, 200))
     hands.today().press("[data-do=defect]")
     hands.press("[data-do=save]", vehicle="new", description="Cracked mirror", due="2024-01-02")
-    assert re.search("no notice.*Cracked mirror", said(hands.today(), "new"))
+    assert re.search("not been told.*Cracked mirror", said(hands.today(), "new"))
     assert "new" not in listed(tell(hands, "new"))
     assert hands.answer.url.fragment == "tell"
     assert "new" in listed(hands.press("#last-told [data-do=undo]"))

@@ -81,7 +81,7 @@ def test_every_cause_reads_as_if_it_had_been_written_with_names(words, reason, c
 
     with_ids = written("limit", "room", "a", "Flood. Pump broken #0a1b2c")
     with_names = written("Speed limiter", "Volvo Leeds", "Bus 102", "Flood. Pump broken")
-    assert words.text(with_ids) == with_names.replace("bay 1", "Pit")
+    assert words.text(with_ids) == with_names.replace("bay 1", "Pit").replace("(s)", "s")
 
 
 @pytest.mark.parametrize("code", [code for code in SENTENCES if "{task" in SENTENCES[code]])
@@ -142,4 +142,5 @@ def test_every_warning_of_a_slot_or_a_calendar_is_shown_with_names(words, templa
         "booking": "",
     }
     written = template.format(change="Flood #0a1b2c", **ids, **plain)
-    assert words.text(written) == template.replace("!r", "").format(change="Flood", **names, **plain)
+    singular = template.replace("!r", "").replace("(s)", "")
+    assert words.text(written) == singular.format(change="Flood", **names, **plain)

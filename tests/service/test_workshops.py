@@ -82,7 +82,7 @@ def test_the_week_has_a_row_for_each_bay_in_local_time_and_a_closure_can_be_trie
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
         browser.execute_script("document.querySelector('[name=shut]').value = '2024-01-04'")
         follow(browser, "#shut button")
-        assert "3 visit(s) would lose a promised day" in texts(browser, ".trial")[0]
+        assert "3 visits would lose a promised day" in texts(browser, ".trial")[0]
 
 
 def test_a_backup_carries_the_calendar_into_another_number_of_shards(depot, new_site, tmp_path):

@@ -11,11 +11,12 @@ from pitplan.messages.plans import PlannedVisit
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms, to_ms
 from pitplan.presenting.local import MILES, reading_in_miles, zone_of
 from pitplan.presenting.ring_by import ring_by_ms
-from pitplan.presenting.sentences import UNKNOWN, Piece, sentences_of
+from pitplan.presenting.sentences import FIXED, UNKNOWN, Piece, sentences_of
 from pitplan.vehicle.state import VehicleState
 from pitplan.vehicle.summary import Summary
 
 _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
+_GAUGE_UNITS = {"mm": "mm", "in": "in", "pct": "%", "percent": "%", "bar": "bar", "psi": "psi"}
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
 _MINUS = "−"
 OFF_SITE = "Off site"
@@ -71,6 +72,31 @@ def spoken(key: str) -> str:
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 visit" or "3 visits"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def label_and_unit(gauge: str) -> tuple[str, str]:
+    """Split a gauge's name into its words and the unit that it ends in, if any: `pad_mm` is a pad in mm."""
+    stem, _, ending = gauge.rpartition("_")
+    if stem and ending.lower() in _GAUGE_UNITS:
+        return spoken(stem), _GAUGE_UNITS[ending.lower()]
+    return spoken(gauge), ""
+
+
+def gauge_label(gauge: str) -> str:
+    """Return a gauge's name in words, without its unit."""
+    label, _ = label_and_unit(gauge)
+    return label
+
+
+def gauge_figure(gauge: str, value: float) -> str:
+    """Write a gauge's reading as it was recorded, with its unit."""
+    _, unit_name = label_and_unit(gauge)
+    return f"{amount(value)} {unit_name}".strip()
+
+
 def monday_of(at: date) -> date:
     """Return the day on which a date's week begins."""
     return date.fromordinal(at.toordinal() - at.weekday())
@@ -111,6 +137,7 @@ class Words:
         self.names = dict(names or {})
         self.descriptions: dict[str, str] = {}  # of those vehicles' work requests, by id
         self.labels = _labels_in(catalogue)
+        self._gauges = _gauges_in(catalogue)
         self._workshop_spec = catalogue.workshops.get(workshop or "")
 
     @property
@@ -125,6 +152,11 @@ class Words:
                 # Two vehicles may use one id for different work, and then neither's words can be trusted.
                 is_agreed = self.descriptions.get(key, description) == description
                 self.descriptions[key] = description if is_agreed else ""
+
+    @property
+    def zone_name(self) -> str:
+        """Return the time zone as people say it, such as "Sao Paulo"."""
+        return _spaced(self.zone.key.rpartition("/")[2])
 
     def vehicle(self, key: str) -> str:
         """Return a vehicle's name, or its id if it has none."""
@@ -144,8 +176,19 @@ class Words:
     def tasks(self, keys: Iterable[str], descriptions: Mapping[str, str] | None = None) -> str:
         return ", ".join(self.task(key, descriptions) for key in keys)
 
+    def tasks_in_a_sentence(self, keys: Iterable[str], descriptions: Mapping[str, str] | None = None) -> str:
+        """Name tasks, with quotes round a request's own words, which may be a sentence themselves."""
+        names = []
+        for key in keys:
+            name = self.task(key, descriptions)
+            is_described = name in ((descriptions or {}).get(key), self.descriptions.get(key))
+            names.append(f"“{name}”" if is_described and key not in self.labels else name)
+        return ", ".join(names)
+
     def meter(self, key: str) -> str:
-        """Return a meter's name, for a heading."""
+        """Return a meter's or a gauge's name, for a heading."""
+        if key in self._gauges:
+            return gauge_label(key)
         return "Odometer" if key in (ODOMETER, MILES) else spoken(key)
 
     def measure(self, meter: str, value: float) -> tuple[float, str]:
@@ -156,6 +199,8 @@ class Words:
 
     def reading(self, meter: str, value: float) -> str:
         """Write a reading as it was recorded, in the fleet's own unit, such as "12,500.5 mi"."""
+        if meter in self._gauges:
+            return gauge_figure(meter, value)
         local_value, unit_name = self.measure(meter, value)
         if meter == ODOMETER and self.catalogue.distance == "mi":
             local_value = reading_in_miles(value)
@@ -169,23 +214,23 @@ class Words:
     def text(self, sentence: str, descriptions: Mapping[str, str] | None = None) -> str:
         """Write a published reason or warning for a person: with names, and in local time and units.
 
-        Sentences that say nothing are left out, so the result may be empty.
+        Sentences that say nothing, or nothing new, are left out, so the result may be empty.
         """
         shown = [self._sentence(pieces, descriptions) for pieces in sentences_of(sentence)]
-        return " ".join(shown).replace(_NO_REASON_GIVEN, "")
+        return " ".join(dict.fromkeys(shown)).replace(_NO_REASON_GIVEN, "")
 
     def _sentence(self, pieces: list[Piece], descriptions: Mapping[str, str] | None) -> str:
         meter = next((piece.text for piece in pieces if piece.kind == "meter"), "")
         writers: dict[str, Callable[[str], str]] = {
             "vehicle": self.vehicle,
-            "task": lambda key: self.task(key, descriptions),
-            "tasks": lambda keys: self.tasks(keys.split(", "), descriptions),
+            "task": lambda key: self.tasks_in_a_sentence([key], descriptions),
+            "tasks": lambda keys: self.tasks_in_a_sentence(keys.split(", "), descriptions),
             "garage": self.garage,
             "bay": self._bay_or_mechanic,
             "resource": self._bay_or_mechanic,
             "skill": _spaced,
             "equipment": _spaced,
-            "gauge": spoken,
+            "gauge": gauge_label,
             "meter": lambda key: self.meter(key).lower(),
             "reading": lambda figure: self.reading(meter, float(figure.replace(",", ""))),
             "date": lambda day: self.day(date.fromisoformat(day)),
@@ -193,6 +238,7 @@ class Words:
             "change": lambda key: _CHANGE_SUFFIX.sub("", key),
             "stop": self.stop,
             "booking": lambda _: "",
+            FIXED: lambda text: text.replace("(s)", "" if Piece("count", "1") in pieces else "s"),
             UNKNOWN: lambda text: self._with_names(text, descriptions),
         }
         shown = "".join(writers.get(piece.kind, str)(piece.text) for piece in pieces)
@@ -318,6 +364,8 @@ class Words:
             last_day = end.date() - timedelta(days=1)
             return f"{self.day(start)} to {self.day(last_day)}"
         if _is_midnight(end) and midnights_crossed == 1:
+            if _is_midnight(start) and start.date() != on:
+                return self.day(start)
             return f"{self.when(start, on)}–24:00"
         if midnights_crossed == 0:
             return f"{self.when(start, on)}–{end:%H:%M}"
@@ -330,6 +378,13 @@ def _spaced(key: str) -> str:
 
 def _is_midnight(at: datetime) -> bool:
     return at.hour == 0 and at.minute == 0
+
+
+def _gauges_in(catalogue: Catalogue) -> set[str]:
+    gauges: set[str] = set()
+    for profile in catalogue.profiles.values():
+        gauges.update(spec.gauge.name for spec in profile.components.values() if spec.gauge)
+    return gauges
 
 
 def _labels_in(catalogue: Catalogue) -> dict[str, str]:

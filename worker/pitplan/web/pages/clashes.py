@@ -34,7 +34,7 @@ class AsDrawn(msgspec.Struct, frozen=True, omit_defaults=True):
 
     @classmethod
     def read(cls, text: str) -> "AsDrawn | None":
-        """Read the hidden field. Return None if there is none, as for a one-tap button."""
+        """Read the hidden field. Return None if there is none, as for most one-tap buttons."""
         try:
             return msgspec.json.decode(text, type=cls)
         except (msgspec.DecodeError, RecursionError):
@@ -42,6 +42,12 @@ class AsDrawn(msgspec.Struct, frozen=True, omit_defaults=True):
 
     def as_text(self) -> str:
         return msgspec.json.encode(self).decode()
+
+
+def drawn_for_item(statements: Sequence[Statement], item: str) -> str:
+    """Return the `drawn` field for a one-tap button that withdraws or ends an item."""
+    watched = [statement for statement in statements if statement.is_replaceable or statement.is_item(item)]
+    return AsDrawn(digests=[statement.digest for statement in watched]).as_text()
 
 
 class ChangedField(NamedTuple):
@@ -109,8 +115,7 @@ def _watched(form: Form, target: Target) -> list[Statement]:
     """Return the statements that a form may replace: settings, deferrals, lay-ups and what it corrects."""
     watched = []
     for statement in statements_of(target):
-        is_replaceable = statement.is_setting or statement.is_lay_up or bool(statement.deferred_tasks)
-        if is_replaceable or _is_being_corrected(statement, form, target):
+        if statement.is_replaceable or _is_being_corrected(statement, form, target):
             watched.append(statement)
     return watched
 

@@ -163,6 +163,10 @@ class Entry(NamedTuple):
         return Alarm.BROKEN_DOWN in self.alarms
 
     @property
+    def is_after_a_limit(self) -> bool:
+        return Alarm.AFTER_LIMIT in self.alarms
+
+    @property
     def mechanics(self) -> list[str]:
         return list(dict.fromkeys(stint.mechanic for stint in self.work))
 

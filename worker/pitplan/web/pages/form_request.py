@@ -8,7 +8,7 @@ Beside its own fields, a form carries these:
     back                  the page to return to
     token                 its `Page`, signed for the person; `page` is the same unsigned, in an address
     seen                  its visit's revision when it was drawn
-    drawn                 its `AsDrawn`; a one-tap button has none
+    drawn                 its `AsDrawn`; a one-tap button has one only if it is about an `item`
     filled                set if the form itself was sent; a one-tap button or a link has only some fields
     try                   set to see what would change, and save nothing
     sure                  a digest of the values whose doubts, or whose trial, the person has seen
@@ -42,7 +42,7 @@ from pitplan.web.pages.clashes import (
     rivals_of,
     still_standing,
 )
-from pitplan.web.pages.entries import entry_of
+from pitplan.web.pages.entries import entry_of, pins_of
 from pitplan.web.pages.fields import Typed, first_text
 from pitplan.web.pages.filled_form import TARGET_FIELDS, Checked, FilledForm, find_target
 from pitplan.web.pages.links import HOME, link, safe_back, with_notice
@@ -236,7 +236,9 @@ class FormRequest:
                 errors[doubt.field] = f"{errors.get(doubt.field, '')} {doubt}".strip()
             outcome = await self._trial(checked)
             confirmation = filled.confirmation(draft)
-        entry = entry_of(target.visit, target.workshop.hours, target.now_ms) if target.visit_id else None
+        entry = None
+        if target.visit_id:
+            entry = entry_of(target.visit, target.workshop.hours, target.now_ms, pins_of(target.workshop))
         return await render_page(
             self._context,
             self._request,

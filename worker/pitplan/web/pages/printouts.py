@@ -7,6 +7,8 @@ from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import snapshot
 from pitplan.store.visit_log import last_update
+from pitplan.web.pages.actions.pins import tasks_with_real_limits
+from pitplan.web.pages.actions.target import load_target
 from pitplan.web.pages.entries import Entry, entry_of, past_entry, pins_of
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page
@@ -48,16 +50,28 @@ async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
         if profile:
             specs = profile.components
 
+    real_limits_ms = await _real_limits_ms(page, entry)
     actions = await actions_in(database, f"vehicle:{entry.vehicle_id}")
     return await page.render(
         "card.html",
         [entry.vehicle_id, *vehicles_in([entry.why])],
         entry=entry,
         tasks={task.component: task for task in tasks},
+        real_limits_ms=real_limits_ms,
         specs=specs,
         meters=meters,
         history=[action for action in actions if action.visit == visit_id],
     )
+
+
+async def _real_limits_ms(page: WorkshopPage, entry: Entry) -> dict[str, int | None]:
+    """Return the limit that each task would have without the visit's pin, if that has deferred any."""
+    if not entry.deferred:
+        return {}
+    target = await load_target(
+        page.context, workshop=page.found.state.name, vehicle_id=entry.vehicle_id, visit_id=entry.visit_id
+    )
+    return {task.component: task.latest_ms for task in tasks_with_real_limits(target)}
 
 
 async def _find_entry(page: WorkshopPage, visit_id: str) -> Entry:

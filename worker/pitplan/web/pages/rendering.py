@@ -7,8 +7,9 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 
 from pitplan.catalogue import Catalogue
+from pitplan.exchange.pins import PIN_PREFIX
 from pitplan.presenting.templates import environment
-from pitplan.presenting.words import Words
+from pitplan.presenting.words import Words, counted
 from pitplan.runtime.context import Context
 from pitplan.store.actions import action_of
 from pitplan.web.pages.actions import FORMS, may_undo
@@ -33,7 +34,9 @@ _HEADERS = {
 
 _templates = environment("pitplan.web.pages")
 _templates.filters["path_segment"] = lambda text: quote(text, safe="")
+_templates.filters["counted"] = counted
 _templates.globals |= {"link": link, "forms": FORMS, "may_undo": may_undo, "garage_prefix": GARAGE_PREFIX}
+_templates.globals["pin_prefix"] = PIN_PREFIX
 
 
 def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:

@@ -18,6 +18,7 @@ from pitplan.messages.events import Event
 from pitplan.messages.ledger import Ledger
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.store.actions import Action, Footprint
+from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.vehicle.history.facts import (
     DatedOpportunity,
     NamedReading,
@@ -28,6 +29,7 @@ from pitplan.vehicle.history.facts import (
 )
 from pitplan.vehicle.history.history import History
 from pitplan.web.pages.actions.target import Target
+from pitplan.web.pages.days import describe_change
 
 _SETTING_CHANGES = {
     "name": "changed its name",
@@ -86,6 +88,11 @@ class Statement(NamedTuple):
         return isinstance(self.entry, DatedOpportunity) and self.entry.laid_up
 
     @property
+    def is_replaceable(self) -> bool:
+        """Say whether a form may replace this without naming it."""
+        return self.is_setting or self.is_lay_up or bool(self.deferred_tasks)
+
+    @property
     def deferred_tasks(self) -> tuple[str, ...]:
         if isinstance(self.entry, Record) and self.entry.kind == "deferral":
             return self.entry.components
@@ -107,6 +114,14 @@ def statements_of(target: Target) -> list[Statement]:
     return _statements(_history(target, ""), _changes(target))
 
 
+def statements_of_vehicle(history: History) -> list[Statement]:
+    return _statements(history, Ledger(()))
+
+
+def statements_of_workshop(found: WorkshopSnapshot) -> list[Statement]:
+    return _statements(History(""), Ledger(found.state.announced))
+
+
 def footprint_of(target: Target, vehicle_id: str, events: Sequence[Event]) -> Footprint:
     """Work out what these events will leave stored, and note what else is said of the same work."""
     history = _history(target, vehicle_id)
@@ -114,6 +129,7 @@ def footprint_of(target: Target, vehicle_id: str, events: Sequence[Event]) -> Fo
     before = {statement.digest for statement in _statements(history, changes)}
 
     history = deepcopy(history)
+    elsewhere = History("")  # what the events say of another vehicle, under ids that are new to it
     for event in events:
         if isinstance(event, WorkshopEvent):
             change = change_of(event, event.change_id)
@@ -124,12 +140,15 @@ def footprint_of(target: Target, vehicle_id: str, events: Sequence[Event]) -> Fo
             )
         elif event.addressee == history.id:
             history.learn([fact_of(event, target.words.catalogue.zone)])
+        else:
+            elsewhere.learn([fact_of(event, target.words.catalogue.zone)])
     after = _statements(history, changes)
 
     own = [statement for statement in after if statement.digest not in before]
     if any(statement.is_setting for statement in own):
         own += [statement for statement in after if statement.is_setting]
     tasks = _tasks_concerned(target, own)
+    own += [statement for statement in statements_of_vehicle(elsewhere) if not statement.is_setting]
     return Footprint(
         own={statement.key: statement.digest for statement in own},
         tasks=tasks,
@@ -247,6 +266,10 @@ def _what_was_said(entry: Entry, target: Target) -> str:
             return f"reported {target.name_tasks([entry.id])} on {words.when(entry.at_ms)}"
         case DatedOpportunity() if entry.booked:
             return f"booked {target.name_tasks(entry.booked)} for {words.when(entry.start_ms)}"
+        case DatedOpportunity() if not entry.laid_up:
+            return f"changed it on {words.when(entry.at_ms)}, to {words.span(entry.start_ms, entry.end_ms)}"
+        case Change():
+            return f"changed it on {words.when(entry.at_ms)}, to: {describe_change(entry, words)}"
         case _:
             return f"changed it on {words.when(entry.at_ms)}"
 

@@ -1,6 +1,7 @@
 """Serve a workshop's page for one day, which is usually today."""
 
 from datetime import date, timedelta
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,10 +12,12 @@ from pitplan.store.actions import Action, actions_in
 from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.web.pages.actions.visits import describe_arrival
 from pitplan.web.pages.actions.workshops import parts_of
+from pitplan.web.pages.clashes import drawn_for_item
 from pitplan.web.pages.days import Day, as_entered, describe_change
 from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, pins_of, still_to_book
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.shifts import shifts_of
+from pitplan.web.pages.statements import statements_of_workshop
 from pitplan.web.pages.whom_to_tell import WhomToTell, load_whom_to_tell
 from pitplan.web.pages.workshop_page import MOST_LISTED, WorkshopPage, load_workshop_page, read_pulse
 from pitplan.workshop.floor.arrivals import arrival_of
@@ -90,6 +93,7 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         has_parts=bool(parts_of(page.words.catalogue)),
         describe_change=describe_change,
         changes=_unfinished_changes(found),
+        drawn_for=partial(drawn_for_item, statements_of_workshop(found)),
         history=await _load_actions_on(page, day.date),
     )
 
@@ -130,25 +134,32 @@ def _next_open_date(page: WorkshopPage, day: date) -> date | None:
 
 
 def _held_up_visits(found: WorkshopSnapshot) -> list[Entry]:
-    """Return the visits that are late, waiting, without a bay or pinned against a rule, on any day."""
+    """Return the visits that are late, waiting, without a bay or against a rule, on any day.
+
+    Those that are only after a limit come last, as there may be many and each has a time.
+    """
     pins = pins_of(found)
     held_up = []
     for visit in found.state.visits().values():
         is_still_ahead = visit.slot and visit.slot.start_ms >= found.now_ms
-        if is_still_ahead and not visit.is_pinned:
+        if is_still_ahead and not (visit.is_pinned or visit.is_late):
             continue
         entry = entry_of(visit, found.hours, found.now_ms, pins)
         if _is_held_up(entry):
             held_up.append(entry)
-    return sorted(held_up, key=lambda entry: (entry.status == NO_BAY, entry.start))
+    return sorted(
+        held_up, key=lambda entry: (_is_only_after_a_limit(entry), entry.status == NO_BAY, entry.start)
+    )
+
+
+def _is_only_after_a_limit(entry: Entry) -> bool:
+    return entry.has_slot and entry.alarms == (Alarm.AFTER_LIMIT,)
 
 
 def _is_held_up(entry: Entry) -> bool:
     if entry.status in ("waiting", NO_BAY):
         return True
-    in_hand = {Alarm.AFTER_LIMIT}
-    if entry.status == "started":
-        in_hand.add(Alarm.BROKEN_DOWN)
+    in_hand = (Alarm.AFTER_LIMIT, Alarm.BROKEN_DOWN) if entry.status == "started" else ()
     return any(alarm not in in_hand for alarm in entry.alarms)
 
 

@@ -123,4 +123,7 @@ def _describe_slot(slot: AnySlot, words: Words) -> str:
 
 def _describe_dropped(task: DroppedTask, words: Words) -> str:
     visit = f"a visit on {words.day(task.start)}" if task.start else "another visit"
-    return f"{words.task(task.component)} is left for {visit}, for about {words.about_money(task.cost)} more"
+    text = f"leaves {words.tasks_in_a_sentence([task.component])} for {visit}"
+    if round(task.cost) > 0:
+        text += f", at about {words.about_money(task.cost)} more"
+    return text

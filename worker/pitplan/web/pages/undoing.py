@@ -59,6 +59,7 @@ async def _undo(context: Context, action: Action, by: str) -> None:
         later = await actions_after(database, action, mark)
         _check_no_later_action(target, action, later)
         _check_no_later_event(target, action, later, is_planned=action.id not in mark.unplanned)
+        await _check_moved_record(context, action)
 
         events = _undoing_events(target, action, by)
         undoing = replace(
@@ -99,7 +100,45 @@ def _builds_on(later: Action, action: Action) -> bool:
     """Say whether a later action took for granted what an earlier one said."""
     # A no-show regroups all of its vehicle's work, so its old slot is at odds with any visit settled since.
     settles_a_visit = later.vehicle == action.vehicle and bool(later.visit and later.undo)
-    return are_rivals(later, action) or (action.kind == "missed" and settles_a_visit)
+    if action.kind == "missed" and settles_a_visit:
+        return True
+    return (
+        are_rivals(later, action) or _works_on_fault(later, action) or _corrects_moved_record(later, action)
+    )
+
+
+def _works_on_fault(later: Action, action: Action) -> bool:
+    """Say whether a later action was on a visit for the breakdown or defect that an earlier one reported."""
+    if action.kind not in ("breakdown", "defect") or not later.footprint:
+        return False
+    return action.subject in [f"item:{task}" for task in later.footprint.tasks]
+
+
+def _moved_record(action: Action) -> tuple[str, str] | None:
+    """Return the vehicle to which an action moved a record, and the record's id there."""
+    for fields in action.undo:
+        if fields.get("vehicle_id", action.vehicle) != action.vehicle:
+            return fields["vehicle_id"], fields["record_id"]
+    return None
+
+
+def _corrects_moved_record(later: Action, action: Action) -> bool:
+    return _moved_record(action) == (later.vehicle, later.subject.removeprefix("record:"))
+
+
+async def _check_moved_record(context: Context, action: Action) -> None:
+    """Raise a 409 if the action moved a record to another vehicle, and it has been changed there."""
+    moved = _moved_record(action)
+    if not (moved and action.footprint):
+        return
+    vehicle_id, record_id = moved
+    other = await load_target(context, workshop="", vehicle_id=vehicle_id)
+    for statement in said_since(other, action.footprint, action.at_ms):
+        if statement.is_item(record_id):
+            said = describe_statement(statement, other)
+            raise HTTPException(
+                409, f"That was not undone, as {other.vehicle_name}'s record has changed. {said}"
+            )
 
 
 def _check_no_later_event(target: Target, action: Action, later: Sequence[Action], is_planned: bool) -> None:

@@ -1,6 +1,7 @@
 """Serve one vehicle's page, with its plan either as it is or as it would be with one more stop."""
 
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -12,7 +13,7 @@ from pitplan.messages.plans import PlannedVisit, VehicleView, WhatIf, WindowView
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.presenting.local import in_local_time, local_view
 from pitplan.presenting.sentences import vehicles_named_by_view
-from pitplan.presenting.words import Words, ids_with_a_slot
+from pitplan.presenting.words import Words, gauge_figure, gauge_label, ids_with_a_slot
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import Snapshot, snapshot
@@ -20,9 +21,10 @@ from pitplan.vehicle.summary import FOR_A_PERSON
 from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.web.pages.actions.duplicates import all_descriptions
 from pitplan.web.pages.actions.duties import describe_lay_up, lay_ups_at, lay_ups_of
-from pitplan.web.pages.actions.meters import gauge_figure, gauge_label
 from pitplan.web.pages.actions.when import date_of_record
+from pitplan.web.pages.clashes import drawn_for_item
 from pitplan.web.pages.rendering import render_page
+from pitplan.web.pages.statements import statements_of_vehicle
 from pitplan.web.pages.timeline import lay_out
 from pitplan.web.pages.vehicle_entries import VehicleEntries
 from pitplan.web.pages.vehicle_names import load_vehicle_names
@@ -89,6 +91,7 @@ def routes(context: Context) -> APIRouter:
             serious_warnings=FOR_A_PERSON | {"set-aside"},
             entries=VehicleEntries(assessment, words, show_all=older),
             older=older,
+            drawn_for=partial(drawn_for_item, statements_of_vehicle(assessment.history)),
             gauge_figure=gauge_figure,
             gauge_label=gauge_label,
             days=days,

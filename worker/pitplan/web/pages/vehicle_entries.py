@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 from pitplan.catalogue.names import name_key
 from pitplan.messages.plans import PlanWarning
-from pitplan.presenting.words import Words
+from pitplan.presenting.words import Words, gauge_figure, gauge_label
 from pitplan.vehicle.gauges.condition import Condition
 from pitplan.vehicle.history.facts import NamedReading, Pairs, Record
 from pitplan.vehicle.history.to_events import latest_reading_times, readings_at
 from pitplan.vehicle.wear.assessment import Assessment
-from pitplan.web.pages.actions.meters import gauge_figure, gauge_label
 from pitplan.web.pages.actions.reading_changes import records_by_measurement
 from pitplan.web.pages.actions.readings import item_of
 from pitplan.web.pages.actions.when import date_of_record

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from fastapi import APIRouter, Query, Request, Response
 
 from pitplan.messages.changes import ProposedChange
+from pitplan.presenting.words import counted
 from pitplan.runtime.context import Context
 from pitplan.web.pages.actions.faults import skills_of
 from pitplan.web.pages.actions.workshops import WHOLE_WORKSHOP
@@ -112,7 +113,7 @@ def _what_if(page: WorkshopPage, asked: _Asked) -> _WhatIf | None:
         last = first + timedelta(days=asked.days - 1)
         return _what_if_absent(page, first, last, asked.mechanic)
     if asked.bays:
-        return _WhatIf(ProposedChange(bays=asked.bays), f"there were {asked.bays} bay(s)")
+        return _WhatIf(ProposedChange(bays=asked.bays), f"the workshop had {counted(asked.bays, 'bay')}")
     return None
 
 

@@ -15,11 +15,16 @@ from pitplan.store.visit_log import last_update
 from pitplan.store.workshops import WorkshopSnapshot
 from pitplan.web.pages import earlier_tolds
 from pitplan.web.pages.calls import Call, Listener, calls_to_make
+from pitplan.web.pages.entries import entry_of, pins_of
 from pitplan.workshop.floor.arrivals import REMEMBERED_MS, arrival_of
+from pitplan.workshop.floor.board import Board
+from pitplan.workshop.floor.reasons import Reason
 from pitplan.workshop.floor.visit import Visit
 from pitplan.workshop.life.promises import promises_of
 
 _ALL = -1  # as a limit on the number of actions
+# These causes compare a slot with the one just before it, so they mislead anyone who never heard of that.
+_ONLY_OF_THE_LAST_MOVE = ("room-sooner", "limit-sooner", "other-tasks")
 
 
 class CallRow(NamedTuple):
@@ -44,7 +49,8 @@ async def load_whom_to_tell(database: Database, found: WorkshopSnapshot, most: i
     """Compare a workshop's calendar with what has been told, and return at most so many rows."""
     tolds = await _load_tolds(database, found)
     calls = calls_to_make(found.state, found.hours, found.now_ms, _last_told(tolds, found))
-    rows = [await _row_of(call, database, found) for call in calls[:most]]
+    pins = pins_of(found)
+    rows = [await _row_of(call, database, found, pins) for call in calls[:most]]
     today_ms = found.hours.begins_ms(found.hours.day_of(found.now_ms))
     last_told = tolds[-1] if tolds and tolds[-1].at_ms >= today_ms else None
     return WhomToTell(rows=rows, total=len(calls), last_told=last_told)
@@ -81,7 +87,7 @@ def _last_told(tolds: list[Action], found: WorkshopSnapshot) -> dict[Listener, A
     return last_told
 
 
-async def _row_of(call: Call, database: Database, found: WorkshopSnapshot) -> CallRow:
+async def _row_of(call: Call, database: Database, found: WorkshopSnapshot, pins: Board) -> CallRow:
     """Give a call the reasons of the visits that have moved, and of those that have been withdrawn."""
     own_visits = found.state.vehicles[call.vehicle_id].diary.visits
     reasons = []
@@ -95,7 +101,7 @@ async def _row_of(call: Call, database: Database, found: WorkshopSnapshot) -> Ca
         descriptions |= visit.descriptions
     visits = [visit for visit in own_visits if _is_about(call, visit)]
     if not call.garage:
-        reasons += [visit.why for visit in visits]
+        reasons += [_why_for_a_driver(call, visit, found, pins) for visit in visits]
     return CallRow(
         call=call,
         visits=visits,
@@ -103,6 +109,19 @@ async def _row_of(call: Call, database: Database, found: WorkshopSnapshot) -> Ca
         descriptions=descriptions,
         item=msgspec.json.encode(call.appointment).decode(),
     )
+
+
+def _why_for_a_driver(call: Call, visit: Visit, found: WorkshopSnapshot, pins: Board) -> str:
+    """Return a visit's reasons, without a day that it had only between two calls to its driver."""
+    days_told = {found.hours.day_of(arrival.start_ms) for arrival in call.wrong if arrival.start_ms}
+    reasons = []
+    for reason in visit.reasons:
+        if reason.code != "moved" or reason.day in days_told:
+            reasons.append(reason)
+        elif reason.cause and reason.cause.code not in _ONLY_OF_THE_LAST_MOVE:
+            reasons.append(Reason("new-time", reason.cause))
+    entry = entry_of(msgspec.structs.replace(visit, reasons=tuple(reasons)), found.hours, found.now_ms, pins)
+    return f"{entry.broken_rules} {entry.why}".strip()
 
 
 def _is_about(call: Call, visit: Visit) -> bool:

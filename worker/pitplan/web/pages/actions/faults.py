@@ -32,7 +32,11 @@ def _breakdown_fields(target: Target) -> list[Field]:
 def _defect_fields(target: Target) -> list[Field]:
     in_a_week = target.words.today + timedelta(weeks=1)
     due = Field(
-        "due", "Mend it by", "date", default=as_typed(in_a_week), hint="Clear it for: at the next visit."
+        "due",
+        "Mend it by",
+        "date",
+        default=as_typed(in_a_week),
+        hint="With no date, it joins the next visit.",
     )
     fields = [_DESCRIPTION, _hours_field(default=1.0), due]
     if target.garages:

@@ -42,7 +42,7 @@ class Form:
     fields: Callable[[Target], Sequence[Field]] = _no_fields
     trial: Literal["never", "if asked", "always"] = "never"  # when its effect on the calendar is shown first
     asks_for_vehicle: bool = False  # where the page does not say which
-    is_correction: bool = False  # of a record or a reading, which must not have changed meanwhile
+    is_correction: bool = False  # of its `item`, which must not have changed meanwhile
 
 
 def cancellations(*events: Fields) -> list[Fields]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pitplan.catalogue.names import name_key
 from pitplan.messages.values import DAY_MS, KM_PER_MILE, ODOMETER
-from pitplan.presenting.words import Words, amount, spoken, unit
+from pitplan.presenting.words import Words, gauge_figure, gauge_label, label_and_unit, unit
 from pitplan.vehicle.history.facts import Pairs
 from pitplan.vehicle.history.to_events import Fields
 from pitplan.vehicle.meters.cleaning import Series
@@ -19,7 +19,6 @@ from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 BUSY = 4  # times the usual use, above which a reading is doubted
 _METER = "meter."  # These begin the fields' names.
 _GAUGE = "gauge."
-_GAUGE_UNITS = {"mm": "mm", "in": "in", "pct": "%", "percent": "%", "bar": "bar", "psi": "psi"}
 _EVENT_METER_FIELDS = ("odometer_km", "engine_hours", "meters")
 
 
@@ -71,26 +70,6 @@ def _last_reading(words: Words, name: str, meter: Meter) -> str:
     return f"Last {last}, on {words.day(round(series.unix_days[-1] * DAY_MS))}."
 
 
-def _label_and_unit(gauge: str) -> tuple[str, str]:
-    """Split a gauge's name into its words and the unit that it ends in, if any: `pad_mm` is a pad in mm."""
-    stem, _, ending = gauge.rpartition("_")
-    if stem and ending.lower() in _GAUGE_UNITS:
-        return spoken(stem), _GAUGE_UNITS[ending.lower()]
-    return spoken(gauge), ""
-
-
-def gauge_label(gauge: str) -> str:
-    """Return a gauge's name in words, without its unit."""
-    label, _ = _label_and_unit(gauge)
-    return label
-
-
-def gauge_figure(gauge: str, value: float) -> str:
-    """Write a gauge's reading as it was recorded, with its unit."""
-    _, unit_name = _label_and_unit(gauge)
-    return f"{amount(value)} {unit_name}".strip()
-
-
 def gauge_fields(target: Target, stored: Mapping[str, float] | None = None) -> list[Field]:
     """Return a field for each gauge, filled in with the `stored` value if there is one."""
     # A reading may spell a gauge's name otherwise than the catalogue does.
@@ -98,7 +77,7 @@ def gauge_fields(target: Target, stored: Mapping[str, float] | None = None) -> l
     gauges = {spec.gauge.name: spec.gauge for spec in target.vehicle.specs.values() if spec.gauge}
     fields = []
     for name, gauge in gauges.items():
-        label, unit_name = _label_and_unit(name)
+        label, unit_name = label_and_unit(name)
         if unit_name:
             label += f" ({unit_name})"
         hint = (

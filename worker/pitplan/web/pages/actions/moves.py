@@ -13,6 +13,7 @@ from fastapi import HTTPException
 from pitplan.exchange.garages import Garage
 from pitplan.exchange.hours import ANY_BAY
 from pitplan.exchange.needs import Task
+from pitplan.exchange.pins import PIN_PREFIX
 from pitplan.messages.values import HOUR_MS, to_ms
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.vehicle.wear.left_alone import is_left_alone_at
@@ -22,7 +23,6 @@ from pitplan.web.pages.actions.pins import deferral_event, pin_subject, tasks_wi
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import Field, FieldError, Values, as_typed
 from pitplan.workshop.floor.board import Board
-from pitplan.workshop.floor.breaches import PIN_PREFIX
 from pitplan.workshop.floor.fit import START_GRID_MS, on_the_grid
 from pitplan.workshop.floor.job import book_ms_of
 

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.needs import Task
+from pitplan.exchange.pins import DEFERRED_PAST_START_MS, PIN_PREFIX
 from pitplan.messages.ledger import Ledger
 from pitplan.vehicle.history.facts import DatedOpportunity, Record
 from pitplan.vehicle.history.lay_ups import LayUp
@@ -23,7 +24,7 @@ from pitplan.vehicle.with_workshop.itinerary import Itinerary
 from pitplan.web.pages.actions.form import cancellations
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import FieldError
-from pitplan.workshop.floor.breaches import DEFERRED_PAST_START_MS, PIN_PREFIX, board_of_pins, new_breaches
+from pitplan.workshop.floor.breaches import board_of_pins, new_breaches
 from pitplan.workshop.floor.visit import Visit
 
 _DEFERRAL_PREFIX = "deferral-"

@@ -45,7 +45,7 @@ _RIGHT_VEHICLE = Field(
     "right_vehicle", "It was another vehicle", hint="Give its name or number, and the record moves there."
 )
 _MOST_VEHICLES_NAMED = 8
-# An Undo does not look at the other vehicle, so it must outrank any correction that was made there.
+# This outranks any correction that has been made on the other vehicle, and then undone.
 _VERSION_OF_UNDONE_MOVE = 1_000_000
 
 

@@ -154,5 +154,5 @@ FORMS = {
         asks_for_vehicle=True,
     ),
     "stop": Form(title="Offer a stop", role="foreman", fields=_stop_fields, draft=_stop),
-    "withdraw": Form(title="Withdraw", role="foreman", draft=_withdraw),
+    "withdraw": Form(title="Withdraw", role="foreman", draft=_withdraw, is_correction=True),
 }

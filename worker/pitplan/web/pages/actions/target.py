@@ -17,6 +17,7 @@ from pitplan.presenting.words import Words
 from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.database import Database
+from pitplan.store.fleet_list import browse
 from pitplan.store.vehicles import Snapshot, snapshot
 from pitplan.store.workshops import WorkshopSnapshot, workshop_snapshot
 from pitplan.vehicle.history.to_events import Fields, latest_version, stamp
@@ -171,7 +172,8 @@ async def load_target(
 
     now_ms = round(time() * 1000)
     if config.clock == "events":
-        now_ms = await _just_after_latest_event(database, vehicle_id, clocks_ms) or now_ms
+        clocks_ms = clocks_ms or await _clocks_of_the_fleet(context)
+        now_ms = await _just_after_latest_event(database, vehicle_id, workshop_name, clocks_ms) or now_ms
     return Target(
         words=Words(config.catalogue, workshop_name, now_ms, names),
         now_ms=now_ms,
@@ -187,8 +189,22 @@ async def _workshop_named(database: Database, name: str | None) -> WorkshopSnaps
     return await workshop_snapshot(database, name) if name else None
 
 
-async def _just_after_latest_event(database: Database, vehicle_id: str, clocks_ms: list[int]) -> int | None:
+async def _clocks_of_the_fleet(context: Context) -> list[int]:
+    """Return each workshop's time and one vehicle's, for an action that is about none of them."""
+    database = context.database
+    workshops = [await workshop_snapshot(database, name) for name in context.config.catalogue.workshops]
+    listed = await browse(database, None, after=None, limit=1)
+    vehicles = [await snapshot(database, vehicle_id) for vehicle_id, _ in listed.rows]
+    clocks_ms = [workshop.now_ms for workshop in workshops if workshop]
+    return clocks_ms + [vehicle.state.whole().now_ms for vehicle in vehicles if vehicle]
+
+
+async def _just_after_latest_event(
+    database: Database, vehicle_id: str, workshop: str | None, clocks_ms: list[int]
+) -> int | None:
     """Return a time that makes this action the latest event, or None if nothing has happened yet."""
     actions = await actions_in(database, f"vehicle:{vehicle_id}", most=1)
+    # A Told sends no event, so two in a row would otherwise have one time, and no order.
+    actions += await actions_in(database, f"workshop:{workshop or ''}", most=1)
     latest_ms = max([0, *clocks_ms, *(action.at_ms for action in actions)])
     return latest_ms + 1000 if latest_ms else None

@@ -199,5 +199,5 @@ FORMS = {
     "part": Form(
         title="Part out of stock", role="foreman", fields=_part_fields, draft=_part, trial="if asked"
     ),
-    "end": Form(title="End it", role="foreman", draft=_end, trial="if asked"),
+    "end": Form(title="End it", role="foreman", draft=_end, trial="if asked", is_correction=True),
 }
