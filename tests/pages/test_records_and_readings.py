@@ -164,6 +164,12 @@ def test_two_foremen_who_defer_correct_or_rename_at_once_do_not_overwrite_each_o
         assert colleague.press(SAVE, **first | second).answer.status_code == 409, button
 
 
+def test_a_deferred_date_is_not_called_due(depot, hands):
+    page = new_bus(depot, "put-off")
+    hands.go(page).press("[data-do=defer]").press(SAVE, components="engine_oil", until="2024-09-02")
+    assert "Engine oil Deferred until Mon 2 Sep." in hands.go(page).text("#wear")
+
+
 def test_the_fleet_is_filtered_and_an_exact_match_comes_first(depot, hands):
     depot.settle(
         *bus("coach-10", 0, 0),

@@ -112,7 +112,7 @@ class Learned(BaseModel):
         """Return what has been learned as sentences for people."""
         reserve = ", ".join(f"{day} {hours:g}" for day, hours in self.reserve_hours.items())
         lines = [
-            f"From {self.visits} visit(s) so far, mixed with first guesses.",
+            f"Visits learned from so far: {self.visits}. They are mixed with first guesses.",
             f"Hours kept for unplanned work: {reserve}.",
         ]
         if self.hours_over_book:

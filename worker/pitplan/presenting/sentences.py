@@ -23,8 +23,6 @@ from pitplan.workshop.shown.warnings import CALENDAR_SENTENCES
 FIXED = "fixed"  # the kind of a template's own words
 UNKNOWN = "unknown"  # the kind of a sentence that no template wrote
 
-# The titles that `web/pages/timeline.py` writes. Reword one here too, or it shows its task's id.
-_TIMELINE_TITLES = ("{task}: planned {words}", "{task}: hard limit {words}")
 
 # These only repeat a visit's status, or are true of every visit.
 _SAY_NOTHING = (
@@ -102,7 +100,6 @@ def _sentence_templates() -> Iterator[str]:
     yield from UPDATES.values()
     yield from SLOT_SENTENCES.values()
     yield from CALENDAR_SENTENCES.values()
-    yield from _TIMELINE_TITLES
 
 
 def _cause_templates() -> Iterator[str]:

@@ -69,8 +69,9 @@ class Clash(NamedTuple):
 
 def still_standing(actions: Sequence[Action]) -> list[Action]:
     """Leave out each of these actions that another of them undoes, and that undoing."""
-    cancelled_out = {action.undoes for action in actions} & {action.id for action in actions}
-    return [action for action in actions if not {action.id, action.undoes} & cancelled_out]
+    ids = {action.id for action in actions}
+    undone_ids = {action.undoes for action in actions}
+    return [action for action in actions if action.id not in undone_ids and action.undoes not in ids]
 
 
 def are_rivals(one: Action, other: Action) -> bool:

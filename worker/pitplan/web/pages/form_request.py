@@ -87,17 +87,27 @@ class FormRequest:
         self._page = check_form_token(self._request, self._value("token"))
         typed = sorted((name, texts) for name, texts in self._typed.items() if name != "token")
         action_id = digest_of(self._page.nonce, typed)
-        if not await self._is_saved(action_id):
-            # The first of a double tap may land meanwhile, and be the very change that this one trips on.
-            try:
-                form_again = await self._save_if_ready(action_id)
-            except HTTPException:
-                if not await self._is_saved(action_id):
-                    raise
-            else:
-                if form_again and not await self._is_saved(action_id):
-                    return form_again
+        form_again = await self._save_once(action_id)
+        if form_again:
+            return form_again
         return await redirect_when_planned(self._database, action_id, self._value("back") or self._home())
+
+    async def _save_once(self, action_id: str) -> Response | None:
+        """Do as `_save_if_ready` does, unless another tap has saved this same action.
+
+        The first of a double tap may land meanwhile, and be the very change that refuses the second.
+        """
+        if await self._is_saved(action_id):
+            return None
+        try:
+            form_again = await self._save_if_ready(action_id)
+        except HTTPException:
+            if await self._is_saved(action_id):
+                return None
+            raise
+        if form_again and await self._is_saved(action_id):
+            return None
+        return form_again
 
     def _value(self, name: str) -> str:
         return first_text(self._typed, name)

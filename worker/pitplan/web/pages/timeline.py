@@ -132,7 +132,7 @@ def _columns(visits: Sequence[PlannedVisit], rows: list[str], axis: _Axis) -> li
 
 
 def _mark(task: PlannedTask, start: datetime, rows: list[str], axis: _Axis) -> Mark:
-    title = f"{task.component}: planned {start:%d %b %Y}"
+    title = f"planned {start:%d %b %Y}"
     due_x = None
     due_shown = False
     if task.due:
@@ -161,7 +161,7 @@ def _limits(view: VehicleView, rows: list[str], axis: _Axis) -> list[Limit]:
         Limit(
             row=rows.index(name),
             x=axis.x(component.limit),
-            title=f"{name}: hard limit {component.limit:%d %b %Y}",
+            title=f"hard limit {component.limit:%d %b %Y}",
         )
         for name, component in view.components.items()
         if component.limit and component.limit <= axis.end

@@ -83,6 +83,7 @@ def routes(context: Context) -> APIRouter:
             with_a_slot=ids_with_a_slot(found.state),
             is_plan_coming=_is_plan_coming(found, view),
             trial=plan.trial,
+            deferred_until=_deferred_until_ms(assessment),
             stop_error=plan.error,
             work_hours=[assessment.work_ms(visit.components) / HOUR_MS for visit in plan.visits],
             charts=wear_charts(view, plan.visits),
@@ -166,3 +167,9 @@ def _history_values(assessment: Assessment) -> dict[str, Any]:
         },
         "date_of_record": date_of_record,
     }
+
+
+def _deferred_until_ms(assessment: Assessment) -> dict[str, int]:
+    """Return the date that a deferral has given, for each task that has one."""
+    deferrals = {name: assessment.history_of(name).deferral for name in assessment.specs}
+    return {name: record.until_ms for name, record in deferrals.items() if record and record.until_ms}

@@ -73,7 +73,7 @@ class Breach(NamedTuple):
     """Names one rule that a pin breaks."""
 
     rule: Rule
-    text: str  # a clause, such as "the vehicle cannot come until Monday 5 Jan"
+    text: str  # a clause, such as "the vehicle cannot come then"
 
 
 def _breach(rule: Rule, code: str, **fields: str) -> Breach:

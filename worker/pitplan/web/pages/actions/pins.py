@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.needs import Task
-from pitplan.exchange.pins import DEFERRED_PAST_START_MS, PIN_PREFIX
+from pitplan.exchange.pins import DEFERRAL_PREFIX, DEFERRED_PAST_START_MS, PIN_PREFIX, pin_id_of
 from pitplan.messages.ledger import Ledger
 from pitplan.vehicle.history.facts import DatedOpportunity, Record
 from pitplan.vehicle.history.lay_ups import LayUp
@@ -26,8 +26,6 @@ from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import FieldError
 from pitplan.workshop.floor.breaches import board_of_pins, new_breaches
 from pitplan.workshop.floor.visit import Visit
-
-_DEFERRAL_PREFIX = "deferral-"
 
 
 class Release(NamedTuple):
@@ -53,7 +51,7 @@ def deferral_event(target: Target, late: Sequence[Task], start_ms: int) -> Field
         "kind": "deferral",
         "components": [task.component for task in late],
         "until": stamp(start_ms + DEFERRED_PAST_START_MS),
-        "record_id": _DEFERRAL_PREFIX + target.action_id,
+        "record_id": DEFERRAL_PREFIX + target.action_id,
     }
 
 
@@ -88,7 +86,7 @@ def _deferrals_of(target: Target, stop_id: str | None, components: Collection[st
     coming_ids = {stop.id for stop in vehicle.opportunities if stop.start_ms > target.now_ms}
     found = []
     for record in vehicle.history.records.in_force():
-        pin_id = _pin_id_of(record)
+        pin_id = pin_id_of(record.id)
         if record.kind != "deferral" or pin_id not in stop_ids:
             continue
         undone = {name for name in record.components if vehicle.renewals.get(name, 0) <= record.at_ms}
@@ -98,13 +96,9 @@ def _deferrals_of(target: Target, stop_id: str | None, components: Collection[st
     return found
 
 
-def _pin_id_of(deferral: Record) -> str:
-    return PIN_PREFIX + deferral.id.removeprefix(_DEFERRAL_PREFIX)
-
-
 def check_is_not_of_a_pin(target: Target, record: Record) -> None:
     """Refuse to change a deferral apart from its pin, while that is still to come."""
-    pin = target.vehicle.offered.get(_pin_id_of(record))
+    pin = target.vehicle.offered.get(pin_id_of(record.id))
     if record.kind == "deferral" and pin and pin.start_ms > target.now_ms:
         when = target.words.when(pin.start_ms)
         raise FieldError("", f"This deferral came with the pin to {when}. Move or unpin that visit instead.")
