@@ -91,7 +91,7 @@ def test_a_breakdown_mended_outside_counts_its_days_off_the_road_and_none_of_the
     assert visits == {"Joe": 1, "dealer": 3, "off site": 1}
 
     page = Hands(worker).go("/report?kind=workshop&workshop=yard")
-    assert "1 of all 1 visit(s) were done outside" in page.text(".verdict")
+    assert "1 of 1 visit was done outside" in page.text(".verdict")
     assert "Smith & Sons" in page.text()
     only_joes = worker.get("/reports/workshop?format=csv&only-garage=Joe").text
     assert ("stranger" in only_joes, "gone" in only_joes) == (True, False)
@@ -101,8 +101,8 @@ def test_a_breakdown_mended_outside_counts_its_days_off_the_road_and_none_of_the
     corrected = report(site, "workshop")
     assert (corrected["unplanned_hours"], corrected["outside_visits"]) == (9, 4)
     verdict = Hands(worker).go("/report?kind=workshop").text(".verdict")
-    assert "100% of its own hours were unplanned" in verdict
-    assert "outside, of which 4 were unplanned, with 24 book hour(s)" in verdict
+    assert "100% of the workshop's own hours were unplanned" in verdict
+    assert "outside. Of those, 4 were unplanned: 24 h by the book." in verdict
 
 
 def test_the_forecast_keeps_work_that_must_go_out_off_the_workshops_load_for_years_ahead(site):

@@ -50,7 +50,7 @@ def test_a_verdict_does_not_reassure_where_there_is_no_record_or_no_inspector(de
         done(-320, "test", vehicle_id="b"), away | {"start": when(0), "end": when(400), "available": False}
     )
     said = depot.cli("report", "compliance", "--tolerance", 7.5).stdout
-    assert all(each in said for each in ("within 7.5%", "1 statutory task(s) were", "1 of them statutory"))
+    assert all(each in said for each in ("within 7.5%", "1 statutory task was", "1 of them statutory"))
     assert "no record at all of: Engine oil, Annual test" in depot.cli("report", "vehicle", "v").stdout
     assert (
         "more work than crew"

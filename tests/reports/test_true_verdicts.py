@@ -138,7 +138,7 @@ def test_expired_statutory_work_is_named_at_the_top_even_if_it_is_deferred():
 
 def test_statutory_work_that_was_a_day_late_is_named_at_the_top():
     truck = Truck(380, NEW, done(366, "test"))
-    assert "done past their limit: Annual test on Truck 7." in truck.compliance().verdict
+    assert "done past the limit: Annual test on Truck 7." in truck.compliance().verdict
     assert "done past its limit: Annual test on 1 Jan 2025." in truck.file().verdict
 
 
@@ -152,14 +152,14 @@ def test_a_file_gives_its_period_and_what_is_overdue_both_at_its_end_and_today()
 def test_a_file_shows_costs_and_hours_as_they_were_recorded():
     records = done(1, "oil", cost=199.95, labour_hours=0.25), done(2, "brakes", cost=1250.49)
     rows = read(Truck(3, *records).file().rows)
-    assert [(row["Cost (EUR)"], row["Hours"]) for row in rows] == [("€199.95", "0.25 h"), ("€1,250.49", "")]
+    assert [(row["Cost"], row["Hours"]) for row in rows] == [("€199.95", "0.25 h"), ("€1,250.49", "")]
 
 
 def test_one_late_task_in_270_is_not_rounded_away_and_the_tiles_add_up():
     on_time, late = Truck(290, NEW, done(280, "brakes", "oil", km=20_100)).rows()[:2][::-1]
     report = Truck(290).compliance([on_time] * 269 + [late])
     tiles = {label: figure.value for label, figure in report.figures.items()}
-    assert "Of 270 task(s) done from 2 Jan 2024 to 17 Oct 2024, 99.6% were on time" in report.verdict
+    assert "Of 270 tasks done from 2 Jan 2024 to 17 Oct 2024, 99.6% were on time" in report.verdict
     assert [tiles[label] for label in ("Done", "On time", "Within tolerance", "Late")] == [270, 269, 1, 0]
     assert report.data["within_tolerance"] == 270
 

@@ -21,6 +21,10 @@ class _Mishap(NamedTuple):
     a_year: int  # how many vehicles have it
     garage: str | None = None
 
+    def id_on(self, vehicle_id: str) -> str:
+        """Return its request's id. Only the recall's is shared, as the work report counts that as one job."""
+        return self.request_id if self is _RECALL else f"{self.request_id}-{vehicle_id}"
+
 
 _MIRROR = _Mishap("mirror", "Cracked mirror", hours=0.5, price=85, a_year=9)
 _NO_START = _Mishap("no-start", "Will not start", hours=1.5, price=310, a_year=8)
@@ -136,7 +140,7 @@ class Mishaps:
         fields = {
             "vehicle_id": vehicle_id,
             "at": from_ms(at_ms),
-            "request_id": mishap.request_id,
+            "request_id": mishap.id_on(vehicle_id),
             "description": mishap.description,
             "duration_hours": mishap.hours,
             "cost": mishap.price,
@@ -146,5 +150,6 @@ class Mishaps:
 
 
 def _add_to(job: Job, mishap: _Mishap) -> None:
-    job.add(mishap.request_id, mishap.hours, mishap.price)
-    job.descriptions[mishap.request_id] = mishap.description
+    request_id = mishap.id_on(job.vehicle_id)
+    job.add(request_id, mishap.hours, mishap.price)
+    job.descriptions[request_id] = mishap.description

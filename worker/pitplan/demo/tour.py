@@ -7,7 +7,7 @@ from pitplan.messages.events import OpportunityEvent
 from pitplan.messages.plans import PlanUpdate
 from pitplan.messages.values import to_ms
 from pitplan.presenting.terminal import print_table, say
-from pitplan.presenting.words import Words
+from pitplan.presenting.words import Words, counted
 from pitplan.store.workshops import WorkshopSnapshot
 
 
@@ -54,7 +54,7 @@ def print_depot(depot: WorkshopSnapshot, fleet: DemoFleet) -> None:
         if hours.day_of(to_ms(slot.start)) <= day
     ]
     print_table(["Start", "Bay", "Vehicle", "Work", "Mechanics"], rows)
-    say(f"The board has {len(to_book(depot.update))} visit(s) to book at garages.")
+    say(f"The board has {counted(len(to_book(depot.update)), 'visit')} to book at garages.")
 
 
 def print_links(address: str) -> None:

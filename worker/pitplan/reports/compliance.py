@@ -1,5 +1,6 @@
 """The compliance report: how much was done on time. It adds up the rows that `outcomes.py` makes."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
@@ -8,7 +9,7 @@ from pitplan.presenting.words import Words, spoken
 from pitplan.reports import outcome_cells
 from pitplan.reports.outcome_cells import full_date, record_number
 from pitplan.reports.outcomes import DONE_PAST_LIMIT, WAITING_PAST_LIMIT, Outcome, OutcomeRow
-from pitplan.reports.period import Period
+from pitplan.reports.period import Period, step_label
 from pitplan.reports.sheets import (
     Cell,
     Chart,
@@ -17,8 +18,10 @@ from pitplan.reports.sheets import (
     Report,
     Table,
     as_share,
+    counted,
     percent,
     vehicle_cells,
+    was_or_were,
 )
 
 # The outcomes that each figure of the JSON and the metrics counts. Some overlap.
@@ -49,6 +52,7 @@ _TILES: dict[str, tuple[str, tuple[Outcome, ...]]] = {
 GROUPS = ("statutory", "month", "workshop", "profile", "component")
 ALL_REQUESTS = "work-request"  # One-off jobs count as one component.
 MOST_NAMED = 10  # statutory tasks in one sentence of the verdict
+_MONTH = re.compile(r"[12][0-9]{3}-(0[1-9]|1[0-2])")
 
 Figures = dict[str, int]  # a count for each of FIGURES
 
@@ -74,7 +78,7 @@ _ROW_HEADERS = (
     ),
     *("Workshop", "Profile", "Record", "Deferral", "Due", "Limit set by", "Service before", "Why", "Number"),
 )
-_SHOWN_HEADERS = ("Date", "Vehicle", *outcome_cells.HEADERS, "Statutory", "Number")
+_SHOWN_HEADERS = ("Date", "Vehicle", *outcome_cells.SHOWN_HEADERS, "Statutory", "Number")
 
 
 def report(
@@ -177,11 +181,18 @@ def _verdict_on_work_done(total: Figures, period: Period, tolerance: float) -> s
     done = total["done"]
     if not done:
         return f"No work that can be judged was done from {period}."
-    return (
-        f"Of {done:,} task(s) done from {period}, {as_share(total['on_time'], done)} were on time, and "
-        f"{as_share(total['within_tolerance'], done)} on time or within {100 * tolerance:g}% of their "
-        "interval."
-    )
+    on_time = as_share(total["on_time"], done)
+    verdict = f"Of {counted(done, 'task')} done from {period}, {on_time} were on time"
+    if total["within_tolerance"] > total["on_time"]:
+        share = as_share(total["within_tolerance"], done)
+        verdict += f", and {share} on time or within {100 * tolerance:g}% of their interval"
+    if total["late"]:
+        verdict += f". {_tasks_were(total['late'])} late"
+    return f"{verdict}."
+
+
+def _tasks_were(count: int, noun: str = "task") -> str:
+    return f"{counted(count, noun)} {was_or_were(count)}"
 
 
 def _verdict_on_what_waits(rows: Sequence[OutcomeRow], as_of: date) -> Iterator[str]:
@@ -192,12 +203,14 @@ def _verdict_on_what_waits(rows: Sequence[OutcomeRow], as_of: date) -> Iterator[
     def of_them(outcome: Outcome) -> str:
         return f", {by_law[outcome]:,} of them statutory" if by_law[outcome] else ""
 
-    yield f"On {full_date(as_of)}, {counts['overdue']:,} task(s) were overdue{of_them('overdue')}."
+    overdue = _tasks_were(counts["overdue"]) if counts["overdue"] else "nothing was"
+    yield f"On {full_date(as_of)}, {overdue} overdue{of_them('overdue')}."
     deferred = counts["allowed to wait"]
     if deferred:
-        yield f"{deferred:,} more were past a limit but deferred{of_them('allowed to wait')}."
+        yield f"{_tasks_were(deferred)} past a limit but deferred{of_them('allowed to wait')}."
     if counts["no record"]:
-        yield f"{counts['no record']:,} more have no record at all{of_them('no record')}."
+        have = "has" if counts["no record"] == 1 else "have"
+        yield f"{counted(counts['no record'], 'task')} {have} no record at all{of_them('no record')}."
 
 
 def _verdict_on_statutory_work(rows: Sequence[OutcomeRow], words: Words) -> Iterator[str]:
@@ -207,7 +220,9 @@ def _verdict_on_statutory_work(rows: Sequence[OutcomeRow], words: Words) -> Iter
         yield f"Statutory work past its limit and not done: {_named(waiting, words)}."
     late = [row for row in rows if row.statutory and row.outcome in DONE_PAST_LIMIT]
     if late:
-        yield f"{len(late):,} statutory task(s) were done past their limit: {_named(late, words)}."
+        yield f"{_tasks_were(len(late), 'statutory task')} done past the limit: {_named(late, words)}."
+    if {row.outcome for row in rows if row.statutory} == {"on time"}:
+        yield "All statutory work was on time."
 
 
 def _named(rows: Sequence[OutcomeRow], words: Words) -> str:
@@ -228,25 +243,36 @@ def _monthly_chart(counts_by_month: Mapping[str, Counter[Outcome]]) -> Chart:
     series = {}
     for outcome in FIGURES["done"]:
         series[spoken(outcome)] = [counts[outcome] for counts in counts_by_month.values()]
-    return Chart("Tasks done, by month", labels=list(counts_by_month), series=series)
+    return Chart(
+        "Tasks done, by month", labels=[step_label(month) for month in counts_by_month], series=series
+    )
 
 
 def _group_table(group: str, counts_by_key: Mapping[str, Counter[Outcome]], words: Words) -> Table:
     """Return one group's breakdown, in which each count opens to its rows."""
+    keys = list(counts_by_key)
+    if group == "component":
+        keys.sort(key=lambda key: (key == ALL_REQUESTS, words.task(key)))
 
     def rows() -> Iterator[list[Cell]]:
-        for key, counts in counts_by_key.items():
+        for key in keys:
+            counts = counts_by_key[key]
             on_time = percent(counts["on time"], _figures(counts)["done"])
             yield [_key_label(group, key, words), on_time, *_tiles(counts, {group: key}).values()]
 
     title = "Statutory work" if group == "statutory" else f"By {group}"
     labels = [label for label, _outcomes in _TILES.values()]
-    return Table(title, [spoken(group), "% on time", *labels], rows)
+    repeats_totals = len(keys) == 1 and group in ("month", "workshop", "profile")
+    return Table(title, [spoken(group), "% on time", *labels], rows, repeats_totals=repeats_totals)
 
 
 def _key_label(group: str, key: str, words: Words) -> str:
     if group == "component":
         return "Defects and other requests" if key == ALL_REQUESTS else words.task(key)
+    if group == "workshop":
+        return key or "None"
+    if group == "month" and _MONTH.fullmatch(key):  # A filter's key may be any text.
+        return step_label(key)
     if group == "figure" and key in _TILES:
         label, _outcomes = _TILES[key]
         return label
@@ -264,13 +290,17 @@ def _rows_table(rows: Sequence[OutcomeRow], words: Words, only: Filter) -> Table
             return False
         return all(_key_in_group(row, group) == key for group, key in wanted_keys.items())
 
-    title = " ".join(["Rows", *(_key_label(group, key, words) for group, key in only.items())])
+    picked_by = ", ".join(_key_label(group, key, words) for group, key in only.items())
+    title = f"Rows: {picked_by}" if only else "Rows"
+    shown_headers = list(_SHOWN_HEADERS)
+    if wanted_outcomes and len(wanted_outcomes) == 1:
+        shown_headers.remove("Outcome")  # The title says it, and a phone then has room for why.
     return Table(
         title,
         _ROW_HEADERS,
         rows=lambda: (_cells(row, words) for row in rows if is_wanted(row)),
         id_headers=("Vehicle",),
-        shown_headers=_SHOWN_HEADERS,
+        shown_headers=shown_headers,
     )
 
 

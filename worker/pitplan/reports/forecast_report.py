@@ -9,7 +9,7 @@ from msgspec import to_builtins
 from pitplan.presenting.words import Words, about, amount, spoken
 from pitplan.reports.forecast_totals import ANY_SKILL, Order, Row, Sums, Totals, orders_of, totals_of
 from pitplan.reports.period import Period, Step, name_of, step_label
-from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table, percent, vehicle_cells
+from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table, counted, percent, vehicle_cells
 
 _MOST_STEPS_NAMED = 6  # in the verdict
 _STEP_HEADERS = (
@@ -26,6 +26,8 @@ _NOTES = (
     "Past the end of a vehicle's plan, it is planned on at today's use, with a bay always free.",
     "Expected failures come from the catalogue's wear. Unplanned hours are the workshop's "
     "reserve, which covers those failures too.",
+    "All costs includes the catalogue's prices for set-up and for time off the road, which may be on no "
+    "invoice. So it cannot be compared with the spend report.",
 )
 _NOTE_ON_GARAGES = (
     "Work outside takes none of the workshop's hours or parts. Past the calendar, only the work that must "
@@ -87,8 +89,9 @@ def _verdict(total: Totals, by_step: Mapping[str, Totals], period: Period, words
     verdict = f"No work is planned from {period}."
     if total.visits:
         all_hours = total.hours + total.outside_hours
+        visits = counted(round(total.visits), "visit")
         verdict = (
-            f"From {period}, {total.visits:,.0f} visit(s) will take {about(all_hours)} hours by the book, "
+            f"From {period}, {visits} will take {about(all_hours)} hours by the book, "
             f"and cost {words.money(total.cost)} in parts and labour, at the catalogue's prices."
         )
     if total.garages:
@@ -139,7 +142,7 @@ def _table_by_step(by_step: Mapping[str, Totals], step: Step, words: Words) -> T
                 _money(totals.setup_cost, words),
                 _money(totals.downtime_cost, words),
                 totals.failures,
-                _money(totals.failure_cost, words),
+                _money(round(totals.failure_cost), words),
                 totals.unplanned_hours,
             ]
 

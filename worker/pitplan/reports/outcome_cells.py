@@ -12,6 +12,18 @@ from pitplan.reports.sheets import Amount, Cell
 from pitplan.vehicle.wear.limits import Rule
 
 HEADERS = ("Work", "Outcome", "Due", "Limit set by", "Past the limit by", "Unit", "Service before", "Why")
+# As people see them. Why comes early, as a phone shows only the first few.
+SHOWN_HEADERS = (
+    "Work",
+    "Outcome",
+    "Why",
+    "Due",
+    "Past the limit by",
+    "Unit",
+    "Limit set by",
+    "Service before",
+)
+NOT_SIGNED_IN = "local"  # who acts on pages that have no users
 
 _RULES: dict[Rule, str] = {
     "interval": "its interval",
@@ -98,7 +110,7 @@ def _why(row: OutcomeRow) -> str:
     """Say what is known of why a task went past its limit."""
     sentences = []
     if row.deferred_until:
-        by_whom = f" by {row.deferred_by}" if row.deferred_by else ""
+        by_whom = f" by {row.deferred_by}" if row.deferred_by not in (None, "", NOT_SIGNED_IN) else ""
         sentences.append(f"Deferred until {full_date(row.deferred_until)}{by_whom}.")
     if row.outcome not in (*DONE_PAST_LIMIT, *WAITING_PAST_LIMIT):
         return " ".join(sentences)

@@ -66,6 +66,12 @@ class Period(NamedTuple):
         return steps
 
 
+def month_start(day: date, months_later: int = 0) -> date:
+    """Return the first day of a day's month, or of one so many months later."""
+    years, month = divmod(day.month - 1 + months_later, 12)
+    return date(day.year + years, month + 1, 1)
+
+
 def name_of(day: date, step: Step) -> str:
     """Return the name of a day's month or ISO week, such as 2025-03 or 2025-W09."""
     if step == "month":
@@ -87,8 +93,8 @@ def day_label(day: date) -> str:
 
 def checked_period(first: date, last: date, zone: ZoneInfo) -> Period:
     """Return the period between two days that a user gave. Raise NoReport if they make none."""
+    if min(first, last).year < FIRST_YEAR or last.year > LAST_YEAR:
+        raise NoReport(f"The period must be between {FIRST_YEAR} and {LAST_YEAR}.")
     if first > last:
         raise NoReport(f"The period is the wrong way round: it is from {first}, which is after {last}.")
-    if first.year < FIRST_YEAR or last.year > LAST_YEAR:
-        raise NoReport(f"The period must be between {FIRST_YEAR} and {LAST_YEAR}.")
     return Period(first, last, zone)

@@ -45,6 +45,13 @@ class Link(NamedTuple):
     address: str  # relative to the pages, such as "vehicle?id=bus-06"
 
 
+class Worded(NamedTuple):
+    """A term that programs know from the downloads, which keep it, and the words that people are shown."""
+
+    term: str | None
+    words: str
+
+
 class Figure(NamedTuple):
     """A number in a report. On a page it links to the rows that it counts, if `rows` says which."""
 
@@ -52,7 +59,7 @@ class Figure(NamedTuple):
     rows: Filter | None = None
 
 
-Cell = str | int | float | date | Amount | Link | Figure | None
+Cell = str | int | float | date | Amount | Link | Worded | Figure | None
 
 
 class Table(NamedTuple):
@@ -65,6 +72,7 @@ class Table(NamedTuple):
     id_headers: Collection[str] = ()
     # The columns that people see, in their order, if not all. A spreadsheet's old columns may not move.
     shown_headers: Sequence[str] = ()
+    repeats_totals: bool = False  # Its one row has only the headline numbers, so a page leaves it out.
 
     @property
     def has_rows(self) -> bool:
@@ -125,6 +133,8 @@ def plain(cell: Cell) -> str | int | float | date | None:
         return plain(cell.value)
     if isinstance(cell, Link):
         return cell.text
+    if isinstance(cell, Worded):
+        return cell.term
     return cell
 
 
@@ -134,6 +144,8 @@ def shown(cell: Cell) -> str:
         return shown(cell.value)
     if isinstance(cell, Amount):
         return str(cell)
+    if isinstance(cell, Worded):
+        return cell.words
     value = plain(cell)
     if value is None:
         return ""
@@ -148,6 +160,10 @@ def shown(cell: Cell) -> str:
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as "1 record" or "1,200 records"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def was_or_were(count: int) -> str:
+    return "was" if count == 1 else "were"
 
 
 def vehicle_cells(vehicle_id: str, words: Words) -> tuple[str, Link]:

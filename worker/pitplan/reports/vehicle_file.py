@@ -9,7 +9,7 @@ from pitplan.messages.plans import VehicleView
 from pitplan.presenting.words import Words, spoken
 from pitplan.reports import outcome_cells
 from pitplan.reports.compliance import FIGURES
-from pitplan.reports.outcome_cells import full_date, record_number
+from pitplan.reports.outcome_cells import NOT_SIGNED_IN, full_date, record_number
 from pitplan.reports.outcomes import (
     DONE_PAST_LIMIT,
     WAITING_PAST_LIMIT,
@@ -18,7 +18,7 @@ from pitplan.reports.outcomes import (
     outcome_rows,
 )
 from pitplan.reports.period import Period
-from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table
+from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table, Worded
 from pitplan.reports.vehicle_entries import (
     ActionEntry,
     ComingEntry,
@@ -66,7 +66,8 @@ def report(
 
     tables = [
         _past_limit_table(past_limit, words),
-        _coming_table(coming, descriptions, words),
+        _lay_ups_table(assessment, period),
+        _coming_table([] if history.retired else coming, today, descriptions, words),
         _requests_table(requests, words),
         _readings_table(readings, words),
         _actions_table(page_actions, words),
@@ -123,7 +124,18 @@ def _past_limit_table(rows: Sequence[OutcomeRow], words: Words) -> Table:
 
     by_date = sorted(rows, key=lambda row: (row.date, row.component))
     headers = ["Date", *outcome_cells.HEADERS, "Statutory"]
-    return Table("Work past a limit", headers, lambda: map(cells, by_date))
+    shown = ["Date", *outcome_cells.SHOWN_HEADERS, "Statutory"]
+    return Table("Work past a limit", headers, lambda: map(cells, by_date), shown_headers=shown)
+
+
+def _lay_ups_table(assessment: Assessment, period: Period) -> Table:
+    """List the period's lay-ups. They explain a gap in the records, as nothing is overdue during one."""
+    rows: list[list[Cell]] = []
+    for lay_up in assessment.lay_ups:
+        if lay_up.start_ms < period.until_ms and period.from_ms < lay_up.end_ms:
+            until = period.day(lay_up.end_ms) if lay_up.has_end else "not known"
+            rows.append([period.day(lay_up.start_ms), until])
+    return Table("Laid up", ["From", "Until"], lambda: rows)
 
 
 def _record_counts(records: Sequence[RecordEntry]) -> dict[str, Figure]:
@@ -137,19 +149,27 @@ def _record_counts(records: Sequence[RecordEntry]) -> dict[str, Figure]:
     }
 
 
-def _coming_table(coming: Sequence[ComingEntry], descriptions: Mapping[str, str], words: Words) -> Table:
-    def cells(entry: ComingEntry) -> list[Cell]:
-        work = words.task(entry.component, descriptions)
-        return [work, _day(entry.due, words), _day(entry.limit, words), _day(entry.planned, words)]
+def _coming_table(
+    coming: Sequence[ComingEntry], today: Standing, descriptions: Mapping[str, str], words: Words
+) -> Table:
+    """List each task's next dates, soonest first. A deferral's date must not pass for the real limit."""
+    notes = {}
+    for row in today.past_limit:
+        notes[row.component] = "Overdue" if row.outcome == "overdue" else "Past its own limit, but deferred"
 
-    return Table("Dates to come", ["Work", "Due", "Limit", "Planned"], lambda: map(cells, coming))
+    def cells(entry: ComingEntry) -> list[Cell]:
+        dates = [_day(at, words) for at in (entry.due, entry.limit, entry.planned)]
+        return [words.task(entry.component, descriptions), *dates, notes.get(entry.component)]
+
+    by_date = sorted(coming, key=lambda entry: _day(entry.due or entry.planned, words) or date.max)
+    return Table("Dates to come", ["Work", "Due", "Limit", "Planned", "Note"], lambda: map(cells, by_date))
 
 
 def _requests_table(requests: Sequence[RequestEntry], words: Words) -> Table:
     def cells(request: RequestEntry) -> list[Cell]:
         what = request.description or words.task(request.request_id)
         off_road = "yes" if request.off_road else ""
-        return [_day(request.at, words), what, off_road, request.by, request.status]
+        return [_day(request.at, words), what, off_road, _person(request.by), request.status]
 
     headers = ["Date", "What", "Off the road", "By", "Standing"]
     return Table("Defects and breakdowns", headers, lambda: map(cells, requests))
@@ -162,34 +182,36 @@ def _readings_table(readings: Sequence[ReadingEntry], words: Words) -> Table:
             text = "taken out"
         elif entry.new_meter:
             text += ", new meter"
-        return [_day(entry.at, words), text, entry.by]
+        return [_day(entry.at, words), text, _person(entry.by)]
 
     return Table("Readings entered or corrected", ["Date", "Reading", "By"], lambda: map(cells, readings))
 
 
 def _actions_table(actions: Sequence[ActionEntry], words: Words) -> Table:
     def cells(action: ActionEntry) -> list[Cell]:
-        return [_minute(action.at, words), action.by, action.text]
+        return [_minute(action.at, words), _person(action.by), action.text]
 
     return Table("Said on the pages", ["When", "By", "What"], lambda: map(cells, actions))
 
 
 def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, str], words: Words) -> Table:
     currency = words.catalogue.currency
+    by_version = sorted(records, key=lambda record: record.version or 0)
+    last_versions = {record.record_id: record for record in by_version}
 
     def cells(record: RecordEntry) -> list[Cell]:
         return [
             _day(record.at, words),
-            record.kind,
+            _kind(record, descriptions, words),
             words.tasks(record.components, descriptions),
-            _outcomes_text(record, descriptions, words),
+            _outcomes(record, descriptions, words),
             _readings_text(record.readings, words),
             _day(record.until, words),
             _amount(record.labour_hours, "h"),
             _amount(record.cost, currency),
             record.mechanic,
-            record.by,
-            record.status,
+            _person(record.by),
+            _status(record, last_versions[record.record_id]),
             _minute(record.changed_at, words),
             record.record_id,
             record.version,
@@ -210,17 +232,39 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
         "Number",
         "Currency",
     ]
-    shown = [header for header in headers if header not in ("Record", "Currency")]
+    shown = [header for header in headers if header not in ("Record", "Version", "Currency")]
     return Table("Records", headers, lambda: map(cells, records), shown_headers=shown)
 
 
-def _outcomes_text(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> str:
-    """Give the outcome of a record's only task, or name each task with its own."""
-    if len(record.components) == 1 and record.outcomes.keys() == set(record.components):
-        return record.outcomes[record.components[0]]
-    return "; ".join(
+def _person(by: str | None) -> Cell:
+    return Worded(by, "not signed in") if by == NOT_SIGNED_IN else by
+
+
+def _kind(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> Cell:
+    """Give a record's kind. It is "preventive" by default, which the repair of a puncture is not."""
+    requests = [task for task in record.components if task in descriptions and task not in words.labels]
+    if record.kind == "preventive" and requests and len(requests) == len(record.components):
+        return Worded(record.kind, "on request")
+    return record.kind
+
+
+def _status(record: RecordEntry, last_version: RecordEntry) -> Cell:
+    """Give a record's standing. If a cancellation replaced it, then nothing stands in its place."""
+    if record.status == "replaced" and last_version.kind == "cancellation":
+        return Worded(record.status, "cancelled")
+    return record.status
+
+
+def _outcomes(record: RecordEntry, descriptions: Mapping[str, str], words: Words) -> Cell:
+    """Name each of a record's tasks with its outcome, unless all have the same."""
+    in_full = "; ".join(
         f"{words.task(task, descriptions)}: {outcome}" for task, outcome in record.outcomes.items()
     )
+    outcomes = set(record.outcomes.values())
+    if len(outcomes) != 1 or record.outcomes.keys() != set(record.components):
+        return in_full
+    [outcome] = outcomes
+    return outcome if len(record.components) == 1 else Worded(in_full, outcome)
 
 
 def _amount(value: float | None, unit: str | None) -> Amount | None:

@@ -9,6 +9,7 @@ from pitplan.reports import outcome_cells
 from pitplan.reports.outcome_cells import full_date
 from pitplan.reports.outcomes import DONE_PAST_LIMIT, WAITING_PAST_LIMIT, Outcome, OutcomeRow
 from pitplan.reports.period import EARLIEST_DAY, Period
+from pitplan.reports.sheets import counted, was_or_were
 from pitplan.vehicle.wear.assessment import Assessment
 
 
@@ -40,7 +41,11 @@ def verdict(
     if assessment.is_planned:
         sentences.extend(_standing(f"today, {full_date(today.day)}", today, words))
 
-    late = [row for row in outcomes if row.statutory and row.outcome in DONE_PAST_LIMIT]
+    past_limit = [row for row in outcomes if row.outcome in DONE_PAST_LIMIT]
+    if past_limit:
+        tasks = f"{counted(len(past_limit), 'task')} {was_or_were(len(past_limit))}"
+        sentences.append(f"{tasks} done past the limit {period_in_words(period)}.")
+    late = [row for row in past_limit if row.statutory]
     if late:
         names = ", ".join(f"{outcome_cells.work(row, words)} on {full_date(row.date)}" for row in late)
         sentences.append(f"Statutory work that was done past its limit: {names}.")

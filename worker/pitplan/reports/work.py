@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from pitplan.presenting.words import Words
 from pitplan.reports.period import Period, day_label
-from pitplan.reports.sheets import Cell, Figure, Filter, Report, Table, counted, vehicle_cells
+from pitplan.reports.sheets import Cell, Figure, Filter, Report, Table, counted, vehicle_cells, was_or_were
 from pitplan.reports.work_items import State, WorkItem
 
 _STATES: tuple[State, ...] = ("overdue", "open", "done")  # the most pressing first
@@ -59,7 +59,7 @@ def report(
             "rows": rows,
             "vehicles": listed,
         },
-        verdict=_verdict(total, period, as_of),
+        verdict=_verdict(total, listed, period, as_of),
         figures={
             "Jobs": Figure(total.vehicles, {}),
             "Done": Figure(total.done, {"state": "done"}),
@@ -115,7 +115,7 @@ def _most_pressing_first(groups: Iterable[Sequence[WorkItem]]) -> list[WorkItem]
     return items
 
 
-def _verdict(total: _Progress, period: Period, as_of: date) -> str:
+def _verdict(total: _Progress, items: Iterable[WorkItem], period: Period, as_of: date) -> str:
     if not total.vehicles:
         return f"No work that was asked for was open or done from {period}."
     verdict = (
@@ -124,6 +124,9 @@ def _verdict(total: _Progress, period: Period, as_of: date) -> str:
     )
     if total.open:
         verdict += f" That left {total.open:,} open, with {total.overdue:,} overdue."
+    earlier = sum(1 for item in items if item.done and item.done < period.first)
+    if earlier:
+        verdict += f" Of the jobs done, {earlier:,} {was_or_were(earlier)} done before this period."
     return verdict
 
 

@@ -15,8 +15,10 @@ from pitplan.reports.sheets import (
     Report,
     Table,
     as_share,
+    counted,
     percent,
     vehicle_cells,
+    was_or_were,
 )
 from pitplan.reports.visit_rows import KEPT, NOT_PROMISED, UNPLANNED, VisitRow
 from pitplan.reports.visit_totals import GarageTotals, Totals, totals_by_garage, totals_by_month, totals_of
@@ -94,22 +96,21 @@ def report(rows: list[VisitRow], period: Period, scope: str, words: Words, only:
 def _verdict(total: Totals, period: Period) -> str:
     if not total.visits:
         return f"No visit on a calendar was done from {period}."
-    verdict = (
-        f"From {period}, {total.on_promised_day:,} of {total.promised:,} promised visit(s) "
-        "were done on their day"
-    )
-    if not total.promised:
-        verdict = f"From {period}, none of the visits that were done had been promised a day"
+    sentences = [f"From {period}, none of the visits that were done had been promised a day."]
+    if total.promised:
+        kept = f"{total.on_promised_day:,} of {counted(total.promised, 'promised visit')}"
+        sentences = [f"From {period}, {kept} {was_or_were(total.on_promised_day)} done on the day."]
     if total.hours:
-        verdict += f", and {as_share(total.unplanned_hours, total.hours)} of its own hours were unplanned"
+        share = as_share(total.unplanned_hours, total.hours)
+        sentences.append(f"{share} of the workshop's own hours were unplanned.")
     if total.outside_visits:
-        verdict += f". {total.outside_visits:,} of all {total.visits:,} visit(s) were done outside"
+        outside = f"{total.outside_visits:,} of {counted(total.visits, 'visit')}"
+        sentences.append(f"{outside} {was_or_were(total.outside_visits)} done outside.")
     if total.unplanned_outside_visits:
-        verdict += (
-            f", of which {total.unplanned_outside_visits:,} were unplanned, "
-            f"with {Amount(total.unplanned_outside_hours, None)} book hour(s)"
-        )
-    return f"{verdict}."
+        unplanned = total.unplanned_outside_visits
+        hours = _hours(total.unplanned_outside_hours)
+        sentences.append(f"Of those, {unplanned:,} {was_or_were(unplanned)} unplanned: {hours} by the book.")
+    return " ".join(sentences)
 
 
 def _figures(total: Totals) -> dict[str, Figure]:

@@ -54,10 +54,12 @@ def written(report: Report, kind: Format) -> bytes:
 
 def on_a_page(report: Report, most_rows: int) -> dict[str, Any]:
     """Return the variables with which `report_body.html` shows a report, with up to so many rows a table."""
+    tables = [table for table in report.tables if not table.repeats_totals]
     return {
         "report": report,
-        "tables": [first_rows(table, most_rows) for table in report.tables],
-        "detail": first_rows(report.rows, most_rows),
+        "charts": [chart for chart in report.charts if len(chart.labels) > 1],  # One bar compares nothing.
+        "tables": [_without_empty_columns(first_rows(table, most_rows)) for table in tables],
+        "detail": _without_empty_columns(first_rows(report.rows, most_rows)),
         "shown": shown,
         "plain": plain,
     }
@@ -69,6 +71,16 @@ def first_rows(table: Table, most_rows: int | None) -> ShownTable:
     remaining = iter(table.rows())
     rows = list(islice(remaining, most_rows))
     return ShownTable(table.title, table.headers, rows, is_cut=next(remaining, None) is not None)
+
+
+def _without_empty_columns(table: ShownTable) -> ShownTable:
+    """Drop the columns that say nothing, so that the rest fit a phone or a sheet of paper."""
+    if not table.rows:
+        return table
+    kept = [n for n in range(len(table.headers)) if any(shown(row[n]) for row in table.rows)]
+    return table._replace(
+        headers=[table.headers[n] for n in kept], rows=[[row[n] for n in kept] for row in table.rows]
+    )
 
 
 def _csv_lines(report: Report) -> Iterator[list[object]]:

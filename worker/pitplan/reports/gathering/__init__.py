@@ -9,7 +9,7 @@ from pitplan.reports.gathering import compliance, forecast, spend, vehicle_file,
 from pitplan.reports.gathering.fleet import FleetReader, no_progress
 from pitplan.reports.gathering.question import Kind, Question, check_question
 from pitplan.reports.period import NoReport
-from pitplan.reports.sheets import Report
+from pitplan.reports.sheets import Report, counted
 from pitplan.store.config import config_in_force
 from pitplan.store.database import Database
 
@@ -46,7 +46,7 @@ async def answer(
     if not fleet.unreadable_ids:
         return report
     warning = (
-        f"{len(fleet.unreadable_ids)} vehicle(s) are left out, as their stored state is damaged. "
+        f"This leaves out {counted(len(fleet.unreadable_ids), 'vehicle')} whose stored state is damaged. "
         "See `pitplan status`."
     )
     return report._replace(verdict=f"{report.verdict} {warning}")

@@ -1,6 +1,7 @@
 """Serve the manager's reports as pages."""
 
 import asyncio
+from datetime import date, timedelta
 from time import time
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from pitplan.presenting.words import Words
 from pitplan.reports.gathering import Question
-from pitplan.reports.period import NoReport
+from pitplan.reports.period import NoReport, month_start
 from pitplan.reports.sheets import Filter
 from pitplan.reports.writing import on_a_page
 from pitplan.runtime.context import Context
@@ -34,11 +35,13 @@ def routes(context: Context) -> APIRouter:
             values = await asyncio.to_thread(on_a_page, await report_for(context, asked), MOST_ROWS)
         except NoReport as error:
             values = {"report": None, "message": str(error)}
+        words = Words(context.config.catalogue, asked.workshop, round(time() * 1000))
         return await render_page(
             context,
             request,
             "report.html",
-            words=Words(context.config.catalogue, asked.workshop, round(time() * 1000)),
+            words=words,
+            shortcut=_shortcut(asked, words.today),
             workshop=asked.workshop,
             asked={"kind": asked.kind, **_parameters(asked, {})},
             rows_link=rows_link,
@@ -48,6 +51,20 @@ def routes(context: Context) -> APIRouter:
         )
 
     return router
+
+
+def _shortcut(asked: Question, today: date) -> tuple[str, str]:
+    """Return the label and the address of the period that is most often wanted."""
+    if asked.kind == "forecast":
+        label = "Next quarter"
+        first = month_start(today, 3 - (today.month - 1) % 3)
+        after = month_start(first, 3)
+    else:
+        label = "Last month"
+        first = month_start(today, -1)
+        after = month_start(today)
+    in_period = asked._replace(first=first, last=after - timedelta(days=1))
+    return label, link("report", **_parameters(in_period, {}), kind=asked.kind)
 
 
 def _parameters(asked: Question, only: Filter) -> dict[str, object]:
