@@ -90,7 +90,7 @@ def test_the_demo_shows_a_plan_getting_cheaper_and_leaves_nothing_behind(tmp_pat
     assert (result.returncode, after > before) == (0, True)
     assert "http://127.0.0.1:" in result.stdout
     assert "made up" in result.stdout
-    assert int(re.search(r"has (\d+) visit\(s\) to book", result.stdout)[1]) >= 1
+    assert int(re.search(r"has (\d+) visits? to book", result.stdout)[1]) >= 1
     assert list(tmp_path.iterdir()) == []
 
 
