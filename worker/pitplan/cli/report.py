@@ -85,8 +85,7 @@ def report(
 ) -> None:
     """Report on compliance, what is to come, the workshop, spend, requested work, or one VEHICLE.
 
-    By default the forecast covers three whole months or 13 weeks, and a vehicle's file all time. The others
-    cover twelve whole months, and this one so far.
+    By default the forecast covers 13 weeks, a vehicle's file all time, and the others 12 months.
     """
     from pitplan.reports.gathering import Question, answer
     from pitplan.reports.period import NoReport

@@ -45,8 +45,7 @@ class DemoFleet:
             self._usual_days[profile] = {
                 name: interval_alone(problem, component) for name, component in problem.components.items()
             }
-        # The names tell whoever sees a page, a job card or a download that this fleet is not real.
-        self.names = {vehicle_id: f"Demo {vehicle_id.replace('-', ' ')}" for vehicle_id in self.profiles}
+        self.names = {vehicle_id: vehicle_id.replace("-", " ").capitalize() for vehicle_id in self.profiles}
 
     def register(self, at: datetime) -> list[VehicleEvent]:
         """Return the events that give each vehicle its profile and its name."""

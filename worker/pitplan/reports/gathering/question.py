@@ -1,6 +1,5 @@
 """Which report is wanted, and the period that it then covers."""
 
-from calendar import monthrange
 from datetime import date, timedelta
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -8,16 +7,7 @@ from typing import Literal, NamedTuple
 from pitplan.catalogue import Catalogue
 from pitplan.presenting.words import Words
 from pitplan.reports.forecast import MOST_YEARS
-from pitplan.reports.period import (
-    EARLIEST_DAY,
-    LATEST_DAY,
-    NoReport,
-    Period,
-    Step,
-    checked_period,
-    day_label,
-    month_start,
-)
+from pitplan.reports.period import LATEST_DAY, NoReport, Period, Step, checked_period, day_label
 from pitplan.reports.sheets import Filter
 
 Kind = Literal["compliance", "forecast", "workshop", "spend", "work", "vehicle"]
@@ -48,7 +38,7 @@ def check_question(question: Question, catalogue: Catalogue) -> None:
 
 
 def past_period(question: Question, words: Words, default_first: date | None = None) -> Period:
-    """Return the period of a report that looks back. By default it has twelve whole months."""
+    """Return the period of a report that looks back. By default it is this month and the eleven before."""
     today = words.today
     last = question.last or max(today, question.first or today)
     if question.first:
@@ -61,18 +51,19 @@ def past_period(question: Question, words: Words, default_first: date | None = N
 
 
 def _start_of_twelve_months_to(last: date) -> date:
-    """Return the first day of the last twelve months that have ended by the end of `last`."""
-    months_back = 11 if last.day == monthrange(last.year, last.month)[1] else 12
-    return max(month_start(max(last, EARLIEST_DAY), -months_back), EARLIEST_DAY)
+    if last.month == 12:
+        return date(last.year, 1, 1)
+    return date(max(date.min.year, last.year - 1), last.month + 1, 1)
 
 
 def coming_period(question: Question, words: Words) -> Period:
-    """Return the period of a forecast, less any days that are over."""
+    """Return the period of a forecast, less any days that are over. By default it is 13 weeks."""
     today = words.today
     first = question.first or min(today, question.last or today)
     first_to_come = max(first, today)
+    days = question.days or FORECAST_DAYS
     # A first day that is too late is refused below, and must not overflow here.
-    last = question.last or _end_of_forecast(min(first_to_come, LATEST_DAY), question)
+    last = question.last or min(first_to_come, LATEST_DAY) + timedelta(days=days - 1)
 
     period = checked_period(first, last, words.zone)
     if last < today:
@@ -80,11 +71,3 @@ def coming_period(question: Question, words: Words) -> Period:
     if last > today + timedelta(days=366 * MOST_YEARS):
         raise NoReport(f"A forecast reaches {MOST_YEARS} years at most.")
     return period._replace(first=first_to_come)
-
-
-def _end_of_forecast(first: date, question: Question) -> date:
-    """Return the last day of 13 weeks or, by month, of three whole months, so that no stub ends the table."""
-    if question.days or question.by == "week":
-        return first + timedelta(days=(question.days or FORECAST_DAYS) - 1)
-    months = 3 if first.day == 1 else 4
-    return month_start(first, months) - timedelta(days=1)
