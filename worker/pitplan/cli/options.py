@@ -93,12 +93,16 @@ class Target(NamedTuple):
 
         url = self.url()
 
-        async def connect_and_run() -> T:
+        results: list[T] = []
+
+        # `asyncio.run` takes the repr of its task's result, which costs seconds for a large report.
+        async def connect_and_run() -> None:
             async with opened(url, self.namespace, shards) as database:
-                return await job(database)
+                results.append(await job(database))
 
         with redis_errors(url):
-            return asyncio.run(connect_and_run())
+            asyncio.run(connect_and_run())
+        return results[0]
 
     def url(self) -> str:
         """Return the URL that was given, or else that of the running embedded server."""

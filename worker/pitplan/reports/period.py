@@ -1,6 +1,6 @@
 """The days that a report is about."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -44,7 +44,7 @@ class Period(NamedTuple):
 
     def day(self, at_ms: float) -> date:
         """Return the date of any time, in the period's zone."""
-        return from_ms(round(at_ms)).astimezone(self.zone).date()
+        return datetime.fromtimestamp(round(at_ms) // 1000, self.zone).date()
 
     def day_of_record(self, record: Record, catalogue_zone: ZoneInfo) -> date:
         """Return the date of a record. One that was sent with a date alone keeps it, in any zone."""
