@@ -3,8 +3,9 @@
 import pytest
 
 from pitplan.catalogue import parse_catalogue
+from pitplan.presenting.figures import about, amount, percent
 from pitplan.presenting.sentences import vehicles_in
-from pitplan.presenting.words import Words, about, amount, percent
+from pitplan.presenting.words import Words
 from pitplan.store.config import pack_config, unpack_config
 from pitplan.vehicle.planning.warnings import SENTENCES
 from pitplan.vehicle.state import Config

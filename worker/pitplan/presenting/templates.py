@@ -4,7 +4,8 @@ from datetime import date
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from pitplan.presenting.words import about, amount, has_only_a_week, monday_of, percent, spoken, unit
+from pitplan.presenting.figures import about, amount, percent
+from pitplan.presenting.words import has_only_a_week, monday_of, spoken, unit
 
 
 def environment(*packages: str) -> Environment:

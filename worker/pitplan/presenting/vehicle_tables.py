@@ -4,9 +4,10 @@ from collections.abc import Collection
 from datetime import datetime
 
 from pitplan.messages.plans import ComponentView, PlanUpdate, VehicleView
+from pitplan.presenting.figures import about, amount
 from pitplan.presenting.terminal import print_table, say
 from pitplan.presenting.visit_tables import SMALLEST_SAVING_SHOWN, print_visits
-from pitplan.presenting.words import Words, about, amount
+from pitplan.presenting.words import Words
 
 RECORDS_SHOWN = 5
 # Projected use is shown beside the measured use if it is over this many times as much.

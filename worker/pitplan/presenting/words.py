@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 
 from pitplan.catalogue import Catalogue, ComponentSpec
 from pitplan.messages.calendars import AnySlot, CalendarSlot, Learned, OutsideSlot
 from pitplan.messages.plans import PlannedVisit
 from pitplan.messages.values import ENGINE_HOURS, KM_PER_MILE, ODOMETER, from_ms, to_ms
+from pitplan.presenting.figures import MINUS, about, amount
 from pitplan.presenting.local import MILES, reading_in_miles, zone_of
 from pitplan.presenting.ring_by import ring_by_ms
 from pitplan.presenting.sentences import FIXED, UNKNOWN, Piece, sentences_of
@@ -18,10 +18,7 @@ from pitplan.vehicle.summary import Summary
 _UNITS = {ODOMETER: "km", MILES: "mi", ENGINE_HOURS: "h", "days": "days"}
 _GAUGE_UNITS = {"mm": "mm", "in": "in", "pct": "%", "percent": "%", "bar": "bar", "psi": "psi"}
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
-_MINUS = "−"
 OFF_SITE = "Off site"
-_NOISE = 1e-9  # A smaller figure is what floating point leaves of nought.
-_MOST_PERCENT_PLACES = 10
 
 # The pages make ids unique with a digest, which tells a person nothing.
 _MADE_UP_ID = re.compile(r"(?P<kind>[a-z-]+)-[0-9a-f]{12}")
@@ -34,37 +31,6 @@ _UNMISTAKABLE_ID = re.compile(r"(?<![\w'`-])(?=[\w-]*[^\W\d_])(?=[\w-]*[\d_-])\w
 def unit(meter: str) -> str:
     """Return what to write after an amount on this meter, such as "km"."""
     return _UNITS.get(meter, meter.replace("_", " "))
-
-
-def amount(value: float) -> str:
-    """Write a figure as it was recorded, such as "1,250.49" or "0.04". For an estimate, use `about`."""
-    # Twelve digits hold whatever a person types, and drop the noise of sums and of converted miles.
-    return _with_commas(Decimal(f"{value:.12g}"))
-
-
-def about(value: float) -> str:
-    """Write an estimate: whole from 100 up, and to one decimal place below that. Only nought is "0"."""
-    if abs(value) < _NOISE:
-        return "0"
-    if abs(value) < 0.1:
-        return amount(float(f"{value:.1g}"))
-    return amount(round(value, 1 if abs(value) < 100 else 0))
-
-
-def percent(share: float) -> str:
-    """Write a share as a whole percentage, with decimals where that would pass for all or for none."""
-    exact = 100 * share
-    for places in range(_MOST_PERCENT_PLACES):
-        rounded = round(exact, places)
-        if rounded not in (0, 100) or abs(rounded - exact) < _NOISE:
-            break
-    return f"{amount(rounded)}%"
-
-
-def _with_commas(figure: Decimal) -> str:
-    if figure == 0:
-        return "0"  # and never "−0"
-    return f"{figure:,f}".replace("-", _MINUS)
 
 
 def spoken(key: str) -> str:
@@ -269,7 +235,7 @@ class Words:
         _, _, decimals = figure.partition(".")
         if len(decimals) == 1:
             figure += "0"
-        sign = _MINUS if value < 0 and figure != "0" else ""
+        sign = MINUS if value < 0 and figure != "0" else ""
         currency = self.catalogue.currency or ""
         symbol = _CURRENCY_SYMBOLS.get(currency, currency)
         if len(symbol) > 1:

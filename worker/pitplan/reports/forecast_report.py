@@ -6,7 +6,8 @@ from datetime import date
 
 from msgspec import to_builtins
 
-from pitplan.presenting.words import Words, about, amount, spoken
+from pitplan.presenting.figures import about, amount
+from pitplan.presenting.words import Words, spoken
 from pitplan.reports.forecast_totals import ANY_SKILL, Order, Row, Sums, Totals, orders_of, totals_of
 from pitplan.reports.period import Period, Step, name_of, step_label
 from pitplan.reports.sheets import Amount, Cell, Chart, Figure, Report, Table, counted, percent, vehicle_cells

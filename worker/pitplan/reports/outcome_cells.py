@@ -5,7 +5,8 @@ import re
 from datetime import date
 
 from pitplan.messages.values import CALENDAR
-from pitplan.presenting.words import Words, amount
+from pitplan.presenting.figures import amount
+from pitplan.presenting.words import Words
 from pitplan.reports.causes import Cause
 from pitplan.reports.outcomes import DONE_PAST_LIMIT, WAITING_PAST_LIMIT, OutcomeRow
 from pitplan.reports.sheets import Amount, Cell

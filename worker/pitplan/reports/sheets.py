@@ -8,7 +8,8 @@ from datetime import date
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from pitplan.presenting.words import Words, about, amount
+from pitplan.presenting.figures import about, amount
+from pitplan.presenting.words import Words
 
 Filter = Mapping[str, str]  # picks some of a report's rows, such as {"month": "2025-03"}
 

@@ -89,15 +89,19 @@ class _Vehicle:
         coming = [arrival_of(visit) for visit in visits]
         wrong = [arrival for arrival in expected if not self._agrees_with_any(arrival, coming)]
         unexpected = [visit for visit in visits if not self._is_expected(visit, expected)]
-        would_come_in_vain = any(not _has_joined_one_of(arrival, visits) for arrival in wrong)
-        would_not_come = any(self._is_near(visit) for visit in unexpected)
-        if not (would_come_in_vain or would_not_come):
+        if not self._would_go_wrong(wrong, unexpected):
             return None
 
         shown = [visit for visit in visits if self._concerns_driver(visit, expected)]
         news = [self._as_said(visit) for visit in shown if visit in unexpected]
         appointment = Appointment(self.state.number, tuple(map(self._as_said, shown)))
         return Call(self.id, wrong=wrong, news=news, appointment=appointment)
+
+    def _would_go_wrong(self, wrong: list[Arrival], unexpected: list[Visit]) -> bool:
+        """Say whether the driver would come in vain, or would miss a visit, if nobody rang."""
+        would_come_in_vain = any(not _has_joined_one_of(arrival, self.diary.visits) for arrival in wrong)
+        would_not_come = any(self._is_near(visit) for visit in unexpected)
+        return would_come_in_vain or would_not_come
 
     def _expected_by_driver(self, told: Appointment) -> list[Arrival]:
         """Return what the driver was last told, and has been promised since."""

@@ -176,19 +176,18 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int, pins: Board | None = None)
 
     `pins` is from `pins_of`. Without it, a clash of two pins is flagged only on the one that gave way.
     """
-    slot = visit.slot
     breaches = []
     if visit.is_booked:
         breaches = breaches_of(visit, pins or board_of_pins(hours, now_ms, [visit]))
     rule_alarms = [_ALARM_OF_RULE[breach.rule] for breach in breaches]
-    is_mobile = slot is not None and _is_mobile(slot.garage, hours)
+    is_mobile = visit.slot is not None and _is_mobile(visit.slot.garage, hours)
     entry = Entry(
         visit_id=visit.id,
         vehicle_id=visit.vehicle_id,
-        status=visit.status if slot or visit.report else NO_BAY,
-        start=from_ms(slot.start_ms if slot else visit.wanted_ms),
-        end=from_ms(slot.end_ms if slot else visit.wanted_ms),
-        bay=slot.bay if slot and not slot.is_outside else None,
+        status=visit.status if visit.slot or visit.report else NO_BAY,
+        start=from_ms(visit.wanted_ms),
+        end=from_ms(visit.wanted_ms),
+        bay=None,
         components=tuple(task.component for task in visit.tasks),
         descriptions=visit.descriptions,
         why=_why(visit),
@@ -196,8 +195,6 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int, pins: Board | None = None)
         alarms=tuple(dict.fromkeys([*_alarms_of(visit, now_ms, is_mobile), *rule_alarms])),
         is_pinned=bool(visit.booking),
         is_moved=bool(visit.moved_by),
-        garage=slot.garage if slot else None,
-        is_outside=slot is not None and slot.is_outside,
         must_go_out=not visit.can_be_at_home,
         to_book=_to_book(visit, hours, now_ms),
         is_mobile=is_mobile,
@@ -205,9 +202,23 @@ def entry_of(visit: Visit, hours: Hours, now_ms: int, pins: Board | None = None)
         deferred=tuple(task.component for task in visit.tasks if is_deferred_by_its_pin(visit, task)),
         is_weeks_away=_is_weeks_away(visit, now_ms),
     )
-    if slot and visit.status != "planned":  # Mechanics are not named until the visit is promised.
-        return entry._replace(work=slot.work)
-    return entry
+    return _in_its_slot(entry, visit)
+
+
+def _in_its_slot(entry: Entry, visit: Visit) -> Entry:
+    """Give an entry its visit's times, place and mechanics, if that has a slot."""
+    slot = visit.slot
+    if slot is None:
+        return entry
+    if visit.status != "planned":  # Mechanics are not named until the visit is promised.
+        entry = entry._replace(work=slot.work)
+    return entry._replace(
+        start=from_ms(slot.start_ms),
+        end=from_ms(slot.end_ms),
+        bay=None if slot.is_outside else slot.bay,
+        garage=slot.garage,
+        is_outside=slot.is_outside,
+    )
 
 
 def pins_of(found: WorkshopSnapshot) -> Board:

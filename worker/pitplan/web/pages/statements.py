@@ -129,7 +129,24 @@ def footprint_of(target: Target, vehicle_id: str, events: Sequence[Event]) -> Fo
     before = {statement.digest for statement in _statements(history, changes)}
 
     history = deepcopy(history)
-    elsewhere = History("")  # what the events say of another vehicle, under ids that are new to it
+    elsewhere = _play(target, events, history, changes)
+    after = _statements(history, changes)
+
+    own = [statement for statement in after if statement.digest not in before]
+    if any(statement.is_setting for statement in own):  # One form shows, and sends, several settings.
+        own += [statement for statement in after if statement.is_setting]
+    tasks = _tasks_concerned(target, own)
+    own += [statement for statement in statements_of_vehicle(elsewhere) if not statement.is_setting]
+    return Footprint(
+        own={statement.key: statement.digest for statement in own},
+        tasks=tasks,
+        nearby=[statement.digest for statement in after if _bears_on(statement, tasks, target.now_ms)],
+    )
+
+
+def _play(target: Target, events: Sequence[Event], history: History, changes: Ledger[Change]) -> History:
+    """Add events to a history or to a workshop's changes. Return what they say of any other vehicle."""
+    elsewhere = History("")
     for event in events:
         if isinstance(event, WorkshopEvent):
             change = change_of(event, event.change_id)
@@ -142,18 +159,7 @@ def footprint_of(target: Target, vehicle_id: str, events: Sequence[Event]) -> Fo
             history.learn([fact_of(event, target.words.catalogue.zone)])
         else:
             elsewhere.learn([fact_of(event, target.words.catalogue.zone)])
-    after = _statements(history, changes)
-
-    own = [statement for statement in after if statement.digest not in before]
-    if any(statement.is_setting for statement in own):
-        own += [statement for statement in after if statement.is_setting]
-    tasks = _tasks_concerned(target, own)
-    own += [statement for statement in statements_of_vehicle(elsewhere) if not statement.is_setting]
-    return Footprint(
-        own={statement.key: statement.digest for statement in own},
-        tasks=tasks,
-        nearby=[statement.digest for statement in after if _bears_on(statement, tasks, target.now_ms)],
-    )
+    return elsewhere
 
 
 def said_since(target: Target, footprint: Footprint, at_ms: int) -> list[Statement]:

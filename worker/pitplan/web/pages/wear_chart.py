@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from pitplan.messages.plans import ComponentView, GaugeView, PlannedVisit, VehicleView
-from pitplan.presenting.words import amount
+from pitplan.presenting.figures import amount
 
 # In percent. The room above and below the gauge's range is for readings that lie outside it.
 _LEFT = 2

@@ -5,7 +5,8 @@ from datetime import timedelta
 from typing import Literal
 
 from pitplan.catalogue.workshops import WorkshopSpec
-from pitplan.presenting.words import amount, spoken
+from pitplan.presenting.figures import amount
+from pitplan.presenting.words import spoken
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions.duplicates import doubt_if_on_its_way, doubts_of_fault
 from pitplan.web.pages.actions.form import HAS_PASSED, Draft, cancellations

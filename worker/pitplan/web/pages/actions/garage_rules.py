@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pitplan.exchange.garages import Garage
 from pitplan.exchange.needs import Task
 from pitplan.messages.values import HOUR_MS
-from pitplan.presenting.words import amount
+from pitplan.presenting.figures import amount
 from pitplan.web.pages.actions.target import Target
 from pitplan.web.pages.fields import FieldError
 from pitplan.workshop.floor.fit import START_GRID_MS, on_the_grid

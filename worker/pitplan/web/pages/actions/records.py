@@ -1,7 +1,7 @@
 """Record work that was done."""
 
 from pitplan.messages.values import MINUTE_MS
-from pitplan.presenting.words import amount
+from pitplan.presenting.figures import amount
 from pitplan.vehicle.history import to_events
 from pitplan.vehicle.history.to_events import Fields, stamp
 from pitplan.web.pages.actions import deferrals, record_corrections
