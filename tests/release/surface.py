@@ -53,7 +53,7 @@ def messages():
     )
     yield f"group {GROUP}"
     source = "".join(path.read_text() for path in Path(pitplan.__file__).parent.rglob("*.py"))
-    makes_a_warning = r'(?:(?:VehicleWarning|_about_task|_about_meter)\(\s*|PlanWarning\(\s*code=)"([a-z-]+)"'
+    makes_a_warning = r'(?:(?:VehicleWarning|_about_[a-z]+)\(\s*|PlanWarning\(\s*code=)"([a-z-]+)"'
     yield from (f"warning {code}" for code in re.findall(makes_a_warning, source))
     yield from schema_fields("brokers", Brokers.model_json_schema())
     yield from schema_fields("fit", Finding.model_json_schema())

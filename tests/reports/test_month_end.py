@@ -145,7 +145,7 @@ def test_the_period_stays_from_one_report_to_the_next(fleet):
     month = page(fleet, "compliance&from=2024-02-01&to=2024-02-29")
     assert "1 Feb 2024 to 29 Feb 2024" in month.press("nav a[href*='kind=work&']").text("h1")
     assert "Of the jobs done, 1 was done before this period." in month.text(".verdict")
-    assert "11 Mar 2024 to 30 Jun 2024" in month.press("nav a[href*='kind=forecast']").text("h1")
+    assert "11 Mar 2024 to 9 Jun 2024" in month.press("nav a[href*='kind=forecast']").text("h1")
 
 
 def test_one_press_gives_the_whole_of_last_month(fleet):

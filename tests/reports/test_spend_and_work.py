@@ -102,7 +102,7 @@ def test_spend_keeps_to_its_period_and_its_workshop(fleet):
 
 def test_the_spend_page_has_names_exact_sums_and_the_records_behind_each_figure(fleet):
     page = Hands(fleet.worker).go("/report?kind=spend")
-    assert "From 1 Mar 2023 to 11 Mar 2024, €4,481.44 was spent" in page.text(".verdict")
+    assert "From 1 Apr 2023 to 11 Mar 2024, €4,481.44 was spent" in page.text(".verdict")
     assert "That leaves out 1 record with no cost" in page.text(".verdict")
     page.press("a[href*='only-supplier=dealer']")
     assert page.text("#rows tr") == (

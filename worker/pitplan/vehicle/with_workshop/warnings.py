@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot, Trouble
+from pitplan.exchange.model import SLOT_DAYS, TROUBLES, Slot
 from pitplan.messages.plans import MovedBy
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.lay_ups import lay_up_at
@@ -19,13 +19,6 @@ SLOT_SENTENCES = {
     "booking-lacks": "The booking{booking} stands, but " + TROUBLES["lacking"].lower(),
     "garage-shut": "The booking{booking} stands, but {garage} is shut or full then.",
     "wrong-place": "The booking{booking} stands, but " + TROUBLES["wrong-place"].lower(),
-}
-# The code of the warning for each trouble that only a booking can have.
-_BOOKING_CODES: dict[Trouble, str] = {
-    "shut": "workshop-shut",
-    "lacking": "booking-lacks",
-    "garage-shut": "garage-shut",
-    "wrong-place": "wrong-place",
 }
 
 _UNANSWERED = "The workshop has not answered. Check that a worker serves its shard."
@@ -70,9 +63,14 @@ def _troubles(visit_id: str, slot: Slot) -> Iterator[VehicleWarning]:
     elif "clash" in slot.troubles:
         message = SLOT_SENTENCES["bay-clash"].format(bay=f"bay {slot.bay}")
         yield VehicleWarning("bay-clash", visit_id, message)
-    for trouble, code in _BOOKING_CODES.items():
-        if trouble in slot.troubles:
-            yield _about_booking(code, slot)
+    if "shut" in slot.troubles:
+        yield _about_booking("workshop-shut", slot)
+    if "lacking" in slot.troubles:
+        yield _about_booking("booking-lacks", slot)
+    if "garage-shut" in slot.troubles:
+        yield _about_booking("garage-shut", slot)
+    if "wrong-place" in slot.troubles:
+        yield _about_booking("wrong-place", slot)
     if "overrun" in slot.troubles:
         yield VehicleWarning("overrun", visit_id, TROUBLES["overrun"])
     if "no-such-bay" in slot.troubles:
