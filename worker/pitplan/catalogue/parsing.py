@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from pitplan.catalogue.components import ComponentSpec, Gauge, Weibull
 from pitplan.catalogue.contradictions import contradictions
+from pitplan.catalogue.faults import FaultRule
 from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.meter_names import meter_mistakes
 from pitplan.catalogue.mistakes import Mistake, dotted_key
@@ -20,6 +21,7 @@ from pitplan.catalogue.workshops import BAYS_TAGS, BaySpec, MechanicSpec, OffRoa
 _TABLE_UNDER_KEY: dict[str | int, type[BaseModel]] = {
     "workshops": WorkshopSpec,
     "garages": GarageSpec,
+    "faults": FaultRule,
     "mechanics": MechanicSpec,
     "bays": BaySpec,
     "off_road": OffRoadSpec,

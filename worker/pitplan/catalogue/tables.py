@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pitplan.catalogue.base import Amount, Name, OneOrMore, Positive, Table, checksum_of
 from pitplan.catalogue.components import ComponentSpec
+from pitplan.catalogue.faults import FaultRule
 from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.hours import Zone
 from pitplan.catalogue.inheritance import resolve_extends
@@ -161,6 +162,7 @@ class Catalogue(Table):
     currency: str | None = Field(None, max_length=8, description="For pages and reports, such as EUR or £.")
     workshops: dict[Name, WorkshopSpec] = Field({}, description="By name.")
     garages: dict[Name, GarageSpec] = Field({}, description="By name. A workshop lists those that it uses.")
+    faults: dict[Name, FaultRule] = Field({}, description="By the name that their work has. Order matters.")
     profiles: dict[Name, Profile] = Field(min_length=1, json_schema_extra=_allow_partial_profiles)
 
     @field_validator("profiles", mode="before")
@@ -190,6 +192,23 @@ class Catalogue(Table):
             known = [name for name in workshop.garages if name in self.garages]
             workshop._garage_specs = {name: self.garages[name] for name in known}
         return self
+
+    def fault_rules_for(self, profile_name: str | None) -> dict[str, FaultRule]:
+        """Return the fault rules of one kind of vehicle, in order."""
+        return self._fault_rules_by_profile.get(profile_name or "", {})
+
+    @cached_property
+    def _fault_rules_by_profile(self) -> dict[str, dict[str, FaultRule]]:
+        """Give each profile the rules that do not leave it out, nor name a component that it lacks."""
+        by_profile: dict[str, dict[str, FaultRule]] = {}
+        for profile_name, profile in self.profiles.items():
+            by_profile[profile_name] = {}
+            for name, rule in self.faults.items():
+                is_for_it = not rule.profiles or profile_name in rule.profiles
+                has_the_component = rule.component is None or profile.names.one(rule.component)
+                if is_for_it and has_the_component:
+                    by_profile[profile_name][name] = rule
+        return by_profile
 
     @cached_property
     def zone(self) -> ZoneInfo:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from pitplan.messages.changes import WorkshopEvent
+from pitplan.messages.faults import Faults
 from pitplan.messages.opening_hours import checked_stands
 from pitplan.messages.topics import CANCELLED, TOPICS, Topic, check_start_and_end
 from pitplan.messages.values import (
@@ -84,7 +85,7 @@ class _Metered(_Event):
 
 
 class Telemetry(_Metered):
-    """Cumulative meter readings, measured wear and countdowns at `at`. At least one is required."""
+    """Cumulative meter readings, measured wear, countdowns and faults at `at`. At least one is required."""
 
     topic = "telemetry"
 
@@ -98,6 +99,7 @@ class Telemetry(_Metered):
     remaining: Countdowns | None = Field(
         None, description="The vehicle's own countdowns, by component and meter."
     )
+    faults: Faults | None = Field(None, description="Each is a code, or a map with one. It may be empty.")
     old_meters: OldMeters | None = Field(
         None, description="Meters that were replaced, each with its last value, or null if that is unknown."
     )
@@ -115,10 +117,12 @@ class Telemetry(_Metered):
                 )
         if self.odometer_km is not None:  # The usual case, which is spared the work of `_readings`.
             return self
+        if self.faults is not None:
+            return self
         if not (self._readings() or self.gauges or self.remaining or self.cancelled):
             raise ValueError(
-                "odometer_km, odometer_mi, odometer_m, engine_hours, meters, gauges or remaining: one is "
-                "required"
+                "odometer_km, odometer_mi, odometer_m, engine_hours, meters, gauges, remaining or faults: "
+                "one is required"
             )
         return self
 

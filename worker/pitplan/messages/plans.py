@@ -8,6 +8,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from pitplan.messages.faults import Lamp
+
 Reason = Literal[
     "telemetry",
     "maintenance-done",
@@ -183,6 +185,19 @@ class WindowView(BaseModel):
     open_ended: bool = Field(False, description="It is a lay-up, and nobody has said when it ends.")
 
 
+class FaultView(BaseModel):
+    """A fault code that has not cleared, and whose work has not been recorded since it was last seen."""
+
+    code: str
+    first_seen: datetime = Field(description="Since it last cleared, or had its work done.")
+    last_seen: datetime
+    count: int = Field(description="Of its sightings since `first_seen`.")
+    rule: str | None = Field(description="The catalogue's rule that has it, if any does.")
+    lamp: Lamp | None = Field(None, description="The gravest since `first_seen`.")
+    description: str | None = None
+    work: str | None = Field(None, description="The task that will see to it, as the plan names that.")
+
+
 class VehicleView(BaseModel):
     """All that is known of a vehicle."""
 
@@ -200,6 +215,7 @@ class VehicleView(BaseModel):
     components: dict[str, ComponentView]
     records: list[RecordView] = Field(description="The latest 20 service records in force.")
     opportunities: list[WindowView] = Field(description="Those that have not ended.")
+    faults: list[FaultView] = Field([], description="The open ones, gravest first.")
     warnings: list[PlanWarning]
     plan: PlanUpdate | None
 
