@@ -67,6 +67,11 @@ class FaultRule(Table):
     def patterns(self) -> list[str]:
         return [code_key(code) for code in self.codes]
 
+    @property
+    def has_own_work(self) -> bool:
+        """Say whether it raises work under its own name."""
+        return not self.ignore and self.component is None
+
     def has_code(self, key: str) -> bool:
         return any(pattern_matches(pattern, key) for pattern in self.patterns)
 

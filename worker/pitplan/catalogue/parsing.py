@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from pitplan.catalogue.components import ComponentSpec, Gauge, Weibull
 from pitplan.catalogue.contradictions import contradictions
+from pitplan.catalogue.fault_checks import mistakes_in_faults
 from pitplan.catalogue.faults import FaultRule
 from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.meter_names import meter_mistakes
@@ -51,6 +52,7 @@ def parse_catalogue(text: str) -> Catalogue:
         *_unknown_default_profile(catalogue),
         *_unknown_workshops(catalogue),
         *_mistakes_in_profiles(catalogue),
+        *mistakes_in_faults(catalogue),
         *mistakes_in_places(catalogue),
         *shortages(catalogue),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 from pitplan.catalogue.mistakes import Mistake, suggestion
-from pitplan.catalogue.places import garages_for
+from pitplan.catalogue.places import TaskSpec, garages_for
 from pitplan.catalogue.tables import Catalogue, Profile
 from pitplan.catalogue.workshops import WorkshopSpec
 
@@ -17,8 +17,10 @@ def shortages(catalogue: Catalogue) -> Iterator[Mistake]:
         for mistake in (*_shifts_outside_hours(workshop), *_mistakes_in_caps(workshop, catalogue)):
             yield mistake.under("workshops", name)
     for name, profile in catalogue.profiles.items():
-        for mistake in _unmet_needs(profile, _possible_workshops(profile, catalogue)):
-            yield mistake.under("profiles", name)
+        for component, spec in profile.components.items():
+            for mistake in _unmet_needs(component, spec, _possible_workshops(profile, catalogue)):
+                yield mistake.under("profiles", name, "components", component)
+    yield from dict.fromkeys(_unmet_needs_of_faults(catalogue))  # Several profiles may lack the same thing.
 
 
 def check_skills(skills: Iterable[str], catalogue: Catalogue, asked: Iterable[str | None] = ()) -> None:
@@ -26,6 +28,7 @@ def check_skills(skills: Iterable[str], catalogue: Catalogue, asked: Iterable[st
     mentioned = set(asked)
     for profile in catalogue.profiles.values():
         mentioned.update(spec.skill for spec in profile.components.values())
+    mentioned.update(rule.skill for rule in catalogue.faults.values())
     mentioned.update(_skills_in(catalogue.workshops.values()))
 
     unknown = set(skills) - mentioned
@@ -61,8 +64,16 @@ def _possible_workshops(profile: Profile, catalogue: Catalogue) -> list[Workshop
     return list(catalogue.workshops.values())
 
 
-def _unmet_needs(profile: Profile, workshops: list[WorkshopSpec]) -> Iterator[Mistake]:
-    """Yield a mistake for each skill or kind of bay that a component needs and these workshops lack."""
+def _unmet_needs_of_faults(catalogue: Catalogue) -> Iterator[Mistake]:
+    for name, rule in catalogue.fault_work.items():
+        for profile_name in catalogue.profiles_of_fault_rule(name):
+            workshops = _possible_workshops(catalogue.profiles[profile_name], catalogue)
+            for mistake in _unmet_needs(name, rule, workshops):
+                yield mistake.under("faults", name)
+
+
+def _unmet_needs(name: str, spec: TaskSpec, workshops: list[WorkshopSpec]) -> Iterator[Mistake]:
+    """Yield a mistake for the skill or kind of bay that a task needs and these workshops lack."""
     with_bays = [workshop for workshop in workshops if workshop.bays]
     if not with_bays:
         return
@@ -70,12 +81,11 @@ def _unmet_needs(profile: Profile, workshops: list[WorkshopSpec]) -> Iterator[Mi
     bay_kinds = _bay_kinds_in(with_bays)
     skills_count = all(workshop.mechanics for workshop in with_bays)  # With no mechanics, only bays count.
 
-    for name, spec in profile.components.items():
-        can_go_out = any(garages_for(name, spec, workshop) for workshop in workshops)
-        if skills_count and spec.skill and _is_lacking(spec.skill, skills, can_go_out):
-            yield _missing_skill(spec.skill, skills).under("components", name)
-        if spec.bay and _is_lacking(spec.bay, bay_kinds, can_go_out):
-            yield _missing_bay(spec.bay, bay_kinds).under("components", name)
+    can_go_out = any(garages_for(name, spec, workshop) for workshop in workshops)
+    if skills_count and spec.skill and _is_lacking(spec.skill, skills, can_go_out):
+        yield _missing_skill(spec.skill, skills)
+    if spec.bay and _is_lacking(spec.bay, bay_kinds, can_go_out):
+        yield _missing_bay(spec.bay, bay_kinds)
 
 
 def _is_lacking(needed: str, known: set[str], can_go_out: bool) -> bool:

@@ -197,6 +197,15 @@ class Catalogue(Table):
         """Return the fault rules of one kind of vehicle, in order."""
         return self._fault_rules_by_profile.get(profile_name or "", {})
 
+    def profiles_of_fault_rule(self, name: str) -> list[str]:
+        """Return the profiles on which a fault rule is tried."""
+        return [profile for profile, rules in self._fault_rules_by_profile.items() if name in rules]
+
+    @cached_property
+    def fault_work(self) -> dict[str, FaultRule]:
+        """Return the fault rules that raise work under their own names."""
+        return {name: rule for name, rule in self.faults.items() if rule.has_own_work}
+
     @cached_property
     def _fault_rules_by_profile(self) -> dict[str, dict[str, FaultRule]]:
         """Give each profile the rules that do not leave it out, nor name a component that it lacks."""

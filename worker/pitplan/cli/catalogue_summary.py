@@ -7,9 +7,11 @@ from math import inf
 from typing import Any
 
 from pitplan.catalogue import Catalogue, ComponentSpec, Profile, WorkshopSpec
+from pitplan.catalogue.faults import FaultRule
 from pitplan.catalogue.garages import GarageSpec
 from pitplan.catalogue.opening import holidays_of, open_spans, regions_with_more_holidays
-from pitplan.catalogue.places import can_get_it_done
+from pitplan.catalogue.places import TaskSpec, can_get_it_done
+from pitplan.catalogue.unmatched_faults import never_matching
 from pitplan.exchange.hours import ANY_BAY, Resource, hours_of
 from pitplan.messages.values import from_ms
 from pitplan.presenting.terminal import note, print_table, say, short_number
@@ -18,18 +20,20 @@ HOLIDAYS_SHOWN = 6
 
 
 def print_summary(catalogue: Catalogue) -> None:
-    """Print the components, workshops and garages, and a note on each thing that may be a slip."""
+    """Print the catalogue's tables, and a note on each thing that may be a slip."""
     _print_components(catalogue)
     for name, profile in catalogue.profiles.items():
         if profile.stands:
             say(f"Each {name} stands idle {profile.stands}.")
+    if catalogue.faults:
+        _print_fault_rules(catalogue)
     if catalogue.workshops:
         today = datetime.now(catalogue.zone).date()
         _print_workshops(catalogue)
         _print_garages(catalogue)
         _print_coming_week(catalogue, today)
         _print_next_holidays(catalogue, today)
-    for text in _notes(catalogue):
+    for text in (*never_matching(catalogue), *_notes(catalogue)):
         note(f"Note: {text}")
     components = sum(len(profile.components) for profile in catalogue.profiles.values())
     say(f"The catalogue is valid: {len(catalogue.profiles)} profile(s), {components} component(s).")
@@ -90,13 +94,23 @@ def _rules(spec: ComponentSpec) -> str:
         "each year": " to ".join(spec.season or ()),
         "includes": ", ".join(spec.includes),
         "needs": ", ".join(spec.access),
+        **_needs(spec),
+        "goes first": "as it is statutory" if spec.statutory else None,
+        "gauge": f"{gauge.name}, {gauge.new:g} to {gauge.limit:g}" if gauge else None,
+    }
+    return _listed(details)
+
+
+def _needs(spec: TaskSpec) -> dict[str, str | None]:
+    return {
         "by a mechanic with": spec.skill,
         "in a bay with": spec.bay,
         "only at": " or ".join(spec.where),
         "uses": ", ".join(spec.parts),
-        "goes first": "as it is statutory" if spec.statutory else None,
-        "gauge": f"{gauge.name}, {gauge.new:g} to {gauge.limit:g}" if gauge else None,
     }
+
+
+def _listed(details: Mapping[str, str | None]) -> str:
     return "; ".join(f"{rule} {detail}" for rule, detail in details.items() if detail)
 
 
@@ -106,6 +120,41 @@ def _counts_from(spec: ComponentSpec) -> str | None:
     if spec.fixed:
         return "the due date"
     return None
+
+
+def _print_fault_rules(catalogue: Catalogue) -> None:
+    rows = [
+        (name, ", ".join(rule.codes), _conditions(rule), _urgency(rule), _fault_work(rule))
+        for name, rule in catalogue.faults.items()
+    ]
+    print_table(["Fault rule", "Codes", "Only", "When", "Work"], rows)
+
+
+def _conditions(rule: FaultRule) -> str:
+    details = {
+        "with": f"the {rule.lamp} lamp" if rule.lamp else None,
+        "on": ", ".join(rule.profiles),
+        "once seen on": f"{rule.times} days" if rule.times > 1 else None,
+    }
+    return _listed(details)
+
+
+def _urgency(rule: FaultRule) -> str:
+    if rule.ignore:
+        return "ignored"
+    if rule.off_road:
+        return "off the road"
+    if rule.due_in_days is None:
+        return "at the next visit"
+    return f"within {rule.due_in_days:g} day(s)"
+
+
+def _fault_work(rule: FaultRule) -> str:
+    if rule.ignore:
+        return ""
+    if rule.component:
+        return f"brings {rule.component} due"
+    return _listed({"takes": f"{rule.duration_hours:g} h", **_needs(rule)})
 
 
 def _print_workshops(catalogue: Catalogue) -> None:
@@ -136,16 +185,23 @@ def _print_garages(catalogue: Catalogue) -> None:
 
 
 def _work_taken(name: str, garage: GarageSpec, catalogue: Catalogue) -> str:
-    """Say what a garage takes, by its own `does` and by the components' `where`."""
+    """Say what a garage takes, by its own `does` and by the tasks' `where`."""
     elsewhere = set()
-    for profile in catalogue.profiles.values():
-        for component, spec in profile.components.items():
-            if spec.where and name not in spec.where and garage.takes(component):
-                elsewhere.add(component)
+    for profile_name in catalogue.profiles:
+        for task, spec in _tasks_of(profile_name, catalogue).items():
+            if spec.where and name not in spec.where and garage.takes(task):
+                elsewhere.add(task)
     taken = ", ".join(garage.does) or "any work"
     if elsewhere:
         return f"{taken}, but not {', '.join(sorted(elsewhere))}"
     return taken
+
+
+def _tasks_of(profile_name: str, catalogue: Catalogue) -> dict[str, TaskSpec]:
+    """Return a profile's components, and the work that its fault rules can raise."""
+    rules = catalogue.fault_rules_for(profile_name)
+    fault_work = {name: rule for name, rule in rules.items() if rule.has_own_work}
+    return {**catalogue.profiles[profile_name].components, **fault_work}
 
 
 def _print_coming_week(catalogue: Catalogue, today: date) -> None:
@@ -216,8 +272,8 @@ def _notes(catalogue: Catalogue) -> Iterator[str]:
 
 
 def _notes_on_work_with_no_place(site: str, workshop: WorkshopSpec, catalogue: Catalogue) -> Iterator[str]:
-    for profile_name, profile in catalogue.profiles.items():
-        for name, spec in profile.components.items():
+    for profile_name in catalogue.profiles:
+        for name, spec in _tasks_of(profile_name, catalogue).items():
             if not can_get_it_done(site, workshop, name, spec):
                 yield (
                     f"{site} cannot get {name} done for the profile {profile_name}. "

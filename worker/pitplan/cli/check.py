@@ -15,7 +15,7 @@ from pitplan.presenting.terminal import note
     "--profile", metavar="NAME", help="Instead, print this profile as TOML, with all that it inherits."
 )
 def check(file: Path, profile: str | None) -> None:
-    """Check a catalogue, and show each component's interval and rules."""
+    """Check a catalogue, and show each component's interval and rules, and the fault rules."""
     from pitplan.cli.catalogue_summary import print_summary, profile_as_toml
     from pitplan.files.catalogue import read_catalogue
 

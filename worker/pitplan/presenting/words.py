@@ -354,7 +354,7 @@ def _gauges_in(catalogue: Catalogue) -> set[str]:
 
 
 def _labels_in(catalogue: Catalogue) -> dict[str, str]:
-    """Return the words for each component, gauge and built-in meter, by id.
+    """Return the words for each component, fault rule, gauge and built-in meter, by id.
 
     A component's own `label` overrides the rest. Where profiles disagree on one, the first profile wins.
     """
@@ -362,7 +362,8 @@ def _labels_in(catalogue: Catalogue) -> dict[str, str]:
     for profile in catalogue.profiles.values():
         components.extend(profile.components.items())
 
-    labels = {key: spoken(key) for key, _ in components}
+    labels = {name: rule.label or spoken(name) for name, rule in catalogue.faults.items()}
+    labels |= {key: spoken(key) for key, _ in components}
     labels |= {spec.gauge.name: spoken(spec.gauge.name) for _, spec in components if spec.gauge}
     labels |= {ODOMETER: "odometer", ENGINE_HOURS: "engine hours"}
     labels |= {key: spec.label for key, spec in reversed(components) if spec.label}

@@ -129,11 +129,13 @@ def _part_fields(target: Target) -> list[Field]:
 
 
 def parts_of(catalogue: Catalogue) -> list[str]:
-    """List the parts that any component needs, each once."""
+    """List the parts that any component or fault rule needs, each once."""
     parts: list[str] = []
     for profile in catalogue.profiles.values():
         for component in profile.components.values():
             parts += component.parts
+    for rule in catalogue.faults.values():
+        parts += rule.parts
     return list(dict.fromkeys(parts))
 
 
