@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from pitplan.messages.plans import MovedBy, PlanWarning, Status
+from pitplan.messages.plans import MovedBy, Namespace, PlanWarning, Status
 
 VisitStatus = Literal[Status, "done", "missed", "withdrawn"]
 
@@ -126,6 +126,7 @@ class WorkshopUpdate(BaseModel):
     """A workshop's whole calendar. It replaces the one before."""
 
     schema_version: Literal[1] = 1
+    namespace: Namespace = ""
     workshop: str
     revision: int = Field(description="Goes up by exactly one with each update of this workshop.")
     computed_at: datetime
@@ -158,6 +159,7 @@ class VisitUpdate(BaseModel):
     """One change to one visit on a workshop's calendar."""
 
     schema_version: Literal[1] = 1
+    namespace: Namespace = ""
     workshop: str
     vehicle_id: str
     visit_id: str

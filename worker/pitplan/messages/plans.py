@@ -4,7 +4,7 @@ The models' docstrings and their fields' descriptions are published in `schemas/
 """
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
@@ -23,6 +23,8 @@ Reason = Literal[
 ]
 MovedBy = Literal["limit", "closure", "person", "missed", "breakdown", "overrun"]
 Status = Literal["planned", "promised", "started", "waiting"]
+# The worker fills it in as it publishes an update or reads one back. The rules that make updates have none.
+Namespace = Annotated[str, Field(description="The `--namespace` of its fleet.")]
 
 
 class PlanWarning(BaseModel):
@@ -78,6 +80,7 @@ class PlanUpdate(BaseModel):
     """A vehicle's whole plan. It replaces the one before."""
 
     schema_version: Literal[1] = 1
+    namespace: Namespace = ""
     vehicle_id: str
     revision: int = Field(description="Goes up by exactly one with each update of this vehicle.")
     computed_at: datetime

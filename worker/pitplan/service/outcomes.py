@@ -35,23 +35,25 @@ class Outcome(NamedTuple):
     unreadable: dict[str, str] = {}  # by vehicle: why its workshop could not read its needs
 
 
-PlanClaim = Callable[[Claim, Config, int, Encoding], Outcome]
+PlanClaim = Callable[[Claim, Config, int, Encoding, str], Outcome]
 
 
 def plan_or_set_aside(
-    plan: PlanClaim, claim: Claim, config: Config, now_ms: int, encoding: Encoding
+    plan: PlanClaim, claim: Claim, config: Config, now_ms: int, encoding: Encoding, namespace: str
 ) -> Outcome:
     """Run `plan` and time it. If it raises, return an outcome that sets the claim aside."""
     began = thread_time()
     try:
-        outcome = plan(claim, config, now_ms, encoding)
+        outcome = plan(claim, config, now_ms, encoding, namespace)
     except Exception as error:
         failure = f"{type(error).__name__}: {error}"[:_LONGEST_FAILURE]
         return Outcome(commits.set_aside(claim, failure, now_ms), error=error)
     return outcome._replace(seconds=thread_time() - began)
 
 
-def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
+def replan_claim(
+    claim: Claim, config: Config, now_ms: int, encoding: Encoding, namespace: str = ""
+) -> Outcome:
     """Fold a vehicle's inbox into its state, and plan it."""
     state = unpack_state(claim.id, claim.state)
     is_only_swept = claim.queue == "stale" and not claim.chunks
@@ -64,7 +66,9 @@ def replan_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) 
 
     update = None
     if replanned.news:
-        update = encode(plan_update(claim.id, replanned.news), encoding)
+        plan = plan_update(claim.id, replanned.news)
+        plan.namespace = namespace
+        update = encode(plan, encoding)
     return Outcome(commits.planned_vehicle(claim, state, replanned, update), replanned)
 
 
@@ -74,13 +78,15 @@ def _is_out_of_date(state: VehicleState, config: Config, now_ms: int) -> bool:
     return has_other_rules or state.link.resend or state.planned_ms > now_ms
 
 
-def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding) -> Outcome:
+def arrange_claim(
+    claim: Claim, config: Config, now_ms: int, encoding: Encoding, namespace: str = ""
+) -> Outcome:
     """Fold a workshop's inbox into its state, and place its visits."""
     state = unpack_workshop(claim.id, claim.state)
     spec = config.catalogue.workshops.get(claim.id)
     by_events = config.clock == "events"
     messages, visits, unreadable = arrange(state, unpack_chunks(claim.chunks), spec, now_ms, by_events)
-    update = _next_update(state, claim, config, now_ms, encoding)
+    update = _next_update(state, claim, config, now_ms, encoding, namespace)
 
     wake_times_ms = []
     if state.unpublished:
@@ -107,18 +113,19 @@ def arrange_claim(claim: Claim, config: Config, now_ms: int, encoding: Encoding)
         summary=summary,
     )
     if visits:
-        commit["visits"] = log_entries(visits, encoding)
+        commit["visits"] = log_entries(visits, namespace, encoding)
         commit["forget_before"] = state.now_ms - KEPT_MS
     return Outcome(commit, unreadable=unreadable)
 
 
 def _next_update(
-    state: WorkshopState, claim: Claim, config: Config, now_ms: int, encoding: Encoding
+    state: WorkshopState, claim: Claim, config: Config, now_ms: int, encoding: Encoding, namespace: str
 ) -> bytes | None:
     """Return the calendar to publish, if one is due. The state keeps it as JSON, whatever the encoding."""
     is_busy = claim.queue == "urgent"
     calendar = next_calendar(state, config.catalogue, claim.revision, now_ms, is_busy)
     if calendar is None:
         return None
+    calendar.namespace = namespace
     state.update = encode(calendar)
     return state.update if encoding == "json" else encode(calendar, encoding)

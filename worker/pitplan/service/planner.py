@@ -90,9 +90,11 @@ class Planner:
 
         config = self._config  # A slow plan keeps this one, even if another is adopted meanwhile.
         encoding = self._context.settings.plan_format
+        namespace = self._context.database.namespace
         began = monotonic()
         batch = await self._lanes.run(
-            lease.claims, lambda claim: plan_or_set_aside(self._plan, claim, config, lease.now_ms, encoding)
+            lease.claims,
+            lambda claim: plan_or_set_aside(self._plan, claim, config, lease.now_ms, encoding, namespace),
         )
         self._resize_batch(seconds_a_plan=(monotonic() - began) / len(lease.claims))
 

@@ -29,10 +29,12 @@ from pitplan.store.keys import (
     WORKSHOPS,
     Shard,
 )
+from pitplan.store.moved_updates import moved_dead_letter, moved_resends, moved_update
 from pitplan.store.vehicles import count_vehicles
 from pitplan.store.visit_log import log_entries, log_key
 
 _PAGE = 200  # lines
+_UPDATE_STREAMS = (PLAN_UPDATE, WORKSHOP_UPDATE, VISIT_UPDATE)
 
 
 def check_export(file: Iterable[str]) -> Line:
@@ -128,18 +130,25 @@ class _Loader:
 
     async def _load_log(self, line: Line) -> None:
         workshop = line["id"]
-        visits = log_entries(map(VisitUpdate.model_validate, line["visits"]))
+        visits = log_entries(map(VisitUpdate.model_validate, line["visits"]), self.database.namespace)
         await self.database.run(
             "restore_log", self.database.home_of(workshop), workshop=workshop, visits=visits
         )
 
     async def _load_table(self, line: Line) -> None:
-        if line["name"] in self.tables and line["entries"]:
-            await self.database.redis.hset(self.database.shards[0].key(line["name"]), mapping=line["entries"])
+        entries = line["entries"]
+        if line["name"] == "again":
+            entries = moved_resends(entries, self.database.namespace)
+        if line["name"] in self.tables and entries:
+            await self.database.redis.hset(self.database.shards[0].key(line["name"]), mapping=entries)
 
     async def _load_entry(self, line: Line) -> None:
         stream = line["stream"]
         fields = {b64decode(name): b64decode(value) for name, value in line["fields"]}
+        if stream in _UPDATE_STREAMS:
+            fields[PAYLOAD] = moved_update(fields[PAYLOAD], self.database.namespace)
+        elif stream == DEAD_LETTER:
+            fields[PAYLOAD] = moved_dead_letter(fields[PAYLOAD], self.database.namespace)
         if not await self._is_known(stream, fields):
             await streams.send_raw(self.database, self._shard_for(line, fields), stream, fields)
 
@@ -155,7 +164,7 @@ class _Loader:
         """Return whether Redis holds this dead letter, or has published this update or a later one."""
         if stream == DEAD_LETTER:
             return fields[PAYLOAD] in self.held_dead_letters
-        if stream not in (PLAN_UPDATE, WORKSHOP_UPDATE, VISIT_UPDATE):
+        if stream not in _UPDATE_STREAMS:
             return False
 
         update = decoded(fields[PAYLOAD])

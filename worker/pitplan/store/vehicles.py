@@ -43,10 +43,13 @@ class Snapshot(NamedTuple):
     config: Config
     now: int
     failure: bytes | None
+    namespace: str = ""
 
     def view(self) -> VehicleView:
         """Return what is shown of the vehicle, with a warning first if it is set aside."""
         view = view_of(self.state, self.config, self.now)
+        if view.plan:
+            view.plan.namespace = self.namespace
         if self.failure:
             message = (
                 f"Planning fails for this vehicle, so its plan may be out of date: {self.failure.decode()}"
@@ -86,7 +89,13 @@ async def _snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
     if in_force is None or not (stored.state or stored.inbox):
         return None
     try:
-        return Snapshot(state=stored.open(), config=in_force.config, now=now_ms, failure=stored.failure)
+        return Snapshot(
+            state=stored.open(),
+            config=in_force.config,
+            now=now_ms,
+            failure=stored.failure,
+            namespace=database.namespace,
+        )
     except Unreadable as error:
         raise StoreError(f"Vehicle {vehicle_id!r} is set aside, with its data intact: {error}") from error
 
@@ -144,10 +153,10 @@ async def plans_after(database: Database, after: str | None, limit: int) -> Plan
         if len(vehicles) == limit:
             break
         cursor = "-"
-    return await asyncio.to_thread(_plan_page, vehicles, is_full=len(vehicles) == limit)
+    return await asyncio.to_thread(_plan_page, vehicles, database.namespace, is_full=len(vehicles) == limit)
 
 
-def _plan_page(vehicles: list[StoredVehicle], is_full: bool) -> PlanPage:
+def _plan_page(vehicles: list[StoredVehicle], namespace: str, is_full: bool) -> PlanPage:
     page = PlanPage(plans=[], next=vehicles[-1].id if is_full else None, unreadable=[])
     for vehicle in vehicles:
         try:
@@ -156,7 +165,9 @@ def _plan_page(vehicles: list[StoredVehicle], is_full: bool) -> PlanPage:
             page.unreadable.append(vehicle.id)
             continue
         if update:
-            page.plans.append(plan_update(vehicle.id, update))
+            plan = plan_update(vehicle.id, update)
+            plan.namespace = namespace
+            page.plans.append(plan)
     return page
 
 

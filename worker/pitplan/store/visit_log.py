@@ -13,10 +13,13 @@ KEPT_MS = 490 * DAY_MS  # sixteen months
 _PAGE = 500
 
 
-def log_entries(updates: Iterable[VisitUpdate], encoding: Encoding = "json") -> list[dict[str, Any]]:
+def log_entries(
+    updates: Iterable[VisitUpdate], namespace: str, encoding: Encoding = "json"
+) -> list[dict[str, Any]]:
     """Return the updates as the scripts take them. The log keeps JSON, whatever the stream's encoding."""
     entries = []
     for update in updates:
+        update.namespace = namespace
         entry = {"id": update.visit_id, "start": to_ms(update.start), "json": encode(update)}
         if encoding != "json":
             entry["payload"] = encode(update, encoding)
@@ -37,10 +40,17 @@ async def logged(
     visit_ids = await database.redis.zrange(starts_key, from_ms, until_ms, byscore=True)
     for first in range(0, len(visit_ids), _PAGE):
         stored = await database.redis.hmget(log_key(database, name), visit_ids[first : first + _PAGE])
-        yield [VisitUpdate.model_validate_json(packed) for packed in stored if packed]
+        yield [_unpack(database, packed) for packed in stored if packed]
 
 
 async def last_update(database: Database, name: str, visit_id: str) -> VisitUpdate | None:
     """Return the latest update of one of the workshop's visits, if it is in the log."""
     packed = await database.redis.hget(log_key(database, name), visit_id)
-    return VisitUpdate.model_validate_json(packed) if packed else None
+    return _unpack(database, packed) if packed else None
+
+
+def _unpack(database: Database, packed: bytes) -> VisitUpdate:
+    """Read a logged update. One that an earlier release logged has no namespace, so give it this one."""
+    update = VisitUpdate.model_validate_json(packed)
+    update.namespace = database.namespace
+    return update

@@ -57,6 +57,7 @@ async def workshop_snapshot(database: Database, name: str) -> WorkshopSnapshot |
     if config.clock != "events":
         state.now_ms = wall_ms
     update = WorkshopUpdate.model_validate_json(state.update)
+    update.namespace = database.namespace  # It may be from a backup of another, or from an earlier release.
     if stored.failure:
         message = (
             f"This calendar is out of date, as planning fails for the workshop: {stored.failure.decode()}"
