@@ -42,7 +42,10 @@ def _as_a_table(fault: Any) -> Any:
 
 
 def _shortened(description: Any) -> Any:
-    return description[:LONGEST_DESCRIPTION] if isinstance(description, str) else description
+    """Cut a long description, and mend half a character, so that neither costs the fault itself."""
+    if not isinstance(description, str):
+        return description
+    return description[:LONGEST_DESCRIPTION].encode(errors="replace").decode()
 
 
 class Fault(BaseModel):

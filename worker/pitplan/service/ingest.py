@@ -7,6 +7,7 @@ from logging import WARNING
 from pitplan.exchange.mail import change_fact
 from pitplan.messages.changes import WorkshopEvent
 from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.events import Telemetry
 from pitplan.messages.topics import Topic
 from pitplan.messages.wire import Fields, Refused, read_entry
 from pitplan.runtime.context import Context
@@ -56,6 +57,8 @@ def sort_entries(
                 facts = batch.facts[event.addressee]
                 facts.append(change_fact(event) if isinstance(event, WorkshopEvent) else fact_of(event, zone))
                 batch.accepted.append(entry_id)
+                if isinstance(event, Telemetry) and event.faults:
+                    batch.with_faults.add(event.vehicle_id)
         except Exception as error:  # Even a fault of ours must not let one entry stop the stream for ever.
             batch.dead_letters.append(_dead_letter(topic, entry_id, fields, error, now))
             refused_bytes += sum(map(len, fields.values()))

@@ -54,6 +54,8 @@ def pack_state(state: VehicleState) -> bytes:
     }
     if state.amended:
         body["amended"] = state.amended
+    if state.fault_work:
+        body["fault_work"] = state.fault_work
     if state.ties != Ties():
         body["ties"] = msgspec.msgpack.encode(state.ties)
     return _wrap(msgpack.packb(body))
@@ -78,6 +80,7 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             wake_at_ms=body.get("wake_at"),
             ties=msgspec.msgpack.decode(body["ties"], type=Ties) if "ties" in body else Ties(),
             amended=body.get("amended", {}),
+            fault_work=body.get("fault_work", {}),
         )
 
 
@@ -108,9 +111,13 @@ def pack_message(message: Message) -> bytes:
     return mark + bytes(msgpack.packb([message.fact]))
 
 
-def pack_chunk(facts: list[Fact], urgent: bool) -> bytes:
-    """Pack some facts as one item of an inbox."""
-    mark = URGENT if urgent else ROUTINE
+def pack_chunk(facts: list[Fact], urgent: bool, prompt: bool = False) -> bytes:
+    """Pack some facts as one item of an inbox. Telemetry that is `prompt` is planned with no delay."""
+    mark = ROUTINE
+    if urgent:
+        mark = URGENT
+    elif prompt:
+        mark = PROMPT
     return mark + bytes(_CHUNK_PACKER.pack(facts))
 
 

@@ -40,6 +40,7 @@ class Batch:
     """Entries of one stream, sorted by what is to become of them."""
 
     facts: dict[str, list[Fact]] = field(default_factory=lambda: defaultdict(list))  # by addressee
+    with_faults: set[str] = field(default_factory=set)  # the addressees whose facts have fault codes
     accepted: list[bytes] = field(default_factory=list)  # the ids of the entries that gave those facts
     misdirected: dict[bytes, Outgoing] = field(default_factory=dict)  # by id; they belong in other shards
     dead_letters: list[DeadLetter] = field(default_factory=list)
@@ -76,6 +77,11 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
     await send(database, batch.misdirected.values())
     is_urgent = topic != "telemetry"
     corridors = {} if is_urgent else await _check_corridors(database, shard, batch)
+    prompt_ids = await _with_new_faults(database, shard, batch, batch.with_faults - corridors.keys())
+    chunks = {
+        addressee: pack_chunk(facts, is_urgent, prompt=addressee in prompt_ids)
+        for addressee, facts in batch.facts.items()
+    }
     accepted, forwarded, written, spared = await database.run(
         "ingest",
         shard,
@@ -87,7 +93,7 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
         corridors=corridors,
         most_spared=MOST_SPARED,
         stale_ms=STALE_MS,
-        chunks={addressee: pack_chunk(facts, is_urgent) for addressee, facts in batch.facts.items()},
+        chunks=chunks,
         accepted=batch.accepted,
         forwarded=list(batch.misdirected),
         dead_letters=[(letter.entry_id, encode(letter)) for letter in batch.dead_letters],
@@ -127,6 +133,20 @@ async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> di
         message = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
         await database.run("deliver", database.home_of(workshop), messages=[message])
     return inside
+
+
+async def _with_new_faults(database: Database, shard: Shard, batch: Batch, vehicle_ids: set[str]) -> set[str]:
+    """Return those of these vehicles that have a fault which is no mere repeat."""
+    if not vehicle_ids:
+        return set()
+    ordered_ids = list(vehicle_ids)
+    blobs = await database.redis.hmget(shard.key("corridors"), ordered_ids)
+    found = set()
+    for vehicle_id, blob in zip(ordered_ids, blobs, strict=True):
+        corridor = unpack_corridor(blob) if blob else None
+        if corridor is None or any(map(corridor.is_news_of_a_fault, batch.facts[vehicle_id])):
+            found.add(vehicle_id)
+    return found
 
 
 async def ensure_group(database: Database, shard: Shard, topic: Topic) -> None:

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
+from pitplan.catalogue.base import checksum_of
 from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, decode_message
 from pitplan.messages.plans import Reason
-from pitplan.vehicle.corridor import Corridor, corridor_for
+from pitplan.vehicle.corridor import Corridor, corridor_for, known_faults_only
+from pitplan.vehicle.faults.surplus import forget_surplus_codes
 from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
@@ -16,7 +18,7 @@ from pitplan.vehicle.planning.news import is_news
 from pitplan.vehicle.planning.planner import plan_vehicle
 from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.summary import Summary, next_wake, summarise, turning_dates_ms
-from pitplan.vehicle.wear.assessment import Assessment, assess, profile_of, workshop_of
+from pitplan.vehicle.wear.assessment import Assessment, assess, assess_without_wear, profile_of, workshop_of
 from pitplan.vehicle.with_workshop import turn
 from pitplan.vehicle.with_workshop.link import ANSWER_MS
 
@@ -60,6 +62,8 @@ def replan(
 
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
     assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
+    if _note_fault_work(state, assessment):
+        causes.add("work-request")
 
     # needs: tell its workshop, if it has one. A grant alone is no reason to.
     published = state.published_plan(revision)
@@ -105,6 +109,9 @@ def config_digest(history: History, config: Config) -> str:
     workshop_name, workshop = workshop_of(history, config.catalogue)
     if workshop_name:
         digest += f" {workshop_name} {workshop.fingerprint if workshop else ''}"
+    rules = config.catalogue.fault_rules_for(profile_name)
+    if rules:
+        digest += f" {[(name, checksum_of(rule)) for name, rule in rules.items()]}"
     return digest
 
 
@@ -120,6 +127,7 @@ def _learn(
         state.link.corrections += 1
         state.link.resend = True
     causes = state.learn(facts)
+    forget_surplus_codes(state.history, config.catalogue.faults.values())
     history = state.whole()
     state.note_amendments(facts, wall_ms)
 
@@ -131,7 +139,25 @@ def _learn(
     if _time_may_count(state, facts, grants, wall_ms):
         causes.add("timer")
     causes |= _read_grants(state, grants, history, config)
+    _note_promised_work(state, history)
     return history, causes, grants
+
+
+def _note_promised_work(state: VehicleState, whole: History) -> None:
+    """Note the fault work that has been promised or begun, so that it stays if its fault clears."""
+    promised = {name for visit in state.link.visits if visit.status != "planned" for name in visit.components}
+    for rule, (task, raised_ms) in state.fault_work.items():
+        if task in promised:
+            state.history.promised_work[rule] = raised_ms
+    whole.promised_work = state.history.promised_work
+
+
+def _note_fault_work(state: VehicleState, assessment: Assessment) -> bool:
+    """Note the fault work that is open, and say whether it has changed. That is news, as a request is."""
+    open_work = {rule: (request.id, request.at_ms) for rule, request in assessment.faults.open_work.items()}
+    has_changed = open_work != state.fault_work
+    state.fault_work = open_work
+    return has_changed
 
 
 def _time_may_count(state: VehicleState, facts: list[Fact], grants: list[Grant], wall_ms: int) -> bool:
@@ -238,9 +264,9 @@ def _corridor(
 ) -> Corridor | None:
     """Return the readings within which the published `plan` stands, until time alone would change it."""
     if state.ties.claims:  # Its readings may be another vehicle's.
-        return None
-    if assessment.silent:  # Its next reading is news.
-        return None
+        if not state.history.faults:
+            return None
+        return known_faults_only(assess_without_wear(state.history, config.catalogue, assessment.now_ms))
     dates_ms = [
         *turning_dates_ms(assessment, plan),
         *(stop.start_ms for stop in assessment.opportunities),

@@ -49,6 +49,8 @@ class VehicleState:
     wake_at_ms: int | None = None  # when to plan it again if no event comes
     ties: Ties = field(default_factory=Ties)  # to its aliases
     amended: dict[str, int] = field(default_factory=dict)  # when each correction came, by `amendment`
+    # By rule: the task of the fault work that was open at the last replanning, and when it was raised.
+    fault_work: dict[str, tuple[str, int]] = field(default_factory=dict)
 
     def learn(self, facts: Sequence[Fact]) -> set[Reason]:
         """Fold in facts, and mail about aliases. Return the topics that brought news."""

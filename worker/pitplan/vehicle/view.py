@@ -11,6 +11,7 @@ from pitplan.exchange.model import LAST_MS
 from pitplan.messages.plans import (
     ComponentView,
     DistrustedReading,
+    FaultView,
     GaugeForecast,
     GaugeReading,
     GaugeView,
@@ -22,6 +23,7 @@ from pitplan.messages.plans import (
     WindowView,
 )
 from pitplan.messages.values import DAY_MS, MINUTE_MS, from_ms
+from pitplan.vehicle.faults import OpenFault
 from pitplan.vehicle.gauges.condition import P5, P95, Condition
 from pitplan.vehicle.gauges.curve import curve_of
 from pitplan.vehicle.history.facts import Record
@@ -75,6 +77,7 @@ def view_of(state: VehicleState, config: Config, wall_ms: int) -> VehicleView:
         components=_components(assessment, limits_ms),
         records=[_record(record) for record in assessment.records[-SHOWN:]],
         opportunities=_opportunities(assessment),
+        faults=[_fault(fault) for fault in assessment.faults.open],
         warnings=_warnings(assessment, config, plan, limits_ms),
         plan=plan_update(history.id, state.update) if state.update else None,
     )
@@ -159,6 +162,19 @@ def _record(record: Record) -> RecordView:
         kind=record.kind,
         components=list(record.components),
         readings=dict(record.readings),
+    )
+
+
+def _fault(fault: OpenFault) -> FaultView:
+    return FaultView(
+        code=fault.code,
+        first_seen=from_ms(fault.first_ms),
+        last_seen=from_ms(fault.last_ms),
+        count=fault.count,
+        rule=fault.rule,
+        lamp=fault.lamp,
+        description=fault.description,
+        work=fault.work,
     )
 
 

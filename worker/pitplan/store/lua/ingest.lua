@@ -33,7 +33,8 @@ local function store_chunk(id, chunk)
     local is_new = call('ZADD', kind_key('roster'), 'NX', 0, id) == 1
     is_first_reading = not args.urgent and (is_new or call('SISMEMBER', key('unmetered'), id) == 1)
   end
-  if is_first_reading or inbox_length == args.full_inbox then
+  local has_new_fault = string.sub(chunk, 1, 1) == PROMPT_MARK
+  if is_first_reading or has_new_fault or inbox_length == args.full_inbox then
     call('ZADD', kind_key('prompt'), 'NX', stamp, id)
   end
   return is_spared

@@ -6,9 +6,11 @@ Plain readings have no ids, so a correction stands for any that have its time.
 from math import inf
 
 from pitplan.catalogue.names import name_key
+from pitplan.messages.faults import code_key
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER, PLAIN_METER
 from pitplan.vehicle.history.facts import NamedReading, id_by_time
 from pitplan.vehicle.history.readings import ODOMETER_FROM, Readings, between
+from pitplan.vehicle.history.sightings import Codes, remove_sightings
 
 
 def is_correction(reading: NamedReading, unnamed_until_ms: int) -> bool:
@@ -35,6 +37,22 @@ def remove_corrected(by_name: dict[str, Readings], correction: NamedReading) -> 
         by_name[name] = between(by_name[name], other_times)
         if not len(by_name[name].values):
             del by_name[name]
+
+
+def has_only_faults(correction: NamedReading) -> bool:
+    """Say whether it speaks of fault codes alone, and so leaves the readings of its time as they are."""
+    has_values = correction.readings or correction.gauges or correction.countdowns
+    return bool(correction.faults) and not (has_values or correction.cancelled)
+
+
+def remove_corrected_sightings(codes: Codes, correction: NamedReading) -> None:
+    """Remove the sightings at the correction's time that it stands for.
+
+    A cancellation stands for all of them, and so does a new list for the event that had no id of its own.
+    """
+    is_new_list = bool(correction.faults) and correction.id == id_by_time(correction.at_ms)
+    keys = {code_key(code) for code, _state, _description in correction.faults}
+    remove_sightings(codes, correction.at_ms, set(codes) if correction.cancelled or is_new_list else keys)
 
 
 def _corrected_names(correction: NamedReading) -> set[str]:

@@ -5,6 +5,7 @@ readings are nearly all of the traffic, so they have no class:
 
     (READING, at_ms, {meter: value})
     (READING, at_ms, {meter: value}, {gauge: value}, {countdown: {meter: amount}})
+    (READING, at_ms, {meter: value}, {gauge: value}, {countdown: {meter: amount}}, (Sighting, ...))
 """
 
 import json
@@ -29,6 +30,7 @@ from pitplan.messages.events import (
 )
 from pitplan.messages.values import ODOMETER, end_of, split_names, start_of, to_ms
 from pitplan.vehicle.history.readings import ODOMETER_FROM
+from pitplan.vehicle.history.sightings import Sighting, sighting_of
 
 Pairs = tuple[tuple[str, float], ...]
 Fact = tuple[Any, ...]
@@ -39,7 +41,7 @@ READING, RECORD, OPPORTUNITY, SETTING, REQUEST, STATUS, NAMED_READING = range(7)
 LAST_EVENT_TAG = 19
 
 # Positions in a fact. Every event's has the first two, and a plain reading's has the others.
-TAG, AT_MS, METER_VALUES, GAUGE_VALUES = range(4)
+TAG, AT_MS, METER_VALUES, GAUGE_VALUES, COUNTDOWNS, SIGHTINGS = range(6)
 
 
 class Record(NamedTuple):
@@ -91,6 +93,7 @@ class NamedReading(NamedTuple):
     countdowns: tuple[tuple[str, Pairs], ...]
     old_meters: tuple[tuple[str, float | None], ...]
     by: str | None
+    faults: tuple[Sighting, ...] = ()
 
     @property
     def countdowns_by_name(self) -> dict[str, dict[str, float]]:
@@ -99,7 +102,14 @@ class NamedReading(NamedTuple):
     @property
     def as_plain(self) -> Fact:
         """Return the fact of a plain reading with the same values."""
-        return READING, self.at_ms, dict(self.readings), dict(self.gauges), self.countdowns_by_name
+        return (
+            READING,
+            self.at_ms,
+            dict(self.readings),
+            dict(self.gauges),
+            self.countdowns_by_name,
+            self.faults,
+        )
 
 
 class Request(NamedTuple):
@@ -192,6 +202,8 @@ def fact_of(event: AboutVehicle, zone: tzinfo) -> Fact:
             readings[ODOMETER_FROM[event.odometer_source]] = readings.pop(ODOMETER)
         if event.record_id or event.version or event.cancelled or event.old_meters:
             return NAMED_READING, *_named_reading(event, at_ms, readings)
+        if event.faults:
+            return READING, at_ms, readings, event.gauges or {}, event.remaining or {}, _sightings(event)
         if event.gauges or event.remaining:
             return READING, at_ms, readings, event.gauges or {}, event.remaining or {}
         return READING, at_ms, readings
@@ -227,7 +239,22 @@ def _named_reading(event: Telemetry, at_ms: int, readings: dict[str, float]) -> 
         countdowns=countdowns,
         old_meters=_sorted_pairs(event.old_meters),
         by=event.by,
+        faults=_sightings(event),
     )
+
+
+def _sightings(event: Telemetry) -> tuple[Sighting, ...]:
+    return tuple(map(sighting_of, event.faults or ()))
+
+
+def sightings_in(fact: Fact) -> tuple[Sighting, ...]:
+    """Return the fault codes that a fact reports, if any. Once stored, each is a plain tuple."""
+    sightings: tuple[Sighting, ...] = ()
+    if fact[TAG] == READING and len(fact) > SIGHTINGS:
+        sightings = fact[SIGHTINGS]
+    elif fact[TAG] == NAMED_READING:
+        sightings = NamedReading(*fact[1:]).faults
+    return sightings
 
 
 def _record(event: MaintenanceDone, at_ms: int, zone: tzinfo) -> Record:

@@ -10,7 +10,12 @@ from pitplan.messages.ledger import Ledger
 from pitplan.messages.opening_hours import STANDS_OF_PROFILE
 from pitplan.messages.plans import Reason
 from pitplan.messages.values import ENGINE_HOURS, ODOMETER
-from pitplan.vehicle.history.corrections import is_correction, remove_corrected
+from pitplan.vehicle.history.corrections import (
+    has_only_faults,
+    is_correction,
+    remove_corrected,
+    remove_corrected_sightings,
+)
 from pitplan.vehicle.history.facts import (
     AT_MS,
     GAUGE_VALUES,
@@ -30,6 +35,7 @@ from pitplan.vehicle.history.facts import (
     Request,
     Setting,
     StatusReport,
+    sightings_in,
 )
 from pitplan.vehicle.history.old_records import forget_old_records, split_by_recorded
 from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge, pairs_of
@@ -41,6 +47,7 @@ from pitplan.vehicle.history.settings import (
     apply_alias_list,
     apply_setting,
 )
+from pitplan.vehicle.history.sightings import Codes, add_sightings
 
 # The most that one vehicle keeps, so that its stored state stays bounded.
 MAX_METERS = 34
@@ -81,6 +88,9 @@ class History:
     unnamed_until_ms: int = -1  # Readings up to then have lost their ids.
     alias_lists: AliasLists = field(default_factory=dict)
     superseded: list[Record] = field(default_factory=list)  # for an auditor: what corrections have replaced
+    faults: Codes = field(default_factory=dict)
+    # By rule: when fault work that has been promised was raised. This alone comes from no event.
+    promised_work: dict[str, int] = field(default_factory=dict)
 
     @property
     def now_ms(self) -> int:
@@ -147,7 +157,7 @@ class History:
     @property
     def is_blank(self) -> bool:
         """Return whether all that was said of it has been cancelled, as when an id was mistyped."""
-        if self.readings or self.settings or self.gauges or self.countdowns or self.aliases:
+        if self.readings or self.settings or self.gauges or self.countdowns or self.aliases or self.faults:
             return False
         ledgers = self.records, self.opportunities, self.requests, self.statuses, self.named
         return not any(ledger.in_force() for ledger in ledgers)
@@ -196,7 +206,11 @@ class History:
         if not self.named:
             return self
         history = replace(
-            self, readings=dict(self.readings), gauges=dict(self.gauges), countdowns=dict(self.countdowns)
+            self,
+            readings=dict(self.readings),
+            gauges=dict(self.gauges),
+            countdowns=dict(self.countdowns),
+            faults=dict(self.faults),
         )
         history._remove_corrected_by(self.named.all())
         history._add_readings([reading.as_plain for reading in self.named.in_force()])
@@ -254,10 +268,10 @@ class History:
             self._add_record(Record(*fields))
         elif tag == OPPORTUNITY:
             if not self.opportunities.add(DatedOpportunity(*fields)):
-                self._note_overflow("opportunities")
+                self.note_overflow("opportunities")
         elif tag == REQUEST:
             if not self.requests.add(Request(*fields)):
-                self._note_overflow("work requests")
+                self.note_overflow("work requests")
         elif tag == STATUS:
             self.statuses.add(StatusReport(*fields))
         elif tag == NAMED_READING:
@@ -273,7 +287,7 @@ class History:
         """Add a record. Where it meets another version of itself, keep the loser for an auditor."""
         rival = self.records.rival(record)
         if not self.records.add(record):
-            self._note_overflow("records")
+            self.note_overflow("records")
         if rival and rival != record:
             winner = self.records.rival(record)
             losers = {*self.superseded, rival, record} - {winner}
@@ -291,16 +305,17 @@ class History:
 
         meters = sorted(self.readings, key=lambda meter: (meter not in _BUILT_IN_METERS, meter))
         if len(meters) > MAX_METERS:
-            self._note_overflow("meters")
+            self.note_overflow("meters")
         self.readings = {meter: self.readings[meter] for meter in meters[:MAX_METERS]}
 
         with_gauges = [fact for fact in facts if len(fact) > GAUGE_VALUES]
         if with_gauges:
             self._add_gauges_and_countdowns(with_gauges)
+            add_sightings(self.faults, [(fact[AT_MS], sightings_in(fact)) for fact in with_gauges])
 
     def _add_gauges_and_countdowns(self, facts: list[Fact]) -> None:
         new_by_gauge: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        for _tag, at_ms, _meter_values, gauge_values, countdowns in facts:
+        for _tag, at_ms, _meter_values, gauge_values, countdowns, *_sightings in facts:
             for gauge, value in gauge_values.items():
                 new_by_gauge[name_key(gauge)].append((at_ms, value))
             for name, amounts in countdowns.items():
@@ -311,7 +326,7 @@ class History:
             self.gauges[gauge] = merge(self.gauges.get(gauge, NO_READINGS), new)
 
         if len(self.gauges) > MAX_GAUGES or len(self.countdowns) > MAX_COUNTDOWNS:
-            self._note_overflow("gauges and countdowns")
+            self.note_overflow("gauges and countdowns")
         self.gauges = {gauge: self.gauges[gauge] for gauge in sorted(self.gauges)[:MAX_GAUGES]}
         self.countdowns = dict(sorted(self.countdowns.items())[:MAX_COUNTDOWNS])
 
@@ -319,6 +334,9 @@ class History:
         """Remove the plain readings, and the countdowns, that these named readings correct or cancel."""
         for reading in named:
             if not is_correction(reading, self.unnamed_until_ms):
+                continue
+            remove_corrected_sightings(self.faults, reading)
+            if has_only_faults(reading):
                 continue
             remove_corrected(self.readings, reading)
             remove_corrected(self.gauges, reading)
@@ -328,7 +346,7 @@ class History:
                 if at_ms != reading.at_ms
             }
 
-    def _note_overflow(self, what: str) -> None:
+    def note_overflow(self, what: str) -> None:
         """Note that there was no room for something, so that the plan can warn of it."""
         self.overflowed[what] = self.last_at_ms
 
@@ -349,7 +367,7 @@ class History:
         """Keep the work requests that records name, which give those their meaning, and the newest others."""
         recorded, others = split_by_recorded(self.requests, self.records)
         if len(others) > MAX_REQUESTS:
-            self._note_overflow("work requests")
+            self.note_overflow("work requests")
         self.requests.keep([*recorded[-MAX_RECORDED_REQUESTS:], *others[-MAX_REQUESTS:]])
 
     def _forget_old_opportunities(self) -> None:
@@ -367,7 +385,7 @@ class History:
         past = [opportunity for opportunity in by_end if opportunity.end_ms < self.last_at_ms]
         coming = by_end[len(past) :]
         if len(coming) > MAX_COMING_OPPORTUNITIES:
-            self._note_overflow("opportunities")
+            self.note_overflow("opportunities")
         return [*past[-MAX_PAST_OPPORTUNITIES:], *coming[:MAX_COMING_OPPORTUNITIES]]
 
     def _forget_old_reading_ids(self) -> None:

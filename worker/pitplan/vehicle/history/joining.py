@@ -12,6 +12,7 @@ from pitplan.messages.values import KM_PER, ODOMETER, PLAIN_METER
 from pitplan.vehicle.history.facts import Record
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import NO_READINGS, Readings, TimeRanges, between, merge, pairs_of
+from pitplan.vehicle.history.sightings import codes_between, joined_codes
 
 Key = TypeVar("Key")
 DatedValues = dict[Key, tuple[int, Any]]  # settings or countdowns: a time and a value for each key
@@ -35,6 +36,7 @@ def part_of(history: History, ranges: TimeRanges) -> History:
         statuses=_entries_within(history.statuses, ranges),
         named=_entries_within(history.named, ranges),
         superseded=[record for record in history.superseded if is_within(record.at_ms, ranges)],
+        faults=codes_between(history.faults, ranges),
     )
     _set_time_range(part)
     return part
@@ -69,6 +71,8 @@ def _set_time_range(history: History) -> None:
 
     for ledger in (history.records, history.opportunities, history.requests, history.statuses, history.named):
         times_ms.extend(entry.at_ms for entry in ledger.all())
+    for code in history.faults.values():
+        times_ms.extend(times.last_ms for times in code.times.values())
     history.last_at_ms = max([0, *times_ms])
 
 
@@ -94,6 +98,7 @@ def joined(own: History, others: Sequence[History]) -> History:
         statuses=_joined_ledgers(history.statuses for history in histories),
         named=_joined_ledgers(history.named for history in histories),
         superseded=_superseded_records(histories, records),
+        faults=joined_codes(history.faults for history in histories),
     )
 
 

@@ -9,6 +9,7 @@ from pitplan.messages.ledger import Ledger
 from pitplan.vehicle.history.facts import DatedOpportunity, NamedReading, Record, Request, StatusReport
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import Readings
+from pitplan.vehicle.history.sightings import packed_codes, unpacked_codes
 
 _NEVER_MS = -1  # until when entries have been forgotten, if none have
 _NO_ENTRIES = ((), _NEVER_MS)
@@ -42,6 +43,10 @@ def packed(history: History) -> dict[str, Any]:
         body["aliases"] = sorted(history.alias_lists.items())
     if history.superseded:
         body["superseded"] = history.superseded
+    if history.faults:
+        body["faults"] = packed_codes(history.faults)
+    if history.promised_work:
+        body["promised_work"] = history.promised_work
     return body
 
 
@@ -68,6 +73,8 @@ def unpacked(vehicle_id: str, body: dict[str, Any]) -> History:
         unnamed_until_ms=unnamed_until_ms,
         alias_lists=dict(body.get("aliases", ())),
         superseded=list(starmap(Record, body.get("superseded", ()))),
+        faults=unpacked_codes(body.get("faults", {})),
+        promised_work=body.get("promised_work", {}),
     )
 
 

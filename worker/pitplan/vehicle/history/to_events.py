@@ -9,6 +9,7 @@ from pitplan.messages.values import ENGINE_HOURS, ODOMETER, from_ms
 from pitplan.vehicle.history.facts import DatedOpportunity, NamedReading, Pairs, Record, Request, id_by_time
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.readings import Readings
+from pitplan.vehicle.history.sightings import as_fault
 
 Fields = dict[str, Any]  # of an event, as in its JSON
 
@@ -21,7 +22,7 @@ _TOPIC_AND_ID_FIELD = {
 }
 _TIME_FIELDS = ("started_at", "until", "not_before", "start", "end", "due")  # stored with `_ms` after them
 _MAPPING_FIELDS = ("used", "parts", "gauges", "old_meters")  # stored as pairs
-_NOT_COPIED = ("id", "version", "by", "readings", "countdowns")
+_NOT_COPIED = ("id", "version", "by", "readings", "countdowns", "faults")
 _GAUGE_READINGS_SHOWN = 2
 
 
@@ -38,6 +39,8 @@ def event_of(entry: Record | NamedReading | DatedOpportunity | Request, zone: tz
         del fields["end"]
     if isinstance(entry, NamedReading) and entry.countdowns:
         fields["remaining"] = entry.countdowns_by_name
+    if isinstance(entry, NamedReading) and entry.faults:
+        fields["faults"] = list(map(as_fault, entry.faults))
     return fields | meter_fields(dict(stored.get("readings", ())))
 
 

@@ -28,6 +28,7 @@ SENTENCES = {
         "{count} {meter} reading(s) distrusted. The latest, {reading} at {time}, {words}."
     ),
     "statutory-deferred": "{task} is statutory, and has been deferred. The law's date may not move with it.",
+    "fault-without-rule": "Fault {code} has its {lamp} lamp on, and no rule says what to do about it.",
     "off-road": "The vehicle cannot run until {task} is recorded.",
     "limit-passed": "{task} is overdue: it has passed its limit.",
     "overdue": "{task} is overdue: it is past the age at which it is best renewed alone.",
@@ -65,13 +66,14 @@ def warnings_for(assessment: Assessment, method: Method) -> list[VehicleWarning]
     """
     not_planned = _why_not_planned(assessment)
     if not_planned:
-        return [not_planned, *_alias_loops(assessment)]
+        return [not_planned, *_alias_loops(assessment), *_faults_of_the_unplanned(assessment)]
     assert assessment.profile is not None
     return [
         *_unknown_workshop(assessment),
         *unknown_garage_warnings(assessment),
         *_full_history(assessment),
         *_about_components(assessment),
+        *_faults_without_a_rule(assessment),
         *_missing_records(assessment),
         *_unknown_components(assessment, assessment.profile),
         *_rules_not_weighed(assessment, method),
@@ -183,6 +185,19 @@ def _about_meter(code: str, meter: str, **fields: str) -> VehicleWarning:
     return VehicleWarning(code, meter, SENTENCES[code].format(meter=meter, **fields))
 
 
+def _faults_without_a_rule(assessment: Assessment) -> Iterator[VehicleWarning]:
+    lit = [fault for fault in assessment.faults.open if fault.lamp and fault.is_unheeded]
+    for fault in lit[:MAX_UNKNOWN]:
+        message = SENTENCES["fault-without-rule"].format(code=fault.code, lamp=fault.lamp)
+        yield VehicleWarning("fault-without-rule", fault.code, message)
+
+
+def _faults_of_the_unplanned(assessment: Assessment) -> Iterator[VehicleWarning]:
+    """Warn of lamps even on a vehicle that has no profile yet, though not on one that has gone."""
+    if assessment.history.is_active:
+        yield from _faults_without_a_rule(assessment)
+
+
 def _missing_records(assessment: Assessment) -> Iterator[VehicleWarning]:
     """Name, in one warning, all the components whose age is a guess."""
     names = [
@@ -226,8 +241,9 @@ def _unknown_names(assessment: Assessment) -> set[str]:
     for stop in assessment.opportunities:
         if stop.end_ms > assessment.now_ms:
             named.update(stop.booked)
-    request_keys = {name_key(request.id) for request in assessment.history.requests.all()}
-    unknown = {name for name in named if name not in assessment.specs and name_key(name) not in request_keys}
+    unknown = {
+        name for name in named - assessment.specs.keys() if name_key(name) not in assessment.work_names
+    }
     return unknown | assessment.histories.unknown
 
 

@@ -12,6 +12,8 @@ from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
 from pitplan.exchange.spans import union, without
 from pitplan.messages.values import DAY_MS
+from pitplan.vehicle.faults import Faults, faults_of
+from pitplan.vehicle.faults.closing import work_names_of
 from pitplan.vehicle.history.aliases import Ties
 from pitplan.vehicle.history.facts import DatedOpportunity, Record, Request
 from pitplan.vehicle.history.history import History
@@ -20,7 +22,12 @@ from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at, lay_ups_of
 from pitplan.vehicle.meters.cleaning import Distrusted
 from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.wear.ages import Moment
-from pitplan.vehicle.wear.component_history import ComponentHistories, ComponentHistory, sort_by_component
+from pitplan.vehicle.wear.component_history import (
+    ComponentHistories,
+    ComponentHistory,
+    closing_records,
+    sort_by_component,
+)
 from pitplan.vehicle.wear.due import Wear, assess_wear
 from pitplan.vehicle.wear.measured import readings_of_gauge
 from pitplan.vehicle.wear.opportunities import (
@@ -63,6 +70,8 @@ class Assessment:
     ties: Ties
     lay_ups: tuple[LayUp, ...]
     zone: ZoneInfo  # the catalogue's
+    faults: Faults
+    work_names: Mapping[str, str]  # of work requests and fault rules, by each `name_key` that they go by
 
     @property
     def specs(self) -> dict[str, ComponentSpec]:
@@ -205,9 +214,7 @@ class Assessment:
         if self.profile:
             components, others = self.profile.names.match(others)
         known = set(self.links.listed(components))
-        if others:
-            request_ids = {name_key(request.id): request.id for request in self.history.requests.all()}
-            known.update(request_ids.get(name_key(name), name) for name in others)
+        known.update(self.work_names.get(name_key(name), name) for name in others)
         return tuple(sorted(known))
 
     def is_booked(self, opportunity: DatedOpportunity, names: Sequence[str]) -> bool:
@@ -233,7 +240,7 @@ class Assessment:
 
     def _open_requests(self) -> Iterator[tuple[str, Request]]:
         """Yield each open work request, with the name of the component that stands for it in the plan."""
-        if not self.history.requests:  # This only saves the loop.
+        if not self.histories.requests:  # This only saves the loop.
             return
         for name, component in self.histories.components.items():
             if component.request:
@@ -279,8 +286,16 @@ def assess_without_wear(
     lay_ups = lay_ups_of(history)
     opportunities = opportunities_by_start(history, lay_ups)
 
+    requests = closing_records(history, records)
+    rules = catalogue.fault_rules_for(profile_name)
+    faults = faults_of(
+        history, records=records, requests=requests, profile=profile, rules=rules, zone=catalogue.zone
+    )
+    requests += [(work.request, work.closed_by) for work in faults.work]
+    work_names = work_names_of(history, rules)
+
     if profile and not history.is_blank:
-        histories = sort_by_component(history, records, profile)
+        histories = sort_by_component(history, records, profile, requests, work_names)
         opportunities = with_catalogue_names(opportunities, profile, histories.specs)
     else:
         histories = ComponentHistories(components={}, specs={}, unknown=set(), requests_left_out=False)
@@ -304,6 +319,8 @@ def assess_without_wear(
         ties=ties or Ties(),
         lay_ups=lay_ups,
         zone=catalogue.zone,
+        faults=faults,
+        work_names=work_names,
     )
 
 

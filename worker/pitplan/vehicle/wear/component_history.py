@@ -1,7 +1,7 @@
 """A vehicle's records, countdowns, expiries and work requests, sorted by the component that they name."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -84,10 +84,19 @@ class ComponentHistories(NamedTuple):
     requests: Sequence[tuple[Request, Record | None]] = ()  # as `closing_records` gives them
 
 
-def sort_by_component(history: History, records: list[Record], profile: Profile) -> ComponentHistories:
-    """Give each component the events that name it. `records` are those in force, by date."""
+def sort_by_component(
+    history: History,
+    records: list[Record],
+    profile: Profile,
+    all_requests: Sequence[tuple[Request, Record | None]] = (),
+    work_names: Mapping[str, str] = {},
+) -> ComponentHistories:
+    """Give each component the events that name it. `records` are those in force, by date.
+
+    `all_requests` are as `closing_records` gives them, with the work that faults have raised.
+    `work_names` has the name of each piece of one-off work, by every `name_key` that it goes by.
+    """
     components = {name: ComponentHistory() for name in profile.components}
-    all_requests = closing_records(history, records)
     requests = [request for request, closed_by in all_requests if closed_by is None]
     requests.sort(key=lambda request: (request.due_ms or inf, request.id))
 
@@ -98,11 +107,10 @@ def sort_by_component(history: History, records: list[Record], profile: Profile)
     if requests:
         _close_renewed_requests(components)
 
-    request_keys = {name_key(request.id) for request in history.requests.all()}
     return ComponentHistories(
         components=components,
         specs=specs,
-        unknown={name for name in unknown if name_key(name) not in request_keys},
+        unknown={name for name in unknown if name_key(name) not in work_names},
         requests_left_out=len(requests) > MAX_OPEN_REQUESTS,
         requests=all_requests,
     )
@@ -178,11 +186,17 @@ def _add_records(
             _add_renewal(components, record, names, profile)
         elif record.kind == "deferral":
             jobs = [one_off_jobs[key] for key in map(name_key, other_names) if key in one_off_jobs]
+            jobs = [name for name in jobs if not _is_of_earlier_work(record, components[name].request)]
             for name in [*names, *jobs]:
                 if record.until_ms:
                     components[name].deferral = record
                 components[name].not_before_ms = record.not_before_ms or 0
     return unknown
+
+
+def _is_of_earlier_work(deferral: Record, request: Request | None) -> bool:
+    """Say whether a deferral is older than the job that it names, which has then been asked for anew."""
+    return request is not None and not request.version and not comes_after(deferral, request)
 
 
 def _add_renewal(
