@@ -86,7 +86,6 @@ def _try_source(source: "Source", reader: "SourceReader", seconds: float) -> Non
     import asyncio
 
     from pitplan.connectors.trial import try_source
-    from pitplan.messages.feeds import no_reading
     from pitplan.store.brokers import sort_messages
     from pitplan.store.keys import DEAD_LETTER
 
@@ -110,4 +109,4 @@ def _try_source(source: "Source", reader: "SourceReader", seconds: float) -> Non
     if not messages:
         raise click.ClickException(f"Nothing came in {seconds:g} s. Check the topic, or give more --seconds.")
     if not events:
-        raise click.ClickException(no_reading(source.feed))
+        raise click.ClickException(reader.why_no_events())

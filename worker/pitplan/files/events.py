@@ -22,6 +22,7 @@ from pitplan.messages.feeds import FEEDS, judged, no_reading
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
 from pitplan.messages.topics import Topic
+from pitplan.messages.values import to_ms
 
 # Whether an event is from the future is for the worker to say, when it gets there.
 _END_OF_TIME = datetime.max.replace(tzinfo=UTC)
@@ -33,7 +34,7 @@ Feed = str | SourceReader  # the name of a format, or a source whose messages we
 def read_events(path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, note: Note) -> Iterator[Item]:
     """Yield each item's place, and its event or what is wrong with it."""
     if feed != "pitplan" or _is_json(path, dialect.encoding):
-        items = _validate(_json_documents(path, dialect), feed, topic, note, place_prefix="line")
+        items = _validate(_json_documents(path, feed, dialect), feed, topic, note, place_prefix="line")
     else:
         tables = tables_of(path, dialect, note)
         if not dialect.is_one_of_several:
@@ -81,10 +82,11 @@ def _validate(
             yield f"{place}, {inner_place}" if inner_place else place, item
 
     if skipped and read:
-        note(f"Skipped {skipped:,} item(s) that have no reading.")
+        has_each = not isinstance(feed, str) and feed.source.each
+        lacking = "nothing for the mapping" if has_each else "no reading"
+        note(f"Skipped {skipped:,} item(s) that have {lacking}.")
     elif skipped:
-        format_name = feed if isinstance(feed, str) else feed.source.feed
-        note(no_reading(format_name, skipped))
+        note(no_reading(feed, skipped) if isinstance(feed, str) else feed.why_no_events(skipped))
 
 
 def _items_in(document: Any, feed: Feed, topic: Topic | None, note: Note) -> Iterator[feeds.Outcome]:
@@ -95,10 +97,10 @@ def _items_in(document: Any, feed: Feed, topic: Topic | None, note: Note) -> Ite
 
 def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iterator[feeds.Outcome]:
     """Read a message's body, or an envelope that has that `body` with its `topic`, `key` and `retained`."""
-    now = datetime.now(UTC)
+    now_ms = to_ms(datetime.now(UTC))
     is_envelope = isinstance(document, dict) and {"topic", "body"} <= document.keys() <= _ENVELOPE_KEYS
     if not is_envelope:
-        return reader.read_parsed(document, Received("", b""), now)
+        return reader.read_parsed(document, Received("", b"", at_ms=now_ms), _END_OF_TIME)
 
     has_no_time = reader.source.fields and "at" not in reader.source.fields
     if document.get("retained") and has_no_time:
@@ -112,8 +114,8 @@ def _read_saved_message(reader: SourceReader, document: Any, note: Note) -> Iter
     key = document.get("key")
     if key is not None:
         key = str(key).encode()
-    message = Received(str(document["topic"]), body.encode(), key, document.get("timestamp"))
-    return reader.read(message, now)
+    message = Received(str(document["topic"]), body.encode(), key, document.get("timestamp") or now_ms)
+    return reader.read(message, _END_OF_TIME)
 
 
 def is_calendar(path: Path, encoding: str | None) -> bool:
@@ -138,8 +140,9 @@ def _is_json(path: Path, encoding: str | None) -> bool:
     return suffix != ".csv" and first_character in ("{", "[", "")
 
 
-def _json_documents(path: Path, dialect: Dialect) -> Iterator[Document]:
+def _json_documents(path: Path, feed: Feed, dialect: Dialect) -> Iterator[Document]:
     if dialect.columns or dialect.constants or dialect.only:
         raise FileError("--column, --set and --only are for CSV, and this file is JSON")
+    is_one_message = not isinstance(feed, str) and feed.source.each and feed.source.reaches_into_a_list
     with opened_text(path, dialect.encoding) as file:
-        yield from documents(file)
+        yield from documents(file, unwrap_arrays=not is_one_message)

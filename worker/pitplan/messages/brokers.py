@@ -140,6 +140,11 @@ def _flattened(table: Any) -> Any:
     return flat
 
 
+def _named_item(each: Any) -> Any:
+    """Give the name `item` to the items of a lone expression."""
+    return {"item": each} if isinstance(each, str) else each
+
+
 class Source(Endpoint):
     """Messages to read. With no `url`, it only serves HTTP and `send`."""
 
@@ -147,6 +152,9 @@ class Source(Endpoint):
     into: Topic | None = None
     fields: Annotated[dict[str, str], BeforeValidator(_flattened)] = Field(
         {}, description="JMESPath, by field."
+    )
+    each: Annotated[dict[str, str], BeforeValidator(_named_item)] = Field(
+        {}, description="JMESPath for lists, each inside the last, by the name that their items get."
     )
     scale: Annotated[dict[str, float], BeforeValidator(_flattened)] = Field(
         {}, description="Multiplies, by field."
@@ -167,6 +175,11 @@ class Source(Endpoint):
         """Return the key of its format in `FEEDS`."""
         return "pitplan" if self.format == "events" else self.format
 
+    @property
+    def reaches_into_a_list(self) -> bool:
+        """Tell whether its mapping takes a body that is a list as one message, and not as several."""
+        return any("body[" in text for text in (*self.each.values(), *self.fields.values()))
+
     @model_validator(mode="after")
     def _check_settings(self) -> Self:
         transport = self.address.transport if self.url else None
@@ -175,9 +188,13 @@ class Source(Endpoint):
         self._check_format()
         if self.fields:
             self._check_mapped_fields()
+        if self.each:
+            self._check_each()
         unmapped = self.scale.keys() - self.fields.keys()
         if unmapped:
             raise ValueError(f"scale: {min(unmapped)} is not in `fields`")
+        if "faults" in self.scale:
+            raise ValueError("scale: faults are codes, and not amounts")
         if transport == "mqtt":
             _check_mqtt_wildcards(self.topic or "")
         return self
@@ -200,6 +217,13 @@ class Source(Endpoint):
             raise ValueError(f"format must be one of events, {others}")
         if self.fields and self.feed != "pitplan":
             raise ValueError("give `format` or `fields`, not both")
+
+    def _check_each(self) -> None:
+        if not self.fields:
+            raise ValueError("each: needs `fields`, to say what event each item makes")
+        for name in self.each:
+            if name in ("topic", "key", "body") or not (name.isascii() and name.isidentifier()):
+                raise ValueError(f"each: {name!r} cannot name the items; use a word such as item or defect")
 
     def _check_mapped_fields(self) -> None:
         """Raise ValueError unless `fields` has only fields of its event, and says whom the event is about."""

@@ -8,23 +8,19 @@ from typing import Any, NamedTuple
 import msgpack
 from pydantic_core import from_json
 
-from pitplan.messages.brokers import BrokersError, Source
-from pitplan.messages.events import Telemetry
-from pitplan.messages.feeds import FEEDS, Outcome, judged
+from pitplan.messages.brokers import Source
+from pitplan.messages.feeds import FEEDS, Outcome, judged, no_reading
 from pitplan.messages.feeds.cloudevents import from_binary_mode
-from pitplan.messages.feeds.shape import SKIPPED, Located, items_of
+from pitplan.messages.feeds.mapping import FieldMapping, Scope
+from pitplan.messages.feeds.shape import SKIPPED
 from pitplan.messages.wire import (
     MSGPACK_DATETIMES,
     MSGPACK_ERRORS,
     MSGPACK_FROM,
     UTF8_BOM,
     Refused,
-    nest,
     undecodable,
 )
-
-# A message that is mapped to telemetry is skipped unless it gives one of these.
-_READING_FIELDS = Telemetry.model_fields.keys() - {"vehicle_id", "at", "odometer_source"}
 
 
 class Received(NamedTuple):
@@ -47,101 +43,41 @@ class SourceReader:
         self.name = name
         self.source = source
         self._adapter = FEEDS[source.feed]
-        self._expressions = {
-            field: _compile_jmespath(text, where=f"sources.{name}.fields.{field}")
-            for field, text in source.fields.items()
-        }
-        # A list holds several messages, unless the mapping itself reaches into it.
-        self._splits_lists = not any("body[" in text for text in source.fields.values())
+        self._mapping = FieldMapping(name, source) if source.fields else None
 
     def read(self, message: Received, now: datetime) -> Iterator[Outcome]:
         """Decode a message, and return the outcome of each item in it."""
         if not message.body:  # An empty message only clears a retained message, or a key.
             return iter([("", SKIPPED)])
         try:
-            body = _decode_body(message.body, allow_text=bool(self._expressions))
+            body = _decode_body(message.body, allow_text=self._mapping is not None)
         except Refused as refusal:
             return iter([("", refusal)])
         return self.read_parsed(body, message, now)
 
     def read_parsed(self, body: Any, message: Received, now: datetime) -> Iterator[Outcome]:
         """Return the outcome of each item in a message whose body is decoded already."""
-        if self._expressions:
-            return judged(self._mapped_records(body, message, now), self.source.into or "telemetry", now)
+        if self._mapping:
+            default_at = None if message.retained else message.at_ms or now  # A retained one is of any age.
+            records = self._mapping.records(_scope_of(body, message), default_at)
+            return judged(records, self.source.into or "telemetry", now)
         if self.source.feed == "cloudevents":
             body = from_binary_mode(message.headers, body)
         return judged(self._adapter(body), self.source.into, now)
 
-    def _mapped_records(self, body: Any, message: Received, now: datetime) -> Iterator[Located]:
-        """Yield the record that the mapping makes of each item in a body, or a Refused or SKIPPED."""
-        items = items_of(body) if self._splits_lists else [("", body)]
-        for where, item in items:
-            try:
-                yield where, self._mapped_record(item, message, now)
-            except Refused as refusal:
-                yield where, refusal
-
-    def _mapped_record(self, body: Any, message: Received, now: datetime) -> Any:
-        values = self._evaluate_mapping(body, message)
-        is_telemetry = self.source.into in (None, "telemetry")
-        if is_telemetry and not _has_a_reading(values):
-            return SKIPPED
-        if "at" not in values:
-            if message.retained:  # It may be of any age.
-                return SKIPPED
-            values["at"] = message.at_ms or now
-        return nest(values)
-
-    def _evaluate_mapping(self, body: Any, message: Received) -> dict[str, Any]:
-        """Return the flat fields for which the mapping finds a value. Raise Refused if that fails."""
-        document = {
-            "topic": message.topic.split("/") if message.topic else [],
-            "key": None if message.key is None else message.key.decode(errors="backslashreplace"),
-            "body": body,
-        }
-        values: dict[str, Any] = {}
-        for field, expression in self._expressions.items():
-            try:
-                value = expression.search(document)
-                if value is None or value == "":
-                    continue
-                if field in self.source.scale:
-                    value = _scaled(value, self.source.scale[field])
-            except (ValueError, TypeError, OverflowError, RecursionError) as error:
-                reason = f"{field}: cannot be worked out: {error!s:.200}"
-                raise Refused("invalid", reason, values.get("vehicle_id")) from None
-            values[field] = value
-        return values
+    def why_no_events(self, count: int | None = None) -> str:
+        """Word the hint for a sender whose items were all skipped."""
+        if not self.source.each:
+            return no_reading(self.source.feed, count)
+        return "No item made an event, as with a report that has no defects. If one should, check `each`."
 
 
-def _has_a_reading(flat_fields: Mapping[str, Any]) -> bool:
-    for name in flat_fields:
-        field, _, _ = name.partition(".")
-        if field in _READING_FIELDS:
-            return True
-    return False
-
-
-def _scaled(value: Any, scale: float) -> float:
-    if isinstance(value, bool):
-        raise ValueError("it is true or false, and not a number")
-    return float(value) * scale
-
-
-def _compile_jmespath(expression: str, where: str) -> Any:
-    """Compile one expression of a mapping. `where` is its key in the brokers file, for errors."""
-    try:
-        import jmespath
-    except ImportError:
-        raise BrokersError(
-            f"{where}: a mapping needs the extra `mqtt` or `kafka`: pip install 'pitplan[mqtt]'"
-        ) from None
-    try:
-        return jmespath.compile(expression)
-    except ValueError as error:
-        advice = "put a key that has a dot or a dash in double quotes"
-        on_one_line = " ".join(str(error).split())
-        raise BrokersError(f"{where}: is not JMESPath; {advice}. {on_one_line}") from None
+def _scope_of(body: Any, message: Received) -> Scope:
+    return {
+        "topic": message.topic.split("/") if message.topic else [],
+        "key": None if message.key is None else message.key.decode(errors="backslashreplace"),
+        "body": body,
+    }
 
 
 def _decode_body(body: bytes, allow_text: bool) -> Any:
