@@ -4,8 +4,8 @@ A spreadsheet becomes events in these steps. Start at `events.read_events`.
 
 1. Bytes become text (`text`), and text or sheets become tables (`table_choice`, `csv_file`, `workbook`).
 2. Rows that are no records are left out (`row_filters`).
-3. Each column is given a field (`meanings`), or the user is asked for it (`missing_columns`).
-4. Each row becomes a record (`spreadsheet`), and each cell a value (`cells`, `dates`, `numbers`).
+3. Each column is given a field (`meanings`, `fault_columns`), or the user is asked (`missing_columns`).
+4. Rows become records (`spreadsheet`, `fault_rows`), and cells values (`cells`, `dates`, `numbers`).
 5. The rows of one work order are merged (`work_orders`).
 
 `pitplan send` then compares the events with what is stored (`sent_before`, `unmatched_names`), and keeps them

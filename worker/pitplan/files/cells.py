@@ -19,7 +19,7 @@ from pitplan.messages.values import PLAIN_METER, split_names
 
 NO_VALUE = ""  # None is a value: it says that an old meter's last reading is unknown.
 
-_PAST_DATES = ("at", "started_at", "in_service")
+_PAST_DATES = ("at", "started_at", "in_service", "last_seen", "cleared_at")
 _END_DATES = ("until", "due", "end", "expires", "laid_up_until")
 _DATE_FIELDS = (*_PAST_DATES, *_END_DATES, "start", "not_before", "expected_end", "laid_up_from")
 _UNIT_PATTERNS = {
@@ -37,7 +37,7 @@ _NO_END = (*_BLANKS, "tbc", "tba", "open", "unknown", "indefinite", "until furth
 _WORDS_FOR_NO_DATE = {
     **dict.fromkeys(["expires", "in_service"], (*_BLANKS, "exempt", "tbc")),
     **dict.fromkeys(["end", "laid_up_until"], _NO_END),
-    "laid_up_from": _BLANKS,
+    **dict.fromkeys(["laid_up_from", "last_seen", "cleared_at"], _BLANKS),
     "due": (*_BLANKS, "tbc", "no date", "next visit", "at next visit", "next service"),
 }
 _CURRENCY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
@@ -207,7 +207,7 @@ def _check_text_is_intact(field: str, text: str) -> None:
     """Raise FileError if a cell has bytes that were not decoded, or is an id that a spreadsheet rounded."""
     if not text.isascii() and UNDECODED.search(text):
         raise NeedsOption(f"{UNDECODED.sub('?', text)!r} {ENCODING_ADVICE}")
-    is_id = field.endswith("_id") or field == "aliases"
+    is_id = field.endswith("_id") or field in ("aliases", "faults")
     if is_id and _ROUNDED_ID.search(text):
         raise FileError(f"{text!r} has lost digits to scientific notation; format the column as text")
 

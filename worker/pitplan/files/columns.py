@@ -20,8 +20,15 @@ SHEET_ONLY_FIELDS = {TIME_OF_DAY, PLAIN_METER, METER_UNIT, PROGRESS}  # No event
 # A register's row may have these beside its settings. See `lay_ups`.
 LAY_UP_DATES = {"laid_up_from", "laid_up_until"}
 LAY_UP_FIELDS = {"laid_up", *LAY_UP_DATES}
+# A row of fault codes may have these. Together they make its event's `faults`. See `fault_rows`.
+FAULT_FIELDS = {
+    *("faults", "spn", "fmi", "description"),
+    *("lamp", "red_lamp", "amber_lamp"),
+    *("active", "cleared", "cleared_at", "last_seen"),
+}
+SEVERAL_COLUMNS = ("aliases", "faults", "amber_lamp")  # the fields that may each have more than one
 METERS = {*KM_PER, ENGINE_HOURS, PLAIN_METER}
-FIELDS = {"topic", *SHEET_ONLY_FIELDS, *LAY_UP_DATES}.union(
+FIELDS = {"topic", *SHEET_ONLY_FIELDS, *LAY_UP_DATES, *FAULT_FIELDS}.union(
     *(model.model_fields for model in MODELS.values())
 )
 
@@ -44,6 +51,7 @@ _COMPANIONS: dict[str, tuple[str, ...]] = {
     # With no companions, the header is never enough.
     **dict.fromkeys(["used", "remaining", "gauges", "old_meters", "expires", "at_date", "undated"], ()),
     **dict.fromkeys(["name", "aliases", PLAIN_METER, METER_UNIT, PROGRESS, *LAY_UP_DATES], ()),
+    **dict.fromkeys(FAULT_FIELDS - {"description"}, ()),  # `fault_columns` judges these.
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from pitplan.files.columns import ColumnMap, guess_for, is_known
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
+from pitplan.files.fault_columns import names_fault_codes
 from pitplan.files.header_rows import NameCounter, is_all_words, no_header
 from pitplan.files.items import Note
 from pitplan.files.spreadsheet import Spreadsheet
@@ -76,8 +77,8 @@ def spreadsheets_of(
             sheets.append(Spreadsheet(table, topic, dialect, note, is_one_of_several=True))
         except FileError as error:
             error.reword(f"table {table.label}: {error}")
-            # One with a date and a meter, or a vehicle, is surely meant to be read.
-            if _count_known(table.headers, dialect.columns) > 1:
+            # One with a date and a meter, or a vehicle, is surely meant to be read. So are fault codes.
+            if _count_known(table.headers, dialect.columns) > 1 or any(map(names_fault_codes, table.keys)):
                 error.reword(f"{error}\nTo read only one table, pass --table NAME")
                 raise
             faults.append(error)

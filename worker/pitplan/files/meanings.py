@@ -4,6 +4,7 @@ from statistics import median
 from typing import NamedTuple, get_args
 
 from pitplan.files.columns import (
+    FAULT_FIELDS,
     IGNORE,
     LAY_UP_FIELDS,
     METERS,
@@ -18,6 +19,7 @@ from pitplan.files.columns import (
     topic_of,
 )
 from pitplan.files.dialect import Dialect
+from pitplan.files.fault_columns import fault_columns
 from pitplan.files.meter_columns import shared_meter_columns
 from pitplan.files.missing_columns import check_complete
 from pitplan.files.numbers import possible_values
@@ -50,7 +52,11 @@ def meanings_of(
     A `topic` is binding. A `preferred` one is taken only if the columns fit it.
     """
     mapping = {**_ignore_other_status(table, topic), **dialect.columns}
-    if is_register(table, topic, dialect):
+    of_faults = fault_columns(table, topic, dialect)
+    if of_faults is not None:
+        topic = topic or "telemetry"
+        columns = _with_other_columns(table, of_faults, mapping, dialect)
+    elif is_register(table, topic, dialect):
         topic = "vehicle"
         columns = columns_of(table.headers, mapping, dialect.constants, wanted=())
         columns += register_columns(table, columns, dialect)
@@ -78,6 +84,8 @@ def _readable_fields(topic: Topic | None, given: set[str]) -> set[str]:
         fields = {*SHEET_ONLY_FIELDS, *MODELS[topic].model_fields}
     else:
         fields = {*given, PROGRESS}
+    if topic == "telemetry" and not given.isdisjoint({"faults", "spn"}):
+        fields |= FAULT_FIELDS
     if topic == "vehicle":  # A register may have readings, if it has their dates.
         fields |= LAY_UP_FIELDS
         if "at" in given:
@@ -108,6 +116,16 @@ def _free_columns(table: Table, columns: list[Column], dialect: Dialect) -> dict
         for number, key in enumerate(table.keys)
         if number not in taken and key not in dialect.columns
     }
+
+
+def _with_other_columns(
+    table: Table, of_faults: list[Column], mapping: ColumnMap, dialect: Dialect
+) -> list[Column]:
+    """Return all the columns of a table of faults: those, and its vehicle, its time and any readings."""
+    as_mapped = {table.keys[column.number]: (column.field,) for column in of_faults}
+    columns = columns_of(table.headers, {**mapping, **as_mapped}, dialect.constants, wanted=["at"])
+    guessed = {column.number for column in of_faults if column.guessed}
+    return [column._replace(guessed=column.guessed or column.number in guessed) for column in columns]
 
 
 def _event_columns(table: Table, mapping: ColumnMap, topic: Topic | None, dialect: Dialect) -> list[Column]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from pitplan.files.columns import IGNORE, Column, fields_given
+from pitplan.files.columns import IGNORE, SEVERAL_COLUMNS, Column, fields_given
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.meter_columns import METER_LIKE, guess_meter, may_name_an_odometer, unread_meters
@@ -46,7 +46,7 @@ def _check_given_once(table: Table, columns: list[Column], dialect: Dialect) -> 
     counts = Counter(column.field for column in columns)
     counts.update(dialect.constants.keys())
     for field, count in counts.items():
-        if count == 1 or field in (IGNORE, "aliases"):
+        if count == 1 or field in (IGNORE, *SEVERAL_COLUMNS):
             continue
         sources = [repr(table.headers[column.number]) for column in columns if column.field == field]
         if field in dialect.constants:

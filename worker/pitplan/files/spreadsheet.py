@@ -7,9 +7,18 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pitplan.files.cells import Cells, is_number
-from pitplan.files.columns import LAY_UP_DATES, LAY_UP_FIELDS, METER_UNIT, METERS, PROGRESS, TIME_OF_DAY
+from pitplan.files.columns import (
+    LAY_UP_DATES,
+    LAY_UP_FIELDS,
+    METER_UNIT,
+    METERS,
+    PROGRESS,
+    SEVERAL_COLUMNS,
+    TIME_OF_DAY,
+)
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
+from pitplan.files.fault_rows import fault_records
 from pitplan.files.items import Note
 from pitplan.files.meanings import meanings_of
 from pitplan.files.row_filters import leave_out_non_records
@@ -54,6 +63,7 @@ class Spreadsheet:
         self._constants = {
             field: text.replace(SHEET, table.sheet or table.name) for field, text in dialect.constants.items()
         }
+        self._has_faults = not {"faults", "spn"}.isdisjoint([*self.column_of, *self._constants])
         guessed = {column.field for column in self.columns if column.guessed}
         self.cells = Cells(dialect, self.topic, guessed, self.texts)
 
@@ -145,26 +155,38 @@ class Spreadsheet:
 
     def _texts_by_field(self, row: list[str]) -> dict[str, str]:
         """Return a row's cells that are not blank, and the constants."""
-        texts = {field: row[number] for number, field, _ in self._value_columns if row[number]}
+        texts: dict[str, str] = {}
+        for number, field, _ in self._value_columns:
+            if not row[number]:
+                continue
+            if field in texts and field in SEVERAL_COLUMNS:
+                texts[field] = _joined([texts[field], row[number]])
+            else:
+                texts[field] = row[number]
         aliases = [row[number] for number in self._alias_columns if row[number] not in self._placeholders]
         if aliases:
-            texts["aliases"] = _joined_aliases(aliases)
+            texts["aliases"] = _joined(aliases)
         return texts | self._constants
 
     def _read_row(self, line: int, texts: dict[str, str]) -> Iterator[Document]:
-        """Yield the row's records, or its error. A row in a list of vehicles may also hold a reading."""
+        """Yield the row's records, or its error."""
         try:
-            record = self._record(texts)
+            records = self._split_row(self._record(texts))
         except FileError as error:
             yield line, error
         except Refused as error:
             yield line, FileError(str(error))
         else:
-            if self.topic == "vehicle":
-                for part in self._split_vehicle_row(record):
-                    yield line, part
-            else:
+            for record in records:
                 yield line, record
+
+    def _split_row(self, record: dict[str, Any]) -> list[dict[str, Any]]:
+        """Return a row's records. A register's row may also hold a reading, and a fault's a second time."""
+        if self.topic == "vehicle":
+            return list(self._split_vehicle_row(record))
+        if self._has_faults and record.get("topic", self.topic) == "telemetry":
+            return list(fault_records(record))
+        return [record]
 
     def _record(self, texts: dict[str, str]) -> dict[str, Any]:
         """Read each cell, and nest the values as an event has them."""
@@ -212,8 +234,8 @@ def _as_cancellation(texts: dict[str, str]) -> dict[str, str]:
     return {"at": "now", **ids, "cancelled": "true"}
 
 
-def _joined_aliases(cells: list[str]) -> str:
-    """Join several columns of aliases. A faulty cell stands for them all, so that it is reported."""
+def _joined(cells: list[str]) -> str:
+    """Join the cells of one field. A faulty cell stands for them all, so that it is reported."""
     faulty = [cell for cell in cells if cell.startswith(FAULTY)]
     return min(faulty) if faulty else ";".join(cells)
 
