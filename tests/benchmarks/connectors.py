@@ -38,10 +38,10 @@ def until_taken(site, count):
 def polled(count):
     vendor = Geotab()
     with bench_site() as site:
-        worker = site.start(
-            *site.brokers(vendor.table().replace("${SECRET}", TOKEN).replace("seconds = 2", "seconds = 30"))
-        )
         vendor.readings = backlog(count)
+        table = vendor.table().replace("${SECRET}", TOKEN).replace("seconds = 2", "seconds = 30")
+        # With the usual time between polls, the backlog does not share Geotab's pace with the faults.
+        worker = site.start(*site.brokers(table.replace("every_seconds = 0.2", "every_seconds = 300")))
         rate = until_taken(site, count)
         peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1]
     vendor.kill()

@@ -210,3 +210,17 @@ def test_a_default_page_is_taken_and_one_with_no_reading_is_reported(live):
     assert (
         live.worker.metric("pitplan_http_events_total", feed="geotab", outcome="skipped") == before + 50_000
     )
+
+
+def test_a_pushed_bad_code_is_a_dead_letter_and_the_rest_counts_despite_half_an_emoji(live):
+    attributes = {"odometer": 5000, "dtcs": "P0401 " + "X" * 70}
+    device = {"uniqueId": "pushed-faults", "name": "Tipper \ud83d"}
+    item = {"position": {"deviceTime": when(0), "attributes": attributes}, "device": device}
+    receipt = live.worker.post("/feeds/traccar", content=json.dumps(item)).json()
+    assert (receipt["accepted"], len(receipt["refused"])) == (2, 1)
+    live.settle()
+    view = live.worker.get("/vehicles/pushed-faults").json()
+    assert view["meters"]["odometer_km"]["reading"] == 5
+    assert [fault["code"] for fault in view["faults"]] == ["P0401"]
+    [letter] = [letter for letter in live.dead_letters() if letter["vehicle_id"] == "pushed-faults"]
+    assert "X" * 70 in letter["reason"]

@@ -55,8 +55,8 @@ def test_no_reading_is_lost_and_every_update_verifies_while_workers_die_and_both
     heard = sent(receiver.updates("plan-update"))
     assert sorted(heard, key=lambda each: each[0]) == sorted(heard)
     assert len({name for name, _ in receiver.taken}) == len(heard), "one update has one id, at any worker"
-    view = site.show("v149")
-    assert (view["meters"]["odometer_km"]["reading"], view["name"]) == (150, "Truck v149")
+    assert site.show("v149")["meters"]["odometer_km"]["reading"] == 150
+    eventually(lambda: site.show("v149")["name"] == "Truck v149")
     assert site.dead_letters() == []
     assert all("hunter2" not in each.log for each in site.workers)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import codecs
+import json
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from logging import WARNING
@@ -13,15 +14,18 @@ from pydantic import BaseModel, Field
 from pydantic_core import from_json
 
 from pitplan.messages.brokers import Source
-from pitplan.messages.feeds import FEEDS, no_reading
+from pitplan.messages.dead_letter import DeadLetter
+from pitplan.messages.feeds import FEEDS, mended, no_reading
+from pitplan.messages.feeds.faults import BadCode
 from pitplan.messages.feeds.rfms import is_handshake
 from pitplan.messages.feeds.shape import Skipped
 from pitplan.messages.feeds.sources import Received, SourceReader
 from pitplan.messages.topics import Topic
-from pitplan.messages.wire import Refused
+from pitplan.messages.wire import PAYLOAD, Refused, encode
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
-from pitplan.runtime.metric_list import HTTP_EVENTS
+from pitplan.runtime.metric_list import DEAD_LETTERS, HTTP_EVENTS
+from pitplan.store.keys import DEAD_LETTER
 from pitplan.store.publisher import checked
 from pitplan.store.streams import Outgoing, send
 
@@ -86,14 +90,17 @@ def routes(context: Context) -> APIRouter:
         reader = _reader_for(context, feed, topic)
         room = 1 if feed == _OWN_FEED else VENDOR_ROOM
         body = await read_body(request, room * MAX_BODY_BYTES)
+        body = await asyncio.to_thread(mended, reader.source.feed, body)
         document = await asyncio.to_thread(_parse, body, request.headers)
         if reader.source.feed == "rfms" and is_handshake(document):
             return Response(status_code=204)
 
-        events, receipt = await asyncio.to_thread(
+        events, letters, receipt = await asyncio.to_thread(
             _sort_items, reader, document, request.headers, room * MAX_ITEMS
         )
-        await send(context.database, events)
+        await send(context.database, events + letters)
+        if letters:
+            context.metrics.count(DEAD_LETTERS, "invalid", by=len(letters))
         _record(context, feed, receipt)
         if not events:
             if receipt.refused:
@@ -162,10 +169,11 @@ def _json_lines(body: bytes) -> Iterator[Any]:
 
 def _sort_items(
     reader: SourceReader, document: Any, headers: Mapping[str, str], most: int
-) -> tuple[list[Outgoing], Receipt]:
-    """Return the events in a document, and a receipt for all of its items."""
+) -> tuple[list[Outgoing], list[Outgoing], Receipt]:
+    """Return the events in a document, dead letters for its bad fault codes, and a receipt for all items."""
     now = datetime.now(UTC)
     events = []
+    letters = []
     receipt = Receipt(accepted=0, refused=[])
     items = reader.read_parsed(document, Received("", b"", headers=headers), now)
     for count, (where, item) in enumerate(items, start=1):
@@ -180,8 +188,20 @@ def _sort_items(
                 events.append(checked(item, now))
         except Refused as refusal:
             receipt.refused.append(Refusal(item=where or "[0]", reason=str(refusal)))
+            if isinstance(refusal, BadCode):
+                letters.append(_dead_letter(refusal, f"a post to /feeds/{reader.name}", now))
     receipt.accepted = len(events)
-    return events, receipt
+    return events, letters, receipt
+
+
+def _dead_letter(bad_code: BadCode, place: str, now: datetime) -> Outgoing:
+    """Keep a vendor's fault that cannot be read, as no person sees the answer that refuses it."""
+    try:
+        payload = json.dumps(bad_code.record, default=str)
+    except TypeError:  # msgpack allows keys that JSON does not.
+        payload = repr(bad_code.record)
+    letter = DeadLetter.of("telemetry", place, {PAYLOAD: payload.encode()}, bad_code, now)
+    return Outgoing(DEAD_LETTER, letter.vehicle_id or "", encode(letter))
 
 
 def _record(context: Context, feed: str, receipt: Receipt) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 
 from pitplan.messages.events import Event
 from pitplan.messages.feeds import cloudevents, geotab, rfms, samsara, traccar
-from pitplan.messages.feeds.shape import Located, Skipped, items_of
+from pitplan.messages.feeds.shape import Located, Skipped, items_of, with_whole_characters
 from pitplan.messages.topics import Topic
-from pitplan.messages.wire import Refused, read_record
+from pitplan.messages.wire import UTF8_BOM, Refused, read_record
 
 # Each feed's adapter. It yields where each item is, with its record, a Refused or SKIPPED.
 FEEDS: dict[str, Callable[[Any], Iterator[Located]]] = {
@@ -26,6 +26,7 @@ _VENDOR_READINGS = {
     "samsara": "obdOdometerMeters, gpsOdometerMeters and obdEngineSeconds",
     "geotab": "the diagnostics DiagnosticOdometerId and DiagnosticEngineHoursId",
 }
+VENDOR_FEEDS = tuple(_VENDOR_READINGS)
 
 # Where an item is in its document, with its event or the reason why it has none.
 Outcome = tuple[str, Event | Refused | Skipped]
@@ -41,6 +42,14 @@ def judged(records: Iterable[Located], topic: Topic | None, now: datetime) -> It
             yield where, read_record(record, topic, now)
         except Refused as refusal:
             yield where, refusal
+
+
+def mended(feed: str, body: bytes) -> bytes:
+    """Return a vendor's JSON without any half of a character. Return any other body as it is."""
+    is_json = body[:100].removeprefix(UTF8_BOM).lstrip().startswith((b"{", b"["))
+    if feed in VENDOR_FEEDS and is_json:
+        return with_whole_characters(body)
+    return body
 
 
 def no_reading(feed: str, count: int | None = None) -> str:

@@ -1,13 +1,16 @@
-"""Geotab StatusData: metres and seconds. Other diagnostics are skipped."""
+"""Geotab StatusData, in metres and seconds, and FaultData. Diagnostics that are no meters are skipped."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pitplan.messages.feeds.faults import fault_records
+from pitplan.messages.feeds.geotab_faults import faults_in, is_fault, is_the_trackers_own
 from pitplan.messages.feeds.shape import (
     SECONDS_PER_HOUR,
     SKIPPED,
     Located,
     dig,
+    id_of,
     items_of,
     telemetry_record,
     wrong_format,
@@ -27,15 +30,15 @@ ENGINE_HOURS = Diagnostics(own="DiagnosticEngineHoursId", adjusted="DiagnosticEn
 _MAX_NESTED_LISTS = 3
 
 
-def id_of(entity: Any) -> Any:
-    """Return the id of a device or a diagnostic, which Geotab gives as text or as an object."""
-    return entity if isinstance(entity, str) else dig(entity, "id")
-
-
 def records(document: Any) -> Iterator[Located]:
-    """Yield a record for each row of StatusData, however the rows are wrapped."""
+    """Yield the records of each row, however the rows are wrapped."""
     for where, row in _rows(document, where="", depth=_MAX_NESTED_LISTS):
-        yield where, _record(row)
+        if not is_fault(row):
+            yield where, _record(row)
+        elif is_the_trackers_own(row):
+            yield where, SKIPPED
+        else:
+            yield from fault_records(where, id_of(row.get("device")), row.get("dateTime"), faults_in(row))
 
 
 def _rows(value: Any, where: str, depth: int) -> Iterator[Located]:
@@ -58,13 +61,13 @@ def _unwrapped(answer: dict[str, Any]) -> Any:
 
 
 def _record(row: Any) -> Any:
-    """Return one row's telemetry record, a Refused or SKIPPED."""
+    """Return the telemetry record of a row of StatusData, a Refused or SKIPPED."""
     diagnostic = id_of(dig(row, "diagnostic"))
     if diagnostic is None:
         error = dig(row, "error", "message")
         if error:
             return Refused("invalid", f"error: this is Geotab's answer to a call that failed: {error!s:.200}")
-        return wrong_format("Geotab StatusData", missing="diagnostic.id")
+        return wrong_format("Geotab StatusData or FaultData", missing="diagnostic.id")
 
     vehicle_id = id_of(row.get("device"))
     at = row.get("dateTime")

@@ -4,19 +4,23 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from pitplan.messages.feeds.shape import SKIPPED, Located, items_of, telemetry_record, wrong_format
+from pitplan.messages.faults import Lamp
+from pitplan.messages.feeds.faults import Found, fault, fault_records, unreadable
+from pitplan.messages.feeds.shape import SKIPPED, Located, items_of, listed, telemetry_record, wrong_format
 
 SERVICE_DISTANCE = "service_distance"  # a countdown for whichever component has this alias
 _WRAPPERS = {"vehiclestatusresponse", "vehiclestatuscallback"}  # around the statuses, from version 4 on
 _KEYS_OF_AN_EMPTY_REPLY = {"moredataavailable", "requestserverdatetime"}
 _TIME_WITH_NO_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+")
+_LAMP_OF_STATE: dict[str, Lamp] = {"RED": "red", "YELLOW": "amber"}
+_STATES_WITH_NO_FAULT = ("OFF", "INFO")  # INFO is a blue or green light, such as the main beam's.
 
 
 def with_lower_keys(value: Any) -> dict[str, Any]:
     """Return an object with its keys in lower case, or an empty one if the value is no object."""
     if not isinstance(value, dict):
         return {}
-    return {key.lower(): item for key, item in value.items()}
+    return {str(key).lower(): item for key, item in value.items()}
 
 
 def is_handshake(document: Any) -> bool:
@@ -28,7 +32,7 @@ def is_handshake(document: Any) -> bool:
 
 
 def records(document: Any) -> Iterator[Located]:
-    """Yield a record for each status in a response, a push, or a list of them."""
+    """Yield the records of each status in a response, a push, or a list of them."""
     for page_path, item in items_of(document):
         page = with_lower_keys(item)
         wrappers = page.keys() & _WRAPPERS
@@ -42,7 +46,7 @@ def records(document: Any) -> Iterator[Located]:
             yield page_path, wrong_format("an rFMS response", missing="vehicleStatusResponse")
             continue
         for where, status in items_of(statuses, statuses_path):
-            yield where, _record(with_lower_keys(status))
+            yield from _status_records(where, with_lower_keys(status))
 
 
 def _is_version_2(page: dict[str, Any]) -> bool:
@@ -50,8 +54,45 @@ def _is_version_2(page: dict[str, Any]) -> bool:
     return "vehiclestatus" in page or is_empty_reply
 
 
-def _record(status: dict[str, Any]) -> Any:
-    """Return one status's telemetry record, or SKIPPED."""
+def _status_records(where: str, status: dict[str, Any]) -> Iterator[Located]:
+    """Yield the records of one status's meters and tell-tales, or SKIPPED if it has neither."""
+    at = status.get("createddatetime")
+    if isinstance(at, str) and _TIME_WITH_NO_ZONE.fullmatch(at):
+        at += "Z"  # The standard's times are UTC.
+    faults = _tell_tales(status)
+    reading = _reading(status, at)
+    if reading is not SKIPPED or not faults:
+        yield where, reading
+    yield from fault_records(where, status.get("vin"), at, faults)
+
+
+def _tell_tales(status: dict[str, Any]) -> list[Found]:
+    """Return a fault for the tell-tale that set off a status, and for each that its uptime data lists."""
+    found = []
+    for holder in (status.get("triggertype"), status.get("uptimedata"), status):
+        for entry in listed(with_lower_keys(holder).get("telltaleinfo")):
+            state = str(with_lower_keys(entry).get("state")).upper()
+            if state != "NOT_AVAILABLE":
+                found.append(_tell_tale(entry, state))
+    return found
+
+
+def _tell_tale(entry: Any, state: str) -> Found:
+    fields = with_lower_keys(entry)
+    code = fields.get("telltale")
+    if code in (None, "OEM_SPECIFIC_TELL_TALE"):
+        code = fields.get("oemtelltale") or code
+    if code is None:
+        return unreadable(entry, lacks="tellTale")
+    if state in _STATES_WITH_NO_FAULT:
+        return fault(code, active=False)
+    if state not in _LAMP_OF_STATE:
+        return unreadable(entry, lacks="state of RED, YELLOW, INFO, OFF or NOT_AVAILABLE")
+    return fault(code, lamp=_LAMP_OF_STATE[state], description=str(code).replace("_", " ").capitalize())
+
+
+def _reading(status: dict[str, Any], at: Any) -> Any:
+    """Return the telemetry record of one status's meters, or SKIPPED."""
     metres = status.get("hrtotalvehicledistance")
     engine_hours = status.get("totalenginehours")
     motor_hours = status.get("totalelectricmotorhours")
@@ -60,9 +101,6 @@ def _record(status: dict[str, Any]) -> Any:
     if has_no_reading and "vin" in status:  # With no VIN either, it is malformed, and validation refuses it.
         return SKIPPED
 
-    at = status.get("createddatetime")
-    if isinstance(at, str) and _TIME_WITH_NO_ZONE.fullmatch(at):
-        at += "Z"  # The standard's times are UTC.
     record = telemetry_record(status.get("vin"), at, metres=metres, engine_time=engine_hours)
     if motor_hours is not None:
         record["meters"] = {"electric_motor_hours": motor_hours}

@@ -1,5 +1,6 @@
 """What adapters share: careful steps into JSON that may have any shape."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,10 @@ from pitplan.messages.wire import Refused
 
 SECONDS_PER_HOUR = 3600
 _LARGEST_DIVISIBLE = 1e30  # JSON's integers have no bound, and dividing a huge one overflows.
+# JSON writes an emoji as two escapes. Whole pairs and backslashes are matched only to step over them.
+_ESCAPES = re.compile(
+    rb"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|(?P<half>\\ud[89a-f][0-9a-f]{2})", re.IGNORECASE
+)
 
 
 class Skipped:
@@ -38,6 +43,31 @@ def items_of(value: Any, where: str = "") -> Iterator[Located]:
             yield f"{where}[{index}]", item
     elif value is not None or not where:
         yield where, value
+
+
+def listed(value: Any) -> list[Any]:
+    """Return an array as it is, a lone item in a list, and a null as an empty list."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def id_of(entity: Any) -> str | None:
+    """Return an id as text, whether it is given bare or as an object's `id`. Return None if there is none."""
+    value = entity.get("id") if isinstance(entity, dict) else entity
+    if type(value) in (str, int) and value != "":
+        return str(value)
+    return None
+
+
+def with_whole_characters(body: bytes) -> bytes:
+    """Return JSON with U+FFFD in place of any half of a character, for which a parser would refuse it all.
+
+    A vendor that cuts a name to length may cut an emoji in two.
+    """
+    if not body.isascii():
+        body = body.decode(errors="replace").encode()
+    return _ESCAPES.sub(lambda match: rb"\ufffd" if match["half"] else match[0], body)
 
 
 def telemetry_record(
