@@ -11,7 +11,7 @@ from pitplan.presenting.terminal import print_json
 @as_json
 @redis_options
 def show(target: Target, vehicle: str, as_json: bool) -> None:
-    """Show a vehicle's meters, wear, warnings and plan."""
+    """Show a vehicle's meters, wear, faults, warnings and plan."""
     from pitplan.messages.values import to_ms
     from pitplan.presenting.sentences import vehicles_named_by_view
     from pitplan.presenting.vehicle_tables import print_vehicle

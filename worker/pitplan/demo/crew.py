@@ -147,9 +147,11 @@ def _record(fleet: DemoFleet, slot: AnySlot, now: datetime) -> MaintenanceDone:
 def _list_price(fleet: DemoFleet, slot: AnySlot) -> float | None:
     """Return the catalogue's price for a visit, or None if it has work that is not in the catalogue."""
     components = fleet.catalogue.profiles[fleet.profiles[slot.vehicle_id]].components
-    if not components.keys() >= set(slot.components):
+    prices = {name: spec.preventive_cost for name, spec in components.items()}
+    prices |= {name: rule.cost for name, rule in fleet.catalogue.fault_work.items()}
+    if not prices.keys() >= set(slot.components):
         return None
-    return sum(components[name].preventive_cost for name in slot.components)
+    return sum(prices[name] for name in slot.components)
 
 
 def _booking(slot: OutsideSlot, now: datetime) -> OpportunityEvent:

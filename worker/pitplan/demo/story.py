@@ -10,7 +10,7 @@ from math import inf
 from time import monotonic
 
 from pitplan.catalogue import Catalogue
-from pitplan.demo import crew, tour
+from pitplan.demo import crew, faults, tour
 from pitplan.demo.fleet import WORKSHOP, DemoFleet
 from pitplan.demo.history import DemoHistory
 from pitplan.messages.calendars import VisitUpdate
@@ -62,6 +62,7 @@ async def run_demo(
     else:
         await _send_history(database, DemoHistory(fleet, _now()))
         await _show_opportunity(database, fleet)
+        await _show_faults(database, fleet)
         await _set_the_scene(database, fleet)
     tour.print_depot(await _current_depot(database), fleet)
 
@@ -94,6 +95,14 @@ async def _show_opportunity(database: Database, fleet: DemoFleet) -> None:
     await _publish(database, [stop])
     after = await _plan_of(database, fleet, stop.vehicle_id)
     tour.print_opportunity(stop, before, after, depot, fleet)
+
+
+async def _show_faults(database: Database, fleet: DemoFleet) -> None:
+    """Have two vehicles report a fault code, and show the visit that one of those joins."""
+    depot = await _current_depot(database)
+    fault = faults.fault_that_can_wait(fleet, depot.update, _now())
+    await _publish(database, [fault, faults.code_with_no_rule(_now())])
+    tour.print_fault(fault, await _plan_of(database, fleet, fault.vehicle_id), depot, fleet)
 
 
 async def _set_the_scene(database: Database, fleet: DemoFleet) -> None:

@@ -1,9 +1,9 @@
 """What the demo prints."""
 
 from pitplan.demo.crew import to_book
-from pitplan.demo.fleet import FAST_WEARING_TRUCK, WORKSHOP, DemoFleet
+from pitplan.demo.fleet import FAST_WEARING_TRUCK, VAN_WITH_A_LAMP, WORKSHOP, DemoFleet
 from pitplan.demo.jobs import next_open_day
-from pitplan.messages.events import OpportunityEvent
+from pitplan.messages.events import OpportunityEvent, Telemetry
 from pitplan.messages.plans import PlanUpdate
 from pitplan.messages.values import to_ms
 from pitplan.presenting.terminal import print_table, say
@@ -26,6 +26,15 @@ def print_opportunity(
         f"Against one reminder per task, its whole plan saved {before.savings:,.0f}, "
         f"and now saves {after.savings:,.0f} {fleet.catalogue.currency}."
     )
+
+
+def print_fault(fault: Telemetry, plan: PlanUpdate, depot: WorkshopSnapshot, fleet: DemoFleet) -> None:
+    """Print the visit that a fault's work has joined."""
+    words = _words(depot, fleet)
+    visit = plan.visits[0]
+    say()
+    say(f"{words.vehicle(fault.vehicle_id)} reports the fault code {fault.faults[0].code}, which can wait.")
+    say(f"It joins the visit of {words.day(visit.start)}: {words.tasks(visit.components)}.")
 
 
 def print_depot(depot: WorkshopSnapshot, fleet: DemoFleet) -> None:
@@ -63,6 +72,7 @@ def print_links(address: str) -> None:
     say(f"Today:         {address}/workshop?id={WORKSHOP}")
     say(f"The fleet:     {address}/")
     say(f"Worn pads:     {address}/vehicle?id={FAST_WEARING_TRUCK}")
+    say(f"A fault code:  {address}/vehicle?id={VAN_WITH_A_LAMP}")
     say(f"Reports:       {address}/report?kind=compliance")
     say(f"Metrics:       {address}/metrics")
     say()

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 
 from pitplan.messages.plans import ComponentView, PlanUpdate, VehicleView
+from pitplan.presenting.faults import what_sees_to
 from pitplan.presenting.figures import about, amount
 from pitplan.presenting.terminal import print_table, say
 from pitplan.presenting.visit_tables import SMALLEST_SAVING_SHOWN, print_visits
@@ -23,6 +24,8 @@ def print_vehicle(view: VehicleView, words: Words, with_a_slot: Collection[str])
     if view.components:
         _print_components(view, words)
         _print_gauges(view, words)
+    if view.faults:
+        _print_faults(view, words)
     if view.records:
         _print_records(view, words)
     _print_plan(view.plan, words, with_a_slot)
@@ -101,6 +104,22 @@ def _print_gauges(view: VehicleView, words: Words) -> None:
             rows.append((words.task(name), latest, amount(gauge.limit), life_left))
     if rows:
         print_table(["Measured", "Latest>", "Limit>", "Left (90% likely)"], rows)
+
+
+def _print_faults(view: VehicleView, words: Words) -> None:
+    rows = [
+        (
+            fault.code,
+            fault.description or "",
+            fault.lamp or "",
+            f"{words.local(fault.first_seen):%Y-%m-%d %H:%M}",
+            f"{words.local(fault.last_seen):%Y-%m-%d %H:%M}",
+            amount(fault.count),
+            what_sees_to(fault, words),
+        )
+        for fault in view.faults
+    ]
+    print_table(["Fault", "Description", "Lamp", "First seen", "Last seen", "Times>", "Work"], rows)
 
 
 def _print_records(view: VehicleView, words: Words) -> None:

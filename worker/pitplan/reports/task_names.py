@@ -4,19 +4,22 @@ from collections.abc import Iterable, Sequence
 
 from pitplan.catalogue import Catalogue
 from pitplan.catalogue.names import name_key
+from pitplan.vehicle.faults.closing import work_names_of
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.wear.assessment import profile_of
 
 
 class TaskNames:
-    """A vehicle's tasks: its profile's components, and its work requests, open or not."""
+    """A vehicle's tasks: its profile's components and fault rules, and its work requests, open or not."""
 
     def __init__(self, history: History, catalogue: Catalogue) -> None:
-        _name, self._profile = profile_of(history, catalogue)
+        profile_name, self._profile = profile_of(history, catalogue)
         requests = history.requests.all()
-        self._request_ids = {name_key(request.id): request.id for request in requests}
+        rules = catalogue.fault_rules_for(profile_name)
+        self._work_names = work_names_of(history, rules)
         self.descriptions = {request.id: request.description for request in requests if request.description}
-        self._book_hours = {request.id: request.duration_hours for request in history.requests.in_force()}
+        self._book_hours = {name: rule.duration_hours for name, rule in rules.items()}
+        self._book_hours |= {request.id: request.duration_hours for request in history.requests.in_force()}
         if self._profile:
             self._book_hours |= {name: spec.duration_hours for name, spec in self._profile.components.items()}
 
@@ -27,7 +30,7 @@ class TaskNames:
         if self._profile:
             components, others = self._profile.names.match(others)
             components = self._profile.links.listed(components)
-        return sorted({*components, *(self._request_ids.get(name_key(name), name) for name in others)})
+        return sorted({*components, *(self._work_names.get(name_key(name), name) for name in others)})
 
     def has_any(self, tasks: Iterable[str]) -> bool:
         """Say whether the vehicle has any of these tasks, as `known_as` names them."""

@@ -9,6 +9,7 @@ from msgspec import Struct, field
 
 from pitplan.messages.plans import VehicleView
 from pitplan.messages.values import from_ms
+from pitplan.presenting.faults import DISMISSAL_PREFIX
 from pitplan.reports.outcomes import Outcome, OutcomeRow
 from pitplan.reports.period import Period
 from pitplan.store.actions import Action
@@ -52,7 +53,7 @@ class ComingEntry(Struct):
 
 
 class RequestEntry(Struct):
-    """A defect or a breakdown."""
+    """A defect, a breakdown, or work that a fault raised."""
 
     at: datetime
     request_id: str
@@ -140,9 +141,14 @@ def coming_entries(view: VehicleView) -> list[ComingEntry]:
 
 
 def request_entries(assessment: Assessment, period: Period) -> list[RequestEntry]:
-    """Return the work requests that were made in the period, each as it stands now."""
-    history = assessment.history
+    """Return the work that was asked for in the period, by people or by faults, each as it stands now."""
     open_ids = _open_request_ids(assessment)
+    requests = [
+        (request, _request_status(request, open_ids)) for request in assessment.history.requests.all()
+    ]
+    for work in assessment.faults.work:
+        requests.append((work.request._replace(id=work.rule), "done" if work.closed_by else "open"))
+    requests.sort(key=lambda pair: pair[0].at_ms)
     return [
         RequestEntry(
             at=from_ms(request.at_ms),
@@ -150,9 +156,9 @@ def request_entries(assessment: Assessment, period: Period) -> list[RequestEntry
             description=request.description,
             off_road=request.off_road,
             by=request.by,
-            status=_request_status(request, open_ids),
+            status=status,
         )
-        for request in history.requests.all()
+        for request, status in requests
         if period.includes(request.at_ms)
     ]
 
@@ -182,7 +188,9 @@ def reading_entries(history: History, period: Period) -> list[ReadingEntry]:
     entries = []
     for reading in history.named.all():
         is_notable = reading.version or reading.cancelled or reading.old_meters
-        if is_notable and period.includes(reading.at_ms):
+        has_values = reading.readings or reading.gauges or reading.old_meters
+        is_of_faults = reading.id.startswith(DISMISSAL_PREFIX) or (reading.faults and not has_values)
+        if is_notable and not is_of_faults and period.includes(reading.at_ms):
             entry = ReadingEntry(
                 at=from_ms(reading.at_ms),
                 readings=dict(reading.readings + reading.gauges),

@@ -1,14 +1,16 @@
-"""The work report: how far each recall, defect or other request has got, counted in vehicles."""
+"""The work report: how far each recall, defect or fault rule's work has got, counted in vehicles."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
 from msgspec import Struct
 
+from pitplan.catalogue.names import name_key
 from pitplan.presenting.words import Words
 from pitplan.reports.period import Period, day_label
 from pitplan.reports.sheets import Cell, Figure, Filter, Report, Table, counted, vehicle_cells, was_or_were
+from pitplan.reports.unruled_codes import UnruledCode, codes_table
 from pitplan.reports.work_items import State, WorkItem
 
 _STATES: tuple[State, ...] = ("overdue", "open", "done")  # the most pressing first
@@ -20,6 +22,7 @@ _NOTES = (
     "the vehicles that it was asked of, with those that were done before the period.",
     "Cancelled requests are left out, and so is what a retired vehicle left open.",
     "A breakdown is open until it is mended. It has no date, so it is never counted as overdue.",
+    "A fault rule counts each vehicle once, by the last work that it raised there, if that is of the period.",
 )
 
 
@@ -38,7 +41,13 @@ class _Progress(Struct):
 
 
 def report(
-    items: Iterable[WorkItem], period: Period, as_of: date, scope: str, words: Words, only: Filter
+    items: Iterable[WorkItem],
+    period: Period,
+    as_of: date,
+    scope: str,
+    words: Words,
+    only: Filter,
+    codes: Sequence[UnruledCode] = (),
 ) -> Report:
     """Build the work report. `only` picks the vehicles that people are shown: the figures count all."""
     by_name = {name: group for name, group in _by_name(items).items() if _is_of_period(group, period)}
@@ -46,6 +55,10 @@ def report(
     rows.sort(key=lambda row: (row.vehicles == 1, -row.overdue, -row.open, row.name))
     listed = _most_pressing_first(by_name.values())
     total = _progress("", "", listed)
+    rules = words.catalogue.faults.keys()
+    tables = [_progress_table(rows, by_name, rules)] if rows else []
+    if codes:
+        tables.append(codes_table(codes))
     return Report(
         title="Work",
         scope=scope,
@@ -58,6 +71,7 @@ def report(
             "done": total.done,
             "rows": rows,
             "vehicles": listed,
+            "codes_without_rule": codes,
         },
         verdict=_verdict(total, listed, period, as_of),
         figures={
@@ -66,18 +80,18 @@ def report(
             "Open, and not overdue": Figure(total.open - total.overdue, {"state": "open"}),
             "Overdue": Figure(total.overdue, {"state": "overdue"}),
         },
-        # Fault codes that have no rule will be a second table here.
-        tables=[_progress_table(rows, by_name)] if rows else [],
-        rows=_items_table(_picked(by_name, only), words),
+        tables=tables,
+        rows=_items_table(_picked(by_name, only, rules), words),
         notes=_NOTES,
     )
 
 
 def _by_name(items: Iterable[WorkItem]) -> dict[str, list[WorkItem]]:
-    by_name = defaultdict(list)
+    """Group the items as records tell names apart, under each name's commonest spelling."""
+    by_key = defaultdict(list)
     for item in items:
-        by_name[item.name].append(item)
-    return by_name
+        by_key[name_key(item.name)].append(item)
+    return {_commonest(item.name for item in group): group for group in by_key.values()}
 
 
 def _commonest(texts: Iterable[str]) -> str:
@@ -130,10 +144,13 @@ def _verdict(total: _Progress, items: Iterable[WorkItem], period: Period, as_of:
     return verdict
 
 
-def _progress_table(rows: Sequence[_Progress], by_name: Mapping[str, Sequence[WorkItem]]) -> Table:
-    """Return a line for each piece of work on several vehicles, and one line for all the rest."""
-    lines = [_progress_cells(row, {"request": row.name}) for row in rows if row.vehicles > 1]
-    one_offs = _picked(by_name, _ONE_OFFS)
+def _progress_table(
+    rows: Sequence[_Progress], by_name: Mapping[str, Sequence[WorkItem]], rules: Collection[str]
+) -> Table:
+    """Return a line for each fault rule and each request on several vehicles, and one for all the rest."""
+    with_own_line = [row for row in rows if row.vehicles > 1 or row.name in rules]
+    lines = [_progress_cells(row, {"request": row.name}) for row in with_own_line]
+    one_offs = _picked(by_name, _ONE_OFFS, rules)
     if one_offs:
         together = _progress("", "Defects and other work on one vehicle each", one_offs)
         lines.append(_progress_cells(together, _ONE_OFFS))
@@ -150,13 +167,15 @@ def _progress_cells(row: _Progress, its_items: Filter) -> list[Cell]:
     ]
 
 
-def _picked(by_name: Mapping[str, Sequence[WorkItem]], only: Filter) -> list[WorkItem]:
+def _picked(
+    by_name: Mapping[str, Sequence[WorkItem]], only: Filter, rules: Collection[str]
+) -> list[WorkItem]:
     """Return the items that `only` picks: by request, as one-offs, and by state."""
     groups = list(by_name.values())
     if "request" in only:
         groups = [by_name.get(only["request"], [])]
     if "vehicles" in only:
-        groups = [group for group in groups if len(group) == 1]
+        groups = [group for group in groups if len(group) == 1 and group[0].name not in rules]
     items = _most_pressing_first(groups)
     if only.get("state") == "not done":
         return [item for item in items if item.state != "done"]

@@ -1,15 +1,16 @@
-"""Where each of one vehicle's work requests stood at one moment: done, open or overdue."""
+"""Where each of one vehicle's work requests and fault rules stood at one moment: done, open or overdue."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from pitplan.catalogue import Catalogue
 from pitplan.messages.ledger import Ledger
 from pitplan.reports.period import Period
+from pitplan.vehicle.faults.assessed import FaultWork
 from pitplan.vehicle.history.facts import Record, Request
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.wear.assessment import Assessment, assess
@@ -21,7 +22,7 @@ State = Literal["overdue", "open", "done"]
 class WorkItem(Struct, gc=False):
     """One piece of work on one vehicle. The fields are those of the report's JSON."""
 
-    name: str  # the request's id
+    name: str  # the request's id, or the fault rule's name
     description: str | None
     vehicle_id: str
     state: State
@@ -34,7 +35,7 @@ def work_items(history: History, catalogue: Catalogue, period: Period, at_ms: in
     """Yield each request that had been made by `at_ms`. What a retired vehicle left open is left out."""
     requests = [request for request in history.requests.in_force() if request.at_ms <= at_ms]
     records = [record for record in history.records.in_force() if record.at_ms <= at_ms]
-    as_it_was = replace(history, requests=Ledger(requests), records=Ledger(records))
+    as_it_was = _with_only(history, requests, records)
 
     not_named = []  # by any record
     for request, record in closing_records(as_it_was, records):
@@ -52,6 +53,36 @@ def work_items(history: History, catalogue: Catalogue, period: Period, at_ms: in
             yield _done_item(history.id, request, renewal, catalogue, period)
         elif not _was_retired(history, at_ms):
             yield _open_item(request, assessment, period)
+
+
+def fault_items(today: Assessment, catalogue: Catalogue, period: Period, at_ms: int) -> Iterator[WorkItem]:
+    """Yield the last work that each rule had raised by `at_ms`, unless it was done before the period."""
+    last_by_rule = {work.rule: work for work in today.faults.work if work.request.at_ms <= at_ms}
+    for rule, work in last_by_rule.items():
+        item = _fault_item(work, today, catalogue, period, at_ms)
+        if item and (item.done is None or item.done >= period.first):
+            yield structs.replace(item, name=rule, description=None)  # Its words are the rule's label.
+
+
+def _fault_item(
+    work: FaultWork, today: Assessment, catalogue: Catalogue, period: Period, at_ms: int
+) -> WorkItem | None:
+    history = today.history
+    if work.closed_by and work.closed_by.at_ms <= at_ms:
+        return _done_item(history.id, work.request, work.closed_by, catalogue, period)
+    if _was_retired(history, at_ms):
+        return None
+    records = [record for record in today.records if record.at_ms <= at_ms]
+    as_it_was = _with_only(history, [work.request], records)
+    return _open_item(work.request, assess(as_it_was, catalogue, at_ms), period)
+
+
+def _with_only(history: History, requests: list[Request], records: list[Record]) -> History:
+    """Return the history with only these requests and records, and no fault that might raise other work."""
+    named = [reading._replace(faults=()) for reading in history.named.all()]
+    return replace(
+        history, requests=Ledger(requests), records=Ledger(records), faults={}, named=Ledger(named)
+    )
 
 
 def _done_item(

@@ -1,4 +1,4 @@
-"""Reading what the work report needs: every vehicle's work requests."""
+"""Reading what the work report needs: every vehicle's work requests and faults."""
 
 import asyncio
 
@@ -7,9 +7,11 @@ from pitplan.reports.gathering.fleet import FleetReader
 from pitplan.reports.gathering.question import past_period
 from pitplan.reports.period import NoReport
 from pitplan.reports.sheets import Report
-from pitplan.reports.work_items import WorkItem, work_items
+from pitplan.reports.unruled_codes import UnruledCode, commonest, unruled_codes
+from pitplan.reports.work_items import WorkItem, fault_items, work_items
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.state import VehicleState
+from pitplan.vehicle.wear.assessment import assess_without_wear
 
 
 async def gather(fleet: FleetReader) -> Report:
@@ -19,9 +21,14 @@ async def gather(fleet: FleetReader) -> Report:
         raise NoReport("That period has not begun, so there is no work to count. Ask for the forecast.")
     at_ms = min(fleet.now_ms, period.until_ms - 1)
     items: list[WorkItem] = []
+    codes: list[UnruledCode] = []
 
     def add_vehicle(_state: VehicleState, history: History) -> None:
         items.extend(work_items(history, fleet.catalogue, period, at_ms))
+        if history.faults or any(reading.faults for reading in history.named.in_force()):
+            today = assess_without_wear(history, fleet.catalogue, fleet.now_ms)
+            items.extend(fault_items(today, fleet.catalogue, period, at_ms))
+            codes.extend(unruled_codes(today, period.from_ms, at_ms))
 
     await fleet.for_each_vehicle(add_vehicle)
     return await asyncio.to_thread(
@@ -32,4 +39,5 @@ async def gather(fleet: FleetReader) -> Report:
         scope=fleet.scope(period),
         words=fleet.words,
         only=fleet.question.only,
+        codes=commonest(codes),
     )

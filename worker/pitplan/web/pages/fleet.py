@@ -13,6 +13,7 @@ from pitplan.runtime.context import Context
 from pitplan.store.fleet_list import Page, Wanted, holds, search
 from pitplan.store.status import status
 from pitplan.vehicle.summary import FOR_A_PERSON, Summary
+from pitplan.web.pages.red_lamps import vehicles_with_red_lamps
 from pitplan.web.pages.rendering import render_page
 
 PAGE_SIZE = 50
@@ -30,6 +31,8 @@ FILTERS = {
     "person": Filter("Needs a person", lambda vehicle: vehicle.needs_a_person or vehicle.past_limit),
     "limit": Filter("Past a limit", lambda vehicle: vehicle.past_limit),
     "overdue": Filter("Overdue", lambda vehicle: vehicle.overdue or vehicle.past_limit),
+    "faults": Filter("Has a fault code", lambda vehicle: vehicle.open_faults),
+    "red-lamp": Filter("Red lamp with no rule", lambda vehicle: vehicle.red_faults_without_rule),
     "week": Filter("Comes within 7 days", lambda vehicle: vehicle.visits_7d),
     "meter": Filter("Silent or doubtful meter", lambda vehicle: vehicle.silent or vehicle.distrusted),
     "stray": Filter("Has only readings", lambda vehicle: vehicle.has_only_readings),
@@ -59,6 +62,7 @@ def routes(context: Context) -> APIRouter:
             workshop=None,
             listed=await _listed(context, wanted, text=q.strip(), filter_name=only, after=after),
             totals=totals,
+            red_lamps=await vehicles_with_red_lamps(context.database, fleet_status),
             asked={"q": q, "only": only, "kind": kind},
             after=after,
             filters=FILTERS,

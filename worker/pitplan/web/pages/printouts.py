@@ -7,9 +7,11 @@ from pitplan.runtime.context import Context
 from pitplan.store.actions import actions_in
 from pitplan.store.vehicles import snapshot
 from pitplan.store.visit_log import last_update
+from pitplan.vehicle.wear.assessment import assess_without_wear
 from pitplan.web.pages.actions.pins import tasks_with_real_limits
 from pitplan.web.pages.actions.target import load_target
 from pitplan.web.pages.entries import Entry, entry_of, past_entry, pins_of
+from pitplan.web.pages.fault_codes import codes_of_done_work, codes_of_open_work
 from pitplan.web.pages.links import parse_day
 from pitplan.web.pages.workshop_page import WorkshopPage, load_workshop_page
 
@@ -42,13 +44,13 @@ async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
 
     meters = {}
     specs = {}
+    codes = {}
     vehicle = await snapshot(database, entry.vehicle_id)
     if vehicle:
-        view = vehicle.view()
-        meters = view.meters
-        profile = page.words.catalogue.profiles.get(view.profile or "")
-        if profile:
-            specs = profile.components
+        meters = vehicle.view().meters
+        assessment = assess_without_wear(vehicle.state.whole(), page.words.catalogue, page.found.now_ms)
+        specs = assessment.specs
+        codes = codes_of_open_work(assessment) if live_visit else codes_of_done_work(assessment, visit_id)
 
     real_limits_ms = await _real_limits_ms(page, entry)
     actions = await actions_in(database, f"vehicle:{entry.vehicle_id}")
@@ -59,6 +61,7 @@ async def _render_card(page: WorkshopPage, visit_id: str) -> Response:
         tasks={task.component: task for task in tasks},
         real_limits_ms=real_limits_ms,
         specs=specs,
+        codes=codes,
         meters=meters,
         history=[action for action in actions if action.visit == visit_id],
     )

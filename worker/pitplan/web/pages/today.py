@@ -9,13 +9,16 @@ from pitplan.exchange.model import Change
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.runtime.context import Context
 from pitplan.store.actions import Action, actions_in
+from pitplan.store.status import status
 from pitplan.store.workshops import WorkshopSnapshot
+from pitplan.vehicle.summary import Summary
 from pitplan.web.pages.actions.visits import describe_arrival
 from pitplan.web.pages.actions.workshops import parts_of
 from pitplan.web.pages.clashes import drawn_for_item
 from pitplan.web.pages.days import Day, as_entered, describe_change
 from pitplan.web.pages.entries import NO_BAY, Alarm, Entry, entry_of, outside_entries, pins_of, still_to_book
 from pitplan.web.pages.links import parse_day
+from pitplan.web.pages.red_lamps import vehicles_with_red_lamps
 from pitplan.web.pages.shifts import shifts_of
 from pitplan.web.pages.statements import statements_of_workshop
 from pitplan.web.pages.whom_to_tell import WhomToTell, load_whom_to_tell
@@ -54,6 +57,7 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
     to_tell = WhomToTell()
     to_book = []
     going_out = []
+    red_lamps = {}
     if day.date == page.words.today:
         if opens_next and opens_next > day.date:
             next_open_day = await page.day(opens_next)
@@ -62,6 +66,7 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         outside = outside_entries(found)
         to_book = still_to_book(outside)
         going_out = _going_out_soon(outside, day, found.now_ms)
+        red_lamps = await _own_red_lamps(page)
 
     entries = list(day.entries)
     for listed in (held_up, to_book, going_out):
@@ -84,6 +89,7 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         next_open_day=next_open_day,
         shifts=shifts_of(day, found.now_ms),
         held_up=held_up,
+        red_lamps=red_lamps,
         to_tell=to_tell,
         arrival_of=arrival_of,
         describe_arrival=describe_arrival,
@@ -96,6 +102,13 @@ async def _render_day(page: WorkshopPage, day: Day) -> Response:
         drawn_for=partial(drawn_for_item, statements_of_workshop(found)),
         history=await _load_actions_on(page, day.date),
     )
+
+
+async def _own_red_lamps(page: WorkshopPage) -> dict[str, Summary]:
+    """Return this workshop's vehicles that have a red lamp with no rule."""
+    database = page.context.database
+    vehicles = await vehicles_with_red_lamps(database, await status(database))
+    return {key: summary for key, summary in vehicles.items() if summary.workshop == page.found.state.name}
 
 
 def _going_out_soon(outside: list[Entry], today: Day, now_ms: int) -> list[Entry]:

@@ -109,9 +109,9 @@ def _builds_on(later: Action, action: Action) -> bool:
 
 def _works_on_fault(later: Action, action: Action) -> bool:
     """Say whether a later action was on a visit for the breakdown or defect that an earlier one reported."""
-    if action.kind not in ("breakdown", "defect") or not later.footprint:
+    if action.kind not in ("breakdown", "defect", "make-defect") or not later.footprint:
         return False
-    return action.subject in [f"item:{task}" for task in later.footprint.tasks]
+    return any(event.get("request_id") in later.footprint.tasks for event in action.undo)
 
 
 def _moved_record(action: Action) -> tuple[str, str] | None:

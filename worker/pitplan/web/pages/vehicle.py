@@ -11,6 +11,7 @@ from pitplan.fleet.what_if import PROPOSED
 from pitplan.messages.events import ProposedOpportunity
 from pitplan.messages.plans import PlannedVisit, VehicleView, WhatIf, WindowView
 from pitplan.messages.values import HOUR_MS, to_ms
+from pitplan.presenting.faults import what_sees_to
 from pitplan.presenting.local import in_local_time, local_view
 from pitplan.presenting.sentences import vehicles_named_by_view
 from pitplan.presenting.words import Words, gauge_figure, gauge_label, ids_with_a_slot
@@ -21,6 +22,7 @@ from pitplan.vehicle.summary import FOR_A_PERSON
 from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.web.pages.actions.duplicates import all_descriptions
 from pitplan.web.pages.actions.duties import describe_lay_up, lay_ups_at, lay_ups_of
+from pitplan.web.pages.actions.fault_codes import item_of_code, item_of_work
 from pitplan.web.pages.actions.when import date_of_record
 from pitplan.web.pages.clashes import drawn_for_item
 from pitplan.web.pages.rendering import render_page
@@ -101,6 +103,7 @@ def routes(context: Context) -> APIRouter:
             suggested_start=f"{view.as_of + timedelta(days=7):%Y-%m-%d}T06:00",
             **_history_values(assessment),
             **_lay_up_values(assessment),
+            **_fault_values(assessment),
         )
 
     return router
@@ -157,14 +160,25 @@ def _lay_up_values(assessment: Assessment) -> dict[str, Any]:
     }
 
 
+def _fault_values(assessment: Assessment) -> dict[str, Any]:
+    """Return what the template needs for the vehicle's faults, besides its view."""
+    return {
+        "raised_work": assessment.faults.open_work,
+        "what_sees_to": what_sees_to,
+        "item_of_code": item_of_code,
+        "item_of_work": item_of_work,
+    }
+
+
 def _history_values(assessment: Assessment) -> dict[str, Any]:
     """Return what the template shows of the vehicle's work requests and records."""
+    components = assessment.histories.components
+    requests = {name: component.request for name, component in components.items() if component.request}
+    raised = assessment.faults.open_work.values()  # These are not stored, so they cannot be withdrawn.
     return {
         "descriptions": all_descriptions(assessment.history),
-        "open_requests": {name for name, past in assessment.histories.components.items() if past.request},
-        "undated_requests": {
-            request.id for request in assessment.history.requests.in_force() if request.due_ms is None
-        },
+        "stored_requests": {name for name, request in requests.items() if request not in raised},
+        "undated_requests": {name for name, request in requests.items() if request.due_ms is None},
         "date_of_record": date_of_record,
     }
 

@@ -7,6 +7,7 @@ from pitplan.store.actions import Action
 from pitplan.web.access import Who
 from pitplan.web.pages.actions import (
     duties,
+    fault_codes,
     faults,
     garages,
     moves,
@@ -26,6 +27,7 @@ FORMS: dict[str, Form] = {
     **records.FORMS,
     **readings.FORMS,
     **faults.FORMS,
+    **fault_codes.FORMS,
     **stops.FORMS,
     **duties.FORMS,
     **vehicles.FORMS,

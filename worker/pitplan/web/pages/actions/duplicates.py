@@ -38,7 +38,8 @@ def name_work(target: Target, names: Sequence[str]) -> str:
 def just_mended(target: Target) -> list[str]:
     """List the work requests that have only just been closed, which a form drawn earlier still offers."""
     vehicle = target.vehicle
-    closed_ids = {request.id for request in vehicle.history.requests.in_force()} - vehicle.specs.keys()
+    requests = [*vehicle.history.requests.in_force(), *(work.request for work in vehicle.faults.work)]
+    closed_ids = {request.id for request in requests} - vehicle.specs.keys()
     names: list[str] = []
     for record in vehicle.records:
         if record.last_ms >= target.now_ms - _SAME_JOB_DAYS * DAY_MS:
@@ -54,9 +55,15 @@ def doubts_of_record(target: Target, components: Sequence[str], when: When, fiel
             continue
         shared = [name for name in target.vehicle.known_as(record.components) if name in components]
         repeated = [name for name in shared if days_apart < _interval_days(target, name) / 2]
+        repeated = [name for name in repeated if not _is_raised_anew(target, name)]
         if repeated:
             return [FieldError(field, _recorded_already(target, record, repeated))]
     return []
+
+
+def _is_raised_anew(target: Target, name: str) -> bool:
+    """Say whether a fault has called for a task since its last record, so that another record is wanted."""
+    return any(request.id == name for request in target.vehicle.faults.open_work.values())
 
 
 def _interval_days(target: Target, name: str) -> float:

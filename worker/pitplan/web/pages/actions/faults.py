@@ -30,7 +30,7 @@ def _breakdown_fields(target: Target) -> list[Field]:
     return [*fields, *_needs_fields(target), _NOT_BEFORE]
 
 
-def _defect_fields(target: Target) -> list[Field]:
+def defect_fields(target: Target) -> list[Field]:
     in_a_week = target.words.today + timedelta(weeks=1)
     due = Field(
         "due",
@@ -89,10 +89,15 @@ def _need_field(name: str, label: str, needs: list[str]) -> Field:
 
 
 def _defect(target: Target, values: Values) -> Draft:
+    return draft_defect(target, values, request_id=f"defect-{target.action_id}")
+
+
+def draft_defect(target: Target, values: Values, request_id: str) -> Draft:
+    """Draft a defect from the values of `defect_fields`."""
     if values["due"] and values["due"] < target.words.today:
         raise FieldError("due", HAS_PASSED)
     where = [values["where"]] if values.get("where") else None
-    return _draft_request(target, "defect", values | {"where": where})
+    return draft_request(target, "defect", values | {"where": where}, request_id)
 
 
 def _breakdown(target: Target, values: Values) -> Draft:
@@ -102,7 +107,7 @@ def _breakdown(target: Target, values: Values) -> Draft:
     if expected_end and not garage:
         raise FieldError("expected_end", "Choose the garage that has it, or leave this empty.")
     of_the_request = {name: values[name] for name in values.keys() - {"garage", "expected_end"}}
-    draft = _draft_request(target, "breakdown", of_the_request)
+    draft = draft_request(target, "breakdown", of_the_request, f"breakdown-{target.action_id}")
     if not garage:
         return draft
     [request] = draft.events
@@ -127,9 +132,10 @@ def _breakdown(target: Target, values: Values) -> Draft:
     )
 
 
-def _draft_request(target: Target, kind: Literal["defect", "breakdown"], values: Values) -> Draft:
+def draft_request(
+    target: Target, kind: Literal["defect", "breakdown"], values: Values, request_id: str
+) -> Draft:
     """Draft a work request. The values are named as the event's fields are."""
-    request_id = f"{kind}-{target.action_id}"
     event: Fields = {
         "topic": "work-request",
         "at": stamp(target.now_ms),
@@ -173,7 +179,7 @@ FORMS = {
     "defect": LookupForm(
         title="Defect",
         role="mechanic",
-        fields=_defect_fields,
+        fields=defect_fields,
         draft=_defect,
         complete=doubt_if_on_its_way,
         asks_for_vehicle=True,

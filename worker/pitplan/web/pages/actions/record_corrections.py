@@ -200,8 +200,7 @@ def _doubts_of_move(target: Target, right: Target, values: Values, when: When) -
     components = right.vehicle.known_as(values["components"])
     doubts = read_meters(right, values, when).doubts
     doubts += doubts_of_record(right, components, when, field=DATE_FIELD)
-    its_work = [*right.vehicle.specs, *(request.id for request in right.vehicle.history.requests.all())]
-    its_keys = set(map(name_key, its_work))
+    its_keys = {*map(name_key, right.vehicle.specs), *right.vehicle.work_names}
     lacking = [name for name in components if name_key(name) not in its_keys]
     if lacking:
         message = f"{right.vehicle_name} has no such work as {name_work(target, lacking)}."
