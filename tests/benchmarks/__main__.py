@@ -11,6 +11,7 @@ PARTS = (
     "garages",
     "board",
     "reports",
+    "preview",
     "connectors",
     "cold",
     "gauges",

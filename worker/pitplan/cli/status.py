@@ -124,8 +124,29 @@ def _print_as_json(overview: _Overview, problem: str | None) -> None:
             "set_aside": current.set_aside,
             "set_aside_reasons": overview.set_aside_reasons,
             "brokers": brokers,
+            "open_faults": _count_faults(current),
+            "orphaned": [orphan.component for orphan in current.orphans],
         }
     )
+
+
+def _count_faults(current: "Status") -> dict[str, int]:
+    counts = current.open_faults
+    return {
+        "total": sum(counts.values()),
+        "without_rule": sum(count for (_lamp, has_rule), count in counts.items() if not has_rule),
+        "red_without_rule": counts["red", False],
+    }
+
+
+def _faults_text(current: "Status") -> str:
+    counts = _count_faults(current)
+    text = f"{counts['total']:,}"
+    if counts["without_rule"]:
+        text += f", of which {counts['without_rule']:,} with no rule"
+    if counts["red_without_rule"]:
+        text += f" ({counts['red_without_rule']:,} with a RED lamp)"
+    return text
 
 
 def _print_totals(overview: _Overview, target: Target) -> None:
@@ -138,11 +159,12 @@ def _print_totals(overview: _Overview, target: Target) -> None:
     say(f"Vehicles:      {overview.vehicles:,}, of which {current.set_aside:,} set aside")
     say(f"To replan:     {backlog or 'none'}")
     say(f"Dead letters:  {current.dead_letters:,}")
+    say(f"Open faults:   {_faults_text(current)}")
     say()
 
 
 def _print_tables(overview: _Overview) -> None:
-    """Print the waiting events by topic, and any sources, sinks and vehicles that are set aside."""
+    """Print the waiting events by topic, and any sources, sinks, vehicles set aside and orphans."""
     current = overview.status
     topics = [
         (topic, f"{count:,}", f"{current.oldest_seconds[topic]:,.0f} s")
@@ -156,3 +178,6 @@ def _print_tables(overview: _Overview) -> None:
         print_table(["Source or sink", "State"], endpoints)
     if overview.set_aside_reasons:
         print_table(["Set aside", "Why"], overview.set_aside_reasons.items())
+    if current.orphans:
+        say("WARNING: an edit of the catalogue has orphaned records. They are kept, but no longer count.")
+        print_table(["Component", "Vehicles>", "To mend it"], current.orphans)

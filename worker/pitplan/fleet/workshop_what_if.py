@@ -10,6 +10,7 @@ from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.model import LAST_MS, Slot
 from pitplan.exchange.needs import calendar_days
 from pitplan.fleet.in_memory import InMemoryFleet, message_of
+from pitplan.fleet.promises import breaks_its_promise
 from pitplan.messages.calendars import (
     AnySlot,
     BrokenPin,
@@ -115,7 +116,7 @@ class Trial:
         return WorkshopWhatIf(
             workshop=self.state.name,
             moved=self._moved(before, after),
-            promises_broken=sum(self._breaks_its_promise(visit) for visit in self._visits_before.values()),
+            promises_broken=self._count_broken_promises(),
             late_before=_count_late_or_unplaced(before),
             late_after=_count_late_or_unplaced(after),
             gain=round(self._gain(), 2),
@@ -153,16 +154,9 @@ class Trial:
                 )
         return moved
 
-    def _breaks_its_promise(self, visit: Visit) -> bool:
-        """Tell whether the change takes a promised day from this visit, to its harm."""
-        if not visit.slot or visit.status != "promised":
-            return False
-        slot = self._slot_after(visit)
-        if slot is None:
-            return True
-        keeps_its_day = self._day_of(slot) == self._day_of(visit.slot)
-        is_less_late = visit.is_late and slot.start_ms < visit.slot.start_ms
-        return not (keeps_its_day or is_less_late)
+    def _count_broken_promises(self) -> int:
+        visits = self._visits_before.values()
+        return sum(breaks_its_promise(visit, self._slot_after(visit), self._hours_before) for visit in visits)
 
     def _gain(self) -> float:
         """Add up how much cheaper the work is that has a slot either way, for the vehicles that are moved."""
@@ -234,9 +228,6 @@ class Trial:
             if task.component in visit.components and visit.id != task.visit_id:
                 return visit.id, visit.start_ms
         return None, 0
-
-    def _day_of(self, slot: Slot) -> int:
-        return self._hours_before.day_of(slot.start_ms)
 
 
 def _copy_to_change(state: WorkshopState) -> WorkshopState:

@@ -122,6 +122,19 @@ BACKLOG = Metric(
 )
 SET_ASIDE = Metric("pitplan_set_aside_vehicles", "gauge", "Vehicles that cannot be planned.", shared=True)
 HELD = Metric("pitplan_dead_letters_held", "gauge", "Dead letters waiting for someone to look.", shared=True)
+ORPHANED = Metric(
+    "pitplan_orphaned_components",
+    "gauge",
+    "Components that have records, and that an edit of the catalogue has left unknown.",
+    shared=True,
+)
+OPEN_FAULTS = Metric(
+    "pitplan_open_faults",
+    "gauge",
+    "Open fault codes. One that a foreman has made a defect counts as having a rule.",
+    {"lamp": ("red", "amber", "none"), "rule": ("yes", "no")},
+    shared=True,
+)
 
 # From the manager's reports.
 COMPLIANCE = Metric(

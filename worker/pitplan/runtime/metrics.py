@@ -80,6 +80,7 @@ class Metrics:
             gauges += _broker_gauges(status)
             gauges += _workshop_gauges(status)
             gauges += _fleet_gauges(status, profiles)
+            gauges.append(_fault_gauge(status))
             for metric in metric_list.METRICS:
                 if metric.name in from_reports:
                     gauges.append(_gauge(metric, from_reports[metric.name]))
@@ -94,6 +95,7 @@ def _backlog_gauges(status: Status) -> Iterator[GaugeMetricFamily]:
     yield _gauge(metric_list.BACKLOG, status.backlog)
     yield _gauge(metric_list.SET_ASIDE, {(): status.set_aside})
     yield _gauge(metric_list.HELD, {(): status.dead_letters})
+    yield _gauge(metric_list.ORPHANED, {(): len(status.orphans)})
 
 
 def _broker_gauges(status: Status) -> Iterator[GaugeMetricFamily]:
@@ -132,6 +134,13 @@ def _fleet_gauges(status: Status, profiles: Iterable[str]) -> Iterator[GaugeMetr
             for profile in all_profiles
         }
         yield _gauge(metric, totals)
+
+
+def _fault_gauge(status: Status) -> GaugeMetricFamily:
+    counts = {}
+    for (lamp, has_rule), count in status.open_faults.items():
+        counts[lamp, "yes" if has_rule else "no"] = count
+    return _gauge(metric_list.OPEN_FAULTS, counts)
 
 
 def _gauge(metric: Metric, values: Mapping[Any, float]) -> GaugeMetricFamily:

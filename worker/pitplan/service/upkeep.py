@@ -1,10 +1,11 @@
 """The slow loops: take over abandoned entries, trim streams, and follow the catalogue file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from logging import ERROR, INFO
+from logging import ERROR, INFO, WARNING
 
 from pitplan.catalogue import Catalogue
+from pitplan.catalogue.orphans import Orphan
 from pitplan.messages.topics import TOPICS
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
@@ -13,6 +14,7 @@ from pitplan.service.ingest import ingest
 from pitplan.store.config import install
 from pitplan.store.errors import AWAY
 from pitplan.store.keys import Shard
+from pitplan.store.orphans import orphans
 from pitplan.store.streams import group_is_gone, take_over_abandoned
 from pitplan.store.upkeep import trim
 
@@ -23,9 +25,10 @@ CatalogueSource = Callable[[], Catalogue | None]
 
 
 async def follow_catalogue(context: Context, changed_catalogue: CatalogueSource) -> None:
-    """Put each good edit of the catalogue file in force, until the worker stops."""
+    """Put each good edit of the catalogue file in force, and warn of orphans, until the worker stops."""
     health = context.health
     installed = context.own_config
+    warned_of: dict[str, str] = {}
     while not health.stopping.is_set():
         try:
             catalogue = changed_catalogue()
@@ -39,7 +42,26 @@ async def follow_catalogue(context: Context, changed_catalogue: CatalogueSource)
                 await install(context.database, context.own_config, replace=True)
                 installed = context.own_config
                 log(INFO, "Catalogue reloaded")
+        with suppress(*AWAY):  # Redis is asked, as the edit may be another worker's, or from before a start.
+            warned_of = _log_orphans(await orphans(context.database), warned_of)
         await health.pause(INTERVAL_SECONDS)
+
+
+def _log_orphans(found: Sequence[Orphan], warned_of: dict[str, str]) -> dict[str, str]:
+    """Log the orphans if they differ from those last warned of. Return how to mend each, by component."""
+    mends = {orphan.component: orphan.mend for orphan in found}
+    if mends == warned_of:
+        return mends
+    if mends:
+        log(
+            WARNING,
+            "An edit of the catalogue has orphaned records, which no longer count",
+            components=list(mends),
+            mend=" ".join(dict.fromkeys(mends.values())),
+        )
+    else:
+        log(INFO, "Every record that had lost its component is accounted for again")
+    return mends
 
 
 async def keep_tidy(context: Context, shard: Shard) -> None:

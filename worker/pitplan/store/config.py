@@ -5,9 +5,11 @@ import json
 from typing import NamedTuple
 
 from pitplan.catalogue import Catalogue
+from pitplan.catalogue.lost_names import LostName, lost_names
 from pitplan.store.codec import FORMAT
 from pitplan.store.database import Database, check_layout
 from pitplan.store.keys import Shard
+from pitplan.store.orphans import pack_lost_names, stored_lost_names
 from pitplan.vehicle.state import Config
 
 _VERSION_LENGTH = 12  # hexadecimal digits of the config's digest
@@ -38,6 +40,7 @@ async def install(database: Database, config: Config | None, replace: bool) -> N
     packed = pack_config(config) if config else None
     version = hashlib.sha256(packed or b"").hexdigest()[:_VERSION_LENGTH]
     workshops = list(config.catalogue.workshops) if config else []
+    lost = await _names_lost_by(database, config.catalogue) if config and replace else []
     for shard in database.shards:
         stored_format, stored_shards = await database.run(
             "install",
@@ -47,9 +50,22 @@ async def install(database: Database, config: Config | None, replace: bool) -> N
             config=packed,
             version=version,
             replace=replace,
+            lost_names=pack_lost_names(lost),
             workshops=[name for name in workshops if database.home_of(name) == shard],
         )
         check_layout(database.namespace, stored_format, stored_shards, database.shard_count)
+
+
+async def _names_lost_by(database: Database, catalogue: Catalogue) -> list[LostName]:
+    """Return the names that earlier catalogues knew, and that this one does not."""
+    shard = database.shards[0]
+    try:
+        in_force = await config_in_force(database, shard)
+    except ValueError:  # A stored catalogue that cannot be read must not keep a good one out.
+        return []
+    if in_force is None:
+        return []
+    return lost_names(in_force.config.catalogue, catalogue, await stored_lost_names(database, shard))
 
 
 async def config_in_force(database: Database, shard: Shard) -> ConfigInForce | None:

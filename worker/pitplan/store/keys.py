@@ -29,7 +29,7 @@ QUEUES = (
 class Shard(NamedTuple):
     """A share of the fleet. Beside the streams, these are the keys under its prefix:
 
-    meta       hash    format, shards, rules and their version, `sweep` cursor, `flush` mark
+    meta       hash    format, shards, rules and their version, `lost_names`, `sweep` cursor, `flush` mark
     roster     zset    every vehicle id, in a stable order for paging
     dossiers   hash    id → `codec.pack_state`
     revisions  hash    id → the last revision published
@@ -42,6 +42,7 @@ class Shard(NamedTuple):
     aside      hash    id → why it cannot be planned
     index      zset    active vehicles, most urgent first
     tally      hash    "figure profile" → the sum over summaries
+    record-names  hash  "name profile" → how many vehicles, given that profile, have records with the name
     refused    zset    input entries that have a dead letter, until they are trimmed
     workers    zset    worker → last seen
     mailed     zset    id → since when the cause of its unread needs or grants has waited

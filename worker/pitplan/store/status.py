@@ -2,15 +2,18 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import msgpack
 
+from pitplan.catalogue.orphans import Orphan
 from pitplan.messages.topics import TOPICS, Topic
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, QUEUES, Shard
+from pitplan.store.orphans import orphans
 from pitplan.store.replies import pairs
+from pitplan.vehicle.summary import FAULT_FIGURES
 from pitplan.workshop.shown.view import Figures
 
 _FIRST_PAUSE_SECONDS = 0.02
@@ -58,6 +61,15 @@ class Status(NamedTuple):
     unserved: list[int]  # shards that no live worker has
     workshops: dict[str, Figures]
     brokers: dict[str, str]  # what is wrong with each of "sources.NAME" and "sinks.NAME"; empty if nothing
+    orphans: Sequence[Orphan] = ()
+
+    @property
+    def open_faults(self) -> dict[tuple[str, bool], int]:
+        """Return how many faults are open in the fleet, by their lamp and by whether they have a rule."""
+        totals: Counter[str] = Counter()
+        for (figure, _profile), total in self.fleet.items():
+            totals[figure] += total
+        return {kind: totals[figure] for kind, figure in FAULT_FIGURES.items()}
 
 
 class _Reply(NamedTuple):
@@ -147,6 +159,7 @@ async def status(database: Database, delay_ms: int = 0) -> Status:
         unserved=[number for number, shard in enumerate(shards) if not shard.workers],
         workshops=workshops,
         brokers=shards[0].brokers,  # Sources and sinks report only to the first shard.
+        orphans=await orphans(database),
     )
 
 
@@ -176,6 +189,8 @@ async def catch_up(database: Database) -> None:
     await _wait_until_stored(database)
     if has_several_shards:  # The first round may have passed events on to a shard that was checked already.
         await _wait_until_stored(database)
+    # Mail caused by a new catalogue is dated when the sweep reaches its sender, so the mark comes after.
+    await _wait_until_swept(database)
 
     mark_ms = max([await database.run("flush", shard) for shard in database.shards])
     mail_counts = await _wait_until_planned(database, mark_ms)
@@ -192,6 +207,14 @@ async def _wait_until_stored(database: Database) -> None:
     pauses = _pauses()
     for shard in database.shards:
         while _has_unstored(await shard_status(database, shard), at_start[shard]):  # noqa: ASYNC110
+            await asyncio.sleep(next(pauses))
+
+
+async def _wait_until_swept(database: Database) -> None:
+    """Wait until every vehicle and workshop has had its turn under the config in force."""
+    pauses = _pauses()
+    for shard in database.shards:
+        while (await shard_status(database, shard)).backlog["stale"]:  # noqa: ASYNC110
             await asyncio.sleep(next(pauses))
 
 

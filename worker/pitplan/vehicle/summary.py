@@ -1,9 +1,12 @@
 """A vehicle in one line: its row in the fleet list, and its part of the fleet's figures."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from pitplan.catalogue.lost_names import NO_PROFILE_GIVEN, record_keys
+from pitplan.catalogue.names import name_key
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
@@ -19,6 +22,7 @@ DISTRUST_DAYS = 30  # for which a vehicle counts as having a distrusted reading
 EXPECTED_DAYS = 220
 MOST_EXPECTED = 32
 LONGEST_DESCRIPTION = 80
+MOST_UNKNOWN_NAMES = 200  # of those in its records that match no component
 MOST_SAVINGS = 1e12  # a cap, so that the figure in cents always fits a stored integer
 
 # Warnings that no plan can mend.
@@ -27,6 +31,7 @@ FOR_A_PERSON = {
     "bay-clash",
     "booking-clash",
     "booking-lacks",
+    "fault-without-rule",
     "garage-shut",
     "limit-passed",
     "limit-unreachable",
@@ -74,12 +79,36 @@ class Summary(NamedTuple):
     laid_up: bool = False
     laid_up_until_ms: int | None = None  # None too if nobody has said when it returns
     expected_outside_ms: tuple[int, ...] = ()  # the starts of those of `expected` that go to a garage
+    # The profile that it was given, if any, and the keys of the names in its records. commit.lua reads this.
+    record_names: tuple[str, tuple[str, ...]] = (NO_PROFILE_GIVEN, ())
+    # Its open faults, by lamp. One that a foreman has made a defect counts as having a rule.
+    red_faults_with_rule: int = 0
+    red_faults_without_rule: int = 0
+    amber_faults_with_rule: int = 0
+    amber_faults_without_rule: int = 0
+    unlit_faults_with_rule: int = 0
+    unlit_faults_without_rule: int = 0
+
+    @property
+    def open_faults(self) -> int:
+        """How many faults are open, of any kind."""
+        return sum(getattr(self, field) for field in FAULT_FIGURES.values())
 
     @property
     def next_has_no_bay(self) -> bool:
         """Whether its next visit is one of those that its workshop only expects."""
         return bool(self.expected) and self.expected[0][0] == self.next_start_ms
 
+
+# The field that counts each kind of open fault: by its lamp, and by whether it has a rule.
+FAULT_FIGURES = {
+    ("red", True): "red_faults_with_rule",
+    ("red", False): "red_faults_without_rule",
+    ("amber", True): "amber_faults_with_rule",
+    ("amber", False): "amber_faults_without_rule",
+    ("none", True): "unlit_faults_with_rule",
+    ("none", False): "unlit_faults_without_rule",
+}
 
 # Each field that adds up, with the name under which its sum is stored.
 TALLIED = {
@@ -93,6 +122,7 @@ TALLIED = {
     "savings_cents": "savings_cents",
     "opportunities_used": "windows_used",
     "opportunities_unused": "windows_unused",
+    **{field: field for field in FAULT_FIGURES.values()},
 }
 
 
@@ -115,7 +145,7 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         warnings=tuple(sorted(codes)),
         vehicles=1,
         overdue=int(any(wear.due_in_days < 0 for wear in assessment.wear.values())),
-        past_limit=int(_is_past_a_limit(assessment)),
+        past_limit=int(is_past_a_limit(assessment)),
         silent=int(assessment.silent),
         distrusted=int(_distrusted_until_ms(assessment) > now_ms),
         visits_7d=_visits_by(plan, now_ms + WEEK_DAYS * DAY_MS),
@@ -133,6 +163,8 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
         has_only_readings=history.has_only_readings,
         laid_up=lay_up is not None,
         laid_up_until_ms=lay_up.end_ms if lay_up and lay_up.has_end else None,
+        record_names=(history.profile or NO_PROFILE_GIVEN, _record_keys(assessment)),
+        **_count_faults(assessment),
     )
 
 
@@ -166,11 +198,30 @@ def _profile_label(assessment: Assessment) -> str:
     return ""
 
 
-def _is_past_a_limit(assessment: Assessment) -> bool:
+def is_past_a_limit(assessment: Assessment) -> bool:
     """Say whether any component is past a limit. A breakdown is late at once, and does not count."""
     return any(
         wear.limit_in_days < 0 and name not in assessment.breakdowns for name, wear in assessment.wear.items()
     )
+
+
+def _record_keys(assessment: Assessment) -> tuple[str, ...]:
+    """Return the keys of the names in its records, other than the ids of work requests."""
+    profile = assessment.profile
+    names = {name for record in assessment.records for name in record.components}
+    known = {name for name in names if profile and profile.names.one(name) is not None}
+    keys = record_keys(known, profile)
+    if known != names:
+        request_keys = {name_key(request.id) for request in assessment.history.requests.all()}
+        unknown_keys = record_keys(names - known, profile) - request_keys
+        keys.update(sorted(unknown_keys)[:MOST_UNKNOWN_NAMES])
+    return tuple(sorted(keys))
+
+
+def _count_faults(assessment: Assessment) -> dict[str, Any]:
+    """Count the open faults, by their fields of `Summary`."""
+    kinds = [(fault.lamp or "none", bool(fault.rule or fault.work)) for fault in assessment.faults.open]
+    return Counter(FAULT_FIGURES[kind] for kind in kinds)
 
 
 def _visits_by(plan: DatedPlan, by_ms: int) -> int:

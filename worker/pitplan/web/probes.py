@@ -55,5 +55,5 @@ async def _status_if_available(context: Context) -> Status | None:
         return await asyncio.wait_for(
             status(context.database, context.settings.replan_delay_ms), _SCRAPE_SECONDS
         )
-    except AWAY:  # TimeoutError is an OSError.
+    except (*AWAY, TimeoutError):
         return None

@@ -62,8 +62,37 @@ local function requeue(commit, inbox)
   return waited_since
 end
 
+-- Return a summary's `record_names`, as a set of fields of the hash `record-names`.
+local function record_names_of(packed_summary)
+  local RECORD_NAMES = 25 -- its place in `Summary`, from 1
+  local is_readable, summary = pcall(cmsgpack.unpack, packed_summary or '')
+  local names = is_readable and type(summary) == 'table' and summary[RECORD_NAMES]
+  local fields = {}
+  if type(names) ~= 'table' then return fields end -- It is new, damaged, or from an earlier release.
+  local given_profile, keys = unpack(names)
+  for _, name_key in ipairs(keys) do
+    fields[name_key .. ' ' .. given_profile] = true
+  end
+  return fields
+end
+
+-- Keep count of the vehicles whose records use each name. store/orphans.py reads it.
+local function count_record_names(commit)
+  local old = record_names_of(call('HGET', key('summaries'), commit.id))
+  local new = record_names_of(commit.summary)
+  for field in pairs(new) do
+    if not old[field] then call('HINCRBY', key('record-names'), field, 1) end
+  end
+  for field in pairs(old) do
+    if not new[field] and call('HINCRBY', key('record-names'), field, -1) <= 0 then
+      call('HDEL', key('record-names'), field)
+    end
+  end
+end
+
 -- Store the summary, and what is derived from it: the place in the fleet list, and the fleet's totals.
 local function store_summary(commit)
+  if kind == VEHICLES then count_record_names(commit) end
   set_or_delete(kind_key('summaries'), commit.id, commit.summary)
   if commit.old_rank ~= commit.rank then
     if commit.old_rank then call('ZREM', kind_key('index'), commit.old_rank) end

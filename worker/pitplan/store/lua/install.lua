@@ -17,7 +17,7 @@ end
 
 local is_new_config = args.config and config_version ~= args.version
 if is_new_config and (args.replace or not config_version) then
-  call('HSET', meta, 'rules', args.config, 'rules_version', args.version)
+  call('HSET', meta, 'rules', args.config, 'rules_version', args.version, 'lost_names', args.lost_names)
   call('HSET', meta, 'sweep', FROM_THE_START, 'workshops:sweep', FROM_THE_START)
   for _, name in ipairs(args.workshops) do
     call('ZADD', key('workshops:roster'), 'NX', 0, name)
