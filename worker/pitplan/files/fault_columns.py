@@ -26,6 +26,7 @@ _SURELY_CODES = re.compile(
 )
 _SPN = re.compile(r"(j1939_?)?(spn(_?(id|no|number|code))?(_?fmi)?|suspect_parameter(_number)?(_spn)?)")
 _NAMES_FAULTS = re.compile(r"(active_?)?faults?")
+_NAMES_CODES = re.compile(r"((active|alarm|alert|event|warning)_?)?codes?")
 _MAY_BE_CODES = re.compile(r"code|dtc|fault|error|alarm|alert|diagnos|tell_?tale")
 _CODES_OF_OTHER_THINGS = re.compile(
     r"part|job|task|work|service|post|zip|cost|account|stock|item|bar|vehicle|unit|asset|fleet|depot|site"
@@ -138,8 +139,8 @@ class _Finder:
         for number, key in self._free.items():
             if number in used:
                 continue
-            is_only_word_of_faults = not taken and _NAMES_FAULTS.fullmatch(key) and self._values(number)
-            if is_only_word_of_faults or self._has_known_codes(number):
+            may_be_the_codes = not taken and self._is_called_codes(key) and self._values(number)
+            if may_be_the_codes or self._has_known_codes(number):
                 numbers.append(number)
         return numbers
 
@@ -153,7 +154,7 @@ class _Finder:
         if not may_be_read:
             to_read += " and no --topic"
         raise FileError(
-            f"column {header!r} may hold fault codes. If they are faults that the vehicles showed at the "
+            f"column {header!r} may hold fault codes. If they are faults that were active at the "
             f"rows' times, {to_read}. To read the rows without it, pass "
             f"--column {shlex.quote(f'ignore={header}')}"
         )
@@ -162,7 +163,7 @@ class _Finder:
         """Return the columns that say more of each code: its lamp, its state, its times and so on."""
         free = {number: key for number, key in self._free.items() if number not in taken}
         fields = self.stated | self._named
-        columns = []
+        columns: list[Column] = []
 
         def take(field: str, pattern: str, suits: Callable[[int], bool]) -> None:
             is_given = field in self.stated or any(column.field == field for column in columns)
@@ -209,6 +210,13 @@ class _Finder:
         """Tell whether a cell begins with a standard code, or is one that the catalogue has a rule for."""
         return bool(_STANDARD_CODE.match(text)) or any(rule.has_code(code_key(text)) for rule in self._rules)
 
+    def _is_called_codes(self, key: str) -> bool:
+        """Tell whether a header is like `Fault`, or like `Code` in dated rows. A register has codes too."""
+        is_dated = "at" in self.stated | self._named or any(
+            re.fullmatch(_FIRST_SEEN, other) for other in self._free.values()
+        )
+        return bool(_NAMES_FAULTS.fullmatch(key) or (is_dated and _NAMES_CODES.fullmatch(key)))
+
     def _may_name_codes(self, number: int) -> bool:
         key = self._free[number]
         return bool(_MAY_BE_CODES.search(key)) and not _CODES_OF_OTHER_THINGS.search(key)
@@ -238,7 +246,7 @@ class _Finder:
     def _has_makers_codes(self, number: int) -> bool:
         """Tell whether a column such as `Code` holds faults, though none of its values is a known code."""
         key = self._free[number]
-        if key in ("code", "codes"):
+        if _NAMES_CODES.fullmatch(key):
             return self._has_signs_of_faults()
         if not _NAMES_FAULTS.fullmatch(key):
             return False

@@ -139,6 +139,11 @@ def _lamp(row: dict[str, Any]) -> Lamp | None:
         return "red"
     if _AMBER.search(word) or _is_any_on(row, "amber_lamp"):
         return "amber"
+    if word and _yes_or_no(word):
+        raise FileError(
+            f"lamp: {row['lamp']!r:.40} does not say which lamp; "
+            "pass --column amber_lamp=HEADER or --column red_lamp=HEADER"
+        )
     if word:
         raise FileError(f"lamp: {row['lamp']!r:.40} is not red, amber or off; {_OR_IGNORE}")
     return None
