@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from time import time
 
 import httpx
 
@@ -53,9 +54,15 @@ def test_an_update_that_is_refused_for_ever_is_set_aside_and_can_be_sent_again_t
 ):
     fussy, easy = stand_in(Receiver), stand_in(Receiver)
     fussy.refuses = lambda update: update["vehicle_id"] == "new"
-    site.start(*site.brokers(fussy.table("fussy", "plan-update"), easy.table("easy", "plan-update")))
-    site.settle(reading(0, 1, vehicle_id="new"), reading(0, 1))
-    eventually(site.dead_letters)
+    # Its update was published, and first refused, 77 hours ago.
+    long_ago = time() - 77 * 3600
+    update = {"vehicle_id": "new", "computed_at": when(0)}
+    site.redis.xadd(site.key("plan-update"), {"__data__": json.dumps(update)}, id=f"{long_ago * 1000:.0f}-0")
+    site.redis.hset(site.key("bookmarks"), "sinks.fussy", json.dumps({"new": long_ago}))
+    options = site.brokers(fussy.table("fussy", "plan-update"), easy.table("easy", "plan-update"))
+    site.start(*options, "--keep-updates", 100)
+    site.settle(reading(0, 1))
+    eventually(lambda: site.dead_letters() and fussy.taken and len(easy.taken) == 2)
     listed = site.cli("dead-letters").stdout
     assert "no such asset" in listed
     assert "fussy" in listed

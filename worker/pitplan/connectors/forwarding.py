@@ -6,6 +6,7 @@ An update waits until the one before it for the same key has been confirmed.
 import asyncio
 from collections.abc import Iterator
 from functools import partial
+from logging import WARNING
 from typing import NamedTuple
 
 from pitplan.connectors.transport import SinkConnection, Update
@@ -13,6 +14,7 @@ from pitplan.connectors.waiting import retry_until_redis_answers
 from pitplan.messages.brokers import KEYED_BY, Sink
 from pitplan.messages.wire import decoded
 from pitplan.runtime.context import Context
+from pitplan.runtime.logs import log
 from pitplan.runtime.metric_list import SINK_UPDATES
 from pitplan.runtime.trouble import Flow
 from pitplan.store.brokers import mark_sent, unsent_updates
@@ -40,6 +42,7 @@ async def forward_in_batches(
         for shard in database.shards:
             read = partial(unsent_updates, database, shard, sink.stream, name, block_ms)
             entries = await retry_until_redis_answers(read)
+            _warn_of_removed(name, sink, entries)
             for batch in _batches(entries, KEYED_BY[sink.stream], connection.max_in_flight):
                 updates = list(batch.updates.values())
                 await asyncio.wait_for(connection.publish(updates), CONFIRM_SECONDS)
@@ -50,6 +53,13 @@ async def forward_in_batches(
                 has_sent = True
         if not has_sent and block_ms is None:
             await asyncio.sleep(IDLE_MS / 1000)
+
+
+def _warn_of_removed(name: str, sink: Sink, entries: list[tuple[bytes, bytes]]) -> None:
+    """Log the updates that retention removed while they waited. A later calendar replaces a workshop's."""
+    removed = sum(1 for _, payload in entries if not payload)
+    if removed and sink.stream != "workshop-update":
+        log(WARNING, "Retention removed updates before they were delivered", sink=name, count=removed)
 
 
 def _batches(entries: list[tuple[bytes, bytes]], key_field: str, size: int) -> Iterator[_Batch]:

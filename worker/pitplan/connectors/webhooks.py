@@ -11,15 +11,15 @@ from time import monotonic
 import standardwebhooks
 
 from pitplan.connectors.http_client import HttpClient
+from pitplan.connectors.lanes import Delivery
 from pitplan.connectors.transport import Update
 from pitplan.messages.brokers import Sink
 from pitplan.messages.wire import decoded
-from pitplan.runtime.trouble import Flow, Trouble, described
+from pitplan.runtime.trouble import Flow, Trouble, cause_of, described
 
-DOWN_AFTER = 5  # failures in a row, after which only one update is tried at a time
-MAX_REJECTIONS = 4  # of one update, after which it is set aside
-MAX_LONE_FAILURES = 12  # of one update while others get through, after which it is set aside
-LONGEST_BACKOFF_SECONDS = 30
+DOWN_AFTER = 5  # failures in a row, after which retries go one at a time
+PROBE_SECONDS = 1.0  # between those
+LONGEST_BACKOFF_SECONDS = 300
 
 _GONE = 410
 _GONE_SECONDS = 86_400
@@ -68,83 +68,86 @@ def _envelope(message_type: str, payload: bytes) -> str:
 class RetryingSender:
     """Tries each update until it is taken or must be set aside, and spares a receiver that is down.
 
-    Many lanes call `deliver` at once. While the receiver is down, they queue up to probe it one at a time.
+    Many lanes call `deliver` at once. An update's first try never waits behind the retries of others.
     """
 
     def __init__(self, webhook: Webhook, flow: Flow) -> None:
         self._webhook = webhook
         self._flow = flow
         self._in_flight = asyncio.Semaphore(webhook.max_in_flight)
+        self._retrying = asyncio.Semaphore(webhook.max_in_flight // 2)
         self._probing = asyncio.Lock()
         self._delivered = 0
         self._failures = 0  # of any updates, since the last success
-        self._probes = 0  # since the last success
         self._not_before = 0.0  # the monotonic time until which the receiver is to be left alone
+        self._troubles: dict[str, str] = {}  # of the updates that are being retried, by key
 
-    @property
-    def _is_down(self) -> bool:
-        return self._failures >= DOWN_AFTER
-
-    async def deliver(self, payload: bytes) -> str | None:
+    async def deliver(self, delivery: Delivery) -> str | None:
         """Post an update until it is taken, and return None. Or return why it is to be set aside."""
-        tries = 0
-        rejections = 0
-        lone_failures = 0
-        delivered_before = self._delivered
-        while True:
-            error = await self._try_once(payload)
-            if error is None:
-                return None
-
-            tries += 1
-            cause = error.cause if isinstance(error, Trouble) else "unreachable"
-            if cause == "rejected":
-                rejections += 1
-            others_got_through = self._delivered > delivered_before
-            if others_got_through and cause != "limited":
-                lone_failures += 1
-            delivered_before = self._delivered
-
-            if rejections >= MAX_REJECTIONS or lone_failures >= MAX_LONE_FAILURES:
-                return described(error, self._webhook.secrets)
-            if not self._is_down:  # If it is, the wait for a turn to probe is pause enough.
-                await asyncio.sleep(_backoff_seconds(tries))
-
-    async def _try_once(self, payload: bytes) -> Exception | None:
-        """Wait for a turn, and post an update. Return the error, if there is one."""
-        async with self._in_flight:
-            if self._is_down:
-                async with self._probing:
-                    if self._is_down:  # It may have come back during the wait for the lock.
-                        await asyncio.sleep(_backoff_seconds(self._probes))
-                        self._probes += 1
-                        return await self._post(payload)
-            return await self._post(payload)
-
-    async def _post(self, payload: bytes) -> Exception | None:
-        """Post an update as soon as the receiver allows, and note how that went."""
-        while monotonic() < self._not_before:  # noqa: ASYNC110  Another lane may put it off meanwhile.
-            await asyncio.sleep(self._not_before - monotonic())
         try:
-            await self._webhook.post(self._webhook.stream, payload)
-        except Exception as error:  # The client has errors of its own.
-            self._note_failure(error)
-            return error
-        self._note_success()
+            return await self._keep_trying(delivery)
+        finally:
+            self._troubles.pop(delivery.key, None)
+            self._report()
+
+    async def _keep_trying(self, delivery: Delivery) -> str | None:
+        tries = 1
+        delivered_before = self._delivered
+        error = await self._post(delivery)
+        while error is not None:
+            reason = described(error, self._webhook.secrets)
+            self._troubles[delivery.key] = reason
+            self._report()
+
+            others_got_through = self._delivered > delivered_before
+            if _is_refusal(cause_of(reason), others_got_through) and delivery.note_refusal(reason):
+                return reason
+
+            delivered_before = self._delivered
+            await asyncio.sleep(_backoff_seconds(tries))
+            tries += 1
+            error = await self._retry(delivery)
+        return None
+
+    async def _retry(self, delivery: Delivery) -> Exception | None:
+        """Wait for a turn among the retries, and post an update. Return the error, if there is one."""
+        async with self._retrying:
+            async with self._probing:
+                if self._failures >= DOWN_AFTER:
+                    await asyncio.sleep(PROBE_SECONDS)
+            return await self._post(delivery)
+
+    async def _post(self, delivery: Delivery) -> Exception | None:
+        """Post an update as soon as the receiver allows. Return the error, if there is one."""
+        async with self._in_flight:
+            payload = await delivery.read()
+            while monotonic() < self._not_before:  # noqa: ASYNC110  Another lane may put it off meanwhile.
+                await asyncio.sleep(self._not_before - monotonic())
+            try:
+                await self._webhook.post(self._webhook.stream, payload)
+            except Exception as error:  # The client has errors of its own.
+                self._note_failure(error)
+                return error
+        self._delivered += 1
+        self._failures = 0
+        self._flow.has_worked = True
         return None
 
     def _note_failure(self, error: Exception) -> None:
         self._failures += 1
-        self._flow.trouble = described(error, self._webhook.secrets)
         if isinstance(error, Trouble):
             self._not_before = max(self._not_before, monotonic() + _seconds_to_hold_off(error))
 
-    def _note_success(self) -> None:
-        self._delivered += 1
-        self._failures = 0
-        self._probes = 0
-        self._flow.trouble = ""
-        self._flow.has_worked = True
+    def _report(self) -> None:
+        """Show the trouble of the update that has been retried for longest, until none is left."""
+        self._flow.trouble = next(iter(self._troubles.values()), "")
+
+
+def _is_refusal(cause: str, others_got_through: bool) -> bool:
+    """Say whether a failure counts against its update. A receiver that is down or busy is just waited for."""
+    if cause == "rejected":
+        return True
+    return others_got_through and cause != "limited"
 
 
 def _seconds_to_hold_off(trouble: Trouble) -> float:

@@ -190,6 +190,19 @@ async def unsent_updates(
         return []
 
 
+async def read_update(database: Database, shard: Shard | None, stream: str, entry_id: bytes) -> bytes:
+    """Return an update's payload, or nothing if it is gone. With no shard, it is one to send again."""
+    if shard is None:
+        queued: bytes = await database.redis.hget(_again_key(database), entry_id) or b""
+        return queued.decode().encode("latin-1")
+    entries = await database.redis.xrange(shard.key(stream), entry_id, entry_id)
+    if not entries:
+        return b""
+    [(_, fields)] = entries
+    payload: bytes = fields[PAYLOAD]
+    return payload
+
+
 async def mark_sent(database: Database, shard: Shard, stream: str, sink: str, ids: list[bytes]) -> None:
     await database.redis.xack(shard.key(stream), _group_of(sink), *ids)
 
