@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 import aiohttp
 from pydantic_core import from_json
 
+from pitplan.connectors.proxies import Proxy, proxy_for
 from pitplan.connectors.transport import tls_context
 from pitplan.messages.brokers import Endpoint
-from pitplan.runtime.trouble import Cause, Trouble
+from pitplan.runtime.trouble import Cause, Trouble, diagnose
 
 MAX_BODY_BYTES = 48 * 2**20
 ERROR_BODY_BYTES = 4000  # the start of a body, which is enough to explain an error
 LONGEST_WAIT_SECONDS = 86_400
 TOO_LARGE = 413  # the status that we also give to a response that is too large
+_PROXY_WANTS_LOGIN = 407
 _CHUNK_BYTES = 2**18
 _CAUSE_OF_STATUS: dict[int, Cause] = {
     401: "denied",
@@ -38,6 +40,7 @@ class Response(NamedTuple):
     status: int
     headers: Mapping[str, str]
     body: bytes
+    proxy: str = ""  # the name of the one that it came through, which may have made it
 
     @property
     def wait_seconds(self) -> float:
@@ -67,9 +70,10 @@ class Response(NamedTuple):
             text = "a redirect, which is not followed"
         else:
             text = self.body[:ERROR_BODY_BYTES].decode(errors="replace")
+        route = f" through the proxy {self.proxy}" if self.proxy else ""
         raise Trouble(
             _cause_of(self.status),
-            f"status {self.status}: {text}",
+            f"status {self.status}{route}: {text}",
             wait=self.wait_seconds,
             status=self.status,
         )
@@ -92,6 +96,19 @@ def _cause_of(status: int) -> Cause:
     if status >= 400:
         return "rejected"
     return "missing"  # A redirect says that it is somewhere else.
+
+
+def _refusal_by(proxy: Proxy, status: int) -> Trouble:
+    """Return the trouble for a proxy's own answer. It has no status, as that would pass for the vendor's."""
+    cause: Cause = "denied" if status in (403, _PROXY_WANTS_LOGIN) else "unreachable"
+    return Trouble(cause, f"the proxy {proxy.name} answered with status {status}")
+
+
+def _failure_through(proxy: Proxy, error: Exception) -> Trouble:
+    cause, text = diagnose(error)
+    for secret in proxy.secrets:
+        text = text.replace(secret, "…")
+    return Trouble(cause, f"through the proxy {proxy.name}: {text}")
 
 
 class HttpClient:
@@ -127,6 +144,22 @@ class HttpClient:
 
     async def request(self, method: str, url: str, whole_body: bool = True, **options: Any) -> Response:
         """Make one request, with aiohttp's `options`. Without `whole_body`, read only the body's start."""
+        proxy = proxy_for(url)
+        if proxy is None:
+            return await self._exchange(method, url, whole_body, options)
+
+        self.secrets.extend(secret for secret in proxy.secrets if secret not in self.secrets)
+        try:
+            response = await self._exchange(method, url, whole_body, options | {"proxy": proxy.url})
+        except aiohttp.ClientHttpProxyError as error:
+            raise _refusal_by(proxy, error.status) from None
+        except (aiohttp.ClientError, TimeoutError) as error:
+            raise _failure_through(proxy, error) from None
+        if response.status == _PROXY_WANTS_LOGIN:
+            raise _refusal_by(proxy, response.status)
+        return response._replace(proxy=proxy.name)
+
+    async def _exchange(self, method: str, url: str, whole_body: bool, options: dict[str, Any]) -> Response:
         async with self._session.request(method, url, allow_redirects=False, **options) as response:
             body = bytearray()
             async for chunk in response.content.iter_chunked(_CHUNK_BYTES):

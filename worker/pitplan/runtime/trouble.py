@@ -27,7 +27,7 @@ class Trouble(Exception):
 
 def described(error: BaseException, secrets: Iterable[str]) -> str:
     """Return an error as "CAUSE: text", the form in which it is stored, with the secrets blanked out."""
-    cause, text = _diagnose(error)
+    cause, text = diagnose(error)
     for secret in sorted(secrets, key=len, reverse=True):  # One secret may contain another.
         text = text.replace(secret, "…")
     one_line = " ".join(text.split())
@@ -40,7 +40,7 @@ def cause_of(problem: str) -> str:
     return cause
 
 
-def _diagnose(error: BaseException) -> tuple[Cause, str]:
+def diagnose(error: BaseException) -> tuple[Cause, str]:
     """Return an error's cause, and what to say of it."""
     if isinstance(error, Trouble):
         return error.cause, str(error)
