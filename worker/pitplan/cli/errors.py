@@ -26,6 +26,15 @@ def redis_errors(url: str = "") -> Iterator[None]:
 
 
 @contextmanager
+def system_errors() -> Iterator[None]:
+    """End the command with the system's own words for an error, such as that a disk is full."""
+    try:
+        yield
+    except OSError as error:
+        raise click.ClickException(f"{type(error).__name__}: {error}") from None
+
+
+@contextmanager
 def file_errors(name: object) -> Iterator[None]:
     """End the command with a message if the file with this name cannot be read, understood or written."""
     from pitplan.catalogue import CatalogueError

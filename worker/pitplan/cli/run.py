@@ -2,14 +2,14 @@
 
 import gc
 import socket
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from pitplan.cli.errors import file_errors, redis_errors
+from pitplan.cli.errors import file_errors, redis_errors, system_errors
 from pitplan.cli.options import FILE, MAX_SHARDS, SHARDS, Number, Target, brokers, option, redis_options
 
 if TYPE_CHECKING:
@@ -164,7 +164,9 @@ def run(
     # This is the slowest import, so it waits until the options are known to be good.
     from pitplan.service.worker import run_worker
 
-    with file_errors(target.data_dir), redis_errors(), _given_or_embedded_redis(target) as url:
+    with redis_errors(), system_errors(), ExitStack() as stack:
+        with file_errors(target.data_dir):
+            url = stack.enter_context(_given_or_embedded_redis(target))
         settings = Settings(
             redis_url=url,
             namespace=target.namespace,

@@ -1,9 +1,7 @@
 """Writing a report as a file. In every format, users' text stays text."""
 
-import io
-import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice, zip_longest
+from itertools import islice, zip_longest
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -20,15 +18,6 @@ MEDIA_TYPES: dict[Format, str] = {
     "html": "text/html; charset=utf-8",
 }
 HTML_FILE_ROWS = 20_000
-SHEET_ROWS = 1_000_000  # that a workbook's sheet can hold
-
-_SHEET_TITLE_LENGTH = 28  # Excel allows 31, and a table's further sheets get a number.
-_COLUMN_LETTERS = "ABCDEFGHIJKLMNOP"
-_COLUMN_WIDTH = 18
-_NOT_ALLOWED_IN_TITLE = re.compile(r"[\\/?*:\[\]]")
-_NOT_ALLOWED_IN_CELL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
-_START_OF_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads `_x000D_` as one character.
-_ESCAPED_UNDERSCORE = "_x005F_"
 
 
 class ShownTable(NamedTuple):
@@ -102,14 +91,9 @@ def _plain_lines(table: Table) -> Iterator[list[object]]:
 
 def _workbook(report: Report) -> bytes:
     """Return an Excel workbook with a summary, a sheet for each table, and one for the rows."""
-    from openpyxl import Workbook  # It is slow to load.
+    from pitplan.reports.workbooks import workbook_of  # openpyxl is slow to load.
 
-    book = Workbook(write_only=True)
-    for table in (_summary(report), *report.tables, report.rows):
-        _add_table(book, table)
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    return workbook_of([_summary(report), *report.tables, report.rows])
 
 
 def _summary(report: Report) -> Table:
@@ -117,43 +101,3 @@ def _summary(report: Report) -> Table:
     rows.extend(report.figures.items())
     rows.extend([note] for note in report.notes)
     return Table("Summary", [report.title], lambda: rows)
-
-
-def _add_table(book: Any, table: Table) -> None:
-    """Add a table to a workbook, on as many sheets as it needs."""
-    blank_row = ()  # so that an empty table gets a sheet too
-    for number, row in enumerate(chain(table.rows(), [blank_row])):
-        if number % SHEET_ROWS == 0:
-            sheet = _add_sheet(book, table)
-        _append_row(sheet, row)
-
-
-def _add_sheet(book: Any, table: Table) -> Any:
-    """Add a sheet that has only a table's headers, and return it."""
-    title = _NOT_ALLOWED_IN_TITLE.sub("", table.title)
-    sheet = book.create_sheet(title[:_SHEET_TITLE_LENGTH])
-    sheet.freeze_panes = "A2"
-    for letter in _COLUMN_LETTERS[: len(table.headers)]:
-        sheet.column_dimensions[letter].width = _COLUMN_WIDTH
-    _append_row(sheet, table.headers)
-    return sheet
-
-
-def _append_row(sheet: Any, row: Sequence[Cell]) -> None:
-    """Add a row to a sheet, in such a way that Excel never takes its text for a formula or an error."""
-    from openpyxl.cell import WriteOnlyCell
-
-    cells: list[object] = []
-    for value in map(plain, row):
-        if isinstance(value, str):
-            cell = WriteOnlyCell(sheet, _escaped(value))
-            cell.data_type = "s"
-            cells.append(cell)
-        else:
-            cells.append(value)
-    sheet.append(cells)
-
-
-def _escaped(text: str) -> str:
-    text = _START_OF_ESCAPE.sub(_ESCAPED_UNDERSCORE, text)
-    return _NOT_ALLOWED_IN_CELL.sub("\ufffd", text)

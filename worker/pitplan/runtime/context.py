@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network
 from math import inf
 
+import redis
+
 from pitplan.messages.brokers import Brokers
 from pitplan.messages.feeds.sources import SourceReader
 from pitplan.messages.wire import Encoding
@@ -63,7 +65,7 @@ class Context:
     def database(self) -> Database:
         """Return the database. Before it is open, raise as if Redis were away."""
         if self.connected is None:
-            raise ConnectionError("Redis has not been reached yet")
+            raise redis.ConnectionError("Redis has not been reached yet")
         return self.connected
 
     @property

@@ -3,7 +3,8 @@
 from redis.exceptions import RedisClusterException, RedisError
 
 # Redis is unreachable, or refuses for now. Back off, and try again.
-AWAY = (RedisError, RedisClusterException, OSError)
+# The client wraps its sockets' errors in these, so a bare OSError has some other cause, such as a full disk.
+AWAY = (RedisError, RedisClusterException)
 
 _LONGEST_SUMMARY = 300
 

@@ -91,6 +91,10 @@ def _explain(error: Exception) -> _ErrorAnswer:
         return _ErrorAnswer(422, "; ".join(faults), headers={})
     if isinstance(error, StoreError):
         return _ErrorAnswer(500, str(error), headers={})
+    if isinstance(error, OSError):
+        cause = error.strerror or type(error).__name__
+        detail = f"The worker's system gave an error: {cause}. The worker's log has the details."
+        return _ErrorAnswer(500, detail, headers={})
     if not isinstance(error, AWAY):
         return _ErrorAnswer(500, "pitplan has a fault here. The worker's log has the details.", headers={})
     detail = f"Redis is not available ({type(error).__name__}). It is safe to try again."
