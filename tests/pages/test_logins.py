@@ -1,6 +1,12 @@
+import asyncio
+import sys
+
 import pytest
 
+from pitplan.runtime.context import Context, Settings
+from pitplan.service.token_warning import warn_of_logins_without_token
 from tests.support.board import DEPOT, Hands, bus
+from tests.support.servers import eventually
 
 PASSWORD = "long enough"
 
@@ -112,3 +118,28 @@ def test_a_short_password_and_a_new_user_with_no_role_are_refused(guarded):
     assert "at least 8" in guarded.cli("user", "x", "--role", "viewer", input="short\n", ok=False).stderr
     assert "--role" in guarded.cli("user", "x", ok=False).stderr
     assert "fay" in guarded.cli("user").stdout
+
+
+def test_users_with_no_token_are_warned_of_when_the_first_is_added_and_at_each_start(site):
+    running = site.start()
+    assert "has no token" not in running.log
+    assert "WARNING: People sign in" in site.cli("user", "fay", "--role", "viewer", "--no-password").stderr
+    eventually(lambda: "has no token" in running.log)
+    later = site.start()
+    eventually(lambda: "has no token" in later.log)
+
+    site.start("--token", "s3cret")
+    assert "WARNING" not in site.cli("user", "vic", "--role", "viewer", "--no-password").stderr
+
+
+def test_the_warning_of_no_token_reaches_a_terminal_while_the_log_goes_to_a_file(site, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    settings = Settings(site.url, site.namespace, proxy_header="X-User")
+
+    async def run_briefly():
+        context = Context(settings, config=None)
+        asyncio.get_running_loop().call_soon(context.health.stopping.set)
+        await warn_of_logins_without_token(context)
+
+    asyncio.run(run_briefly())
+    assert "WARNING: People sign in" in capsys.readouterr().out

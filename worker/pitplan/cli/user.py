@@ -88,7 +88,14 @@ def _add_user(target: Target, name: str, role: "Role | None", wants_password: bo
         raise click.ClickException(f"There is no user {name!r}. To add one, give a --role.")
     password_hash = None if wants_password is False else _hash_of_new_password()
     _save_user(target, name, role, password_hash)
-    note("Logins guard the pages. To guard the routes for programs too, give workers a PITPLAN_TOKEN.")
+    _warn_if_no_token(target)
+
+
+def _warn_if_no_token(target: Target) -> None:
+    from pitplan.store.logins import NO_TOKEN_WARNING, Logins
+
+    if not target.run(lambda database: Logins(database).worker_has_token()):
+        click.secho(f"WARNING: {NO_TOKEN_WARNING}", err=True, fg="red", bold=True)
 
 
 def _change_user(target: Target, existing: "User", role: "Role | None", wants_password: bool | None) -> None:

@@ -16,11 +16,13 @@ from pitplan.service import planner, upkeep
 from pitplan.service.compiling import load_planner
 from pitplan.service.lanes import Lanes
 from pitplan.service.subscribers import subscribed
+from pitplan.service.token_warning import warn_of_logins_without_token
 from pitplan.store.config import install
 from pitplan.store.connection import redacted
 from pitplan.store.database import open_database
 from pitplan.store.errors import AWAY, StoreError
 from pitplan.store.keys import UPDATES
+from pitplan.store.logins import Logins
 from pitplan.store.risks import risks
 from pitplan.store.upkeep import retry_set_aside, sign_off
 from pitplan.web.server import serving
@@ -135,6 +137,8 @@ async def _connect(context: Context) -> None:
     await install(database, context.own_config, replace=True)
     for shard in context.shards:
         await retry_set_aside(database, shard)
+    with suppress(*AWAY):  # A full Redis refuses this, and needs a worker to make room.
+        await Logins(database).note_token(bool(settings.token))
     await _warn_of_risks(context)
 
 
@@ -181,6 +185,7 @@ def _loops(context: Context, changed_catalogue: upkeep.CatalogueSource) -> Itera
     """Yield the loops that plan and keep house."""
     lanes = {kind: Lanes() for kind in UPDATES}  # Apart, so that packing a workshop holds up no plan.
     yield upkeep.follow_catalogue(context, changed_catalogue)
+    yield warn_of_logins_without_token(context)
     for shard in context.shards:
         yield upkeep.keep_tidy(context, shard)
         for kind in UPDATES:

@@ -19,6 +19,12 @@ GUESS_MS = 15 * MINUTE_MS
 GUESSES_FOR_A_NAME = 5
 GUESSES_FROM_AN_ADDRESS = 50
 
+NO_TOKEN_WARNING = (
+    "People sign in, but the worker has no token. While it listens on loopback, anyone who reaches it, "
+    "through a proxy too, can download reports and calendars and send events without signing in. "
+    "Start every worker with PITPLAN_TOKEN."
+)
+
 
 class User(msgspec.Struct, frozen=True):
     """Someone who may use the pages. A user with no password signs in only through a proxy."""
@@ -56,6 +62,17 @@ class Logins:
 
     async def remove(self, name: str) -> None:
         await self._redis.hdel(self._users_key, name.casefold())
+
+    async def has_users(self) -> bool:
+        return bool(await self._redis.hlen(self._users_key))
+
+    async def note_token(self, has_token: bool) -> None:
+        """Record whether a worker that is starting has a token."""
+        await self._redis.hset(self._shard.key("meta"), "has_token", int(has_token))
+
+    async def worker_has_token(self) -> bool:
+        """Say whether the last worker to start had a token. It is False if none has started."""
+        return bool(await self._redis.hget(self._shard.key("meta"), "has_token") == b"1")
 
     async def has_users_and_form_secret(self) -> tuple[bool, bytes]:
         """Return whether there is any user, and the secret with which forms are signed."""

@@ -135,6 +135,12 @@ def _last_line(request: Request, header: str) -> str:
     return lines[-1] if lines else ""
 
 
+def came_over_tls(request: Request) -> bool:
+    """Say whether any proxy on the way took the request over TLS. A client that lies harms only itself."""
+    schemes = ",".join(request.headers.getlist("x-forwarded-proto")).split(",")
+    return any(scheme.strip().lower() == "https" for scheme in schemes)
+
+
 def check_same_site(request: Request) -> None:
     """Refuse a form that came from another site."""
     if _is_cross_site(request):

@@ -12,7 +12,7 @@ from fastapi.responses import RedirectResponse
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
 from pitplan.store.logins import GUESS_MS, SESSION_MS, Logins, User
-from pitplan.web.access import COOKIE, Access
+from pitplan.web.access import COOKIE, Access, came_over_tls
 from pitplan.web.pages.fields import Typed, first_text
 from pitplan.web.pages.links import HOME, link, safe_back
 from pitplan.web.pages.posting import address_to_resume, read_simple_form
@@ -53,7 +53,7 @@ def routes(context: Context, access: Access) -> APIRouter:
             COOKIE,
             await logins.begin_session(user),
             max_age=SESSION_MS[user.role] // 1000,
-            secure=request.headers.get("x-forwarded-proto") == "https",
+            secure=came_over_tls(request),
             httponly=True,
             samesite="lax",
         )
