@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 test test-long: export OPENBLAS_NUM_THREADS = 1
 KERNELS := $(wildcard worker/pitplan/engine/kernels/*.py) worker/pitplan/engine/wear.py
 
-.PHONY: demo test test-long bytecode install lint generate bench soak
+.PHONY: demo test test-long test-lowest bytecode install lint generate bench soak
 
 demo: install
 	$(BIN)/pitplan demo $(ARGS)
@@ -16,6 +16,10 @@ test: bytecode
 # Killed workers and servers, long runs in a browser, upgrades, and the larger seeded samples.
 test-long: bytecode
 	$(BIN)/pytest -n 4 --dist worksteal -m long $(ARGS)
+
+# The oldest libraries that pyproject.toml allows. ARGS=tests runs every test with them.
+test-lowest:
+	.ci/check-lowest $(ARGS)
 
 # The tests start hundreds of processes, so the bytecode is written once, whatever the environment says.
 bytecode: $(VENV)/.test install
