@@ -20,33 +20,34 @@ KINDS = {
 }
 
 
-def fleet(step, noise, has_records=True, has_visit=False):
+def fleet(step, noise, has_records=True, has_visit=False, count=ROUNDS):
     """The history, and then each round. Each truck has just been serviced, at a time of its own."""
     rng, names = (
         np.random.default_rng(0),
         [*tomllib.loads(trucks_catalogue())["profiles"]["truck"]["components"]],
     )
-    days = np.append(np.arange(-HISTORY_DAYS, 1), step * np.arange(1, ROUNDS + 1))
-    history, rounds = [], [[] for _ in range(ROUNDS)]
+    days = np.append(np.arange(-HISTORY_DAYS, 1), step * np.arange(1, count + 1))
+    history, rounds = [], [[] for _ in range(count)]
     for name in (f"truck-{n}" for n in range(VEHICLES)):
-        daily = rng.uniform(0.7, 1.3) * rng.normal(1, noise, HISTORY_DAYS + ROUNDS + 1).clip(0)
-        use = 900 + np.interp(days, np.arange(-HISTORY_DAYS, ROUNDS + 1), daily.cumsum())
+        daily = rng.uniform(0.7, 1.3) * rng.normal(1, noise, HISTORY_DAYS + count + 1).clip(0)
+        use = 900 + np.interp(days, np.arange(-HISTORY_DAYS, count + 1), daily.cumsum())
         pairs = zip(days.tolist(), use.tolist(), strict=True)
         readings = [
             reading(day, round(450 * u, 1), engine_hours=round(8 * u, 2), vehicle_id=name) for day, u in pairs
         ]
         history += [done(-rng.uniform(0, HISTORY_DAYS), *names, vehicle_id=name)] * has_records
         history += [event("work-request", 0, name, request_id="r", due=when(rng.uniform(5, 12)))] * has_visit
-        history += readings[:-ROUNDS]
-        for each, last in zip(rounds, readings[-ROUNDS:], strict=True):
+        history += readings[:-count]
+        for each, last in zip(rounds, readings[-count:], strict=True):
             each.append(last)
     return history, rounds
 
 
-def measure(history, rounds, env):
+def measure(history, rounds, env, more_catalogue=""):
     with bench_site() as site:
         if any(each["topic"] == "work-request" for each in history):
             site.catalogue.write_text(with_workshop(trucks_catalogue(), 12))
+        site.catalogue.write_text(site.catalogue.read_text() + more_catalogue)
         worker = site.start("--replan-delay", 0, env=env)
 
         def seconds():
@@ -62,7 +63,7 @@ def measure(history, rounds, env):
         before, plans = seconds(), worker.metric("pitplan_replans_total")
         for events in rounds:
             settle(events)
-        count = ROUNDS * VEHICLES
+        count = len(rounds) * VEHICLES
         return 1000 * (seconds() - before) / count, (worker.metric("pitplan_replans_total") - plans) / count
 
 
