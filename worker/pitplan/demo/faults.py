@@ -1,6 +1,7 @@
 """The fault codes that the made-up fleet reports."""
 
-from datetime import datetime
+from collections import defaultdict
+from datetime import date, datetime
 
 from pitplan.demo.fleet import VAN_WITH_A_LAMP, DemoFleet
 from pitplan.messages.calendars import WorkshopUpdate
@@ -12,13 +13,18 @@ _GLOW_PLUG = Fault(code="P0671", lamp="amber", description="Glow plug circuit, c
 
 
 def fault_that_can_wait(fleet: DemoFleet, calendar: WorkshopUpdate, now: datetime) -> Telemetry:
-    """Report a code with a rule, on a truck whose one coming visit is short and not yet promised."""
+    """Report a code with a rule, on a truck whose one coming visit is on a quiet day, with room for it."""
     vehicle_ids = [slot.vehicle_id for slot in calendar.all_slots]
     trucks = [
         key for key in vehicle_ids if fleet.profiles.get(key) == "truck" and vehicle_ids.count(key) == 1
     ]
     slots = [slot for slot in calendar.slots if slot.vehicle_id in trucks]
-    slot = min(slots, key=lambda slot: (slot.status != "planned", slot.hours, slot.start))
+    hours_by_day: dict[date, float] = defaultdict(float)
+    for slot in calendar.slots:
+        hours_by_day[slot.start.date()] += slot.hours
+    slot = min(
+        slots, key=lambda slot: (slot.status != "planned", hours_by_day[slot.start.date()], slot.start)
+    )
     return Telemetry(vehicle_id=slot.vehicle_id, at=now, faults=[_NOX_SENSOR])
 
 

@@ -31,7 +31,7 @@ def print_opportunity(
 def print_fault(fault: Telemetry, plan: PlanUpdate, depot: WorkshopSnapshot, fleet: DemoFleet) -> None:
     """Print the visit that a fault's work has joined."""
     words = _words(depot, fleet)
-    visit = plan.visits[0]
+    visit = next(visit for visit in plan.visits if fleet.catalogue.faults.keys() & set(visit.components))
     say()
     say(f"{words.vehicle(fault.vehicle_id)} reports the fault code {fault.faults[0].code}, which can wait.")
     say(f"It joins the visit of {words.day(visit.start)}: {words.tasks(visit.components)}.")
