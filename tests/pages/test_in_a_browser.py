@@ -6,8 +6,9 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from pitplan.web.pages.actions import FORMS
-from tests.support.board import Hands, open_depot, open_sites_with_garages
+from tests.support.board import DEPOT, TUESDAY, Hands, bus, open_depot, open_sites_with_garages
 from tests.support.browser import chromium, resize
+from tests.support.events import event
 from tests.support.servers import eventually
 
 
@@ -118,6 +119,12 @@ STEPS_WITH_GARAGES = [
     (HOME, ["[data-do=back-in-use]"], {}, "#history", "back in use"),
 ]
 OF_GARAGES_AND_DUTIES = {"booked", "no-room", "gone", "back", "stands", "lay-up", "back-in-use"}
+STEPS_WITH_FAULTS = [
+    (FAR, ['[data-code="X1"] [data-do=dismiss]'], None, "#history", "dismissed fault X1"),
+    (FAR, ['[data-code="X2"] [data-do=make-defect]'], {}, "#faults", "Work: Fault X2"),
+    (FAR, ["[data-do=no-fault-found]"], None, "#records", "Exhaust valve"),
+]
+OF_FAULTS = {"dismiss", "make-defect", "no-fault-found"}
 FILL = """for (const [name, value] of Object.entries(arguments[0])) {
   const field = document.querySelector(`.field [name="${name}"]`);
   field[value === true ? "checked" : "value"] = value;
@@ -155,10 +162,20 @@ def test_each_action_on_garages_and_duties_can_be_done(site, browser, width):
     assert kinds == OF_GARAGES_AND_DUTIES
 
 
+@pytest.mark.long
+def test_each_action_on_faults_can_be_done_on_a_phone(site, browser):
+    site.catalogue.write_text(DEPOT + '[faults.exhaust_valve]\ncodes = "P0401"\n')
+    site.worker = site.start()
+    faults = ["X1", "X2", "P0401", {"code": "W" * 64, "lamp": "red"}]
+    site.settle(*bus("far", 80, 200), event("telemetry", TUESDAY, "far", faults=faults))
+    assert take_steps(site, browser, 390, STEPS_WITH_FAULTS) == OF_FAULTS
+
+
 @pytest.mark.parametrize("width", [390, 1280])
 @pytest.mark.long
 def test_each_action_can_be_done_and_is_there_after_a_reload_and_a_restart(site, browser, width):
-    assert take_steps(open_depot(site), browser, width, STEPS) == FORMS.keys() - OF_GARAGES_AND_DUTIES
+    kinds = take_steps(open_depot(site), browser, width, STEPS)
+    assert kinds == FORMS.keys() - OF_GARAGES_AND_DUTIES - OF_FAULTS
     before = [Hands(site.worker).go(f"/{url}").text() for url in (TODAY, FAR)]
     site.worker.stop()
     worker = site.start()

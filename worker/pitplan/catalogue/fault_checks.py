@@ -7,7 +7,7 @@ from pitplan.catalogue.mistakes import Mistake, dotted_key, suggestion
 from pitplan.catalogue.names import IGNORED, name_key
 from pitplan.catalogue.tables import Catalogue
 
-_WORK_KEYS = ("label", "duration_hours", "cost", "skill", "bay", "parts", "where")
+_WORK_KEYS = ["label", "duration_hours", "cost", "skill", "bay", "parts", "where"]
 
 
 def mistakes_in_faults(catalogue: Catalogue) -> Iterator[Mistake]:
@@ -64,10 +64,10 @@ def _unknown_component(rule: FaultRule, catalogue: Catalogue) -> Iterator[Mistak
 def _unused_keys(rule: FaultRule) -> Iterator[Mistake]:
     """Refuse each key that describes work, in a rule that makes none of its own."""
     if rule.ignore:
-        keys = ("component", *_WORK_KEYS)
+        keys = ["component", *_WORK_KEYS]
         message = "does not go with ignore, which raises no work; remove one of them"
     elif rule.component:
-        keys = (*_WORK_KEYS,)
+        keys = _WORK_KEYS
         message = f"does not go with component, as the work is that of {rule.component!r}; remove one of them"
     else:
         return

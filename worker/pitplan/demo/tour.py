@@ -30,6 +30,7 @@ def print_opportunity(
 
 def print_fault(fault: Telemetry, plan: PlanUpdate, depot: WorkshopSnapshot, fleet: DemoFleet) -> None:
     """Print the visit that a fault's work has joined."""
+    assert fault.faults
     words = _words(depot, fleet)
     visit = next(visit for visit in plan.visits if fleet.catalogue.faults.keys() & set(visit.components))
     say()
