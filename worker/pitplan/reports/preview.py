@@ -3,7 +3,7 @@
 Histories are most of a fleet's size, so none is kept. A vehicle that gets mail is read again.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,6 +25,8 @@ from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.wear.assessment import Assessment, assess
 from pitplan.workshop.calendar import arrange
 from pitplan.workshop.floor.visit import Visit
+
+MOST_ROUNDS = 10_000  # of one workshop. One that is still busy is named, so that a preview always ends.
 
 
 class _Played(NamedTuple):
@@ -51,6 +53,7 @@ class Preview:
         for name in edit.changed_workshops:
             self.workshop_mail[name] = []
         self._forecast = WorkloadForecast(quarter, "month", edit.old.method)
+        self._rounds: Counter[str] = Counter()  # by workshop
         self._played: dict[str, _Played] = {}
         self._workloads: dict[str, Workload] = {}  # by vehicle, after the edit
         self._workshops: dict[str, tuple[bytes | None, bytes]] = {}  # each one's state, before and after
@@ -85,7 +88,7 @@ class Preview:
                 revision = played.revision
             else:
                 state.link.granted = 0  # The real workshop may have sent later grants than this copy of it.
-            self._replan(state, grants, revision)
+            self._replan(state, grants, revision, self._assess(state, self.edit.new))
 
     def arrange_workshop(self, stored: StoredVehicle) -> None:
         """Give a workshop its mail, and let it take rounds until it comes to rest."""
@@ -102,6 +105,7 @@ class Preview:
                 facts = [*unpack_chunks(stored.inbox), *facts]
             spec = config.catalogue.workshops.get(name)
             while True:
+                self._count_round(name)
                 arranged = arrange(state, facts, spec, self.wall_ms, by_events=config.clock == "events")
                 self._post(arranged.messages)
                 if name not in self.workshop_mail:
@@ -121,6 +125,11 @@ class Preview:
                     self.findings.broken_promises.add(promise, rank=(promise.before_ms,))
         return self.findings
 
+    def _count_round(self, workshop: str) -> None:
+        self._rounds[workshop] += 1
+        if self._rounds[workshop] > MOST_ROUNDS:
+            raise RuntimeError(f"its calendar has not come to rest in {MOST_ROUNDS:,} rounds")
+
     def _try_edit(self, stored: StoredVehicle, state: VehicleState, before: Assessment) -> None:
         after = self._assess(state, self.edit.new)
         self.findings.lost_names.update(self.edit.names_lost_by(before))
@@ -131,15 +140,12 @@ class Preview:
         grants = [fact for fact in unpack_chunks(stored.inbox) if fact[0] == GRANT]
         self._replan(state, grants, stored.revision, after)
 
-    def _replan(
-        self, state: VehicleState, grants: Sequence[Fact], revision: int, after: Assessment | None = None
-    ) -> None:
-        """Give a vehicle a turn under the new catalogue. `after` is its assessment, if that is at hand."""
+    def _replan(self, state: VehicleState, grants: Sequence[Fact], revision: int, after: Assessment) -> None:
+        """Give a vehicle a turn under the new catalogue. `after` is its assessment under that."""
         vehicle_id = state.history.id
         replanned = replan(state, grants, self.edit.new, self.wall_ms, revision)
         if replanned is None:
             return
-        self._post(message for message in replanned.messages if message.to_workshop)
         if replanned.news:
             self.findings.changed_ids.add(vehicle_id)
             revision = replanned.news.revision
@@ -147,8 +153,9 @@ class Preview:
             without_history = replace(state, history=History(vehicle_id))
             self._played[vehicle_id] = _Played(pack_state(without_history), revision)
         if state.link.waiting_since_ms is None:
-            after = after or self._assess(state, self.edit.new)
             self._note_workload(state, self._forecast.of_vehicle(after, state.update))
+        # Last, so that a vehicle that fails above is not answered, only to fail again.
+        self._post(message for message in replanned.messages if message.to_workshop)
 
     def _note_workload(self, state: VehicleState, workload: Workload) -> None:
         """Count a vehicle's work after the edit, in place of what was last counted for it."""
