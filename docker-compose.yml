@@ -1,3 +1,4 @@
+# First put PITPLAN_TOKEN=... in a file .env beside this one. Git ignores that file.
 # docker compose --profile demo up --build          with the simulated fleet
 # docker compose --profile more up --scale more=2   with more workers
 # BROKERS_FILE=mqtt.toml docker compose --profile mqtt up      with a broker; likewise kafka
@@ -6,16 +7,19 @@ name: pitplan
 x-worker: &worker
   image: pitplan:local
   restart: unless-stopped
+  # For what a brokers file takes from the environment, such as a vendor's token or a webhook's secret.
+  env_file: &own-settings
+    - { path: .env, required: false }
   environment:
     PITPLAN_REDIS_URL: redis://redis:6379
     PITPLAN_CATALOGUE: /etc/pitplan/${CATALOGUE_FILE:-illustrative.toml}
     PITPLAN_BROKERS: /etc/pitplan-brokers/${BROKERS_FILE:-none.toml}
-    # With no token, the pages and feeds are closed; metrics and health still serve.
-    PITPLAN_TOKEN: ${PITPLAN_TOKEN:-}
+    # Users can be added at any time, and logins guard the data only if there is a token too.
+    PITPLAN_TOKEN: ${PITPLAN_TOKEN:?choose a token, and put it in .env as PITPLAN_TOKEN=...}
   # Folders and not files: editors replace a file, and its mount would keep the old one.
   volumes:
     - ${CATALOGUE_DIR:-./worker/pitplan/demo}:/etc/pitplan:ro
-    - ./deploy/brokers:/etc/pitplan-brokers:ro
+    - ${BROKERS_DIR:-./deploy/brokers}:/etc/pitplan-brokers:ro
   stop_grace_period: 30s
   healthcheck:
     test: ["CMD", "python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8750/readyz', timeout=4)"]
@@ -59,6 +63,7 @@ services:
     restart: unless-stopped
     profiles: ["demo"]
     command: ["demo", "--feed-only", "--seconds", "0"]
+    env_file: *own-settings # so that it has the worker's namespace
     environment:
       PITPLAN_REDIS_URL: redis://redis:6379
     healthcheck: { disable: true }
@@ -105,6 +110,10 @@ services:
 
   prometheus:
     image: prom/prometheus:v2.53.4
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --storage.tsdb.retention.time=100d # A manager looks back a quarter. The default is 15 days.
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
     volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]

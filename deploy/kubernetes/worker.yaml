@@ -24,7 +24,12 @@ spec:
       containers:
         - name: worker
           image: pitplan
+          # A missing token stops the pod, and this stops it for an empty one: logins need a token too.
+          command: ["sh", "-c", ': "${PITPLAN_TOKEN:?is empty in the secret pitplan}"; exec pitplan "$@"', "sh"]
           args: ["run", "--catalogue", "/etc/pitplan/catalogue.toml"]
+          envFrom:
+            # PITPLAN_BROKERS, and what that file takes from the environment, such as a vendor's token.
+            - secretRef: { name: pitplan-env, optional: true }
           env:
             - name: PITPLAN_TOKEN
               valueFrom:
@@ -58,11 +63,18 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: catalogue, mountPath: /etc/pitplan, readOnly: true }
+            - { name: brokers, mountPath: /etc/pitplan-brokers, readOnly: true }
+            # Excel files are made in temporary files, and the root is read-only.
+            - { name: tmp, mountPath: /tmp }
             # Numba reads a cache only where it can also write, so each new pod compiles the planner.
             - { name: kernels, mountPath: /home/pitplan/kernels }
       volumes:
         - name: catalogue
           configMap: { name: pitplan-catalogue }
+        - name: brokers
+          secret: { secretName: pitplan-brokers, optional: true }
+        - name: tmp
+          emptyDir: {}
         - name: kernels
           emptyDir: {}
 ---

@@ -361,3 +361,133 @@ tests:
   - eval_time: 80m
     alertname: PitplanReserveTaken
     exp_alerts: []
+- name: Of four fleets, only the one that has no worker left is named.
+  interval: 1m
+  input_series:
+  - series: up{job="pitplan",fleet="acme",instance="a"}
+    values: 1x10 0x20
+  - series: up{job="pitplan",fleet="bolt",instance="a"}
+    values: 1x30
+  - series: up{job="pitplan",fleet="bolt",instance="b"}
+    values: 1x10 0x20
+  - series: up{job="pitplan",fleet="cargo",instance="a"}
+    values: 1x30
+  - series: up{job="pitplan",fleet="dray",instance="a"}
+    values: 1x30
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanWorkerDown
+    exp_alerts: []
+  - eval_time: 15m
+    alertname: PitplanWorkerDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+        fleet: acme
+      exp_annotations:
+        summary: No pitplan worker of the fleet acme answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+- name: A fleet whose target is no longer discovered is named, even if it was the last.
+  interval: 1m
+  input_series:
+  - series: up{job="pitplan",fleet="acme",instance="a"}
+    values: 1x10 stale
+  - series: up{job="pitplan",fleet="bolt",instance="a"}
+    values: 1x20 stale
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanWorkerDown
+    exp_alerts: []
+  - eval_time: 15m
+    alertname: PitplanWorkerDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+        fleet: acme
+      exp_annotations:
+        summary: No pitplan worker of the fleet acme answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+  - eval_time: 30m
+    alertname: PitplanWorkerDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+        fleet: acme
+      exp_annotations:
+        summary: No pitplan worker of the fleet acme answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+    - exp_labels:
+        severity: critical
+        fleet: bolt
+      exp_annotations:
+        summary: No pitplan worker of the fleet bolt answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+- name: With no fleet label, a worker that is no longer discovered is missed.
+  interval: 1m
+  input_series:
+  - series: up{job="pitplan",instance="a"}
+    values: 1x10 stale
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanWorkerDown
+    exp_alerts: []
+  - eval_time: 15m
+    alertname: PitplanWorkerDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+      exp_annotations:
+        summary: No pitplan worker answers Prometheus.
+        runbook: docs/operations.md#pitplanworkerdown
+- name: Giving a worker its fleet label is no alarm.
+  interval: 1m
+  input_series:
+  - series: up{job="pitplan",instance="a"}
+    values: 1x10 stale
+  - series: up{job="pitplan",fleet="acme",instance="a"}
+    values: _x11 1x20
+  alert_rule_test:
+  - eval_time: 20m
+    alertname: PitplanWorkerDown
+    exp_alerts: []
+- name: Only a red lamp with no rule is an alert, and only until it is dealt with.
+  interval: 1m
+  input_series:
+  - series: pitplan_open_faults{lamp="red",rule="no"}
+    values: 0x10 1x10 0x10
+  - series: pitplan_open_faults{lamp="red",rule="yes"}
+    values: 3x30
+  - series: pitplan_open_faults{lamp="amber",rule="no"}
+    values: 3x30
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanRedLampWithoutRule
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: PitplanRedLampWithoutRule
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+      exp_annotations:
+        summary: A vehicle shows a red lamp for a code that has no rule, so no work is planned for it.
+        runbook: docs/operations.md#pitplanredlampwithoutrule
+  - eval_time: 25m
+    alertname: PitplanRedLampWithoutRule
+    exp_alerts: []
+- name: A catalogue edit that orphans records is an alert.
+  interval: 1m
+  input_series:
+  - series: pitplan_orphaned_components
+    values: 0x10 2x20
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: PitplanComponentsOrphaned
+    exp_alerts: []
+  - eval_time: 20m
+    alertname: PitplanComponentsOrphaned
+    exp_alerts:
+    - exp_labels:
+        severity: warning
+      exp_annotations:
+        summary: The catalogue no longer knows some components that have records.
+        runbook: docs/operations.md#pitplancomponentsorphaned

@@ -7,6 +7,7 @@ rule_files:
 
 scrape_configs:
   - job_name: pitplan
+    # For several fleets, give each one's targets a label `fleet`: see docs/fleets.md.
     # Compose's DNS gives one address for each replica of the worker.
     dns_sd_configs:
       - names: [worker]

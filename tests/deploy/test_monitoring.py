@@ -1,51 +1,15 @@
 """A real Prometheus, two real workers and the demo's load."""
 
-import json
 import subprocess
 from collections import Counter
-from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
-import httpx
-import yaml
-
-from pitplan.demo.fleet import illustrative_catalogue
-from tests.support.events import ROOT, opportunity, reading, setting, today
+from tests.deploy.prometheus import dashboards, prometheus, query_of
+from tests.deploy.test_files import composed
+from tests.support.events import opportunity, reading, setting, today
 from tests.support.servers import eventually, free_port
 from tests.support.tools import tool
-
-
-@contextmanager
-def prometheus(folder, workers):
-    config = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
-    config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "1s"}
-    config["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in config["rule_files"]]
-    del config["scrape_configs"][0]["dns_sd_configs"]
-    config["scrape_configs"][0]["static_configs"] = [
-        {"targets": [worker.address.removeprefix("http://") for worker in workers]}
-    ]
-    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-    address = f"127.0.0.1:{free_port()}"
-    command = [
-        tool("prometheus"),
-        f"--config.file={folder}/prometheus.yml",
-        f"--storage.tsdb.path={folder}/tsdb",
-        f"--web.listen-address={address}",
-    ]
-
-    def api(path, **parameters):
-        with suppress(httpx.TransportError, json.JSONDecodeError):
-            answer = httpx.get(
-                f"http://{address}/api/v1/{path}", params=parameters, trust_env=False, verify=False
-            ).json()
-            assert answer["status"] == "success", answer
-            return answer["data"]
-
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
-        try:
-            yield api
-        finally:
-            server.kill()
 
 
 def true_counts(site, worker):
@@ -75,18 +39,20 @@ def true_counts(site, worker):
 
 def test_every_dashboard_query_has_data_every_alert_evaluates_and_the_fleet_figures_are_true(site, tmp_path):
     tool("prometheus")
-    site.catalogue.write_text(illustrative_catalogue())
+    services = composed()  # The catalogue and the demo's command are those that Compose would use.
+    name = Path(services["worker"]["environment"]["PITPLAN_CATALOGUE"]).name
+    site.catalogue.write_text(Path(services["worker"]["volumes"][0]["source"], name).read_text())
     broker = f'url = "mqtt://127.0.0.1:{free_port()}"\ntopic = "t"\n'  # Nothing listens there.
     (path := tmp_path / "brokers.toml").write_text(f"[sources.in]\n{broker}[sinks.out]\n{broker}")
     workers = [site.start("--replan-delay", 1, "--brokers", path, clock="wall") for _ in range(2)]
-    with prometheus(tmp_path, workers) as api:
+    with prometheus(tmp_path, {"": workers}) as api:
 
         def query(expression):
-            found = api("query", query=expression.replace("$__rate_interval", "2m").replace("$profile", ".*"))
+            found = api("query", query=query_of(expression))
             return [series for series in (found or {"result": []})["result"] if series["value"][1] != "NaN"]
 
         eventually(lambda: len(query('up{job="pitplan"} == 1')) == 2, 60)
-        site.cli("demo", "--feed-only", "--seconds", 3)
+        site.cli(*services["demo-feed"]["command"], "--seconds", 3)
         day = today()
         site.settle(
             reading(day - 20, 5, vehicle_id="quiet"),
@@ -94,11 +60,13 @@ def test_every_dashboard_query_has_data_every_alert_evaluates_and_the_fleet_figu
             setting(day, vehicle_id="van-03", retired=True),
         )
 
-        dashboards = [json.loads(path.read_text()) for path in (ROOT / "deploy/grafana/dashboards").iterdir()]
         expressions = [
-            target["expr"] for board in dashboards for panel in board["panels"] for target in panel["targets"]
+            target["expr"]
+            for board in dashboards().values()
+            for panel in board["panels"]
+            for target in panel["targets"]
         ]
-        assert (len(dashboards), len(expressions) > 30) == (3, True)
+        assert (len(dashboards()), len(expressions) > 30) == (3, True)
         for expression in expressions:
             eventually(lambda expression=expression: query(expression), what=expression)
         eventually(lambda: {rule["health"] for rule in api("rules")["groups"][0]["rules"]} == {"ok"})

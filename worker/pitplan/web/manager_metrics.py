@@ -41,6 +41,7 @@ class ReportGauges:
         began = monotonic()
         try:
             async with self._context.reporting:
+                began = monotonic()  # Waiting for someone's report must not put off the next pass.
                 compliance = await answer(self._context.database, Question("compliance", days=PAST_DAYS))
                 forecast = await answer(self._context.database, Question("forecast", days=COMING_DAYS))
             self._gauges = {**_compliance_gauges(compliance.data), **_forecast_gauges(forecast.data)}
