@@ -33,7 +33,7 @@ def lost_names(old: Catalogue, new: Catalogue, lost_earlier: Iterable[LostName] 
 
 def record_keys(names: Iterable[str], profile: Profile | None) -> set[str]:
     """Return the keys under which to look for records with these names. Ignored names have none."""
-    keys = set()
+    keys: set[str] = set()
     for name in names:
         component = profile.names.one(name) if profile else None
         if component is None:
