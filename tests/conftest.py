@@ -15,6 +15,8 @@ gc.set_threshold(20_000)  # as in the worker
 
 for name in [name for name in os.environ if name.startswith("PITPLAN_")]:
     del os.environ[name]
+# The tests' servers are on loopback, where the machine's proxy cannot reach them.
+os.environ["no_proxy"] = "*"
 
 
 @pytest.fixture(scope="session", autouse=True)

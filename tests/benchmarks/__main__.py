@@ -12,6 +12,7 @@ PARTS = (
     "board",
     "reports",
     "preview",
+    "faults",
     "connectors",
     "cold",
     "gauges",

@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from pitplan.files.dialect import Dialect
+from pitplan.files.events import read_events
 from pitplan.messages.brokers import Source
 from pitplan.messages.feeds import FEEDS, judged, mended
 from pitplan.messages.feeds.sources import Received, SourceReader
@@ -169,3 +171,13 @@ def test_only_halves_of_characters_are_mended_and_only_in_a_vendors_json():
     assert json.loads(mended("rfms", b'["a\xf0\x9f"]')) == ["a\ufffd"]
     assert mended("pitplan", body) == body
     assert mended("samsara", b"\x81\xa1a\xc3") == b"\x81\xa1a\xc3"
+
+
+def test_half_an_emoji_loses_nothing_from_a_broker_or_a_file(tmp_path):
+    body = json.dumps(position(dtcs="P0401", driver="Sam \ud83d")).encode()
+    path = tmp_path / "saved.json"
+    path.write_bytes(body)
+    reader = SourceReader("in", Source(format="traccar"))
+    [(_, from_broker)] = reader.read(Received("", body), datetime.now(UTC))
+    [(_, from_file)] = read_events(path, "traccar", None, Dialect(), print)
+    assert from_broker.faults[0].code == from_file.faults[0].code == "P0401"

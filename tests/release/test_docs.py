@@ -74,7 +74,7 @@ def test_the_commands_and_programs_in_the_docs_run(tmp_path, monkeypatch, comman
 def test_the_brokers_files_in_the_docs_are_valid():
     files = blocks("toml", [ROOT / "docs/brokers.md"])
     environment = {"FLESPI_TOKEN": "t", "SAMSARA_TOKEN": "t", "HOOK_SECRET": "whsec_" + "A" * 32}
-    assert [len(parse_brokers(text, environment).sources) for text in files] == [2, 2]
+    assert [len(parse_brokers(text, environment).sources) for text in files] == [2, 2, 2]
 
 
 def test_the_catalogue_in_the_docs_is_valid():

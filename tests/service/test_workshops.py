@@ -92,7 +92,8 @@ def test_a_backup_carries_the_calendar_into_another_number_of_shards(depot, new_
     copy.cli("import", tmp_path / "backup", "--shards", 3)
     worker = copy.start()
     copy.settle()
-    assert (worker.get("/workshops/depot").json(), copy.updates()) == (calendar, [])
+    assert worker.get("/workshops/depot").json() == calendar | {"namespace": copy.namespace}
+    assert copy.updates() == []
     copy.settle(change(0, "flood", 2.5, 4, 0))
     assert [each["revision"] for each in copy.calendars()] == [calendar["revision"] + 1]
     assert (worker.metric("pitplan_set_aside_vehicles"), bool(copy.updates())) == (0, True)

@@ -28,11 +28,13 @@ def test_a_backup_restores_whole_into_another_number_of_shards(site, new_site, e
     copy = new_site(shards=3)
     copy.cli("import", exported, "--shards", 3)
     assert (copy.stored(), copy.dead_letters()) == (site.stored(), site.dead_letters())
-    assert copy.updates() == site.updates("v0")[-1:]
+    moved = {"namespace": copy.namespace}
+    assert copy.updates() == [site.updates("v0")[-1] | moved]
     workers = [each.start() for each in (site, copy)]
     for each in (site, copy):
         each.settle()
-    assert [copy.show(name) for name in NAMES] == [site.show(name) for name in NAMES]
+    views = [site.show(name) for name in NAMES]
+    assert [copy.show(name) for name in NAMES] == [view | {"plan": view["plan"] | moved} for view in views]
     assert [update["revision"] for update in copy.updates("v2")] == [2]
     assert [worker.metric("pitplan_fleet_vehicles") for worker in workers] == [12, 12]
 

@@ -95,7 +95,7 @@ def send(
         spool = Spool(spool_file)
         with file_errors(file), rereadable(file) as path:
             dialect = dialect_of(**sheet).with_catalogue(in_force)
-            unmatched = UnmatchedNames(dialect.names)
+            unmatched = UnmatchedNames(dialect.names, in_force.faults if in_force else None)
             replacer = Replacer(stored, dialect.zone or zone, note)
             if is_calendar(path, dialect.encoding):
                 calendar = _calendar_reader(path, topic, dialect, stored)

@@ -8,7 +8,6 @@ from logging import WARNING
 
 from pitplan.connectors.waiting import retry_until_redis_answers
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.feeds import no_reading
 from pitplan.messages.feeds.sources import Received, SourceReader
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
@@ -37,13 +36,15 @@ async def store_messages(
         _report_dead_letters(context, reader.name, batch.letters)
 
     has_events = len(batch.entries) > len(batch.letters)
-    if has_events:
+    # Reports with no defects make no event, and still show that their source works.
+    has_empty_reports = bool(reader.source.each and batch.outcomes["skipped"])
+    if has_events or has_empty_reports:
         flow.has_worked = True
         flow.why_empty = ""
     elif batch.letters:
         flow.why_empty = "What comes is refused: see dead-letters."
     else:
-        flow.why_empty = no_reading(reader.source.feed)
+        flow.why_empty = reader.why_no_events()
 
 
 def _report_dead_letters(context: Context, source: str, letters: Sequence[DeadLetter]) -> None:

@@ -18,8 +18,8 @@ from pitplan.files.work_orders import merge_rows
 from pitplan.files.workbook import is_workbook
 from pitplan.messages import feeds
 from pitplan.messages.events import VehicleEvent
-from pitplan.messages.feeds import FEEDS, judged, no_reading
-from pitplan.messages.feeds.shape import Skipped
+from pitplan.messages.feeds import FEEDS, VENDOR_FEEDS, judged, no_reading
+from pitplan.messages.feeds.shape import Skipped, with_whole_characters
 from pitplan.messages.feeds.sources import Received, SourceReader
 from pitplan.messages.topics import Topic
 from pitplan.messages.values import to_ms
@@ -145,4 +145,12 @@ def _json_documents(path: Path, feed: Feed, dialect: Dialect) -> Iterator[Docume
         raise FileError("--column, --set and --only are for CSV, and this file is JSON")
     is_one_message = not isinstance(feed, str) and feed.source.each and feed.source.reaches_into_a_list
     with opened_text(path, dialect.encoding) as file:
-        yield from documents(file, unwrap_arrays=not is_one_message)
+        yield from documents(_lines_of(file, feed), unwrap_arrays=not is_one_message)
+
+
+def _lines_of(file: Iterator[str], feed: Feed) -> Iterator[str]:
+    """Return a file's lines. Those of a vendor's payload lose any half of a character."""
+    format_name = feed if isinstance(feed, str) else feed.source.feed
+    if format_name not in VENDOR_FEEDS:
+        return file
+    return (with_whole_characters(line.encode(errors="surrogateescape")).decode() for line in file)

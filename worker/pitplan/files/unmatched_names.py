@@ -1,15 +1,17 @@
 """Find the names of work in a file that match nothing in the catalogue, and so would renew nothing."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from pitplan.catalogue.faults import FaultRule
 from pitplan.catalogue.names import Names, name_key
 from pitplan.files.items import Item
 from pitplan.files.lookup import Lookup
 from pitplan.messages.events import MaintenanceDone, OpportunityEvent, WorkRequest
 from pitplan.store.database import Database
 from pitplan.store.vehicles import snapshot
+from pitplan.vehicle.faults.closing import spellings_of
 
 _MOST_VEHICLES_LOOKED_UP = 1000
 
@@ -24,11 +26,13 @@ class UnmatchedName(NamedTuple):
 class UnmatchedNames:
     """Counts the unknown names in the items that pass through `watch`. With no catalogue, it finds none."""
 
-    def __init__(self, names: Names | None) -> None:
+    def __init__(self, names: Names | None, fault_rules: Mapping[str, FaultRule] | None = None) -> None:
         self._names = names
         self._counts = Counter[str]()
         self._last_vehicle: dict[str, str] = {}  # by name
         self._request_keys: set[str] = set()  # A record may name a request in place of a component.
+        for name, rule in (fault_rules or {}).items():
+            self._request_keys.update(spellings_of(name, rule))
 
     def watch(self, items: Iterable[Item]) -> Iterator[Item]:
         """Pass the items on unchanged."""

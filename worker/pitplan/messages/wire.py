@@ -25,7 +25,7 @@ MAX_EVENT_BYTES = 65_536
 CLOCK_SLACK = timedelta(days=1)  # how far a sender's clock may be ahead of ours
 # The events' fields that are maps. In flat fields, each of their entries may be a field of its own.
 MAPS = ("meters", "usage_per_day", "gauges", "used", "remaining", "parts", "old_meters", "expires")
-_LISTS_AND_MAPS = ("components", "booked", "aliases", "where", *MAPS)
+_LISTS_AND_MAPS = ("components", "booked", "aliases", "where", "faults", *MAPS)
 
 UTF8_BOM = b"\xef\xbb\xbf"
 MSGPACK_FROM = b"\x80"  # A msgpack map or array begins with this byte or a higher one, and JSON does not.

@@ -143,7 +143,7 @@ class Preview:
     def _replan(self, state: VehicleState, grants: Sequence[Fact], revision: int, after: Assessment) -> None:
         """Give a vehicle a turn under the new catalogue. `after` is its assessment under that."""
         vehicle_id = state.history.id
-        replanned = replan(state, grants, self.edit.new, self.wall_ms, revision)
+        replanned = replan(state, grants, self.edit.new, self.wall_ms, revision, assessed=after)
         if replanned is None:
             return
         if replanned.news:

@@ -29,7 +29,7 @@ QUEUES = (
 class Shard(NamedTuple):
     """A share of the fleet. Beside the streams, these are the keys under its prefix:
 
-    meta       hash    format, shards, rules and their version, `lost_names`, `sweep` cursor, `flush` mark
+    meta       hash    format, shards, rules and version, `lost_names`, `sweep`, `flush`, `has_token`
     roster     zset    every vehicle id, in a stable order for paging
     dossiers   hash    id → `codec.pack_state`
     revisions  hash    id → the last revision published
@@ -53,7 +53,8 @@ class Shard(NamedTuple):
     turns      hash    a connection → "expiry worker"; `asking:ENDPOINT` has who wants one
     brokers    hash    "endpoint holder" → "expiry problem"
     brought    hash    source → when it last brought a reading
-    bookmarks  hash    "source session" → a poller's cursor, or an MQTT session's filter
+    bookmarks  hash    "source session" → a poller's cursor, or an MQTT session's filter;
+                       "sinks.name" → since when a webhook has refused each key
     again      hash    "sink dead-letter-id" → an update that is to be sent again
     users      hash    name → role and password hash
     sessions   zset    a hash of each cookie, by when it ends

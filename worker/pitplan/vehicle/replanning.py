@@ -47,11 +47,17 @@ class Replanned(NamedTuple):
 
 
 def replan(
-    state: VehicleState, facts: Iterable[Fact], config: Config, wall_ms: int, revision: int
+    state: VehicleState,
+    facts: Iterable[Fact],
+    config: Config,
+    wall_ms: int,
+    revision: int,
+    assessed: Assessment | None = None,
 ) -> Replanned | None:
     """Fold new facts into `state`, plan the vehicle, and return what is to be stored and sent.
 
     `revision` is that of its last update. Return None if there was nothing to plan or to send.
+    A caller that has already assessed it, with these facts and at this time, may pass that as `assessed`.
     """
     # history: fold the new facts in.
     history, causes, grants = _learn(state, list(facts), config, wall_ms)
@@ -61,7 +67,7 @@ def replan(
         return Replanned(news=None, summary=None, messages=to_aliases) if to_aliases else None
 
     # meters, gauges, then wear: clean the readings, forecast use, and age each component.
-    assessment = assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
+    assessment = assessed or assess(history, config.catalogue, config.now_for(history, wall_ms), state.ties)
     if _note_fault_work(state, assessment):
         causes.add("work-request")
 

@@ -6,7 +6,6 @@ from math import inf
 from typing import Any, NamedTuple
 
 from pitplan.catalogue.lost_names import NO_PROFILE_GIVEN, record_keys
-from pitplan.catalogue.names import name_key
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.planning.dated import DatedPlan, DatedVisit
@@ -206,14 +205,13 @@ def is_past_a_limit(assessment: Assessment) -> bool:
 
 
 def _record_keys(assessment: Assessment) -> tuple[str, ...]:
-    """Return the keys of the names in its records, other than the ids of work requests."""
+    """Return the keys of the names in its records, other than those of work requests and fault rules."""
     profile = assessment.profile
     names = {name for record in assessment.records for name in record.components}
     known = {name for name in names if profile and profile.names.one(name) is not None}
     keys = record_keys(known, profile)
     if known != names:
-        request_keys = {name_key(request.id) for request in assessment.history.requests.all()}
-        unknown_keys = record_keys(names - known, profile) - request_keys
+        unknown_keys = record_keys(names - known, profile) - assessment.work_names.keys()
         keys.update(sorted(unknown_keys)[:MOST_UNKNOWN_NAMES])
     return tuple(sorted(keys))
 

@@ -15,7 +15,7 @@ from pydantic_core import from_json
 
 from pitplan.messages.brokers import Source
 from pitplan.messages.dead_letter import DeadLetter
-from pitplan.messages.feeds import FEEDS, mended, no_reading
+from pitplan.messages.feeds import FEEDS, mended
 from pitplan.messages.feeds.faults import BadCode
 from pitplan.messages.feeds.rfms import is_handshake
 from pitplan.messages.feeds.shape import Skipped
@@ -106,7 +106,7 @@ def routes(context: Context) -> APIRouter:
             if receipt.refused:
                 response.status_code = 422
             elif receipt.skipped:
-                receipt.warning = no_reading(reader.source.feed, receipt.skipped)
+                receipt.warning = reader.why_no_events(receipt.skipped)
         return receipt
 
     return router

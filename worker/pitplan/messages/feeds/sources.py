@@ -9,7 +9,7 @@ import msgpack
 from pydantic_core import from_json
 
 from pitplan.messages.brokers import Source
-from pitplan.messages.feeds import FEEDS, Outcome, judged, no_reading
+from pitplan.messages.feeds import FEEDS, Outcome, judged, mended, no_reading
 from pitplan.messages.feeds.cloudevents import from_binary_mode
 from pitplan.messages.feeds.mapping import FieldMapping, Scope
 from pitplan.messages.feeds.shape import SKIPPED
@@ -50,7 +50,7 @@ class SourceReader:
         if not message.body:  # An empty message only clears a retained message, or a key.
             return iter([("", SKIPPED)])
         try:
-            body = _decode_body(message.body, allow_text=self._mapping is not None)
+            body = _decode_body(mended(self.source.feed, message.body), allow_text=self._mapping is not None)
         except Refused as refusal:
             return iter([("", refusal)])
         return self.read_parsed(body, message, now)

@@ -34,7 +34,7 @@ def spellings_of(name: str, rule: FaultRule) -> set[str]:
 
 def work_names_of(history: History, rules: Mapping[str, FaultRule]) -> dict[str, str]:
     """Return the name of each fault rule and work request, by every `name_key` that it goes by."""
-    names = {}
+    names: dict[str, str] = {}
     for name, rule in rules.items():
         names |= dict.fromkeys(spellings_of(name, rule), name)
     return names | {name_key(request.id): request.id for request in history.requests.all()}

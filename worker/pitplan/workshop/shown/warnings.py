@@ -77,6 +77,8 @@ def _about_a_part(part: str, catalogue: Catalogue, visits: list[Visit]) -> Itera
     for profile in catalogue.profiles.values():
         for component in profile.components.values():
             known.update(component.parts)
+    for rule in catalogue.faults.values():
+        known.update(rule.parts)
     for visit in visits:
         for task in visit.tasks:
             known.update(task.parts)
