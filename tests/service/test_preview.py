@@ -114,6 +114,14 @@ def test_a_preview_stores_nothing_and_gives_names(fleet):
     assert "Truck 3" in text and "t3" not in text and "45 days sooner on 5 vehicles" in text
 
 
+def test_a_slip_that_would_let_a_vehicle_back_on_the_road_is_named_first(fleet):
+    put_in_force(fleet, EDITS["fault rule"])
+    slip = EDITS["fault rule"].replace("P0520", "PO520")
+    assert findings(fleet, slip)["back_on_the_road"] == 1
+    assert "let back on the road, with no repair: 1" in preview(fleet, slip).stdout
+    put_in_force(fleet, BASE)
+
+
 def test_a_bad_file_is_refused_as_check_refuses_it(fleet):
     refusal = preview(fleet, BASE.replace("setup_cost = 250", "setup_cots = 250"), ok=False)
     assert "setup_cots" in refusal.stderr and "draft.toml" in refusal.stderr

@@ -156,3 +156,13 @@ def test_a_flood_of_codes_is_warned_of_and_pushes_out_none_that_matters():
     assert len(desk.view.faults) == 100
     assert {COOLANT, "B0"} <= rules(desk).keys()
     assert ("history-full", "fault codes") in [(w.code, w.subject) for w in desk.plan.warnings]
+
+
+def test_mending_a_slip_in_the_catalogue_frees_the_promise_that_it_caused():
+    def under(catalogue):
+        shop.fleet.config = Garage(catalogue).fleet.config
+        return [slot.status for slot in shop.take(reading(shop.now + 0.1, 1000)).calendar.slots]
+
+    shop = Garage(DEPOT.replace("days = 40 ", "days = 80 "), checked=False).take(NEW, reading(9, 900))
+    assert "promised" in under(DEPOT.replace("days = 40 ", "days = 8 "))
+    assert under(DEPOT.replace("days = 40 ", "days = 80 ")) == []

@@ -17,6 +17,7 @@ def findings_as_json(findings: Findings, quarter: Period) -> dict[str, Any]:
         "newly_overdue": findings.newly_overdue.count,
         "orphaned": [orphan.component for orphan in orphans_of(findings.lost_names)],
         "newly_off_road": findings.newly_off_road.count,
+        "back_on_the_road": findings.back_on_the_road.count,
         "newly_unplanned": findings.newly_unplanned.count,
         "limits_moved": findings.limits.count,
         "promises_broken": findings.broken_promises.count,
@@ -31,6 +32,7 @@ def findings_as_json(findings: Findings, quarter: Period) -> dict[str, Any]:
         "worst": {
             "newly_overdue": [_limit(row) for row in findings.newly_overdue.rows],
             "newly_off_road": [vehicle_id for vehicle_id, _ in findings.newly_off_road.rows],
+            "back_on_the_road": [vehicle_id for vehicle_id, _ in findings.back_on_the_road.rows],
             "newly_unplanned": findings.newly_unplanned.rows,
             "limits_moved": [_limit(row) for row in findings.limits.rows],
             "promises_broken": [_promise(row) for row in findings.broken_promises.rows],

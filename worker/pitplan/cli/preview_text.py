@@ -54,9 +54,12 @@ def _print_section(title: str, headers: list[str], rows: Sequence[Sequence[objec
 
 
 def _print_vehicles_stopped(findings: Findings, words: Words) -> None:
-    off_road = findings.newly_off_road
-    repairs = [(words.vehicle(vehicle_id), words.task(task)) for vehicle_id, task in off_road.rows]
-    _print_section("Vehicles that would go off the road", ["Vehicle", "For"], repairs, off_road.count)
+    for title, found in [
+        ("Vehicles that would be let back on the road, with no repair", findings.back_on_the_road),
+        ("Vehicles that would go off the road", findings.newly_off_road),
+    ]:
+        repairs = [(words.vehicle(vehicle_id), words.task(task)) for vehicle_id, task in found.rows]
+        _print_section(title, ["Vehicle", "Repair"], repairs, found.count)
     unplanned = findings.newly_unplanned
     names = [[words.vehicle(vehicle_id)] for vehicle_id in unplanned.rows]
     _print_section("Vehicles that would have no profile, and so no plan", ["Vehicle"], names, unplanned.count)
@@ -73,9 +76,9 @@ def _print_promises(findings: Findings, edit: CatalogueEdit, quarter: Period, wo
     rows = []
     for promise in findings.broken_promises.rows[:MOST_SHOWN]:
         local = Words(edit.old.catalogue, promise.workshop, quarter.from_ms)
-        after = "no slot" if promise.after_ms is None else local.day(promise.after_ms)
+        after = "off the calendar" if promise.after_ms is None else local.day(promise.after_ms)
         vehicle = words.vehicle(promise.vehicle_id)
-        tasks = words.tasks(promise.components)
+        tasks = words.tasks(promise.components, promise.descriptions)
         rows.append((vehicle, spoken(promise.workshop), tasks, local.day(promise.before_ms), after))
     headers = ["Vehicle", "Workshop", "Work", "Promised", "Would be"]
     _print_section("Promises that would break", headers, rows, findings.broken_promises.count)

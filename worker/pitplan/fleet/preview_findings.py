@@ -97,6 +97,7 @@ class Findings:
     names: dict[str, str] = field(default_factory=dict)  # of the vehicles that have one, by id
     newly_overdue: Worst[VehicleLimit] = field(default_factory=Worst)
     newly_off_road: Worst[tuple[str, str]] = field(default_factory=Worst)  # each vehicle, and its repair
+    back_on_the_road: Worst[tuple[str, str]] = field(default_factory=Worst)  # likewise
     newly_unplanned: Worst[str] = field(default_factory=Worst)  # the vehicles that lose their profile
     limits: Worst[VehicleLimit] = field(default_factory=Worst)
     limits_by_task: dict[str, TaskLimits] = field(default_factory=lambda: defaultdict(TaskLimits))
@@ -114,6 +115,8 @@ class Findings:
             self.newly_unplanned.add(vehicle_id)
         if after.breakdowns and not before.breakdowns:
             self.newly_off_road.add((vehicle_id, min(after.breakdowns)))
+        if before.breakdowns and not after.breakdowns:
+            self.back_on_the_road.add((vehicle_id, min(before.breakdowns)))
 
         limits = [limit for limit in moved_limits(before, after) if limit.component not in after.breakdowns]
         for limit in limits:

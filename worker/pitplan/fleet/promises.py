@@ -15,6 +15,7 @@ class BrokenPromise(NamedTuple):
     vehicle_id: str
     workshop: str
     components: tuple[str, ...]
+    descriptions: dict[str, str]
     before_ms: int
     after_ms: int | None  # None if it has no slot any more
 
@@ -41,6 +42,7 @@ def broken_promises(before: dict[str, Visit], after: WorkshopState, hours: Hours
                 vehicle_id=visit.vehicle_id,
                 workshop=after.name,
                 components=visit.components,
+                descriptions=visit.descriptions,
                 before_ms=start_of(visit),
                 after_ms=slot.start_ms if slot else None,
             )

@@ -75,6 +75,8 @@ def replan(
     published = state.published_plan(revision)
     state.link, messages = turn.change_workshop(state.link, assessment, published, grants)
     link = state.link
+    if "catalogue" in causes and turn.has_a_promised_task_receded(link, assessment):
+        link.corrections += 1  # Mending a slip frees the promises that the slip had brought about.
     has_waited_too_long = link.is_overdue(wall_ms)
     if link.workshop and turn.has_new_needs(link, assessment, causes, wall_ms):
         messages += turn.send_needs(link, assessment, config.method, published, wall_ms)

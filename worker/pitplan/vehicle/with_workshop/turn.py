@@ -125,6 +125,17 @@ def _has_a_date_moved(link: Link, assessment: Assessment) -> bool:
     return False
 
 
+def has_a_promised_task_receded(link: Link, assessment: Assessment) -> bool:
+    """Say whether a promised task is now due well after it was when the needs were sent."""
+    promised = {name for visit in link.visits if visit.status == "promised" for name in visit.components}
+    for name, (due_ms, _limit_ms) in _dates_ms(assessment).items():
+        if name in promised and name in link.dates_ms:
+            was_due_ms, _was_limit_ms = link.dates_ms[name]
+            if due_ms > was_due_ms and _has_moved(was_due_ms, due_ms, assessment.now_ms):
+                return True
+    return False
+
+
 def _has_a_time_come(link: Link, assessment: Assessment) -> bool:
     """Say whether a stop, a lay-up or some recorded work has begun or ended since the needs were sent."""
     times_ms = [record.at_ms for record in assessment.records[-RECORDS_UNDER_WAY:]]

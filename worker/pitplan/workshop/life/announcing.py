@@ -87,7 +87,11 @@ class Announcer:
             self._tell(visit, "withdrawn", f"It has lost its {place}. {visit.why}", old_slot)
             visit = replace(visit, missed=None)
         elif slot and not (old and old_slot and _is_as_told(old, old_slot, visit, slot)):
-            reason = "What had changed it was taken back." if was_restored else _reason(old_slot, visit, slot)
+            reason = (
+                "It is back as it was before the last change."
+                if was_restored
+                else _reason(old_slot, visit, slot)
+            )
             self._tell(visit, visit.status, reason, slot)
         revision = self._state.vehicles[visit.vehicle_id].revisions.get(visit.id, 0)
         return replace(visit, revision=revision)
