@@ -13,7 +13,8 @@ import numpy as np
 from tests.benchmarks.rig import bench_site, load
 from tests.support.events import reading, when
 from tests.support.servers import eventually
-from tests.support.standins import TOKEN, Geotab, Receiver
+from tests.support.standins import TOKEN, Receiver
+from tests.support.vendors import Geotab
 
 VEHICLES = 2000
 

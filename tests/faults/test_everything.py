@@ -11,7 +11,8 @@ from tests.faults.workload import SEED, SOAK
 from tests.support.board import DEPOT
 from tests.support.events import day_of, done, event, when
 from tests.support.servers import eventually
-from tests.support.standins import TOKEN, Receiver, Rfms
+from tests.support.standins import TOKEN, Receiver
+from tests.support.vendors import Rfms
 
 NAMES = [f"bus-{n:02}" for n in range(12)]
 

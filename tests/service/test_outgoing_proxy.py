@@ -17,7 +17,8 @@ from pitplan.connectors.proxies import proxy_for
 from tests.support.certificates import self_signed
 from tests.support.servers import free_port
 from tests.support.site import cli
-from tests.support.standins import TOKEN, Receiver, Samsara
+from tests.support.standins import TOKEN, Receiver
+from tests.support.vendors import Samsara
 
 LOGIN = "ann:p%40ssw0rd"
 

@@ -4,7 +4,8 @@ import pytest
 
 from tests.support.servers import eventually
 from tests.support.site import cli
-from tests.support.standins import TOKEN, VENDORS, Geotab, Receiver, Rfms, Samsara
+from tests.support.standins import TOKEN, Receiver
+from tests.support.vendors import VENDORS, Geotab, Rfms, Samsara
 
 
 @pytest.fixture(params=VENDORS)

@@ -7,7 +7,7 @@ import pytest
 from pitplan.connectors import polling
 from pitplan.connectors.vendors import geotab
 from tests.support.polled import Polled
-from tests.support.standins import VENDORS, Geotab, Rfms, Samsara, Traccar
+from tests.support.vendors import VENDORS, Geotab, Rfms, Samsara, Traccar
 
 GEOTAB_FAULT = {
     "diagnostic": {"id": "aCoolant"},

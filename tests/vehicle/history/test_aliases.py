@@ -1,11 +1,12 @@
 """One vehicle under several ids."""
 
+import json
 from itertools import permutations
 
 import pytest
 
 from pitplan.vehicle.view import view_of
-from tests.support.events import CATALOGUE, done, reading, setting, steady
+from tests.support.events import CATALOGUE, day_of, done, reading, setting, steady
 from tests.support.garage import Garage
 
 
@@ -58,3 +59,25 @@ def test_aliases_are_joined_across_shards(new_site):
     site.settle(*(event for part in PARTS for event in part))
     assert site.show("tracker")["components"]["oil"]["used"]["odometer_km"] == 4000
     assert [row["vehicle_id"] for row in site.workers[0].get("/vehicles").json()["vehicles"]] == ["v"]
+
+
+def test_aliases_are_not_counted_as_vehicles(new_site, tmp_path):
+    site = new_site(shards=2)
+    site.start()
+    site.settle(*(setting(0, vehicle_id=f"bus-{n}", aliases=[f"box-{n}"]) for n in range(15)))
+    site.settle(reading(1, 100, vehicle_id="box-3"), reading(1, 100, vehicle_id="nobodys-box"))
+    assert json.loads(site.cli("status", "--json").stdout)["vehicles"] == 16
+    assert "Exported 16 vehicle(s)" in site.cli("export", tmp_path / "backup").stderr
+
+    copy = new_site()
+    assert "Imported 16 vehicle(s)" in copy.cli("import", tmp_path / "backup").stderr
+    assert json.loads(copy.cli("status", "--json", ok=False).stdout)["vehicles"] == 16
+
+
+def test_two_vehicles_with_one_plate_both_keep_their_plans(site):
+    site.start()
+    site.settle(*(setting(9, vehicle_id=name, aliases=["AB18 KLM"], undated=True) for name in ("41", "42")))
+    for name in ("41", "42"):
+        view = site.show(name)
+        assert view["plan"]["visits"] and day_of(view["as_of"]) == 9
+        assert "no-data" not in [warning["code"] for warning in view["warnings"]]

@@ -25,10 +25,10 @@ def export(target: Target, file: str) -> None:
     """Write a backup to FILE, or to standard output. Workers may keep running."""
     from pitplan.store import export as backup
     from pitplan.store.errors import StoreError
-    from pitplan.store.vehicles import count_vehicles
+    from pitplan.store.vehicles import count_ids
 
     async def write(database: "Database", output: BinaryIO) -> Counter[str]:
-        with progress("Exporting", await count_vehicles(database)) as advance:
+        with progress("Exporting", await count_ids(database)) as advance:
             if await backup.is_empty(database):
                 raise StoreError(
                     f"Namespace {database.namespace!r} is empty. Check --namespace and --redis-url."

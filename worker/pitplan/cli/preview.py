@@ -44,12 +44,12 @@ def preview(target: Target, file: Path, as_json: bool) -> None:
 async def _play(database: "Database", catalogue: "Catalogue") -> "Preview":
     """Try the catalogue on the vehicles. Then let them and their workshops answer each other until done."""
     from pitplan.reports.gathering import preview as steps
-    from pitplan.store.vehicles import count_vehicles
+    from pitplan.store.vehicles import count_ids, count_vehicles
 
     played = await steps.start_preview(database, catalogue)
     vehicles = await count_vehicles(database)
     note(f"Trying it on {vehicles:,} vehicle(s).")
-    with progress("Planning vehicles", vehicles, always=True) as advance:
+    with progress("Planning vehicles", await count_ids(database), always=True) as advance:
         await steps.try_vehicles(database, played, advance)
     while played.workshop_mail:
         with progress("Arranging workshops", len(played.workshop_mail), always=True) as advance:

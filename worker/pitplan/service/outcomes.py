@@ -11,7 +11,7 @@ from pitplan.exchange.mail import GO_ON, Message
 from pitplan.messages.wire import Encoding, encode
 from pitplan.store import commits
 from pitplan.store.claims import Claim
-from pitplan.store.codec import pack_state, pack_workshop, unpack_chunks, unpack_state, unpack_workshop
+from pitplan.store.codec import pack_workshop, unpack_chunks, unpack_state, unpack_workshop
 from pitplan.store.commits import Commit
 from pitplan.store.visit_log import KEPT_MS, log_entries
 from pitplan.vehicle.planning.dated import plan_update
@@ -62,7 +62,7 @@ def replan_claim(
 
     replanned = replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)
     if replanned is None:
-        return Outcome(commits.state_only(claim, pack_state(state), state.wake_at_ms))
+        return Outcome(commits.unplanned_vehicle(claim, state))
 
     update = None
     if replanned.news:

@@ -34,6 +34,7 @@ class Commit(TypedDict, total=False):
     consumed: int  # how many chunks of the inbox the state has taken in
     mail: Sequence[Message] | None
     corridor: bytes | None
+    is_alias: bool  # The id is only another name of some vehicle.
     update: bytes | None  # to publish
     revision: int  # of that update
     visits: list[dict[str, Any]]  # from `visit_log.log_entries`, to publish and to log
@@ -56,9 +57,16 @@ def state_only(
     )
 
 
+def unplanned_vehicle(claim: Claim, state: VehicleState, messages: Sequence[Message] = ()) -> Commit:
+    """Return a commit that stores a vehicle's state, publishes nothing and keeps the summary."""
+    commit = state_only(claim, pack_state(state), state.wake_at_ms, messages)
+    commit["is_alias"] = state.is_only_an_alias
+    return commit
+
+
 def planned_vehicle(claim: Claim, state: VehicleState, replanned: Replanned, update: bytes | None) -> Commit:
     """Return a commit that stores a vehicle's state with all that is derived from it, and its update."""
-    commit = state_only(claim, pack_state(state), state.wake_at_ms, replanned.messages)
+    commit = unplanned_vehicle(claim, state, replanned.messages)
     commit["update"] = update
     commit["revision"] = claim.revision + 1
     history = state.history

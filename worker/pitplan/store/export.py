@@ -41,10 +41,17 @@ async def export(database: Database, file: BinaryIO, progress: Progress) -> Coun
         encoded = json.dumps(line).encode()
         file.write(encoded + b"\n")
         checksum = zlib.crc32(encoded, checksum)
-        counts[line.get("stream", f"{line['kind']}s")] += 1
+        counts[counted_as(line)] += 1
         progress(1 if line["kind"] == "vehicle" else 0)
     file.write(json.dumps({"kind": "end", "crc32": checksum}).encode() + b"\n")
     return counts
+
+
+def counted_as(line: Line) -> str:
+    """Return the stream, or the kind in the plural, under which a line is counted."""
+    if line.get("is_alias"):
+        return "aliases"
+    return str(line.get("stream", f"{line['kind']}s"))
 
 
 async def _all_lines(database: Database) -> AsyncIterator[Line]:
@@ -112,9 +119,15 @@ async def _unread_updates(database: Database) -> AsyncIterator[Line]:
 
 
 async def _vehicles(database: Database) -> AsyncIterator[Line]:
+    aliases: set[bytes] = set()
+    for shard in database.shards:
+        aliases.update(await database.redis.zrange(shard.key("aliases"), 0, -1))
     async for page in all_vehicles(database, VEHICLES):
         for vehicle in page:
-            yield _mailbox("vehicle", vehicle)
+            line = _mailbox("vehicle", vehicle)
+            if vehicle.id.encode() in aliases:
+                line["is_alias"] = True
+            yield line
 
 
 async def _workshops(database: Database) -> AsyncIterator[Line]:

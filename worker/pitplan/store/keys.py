@@ -39,6 +39,7 @@ class Shard(NamedTuple):
     QUEUES     zset    ids, each scored by the time since which it has waited
     leases     hash    id → "expiry token length" while a worker plans it
     unmetered  set     vehicles whose first reading is still to come
+    aliases    zset    ids in the roster that are only another name of some vehicle
     aside      hash    id → why it cannot be planned
     index      zset    active vehicles, most urgent first
     tally      hash    "figure profile" → the sum over summaries

@@ -19,7 +19,7 @@ from pitplan.store.codec import FORMAT, pack_chunk
 from pitplan.store.config import install, unpack_config
 from pitplan.store.database import Database
 from pitplan.store.errors import StoreError
-from pitplan.store.export import KINDS, TABLES, Line, Progress
+from pitplan.store.export import KINDS, TABLES, Line, Progress, counted_as
 from pitplan.store.keys import (
     DEAD_LETTER,
     PLAN_UPDATE,
@@ -115,7 +115,7 @@ class _Loader:
             kind = line.get("kind")
             if kind in KINDS:
                 mailboxes[self.database.home_of(line["id"]), KINDS[kind]].append(_decode_mailbox(line))
-                self.counts[f"{kind}s"] += 1
+                self.counts[counted_as(line)] += 1
             elif kind == "log":
                 await self._load_log(line)
             elif kind == "table":

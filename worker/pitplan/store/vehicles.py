@@ -114,8 +114,15 @@ async def states_of(database: Database, names: Sequence[str]) -> dict[str, Vehic
     return states
 
 
-async def count_vehicles(database: Database) -> int:
+async def count_ids(database: Database) -> int:
+    """Count the ids for which anything is stored, aliases among them."""
     return sum([await database.redis.zcard(shard.key("roster")) for shard in database.shards])
+
+
+async def count_vehicles(database: Database) -> int:
+    """Count the vehicles, retired or not. Each counts once, however many aliases it has."""
+    aliases = sum([await database.redis.zcard(shard.key("aliases")) for shard in database.shards])
+    return await count_ids(database) - aliases
 
 
 async def all_ids(database: Database) -> set[str]:

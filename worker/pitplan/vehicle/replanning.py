@@ -20,7 +20,7 @@ from pitplan.vehicle.state import Config, VehicleState
 from pitplan.vehicle.summary import Summary, next_wake, summarise, turning_dates_ms
 from pitplan.vehicle.wear.assessment import Assessment, assess, assess_without_wear, profile_of, workshop_of
 from pitplan.vehicle.with_workshop import turn
-from pitplan.vehicle.with_workshop.link import ANSWER_MS
+from pitplan.vehicle.with_workshop.link import ANSWER_MS, Link
 
 # Where several things changed at once, the update names the first of these.
 _REASONS: tuple[Reason, ...] = (
@@ -74,26 +74,14 @@ def replan(
     # needs: tell its workshop, if it has one. A grant alone is no reason to.
     published = state.published_plan(revision)
     state.link, messages = turn.change_workshop(state.link, assessment, published, grants)
-    link = state.link
-    if "catalogue" in causes and turn.has_a_promised_task_receded(link, assessment):
-        link.corrections += 1  # Mending a slip frees the promises that the slip had brought about.
-    has_waited_too_long = link.is_overdue(wall_ms)
-    if link.workshop and turn.has_new_needs(link, assessment, causes, wall_ms):
-        messages += turn.send_needs(link, assessment, config.method, published, wall_ms)
-    if config.clock == "events":
-        messages += link.tell_the_time(assessment.now_ms)
+    has_waited_too_long = state.link.is_overdue(wall_ms)
+    messages += _tell_workshop(state.link, assessment, config, published, causes=causes, wall_ms=wall_ms)
 
     # planning: the plan is published if it is news. While it waits for bays, its causes are held over.
-    causes.update(link.held)
-    is_ready = link.waiting_since_ms is None or has_waited_too_long
-    link.held = () if is_ready else tuple(sorted(causes))
-    news = None
-    if is_ready:
-        plan = _plan(state, assessment, config, causes, revision)
-        _add_missing_statuses(state, plan, revision)
-        if _is_news(state, plan, assessment, config, causes=causes, revision=revision):
-            news = DatedUpdate(revision=revision + 1, reason=_main_reason(causes), plan=plan)
-            state.update = news
+    causes.update(state.link.held)
+    is_ready = state.link.waiting_since_ms is None or has_waited_too_long
+    state.link.held = () if is_ready else tuple(sorted(causes))
+    news = _publish_if_news(state, assessment, config, causes, revision) if is_ready else None
 
     # summary and corridor: its row in the fleet list, and the time or the readings that make it plan again.
     current = news.plan if news else published or DatedPlan(assessment.now_ms, (), ())
@@ -106,6 +94,38 @@ def replan(
         messages=[*messages, *to_aliases],
         corridor=_corridor(state, assessment, current, config) if is_ready else None,
     )
+
+
+def _tell_workshop(
+    link: Link,
+    assessment: Assessment,
+    config: Config,
+    published: DatedPlan | None,
+    *,
+    causes: set[Reason],
+    wall_ms: int,
+) -> list[Message]:
+    """Return the vehicle's needs if they have changed and, under the events clock, the time."""
+    if "catalogue" in causes and turn.has_a_promised_task_receded(link, assessment):
+        link.corrections += 1  # Mending a slip frees the promises that the slip had brought about.
+    messages = []
+    if link.workshop and turn.has_new_needs(link, assessment, causes, wall_ms):
+        messages += turn.send_needs(link, assessment, config.method, published, wall_ms)
+    if config.clock == "events":
+        messages += link.tell_the_time(assessment.now_ms)
+    return messages
+
+
+def _publish_if_news(
+    state: VehicleState, assessment: Assessment, config: Config, causes: set[Reason], revision: int
+) -> DatedUpdate | None:
+    """Plan the vehicle. If that is news, make it the state's update, and return it."""
+    plan = _plan(state, assessment, config, causes, revision)
+    _add_missing_statuses(state, plan, revision)
+    if not _is_news(state, plan, assessment, config, causes=causes, revision=revision):
+        return None
+    state.update = DatedUpdate(revision=revision + 1, reason=_main_reason(causes), plan=plan)
+    return state.update
 
 
 def config_digest(history: History, config: Config) -> str:

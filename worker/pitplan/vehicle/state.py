@@ -89,6 +89,11 @@ class VehicleState:
         """Return all the history that counts for the vehicle, under any of its ids."""
         return self.ties.whole(self.history)
 
+    @property
+    def is_only_an_alias(self) -> bool:
+        """Say whether this id is just another name of some vehicle, and so is not counted as one."""
+        return bool(self.ties.claims) and self.whole().is_blank
+
     def published_plan(self, revision: int) -> DatedPlan | None:
         """Return the plan that consumers hold, whose revision is given.
 

@@ -20,7 +20,7 @@ from pitplan.files.text import FileError
 from pitplan.messages.events import OpportunityEvent
 from pitplan.messages.values import from_ms, split_names, to_ms
 from pitplan.messages.wire import Refused, nest, read_record
-from pitplan.vehicle.history.history import MAX_COMING_OPPORTUNITIES
+from pitplan.vehicle.history.old_opportunities import MAX_COMING_OPPORTUNITIES
 
 HORIZON = timedelta(days=120)  # A stop each day then fits in the 128 that a vehicle is planned with.
 MOST_STOPS = MAX_COMING_OPPORTUNITIES // 2  # for each vehicle; the rest is room for bookings and other files

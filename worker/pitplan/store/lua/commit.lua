@@ -145,6 +145,11 @@ local function store(commit)
   publish(commit)
   call('HSET', kind_key('dossiers'), id, commit.state)
   set_or_delete(kind_key('corridors'), id, commit.corridor)
+  if commit.is_alias then
+    call('ZADD', kind_key('aliases'), 0, id)
+  else
+    call('ZREM', kind_key('aliases'), id)
+  end
   if commit.consumed > 0 then call('LTRIM', inbox, commit.consumed, -1) end
   if commit.tally then store_summary(commit) end
   call('HDEL', kind_key('aside'), id)

@@ -5,6 +5,9 @@ for _, vehicle in ipairs(args.vehicles) do
   call('ZADD', kind_key('roster'), 'NX', 0, id)
   call('HDEL', kind_key('leases'), id)
   call('HDEL', kind_key('corridors'), id)
+  if vehicle.is_alias then
+    call('ZADD', kind_key('aliases'), 0, id)
+  end
   if vehicle.dossier then
     call('HSET', kind_key('dossiers'), id, vehicle.dossier)
   end

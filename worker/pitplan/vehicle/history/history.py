@@ -37,6 +37,7 @@ from pitplan.vehicle.history.facts import (
     StatusReport,
     sightings_in,
 )
+from pitplan.vehicle.history.old_opportunities import MAX_PAST_OPPORTUNITIES, opportunities_to_keep
 from pitplan.vehicle.history.old_records import forget_old_records, split_by_recorded
 from pitplan.vehicle.history.readings import NO_READINGS, ODOMETER_FROM, Readings, merge, pairs_of
 from pitplan.vehicle.history.settings import (
@@ -59,8 +60,6 @@ MAX_STATUSES = 32
 MAX_NAMED_READINGS = 256  # An older one is corrected by its time.
 MAX_RECORDS = 1000
 MAX_SUPERSEDED = 500
-MAX_PAST_OPPORTUNITIES = 64
-MAX_COMING_OPPORTUNITIES = 1000
 
 _BUILT_IN_METERS = (ODOMETER, ENGINE_HOURS, *ODOMETER_FROM.values())
 
@@ -95,7 +94,9 @@ class History:
     @property
     def now_ms(self) -> int:
         """Return the vehicle's present time by the events clock."""
-        return self.last_at_ms or max((at_ms for at_ms, _ in self.settings.values()), default=0)
+        if self.last_at_ms:
+            return self.last_at_ms
+        return max([0, *self.alias_lists, *(at_ms for at_ms, _ in self.settings.values())])
 
     @property
     def name(self) -> str | None:
@@ -371,22 +372,10 @@ class History:
         self.requests.keep([*recorded[-MAX_RECORDED_REQUESTS:], *others[-MAX_REQUESTS:]])
 
     def _forget_old_opportunities(self) -> None:
-        """Keep the opportunities that ended last, and those that come first.
-
-        Lay-ups have room of their own, as reports need them long after daily stops would push them out.
-        """
-        in_force = self.opportunities.in_force()
-        lay_ups = self._opportunities_to_keep([entry for entry in in_force if entry.laid_up])
-        others = self._opportunities_to_keep([entry for entry in in_force if not entry.laid_up])
-        self.opportunities.keep([*lay_ups, *others])
-
-    def _opportunities_to_keep(self, opportunities: list[DatedOpportunity]) -> list[DatedOpportunity]:
-        by_end = sorted(opportunities, key=lambda opportunity: opportunity.end_ms)
-        past = [opportunity for opportunity in by_end if opportunity.end_ms < self.last_at_ms]
-        coming = by_end[len(past) :]
-        if len(coming) > MAX_COMING_OPPORTUNITIES:
+        kept, has_left_some_out = opportunities_to_keep(self.opportunities.in_force(), self.last_at_ms)
+        if has_left_some_out:
             self.note_overflow("opportunities")
-        return [*past[-MAX_PAST_OPPORTUNITIES:], *coming[:MAX_COMING_OPPORTUNITIES]]
+        self.opportunities.keep(kept)
 
     def _forget_old_reading_ids(self) -> None:
         """Turn the oldest named readings into plain ones. Corrections go later, and changes of meter last."""

@@ -235,10 +235,12 @@ def _read_meter(
     if record_readings and series is None:
         series = _clean_record_readings(record_readings, limits)._replace(distrusted=[])
     elif record_readings and series is not None and _is_too_short_to_trust(series):
-        by_records = _clean_record_readings(record_readings, limits)
-        rate_by_records = working_rate(by_records.unix_days, by_records.totals, limits.jitter, prior=None)
-        if rate_by_records:
-            prior = rate_by_records
+        # One record and one reading are enough. Across a change of meter they cannot be compared.
+        beside = NO_READINGS if changes or telemetry is None else telemetry
+        both = clean(merge(beside, record_readings), limits)
+        rate_with_records = working_rate(both.unix_days, both.totals, limits.jitter, catalogue_rate)
+        if rate_with_records:
+            prior = rate_with_records
             prior_source = "learned"
 
     meter = Meter(

@@ -1,0 +1,29 @@
+"""A small fleet's first day: each vehicle has its last service, and today's odometer."""
+
+import pytest
+
+from tests.support.desk import Desk, only
+from tests.support.events import done, reading
+
+EVERY = "every = { odometer_km = 10000 }"
+
+
+@pytest.mark.parametrize("guess", ["", "odometer_km = 20", "odometer_km = 900"])
+def test_a_last_service_and_one_reading_outweigh_the_catalogues_guess(guess):
+    desk = Desk(only(EVERY, usage=guess)).take(done(0, "part", km=50_000), reading(30, 56_000))
+    assert (desk.odometer.per_day, desk.odometer.forecast, desk.codes) == (200, "learned", [])
+    assert desk.due() == pytest.approx(50)
+    assert 45 < desk.days_of()[0] <= 50
+
+
+def test_the_first_hours_of_telemetry_do_not_undo_that():
+    desk = Desk(only(EVERY, usage="odometer_km = 20")).take(done(0, "part", km=50_000))
+    desk.each([reading(30, 56_000), reading(30.1, 56_000), reading(30.2, 56_001)])
+    assert desk.odometer.per_day == pytest.approx(190, abs=10)
+
+
+@pytest.mark.parametrize("recorded_km", [56_000, 500_000])
+def test_a_record_that_shows_no_possible_use_leaves_the_guess(recorded_km):
+    desk = Desk(only(EVERY, usage="odometer_km = 20"))
+    desk.take(done(0, "part", km=recorded_km), reading(30, 56_000))
+    assert (desk.odometer.per_day, desk.odometer.forecast) == (20, "catalogue")
