@@ -29,6 +29,7 @@ STARTER_BAYS = 2
 @option(
     "--bays", type=click.IntRange(1, 1000), help="Of the workshop. Default: as many as the history needs."
 )
+@click.option("--keep-spellings", is_flag=True, help="Types or depots that are nearly alike are different.")
 @click.option("--force", is_flag=True, help="Overwrite the output.")
 @sheet_options
 def init(
@@ -37,6 +38,7 @@ def init(
     register: str | None,
     output: str,
     bays: int | None,
+    keep_spellings: bool,
     force: bool,
     sheet: dict[str, Any],
 ) -> None:
@@ -46,7 +48,7 @@ def init(
     Sheets of readings may be added.
     """
     from pitplan.catalogue import parse_catalogue
-    from pitplan.cli.init_from_files import catalogue_text, read_fleet_files
+    from pitplan.cli.init_from_files import catalogue_text, read_fleet_files, refuse_near_misses
     from pitplan.fitting.first_catalogue import from_starter
 
     files = list(history)
@@ -60,6 +62,8 @@ def init(
             text = from_starter(starter, sheet["timezone"], bays or STARTER_BAYS)
         else:
             fleet = read_fleet_files(files, register, sheet)
+            if not keep_spellings:
+                refuse_near_misses(fleet)
             text = catalogue_text(fleet, sheet["timezone"], bays)
         catalogue = parse_catalogue(text)
         if output == "-":
@@ -110,6 +114,11 @@ def _note_how_to_send(
     commands = send_commands(fleet, sheet, output)
     commands.append(["wait", "--timeout", "600"])
     commands.append(["workshop", catalogue.default_workshop or ""])
+    for file in fleet.survey.files:
+        if file.needs_option:
+            note(
+                f"Some rows of {file.name} need an option, named above. Add it to that file's command below."
+            )
     note("Then, in a second terminal:")
     for arguments in commands:
         note(f"  pitplan {shlex.join(arguments)}")

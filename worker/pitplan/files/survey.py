@@ -1,17 +1,20 @@
 """Read a fleet's files together, to learn what its first catalogue should say."""
 
-from collections import Counter
+import re
+import shlex
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from pitplan.catalogue.names import Names
-from pitplan.files.columns import METER_UNIT
+from pitplan.catalogue.names import Names, name_key
+from pitplan.files.columns import METER_UNIT, field_named, guess_for
 from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
 from pitplan.files.items import Note
 from pitplan.files.meanings import GUESSED_FOR_INIT
+from pitplan.files.near_misses import near_miss
 from pitplan.files.registers import is_register
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.table import Table, plain
@@ -23,7 +26,9 @@ from pitplan.messages.values import KM_PER, PLAIN_METER
 from pitplan.messages.wire import read_record
 
 FAULTS_SHOWN = 10
+MAX_NAMES_COMPARED = 200  # A rare type or depot is compared with this many of the commonest.
 _COUNTRIES_WITH_MILES = ("GB", "US")
+_PLACE_HEADER = re.compile(r"\b(d[eé]p[oô]t|workshop|site|base|based|branch|yard|operating centre)\b", re.I)
 
 
 class FileToRead(NamedTuple):
@@ -43,8 +48,9 @@ class SurveyedFile(NamedTuple):
     topics: list[Topic | None]  # of its tables
     keys: set[str]  # of its columns
     guesses: list[tuple[str, str]]  # the fields that `send` would not guess, with their headers
-    uses_constants: bool
+    constant_fields: set[str]  # those of --set that are meant for it
     may_skip_bad_rows: bool
+    needs_option: bool  # Some row cannot be sent without one.
 
 
 class _Fault(NamedTuple):
@@ -84,16 +90,39 @@ def in_reading_order(
     files = []
     for name in names:
         # `--set` is not meant for a register, unless there is no other kind of file.
-        takes_constants = name in others or name == names[-1]
+        constants = {}
+        if name in others or name == names[-1]:
+            constants = _constants_for(name, {other: tables[other] for other in others}, dialect)
         file = FileToRead(
             name=name,
             tables=tables[name],
             topic="vehicle" if name == register else None,
-            dialect=dialect if takes_constants else replace(dialect, constants={}),
+            dialect=replace(dialect, constants=constants),
             is_register=name in registers,
         )
         files.append(file)
     return files
+
+
+def _constants_for(name: str, tables: dict[str, list[Table]], dialect: Dialect) -> dict[str, str]:
+    """Return the `--set` values for one file. If only some files lack a field, it is meant for those.
+
+    So `--set at=now` dates a list of today's odometers, and leaves the history its own dates.
+    """
+    constants = {}
+    for field, text in dialect.constants.items():
+        lacking = [other for other in tables if not _has_column_for(field, tables[other], dialect)]
+        if name in lacking or not lacking:
+            constants[field] = text
+    return constants
+
+
+def _has_column_for(field: str, tables: list[Table], dialect: Dialect) -> bool:
+    for table in tables:
+        for header in table.headers:
+            if field in (field_named(header), guess_for(header), *dialect.columns.get(plain(header), ())):
+                return True
+    return False
 
 
 class Survey:
@@ -112,12 +141,14 @@ class Survey:
         self._on_record = on_record
         self._note = note
         self._meter_counts = Counter[str]()  # how often the files use each meter's unit
+        # For `profile` and `workshop`, the rows that have each spelling.
+        self._rows_by_spelling: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         self.files: list[SurveyedFile] = []
         self.vehicles: list[VehicleEvent] = []
         self.meter_by_vehicle: dict[str, str] = {}  # as a column of units says
 
     def read(self, file: FileToRead) -> None:
-        """Take in a file. A bad row only leaves an interval a little less sure, so it is skipped."""
+        """Take in a file. Skip a history's bad row, which only leaves an interval a little less sure."""
         sheets = spreadsheets_of(file.tables, file.topic, file.dialect, self._note)
         names = Names((name, name) for name in self._find_names(_cells_of_work(sheets)))
         faults: list[_Fault] = []
@@ -125,9 +156,15 @@ class Survey:
         for sheet in sheets:
             sheet.cells.names = names
             self._count_stated_units(sheet)
-            for event in _events(sheet, faults):
+            earlier_faults = len(faults)
+            for line, event in _events(sheet, faults):
                 event_count += 1
                 self._add(event)
+                if isinstance(event, VehicleEvent):
+                    self._keep_spellings(event, f"{file.name}: {sheet.row_prefix} {line}")
+            if sheet.topic == "vehicle":
+                _refuse_register(faults[earlier_faults:])
+                _ask_about_places(sheet, file.dialect)
         self._report_faults(faults, event_count)
         self.files.append(_surveyed(file, sheets, faults))
 
@@ -139,8 +176,26 @@ class Survey:
 
     def workshops(self) -> list[str]:
         """Return the workshops that the register names, with the busiest first."""
-        counts = Counter(vehicle.workshop for vehicle in self.vehicles if vehicle.workshop)
-        return [name for name, _ in counts.most_common()]
+        return _commonest_spellings(self._rows_by_spelling["workshop"])
+
+    def near_misses(self) -> list[str]:
+        """Name, by its first row, each type or depot that is nearly a commoner one."""
+        found = []
+        for field, rows_by_spelling in self._rows_by_spelling.items():
+            names = _commonest_spellings(rows_by_spelling)
+            for rank, name in enumerate(names):
+                meant = near_miss(name, names[: min(rank, MAX_NAMES_COMPARED)])
+                if meant:
+                    first, *others = rows_by_spelling[name]
+                    more = f" (and {len(others)} more)" if others else ""
+                    found.append(f"{first}{more}: {field}: is {name!r} meant to be {meant!r}?")
+        return found
+
+    def _keep_spellings(self, vehicle: VehicleEvent, row: str) -> None:
+        if vehicle.profile:
+            self._rows_by_spelling["profile"][vehicle.profile].append(row)
+        if vehicle.workshop:
+            self._rows_by_spelling["workshop"][vehicle.workshop].append(row)
 
     def _add(self, event: Event) -> None:
         if isinstance(event, VehicleEvent):
@@ -175,6 +230,37 @@ class Survey:
             self._note(f"Left out {len(faults):,} rows in all.")
 
 
+def _refuse_register(faults: list[_Fault]) -> None:
+    """Raise FileError if a register has bad rows. Skipping one loses a vehicle, its status and its dates."""
+    if faults:
+        rows = "".join(f"\n  {fault.text}" for fault in faults[:FAULTS_SHOWN])
+        raise FileError(f"{len(faults):,} row(s) of the register cannot be read. Mend them:{rows}")
+
+
+def _ask_about_places(sheet: Spreadsheet, dialect: Dialect) -> None:
+    """Raise FileError if a register's unread column may say where each vehicle is serviced."""
+    if "workshop" in sheet.column_of or "workshop" in dialect.constants:
+        return
+    used = {column.number for column in sheet.columns}
+    for number, header in enumerate(sheet.table.headers):
+        is_settled = number in used or plain(header) in dialect.columns
+        has_several_places = len(set(sheet.table.samples[number])) > 1
+        if _PLACE_HEADER.search(header.replace("_", " ")) and has_several_places and not is_settled:
+            raise FileError(
+                f"does {header!r} say where each vehicle is serviced? "
+                f"If so, pass --column {shlex.quote('workshop=' + header)}, for a workshop at each place. "
+                f"If not, pass --column {shlex.quote('ignore=' + header)}"
+            )
+
+
+def _commonest_spellings(rows_by_spelling: dict[str, list[str]]) -> list[str]:
+    """Return each name once, whatever its letter case and spacing, with the commonest first."""
+    by_key: dict[str, str] = {}
+    for spelling in sorted(rows_by_spelling, key=lambda name: (-len(rows_by_spelling[name]), len(name))):
+        by_key.setdefault(name_key(spelling), spelling)
+    return list(by_key.values())
+
+
 def _cells_of_work(sheets: list[Spreadsheet]) -> Iterator[str]:
     for sheet in sheets:
         for field, text in sheet.texts():
@@ -182,14 +268,14 @@ def _cells_of_work(sheets: list[Spreadsheet]) -> Iterator[str]:
                 yield text
 
 
-def _events(sheet: Spreadsheet, faults: list[_Fault]) -> Iterator[Event]:
-    """Yield a sheet's events, and add its bad rows to `faults`."""
+def _events(sheet: Spreadsheet, faults: list[_Fault]) -> Iterator[tuple[int, Event]]:
+    """Yield a sheet's events with their lines, and add its bad rows to `faults`."""
     now = datetime.now(UTC)
     for line, record in sheet.records():
         try:
             if isinstance(record, ValueError):
                 raise record
-            yield read_record(record, sheet.topic, now)
+            yield line, read_record(record, sheet.topic, now)
         except ValueError as error:
             faults.append(_Fault(f"{sheet.row_prefix} {line}: {error}", isinstance(error, NeedsOption)))
 
@@ -202,12 +288,14 @@ def _surveyed(file: FileToRead, sheets: list[Spreadsheet], faults: list[_Fault])
         for column in sheet.columns:
             if column.guessed and column.field in (*GUESSED_FOR_INIT, PLAIN_METER):
                 guesses.append((column.field, sheet.table.headers[column.number]))
+    needs_option = any(fault.needs_option for fault in faults)
     return SurveyedFile(
         name=file.name,
         topics=[sheet.topic for sheet in sheets],
         keys=keys,
         guesses=guesses,
-        uses_constants=bool(file.dialect.constants),
+        constant_fields=set(file.dialect.constants),
         # A row that only needs an option, such as --decimal, must stop `send`, and not be lost.
-        may_skip_bad_rows=bool(faults) and not any(fault.needs_option for fault in faults),
+        may_skip_bad_rows=bool(faults) and not needs_option,
+        needs_option=needs_option,
     )

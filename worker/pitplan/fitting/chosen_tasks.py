@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
 from typing import NamedTuple
 
 from pitplan.catalogue.names import name_key
 from pitplan.engine.problem import MAX_COMPONENTS
 from pitplan.fitting.intervals import Gap, TaskHistory
 from pitplan.fitting.kinds import VehicleKind
+from pitplan.fitting.seasons import YEAR_DAYS
 from pitplan.messages.values import CALENDAR
+
+MAX_LAST_SERVICES = 30  # More names than this, with no repeats, are descriptions of jobs and not tasks.
+ALIKE = 0.1  # Two gaps that differ by less than this share of the longer are taken for an interval.
 
 
 class ChosenTask(NamedTuple):
@@ -18,7 +23,46 @@ class ChosenTask(NamedTuple):
     certificate: str | None = None  # that it renews
 
 
-def regular_tasks(kinds: Sequence[VehicleKind]) -> dict[str, TaskHistory]:
+class Choice(NamedTuple):
+    """Holds what becomes of one kind's tasks."""
+
+    kind: VehicleKind
+    chosen: list[ChosenTask]  # There is always at least one.
+    left_out: list[TaskHistory]
+
+    @property
+    def rests_on_the_files(self) -> bool:
+        """Tell whether anything in it comes from a record or an expiry date."""
+        return any(task.records or certificate for task, certificate in self.chosen)
+
+
+def choose_tasks(kinds: Sequence[VehicleKind]) -> list[Choice]:
+    """Choose the tasks to plan for each kind of vehicle."""
+    regular_in_fleet = _regular_tasks(kinds)
+    is_first_day = all(map(_has_only_last_services, kinds))
+    choices = []
+    for kind in kinds:
+        chosen = _tasks_to_plan(kind, regular_in_fleet, is_first_day)
+        choices.append(Choice(kind, chosen, _tasks_left_out(kind, chosen)))
+    return choices
+
+
+def why_left_out(task: TaskHistory) -> str:
+    """Say why a task is not planned."""
+    if not task.renewals:
+        return "marked as a repair"
+    if task.is_mishap:
+        return "named like a repair"
+    if task.is_regular:
+        return f"a profile takes only {MAX_COMPONENTS} components"
+    if task.gaps:
+        return "no steady interval"
+    if task.few_gaps:
+        return "too few repeats to show an interval"
+    return "never repeated on one vehicle"
+
+
+def _regular_tasks(kinds: Sequence[VehicleKind]) -> dict[str, TaskHistory]:
     """Return the tasks that any kind has done by an interval, by name key. The earlier kind wins."""
     regular = {}
     for kind in reversed(kinds):
@@ -28,35 +72,64 @@ def regular_tasks(kinds: Sequence[VehicleKind]) -> dict[str, TaskHistory]:
     return regular
 
 
-def choose_tasks(kind: VehicleKind, regular_in_fleet: Mapping[str, TaskHistory]) -> list[ChosenTask]:
-    """Return the tasks to plan for one kind of vehicle. There is always at least one.
+def _has_only_last_services(kind: VehicleKind) -> bool:
+    """Tell whether a kind's history is only a list of when each task was last done, or little more."""
+    tasks = [task for task in kind.habits if task.renewals and not task.is_mishap]
+    return len(tasks) <= MAX_LAST_SERVICES and not any(task.gaps for task in tasks)
 
-    A task is chosen if it is regular, if it renews a certificate, or if it is regular on another kind and
-    too few of this kind have had it to tell. A certificate that no task renews gets a task of its own.
-    """
-    unmatched_certificates = {name_key(name): name for name in kind.certificates}
+
+def _tasks_to_plan(
+    kind: VehicleKind, regular_in_fleet: Mapping[str, TaskHistory], is_first_day: bool
+) -> list[ChosenTask]:
+    """Return the tasks that renew a certificate or recur. A certificate that none renews gets its own."""
+    certificates = {name_key(name): name for name in kind.certificates}
+    tasks = [task for task in kind.habits if not task.is_mishap]
+    task_keys = {name_key(task.name) for task in tasks}
     chosen = []
-    for task in kind.habits:
-        if task.is_mishap:
-            continue
-        certificate_key = _certificate_named_in(task, unmatched_certificates)
-        on_other_kind = regular_in_fleet.get(name_key(task.name))
-        if task.is_regular:
-            chosen.append(ChosenTask(task, unmatched_certificates.pop(certificate_key, None)))
-        elif certificate_key:
-            chosen.append(ChosenTask(task._replace(gaps=[]), unmatched_certificates.pop(certificate_key)))
-        elif on_other_kind and not task.gaps:
-            chosen.append(ChosenTask(task._replace(gaps=_borrowed_gaps(on_other_kind, kind))))
+    for task in tasks:
+        # `MOT preparation` renews the MOT only if no task is called just `MOT`.
+        open_keys = [key for key in certificates if key == name_key(task.name) or key not in task_keys]
+        certificate = certificates.pop(_certificate_named_in(task, open_keys), None)
+        gaps = _gaps_to_plan_by(task, kind, regular_in_fleet, is_first_day)
+        if certificate or gaps is not None:
+            chosen.append(ChosenTask(task._replace(gaps=gaps or []), certificate))
 
-    for certificate in unmatched_certificates.values():
+    for certificate in certificates.values():
         name = re.sub(r"\s+", "_", certificate.casefold())
         chosen.append(ChosenTask(_never_done(name, label=certificate), certificate))
-    if not chosen:
-        chosen.append(ChosenTask(_never_done("inspection", label="Inspection")))
-    return chosen[:MAX_COMPONENTS]
+    if len(chosen) > MAX_COMPONENTS:
+        chosen.sort(key=lambda choice: choice.certificate is None)
+    return chosen[:MAX_COMPONENTS] or [ChosenTask(_never_done("inspection", label="Inspection"))]
 
 
-def tasks_left_out(kind: VehicleKind, chosen: Iterable[ChosenTask]) -> list[TaskHistory]:
+def _gaps_to_plan_by(
+    task: TaskHistory, kind: VehicleKind, regular_in_fleet: Mapping[str, TaskHistory], is_first_day: bool
+) -> list[Gap] | None:
+    """Return a task's gaps, which are empty if its interval must be guessed. None means not to plan it."""
+    if task.is_regular:
+        return task.gaps
+    on_other_kind = regular_in_fleet.get(name_key(task.name))
+    if on_other_kind:
+        return _borrowed_gaps(on_other_kind, kind)
+    if task.gaps or not task.renewals:
+        return None
+    if task.few_gaps and (is_first_day or _seems_to_recur(task)):
+        return [Gap(meter=CALENDAR, usual=median(task.few_gaps), scatter=0.0, seen=len(task.few_gaps))]
+    return [] if is_first_day else None
+
+
+def _seems_to_recur(task: TaskHistory) -> bool:
+    """Tell whether one or two gaps are enough: by the task's name, by being alike, or by being a year."""
+    shortest = min(task.few_gaps)
+    longest = max(task.few_gaps)
+    if task.sounds_planned:
+        return True
+    if len(task.few_gaps) > 1:
+        return longest - shortest < ALIKE * longest
+    return abs(longest / YEAR_DAYS - 1) < ALIKE / 2
+
+
+def _tasks_left_out(kind: VehicleKind, chosen: Iterable[ChosenTask]) -> list[TaskHistory]:
     """Return the kind's tasks that share no spelling with a chosen task or its certificate."""
     taken_keys: set[str] = set()
     for task, certificate in chosen:

@@ -1,7 +1,7 @@
 """Writing a first catalogue as TOML, with a comment on each thing that its owner should check."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ import tomlkit
 
 from pitplan.catalogue.names import name_key
 from pitplan.catalogue.opening import holidays_of
-from pitplan.fitting.chosen_tasks import ChosenTask, choose_tasks, regular_tasks, tasks_left_out
-from pitplan.fitting.intervals import Gap, TaskHistory
+from pitplan.fitting.chosen_tasks import Choice, ChosenTask, why_left_out
+from pitplan.fitting.intervals import LEAST_GAPS, Gap, TaskHistory
 from pitplan.fitting.kinds import VehicleKind
 from pitplan.messages.values import CALENDAR, ENGINE_HOURS, KM_PER_MILE, ODOMETER
 
@@ -53,17 +53,16 @@ def from_starter(kind: str, timezone: str | None, bays: int) -> str:
     return f"{warning}{heading}\n{starter}"
 
 
-def from_history(kinds: Sequence[VehicleKind], site: Site) -> str:
+def from_history(choices: Sequence[Choice], site: Site) -> str:
     """Return a catalogue with a profile for each kind of vehicle. The first is the default."""
     lines = [
         "# Made from a service history. "
         "Its intervals are what the fleet has done, and not what the maker asks.",
         "# Check each against the maker's, and replace each figure that is marked GUESS.",
-        _heading(kinds[0].name, site),
+        _heading(choices[0].kind.name, site),
     ]
-    regular_in_fleet = regular_tasks(kinds)
-    for kind in kinds:
-        lines.extend(_profile_lines(kind, regular_in_fleet, site.miles))
+    for choice in choices:
+        lines.extend(_profile_lines(choice, site.miles))
     return "\n".join(lines)
 
 
@@ -123,17 +122,15 @@ hours = "{hours}"  # GUESS: such as "Mo-Fr 07:00-16:30; Sa 08:00-12:00"
 """
 
 
-def _profile_lines(
-    kind: VehicleKind, regular_in_fleet: Mapping[str, TaskHistory], miles: bool
-) -> Iterator[str]:
+def _profile_lines(choice: Choice, miles: bool) -> Iterator[str]:
     """Yield one kind's profile, followed by its components."""
-    chosen_tasks = choose_tasks(kind, regular_in_fleet)
+    kind, chosen_tasks, left_out = choice
     table = f"profiles.{_key(kind.name)}"
     yield f"[{table}]  # {kind.vehicles} vehicle(s)"
     yield "setup_cost = 100  # GUESS: what a visit costs whatever is done, such as the trip and the paperwork"
     yield "downtime_cost_per_hour = 50  # GUESS: what an hour off the road costs"
     yield from _meter_lines(kind, miles)
-    yield from _ignore_lines(tasks_left_out(kind, chosen_tasks))
+    yield from _ignore_lines(left_out)
     for chosen in chosen_tasks:
         yield f"\n[{table}.components.{_key(chosen.task.name)}]  # {chosen.task.records} record(s)"
         yield from _component_lines(chosen, miles)
@@ -143,7 +140,8 @@ def _profile_lines(
 def _meter_lines(kind: VehicleKind, miles: bool) -> Iterator[str]:
     """Yield a profile's usage, the meter that its plain readings are of, and any meters of its own."""
     rates = ", ".join(_amount(meter, rate, miles) for meter, rate in kind.usage.items())
-    yield f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more"
+    if rates:
+        yield f"usage_per_day = {{ {rates} }}  # used until a vehicle's own readings say more"
     if kind.meter:
         guess = "GUESS: " if kind.meter_is_guessed else ""
         choices = "odometer_km, odometer_mi or engine_hours"
@@ -161,7 +159,8 @@ def _ignore_lines(tasks: Sequence[TaskHistory]) -> Iterator[str]:
     yield "# To plan one, make it a component."
     yield "ignore = ["
     for task in tasks:
-        yield f"    {_quoted_list(_distinct(task.spellings))},  # {task.records} record(s)"
+        spellings = _quoted_list(_distinct(task.spellings))
+        yield f"    {spellings},  # {task.records} record(s): {why_left_out(task)}"
     yield "]"
 
 
@@ -176,6 +175,9 @@ def _component_lines(chosen: ChosenTask, miles: bool) -> Iterator[str]:
 
     yield f"label = {_quoted(task.label)}"
     yield from _interval_lines(gaps, miles)
+    if task.season and task.is_regular and not certificate:
+        days = _quoted_list([task.season.first_day, task.season.last_day])
+        yield f"season = [{days}]  # GUESS: the history has it in these months only"
     if certificate:
         yield "statutory = true  # GUESS: the register has expiry dates for it"
     yield _figure_line("preventive_cost", task.cost, guess=GUESSED_COST)
@@ -188,11 +190,13 @@ def _component_lines(chosen: ChosenTask, miles: bool) -> Iterator[str]:
 def _interval_lines(gaps: Sequence[Gap], miles: bool) -> Iterator[str]:
     """Yield `every` by the steadiest gap, and a comment on each of the others."""
     if not gaps:
-        yield "every = { months = 12 }  # GUESS"
+        yield "every = { months = 12 }  # GUESS: the files show no interval, so put in the maker's"
         return
     steadiest, *others = gaps
-    if steadiest.seen:
+    if steadiest.seen >= LEAST_GAPS:
         basis = f"the middle of {steadiest.seen} gap(s), give or take {steadiest.scatter:.0%}"
+    elif steadiest.seen:
+        basis = f"GUESS: from only {steadiest.seen} gap(s)"
     else:
         basis = "GUESS: as on other kinds of vehicle"
     yield f"every = {{ {_amount(steadiest.meter, steadiest.usual, miles)} }}  # {basis}"

@@ -10,13 +10,14 @@ from sys import intern
 from typing import NamedTuple
 
 from pitplan.catalogue.names import name_key, parts_of
+from pitplan.fitting.seasons import Season, season_of
 from pitplan.messages.events import MaintenanceDone, Telemetry, readings_of
 from pitplan.messages.values import CALENDAR, DAY_MS, split_names, to_ms
 
 LEAST_GAPS = 3  # between renewals, to show an interval
 AMPLE_GAPS = 4 * LEAST_GAPS  # Fewer can be alike by chance, so they must be more alike.
 MAX_SCATTER = 0.4  # A task with more is done when it is needed, and not by an interval.
-MIN_KEPT_UP = 0.5
+MIN_KEPT_UP = 0.5  # This counts only where the gaps are too few and too loose to settle it.
 SAME_VISIT_DAYS = 3
 MIN_DAYS_FOR_USAGE = 7
 
@@ -32,6 +33,7 @@ _MISHAP = re.compile(
     re.IGNORECASE,
 )
 _PLANNED = re.compile(r"\b(p?pm|prevent(at)?ive|service|inspection)\b", re.IGNORECASE)
+_ROUTINE = re.compile(r"\b(test|check|scan|washer|top.?up)", re.IGNORECASE)  # as in `Leak test`
 
 
 class Row(NamedTuple):
@@ -66,6 +68,9 @@ class TaskHistory(NamedTuple):
     hours: float | None
     # Its renewals, as a share of those that its interval would have made on the vehicles that have any.
     kept_up: float = 1.0
+    renewals: int = 0  # the records that are not marked as repairs
+    season: Season | None = None
+    few_gaps: tuple[float, ...] = ()  # in days, if there are too few to show an interval
 
     @property
     def label(self) -> str:
@@ -78,7 +83,8 @@ class TaskHistory(NamedTuple):
     @property
     def is_mishap(self) -> bool:
         """Return whether its name is that of unplanned work, such as a puncture."""
-        return bool(_MISHAP.search(self.label)) and not self.sounds_planned
+        is_routine = self.sounds_planned or bool(_ROUTINE.search(self.label))
+        return bool(_MISHAP.search(self.label)) and not is_routine
 
     @property
     def is_regular(self) -> bool:
@@ -89,7 +95,11 @@ class TaskHistory(NamedTuple):
             return True
         steadiest = self.gaps[0]
         max_scatter = MAX_SCATTER * min(1.0, steadiest.seen / AMPLE_GAPS)
-        return steadiest.scatter <= max_scatter and self.kept_up >= MIN_KEPT_UP
+        if steadiest.scatter > max_scatter:
+            return False
+        # Lay-ups, and a task that was begun or given up midway, leave a steady task with few renewals.
+        is_beyond_chance = steadiest.seen >= AMPLE_GAPS or steadiest.scatter <= max_scatter / 2
+        return is_beyond_chance or self.kept_up >= MIN_KEPT_UP
 
 
 def row_of(event: MaintenanceDone | Telemetry) -> Row:
@@ -213,16 +223,37 @@ def _task_history(
         if record.renews:
             renewals_by_vehicle[record.vehicle].append(record)
     gaps_by_meter = _gaps_by_meter(renewals_by_vehicle.values())
+    season = season_of([_visit_days(renewals) for renewals in renewals_by_vehicle.values()])
+    if season and len(season.gaps) >= LEAST_GAPS:
+        gaps_by_meter[CALENDAR] = season.gaps
+    else:
+        season = None
+    gaps = _usual_gaps(gaps_by_meter)
+    if gaps and gaps[0].meter != CALENDAR:  # Work that goes by use stops by itself when the use does.
+        season = None
+    gaps_in_days = gaps_by_meter.get(CALENDAR, [])
 
     return TaskHistory(
         name=re.sub(r"[\s,_-]+", "_", spellings[0].casefold()),
         spellings=spellings,
         records=len(records),
-        gaps=_usual_gaps(gaps_by_meter),
+        gaps=gaps,
         cost=_usual_share(records, lambda record: record.cost),
         hours=_usual_share(records, lambda record: record.hours),
-        kept_up=_share_kept_up(renewals_by_vehicle, gaps_by_meter.get(CALENDAR, []), days_on_record),
+        kept_up=_share_kept_up(renewals_by_vehicle, gaps_in_days, days_on_record),
+        renewals=sum(map(len, renewals_by_vehicle.values())),
+        season=season,
+        few_gaps=() if gaps else tuple(gaps_in_days),
     )
+
+
+def _visit_days(renewals: Iterable[Row]) -> list[float]:
+    """Return the days of one vehicle's renewals in order, with one for each visit."""
+    days: list[float] = []
+    for day in sorted(renewal.unix_day for renewal in renewals):
+        if not days or day - days[-1] > SAME_VISIT_DAYS:
+            days.append(day)
+    return days
 
 
 def _gaps_by_meter(renewals_of_vehicles: Iterable[list[Row]]) -> dict[str, list[float]]:

@@ -39,6 +39,8 @@ def kinds_in(
     """
     kind_by_vehicle = _kind_by_vehicle(register)
     default_kind = _commonest(kind_by_vehicle.values()) or WHOLE_FLEET
+    if kind_by_vehicle:
+        kind_by_vehicle = {vehicle.vehicle_id: default_kind for vehicle in register} | kind_by_vehicle
     rows_by_kind = _rows_by_kind(rows, register, kind_by_vehicle)
 
     members_by_kind = defaultdict(list)
@@ -78,20 +80,42 @@ def _rows_by_kind(
 ) -> dict[str, list[Row]]:
     """Group the rows by their vehicle's kind, with each alias replaced by the vehicle's id.
 
-    If the register has kinds, a vehicle with none is left out: one that has gone might be of any kind.
+    If the register has kinds, a vehicle that it lacks is left out: one that has gone might be of any kind.
     """
-    id_by_alias = {}
-    for vehicle in register:
-        for alias in vehicle.aliases or ():
-            id_by_alias[alias] = vehicle.vehicle_id
-
+    ids = _ids_by_key(register)
     rows_by_kind = defaultdict(list)
     for row in rows:
-        vehicle_id = id_by_alias.get(row.vehicle, row.vehicle)
+        vehicle_id = _registered_id(row.vehicle, ids) or row.vehicle
         kind = kind_by_vehicle.get(vehicle_id) if kind_by_vehicle else WHOLE_FLEET
         if kind is not None:
             rows_by_kind[kind].append(row._replace(vehicle=vehicle_id))
     return rows_by_kind
+
+
+def rows_of_no_kind(rows: Sequence[Row], register: Sequence[VehicleEvent]) -> list[Row]:
+    """Return the rows that count for no kind, as the register has kinds and lacks their vehicles."""
+    if not any(vehicle.profile for vehicle in register):
+        return []
+    ids = _ids_by_key(register)
+    return [row for row in rows if _registered_id(row.vehicle, ids) is None]
+
+
+def _ids_by_key(register: Sequence[VehicleEvent]) -> dict[str, str]:
+    """Map each alias's key, and each id as it is written, to the vehicle's id."""
+    ids = {}
+    for vehicle in register:
+        for alias in vehicle.aliases or ():
+            ids[_alias_key(alias)] = vehicle.vehicle_id
+    return ids | {vehicle.vehicle_id: vehicle.vehicle_id for vehicle in register}
+
+
+def _registered_id(written: str, ids: Mapping[str, str]) -> str | None:
+    return ids.get(written) or ids.get(_alias_key(written))
+
+
+def _alias_key(alias: str) -> str:
+    """Return an alias without its spaces and letter case, which `send` ignores too."""
+    return "".join(alias.split()).casefold()
 
 
 def _sum_up(

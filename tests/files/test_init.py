@@ -1,0 +1,150 @@
+"""`init` loses no recurring task, depot, status or expiry date, and its commands work as printed."""
+
+import shlex
+import tomllib
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from tests.support.site import cli
+
+HISTORY = "Vehicle,Date,Task"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def save(name, *rows):
+    Path(name).write_text("\n".join(rows), "utf-8")
+    return name
+
+
+def repeats(task, first, days, times, vehicles=("a", "b", "c")):
+    rows = []
+    for delay, vehicle in enumerate(vehicles):
+        for turn in range(times):
+            rows.append(f"{vehicle},{date.fromisoformat(first) + timedelta(turn * days + 3 * delay)},{task}")
+    return rows
+
+
+def init(*arguments):
+    result = cli("init", *arguments, "--timezone", "Europe/London", "-o", "-")
+    return tomllib.loads(result.stdout), result.stderr
+
+
+def components_of(*rows):
+    catalogue, _ = init(save("jobs.csv", HISTORY, *rows))
+    return catalogue["profiles"]["fleet"]["components"]
+
+
+@pytest.mark.parametrize(
+    ("starts", "days", "times", "every", "season"),
+    [
+        (["2025-06-10", "2026-06-14"], 56, 3, {"weeks": 8}, ["06-01", "10-31"]),
+        (["2023-06-10", "2024-06-14", "2025-06-12"], 56, 2, {"weeks": 8}, ["06-01", "08-31"]),
+        (["2024-11-05", "2025-11-07"], 14, 8, {"weeks": 2}, ["11-01", "02-28"]),
+    ],
+)
+def test_a_seasonal_task_repeats_in_its_season(starts, days, times, every, season):
+    rows = repeats("Brake reline", "2020-10-14", 456, 5)
+    for start in starts:
+        rows += repeats("PMI", start, days, times)
+    pmi = components_of(*rows)["pmi"]
+    assert (pmi["every"], pmi["season"]) == (every, season)
+
+
+def test_a_lay_up_or_a_short_history_is_no_season_and_loses_no_task():
+    rows = repeats("Oil", "2019-01-10", 182, 14)
+    rows += repeats("Engrase", "2021-01-10", 28, 9) + repeats("Engrase", "2025-01-10", 28, 3)
+    rows += repeats("Prüfung", "2025-03-01", 42, 4)
+    rows += repeats("Leak test", "2024-01-10", 91, 8)
+    rows += repeats("LOLER", "2024-01-10", 182, 3, vehicles=["a"])
+    components = components_of(*rows)
+    assert set(components) == {"oil", "engrase", "prüfung", "leak_test", "loler"}
+    assert not any("season" in component for component in components.values())
+
+
+def test_what_is_left_out_is_named_with_its_count_and_why():
+    rows = repeats("Oil", "2024-01-10", 91, 8) + repeats("Puncture", "2024-02-01", 50, 2)
+    rows += ["a,2024-05-05,Mirror", *repeats("Crane", "2024-01-10", 91, 5, vehicles=["gone"])]
+    _, said = init(
+        save("fleet.csv", "Vehicle,Type", "a,Van", "b,Van", "c,"), save("jobs.csv", HISTORY, *rows)
+    )
+    assert "'Puncture', 6 record(s): named like a repair" in said
+    assert "'Mirror', 1 record(s): never repeated" in said
+    assert "'Crane' (5)" in said
+
+
+@pytest.mark.parametrize(
+    ("row", "query"),
+    [
+        ("c,Van.,Leeds", "row 4: profile: is 'Van.' meant to be 'Van'?"),
+        ("c,Van,Leedz", "row 4: workshop: is 'Leedz' meant to be 'Leeds'?"),
+    ],
+)
+def test_a_type_or_depot_that_is_nearly_another_is_queried_by_row(row, query):
+    files = [
+        save("fleet.csv", "Vehicle,Type,Depot", "a,Van,Leeds", "b,Van,Leeds", row),
+        save("jobs.csv", HISTORY, *repeats("Oil", "2024-01-10", 91, 8)),
+    ]
+    assert query in cli("init", *files, ok=False).stderr
+    assert not Path("catalogue.toml").exists()
+    catalogue, _ = init(*files, "--keep-spellings")
+    assert len(catalogue["profiles"]) + len(catalogue["workshops"]) == 3
+
+
+def test_a_column_that_may_be_the_depot_is_asked_about():
+    rows = ["a,Van,North,2027-03-31", "b,Van,North,2027-04-30", "c,Van,South,2027-05-31"]
+    register = save("fleet.csv", "Vehicle,Type,Site name,MOT expiry", *rows)
+    assert "--column 'workshop=Site name'" in cli("init", register, ok=False).stderr
+    assert list(init(register, "--column", "workshop=Site name")[0]["workshops"]) == ["North", "South"]
+    assert list(init(register, "--column", "ignore=Site name")[0]["workshops"]) == ["depot"]
+
+
+def test_a_registers_bad_row_is_never_skipped():
+    rows = ["a,Van,2027-03-31", "b,Van,2027-04-30", "c,Van,2027-05-31", "d,Van,2027-02-31"]
+    said = cli("init", save("fleet.csv", "Vehicle,Type,MOT expiry", *rows), ok=False).stderr
+    assert "row 5" in said
+    assert "--skip-bad" not in said
+
+
+def test_a_first_day_with_two_depots_comes_in_by_the_printed_commands(site):
+    files = [
+        save(
+            "fleet.csv",
+            "Vehicle,Reg,Type,Depot,MOT expiry,Status",
+            "a,AB12 CDE,Van,Leeds,2026-03-31,Active",
+            "b,AB12 CDF,Van,leeds,2026-04-30,Active",
+            "c,AB12 CDG,Van,St Albans,2026-05-31,Active",
+            "d,AB12 CDH,Van,Leeds,,Sold",
+        ),
+        save(
+            "last.csv",
+            "Vehicle,Date,Travail,Odometer km",
+            "a,2025-10-04,Oil,50000",
+            "b,2025-10-04,Oil,20000",
+            "c,2025-10-04,Brake fluid,30000",
+        ),
+        save("today.csv", "Vehicle,Odometer km", "ab12cde,56000", "ab12cdf,26000", "ab12cdg,36000"),
+    ]
+    options = ["--column", "components=Travail", "--set", "at=2025-11-03", "--timezone", "Europe/London"]
+    said = cli("init", *files, *options, "-o", site.catalogue, "--force").stderr
+    catalogue = tomllib.loads(site.catalogue.read_text())
+    assert list(catalogue["workshops"]) == ["Leeds", "St Albans"]
+    assert set(catalogue["profiles"]["Van"]["components"]) == {"oil", "brake_fluid", "mot"}
+    assert catalogue["profiles"]["Van"]["usage_per_day"] == {"odometer_km": 200}
+    assert "These are guesses: Oil, Brake fluid" in said
+
+    worker = site.start(wait=False)  # The commands are pasted while it is still starting.
+    for line in said.partition("terminal:\n")[2].splitlines():
+        site.cli(*shlex.split(line)[1:])
+    vehicles = worker.ready().get("/vehicles").json()["vehicles"]
+    assert sorted(vehicle["vehicle_id"] for vehicle in vehicles) == ["a", "b", "c"]
+    assert [site.show(name)["workshop"] for name in "abc"] == ["Leeds", "Leeds", "St Albans"]
+    van = site.show("a")
+    assert van["components"]["mot"]["limit"][:10] == "2026-03-31"
+    assert van["components"]["oil"]["limit"][:7] == "2026-10"
+    assert van["meters"]["odometer_km"]["reading"] == 56_000
