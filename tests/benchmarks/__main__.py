@@ -14,6 +14,7 @@ PARTS = (
     "preview",
     "faults",
     "connectors",
+    "files",
     "cold",
     "gauges",
     "brokers",

@@ -3,14 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
+from functools import cached_property, partial
 from typing import Any
 
 from pitplan.catalogue.names import Names, name_key
 from pitplan.files.columns import outer_field
 from pitplan.files.dates import Dates
 from pitplan.files.dialect import Dialect
-from pitplan.files.numbers import Exact, Numbers
+from pitplan.files.money import can_be_same, currency_codes, main_currency, split_money
+from pitplan.files.numbers import Numbers
 from pitplan.files.statuses import is_failure, is_preventive, is_retired, laid_up_by_status, yes_or_no
 from pitplan.files.table import FAULTY, hyphenated
 from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError, NeedsOption
@@ -40,8 +42,7 @@ _WORDS_FOR_NO_DATE = {
     **dict.fromkeys(["laid_up_from", "last_seen", "cleared_at"], _BLANKS),
     "due": (*_BLANKS, "tbc", "no date", "next visit", "at next visit", "next service"),
 }
-_CURRENCY = re.compile(r"^([$€£¥₹]|[A-Z]{3})\s*|\s*([$€£¥₹]|[A-Z]{3}|kr\.?|zł)$")
-_HOURS_AND_MINUTES = re.compile(r"(?P<hours>\d+):(?P<minutes>[0-5]\d)(:00)?")
+_HOURS_AND_MINUTES = re.compile(r"(?P<hours>\d+)(:| ?h ?)(?P<minutes>[0-5]\d)(:00| ?min|m)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 
@@ -55,6 +56,7 @@ class Cells:
     """Reads the cells of one table.
 
     `all_texts` gives every cell with its field, as one cell's form may be settled by the others.
+    `unused_numbers` gives the quantities in other columns, which may show the decimal mark.
     In a column whose field was `guessed`, a word that is not known is no mistake.
     """
 
@@ -64,6 +66,7 @@ class Cells:
         topic: Topic | None,
         guessed: set[str],
         all_texts: Callable[[], Iterable[tuple[str, str]]],
+        unused_numbers: Callable[[], Iterable[str]] = tuple,
     ) -> None:
         self.names = dialect.names
         self._topic = topic
@@ -73,31 +76,43 @@ class Cells:
         self._profile_by_key = {name_key(name): name for name in profiles}
         workshops = dialect.catalogue.workshops if dialect.catalogue else ()
         self._workshop_by_key = {name_key(name): name for name in workshops}
-        self._numbers = Numbers(dialect.decimal, self._every_number)
+        self._decimal = dialect.decimal
+        self._unused_numbers = unused_numbers
+        self._numbers_by_field: dict[str, Numbers] = {}
+        self._fleet_currency = (dialect.catalogue and dialect.catalogue.currency) or ""
+        self._foreign_currency = ""  # that of the costs, if it is not the fleet's
         self.dates = Dates(
             zone=dialect.zone, order=dialect.date_order, fold=dialect.fold, every_date=self._every_date
         )
         self._failures = 0
         self._other_statuses: set[str] = set()  # of vehicles
-        self._dropped: dict[str, list[str]] = defaultdict(list)  # by field, why each value was dropped
+        self._dropped_lines: dict[str, list[int]] = defaultdict(list)  # by field
+        self._why_first_dropped: dict[str, str] = {}  # by field
 
-    def read(self, field: str, text: str) -> Any:
+    def read(self, field: str, text: str, line: int = 0) -> Any:
         """Return a cell's value, or NO_VALUE. Raise FileError if it cannot be read."""
         try:
             return self._value(field, text)
         except FileError as error:
-            if self._topic == "maintenance-done" and field in ("cost", "labour_hours"):
-                self._dropped[field].append(str(error))  # The work was done all the same.
+            is_optional = self._topic == "maintenance-done" and field in ("cost", "labour_hours")
+            if is_optional and not isinstance(error, NeedsOption):  # The work was done all the same.
+                self._dropped_lines[field].append(line)
+                self._why_first_dropped.setdefault(field, str(error))
                 return NO_VALUE
             error.reword(f"{field}: {error}")
             raise
 
     def remarks(self) -> Iterator[str]:
         """Yield what the user should know about the cells that have been read."""
-        for field, errors in self._dropped.items():
+        for field, lines in self._dropped_lines.items():
             yield (
-                f"{len(errors):,} record(s) go without their {field}, which cannot be read. "
-                f"The first: {errors[0]}."
+                f"{len(lines):,} record(s) go without their {field}, which cannot be read: "
+                f"row(s) {_as_ranges(lines)}. The first: {self._why_first_dropped[field]}."
+            )
+        if self._foreign_currency:
+            yield (
+                f"The costs are in {self._foreign_currency}, but the catalogue's currency is "
+                f"{self._fleet_currency}. They are not converted."
             )
         if self._failures:
             yield f"{self._failures:,} row(s) are marked as failures. They are repairs, and renew nothing."
@@ -107,8 +122,26 @@ class Cells:
         if self.dates.months_read:
             yield f"{self.dates.months_read:,} date(s) are a month alone, and are taken as its first day."
 
+    def _numbers(self, field: str) -> Numbers:
+        """Return a field's reader. Its own column settles the decimal mark, or else all the others do."""
+        if field not in self._numbers_by_field:
+            own_numbers = partial(self._numbers_of, field)
+            self._numbers_by_field[field] = Numbers(self._decimal, own_numbers, self._every_number)
+        return self._numbers_by_field[field]
+
+    def _numbers_of(self, wanted: str) -> Iterator[str]:
+        return (_without_unit(field, text) for field, text in self._all_texts() if field == wanted)
+
     def _every_number(self) -> Iterator[str]:
-        return (_without_unit(field, text) for field, text in self._all_texts() if is_number(field))
+        for field, text in self._all_texts():
+            if is_number(field) and field != "version":
+                yield _without_unit(field, text)
+        yield from self._unused_numbers()
+
+    @cached_property
+    def _currency(self) -> str:
+        costs = (text for field, text in self._all_texts() if field.endswith("cost"))
+        return main_currency(costs, preferred=self._fleet_currency)
 
     def _every_date(self) -> Iterator[str]:
         return (text for field, text in self._all_texts() if outer_field(field) in _DATE_FIELDS)
@@ -135,9 +168,32 @@ class Cells:
             duration = _HOURS_AND_MINUTES.fullmatch(text)
             if duration:
                 return int(duration["hours"]) + int(duration["minutes"]) / 60
-        number = self._numbers.read(_without_unit(field, text))
+        if field.endswith("cost"):
+            number = self._cost(field, text)
+        else:
+            number = self._numbers(field).read(_without_unit(field, text))
         if field in _LARGEST and not 0 <= number <= _LARGEST[field]:
             raise FileError(f"{text!r} is out of range")
+        return number
+
+    def _cost(self, field: str, text: str) -> float:
+        """Read an amount of money. Refuse one in another currency than the rest, as they get added up."""
+        money = split_money(text)
+        if any(map(str.isdigit, text)):
+            # A no-break space or an apostrophe of cp1252's is understood without its encoding.
+            _check_text_is_intact(field, money.number.replace("\udca0", " ").replace("\udc92", "'"))
+        number = self._numbers(field).read(money.number)
+        if number < 0 and field == "cost":
+            raise FileError(f"{text!r} is a credit, and a cost cannot be below 0")
+        if not number or not money.currency or not self._currency:
+            return number
+        if not can_be_same(money.currency, self._currency):
+            raise NeedsOption(
+                f"{text!r} is in {money.currency}, but other costs are in {self._currency}; "
+                "convert it, or leave the column out with --column ignore=HEADER"
+            )
+        if currency_codes(self._fleet_currency) and not can_be_same(money.currency, self._fleet_currency):
+            self._foreign_currency = money.currency
         return number
 
     def _date(self, field: str, text: str) -> datetime | float | str:
@@ -145,7 +201,7 @@ class Cells:
             return NO_VALUE
         moment = self.dates.read(text, is_end=field in _END_DATES, is_past=field in _PAST_DATES)
         if field in ("end", "laid_up_until") and isinstance(moment, datetime):
-            is_end_of_day = moment.second == 59 and ":" not in text
+            is_end_of_day = moment.time() == time(23, 59, 59) and ":" not in text
             if is_end_of_day:
                 return moment + timedelta(seconds=1)  # so that the next day's can follow it
         return moment
@@ -196,6 +252,17 @@ class Cells:
         return NO_VALUE
 
 
+def _as_ranges(lines: list[int]) -> str:
+    """Write lines as `2-5, 9`."""
+    runs: list[list[int]] = []
+    for line in lines:
+        if runs and line == runs[-1][-1] + 1:
+            runs[-1][1:] = [line]
+        else:
+            runs.append([line])
+    return ", ".join("-".join(map(str, run)) for run in runs)
+
+
 def _as_in_catalogue(text: str, name_by_key: dict[str, str]) -> str:
     """Spell a profile or a workshop as the catalogue does, if that has it."""
     if text in name_by_key.values():
@@ -234,8 +301,8 @@ def _aliases(text: str) -> list[str] | str:
 
 def _without_unit(field: str, text: str) -> str:
     """Strip a currency from a cost, or the column's own unit from another number."""
-    if field.endswith("cost") and not isinstance(text, Exact):
-        return _CURRENCY.sub("", text)
+    if field.endswith("cost"):
+        return split_money(text).number
     if field in _UNIT_PATTERNS and text[-1].isalpha():
         return re.sub(rf"\s*({_UNIT_PATTERNS[field]})$", "", text, flags=re.IGNORECASE)
     return text

@@ -8,28 +8,19 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pitplan.files.text import FileError, NeedsOption
+from pitplan.files.month_names import is_weekday, months_named
+from pitplan.files.text import ENCODING_ADVICE, UNDECODED, FileError, NeedsOption
+from pitplan.files.times_of_day import OFFSET, split_off_time, time_of_day
 
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _ORDERS = ("dmy", "mdy", "ymd")
 _EVIDENT = ""  # stands for the order where the spelling shows it, as in `2 March 2026`
 
-_OFFSET = r"(?:utc|gmt)?\s*(?P<sign>[+-])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?"
-_TIME_OF_DAY = re.compile(
-    rf"""
-    (?:[\st,]+|^) (?:at\s+)?
-    (?P<hour>\d\d?)
-    (?:
-        :(?P<minute>\d\d) (?: :(?P<second>\d\d) (?:[.,](?P<fraction>\d+))? )?
-        | (?=\s*[ap]\.?m)  # An hour alone needs its am or pm.
-    )
-    \s* (?:(?P<half>[ap])\.?m\.?)?
-    \s* (?P<zone>z|{_OFFSET}|utc|gmt)?$
-    """,
-    re.VERBOSE,
-)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_NUMBER_OR_WORD = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
+_FIRST_WORD = re.compile(r"(?P<word>[^\W\d]+(-feira)?)\.?,? (?P<rest>.*\d{4}.*)")
+_NUMBER_OR_WORD = re.compile(r"(\d+)(?:st|nd|rd|th|er|º)?|([^\W\d]+)")
+_FILLERS = ("of", "de", "del", "den", "le", "г", "года", "r", "roku")  # noqa: RUF001
+_YEAR_MONTH_DAY = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일号])?")
+_YEARS_OF_OTHER_CALENDARS = (range(1300, 1500), range(2500, 2650))  # Persian and Islamic; Buddhist
 # Such as 202603020800. As Unix milliseconds, any of these would be before 1977.
 _COMPACT = re.compile(
     r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>0[1-9]|[12]\d|3[01])[Tt _-]?"
@@ -44,7 +35,7 @@ _LAST_SECOND = time(23, 59, 59)
 
 def time_zone(name: str) -> tzinfo:
     """Return the zone that has this name, or this offset from UTC."""
-    if match := re.fullmatch(_OFFSET, name.lower()):
+    if match := re.fullmatch(OFFSET, name.lower()):
         offset = timedelta(hours=int(match["offset_hours"]), minutes=int(match["offset_minutes"] or 0))
         with suppress(ValueError):
             return timezone(-offset if match["sign"] == "-" else offset)
@@ -66,17 +57,30 @@ def is_date(text: str) -> bool:
 
 def _split_off_time(text: str) -> tuple[str, re.Match[str] | None]:
     """Return the day's text, in lower case and with no weekday, and the time of day if there is one."""
-    words = text.lower().replace("\udca0", " ").split()  # That is cp1252's no-break space, undecoded.
-    text = _WEEKDAY.sub("", " ".join(words))
-    clock = _TIME_OF_DAY.search(text)
-    if clock:
-        return text[: clock.start()], clock
-    return text, None
+    day_text, clock = split_off_time(text)
+    return _bare_day(day_text), clock
+
+
+@lru_cache(4096)
+def _bare_day(day_text: str) -> str:
+    """Drop a weekday, and write `2026年9月14日` as `2026-9-14`."""
+    day_text = _WEEKDAY.sub("", day_text)
+    first = _FIRST_WORD.fullmatch(day_text)
+    # `mar` is a Tuesday only if a whole date follows it.
+    if first and is_weekday(first["word"]) and len(_parts_of(first["rest"])) == 3:
+        return first["rest"]
+    marked = _YEAR_MONTH_DAY.fullmatch(day_text)
+    if marked:
+        return "-".join(filter(None, marked.groups()))
+    return day_text
 
 
 def _parts_of(day_text: str) -> list[str]:
     """Split a date into numbers and words: `2nd of march` is `2` and `march`."""
-    return [number or word for number, word in _NUMBER_OR_WORD.findall(day_text) if word != "of"]
+    parts = [number or word for number, word in _NUMBER_OR_WORD.findall(day_text)]
+    if len(parts) == 3 and parts[0].isalpha():  # A code such as `R 12-2026` is no month.
+        return parts
+    return [part for part in parts if part not in _FILLERS]
 
 
 def _is_a_month(day_text: str) -> bool:
@@ -85,21 +89,18 @@ def _is_a_month(day_text: str) -> bool:
     return len(parts) == 2 and any(len(part) == 4 and part.isdigit() for part in parts)
 
 
-def _month_number(word: str) -> int:
-    """Return the number of the month whose name begins so, or 0."""
-    if len(word) >= 3:
-        for number, name in enumerate(_MONTHS, 1):
-            if name.startswith(word):
-                return number
-    return 0
+def _months_in(day_text: str) -> dict[str, int]:
+    """Return the month that a date's word names, by language."""
+    words = [part for part in _parts_of(day_text) if not part.isdigit()]
+    return months_named(words[0]) if words else {}
 
 
-def _numbers_of(day_text: str) -> tuple[list[str], str | None]:
+def _numbers_of(day_text: str, named_month: int) -> tuple[list[str], str | None]:
     """Return a date's numbers as they are written, and their order if the spelling shows it."""
     parts = _parts_of(day_text)
     word_places = [place for place, part in enumerate(parts) if not part.isdigit()]
     if word_places:
-        parts[word_places[0]] = str(_month_number(parts[word_places[0]]))
+        parts[word_places[0]] = str(named_month)
 
     if _is_a_month(day_text):
         year, month = sorted(parts, key=len, reverse=True)
@@ -125,10 +126,24 @@ def _evident_order(numbers: list[str], word_places: list[int]) -> str | None:
 
 @lru_cache(4096)
 def _possible_days(day_text: str, last_year: int = 2069) -> dict[str, date]:
-    """Return the days that the text could be, by order. Where the spelling shows it, the key is _EVIDENT."""
+    """Return the days that the text could be, by order. Where the spelling shows it, the key is _EVIDENT.
+
+    If its month's name means different months in different languages, the keys are those languages.
+    """
     if re.search(r"[^\w\s.,/-]", day_text):
         return {}
-    numbers, evident_order = _numbers_of(day_text)
+    months = _months_in(day_text)
+    if len(set(months.values())) < 2:
+        return _days_by_order(day_text, max(months.values(), default=0), last_year)
+    days = {}
+    for language, month in months.items():
+        for day in _days_by_order(day_text, month, last_year).values():
+            days[language] = day
+    return days
+
+
+def _days_by_order(day_text: str, named_month: int, last_year: int) -> dict[str, date]:
+    numbers, evident_order = _numbers_of(day_text, named_month)
     if not numbers:
         return {}
     if evident_order:
@@ -156,21 +171,6 @@ def _day_in_order(numbers: list[str], order: str, last_year: int) -> date | None
         return None
 
 
-def _time_of_day(clock: re.Match[str], text: str) -> time:
-    """Return the time that was matched. `text` is the whole cell, for the message."""
-    hour = int(clock["hour"])
-    minute = int(clock["minute"] or 0)
-    second = int(clock["second"] or 0)
-    if clock["half"] and 1 <= hour <= 12:
-        hour %= 12
-        if clock["half"] == "p":
-            hour += 12
-    if hour > 23 or minute > 59 or second > 59:
-        raise FileError(f"{text!r} has no such time of day")
-    microsecond = int((clock["fraction"] or "").ljust(6, "0")[:6])
-    return time(hour, minute, second, microsecond)
-
-
 def _spelt_out(compact: re.Match[str]) -> str:
     """Rewrite `202603020800` as `2026-03-02 08:00:00`."""
     day = f"{compact['year']}-{compact['month']}-{compact['day']}"
@@ -192,6 +192,15 @@ def _iso_with_offset(text: str) -> datetime | None:
             if moment.tzinfo:
                 return moment
     return None
+
+
+def _not_a_date(text: str) -> FileError:
+    """Return the error for a cell that is no date, with the likeliest cause."""
+    if _DAY_NUMBER.fullmatch(text):
+        return FileError(f"{text!r} looks like a spreadsheet's day number; format the column as dates")
+    if UNDECODED.search(text.replace("\udca0", " ")):
+        return NeedsOption(f"{UNDECODED.sub('?', text)!r} {ENCODING_ADVICE}")
+    return FileError(f"{text!r} is not a date; write it like 2026-03-02 08:00")
 
 
 class Dates:
@@ -236,6 +245,8 @@ class Dates:
     def _read_any_spelling(self, text: str, is_end: bool, is_past: bool) -> datetime:
         day_text, clock = _split_off_time(text)
         day = self._day(day_text, text, is_past)
+        if any(day.year in years for years in _YEARS_OF_OTHER_CALENDARS):
+            raise FileError(f"{text!r} is not in the Gregorian calendar; write it like 2026-03-02 08:00")
         if _is_a_month(day_text):
             if is_end:
                 _, last_day = monthrange(day.year, day.month)
@@ -245,7 +256,7 @@ class Dates:
 
         if clock is None:
             return self._in_zone(day, _LAST_SECOND if is_end else _FIRST_SECOND, None, text)
-        moment = self._in_zone(day, _time_of_day(clock, text), clock["zone"], text)
+        moment = self._in_zone(day, time_of_day(clock, text), clock["zone"], text)
         if self._fold is None and moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise NeedsOption(
                 f"{text!r} falls in an hour that the clocks skipped or repeated in {moment.tzinfo}; "
@@ -253,14 +264,14 @@ class Dates:
             )
         return moment
 
-    def _in_zone(self, day: date, time_of_day: time, own_zone: str | None, text: str) -> datetime:
+    def _in_zone(self, day: date, clock_time: time, own_zone: str | None, text: str) -> datetime:
         """Return the moment in the cell's own zone, or else in the file's."""
         zone = time_zone(own_zone) if own_zone else self._zone
         if zone is None:
             raise NeedsOption(
                 f"{text!r} has no time zone; give one with --timezone, such as UTC or Europe/Paris"
             )
-        moment = datetime.combine(day, time_of_day, zone)
+        moment = datetime.combine(day, clock_time, zone)
         if self._fold:
             return moment.replace(fold=self._fold)
         return moment
@@ -270,11 +281,11 @@ class Dates:
         years_ahead = 1 if is_past else 50
         days = _possible_days(day_text, self._now.year + years_ahead)
         if not days:
-            if _DAY_NUMBER.fullmatch(text):
-                raise FileError(f"{text!r} looks like a spreadsheet's day number; format the column as dates")
-            raise FileError(f"{text!r} is not a date; write it like 2026-03-02 08:00")
+            raise _not_a_date(text)
         if _EVIDENT in days:
             return days[_EVIDENT]
+        if _months_in(day_text):
+            return self._day_by_language(day_text, days, text)
         if self._order:
             if self._order not in days:
                 raise NeedsOption(f"{text!r} does not fit --date-order {self._order}")
@@ -292,6 +303,25 @@ class Dates:
         choices = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in days.items())
         raise FileError(f"{text!r} could be {choices}; say which")
 
+    def _day_by_language(self, day_text: str, days: dict[str, date], text: str) -> date:
+        """Return the day in the language of the file's other months."""
+        fitting = {day for language, day in days.items() if language in self._languages_in_file}
+        if len(fitting) == 1:
+            return fitting.pop()
+        months = _months_in(day_text).items()
+        choices = " or ".join(f"month {month} in {language}" for language, month in months)
+        raise FileError(f"{text!r} could be in {choices}; write it like 2026-03-02 08:00")
+
+    @cached_property
+    def _languages_in_file(self) -> set[str]:
+        """Return the languages that have every month's name in the file."""
+        choices = set()
+        for text in self._every_date():
+            day_text, _ = _split_off_time(text)
+            choices.add(frozenset(_months_in(day_text)))
+        named = [set(languages) for languages in choices if languages]
+        return set.intersection(*named) if named else set()
+
     @cached_property
     def _orders_in_file(self) -> set[str]:
         """Return the orders that every date in the file fits."""
@@ -299,6 +329,6 @@ class Dates:
         for text in self._every_date():
             day_text, _ = _split_off_time(text)
             days = _possible_days(day_text)
-            if days and _EVIDENT not in days:
+            if not days.keys().isdisjoint(_ORDERS):
                 orders &= days.keys()
         return orders

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from pitplan.files.decimal_evidence import quantities_in
 from pitplan.files.header_rows import no_header
 from pitplan.files.items import Note
 from pitplan.files.numbers import Numbers
@@ -125,7 +126,8 @@ def _numbers_in(table: Table, roles: _Roles, numeric: tuple[str, ...], decimal: 
         for _, row in table.readable_rows():
             yield from (text for role, text in zip(roles, row, strict=True) if role in numeric)
 
-    return Numbers(decimal, every_number)
+    unused = [column for column, role in enumerate(roles) if role is None]
+    return Numbers(decimal, every_number, lambda: quantities_in(table, unused))
 
 
 def _read_rows(table: Table, roles: _Roles, read: Callable[[int, _Cells], T]) -> Iterator[T]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pitplan.files.text import FileError, NeedsOption
+from pitplan.files.text import FileError, NeedsOption, with_plain_figures
 
 # A space or an apostrophe before a group of three digits. The last two are cp1252's, undecoded.
 _SPACERS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009\udca0\udc92](?=\d{3}(?!\d))")
@@ -29,6 +29,7 @@ class Exact(str):
 
 def possible_values(text: str) -> dict[str, float]:
     """Return what the text means under each decimal mark that it fits."""
+    text = with_plain_figures(text)
     bare = _SPACERS.sub("", text)
     if not bare.strip("+-.,"):
         return {}
@@ -40,11 +41,14 @@ def possible_values(text: str) -> dict[str, float]:
 
 
 class Numbers:
-    """Reads one file's numbers. `1,234` takes its meaning from the others, or is refused."""
+    """Reads numbers. `1,234` takes its meaning from others, or is refused.
 
-    def __init__(self, decimal: str | None, every_number: Callable[[], Iterable[str]]) -> None:
+    Each source of `evidence` gives other numbers. The first in which any shows a decimal mark decides.
+    """
+
+    def __init__(self, decimal: str | None, *evidence: Callable[[], Iterable[str]]) -> None:
         self._decimal = decimal
-        self._every_number = every_number
+        self._evidence = evidence
 
     def read(self, text: str) -> float:
         """Return the number. Raise FileError if it is none, or could be two."""
@@ -76,14 +80,23 @@ class Numbers:
     @cached_property
     def _mark_in_file(self) -> str | None:
         """Return the decimal mark that the file's unambiguous numbers have, if they agree."""
-        marks: set[str] = set()
-        for text in self._every_number():
-            if isinstance(text, Exact):
-                continue
-            values = possible_values(text)
-            if len(values) == 1:
-                marks.update(values)
-        return marks.pop() if len(marks) == 1 else None
+        for numbers in self._evidence:
+            marks = _marks_shown(numbers())
+            if marks:
+                return marks.pop() if len(marks) == 1 else None
+        return None
+
+
+def _marks_shown(numbers: Iterable[str]) -> set[str]:
+    """Return the decimal marks of the numbers that fit only one."""
+    marks: set[str] = set()
+    for text in numbers:
+        if isinstance(text, Exact):
+            continue
+        values = possible_values(text)
+        if len(values) == 1:
+            marks.update(values)
+    return marks
 
 
 def _read_scientific(match: re.Match[str]) -> float:

@@ -7,6 +7,7 @@ import re
 import shutil
 import sys
 import tempfile
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The punctuation of numbers and dates in Arabic and in full-width text, and the typesetter's minus.
+_PLAIN_PUNCTUATION = str.maketrans("٫٬،．，：／－（）−", ". ,.,:/-()-")  # noqa: RUF001
 _GZIP_MAGIC = b"\x1f\x8b"
 _NOT_TEXT = {
     ZIP_MAGIC: "a workbook or a zip archive, and text is needed here",
@@ -100,6 +103,19 @@ def opened_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
 def without_file_marks(text: str) -> str:
     """Strip a byte order mark from the start, and DOS's end-of-file mark from the end."""
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def with_plain_figures(text: str) -> str:
+    """Write any script's digits as 0 to 9, and drop invisible marks, such as those of direction."""
+    if text.isascii():
+        return text
+    letters = []
+    for letter in text.translate(_PLAIN_PUNCTUATION):
+        if letter.isdecimal():
+            letters.append(str(int(letter)))
+        elif unicodedata.category(letter) != "Cf":
+            letters.append(letter)
+    return "".join(letters).strip()
 
 
 def with_unix_newlines(text: str) -> str:

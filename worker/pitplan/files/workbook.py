@@ -13,11 +13,12 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from pitplan.files.header_rows import NameCounter, split_tables
+from pitplan.files.header_rows import HEADER_WITHIN_LINES, NameCounter, best_header, split_tables
 from pitplan.files.items import Note
 from pitplan.files.numbers import Exact
-from pitplan.files.table import FAULTY, Table, plain, trimmed
+from pitplan.files.table import FAULTY, Row, Table, plain, trimmed
 from pitplan.files.text import ZIP_MAGIC, FileError
+from pitplan.files.wrapped_rows import unwrap_all, unwrap_some, wrapped_header
 
 # A zip file cannot give more of a part than it declares, so this holds whatever it was packed from.
 MAX_UNPACKED_BYTES = 64 * 2**20
@@ -52,13 +53,26 @@ def workbook_tables(path: Path, count_names: NameCounter, wanted: str | None, no
     for sheet in _read_sheets(path):
         found = []
         if not sheet.is_hidden:
-            found = split_tables(sheet.rows.__iter__, count_names, note, sheet=sheet.name)
+            found = _tables_of(sheet, count_names, note)
         may_be_wanted = wanted is None or plain(wanted) in plain(sheet.name)
         if sheet.rows and not found and may_be_wanted:
             reason = "is hidden" if sheet.is_hidden else "has no header that is known"
             note(f"Left out the sheet {sheet.name!r}, which {reason}.")
         tables += found
     return tables
+
+
+def _tables_of(sheet: _Sheet, count_names: NameCounter, note: Note) -> list[Table]:
+    """Return a sheet's tables, after splitting any rows that are all in one cell."""
+    head: list[Row] = list(sheet.rows[:HEADER_WITHIN_LINES])
+    score, header_line = best_header(head, count_names)
+    wrapped_score, delimiter = wrapped_header(head, count_names)
+    if wrapped_score > score:
+        rows = list(unwrap_all(sheet.rows, inner=delimiter, outer=""))
+    else:
+        rows = list(unwrap_some(sheet.rows, header_line, score.width))
+        delimiter = ""
+    return split_tables(rows.__iter__, count_names, note, delimiter=delimiter, sheet=sheet.name)
 
 
 def _read_sheets(path: Path) -> list[_Sheet]:
