@@ -14,6 +14,7 @@ from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
 from pitplan.files.items import Note
 from pitplan.files.meanings import GUESSED_FOR_INIT
+from pitplan.files.meter_columns import METER_LIKE
 from pitplan.files.near_misses import near_miss
 from pitplan.files.registers import is_register
 from pitplan.files.spreadsheet import Spreadsheet
@@ -79,29 +80,40 @@ def in_reading_order(
     """Return the files with the registers first. `register` is the one that the user named, if any."""
     registers = []
     others = []
+    # With `--set at`, a register that has odometers would pass for a sheet of readings.
+    undated = replace(dialect, constants={f: text for f, text in dialect.constants.items() if f != "at"})
     for name, file_tables in tables.items():
-        if name == register or any(is_register(table, None, dialect) for table in file_tables):
+        if name == register or any(is_register(table, None, undated) for table in file_tables):
             registers.append(name)
         else:
             others.append(name)
 
     names = registers + others
     dialect = replace(dialect, profiles_name_meters=bool(registers))
+    with_meters = [name for name in registers if "at" in dialect.constants and _has_a_meter(tables[name])]
+    to_fill = {name: tables[name] for name in with_meters + others}
     files = []
     for name in names:
         # `--set` is not meant for a register, unless there is no other kind of file.
         constants = {}
         if name in others or name == names[-1]:
-            constants = _constants_for(name, {other: tables[other] for other in others}, dialect)
+            constants = _constants_for(name, to_fill, dialect)
+        elif name in with_meters and not _has_column_for("at", tables[name], dialect):
+            constants = {"at": dialect.constants["at"]}
+        is_one_register = name in with_meters and len(tables[name]) == 1
         file = FileToRead(
             name=name,
             tables=tables[name],
-            topic="vehicle" if name == register else None,
+            topic="vehicle" if name == register or is_one_register else None,
             dialect=replace(dialect, constants=constants),
             is_register=name in registers,
         )
         files.append(file)
     return files
+
+
+def _has_a_meter(tables: list[Table]) -> bool:
+    return any(METER_LIKE.search(key) for table in tables for key in table.keys)
 
 
 def _constants_for(name: str, tables: dict[str, list[Table]], dialect: Dialect) -> dict[str, str]:
@@ -165,6 +177,8 @@ class Survey:
             if sheet.topic == "vehicle":
                 _refuse_register(faults[earlier_faults:])
                 _ask_about_places(sheet, file.dialect)
+                if "at" not in file.dialect.constants:
+                    self._note_undated_meters(sheet)
         self._report_faults(faults, event_count)
         self.files.append(_surveyed(file, sheets, faults))
 
@@ -190,6 +204,10 @@ class Survey:
                     more = f" (and {len(others)} more)" if others else ""
                     found.append(f"{first}{more}: {field}: is {name!r} meant to be {meant!r}?")
         return found
+
+    def _note_undated_meters(self, register: Spreadsheet) -> None:
+        if _has_a_meter([register.table]) and "at" not in register.column_of:
+            self._note("To use the register's readings, say when they were taken, as with --set at=now.")
 
     def _keep_spellings(self, vehicle: VehicleEvent, row: str) -> None:
         if vehicle.profile:

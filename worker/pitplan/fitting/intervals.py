@@ -204,7 +204,7 @@ def _corrected_keys(spelling_counts: Counter[str]) -> dict[str, str]:
             if counts[common] >= MIN_TIMES_COMMONER * count
             and distinguishing_words[common] == distinguishing_words[key]
         ]
-        matches = get_close_matches(key, candidates, n=1, cutoff=MIN_LIKENESS)
+        matches = get_close_matches(key.rstrip("."), candidates, n=1, cutoff=MIN_LIKENESS)
         if matches:
             corrected[key] = matches[0]
         else:
