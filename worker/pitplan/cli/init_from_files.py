@@ -185,7 +185,8 @@ def send_commands(fleet: FleetFiles, sheet: dict[str, Any], catalogue_path: str)
 
 def _fields_set_by(pair: str, sheet: dict[str, Any]) -> list[str]:
     """Return the field of one `--set`, spelt as a dialect has it."""
-    return list(dialect_of(**(sheet | {"constants": (pair,)})).constants)
+    options: dict[str, Any] = sheet | {"constants": (pair,)}
+    return list(dialect_of(**options).constants)
 
 
 def _sheet_options_for(file: SurveyedFile, sheet: dict[str, Any]) -> dict[str, Any]:
