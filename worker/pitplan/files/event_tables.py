@@ -1,8 +1,12 @@
 """Find the tables in a file that hold events."""
 
+import re
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
+from pitplan.files.column_advice import TwoReadings
+from pitplan.files.column_values import has_digit, holds_plates
 from pitplan.files.columns import ColumnMap, guess_for, is_known
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
@@ -30,7 +34,38 @@ def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
             for text in notes:
                 note(text)
             return tables
-    raise no_header("it must name the columns, such as vehicle_id,at,odometer_km")
+    return _table_of_one_column(path, dialect, note)
+
+
+def _table_of_one_column(path: Path, dialect: Dialect, note: Note) -> list[Table]:
+    """Return a list of ids under a word. Raise FileError if the file is wider, or has no such header."""
+    find_tables = partial(tables_in, path, encoding=dialect.encoding, wanted=dialect.table)
+    # If any row counts as a header, the widest is taken.
+    widest = find_tables(any, lambda _: None)
+    if not widest or not all(_is_one_value(table.headers) for table in widest):
+        raise no_header("it must name the columns, such as vehicle_id,at,odometer_km")
+
+    # A title may stand above the header, so that is the last word above the first id.
+    cells = [widest[0].headers[0], *widest[0].samples[0]]
+    header = None
+    for cell, below in pairwise(cells):
+        if not has_digit(cell) and has_digit(below):
+            header = cell
+            break
+    is_among_ids = header is not None and holds_plates(cells[: cells.index(header)])
+    if guess_for(cells[0]):
+        header = cells[0]
+    elif header is None or is_among_ids:
+        raise no_header(
+            f"the file has one column, and begins with {cells[0]!r}. "
+            "Put a line above its values that says what they are, such as vehicle_id"
+        )
+    return find_tables(lambda row: row[:1] == [header], note)
+
+
+def _is_one_value(cells: list[str]) -> bool:
+    """Tell whether a row has one cell, and not several that were left unsplit."""
+    return len(cells) == 1 and not re.search(r"[,;\t|]", cells[0])
 
 
 def _count_field_names(cells: list[str], mapping: ColumnMap) -> int:
@@ -77,8 +112,7 @@ def spreadsheets_of(
             sheets.append(Spreadsheet(table, topic, dialect, note, is_one_of_several=True))
         except FileError as error:
             error.reword(f"table {table.label}: {error}")
-            # One with a date and a meter, or a vehicle, is surely meant to be read. So are fault codes.
-            if _count_known(table.headers, dialect.columns) > 1 or any(map(names_fault_codes, table.keys)):
+            if isinstance(error, TwoReadings) or _is_meant_to_be_read(table, dialect):
                 error.reword(f"{error}\nTo read only one table, pass --table NAME")
                 raise
             faults.append(error)
@@ -87,3 +121,8 @@ def spreadsheets_of(
     for fault in faults:
         note(f"Left out {fault}")
     return sheets
+
+
+def _is_meant_to_be_read(table: Table, dialect: Dialect) -> bool:
+    """Tell whether a table has fault codes, or two sure headers, such as a date and a meter."""
+    return _count_known(table.headers, dialect.columns) > 1 or any(map(names_fault_codes, table.keys))

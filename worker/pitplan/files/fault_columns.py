@@ -7,6 +7,7 @@ read, or stops the file until the user says `--column faults=HEADER` or `--colum
 import re
 import shlex
 from collections.abc import Callable
+from typing import NamedTuple
 
 from pitplan.catalogue.faults import ANY_ENDING
 from pitplan.files.columns import FAULT_FIELDS, Column, field_named, guess_for
@@ -64,6 +65,14 @@ _MAKERS_CODE = re.compile(r"[A-Z][A-Z0-9_-]+([,;| ]+[A-Z][A-Z0-9_-]+)*")
 _WORDS_FOR_WORK_OR_FAULT = ("description", "title")
 _COST_OF_WORK = re.compile(r"(^|_)(cost|labou?r|invoice)(?!_cent)(_|$)")
 _IDS_OF_OTHER_TOPICS = {"request_id", "opportunity_id", "change_id"}
+
+
+class _Detail(NamedTuple):
+    """Says how to know a column that tells more of a code."""
+
+    field: str
+    pattern: str  # of its header
+    suits: Callable[[int], bool]  # whether the values in the column with this number bear that out
 
 
 def fault_columns(table: Table, topic: Topic | None, dialect: Dialect) -> list[Column] | None:
@@ -162,32 +171,41 @@ class _Finder:
     def detail_columns(self, taken: set[int]) -> list[Column]:
         """Return the columns that say more of each code: its lamp, its state, its times and so on."""
         free = {number: key for number, key in self._free.items() if number not in taken}
-        fields = self.stated | self._named
-        columns: list[Column] = []
-
-        def take(field: str, pattern: str, suits: Callable[[int], bool]) -> None:
-            is_given = field in self.stated or any(column.field == field for column in columns)
+        columns = []
+        given = set(self.stated)
+        for field, pattern, suits in self._details_to_look_for(free):
+            if field in given:
+                continue
             matches = [number for number, key in free.items() if re.fullmatch(pattern, key) and suits(number)]
-            if matches and not is_given:
+            if matches:
                 columns.append(self._column(matches[0], field))
+                given.add(field)
                 del free[matches[0]]
+        return columns + self._amber_lamps(free)
 
+    def _details_to_look_for(self, free: dict[int, str]) -> list[_Detail]:
+        """Return the details that the table may have, with the likeliest header of each field first."""
+        fields = self.stated | self._named
+        details = []
         for field, patterns in _DETAILS.items():
             # Where each row has its own topic, `description` and `status` are other events' fields.
             if field in ("active", "description") and "topic" in fields:
                 continue
-            for pattern in patterns:
-                take(field, pattern, self._has_numbers if field == "fmi" else self._has_no_dates)
-        take("cleared_at", _ENDED + _WHEN, self._has_dates)
-        take("cleared", _ENDED + _WHEN, self._has_no_dates)
+            suits = self._has_numbers if field == "fmi" else self._has_no_dates
+            details += [_Detail(field, pattern, suits) for pattern in patterns]
+        details.append(_Detail("cleared_at", _ENDED + _WHEN, self._has_dates))
+        details.append(_Detail("cleared", _ENDED + _WHEN, self._has_no_dates))
         if "at" not in fields:
-            take("at", _FIRST_SEEN, self._has_dates)
-            take("at", _LAST_SEEN, self._has_dates)
-        take("last_seen", _LAST_SEEN, self._has_dates)
+            details.append(_Detail("at", _FIRST_SEEN, self._has_dates))
+            details.append(_Detail("at", _LAST_SEEN, self._has_dates))
+        details.append(_Detail("last_seen", _LAST_SEEN, self._has_dates))
         if "vehicle_id" not in fields | set(map(guess_for, free.values())):
-            take("vehicle_id", _VEHICLE, self._has_no_dates)
-        amber = [number for number, key in free.items() if _AMBER_LAMP.fullmatch(key)]
-        return columns + [self._column(number, "amber_lamp") for number in amber]
+            details.append(_Detail("vehicle_id", _VEHICLE, self._has_no_dates))
+        return details
+
+    def _amber_lamps(self, free: dict[int, str]) -> list[Column]:
+        numbers = [number for number, key in free.items() if _AMBER_LAMP.fullmatch(key)]
+        return [self._column(number, "amber_lamp") for number in numbers]
 
     def _column(self, number: int, field: str) -> Column:
         return Column(number, field, guessed=self._free[number] != field)

@@ -3,6 +3,7 @@
 from statistics import median
 from typing import NamedTuple, get_args
 
+from pitplan.files.column_values import is_nearly_unique
 from pitplan.files.columns import (
     FAULT_FIELDS,
     IGNORE,
@@ -15,9 +16,11 @@ from pitplan.files.columns import (
     columns_of,
     field_named,
     fields_given,
+    guess_for,
     outer_field,
     topic_of,
 )
+from pitplan.files.date_columns import likely_dates
 from pitplan.files.dialect import Dialect
 from pitplan.files.fault_columns import fault_columns
 from pitplan.files.meter_columns import shared_meter_columns
@@ -28,6 +31,8 @@ from pitplan.files.registers import is_register, register_columns
 from pitplan.files.status_columns import WANTED_PROGRESS, WorkRows, find_status_column, has_status_header
 from pitplan.files.statuses import TYPE_HEADER, is_failure
 from pitplan.files.table import Table, hyphenated, plain
+from pitplan.files.vehicle_columns import alias_columns, likely_vehicles
+from pitplan.files.work_columns import columns_called_work, columns_naming_work
 from pitplan.messages.events import MODELS, Reported
 from pitplan.messages.topics import Topic
 from pitplan.messages.values import PLAIN_METER
@@ -56,10 +61,11 @@ def meanings_of(
     if of_faults is not None:
         topic = topic or "telemetry"
         columns = _with_other_columns(table, of_faults, mapping, dialect)
-    elif is_register(table, topic, dialect):
+    elif is_register(table, topic, dialect) and (topic or not _is_log_in_unknown_words(table, dialect)):
         topic = "vehicle"
         columns = columns_of(table.headers, mapping, dialect.constants, wanted=())
         columns += register_columns(table, columns, dialect)
+        columns += _aliases_by_values(table, columns, dialect)
     else:
         columns = _event_columns(table, mapping, topic, dialect)
     free = _free_columns(table, columns, dialect)
@@ -67,7 +73,7 @@ def meanings_of(
 
     given = {outer_field(field) for field in fields_given(columns, dialect.constants)}
     if "topic" not in given:
-        topic = topic or topic_of(given - {IGNORE}, preferred)
+        topic = topic or _topic_by_columns(table, columns, given, preferred, dialect)
         if topic in ("maintenance-done", "work-request"):
             columns += _work_order_columns(table, columns, topic, dialect)
         columns += place_columns(table, _free_columns(table, columns, dialect), given, topic, dialect)
@@ -76,6 +82,22 @@ def meanings_of(
 
     readable = _readable_fields(topic, given)
     return Meanings(topic, sorted(column for column in columns if outer_field(column.field) in readable))
+
+
+def _topic_by_columns(
+    table: Table, columns: list[Column], given: set[str], preferred: Topic | None, dialect: Dialect
+) -> Topic | None:
+    """Return the topic that the fields make, or None if too few are known to tell work from readings."""
+    topic = topic_of(given - {IGNORE}, preferred)
+    others = given - {"vehicle_id", "at", IGNORE}
+    if topic == preferred or not others <= METERS:
+        return topic
+    if not others:
+        return None
+    work = columns_naming_work(table, list(_free_columns(table, columns, dialect)), dialect)
+    if {"vehicle_id", "at"} <= given:  # Readings may have a remark about oil, which must not stop them.
+        work = columns_called_work(table, work)
+    return None if work else topic
 
 
 def _readable_fields(topic: Topic | None, given: set[str]) -> set[str]:
@@ -116,6 +138,27 @@ def _free_columns(table: Table, columns: list[Column], dialect: Dialect) -> dict
         for number, key in enumerate(table.keys)
         if number not in taken and key not in dialect.columns
     }
+
+
+def _is_log_in_unknown_words(table: Table, dialect: Dialect) -> bool:
+    """Tell whether a table that has plates, as a register does, has dated work or the same plates again."""
+    if any("vehicle_id" in (field_named(header), guess_for(header)) for header in table.headers):
+        return False
+    numbers = list(range(len(table.headers)))
+    dates = likely_dates(table, numbers)
+    if not dates:
+        return False
+    vehicles = likely_vehicles(table, numbers, is_register=False, date=dates[0])
+    has_repeats = any(not is_nearly_unique(table.samples[number]) for number in vehicles)
+    return has_repeats or bool(columns_naming_work(table, numbers, dialect))
+
+
+def _aliases_by_values(table: Table, columns: list[Column], dialect: Dialect) -> list[Column]:
+    """Find a register's plates and VINs. While it has no id, they are left free to be proposed as that."""
+    if not any(column.field == "vehicle_id" for column in columns):
+        return []
+    free = list(_free_columns(table, columns, dialect))
+    return [Column(number, "aliases", guessed=True) for number in alias_columns(table, free)]
 
 
 def _with_other_columns(

@@ -4,7 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import pairwise
+from statistics import median
 
+from pitplan.files.column_values import counts_up, holds_dates, moments_in
 from pitplan.files.columns import IGNORE, METER_UNIT, METERS, Column
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
@@ -18,12 +20,21 @@ METER_LIKE = re.compile(
     r"(^|_)odo|mileage|kilomet|distance|engine.*h(ou)?r|^h(ou)?rs$|hour_?meter"
     r"|^((current|last|latest)_)?(meter|reading|meter_(reading|value))$"
     r"|^(km|miles?)_(or_)?h|^h(ou)?rs_(or_)?(km|mi)"
+    r"|kilomét|quilomet|(^|_)h?od[óô]metro|hodometro|km_?stand|tachostand|laufleistung|przebieg"
+    r"|betriebsstunden|hor[óoí]metro|motogodzin"
 )
 _NOT_A_TOTAL = re.compile(
     r"trip|daily|today|travel|driven|since|interval|due|next|remaining|_per_|date|source"
+    r"|pr[óo]x|n[äa]chst|prochain|nast[ęe]pn|recorrid|gefahren|parcouru|rodad|dzienn"
 )
 _DISTANCE_UNIT = re.compile(r"(^|_)(km|miles)(_|$)")
-_HOURS = re.compile(r"h(ou)?r")
+_HOURS = re.compile(r"hour|hrs|(^|_)hr|stunden|hor[óoí]metro|motogodzin")
+# The words without a unit in them are used only in countries that count in km.
+_IN_KM = re.compile(r"(^|_)km|kilom|quilom|tachostand|laufleistung|przebieg|hod[ôo]metro")
+_IN_MILES = re.compile(r"(^|_)(mi|miles?|millas|milhas|meilen)(_|$)")
+_BESIDE_MILES = re.compile(r"(^|_)(gal|gallons?|mpg|mph|mi|miles)(_|$)")
+_BESIDE_KM = re.compile(r"(^|_|\d)(km|kmh|kph|kmpl)(_|$)")
+_LEAST_ODOMETER = 1000  # A column that mostly has less is likelier to be litres, or a price.
 _ANY_METER = re.compile("^meter|reading")
 _SURELY_A_METER = re.compile("odo|meter|mileage")
 _UNIT_HEADER = re.compile("unit|uom|meter|measure")
@@ -32,11 +43,6 @@ _UNIT_HEADER = re.compile("unit|uom|meter|measure")
 def _names_a_meter(key: str) -> bool:
     """Tell whether a header is like a meter's, and not like a trip counter's or an interval's."""
     return bool(METER_LIKE.search(key)) and not _NOT_A_TOTAL.search(key)
-
-
-def may_name_an_odometer(key: str) -> bool:
-    """Tell whether a header has a unit of distance, as `Stand km` does, and may be a total."""
-    return bool(_DISTANCE_UNIT.search(key)) and not _NOT_A_TOTAL.search(key)
 
 
 def shared_meter_columns(
@@ -93,26 +99,84 @@ def _possible_meters(key: str) -> set[str]:
     return set(KM_PER)
 
 
-def guess_meter(table: Table, number: int, vehicle_column: int | None, dialect: Dialect) -> str:
-    """Return the safest guess at which meter a column is, or IGNORE if its values are not a meter's."""
-    key = plain(table.headers[number])
+def odometers_by_values(table: Table, free: list[int], vehicle: int | None, date: int | None) -> list[int]:
+    """Return the free columns that read like an odometer, though no header calls them one."""
+    odometers = []
+    for number in free:
+        key = table.keys[number]
+        if _NOT_A_TOTAL.search(key) or holds_dates(table.samples[number]):
+            continue
+        if _DISTANCE_UNIT.search(key):
+            series = _values_by_vehicle(table, number, vehicle)
+            if series and not _falls_as_often_as_it_rises(series):
+                odometers.append(number)
+        elif date is not None and _rises_with_time(table, number, vehicle, date):
+            odometers.append(number)
+    return odometers
+
+
+def _rises_with_time(table: Table, number: int, vehicle: int | None, date: int) -> bool:
+    """Tell whether large numbers rise for each vehicle, and not through the whole fleet as invoices' do."""
+    readings = []
+    for row, moment in zip(table.sampled_rows, moments_in(table, date), strict=True):
+        values = possible_values(split_unit(row[number])[0])
+        if moment and values:
+            readings.append((moment, max(values.values()), "" if vehicle is None else row[vehicle]))
+    readings.sort()
+    in_order = [value for _, value, _ in readings]
+    if not readings or median(in_order) < _LEAST_ODOMETER or counts_up(table.samples[number]):
+        return False
+
+    by_vehicle = defaultdict(list)
+    for _, value, name in readings:
+        by_vehicle[name].append(value)
+    if len(by_vehicle) > 1 and in_order == sorted(in_order):
+        return False
+    rises, falls = _count_steps(list(by_vehicle.values()))
+    return rises >= 2 and rises >= 9 * falls
+
+
+def guess_meter(table: Table, number: int, vehicle_column: int | None, dialect: Dialect) -> str | None:
+    """Return which meter a column is: IGNORE if its values are no meter's, and None if nothing shows."""
+    key = table.keys[number]
     series = _values_by_vehicle(table, number, vehicle_column)
     if not series:
         return IGNORE
     if not _SURELY_A_METER.search(key) and _falls_as_often_as_it_rises(series):
         return IGNORE
-    if _HOURS.search(key):
-        return ENGINE_HOURS
-    catalogue_has_miles = dialect.catalogue is not None and dialect.catalogue.distance == "mi"
-    if "mile" in key or (catalogue_has_miles and "kilo" not in key):
-        return "odometer_mi"
-    return "odometer_km"
+    # The nearest evidence decides. Where that points two ways, nothing does.
+    for meters in (
+        {meter for _, meter in map(split_unit, table.samples[number]) if meter},
+        _meters_in_header(key),
+        _meters_suggested_around(table, dialect),
+    ):
+        if meters:
+            return meters.pop() if len(meters) == 1 else None
+    return None
+
+
+def _meters_in_header(key: str) -> set[str]:
+    patterns = {ENGINE_HOURS: _HOURS, "odometer_km": _IN_KM, "odometer_mi": _IN_MILES}
+    return {meter for meter, pattern in patterns.items() if pattern.search(key)}
+
+
+def _meters_suggested_around(table: Table, dialect: Dialect) -> set[str]:
+    """Return the odometers that the other headers and the catalogue suggest. Litres go with either."""
+    meters = set()
+    if any(map(_BESIDE_MILES.search, table.keys)):
+        meters.add("odometer_mi")
+    if any(map(_BESIDE_KM.search, table.keys)):
+        meters.add("odometer_km")
+    catalogue = dialect.catalogue
+    if catalogue is not None and "distance" in catalogue.model_fields_set:
+        meters.add(f"odometer_{catalogue.distance}")
+    return meters
 
 
 def _values_by_vehicle(table: Table, number: int, vehicle_column: int | None) -> list[list[float]]:
     """Return each vehicle's numbers in a column, in the order of the rows."""
     by_vehicle = defaultdict(list)
-    for _, cells in table.readable_rows():
+    for cells in table.sampled_rows:
         text, _meter = split_unit(cells[number])
         values = possible_values(text)
         if values:
@@ -123,6 +187,12 @@ def _values_by_vehicle(table: Table, number: int, vehicle_column: int | None) ->
 
 def _falls_as_often_as_it_rises(series: list[list[float]]) -> bool:
     """Tell whether values go both ways. A meter's go one way, whichever way the rows are sorted."""
+    rises, falls = _count_steps(series)
+    return 0.3 < rises / max(1, rises + falls) < 0.7
+
+
+def _count_steps(series: list[list[float]]) -> tuple[int, int]:
+    """Return how often the values rise, and how often they fall."""
     rises = 0
     falls = 0
     for values in series:
@@ -131,4 +201,4 @@ def _falls_as_often_as_it_rises(series: list[list[float]]) -> bool:
                 rises += 1
             elif after < before:
                 falls += 1
-    return 0.3 < rises / max(1, rises + falls) < 0.7
+    return rises, falls

@@ -1,45 +1,25 @@
-"""Refuse a table whose columns cannot all be made out, with a guess for each and the options to add."""
+"""Refuse a table whose columns cannot all be made out, and propose only what their values bear out."""
 
-import re
 from collections import Counter
 
-from pitplan.files.columns import IGNORE, SEVERAL_COLUMNS, Column, fields_given
-from pitplan.files.dates import is_date
+from pitplan.files.column_advice import ANY_ODOMETER, Advice, TwoReadings
+from pitplan.files.column_values import is_nearly_unique
+from pitplan.files.columns import IGNORE, METERS, SEVERAL_COLUMNS, Column, fields_given
+from pitplan.files.date_columns import likely_dates, rival_dates, was_typed_in_later
 from pitplan.files.dialect import Dialect
-from pitplan.files.meter_columns import METER_LIKE, guess_meter, may_name_an_odometer, unread_meters
-from pitplan.files.table import Table, plain
+from pitplan.files.meter_columns import METER_LIKE, guess_meter, odometers_by_values, unread_meters
+from pitplan.files.table import Table
 from pitplan.files.text import FileError, Unclear
+from pitplan.files.vehicle_columns import is_no_vehicle, likely_vehicles
+from pitplan.files.work_columns import columns_called_work, columns_naming_work, likely_costs
 from pitplan.messages.topics import Topic
-
-# Parts of a header that make it the likelier column for a field.
-_HINTS = {
-    "vehicle_id": r"veh|unit|asset|equip|fleet|bus|truck|van|car|plant|reg|machine|plate",
-    "at": r"compl|done|clos|finish|end",
-    "components": r"work|job|task|serv|desc|title|what|activ|item|oper",
-}
-_FUTURE_DATE = re.compile("due|next|expir|until")
-_ORDER_NUMBER = re.compile(r"(^|_)(wo|order|job|invoice|ticket|record)(_|$)")
+from pitplan.messages.values import ENGINE_HOURS
 
 
 def check_complete(table: Table, columns: list[Column], topic: Topic | None, dialect: Dialect) -> None:
-    """Raise FileError if a field has two columns. Raise Unclear if one is missing, or a meter is unread."""
+    """Raise FileError if a field has two columns. Raise Unclear if one is missing or in doubt."""
     _check_given_once(table, columns, dialect)
-    fields = fields_given(columns, dialect.constants)
-    taken = {column.number for column in columns}
-    free = [number for number in range(len(table.headers)) if number not in taken]
-
-    needed = _needed_fields(table, fields, topic)
-    is_undated_register = topic == "vehicle" and "at" not in fields  # Its meters could not be read.
-    meters = [] if is_undated_register else unread_meters(table, free, fields)
-    may_be_readings = "components" in needed and (topic is None or not columns)
-    if may_be_readings and not meters:
-        meters = _odometer_in_place_of_work(table, free, needed)
-        if meters:
-            needed.remove("components")
-
-    missing = [field for field in needed if field not in fields]
-    if missing or meters:
-        raise _Advice(table, columns, dialect, free).error(missing, meters)
+    _Check(table, columns, topic, dialect).run()
 
 
 def _check_given_once(table: Table, columns: list[Column], dialect: Dialect) -> None:
@@ -57,119 +37,179 @@ def _check_given_once(table: Table, columns: list[Column], dialect: Dialect) -> 
         )
 
 
-def _needed_fields(table: Table, fields: set[str], topic: Topic | None) -> list[str]:
-    """Return the fields without which no row could be an event."""
-    needed = ["workshop" if "change_id" in fields else "vehicle_id"]
-    if topic != "vehicle":
-        needed.append("at")
-    # A table of no known topic is taken as a service history, unless it has a meter.
-    has_meter = any(METER_LIKE.search(key) for key in table.keys)
-    is_history = topic == "maintenance-done" or (topic is None and not has_meter)
-    if is_history and fields.isdisjoint({"components", "cancelled", "topic"}):
-        needed.append("components")
-    return needed
+class _Check:
+    """Goes through the fields without which a row is no event, and finds columns for those that lack one."""
 
-
-def _odometer_in_place_of_work(table: Table, free: list[int], needed: list[str]) -> list[int]:
-    """Return the first column with km or miles in its header, if that leaves no column for the work."""
-    if len(free) <= len(needed):
-        for number in free:
-            if may_name_an_odometer(plain(table.headers[number])):
-                return [number]
-    return []
-
-
-class _Advice:
-    """Guesses what the free columns are, and writes the message."""
-
-    def __init__(self, table: Table, columns: list[Column], dialect: Dialect, free: list[int]) -> None:
+    def __init__(self, table: Table, columns: list[Column], topic: Topic | None, dialect: Dialect) -> None:
         self._table = table
         self._columns = columns
+        self._topic = topic
         self._dialect = dialect
-        self._free = free
         self._fields = fields_given(columns, dialect.constants)
-        self._guesses: dict[int, str] = {}  # column → field
+        taken = {column.number for column in columns}
+        self._unused = [number for number in range(len(table.headers)) if number not in taken]
+        self._advice = Advice(table, columns)
+        self._doubts_a_header = False
 
-    def error(self, missing: list[str], meters: list[int]) -> Unclear:
-        """Return the error for these missing fields and unread meters. It has options if all are guessed."""
-        for field in missing:
-            self._guess_column(field)
-        is_all_guessed = len(self._guesses) == len(missing)
-        vehicle_column = self._vehicle_column()
-        for number in meters:
-            self._guess_meter(number, vehicle_column)
+    def run(self) -> None:
+        """Raise Unclear if anything is missing or in doubt."""
+        self._check_date()
+        self._check_vehicle()
+        self._check_meters()
+        self._check_work()
+        if not self._advice.faults:
+            return
+        # The command that is proposed must not go through without the odometer or the cost.
+        self._propose_odometer()
+        self._propose_cost()
+        self._suggest_a_register()
+        error = TwoReadings if self._doubts_a_header else Unclear
+        raise error(self._advice.message(), options=self._advice.options())
 
-        faults = [_missing_message(field, self._fields) for field in missing]
-        faults += [_meter_message(self._table.headers[number], self._guesses[number]) for number in meters]
-        lines = [f"{'. Also, '.join(faults)}. The columns are:"]
-        for number, header in enumerate(self._table.headers):
-            lines.append(f"  {header!r}: {self._describe(number)}")
-        return Unclear("\n".join(lines), options=self._options() if is_all_guessed else [])
+    @property
+    def _free(self) -> list[int]:
+        return self._advice.free(self._unused)
 
-    def _guess_column(self, field: str) -> None:
-        """Choose a free column for a field: first one with a hint, then one whose values repeat."""
+    def _chosen_by_header(self, field: str) -> Column | None:
+        """Return a field's column, unless it has none or the user chose it."""
+        for column in self._columns:
+            mapped = self._dialect.columns.get(self._table.keys[column.number], ())
+            if column.field == field and field not in mapped:
+                return column
+        return None
 
-        def rank(number: int) -> tuple[bool, bool]:
-            cells = self._table.samples[number]
-            lacks_hint = not re.search(_HINTS.get(field, field), plain(self._table.headers[number]))
-            never_repeats = len(set(cells)) == len(cells)
-            return lacks_hint, never_repeats
+    def _check_date(self) -> None:
+        if self._topic == "vehicle":
+            return
+        if "at" not in self._fields:
+            self._advice.faults.append(_missing_message("at", self._fields))
+            self._advice.propose("at", likely_dates(self._table, self._free))
+            return
+        chosen = self._chosen_by_header("at")
+        # Of a request or a stop, `at` is when it was announced, which may well be when it was typed in.
+        has_happened = self._topic in (None, "maintenance-done", "telemetry") and "topic" not in self._fields
+        if chosen and has_happened and self._table.keys[chosen.number] != "at":
+            self._check_rival_dates(chosen)
 
-        candidates = [
-            number
-            for number in self._free
-            if number not in self._guesses and _could_be(field, self._table, number)
-        ]
-        if candidates:
-            self._guesses[min(candidates, key=rank)] = field
+    def _check_rival_dates(self, chosen: Column) -> None:
+        vehicle = self._advice.column_for("vehicle_id")
+        is_history = self._topic == "maintenance-done"
+        rivals = rival_dates(self._table, chosen, self._free, vehicle, is_history=is_history)
+        if not rivals:
+            return
+        self._doubts_a_header = True
+        both = [*rivals, chosen.number]
+        headers = " and ".join(repr(self._table.headers[number]) for number in both)
+        choices = " or ".join(self._advice.option("at", number) for number in both)
+        self._advice.faults.append(
+            f"{headers} give different dates; say which is when it happened, with {choices}"
+        )
+        is_clear = len(rivals) == 1 and was_typed_in_later(self._table, chosen.number, rivals[0])
+        self._advice.propose("at", rivals if is_clear else both)
 
-    def _guess_meter(self, number: int, vehicle_column: int | None) -> None:
-        meter = guess_meter(self._table, number, vehicle_column, self._dialect)
-        is_taken = meter in self._fields or meter in self._guesses.values()
-        self._guesses[number] = IGNORE if is_taken else meter
+    def _check_vehicle(self) -> None:
+        if "change_id" in self._fields:
+            self._check_workshop()
+            return
+        chosen = self._chosen_by_header("vehicle_id")
+        if "vehicle_id" not in self._fields:
+            self._advice.faults.append(_missing_message("vehicle_id", self._fields))
+            self._advice.propose("vehicle_id", self._likely_vehicles())
+        elif chosen:
+            rivals = self._likely_vehicles()
+            if is_no_vehicle(self._table, chosen.number, rivals):
+                self._doubt_vehicle(chosen.number, rivals)
 
-    def _vehicle_column(self) -> int | None:
-        for number, field in self._guesses.items():
-            if field == "vehicle_id":
-                return number
-        return next((column.number for column in self._columns if column.field == "vehicle_id"), None)
+    def _check_workshop(self) -> None:
+        if "workshop" not in self._fields:
+            self._advice.faults.append(_missing_message("workshop", self._fields))
+            self._advice.propose("workshop", [])
 
-    def _describe(self, number: int) -> str:
-        """Say what a column is taken as, with a question mark if that is a guess."""
-        if number in self._guesses:
-            return f"{_field_label(self._guesses[number])}?"
-        field = next((column.field for column in self._columns if column.number == number), IGNORE)
-        return _field_label(field)
+    def _likely_vehicles(self) -> list[int]:
+        aliases = [column.number for column in self._columns if column.field == "aliases"]
+        numbers = [*self._free, *aliases]
+        date = self._advice.column_for("at")
+        return likely_vehicles(self._table, numbers, is_register=self._topic == "vehicle", date=date)
 
-    def _options(self) -> list[str]:
-        options = []
-        for number, field in self._guesses.items():
-            options += ["--column", f"{field}={self._table.headers[number]}"]
-        return options
+    def _doubt_vehicle(self, number: int, rivals: list[int]) -> None:
+        self._doubts_a_header = True
+        example = self._table.samples[number][0]
+        self._advice.faults.append(
+            f"column {self._table.headers[number]!r} holds values such as {example!r}, "
+            "which do not seem to name one vehicle each; name the ids with --column 'vehicle_id=HEADER'"
+        )
+        self._advice.propose("vehicle_id", rivals)
 
+    def _check_meters(self) -> None:
+        if self._topic == "vehicle" and "at" not in self._fields:  # Its meters could not be read.
+            return
+        for number in unread_meters(self._table, self._unused, self._fields):
+            self._ask_about_meter(number)
 
-def _could_be(field: str, table: Table, number: int) -> bool:
-    """Tell whether a column's values suit a field."""
-    cells = table.samples[number]
-    key = plain(table.headers[number])
-    if not cells:
-        return False
-    if field == "at":  # A date that is to come is not when anything happened.
-        return all(map(is_date, cells[:50])) and not _FUTURE_DATE.search(key)
-    if any(map(is_date, cells[:50])) or METER_LIKE.search(key):
-        return False
-    if field == "components":
-        return _is_mostly_letters("".join(cells))
-    return not _ORDER_NUMBER.search(key)
+    def _ask_about_meter(self, number: int) -> None:
+        vehicle = self._advice.column_for("vehicle_id")
+        meter = guess_meter(self._table, number, vehicle, self._dialect) or ANY_ODOMETER
+        if meter in self._fields or (meter != ANY_ODOMETER and self._is_proposed(meter)):
+            meter = IGNORE
+        self._advice.propose(meter, [number])
 
+        if meter == ANY_ODOMETER:
+            choices = [self._advice.option(field, number) for field in ("odometer_km", "odometer_mi")]
+            how = " or ".join(choices)
+        else:
+            how = self._advice.option(meter, number)
+        self._advice.faults.append(
+            f"column {self._table.headers[number]!r} looks like a meter, but not which or in what unit; "
+            f"say so with {how} (the choices are odometer_km, odometer_mi, engine_hours, "
+            "meters.NAME and ignore; or meter, if it differs by vehicle)"
+        )
 
-def _is_mostly_letters(text: str) -> bool:
-    letters = sum(1 for char in text if char.isalpha())
-    return letters > len(text) / 2
+    def _is_proposed(self, field: str) -> bool:
+        return any(proposal.field == field for proposal in self._advice.proposals)
 
+    def _check_work(self) -> None:
+        """Ask for the work of a history. A table of no known topic is one, unless it has only a meter."""
+        if not self._fields.isdisjoint({"components", "cancelled", "topic"}):
+            return
+        if self._topic not in (None, "maintenance-done"):
+            return
+        work = columns_naming_work(self._table, self._free, self._dialect)
+        if work or self._topic or not self._may_be_readings():
+            self._advice.faults.append(_missing_message("components", self._fields))
+            self._advice.propose("components", work or columns_called_work(self._table, self._free))
+        elif not self._advice.faults:
+            self._propose_odometer()
 
-def _field_label(field: str) -> str:
-    return "not used" if field == IGNORE else field
+    def _may_be_readings(self) -> bool:
+        return any(METER_LIKE.search(key) for key in self._table.keys) or bool(self._odometers())
+
+    def _odometers(self) -> list[int]:
+        vehicle = self._advice.column_for("vehicle_id")
+        return odometers_by_values(self._table, self._free, vehicle, self._advice.column_for("at"))
+
+    def _propose_odometer(self) -> None:
+        fields = self._fields.union(proposal.field for proposal in self._advice.proposals)
+        has_odometer = not fields.isdisjoint({*METERS, ANY_ODOMETER} - {ENGINE_HOURS})
+        if has_odometer or self._topic not in (None, "maintenance-done", "telemetry"):
+            return
+        for number in self._odometers()[:1]:
+            self._ask_about_meter(number)
+
+    def _propose_cost(self) -> None:
+        is_history = self._topic == "maintenance-done" or self._is_proposed("components")
+        if is_history and "cost" not in self._fields:
+            costs = likely_costs(self._table, self._free)
+            if len(costs) == 1:
+                self._advice.propose("cost", costs)
+
+    def _suggest_a_register(self) -> None:
+        """Mention `--topic vehicle` for a table of no known topic, with no dates and each vehicle once."""
+        vehicle = self._advice.column_for("vehicle_id")
+        has_no_date = self._is_proposed("at") and self._advice.column_for("at") is None
+        if self._topic or vehicle is None or not has_no_date:
+            return
+        if is_nearly_unique(self._table.samples[vehicle]):
+            self._advice.faults[-1] += ". If the file only lists vehicles, pass --topic vehicle"
 
 
 def _missing_message(field: str, fields: set[str]) -> str:
@@ -183,11 +223,3 @@ def _missing_message(field: str, fields: set[str]) -> str:
     if field == "at" and is_about_the_future:
         message += ", or for what is announced today pass --set at=now"
     return message
-
-
-def _meter_message(header: str, guess: str) -> str:
-    return (
-        f"column {header!r} looks like a meter, but not which or in what unit; say so with "
-        f"--column '{guess}={header}' (the choices are odometer_km, odometer_mi, engine_hours, "
-        "meters.NAME and ignore; or meter, if it differs by vehicle)"
-    )

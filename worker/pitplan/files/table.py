@@ -88,12 +88,16 @@ class Table:
                 yield line, cells
 
     @cached_property
+    def sampled_rows(self) -> list[list[str]]:
+        """Return the first rows, by which columns are judged."""
+        return [cells for _, cells in islice(self.readable_rows(), _SAMPLED_ROWS)]
+
+    @cached_property
     def samples(self) -> list[list[str]]:
         """Return each column's first values, without blanks. They tell what kind of column it is."""
-        rows = [cells for _, cells in islice(self.readable_rows(), _SAMPLED_ROWS)]
         samples = []
         for number in range(len(self.headers)):
-            samples.append([row[number] for row in rows if has_value(row[number])])
+            samples.append([row[number] for row in self.sampled_rows if has_value(row[number])])
         return samples
 
     def _fit_to_header(self, cells: list[str]) -> list[str] | FileError:
