@@ -3,7 +3,8 @@
 import json
 import shlex
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,10 +22,12 @@ if TYPE_CHECKING:
     from pitplan.files.dialect import Dialect
     from pitplan.files.ics.stops import CalendarReader
     from pitplan.files.items import Item
+    from pitplan.files.lookup import Lookup
     from pitplan.files.spool import Spool
     from pitplan.files.stored_stops import StoredStops
     from pitplan.files.unmatched_names import UnmatchedName
     from pitplan.messages.feeds.sources import SourceReader
+    from pitplan.messages.topics import Topic
     from pitplan.store.database import Database
 
 FAULTS_SHOWN = 10
@@ -75,60 +78,127 @@ def send(
     import tempfile
 
     from pitplan.cli.lookup import RedisLookup, catalogue_for
-    from pitplan.files.events import is_calendar, read_events
-    from pitplan.files.lay_ups import with_lay_ups
-    from pitplan.files.replacing import ONLY_FOR_STOPS, Replacer
-    from pitplan.files.sent_before import reconciled, with_stored_spellings
+    from pitplan.files.replacing import ONLY_FOR_STOPS
     from pitplan.files.spool import Spool
-    from pitplan.files.stored_stops import StoredStops
-    from pitplan.files.text import rereadable
-    from pitplan.files.unmatched_names import UnmatchedNames
 
     if replace and topic not in (None, "opportunity"):
         raise click.UsageError(f"{ONLY_FOR_STOPS}, and not for {topic}.")
     reader = _source_reader(brokers, source) if source else None
     in_force = catalogue_for(target, catalogue)
-    zone = in_force.zone if in_force else UTC
-    lookup = RedisLookup(target)
-    stored = StoredStops(lookup, needs_redis=not dry_run)
+    with file_errors(file):
+        dialect = dialect_of(**sheet).with_catalogue(in_force)
+    check = _FileCheck(
+        file=file,
+        feed=reader or feed,
+        topic=topic,
+        dialect=dialect,
+        lookup=RedisLookup(target),
+        replace=replace,
+        skip_bad=skip_bad,
+        dry_run=dry_run,
+    )
     with tempfile.TemporaryFile() as spool_file:
         spool = Spool(spool_file)
-        with file_errors(file), rereadable(file) as path:
-            dialect = dialect_of(**sheet).with_catalogue(in_force)
-            unmatched = UnmatchedNames(dialect.names, in_force.faults if in_force else None)
-            replacer = Replacer(stored, dialect.zone or zone, note)
-            if is_calendar(path, dialect.encoding):
-                calendar = _calendar_reader(path, topic, dialect, stored)
-                replacer.past_until = calendar.past_until
-                items = calendar.items()
-            else:
-                items = read_events(path, reader or feed, topic, dialect, note)
-            items = unmatched.watch(items)
-            items = with_stored_spellings(items, lookup, note)
-            items = reconciled(items, lookup, note, zone=zone, send_command=_command_to_send)
-            if replace:
-                items = replacer.replace(items)
-            items = with_lay_ups(items, stored, dialect.zone or zone, note)
-            faults = _spool_items(items, spool, file, _count_lines(path))
-        _note_check(file, spool, faults)
-        _note_unmatched(unmatched.found(lookup), dialect.names)
-
-        if faults and replace:
-            raise click.ClickException(
-                f"{faults} bad record(s), named above, so nothing was sent. Mend them. "
-                "--replace cannot skip any, as it would cancel their stops."
-            )
-        if faults:
-            may_be_vendors = not reader and feed == "pitplan" and ".json" in file
-            _skip_or_refuse(faults, spool, skip_bad=skip_bad, may_be_vendors=may_be_vendors)
-        if replace:
-            note(replacer.summary())
+        check.fill(spool)
         if dry_run:
             for record in spool.records():
                 click.echo(json.dumps(record))
             return
         target.run(lambda database: _publish(database, spool))
     say(_summary(spool.counts))
+
+
+@dataclass
+class _Faults:
+    """Counts what is wrong in a file."""
+
+    bad_records: int = 0
+    slips: int = 0  # values of a register's, without which their vehicles can still be sent
+
+
+@dataclass
+class _FileCheck:
+    """Reads a file, compares it with what is stored, and says what it finds."""
+
+    file: str
+    feed: "str | SourceReader"
+    topic: "Topic | None"
+    dialect: "Dialect"
+    lookup: "Lookup"
+    replace: bool
+    skip_bad: bool
+    dry_run: bool
+
+    def fill(self, spool: "Spool") -> None:
+        """Put the events to send in the spool. Stop the command if they may not be sent."""
+        from pitplan.files.events import is_calendar, read_events
+        from pitplan.files.lay_ups import with_lay_ups
+        from pitplan.files.register_aliases import StoredFleet
+        from pitplan.files.replacing import Replacer
+        from pitplan.files.stored_stops import StoredStops
+        from pitplan.files.text import rereadable
+        from pitplan.files.unmatched_names import UnmatchedNames
+
+        dialect = self.dialect
+        zone = dialect.zone or UTC
+        stored = StoredStops(self.lookup, needs_redis=not self.dry_run)
+        unmatched = UnmatchedNames(dialect.names, dialect.catalogue.faults if dialect.catalogue else None)
+        replacer = Replacer(stored, zone, note)
+        with file_errors(self.file), rereadable(self.file) as path:
+            if is_calendar(path, dialect.encoding):
+                calendar = _calendar_reader(path, self.topic, dialect, stored)
+                replacer.past_until = calendar.past_until
+                items = calendar.items()
+            else:
+                items = read_events(path, self.feed, self.topic, dialect, note, StoredFleet(self.lookup))
+            items = self._compared_with_stored(unmatched.watch(items))
+            if self.replace:
+                items = replacer.replace(items)
+            items = with_lay_ups(items, stored, zone, note)
+            faults = _spool_items(items, spool, self.file, _count_lines(path))
+        _note_check(self.file, spool, faults)
+        _note_unmatched(unmatched.found(self.lookup), dialect.names)
+        self._skip_or_refuse_bad_records(faults.bad_records, spool)
+        self._skip_or_refuse_slips(faults.slips)
+        if self.replace:
+            note(replacer.summary())
+
+    def _compared_with_stored(self, items: "Iterable[Item]") -> "Iterator[Item]":
+        from pitplan.files.doubled_records import without_doubles
+        from pitplan.files.sent_before import reconciled, with_stored_spellings
+
+        catalogue = self.dialect.catalogue
+        zone = catalogue.zone if catalogue else UTC  # The worker's, whatever `--timezone` says.
+        items = with_stored_spellings(items, self.lookup, note)
+        items = reconciled(items, self.lookup, note, zone=zone, send_command=_command_to_send)
+        return without_doubles(items, self.lookup, note, zone)
+
+    def _skip_or_refuse_bad_records(self, count: int, spool: "Spool") -> None:
+        """Stop the command for its bad records, unless they may be skipped and there are good ones."""
+        if not count:
+            return
+        if self.replace:
+            advice = "Mend them. --replace cannot skip any, as it would cancel their stops."
+        elif self.skip_bad and spool.counts:
+            note(f"Skipping {count:,} bad record(s).")
+            return
+        elif spool.counts:
+            advice = "Mend them, or pass --skip-bad."
+        elif self.feed == "pitplan" and ".json" in self.file:
+            advice = "Mend them. A vendor's file needs --format."
+        else:
+            advice = "Mend them."
+        raise click.ClickException(f"{count} bad record(s), named above, so nothing was sent. {advice}")
+
+    def _skip_or_refuse_slips(self, count: int) -> None:
+        if not count:
+            return
+        if not self.skip_bad:
+            raise click.ClickException(
+                f"{count:,} slip(s) in the register, named above, so nothing was sent. "
+                "Mend them, or pass --skip-bad to send those vehicles without the values in doubt."
+            )
+        note(f"The vehicles with those {count:,} slip(s) go without the values in doubt.")
 
 
 def _source_reader(path: Path | None, name: str) -> "SourceReader":
@@ -170,18 +240,23 @@ def _count_lines(path: Path) -> int:
     return lines
 
 
-def _spool_items(items: "Iterable[Item]", spool: "Spool", file: str, lines: int) -> int:
-    """Put the good items in the spool, under a progress bar. Name the first bad ones, and count them all."""
-    faults = 0
+def _spool_items(items: "Iterable[Item]", spool: "Spool", file: str, lines: int) -> _Faults:
+    """Put the good items in the spool, under a progress bar. Name every slip, and the first bad records."""
+    from pitplan.files.register_slips import Slip
+
+    faults = _Faults()
     with progress("Checking", lines if lines > 1 else None) as advance:
         for done, (place, item) in enumerate(items, 1):
             try:
                 if isinstance(item, ValueError):
                     raise item
                 spool.add(item)
+            except Slip as slip:
+                faults.slips += 1
+                note(f"{file}: {place}: {slip}")
             except ValueError as error:
-                faults += 1
-                if faults <= FAULTS_SHOWN:
+                faults.bad_records += 1
+                if faults.bad_records <= FAULTS_SHOWN:
                     message = str(error).replace("no default topic is given", "there is no --topic")
                     note(f"{file}: {place}: {message}")
             if done % PROGRESS_STEP == 0:
@@ -189,12 +264,12 @@ def _spool_items(items: "Iterable[Item]", spool: "Spool", file: str, lines: int)
     return faults
 
 
-def _note_check(file: str, spool: "Spool", faults: int) -> None:
+def _note_check(file: str, spool: "Spool", faults: _Faults) -> None:
     """Say what the check of the whole file has found."""
-    if faults > FAULTS_SHOWN:
-        note(f"{file}: and {faults - FAULTS_SHOWN:,} more.")
-    if not spool.counts and not faults:
-        note(f"{file}: there is no event in it.")
+    if faults.bad_records > FAULTS_SHOWN:
+        note(f"{file}: and {faults.bad_records - FAULTS_SHOWN:,} more.")
+    if not spool.counts and not faults.bad_records:
+        note(f"{file}: there is no event in it to send.")
     if spool.future_events:
         note(
             f"{file}: {spool.future_events} event(s) are dated over a day ahead. "
@@ -219,20 +294,6 @@ def _note_unmatched(unmatched: "list[UnmatchedName]", known: "Names | None") -> 
         note(line)
     if len(unmatched) > UNMATCHED_NAMES_SHOWN:
         note(f"  and {len(unmatched) - UNMATCHED_NAMES_SHOWN} rarer ones")
-
-
-def _skip_or_refuse(faults: int, spool: "Spool", *, skip_bad: bool, may_be_vendors: bool) -> None:
-    """Stop the command for its bad records, unless they may be skipped and there are good ones."""
-    if skip_bad and spool.counts:
-        note(f"Skipping {faults:,} bad record(s).")
-        return
-    if spool.counts:
-        advice = "Mend them, or pass --skip-bad."
-    elif may_be_vendors:
-        advice = "Mend them. A vendor's file needs --format."
-    else:
-        advice = "Mend them."
-    raise click.ClickException(f"{faults} bad record(s), named above, so nothing was sent. {advice}")
 
 
 async def _publish(database: "Database", spool: "Spool") -> None:

@@ -1,8 +1,9 @@
 """Define the options that say how to read a CSV file or a workbook."""
 
 from collections import defaultdict
+from difflib import get_close_matches
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -10,11 +11,13 @@ from pitplan.cli.options import Command, decimal, encoding, option, pairs, table
 
 if TYPE_CHECKING:
     from pitplan.files.dialect import Dialect
+    from pitplan.files.statuses import VehicleStatus
 
 _PARAMETERS = (
     "columns",
     "constants",
     "only",
+    "statuses",
     "timezone",
     "date_order",
     "clock_change",
@@ -22,7 +25,8 @@ _PARAMETERS = (
     "decimal",
     "encoding",
 )
-_FLAGS = {"columns": "--column", "constants": "--set"}  # The others are spelt as their parameters.
+# The others are spelt as their parameters.
+_FLAGS = {"columns": "--column", "constants": "--set", "statuses": "--status"}
 _DECIMAL_NAMES = {".": "point", ",": "comma"}
 _FOLDS = {None: None, "before": 0, "after": 1}
 _FIELD_EXAMPLES = "vehicle_id, at, odometer_km, odometer_mi, engine_hours, components, kind or meters.NAME"
@@ -46,6 +50,13 @@ def sheet_options(command: Command) -> Command:
         help="Give a field one value in every row.",
     )
     @option("--only", multiple=True, metavar="COLUMN=A,B", help="Take only the rows that have one of these.")
+    @option(
+        "--status",
+        "statuses",
+        multiple=True,
+        metavar="WORD=MEANING",
+        help="Say what a register's status means: active, laid-up, retired or in-fleet.",
+    )
     @option(
         "--timezone",
         metavar="ZONE",
@@ -87,6 +98,7 @@ def dialect_of(
     only: tuple[str, ...],
     timezone: str | None,
     clock_change: str | None,
+    statuses: tuple[str, ...] = (),
     **as_given: Any,
 ) -> "Dialect":
     """Parse the options, as in `dialect_of(**sheet)`. Those `as_given` are fields of a Dialect already."""
@@ -95,6 +107,8 @@ def dialect_of(
     from pitplan.files.dialect import Dialect
     from pitplan.files.table import plain
 
+    _refuse_misspelt_fields(columns, "--column")
+    _refuse_misspelt_fields(constants, "--set")
     mapped = pairs(columns, "--column", lambda name: name == IGNORE or is_field(name), _FIELD_EXAMPLES)
     fields_by_key = defaultdict(list)
     for field, header in dict.fromkeys(mapped):
@@ -103,7 +117,42 @@ def dialect_of(
         columns=dict(fields_by_key),
         constants=dict(pairs(constants, "--set", is_field, _FIELD_EXAMPLES)),
         only={plain(header): values for header, values in pairs(only, "--only", bool, "Status")},
+        statuses=_meanings_of(statuses),
         zone=time_zone(timezone) if timezone else None,
         fold=_FOLDS[clock_change],
         **as_given,
     )
+
+
+def _refuse_misspelt_fields(given: tuple[str, ...], flag: str) -> None:
+    """Stop at a name that is no field but is nearly one, and say which."""
+    from pitplan.files.columns import FIELDS, IGNORE, is_field
+
+    for text in given:
+        name = text.partition("=")[0].strip()
+        if name == IGNORE or is_field(name):
+            continue
+        nearest = get_close_matches(name.lower(), FIELDS, n=1)
+        if nearest:
+            raise click.BadParameter(
+                f"{text!r} must be NAME=VALUE, and there is no field {name!r}. The nearest is {nearest[0]}.",
+                param_hint=flag,
+            )
+
+
+def _meanings_of(statuses: tuple[str, ...]) -> "dict[str, VehicleStatus]":
+    """Parse `--status`."""
+    from pitplan.files.statuses import VehicleStatus
+    from pitplan.files.table import hyphenated, plain
+
+    known: dict[str, VehicleStatus] = {meaning: meaning for meaning in get_args(VehicleStatus)}
+    meanings = {}
+    for text in statuses:
+        word, _, meaning = text.rpartition("=")
+        if not word or hyphenated(meaning) not in known:
+            raise click.BadParameter(
+                f"{text!r} must be WORD=MEANING, where the meaning is one of {', '.join(known)}.",
+                param_hint="--status",
+            )
+        meanings[plain(word) or word] = known[hyphenated(meaning)]
+    return meanings

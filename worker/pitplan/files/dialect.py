@@ -8,6 +8,7 @@ from pitplan.catalogue import Catalogue
 from pitplan.catalogue.names import Names
 from pitplan.files.columns import ColumnMap
 from pitplan.files.dates import time_zone
+from pitplan.files.statuses import VehicleStatus
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Dialect:
     columns: ColumnMap = field(default_factory=dict)  # --column
     constants: Mapping[str, str] = field(default_factory=dict)  # --set: field → its value in every row
     only: Mapping[str, str] = field(default_factory=dict)  # --only: `plain` header → the wanted values
+    statuses: Mapping[str, VehicleStatus] = field(default_factory=dict)  # --status, by `plain` word
     zone: tzinfo | None = None
     date_order: str | None = None
     fold: int | None = None  # --clock-change, as `datetime.fold`

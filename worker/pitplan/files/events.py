@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,12 @@ from pitplan.files.confusable_ids import refuse_confusable_ids
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document, documents
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of, tables_of
+from pitplan.files.given_fields import check_given_fields
 from pitplan.files.items import Item, Note
 from pitplan.files.lay_ups import register_row
+from pitplan.files.register_aliases import StoredFleet
+from pitplan.files.register_doubts import check_register
+from pitplan.files.register_slips import without_slips
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.text import FileError, opened_text
 from pitplan.files.work_orders import merge_rows
@@ -31,8 +36,15 @@ _ENVELOPE_KEYS = {"topic", "key", "retained", "body", "timestamp"}
 Feed = str | SourceReader  # the name of a format, or a source whose messages were saved
 
 
-def read_events(path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, note: Note) -> Iterator[Item]:
-    """Yield each item's place, and its event or what is wrong with it."""
+def read_events(
+    path: Path,
+    feed: Feed,
+    topic: Topic | None,
+    dialect: Dialect,
+    note: Note,
+    fleet: StoredFleet | None = None,
+) -> Iterator[Item]:
+    """Yield each item's place, and its event or what is wrong with it. `fleet` is for a register."""
     if feed != "pitplan" or _is_json(path, dialect.encoding):
         items = _validate(_json_documents(path, feed, dialect), feed, topic, note, place_prefix="line")
     else:
@@ -40,15 +52,24 @@ def read_events(path: Path, feed: Feed, topic: Topic | None, dialect: Dialect, n
         if not dialect.is_one_of_several:
             check_columns_exist(dialect, tables)
         sheets = spreadsheets_of(tables, topic, dialect, note)
-        items = merge_rows(_items_in_sheets(sheets, note), note)
+        if not dialect.is_one_of_several:
+            check_given_fields(sheets, dialect)
+        items = merge_rows(_items_in_sheets(sheets, dialect, fleet or StoredFleet(), note), note)
     return refuse_confusable_ids(items, note)
 
 
-def _items_in_sheets(sheets: list[Spreadsheet], note: Note) -> Iterator[Item]:
-    for sheet in sheets:
-        if sheet.topic == "vehicle":
-            yield from _items_in_register(sheet, note)
-        else:
+def _items_in_sheets(
+    sheets: list[Spreadsheet], dialect: Dialect, fleet: StoredFleet, note: Note
+) -> Iterator[Item]:
+    for are_registers, group in groupby(sheets, key=lambda sheet: sheet.topic == "vehicle"):
+        if are_registers:  # They are checked together, as each depot may have a sheet.
+            items: list[Item] = []
+            for sheet in group:
+                check_register(sheet, dialect)
+                items += _items_in_register(sheet, note)
+            yield from without_slips(items, dialect.catalogue, fleet, note)
+            continue
+        for sheet in group:
             yield from _validate(sheet.records(), "pitplan", sheet.topic, note, place_prefix=sheet.row_prefix)
 
 

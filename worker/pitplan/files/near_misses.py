@@ -39,7 +39,7 @@ def _marks(text: str) -> list[str]:
 
 
 def _is_one_typo_apart(shorter: str, longer: str) -> bool:
-    """Tell whether one letter is added, changed or swapped. The first is seldom wrong: `E-truck` is a kind."""
+    """Tell whether one letter is added, changed or swapped. Not the first: `E-truck` is no slip."""
     same = 0
     while same < len(shorter) and shorter[same] == longer[same]:
         same += 1

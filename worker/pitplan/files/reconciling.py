@@ -118,7 +118,7 @@ class Reconciler:
                     yield event.model_copy(update={"record_id": part_id})
         elif old is None:
             yield from self._take_off_other_vehicle(event, new)
-        elif not event.version and _tasks(old).isdisjoint(_tasks(new)):
+        elif not event.version and tasks_of(old).isdisjoint(tasks_of(new)):
             event = self._as_further_part(event, old, new)
         else:
             self._note_replacement(event, old, new)
@@ -143,7 +143,7 @@ class Reconciler:
         part_id = next(
             part_id
             for part_id, stored in self._further_parts(event)
-            if stored is None or _tasks(stored) == _tasks(new)
+            if stored is None or tasks_of(stored) == tasks_of(new)
         )
         self._in_file.add((event.vehicle_id, part_id))
         self._notes.append(
@@ -157,7 +157,7 @@ class Reconciler:
         """Say what a correction takes away, or that a record which differs may not replace the stored one."""
         is_correction = (event.version or 0, new.at_ms) > (old.version or 0, old.at_ms)
         if is_correction:
-            lost = [name for name in old.components if name_key(name) not in _tasks(new)]
+            lost = [name for name in old.components if name_key(name) not in tasks_of(new)]
             if lost:
                 self._notes.append(
                     f"{old.id!r} of {event.vehicle_id!r} is corrected, and loses {', '.join(lost)}."
@@ -172,15 +172,15 @@ class Reconciler:
         """
         others = self._on_other_vehicles(new.id, event.vehicle_id)
         for other_id, old in others.items():
-            is_alike = abs(old.at_ms - new.at_ms) < DAY_MS and _tasks(old) == _tasks(new)
+            is_alike = abs(old.at_ms - new.at_ms) < DAY_MS and tasks_of(old) == tasks_of(new)
             supersedes = len(others) == 1 and _has_higher_version(event, old)
             if is_alike and supersedes:
                 self._notes.append(
                     f"{old.id!r} has moved to {event.vehicle_id!r}, and is taken off {other_id!r}."
                 )
-                yield _cancellation(other_id, old)
+                yield cancellation_of(other_id, old)
             elif is_alike or supersedes:
-                fields = _cancellation(other_id, old).model_dump(mode="json", exclude_defaults=True)
+                fields = cancellation_of(other_id, old).model_dump(mode="json", exclude_defaults=True)
                 command = self._send_command(json.dumps({"topic": event.topic, **fields}))
                 self._notes.append(
                     f"{old.id!r} is on {other_id!r} too, and counts for both. "
@@ -197,13 +197,14 @@ class Reconciler:
         }
 
 
-def _tasks(record: Record) -> set[str]:
+def tasks_of(record: Record) -> set[str]:
+    """Return a record's components, in the form in which names are compared."""
     return {name_key(name) for name in record.components}
 
 
 def _contents(record: Record) -> tuple[object, ...]:
     """Return the parts of a record in which a difference is worth a note."""
-    return record.at_ms, record.kind, _tasks(record), record.readings
+    return record.at_ms, record.kind, tasks_of(record), record.readings
 
 
 def _has_higher_version(event: Correctable, old: Record | NamedReading) -> bool:
@@ -214,7 +215,8 @@ def _next_version(old: Record | NamedReading) -> int:
     return (old.version or 0) + 1
 
 
-def _cancellation(vehicle_id: str, record: Record) -> MaintenanceDone:
+def cancellation_of(vehicle_id: str, record: Record) -> MaintenanceDone:
+    """Return the event that cancels a stored record."""
     return MaintenanceDone.model_validate(
         {
             "vehicle_id": vehicle_id,

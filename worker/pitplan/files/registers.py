@@ -1,7 +1,7 @@
 """Recognise a vehicle register: a row for each vehicle, with its kind, its other ids and its expiry dates."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pitplan.catalogue.names import name_key
 from pitplan.files.columns import (
@@ -16,25 +16,34 @@ from pitplan.files.columns import (
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.meter_columns import METER_LIKE
-from pitplan.files.statuses import is_retired, laid_up_by_status
+from pitplan.files.near_misses import near_miss
 from pitplan.files.table import Table, plain
+from pitplan.files.vehicle_statuses import has_status_header, status_columns, words_in
 from pitplan.messages.topics import Topic
 
-_STATUS = r"((vehicle|asset)_?)?(status|state)"
+DEPOT_HEADER = re.compile(
+    r"((home|base|allocated|operating)_)?(workshop|d[eé]p[oô]t)(_name)?"
+    r"|dep[oó]sito|cochera|taller|atelier|betriebshof|werkstatt|officina"
+)
+# These may be depots too, or only where a vehicle is parked.
+PLACE_HEADER = re.compile(
+    rf"{DEPOT_HEADER.pattern}|(home_)?(site|base|branch|yard|garage)|based_at|operating_centre|standort"
+)
 _LAID_UP = r"(laid_?up|lay_?up|sorn|stored|(in_)?storage)"
 _HEADER_PATTERNS = {
     "profile": r"((vehicle|asset|equipment|plant|unit|body)_?)?(type|kind|class|category|group)",
     "name": r"((vehicle|asset|unit|display)_?)?name|nickname|known_as",
     "in_service": r"(date_)?(first_)?(registered|reg_date|registration_date|acquired|purchased|commissioned)"
     r"|(purchase|acquisition)_date|(date_)?first_reg(istration)?(_date)?|date_of_first_registration",
-    "aliases": r"alias(es)?|reg(istration)?(_(no|number|mark))?|(licen[cs]e_|number_)?plate|vrm|vin|imei"
+    "aliases": r"alias(es)?|reg(istration)?(_(no|number|mark))?"
+    r"|(licen[cs]e_|number_|reg_|registration_)?plate(_(no|number))?"
+    r"|vrm|vin|imei|placa|matr[ií]cula|kennzeichen|immatriculation|targa|kenteken"
     r"|(tracker|device|telematics)(_(id|imei|serial))?",
-    "retired": _STATUS,
-    "laid_up": f"{_STATUS}|{_LAID_UP}",
+    "laid_up": _LAID_UP,
     "laid_up_from": rf"(date_)?{_LAID_UP}(_(from|since|on|start))?(_date)?",
     "laid_up_until": rf"{_LAID_UP}_(until|till|to|end|ends)(_date)?"
     r"|(back_in|returns?_to)_service(_date|_on)?",
-    "workshop": r"(home_)?(workshop|depot|site|base|branch|yard|garage)|based_at|operating_centre",
+    "workshop": PLACE_HEADER.pattern,
     "stands": r"stands|(idle|standing|parked|off_duty)(_(hours|times?))?",
     "at": r"(meter|odometer|reading|mileage)_(date|taken|read)|(date_)?(last_)?read(_on)?",
 }
@@ -46,7 +55,8 @@ _EXPIRY = re.compile(
 )
 # These expire too, but need no visit to a workshop.
 _PAPERWORK = re.compile(
-    r"(^|_)(tax|ved|insurance|lease|hire|warranty|licen[cs]e|permit|replacement|contract)(_|$)"
+    r"(^|_)(tax|ved|insurance|lease|hire|warranty|licen[cs]e|permit|replacement|contract|finance|rental"
+    r"|seguro|assurance|versicherung|assicurazione|leasing|garant[ií][ae])(_|$)"
 )
 _HOURS_OF_THE_WEEK = re.compile(r"\d:\d\d\s*-\s*\d|\b(Mo|Tu|We|Th|Fr|Sa|Su)\b")
 _VEHICLE_FIELDS = {
@@ -88,9 +98,20 @@ def is_register(table: Table, topic: Topic | None, dialect: Dialect) -> bool:
         return not fields.isdisjoint(_VEHICLE_FIELDS - {"name", "workshop", "laid_up"})
 
     fields |= {outer_field(field) for _, field in _guesses(table, dialect)}
+    if _has_known_statuses(table, dialect):
+        fields.add("retired")
     if "at" in history_guesses:
         return "profile" in fields
     return not fields.isdisjoint(_VEHICLE_FIELDS)
+
+
+def _has_known_statuses(table: Table, dialect: Dialect) -> bool:
+    for number in range(len(table.headers)):
+        if has_status_header(table, number, dialect) and words_in(table, number, dialect).meanings - {
+            "in-fleet"
+        }:
+            return True
+    return False
 
 
 def _stated_fields(table: Table, dialect: Dialect) -> set[str]:
@@ -113,7 +134,26 @@ def register_columns(table: Table, columns: list[Column], dialect: Dialect) -> l
         if is_free and (field not in fields or field == "aliases"):
             fields.add(field)
             found.append(Column(number, field, guessed=field_named(header) != field))
+
+    taken.update(column.number for column in found)
+    spare = [
+        number for number, key in enumerate(table.keys) if number not in taken and key not in dialect.columns
+    ]
+    found += status_columns(table, [*columns, *found], spare, dialect)
+    if "workshop" not in fields:
+        found += _workshops_by_values(table, spare, dialect)
     return found
+
+
+def _workshops_by_values(table: Table, spare: list[int], dialect: Dialect) -> list[Column]:
+    """Return the one column, whatever its header, that holds several of the catalogue's workshops."""
+    workshops = set(map(name_key, dialect.catalogue.workshops if dialect.catalogue else ()))
+    found = []
+    for number in spare:
+        names = set(map(name_key, table.samples[number]))
+        if len(names) > 1 and names <= workshops:
+            found.append(Column(number, "workshop", guessed=True))
+    return found if len(found) == 1 else []
 
 
 def _guesses(table: Table, dialect: Dialect) -> Iterator[tuple[int, str]]:
@@ -122,10 +162,10 @@ def _guesses(table: Table, dialect: Dialect) -> Iterator[tuple[int, str]]:
         fields = [
             field for field in _fields_by_pattern(header) if _values_suit(field, table, number, dialect)
         ]
-        for field in fields:  # A status may say both who is retired and who is laid up.
+        for field in fields:
             yield number, field
-        if not fields and _is_mostly_dates(table.samples[number]):
-            component = _expiring_component(header)
+        if not fields and any(map(is_date, table.samples[number])):
+            component = expiring_component(header)
             if component:
                 yield number, f"expires.{component}"
 
@@ -139,12 +179,7 @@ def _values_suit(field: str, table: Table, number: int, dialect: Dialect) -> boo
     cells = table.samples[number]
     if field == "profile":  # A wrong one would stop the vehicle's planning.
         profiles = dialect.catalogue.profiles if dialect.catalogue else ()
-        known = {name_key(profile) for profile in profiles}
-        return dialect.is_for_init or not known.isdisjoint(map(name_key, cells))
-    if field == "retired":
-        return any(is_retired(row[number]) for _, row in table.readable_rows())
-    if field == "laid_up":
-        return _says_who_is_laid_up(table, number)
+        return dialect.is_for_init or _has_one_of(cells, profiles)
     if field == "laid_up_from" and re.fullmatch(_LAID_UP, table.keys[number]):
         return _is_mostly_dates(cells)
     if field in ("laid_up_from", "laid_up_until"):  # They are blank when no vehicle is laid up.
@@ -158,18 +193,17 @@ def _values_suit(field: str, table: Table, number: int, dialect: Dialect) -> boo
     return not _is_mostly_dates(cells)
 
 
-def _says_who_is_laid_up(table: Table, number: int) -> bool:
-    if re.fullmatch(_STATUS, table.keys[number]):
-        return any(laid_up_by_status(row[number]) is not None for _, row in table.readable_rows())
-    return not _is_mostly_dates(table.samples[number])
-
-
 def _names_workshops(key: str, cells: list[str], dialect: Dialect) -> bool:
-    """Tell whether a column holds only the catalogue's workshops, or surely a new catalogue's."""
+    """Tell whether a column has one of the catalogue's workshops, or surely holds a new catalogue's."""
     if dialect.is_for_init:
-        return key.endswith(("depot", "workshop"))
-    workshops = dialect.catalogue.workshops if dialect.catalogue else ()
-    return bool(cells) and set(map(name_key, cells)) <= set(map(name_key, workshops))
+        return bool(DEPOT_HEADER.fullmatch(key))
+    return _has_one_of(cells, dialect.catalogue.workshops if dialect.catalogue else ())
+
+
+def _has_one_of(cells: list[str], names: Collection[str]) -> bool:
+    """Tell whether any cell is one of the names, or nearly."""
+    keys = set(map(name_key, names))
+    return any(name_key(cell) in keys or near_miss(cell, names) for cell in set(cells))
 
 
 def _is_mostly_dates(cells: list[str]) -> bool:
@@ -177,9 +211,14 @@ def _is_mostly_dates(cells: list[str]) -> bool:
     return dates > len(cells) / 2
 
 
-def _expiring_component(header: str) -> str | None:
+def is_paperwork(header: str) -> bool:
+    """Tell whether a header is about something that needs no visit to a workshop, such as insurance."""
+    return bool(_PAPERWORK.search(plain(header)))
+
+
+def expiring_component(header: str) -> str | None:
     """Return what a header says is due, as `MOT` in `MOT due`, unless that is only paperwork."""
     match = _EXPIRY.fullmatch(header.replace("_", " "))
-    if not match or _PAPERWORK.search(plain(header)):
+    if not match or is_paperwork(header):
         return None
     return match["before_due"] or match["after_next"]

@@ -8,6 +8,7 @@ from functools import partial
 
 from pitplan.files.items import Item, Note
 from pitplan.files.lookup import Lookup
+from pitplan.files.near_misses import letters_and_digits
 from pitplan.files.reconciling import Correctable, Reconciler, SendCommand
 from pitplan.messages.changes import WorkshopEvent
 from pitplan.messages.events import MaintenanceDone, Telemetry
@@ -47,12 +48,12 @@ class _StoredIds:
         self._ids = lookup.try_run(all_ids) or set()
         self._ids_by_letters: dict[str, list[str]] = defaultdict(list)
         for stored_id in self._ids:
-            self._ids_by_letters[_letters_and_digits(stored_id)].append(stored_id)
+            self._ids_by_letters[letters_and_digits(stored_id)].append(stored_id)
         self._matches = Counter[bool]()  # by whether the match was an alias
 
     def spelling_of(self, vehicle_id: str) -> str:
         """Return the one stored alias that is like this id, or else the id itself."""
-        similar = self._ids_by_letters.get(_letters_and_digits(vehicle_id), [])
+        similar = self._ids_by_letters.get(letters_and_digits(vehicle_id), [])
         if vehicle_id in self._ids or len(similar) != 1:
             return vehicle_id
         [stored_id] = similar
@@ -72,10 +73,6 @@ class _StoredIds:
         if self._matches[is_alias] == MOST_NOTES_OF_A_KIND:
             text += " There may be more like it."
         self._note(text)
-
-
-def _letters_and_digits(vehicle_id: str) -> str:
-    return "".join(filter(str.isalnum, vehicle_id.casefold()))
 
 
 def reconciled(

@@ -27,6 +27,7 @@ from pitplan.files.status_columns import WorkRows, leave_out_by_status
 from pitplan.files.table import FAULTY, Table, has_value, plain
 from pitplan.files.text import FileError
 from pitplan.files.units import METER_BY_UNIT, split_unit
+from pitplan.files.vehicle_statuses import STATUS_FIELDS, as_field_text, holds_statuses
 from pitplan.messages.topics import Topic
 from pitplan.messages.values import PLAIN_METER
 from pitplan.messages.wire import Refused, nest
@@ -47,6 +48,7 @@ class Spreadsheet:
         self, table: Table, topic: Topic | None, dialect: Dialect, note: Note, is_one_of_several: bool = False
     ) -> None:
         self.table = table
+        self._dialect = dialect
         self._note = note
         self._is_one_of_several = is_one_of_several
         self._now = datetime.now(UTC)
@@ -66,6 +68,8 @@ class Spreadsheet:
         self._has_faults = not {"faults", "spn"}.isdisjoint([*self.column_of, *self._constants])
         guessed = {column.field for column in self.columns if column.guessed}
         self.cells = Cells(dialect, self.topic, guessed, self.texts)
+
+        self.status_columns = self._vehicle_status_columns()
 
         self._note_columns(dialect)
         self._note_trip_counters()
@@ -146,9 +150,19 @@ class Spreadsheet:
         rows = WorkRows(self.table, self.columns, self.topic, self._constants)
         return leave_out_by_status(rows, self.column_of[PROGRESS], id_columns, self._note)
 
-    def _repeated_aliases(self) -> set[str]:
-        """Return the aliases that a register has more than once. They are placeholders, such as TBC."""
+    def _vehicle_status_columns(self) -> list[int]:
+        """Return the columns in which a register has statuses."""
         if self.topic != "vehicle":
+            return []
+        numbers = set()
+        for column in self.columns:
+            if column.field in STATUS_FIELDS and holds_statuses(self.table, column, self._dialect):
+                numbers.add(column.number)
+        return sorted(numbers)
+
+    def _repeated_aliases(self) -> set[str]:
+        """Return the aliases that a register has more than once, for `init`. `send` names them as slips."""
+        if self.topic != "vehicle" or not self._dialect.is_for_init:
             return set()
         counts = Counter(text for field, text in self.texts() if field == "aliases")
         return {text for text, count in counts.items() if count > 1}
@@ -157,12 +171,15 @@ class Spreadsheet:
         """Return a row's cells that are not blank, and the constants."""
         texts: dict[str, str] = {}
         for number, field, _ in self._value_columns:
-            if not row[number]:
+            text = row[number]
+            if number in self.status_columns and field in STATUS_FIELDS:
+                text = as_field_text(field, text, self._dialect)
+            if not text:
                 continue
             if field in texts and field in SEVERAL_COLUMNS:
-                texts[field] = _joined([texts[field], row[number]])
+                texts[field] = _joined([texts[field], text])
             else:
-                texts[field] = row[number]
+                texts[field] = text
         aliases = [row[number] for number in self._alias_columns if row[number] not in self._placeholders]
         if aliases:
             texts["aliases"] = _joined(aliases)
@@ -219,9 +236,9 @@ class Spreadsheet:
     def _lay_up_defaults(self, record: dict[str, Any]) -> dict[str, bool]:
         """Return what a register's columns say of a lay-up by being there, even where they are blank."""
         defaults = {"has_lay_up_dates": not LAY_UP_DATES.isdisjoint(self.column_of)}
-        keys = [self.table.keys[column.number] for column in self.columns if column.field in LAY_UP_FIELDS]
-        has_a_status = any(key.endswith(("status", "state")) for key in keys)
-        if keys and not has_a_status and record.keys().isdisjoint(LAY_UP_FIELDS):
+        has_lay_up_columns = not LAY_UP_FIELDS.isdisjoint(self.column_of)
+        has_a_status = self.column_of.get("laid_up") in self.status_columns
+        if has_lay_up_columns and not has_a_status and record.keys().isdisjoint(LAY_UP_FIELDS):
             defaults["laid_up"] = False
         return defaults
 

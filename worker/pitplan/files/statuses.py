@@ -7,6 +7,7 @@ from typing import Literal
 from pitplan.files.table import plain
 
 Progress = Literal["done", "open", "cancelled"]
+VehicleStatus = Literal["active", "laid-up", "retired", "in-fleet"]  # The last says nothing of a lay-up.
 
 # Every pattern here is matched against `plain` text.
 STATUS_HEADER = re.compile(
@@ -45,13 +46,23 @@ _PREVENTIVE = re.compile(
     r"(^|_)(p?pm|prevent(at)?ive|planned|scheduled|routine|servic(e|ing)|inspection)(_|$)"
 )
 _RETIRED = re.compile(
-    r"(sold|disposed|retired|scrapped|written_off|decommissioned|de_?fleeted|off_hired?)(_.*)?"
+    r"(sold|disposed|retired|scrapped|written_off|write_off|decommissioned|de_?fleeted|off_hired?|withdrawn"
+    r"|traded_in|totall?ed|vendid[oa]|vendue?|vendut[oa]|verkauft|verkocht|verschrottet|ausgemustert)(_.*)?"
 )
+_FOR_A_WHILE = re.compile(r"^withdrawn_(for|pending|until|temp|awaiting)")
 _LAID_UP = re.compile(
     r"(laid_?up|lay_?up|sorn(e?d|_d)?|stored|(in_)?storage|in_store|mothballed|parked_up|stood_down"
     r"|winteri[sz]ed|off_season)(_.*)?|.*_(laid_up|sorn)"
 )
-_ACTIVE = re.compile(r"active|live|in_(service|use|operation)|on_(the_)?road|operational|running|available")
+_ACTIVE = re.compile(
+    r"active|live|in_?(service|use|operation)|on_(the_)?road|operational|running|available"
+    r"|ac?tiv[oa]|attiv[oa]|actif|aktiv|actief|en_servic(e|io)|in_betrieb"
+)
+_IN_FLEET = re.compile(
+    r"reserve|spare|standby|pool|on_hire|(in_(the_)?)?(work)?shop|(in|under)_(repair|maintenance)|n_a|"
+)
+# These may last a day or for good, so the user is asked.
+_OFF_THE_ROAD = re.compile(r"vor|(vehicle_)?off_(the_)?road|awaiting_(parts|repairs?)|broken_down")
 
 
 @lru_cache(1024)
@@ -105,4 +116,23 @@ def yes_or_no(text: str) -> bool | None:
 
 def is_retired(text: str) -> bool:
     """Tell whether a vehicle's status says that it has left the fleet."""
-    return bool(_RETIRED.fullmatch(plain(text)))
+    key = plain(text)
+    return bool(_RETIRED.fullmatch(key)) and not _FOR_A_WHILE.search(key)
+
+
+def is_off_the_road(text: str) -> bool:
+    """Tell whether a vehicle's status says that it cannot run, as `VOR` does."""
+    return bool(_OFF_THE_ROAD.fullmatch(plain(text)))
+
+
+@lru_cache(1024)
+def vehicle_status(text: str) -> VehicleStatus | None:
+    """Return what a vehicle's status means, or None if the word is not known."""
+    if is_retired(text):
+        return "retired"
+    is_laid_up = laid_up_by_status(text)
+    if is_laid_up is not None:
+        return "laid-up" if is_laid_up else "active"
+    if _IN_FLEET.fullmatch(plain(text)):
+        return "in-fleet"
+    return None
