@@ -51,7 +51,7 @@ _CODES_BY_SPELLINGS = {
     "د.إ": "AED",
     "ر.س": "SAR",
 }
-_PARTS = re.compile(r"(?P<before>\D*?)(?P<number>(?:(?<![^\W\d])[.,])?\d(?:.*\d)?)(?P<after>\D*)")
+_PARTS = re.compile(r"(?P<before>\D*?)(?P<number>(?:(?<![^\W\d])[.,])?\d(?:.*\d)?\.?)(?P<after>\D*)")
 _NO_CENTS = re.compile(r"(?<=\d)(?:(?P<mark>[.,])|[:/])[-–—]{1,2}(?!\d)")  # as in `12,-`
 _CODE = re.compile(r"[A-Z]{3}")
 _COUNTRY = re.compile(r"(?![KM]$)[A-Z]{0,3}")  # as in `HK$`. `K$` and `M€` multiply the amount.

@@ -53,7 +53,7 @@ _WORDS = [
 ]
 _PLACES = [
     (re.compile(rf"\b([ap]m) ({_CLOCK})"), r"\2 \1"),
-    (re.compile(rf"^({_CLOCK}(?: [ap]m)?),? (?=.*\d[ ./-]+\d)(.+)"), r"\2 \1"),
+    (re.compile(rf"^({_CLOCK}(?: [ap]m)?),? (.*\d.*)"), r"\2 \1"),
 ]
 
 

@@ -76,8 +76,8 @@ def _is_lone(cells: list[str]) -> bool:
 def _split(text: str, delimiter: str) -> list[str] | FileError:
     try:
         [cells] = csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True)
-    except csv.Error as error:
-        return FileError(f"the row is all in one cell, and its quotes do not match ({error})")
+    except csv.Error:
+        return FileError("the row is all in one cell, and has a stray quote or line break; mend the cell")
     return _trimmed_row(cells)
 
 
