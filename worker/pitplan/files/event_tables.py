@@ -26,6 +26,7 @@ def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
         partial(_count_field_names, mapping=dialect.columns),
         _has_a_likely_name,
         is_all_words,
+        _is_a_lone_vehicle_header,
     ]
     for count_names in strictest_first:
         notes: list[str] = []  # Those of an attempt that fails are dropped.
@@ -53,9 +54,7 @@ def _table_of_one_column(path: Path, dialect: Dialect, note: Note) -> list[Table
             header = cell
             break
     is_among_ids = header is not None and holds_plates(cells[: cells.index(header)])
-    if guess_for(cells[0]):
-        header = cells[0]
-    elif header is None or is_among_ids:
+    if header is None or is_among_ids:
         raise no_header(
             f"the file has one column, and begins with {cells[0]!r}. "
             "Put a line above its values that says what they are, such as vehicle_id"
@@ -84,6 +83,10 @@ def _count_known(cells: list[str], mapping: ColumnMap) -> int:
 
 def _has_a_likely_name(cells: list[str]) -> bool:
     return is_all_words(cells) and any(map(guess_for, cells))
+
+
+def _is_a_lone_vehicle_header(cells: list[str]) -> bool:
+    return [guess_for(cell) for cell in cells if cell] == ["vehicle_id"]
 
 
 def check_columns_exist(dialect: Dialect, tables: list[Table]) -> None:
