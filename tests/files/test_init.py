@@ -104,6 +104,21 @@ def test_a_column_that_may_be_the_depot_is_asked_about():
     assert list(init(register, "--column", "ignore=Site name")[0]["workshops"]) == ["depot"]
 
 
+@pytest.mark.parametrize(
+    ("rows", "named"),
+    [
+        (["a,Van,46477,Active", "b,Van,46500,Active"], "day numbers"),
+        (["a,Van,2027-03-31,Active", "b,Van,2027-03-31,Code 9"], "'Code 9': row 3"),
+        (["a,Van,2027-03-31,Active", "a,Bus,2027-04-30,Active"], "row 2 and row 3"),
+    ],
+)
+def test_what_would_stop_sending_a_register_stops_init(rows, named):
+    register = save("fleet.csv", "Vehicle,Type,MOT expiry,Status", *rows)
+    history = save("jobs.csv", HISTORY, *repeats("Oil", "2024-01-10", 91, 8))
+    assert named in cli("init", register, history, ok=False).stderr
+    assert not Path("catalogue.toml").exists()
+
+
 def test_a_registers_bad_row_is_never_skipped():
     rows = ["a,Van,2027-03-31", "b,Van,2027-04-30", "c,Van,2027-05-31", "d,Van,2027-02-31"]
     said = cli("init", save("fleet.csv", "Vehicle,Type,MOT expiry", *rows), ok=False).stderr

@@ -48,7 +48,12 @@ def init(
     Sheets of readings may be added.
     """
     from pitplan.catalogue import parse_catalogue
-    from pitplan.cli.init_from_files import catalogue_text, read_fleet_files, refuse_near_misses
+    from pitplan.cli.init_from_files import (
+        catalogue_text,
+        read_fleet_files,
+        refuse_near_misses,
+        rehearse_registers,
+    )
     from pitplan.fitting.first_catalogue import from_starter
 
     files = list(history)
@@ -66,6 +71,8 @@ def init(
                 refuse_near_misses(fleet)
             text = catalogue_text(fleet, sheet["timezone"], bays)
         catalogue = parse_catalogue(text)
+        if fleet is not None:
+            rehearse_registers(fleet, sheet, catalogue)
         if output == "-":
             click.echo(text, nl=False)
             return

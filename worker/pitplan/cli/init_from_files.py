@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
+from pitplan.catalogue import Catalogue
 from pitplan.cli.errors import file_errors
 from pitplan.cli.sheets import as_arguments, dialect_of
 from pitplan.files.event_tables import tables_of
+from pitplan.files.events import read_events
 from pitplan.files.survey import Survey, SurveyedFile, check_options_fit, in_reading_order, survey_dialect
 from pitplan.files.table import plain
 from pitplan.files.text import FileError, rereadable
@@ -165,6 +168,21 @@ def _zone_name(timezone: str | None) -> str | None:
         return "UTC"
     region, _, _ = timezone.partition("/")
     return timezone if region.isalpha() else None
+
+
+def rehearse_registers(fleet: FleetFiles, sheet: dict[str, Any], catalogue: Catalogue) -> None:
+    """Read each register as its printed command will, and end `init` at what would stop that command."""
+    for file in fleet.survey.files:
+        path = Path(file.name)
+        if file.topics != ["vehicle"] or not path.is_file():  # A pipe cannot be read again.
+            continue
+        with file_errors(file.name):
+            dialect = dialect_of(**_sheet_options_for(file, sheet)).with_catalogue(catalogue)
+            items = read_events(path, "pitplan", "vehicle", dialect, note=lambda _: None)
+            slips = [f"\n  {place}: {item}" for place, item in items if isinstance(item, ValueError)]
+            if slips:
+                rows = "".join(slips[:NAMES_SHOWN])
+                raise FileError(f"{len(slips):,} slip(s) in the register. Mend them:{rows}")
 
 
 def send_commands(fleet: FleetFiles, sheet: dict[str, Any], catalogue_path: str) -> list[list[str]]:

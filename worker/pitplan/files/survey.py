@@ -1,6 +1,5 @@
 """Read a fleet's files together, to learn what its first catalogue should say."""
 
-import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +15,8 @@ from pitplan.files.items import Note
 from pitplan.files.meanings import GUESSED_FOR_INIT
 from pitplan.files.meter_columns import METER_LIKE
 from pitplan.files.near_misses import near_miss
-from pitplan.files.registers import is_register
+from pitplan.files.register_doubts import check_register
+from pitplan.files.registers import PLACE_HEADER, is_register
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.table import Table, plain
 from pitplan.files.text import FileError, NeedsOption
@@ -29,7 +29,6 @@ from pitplan.messages.wire import read_record
 FAULTS_SHOWN = 10
 MAX_NAMES_COMPARED = 200  # A rare type or depot is compared with this many of the commonest.
 _COUNTRIES_WITH_MILES = ("GB", "US")
-_PLACE_HEADER = re.compile(r"\b(d[eé]p[oô]t|workshop|site|base|based|branch|yard|operating centre)\b", re.I)
 
 
 class FileToRead(NamedTuple):
@@ -168,6 +167,8 @@ class Survey:
         for sheet in sheets:
             sheet.cells.names = names
             self._count_stated_units(sheet)
+            if sheet.topic == "vehicle":
+                check_register(sheet, file.dialect)
             earlier_faults = len(faults)
             for line, event in _events(sheet, faults):
                 event_count += 1
@@ -263,7 +264,8 @@ def _ask_about_places(sheet: Spreadsheet, dialect: Dialect) -> None:
     for number, header in enumerate(sheet.table.headers):
         is_settled = number in used or plain(header) in dialect.columns
         has_several_places = len(set(sheet.table.samples[number])) > 1
-        if _PLACE_HEADER.search(header.replace("_", " ")) and has_several_places and not is_settled:
+        is_a_place = PLACE_HEADER.fullmatch(plain(header).removesuffix("_name"))
+        if is_a_place and has_several_places and not is_settled:
             raise FileError(
                 f"does {header!r} say where each vehicle is serviced? "
                 f"If so, pass --column {shlex.quote('workshop=' + header)}, for a workshop at each place. "
