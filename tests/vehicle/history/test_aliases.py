@@ -6,6 +6,7 @@ from itertools import permutations
 import pytest
 
 from pitplan.vehicle.view import view_of
+from tests.support.desk import Desk
 from tests.support.events import CATALOGUE, day_of, done, reading, setting, steady
 from tests.support.garage import Garage
 
@@ -81,3 +82,8 @@ def test_two_vehicles_with_one_plate_both_keep_their_plans(site):
         view = site.show(name)
         assert view["plan"]["visits"] and day_of(view["as_of"]) == 9
         assert "no-data" not in [warning["code"] for warning in view["warnings"]]
+
+
+def test_a_vehicle_that_is_only_listed_has_a_plan():
+    desk = Desk().take(setting(9, undated=True))
+    assert desk.plan.visits and "no-data" not in desk.codes

@@ -12,6 +12,7 @@ AliasLists = dict[int, tuple[int, tuple[str, ...]]]  # by time: the list's versi
 EXPIRY_PREFIX = "expires "  # With a component's name after it, this is the name of a setting.
 MAX_ALIAS_LISTS = 64
 
+_LISTED = "listed"  # by an event that says only that the vehicle exists, as a row of a bare register does
 _SINGLE_VALUES = ("profile", "usage_per_day", "retired", "workshop", "in_service", "name", "stands")
 
 
@@ -23,6 +24,8 @@ def apply_setting(settings: Settings, setting: Setting) -> None:
     values = {name: getattr(setting, name) for name in _SINGLE_VALUES}
     for component, expires_ms in setting.expires:
         values[EXPIRY_PREFIX + component] = expires_ms
+    if setting.aliases is None and all(value is None for value in values.values()):
+        values[_LISTED] = True
     for name, value in values.items():
         if value is None:
             continue
