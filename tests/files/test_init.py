@@ -119,6 +119,15 @@ def test_what_would_stop_sending_a_register_stops_init(rows, named):
     assert not Path("catalogue.toml").exists()
 
 
+def test_a_registers_odometers_count_once_they_are_dated():
+    register = save("fleet.csv", "Vehicle,Type,Odometer km,MOT expiry", "a,Van,56000,2026-03-31")
+    history = save("last.csv", "Vehicle,Date,Task,Odometer km", "a,2025-10-04,Oil,50000")
+    assert "--set at=now" in init(register, history)[1]
+    van = init(register, history, "--set", "at=2025-11-03")[0]["profiles"]["Van"]
+    assert van["usage_per_day"] == {"odometer_km": 200}
+    assert list(van["components"]) == ["oil", "mot"]
+
+
 def test_a_registers_bad_row_is_never_skipped():
     rows = ["a,Van,2027-03-31", "b,Van,2027-04-30", "c,Van,2027-05-31", "d,Van,2027-02-31"]
     said = cli("init", save("fleet.csv", "Vehicle,Type,MOT expiry", *rows), ok=False).stderr

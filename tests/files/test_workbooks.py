@@ -222,8 +222,8 @@ def test_the_command_that_init_suggests_reads_the_history_as_init_did(site, tmp_
     given = ["--column", "odometer_km=Clock face", "--decimal", "point", "--timezone", "Asia/Tokyo"]
     said = cli("init", path, *given, "--output", site.catalogue, "--force").stderr
     site.start()
-    site.cli(*shlex.split(said.partition("terminal:\n  pitplan ")[2].splitlines()[0]))
-    site.cli("wait")
+    for line in said.partition("terminal:\n")[2].splitlines():
+        site.cli(*shlex.split(line)[1:])
     assert site.show("V0")["meters"]["odometer_km"]["reading"] == 81_500
 
 

@@ -177,6 +177,11 @@ class _FileCheck:
         """Stop the command for its bad records, unless they may be skipped and there are good ones."""
         if not count:
             return
+        if self.dialect.catalogue is None and self.dialect.zone is None and not self.dry_run:
+            note(
+                "No worker has stored a catalogue yet, so its time zone and names are not known. "
+                "Let `pitplan run` start first, or pass --catalogue FILE."
+            )
         if self.replace:
             advice = "Mend them. --replace cannot skip any, as it would cancel their stops."
         elif self.skip_bad and spool.counts:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pitplan.store.status import Status
 
 SET_ASIDE_SHOWN = 20
+STARTUP_SECONDS = 15  # for a new worker's embedded Redis
 
 
 class _Overview(NamedTuple):
@@ -33,9 +34,24 @@ class _Overview(NamedTuple):
 @redis_options
 def wait(target: Target, timeout: float) -> None:
     """Return once every event sent so far is reflected in state and plans."""
+    _await_embedded_redis(target, min(timeout, STARTUP_SECONDS))
     current = target.run(lambda database: _catch_up(database, target, timeout))
     if current.set_aside:
         note(f"{current.set_aside} vehicle(s) are set aside, and have no current plan. See `pitplan status`.")
+
+
+def _await_embedded_redis(target: Target, seconds: float) -> None:
+    """Wait up to `seconds` for a worker that has just been started to bring up its own Redis."""
+    import time
+
+    from pitplan.store.embedded import running_url
+
+    if target.redis_url or running_url(target.data_dir):
+        return
+    note("Waiting for `pitplan run` to start.")
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and not running_url(target.data_dir):
+        time.sleep(0.2)
 
 
 async def _catch_up(database: "Database", target: Target, seconds: float) -> "Status":

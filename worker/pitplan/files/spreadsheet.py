@@ -16,6 +16,7 @@ from pitplan.files.columns import (
     SEVERAL_COLUMNS,
     TIME_OF_DAY,
 )
+from pitplan.files.decimal_evidence import quantities_in
 from pitplan.files.dialect import Dialect
 from pitplan.files.documents import Document
 from pitplan.files.fault_rows import fault_records
@@ -67,7 +68,9 @@ class Spreadsheet:
         }
         self._has_faults = not {"faults", "spn"}.isdisjoint([*self.column_of, *self._constants])
         guessed = {column.field for column in self.columns if column.guessed}
-        self.cells = Cells(dialect, self.topic, guessed, self.texts)
+        self.cells = Cells(
+            dialect, self.topic, guessed, self.texts, lambda: quantities_in(table, self._unused)
+        )
 
         self.status_columns = self._vehicle_status_columns()
 
@@ -188,7 +191,7 @@ class Spreadsheet:
     def _read_row(self, line: int, texts: dict[str, str]) -> Iterator[Document]:
         """Yield the row's records, or its error."""
         try:
-            records = self._split_row(self._record(texts))
+            records = self._split_row(self._record(line, texts))
         except FileError as error:
             yield line, error
         except Refused as error:
@@ -205,11 +208,11 @@ class Spreadsheet:
             return list(fault_records(record))
         return [record]
 
-    def _record(self, texts: dict[str, str]) -> dict[str, Any]:
+    def _record(self, line: int, texts: dict[str, str]) -> dict[str, Any]:
         """Read each cell, and nest the values as an event has them."""
         _join_date_and_time(texts)
         _name_the_meter(texts)
-        values = {field: self.cells.read(field, text) for field, text in texts.items()}
+        values = {field: self.cells.read(field, text, line) for field, text in texts.items()}
         if values.get("topic", self.topic) == "maintenance-done" and values.get("at"):
             day = self.cells.dates.day_alone(texts["at"])
             if day:
@@ -221,8 +224,10 @@ class Spreadsheet:
         vehicle_id = record.get("vehicle_id")
         readings = {field: record.pop(field) for field in (*METERS, "meters") if field in record}
         has_meter_column = not METERS.isdisjoint(self.column_of)
-        if has_meter_column and "at" not in self._constants:
-            at = record.pop("at", None)
+        if has_meter_column:
+            at = record.get("at")
+            if "at" not in self._constants:
+                record.pop("at", None)
             if at and readings:
                 yield {"topic": "telemetry", "vehicle_id": vehicle_id, "at": at, **readings}
         if "aliases" in record:
