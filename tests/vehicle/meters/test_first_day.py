@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.desk import Desk, only
-from tests.support.events import done, reading
+from tests.support.events import done, reading, setting
 
 EVERY = "every = { odometer_km = 10000 }"
 
@@ -27,3 +27,11 @@ def test_a_record_that_shows_no_possible_use_leaves_the_guess(recorded_km):
     desk = Desk(only(EVERY, usage="odometer_km = 20"))
     desk.take(done(0, "part", km=recorded_km), reading(30, 56_000))
     assert (desk.odometer.per_day, desk.odometer.forecast) == (20, "catalogue")
+
+
+def test_show_gives_no_age_for_work_with_no_record_and_nothing_as_due_once_retired(site):
+    site.start()
+    site.settle(reading(0, 50_000), reading(900, 400_000))
+    assert "no record" in site.cli("show", "v").stdout and "OVERDUE" in site.cli("show", "v").stdout
+    site.settle(setting(900, retired=True))
+    assert "OVERDUE" not in site.cli("show", "v").stdout

@@ -65,6 +65,9 @@ def _print_meters(view: VehicleView, words: Words) -> None:
 
 
 def _print_components(view: VehicleView, words: Words) -> None:
+    """Print what is due when. Nothing is, on a retired vehicle."""
+    if view.retired:
+        return
     rows = [
         (
             words.task(name),
@@ -80,6 +83,8 @@ def _print_components(view: VehicleView, words: Words) -> None:
 
 def _use_text(component: ComponentView, words: Words) -> str:
     """Say how much a component has been used on each meter, and how much by now if the reading is old."""
+    if component.used and component.renewed_at is None:
+        return "no record"  # Its age is then only a guess, which an expiry date may well contradict.
     texts = []
     for meter, used in component.used.items():
         text = words.about_reading(meter, used)

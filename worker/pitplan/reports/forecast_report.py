@@ -129,7 +129,7 @@ def _figures(total: Totals, words: Words) -> dict[str, Figure]:
 
 
 def _money(cost: float, words: Words) -> Amount:
-    return Amount(round(cost, 2), words.catalogue.currency)
+    return Amount(round(cost, 2), words.catalogue.currency, is_money=True)
 
 
 def _table_by_step(by_step: Mapping[str, Totals], step: Step, words: Words) -> Table:

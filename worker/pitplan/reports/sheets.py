@@ -1,7 +1,6 @@
 """The parts of a report as people read it, whatever format it is then written in."""
 
 import math
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
@@ -17,7 +16,6 @@ OFF_SITE = "off site"  # in place of a garage, for work outside where nobody has
 
 _LOWEST_CHART_TOP = 1e-9  # Heights are divided by the top, so an empty chart's must not be 0.
 _CURRENCY_SYMBOLS = {"EUR": "€", "GBP": "£", "USD": "$"}
-_CURRENCY_CODE = re.compile(r"[A-Z]{3}")
 
 
 class Amount(NamedTuple):
@@ -25,6 +23,7 @@ class Amount(NamedTuple):
 
     value: float
     unit: str | None  # such as "EUR", "£" or "kg"
+    is_money: bool = False  # It then has no decimals or two, even if the catalogue names no currency.
 
     def __str__(self) -> str:
         symbol = _CURRENCY_SYMBOLS.get(self.unit or "", self.unit or "")
@@ -32,7 +31,7 @@ class Amount(NamedTuple):
         figure = amount(abs(self.value))
         is_symbol = len(symbol) == 1 and unicodedata.category(symbol) == "Sc"
         _whole, _point, decimals = figure.partition(".")
-        if len(decimals) == 1 and (is_symbol or _CURRENCY_CODE.fullmatch(symbol)):
+        if len(decimals) == 1 and self.is_money:
             figure += "0"
         if is_symbol:
             return f"{sign}{symbol}{figure}"

@@ -116,7 +116,7 @@ def _amounts(sums: Mapping[str, _Sum]) -> dict[str, float]:
 
 
 def _money(total: _Sum, words: Words) -> Amount | None:
-    return Amount(float(total.cost), words.catalogue.currency) if total.with_cost else None
+    return Amount(float(total.cost), words.catalogue.currency, is_money=True) if total.with_cost else None
 
 
 def _verdict(total: _Sum, period: Period, words: Words) -> str:
@@ -162,7 +162,7 @@ def _records_table(rows: Sequence[SpendRow], words: Words, only: Filter) -> Tabl
             *vehicle_cells(row.vehicle_id, words),
             words.tasks(row.components, row.descriptions),
             words.garage(row.supplier),
-            None if row.cost is None else Amount(row.cost, words.catalogue.currency),
+            None if row.cost is None else Amount(row.cost, words.catalogue.currency, is_money=True),
         ]
 
     headers = ("Date", "Vehicle", "Name", "Work", "Supplier", "Cost")

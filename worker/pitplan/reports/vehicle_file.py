@@ -207,8 +207,8 @@ def _records_table(records: Sequence[RecordEntry], descriptions: Mapping[str, st
             _outcomes(record, descriptions, words),
             _readings_text(record.readings, words),
             _day(record.until, words),
-            _amount(record.labour_hours, "h"),
-            _amount(record.cost, currency),
+            None if record.labour_hours is None else Amount(record.labour_hours, "h"),
+            None if record.cost is None else Amount(record.cost, currency, is_money=True),
             record.mechanic,
             _person(record.by),
             _status(record, last_versions[record.record_id]),
@@ -265,10 +265,6 @@ def _outcomes(record: RecordEntry, descriptions: Mapping[str, str], words: Words
         return in_full
     [outcome] = outcomes
     return outcome if len(record.components) == 1 else Worded(in_full, outcome)
-
-
-def _amount(value: float | None, unit: str | None) -> Amount | None:
-    return None if value is None else Amount(value, unit)
 
 
 def _yearly_charts(outcomes: Sequence[OutcomeRow]) -> list[Chart]:
