@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pitplan.files.ics.stops import CalendarReader
     from pitplan.files.items import Item
     from pitplan.files.lookup import Lookup
+    from pitplan.files.similar_ids import OnSimilarId
     from pitplan.files.spool import Spool
     from pitplan.files.stored_stops import StoredStops
     from pitplan.files.unmatched_names import UnmatchedName
@@ -57,6 +58,12 @@ FORMATS = ["pitplan", "traccar", "rfms", "samsara", "geotab", "cloudevents"]
     is_flag=True,
     help="For stops: cancel those of the file's vehicles and dates that it no longer lists.",
 )
+@click.option(
+    "--match-ids",
+    is_flag=True,
+    help="Send an id as the stored one that differs only in spacing, punctuation or letter case.",
+)
+@click.option("--new-ids", is_flag=True, help="Make such an id a new vehicle.")
 @redis_options
 def send(
     target: Target,
@@ -66,6 +73,8 @@ def send(
     dry_run: bool,
     skip_bad: bool,
     replace: bool,
+    match_ids: bool,
+    new_ids: bool,
     catalogue: Path | None,
     brokers: Path | None,
     source: str | None,
@@ -83,6 +92,8 @@ def send(
 
     if replace and topic not in (None, "opportunity"):
         raise click.UsageError(f"{ONLY_FOR_STOPS}, and not for {topic}.")
+    if match_ids and new_ids:
+        raise click.UsageError("Pass --match-ids or --new-ids, and not both.")
     reader = _source_reader(brokers, source) if source else None
     in_force = catalogue_for(target, catalogue)
     with file_errors(file):
@@ -94,6 +105,8 @@ def send(
         dialect=dialect,
         lookup=RedisLookup(target),
         replace=replace,
+        match_ids=match_ids,
+        new_ids=new_ids,
         skip_bad=skip_bad,
         dry_run=dry_run,
     )
@@ -126,6 +139,8 @@ class _FileCheck:
     dialect: "Dialect"
     lookup: "Lookup"
     replace: bool
+    match_ids: bool
+    new_ids: bool
     skip_bad: bool
     dry_run: bool
 
@@ -151,7 +166,7 @@ class _FileCheck:
                 items = calendar.items()
             else:
                 items = read_events(path, self.feed, self.topic, dialect, note, StoredFleet(self.lookup))
-            items = self._compared_with_stored(unmatched.watch(items))
+            items = self._compared_with_stored(unmatched.watch(items), self._on_similar_id(path))
             if self.replace:
                 items = replacer.replace(items)
             items = with_lay_ups(items, stored, zone, note)
@@ -163,13 +178,25 @@ class _FileCheck:
         if self.replace:
             note(replacer.summary())
 
-    def _compared_with_stored(self, items: "Iterable[Item]") -> "Iterator[Item]":
+    def _on_similar_id(self, path: Path) -> "OnSimilarId":
+        """Decide about new ids that look like stored ones. People type a sheet's, so those are asked about."""
+        from pitplan.files.events import is_calendar, is_sheet
+
+        if self.match_ids:
+            return "match"
+        encoding = self.dialect.encoding
+        if self.new_ids or is_calendar(path, encoding) or not is_sheet(path, self.feed, encoding):
+            return "new"
+        return "ask"
+
+    def _compared_with_stored(self, items: "Iterable[Item]", on_similar: "OnSimilarId") -> "Iterator[Item]":
         from pitplan.files.doubled_records import without_doubles
-        from pitplan.files.sent_before import reconciled, with_stored_spellings
+        from pitplan.files.sent_before import reconciled
+        from pitplan.files.similar_ids import with_stored_spellings
 
         catalogue = self.dialect.catalogue
         zone = catalogue.zone if catalogue else UTC  # The worker's, whatever `--timezone` says.
-        items = with_stored_spellings(items, self.lookup, note)
+        items = with_stored_spellings(items, self.lookup, note, on_similar)
         items = reconciled(items, self.lookup, note, zone=zone, send_command=_command_to_send)
         return without_doubles(items, self.lookup, note, zone)
 

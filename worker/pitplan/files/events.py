@@ -45,7 +45,7 @@ def read_events(
     fleet: StoredFleet | None = None,
 ) -> Iterator[Item]:
     """Yield each item's place, and its event or what is wrong with it. `fleet` is for a register."""
-    if feed != "pitplan" or _is_json(path, dialect.encoding):
+    if not is_sheet(path, feed, dialect.encoding):
         items = _validate(_json_documents(path, feed, dialect), feed, topic, note, place_prefix="line")
     else:
         tables = tables_of(path, dialect, note)
@@ -147,6 +147,11 @@ def is_calendar(path: Path, encoding: str | None) -> bool:
         return False
     with opened_text(path, encoding) as file:
         return file.read(4096).lstrip("\ufeff").lstrip().upper().startswith("BEGIN:VCALENDAR")
+
+
+def is_sheet(path: Path, feed: Feed, encoding: str | None) -> bool:
+    """Tell whether a file that is no calendar is read as CSV or as a workbook."""
+    return feed == "pitplan" and not _is_json(path, encoding)
 
 
 def _is_json(path: Path, encoding: str | None) -> bool:
