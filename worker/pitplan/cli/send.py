@@ -179,7 +179,7 @@ class _FileCheck:
             note(replacer.summary())
 
     def _on_similar_id(self, path: Path) -> "OnSimilarId":
-        """Decide about new ids that look like stored ones. People type a sheet's, so those are asked about."""
+        """Decide about new ids that look like stored ones. A sheet's are typed, so ask about those."""
         from pitplan.files.events import is_calendar, is_sheet
 
         if self.match_ids:

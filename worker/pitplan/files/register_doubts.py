@@ -1,4 +1,4 @@
-"""Stop a register that would lose a status, an expiry date or a depot, and say what would settle each."""
+"""Stop a register that would lose a status, an expiry date, a kind or a depot, and say what settles each."""
 
 import re
 import shlex
@@ -7,9 +7,11 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from pitplan.catalogue.names import name_key
 from pitplan.files.columns import Column, outer_field
 from pitplan.files.dates import Dates, is_date
 from pitplan.files.dialect import Dialect
+from pitplan.files.register_groups import groupings
 from pitplan.files.registers import DEPOT_HEADER, PLACE_HEADER, expiring_component, is_paperwork
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.statuses import is_off_the_road, is_retired, yes_or_no
@@ -23,6 +25,7 @@ from pitplan.files.vehicle_statuses import (
 )
 
 _MOST_LISTED = 20
+_GROUP_MEANINGS = {"profile": "their kind", "workshop": "the depot that maintains them"}
 _DAY_NUMBER = re.compile(r"(4\d|5[0-4])\d{3}([.,]0+)?")  # a spreadsheet's, from 2009 to 2050
 _SAYS_EXPIRY = re.compile(
     r"expir|venc|caduc|valid|scaden|[eé]ch[eé]ance|ablauf|g[uü]ltig|f[aä]llig|n[aä]chste|pr[oó]xim|prochain"
@@ -36,6 +39,7 @@ class _Doubt(NamedTuple):
 
     text: str
     options: tuple[str, ...] = ()
+    column: int | None = None  # the spare column that it is about, so that none is asked about twice
 
 
 def check_register(sheet: Spreadsheet, dialect: Dialect) -> None:
@@ -47,6 +51,7 @@ def check_register(sheet: Spreadsheet, dialect: Dialect) -> None:
         *_unread_expiries(sheet, dialect),
         *_unread_depots(sheet, dialect),
     ]
+    doubts += _unread_groups(sheet, dialect, asked={doubt.column for doubt in doubts})
     if not doubts:
         return
     options: list[str] = []
@@ -114,7 +119,8 @@ def _unread_statuses(sheet: Spreadsheet, dialect: Dialect) -> Iterator[_Doubt]:
             words = ", ".join(repr(str(value)) for value in sorted(values))
             yield _Doubt(
                 f"column {header!r} has {words}, so it may say which vehicles are in use. If it does, pass "
-                f"{_column_option('retired', header)}. If not, pass {_column_option('ignore', header)}"
+                f"{_column_option('retired', header)}. If not, pass {_column_option('ignore', header)}",
+                column=number,
             )
 
 
@@ -231,5 +237,35 @@ def _unread_depots(sheet: Spreadsheet, dialect: Dialect) -> Iterator[_Doubt]:
             advice += f"If they are workshops, pass {_column_option('workshop', header)}"
         yield _Doubt(
             f"column {header!r} has {', '.join(map(repr, depots[:_MOST_LISTED]))}, but {advice}. "
-            f"If it does not say where a vehicle is maintained, pass {_column_option('ignore', header)}"
+            f"If it does not say where a vehicle is maintained, pass {_column_option('ignore', header)}",
+            column=number,
         )
+
+
+def _unread_groups(sheet: Spreadsheet, dialect: Dialect, asked: set[int | None]) -> Iterator[_Doubt]:
+    """Ask about each spare column that may hold kinds or depots, while the register chooses neither."""
+    choices = _open_choices(sheet, dialect)
+    if not choices:
+        return
+    spare = [number for number in _spare_columns(sheet, dialect) if number not in asked]
+    for number, names in groupings(sheet.table, spare).items():
+        header = sheet.table.headers[number]
+        text = f"column {header!r} sorts the vehicles into {', '.join(map(repr, names))}. "
+        options: tuple[str, ...] = ()
+        for field, known in choices.items():
+            text += f"If that is {_GROUP_MEANINGS[field]}, pass {_column_option(field, header)}. "
+            if name_key(names[0]) in map(name_key, known):
+                options = ("--column", f"{field}={header}")
+        yield _Doubt(f"{text}Otherwise pass {_column_option('ignore', header)}", options)
+
+
+def _open_choices(sheet: Spreadsheet, dialect: Dialect) -> dict[str, list[str]]:
+    """Return `profile` and `workshop`, with the catalogue's names, if the register leaves a choice open."""
+    choices: dict[str, list[str]] = {}
+    if dialect.is_for_init:
+        choices = {"profile": [], "workshop": []}
+    elif dialect.catalogue:
+        known = {"profile": list(dialect.catalogue.profiles), "workshop": list(dialect.catalogue.workshops)}
+        choices = {field: names for field, names in known.items() if len(names) > 1}
+    given = {*sheet.column_of, *dialect.constants}
+    return {field: names for field, names in choices.items() if field not in given}

@@ -17,6 +17,7 @@ from pitplan.messages.events import VehicleEvent
 
 _NOT_DETAILS = {"vehicle_id", "at", "undated", "has_lay_up_dates"}
 _ONLY_NAMES = {"aliases", "name"}  # No plan depends on these.
+_MOST_ROWS_NAMED = 20
 _MOST_COMPARED = 200  # of the commonest types or depots
 
 
@@ -33,8 +34,8 @@ def without_slips(
     }
     yield from _settle_repeated_ids(list(rows.values()), note)
     kept = [row for row in rows.values() if not row.is_replaced]
-    yield from _check_names(kept, "profile", catalogue.profiles if catalogue else None)
-    yield from _check_names(kept, "workshop", catalogue.workshops if catalogue else None)
+    yield from _check_names(kept, "profile", catalogue.profiles if catalogue else None, note)
+    yield from _check_names(kept, "workshop", catalogue.workshops if catalogue else None, note)
     settle_aliases(kept, fleet, note)
     _note_still_retired(kept, fleet, note)
 
@@ -72,7 +73,7 @@ def _details(event: VehicleEvent) -> dict[str, Any]:
 
 
 def _settle_repeated_ids(rows: list[Row], note: Note) -> Iterator[Item]:
-    """Find the ids that are on several rows with different details."""
+    """Find the ids that are on several rows."""
     by_id = defaultdict(list)
     for row in rows:
         by_id[row.event.vehicle_id, time_of(row.event)].append(row)
@@ -89,6 +90,10 @@ def _settle_repeated_ids(rows: list[Row], note: Note) -> Iterator[Item]:
 
         fields = _differing_fields(same)
         if not fields:
+            note(
+                f"{vehicle_id!r} is on {_places(same)}. It is sent as one vehicle. "
+                "If there are two, give each its own id."
+            )
             continue
         text = f"{vehicle_id!r} is on {places}, which differ in {', '.join(fields)}"
         if _ONLY_NAMES.issuperset(fields):
@@ -122,8 +127,8 @@ def _differing_fields(rows: list[Row]) -> list[str]:
     return sorted(differing)
 
 
-def _check_names(rows: list[Row], field: str, known: Collection[str] | None) -> Iterator[Item]:
-    """Find each profile or workshop that the catalogue lacks or, with no catalogue, is nearly another."""
+def _check_names(rows: list[Row], field: str, known: Collection[str] | None, note: Note) -> Iterator[Item]:
+    """Find each profile or workshop that is nearly another. Only note one that the catalogue may gain."""
     rows_by_name = defaultdict(list)
     for row in rows:
         name = getattr(row.event, field)
@@ -139,6 +144,19 @@ def _check_names(rows: list[Row], field: str, known: Collection[str] | None) -> 
             for row in rows_by_name[name]:
                 yield row.place, Slip(f"{field}: {doubt}")
                 row.withhold({field: None})
+        elif known is not None and name not in known:
+            note(
+                f"{_places(rows_by_name[name])}: {field}: {name!r} is not in the catalogue, which has "
+                f"{', '.join(known) or 'none'}. It is sent as it is, so add it there."
+            )
+
+
+def _places(rows: list[Row]) -> str:
+    """Name the first rows, and count the rest."""
+    text = ", ".join(row.place for row in rows[:_MOST_ROWS_NAMED])
+    if len(rows) > _MOST_ROWS_NAMED:
+        text += f" and {len(rows) - _MOST_ROWS_NAMED:,} more"
+    return text
 
 
 def _doubt_among(name: str, commoner: list[str]) -> str | None:
@@ -154,4 +172,4 @@ def _doubt_by_catalogue(name: str, known: Collection[str]) -> str | None:
     meant = near_miss(name, known)
     if meant:
         return f"{name!r} is not in the catalogue; is it {meant!r}?"
-    return f"{name!r} is not in the catalogue, which has {', '.join(known) or 'none'}"
+    return None

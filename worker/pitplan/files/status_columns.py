@@ -16,10 +16,12 @@ from pitplan.files.items import Note
 from pitplan.files.row_filters import listed
 from pitplan.files.statuses import (
     DONE_HEADER,
+    LIKE_A_STATUS_HEADER,
     STATUS_HEADER,
     Progress,
     is_clearly_done,
     is_failure,
+    is_planned,
     is_preventive,
     is_status_word,
     progress_of,
@@ -34,8 +36,8 @@ WANTED_PROGRESS: dict[str, Progress] = {"maintenance-done": "done", "work-reques
 _MOST_LABELS = 20  # A column with more different values is no pick list.
 _MOST_WORDS_IN_LABEL = 2
 _MOST_WORDS_IN_STATUS = 3  # `Waiting for parts` is a status. A longer text is a remark.
-_ALSO_TYPES_OF_WORK = {"planned", "scheduled"}
-_NAMES_A_TYPE = re.compile(r"(^|_)(type|kind|category|class|reason)(_|$)")
+_NAMES_A_TYPE = re.compile(r"(^|_)(type|kind|category|class|reason|tipo|typ|rodzaj|art|nature)(_|$)")
+_OF_AN_INVOICE = re.compile(r"_(invoice|payment|fa[ck]?t?tur|pag[oa]|paiement|rechnung|p[lł]atno)")
 
 
 class WorkRow(NamedTuple):
@@ -91,6 +93,8 @@ def find_status_column(rows: WorkRows, spare: list[int], by_header: int | None) 
     table = rows.table
     values = _count_values(rows, spare)
     likely = [number for number in spare if _may_be_a_status(table, number, values[number])]
+    if by_header is None and not likely:
+        _ask_about_unknown_statuses(rows, values)
     if not likely:
         return by_header
 
@@ -108,6 +112,21 @@ def find_status_column(rows: WorkRows, spare: list[int], by_header: int | None) 
         if other != chosen:
             _check_agreement(rows, chosen, other)
     return chosen
+
+
+def _ask_about_unknown_statuses(rows: WorkRows, values: dict[int, Counter[str]]) -> None:
+    """Raise Unclear if a column is called a status in some language, and has a few words, not all known."""
+    for number, words in values.items():
+        key = rows.table.keys[number]
+        is_called_a_status = LIKE_A_STATUS_HEADER.fullmatch(key) and not _OF_AN_INVOICE.search(key)
+        if is_called_a_status and _has_a_few_words(words):
+            _check_understood(rows, number)
+
+
+def _has_a_few_words(values: Counter[str]) -> bool:
+    """Tell whether a column sorts rows by words. `Stan licznika` is a meter, with values like `120 km`."""
+    words = [text for text in values if text[0].isalpha()]
+    return 1 < len(values) <= _MOST_LABELS and 2 * len(words) > len(values)
 
 
 def _count_values(rows: WorkRows, numbers: list[int]) -> dict[int, Counter[str]]:
@@ -151,7 +170,7 @@ def _is_a_pick_list(values: Counter[str]) -> bool:
 
 def _holds_types_of_work(header: str, values: Counter[str], statuses: list[str]) -> bool:
     """Tell whether `Planned` here is the opposite of `Unplanned`, and not of `Completed`."""
-    if any("_".join(_words_in(text)) not in _ALSO_TYPES_OF_WORK for text in statuses):
+    if not all(is_planned("_".join(_words_in(text))) for text in statuses):
         return False
     if _NAMES_A_TYPE.search(plain(header)):
         return True

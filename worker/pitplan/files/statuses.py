@@ -16,7 +16,18 @@ STATUS_HEADER = re.compile(
 DONE_HEADER = re.compile(r"(is_)?(done|completed?|closed|finished)")  # with yes or no below it
 TYPE_HEADER = re.compile(
     r"((wo|work_?order|order|job|work|record|service|maintenance|repair)_?)?(type|category|class|reason)"
+    r"|(tipo|typ|rodzaj|soort|nature|type_de?)(_.*)?|art|(wartungs|auftrags)art"
 )
+# A status in another language, or with more words after it. It may be of anything, so it is only asked about.
+LIKE_A_STATUS_HEADER = re.compile(
+    r"(statu[st]|estado|estatus|situa(ção|cao|ción|cion|tion|zione)|[eé]tat|stato|stan|stav)(_.*)?"
+    r"|(auftrags|order)status"
+)
+_PLANNED = (
+    r"(ge|za|in)?plan(t|d|ifi\w+|e[aj]ad\w+|o[wv]\w+|erad|lagt)|pianificat\w|programm?(ad[oa]s?|at[oa]|ée?s?)"
+)
+_CORRECTIVE = r"[ck]orr?e[ckt]?ti(v|e?f)\w*|kor(ekcyjn|yguj)\w+|curati[fv]\w*"
+_NOT = r"(un|on|nie_?|(non?|n[aã]o|nicht)_)"
 
 _FINISHED = r"(work_|job_)?(comp|complete|completed|done|closed|finished|signed_off|resolved|teco)"
 _CLEARLY_DONE = re.compile(rf"{_FINISHED}|closed_completed?")
@@ -26,6 +37,7 @@ _OPEN = (
     r"open|opened|new|draft|pending|planned|scheduled|booked|requested|assigned|approved|quoted?|estimate"
     r"|due|overdue|deferred|postponed|(on_)?hold|(in_?|work_in_)progress|wip|started|incomplete|to_?do"
     r"|not_(started|done|completed?)|a?wait(ing)?(_.*)?|no_show|missed|fail|failed"
+    rf"|{_PLANNED}"
 )
 _CANCELLED = r"(closed_)?(cancell?ed|void|voided|deleted|rejected|declined|aborted|abandoned|duplicate)"
 _YES = r"yes|y|true|1|x"
@@ -40,11 +52,14 @@ _STATUS_WORD = re.compile(f"{_CLEARLY_DONE.pattern}|{_OPEN}|{_CANCELLED}")
 
 _FAILURE = re.compile(
     r"(^|_)(break_?downs?|repairs?|corrective|reactive|un(planned|scheduled)|failures?|faults?|defects?"
-    r"|accident|damage|emergency|road_?call|call_?out|cm)(_|$)"
+    r"|accident|damage|emergency|road_?call|call_?out|cm"
+    rf"|{_CORRECTIVE}|{_NOT}({_PLANNED}))(_|$)"
 )
 _PREVENTIVE = re.compile(
-    r"(^|_)(p?pm|prevent(at)?ive|planned|scheduled|routine|servic(e|ing)|inspection)(_|$)"
+    r"(^|_)(p?pm|prevent(at)?ive|planned|scheduled|routine|servic(e|ing)|inspection"
+    rf"|pr[eéä][vw]en(ti(v|e?f)|cyjn)\w*|{_PLANNED})(_|$)"
 )
+_UNPLANNED = re.compile(rf"(^|_){_NOT}({_PLANNED})")
 _RETIRED = re.compile(
     r"(sold|disposed|retired|scrapped|written_off|write_off|decommissioned|de_?fleeted|off_hired?|withdrawn"
     r"|traded_in|totall?ed|vendid[oa]|vendue?|vendut[oa]|verkauft|verkocht|verschrottet|ausgemustert)(_.*)?"
@@ -92,7 +107,13 @@ def is_failure(text: str) -> bool:
 
 def is_preventive(text: str) -> bool:
     """Tell whether a type of work is planned maintenance. `Non-scheduled` is read as `unscheduled`."""
-    return bool(_PREVENTIVE.search(plain(text).replace("non_", "un")))
+    key = _UNPLANNED.sub("_", plain(text))
+    return bool(_PREVENTIVE.search(key.replace("non_", "un")))
+
+
+def is_planned(text: str) -> bool:
+    """Tell whether a word is `Planned` in some language, which may be a status or a type of work."""
+    return bool(re.fullmatch(f"planned|scheduled|{_PLANNED}", plain(text)))
 
 
 def laid_up_by_status(text: str) -> bool | None:
