@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from pitplan.files.dialect import Dialect
+from pitplan.files.event_tables import tables_of
+from pitplan.files.survey import in_reading_order, survey_dialect
 from tests.support.site import cli
 
 HISTORY = "Vehicle,Date,Task"
@@ -150,6 +153,7 @@ def test_a_first_day_with_two_depots_comes_in_by_the_printed_commands(site):
             "Vehicle,Date,Travail,Odometer km",
             "a,2025-10-04,Oil,50000",
             "b,2025-10-04,Oil,20000",
+            "b,2025-10-04,Brake fluid,20000",
             "c,2025-10-04,Brake fluid,30000",
         ),
         save("today.csv", "Vehicle,Odometer km", "ab12cde,56000", "ab12cdf,26000", "ab12cdg,36000"),
@@ -160,7 +164,7 @@ def test_a_first_day_with_two_depots_comes_in_by_the_printed_commands(site):
     assert list(catalogue["workshops"]) == ["Leeds", "St Albans"]
     assert set(catalogue["profiles"]["Van"]["components"]) == {"oil", "brake_fluid", "mot"}
     assert catalogue["profiles"]["Van"]["usage_per_day"] == {"odometer_km": 200}
-    assert "These are guesses: Oil, Brake fluid" in said
+    assert "These are guesses: Brake fluid, Oil" in said
 
     worker = site.start(wait=False)  # The commands are pasted while it is still starting.
     for line in said.partition("terminal:\n")[2].splitlines():
@@ -172,3 +176,77 @@ def test_a_first_day_with_two_depots_comes_in_by_the_printed_commands(site):
     assert van["components"]["mot"]["limit"][:10] == "2026-03-31"
     assert van["components"]["oil"]["limit"][:7] == "2026-10"
     assert van["meters"]["odometer_km"]["reading"] == 56_000
+
+
+def commands_of(*arguments):
+    said = cli("init", *arguments, "--timezone", "Europe/Warsaw").stderr
+    lines = said.partition("terminal:\n")[2].splitlines()
+    return [shlex.split(line)[1:] for line in lines], said
+
+
+def test_ids_spelt_another_way_are_matched_and_others_are_named():
+    files = [
+        save("fleet.csv", "Vehicle,Name,Status", "PO 4821K,One,rezerwa", "PO 7734M,Two,Active"),
+        save("jobs.csv", HISTORY, *repeats("Oil", "2024-01-10", 91, 5, ("po-4821k", "PO7734M", "EL 1"))),
+    ]
+    commands, said = commands_of(*files, "--status", "rezerwa=active")
+    register, history = [command for command in commands if command[0] == "send"]
+    assert "'po-4821k' as 'PO 4821K'" in said
+    assert "1 vehicle(s) that the register lacks: 'EL 1'" in said
+    assert ("--match-ids" in register, "--match-ids" in history) == (False, True)
+    assert ("--status" in register, "--status" in history) == (True, False)
+
+
+def test_the_vehicle_is_the_column_that_the_tables_share():
+    files = [
+        save("frota.csv", "Placa,Prefixo,Type", "ERR-5660,1101,Bus", "DLG8C79,1207,Bus", "PRF6B60,2203,Bus"),
+        save("os.csv", "Prefixo,Date,Task", *repeats("Oil", "2024-01-10", 91, 5, ("1101", "1207", "2203"))),
+    ]
+    commands, _ = commands_of(*files)
+    assert sum("vehicle_id=Prefixo" in command for command in commands) == 2
+
+
+def test_a_history_with_plates_is_not_the_register():
+    rows = repeats("Ölwechsel", "2024-01-10", 91, 5, ("B-AB 123", "B-CD 456"))
+    history = save("h.csv", "Kennzeichen,Datum,Arbeit", *rows)
+    dialect = survey_dialect(Dialect())
+    [file] = in_reading_order({history: tables_of(Path(history), dialect, print)}, None, dialect)
+    assert not file.is_register
+
+
+@pytest.mark.parametrize("joined", ["Vidange + filtres", "Vidange & filtres", "Vidange et filtres"])
+def test_a_first_day_plans_joined_work_once_and_no_one_off(joined):
+    rows = [
+        "a,2025-01-12,Vidange",
+        "b,2025-02-17,Vidange",
+        f"c,2025-03-10,{joined}",
+        "a,2025-07-01,Embrayage",
+    ]
+    catalogue, said = init(save("jobs.csv", HISTORY, *rows))
+    components = catalogue["profiles"]["fleet"]["components"]
+    assert list(components) == ["vidange"]
+    assert components["vidange"]["aliases"] == [joined]
+    assert "'Embrayage', 1 record(s)" in said
+
+
+def test_two_tasks_joined_in_one_name_are_named_as_overlapping():
+    rows = repeats("Oil", "2024-01-10", 91, 5) + repeats("Brakes", "2024-01-10", 182, 3)
+    _, said = init(save("jobs.csv", HISTORY, *rows, "a,2025-05-05,Oil + brakes"))
+    assert "'Oil + brakes' overlaps 'Oil', 'Brakes'" in said
+
+
+@pytest.mark.parametrize(
+    ("header", "cost", "currency"),
+    [("Cost", "165 €", "EUR"), ("Cost", "165 zł", "PLN"), ("Cost", "$165", "$"), ("Cost (R$)", "165", "BRL")],
+)
+def test_the_currency_is_that_of_the_costs(header, cost, currency):
+    history = save("jobs.csv", f"{HISTORY},{header}", *repeats(f"Oil,{cost}", "2024-01-10", 91, 5))
+    catalogue, _ = init(history, "--column", f"cost={header}")
+    assert catalogue["currency"] == currency
+
+
+def test_a_future_row_is_not_said_to_be_skipped_by_send():
+    history = save("jobs.csv", HISTORY, *repeats("Oil", "2024-01-10", 91, 5), "a,2090-01-01,Oil")
+    _, said = commands_of(history)
+    assert "the worker refuses it" in said
+    assert "--skip-bad" not in said

@@ -10,17 +10,20 @@ from typing import Any, NamedTuple
 import click
 
 from pitplan.catalogue import Catalogue
+from pitplan.catalogue.names import name_key
 from pitplan.cli.errors import file_errors
 from pitplan.cli.sheets import as_arguments, dialect_of
+from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import tables_of
 from pitplan.files.events import read_events
+from pitplan.files.fleet_ids import shared_id_headers
 from pitplan.files.survey import Survey, SurveyedFile, check_options_fit, in_reading_order, survey_dialect
-from pitplan.files.table import plain
+from pitplan.files.table import Table, plain
 from pitplan.files.text import FileError, rereadable
 from pitplan.fitting.chosen_tasks import Choice, choose_tasks, why_left_out
 from pitplan.fitting.first_catalogue import Site, country_of, from_history
-from pitplan.fitting.intervals import LEAST_GAPS, Row, names_in, row_of
-from pitplan.fitting.kinds import VehicleKind, bays_for, kinds_in, rows_of_no_kind
+from pitplan.fitting.intervals import LEAST_GAPS, Row, joined_parts, names_in, row_of
+from pitplan.fitting.kinds import VehicleKind, bays_for, kinds_in, unregistered_rows
 from pitplan.presenting.terminal import note
 
 NAMES_SHOWN = 10
@@ -31,6 +34,7 @@ class FleetFiles(NamedTuple):
 
     survey: Survey
     rows: list[Row]  # its readings and service records
+    id_columns: tuple[str, ...] = ()  # as `--column` takes them, if found by the values that tables share
 
     @property
     def ends_over_a_year_ago(self) -> bool:
@@ -47,11 +51,17 @@ def read_fleet_files(files: Sequence[str], register: str | None, sheet: dict[str
         dialect = survey_dialect(dialect_of(**sheet))
 
     with ExitStack() as open_files:
-        tables = {}
+        paths = {}
         for name in dict.fromkeys(names):
             with file_errors(name):
-                path = open_files.enter_context(rereadable(name))
-                tables[name] = tables_of(path, dialect, note)
+                paths[name] = open_files.enter_context(rereadable(name))
+        tables, notes = _tables_in(paths, dialect)
+        id_columns = _shared_id_columns(tables, sheet)
+        if id_columns:  # With the vehicle's header known, a workbook may show more tables.
+            dialect = survey_dialect(dialect_of(**_with_columns(sheet, id_columns)))
+            tables, notes = _tables_in(paths, dialect)
+        for text in notes:
+            note(text)
         with file_errors(", ".join(tables)):
             check_options_fit(tables, dialect)
         for file in in_reading_order(tables, register, dialect):
@@ -60,7 +70,47 @@ def read_fleet_files(files: Sequence[str], register: str | None, sheet: dict[str
                 note(f"Reading {file.name}{role}.")
             with file_errors(file.name):
                 survey.read(file)
-    return FleetFiles(survey, rows)
+            _note_respelt_ids(survey.files[-1])
+    return FleetFiles(survey, rows, id_columns)
+
+
+def _tables_in(paths: dict[str, Path], dialect: Dialect) -> tuple[dict[str, list[Table]], list[str]]:
+    """Return each file's tables, and the notes on finding them."""
+    tables = {}
+    notes: list[str] = []
+    for name, path in paths.items():
+        with file_errors(name):
+            tables[name] = tables_of(path, dialect, notes.append)
+    return tables, notes
+
+
+def _shared_id_columns(tables: dict[str, list[Table]], sheet: dict[str, Any]) -> tuple[str, ...]:
+    """Find the vehicle's columns by the values that all the tables share, and say so."""
+    all_tables = [table for file_tables in tables.values() for table in file_tables]
+    headers = shared_id_headers(all_tables, dialect_of(**sheet))
+    if headers:
+        note(
+            f"Taking {', '.join(map(repr, headers))} as vehicle_id, as all the tables share those values. "
+            "To use another column, pass --column vehicle_id=HEADER."
+        )
+    return tuple(f"vehicle_id={header}" for header in headers)
+
+
+def _with_columns(sheet: dict[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:
+    return sheet | {"columns": (*sheet["columns"], *columns)}
+
+
+def _note_respelt_ids(file: SurveyedFile) -> None:
+    if not file.respelt_ids:
+        return
+    pairs = [f"{written!r} as {vehicle!r}" for written, vehicle in file.respelt_ids.items()]
+    shown = ", ".join(pairs[:NAMES_SHOWN])
+    if len(pairs) > NAMES_SHOWN:
+        shown += f", and {len(pairs) - NAMES_SHOWN:,} more"
+    note(
+        f"{len(pairs):,} id(s) in {file.name} differ from an earlier file's only in spacing, punctuation or "
+        f"letter case. Taking {shown}. If they are other vehicles, send it with --new-ids, not --match-ids."
+    )
 
 
 def refuse_near_misses(fleet: FleetFiles) -> None:
@@ -85,6 +135,7 @@ def catalogue_text(fleet: FleetFiles, timezone: str | None, bays: int | None) ->
     _note_unregistered_history(fleet)
     for choice in choices:
         _note_left_out(choice)
+        _note_joined_names(choice)
     if not any(choice.rests_on_the_files for choice in choices):
         raise FileError(
             f"no task in it shows an interval, which takes {LEAST_GAPS} gaps between records of one vehicle. "
@@ -98,13 +149,14 @@ def catalogue_text(fleet: FleetFiles, timezone: str | None, bays: int | None) ->
         miles=miles,
         bays=bays or bays_for(fleet.rows),
         workshops=survey.workshops(),
+        currency=survey.currency(),
     )
     return from_history(choices, site)
 
 
 def _note_unregistered_history(fleet: FleetFiles) -> None:
-    """Name the vehicles and the work that count for no profile."""
-    rows = rows_of_no_kind(fleet.rows, fleet.survey.vehicles)
+    """Name the vehicles and the work that only a history or a log has."""
+    rows = unregistered_rows(fleet.rows, fleet.survey.vehicles)
     if not rows:
         return
     if len(rows) == len(fleet.rows):
@@ -113,6 +165,9 @@ def _note_unregistered_history(fleet: FleetFiles) -> None:
             "Name the register's other ids with --column aliases=HEADER."
         )
     vehicles = Counter(row.vehicle for row in rows)
+    if not any(vehicle.profile for vehicle in fleet.survey.vehicles):
+        note(f"Sending will add {len(vehicles):,} vehicle(s) that the register lacks: {_counted(vehicles)}.")
+        return
     note(f"No interval rests on {len(vehicles):,} vehicle(s) that the register lacks: {_counted(vehicles)}.")
     tasks = Counter(name for row in rows for name in row.names)
     if tasks:
@@ -135,6 +190,28 @@ def _note_left_out(choice: Choice) -> None:
         note(f"  {task.label!r}, {task.records:,} record(s): {why_left_out(task)}")
     if len(choice.left_out) > NAMES_SHOWN:
         note(f"  and {len(choice.left_out) - NAMES_SHOWN:,} rarer ones, which its `ignore` lists")
+
+
+def _note_joined_names(choice: Choice) -> None:
+    """Say what became of each name, such as `Oil + filters`, that has a planned task's name in it."""
+    planned = {name_key(task.label): task.label for task, _ in choice.chosen}
+    for task in choice.kind.habits:
+        for spelling in task.spellings:
+            if name_key(spelling) in planned and spelling != task.label:
+                continue
+            parts = joined_parts(spelling)
+            within = [planned[key] for key in map(name_key, parts) if key in planned]
+            if len(parts) < 2 or not within:
+                continue
+            if task.label in within:
+                note(
+                    f"{spelling!r} counts as {task.label!r} for {choice.kind.name}, as one of its `aliases`."
+                )
+            else:
+                note(
+                    f"{spelling!r} overlaps {', '.join(map(repr, within))} for {choice.kind.name}, but does "
+                    "not count as that work. If it should, make it a component whose `includes` names that."
+                )
 
 
 def _note_guessed_intervals(choice: Choice) -> None:
@@ -172,6 +249,7 @@ def _zone_name(timezone: str | None) -> str | None:
 
 def rehearse_registers(fleet: FleetFiles, sheet: dict[str, Any], catalogue: Catalogue) -> None:
     """Read each register as its printed command will, and end `init` at what would stop that command."""
+    sheet = _with_columns(sheet, fleet.id_columns)
     for file in fleet.survey.files:
         path = Path(file.name)
         if file.topics != ["vehicle"] or not path.is_file():  # A pipe cannot be read again.
@@ -187,12 +265,17 @@ def rehearse_registers(fleet: FleetFiles, sheet: dict[str, Any], catalogue: Cata
 
 def send_commands(fleet: FleetFiles, sheet: dict[str, Any], catalogue_path: str) -> list[list[str]]:
     """Return the arguments of the commands that send the files, read as they were here."""
+    sheet = _with_columns(sheet, fleet.id_columns)
     commands = [["wait"]]  # for the worker to start
     for file in fleet.survey.files:
         command = ["send", file.name]
         if file.topics == ["vehicle"]:
             command += ["--topic", "vehicle"]
         command += as_arguments(_sheet_options_for(file, sheet))
+        if file.respelt_ids:
+            command.append("--match-ids")
+            if commands[-1] != ["wait"]:  # The ids to match must be stored by then.
+                commands.append(["wait"])
         if file.may_skip_bad_rows:
             command.append("--skip-bad")
         commands.append([*command, "--catalogue", catalogue_path])
@@ -227,4 +310,9 @@ def _sheet_options_for(file: SurveyedFile, sheet: dict[str, Any]) -> dict[str, A
         for pair in sheet["constants"]
         if not file.constant_fields.isdisjoint(_fields_set_by(pair, sheet))
     )
-    return sheet | {"columns": tuple(dict.fromkeys(columns)), "constants": constants, "only": tuple(only)}
+    return sheet | {
+        "columns": tuple(dict.fromkeys(columns)),
+        "constants": constants,
+        "only": tuple(only),
+        "statuses": sheet["statuses"] if "vehicle" in file.topics else (),
+    }

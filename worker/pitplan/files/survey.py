@@ -1,5 +1,6 @@
 """Read a fleet's files together, to learn what its first catalogue should say."""
 
+import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -11,9 +12,11 @@ from pitplan.catalogue.names import Names, name_key
 from pitplan.files.columns import METER_UNIT, field_named, guess_for
 from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
+from pitplan.files.fleet_ids import FleetIds
 from pitplan.files.items import Note
-from pitplan.files.meanings import GUESSED_FOR_INIT
+from pitplan.files.meanings import GUESSED_FOR_INIT, _is_log_in_unknown_words
 from pitplan.files.meter_columns import METER_LIKE
+from pitplan.files.money import currency_codes, main_currency
 from pitplan.files.near_misses import near_miss
 from pitplan.files.register_doubts import check_register
 from pitplan.files.registers import PLACE_HEADER, is_register
@@ -24,7 +27,7 @@ from pitplan.files.units import METER_BY_UNIT
 from pitplan.messages.events import Event, MaintenanceDone, Telemetry, VehicleEvent
 from pitplan.messages.topics import Topic
 from pitplan.messages.values import KM_PER, PLAIN_METER
-from pitplan.messages.wire import read_record
+from pitplan.messages.wire import Refused, read_record
 
 FAULTS_SHOWN = 10
 MAX_NAMES_COMPARED = 200  # A rare type or depot is compared with this many of the commonest.
@@ -51,6 +54,7 @@ class SurveyedFile(NamedTuple):
     constant_fields: set[str]  # those of --set that are meant for it
     may_skip_bad_rows: bool
     needs_option: bool  # Some row cannot be sent without one.
+    respelt_ids: dict[str, str]  # from its own spelling to that of an earlier file
 
 
 class _Fault(NamedTuple):
@@ -58,6 +62,7 @@ class _Fault(NamedTuple):
 
     text: str
     needs_option: bool
+    is_future: bool  # `send` passes such a row on, for the worker to judge.
 
 
 def survey_dialect(dialect: Dialect) -> Dialect:
@@ -82,7 +87,7 @@ def in_reading_order(
     # With `--set at`, a register that has odometers would pass for a sheet of readings.
     undated = replace(dialect, constants={f: text for f, text in dialect.constants.items() if f != "at"})
     for name, file_tables in tables.items():
-        if name == register or any(is_register(table, None, undated) for table in file_tables):
+        if name == register or any(_lists_vehicles(table, undated) for table in file_tables):
             registers.append(name)
         else:
             others.append(name)
@@ -109,6 +114,10 @@ def in_reading_order(
         )
         files.append(file)
     return files
+
+
+def _lists_vehicles(table: Table, dialect: Dialect) -> bool:
+    return is_register(table, None, dialect) and not _is_log_in_unknown_words(table, dialect)
 
 
 def _has_a_meter(tables: list[Table]) -> bool:
@@ -154,6 +163,8 @@ class Survey:
         self._meter_counts = Counter[str]()  # how often the files use each meter's unit
         # For `profile` and `workshop`, the rows that have each spelling.
         self._rows_by_spelling: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        self._ids = FleetIds()
+        self._currencies: set[str] = set()
         self.files: list[SurveyedFile] = []
         self.vehicles: list[VehicleEvent] = []
         self.meter_by_vehicle: dict[str, str] = {}  # as a column of units says
@@ -167,12 +178,13 @@ class Survey:
         for sheet in sheets:
             sheet.cells.names = names
             self._count_stated_units(sheet)
+            self._currencies.update(_currencies_in(sheet))
             if sheet.topic == "vehicle":
                 check_register(sheet, file.dialect)
             earlier_faults = len(faults)
             for line, event in _events(sheet, faults):
                 event_count += 1
-                self._add(event)
+                self._add(self._ids.respell(event))
                 if isinstance(event, VehicleEvent):
                     self._keep_spellings(event, f"{file.name}: {sheet.row_prefix} {line}")
             if sheet.topic == "vehicle":
@@ -181,7 +193,11 @@ class Survey:
                 if "at" not in file.dialect.constants:
                     self._note_undated_meters(sheet)
         self._report_faults(faults, event_count)
-        self.files.append(_surveyed(file, sheets, faults))
+        self.files.append(_surveyed(file, sheets, faults, self._ids.end_file()))
+
+    def currency(self) -> str | None:
+        """Return the currency of the costs, if they show just one."""
+        return min(self._currencies) if len(self._currencies) == 1 else None
 
     def uses_miles(self, country: str | None) -> bool:
         """Tell whether the fleet counts in miles, by its files or else by its country."""
@@ -247,6 +263,11 @@ class Survey:
             self._note(f"Left out {fault.text}")
         if len(faults) > FAULTS_SHOWN:
             self._note(f"Left out {len(faults):,} rows in all.")
+        if any(fault.is_future for fault in faults):
+            self._note(
+                "`send` does not skip a row that is dated in the future: it sends it, and the worker refuses "
+                "it. Mend its date, or send the file again once the work is done."
+            )
 
 
 def _refuse_register(faults: list[_Fault]) -> None:
@@ -281,6 +302,20 @@ def _commonest_spellings(rows_by_spelling: dict[str, list[str]]) -> list[str]:
     return list(by_key.values())
 
 
+def _currencies_in(sheet: Spreadsheet) -> Iterator[str]:
+    """Yield the currency that a sheet's costs or their header show: its code, or a sign that has several."""
+    if "cost" not in sheet.column_of:
+        return
+    number = sheet.column_of["cost"]
+    words = re.split(r"[\s()\[\]]+", sheet.table.headers[number])
+    # Only a sign counts in a header, as `TTC` and `VAT` look like codes.
+    signs = [word for word in words if currency_codes(word) and not re.fullmatch(r"[A-Za-z.]+", word)]
+    mark = main_currency(sheet.table.samples[number], preferred="") or next(iter(signs), "")
+    if mark:
+        codes = currency_codes(mark)
+        yield min(codes) if len(codes) == 1 else mark
+
+
 def _cells_of_work(sheets: list[Spreadsheet]) -> Iterator[str]:
     for sheet in sheets:
         for field, text in sheet.texts():
@@ -297,10 +332,17 @@ def _events(sheet: Spreadsheet, faults: list[_Fault]) -> Iterator[tuple[int, Eve
                 raise record
             yield line, read_record(record, sheet.topic, now)
         except ValueError as error:
-            faults.append(_Fault(f"{sheet.row_prefix} {line}: {error}", isinstance(error, NeedsOption)))
+            fault = _Fault(
+                text=f"{sheet.row_prefix} {line}: {error}",
+                needs_option=isinstance(error, NeedsOption),
+                is_future=isinstance(error, Refused) and error.cause == "future",
+            )
+            faults.append(fault)
 
 
-def _surveyed(file: FileToRead, sheets: list[Spreadsheet], faults: list[_Fault]) -> SurveyedFile:
+def _surveyed(
+    file: FileToRead, sheets: list[Spreadsheet], faults: list[_Fault], respelt_ids: dict[str, str]
+) -> SurveyedFile:
     keys: set[str] = set()
     guesses = []
     for sheet in sheets:
@@ -316,6 +358,7 @@ def _surveyed(file: FileToRead, sheets: list[Spreadsheet], faults: list[_Fault])
         guesses=guesses,
         constant_fields=set(file.dialect.constants),
         # A row that only needs an option, such as --decimal, must stop `send`, and not be lost.
-        may_skip_bad_rows=bool(faults) and not needs_option,
+        may_skip_bad_rows=any(not fault.is_future for fault in faults) and not needs_option,
         needs_option=needs_option,
+        respelt_ids=respelt_ids,
     )

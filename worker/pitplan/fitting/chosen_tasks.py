@@ -13,6 +13,7 @@ from pitplan.fitting.seasons import YEAR_DAYS
 from pitplan.messages.values import CALENDAR
 
 MAX_LAST_SERVICES = 30  # More names than this, with no repeats, are descriptions of jobs and not tasks.
+MOST_VEHICLES = 0.5  # With no repeats to go by, work on no more than this share is taken for a one-off.
 ALIKE = 0.1  # Two gaps that differ by less than this share of the longer are taken for an interval.
 
 
@@ -113,9 +114,10 @@ def _gaps_to_plan_by(
         return _borrowed_gaps(on_other_kind, kind)
     if task.gaps or not task.renewals:
         return None
-    if task.few_gaps and (is_first_day or _seems_to_recur(task)):
+    is_routine = is_first_day and task.share_of_vehicles > MOST_VEHICLES
+    if task.few_gaps and (is_routine or _seems_to_recur(task)):
         return [Gap(meter=CALENDAR, usual=median(task.few_gaps), scatter=0.0, seen=len(task.few_gaps))]
-    return [] if is_first_day else None
+    return [] if is_routine else None
 
 
 def _seems_to_recur(task: TaskHistory) -> bool:

@@ -30,6 +30,7 @@ class Site(NamedTuple):
     miles: bool
     bays: int
     workshops: Sequence[str] = ()
+    currency: str | None = None
 
 
 _GARAGE_EXAMPLE = """\
@@ -96,6 +97,7 @@ def _heading(default_profile: str, site: Site) -> str:
     workshops = site.workshops or ["depot"]
     zone_hint = "" if site.timezone else "GUESS: such as Europe/London, "
     distance = "mi" if site.miles else "km"
+    currency = f"currency = {_quoted(site.currency)}" if site.currency else '# currency = "EUR"'
     region = _holiday_region(country_of(site.timezone))
     workshop_tables = "".join(_workshop_table(name, site.bays, region) for name in workshops)
     return f"""
@@ -103,7 +105,7 @@ default_profile = {_quoted(default_profile)}
 default_workshop = {_quoted(workshops[0])}
 timezone = {_quoted(site.timezone or "UTC")}  # {zone_hint}for dates in rules, files, pages and tables
 distance = "{distance}"  # for pages and tables: "km" or "mi"
-# currency = "EUR"  # for pages and reports
+{currency}  # for pages and reports
 {workshop_tables}{_GARAGE_EXAMPLE}"""
 
 

@@ -27,6 +27,8 @@ MIN_TIMES_COMMONER = 5
 MIN_LIKENESS = 0.87
 _DISTINGUISHING_WORD = re.compile(r"\d+|\b\w{1,2}\b|left|right")
 
+_JOINER = re.compile(r"\s*[+&]\s*|\s+(?:and|plus|et|und|en|och|og|oraz|[eiy])\s+")
+
 _MISHAP = re.compile(
     r"punctur|flat t[yi]re|blow.?out|break.?down|recover|\btow(ed|ing)?\b|accident|damage|vandal|repair|fault"
     r"|broken|leak|crack|windscreen|not (start|work)|won.?t|non.?start|jump.?start|road.?call",
@@ -71,6 +73,7 @@ class TaskHistory(NamedTuple):
     renewals: int = 0  # the records that are not marked as repairs
     season: Season | None = None
     few_gaps: tuple[float, ...] = ()  # in days, if there are too few to show an interval
+    share_of_vehicles: float = 1.0  # that have had it, of those that have any record
 
     @property
     def label(self) -> str:
@@ -156,7 +159,7 @@ def tasks_in(rows: Sequence[Row]) -> list[TaskHistory]:
     spelling_counts: Counter[str] = Counter()
     for record in records:
         spelling_counts.update(record.names)
-    corrected = _corrected_keys(spelling_counts)
+    corrected = _with_joined_names(_corrected_keys(spelling_counts), spelling_counts)
 
     records_by_task = defaultdict(list)
     for record in records:
@@ -172,6 +175,28 @@ def tasks_in(rows: Sequence[Row]) -> list[TaskHistory]:
         for key, task_records in records_by_task.items()
     ]
     return sorted(tasks, key=lambda task: (-task.records, task.name))
+
+
+def joined_parts(name: str) -> list[str]:
+    """Split a name such as `Oil + filters` into its parts. Any other name is its own only part."""
+    return [part for part in _JOINER.split(name) if part]
+
+
+def _with_joined_names(corrected: Mapping[str, str], spelling_counts: Counter[str]) -> dict[str, str]:
+    """Take `Oil + filters` for `Oil`, if that is as common and `filters` is no task of its own."""
+    counts: Counter[str] = Counter()
+    for spelling, count in spelling_counts.items():
+        counts[corrected[name_key(spelling)]] += count
+
+    first_by_joined = {}
+    for spelling in spelling_counts:
+        key = corrected[name_key(spelling)]
+        tasks = [corrected.get(name_key(part)) for part in joined_parts(spelling)]
+        if len(tasks) < 2 or any(tasks[1:]) or _MISHAP.search(spelling):
+            continue
+        if tasks[0] and counts[tasks[0]] >= counts[key]:
+            first_by_joined[key] = tasks[0]
+    return {written: first_by_joined.get(key, key) for written, key in corrected.items()}
 
 
 def _days_on_record(records: Iterable[Row]) -> dict[str, float]:
@@ -244,6 +269,7 @@ def _task_history(
         renewals=sum(map(len, renewals_by_vehicle.values())),
         season=season,
         few_gaps=() if gaps else tuple(gaps_in_days),
+        share_of_vehicles=len(renewals_by_vehicle) / len(days_on_record),
     )
 
 

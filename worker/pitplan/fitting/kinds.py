@@ -92,9 +92,9 @@ def _rows_by_kind(
     return rows_by_kind
 
 
-def rows_of_no_kind(rows: Sequence[Row], register: Sequence[VehicleEvent]) -> list[Row]:
-    """Return the rows that count for no kind, as the register has kinds and lacks their vehicles."""
-    if not any(vehicle.profile for vehicle in register):
+def unregistered_rows(rows: Sequence[Row], register: Sequence[VehicleEvent]) -> list[Row]:
+    """Return the rows whose vehicles the register lacks, if there is one."""
+    if not register:
         return []
     ids = _ids_by_key(register)
     return [row for row in rows if _registered_id(row.vehicle, ids) is None]
