@@ -199,3 +199,77 @@ def test_work_beside_an_odometer_is_not_taken_for_a_reading():
     text = "Vehicle,Date,km,Trabajo\nv1,2026-01-19,5000,Cambio de aceite\n"
     assert as_advised(text)[0]["components"] == ["Cambio de aceite"]
     assert events(send(text.replace("Trabajo", "Remark")))[0]["topic"] == "telemetry"
+
+
+def refusal_of_saved(text, code_page, command="send"):
+    Path("saved.csv").write_text(text, encoding=code_page)
+    options = ["--dry-run", "--timezone", "UTC"] if command == "send" else []
+    return cli(command, "saved.csv", *options, ok=False).stderr
+
+
+@pytest.mark.parametrize("command", ["send", "init"])
+@pytest.mark.parametrize(
+    ("code_page", "header"), [("cp1252", "Hodômetro"), ("cp1250", "Opis usługi"), ("cp1251", "Пробег")]
+)
+def test_a_header_in_a_code_page_is_the_first_cause_named(command, code_page, header):
+    message = refusal_of_saved(f"Prefixo;Data;{header}\n1101;20/01/2026;563464\n", code_page, command)
+    assert "saved.csv: the file is not UTF-8" in message
+    assert any(f"--encoding {code_page}" in line and header in line for line in message.splitlines())
+    assert "\\udc" not in message
+    assert bool(command_in(message)) == (code_page == "cp1250")  # Only `ł` rules out the others.
+
+
+def test_an_unused_header_in_a_code_page_does_not_stop_the_file():
+    Path("saved.csv").write_text("vehicle,date,km,Observação\nv,2026-01-20,5,ok\n", encoding="cp1252")
+    result = cli("send", "saved.csv", "--dry-run", "--timezone", "UTC")
+    assert events(result)[0]["odometer_km"] == 5
+    assert "\\udc" not in result.stderr
+
+
+def test_undated_odometers_are_offered_today_as_their_date():
+    text = "Véhicule;Kilométrage\nFK-482-LM;119 190\nGA-117-RT;83 480\nEZ-903-BC;158 700\n"
+    assert "today's readings" in refusal(text)
+    assert [event["odometer_km"] for event in as_advised(text)] == [119190, 83480, 158700]
+
+
+def test_init_is_not_advised_to_pass_an_option_of_send():
+    text = "Patente;Modelo\nFK-482-LM;Trafic\nGA-117-RT;Expert\nEZ-903-BC;Berlingo\n"
+    message = refusal_of_saved(text, "utf-8", "init")
+    assert "--register FILE" in message
+    assert "--topic" not in message
+
+
+@pytest.mark.parametrize("options", ["", "--column vehicle_id=Prefixo"])
+@pytest.mark.parametrize("header", ["Hodômetro", "Mätarställning"])
+def test_the_only_data_of_a_sheet_is_neither_work_nor_ignored(header, options):
+    rows = [f"110{bus};20/01/2026;{km}\n" for bus, km in enumerate([563464, 602074, 569556, 611200, 498000])]
+    message = refusal(f"Prefixo;Data;{header}\n" + "".join(rows), options)
+    assert "components" not in message
+    assert "ignore=" not in message
+
+
+def test_a_file_that_only_needs_its_decimal_mark_is_told_so_once():
+    text = "vehicle;date;km\na;2026-01-20;563.464\nb;2026-01-20;602.074\nc;2026-01-20;569.556\n"
+    message = refusal(text)
+    assert message.count("--decimal comma") == 1
+    assert "Mend" not in message
+    assert events(send(text, "--decimal comma"))[0]["odometer_km"] == 563464
+
+
+def test_a_mapped_meter_in_an_undated_register_is_explained():
+    text = "vehicle;Przebieg [km]\na;456268\nb;523550\n"
+    result = send(text, "--topic vehicle --column 'odometer_km=Przebieg [km]'")
+    assert "add --set at=now" in result.stderr
+
+
+def test_a_table_that_is_left_out_is_noted_without_its_list_of_columns():
+    book = Workbook()
+    for row in (["vehicle", "date", "km"], ["a", "2026-01-20", 5]):
+        book.active.append(row)
+    drivers = book.create_sheet("Drivers")
+    for row in (["vehicle", "Driver"], ["a", "Ana"]):
+        drivers.append(row)
+    book.save("book.xlsx")
+    said = cli("send", "book.xlsx", "--dry-run", "--timezone", "UTC").stderr
+    assert "Left out table 'Drivers': no column is at. To see" in said
+    assert "\\n" not in said

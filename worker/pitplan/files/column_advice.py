@@ -31,6 +31,7 @@ class Advice:
         self._columns = columns
         self.faults: list[str] = []
         self.proposals: list[Proposal] = []
+        self._constants: list[str] = []  # FIELD=VALUE
 
     def free(self, numbers: list[int]) -> list[int]:
         """Return those columns that nothing is proposed for, and that `--column` can tell from the rest."""
@@ -40,6 +41,11 @@ class Advice:
 
     def propose(self, field: str, numbers: list[int]) -> None:
         self.proposals.append(Proposal(field, numbers))
+
+    def propose_constant(self, field: str, value: str) -> None:
+        """Propose `--set` for a field, in place of a column."""
+        self.proposals = [proposal for proposal in self.proposals if proposal.field != field]
+        self._constants.append(f"{field}={value}")
 
     def column_for(self, field: str) -> int | None:
         """Return the column that is proposed for a field, or else the one that it has."""
@@ -62,12 +68,15 @@ class Advice:
 
     def options(self) -> list[str]:
         """Return the options to add. There are none if a field has no column at all, or nothing is sure."""
-        if not all(proposal.numbers for proposal in self.proposals) or not any(map(_is_sure, self.proposals)):
+        is_any_sure = bool(self._constants) or any(map(_is_sure, self.proposals))
+        if not is_any_sure or not all(proposal.numbers for proposal in self.proposals):
             return []
         options = []
         for field, numbers in self.proposals:
             pair = self._pair(field, numbers[0]) if len(numbers) == 1 else f"{field}={ANY_HEADER}"
             options += ["--column", pair]
+        for pair in self._constants:
+            options += ["--set", pair]
         return options
 
     def _blanks_to_fill(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pitplan.files.header_rows import HEADER_WITHIN_LINES, HeaderScore, NameCounter, best_header, split_tables
 from pitplan.files.items import Note
 from pitplan.files.table import Row, Table, trimmed
-from pitplan.files.text import FileError, opened_text
+from pitplan.files.text import UNDECODED, FileError, legible, opened_text
 from pitplan.files.wrapped_rows import DELIMITERS, unwrap_all, unwrap_some, wrapped_header
 
 
@@ -31,9 +31,13 @@ def csv_tables(path: Path, encoding: str | None, count_names: NameCounter, note:
     layouts = [layout for layout in layouts if layout.score.names]
     layouts += [_plain_layout(head, delimiter, count_names) for delimiter in DELIMITERS]
     best = max(layouts, key=lambda layout: layout.score)
-    return split_tables(
+    tables = split_tables(
         lambda: _rows_in_file(path, encoding, best), count_names, note, delimiter=best.delimiter
     )
+    for table in tables:
+        table.undecoded_headers = [header for header in table.headers if UNDECODED.search(header)]
+        table.headers = [legible(header) for header in table.headers]
+    return tables
 
 
 def _plain_layout(head: list[str], delimiter: str, count_names: NameCounter) -> _Layout:

@@ -5,19 +5,24 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
+from pitplan.files.cells import is_number
+from pitplan.files.code_pages import encoding_named_first, first_sentence
 from pitplan.files.column_advice import TwoReadings
 from pitplan.files.column_values import has_digit, holds_plates
-from pitplan.files.columns import ColumnMap, guess_for, is_known
+from pitplan.files.columns import METERS, ColumnMap, field_named, guess_for, is_known
 from pitplan.files.dates import is_date
 from pitplan.files.dialect import Dialect
 from pitplan.files.fault_columns import names_fault_codes
 from pitplan.files.header_rows import NameCounter, is_all_words, no_header
 from pitplan.files.items import Note
+from pitplan.files.numbers import NeedsDecimalMark, possible_values
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.table import Table, plain
 from pitplan.files.table_choice import tables_in
-from pitplan.files.text import FileError
+from pitplan.files.text import ENCODING_ADVICE, UNKNOWN_LETTER, FileError, NeedsOption, legible
 from pitplan.messages.topics import Topic
+
+_FEWEST_TO_ASK_ONCE = 3  # Fewer doubtful numbers than this are named by their rows.
 
 
 def tables_of(path: Path, dialect: Dialect, note: Note) -> list[Table]:
@@ -59,7 +64,7 @@ def _table_of_one_column(path: Path, dialect: Dialect, note: Note) -> list[Table
             f"the file has one column, and begins with {cells[0]!r}. "
             "Put a line above its values that says what they are, such as vehicle_id"
         )
-    return find_tables(lambda row: row[:1] == [header], note)
+    return find_tables(lambda row: [legible(cell) for cell in row[:1]] == [legible(header)], note)
 
 
 def _is_one_value(cells: list[str]) -> bool:
@@ -91,6 +96,11 @@ def _is_a_lone_vehicle_header(cells: list[str]) -> bool:
 
 def check_columns_exist(dialect: Dialect, tables: list[Table]) -> None:
     """Raise FileError if `--column` or `--only` names a column that no table has."""
+    with encoding_named_first(tables, dialect.encoding):
+        _check_columns_exist(dialect, tables)
+
+
+def _check_columns_exist(dialect: Dialect, tables: list[Table]) -> None:
     headers = []
     for table in tables:
         headers += table.headers
@@ -106,6 +116,60 @@ def spreadsheets_of(
     tables: list[Table], topic: Topic | None, dialect: Dialect, note: Note
 ) -> list[Spreadsheet]:
     """Prepare each table that holds events. Of several tables, one that holds something else is left out."""
+    with encoding_named_first(tables, dialect.encoding):
+        sheets = _spreadsheets_of(tables, topic, dialect, lambda text: note(legible(text)))
+        for sheet in sheets:
+            _check_names_in_headers(sheet)
+    if not dialect.is_for_init:  # It has its own notes on these.
+        for sheet in sheets:
+            _check_decimal_mark(sheet)
+            _note_undated_meters(sheet, dialect, note)
+    return sheets
+
+
+def _check_names_in_headers(sheet: Spreadsheet) -> None:
+    """Raise FileError if a header that could not be decoded gives a name, as `meters.NAME` does."""
+    for column in sheet.columns:
+        header = sheet.table.headers[column.number]
+        if UNKNOWN_LETTER in column.field and field_named(header) == column.field:
+            raise FileError(f"{header!r} {ENCODING_ADVICE}")
+
+
+def _check_decimal_mark(sheet: Spreadsheet) -> None:
+    """Ask for `--decimal` once for the file, if most of a column's numbers cannot be read without it."""
+    for column in sheet.columns:
+        if not is_number(column.field):
+            continue
+        cells = sheet.table.samples[column.number]
+        doubtful = [cell for cell in cells if len(set(possible_values(cell).values())) > 1]
+        if len(doubtful) < _FEWEST_TO_ASK_ONCE or len(doubtful) <= len(cells) / 2:
+            continue
+        try:
+            sheet.cells.read(column.field, doubtful[0], sheet.table.header_line)
+        except NeedsDecimalMark as error:
+            header = sheet.table.headers[column.number]
+            raise NeedsOption(
+                f"no number shows the file's decimal mark. In column {header!r}, {error}"
+            ) from None
+        except FileError:
+            continue  # Any other fault is its row's, and is reported with that.
+
+
+def _note_undated_meters(sheet: Spreadsheet, dialect: Dialect, note: Note) -> None:
+    """Say why a register's column is not read, though the user has mapped it to a meter."""
+    if sheet.topic != "vehicle" or "at" in sheet.column_of or "at" in dialect.constants:
+        return
+    for header in sheet.table.headers:
+        if not METERS.isdisjoint(dialect.columns.get(plain(header), ())):
+            note(
+                f"{header!r} is not used, as its readings have no date. "
+                "If they are today's, add --set at=now."
+            )
+
+
+def _spreadsheets_of(
+    tables: list[Table], topic: Topic | None, dialect: Dialect, note: Note
+) -> list[Spreadsheet]:
     if len(tables) == 1:
         return [Spreadsheet(tables[0], topic, dialect, note)]
     sheets = []
@@ -122,7 +186,7 @@ def spreadsheets_of(
     if not sheets:
         raise faults[0]
     for fault in faults:
-        note(f"Left out {fault}")
+        note(f"Left out {first_sentence(fault)} To see what it needs, read it alone, with --table.")
     return sheets
 
 

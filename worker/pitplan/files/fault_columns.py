@@ -104,6 +104,7 @@ class _Finder:
 
     def __init__(self, table: Table, dialect: Dialect) -> None:
         self._table = table
+        self._topic_option = "--register" if dialect.is_for_init else "--topic"
         rules = dialect.catalogue.faults.values() if dialect.catalogue else ()
         self._rules = [rule for rule in rules if ANY_ENDING not in rule.patterns]  # `*` would match any word.
         self._free = {number: key for number, key in enumerate(table.keys) if key not in dialect.columns}
@@ -161,7 +162,7 @@ class _Finder:
         field = "spn" if _SPN.fullmatch(self._free[numbers[0]]) else "faults"
         to_read = f"pass --column {shlex.quote(f'{field}={header}')}"
         if not may_be_read:
-            to_read += " and no --topic"
+            to_read += f" and no {self._topic_option}"
         raise FileError(
             f"column {header!r} may hold fault codes. If they are faults that were active at the "
             f"rows' times, {to_read}. To read the rows without it, pass "

@@ -142,7 +142,9 @@ def guess_meter(table: Table, number: int, vehicle_column: int | None, dialect: 
     series = _values_by_vehicle(table, number, vehicle_column)
     if not series:
         return IGNORE
-    if not _SURELY_A_METER.search(key) and _falls_as_often_as_it_rises(series):
+    # Several vehicles' readings go both ways, so that says nothing until the vehicles are told apart.
+    are_told_apart = vehicle_column is not None or "vehicle_id" in dialect.constants
+    if are_told_apart and not _SURELY_A_METER.search(key) and _falls_as_often_as_it_rises(series):
         return IGNORE
     # The nearest evidence decides. Where that points two ways, nothing does.
     for meters in (

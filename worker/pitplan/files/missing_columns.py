@@ -2,14 +2,16 @@
 
 from collections import Counter
 
-from pitplan.files.column_advice import ANY_ODOMETER, Advice, TwoReadings
+from pitplan.files.column_advice import ANY_ODOMETER, Advice, Proposal, TwoReadings
 from pitplan.files.column_values import is_nearly_unique
 from pitplan.files.columns import IGNORE, METERS, SEVERAL_COLUMNS, Column, fields_given
 from pitplan.files.date_columns import likely_dates, rival_dates, was_typed_in_later
 from pitplan.files.dialect import Dialect
 from pitplan.files.meter_columns import METER_LIKE, guess_meter, odometers_by_values, unread_meters
+from pitplan.files.numbers import possible_values
 from pitplan.files.table import Table
 from pitplan.files.text import FileError, Unclear
+from pitplan.files.units import split_unit
 from pitplan.files.vehicle_columns import is_no_vehicle, likely_vehicles
 from pitplan.files.work_columns import columns_called_work, columns_naming_work, likely_costs
 from pitplan.messages.topics import Topic
@@ -62,7 +64,7 @@ class _Check:
         # The command that is proposed must not go through without the odometer or the cost.
         self._propose_odometer()
         self._propose_cost()
-        self._suggest_a_register()
+        self._advise_on_undated_list()
         error = TwoReadings if self._doubts_a_header else Unclear
         raise error(self._advice.message(), options=self._advice.options())
 
@@ -151,6 +153,8 @@ class _Check:
         meter = guess_meter(self._table, number, vehicle, self._dialect) or ANY_ODOMETER
         if meter in self._fields or (meter != ANY_ODOMETER and self._is_proposed(meter)):
             meter = IGNORE
+        if meter == IGNORE and self._data_columns() == [number] and self._topic != "vehicle":
+            meter = ANY_ODOMETER  # Without its only data, the table would say nothing.
         self._advice.propose(meter, [number])
 
         if meter == ANY_ODOMETER:
@@ -174,13 +178,48 @@ class _Check:
         if self._topic not in (None, "maintenance-done"):
             return
         work = columns_naming_work(self._table, self._free, self._dialect)
-        if work or self._topic or not self._may_be_readings():
+        if not work and self._has_only_a_meter():
+            self._ask_about_readings()
+        elif work or self._topic or not self._may_be_readings():
             self._advice.faults.append(_missing_message("components", self._fields))
             self._advice.propose("components", work or columns_called_work(self._table, self._free))
         elif not self._advice.faults:
             self._propose_odometer()
 
+    def _has_only_a_meter(self) -> bool:
+        """Tell whether the table has one column beside its vehicle and its date, and that of numbers."""
+        others = self._data_columns()
+        if len(others) != 1:
+            return False
+        return self._holds_numbers(others[0]) and not likely_costs(self._table, others)
+
+    def _holds_numbers(self, number: int) -> bool:
+        cells = self._table.samples[number]
+        numbers = [cell for cell in cells if possible_values(split_unit(cell)[0])]
+        return len(numbers) > len(cells) / 2
+
+    def _data_columns(self) -> list[int]:
+        of_event = (self._advice.column_for("vehicle_id"), self._advice.column_for("at"))
+        return [number for number in range(len(self._table.headers)) if number not in of_event]
+
+    def _ask_about_readings(self) -> None:
+        """Ask which meter a table's only data is, or else whether it is a history at all."""
+        if self._topic:
+            how = "" if self._dialect.is_for_init else "if they are readings, pass --topic telemetry; "
+            self._advice.faults.append(
+                "no column says what work was done, as the rows have only a meter; "
+                f"{how}if all are the same work, pass --set components=NAME"
+            )
+            self._advice.propose("components", [])
+            return
+        for number in self._data_columns():
+            if number in self._free:
+                self._ask_about_meter(number)
+
     def _may_be_readings(self) -> bool:
+        lacks_its_vehicle = self._is_proposed("vehicle_id") and self._advice.column_for("vehicle_id") is None
+        if lacks_its_vehicle and all(map(self._holds_numbers, self._free)):
+            return True
         return any(METER_LIKE.search(key) for key in self._table.keys) or bool(self._odometers())
 
     def _odometers(self) -> list[int]:
@@ -202,14 +241,26 @@ class _Check:
             if len(costs) == 1:
                 self._advice.propose("cost", costs)
 
-    def _suggest_a_register(self) -> None:
-        """Mention `--topic vehicle` for a table of no known topic, with no dates and each vehicle once."""
+    def _advise_on_undated_list(self) -> None:
+        """Say what a table with no dates and each vehicle once may be: today's readings, or a register."""
         vehicle = self._advice.column_for("vehicle_id")
-        has_no_date = self._is_proposed("at") and self._advice.column_for("at") is None
-        if self._topic or vehicle is None or not has_no_date:
+        has_no_date = Proposal("at", []) in self._advice.proposals
+        if vehicle is None or not has_no_date or not is_nearly_unique(self._table.samples[vehicle]):
             return
-        if is_nearly_unique(self._table.samples[vehicle]):
-            self._advice.faults[-1] += ". If the file only lists vehicles, pass --topic vehicle"
+        fields = self._fields.union(proposal.field for proposal in self._advice.proposals)
+        has_a_meter = not fields.isdisjoint({*METERS, ANY_ODOMETER})
+        if has_a_meter and "components" not in fields and self._topic in (None, "telemetry"):
+            self._offer_today()
+        if self._topic is None and not self._has_only_a_meter():
+            option = "name it with --register FILE" if self._dialect.is_for_init else "pass --topic vehicle"
+            self._advice.faults[-1] += f". If the file only lists vehicles, {option}"
+
+    def _offer_today(self) -> None:
+        """Offer `--set at=now`. Put it in the command only if the table cannot be a register."""
+        # The date is checked first, so its fault is the first.
+        self._advice.faults[0] += ", or if these are today's readings, pass --set at=now"
+        if self._topic or self._has_only_a_meter():
+            self._advice.propose_constant("at", "now")
 
 
 def _missing_message(field: str, fields: set[str]) -> str:

@@ -23,6 +23,10 @@ def _pattern(mark: str, separator: str) -> re.Pattern[str]:
 _PATTERN_BY_MARK = {mark: _pattern(mark, separator) for mark, separator in _SEPARATOR_BY_MARK.items()}
 
 
+class NeedsDecimalMark(NeedsOption):
+    """Reports a number such as `1.234`, in a file that does not show its decimal mark."""
+
+
 class Exact(str):
     """Marks a number from a workbook's cell, whose decimal mark is always a point."""
 
@@ -72,7 +76,7 @@ class Numbers:
             return distinct.pop()
         if self._mark_in_file:
             return values[self._mark_in_file]
-        raise NeedsOption(
+        raise NeedsDecimalMark(
             f"{text!r} could be {values['.']:.10g} or {values[',']:.10g}; "
             "say which with --decimal point or --decimal comma"
         )

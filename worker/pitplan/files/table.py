@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from itertools import islice
 from sys import maxsize
 
-from pitplan.files.text import FileError
+from pitplan.files.text import FileError, legible
 
 # A workbook's cell that holds no usable value has this character, and then what is wrong with it.
 FAULTY = "\x00"
@@ -51,11 +51,12 @@ class Table:
     end_line: int = maxsize  # the first line that is not the table's
     sheet: str = ""
     left_out: set[int] = field(default_factory=set)  # lines
+    undecoded_headers: list[str] = field(default_factory=list)  # as read; `headers` has them legible
 
     @property
     def label(self) -> str:
         """Return what to call the table in a message."""
-        return repr(self.name) if self.name else f"at row {self.header_line}"
+        return repr(legible(self.name)) if self.name else f"at row {self.header_line}"
 
     @property
     def keys(self) -> list[str]:

@@ -18,6 +18,8 @@ MAX_UNZIPPED_BYTES = 2**31
 ZIP_MAGIC = b"PK\x03\x04"
 # Bytes that the encoding cannot explain are carried as these, and matter only in a value that is used.
 UNDECODED = re.compile("[\udc80-\udcff]")
+_UNDECODED_OR_ITS_ESCAPE = re.compile(UNDECODED.pattern + r"|\\udc[89a-f][0-9a-f]")
+UNKNOWN_LETTER = "\ufffd"
 ENCODING_ADVICE = "is not UTF-8; name the file's code page with --encoding, such as --encoding cp1252"
 
 _BYTE_ORDER_MARKS = (
@@ -40,6 +42,9 @@ _NOT_TEXT = {
 class FileError(ValueError):
     """Reports a fault in a user's file. The message names the place, the cause and the remedy."""
 
+    def __str__(self) -> str:
+        return legible(super().__str__())
+
     def reword(self, message: str) -> None:
         """Replace the message, to add context without losing the error's class or its options."""
         self.args = (message,)
@@ -55,6 +60,11 @@ class Unclear(FileError):
     def __init__(self, message: str, options: list[str]) -> None:
         super().__init__(message)
         self.options = options
+
+
+def legible(text: str) -> str:
+    """Show each undecoded byte as the replacement character, even where `repr` has escaped it."""
+    return _UNDECODED_OR_ITS_ESCAPE.sub(UNKNOWN_LETTER, text)
 
 
 def encoding_of(head: bytes, named: str | None = None) -> str:
