@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import tables_of
@@ -250,3 +251,17 @@ def test_a_future_row_is_not_said_to_be_skipped_by_send():
     _, said = commands_of(history)
     assert "the worker refuses it" in said
     assert "--skip-bad" not in said
+
+
+def test_a_workbooks_history_is_asked_about_and_not_left_out():
+    book = Workbook()
+    book.active.append(["Prefixo", "Type"])
+    orders = book.create_sheet("Ordens")
+    orders.append(["Prefixo", "Abertura", "Fechamento", "Serviço"])
+    for vehicle in ("1101", "1207", "2203"):
+        book.active.append([vehicle, "Bus"])
+        for month in (1, 4, 7):
+            orders.append([vehicle, date(2025, month, 2), date(2025, month, 3), "Troca de óleo"])
+    book.save("frota.xlsx")
+    said = cli("init", "frota.xlsx", "--column", "vehicle_id=Prefixo", "-o", "-", ok=False).stderr
+    assert "table 'Ordens': no column is at" in said.partition("Error:")[2]

@@ -86,6 +86,15 @@ def shared_id_headers(tables: Sequence[Table], dialect: Dialect) -> list[str]:
     return list(dict.fromkeys(found.pop())) if len(found) == 1 else []
 
 
+def is_a_dated_log(table: Table, dialect: Dialect) -> bool:
+    """Tell whether a table has dates, and has the same vehicles again in a column that is named as theirs."""
+    samples = [table.samples[number] for number in range(len(table.headers))]
+    for header, cells in zip(table.headers, samples, strict=True):
+        if cells and "vehicle_id" in dialect.columns.get(plain(header), ()) and not is_nearly_unique(cells):
+            return any(holds_dates(other) for other in samples if other)
+    return False
+
+
 def _names_its_vehicle(table: Table, dialect: Dialect) -> bool:
     for header in table.headers:
         if "vehicle_id" in (field_named(header), guess_for(header), *dialect.columns.get(plain(header), ())):

@@ -12,7 +12,7 @@ from pitplan.catalogue.names import Names, name_key
 from pitplan.files.columns import METER_UNIT, field_named, guess_for
 from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
-from pitplan.files.fleet_ids import FleetIds
+from pitplan.files.fleet_ids import FleetIds, is_a_dated_log
 from pitplan.files.items import Note
 from pitplan.files.meanings import GUESSED_FOR_INIT, _is_log_in_unknown_words
 from pitplan.files.meter_columns import METER_LIKE
@@ -172,6 +172,7 @@ class Survey:
     def read(self, file: FileToRead) -> None:
         """Take in a file. Skip a history's bad row, which only leaves an interval a little less sure."""
         sheets = spreadsheets_of(file.tables, file.topic, file.dialect, self._note)
+        _refuse_unread_logs(file, sheets)
         names = Names((name, name) for name in self._find_names(_cells_of_work(sheets)))
         faults: list[_Fault] = []
         event_count = 0
@@ -268,6 +269,19 @@ class Survey:
                 "`send` does not skip a row that is dated in the future: it sends it, and the worker refuses "
                 "it. Mend its date, or send the file again once the work is done."
             )
+
+
+def _refuse_unread_logs(file: FileToRead, sheets: list[Spreadsheet]) -> None:
+    """Raise FileError, with what it needs, if a workbook's history or log was left out."""
+    for table in file.tables:
+        is_read = any(sheet.table is table for sheet in sheets)
+        if is_read or not is_a_dated_log(table, file.dialect):
+            continue
+        try:
+            spreadsheets_of([table], file.topic, file.dialect, note=lambda _: None)
+        except FileError as error:
+            error.reword(f"table {table.label}: {error}")
+            raise
 
 
 def _refuse_register(faults: list[_Fault]) -> None:
