@@ -114,3 +114,15 @@ def test_corrective_work_in_another_language_is_a_repair():
 def test_the_roots_that_languages_share_are_known(planned, failure):
     assert is_preventive(planned)
     assert is_failure(failure)
+
+
+def test_the_command_that_is_printed_sends_a_fuel_log_to_the_stored_vehicles(site):
+    site.start()
+    site.settle(
+        {"topic": "vehicle", "vehicle_id": "PO 4821K", "at": "2026-01-01T00:00:00Z", "name": "Scania"}
+    )
+    log = "Vehicle,Date,km\nPO4821K,2026-01-03,465376\n"
+    send = ("send", "-", "--timezone", "UTC", "--dry-run")
+    assert site.cli(*send, input=log, ok=False).stderr.rstrip().endswith("--match-ids")
+    assert json.loads(site.cli(*send, "--match-ids", input=log).stdout)["vehicle_id"] == "PO 4821K"
+    assert json.loads(site.cli(*send, "--new-ids", input=log).stdout)["vehicle_id"] == "PO4821K"
