@@ -42,7 +42,7 @@ def measure(lines, topic):
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def main(rows=25_000):
+def main(rows=15_000):
     print(f"{rows:,} rows, and then {GROWTH} times as many. The time to start up is left out.")
     for sheet, topic in ((history, "maintenance-done"), (register, "vehicle")):
         start_up, _ = measure(sheet(10), topic)

@@ -1,7 +1,6 @@
-"""Servers on loopback that answer as the vendors' documents say, and a webhook's receiver.
+"""Servers on loopback: what the stand-ins in `vendors.py` share, and a webhook's receiver.
 
 They share no code with the product. `faults` meet the next requests, and `chance` is that of a random one.
-A vendor refuses what its documents forbid, and counts in `too_soon` each request that does not keep its pace.
 """
 
 import asyncio

@@ -1,4 +1,7 @@
-"""Stand-ins for the vendors that pitplan polls. Each is as strict as its vendor's documents."""
+"""Stand-ins for the vendors that pitplan polls. Each is as strict as its vendor's documents.
+
+Each counts in `too_soon` the requests that do not keep its pace.
+"""
 
 from base64 import b64decode
 from collections import defaultdict, deque

@@ -10,8 +10,9 @@ A spreadsheet becomes events in these steps. Start at `events.read_events`.
 4. Rows become records (`spreadsheet`, `fault_rows`), and cells values (`cells`, `dates`, `numbers`, `money`).
 5. The rows of one work order are merged (`work_orders`).
 
-`pitplan send` then compares the events with what is stored (`sent_before`, `unmatched_names`), and keeps them
-in a `spool` until all are checked. `pitplan init` reads several files together, in a `survey`.
+`pitplan send` then compares the events with what is stored (`similar_ids`, `sent_before`,
+`unmatched_names`), and keeps them in a `spool` until all are checked.
+`pitplan init` reads several files together, in a `survey`.
 
 A register's statuses are read by `vehicle_statuses`. `register_doubts` asks about its columns, and
 `register_slips` checks its rows.

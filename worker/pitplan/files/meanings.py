@@ -61,7 +61,7 @@ def meanings_of(
     if of_faults is not None:
         topic = topic or "telemetry"
         columns = _with_other_columns(table, of_faults, mapping, dialect)
-    elif is_register(table, topic, dialect) and (topic or not _is_log_in_unknown_words(table, dialect)):
+    elif is_register(table, topic, dialect) and (topic or not is_log_in_unknown_words(table, dialect)):
         topic = "vehicle"
         columns = columns_of(table.headers, mapping, dialect.constants, wanted=())
         columns += register_columns(table, columns, dialect)
@@ -140,7 +140,7 @@ def _free_columns(table: Table, columns: list[Column], dialect: Dialect) -> dict
     }
 
 
-def _is_log_in_unknown_words(table: Table, dialect: Dialect) -> bool:
+def is_log_in_unknown_words(table: Table, dialect: Dialect) -> bool:
     """Tell whether a table that has plates, as a register does, has dated work or the same plates again."""
     if any("vehicle_id" in (field_named(header), guess_for(header)) for header in table.headers):
         return False

@@ -89,12 +89,7 @@ def time_of(event: VehicleEvent) -> datetime | None:
 def settle_aliases(rows: list[Row], fleet: StoredFleet, note: Note) -> None:
     """Take each alias off the rows that may not have it, and say why."""
     by_id = {_key(row.event.vehicle_id): row for row in rows}
-    claims: dict[tuple[str, datetime | None], list[Row]] = defaultdict(list)
-    for row in rows:
-        for key in dict.fromkeys(map(_key, row.event.aliases or ())):
-            claims[key, time_of(row.event)].append(row)
-
-    for (key, _), claimants in claims.items():
+    for (key, _), claimants in _claims_in(rows).items():
         alias = next(alias for alias in claimants[0].event.aliases or () if _key(alias) == key)
         keeper, reason = _keeper(alias, claimants, by_id, fleet)
         losers = [row for row in claimants if row.event.vehicle_id != keeper]
@@ -103,6 +98,15 @@ def settle_aliases(rows: list[Row], fleet: StoredFleet, note: Note) -> None:
         for row in losers:
             others = [other for other in row.event.aliases or () if _key(other) != key]
             row.withhold({"aliases": others or None})
+
+
+def _claims_in(rows: list[Row]) -> dict[tuple[str, datetime | None], list[Row]]:
+    """Return the rows that list each alias, by its key and the time from which they do."""
+    claims = defaultdict(list)
+    for row in rows:
+        for key in dict.fromkeys(map(_key, row.event.aliases or ())):
+            claims[key, time_of(row.event)].append(row)
+    return claims
 
 
 def _keeper(

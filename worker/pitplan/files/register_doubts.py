@@ -15,6 +15,7 @@ from pitplan.files.register_groups import groupings
 from pitplan.files.registers import DEPOT_HEADER, PLACE_HEADER, expiring_component, is_paperwork
 from pitplan.files.spreadsheet import Spreadsheet
 from pitplan.files.statuses import is_off_the_road, is_retired, yes_or_no
+from pitplan.files.table import Table
 from pitplan.files.text import FileError, Unclear
 from pitplan.files.vehicle_statuses import (
     OUT_OF_USE,
@@ -175,25 +176,31 @@ def _unread_expiries(sheet: Spreadsheet, dialect: Dialect) -> Iterator[_Doubt]:
     for number in _spare_columns(sheet, dialect):
         header = table.headers[number]
         key = table.keys[number]
-        if is_paperwork(header) or _SAYS_METER.search(key):
-            continue
-        component = _component_in(header, dialect)
-        says_expiry = bool(expiring_component(header) or _SAYS_EXPIRY.search(key))
-        dates = [cell for cell in table.samples[number] if is_date(cell)]
-        day_numbers = [cell for cell in table.samples[number] if _DAY_NUMBER.fullmatch(cell)]
-        ignore = _column_option("ignore", header)
-        if len(day_numbers) > len(table.samples[number]) / 2 and (says_expiry or component):
-            yield _Doubt(
-                f"column {header!r} has numbers such as {day_numbers[0]}, which may be expiry dates saved as "
-                f"day numbers. Format the column as dates, and save it again. If they are not, pass {ignore}"
-            )
-        elif dates and (says_expiry or any(map(_is_to_come, dates))):
-            field = f"expires.{component or 'COMPONENT'}"
-            yield _Doubt(
-                f"column {header!r} has dates such as {str(dates[0])!r}, which may be when a test or a "
-                f"certificate runs out. If so, pass {_column_option(field, header)}. If not, pass {ignore}",
-                ("--column", f"{field}={header}") if component and says_expiry else (),
-            )
+        if not (is_paperwork(header) or _SAYS_METER.search(key)):
+            yield from _doubts_of_an_expiry(table, number, dialect)
+
+
+def _doubts_of_an_expiry(table: Table, number: int, dialect: Dialect) -> Iterator[_Doubt]:
+    """Ask about one column, if it has day numbers or dates that may be expiries."""
+    header = table.headers[number]
+    cells = table.samples[number]
+    component = _component_in(header, dialect)
+    says_expiry = bool(expiring_component(header) or _SAYS_EXPIRY.search(table.keys[number]))
+    dates = [cell for cell in cells if is_date(cell)]
+    day_numbers = [cell for cell in cells if _DAY_NUMBER.fullmatch(cell)]
+    ignore = _column_option("ignore", header)
+    if len(day_numbers) > len(cells) / 2 and (says_expiry or component):
+        yield _Doubt(
+            f"column {header!r} has numbers such as {day_numbers[0]}, which may be expiry dates saved as "
+            f"day numbers. Format the column as dates, and save it again. If they are not, pass {ignore}"
+        )
+    elif dates and (says_expiry or any(map(_is_to_come, dates))):
+        field = f"expires.{component or 'COMPONENT'}"
+        yield _Doubt(
+            f"column {header!r} has dates such as {str(dates[0])!r}, which may be when a test or a "
+            f"certificate runs out. If so, pass {_column_option(field, header)}. If not, pass {ignore}",
+            ("--column", f"{field}={header}") if component and says_expiry else (),
+        )
 
 
 def _component_in(header: str, dialect: Dialect) -> str | None:

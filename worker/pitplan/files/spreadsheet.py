@@ -35,6 +35,7 @@ from pitplan.messages.wire import Refused, nest
 
 SHEET = "{sheet}"  # in a constant, the name of each row's sheet or table
 _NEVER_STANDS = ("none", "never", "-", "n/a")
+_SHOWN_AS = {"laid_up": "the status", "retired": "the status"}  # One column fills both fields.
 _TRIP_COUNTER = re.compile("trip|daily|today")
 
 
@@ -121,10 +122,12 @@ class Spreadsheet:
                 self._note(f"Reading table {self.table.label} as {self.topic}.")
 
         guesses = [
-            f"{headers[column.number]!r} as {column.field}" for column in self.columns if column.guessed
+            f"{headers[column.number]!r} as {_SHOWN_AS.get(column.field, column.field)}"
+            for column in self.columns
+            if column.guessed
         ]
         if guesses:
-            self._note(f"Taking {', '.join(guesses)}{in_table}.")
+            self._note(f"Taking {', '.join(dict.fromkeys(guesses))}{in_table}.")
 
         unused = []
         for number in sorted(self._unused):

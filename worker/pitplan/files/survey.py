@@ -14,7 +14,7 @@ from pitplan.files.dialect import Dialect
 from pitplan.files.event_tables import check_columns_exist, spreadsheets_of
 from pitplan.files.fleet_ids import FleetIds, is_a_dated_log
 from pitplan.files.items import Note
-from pitplan.files.meanings import GUESSED_FOR_INIT, _is_log_in_unknown_words
+from pitplan.files.meanings import GUESSED_FOR_INIT, is_log_in_unknown_words
 from pitplan.files.meter_columns import METER_LIKE
 from pitplan.files.money import currency_codes, main_currency
 from pitplan.files.near_misses import near_miss
@@ -78,20 +78,24 @@ def check_options_fit(tables: dict[str, list[Table]], dialect: Dialect) -> None:
     check_columns_exist(dialect, all_tables)
 
 
+def _registers_among(tables: dict[str, list[Table]], register: str | None, dialect: Dialect) -> list[str]:
+    """Return the files that list vehicles, and the one that the user named as the register."""
+    # With `--set at`, a register that has odometers would pass for a sheet of readings.
+    constants = {field: text for field, text in dialect.constants.items() if field != "at"}
+    undated = replace(dialect, constants=constants)
+    registers = []
+    for name, file_tables in tables.items():
+        if name == register or any(_lists_vehicles(table, undated) for table in file_tables):
+            registers.append(name)
+    return registers
+
+
 def in_reading_order(
     tables: dict[str, list[Table]], register: str | None, dialect: Dialect
 ) -> list[FileToRead]:
     """Return the files with the registers first. `register` is the one that the user named, if any."""
-    registers = []
-    others = []
-    # With `--set at`, a register that has odometers would pass for a sheet of readings.
-    undated = replace(dialect, constants={f: text for f, text in dialect.constants.items() if f != "at"})
-    for name, file_tables in tables.items():
-        if name == register or any(_lists_vehicles(table, undated) for table in file_tables):
-            registers.append(name)
-        else:
-            others.append(name)
-
+    registers = _registers_among(tables, register, dialect)
+    others = [name for name in tables if name not in registers]
     names = registers + others
     dialect = replace(dialect, profiles_name_meters=bool(registers))
     with_meters = [name for name in registers if "at" in dialect.constants and _has_a_meter(tables[name])]
@@ -117,7 +121,7 @@ def in_reading_order(
 
 
 def _lists_vehicles(table: Table, dialect: Dialect) -> bool:
-    return is_register(table, None, dialect) and not _is_log_in_unknown_words(table, dialect)
+    return is_register(table, None, dialect) and not is_log_in_unknown_words(table, dialect)
 
 
 def _has_a_meter(tables: list[Table]) -> bool:
