@@ -29,6 +29,11 @@ def test_a_record_that_shows_no_possible_use_leaves_the_guess(recorded_km):
     assert (desk.odometer.per_day, desk.odometer.forecast) == (20, "catalogue")
 
 
+def test_a_record_and_a_reading_of_one_moment_show_no_use():
+    desk = Desk(only(EVERY, usage="odometer_km = 20")).take(done(0, "part", km=0), reading(0, 2700))
+    assert (desk.odometer.per_day, desk.odometer.forecast) == (20, "catalogue")
+
+
 def test_show_gives_no_age_for_work_with_no_record_and_nothing_as_due_once_retired(site):
     site.start()
     site.settle(reading(0, 50_000), reading(900, 400_000))

@@ -235,10 +235,8 @@ def _read_meter(
     if record_readings and series is None:
         series = _clean_record_readings(record_readings, limits)._replace(distrusted=[])
     elif record_readings and series is not None and _is_too_short_to_trust(series):
-        # One record and one reading are enough. Across a change of meter they cannot be compared.
-        beside = NO_READINGS if changes or telemetry is None else telemetry
-        both = clean(merge(beside, record_readings), limits)
-        rate_with_records = working_rate(both.unix_days, both.totals, limits.jitter, catalogue_rate)
+        beside = NO_READINGS if changes or telemetry is None else telemetry  # Two meters cannot be compared.
+        rate_with_records = _first_rate(merge(beside, record_readings), limits, catalogue_rate)
         if rate_with_records:
             prior = rate_with_records
             prior_source = "learned"
@@ -250,6 +248,17 @@ def _read_meter(
     if series is not None and meter.by_telemetry:
         meter.series = _with_later_records(meter, series)
     return meter
+
+
+def _first_rate(readings: Readings, limits: Plausibility, catalogue_rate: float | None) -> float | None:
+    """Return the rate that records and the first readings show together. One of each is enough.
+
+    Within one day they show none, as a record's time of day is often not known.
+    """
+    series = clean(readings, limits)
+    if series.unix_days[-1] - series.unix_days[0] < 1:
+        return None
+    return working_rate(series.unix_days, series.totals, limits.jitter, catalogue_rate)
 
 
 def _clean_telemetry(
