@@ -4,7 +4,7 @@ from random import Random
 
 from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.store.codec import pack_state
-from pitplan.store.streams import FULL_INBOX
+from pitplan.store.streams import MOST_SPARED
 from pitplan.vehicle.history.facts import READING
 from tests.benchmarks.routine import VEHICLES, fleet, measure
 from tests.support.desk import Desk
@@ -18,7 +18,7 @@ FAULT = {"code": CODE, "lamp": "amber", "description": "Coolant level: somewhat 
 
 def cost_of_a_repeat():
     """The same trucks, each with that fault open, send either a reading or the fault every minute."""
-    history, readings = fleet(1 / 1440, 0.2, count=2 * FULL_INBOX)
+    history, readings = fleet(1 / 1440, 0.2, count=4 * MOST_SPARED)
     history += [event("telemetry", 0, f"truck-{n}", faults=[FAULT]) for n in range(VEHICLES)]
     kept = ("topic", "vehicle_id", "at")
     repeats = [

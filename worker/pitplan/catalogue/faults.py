@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pitplan.catalogue.base import Amount, Name, OneOrMore, Table
+from pitplan.catalogue.base import Amount, Name, OneOrMore, Table, checksum_of
 from pitplan.messages.faults import LONGEST_CODE, Lamp, code_key
 
 ANY_ENDING = "*"
@@ -71,6 +71,10 @@ class FaultRule(Table):
     def has_own_work(self) -> bool:
         """Say whether it raises work under its own name."""
         return not self.ignore and self.component is None
+
+    @cached_property
+    def fingerprint(self) -> int:
+        return checksum_of(self)
 
     def has_code(self, key: str) -> bool:
         return any(pattern_matches(pattern, key) for pattern in self.patterns)

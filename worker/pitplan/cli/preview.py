@@ -1,6 +1,5 @@
 """The command `pitplan preview`."""
 
-import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,7 +28,6 @@ def preview(target: Target, file: Path, as_json: bool) -> None:
 
     with file_errors(file):
         catalogue = read_catalogue(file, note)
-    gc.set_threshold(20_000)  # As in a worker: planning makes many objects, and few cycles.
     try:
         played = target.run(lambda database: _play(database, catalogue))
     except NoReport as error:

@@ -93,13 +93,18 @@ def _weight(table: Table, number: int, is_register: bool, date: int | None) -> i
     is_called_a_vehicle = bool(_OF_A_VEHICLE.search(key))
     comes_back = not is_register and _comes_back(table, number, date)
     may_number_jobs = not is_register and not comes_back and _are_of_one_series(cells)
-    is_like_plates = holds_plates(cells) and not may_number_jobs
-    has_a_shape = is_like_plates or holds_vins(cells) or share(_NUMBERED_VEHICLE.fullmatch, cells) >= MOST
+    has_a_shape = _is_shaped_like_vehicles(cells, may_number_jobs)
     if not is_called_a_vehicle and not has_a_shape:
         return 0
     # Each sign outweighs all those after it.
     signs = {8: is_called_a_vehicle, 4: comes_back, 2: has_a_shape, 1: holds_plates(cells)}
     return sum(weight for weight, is_there in signs.items() if is_there)
+
+
+def _is_shaped_like_vehicles(cells: list[str], may_number_jobs: bool) -> bool:
+    """Tell whether the values look like plates, VINs or numbered vehicles. A job number may too."""
+    is_like_plates = holds_plates(cells) and not may_number_jobs
+    return is_like_plates or holds_vins(cells) or share(_NUMBERED_VEHICLE.fullmatch, cells) >= MOST
 
 
 def _could_be_ids(table: Table, number: int) -> bool:

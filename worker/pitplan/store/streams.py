@@ -15,7 +15,7 @@ from pitplan.store.codec import pack_chunk, pack_message, unpack_corridor
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
 from pitplan.vehicle.corridor import MOST_AT_ONCE, STALE_MS
-from pitplan.vehicle.history.facts import METER_VALUES, Fact
+from pitplan.vehicle.history.facts import Fact
 
 BATCH = 1000  # entries in one read or script; Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
@@ -77,8 +77,7 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
     await send(database, batch.misdirected.values())
     is_urgent = topic != "telemetry"
     corridors = {} if is_urgent else await _check_corridors(database, shard, batch)
-    repeating_ids = batch.with_faults & corridors.keys()
-    prompt_ids = await _with_new_faults(database, shard, batch, batch.with_faults - repeating_ids)
+    prompt_ids = await _with_new_faults(database, shard, batch, batch.with_faults - corridors.keys())
     chunks = {
         addressee: pack_chunk(facts, is_urgent, prompt=addressee in prompt_ids)
         for addressee, facts in batch.facts.items()
@@ -93,7 +92,6 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
         full_inbox=FULL_INBOX,
         corridors=corridors,
         most_spared=MOST_SPARED,
-        only_faults={vehicle_id: _has_no_readings(batch.facts[vehicle_id]) for vehicle_id in repeating_ids},
         stale_ms=STALE_MS,
         chunks=chunks,
         accepted=batch.accepted,
@@ -135,10 +133,6 @@ async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> di
         message = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
         await database.run("deliver", database.home_of(workshop), messages=[message])
     return inside
-
-
-def _has_no_readings(facts: list[Fact]) -> bool:
-    return not any(fact[METER_VALUES] for fact in facts)
 
 
 async def _with_new_faults(database: Database, shard: Shard, batch: Batch, vehicle_ids: set[str]) -> set[str]:

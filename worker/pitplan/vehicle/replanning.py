@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from pitplan.catalogue.base import checksum_of
 from pitplan.exchange.hours import Hours, shifts_of
 from pitplan.exchange.mail import GRANT, RESYNC, Grant, Message, decode_message
 from pitplan.messages.plans import Reason
@@ -139,7 +138,7 @@ def config_digest(history: History, config: Config) -> str:
         digest += f" {workshop_name} {workshop.fingerprint if workshop else ''}"
     rules = config.catalogue.fault_rules_for(profile_name)
     if rules:
-        digest += f" {[(name, checksum_of(rule)) for name, rule in rules.items()]}"
+        digest += f" {[(name, rule.fingerprint) for name, rule in rules.items()]}"
     return digest
 
 

@@ -12,11 +12,9 @@ local function is_pending(first_id, last_id)
 end
 
 -- A reading inside its vehicle's corridor waits in the inbox for the next plan, if the corridor is still that one.
--- Repeats of faults move no forecast, so they wait until the inbox is full.
 local function can_wait(id, inbox_length)
   local corridor = args.corridors[id]
-  local most_waiting = args.only_faults[id] and args.full_inbox - 1 or args.most_spared
-  return corridor and inbox_length <= most_waiting and call('HGET', key('corridors'), id) == corridor
+  return corridor and inbox_length <= args.most_spared and call('HGET', key('corridors'), id) == corridor
 end
 
 -- Add a chunk to an inbox, and queue its owner unless it can wait. Return whether a plan was spared.
