@@ -9,8 +9,9 @@ from time import time
 
 import httpx
 
+from pitplan.connectors.redaction import described
 from pitplan.messages.brokers import Sink
-from pitplan.runtime.trouble import Trouble, described
+from pitplan.runtime.trouble import Trouble
 from tests.support.events import ROOT, event, reading, when, with_workshop
 from tests.support.servers import eventually, free_port
 from tests.support.site import clean_environment, cli

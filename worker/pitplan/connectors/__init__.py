@@ -8,5 +8,6 @@ A source brings events into Redis, and a sink takes updates out of it. Read the 
 - `storing`: the way from a source into Redis.
 - `forwarding` and `lanes`: the ways from Redis out to a broker, and to a webhook.
 - `polling` and `vendors`: sources over HTTP. `webhooks`: sinks over HTTP. Both use `http_client`.
+- `redaction`: keeps secrets out of logs, status and dead letters.
 - `trial`: tries one source or sink, for `pitplan try`.
 """

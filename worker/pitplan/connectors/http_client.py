@@ -1,7 +1,6 @@
 """Requests to a vendor or a webhook's receiver. No redirect is followed, and no response is endless."""
 
 import re
-from base64 import b64encode
 from collections.abc import Mapping
 from email.utils import parsedate_to_datetime
 from importlib.metadata import version
@@ -12,6 +11,7 @@ import aiohttp
 from pydantic_core import from_json
 
 from pitplan.connectors.proxies import Proxy, proxy_for
+from pitplan.connectors.redaction import redacted
 from pitplan.connectors.transport import tls_context
 from pitplan.messages.brokers import Endpoint
 from pitplan.runtime.trouble import Cause, Trouble, diagnose
@@ -43,6 +43,11 @@ class Response(NamedTuple):
     proxy: str = ""  # the name of the one that it came through, which may have made it
 
     @property
+    def excerpt(self) -> str:
+        """Return the start of the body. Put it last in an error: only there is a cut secret found."""
+        return self.body[:ERROR_BODY_BYTES].decode(errors="replace")
+
+    @property
     def wait_seconds(self) -> float:
         """Return how long the other side asks us to wait, up to a day. An unreadable header counts as 0."""
         try:
@@ -66,10 +71,7 @@ class Response(NamedTuple):
         """Raise Trouble unless the status is a success."""
         if 200 <= self.status < 300:
             return
-        if self.status < 400:
-            text = "a redirect, which is not followed"
-        else:
-            text = self.body[:ERROR_BODY_BYTES].decode(errors="replace")
+        text = "a redirect, which is not followed" if self.status < 400 else self.excerpt
         route = f" through the proxy {self.proxy}" if self.proxy else ""
         raise Trouble(
             _cause_of(self.status),
@@ -106,9 +108,7 @@ def _refusal_by(proxy: Proxy, status: int) -> Trouble:
 
 def _failure_through(proxy: Proxy, error: Exception) -> Trouble:
     cause, text = diagnose(error)
-    for secret in proxy.secrets:
-        text = text.replace(secret, "…")
-    return Trouble(cause, f"through the proxy {proxy.name}: {text}")
+    return Trouble(cause, f"through the proxy {proxy.name}: {redacted(text, proxy.secrets)}")
 
 
 class HttpClient:
@@ -120,13 +120,10 @@ class HttpClient:
         self.secrets = endpoint.secrets  # to keep out of messages; a login adds those that it is given
         self.auth_headers: dict[str, str] = {}  # Each caller adds these to the requests that need them.
 
-        address = endpoint.address
         if endpoint.token:
             self.auth_headers = {"Authorization": f"Bearer {endpoint.token.get_secret_value()}"}
-        elif address.username:
-            credentials = b64encode(f"{address.username}:{address.password or ''}".encode()).decode()
-            self.secrets.append(credentials)
-            self.auth_headers = {"Authorization": f"Basic {credentials}"}
+        elif endpoint.basic_login:
+            self.auth_headers = {"Authorization": f"Basic {endpoint.basic_login}"}
 
     async def open(self) -> None:
         self._session = aiohttp.ClientSession(

@@ -17,6 +17,7 @@ from zmqtt._internal.packets.subscribe import SubscriptionRequest
 from zmqtt._internal.subscription_index import SubscriptionEntry, SubscriptionSelection
 from zmqtt._internal.topic_matching import topic_matches
 
+from pitplan.connectors.redaction import redacted
 from pitplan.connectors.transport import SourceSetup, Update, tls_context
 from pitplan.connectors.waiting import cancel_and_wait
 from pitplan.messages.brokers import Endpoint, Sink
@@ -199,7 +200,8 @@ class _Subscriber:
 
     def _warn_of_other_topics(self, topic: str) -> None:
         if not self._has_warned_of_other_topics:
-            log(WARNING, "An old subscription brings other topics, which are skipped", topic=topic)
+            shown = redacted(topic, self._setup.source.secrets)
+            log(WARNING, "An old subscription brings other topics, which are skipped", topic=shown)
             self._has_warned_of_other_topics = True
 
     async def check(self) -> None:

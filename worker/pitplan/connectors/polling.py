@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from pitplan.connectors.http_client import TOO_LARGE, HttpClient, Response
+from pitplan.connectors.redaction import described, redacted
 from pitplan.connectors.transport import SourceSetup
 from pitplan.connectors.vendors import READINGS, Cursor, CursorExpired, Fetch, Page, Vendor
 from pitplan.connectors.vendors.geotab import Geotab
@@ -21,7 +22,7 @@ from pitplan.messages.brokers import Source
 from pitplan.messages.feeds.shape import with_whole_characters
 from pitplan.messages.feeds.sources import Received
 from pitplan.runtime.logs import log
-from pitplan.runtime.trouble import Trouble, described
+from pitplan.runtime.trouble import Trouble
 
 VENDORS: dict[str, Callable[[HttpClient, Source], Vendor]] = {  # by a source's `format`
     "geotab": Geotab,
@@ -142,7 +143,8 @@ class Poller(HttpClient):
         feed.refusals = 0
         self._set_trouble(feed, "")
         if page.notice and page.notice != feed.notice:
-            log(WARNING, "A poll left something out", source=self._setup.identity, reason=page.notice)
+            reason = redacted(page.notice, self.secrets)
+            log(WARNING, "A poll left something out", source=self._setup.identity, reason=reason)
         feed.notice = page.notice
 
         if page.has_more:

@@ -7,12 +7,13 @@ from logging import INFO, WARNING
 from time import monotonic
 from typing import Generic, NamedTuple, TypeVar
 
+from pitplan.connectors.redaction import described
 from pitplan.connectors.transport import Connection
 from pitplan.connectors.waiting import cancel_and_wait
 from pitplan.messages.brokers import Endpoint, Source
 from pitplan.runtime.context import Context
 from pitplan.runtime.logs import log
-from pitplan.runtime.trouble import Flow, described
+from pitplan.runtime.trouble import Flow
 from pitplan.store.brokers import SourceActivity, report, take_turn
 from pitplan.store.errors import AWAY
 

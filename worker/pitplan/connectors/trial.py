@@ -8,12 +8,13 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from typing import Any
 
+from pitplan.connectors.redaction import described
 from pitplan.connectors.supervisor import OPEN_SECONDS, close_quietly
 from pitplan.connectors.transport import Connection, SourceSetup, silence_client_logs, transport_for
 from pitplan.connectors.waiting import cancel_and_wait
 from pitplan.messages.brokers import Endpoint, Sink, Source
 from pitplan.messages.feeds.sources import Received
-from pitplan.runtime.trouble import Flow, described
+from pitplan.runtime.trouble import Flow
 
 
 class Failed(Exception):

@@ -12,10 +12,11 @@ import standardwebhooks
 
 from pitplan.connectors.http_client import HttpClient
 from pitplan.connectors.lanes import Delivery
+from pitplan.connectors.redaction import described
 from pitplan.connectors.transport import Update
 from pitplan.messages.brokers import Sink
 from pitplan.messages.wire import decoded
-from pitplan.runtime.trouble import Flow, Trouble, cause_of, described
+from pitplan.runtime.trouble import Flow, Trouble, cause_of
 
 DOWN_AFTER = 5  # failures in a row, after which retries go one at a time
 PROBE_SECONDS = 1.0  # between those

@@ -5,13 +5,14 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, quote_plus, urlsplit
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     SecretStr,
     ValidationError,
     model_validator,
@@ -21,6 +22,7 @@ from pydantic_core import ErrorDetails
 from pitplan.messages.addresses import Address, parse_address
 from pitplan.messages.events import MODELS
 from pitplan.messages.feeds import FEEDS
+from pitplan.messages.http_logins import as_basic, secrets_in_url
 from pitplan.messages.topics import Topic
 from pitplan.messages.wire import MAPS
 
@@ -35,18 +37,9 @@ _LOGINS: dict[str, list[tuple[str, ...]]] = {
     "rfms": [("token",), ("token_url", "client_id", "client_secret"), ("username", "password")],
     "traccar": [("token",), ("username", "password")],
 }
+_LOGIN_SETTINGS = ("username", "password", "token", "secret", "database", "client_id", "client_secret")
 # The settings in which `${NAME}` stands for an environment variable.
-_FROM_THE_ENVIRONMENT = (
-    "url",
-    "username",
-    "password",
-    "token",
-    "secret",
-    "database",
-    "token_url",
-    "client_id",
-    "client_secret",
-)
+_FROM_THE_ENVIRONMENT = ("url", "token_url", *_LOGIN_SETTINGS)
 _VARIABLE = re.compile(r"\$\{(?P<name>\w+)\}")
 _KAFKA_TOPIC = re.compile(r"[\w.-]{1,249}", re.ASCII)
 _SIGNING_KEY = re.compile(r"(whsec_)?([A-Za-z0-9+/]{4}){4,}([A-Za-z0-9+/]{2,3}={0,2})?")
@@ -79,6 +72,7 @@ class Endpoint(BaseModel):
     mqtt_version: Literal["5.0", "3.1.1"] = "5.0"
     token: SecretStr | None = Field(None, description="Sent as a bearer token.")
     timeout_seconds: float = Field(30, gt=0, le=3600, description="For one whole answer over HTTP.")
+    _secrets_of_file: list[str] = PrivateAttr([])
 
     @property
     def web_url(self) -> str:
@@ -89,13 +83,23 @@ class Endpoint(BaseModel):
 
     @property
     def secrets(self) -> list[str]:
-        """Return the texts that must never appear in a log or an error message."""
-        settings = [revealed(value) for name, value in self if isinstance(value, SecretStr) and name != "url"]
-        url = urlsplit(self.web_url)
-        candidates = [*settings, self.address.password, url.query]
-        if isinstance(self, Sink) and self.address.transport == "http":
-            candidates.append(url.path.strip("/"))  # A webhook's path is often a token.
-        return [text for text in candidates if text]
+        """Return the secrets to keep out of messages: the whole file's, as an endpoint may quote any."""
+        return list(self._secrets_of_file) or self._own_secrets()
+
+    def _own_secrets(self) -> list[str]:
+        texts = [revealed(value) for name, value in self if isinstance(value, SecretStr) and name != "url"]
+        if self.url:
+            texts += [self.address.password or "", self.basic_login]
+        texts += secrets_in_url(revealed(self.url), is_webhook=isinstance(self, Sink))
+        if isinstance(self, Source) and self.token_url:
+            texts += [self.client_login, *secrets_in_url(self.token_url, is_webhook=False)]
+        return [text for text in texts if text]
+
+    @property
+    def basic_login(self) -> str:
+        """Return the login as HTTP's Basic scheme sends it, or "" if there is no user name."""
+        address = self.address
+        return as_basic(address.username, address.password or "") if address.username else ""
 
     @property
     def address(self) -> Address:
@@ -174,6 +178,11 @@ class Source(Endpoint):
     def feed(self) -> str:
         """Return the key of its format in `FEEDS`."""
         return "pitplan" if self.format == "events" else self.format
+
+    @property
+    def client_login(self) -> str:
+        """Return OAuth2's client credentials as HTTP's Basic scheme sends them."""
+        return as_basic(quote_plus(self.client_id or ""), quote_plus(revealed(self.client_secret)))
 
     @property
     def reaches_into_a_list(self) -> bool:
@@ -288,6 +297,14 @@ class Brokers(BaseModel):
 
     sources: dict[_EndpointName, Source] = {}
     sinks: dict[_EndpointName, Sink] = {}
+
+    @model_validator(mode="after")
+    def _share_secrets(self) -> Self:
+        endpoints = [*self.sources.values(), *self.sinks.values()]
+        secrets = [secret for endpoint in endpoints for secret in endpoint._own_secrets()]
+        for endpoint in endpoints:
+            endpoint._secrets_of_file = secrets
+        return self
 
 
 def parse_brokers(text: str, environment: Mapping[str, str] | None) -> Brokers:

@@ -12,13 +12,14 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from pitplan.connectors.http_client import TOO_LARGE, HttpClient, Response
+from pitplan.connectors.redaction import described
 from pitplan.connectors.vendors import READINGS, Cursor, CursorExpired, Fetch, Page, is_refusal, name_or_none
 from pitplan.connectors.vendors.pace import now
 from pitplan.connectors.vendors.rfms_api import RfmsApi
 from pitplan.messages.brokers import Source
 from pitplan.messages.feeds.rfms import with_lower_keys
 from pitplan.messages.feeds.shape import id_of, listed
-from pitplan.runtime.trouble import Trouble, described
+from pitplan.runtime.trouble import Trouble
 
 MAX_VEHICLE_PAGES = 200
 NAMES_SECONDS = 3600  # before asking again for a list of vehicles that was refused
@@ -77,9 +78,7 @@ class Rfms:
         if cursor.get("link") and response.status in (400, 404, 410):
             response = await self._api.get("vehiclestatuses", urlencode(query))
         if cursor and response.status == 400 and b"starttime" in response.body.lower():
-            raise CursorExpired(
-                "rejected", f"its history does not reach so far back: {response.body[:300]!r}"
-            )
+            raise CursorExpired("rejected", f"its history does not reach so far back: {response.excerpt}")
         if response.status == 403 and b"large" in response.body.lower():
             raise Trouble("failing", "it says that the answer would be too large", status=TOO_LARGE)
         return response

@@ -1,8 +1,7 @@
 """Requests to an rFMS server: its address, its version, and OAuth2."""
 
-from base64 import b64encode
 from math import inf
-from urllib.parse import quote_plus, urlsplit
+from urllib.parse import urlsplit
 
 from pitplan.connectors.http_client import HttpClient, Response
 from pitplan.connectors.vendors.pace import now
@@ -71,14 +70,10 @@ class RfmsApi:
         form = {"grant_type": "client_credentials"}
         if self._source.scope:
             form["scope"] = self._source.scope
-        client_id = self._source.client_id or ""
-        secret = revealed(self._source.client_secret)
         if not self._logs_in_by_basic:
-            form |= {"client_id": client_id, "client_secret": secret}
+            form["client_id"] = self._source.client_id or ""
+            form["client_secret"] = revealed(self._source.client_secret)
             return await self._http.request("POST", token_url, data=form)
 
-        login = b64encode(f"{quote_plus(client_id)}:{quote_plus(secret)}".encode()).decode()
-        if login not in self._http.secrets:
-            self._http.secrets.append(login)
-        headers = {"Authorization": f"Basic {login}"}
+        headers = {"Authorization": f"Basic {self._source.client_login}"}
         return await self._http.request("POST", token_url, data=form, headers=headers)

@@ -36,8 +36,7 @@ class Samsara:
         query = {"types": ",".join(stats), **cursor}
         response = await self._http.request("GET", self._url, params=query, headers=self._http.auth_headers)
         if cursor and _blames_the_cursor(response):
-            text = response.body[:300].decode(errors="replace")
-            raise CursorExpired("rejected", f"the cursor is refused: {text}")
+            raise CursorExpired("rejected", f"the cursor is refused: {response.excerpt}")
 
         document = response.json()
         pagination = dig(document, "pagination")

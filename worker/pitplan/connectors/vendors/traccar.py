@@ -11,12 +11,13 @@ from math import inf
 from typing import Any
 
 from pitplan.connectors.http_client import HttpClient, Response
+from pitplan.connectors.redaction import described
 from pitplan.connectors.vendors import READINGS, Cursor, Fetch, Page, is_refusal, name_or_none, some_of
 from pitplan.connectors.vendors.pace import now
 from pitplan.messages.brokers import Source
 from pitplan.messages.feeds.shape import dig, id_of
 from pitplan.messages.feeds.traccar import faults_in
-from pitplan.runtime.trouble import Trouble, described
+from pitplan.runtime.trouble import Trouble
 
 DEVICES_A_PAGE = 1000
 DEVICES_SECONDS = 600  # between readings of the list of devices
