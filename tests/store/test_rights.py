@@ -63,3 +63,22 @@ def test_every_command_works_with_these_rights(new_server, new_site, tmp_path, r
     finally:
         broker.kill()
     assert {each["object"] for each in server.client.acl_log()} <= {"info", "client|setinfo"}
+
+
+def commands_in_the_code():
+    """Return the names that the Lua scripts call, and those of the methods called on a Redis client."""
+    package = ROOT / "worker/pitplan"
+    names = set()
+    for script in package.rglob("*.lua"):
+        names.update(re.findall(r"call\(\s*'(\w+)'", script.read_text()))
+    for module in package.rglob("*.py"):
+        names.update(re.findall(r"redis\.(\w+)", module.read_text()))
+    return {name.lower().removesuffix("_iter") for name in names}
+
+
+def test_the_least_rights_allow_every_command_in_the_code_even_on_rare_paths(redis_server):
+    known_to_redis = {name.decode() for name in redis_server.client.execute_command("COMMAND LIST")}
+    used = commands_in_the_code() & known_to_redis
+    allowed = LEAST.split()
+    assert {"hscan", "xautoclaim", "zlexcount"} <= used
+    assert {name for name in used if f"+{name}" not in allowed} <= {"info"}  # pitplan does without it.
