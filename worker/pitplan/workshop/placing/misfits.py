@@ -37,7 +37,8 @@ class Misfits:
         """Raise prices after a part did not fit, so that the next partition is different.
 
         `in_the_way` are the vehicle's own parts that blocked it. It is first tried ahead of those on its day.
-        After that, one that would lose less by moving is made dearer. Failing both, this part is forbidden.
+        After that, one that would lose less by moving some or all of its work is made dearer. Failing both,
+        this part is forbidden.
         """
         if not in_the_way:
             self._rule_out_all_like(part)
@@ -48,7 +49,7 @@ class Misfits:
             self.go_first.add(part)
             return
         for other in same_day:
-            if other not in self._gave_way and self._at_stake(other) < at_stake:
+            if other not in self._gave_way and self._least_loss(other) < at_stake:
                 # It is not forbidden, as its other days may turn out to be full.
                 self._gave_way.add(other)
                 self._prices[other] += at_stake
@@ -60,9 +61,23 @@ class Misfits:
 
     def _at_stake(self, part: Part) -> float:
         """Return how much more a part would cost on its next best day, or if it were left for later."""
+        return self._price_on_another_day(part) - float(self._prices[part])
+
+    def _least_loss(self, part: Part) -> float:
+        """Return the least that a part would lose if some or all of its needs left its day."""
+        losses = [self._at_stake(part)]
+        for staying in range(1, part.needs):
+            if staying & part.needs == staying:
+                leaving = Part(part.needs ^ staying, part.column)
+                price = self._prices[staying, part.column] + self._price_on_another_day(leaving)
+                losses.append(float(price - self._prices[part]))
+        return min(losses)
+
+    def _price_on_another_day(self, part: Part) -> float:
+        """Return the price of a part's needs on their next best day, or if they were left for later."""
         other_days = [option.day != self._day(part) for option in self._table.options]
         left_for_later = sum(price for n, price in enumerate(self._table.later) if part.needs >> n & 1)
-        return float(self._prices[part.needs, other_days].min(initial=left_for_later) - self._prices[part])
+        return float(self._prices[part.needs, other_days].min(initial=left_for_later))
 
     def _rule_out_all_like(self, part: Part) -> None:
         """Forbid a part, and the sets that would fit no better in its option."""
