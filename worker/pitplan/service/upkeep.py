@@ -1,4 +1,4 @@
-"""The slow loops: take over abandoned entries, trim streams, and follow the catalogue file."""
+"""The slow loops: take over abandoned entries, trim streams, end an upgrade, and follow the catalogue."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,7 +16,7 @@ from pitplan.store.errors import AWAY
 from pitplan.store.keys import Shard
 from pitplan.store.orphans import orphans
 from pitplan.store.streams import group_is_gone, take_over_abandoned
-from pitplan.store.upkeep import trim
+from pitplan.store.upkeep import resume_intake, trim
 
 INTERVAL_SECONDS = 1
 
@@ -65,13 +65,15 @@ def _log_orphans(found: Sequence[Orphan], warned_of: dict[str, str]) -> dict[str
 
 
 async def keep_tidy(context: Context, shard: Shard) -> None:
-    """Trim a shard's streams and ingest what other workers abandoned, until the worker stops."""
+    """Do a shard's chores until the worker stops: trim, end an upgrade, and ingest what others abandoned."""
     health = context.health
     loop_name = shard.key("upkeep")
     health.watch(loop_name)
+    old_workers: list[str] = []
     while not health.stopping.is_set():
         try:
             await trim(context.database, shard, context.name, context.settings.keep_updates_ms)
+            old_workers = await _resume_after_upgrade(context, shard, awaited_before=old_workers)
             for topic in TOPICS:
                 async for entries in take_over_abandoned(context.database, shard.key(topic), context.name):
                     log(INFO, "Took over abandoned entries", topic=topic, count=len(entries))
@@ -83,3 +85,15 @@ async def keep_tidy(context: Context, shard: Shard) -> None:
                 continue
         health.progressed(loop_name)
         await health.pause(INTERVAL_SECONDS)
+
+
+async def _resume_after_upgrade(context: Context, shard: Shard, awaited_before: list[str]) -> list[str]:
+    """Let intake go on if no worker of an earlier release is left. Return those that are left."""
+    awaited = sorted(await resume_intake(context.database, shard))
+    if awaited == awaited_before:
+        return awaited
+    if awaited:
+        log(INFO, "Events wait until the old workers have stopped", shard=shard.number, workers=awaited)
+    else:
+        log(INFO, "The old workers have stopped", shard=shard.number)
+    return awaited

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pitplan.catalogue import Catalogue
 from pitplan.catalogue.lost_names import LostName, lost_names
+from pitplan.messages.topics import TOPICS
 from pitplan.store.codec import FORMAT
 from pitplan.store.database import Database, check_layout
-from pitplan.store.keys import Shard
+from pitplan.store.keys import GROUP, Shard
 from pitplan.store.orphans import pack_lost_names, stored_lost_names
 from pitplan.vehicle.state import Config
 
@@ -32,21 +34,30 @@ def unpack_config(packed: bytes) -> Config:
     return Config(Catalogue.model_validate(stored["catalogue"]), stored["method"], stored["clock"])
 
 
-async def install(database: Database, config: Config | None, replace: bool) -> None:
+async def install(
+    database: Database, config: Config | None, replace: bool, lost: Sequence[LostName] = ()
+) -> None:
     """Fix the format and the shard count in every shard, and put `config` in force.
 
-    Without `replace`, a config that is in force already stays so.
+    Without `replace`, a config that is in force already stays so. A config from a backup comes with the
+    names that earlier edits had `lost`.
+
+    A shard in an older format is upgraded. All in it is replanned, and its intake pauses until
+    `upkeep.resume_intake` finds the old workers gone.
     """
     packed = pack_config(config) if config else None
     version = hashlib.sha256(packed or b"").hexdigest()[:_VERSION_LENGTH]
     workshops = list(config.catalogue.workshops) if config else []
-    lost = await _names_lost_by(database, config.catalogue) if config and replace else []
+    if config and replace:
+        lost = await _names_lost_by(database, config.catalogue)
     for shard in database.shards:
         stored_format, stored_shards = await database.run(
             "install",
             shard,
             format=FORMAT,
             shards=database.shard_count,
+            topics=TOPICS,
+            group=GROUP,
             config=packed,
             version=version,
             replace=replace,

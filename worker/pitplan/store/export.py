@@ -17,6 +17,7 @@ from pitplan.store.codec import FORMAT
 from pitplan.store.config import config_in_force, pack_config
 from pitplan.store.database import Database
 from pitplan.store.keys import DEAD_LETTER, UPDATES, VEHICLES, VISIT_UPDATE, WORKSHOPS, Shard
+from pitplan.store.orphans import stored_lost_names
 from pitplan.store.status import EntryId, shard_status
 from pitplan.store.vehicles import StoredVehicle, all_vehicles
 from pitplan.store.visit_log import logged
@@ -83,7 +84,13 @@ async def _all_lines(database: Database) -> AsyncIterator[Line]:
 async def _header(database: Database) -> Line:
     in_force = await config_in_force(database, database.shards[0])
     config = json.loads(pack_config(in_force.config)) if in_force else None
-    return {"kind": "pitplan-export", "format": FORMAT, "shards": database.shard_count, "rules": config}
+    return {
+        "kind": "pitplan-export",
+        "format": FORMAT,
+        "shards": database.shard_count,
+        "rules": config,
+        "lost_names": await stored_lost_names(database, database.shards[0]),
+    }
 
 
 async def _table(database: Database, name: str) -> Line:

@@ -29,7 +29,8 @@ QUEUES = (
 class Shard(NamedTuple):
     """A share of the fleet. Beside the streams, these are the keys under its prefix:
 
-    meta       hash    format, shards, rules and version, `lost_names`, `sweep`, `flush`, `has_token`
+    meta       hash    format, shards, rules and version, `lost_names`, `sweep`, `flush`, `has_token`;
+                       `old_workers`, for as long as an upgrade waits for them to stop
     roster     zset    every vehicle id, in a stable order for paging
     dossiers   hash    id → `codec.pack_state`
     revisions  hash    id → the last revision published

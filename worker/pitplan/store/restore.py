@@ -10,6 +10,7 @@ from itertools import islice
 
 import msgspec
 
+from pitplan.catalogue.lost_names import LostName
 from pitplan.exchange.mail import RESYNC
 from pitplan.messages.calendars import VisitUpdate
 from pitplan.messages.wire import PAYLOAD, Fields, decoded
@@ -67,7 +68,8 @@ async def restore(database: Database, header: Line, file: Iterable[str], progres
     """Load an export that has passed `check_export`. Return how many it had of each stream or kind."""
     rules = header["rules"]
     config = unpack_config(json.dumps(rules).encode()) if rules else None
-    await install(database, config, replace=False)
+    lost = [LostName(*fields) for fields in header.get("lost_names", ())]  # Formats 1 to 3 have none.
+    await install(database, config, replace=False, lost=lost)
 
     has_workshops = rules and "workshops" in rules["catalogue"]
     loader = _Loader(

@@ -1,4 +1,4 @@
-"""A worker's chores: retention, its heartbeat, and retrying what was set aside."""
+"""A worker's chores: retention, its heartbeat, ending an upgrade, and retrying what was set aside."""
 
 from contextlib import suppress
 
@@ -33,6 +33,12 @@ async def trim(database: Database, shard: Shard, worker: str, keep_updates_ms: i
         least_calendars=LEAST_CALENDARS,
         calendar_bytes=CALENDAR_BYTES,
     )
+
+
+async def resume_intake(database: Database, shard: Shard) -> list[str]:
+    """End the pause in intake that an upgrade began. Return the old workers that it must still wait for."""
+    awaited = await database.run("resume", shard, topics=TOPICS, group=GROUP)
+    return [worker.decode() for worker in awaited]
 
 
 async def sign_off(database: Database, shard: Shard, worker: str) -> None:

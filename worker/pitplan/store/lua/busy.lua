@@ -3,7 +3,7 @@
 
 -- Other events may never stop coming, so only those up to the action's time count.
 local function has_unstored_events(stream)
-  local group = groups_of(stream)[args.group]
+  local group = workers_group(stream)
   local from = '0-0'
   if group then
     from = entry_id(first_unacknowledged(stream, group))

@@ -16,6 +16,9 @@ local kind = args.kind or VEHICLES
 -- The first byte of an inbox chunk. Any other means routine. See codec.py.
 local URGENT_MARK, PROMPT_MARK = '!', '+'
 
+local WORKER_ALIVE_MS = 10000 -- since its last heartbeat
+local PAUSED_GROUP = 'pitplan-upgrade' -- keeps the workers' place in a stream while intake is paused: see install.lua
+
 -- Return the name of one of the shard's keys.
 local function key(name)
   return prefix .. name
@@ -71,6 +74,17 @@ local function groups_of(stream)
   return groups
 end
 
+-- Return the workers' group on an input stream, or nothing. While intake is paused, it has its true place.
+local function workers_group(stream)
+  local groups = groups_of(stream)
+  local group, placeholder = groups[args.group], groups[PAUSED_GROUP]
+  if group and placeholder then
+    group['last-delivered-id'] = placeholder['last-delivered-id']
+    group.lag = placeholder.lag
+  end
+  return group
+end
+
 -- Return the parts of the id below which a group has acknowledged everything.
 local function first_unacknowledged(stream, group)
   if group.pending > 0 then
@@ -91,6 +105,11 @@ local function acknowledged_by_all(stream, groups)
     end
   end
   return ms, sequence
+end
+
+-- Return the names of the workers that serve the shard.
+local function live_workers()
+  return call('ZRANGE', key('workers'), whole(now - WORKER_ALIVE_MS), '+inf', 'BYSCORE')
 end
 
 -- Return the queue that an inbox chunk asks for.

@@ -1,6 +1,5 @@
 #!lua flags=no-writes
 -- Return how far behind the shard is, and the fleet's figures. The cost does not grow with the fleet.
-local WORKER_ALIVE_MS = 10000
 local mark = args.mark or now -- Whatever was queued after this time is not counted.
 
 -- Return the id of the first of some entries, or false if there are none.
@@ -12,7 +11,7 @@ end
 
 -- Return the fields of `status.StreamStatus`.
 local function stream_status(stream)
-  local group = groups_of(stream)[args.group]
+  local group = workers_group(stream)
   local length = call('XLEN', stream)
   local from = '-'
   local waiting = length
@@ -72,7 +71,7 @@ return {
   call('HGETALL', key('tally')),
   call('HLEN', key('aside')) + call('HLEN', key('workshops:aside')),
   call('XLEN', key('dead-letter')),
-  call('ZRANGE', key('workers'), whole(now - WORKER_ALIVE_MS), '+inf', 'BYSCORE'),
+  live_workers(),
   call('HGETALL', key('workshops:summaries')),
   tonumber(mail_count) or 0,
   call('HGETALL', key('brokers')),
