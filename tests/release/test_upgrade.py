@@ -10,8 +10,7 @@ import pytest
 from tests.support.board import DEPOT, TUESDAY, bus
 from tests.support.events import CATALOGUE, day_of, done, opportunity, reading, steady, with_workshop
 from tests.support.garage import change
-from tests.support.releases import release
-from tests.support.site import PITPLAN, clean_environment
+from tests.support.releases import old_command, release
 from tests.workshop.depot import BELT, H, breakdown, said
 from tests.workshop.test_calendar import ONE_TASK, due, on
 
@@ -19,29 +18,17 @@ pytestmark = pytest.mark.long
 
 
 def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_site, tmp_path):
-    site, old, backup = new_site(shards=2), release(1), tmp_path / "backup.jsonl"
-
-    def old_command(*arguments, at=site):
-        return subprocess.run(
-            [*PITPLAN, *map(str, arguments), *at.target],
-            env=clean_environment(**old),
-            capture_output=True,
-            text=True,
-        )
-
-    names, running = [f"v{n}" for n in range(8)], site.start(env=old)
-    site.send(
-        *(
-            each
-            for name in names
-            for each in [*steady(30, vehicle_id=name), done(5, "oil", km=2000, vehicle_id=name)]
-        )
-    )
-    assert old_command("wait").returncode == old_command("export", backup).returncode == 0
-    assert (site.redis.hget(site.key("meta"), "format"), "visit_id" in site.updates()[0]["visits"][0]) == (
-        b"1",
-        False,
-    )
+    site = new_site(shards=2)
+    old = release(1)
+    backup = tmp_path / "backup.jsonl"
+    names = [f"v{n}" for n in range(8)]
+    running = site.start(env=old)
+    for name in names:
+        site.send(*steady(30, vehicle_id=name), done(5, "oil", km=2000, vehicle_id=name))
+    old_command(old, site, "wait")
+    old_command(old, site, "export", backup)
+    assert site.redis.hget(site.key("meta"), "format") == b"1"
+    assert "visit_id" not in site.updates()[0]["visits"][0]
 
     site.send(*(reading(31, 12_400, vehicle_id=name) for name in names))  # These wait in release 1's inboxes.
     site.catalogue = tmp_path / "new.toml"
@@ -55,30 +42,28 @@ def test_release_1_is_upgraded_while_it_runs_and_its_backup_is_the_way_back(new_
         except subprocess.TimeoutExpired:
             continue
     assert (running.process.returncode, "Upgrade pitplan" in running.log) == (1, True)
-    assert "Upgrade pitplan" in old_command("import", backup, "--replace").stderr
+    assert "Upgrade pitplan" in old_command(old, site, "import", backup, "--replace", ok=False).stderr
     site.settle(opportunity(31, "stop", 50, 30, vehicle_id="v0"))
 
-    assert sum(len(each.open().history.records) for each in site.stored().values()) == 8 + n + 1
+    assert sum(len(stored.open().history.records) for stored in site.stored().values()) == 8 + n + 1
     revisions = defaultdict(list)
     for update in site.updates():
         revisions[update["vehicle_id"]].append(update["revision"])
     assert all(found == [*range(1, len(found) + 1)] and len(found) > 1 for found in revisions.values())
     for view in map(site.show, names):
-        assert (view["components"]["oil"]["used"]["odometer_km"], view["plan"]["visits"][0]["workshop"]) == (
-            10_400,
-            "depot",
-        )
+        assert view["components"]["oil"]["used"]["odometer_km"] == 10_400
+        assert view["plan"]["visits"][0]["workshop"] == "depot"
 
     back = new_site(shards=2)
-    assert old_command("import", backup, at=back).returncode == 0
-    assert (
-        json.loads(old_command("show", "v1", "--json", at=back).stdout)["meters"]["odometer_km"]["reading"]
-        == 12_000
-    )
+    old_command(old, back, "import", backup)
+    view = json.loads(old_command(old, back, "show", "v1", "--json").stdout)
+    assert view["meters"]["odometer_km"]["reading"] == 12_000
 
 
 def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site, tmp_path):
-    site, old, backup = new_site(shards=2), release(2, compiled=False), tmp_path / "backup.jsonl"
+    site = new_site(shards=2)
+    old = release(2, compiled=False)
+    backup = tmp_path / "backup.jsonl"
     site.catalogue.write_text(with_workshop(ONE_TASK + BELT, 2))
     running = site.start(env=old)
     order = Random(0).sample(range(40), 40)
@@ -87,10 +72,10 @@ def test_a_workshop_of_release_2_keeps_every_promised_day_and_visit_id(new_site,
             *(each for n in some for each in due(n // 2 - 1, f"v{n}")),
             *(done(n - 400, "belt", vehicle_id=f"v{n}") for n in some),
         )
-        subprocess.run([*PITPLAN, "wait", *site.target], env=clean_environment(**old), check=True)
+        old_command(old, site, "wait")
     site.send(opportunity(0, "stop", 3.3, 8, vehicle_id="v30", booked=["oil"]), change(0, "flood", 9, 10, 0))
-    for command in (["wait"], ["export", backup]):
-        subprocess.run([*PITPLAN, *command, *site.target], env=clean_environment(**old), check=True)
+    old_command(old, site, "wait")
+    old_command(old, site, "export", backup)
     before = {slot["visit_id"]: slot for slot in site.calendars()[-1]["slots"]}
     promised = {key: slot["start"][:10] for key, slot in before.items() if day_of(slot["start"]) < 7}
 
@@ -151,17 +136,15 @@ def what_an_upgrade_keeps(calendar):
 
 
 def test_a_busy_workshop_of_release_3_keeps_its_promises_pins_work_ids_and_figures(new_site, tmp_path):
-    site, old, backup = new_site(shards=2), release(3, compiled=False), tmp_path / "backup.jsonl"
-
-    def old_command(*arguments):
-        subprocess.run([*PITPLAN, *arguments, *site.target], env=clean_environment(**old), check=True)
-
+    site = new_site(shards=2)
+    old = release(3, compiled=False)
+    backup = tmp_path / "backup.jsonl"
     site.catalogue.write_text(DEPOT)
     running = site.start(env=old)
     for events in a_busy_morning():
         site.send(*events)
-        old_command("wait")
-    old_command("export", backup)
+        old_command(old, site, "wait")
+    old_command(old, site, "export", backup)
     before = what_an_upgrade_keeps(running.get("/workshops/depot").json())
     assert site.redis.hget(site.key("meta"), "format") == b"3"
     assert [len(before[kind]) for kind in ("pinned", "started", "waiting")] == [2, 1, 1]

@@ -6,6 +6,7 @@ import subprocess
 import tarfile
 
 from tests.support.events import ROOT
+from tests.support.site import PITPLAN, clean_environment
 from tests.support.tools import missing
 
 COMMITS = {1: "39730d8", 2: "5ad7d35", 3: "a41b0c4"}
@@ -26,12 +27,35 @@ def release(number, compiled=True):
     return environment
 
 
+def file_of(number, path):
+    """Return the text of a file as it was in that release."""
+    commit = COMMITS[number]
+    return _git(commit, "show", f"{commit}:{path}").decode()
+
+
+def old_command(environment, site, *arguments, input=None, ok=True):
+    """Run a command of the release that `environment` is for, and check whether it succeeds."""
+    result = subprocess.run(
+        [*PITPLAN, *map(str, arguments), *site.target],
+        env=clean_environment(**environment),
+        input=input,
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode == 0) == ok, result.stderr
+    return result
+
+
 def _unpack(commit, folder):
-    command = ["git", "archive", commit, "worker"]
-    try:
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        missing(f"this checkout does not have commit {commit}: try `git fetch --unshallow`")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+    archive = _git(commit, "archive", commit, "worker")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     compileall.compile_dir(folder, quiet=1)
+
+
+def _git(commit, *arguments):
+    """Return the output of a git command that needs this commit."""
+    try:
+        return subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        missing(f"this checkout does not have commit {commit}: try `git fetch --unshallow`")

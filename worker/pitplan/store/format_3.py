@@ -64,6 +64,10 @@ class OldRequest(Datum, frozen=True):
     booked_bay: int | None = None
 
 
+class OldRequests(Datum, frozen=True):
+    leaving: bool = False
+
+
 class OldVisit(Datum, frozen=True):
     vehicle_id: str
     request: OldRequest
@@ -143,8 +147,12 @@ class OldArrangement(Struct):
 
 
 def read_message(fact: Fact) -> Iterator[Fact]:
-    """Yield what replaces an old message in an inbox. Both sides just say again where they stand."""
-    if fact[0] == GRANT:
+    """Yield what replaces an old message in an inbox. Both sides just say again where they stand.
+
+    An upgraded vehicle sends its needs unasked, but not to a workshop that it has left. So that workshop
+    must ask, and the vehicle then says goodbye again.
+    """
+    if fact[0] == GRANT or mail.decode_message(fact, OldRequests).leaving:
         yield (mail.RESYNC,)
 
 
