@@ -21,6 +21,25 @@ from pitplan.store.keys import DEAD_LETTER, GROUP, PLAN_UPDATE, VISIT_UPDATE, WO
 from tests import generated
 
 SNAPSHOT = Path(__file__).with_name("surface.txt")
+REQUIRED = " (required)"
+_INPUT_SCHEMAS = ("catalogue", "brokers", *generated.TOPICS)
+
+
+def _marked(line, is_required):
+    return line + REQUIRED if is_required else line
+
+
+def is_input(line):
+    """Say whether a line is about something that a program gives to pitplan."""
+    kind, name, *_ = line.split()
+    return kind in ("command", "python") or (kind == "field" and name in _INPUT_SCHEMAS)
+
+
+def owner_of(line):
+    """Return the model, command or function that a line's field, option or parameter belongs to."""
+    if line.startswith("command "):
+        return " ".join(line.split()[:2])
+    return re.split(r"[.(]", line)[0]
 
 
 def commands():
@@ -28,20 +47,20 @@ def commands():
         yield f"command {name}"
         for parameter in command.params:
             word = parameter.opts[0] if isinstance(parameter, click.Option) else parameter.name.upper()
-            yield f"command {name} {word}" + (" (required)" if parameter.required else "")
-            yield from (
-                f"command {name} {word} {choice}" for choice in getattr(parameter.type, "choices", ())
-            )
-            yield from [f"environment {parameter.envvar}"] * bool(parameter.envvar)
+            yield _marked(f"command {name} {word}", parameter.required)
+            for choice in getattr(parameter.type, "choices", ()):
+                yield f"command {name} {word} {choice}"
+            if parameter.envvar:
+                yield f"environment {parameter.envvar}"
 
 
 def schema_fields(name, schema):
     for model in [schema, *schema.get("$defs", {}).values()]:
         for field, rules in model.get("properties", {}).items():
-            yield f"field {name} {model['title']}.{field}" + (
-                " (required)" if field in model.get("required", ()) else ""
-            )
-            yield from (f"field {name} {model['title']}.{field} {value}" for value in rules.get("enum", ()))
+            line = f"field {name} {model['title']}.{field}"
+            yield _marked(line, field in model.get("required", ()))
+            for value in rules.get("enum", ()):
+                yield f"{line} {value}"
 
 
 def messages():
@@ -107,9 +126,7 @@ def python_api():
             continue
         for position, parameter in enumerate(inspect.signature(thing).parameters.values()):
             where = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else position
-            yield f"python {name}({parameter.name}) {where}" + (
-                " (required)" if parameter.default is parameter.empty else ""
-            )
+            yield _marked(f"python {name}({parameter.name}) {where}", parameter.default is parameter.empty)
         members = [*vars(thing), *(field.name for field in (fields(thing) if is_dataclass(thing) else ()))]
         yield from (f"python {name}.{member}" for member in members if not member.startswith("_"))
 

@@ -13,10 +13,33 @@ from pitplan.messages.topics import TOPICS
 from tests import generated
 from tests.release import surface
 from tests.support.events import ROOT
+from tests.support.releases import COMMITS, file_of
 
 
 def test_nothing_public_has_been_removed_or_renamed():
     assert surface.recorded() - surface.current() == set()
+
+
+def surface_of_release(number):
+    return set(file_of(number, "tests/release/surface.txt").splitlines())
+
+
+@pytest.mark.parametrize("number", COMMITS)
+def test_all_that_an_earlier_release_offered_is_still_recorded(number):
+    """The snapshot can be edited, and git history cannot."""
+    today = surface.recorded()
+    # What a program gives may become optional. What it is given may not.
+    now_optional = {line + surface.REQUIRED for line in today if surface.is_input(line)}
+    assert surface_of_release(number) - today - now_optional == set()
+
+
+@pytest.mark.parametrize("number", COMMITS)
+def test_nothing_that_an_earlier_release_took_needs_more_today(number):
+    earlier = surface_of_release(number)
+    earlier_owners = set(map(surface.owner_of, earlier))
+    added = surface.recorded() - earlier
+    required = [line for line in added if surface.is_input(line) and line.endswith(surface.REQUIRED)]
+    assert [line for line in required if surface.owner_of(line) in earlier_owners] == []
 
 
 def test_what_has_become_public_is_recorded():
