@@ -23,8 +23,7 @@ DOCUMENTED_IN = {
     "DeadLetter": ["events#Dead letters"],
     "Receipt": ["feeds#HTTP"],
     "Refusal": ["feeds#HTTP"],
-    "HTTPValidationError": ["feeds#HTTP"],
-    "ValidationError": ["feeds#HTTP"],
+    "ErrorBody": ["feeds#HTTP"],
     # The catalogue.
     "Catalogue": ["catalogue#The top of the file"],
     "Profile": ["catalogue#A profile"],

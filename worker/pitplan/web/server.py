@@ -13,6 +13,7 @@ import uvicorn
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from pydantic import BaseModel
 from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
 
@@ -31,6 +32,12 @@ class _AnyText(PathConvertor):
 
 
 register_url_convertor("text", _AnyText())
+
+
+class ErrorBody(BaseModel):
+    """The JSON of a request that fails as a whole."""
+
+    detail: str
 
 
 class _ErrorAnswer(NamedTuple):
@@ -61,7 +68,13 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
     `on_loopback` says whether the server listens only on this machine.
     """
     # FastAPI's own documentation pages load scripts from elsewhere.
-    app = FastAPI(title="pitplan", version=version("pitplan"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="pitplan",
+        version=version("pitplan"),
+        docs_url=None,
+        redoc_url=None,
+        responses={"4XX": {"model": ErrorBody, "description": "The request has a fault."}},
+    )
     app.include_router(probes.routes(context))
     app.include_router(calendars.open_routes(context))
     access = Access(context, on_loopback)
@@ -74,7 +87,7 @@ def build_app(context: Context, on_loopback: bool) -> FastAPI:
         status, detail, headers = _explain(error)
         if is_for_a_person(request):
             return trouble(request, context.config.catalogue, status, detail, headers)
-        return JSONResponse({"detail": detail}, status, headers)
+        return JSONResponse(ErrorBody(detail=detail).model_dump(), status, headers)
 
     # `AWAY` holds the errors that mean Redis is unreachable, or refuses for now.
     # Starlette raises any other `Exception` again once it is answered, so that it is logged.
