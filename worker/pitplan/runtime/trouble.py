@@ -1,15 +1,13 @@
-"""What is wrong with a source or a sink, in words that hold no secret."""
+"""What is wrong with a source or a sink."""
 
 import re
 import ssl
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 Cause = Literal["unreachable", "certificate", "denied", "missing", "limited", "rejected", "failing", "empty"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 _DENIED = re.compile(r"authori[sz]|authenticat|password|SASL", re.IGNORECASE)
-_LONGEST_TEXT = 300
 
 
 class Trouble(Exception):
@@ -23,15 +21,6 @@ class Trouble(Exception):
         self.cause = cause
         self.wait = wait
         self.status = status
-
-
-def described(error: BaseException, secrets: Iterable[str]) -> str:
-    """Return an error as "CAUSE: text", the form in which it is stored, with the secrets blanked out."""
-    cause, text = diagnose(error)
-    for secret in sorted(secrets, key=len, reverse=True):  # One secret may contain another.
-        text = text.replace(secret, "…")
-    one_line = " ".join(text.split())
-    return f"{cause}: {one_line[:_LONGEST_TEXT]}"
 
 
 def cause_of(problem: str) -> str:
