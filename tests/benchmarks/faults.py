@@ -6,7 +6,7 @@ from pitplan.messages.values import DAY_MS, to_ms
 from pitplan.store.codec import pack_state
 from pitplan.store.streams import MOST_SPARED
 from pitplan.vehicle.history.facts import READING
-from tests.benchmarks.routine import VEHICLES, fleet, measure
+from tests.benchmarks.routine import VEHICLES, Kind, fleet, measure
 from tests.support.desk import Desk
 from tests.support.events import START, event, steady
 from tests.support.fault_codes import NEW, RULES, seen
@@ -18,7 +18,7 @@ FAULT = {"code": CODE, "lamp": "amber", "description": "Coolant level: somewhat 
 
 def cost_of_a_repeat():
     """The same trucks, each with that fault open, send either a reading or the fault every minute."""
-    history, readings = fleet(1 / 1440, 0.2, count=4 * MOST_SPARED)
+    history, readings = fleet(Kind(days_apart=1 / 1440, noise=0.2, rounds=4 * MOST_SPARED))
     history += [event("telemetry", 0, f"truck-{n}", faults=[FAULT]) for n in range(VEHICLES)]
     kept = ("topic", "vehicle_id", "at")
     repeats = [

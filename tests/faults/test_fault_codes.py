@@ -7,7 +7,7 @@ import pytest
 
 from tests.faults.workload import SOAK
 from tests.support.events import reading, setting
-from tests.support.fault_codes import NEW, RULES, random_faults, seen, work_in
+from tests.support.fault_codes import NEW, RULES, cleared, random_faults, seen, work_in
 from tests.support.servers import eventually
 
 
@@ -49,3 +49,19 @@ def test_a_new_fault_does_not_wait_as_readings_do_and_a_bad_code_is_named(site, 
     site.settle(seen(4, "P0\x00", vehicle_id=sender))
     [letter] = site.dead_letters()
     assert "'P0\\x00' is no fault code" in letter["reason"]
+
+
+def test_repeats_of_an_open_fault_are_counted_and_never_planned(site):
+    site.catalogue.write_text(RULES)
+    worker = site.start()
+    site.settle(NEW, seen(1, "SPN 111 FMI 18"))
+    plans_before = worker.metric("pitplan_replans_total")
+
+    site.settle(*(seen(1 + second / 86_400, "SPN 111 FMI 18") for second in range(1, 200)))
+    assert site.stored()["v"].inbox == []
+    assert [fault["count"] for fault in site.show()["faults"]] == [200]
+    assert worker.metric("pitplan_replans_total") == plans_before
+
+    site.settle(cleared(1.1, "SPN 111 FMI 18"))
+    assert site.show()["faults"] == []
+    assert all("coolant" not in visit["components"] for visit in site.updates()[-1]["visits"])

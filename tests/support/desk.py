@@ -61,7 +61,7 @@ class Desk:
             events and all(each["topic"] == "telemetry" for each in events) and len(self.inbox) <= MOST_SPARED
         )
         timer = state.wake_at_ms is not None and state.wake_at_ms <= self.wall
-        if self.corridors and corridor and routine and not timer and corridor.holds(new):
+        if self.corridors and corridor and routine and not timer and corridor.wait_ms(new):
             self.spared += 1
             return self
         self.replanned, self.inbox = replan(state, self.inbox, self.config, self.wall, len(self.updates)), []

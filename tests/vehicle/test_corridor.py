@@ -1,9 +1,11 @@
 """How stale a plan may be for a spared reading. Each vehicle is followed with and without corridors."""
 
 import os
+from itertools import accumulate
 from random import Random
 from time import time
 
+import numpy as np
 import pytest
 
 from pitplan.messages.values import DAY_MS, to_ms
@@ -41,28 +43,94 @@ def overdue(desk):
 
 
 def followed(seed, clock):
-    """What is wrong, if anything, and how many readings were spared."""
+    """Return what is wrong, if anything, and how many readings were spared."""
     catalogue, first, later = driven(seed)
-    spared, planned = (
-        Desk(catalogue, clock=clock, corridors=each).take(*first, now=0) for each in (True, False)
-    )
+    spared = Desk(catalogue, clock=clock, corridors=True).take(*first, now=0)
+    planned = Desk(catalogue, clock=clock, corridors=False).take(*first, now=0)
     planned_on = 0
+    forecast = spared.odometer
     for event in later:
-        before, day = spared.spared, day_of(event["at"])
-        spared.take(event, now=day), planned.take(event, now=day)
-        planned_on = planned_on if spared.spared > before else day
-        if day - planned_on >= 1:
-            return f"the plan is a day old on day {day}", 0
+        day = day_of(event["at"])
+        spared_before = spared.spared
+        spared.take(event, now=day)
+        planned.take(event, now=day)
+        if spared.spared == spared_before:
+            planned_on = day
+            forecast = spared.odometer
+
+        age = day - planned_on
+        off_forecast = abs(event["odometer_km"] - forecast.reading - age * forecast.per_day)
+        if age >= 7:
+            return f"the plan is a week old on day {day}", 0
+        if age >= 1 and off_forecast > 1.25 * forecast.per_day + 0.1:
+            return f"a reading far from its forecast waits for over a day on day {day}", 0
         if overdue(planned) - overdue(spared):
             return f"a limit was passed unseen on day {day}", 0
     return None, spared.spared
 
 
 @pytest.mark.parametrize("clock", first_quick(["wall", "events"]))
-def test_no_plan_is_a_day_stale_and_no_limit_is_passed_unseen(clock):
+def test_a_plan_is_a_day_stale_only_near_its_forecast_and_no_limit_is_passed_unseen(clock):
     found = {seed: followed(seed, clock) for seed in range(SEED * 100_000, SEED * 100_000 + VEHICLES)}
     assert {seed: fault for seed, (fault, _) in found.items() if fault} == {}
     assert sum(spared for _, spared in found.values()) > 15 * VEHICLES
+
+
+def live_by_the_plan(seed, corridors):
+    """Report daily for 150 days, and do each visit when told. Return the desk, and each life's length."""
+    rng = Random(seed)
+    desk = Desk(only("every = { odometer_km = 9000 }"), corridors=corridors)
+    rate = rng.uniform(200, 500)
+    daily_km = [rate * rng.gauss(1, 0.1) for _ in range(180)]
+    odometer = [round(km, 1) for km in accumulate(daily_km)]
+    desk.take(*(reading(day, odometer[day]) for day in range(31)), done(30, "part", km=odometer[30]))
+
+    serviced_at_km = [odometer[30]]
+    for day in range(31, 180):
+        start = day_of(desk.plan.visits[0].start)
+        if start < day:
+            km = float(np.interp(start, range(180), odometer))
+            desk.take(done(start, "part", km=km))
+            serviced_at_km.append(km)
+        desk.take(reading(day, odometer[day]))
+    return desk, np.diff(serviced_at_km)
+
+
+def test_most_daily_readings_need_no_plan_and_no_more_limits_are_passed():
+    seeds = range(SEED * 100, SEED * 100 + 6)
+    spared = [live_by_the_plan(seed, corridors=True) for seed in seeds]
+    planned = [live_by_the_plan(seed, corridors=False) for seed in seeds]
+    lives_km = np.concatenate([lives for _, lives in spared])
+    lives_km_if_all_planned = np.concatenate([lives for _, lives in planned])
+
+    assert sum(desk.spared for desk, _ in spared) > 0.5 * 149 * len(seeds)
+    assert (lives_km > 9000).sum() <= (lives_km_if_all_planned > 9000).sum()
+    assert lives_km.mean() == pytest.approx(lives_km_if_all_planned.mean(), rel=0.005)
+
+
+def test_readings_as_forecast_wait_for_a_week_at_most():
+    desk = Desk(only("every = { odometer_km = 100000 }")).take(*steady(40), done(40, "part", km=16_000))
+    spared = [desk.take(reading(day, 400 * day)).spared for day in range(41, 49)]
+    assert spared == [1, 2, 3, 4, 5, 6, 6, 7]
+
+
+def test_use_that_would_put_a_visit_past_its_limit_is_planned_for_at_once():
+    desk = Desk(only("every = { odometer_km = 20000 }")).take(*steady(40), done(40, "part", km=16_000))
+    desk.take(reading(41, 16_400 + 40))
+    assert desk.spared == 0
+    assert desk.plan.visits[0].start <= desk.view.components["part"].limit
+
+
+def test_work_on_a_day_of_rest_is_planned_for_when_a_limit_is_near():
+    def odometer(day):
+        weeks, weekday = divmod(day, 7)
+        return 500 * (5 * weeks + min(weekday, 5))
+
+    saturday_morning = 40
+    readings = [reading(day, odometer(day)) for day in range(saturday_morning + 1)]
+    desk = Desk(only("every = { odometer_km = 20000 }")).take(*readings, done(0, "part", km=0))
+    desk.take(reading(saturday_morning + 1, odometer(saturday_morning) + 300))
+    assert desk.spared == 0
 
 
 def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():
@@ -80,17 +148,23 @@ def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():
         (reading(20.5, 8900), 0),
         (reading(20.5, 7900), 0),
         (reading(19.5, 7800), 0),
-        (reading(21, 8400), 0),
+        (reading(21, 8400), 1),
+        (reading(21, 8000), 0),
+        (reading(21, 8700), 0),
         (reading(20.5, 8200, engine_hours=5), 0),
         (reading(20.5, 8200, gauges={"pad": 5}), 0),
         (reading(20.5, 8200, remaining={"service_distance": {"odometer_km": 5}}), 1),
         (reading(20.5, 8200, remaining={"oil": {"odometer_km": 5}}), 0),
     ],
 )
-def test_only_an_ordinary_reading_within_a_day_is_spared(event, spared):
+def test_only_an_ordinary_reading_within_a_day_or_one_near_its_forecast_is_spared(event, spared):
     assert (
         Desk().take(*steady(20), done(20, "oil", "pump", "inspection", km=8000)).take(event).spared == spared
     )
+
+
+def days_until_timer(site):
+    return (site.redis.zscore(site.key("timers"), "v") / 1000 - time()) / 86_400
 
 
 def test_the_worker_stores_a_spared_reading_and_plans_with_it_later(site):
@@ -99,11 +173,20 @@ def test_the_worker_stores_a_spared_reading_and_plans_with_it_later(site):
     for hour in range(1, 31):
         site.settle(reading(20 + hour / 20, 8000 + 20 * hour))
         assert site.show()["meters"]["odometer_km"]["reading"] == 8000 + 20 * hour
-    assert (worker.metric("pitplan_replans_spared_total"), len(site.stored()["v"].inbox)) == (29, 10)
-    assert site.redis.zscore(site.key("timers"), "v") <= 1000 * (time() + 86_400), "the last is planned too"
+    assert (worker.metric("pitplan_replans_spared_total"), len(site.stored()["v"].inbox)) == (30, 30)
+    assert 6 < days_until_timer(site) <= 7, "the last is planned too"
     revision = site.updates()[-1]["revision"]
     site.settle(reading(23, 12_000))
     assert (site.updates()[-1]["revision"], site.stored()["v"].inbox) == (revision + 1, [])
+
+
+def test_a_spared_reading_that_is_off_its_forecast_waits_for_a_day_at_most(site):
+    worker = site.start()
+    site.settle(*steady(20), done(20, "oil", "pump", "inspection", km=8000))
+    site.settle(reading(20.1, 8040))
+    site.settle(reading(20.5, 8450))
+    assert worker.metric("pitplan_replans_spared_total") == 2
+    assert 0 < days_until_timer(site) <= 1
 
 
 def test_a_vehicle_with_a_near_visit_is_spared_too_and_its_workshop_still_hears_the_time(new_site):

@@ -11,9 +11,17 @@ from pitplan.exchange.mail import GO_ON, Message
 from pitplan.messages.wire import Encoding, encode
 from pitplan.store import commits
 from pitplan.store.claims import Claim
-from pitplan.store.codec import pack_workshop, unpack_chunks, unpack_state, unpack_workshop
+from pitplan.store.codec import (
+    is_in_an_older_format,
+    pack_workshop,
+    unpack_chunks,
+    unpack_corridor,
+    unpack_state,
+    unpack_workshop,
+)
 from pitplan.store.commits import Commit
 from pitplan.store.visit_log import KEPT_MS, log_entries
+from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.planning.dated import plan_update
 from pitplan.vehicle.replanning import Replanned, config_digest, replan
 from pitplan.vehicle.state import Config, VehicleState
@@ -57,10 +65,16 @@ def replan_claim(
     """Fold a vehicle's inbox into its state, and plan it."""
     state = unpack_state(claim.id, claim.state)
     is_only_swept = claim.queue == "stale" and not claim.chunks
-    if is_only_swept and not _is_out_of_date(state, config, now_ms):
+    # An upgrade replans every vehicle, as an earlier release did not store all that is derived from a plan.
+    if is_only_swept and not (is_in_an_older_format(claim.state) or _is_out_of_date(state, config, now_ms)):
         return Outcome(commits.unaffected(claim))
 
-    replanned = replan(state, unpack_chunks(claim.chunks), config, now_ms, claim.revision)
+    facts = list(unpack_chunks(claim.chunks))
+    if _are_only_repeats(facts, claim) and not _is_due_anyway(state, config, now_ms):
+        state.learn(facts)
+        return Outcome(commits.standing_vehicle(claim, state))
+
+    replanned = replan(state, facts, config, now_ms, claim.revision)
     if replanned is None:
         return Outcome(commits.unplanned_vehicle(claim, state))
 
@@ -70,6 +84,19 @@ def replan_claim(
         plan.namespace = namespace
         update = encode(plan, encoding)
     return Outcome(commits.planned_vehicle(claim, state, replanned, update), replanned)
+
+
+def _are_only_repeats(facts: list[Fact], claim: Claim) -> bool:
+    """Say whether a vehicle's inbox holds repeats of its open faults, and nothing else."""
+    corridor = unpack_corridor(claim.corridor) if claim.corridor else None
+    if corridor is None or not facts:
+        return False
+    return all(map(corridor.is_only_a_repeat, facts))
+
+
+def _is_due_anyway(state: VehicleState, config: Config, now_ms: int) -> bool:
+    """Say whether a vehicle must be planned, whatever its inbox holds."""
+    return state.timer_is_due(now_ms) or _is_out_of_date(state, config, now_ms)
 
 
 def _is_out_of_date(state: VehicleState, config: Config, now_ms: int) -> bool:

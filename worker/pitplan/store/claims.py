@@ -23,6 +23,7 @@ class Claim(NamedTuple):
     revision: int
     summary: bytes | None
     chunks: list[bytes]
+    corridor: bytes | None = None
 
 
 class Lease(NamedTuple):

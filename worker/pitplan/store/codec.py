@@ -37,6 +37,7 @@ ROUTINE = b"."
 _DAMAGE = (ValueError, TypeError, msgpack.UnpackException)
 _FASTEST_COMPRESSION = 1
 _CHUNK_PACKER = msgpack.Packer()  # Making one for each event was a tenth of the cost of ingest.
+_CORRIDOR_DECODER = msgspec.msgpack.Decoder(Corridor)
 
 
 class Unreadable(ValueError):
@@ -82,6 +83,11 @@ def unpack_state(vehicle_id: str, blob: bytes | None) -> VehicleState:
             amended=body.get("amended", {}),
             fault_work=body.get("fault_work", {}),
         )
+
+
+def is_in_an_older_format(blob: bytes | None) -> bool:
+    """Say whether an earlier release stored this state. It must be one that can be read."""
+    return blob is not None and bool(msgpack.unpackb(blob)["format"] < FORMAT)
 
 
 def pack_workshop(state: WorkshopState) -> bytes:
@@ -144,8 +150,8 @@ def pack_corridor(corridor: Corridor) -> bytes:
 def unpack_corridor(blob: bytes) -> Corridor | None:
     """Return the corridor, or None for a damaged one: it is only derived, and the next plan replaces it."""
     try:
-        return Corridor._make(msgpack.unpackb(blob))
-    except _DAMAGE:
+        return _CORRIDOR_DECODER.decode(blob)
+    except msgspec.DecodeError:
         return None
 
 

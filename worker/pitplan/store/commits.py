@@ -64,6 +64,13 @@ def unplanned_vehicle(claim: Claim, state: VehicleState, messages: Sequence[Mess
     return commit
 
 
+def standing_vehicle(claim: Claim, state: VehicleState) -> Commit:
+    """Return a commit that stores the state of a vehicle whose plan stands, and keeps its corridor."""
+    commit = unplanned_vehicle(claim, state)
+    commit["corridor"] = claim.corridor
+    return commit
+
+
 def planned_vehicle(claim: Claim, state: VehicleState, replanned: Replanned, update: bytes | None) -> Commit:
     """Return a commit that stores a vehicle's state with all that is derived from it, and its update."""
     commit = unplanned_vehicle(claim, state, replanned.messages)

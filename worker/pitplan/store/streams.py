@@ -14,7 +14,7 @@ from pitplan.messages.wire import Fields, encode
 from pitplan.store.codec import pack_chunk, pack_message, unpack_corridor
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
-from pitplan.vehicle.corridor import MOST_AT_ONCE, STALE_MS
+from pitplan.vehicle.corridor import MOST_AT_ONCE
 from pitplan.vehicle.history.facts import Fact
 
 BATCH = 1000  # entries in one read or script; Lua's `unpack` fails near 8,000
@@ -44,6 +44,13 @@ class Batch:
     accepted: list[bytes] = field(default_factory=list)  # the ids of the entries that gave those facts
     misdirected: dict[bytes, Outgoing] = field(default_factory=dict)  # by id; they belong in other shards
     dead_letters: list[DeadLetter] = field(default_factory=list)
+
+
+class Waiting(NamedTuple):
+    """Leave for a vehicle's new readings to wait in its inbox."""
+
+    corridor: bytes  # by which that was judged
+    wait_ms: int
 
 
 class Stored(NamedTuple):
@@ -76,8 +83,8 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
     # Another shard may be on another node, so these go first: a crash in between only repeats them.
     await send(database, batch.misdirected.values())
     is_urgent = topic != "telemetry"
-    corridors = {} if is_urgent else await _check_corridors(database, shard, batch)
-    prompt_ids = await _with_new_faults(database, shard, batch, batch.with_faults - corridors.keys())
+    waiting = {} if is_urgent else await _check_corridors(database, shard, batch)
+    prompt_ids = await _with_new_faults(database, shard, batch, batch.with_faults - waiting.keys())
     chunks = {
         addressee: pack_chunk(facts, is_urgent, prompt=addressee in prompt_ids)
         for addressee, facts in batch.facts.items()
@@ -90,9 +97,8 @@ async def ingest(database: Database, shard: Shard, topic: Topic, batch: Batch) -
         group=GROUP,
         urgent=is_urgent,
         full_inbox=FULL_INBOX,
-        corridors=corridors,
+        waiting=waiting,
         most_spared=MOST_SPARED,
-        stale_ms=STALE_MS,
         chunks=chunks,
         accepted=batch.accepted,
         forwarded=list(batch.misdirected),
@@ -107,8 +113,8 @@ def mailbox_kind(topic: Topic) -> str:
     return WORKSHOPS if topic == "workshop" else VEHICLES
 
 
-async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> dict[str, bytes]:
-    """Return the vehicles whose plans can stand, each with the packed corridor by which that was judged.
+async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> dict[str, Waiting]:
+    """Return the vehicles whose plans can stand.
 
     Under the events clock, also tell their workshops the time, as planning them would have.
     """
@@ -121,9 +127,10 @@ async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> di
     now_ms_by_workshop: dict[str, int] = {}
     for vehicle_id, blob in zip(candidates, blobs, strict=True):
         corridor = unpack_corridor(blob) if blob else None
-        if corridor is None or not corridor.holds(batch.facts[vehicle_id]):
+        wait_ms = corridor.wait_ms(batch.facts[vehicle_id]) if corridor else 0
+        if not (corridor and wait_ms):
             continue
-        inside[vehicle_id] = blob
+        inside[vehicle_id] = Waiting(corridor=blob, wait_ms=wait_ms)
         workshop = corridor.tells_time_to
         if workshop:
             latest_ms = max(reading[_READING_TIME] for reading in batch.facts[vehicle_id])

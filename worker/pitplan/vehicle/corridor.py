@@ -1,8 +1,8 @@
 """A plan's corridor: the readings within which it stands, so that one of them costs only its storing.
 
-A vehicle is planned again after a day, or once a meter has used a share of the room to its nearest limit,
-whichever is first. So a plan is never more stale than that, and no limit comes unseen. A repeat of an open
-fault is inside the corridor too.
+For a day after a plan, any ordinary reading is inside. For up to a week, so is a reading that is near its
+forecast: `leeway.py` says how near. Either way, the corridor ends once a meter has used a share of the room
+to its nearest limit, so no limit comes unseen. A repeat of an open fault is inside the corridor too.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from pitplan.catalogue.periods import to_the_end_of
 from pitplan.messages.faults import code_key
 from pitplan.messages.feeds.rfms import SERVICE_DISTANCE
 from pitplan.messages.values import DAY_MS, ODOMETER
-from pitplan.vehicle.history.facts import AT_MS, READING, Fact, sightings_in
+from pitplan.vehicle.history.facts import AT_MS, METER_VALUES, READING, TAG, Fact, sightings_in
 from pitplan.vehicle.history.readings import ODOMETER_FROM
 from pitplan.vehicle.history.sightings import State
 
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from pitplan.vehicle.meters.meter import Meter
     from pitplan.vehicle.wear.assessment import Assessment
 
-STALE_MS = DAY_MS
+ORDINARY_WAIT_MS = DAY_MS  # for which any ordinary reading may wait to be planned
+LONGEST_WAIT_MS = 7 * DAY_MS  # for one that is near its forecast
 # Wider spares more plans, and tells of a busy day later.
 SHARE_OF_ROOM = 1 / 3
 MOST_DAYS_OF_USE = 1.25
@@ -30,12 +31,39 @@ MOST_AT_ONCE = 8  # More readings than this are a backlog, and are worth folding
 Repeats = dict[str, dict[State, tuple[float, float]]]
 
 
+class Leeway(NamedTuple):
+    """How far the meters may stray from their forecasts, in days of use."""
+
+    until_ms: float
+    behind_days: float
+    ahead_days: float
+
+
+NO_LEEWAY = Leeway(until_ms=0.0, behind_days=0.0, ahead_days=0.0)
+
+
 class ReadingRange(NamedTuple):
-    """The readings that one meter may give, in the day after its latest."""
+    """The readings that one meter may give after its latest."""
 
     latest_ms: float
-    least: float  # the latest reading
+    latest: float
     most: float
+    per_day: float  # the forecast
+
+    def wait_ms(self, at_ms: int, reading: float, leeway: Leeway) -> int:
+        """Return how long a reading may wait to be planned, or 0 if it is outside the range."""
+        elapsed_ms = at_ms - self.latest_ms
+        if not (0 < elapsed_ms < LONGEST_WAIT_MS and self.latest <= reading <= self.most):
+            return 0
+        use = reading - self.latest
+        days = elapsed_ms / DAY_MS
+        least_use = self.per_day * (days - leeway.behind_days)
+        most_use = self.per_day * (days + leeway.ahead_days)
+        if at_ms < leeway.until_ms and least_use <= use <= most_use:
+            return LONGEST_WAIT_MS
+        if elapsed_ms < ORDINARY_WAIT_MS and use <= MOST_DAYS_OF_USE * self.per_day:
+            return ORDINARY_WAIT_MS
+        return 0
 
 
 class Corridor(NamedTuple):
@@ -45,15 +73,25 @@ class Corridor(NamedTuple):
     """
 
     until_ms: float  # when time alone would change the plan
-    ranges: dict[str, ReadingRange]  # by meter; plain lists once they have been stored
+    ranges: dict[str, ReadingRange]  # by meter
     ignores_service_distance: bool  # No component goes by rFMS's countdown.
     tells_time_to: str | None  # its workshop, under the events clock
     # By the code of each open fault, and by its lamp: the times between which a repeat changes nothing.
     repeats: Repeats
+    leeway: Leeway
 
-    def holds(self, facts: list[Fact]) -> bool:
-        """Say whether the plan stands after these facts, which are all telemetry."""
-        return len(facts) <= MOST_AT_ONCE and all(map(self._holds, facts))
+    def wait_ms(self, facts: Sequence[Fact]) -> int:
+        """Return how long these facts, which are all telemetry, may wait to be planned. 0 is not at all."""
+        if len(facts) > MOST_AT_ONCE:
+            return 0
+        return min(map(self._wait_ms, facts))
+
+    def is_only_a_repeat(self, fact: Fact) -> bool:
+        """Say whether a fact has nothing in it but repeats of open faults, and so never needs a plan."""
+        has_no_readings = fact[TAG] == READING and not fact[METER_VALUES]
+        if not (has_no_readings and sightings_in(fact)):
+            return False
+        return self._wait_ms(fact) > 0
 
     def is_news_of_a_fault(self, fact: Fact) -> bool:
         """Say whether a fact opens or clears a fault, or could raise its work."""
@@ -69,19 +107,18 @@ class Corridor(NamedTuple):
                 return True
         return False
 
-    def _holds(self, fact: Fact) -> bool:
+    def _wait_ms(self, fact: Fact) -> int:
         kind, at_ms, readings, *extras = fact
         if kind != READING or at_ms >= self.until_ms:
-            return False
+            return 0
         if extras and (not self._ignores(extras) or self.is_news_of_a_fault(fact)):
-            return False
+            return 0
+        wait_ms = LONGEST_WAIT_MS
         for meter, reading in readings.items():
             if meter not in self.ranges:
-                return False
-            latest_ms, least, most = self.ranges[meter]
-            if not (latest_ms < at_ms < latest_ms + STALE_MS and least <= reading <= most):
-                return False
-        return True
+                return 0
+            wait_ms = min(wait_ms, self.ranges[meter].wait_ms(at_ms, reading, self.leeway))
+        return wait_ms
 
     def _ignores(self, extras: Sequence[Any]) -> bool:
         """Say whether a reading's gauges and countdowns can have no bearing on the plan."""
@@ -91,7 +128,9 @@ class Corridor(NamedTuple):
         return not countdowns or (self.ignores_service_distance and list(countdowns) == [SERVICE_DISTANCE])
 
 
-def corridor_for(assessment: "Assessment", until_ms: float, tells_time_to: str | None) -> Corridor | None:
+def corridor_for(
+    assessment: "Assessment", until_ms: float, leeway: Leeway, tells_time_to: str | None
+) -> Corridor | None:
     """Return the corridor of a plan that has just been made, or None if all telemetry must be planned."""
     profile = assessment.profile
     if not (profile and assessment.is_planned):
@@ -105,6 +144,7 @@ def corridor_for(assessment: "Assessment", until_ms: float, tells_time_to: str |
         ignores_service_distance=not profile.names.one(SERVICE_DISTANCE),
         tells_time_to=tells_time_to,
         repeats=_repeats(assessment),
+        leeway=leeway,
     )
 
 
@@ -112,7 +152,14 @@ def known_faults_only(assessment: "Assessment") -> Corridor | None:
     """Return a corridor that spares no plan. It only tells a new fault, which cannot wait, from a repeat."""
     if not assessment.history.faults:
         return None
-    return Corridor(0, {}, ignores_service_distance=False, tells_time_to=None, repeats=_repeats(assessment))
+    return Corridor(
+        until_ms=0,
+        ranges={},
+        ignores_service_distance=False,
+        tells_time_to=None,
+        repeats=_repeats(assessment),
+        leeway=NO_LEEWAY,
+    )
 
 
 def _ranges(assessment: "Assessment") -> dict[str, ReadingRange]:
@@ -154,12 +201,15 @@ def _is_in_doubt(meter: "Meter") -> bool:
 
 
 def _range_of(name: str, meter: "Meter", assessment: "Assessment") -> ReadingRange:
-    """Return how far a meter may rise: by about a day's use, or less if a limit on it is near."""
+    """Return how far a meter may rise, and how fast it is forecast to."""
     series = meter.series
     assert series is not None
     reading = float(series.totals[-1]) - series.offsets[-1]
     rooms = [wear.room.get(name, inf) for wear in assessment.wear.values()]
     least_room = min([room for room in rooms if room >= 0], default=inf)
-    use = min(MOST_DAYS_OF_USE * meter.per_day, SHARE_OF_ROOM * least_room)
-    latest_ms = round(float(series.unix_days[-1]) * DAY_MS)
-    return ReadingRange(latest_ms=latest_ms, least=reading, most=reading + use)
+    return ReadingRange(
+        latest_ms=round(float(series.unix_days[-1]) * DAY_MS),
+        latest=reading,
+        most=reading + SHARE_OF_ROOM * least_room,
+        per_day=0.0 if assessment.lay_up else meter.per_day,
+    )

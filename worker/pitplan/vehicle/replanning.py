@@ -11,6 +11,7 @@ from pitplan.vehicle.corridor import Corridor, corridor_for, known_faults_only
 from pitplan.vehicle.faults.surplus import forget_surplus_codes
 from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
+from pitplan.vehicle.leeway import leeway_of
 from pitplan.vehicle.planning.dated import DatedPlan, DatedUpdate
 from pitplan.vehicle.planning.identity import new_ids
 from pitplan.vehicle.planning.news import is_news
@@ -190,8 +191,7 @@ def _note_fault_work(state: VehicleState, assessment: Assessment) -> bool:
 def _time_may_count(state: VehicleState, facts: list[Fact], grants: list[Grant], wall_ms: int) -> bool:
     """Say whether to plan for the time that has passed. Only grants alone, before its timer, are spared."""
     only_grants_came = bool(facts) and len(grants) == len(facts)
-    timer_is_due = bool(state.wake_at_ms and state.wake_at_ms <= wall_ms)
-    return timer_is_due or not only_grants_came
+    return state.timer_is_due(wall_ms) or not only_grants_came
 
 
 def _read_grants(state: VehicleState, grants: list[Grant], history: History, config: Config) -> set[Reason]:
@@ -298,12 +298,14 @@ def _corridor(
         *turning_dates_ms(assessment, plan),
         *(stop.start_ms for stop in assessment.opportunities),
         *_workshop_dates_ms(state, plan),
+        assessment.silent_from_ms,
     ]
     if plan.visits:
         dates_ms.append(plan.visits[0].start_ms)
     until_ms = min((date_ms for date_ms in dates_ms if date_ms > assessment.now_ms), default=inf)
     tells_time_to = state.link.workshop if config.clock == "events" else None
-    return corridor_for(assessment, until_ms, tells_time_to)
+    leeway = leeway_of(plan, assessment, config.method, turn.daily_needs_from_ms(state.link, assessment))
+    return corridor_for(assessment, until_ms, leeway, tells_time_to)
 
 
 def _count_newly_distrusted(state: VehicleState, assessment: Assessment) -> int:

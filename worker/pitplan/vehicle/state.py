@@ -94,6 +94,10 @@ class VehicleState:
         """Say whether this id is just another name of some vehicle, and so is not counted as one."""
         return bool(self.ties.claims) and self.whole().is_blank
 
+    def timer_is_due(self, wall_ms: int) -> bool:
+        """Say whether the time has come to plan it again, even with no event."""
+        return bool(self.wake_at_ms and self.wake_at_ms <= wall_ms)
+
     def published_plan(self, revision: int) -> DatedPlan | None:
         """Return the plan that consumers hold, whose revision is given.
 

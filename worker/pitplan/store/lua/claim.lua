@@ -95,6 +95,7 @@ local function claim_of(id, queue, since)
     revision_of(id),
     call('HGET', kind_key('summaries'), id),
     call('LRANGE', kind_key('inbox:') .. id, 0, args.most_chunks - 1),
+    call('HGET', kind_key('corridors'), id),
   }
 end
 

@@ -12,20 +12,23 @@ local function is_pending(first_id, last_id)
 end
 
 -- A reading inside its vehicle's corridor waits in the inbox for the next plan, if the corridor is still that one.
-local function can_wait(id, inbox_length)
-  local corridor = args.corridors[id]
-  return corridor and inbox_length <= args.most_spared and call('HGET', key('corridors'), id) == corridor
+-- Return for how long at most, or nil if it cannot wait.
+local function longest_wait(id, inbox_length)
+  local waiting = args.waiting[id]
+  if not waiting or inbox_length > args.most_spared then return nil end
+  local corridor, wait_ms = unpack(waiting)
+  if call('HGET', key('corridors'), id) == corridor then return wait_ms end
 end
 
 -- Add a chunk to an inbox, and queue its owner unless it can wait. Return whether a plan was spared.
 local function store_chunk(id, chunk)
   local inbox_length = call('RPUSH', kind_key('inbox:') .. id, chunk)
   local was_empty = inbox_length == 1
-  local is_spared = can_wait(id, inbox_length)
-  if not is_spared then
+  local wait_ms = longest_wait(id, inbox_length)
+  if wait_ms then -- No more readings may ever come, and this one must not wait for ever.
+    call('ZADD', kind_key('timers'), 'LT', whole(now + wait_ms), id)
+  else
     call('ZADD', queue, 'NX', stamp, id)
-  elseif was_empty then -- No more readings may ever come, and this one must not wait for ever.
-    call('ZADD', kind_key('timers'), 'LT', whole(now + args.stale_ms), id)
   end
 
   local is_first_reading = false
@@ -37,7 +40,7 @@ local function store_chunk(id, chunk)
   if is_first_reading or has_new_fault or inbox_length == args.full_inbox then
     call('ZADD', kind_key('prompt'), 'NX', stamp, id)
   end
-  return is_spared
+  return wait_ms ~= nil
 end
 
 -- Write an entry's dead letter, and acknowledge the entry. Return whether the letter is new.

@@ -1,6 +1,6 @@
 """How much a meter will gain a day, and how unsteady that is."""
 
-from math import sqrt
+from math import log, sqrt
 from statistics import median
 from typing import NamedTuple
 
@@ -88,6 +88,11 @@ def _recency_weights(gaps: Floats, history_days: float) -> Floats:
     decay = lengths * np.log(2) / HALF_LIFE_DAYS
     weights *= -np.expm1(-decay) / decay
     return weights
+
+
+def days_remembered(history_days: float) -> float:
+    """Return what so long a history counts for in the forecast, in days that each count as much as today."""
+    return HALF_LIFE_DAYS / log(2) * (1 - float(0.5 ** (history_days / HALF_LIFE_DAYS)))
 
 
 class Spread(NamedTuple):

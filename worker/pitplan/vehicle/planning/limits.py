@@ -147,7 +147,7 @@ class Limits:
         """Return the components and their margins as they will be on a date after the visits so far."""
         self.wait_until(at_ms)
         days = self._days_to(at_ms)
-        then = Clocks(max(0.0, running_days_by(self._ahead, days) - self._lost_days), days)
+        then = Clocks(self.days_run_by(at_ms), days)
         components = {}
         margins = {}
         for name, wear in self._wear.items():
@@ -169,6 +169,10 @@ class Limits:
             components[name] = component
             margins[name] = margin
         return components, margins
+
+    def days_run_by(self, at_ms: int) -> float:
+        """Return the running days from now until a date after the visits so far."""
+        return max(0.0, running_days_by(self._ahead, self._days_to(at_ms)) - self._lost_days)
 
     def _days_to(self, at_ms: int) -> float:
         """Return the calendar days until a visit's date. One that is late will be done now at the soonest."""

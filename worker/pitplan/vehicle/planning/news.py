@@ -132,7 +132,7 @@ def _overruns_ms(plan: DatedPlan, assessment: Assessment, method: Method) -> dic
         names = visit.components
         # By the last visit no component may be past its limit, whether that visit renews it or not.
         checked = assessment.wear if n == len(plan.visits) else assessment.links.renewed_by(names)
-        present_share, later_share = _margins_to_keep(visit, method, now_ms)
+        present_share, later_share = margins_to_keep(visit, method, now_ms)
         overruns = {}
         for name in checked:
             share = later_share if name in limits.renewed else present_share
@@ -147,7 +147,7 @@ def _overruns_ms(plan: DatedPlan, assessment: Assessment, method: Method) -> dic
     return worst
 
 
-def _margins_to_keep(visit: DatedVisit, method: Method, now_ms: int) -> tuple[float, float]:
+def margins_to_keep(visit: DatedVisit, method: Method, now_ms: int) -> tuple[float, float]:
     """Return the share of its margin that a component must have left: in its present life, and later."""
     if method == "paper":
         # It leaves no margin, so it may go one past the limit. Else each flicker of the forecast is news.

@@ -1,6 +1,7 @@
 """One turn of a vehicle with a workshop: send its needs if they have changed, and plan around its grant."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -98,13 +99,17 @@ def has_new_needs(link: Link, assessment: Assessment, causes: set[Reason], wall_
 
 def _is_about_to_be_promised(link: Link, assessment: Assessment) -> bool:
     """Say whether a visit will soon be promised, so that the workshop should have a fresh forecast first."""
-    assert assessment.workshop is not None
     now_ms = assessment.now_ms
-    if now_ms - link.sent_ms < _LEAST_MOVE_MS:
-        return False
-    soon_ms = now_ms + assessment.workshop.notice_days * DAY_MS + FRESH_MS
+    return now_ms - link.sent_ms >= _LEAST_MOVE_MS and now_ms > daily_needs_from_ms(link, assessment)
+
+
+def daily_needs_from_ms(link: Link, assessment: Assessment) -> float:
+    """Return when its next visit is so near to being promised that each day's forecast is sent."""
+    if assessment.workshop is None:
+        return inf
     planned = [visit.slot for visit in link.visits if visit.slot and visit.status == "planned"]
-    return any(slot.start_ms < soon_ms for slot in planned)
+    first_start_ms = min([slot.start_ms for slot in planned], default=inf)
+    return first_start_ms - assessment.workshop.notice_days * DAY_MS - FRESH_MS
 
 
 def _has_a_date_moved(link: Link, assessment: Assessment) -> bool:
