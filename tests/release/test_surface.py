@@ -1,6 +1,7 @@
 import json
 import re
 import tomllib
+from base64 import b64decode
 
 import jsonschema
 import pytest
@@ -10,9 +11,10 @@ from pitplan.cli.send import FORMATS
 from pitplan.demo.fleet import illustrative_catalogue
 from pitplan.messages.feeds import FEEDS
 from pitplan.messages.topics import TOPICS
+from pitplan.store.codec import FORMAT
 from tests import generated
 from tests.release import surface
-from tests.support.events import ROOT
+from tests.support.events import FIXTURES, ROOT
 from tests.support.releases import COMMITS, file_of
 
 
@@ -40,6 +42,17 @@ def test_nothing_that_an_earlier_release_took_needs_more_today(number):
     added = surface.recorded() - earlier
     required = [line for line in added if surface.is_input(line) and line.endswith(surface.REQUIRED)]
     assert [line for line in required if surface.owner_of(line) in earlier_owners] == []
+
+
+@pytest.mark.parametrize("stream", ["plan-update", "workshop-update", "visit-update"])
+def test_updates_about_garages_and_faults_still_fit_the_schemas_of_release_3(stream):
+    validator = jsonschema.Draft202012Validator(json.loads(file_of(3, f"schemas/{stream}.schema.json")))
+    keys = json.loads((FIXTURES / f"format-{FORMAT}" / "redis.json").read_text())
+    entries = keys[f"{{0}}:{stream}"]["stream"]["entries"]
+    assert entries
+    for _, fields in entries:
+        [payload] = fields.values()
+        validator.validate(json.loads(b64decode(payload)))
 
 
 def test_what_has_become_public_is_recorded():
