@@ -1,4 +1,4 @@
-"""Servers on loopback: what the stand-ins in `vendors.py` share, and a webhook's receiver.
+"""Servers on loopback: what the stand-ins in `vendors` share, and a webhook's receiver.
 
 They share no code with the product. `faults` meet the next requests, and `chance` is that of a random one.
 """
