@@ -40,7 +40,7 @@ def likely_dates(table: Table, free: list[int]) -> list[int]:
     if len(dates) < 2:
         return dates
     dates = [number for number in dates if not _is_entry_time(table, number, dates)] or dates
-    done = [number for number in dates if _DONE.search(unaccented(table.headers[number]))]
+    done = [number for number in dates if _header_says(table, number, _DONE)]
     dates = done or dates
     if not any(_days_differ(table, dates[0], other) for other in dates[1:]):
         return dates[:1]
@@ -51,21 +51,22 @@ def rival_dates(
     table: Table, chosen: Column, free: list[int], vehicle: int | None, is_history: bool
 ) -> list[int]:
     """Return the free columns that may be the rows' date, rather than the one that a header gave."""
-    key = unaccented(table.headers[chosen.number])
-    others = [number for number in free if _is_another_day(table, number, chosen.number)]
-    others = [number for number in others if not _ENTERED.search(unaccented(table.headers[number]))]
-    if chosen.guessed and _ENTERED.search(key):
-        return others
+    other_days = [number for number in free if _is_another_day(table, number, chosen.number)]
+    rivals = _without_header(table, other_days, _ENTERED)
+    # Even the day on which a job was opened is a better guess than the day on which it was typed in.
+    if chosen.guessed and _header_says(table, chosen.number, _ENTERED):
+        return rivals
 
-    others = [number for number in others if not _BEGUN.search(unaccented(table.headers[number]))]
-    is_weak_header = _BEGUN.search(key) if chosen.guessed else is_history and _ENTERED.search(key)
-    if is_weak_header:
-        return others
-    batched = [number for number in others if _is_batch(table, chosen.number, number)]
+    rivals = _without_header(table, rivals, _BEGUN)
+    if _has_weak_header(table, chosen, is_history):
+        return rivals
+
+    # The header is a good one, so only times that look typed in as a batch put it in doubt.
+    rivals = _before_a_batch(table, rivals, chosen.number)
     if is_history:
-        return batched
+        return rivals
     # A tracker reads all vehicles at once too, but then no vehicle comes twice with two other dates.
-    return [number for number in batched if _differs_for_a_vehicle(table, number, vehicle)]
+    return [number for number in rivals if _differs_for_a_vehicle(table, number, vehicle)]
 
 
 def was_typed_in_later(table: Table, number: int, other: int) -> bool:
@@ -75,9 +76,31 @@ def was_typed_in_later(table: Table, number: int, other: int) -> bool:
     return bool(days) and is_never_before and _is_entry_time(table, number, [other])
 
 
+def _header_says(table: Table, number: int, words: re.Pattern[str]) -> bool:
+    """Tell whether a column's header has one of these words."""
+    return bool(words.search(unaccented(table.headers[number])))
+
+
+def _without_header(table: Table, numbers: list[int], words: re.Pattern[str]) -> list[int]:
+    """Return the columns whose headers have none of these words."""
+    return [number for number in numbers if not _header_says(table, number, words)]
+
+
+def _has_weak_header(table: Table, chosen: Column, is_history: bool) -> bool:
+    """Tell whether the chosen header may name the day when work was begun or typed in, rather than done."""
+    if chosen.guessed:
+        return _header_says(table, chosen.number, _BEGUN)
+    return is_history and _header_says(table, chosen.number, _ENTERED)
+
+
+def _before_a_batch(table: Table, numbers: list[int], chosen: int) -> list[int]:
+    """Return the columns beside whose earlier days the chosen one's times look typed in as a batch."""
+    return [number for number in numbers if _is_batch(table, chosen, number)]
+
+
 def _may_be_when(table: Table, number: int) -> bool:
     """Tell whether a column is neither about something else, nor mostly still to come."""
-    if _OF_SOMETHING_ELSE.search(unaccented(table.headers[number])):
+    if _header_says(table, number, _OF_SOMETHING_ELSE):
         return False
     tomorrow = datetime.now(UTC) + timedelta(days=1)
     moments = [moment for moment in moments_in(table, number) if moment]
@@ -90,13 +113,13 @@ def _is_another_day(table: Table, number: int, chosen: int) -> bool:
     if holds_dates(cells):
         return _may_be_when(table, number) and _days_differ(table, number, chosen)
     # Day numbers, or months in another language, are dates all the same.
-    is_called_a_date = _DATE.search(unaccented(table.headers[number]))
+    is_called_a_date = _header_says(table, number, _DATE)
     is_like_dates = share(lambda cell: len(cell) > 4 and has_digit(cell), cells) >= MOST
-    return bool(is_called_a_date) and is_like_dates and _may_be_when(table, number)
+    return is_called_a_date and is_like_dates and _may_be_when(table, number)
 
 
 def _is_entry_time(table: Table, number: int, dates: list[int]) -> bool:
-    if _ENTERED.search(unaccented(table.headers[number])):
+    if _header_says(table, number, _ENTERED):
         return True
     return any(_is_batch(table, number, other) for other in dates if other != number)
 

@@ -131,37 +131,34 @@ def summarise(assessment: Assessment, plan: DatedPlan) -> Summary | None:
     if not history.is_active:
         return None
     now_ms = assessment.now_ms
-    next_visit = plan.visits[0] if plan.visits else None
+    next_start_ms, next_components = _next_visit(plan)
     codes = {warning.code for warning in plan.warnings}
-    coming = {stop.id for stop in assessment.opportunities if stop.end_ms > now_ms}
-    used = coming & {visit.opportunity for visit in plan.visits}
-    descriptions = [(name, text[:LONGEST_DESCRIPTION]) for name, text in assessment.descriptions.items()]
-    lay_up = assessment.lay_up
+    used_stops, unused_stops = _count_coming_stops(assessment, plan)
     return Summary(
         profile=_profile_label(assessment),
-        next_start_ms=next_visit.start_ms if next_visit else None,
-        next_components=tuple(next_visit.components) if next_visit else (),
+        next_start_ms=next_start_ms,
+        next_components=next_components,
         warnings=tuple(sorted(codes)),
         vehicles=1,
-        overdue=int(any(wear.due_in_days < 0 for wear in assessment.wear.values())),
+        overdue=int(_is_overdue(assessment)),
         past_limit=int(is_past_a_limit(assessment)),
         silent=int(assessment.silent),
         distrusted=int(_distrusted_until_ms(assessment) > now_ms),
         visits_7d=_visits_by(plan, now_ms + WEEK_DAYS * DAY_MS),
         visits_30d=_visits_by(plan, now_ms + MONTH_DAYS * DAY_MS),
-        savings_cents=round(max(-MOST_SAVINGS, min(MOST_SAVINGS, plan.savings)) * 100),
-        opportunities_used=len(used),
-        opportunities_unused=len(coming - used),
+        savings_cents=_savings_cents(plan),
+        opportunities_used=used_stops,
+        opportunities_unused=unused_stops,
         needs_a_person=not codes.isdisjoint(FOR_A_PERSON),
         name=history.name,
         aliases=history.aliases,
-        descriptions=tuple(descriptions),
+        descriptions=_short_descriptions(assessment),
         workshop=assessment.workshop_name,
         expected=_expected_visits(plan, now_ms),
-        expected_outside_ms=tuple(visit.start_ms for visit in _far_visits(plan, now_ms) if visit.garage),
+        expected_outside_ms=_expected_outside_ms(plan, now_ms),
         has_only_readings=history.has_only_readings,
-        laid_up=lay_up is not None,
-        laid_up_until_ms=lay_up.end_ms if lay_up and lay_up.has_end else None,
+        laid_up=assessment.lay_up is not None,
+        laid_up_until_ms=_laid_up_until_ms(assessment),
         record_names=(history.profile or NO_PROFILE_GIVEN, _record_keys(assessment)),
         **_count_faults(assessment),
     )
@@ -197,6 +194,45 @@ def _profile_label(assessment: Assessment) -> str:
     return ""
 
 
+def _next_visit(plan: DatedPlan) -> tuple[int | None, tuple[str, ...]]:
+    """Return the start and the tasks of the plan's first visit, if it has one."""
+    if not plan.visits:
+        return None, ()
+    visit = plan.visits[0]
+    return visit.start_ms, tuple(visit.components)
+
+
+def _count_coming_stops(assessment: Assessment, plan: DatedPlan) -> tuple[int, int]:
+    """Count the stops that have not ended: those with a visit in them, and those with none."""
+    coming = {stop.id for stop in assessment.opportunities if stop.end_ms > assessment.now_ms}
+    used = coming & {visit.opportunity for visit in plan.visits}
+    return len(used), len(coming - used)
+
+
+def _savings_cents(plan: DatedPlan) -> int:
+    """Return the plan's savings in cents, capped so that they can be stored."""
+    capped = max(-MOST_SAVINGS, min(MOST_SAVINGS, plan.savings))
+    return round(capped * 100)
+
+
+def _short_descriptions(assessment: Assessment) -> tuple[tuple[str, str], ...]:
+    """Return each work request's name, with the beginning of its description."""
+    return tuple((name, text[:LONGEST_DESCRIPTION]) for name, text in assessment.descriptions.items())
+
+
+def _laid_up_until_ms(assessment: Assessment) -> int | None:
+    """Return when the present lay-up ends, or None if there is none or nobody has said."""
+    lay_up = assessment.lay_up
+    if lay_up and lay_up.has_end:
+        return lay_up.end_ms
+    return None
+
+
+def _is_overdue(assessment: Assessment) -> bool:
+    """Say whether any component is past its due date."""
+    return any(wear.due_in_days < 0 for wear in assessment.wear.values())
+
+
 def is_past_a_limit(assessment: Assessment) -> bool:
     """Say whether any component is past a limit. A breakdown is late at once, and does not count."""
     return any(
@@ -228,6 +264,11 @@ def _visits_by(plan: DatedPlan, by_ms: int) -> int:
 
 def _expected_visits(plan: DatedPlan, now_ms: int) -> tuple[ExpectedVisit, ...]:
     return tuple((visit.start_ms, tuple(visit.components)) for visit in _far_visits(plan, now_ms))
+
+
+def _expected_outside_ms(plan: DatedPlan, now_ms: int) -> tuple[int, ...]:
+    """Return the starts of the expected visits that go to a garage."""
+    return tuple(visit.start_ms for visit in _far_visits(plan, now_ms) if visit.garage)
 
 
 def _far_visits(plan: DatedPlan, now_ms: int) -> list[DatedVisit]:
