@@ -55,7 +55,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: { cpu: 500m, memory: 400Mi }
+            requests: { cpu: 500m, memory: 512Mi } # enough to compile the planner
             limits: { memory: 768Mi }
           securityContext:
             allowPrivilegeEscalation: false
