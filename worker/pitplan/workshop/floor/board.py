@@ -1,15 +1,15 @@
 """A calendar that is being worked on: who holds each bay and mechanic, and when they are free."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.garages import garages_of
 from pitplan.exchange.hours import Hours, Resource
-from pitplan.exchange.model import LAST_MS, Slot
-from pitplan.exchange.spans import without
+from pitplan.exchange.model import Slot
 from pitplan.messages.values import MINUTE_MS
+from pitplan.workshop.floor.free_time import FreeTime, Gap, free_time
 from pitplan.workshop.floor.visit import Visit
 
 
@@ -21,17 +21,6 @@ class Hold(NamedTuple):
     visit_id: str
 
 
-class Gap(NamedTuple):
-    """A span in which a bay is open and free.
-
-    `taken_ms` is when another visit next has the bay. Work may run past `end_ms`, over a break, until then.
-    """
-
-    start_ms: int
-    end_ms: int
-    taken_ms: int
-
-
 class _Day:
     """One day's visits, and what has been worked out from them."""
 
@@ -39,9 +28,7 @@ class _Day:
         self.visits: dict[str, Visit] = {}  # in bays
         self.outside: dict[str, Visit] = {}
         self.holds: dict[Resource, list[Hold]] | None = None
-        self.free: dict[Resource, list[Span]] = {}
-        self.gaps: dict[Resource, list[Gap]] = {}
-        self.movable: list[Visit] | None = None
+        self.free: dict[Resource, FreeTime] = {}
         self.notes: dict[object, Any] = {}
 
     def add(self, visit: Visit, slot: Slot) -> None:
@@ -49,28 +36,25 @@ class _Day:
             self.outside[visit.id] = visit
             return
         self.visits[visit.id] = visit
-        self.movable = None
         self.notes = {}
         if self.holds is not None:
             for resource, hold in _holds_of(visit.id, slot):
                 self.holds[resource].append(hold)
-                self._forget(resource)
+                self.free.pop(resource, None)
 
     def remove(self, visit: Visit, slot: Slot) -> None:
         if slot.is_outside:
             del self.outside[visit.id]
             return
         del self.visits[visit.id]
-        self.movable = None
         self.notes = {}
         if self.holds is not None:
             for resource, hold in _holds_of(visit.id, slot):
                 self.holds[resource].remove(hold)
-                self._forget(resource)
+                self.free.pop(resource, None)
 
-    def _forget(self, resource: Resource) -> None:
-        self.free.pop(resource, None)
-        self.gaps.pop(resource, None)
+
+_OldNotes = list[tuple[_Day, dict[object, Any]]]  # the days that a change touched, with their notes before it
 
 
 class Board:
@@ -89,6 +73,8 @@ class Board:
         self._of_vehicle: dict[str, dict[str, Visit]] = defaultdict(dict)
         self._days: dict[int, _Day] = defaultdict(_Day)
         self._log: list[tuple[str, Visit | None]] = []  # each change: the visit's id, and what it was
+        self._old_notes: list[_OldNotes] = []  # for each change in the log
+        self._days_taken: dict[str, list[_Day]] = {}  # by visit
         for visit in visits:
             self._set(visit.id, visit)
 
@@ -97,12 +83,12 @@ class Board:
     def put(self, visit: Visit) -> None:
         """Add a visit, or replace the one that has its id."""
         self._log.append((visit.id, self.visits.get(visit.id)))
-        self._set(visit.id, visit)
+        self._old_notes.append(self._set(visit.id, visit))
 
     def remove(self, visit_id: str) -> None:
         """Take a visit away."""
         self._log.append((visit_id, self.visits[visit_id]))
-        self._set(visit_id, None)
+        self._old_notes.append(self._set(visit_id, None))
 
     def mark(self) -> int:
         """Return a checkpoint, to pass to `roll_back` or `as_at`."""
@@ -112,7 +98,12 @@ class Board:
         """Undo every change since the mark."""
         for visit_id, before in self.as_at(mark).items():
             self._set(visit_id, before)
+        # Each day is as it was, so what had been worked out for it holds again.
+        for old_notes in reversed(self._old_notes[mark:]):
+            for day, notes in reversed(old_notes):
+                day.notes = notes
         del self._log[mark:]
+        del self._old_notes[mark:]
 
     def as_at(self, mark: int) -> dict[str, Visit | None]:
         """Return, by id, each visit changed since the mark as it was then. One added since then is None."""
@@ -134,22 +125,28 @@ class Board:
             else:
                 self.remove(visit_id)
 
-    def _set(self, visit_id: str, visit: Visit | None) -> None:
+    def _set(self, visit_id: str, visit: Visit | None) -> _OldNotes:
+        """Replace a visit, or remove it if `visit` is None. Return the notes that this puts out of date."""
+        old_notes = []
         old = self.visits.pop(visit_id, None)
         if old:
             del self._of_vehicle[old.vehicle_id][visit_id]
             self.standing.pop(visit_id, None)
             if old.slot:
-                for day in self.days_of(old.slot):
-                    self._days[day].remove(old, old.slot)
+                for day in self._days_taken.pop(visit_id):
+                    old_notes.append((day, day.notes))
+                    day.remove(old, old.slot)
         if visit:
             self.visits[visit_id] = visit
             self._of_vehicle[visit.vehicle_id][visit_id] = visit
             if visit.stands_since_ms:
                 self.standing[visit_id] = visit
             if visit.slot:
-                for day in self.days_of(visit.slot):
-                    self._days[day].add(visit, visit.slot)
+                self._days_taken[visit_id] = [self._days[day] for day in self.days_of(visit.slot)]
+                for day in self._days_taken[visit_id]:
+                    old_notes.append((day, day.notes))
+                    day.add(visit, visit.slot)
+        return old_notes
 
     # Reading it
 
@@ -182,18 +179,19 @@ class Board:
 
     def movable_on(self, day: int) -> Sequence[Visit]:
         """Return the movable visits that start on a day, in the order in which they do."""
-        found = self._days[day]
-        if found.movable is None:
-            found.movable = self._work_out_movable(day)
-        return found.movable
+        notes = self.notes(day)
+        if "movable" not in notes:
+            notes["movable"] = self._work_out_movable(day)
+        movable: list[Visit] = notes["movable"]
+        return movable
 
     def _work_out_movable(self, day: int) -> list[Visit]:
-        begins_ms = self.hours.begins_ms(day)
-        starts = [
-            (visit.slot.start_ms, visit.slot.bay, visit.id)
-            for visit in self.on(day).values()
-            if visit.slot and visit.slot.start_ms >= begins_ms and self.is_movable(visit)
-        ]
+        from_ms = max(self.hours.begins_ms(day), self.now_ms)
+        starts = []
+        for visit in self.on(day).values():
+            is_pinned = visit.is_booked or visit.id in self.standing
+            if visit.slot and visit.slot.start_ms >= from_ms and not is_pinned:
+                starts.append((visit.slot.start_ms, visit.slot.bay, visit.id))
         return [self.visits[visit_id] for _, _, visit_id in sorted(starts)]
 
     def holds(self, day: int, resource: Resource) -> list[Hold]:
@@ -207,25 +205,21 @@ class Board:
                     found.holds[held].append(hold)
         return found.holds[resource]
 
-    def free(self, day: int, resource: Resource) -> list[Span]:
-        """Return when a bay or a mechanic works on a day, and no visit has it."""
+    def free_time(self, day: int, resource: Resource) -> FreeTime:
+        """Return what the visits leave of a bay's or a mechanic's day."""
         known = self._days[day].free
         if resource not in known:
-            taken = [(hold.start_ms, hold.end_ms) for hold in self.holds(day, resource)]
-            known[resource] = without(self.hours.spans(day, resource), taken)
+            taken = sorted([(hold.start_ms, hold.end_ms) for hold in self.holds(day, resource)])
+            known[resource] = free_time(tuple(self.hours.spans(day, resource)), tuple(taken), self.now_ms)
         return known[resource]
+
+    def free(self, day: int, resource: Resource) -> list[Span]:
+        """Return when a bay or a mechanic works on a day, and no visit has it."""
+        return self.free_time(day, resource).spans
 
     def gaps(self, day: int, bay: int) -> list[Gap]:
         """Return a bay's free spans on a day."""
-        known = self._days[day].gaps
-        if bay not in known:
-            starts_ms = [hold.start_ms for hold in self.holds(day, bay)]
-            gaps = []
-            for start_ms, end_ms in self.free(day, bay):
-                taken_ms = min([later for later in starts_ms if later >= end_ms], default=LAST_MS)
-                gaps.append(Gap(start_ms, end_ms, taken_ms))
-            known[bay] = gaps
-        return known[bay]
+        return self.free_time(day, bay).gaps
 
     def in_the_way(self, resource: Resource, start_ms: int, end_ms: int) -> list[str]:
         """Return the ids of the visits that have a bay or a mechanic at any time in a span."""
@@ -244,7 +238,9 @@ def held_until(start_ms: int, end_ms: int) -> int:
     return max(end_ms, start_ms + MINUTE_MS)
 
 
-def _holds_of(visit_id: str, slot: Slot) -> Iterator[tuple[Resource, Hold]]:
-    yield slot.bay, Hold(slot.start_ms, held_until(slot.start_ms, slot.end_ms), visit_id)
+def _holds_of(visit_id: str, slot: Slot) -> list[tuple[Resource, Hold]]:
+    in_the_bay = Hold(slot.start_ms, held_until(slot.start_ms, slot.end_ms), visit_id)
+    holds: list[tuple[Resource, Hold]] = [(slot.bay, in_the_bay)]
     for stint in slot.work:
-        yield stint.mechanic, Hold(stint.start_ms, stint.end_ms, visit_id)
+        holds.append((stint.mechanic, Hold(stint.start_ms, stint.end_ms, visit_id)))
+    return holds

@@ -231,7 +231,7 @@ def _possible_starts(board: Board, job: Job, window: Window) -> list[tuple[int, 
     overnight = may_stay_overnight(hours, job)
     free = []
     for bay in bays_with(hours, job.equipment):
-        for gap in board.gaps(window.day, bay):
+        for gap in board.free_time(window.day, bay).gaps:
             from_ms = max(gap.start_ms, window.from_ms)
             until_ms = min(gap.end_ms, gap.taken_ms - job.work_ms + 1)
             if from_ms < until_ms and (overnight or hours.room_ms(from_ms, LAST_MS) >= job.work_ms):

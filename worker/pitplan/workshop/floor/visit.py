@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from pitplan.catalogue.opening import Span
 from pitplan.exchange.model import Datum, Report, Slot
-from pitplan.exchange.needs import Needs, Stop, Task, WorkDone, latest_of
+from pitplan.exchange.needs import Needs, Stop, Task, WorkDone
 from pitplan.messages.plans import MovedBy, Status
 from pitplan.workshop.floor.reasons import Cause, Reason, reasons_text
 
@@ -94,8 +94,11 @@ class Visit(Datum, frozen=True):
     @property
     def broken_ms(self) -> int | None:
         """Since when the vehicle cannot run, if this is its repair."""
-        times_ms = [task.broken_ms for task in self.tasks if task.broken_ms]
-        return min(times_ms) if times_ms else None
+        since_ms = None
+        for task in self.tasks:
+            if task.broken_ms and (since_ms is None or task.broken_ms < since_ms):
+                since_ms = task.broken_ms
+        return since_ms
 
     @property
     def stands_since_ms(self) -> int | None:
@@ -109,8 +112,11 @@ class Visit(Datum, frozen=True):
 
     @property
     def is_late(self) -> bool:
-        latest_ms = latest_of(self.tasks)
-        return self.slot is not None and latest_ms is not None and self.slot.start_ms > latest_ms
+        return self.slot is not None and self.is_late_at(self.slot.start_ms)
+
+    def is_late_at(self, start_ms: float) -> bool:
+        """Say whether a start at this time would be past the limit of any of its tasks."""
+        return any(task.is_late_at(start_ms) for task in self.tasks)
 
     def for_vehicle(self, needs: Needs) -> "Visit":
         """Return the visit with what these needs say of its vehicle."""

@@ -18,6 +18,7 @@ Then vehicles are regrouped, one at a time:
     fitting      puts a visit in a gap
     misfits      what to try next if it does not fit
     pushing      makes room for it
+    refusals     the pushes that were tried, and were not worth it
     joining      adds tasks to a repair or a booking
     timetable    gives one day's visits new times
     room         what each day has left

@@ -41,7 +41,7 @@ class InGaps:
         is_long = table.work_ms > hours.longest_day_ms
         for equipment, sets in table.sets_by_equipment().items():
             longest_ms = [self._longest_ms(option, equipment, False) for option in options]
-            fits[sets] = table.work_ms[sets, None] <= longest_ms
+            fits[sets] = table.work_ms[sets, None] <= np.array(longest_ms)
             long_sets = sets & is_long
             if long_sets.any():
                 longest_ms = [self._longest_ms(option, equipment, True) for option in options]
@@ -70,7 +70,7 @@ class InGaps:
         if not option.needs_a_bay:
             return inf
         longest_ms = self._room.longest_ms(option.day, equipment)
-        if is_long or not self._ends_that_day(option):
+        if is_long or not self._context.hours.shuts_after(option.day):
             return max(longest_ms, self._room.longest_into_the_next_ms(option.day, equipment))
         return longest_ms
 

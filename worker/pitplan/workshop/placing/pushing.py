@@ -17,7 +17,9 @@ from pitplan.workshop.floor.visit import Visit, start_of
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
+from pitplan.workshop.placing.options import Option
 from pitplan.workshop.placing.prices import late_day_price
+from pitplan.workshop.placing.refusals import Refusals
 from pitplan.workshop.placing.room import Floats, Room
 from pitplan.workshop.placing.table import Table
 from pitplan.workshop.placing.timetable import Timetable
@@ -37,17 +39,6 @@ def has_hours_for(room: Room, job: Job, day: int) -> bool:
     return has_labour and room.bay_ms(day, job.equipment) >= job.work_ms
 
 
-class Refusal(NamedTuple):
-    """A push that was tried and was not worth it.
-
-    Later trials assume that a job of that day, at least as long and as demanding, costs at least `loss`.
-    """
-
-    equipment: frozenset[str]
-    work_ms: int
-    loss: float
-
-
 class _Stake(NamedTuple):
     """Some work of a visit, and the least that it would lose by leaving its day."""
 
@@ -59,7 +50,7 @@ class Findings:
     """What a round's trials at pushing have found out, so that later ones need not do so again."""
 
     def __init__(self) -> None:
-        self.refusals: dict[DayAndGarage, list[Refusal]] = defaultdict(list)
+        self.refusals: dict[DayAndGarage, Refusals] = defaultdict(Refusals)
         self.stakes: dict[str, tuple[Visit, list[_Stake]]] = {}  # by id: a visit as it was, and its stakes
 
 
@@ -79,31 +70,35 @@ class ByPushing(InGaps):
         """Return the least that making room would cost other visits, for each price of a table."""
         losses = np.zeros(table.prices.shape)
         work_by_skill = table.work_by_skill()
-        sets_by_equipment = table.sets_by_equipment()
         fits = self._may_fit(table)
-        for column, option in enumerate(table.options):
-            if fits[:, column].all():
-                continue
-            if option.garage:
-                losses[:, column] = self._loss_at(option.garage, option.from_ms)
-                continue
-            day = option.day
-            for equipment, sets in sets_by_equipment.items():
-                free_ms = min(self._room.bay_ms(day, equipment), self._room.labour_ms(day, None))
-                lacking_ms = table.work_ms[sets] - free_ms
-                for skill, work_ms in work_by_skill.items():
-                    lacking_ms = np.maximum(lacking_ms, work_ms[sets] - self._room.labour_ms(day, skill))
-                freed_ms, least_losses = self._least_losses(day, equipment)
-                losses[sets, column] = least_losses[np.searchsorted(freed_ms, lacking_ms)]
-        losses[fits] = 0.0
+        full_columns = np.flatnonzero(~fits.all(axis=0)).tolist()
+        for equipment, sets in table.sets_by_equipment().items():
+            work_ms = table.work_ms[sets]
+            skilled_ms = {skill: of_all_sets_ms[sets] for skill, of_all_sets_ms in work_by_skill.items()}
+            of_sets = np.zeros((len(work_ms), len(table.options)))
+            for column in full_columns:
+                of_sets[:, column] = self._loss_of_room(table.options[column], equipment, work_ms, skilled_ms)
+            of_sets[fits[sets]] = 0.0
 
-        for column, option in enumerate(table.options):
-            refusals = self._findings.refusals[option.day, option.garage_name]
-            if refusals and (option.needs_a_bay or option.garage):
-                for equipment, sets in sets_by_equipment.items():
-                    refused = _refused_losses(refusals, equipment, table.work_ms[sets])
-                    losses[sets, column] = np.maximum(losses[sets, column], refused)
+            for column, option in enumerate(table.options):
+                refusals = self._findings.refusals.get((option.day, option.garage_name))
+                if refusals and (option.needs_a_bay or option.garage):
+                    of_sets[:, column] = np.maximum(of_sets[:, column], refusals.losses(equipment, work_ms))
+            losses[sets] = of_sets
         return losses
+
+    def _loss_of_room(
+        self, option: Option, equipment: frozenset[str], work_ms: Floats, skilled_ms: dict[str, Floats]
+    ) -> Floats | float:
+        """Return the least that other visits would lose by making room for each amount of work."""
+        if option.garage:
+            return self._loss_at(option.garage, option.from_ms)
+        day = option.day
+        lacking_ms = work_ms - min(self._room.bay_ms(day, equipment), self._room.labour_ms(day, None))
+        for skill, of_skill_ms in skilled_ms.items():
+            lacking_ms = np.maximum(lacking_ms, of_skill_ms - self._room.labour_ms(day, skill))
+        freed_ms, least_losses = self._least_losses(day, equipment)
+        return least_losses[freed_ms.searchsorted(lacking_ms)]
 
     def _loss_at(self, garage: Garage, at_ms: int) -> float:
         """Return what the visit with least at stake would lose by giving up its place at a full garage."""
@@ -152,10 +147,13 @@ class ByPushing(InGaps):
 
     def _work_out_least_losses(self, day: int, equipment: frozenset[str]) -> tuple[Floats, Floats]:
         bays = set(bays_with(self._context.hours, equipment))
-        visits = [visit for visit in self._pushable(day) if visit.slot and visit.slot.bay in bays]
-        stakes = sorted(stake for visit in visits for stake in self._stakes(visit))
-        freed_ms = np.cumsum([0, *(stake.work_ms for stake in stakes)])
-        losses = np.array([tuning.MOVE, *(stake.loss for stake in stakes), inf])
+        stakes = []
+        for visit in self._pushable(day):
+            if visit.slot and visit.slot.bay in bays:
+                stakes += self._stakes(visit)
+        stakes.sort()
+        freed_ms = np.array([0, *[stake.work_ms for stake in stakes]], np.float64).cumsum()
+        losses = np.array([tuning.MOVE, *[stake.loss for stake in stakes], inf])
         return freed_ms, losses
 
     def _pushable(self, day: int) -> list[Visit]:
@@ -184,9 +182,10 @@ class ByPushing(InGaps):
         day = hours.day_of(start_ms)
         next_day_ms = hours.first_start(hours.begins_ms(day + 1), 0) or inf
         could_go_sooner = hours.open_days(self._board.today, day - 1) > 0
+        least_loss = tuning.PROMISE if context.is_promised(visit) else tuning.WORTH_PUSHING
         stakes = []
         for task in visit.tasks:
-            loss = tuning.PROMISE if context.is_promised(visit) else tuning.WORTH_PUSHING
+            loss = least_loss
             if task.is_late_at(start_ms):
                 loss = _NEVER_PUT_OFF_DAYS * late_day_price(task)
             elif task.is_late_at(next_day_ms) and not could_go_sooner:
@@ -278,11 +277,3 @@ def _loss_of_giving_up(stakes: list[_Stake], work_ms: int) -> float:
         if work_ms <= 0:
             return stake.loss
     return stakes[-1].loss
-
-
-def _refused_losses(refusals: list[Refusal], equipment: frozenset[str], work_ms: Floats) -> Floats:
-    """Return, for each amount of work, the highest loss for which no more than that was refused."""
-    alike = [refusal for refusal in refusals if refusal.equipment <= equipment]
-    is_no_shorter = work_ms[:, None] >= [refusal.work_ms for refusal in alike]
-    losses = np.where(is_no_shorter, [refusal.loss for refusal in alike], 0.0)
-    return np.asarray(losses.max(axis=1, initial=0.0))

@@ -12,7 +12,8 @@ from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.context import Context
 from pitplan.workshop.placing.fitting import InGaps
 from pitplan.workshop.placing.grouping import Grouped, Grouping
-from pitplan.workshop.placing.pushing import ByPushing, Findings, ForStatutoryWork, Refusal
+from pitplan.workshop.placing.pushing import ByPushing, Findings, ForStatutoryWork
+from pitplan.workshop.placing.refusals import Refusal
 from pitplan.workshop.placing.room import NO_EQUIPMENT, Room
 
 NeedsOf = Callable[[str], Needs | None]
@@ -239,7 +240,7 @@ class Regrouper:
         # The next trial must not be the same, so the loss is at least all that this one seemed to offer.
         loss = max(loss, gain, before[name].estimate - grouped.price)
         for job, place in pusher.pushed_for:
-            self._findings.refusals[place].append(Refusal(job.equipment, job.work_ms, loss))
+            self._findings.refusals[place].add(Refusal(job.equipment, job.work_ms, loss))
         return bool(pusher.pushed_for)
 
     def _pushed_since(self, mark: int, name: str) -> tuple[list[str], int]:

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from pitplan.catalogue.opening import Span
 from pitplan.exchange.hours import Resource
-from pitplan.exchange.model import LAST_MS
 from pitplan.exchange.spans import length
 from pitplan.messages.values import HOUR_MS
 from pitplan.workshop.floor.fit import bays_with
@@ -32,6 +30,7 @@ class Room:
         self._board = context.board
         self._hours = context.hours
         self._reserves: dict[tuple[int, str | None], tuple[float, float]] = {}
+        self._reserve_rows: dict[tuple[tuple[int, ...], str | None], Floats | None] = {}
         skills = [set(self._hours.has(name)) for name in self._hours.spec.mechanics]
         self.scarce_skills = sorted(set().union(*skills) - set.intersection(*skills)) if skills else []
 
@@ -56,18 +55,15 @@ class Room:
         return int(notes[key])
 
     def _free_ms(self, day: int, resource: Resource) -> int:
-        return self._still_to_come_ms(self._board.free(day, resource))
-
-    def _still_to_come_ms(self, spans: list[Span]) -> int:
-        now_ms = self._board.now_ms
-        return sum([end - max(start, now_ms) for start, end in spans if end > now_ms])
+        return self._board.free_time(day, resource).total_ms
 
     def longest_ms(self, day: int, equipment: frozenset[str]) -> float:
         """Return the longest work that some bay with this equipment could do within the day."""
         notes = self._board.notes(day)
         key = ("longest", equipment)
         if key not in notes:
-            gaps_ms = [max(self._gaps_ms(day, bay).values()) for bay in bays_with(self._hours, equipment)]
+            bays = bays_with(self._hours, equipment)
+            gaps_ms = [self._board.free_time(day, bay).longest_ms for bay in bays]
             notes[key] = min(max(gaps_ms, default=0), self.labour_ms(day, None))
         return float(notes[key])
 
@@ -79,7 +75,7 @@ class Room:
         next_day = self._hours.day_of(next_open_ms)
         longest_ms = 0.0
         for bay in bays_with(self._hours, equipment):
-            evening_ms = self._gaps_ms(day, bay)[LAST_MS]
+            evening_ms = self._board.free_time(day, bay).evening_ms
             if evening_ms:
                 longest_ms = max(longest_ms, evening_ms + self._morning_ms(next_day, bay))
             if longest_ms == inf:
@@ -95,15 +91,6 @@ class Room:
             begins_ms = self._hours.begins_ms(day)
             notes[key] = inf if taken_ms is None else self._hours.open_ms(begins_ms, taken_ms, bay)
         return float(notes[key])
-
-    def _gaps_ms(self, day: int, bay: int) -> dict[int, int]:
-        """Return the working time of each of a bay's gaps, by when the bay is next taken."""
-        now_ms = self._board.now_ms
-        gaps_ms = {LAST_MS: 0}
-        for start_ms, end_ms, taken_ms in self._board.gaps(day, bay):
-            if end_ms > now_ms:
-                gaps_ms[taken_ms] = gaps_ms.get(taken_ms, 0) + end_ms - max(start_ms, now_ms)
-        return gaps_ms
 
     def crowding(self, days: list[int], work_ms: Floats, skill: str | None = None) -> Floats | float:
         """Return the price of the crowding that each amount of work (rows) would add on each day (columns).
@@ -128,9 +115,10 @@ class Room:
         skill: str | None,
         free_hours: Callable[[int, str | None], float],
     ) -> Floats | float:
-        reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
-        if not (reserves.any() or spreads.any()):
+        expected = self._reserves_on(tuple(days), skill)
+        if expected is None:
             return 0.0
+        reserves, spreads = expected
         free = np.array([free_hours(day, skill) for day in days])
         left = (free - work_ms[:, None] / HOUR_MS).clip(0)
         with_the_work = self._price_of_overflow(reserves - left, spreads)
@@ -144,11 +132,12 @@ class Room:
 
     def total_crowding(self) -> float:
         """Return the price of running over, on all the days of the calendar."""
-        days = range(self._board.today, self._context.last_day + 1)
+        days = tuple(range(self._board.today, self._context.last_day + 1))
         total = 0.0
         for skill in [None, *self.scarce_skills]:
-            reserves, spreads = np.array([self._reserve_hours(day, skill) for day in days]).T
-            if reserves.any() or spreads.any():
+            expected = self._reserves_on(days, skill)
+            if expected is not None:
+                reserves, spreads = expected
                 free = np.array([self._free_hours(day, skill) for day in days])
                 total += float(self._price_of_overflow(reserves - free, spreads).sum())
         return total
@@ -157,6 +146,13 @@ class Room:
         if self._hours.spec.mechanics:
             return self.labour_ms(day, skill) / HOUR_MS
         return self.bay_ms(day, NO_EQUIPMENT) / HOUR_MS
+
+    def _reserves_on(self, days: tuple[int, ...], skill: str | None) -> Floats | None:
+        """Return `_reserve_hours` as two rows, with a column for each day. Return None if all are 0."""
+        if (days, skill) not in self._reserve_rows:
+            rows = np.array([self._reserve_hours(day, skill) for day in days]).T
+            self._reserve_rows[days, skill] = rows if rows.any() else None
+        return self._reserve_rows[days, skill]
 
     def _reserve_hours(self, day: int, skill: str | None) -> tuple[float, float]:
         """Return the hours of unplanned work to expect on a day, and their spread with that of overruns."""

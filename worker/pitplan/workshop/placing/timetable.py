@@ -59,7 +59,7 @@ class Timetable:
         """Return the best gap for the job, if it starts before its old slot or the job has none."""
         job = self._job
         last_ms = min(self._window.by_ms, self._hours.begins_ms(self._window.day + 1) - 1)
-        is_late = any(task.is_late_at(last_ms) for task in job.visit.tasks)
+        is_late = job.visit.is_late_at(last_ms)
         found = fit(self._board, job, self._window, Wish(soonest=is_late, near=self._near(job)))
         return found if found and (old is None or found.start_ms < old.start_ms) else None
 
@@ -68,7 +68,7 @@ class Timetable:
         loosened = self._loosest_visits()
         if not loosened:
             return False
-        is_late = any(task.is_late_at(self._opens_ms()) for task in self._job.visit.tasks)
+        is_late = self._job.visit.is_late_at(self._opens_ms())
         if self._with_new_times(loosened, is_first=is_late) or self._packed_afresh(loosened, ANYWHERE):
             return True
         # Skills and idle hours both leave gaps that packing from the start of the day would not.
@@ -170,11 +170,12 @@ class Timetable:
         for visit in others:
             board.remove(visit.id)
         jobs = [(self._job, self._window), *((self._context.job(v), self._window_of(v)) for v in others)]
+        opens_ms = self._opens_ms()
         day_ends_ms = self._hours.begins_ms(self._window.day + 1)
 
         def difficulty(entry: tuple[Job, Window]) -> tuple[float, bool, int, int]:
             job, window = entry
-            is_late = any(task.is_late_at(self._opens_ms()) for task in job.visit.tasks)
+            is_late = job.visit.is_late_at(opens_ms)
             demands = len(job.equipment) + any(step.skill for step in job.steps)
             return min(window.by_ms, window.end_by_ms, day_ends_ms), not is_late, -demands, -job.work_ms
 
@@ -205,4 +206,4 @@ class Timetable:
 
 
 def _is_late(job: Job, slot: Slot) -> bool:
-    return any(task.is_late_at(slot.start_ms) for task in job.visit.tasks)
+    return job.visit.is_late_at(slot.start_ms)
