@@ -62,6 +62,17 @@ local function cutoffs_by_queue()
   return cutoffs, is_gathering
 end
 
+-- Return the queues in which anything is due, the most pressing first.
+local function queues_with_work(cutoffs)
+  local busy = {}
+  for _, queue in ipairs(args.queues) do
+    if call('ZCOUNT', kind_key(queue), '-inf', whole(cutoffs[queue])) > 0 then
+      busy[#busy + 1] = queue
+    end
+  end
+  return busy
+end
+
 -- In a long import, all mail is as old as the import. A workshop would otherwise take a round for every few vehicles.
 local function has_just_had_a_round(id)
   local claimed_at = tonumber(call('HGET', kind_key('rounds'), id)) or 0
@@ -110,11 +121,11 @@ end
 local cutoffs, is_gathering = cutoffs_by_queue()
 local leased_count = call('HLEN', kind_key('leases')) -- They are still in the queues, so look past them.
 local resting_count = is_gathering and call('HLEN', kind_key('rounds')) or 0 -- And past all that may be resting.
+local busy_queues = queues_with_work(cutoffs)
 local claims = {}
-for n, queue in ipairs(args.queues) do
-  -- A busy queue leaves a place for each of those after it.
-  local queues_after = #args.queues - n
-  local limit = math.max(args.limit - queues_after, #claims + 1)
+for n, queue in ipairs(busy_queues) do
+  -- A busy queue leaves a place for each of the busy ones after it.
+  local limit = math.max(args.limit - #busy_queues + n, #claims + 1)
   local count = limit + leased_count + resting_count
   local due = call('ZRANGE', kind_key(queue), '-inf', whole(cutoffs[queue]), 'BYSCORE', 'LIMIT', 0, count, 'WITHSCORES')
   for i = 1, #due, 2 do
