@@ -128,8 +128,11 @@ def test_work_on_a_day_of_rest_is_planned_for_when_a_limit_is_near():
 
     saturday_morning = 40
     readings = [reading(day, odometer(day)) for day in range(saturday_morning + 1)]
-    desk = Desk(only("every = { odometer_km = 20000 }")).take(*readings, done(0, "part", km=0))
-    desk.take(reading(saturday_morning + 1, odometer(saturday_morning) + 300))
+    desk = Desk(with_workshop(only("every = { odometer_km = 22000 }")))
+    desk.take(*readings, done(0, "part", km=0), now=0)
+    desk.take(now=0.1)  # No workshop answers here, so the plan is published without it.
+    assert desk.replanned.corridor.ranges
+    desk.take(reading(saturday_morning + 1, odometer(saturday_morning) + 350))
     assert desk.spared == 0
 
 

@@ -55,6 +55,8 @@ def _days_remembered(assessment: Assessment) -> float:
 
 def _rests_before_a_near_limit(assessment: Assessment) -> bool:
     """Say whether a limit's date counts on days of rest. Work on such a day would pass for even use."""
+    if not assessment.goes_by_rhythm:
+        return False
     for name, meter in assessment.meters.items():
         rooms = [wear.room.get(name, inf) for wear in assessment.wear.values()]
         is_near = any(0 < room <= NEAR_DAYS * meter.per_day for room in rooms)

@@ -118,8 +118,8 @@ def _dates_apart(readings: Readings, limits: Plausibility) -> Floats:
     """
     times_ms = readings.times_ms
     unix_days = times_ms / DAY_MS
-    shared_times_ms = np.unique(times_ms[1:][times_ms[1:] == times_ms[:-1]])
-    for time_ms in shared_times_ms:
+    repeated_times_ms = times_ms[1:][times_ms[1:] == times_ms[:-1]]
+    for time_ms in sorted(set(repeated_times_ms.tolist())):
         first = times_ms.searchsorted(time_ms)
         end = times_ms.searchsorted(time_ms, "right")
         values = readings.values[first:end]

@@ -64,6 +64,8 @@ def _match_one_for_one(new: Sequence[DatedVisit], old: Sequence[DatedVisit]) -> 
 
 def _pairs_by_preference(new: Sequence[DatedVisit], old: Sequence[DatedVisit]) -> list[tuple[int, int]]:
     """Return the indexes of each new and old visit that share a task, with the best match first."""
+    if not old:
+        return []
     old_indexes = dict(_numbered_tasks(old))
     shared: Counter[tuple[int, int]] = Counter()
     for task, new_index in _numbered_tasks(new):

@@ -113,6 +113,14 @@ class Assessment:
         return any(wear.season for wear in self.wear.values())
 
     @property
+    def goes_by_rhythm(self) -> bool:
+        """Say whether near limits allow for its days of rest, as they must where days are promised."""
+        if not (self.workshop and self.workshop.notice_days > 0):
+            return False
+        # Routine stops that are announced have set the pace already, and days of rest would count twice.
+        return sum(stop.pace != 1 for stop in self.ahead) < RECURRING
+
+    @property
     def regular_components(self) -> Mapping[str, ComponentSpec]:
         """Return the profile's components, without the one-off work requests."""
         return self.profile.components if self.profile else {}
@@ -338,16 +346,13 @@ def _add_wear(assessment: Assessment, profile: Profile) -> None:
 
 def moment_of(assessment: Assessment) -> Moment:
     """Gather what every component's age is read against."""
-    notice_days = assessment.workshop.notice_days if assessment.workshop else 0
-    # Where routine stops are announced, they have set the pace already, and days of rest would count twice.
-    by_rhythm = notice_days > 0 and sum(stop.pace != 1 for stop in assessment.ahead) < RECURRING
     return Moment(
         meters=assessment.meters,
         totals=_totals_now(assessment),
         unix_day=assessment.now_ms / DAY_MS,
         first_unix_day=_first_seen_unix_day(assessment),
-        notice_days=notice_days,
-        by_rhythm=by_rhythm,
+        notice_days=assessment.workshop.notice_days if assessment.workshop else 0,
+        by_rhythm=assessment.goes_by_rhythm,
         in_service_ms=assessment.history.in_service_ms,
         zone=assessment.zone,
         lay_ups=assessment.lay_ups,
