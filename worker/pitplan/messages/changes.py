@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from pitplan.messages.topics import CANCELLED, Topic, check_start_and_end
-from pitplan.messages.values import BayCount, BayNumber, Instant, Name, Names, Version
+from pitplan.messages.values import BayCount, BayNumber, Instant, Name, NameOrBlank, Names, Version
 
 
 class _Change(BaseModel):
@@ -20,7 +20,7 @@ class _Change(BaseModel):
     bay: BayNumber | None = Field(None, description="In place of `bays`, with `available`.")
     mechanic: Name | None = Field(None, description="In place of `bays`, with `available`.")
     part: Name | None = Field(None, description="In place of `bays`, with `available`.")
-    garage: Name | None = Field(None, description="In place of `bays`, with `available`.")
+    garage: NameOrBlank = Field(None, description="In place of `bays`, with `available`.")
     available: bool | None = Field(
         None,
         description="false: shut, away, out of stock, or no room at the garage. "

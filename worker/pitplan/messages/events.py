@@ -25,6 +25,7 @@ from pitplan.messages.values import (
     InstantOrDay,
     Meters,
     Name,
+    NameOrBlank,
     Names,
     OldMeters,
     Parts,
@@ -149,7 +150,7 @@ class MaintenanceDone(_Metered):
     labour_hours: Amount | None = Field(None, le=8760, description="What the work really took.")
     cost: Amount | None = None
     mechanic: Name | None = None
-    supplier: Name | None = Field(
+    supplier: NameOrBlank = Field(
         None, description="Who did the work. Default: its visit's garage or workshop."
     )
     record_id: Name | None = Field(None, description="To correct or cancel the record by.")
@@ -211,7 +212,7 @@ class OpportunityEvent(_Event):
     end: Instant | None = Field(None, description="Required, but for a lay-up or a cancellation.")
     booked: Names | None = Field(None, description="Components that are fixed in this stop.")
     bay: BayNumber | None = Field(None, description="For what is booked. Default: the one that suits best.")
-    garage: Name | None = Field(None, description="With `booked`: this garage has agreed to `start`.")
+    garage: NameOrBlank = Field(None, description="With `booked`: this garage has agreed to `start`.")
     setup_cost: Amount | None = Field(None, description="Replaces the profile's for this stop.")
     off_site: bool = Field(
         False, description="Work in it needs no bay, and no opening hours. With `booked`, it takes only that."
@@ -246,7 +247,7 @@ class ProposedOpportunity(BaseModel):
     booked: Names | None = None
     setup_cost: Amount | None = None
     off_site: bool = False
-    garage: Name | None = None
+    garage: NameOrBlank = None
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
@@ -334,7 +335,7 @@ class VisitEvent(_Event):
     )
     components: Names | None = Field(None, description="By default, those of its next visit.")
     bay: BayNumber | None = None
-    garage: Name | None = Field(None, description="In place of `bay`: the vehicle has gone there.")
+    garage: NameOrBlank = Field(None, description="In place of `bay`: the vehicle has gone there.")
     expected_end: Instant | None = Field(None, description="Of the work, or of the wait.")
     version: Version | None = Field(None, description="For one `at` the highest wins.")
     cancelled: bool = Field(False, validation_alias=CANCELLED)

@@ -145,6 +145,10 @@ def is_before(first: datetime | date, second: datetime | date) -> bool:
     return end_of(first, _FURTHEST_WEST) < start_of(second, _FURTHEST_EAST)
 
 
+def _blank_as_absent(value: Any) -> Any:
+    return None if value == "" else value
+
+
 def _number_as_text(value: Any) -> Any:
     """Turn an id that was sent as a number into text. 17 and 17.0 are both "17"."""
     if type(value) is int:
@@ -230,6 +234,8 @@ Name = Annotated[
     BeforeValidator(_number_as_text),
     WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": 256}),
 ]
+# Senders had fields of their own under some names before pitplan knew them, and may leave those blank.
+NameOrBlank = Annotated[Name | None, BeforeValidator(_blank_as_absent)]
 Names = Annotated[list[Name], Field(max_length=500), BeforeValidator(_as_list_of_names)]
 
 Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False), BeforeValidator(_refuse_boolean)]
