@@ -1,4 +1,4 @@
-"""From sending an opportunity to reading its plan, under load."""
+"""From sending an opportunity to reading its plan, under load. The baseline is release 3."""
 
 import json
 import multiprocessing
@@ -10,9 +10,9 @@ import redis
 from redis.connection import Connection
 
 from tests.benchmarks.rig import bench_site, load, truck_reading
-from tests.benchmarks.scale import timed
-from tests.benchmarks.throughput import VEHICLES, readings, worker_rate
+from tests.benchmarks.throughput import VEHICLES, readings, see_through, worker_rate
 from tests.support.events import event, opportunity, today
+from tests.support.releases import release
 from tests.support.servers import eventually
 from tests.support.vehicles import largest_vehicle
 
@@ -65,62 +65,67 @@ def probe(site, worker, going_on, first_vehicle=0):
 def report(label, plans, health):
     p50, p99 = np.percentile(plans, [50, 99])
     print(
-        f"{label}: p50 {p50:.0f} ms, p99 {p99:.0f} ms over {len(plans)}; "
+        f"  {label}: p50 {p50:.0f} ms, p99 {p99:.0f} ms over {len(plans)}; "
         f"/healthz p99 {np.percentile(health, 99):.0f} ms; slowest plan {max(plans):.0f} ms"
     )
 
 
+def beside_the_largest_vehicle(site, worker):
+    largest, announce = largest_vehicle("largest", today())
+    site.catalogue.write_text(site.catalogue.read_text() + largest)
+    eventually(lambda: b"largest" in site.redis.hget(site.key("meta"), "rules"))
+    site.send(*announce)
+    eventually(lambda: site.redis.hexists(site.key("revisions"), "largest"), 120)
+
+    def keep_it_busy():
+        site.send(opportunity(today(), "again", today() + 2, 8, vehicle_id="largest"))
+        return True
+
+    report(
+        "beside the largest vehicle, replanned without pause", *probe(site, worker, keep_it_busy, 3 * PROBES)
+    )
+    site.send(event("vehicle", today(), "largest", retired=True))
+    see_through(site)
+
+
+def under_telemetry(site, worker, rate, since):
+    started = multiprocessing.Event()
+    sent = multiprocessing.Value("d")
+    sender = multiprocessing.Process(
+        target=flood, args=(site.url, site.key("telemetry"), rate, since, started, sent)
+    )
+    sender.start()
+    started.wait()
+    figures = probe(site, worker, sender.is_alive, PROBES)
+    sender.join()
+    report(f"telemetry at {sent.value:,.0f}/s, half the peak", *figures)
+
+
+def during_a_catalogue_change(site, worker, since):
+    more_trucks = [truck_reading(n, today(), since) for n in range(VEHICLES, BIG_FLEET)]
+    load(site, more_trucks, site.key("telemetry"))
+    see_through(site)
+    edited = site.catalogue.read_text().replace("odometer_km = 60000", "odometer_km = 55000")
+    site.catalogue.write_text(edited)
+    eventually(lambda: site.redis.exists(site.key("stale")))
+    began = time.monotonic()
+    figures = probe(site, worker, lambda: site.redis.exists(site.key("stale")), 2 * PROBES)
+    eventually(lambda: not site.redis.exists(site.key("stale")), 600)
+    seconds = time.monotonic() - began
+    report(f"a catalogue change replanning {BIG_FLEET:,} trucks in {seconds:.0f} s", *figures)
+
+
 def main():
-    events, since = readings(), today() - 100
+    events = readings()
+    since = today() - 100
     rate = worker_rate(events) / 2
-    with bench_site() as site:
-        worker = site.start(clock="wall")
-        load(site, events, site.key("telemetry"))
-        site.settle()
-        report("idle", *probe(site, worker, lambda: True))
-
-        largest, announce = largest_vehicle("largest", today())
-        site.catalogue.write_text(site.catalogue.read_text() + largest)
-        eventually(lambda: b"largest" in site.redis.hget(site.key("meta"), "rules"))
-        site.settle(*announce)
-        alone = timed(
-            lambda: site.settle(opportunity(today(), "again", today() + 2, 8, vehicle_id="largest"))
-        )
-
-        def keep_it_busy():
-            site.send(opportunity(today(), "again", today() + 2, 8, vehicle_id="largest"))
-            return True
-
-        report(
-            f"beside the largest vehicle, replanned without pause in {alone:.1f} s each",
-            *probe(site, worker, keep_it_busy, 3 * PROBES),
-        )
-        site.settle(event("vehicle", today(), "largest", retired=True))
-
-        started, sent = multiprocessing.Event(), multiprocessing.Value("d")
-        sender = multiprocessing.Process(
-            target=flood, args=(site.url, site.key("telemetry"), rate, since, started, sent)
-        )
-        sender.start()
-        started.wait()
-        figures = probe(site, worker, sender.is_alive, PROBES)
-        sender.join()
-        report(f"telemetry at {sent.value:,.0f}/s, half the peak", *figures)
-
-        load(
-            site,
-            [truck_reading(n, today(), since) for n in range(VEHICLES, BIG_FLEET)],
-            site.key("telemetry"),
-        )
-        site.settle()
-        site.catalogue.write_text(
-            site.catalogue.read_text().replace("odometer_km = 60000", "odometer_km = 55000")
-        )
-        eventually(lambda: site.redis.exists(site.key("stale")))
-        began = time.monotonic()
-        figures = probe(site, worker, lambda: site.redis.exists(site.key("stale")), 2 * PROBES)
-        site.settle()
-        report(
-            f"a catalogue change replanning {BIG_FLEET:,} trucks in {time.monotonic() - began:.0f} s",
-            *figures,
-        )
+    for name, env in {"release 3": release(3), "now": None}.items():
+        print(name, flush=True)
+        with bench_site() as site:
+            worker = site.start(clock="wall", env=env)
+            load(site, events, site.key("telemetry"))
+            see_through(site)
+            report("idle", *probe(site, worker, lambda: True))
+            beside_the_largest_vehicle(site, worker)
+            under_telemetry(site, worker, rate, since)
+            during_a_catalogue_change(site, worker, since)

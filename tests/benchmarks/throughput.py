@@ -24,11 +24,7 @@ def worker_rate(events, env=None):
         site.redis.xgroup_create(site.key("staged"), "pitplan", id="0")
         began = perf_counter()
         site.redis.rename(site.key("staged"), site.key("telemetry"))
-        eventually(lambda: is_read(site), 300)
-        site.redis.hset(
-            site.key("meta"), "flush", round(1000 * time())
-        )  # as `wait`, which differs by release
-        eventually(lambda: not site.redis.exists(*map(site.key, ("prompt", "routine"))), 300)
+        see_through(site)
         seconds = perf_counter() - began
         assert len({update["vehicle_id"] for update in site.updates()}) == VEHICLES
         print(
@@ -36,6 +32,13 @@ def worker_rate(events, env=None):
             f"{worker.metric('pitplan_replans_total'):.0f} plans"
         )
         return len(events) / seconds
+
+
+def see_through(site):
+    """Wait until all telemetry is planned, as `pitplan wait` does. That itself differs between releases."""
+    eventually(lambda: is_read(site), 300)
+    site.redis.hset(site.key("meta"), "flush", round(1000 * time()))
+    eventually(lambda: not site.redis.exists(*map(site.key, ("urgent", "prompt", "routine"))), 300)
 
 
 def is_read(site):
