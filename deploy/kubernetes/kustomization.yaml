@@ -13,4 +13,4 @@ configMapGenerator:
     options: { disableNameSuffixHash: true }
 images:
   - name: pitplan
-    newTag: 3.0.0
+    newTag: 4.0.0
