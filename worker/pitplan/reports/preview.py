@@ -22,7 +22,7 @@ from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.replanning import replan
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.vehicle.wear.assessment import Assessment, assess, reassess
 from pitplan.workshop.calendar import arrange
 from pitplan.workshop.floor.visit import Visit
 
@@ -131,7 +131,7 @@ class Preview:
             raise RuntimeError(f"its calendar has not come to rest in {MOST_ROUNDS:,} rounds")
 
     def _try_edit(self, stored: StoredVehicle, state: VehicleState, before: Assessment) -> None:
-        after = self._assess(state, self.edit.new)
+        after = reassess(before, state.whole(), self.edit.new.catalogue)
         self.findings.lost_names.update(self.edit.names_lost_by(before))
         # Planning it for a new label would only show what time and waiting readings have done.
         if not self.edit.bears_on(before, after):

@@ -200,6 +200,13 @@ def read_meters(history: History, records: Sequence[Record], profile: Profile | 
     return meters
 
 
+def meter_terms(profile: Profile | None) -> object:
+    """Return all of a profile that bears on `read_meters`. With the same terms, a history reads the same."""
+    if profile is None:
+        return None
+    return profile.meter, profile.meters_used, profile.usage, profile.max_per_day, profile.jitter
+
+
 def _record_readings_by_meter(records: Sequence[Record]) -> dict[str, RecordReadings]:
     by_meter: dict[str, RecordReadings] = {}
     for record in records:

@@ -20,7 +20,7 @@ from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
 from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at, lay_ups_of
 from pitplan.vehicle.meters.cleaning import Distrusted
-from pitplan.vehicle.meters.meter import Meter, read_meters
+from pitplan.vehicle.meters.meter import Meter, meter_terms, read_meters
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.component_history import (
     ComponentHistories,
@@ -273,16 +273,33 @@ def workshop_of(history: History, catalogue: Catalogue) -> tuple[str | None, Wor
     return name, catalogue.workshops.get(name or "")
 
 
-def assess(history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None) -> Assessment:
+def assess(
+    history: History,
+    catalogue: Catalogue,
+    now_ms: int,
+    ties: Ties | None = None,
+    meters: dict[str, Meter] | None = None,
+) -> Assessment:
     """Clean a vehicle's readings, forecast its use, and work out when each component is due."""
-    assessment = assess_without_wear(history, catalogue, now_ms, ties)
+    assessment = assess_without_wear(history, catalogue, now_ms, ties, meters)
     if assessment.profile and assessment.specs:
         _add_wear(assessment, assessment.profile)
     return assessment
 
 
+def reassess(earlier: Assessment, history: History, catalogue: Catalogue) -> Assessment:
+    """Assess the same history and moment under another catalogue. Clean its readings again only if needed."""
+    _, profile = profile_of(history, catalogue)
+    meters = earlier.meters if meter_terms(profile) == meter_terms(earlier.profile) else None
+    return assess(history, catalogue, earlier.now_ms, earlier.ties, meters)
+
+
 def assess_without_wear(
-    history: History, catalogue: Catalogue, now_ms: int, ties: Ties | None = None
+    history: History,
+    catalogue: Catalogue,
+    now_ms: int,
+    ties: Ties | None = None,
+    meters: dict[str, Meter] | None = None,
 ) -> Assessment:
     """Assess a vehicle but leave `wear` empty. That is enough for `replay.py`, and much quicker."""
     profile_name, profile = profile_of(history, catalogue)
@@ -290,7 +307,8 @@ def assess_without_wear(
         history = with_plain_meter_as(history, profile.meter)
     workshop_name, workshop = workshop_of(history, catalogue)
     records = records_that_count(history)
-    meters = read_meters(history, records, profile)
+    if meters is None:
+        meters = read_meters(history, records, profile)
     lay_ups = lay_ups_of(history)
     opportunities = opportunities_by_start(history, lay_ups)
 
