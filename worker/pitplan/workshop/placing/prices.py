@@ -2,7 +2,7 @@
 
 from math import ceil, inf
 
-from pitplan.exchange.garages import garages_for
+from pitplan.exchange.garages import Garage, garages_for
 from pitplan.exchange.hours import Hours
 from pitplan.exchange.model import Slot
 from pitplan.exchange.needs import COST_STEPS, Needs, Task
@@ -50,7 +50,11 @@ class NeedPrices:
         self._wanted_day = min(context.last_day + 1, hours.day_of(min(found.need.wanted_ms, context.ends_ms)))
         self._held_back = held_back(task, hours) if task.earliest_ms or task.parts else []
         self._promised_days = promised_days
-        self._garages = [] if task.at_home else garages_for(hours, [task])  # if it must go to one
+        able_garages = garages_for(hours, [task])
+        self._garages = [] if task.at_home else able_garages  # if it must go to one
+        self._standby: Garage | None = None  # which could take the task if it slipped at home
+        if task.at_home and able_garages:
+            self._standby = _quickest(able_garages)
         needs_a_second_try = task.statutory or not task.at_home
         self._slip = max(context.outlook.slips, GUESSED_NO_SHOWS if needs_a_second_try else 0.0)
         self._by_day: dict[tuple[int, bool], float] = {}  # and by whether it is late
@@ -233,7 +237,7 @@ class NeedPrices:
         """Return the hours of the place for a second try, with each number of days that asking may take."""
         if not self._garages:
             return [(self._hours, 0)]
-        quickest = min(self._garages, key=lambda garage: garage.lead_ms)
+        quickest = _quickest(self._garages)
         # It may also agree to short notice. So sooner is better even if its lead time leaves no second try.
         return [(quickest.hours, ceil(quickest.lead_ms / DAY_MS)), (quickest.hours, 0)]
 
@@ -241,14 +245,27 @@ class NeedPrices:
         """Return the chance that a visit slips from a day, and from each later one that is within a limit."""
         if limit_ms > hours.begins_ms(day) + _SLIP_DAYS * DAY_MS:
             return 0.0
-        limit_day = hours.day_of(limit_ms)
-        tries = hours.open_days(day + 1, limit_day)
-        spans = hours.spans(limit_day)
-        if limit_day > day and spans and limit_ms < spans[0][0]:
-            tries -= 1
+        tries = _tries_after(hours, day, limit_ms)
+        if self._standby:  # A garage does not share the workshop's bad days, so its days are further tries.
+            lead_days = self._standby.lead_ms // DAY_MS
+            tries += _tries_after(self._standby.hours, day + lead_days, limit_ms)
         # Bad days come in runs, so a second slip is likelier than the first.
         chance: float = self._slip ** (1 + tries / 2)
         return chance
+
+
+def _quickest(garages: list[Garage]) -> Garage:
+    return min(garages, key=lambda garage: garage.lead_ms)
+
+
+def _tries_after(hours: Hours, day: int, limit_ms: int) -> int:
+    """Return on how many days after `day` a place opens before a limit."""
+    limit_day = hours.day_of(limit_ms)
+    tries = hours.open_days(day + 1, limit_day)
+    spans = hours.spans(limit_day)
+    if limit_day > day and spans and limit_ms < spans[0][0]:
+        tries -= 1
+    return tries
 
 
 def _leads(task: Task, visit: Visit) -> bool:

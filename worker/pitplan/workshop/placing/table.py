@@ -42,6 +42,7 @@ class Table:
     ) -> None:
         self._context = context
         self._needs = needs
+        self.hours = context.hours
         self.bundles = bundles
         self.options = options
         self.members = _members(len(bundles))
@@ -71,7 +72,7 @@ class Table:
         for n, bundle in enumerate(self.bundles):
             told = bundle[0].told
             if told and told.told_slot:
-                day = self._context.hours.day_of(start_of(told))
+                day = self.hours.day_of(start_of(told))
                 sets[day] = sets.get(day, 0) | 1 << n
         return [(sets[option.day], n) for n, option in enumerate(self.options) if option.day in sets]
 
@@ -182,7 +183,7 @@ class Table:
         if option.is_outside:
             trip_ms = option.garage.trip_ms if option.garage else 0
             return option.stop.end_ms - option.from_ms - trip_ms
-        return self._context.hours.room_ms(option.from_ms, option.stop.end_ms) - joined_ms
+        return self.hours.room_ms(option.from_ms, option.stop.end_ms) - joined_ms
 
     def _short_notice(self) -> Floats:
         """Return the penalty for a new day within the notice.
@@ -205,13 +206,12 @@ class Table:
 
     def _nights(self) -> Floats:
         """Return the price of the nights that each set is expected to stay, in each option."""
-        hours = self._context.hours
         spread = self._context.outlook.spread
         rooms_ms, joined_ms, night_prices = np.array(list(map(self._day_for, self.options))).reshape(-1, 3).T
         work_ms = self.work_ms[:, None] + joined_ms
 
         def price_of(work_ms: Floats) -> Floats:
-            nights = np.ceil((work_ms - rooms_ms).clip(0) / max(1, hours.longest_day_ms))
+            nights = np.ceil((work_ms - rooms_ms).clip(0) / max(1, self.hours.longest_day_ms))
             if spread:
                 # Its hour is not known yet, so it is taken to have half of the time that the day could spare.
                 spare = (rooms_ms - work_ms).clip(0) / 2 / work_ms.clip(1)
@@ -226,7 +226,7 @@ class Table:
         """Return an option's working time before the night, the work already in it, and a night's price."""
         if option.is_off_site:
             return LAST_MS, 0, 0.0
-        hours = option.garage.hours if option.garage else self._context.hours
+        hours = option.garage.hours if option.garage else self.hours
         arrives_ms = option.from_ms + (option.garage.trip_ms // 2 if option.garage else 0)
         joined_ms = option.joins.slot.work_ms if option.joins and option.joins.slot else 0
         day = hours.day_of(option.from_ms)

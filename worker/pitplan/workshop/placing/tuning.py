@@ -1,6 +1,7 @@
 """The prices and the effort with which visits are placed.
 
-Prices are in units of the fleet's usual set-up. After changing one, run `make bench ARGS="rough depot"`.
+Prices are in units of the fleet's usual set-up.
+After changing one, run `make bench ARGS="rough working depot"`.
 """
 
 from pitplan.messages.values import HOUR_MS
@@ -22,6 +23,10 @@ MOVE = 0.02
 PULL = 0.001  # for each day from the vehicle's own choice, which has weighed its later visits too
 PASSED_LIMIT = 120.0  # times the chance of slipping past it. More comes earlier, and wastes more life.
 CROWDED_HOUR = 6.0  # for each hour by which a day is expected to run over. Raising it evens out the days.
+USUAL_VISIT_HOURS = 4
+# What such an hour really costs, and so the most that a garage is paid to save it. Each usual visit's worth
+# of work that runs over leaves a vehicle in for a night.
+OVERFLOWING_HOUR = NIGHT / USUAL_VISIT_HOURS
 WORTH_PUSHING = 0.1  # the least saving for which other visits are moved
 
 OVERRUN_MS = HOUR_MS // 2  # the least for which work past its expected end is taken to go on
