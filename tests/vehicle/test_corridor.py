@@ -136,6 +136,18 @@ def test_work_on_a_day_of_rest_is_planned_for_when_a_limit_is_near():
     assert desk.spared == 0
 
 
+def test_a_limit_that_is_reached_as_the_plan_is_made_is_seen_to_pass():
+    desk = Desk(only("every = { days = 20 }")).take(*steady(20), done(0, "part", km=0))
+    desk.take(reading(21, 8400))
+    assert [warning.code for warning in desk.plan.warnings] == ["limit-passed"]
+
+
+def test_a_vehicle_that_drives_on_in_a_long_stop_is_planned():
+    desk = Desk(only("every = { odometer_km = 100000 }"))
+    desk.take(*steady(40), done(40, "part", km=16_000), opportunity(0, "stop", 39.5, 24 * 30))
+    assert desk.take(reading(41, 16_400)).spared == 0
+
+
 def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():
     desk = Desk(only("every = { odometer_km = 8300 }")).take(*steady(20), done(0, "part", km=0))
     spared = [desk.take(reading(20 + n / 100, 8000 + 40 * n)).spared for n in range(1, 5)]

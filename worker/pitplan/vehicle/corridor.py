@@ -207,9 +207,10 @@ def _range_of(name: str, meter: "Meter", assessment: "Assessment") -> ReadingRan
     reading = float(series.totals[-1]) - series.offsets[-1]
     rooms = [wear.room.get(name, inf) for wear in assessment.wear.values()]
     least_room = min([room for room in rooms if room >= 0], default=inf)
+    stands_now = any(stop.start_ms <= assessment.now_ms < stop.end_ms for stop in assessment.standstills)
     return ReadingRange(
         latest_ms=round(float(series.unix_days[-1]) * DAY_MS),
         latest=reading,
         most=reading + SHARE_OF_ROOM * least_room,
-        per_day=0.0 if assessment.lay_up else meter.per_day,
+        per_day=0.0 if stands_now else meter.per_day,
     )

@@ -6,7 +6,7 @@ from math import inf
 from pitplan.engine.problem import Method
 from pitplan.messages.values import DAY_MS, MINUTE_MS
 from pitplan.vehicle.corridor import MOST_DAYS_OF_USE, NO_LEEWAY, Leeway
-from pitplan.vehicle.meters.forecast import days_remembered
+from pitplan.vehicle.meters.forecast import Steadiness, steadiness_of
 from pitplan.vehicle.planning.dated import DatedPlan
 from pitplan.vehicle.planning.limits import Limits
 from pitplan.vehicle.planning.news import EARLIER, margins_to_keep
@@ -23,34 +23,60 @@ def leeway_of(plan: DatedPlan, assessment: Assessment, method: Method, until_ms:
 
     Within that, no due date moves far and no visit comes too near its limit.
     """
-    remembered_days = _days_remembered(assessment)
-    if until_ms <= assessment.now_ms or not remembered_days or _rests_before_a_near_limit(assessment):
+    remembered_days, wobble = _steadiness(assessment)
+    if not remembered_days or _rests_before_a_near_limit(assessment) or _slides(plan, assessment):
         return NO_LEEWAY
 
     def stray_for(move_days: float, days_off: float) -> float:
         # Straying also changes the forecast, which moves a date the more, the further off it is.
         return move_days * remembered_days / (remembered_days + days_off)
 
-    behind_days = MOST_DAYS_OF_USE
+    stray_days = MOST_DAYS_OF_USE
     for wear in assessment.wear.values():
         if wear.falls_due:
             days_off = max(0.0, wear.due_in_days)
             tolerance_days = max(EARLIER.days, EARLIER.share * days_off)
-            behind_days = min(behind_days, stray_for(SHARE_OF_TOLERANCE * tolerance_days, days_off))
+            stray_days = min(stray_days, stray_for(SHARE_OF_TOLERANCE * tolerance_days, days_off))
 
-    ahead_days = behind_days
-    for spare_days, days_off in _spare_use(plan, assessment, method):
-        ahead_days = min(ahead_days, stray_for(max(_LEAST_SPARE_DAYS, spare_days), days_off))
-    return Leeway(until_ms=until_ms, behind_days=behind_days, ahead_days=ahead_days)
+    ahead_days = stray_days
+    for spare_days, used_days in _spare_use(plan, assessment, method):
+        spare_days = max(_LEAST_SPARE_DAYS, spare_days) - wobble * used_days
+        ahead_days = min(ahead_days, stray_for(spare_days, used_days))
+    return Leeway(
+        until_ms=min(until_ms, _first_falls_due_ms(assessment)),
+        behind_days=0.0 if _waits_for_use(assessment) else stray_days,
+        ahead_days=ahead_days,
+    )
 
 
-def _days_remembered(assessment: Assessment) -> float:
-    """Return how many days of readings the least settled forecast rests on, or 0 if there are none."""
-    spans_days = []
+def _steadiness(assessment: Assessment) -> Steadiness:
+    """Return the steadiness of the least settled forecasts, among the meters that report."""
+    of_meters = []
     for meter in assessment.meters.values():
         if meter.series and meter.by_telemetry:
-            spans_days.append(float(meter.series.unix_days[-1] - meter.series.unix_days[0]))
-    return days_remembered(min(spans_days, default=0.0))
+            of_meters.append(steadiness_of(meter.series.unix_days, meter.series.totals, meter.per_day))
+    return Steadiness(
+        remembered_days=min([found.remembered_days for found in of_meters], default=0.0),
+        wobble=max([found.wobble for found in of_meters], default=0.0),
+    )
+
+
+def _first_falls_due_ms(assessment: Assessment) -> float:
+    """Return the soonest that a task could fall due, if use runs as far ahead as any leeway lets it."""
+    coming_days = [wear.due_in_days for wear in assessment.wear.values() if wear.due_in_days >= 0]
+    return assessment.now_ms + (min(coming_days, default=inf) - MOST_DAYS_OF_USE) * DAY_MS
+
+
+def _slides(plan: DatedPlan, assessment: Assessment) -> bool:
+    """Say whether a late visit, as it slides from day to day, could make it too soon for a later one."""
+    is_late = bool(plan.visits) and plan.visits[0].start_ms <= assessment.now_ms
+    return is_late and assessment.has_windows
+
+
+def _waits_for_use(assessment: Assessment) -> bool:
+    """Say whether any task may be done only after some use, so that too little makes its visit too soon."""
+    rules = [wear.component.not_before for wear in assessment.wear.values()]
+    return any(rule and (rule.wait or rule.least) for rule in rules)
 
 
 def _rests_before_a_near_limit(assessment: Assessment) -> bool:
@@ -66,18 +92,23 @@ def _rests_before_a_near_limit(assessment: Assessment) -> bool:
 
 
 def _spare_use(plan: DatedPlan, assessment: Assessment, method: Method) -> Iterator[tuple[float, float]]:
-    """Yield, for each limit on use that lies ahead, the days of use to spare at its visit and until it."""
-    waiting = {name for name, wear in assessment.wear.items() if 0 <= wear.component.left < inf}
+    """Yield, for each task with a limit on use, the days of use that it has to spare, and those forecast."""
     limits = Limits(assessment)
     for visit in plan.visits:
-        if not waiting:
-            return
-        days_off = max(0.0, (visit.start_ms - assessment.now_ms) / DAY_MS)
         days_run = limits.days_run_by(visit.start_ms)
-        margin_share, _ = margins_to_keep(visit, method, assessment.now_ms)
-        renewed = waiting.intersection(assessment.links.renewed_by(visit.components))
-        for name in renewed:
-            wear = assessment.wear[name]
-            yield wear.component.left - margin_share * wear.margin.present - days_run, days_off
-        waiting -= renewed
-        limits.carry_out(visit.start_ms, visit.components)
+        present_share, later_share = margins_to_keep(visit, method, assessment.now_ms)
+        names = visit.components
+        for name in assessment.links.renewed_by(names):
+            wear = assessment.wear.get(name)
+            if wear is None:
+                continue
+            if name in limits.renewed:
+                allowed_days = wear.component.limit - later_share * wear.margin.later
+                used_days = days_run - limits.renewed[name].running_days
+            else:
+                allowed_days = wear.component.left - present_share * wear.margin.present
+                used_days = days_run
+            is_past_already = name not in limits.renewed and wear.component.left < 0
+            if allowed_days < inf and not is_past_already:
+                yield allowed_days - used_days, used_days
+        limits.carry_out(visit.start_ms, names)

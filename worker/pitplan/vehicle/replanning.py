@@ -294,18 +294,25 @@ def _corridor(
         if not state.history.faults:
             return None
         return known_faults_only(assess_without_wear(state.history, config.catalogue, assessment.now_ms))
-    dates_ms = [
-        *turning_dates_ms(assessment, plan),
-        *(stop.start_ms for stop in assessment.opportunities),
-        *_workshop_dates_ms(state, plan),
-        assessment.silent_from_ms,
-    ]
-    if plan.visits:
-        dates_ms.append(plan.visits[0].start_ms)
-    until_ms = min((date_ms for date_ms in dates_ms if date_ms > assessment.now_ms), default=inf)
+    until_ms = _stands_until_ms(state, assessment, plan)
     tells_time_to = state.link.workshop if config.clock == "events" else None
     leeway = leeway_of(plan, assessment, config.method, turn.daily_needs_from_ms(state.link, assessment))
     return corridor_for(assessment, until_ms, leeway, tells_time_to)
+
+
+def _stands_until_ms(state: VehicleState, assessment: Assessment, plan: DatedPlan) -> float:
+    """Return when time alone would next change the plan, or infinity."""
+    now_ms = assessment.now_ms
+    # A limit that is reached just now has yet to be passed.
+    dates_ms = [date_ms for date_ms in turning_dates_ms(assessment, plan) if date_ms >= now_ms]
+    beginnings_ms = [
+        *(stop.start_ms for stop in assessment.opportunities),
+        *(visit.start_ms for visit in plan.visits[:1]),
+        *_workshop_dates_ms(state, plan),
+        assessment.silent_from_ms,
+    ]
+    dates_ms += [date_ms for date_ms in beginnings_ms if date_ms > now_ms]
+    return min(dates_ms, default=inf)
 
 
 def _count_newly_distrusted(state: VehicleState, assessment: Assessment) -> int:

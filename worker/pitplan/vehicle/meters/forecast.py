@@ -90,9 +90,28 @@ def _recency_weights(gaps: Floats, history_days: float) -> Floats:
     return weights
 
 
-def days_remembered(history_days: float) -> float:
-    """Return what so long a history counts for in the forecast, in days that each count as much as today."""
-    return HALF_LIFE_DAYS / log(2) * (1 - float(0.5 ** (history_days / HALF_LIFE_DAYS)))
+class Steadiness(NamedTuple):
+    """How firmly the readings so far hold the forecast."""
+
+    remembered_days: float  # what they count for, in days that each count as much as today
+    wobble: float  # the share by which the rate may rise, as its whole weeks come to start on other days
+
+
+def steadiness_of(unix_days: Floats, totals: Floats, rate: float) -> Steadiness:
+    """Return how `working_rate` will answer to the coming week's readings."""
+    history_days = float(unix_days[-1] - unix_days[0])
+    if history_days < TRUSTED_DAYS:
+        return Steadiness(remembered_days=0.0, wobble=0.0)
+    odd_days = history_days % _WEEK if history_days > _WEEK else 0.0
+    oldest_weight = float(0.5 ** ((history_days - odd_days) / HALF_LIFE_DAYS))
+    remembered_days = HALF_LIFE_DAYS / log(2) * (1 - oldest_weight)
+    if rate <= 0:
+        return Steadiness(remembered_days, wobble=0.0)
+
+    starts = np.array([odd_days, *range(_WEEK + 1)]).clip(max=history_days)
+    ahead = np.interp(unix_days[0] + starts, unix_days, totals) / rate - starts  # in days of use
+    most_gained_days = float(ahead[0] - ahead.min())
+    return Steadiness(remembered_days, wobble=oldest_weight * most_gained_days / remembered_days)
 
 
 class Spread(NamedTuple):
