@@ -3,7 +3,6 @@
 These figures are only bounds, which spare most tries. `fit` has the last word.
 """
 
-from collections.abc import Callable
 from math import inf, sqrt
 
 import numpy as np
@@ -19,7 +18,6 @@ from pitplan.workshop.placing.context import Context
 
 Floats = NDArray[np.float64]
 NO_EQUIPMENT: frozenset[str] = frozenset()
-_USUAL_VISIT_HOURS = 4  # by which a day's overruns are taken to even out
 
 
 class Room:
@@ -97,38 +95,14 @@ class Room:
 
         With a `skill`, count only the mechanics who have it.
         """
-        return self._added_overflow(days, work_ms, skill, self._free_hours)
-
-    def crowding_on_an_empty_day(self, work_ms: Floats, skill: str | None = None) -> Floats | float:
-        """Return what `crowding` would charge each amount of work on a usual day with nothing planned."""
-        first_day = self._context.first_unpromised_day
-        days = [day for day in range(first_day, first_day + 7) if self._working_hours(day, skill)]
-        if not days:
-            return 0.0
-        crowding = self._added_overflow(days, work_ms, skill, self._working_hours)
-        return crowding if isinstance(crowding, float) else crowding.mean(axis=1, keepdims=True)
-
-    def _added_overflow(
-        self,
-        days: list[int],
-        work_ms: Floats,
-        skill: str | None,
-        free_hours: Callable[[int, str | None], float],
-    ) -> Floats | float:
         expected = self._reserves_on(tuple(days), skill)
         if expected is None:
             return 0.0
         reserves, spreads = expected
-        free = np.array([free_hours(day, skill) for day in days])
+        free = np.array([self._free_hours(day, skill) for day in days])
         left = (free - work_ms[:, None] / HOUR_MS).clip(0)
         with_the_work = self._price_of_overflow(reserves - left, spreads)
         return with_the_work - self._price_of_overflow(reserves - free, spreads)
-
-    def _working_hours(self, day: int, skill: str | None) -> float:
-        """Return all the time that the mechanics with a skill have on a day, or else the bays."""
-        if not self._hours.spec.mechanics:
-            return self._hours.capacity_ms(day) / HOUR_MS
-        return self._share_of_shifts(day, skill) * self._hours.labour_ms(day) / HOUR_MS
 
     def total_crowding(self) -> float:
         """Return the price of running over, on all the days of the calendar."""
@@ -168,7 +142,8 @@ class Room:
         spread = reserve.spread_ms / HOUR_MS
         if self._hours.spec.reserve is None:
             time_ms = self._hours.labour_ms(day) or self._hours.capacity_ms(day)
-            spread = sqrt(spread**2 + outlook.spread**2 * _USUAL_VISIT_HOURS * time_ms / HOUR_MS)
+            # A day's overruns even out over its visits.
+            spread = sqrt(spread**2 + outlook.spread**2 * tuning.USUAL_VISIT_HOURS * time_ms / HOUR_MS)
         return reserve.mean_ms / HOUR_MS, spread
 
     def _share_of_shifts(self, day: int, skill: str | None) -> float:
