@@ -8,7 +8,7 @@ import pytest
 from pitplan.messages.dead_letter import DeadLetter
 from pitplan.messages.wire import PAYLOAD, Refused, decoded, encode
 from pitplan.store.brokers import send_again, to_send_again
-from tests.release import snapshot
+from tests.release import namespaces, recorded_fleet
 from tests.support.events import CATALOGUE, FIXTURES, done, reading, with_workshop
 
 STREAMS = ("plan-update", "workshop-update", "visit-update")
@@ -68,6 +68,6 @@ def test_updates_name_their_namespace_and_a_restored_backup_names_the_new_one(ne
 
 
 def test_what_an_earlier_release_stored_is_read_back_with_its_namespace(site):
-    snapshot.load(site, json.loads((FIXTURES / "format-3/redis.json").read_text()))
-    site.catalogue.write_text(snapshot.WITH_A_CREW)
+    namespaces.load(site, json.loads((FIXTURES / "format-3/redis.json").read_text()))
+    site.catalogue.write_text(recorded_fleet.WITH_A_CREW)
     assert read_back(site, site.start(), "van", "yard") == {site.namespace}
