@@ -30,8 +30,8 @@ def read_as_a_worker(site):
     return sum(len(entries) for _, entries in batches)
 
 
-def resume(site):
-    return site.run(lambda database: resume_intake(database, database.shards[0]))
+def resume(site, worker="new"):
+    return site.run(lambda database: resume_intake(database, database.shards[0], worker))
 
 
 @pytest.fixture
@@ -74,3 +74,21 @@ def test_a_new_worker_names_the_old_one_and_reads_on_once_it_has_signed_off(paus
     paused.redis.zrem(paused.key("workers"), "old")
     paused.settle()
     assert paused.show()["meters"]["odometer_km"]["reading"] == 200
+
+
+def test_no_event_is_lost_if_someone_deletes_the_group_that_keeps_the_place(paused):
+    paused.redis.xgroup_destroy(paused.key("telemetry"), "pitplan-upgrade")
+    paused.run(lambda database: trim(database, database.shards[0], "new", keep_updates_ms=0))
+    heartbeat(paused, seconds_ago=60)
+    assert resume(paused) == []
+    assert read_as_a_worker(paused) == 2
+
+
+def test_new_workers_that_were_alive_when_the_old_format_came_back_do_not_wait_for_each_other(site):
+    seconds, _ = site.redis.time()
+    site.redis.zadd(site.key("workers"), dict.fromkeys(["first", "second"], (seconds + 3600) * 1000))
+    upgrade(site)
+    site.send(reading(0, 100))
+    assert resume(site, "first") == ["second"]
+    assert resume(site, "second") == []
+    assert read_as_a_worker(site) == 1

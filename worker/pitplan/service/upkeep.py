@@ -65,15 +65,15 @@ def _log_orphans(found: Sequence[Orphan], warned_of: dict[str, str]) -> dict[str
 
 
 async def keep_tidy(context: Context, shard: Shard) -> None:
-    """Do a shard's chores until the worker stops: trim, end an upgrade, and ingest what others abandoned."""
+    """Do a shard's chores until the worker stops: end an upgrade, trim, and ingest what others abandoned."""
     health = context.health
     loop_name = shard.key("upkeep")
     health.watch(loop_name)
     old_workers: list[str] = []
     while not health.stopping.is_set():
         try:
-            await trim(context.database, shard, context.name, context.settings.keep_updates_ms)
             old_workers = await _resume_after_upgrade(context, shard, awaited_before=old_workers)
+            await trim(context.database, shard, context.name, context.settings.keep_updates_ms)
             for topic in TOPICS:
                 async for entries in take_over_abandoned(context.database, shard.key(topic), context.name):
                     log(INFO, "Took over abandoned entries", topic=topic, count=len(entries))
@@ -89,7 +89,7 @@ async def keep_tidy(context: Context, shard: Shard) -> None:
 
 async def _resume_after_upgrade(context: Context, shard: Shard, awaited_before: list[str]) -> list[str]:
     """Let intake go on if no worker of an earlier release is left. Return those that are left."""
-    awaited = sorted(await resume_intake(context.database, shard))
+    awaited = sorted(await resume_intake(context.database, shard, context.name))
     if awaited == awaited_before:
         return awaited
     if awaited:

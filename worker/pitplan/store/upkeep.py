@@ -35,9 +35,9 @@ async def trim(database: Database, shard: Shard, worker: str, keep_updates_ms: i
     )
 
 
-async def resume_intake(database: Database, shard: Shard) -> list[str]:
+async def resume_intake(database: Database, shard: Shard, worker: str) -> list[str]:
     """End the pause in intake that an upgrade began. Return the old workers that it must still wait for."""
-    awaited = await database.run("resume", shard, topics=TOPICS, group=GROUP)
+    awaited = await database.run("resume", shard, topics=TOPICS, group=GROUP, worker=worker)
     return [worker.decode() for worker in awaited]
 
 

@@ -4,7 +4,6 @@
 local format, shards, config_version = unpack(call('HMGET', meta, 'format', 'shards', 'rules_version'))
 local layout = { format, shards }
 local FROM_THE_START = '-' -- as the cursor of a sweep, in which claim.lua has everyone planned again
-local BEYOND_EVERY_ENTRY = '9000000000000000-0'
 
 -- An old worker reads on until it notices the new format, and would drop or refuse the fields that it does not know.
 -- So the workers' group skips to the far end of each stream, where nobody is given anything. A second group keeps

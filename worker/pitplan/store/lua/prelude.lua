@@ -18,6 +18,7 @@ local URGENT_MARK, PROMPT_MARK = '!', '+'
 
 local WORKER_ALIVE_MS = 10000 -- since its last heartbeat
 local PAUSED_GROUP = 'pitplan-upgrade' -- keeps the workers' place in a stream while intake is paused: see install.lua
+local BEYOND_EVERY_ENTRY = '9000000000000000-0' -- where the workers' own group waits meanwhile
 
 -- Return the name of one of the shard's keys.
 local function key(name)
@@ -72,6 +73,12 @@ local function groups_of(stream)
     end
   end
   return groups
+end
+
+-- Return whether intake is paused on the input stream that has these groups.
+local function is_paused(groups)
+  local group = groups[args.group]
+  return group ~= nil and group['last-delivered-id'] == BEYOND_EVERY_ENTRY
 end
 
 -- Return the workers' group on an input stream, or nothing. While intake is paused, it has its true place.

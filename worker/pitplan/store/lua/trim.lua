@@ -15,7 +15,7 @@ end
 -- Drop the entries that every group has acknowledged. Return the time of the oldest that is left, or infinity.
 local function trim_input(stream)
   local groups = groups_of(stream)
-  if groups[args.group] then
+  if groups[args.group] and not is_paused(groups) then
     call('XTRIM', stream, 'MINID', entry_id(acknowledged_by_all(stream, groups)))
     forget_idle_consumers(stream)
   end
