@@ -11,6 +11,7 @@ import pytest
 from pitplan.messages.values import DAY_MS, to_ms
 from tests.support.desk import Desk, only
 from tests.support.events import START, day_of, done, opportunity, reading, steady, with_workshop
+from tests.support.fault_codes import NEW, RULES, cleared, seen
 from tests.support.sampling import first_quick
 from tests.support.vehicles import random_catalogue
 
@@ -146,6 +147,24 @@ def test_a_vehicle_that_drives_on_in_a_long_stop_is_planned():
     desk = Desk(only("every = { odometer_km = 100000 }"))
     desk.take(*steady(40), done(40, "part", km=16_000), opportunity(0, "stop", 39.5, 24 * 30))
     assert desk.take(reading(41, 16_400)).spared == 0
+
+
+def due_day(desk, task):
+    [due, *_] = [each.due for visit in desk.plan.visits for each in visit.tasks if each.component == task]
+    return day_of(due)
+
+
+def test_a_late_sighting_that_brings_a_deadline_forward_is_planned_at_once():
+    desk = Desk(RULES).take(NEW, *(seen(day, "WORN_BRAKE_LININGS") for day in (1.5, 2.5, 12.5)))
+    assert due_day(desk, "brake_pads") == 22.5
+    assert due_day(desk.take(seen(3.5, "WORN_BRAKE_LININGS")), "brake_pads") == 13.5
+
+
+def test_a_late_clearing_that_puts_a_deadline_back_is_planned_at_once():
+    first, second = "SPN 111 FMI 1", "SPN 111 FMI 18"
+    desk = Desk(RULES).take(NEW, seen(1, first), seen(10, second), cleared(11, first))
+    assert due_day(desk, "coolant") == 21
+    assert due_day(desk.take(cleared(2, first)), "coolant") == 30
 
 
 def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():

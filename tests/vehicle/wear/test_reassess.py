@@ -9,7 +9,8 @@ from pitplan.messages.wire import read_record
 from pitplan.vehicle.history.facts import fact_of
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.state import VehicleState
-from pitplan.vehicle.wear.assessment import assess, reassess
+from pitplan.vehicle.wear.assessment import assess
+from pitplan.vehicle.wear.reassessment import reassess
 from tests.support.events import done, reading
 
 CATALOGUE = """

@@ -22,7 +22,8 @@ from pitplan.vehicle.history.facts import Fact
 from pitplan.vehicle.history.history import History
 from pitplan.vehicle.replanning import replan
 from pitplan.vehicle.state import Config, VehicleState
-from pitplan.vehicle.wear.assessment import Assessment, assess, reassess
+from pitplan.vehicle.wear.assessment import Assessment, assess
+from pitplan.vehicle.wear.reassessment import reassess
 from pitplan.workshop.calendar import arrange
 from pitplan.workshop.floor.visit import Visit
 

@@ -15,13 +15,12 @@ from pitplan.store.codec import pack_chunk, pack_message, unpack_corridor
 from pitplan.store.database import Database
 from pitplan.store.keys import GROUP, VEHICLES, WORKSHOPS, Shard, shard_of
 from pitplan.vehicle.corridor import MOST_AT_ONCE
-from pitplan.vehicle.history.facts import Fact
+from pitplan.vehicle.history.facts import AT_MS, Fact
 
 BATCH = 1000  # entries in one read or script; Lua's `unpack` fails near 8,000
 FULL_INBOX = 256  # chunks; an inbox this long is planned without the usual delay
 MOST_SPARED = 48  # chunks that wait inside a corridor; more is cheaper, and takes more memory
 ABANDONED_MS = 5000  # after which another worker takes over entries that were read and not stored
-_READING_TIME = 1  # where a reading's fact has its time, after its tag
 _CURSOR_ENDS = b"0-0"  # XAUTOCLAIM's cursor at the start, and again when it has finished
 
 Entry = tuple[bytes, Fields]  # with its id
@@ -47,7 +46,7 @@ class Batch:
 
 
 class Waiting(NamedTuple):
-    """Leave for a vehicle's new readings to wait in its inbox."""
+    """Permission for a vehicle's new readings to wait in its inbox."""
 
     corridor: bytes  # by which that was judged
     wait_ms: int
@@ -127,19 +126,26 @@ async def _check_corridors(database: Database, shard: Shard, batch: Batch) -> di
     now_ms_by_workshop: dict[str, int] = {}
     for vehicle_id, blob in zip(candidates, blobs, strict=True):
         corridor = unpack_corridor(blob) if blob else None
-        wait_ms = corridor.wait_ms(batch.facts[vehicle_id]) if corridor else 0
-        if not (corridor and wait_ms):
+        if corridor is None:
+            continue
+        facts = batch.facts[vehicle_id]
+        wait_ms = corridor.wait_ms(facts)
+        if not wait_ms:
             continue
         inside[vehicle_id] = Waiting(corridor=blob, wait_ms=wait_ms)
         workshop = corridor.tells_time_to
         if workshop:
-            latest_ms = max(reading[_READING_TIME] for reading in batch.facts[vehicle_id])
+            latest_ms = max(reading[AT_MS] for reading in facts)
             now_ms_by_workshop[workshop] = max(now_ms_by_workshop.get(workshop, 0), latest_ms)
 
+    await _tell_the_time(database, now_ms_by_workshop)
+    return inside
+
+
+async def _tell_the_time(database: Database, now_ms_by_workshop: dict[str, int]) -> None:
     for workshop, now_ms in now_ms_by_workshop.items():
         message = {"kind": WORKSHOPS, "id": workshop, "chunk": pack_message(the_time(workshop, now_ms))}
         await database.run("deliver", database.home_of(workshop), messages=[message])
-    return inside
 
 
 async def _with_new_faults(database: Database, shard: Shard, batch: Batch, vehicle_ids: set[str]) -> set[str]:

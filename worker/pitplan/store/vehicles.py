@@ -101,7 +101,7 @@ async def _snapshot(database: Database, vehicle_id: str) -> Snapshot | None:
 
 
 async def states_of(database: Database, names: Sequence[str]) -> dict[str, VehicleState]:
-    """Return the vehicles' states as they were last planned. Any that cannot be read is left out."""
+    """Return the vehicles' states, with their inboxes folded in. Any that cannot be read is left out."""
     states = {}
     for shard in database.shards:
         ids = [name for name in names if database.home_of(name) == shard]
@@ -110,7 +110,7 @@ async def states_of(database: Database, names: Sequence[str]) -> dict[str, Vehic
         _, vehicles = await read_stored(database, shard, ids=ids)
         for vehicle in vehicles:
             with suppress(Unreadable):
-                states[vehicle.id] = unpack_state(vehicle.id, vehicle.state)
+                states[vehicle.id] = vehicle.open()
     return states
 
 

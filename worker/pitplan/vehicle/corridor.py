@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 ORDINARY_WAIT_MS = DAY_MS  # for which any ordinary reading may wait to be planned
 LONGEST_WAIT_MS = 7 * DAY_MS  # for one that is near its forecast
-# Wider spares more plans, and tells of a busy day later.
-SHARE_OF_ROOM = 1 / 3
-MOST_DAYS_OF_USE = 1.25
+# Raising either of these two spares more plans, and tells of a busy day later.
+SHARE_OF_ROOM = 1 / 3  # to the nearest limit, that a meter may use
+ORDINARY_DAYS_OF_USE = 1.25  # that an ordinary reading may add
 MOST_AT_ONCE = 8  # More readings than this are a backlog, and are worth folding in.
 
 Repeats = dict[str, dict[State, tuple[float, float]]]
@@ -36,7 +36,7 @@ class Leeway(NamedTuple):
 
     until_ms: float
     behind_days: float
-    ahead_days: float
+    ahead_days: float  # negative if a visit keeps its limit only while use lags
 
 
 NO_LEEWAY = Leeway(until_ms=0.0, behind_days=0.0, ahead_days=0.0)
@@ -61,7 +61,7 @@ class ReadingRange(NamedTuple):
         most_use = self.per_day * (days + leeway.ahead_days)
         if at_ms < leeway.until_ms and least_use <= use <= most_use:
             return LONGEST_WAIT_MS
-        if elapsed_ms < ORDINARY_WAIT_MS and use <= MOST_DAYS_OF_USE * self.per_day:
+        if elapsed_ms < ORDINARY_WAIT_MS and use <= ORDINARY_DAYS_OF_USE * self.per_day:
             return ORDINARY_WAIT_MS
         return 0
 
@@ -84,21 +84,21 @@ class Corridor(NamedTuple):
         """Return how long these facts, which are all telemetry, may wait to be planned. 0 is not at all."""
         if len(facts) > MOST_AT_ONCE:
             return 0
-        return min(map(self._wait_ms, facts))
+        return min(map(self._wait_of_one_ms, facts))
 
     def is_only_a_repeat(self, fact: Fact) -> bool:
         """Say whether a fact has nothing in it but repeats of open faults, and so never needs a plan."""
         has_no_readings = fact[TAG] == READING and not fact[METER_VALUES]
-        if not (has_no_readings and sightings_in(fact)):
-            return False
-        return self._wait_ms(fact) > 0
+        states = {state for _code, state, _description in sightings_in(fact)}
+        only_reports_faults = has_no_readings and bool(states) and "off" not in states
+        return only_reports_faults and self._wait_of_one_ms(fact) > 0
 
     def is_news_of_a_fault(self, fact: Fact) -> bool:
         """Say whether a fact opens or clears a fault, or could raise its work."""
         at_ms = fact[AT_MS]
         for code, state, _description in sightings_in(fact):
             spans = self.repeats.get(code_key(code))
-            if spans is None and state == "off":
+            if spans is None and state == "off" and not self._is_out_of_order(at_ms):
                 continue
             if spans is None or state not in spans:
                 return True
@@ -107,7 +107,11 @@ class Corridor(NamedTuple):
                 return True
         return False
 
-    def _wait_ms(self, fact: Fact) -> int:
+    def _is_out_of_order(self, at_ms: int) -> bool:
+        """Say whether an open fault has been seen since a time. News of that time could move its deadline."""
+        return any(at_ms < from_ms for spans in self.repeats.values() for from_ms, _ in spans.values())
+
+    def _wait_of_one_ms(self, fact: Fact) -> int:
         kind, at_ms, readings, *extras = fact
         if kind != READING or at_ms >= self.until_ms:
             return 0
@@ -176,7 +180,7 @@ def _ranges(assessment: "Assessment") -> dict[str, ReadingRange]:
 
 
 def _repeats(assessment: "Assessment") -> Repeats:
-    """Return when each open fault may repeat. If its rule is counting days, another day is news."""
+    """Return when each open fault may repeat. A late report is news, and so is a new day if days count."""
     faults = assessment.faults
     raised = faults.open_work
     repeats: Repeats = {}
@@ -187,7 +191,7 @@ def _repeats(assessment: "Assessment") -> Repeats:
             if is_counting_days:
                 spans[state] = (fault.last_ms, to_the_end_of("day", fault.last_ms, assessment.zone))
             else:
-                spans[state] = (fault.first_ms, inf)
+                spans[state] = (fault.last_ms, inf)
         repeats[code_key(fault.code)] = spans
     return repeats
 

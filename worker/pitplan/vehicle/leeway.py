@@ -5,7 +5,7 @@ from math import inf
 
 from pitplan.engine.problem import Method
 from pitplan.messages.values import DAY_MS, MINUTE_MS
-from pitplan.vehicle.corridor import MOST_DAYS_OF_USE, NO_LEEWAY, Leeway
+from pitplan.vehicle.corridor import NO_LEEWAY, Leeway
 from pitplan.vehicle.meters.forecast import Steadiness, steadiness_of
 from pitplan.vehicle.planning.dated import DatedPlan
 from pitplan.vehicle.planning.limits import Limits
@@ -13,7 +13,8 @@ from pitplan.vehicle.planning.news import EARLIER, margins_to_keep
 from pitplan.vehicle.wear.assessment import Assessment
 from pitplan.vehicle.wear.rest_days import NEAR_DAYS
 
-# Of the drift that is news. The published dates may have used up some of it already.
+WIDEST_DAYS = 1.25  # of use, either way. Beyond that a reading may be wrong, which only a plan would notice.
+# Waiting readings may move a date by this share of the drift that is news. It may have drifted already.
 SHARE_OF_TOLERANCE = 0.5
 _LEAST_SPARE_DAYS = MINUTE_MS / DAY_MS  # A visit is not late by less, and readings are rounded.
 
@@ -23,28 +24,33 @@ def leeway_of(plan: DatedPlan, assessment: Assessment, method: Method, until_ms:
 
     Within that, no due date moves far and no visit comes too near its limit.
     """
-    remembered_days, wobble = _steadiness(assessment)
-    if not remembered_days or _rests_before_a_near_limit(assessment) or _slides(plan, assessment):
+    steadiness = _steadiness(assessment)
+    remembered_days = steadiness.remembered_days
+    if not remembered_days or _rests_before_a_near_limit(assessment):
+        return NO_LEEWAY
+    if _late_visit_may_break_a_window(plan, assessment):
         return NO_LEEWAY
 
     def stray_for(move_days: float, days_off: float) -> float:
         # Straying also changes the forecast, which moves a date the more, the further off it is.
         return move_days * remembered_days / (remembered_days + days_off)
 
-    stray_days = MOST_DAYS_OF_USE
+    stray_days = WIDEST_DAYS
     for wear in assessment.wear.values():
         if wear.falls_due:
             days_off = max(0.0, wear.due_in_days)
             tolerance_days = max(EARLIER.days, EARLIER.share * days_off)
-            stray_days = min(stray_days, stray_for(SHARE_OF_TOLERANCE * tolerance_days, days_off))
+            swing_days = max(steadiness.most_rise, steadiness.most_fall) * days_off
+            move_days = SHARE_OF_TOLERANCE * tolerance_days - swing_days
+            stray_days = min(stray_days, stray_for(move_days, days_off))
 
     ahead_days = stray_days
     for spare_days, used_days in _spare_use(plan, assessment, method):
-        spare_days = max(_LEAST_SPARE_DAYS, spare_days) - wobble * used_days
+        spare_days = max(_LEAST_SPARE_DAYS, spare_days) - steadiness.most_rise * used_days
         ahead_days = min(ahead_days, stray_for(spare_days, used_days))
     return Leeway(
         until_ms=min(until_ms, _first_falls_due_ms(assessment)),
-        behind_days=0.0 if _waits_for_use(assessment) else stray_days,
+        behind_days=min(0.0, stray_days) if _has_a_least_use(assessment) else stray_days,
         ahead_days=ahead_days,
     )
 
@@ -57,23 +63,24 @@ def _steadiness(assessment: Assessment) -> Steadiness:
             of_meters.append(steadiness_of(meter.series.unix_days, meter.series.totals, meter.per_day))
     return Steadiness(
         remembered_days=min([found.remembered_days for found in of_meters], default=0.0),
-        wobble=max([found.wobble for found in of_meters], default=0.0),
+        most_rise=max([found.most_rise for found in of_meters], default=0.0),
+        most_fall=max([found.most_fall for found in of_meters], default=0.0),
     )
 
 
 def _first_falls_due_ms(assessment: Assessment) -> float:
     """Return the soonest that a task could fall due, if use runs as far ahead as any leeway lets it."""
     coming_days = [wear.due_in_days for wear in assessment.wear.values() if wear.due_in_days >= 0]
-    return assessment.now_ms + (min(coming_days, default=inf) - MOST_DAYS_OF_USE) * DAY_MS
+    return assessment.now_ms + (min(coming_days, default=inf) - WIDEST_DAYS) * DAY_MS
 
 
-def _slides(plan: DatedPlan, assessment: Assessment) -> bool:
+def _late_visit_may_break_a_window(plan: DatedPlan, assessment: Assessment) -> bool:
     """Say whether a late visit, as it slides from day to day, could make it too soon for a later one."""
     is_late = bool(plan.visits) and plan.visits[0].start_ms <= assessment.now_ms
     return is_late and assessment.has_windows
 
 
-def _waits_for_use(assessment: Assessment) -> bool:
+def _has_a_least_use(assessment: Assessment) -> bool:
     """Say whether any task may be done only after some use, so that too little makes its visit too soon."""
     rules = [wear.component.not_before for wear in assessment.wear.values()]
     return any(rule and (rule.wait or rule.least) for rule in rules)

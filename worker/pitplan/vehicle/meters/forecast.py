@@ -94,24 +94,32 @@ class Steadiness(NamedTuple):
     """How firmly the readings so far hold the forecast."""
 
     remembered_days: float  # what they count for, in days that each count as much as today
-    wobble: float  # the share by which the rate may rise, as its whole weeks come to start on other days
+    # The shares by which the rate may change by itself, as its whole weeks come to start on other days.
+    most_rise: float = 0.0
+    most_fall: float = 0.0
 
 
 def steadiness_of(unix_days: Floats, totals: Floats, rate: float) -> Steadiness:
     """Return how `working_rate` will answer to the coming week's readings."""
     history_days = float(unix_days[-1] - unix_days[0])
     if history_days < TRUSTED_DAYS:
-        return Steadiness(remembered_days=0.0, wobble=0.0)
+        return Steadiness(remembered_days=0.0)
     odd_days = history_days % _WEEK if history_days > _WEEK else 0.0
     oldest_weight = float(0.5 ** ((history_days - odd_days) / HALF_LIFE_DAYS))
     remembered_days = HALF_LIFE_DAYS / log(2) * (1 - oldest_weight)
     if rate <= 0:
-        return Steadiness(remembered_days, wobble=0.0)
+        return Steadiness(remembered_days)
 
+    # Its weeks start `odd_days` into the history, and may come to start on any of the first days.
     starts = np.array([odd_days, *range(_WEEK + 1)]).clip(max=history_days)
-    ahead = np.interp(unix_days[0] + starts, unix_days, totals) / rate - starts  # in days of use
-    most_gained_days = float(ahead[0] - ahead.min())
-    return Steadiness(remembered_days, wobble=oldest_weight * most_gained_days / remembered_days)
+    extra_days_of_use = np.interp(unix_days[0] + starts, unix_days, totals) / rate - starts
+    at_present_start, *at_other_starts = extra_days_of_use.tolist()
+    share_for_a_day = oldest_weight / remembered_days
+    return Steadiness(
+        remembered_days=remembered_days,
+        most_rise=share_for_a_day * max(0.0, at_present_start - min(at_other_starts)),
+        most_fall=share_for_a_day * max(0.0, max(at_other_starts) - at_present_start),
+    )
 
 
 class Spread(NamedTuple):

@@ -20,7 +20,7 @@ from pitplan.vehicle.history.history import History
 from pitplan.vehicle.history.joining import with_plain_meter_as
 from pitplan.vehicle.history.lay_ups import LayUp, lay_up_at, lay_ups_of
 from pitplan.vehicle.meters.cleaning import Distrusted
-from pitplan.vehicle.meters.meter import Meter, meter_terms, read_meters
+from pitplan.vehicle.meters.meter import Meter, read_meters
 from pitplan.vehicle.wear.ages import Moment
 from pitplan.vehicle.wear.component_history import (
     ComponentHistories,
@@ -285,13 +285,6 @@ def assess(
     if assessment.profile and assessment.specs:
         _add_wear(assessment, assessment.profile)
     return assessment
-
-
-def reassess(earlier: Assessment, history: History, catalogue: Catalogue) -> Assessment:
-    """Assess the same history and moment under another catalogue. Clean its readings again only if needed."""
-    _, profile = profile_of(history, catalogue)
-    meters = earlier.meters if meter_terms(profile) == meter_terms(earlier.profile) else None
-    return assess(history, catalogue, earlier.now_ms, earlier.ties, meters)
 
 
 def assess_without_wear(

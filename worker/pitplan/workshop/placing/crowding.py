@@ -76,6 +76,7 @@ def _markup_on_the_best_day(home_prices: Floats, markups: Floats) -> Floats:
     can_stay = np.isfinite(home_prices[sets, best])
     markup = np.where(can_stay, markups[sets, best], 0.0)
 
+    # A set is a number with one bit for each bundle. Each pays for those of its bundles that can stay.
     single_bundles = [1 << n for n in range(int(sets[-1]).bit_length())]
     bundles_that_can_stay = sum(bundle for bundle in single_bundles if can_stay[bundle])
     return np.asarray(markup[sets & bundles_that_can_stay])
