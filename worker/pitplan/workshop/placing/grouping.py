@@ -172,10 +172,9 @@ class Grouping:
         board = self._board
         misfits = Misfits(table, prices)
         while True:
-            partition = cheapest_partition(prices, table.later)
+            partition = misfits.next_partition()
             if partition.price >= to_beat:
                 return partition, []
-            partition = partition._replace(parts=_joined(partition.parts, prices))
             parts = sorted(partition.parts, key=lambda part: _turn_of(table, part, misfits.go_first))
             visits = self._visits_for(table, parts)
             marks = []
@@ -190,7 +189,9 @@ class Grouping:
                     misfits.did_not_fit(part, self._in_the_way_of(visit, table, part, parts, fitter))
                     break
             else:
-                break
+                if not misfits.propose_rejoining(partition):
+                    break
+                board.roll_back(marks[0])
 
         for count, (part, visit) in enumerate(zip(parts, visits, strict=True), start=1):
             self._spare.pop(visit.id, None)
@@ -335,23 +336,6 @@ def _twice_in_a_day_since_an_upgrade(context: Context, told: Sequence[Visit]) ->
         if visit.is_from_upgrade and visit.slot and visit.is_late == visit.was_late_at_upgrade:
             by_day[context.hours.day_of(visit.slot.start_ms)].append(visit.id)
     return {visit_id for ids in by_day.values() if len(ids) > 1 for visit_id in ids}
-
-
-def _joined(parts: list[Part], prices: Floats) -> list[Part]:
-    """Merge parts that have the same option into one visit, unless that is much dearer.
-
-    The partition can split them because each is priced as if it alone crowded the day.
-    """
-    joined: list[Part] = []
-    for part in sorted(parts, key=lambda part: part.column):
-        if joined and joined[-1].column == part.column:
-            both = Part(joined[-1].needs | part.needs, part.column)
-            # Together they may need room that is far dearer to make.
-            if prices[both] < prices[joined[-1]] + prices[part] + tuning.PROMISE / 2:
-                joined[-1] = both
-                continue
-        joined.append(part)
-    return joined
 
 
 def _turn_of(table: Table, part: Part, go_first: set[Part]) -> tuple[int, bool, bool, float]:

@@ -1,5 +1,6 @@
 """Raising the prices of visits that do not fit, so that the next partition is another."""
 
+from itertools import permutations
 from math import inf
 
 import numpy as np
@@ -7,13 +8,13 @@ import numpy as np
 from pitplan.exchange.needs import Task
 from pitplan.workshop.placing import tuning
 from pitplan.workshop.placing.options import Option
-from pitplan.workshop.placing.partition import Part
+from pitplan.workshop.placing.partition import Part, Partition, cheapest_partition
 from pitplan.workshop.placing.room import Floats
 from pitplan.workshop.placing.table import Table
 
 
 class Misfits:
-    """Changes `prices` as one vehicle's partitions are tried on the board."""
+    """Chooses which of one vehicle's partitions to try on the board, and changes `prices` as they fail."""
 
     def __init__(self, table: Table, prices: Floats) -> None:
         self._table = table
@@ -21,16 +22,54 @@ class Misfits:
         self._charged: set[Part] = set()
         self._gave_way: set[Part] = set()
         self.go_first: set[Part] = set()  # in their day, as they did not fit behind the vehicle's others
+        self._price_before_clash: dict[Part, float] = {}  # of parts that met another of the vehicle's own
+        self._tried_rejoining: set[Part] = set()
+        self._proposals: list[Partition] = []  # The last is tried next. Those before it have fitted.
+
+    def next_partition(self) -> Partition:
+        """Return the partition that has been proposed, or else the cheapest at the present prices."""
+        if self._proposals:
+            return self._proposals[-1]
+        partition = cheapest_partition(self._prices, self._table.later)
+        return partition._replace(parts=_joined(partition.parts, self._prices))
+
+    def propose_rejoining(self, fitted: Partition) -> bool:
+        """Propose to merge two parts that a clash has kept apart, and return whether there are any.
+
+        A part stays dear after a clash with another of the vehicle's visits, even if that visit then goes to
+        another day. So a partition that fits may have two visits where one would do.
+        """
+        for host, guest in permutations(fitted.parts, 2):
+            both = Part(host.needs | guest.needs, host.column)
+            if both not in self._price_before_clash or both in self._tried_rejoining:
+                continue
+            saving = self._fair_price(host) + self._fair_price(guest) - self._fair_price(both)
+            if saving < tuning.MOVE:
+                continue
+            self._tried_rejoining.add(both)
+            others = [part for part in fitted.parts if part not in (host, guest)]
+            # The price stays, as it is compared with the prices of other searches before they rejoin.
+            self._proposals = [fitted, fitted._replace(parts=[*others, both])]
+            return True
+        return False
+
+    def _fair_price(self, part: Part) -> float:
+        """Return a part's price without what clashes have added to it."""
+        return self._price_before_clash.get(part, float(self._prices[part]))
+
+    def _raise_for_a_clash(self, part: Part, penalty: float) -> None:
+        self._price_before_clash.setdefault(part, float(self._prices[part]))
+        self._prices[part] += penalty
 
     def charge_for_coming_again(self, part: Part) -> bool:
         """Add the penalty for a second visit in one day to a part.
 
-        Return False if it has been added already.
+        Return False if it has been added already, or if a proposal is being tried, as that adds no visit.
         """
-        if part in self._charged:
+        if part in self._charged or self._proposals:
             return False
         self._charged.add(part)
-        self._prices[part] += tuning.TWICE_IN_A_DAY
+        self._raise_for_a_clash(part, tuning.TWICE_IN_A_DAY)
         return True
 
     def did_not_fit(self, part: Part, in_the_way: list[Part]) -> None:
@@ -38,8 +77,11 @@ class Misfits:
 
         `in_the_way` are the vehicle's own parts that blocked it. It is first tried ahead of those on its day.
         After that, one that would lose less by moving some or all of its work is made dearer. Failing both,
-        this part is forbidden.
+        this part is forbidden. A proposal that does not fit is only dropped.
         """
+        if self._proposals:
+            self._proposals.pop()
+            return
         if not in_the_way:
             self._rule_out_all_like(part)
             return
@@ -52,9 +94,9 @@ class Misfits:
             if other not in self._gave_way and self._least_loss(other) < at_stake:
                 # It is not forbidden, as its other days may turn out to be full.
                 self._gave_way.add(other)
-                self._prices[other] += at_stake
+                self._raise_for_a_clash(other, at_stake)
                 return
-        self._prices[part] = inf
+        self._raise_for_a_clash(part, inf)
 
     def _day(self, part: Part) -> int:
         return self._table.options[part.column].day
@@ -91,6 +133,23 @@ class Misfits:
             if column == part.column and needs != part.needs:
                 is_no_easier[needs] = False
         self._prices[is_no_easier, part.column] = inf
+
+
+def _joined(parts: list[Part], prices: Floats) -> list[Part]:
+    """Merge parts that have the same option into one visit, unless that is much dearer.
+
+    The partition can split them because each is priced as if it alone crowded the day.
+    """
+    joined: list[Part] = []
+    for part in sorted(parts, key=lambda part: part.column):
+        if joined and joined[-1].column == part.column:
+            both = Part(joined[-1].needs | part.needs, part.column)
+            # Together they may need room that is far dearer to make.
+            if prices[both] < prices[joined[-1]] + prices[part] + tuning.PROMISE / 2:
+                joined[-1] = both
+                continue
+        joined.append(part)
+    return joined
 
 
 def _needs_only_time(task: Task, option: Option) -> bool:
