@@ -51,7 +51,7 @@ def _undo(this_round: Round) -> None:
     """Restore earlier diaries if this round's input takes back a recent change."""
     state = this_round.state
     diaries, this_round.is_all_undone = undo(state, this_round.step)
-    this_round.restored = set(diaries)
+    this_round.restored = diaries
     for name, diary in diaries.items():
         _restore(this_round, name, diary)
     if this_round.is_all_undone:

@@ -44,7 +44,7 @@ class Round:
         self.announcer = Announcer(state, self.hours)
         self.new_visits = NewVisits(state)
         self.step = UndoStep(state.now_ms)
-        self.restored: set[str] = set()  # the vehicles whose visits an undo has put back
+        self.restored: dict[str, Diary] = {}  # by vehicle: the diary that an undo has put back
         self.is_all_undone = False  # The whole calendar is as it once was.
 
     def set_diary(self, name: str, diary: Diary) -> None:

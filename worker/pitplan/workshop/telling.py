@@ -56,7 +56,23 @@ def _announced(this_round: Round, visit: Visit, explainer: Explainer) -> Visit:
         return visit
     if name in this_round.restored and visit in this_round.state.vehicles[name].diary.visits:
         return announcer.announce(visit, was_restored=True)
-    return announcer.announce(explainer.explained(visit, announcer.told(name).get(visit.id)))
+    return announcer.announce(explainer.explained(visit, _before_its_move(this_round, visit)))
+
+
+def _before_its_move(this_round: Round, visit: Visit) -> Visit | None:
+    """Return the earlier form of a visit that its reasons are to start from: usually as last announced.
+
+    An undo drops the reasons given since the slip. If the visit still ends up on the day last announced,
+    start from what the undo put back, or its move to that day would be left with no reason.
+    """
+    told = this_round.announcer.told(visit.vehicle_id).get(visit.id)
+    diary = this_round.restored.get(visit.vehicle_id)
+    if not (diary and told and told.told_slot and visit.slot):
+        return told
+    day_of = this_round.hours.day_of
+    if day_of(told.told_slot.start_ms) != day_of(visit.slot.start_ms):
+        return told
+    return next((restored for restored in diary.visits if restored.id == visit.id), told)
 
 
 def _settle(this_round: Round, name: str, visits: list[Visit]) -> None:
