@@ -87,6 +87,20 @@ def test_a_booking_in_a_lay_up_stands(end):
     assert (garage.first()["opportunity_id"], garage.first()["bay"], garage.codes()) == ("slot", 1, [])
 
 
+@pytest.mark.parametrize("off_site", [False, True])
+def test_a_booking_in_a_lay_up_lets_no_other_visit_in(off_site):
+    extra = 'garages = ["station"]\n[garages.station]\nhours = "Mo-Fr 08:00-17:00"\nlead_hours = 48'
+    catalogue = with_workshop(COACH.replace("statutory = true", 'where = ["station"]'), extra=extra)
+    booking = opportunity(43, "slot", 50 + 8 / 24, 3, booked=["oil"], off_site=off_site)
+    # The inspection is overdue, and the station cannot take it before the lay-up begins.
+    garage = Garage(catalogue, checked=False).take(*NEW, lay_up(43, 44, BACK), booking)
+    assert [day for day in days_of(garage, "inspection") if 44 <= day < BACK - 14] == []
+    assert int(days_of(garage, "oil")[0]) == 50
+    garage.take(tick(45))
+    assert BACK - 14 < days_of(garage, "inspection")[0] < BACK
+    assert garage.codes() == []
+
+
 def test_a_tracker_that_reports_all_winter_does_not_spoil_the_forecast():
     still = [reading(day, 4000) for day in range(11, 100)]
     desk = Desk(COACH).take(*NEW, *steady(10), lay_up(10, 10, BACK), *still)

@@ -156,6 +156,7 @@ class Needs(Datum, frozen=True):
     needs: tuple[Need, ...] = ()  # The next time of every task is among them.
     stops: tuple[Stop, ...] = ()
     away: tuple[Span, ...] = ()  # when it cannot come
+    left_alone: tuple[Span, ...] = ()  # when it is laid up, and takes only booked work
     stay: Stay = Stay()
     entry_count: int = 0  # of its events in force, so that even one which changes nothing can be taken back
     records: tuple[WorkDone, ...] = ()  # the oldest first
@@ -177,7 +178,8 @@ class Needs(Datum, frozen=True):
             return 1  # With 0, leaving would be taken for an undo of the vehicle's first message.
         tasks = [_as_said(need) for _, need in sorted(self.next_needs().items())]
         settings = (self.profile, self.stands, self.entry_count)
-        said = (settings, self.stops, self.away, self.stay, self.records, self.renewals, tasks)
+        spans = self.away + self.left_alone
+        said = (settings, self.stops, spans, self.stay, self.records, self.renewals, tasks)
         return zlib.crc32(msgspec.msgpack.encode(said, order="deterministic"))
 
     def aged_to(self, later: "Needs") -> "Needs":
@@ -186,6 +188,7 @@ class Needs(Datum, frozen=True):
             self,
             stops=tuple(stop for stop in self.stops if stop.end_ms > later.now_ms),
             away=tuple(span for span in self.away if span[1] > later.now_ms),
+            left_alone=tuple(span for span in self.left_alone if span[1] > later.now_ms),
             records=tuple(record for record in self.records if record.end_ms >= later.records_from_ms),
         )
 

@@ -10,7 +10,6 @@ from pitplan.catalogue.names import name_key
 from pitplan.catalogue.opening import Span
 from pitplan.engine.clocked import ClockedOpportunity
 from pitplan.engine.rules import NO_LINKS, Links
-from pitplan.exchange.spans import union, without
 from pitplan.messages.values import DAY_MS
 from pitplan.vehicle.faults import Faults, faults_of
 from pitplan.vehicle.faults.closing import work_names_of
@@ -169,24 +168,27 @@ class Assessment:
         return {name: request.at_ms for name, request in self._open_requests() if request.off_road}
 
     @cached_property
-    def away(self) -> list[Span]:
-        """Return the times when the vehicle cannot come to the workshop."""
+    def absences(self) -> list[Span]:
+        """Return the times when someone has said that the vehicle cannot come to the workshop."""
         announced = self.history.opportunities.in_force()
-        absences = [entry for entry in announced if entry.unavailable and not entry.laid_up]
-        return sorted([*((absence.start_ms, absence.end_ms) for absence in absences), *self._left_alone()])
+        return sorted(
+            (stop.start_ms, stop.end_ms) for stop in announced if stop.unavailable and not stop.laid_up
+        )
 
-    def _left_alone(self) -> list[Span]:
-        """Return the parts of its lay-ups that take no work: all but their ends and their bookings."""
+    @cached_property
+    def left_alone(self) -> list[Span]:
+        """Return the parts of its lay-ups that take only booked work: all but their last days."""
         spans = []
         for lay_up in self.lay_ups:
             until_ms = lay_up.end_ms - RETURN_DAYS * DAY_MS if lay_up.has_end else lay_up.end_ms
             if until_ms > lay_up.start_ms:
                 spans.append((lay_up.start_ms, until_ms))
-        if not spans:
-            return []
-        # Booked work may run on past its stop.
-        bookings = [(stop.start_ms, stop.end_ms + DAY_MS) for stop in self.opportunities if stop.booked]
-        return without(spans, union(bookings))
+        return spans
+
+    @cached_property
+    def away(self) -> list[Span]:
+        """Return all the times in which a visit that is not booked cannot be put."""
+        return sorted([*self.absences, *self.left_alone])
 
     @cached_property
     def has_windows(self) -> bool:

@@ -49,9 +49,16 @@ def _out_of_stock(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
 
 
 def _away(visit: Visit, board: Board, days: range) -> Iterator[Banned]:
-    """Forbid the times at which the vehicle cannot come, unless it is off the road already."""
-    if visit.away and not visit.stands_since_ms:
-        for start_ms, end_ms in visit.away:
+    """Forbid the times at which the vehicle cannot come, unless it is off the road already.
+
+    A lay-up lets a booked visit through, and no other.
+    """
+    if visit.stands_since_ms:
+        return
+    for start_ms, end_ms in visit.away:
+        yield Banned(start_ms, end_ms)
+    if not visit.is_booked:
+        for start_ms, end_ms in visit.left_alone:
             yield Banned(start_ms, end_ms)
 
 

@@ -22,6 +22,7 @@ class Visit(Datum, frozen=True):
     opened_ms: int = 0  # when it came onto the calendar
     profile: str = ""
     away: tuple[Span, ...] = ()  # when its vehicle cannot come
+    left_alone: tuple[Span, ...] = ()  # when its vehicle is laid up, and takes only booked work
     idle_hours: str = ""  # its vehicle's `stands`
     downtime_cost: float = 0.0  # of an hour outside those
 
@@ -124,6 +125,7 @@ class Visit(Datum, frozen=True):
             self,
             profile=needs.profile,
             away=needs.away,
+            left_alone=needs.left_alone,
             idle_hours=needs.stands,
             downtime_cost=needs.downtime_cost,
         )

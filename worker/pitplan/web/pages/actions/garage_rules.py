@@ -53,7 +53,8 @@ def doubts_of_time(target: Target, garage: Garage, start_ms: int) -> list[FieldE
     label = target.words.garage(garage.name)
     causes = []
     end_ms = back_ms(target, garage, start_ms)
-    if any(first_ms < end_ms and start_ms < last_ms for first_ms, last_ms in target.visit.away):
+    spans = target.visit.away + target.visit.left_alone
+    if any(first_ms < end_ms and start_ms < last_ms for first_ms, last_ms in spans):
         causes.append("The vehicle is not available then.")
     if not garage.has_room(start_ms, end_ms):
         causes.append(f"{label} has said that it has no room then.")
