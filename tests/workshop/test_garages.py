@@ -263,6 +263,16 @@ def test_a_vehicle_that_waits_at_a_garage_is_out_until_its_work_can_go_on():
     assert (outside(depot).garage, outside(depot).status, leaves(depot)) == ("dealer", "waiting", (4, 9))
 
 
+def test_a_wait_at_a_garage_does_not_give_way_to_the_vehicles_own_later_work():
+    garages = GARAGES.replace("most_a_day = 2", "most_a_day = 1")
+    garages = garages.replace("lead_hours = 48", "lead_hours = 0").replace("trip_hours = 2", "trip_hours = 0")
+    depot = site(*bus(), breakdown(8 * H, "v", 1), said(9 * H, "started", garage="dealer"), garages=garages)
+    depot.take(said(10 * H, "waiting"), asked(10 * H, "v", due=0.5, hours=2, where=["dealer"]))
+    for day in (20, 21):
+        depot.take(change(10.1 * H, f"shut on {day}", day, day + 1, bays=0))
+        assert [clock(trip.start) for trip in depot.calendar.outside] == [(1, 8), (1, 9)]
+
+
 def test_work_that_a_stranger_has_done_took_no_bay_and_teaches_nothing():
     depot = site(*bus(), breakdown(8 * H, "v", 3)).take(done(12 * H, "repair", supplier="Joe's"))
     last = depot.visit_updates[-1]

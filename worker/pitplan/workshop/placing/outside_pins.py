@@ -82,12 +82,17 @@ class OutsidePins:
         return end[0] if end else from_ms + more_ms
 
     def waiting(self, job: Job, from_ms: int) -> Slot:
-        """Return the slot in which work goes on, for a vehicle that waits where it has gone."""
+        """Return the slot in which work goes on, for a vehicle that waits where it has gone.
+
+        Only its other pinned visits can put the work off. The rest are placed after it, so giving way to
+        them would move both back and forth in every round.
+        """
         assert job.visit.report is not None
         name = self._garage_of(job.visit, job.visit.report.garage)
         garage = self._board.garages.get(name or "")
         slot = self._first_from(job, name, from_ms)
-        for other in sorted(self._board.of_vehicle(job.visit.vehicle_id), key=start_of):
+        pinned = [visit for visit in self._board.of_vehicle(job.visit.vehicle_id) if visit.is_pinned]
+        for other in sorted(pinned, key=start_of):
             taken = other.slot
             if taken and taken.start_ms <= slot.end_ms and slot.start_ms <= taken.end_ms:
                 slot = self._first_from(job, name, held_until(taken.start_ms, taken.end_ms))
