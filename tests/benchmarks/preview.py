@@ -1,9 +1,7 @@
 """A preview against the real replanning that the same edit then causes, in one run. It needs Linux."""
 
 import json
-import os
 import re
-from pathlib import Path
 from time import perf_counter, process_time
 
 import numpy as np
@@ -13,16 +11,11 @@ from pitplan.engine.solver import warm_up
 from pitplan.store.config import install
 from pitplan.vehicle.state import Config
 from tests.benchmarks.rig import bench_site
-from tests.benchmarks.scale import a_year_of
+from tests.benchmarks.scale import a_year_of, processor_seconds
 from tests.support.events import today, with_workshop
 from tests.support.trucks import trucks_catalogue
 
 TRUCKS_A_BAY = 25
-
-
-def processor_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def compare(site, worker, what, text):
@@ -34,10 +27,10 @@ def compare(site, worker, what, text):
     previewed, preview_used = perf_counter() - began, process_time() - used
 
     revisions = site.redis.hgetall(site.key("revisions"))
-    began, used = perf_counter(), processor_seconds(worker.process.pid)
+    began, used = perf_counter(), processor_seconds(site, worker)[0]
     site.run(lambda database: install(database, Config(parse_catalogue(text)), replace=True))
     site.cli("wait", "--timeout", 3600)
-    replanned, worker_used = perf_counter() - began, processor_seconds(worker.process.pid) - used
+    replanned, worker_used = perf_counter() - began, processor_seconds(site, worker)[0] - used
     changed = len(site.redis.hgetall(site.key("revisions")).items() - revisions.items())
     print(
         f"  {what}: {previewed:.1f} s against {replanned:.1f} s, ratio {previewed / replanned:.2f} "

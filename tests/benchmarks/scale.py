@@ -4,9 +4,9 @@ A year of readings for so many would take hours to send. So 200 trucks get their
 the rest are restored from copies of those, as `pitplan import` would. The worker then plans every one.
 """
 
+import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 from time import perf_counter, sleep
 
@@ -55,6 +55,15 @@ def timed(job):
     return perf_counter() - began
 
 
+def processor_seconds(site, worker):
+    """Return the processor time so far of the worker, and of Redis. It needs Linux."""
+    # Asking /metrics would start the reports that some of the metrics come from.
+    fields = Path(f"/proc/{worker.process.pid}/stat").read_text().rpartition(")")[2].split()
+    by_worker = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    used = site.redis.info("cpu")
+    return np.array([by_worker, used["used_cpu_user"] + used["used_cpu_sys"]])
+
+
 def measure(site, worker, size, since):
     stream = site.key("plan-update")
     update = site.redis.memory_usage(stream, samples=0) / site.redis.xlen(stream)
@@ -67,33 +76,23 @@ def measure(site, worker, size, since):
         f"{(state + update) / 1000:.1f} KB with an update ({update / 1000:.1f} KB) still in the stream"
     )
 
-    # Ten readings each for trucks spread over the fleet, each of which then gets one plan.
-    numbers, now = np.random.default_rng(size).choice(size, SAMPLE, replace=False).tolist(), today()
+    # Ten readings each, a minute apart, for trucks spread over the fleet. Few of them need a plan.
+    numbers = np.random.default_rng(size).choice(size, SAMPLE, replace=False).tolist()
+    now = today()
     events = [
         truck_reading(n % ORIGINALS, now - k / 1440, since) | {"vehicle_id": f"truck-{n:06}"}
         for k in range(10)
         for n in numbers
     ]
-
-    def cpu():
-        used = site.redis.info("cpu")
-        return np.array(
-            [worker.metric("process_cpu_seconds_total"), used["used_cpu_user"] + used["used_cpu_sys"]]
-        )
-
     load(site, events, site.key("staged"))
     site.redis.xgroup_create(site.key("staged"), "pitplan", id="0")
-    start = cpu()
+    start = processor_seconds(site, worker)
     site.redis.rename(site.key("staged"), site.key("telemetry"))
     while site.redis.xinfo_groups(site.key("telemetry"))[0]["lag"]:
         sleep(0.05)
-    stored = cpu()
+    by_worker, by_redis = (processor_seconds(site, worker) - start) / len(events) * 1e6
+    print(f"  storing a reading: {by_worker:.0f} µs in the worker, and {by_redis:.0f} µs in Redis")
     site.settle()
-    per_event, per_plan = (stored - start) / len(events) * 1e6, (cpu() - stored) / SAMPLE * 1e3
-    print(
-        f"  CPU, worker + Redis: {per_event[0]:.0f} + {per_event[1]:.0f} µs an event, "
-        f"{per_plan[0]:.2f} + {per_plan[1]:.2f} ms a plan"
-    )
 
     pages = {
         path: min(timed(lambda path=path: worker.get(path).raise_for_status()) for _ in range(3))
@@ -110,9 +109,8 @@ def measure(site, worker, size, since):
         f"  fit: {perf_counter() - began:.0f} s, exit {fit.returncode}; "
         f"meanwhile send and wait took {1000 * max(delays):.0f} ms at most"
     )
-    if sys.platform == "linux":
-        peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1]
-        print(f"  worker's peak memory: {int(peak) * 1.024 / 1000:.0f} MB", flush=True)
+    peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1]
+    print(f"  worker's peak memory: {int(peak) * 1.024 / 1000:.0f} MB", flush=True)
 
 
 def main(sizes=(10_000, 100_000)):
@@ -124,6 +122,11 @@ def main(sizes=(10_000, 100_000)):
         site.settle()
         originals = [vehicle for _, vehicle in sorted(site.stored().items())]
         for size in sizes:
-            site.run(lambda database, numbers=range(held, size): copy(database, originals, numbers))
+            numbers = range(held, size)
+            start = processor_seconds(site, worker)
+            site.run(lambda database, numbers=numbers: copy(database, originals, numbers))
             site.cli("wait", "--timeout", 3600)
-            measure(site, worker, held := size, since)
+            by_worker, by_redis = (processor_seconds(site, worker) - start) / len(numbers) * 1e3
+            print(f"planning a restored truck: {by_worker:.1f} ms in the worker, and {by_redis:.2f} in Redis")
+            measure(site, worker, size, since)
+            held = size
