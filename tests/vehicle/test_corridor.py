@@ -167,6 +167,12 @@ def test_a_late_clearing_that_puts_a_deadline_back_is_planned_at_once():
     assert due_day(desk.take(cleared(2, first)), "coolant") == 30
 
 
+@pytest.mark.parametrize("seed", [100068, 100234])
+def test_fast_use_that_makes_a_worn_part_overdue_early_is_planned_for(seed):
+    fault, _ = followed(seed, "events")
+    assert fault is None
+
+
 def test_a_dash_for_a_limit_is_planned_for_while_most_of_the_room_is_left():
     desk = Desk(only("every = { odometer_km = 8300 }")).take(*steady(20), done(0, "part", km=0))
     spared = [desk.take(reading(20 + n / 100, 8000 + 40 * n)).spared for n in range(1, 5)]

@@ -211,10 +211,21 @@ def _range_of(name: str, meter: "Meter", assessment: "Assessment") -> ReadingRan
     reading = float(series.totals[-1]) - series.offsets[-1]
     rooms = [wear.room.get(name, inf) for wear in assessment.wear.values()]
     least_room = min([room for room in rooms if room >= 0], default=inf)
+    latest_ms = round(float(series.unix_days[-1]) * DAY_MS)
+    use_until_due = _use_until_due(meter, assessment, latest_ms)
     stands_now = any(stop.start_ms <= assessment.now_ms < stop.end_ms for stop in assessment.standstills)
     return ReadingRange(
-        latest_ms=round(float(series.unix_days[-1]) * DAY_MS),
+        latest_ms=latest_ms,
         latest=reading,
-        most=reading + SHARE_OF_ROOM * least_room,
+        most=reading + min(SHARE_OF_ROOM * least_room, use_until_due),
         per_day=0.0 if stands_now else meter.per_day,
     )
+
+
+def _use_until_due(meter: "Meter", assessment: "Assessment", latest_ms: int) -> float:
+    """Return the forecast use from the latest reading until a part is due by its wear, before any limit."""
+    wears = assessment.wear.values()
+    coming_days = [wear.due_in_days for wear in wears if 0 <= wear.due_in_days < wear.limit_in_days]
+    if not coming_days:
+        return inf
+    return meter.per_day * (min(coming_days) + (assessment.now_ms - latest_ms) / DAY_MS)

@@ -49,7 +49,7 @@ def leeway_of(plan: DatedPlan, assessment: Assessment, method: Method, until_ms:
         spare_days = max(_LEAST_SPARE_DAYS, spare_days) - steadiness.most_rise * used_days
         ahead_days = min(ahead_days, stray_for(spare_days, used_days))
     return Leeway(
-        until_ms=min(until_ms, _first_falls_due_ms(assessment)),
+        until_ms=until_ms,
         behind_days=min(0.0, stray_days) if _has_a_least_use(assessment) else stray_days,
         ahead_days=ahead_days,
     )
@@ -66,12 +66,6 @@ def _steadiness(assessment: Assessment) -> Steadiness:
         most_rise=max([found.most_rise for found in of_meters], default=0.0),
         most_fall=max([found.most_fall for found in of_meters], default=0.0),
     )
-
-
-def _first_falls_due_ms(assessment: Assessment) -> float:
-    """Return the soonest that a task could fall due, if use runs as far ahead as any leeway lets it."""
-    coming_days = [wear.due_in_days for wear in assessment.wear.values() if wear.due_in_days >= 0]
-    return assessment.now_ms + (min(coming_days, default=inf) - WIDEST_DAYS) * DAY_MS
 
 
 def _late_visit_may_break_a_window(plan: DatedPlan, assessment: Assessment) -> bool:
