@@ -38,7 +38,7 @@ generate: $(VENV)/.test
 	$(BIN)/python -m tests.generated
 
 # One part: make bench ARGS=quality. See docs/benchmarks.md.
-bench: $(VENV)/.test install
+bench: bytecode
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 # The fault tests and the plan checker, at length. SEED picks another run.

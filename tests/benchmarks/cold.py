@@ -17,7 +17,9 @@ def seconds_until(env, has_happened):
         began = perf_counter()
         worker = site.start(env=env | {"NUMBA_CACHE_DIR": str(site.folder / "empty")}, wait=False)
         eventually(lambda: has_happened(site, worker), 300)
-        return perf_counter() - began
+        seconds = perf_counter() - began
+        worker.stop()  # A worker that is killed leaves its compiler running, which would slow the next start.
+        return seconds
 
 
 def has_planned(site, _worker):
