@@ -167,7 +167,7 @@ def test_a_late_clearing_that_puts_a_deadline_back_is_planned_at_once():
     assert due_day(desk.take(cleared(2, first)), "coolant") == 30
 
 
-@pytest.mark.parametrize("seed", [100068, 100234])
+@pytest.mark.parametrize("seed", [100068, 100234, 100448])
 def test_fast_use_that_makes_a_worn_part_overdue_early_is_planned_for(seed):
     fault, _ = followed(seed, "events")
     assert fault is None

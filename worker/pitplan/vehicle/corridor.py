@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 ORDINARY_WAIT_MS = DAY_MS  # for which any ordinary reading may wait to be planned
 LONGEST_WAIT_MS = 7 * DAY_MS  # for one that is near its forecast
 # Raising either of these two spares more plans, and tells of a busy day later.
-SHARE_OF_ROOM = 1 / 3  # to the nearest limit, that a meter may use
+SHARE_OF_ROOM = 1 / 3  # to the nearest limit or due date, that a meter may use
 ORDINARY_DAYS_OF_USE = 1.25  # that an ordinary reading may add
 MOST_AT_ONCE = 8  # More readings than this are a backlog, and are worth folding in.
 
@@ -217,7 +217,7 @@ def _range_of(name: str, meter: "Meter", assessment: "Assessment") -> ReadingRan
     return ReadingRange(
         latest_ms=latest_ms,
         latest=reading,
-        most=reading + min(SHARE_OF_ROOM * least_room, use_until_due),
+        most=reading + SHARE_OF_ROOM * min(least_room, use_until_due),
         per_day=0.0 if stands_now else meter.per_day,
     )
 
